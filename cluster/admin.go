@@ -1,0 +1,161 @@
+package cluster
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/hashicorp/raft"
+)
+
+// Status is one node's view of the cluster.
+type Status struct {
+	ID            string   `json:"id"`
+	Cluster       string   `json:"cluster"`
+	Leader        string   `json:"leader"`
+	Term          uint64   `json:"term"`
+	AppliedIndex  uint64   `json:"appliedIndex"`
+	CommitIndex   uint64   `json:"commitIndex"`
+	SnapshotIndex uint64   `json:"snapshotIndex"`
+	Members       []Member `json:"members"`
+}
+
+// Member is a node that the log counts as part of the cluster.
+type Member struct {
+	ID     string `json:"id"`
+	URL    string `json:"url"`
+	Voter  bool   `json:"voter"`
+	Alive  bool   `json:"alive"`
+	Format byte   `json:"format"`
+	// AppliedIndex is set by Survey, for the members that answered.
+	AppliedIndex uint64 `json:"appliedIndex,omitempty"`
+}
+
+// Status describes the cluster from what this node knows already.
+func (c *Cluster) Status() Status { return c.status(c.servers(), nil) }
+
+// Survey is Status after asking each member how it is.
+func (c *Cluster) Survey(ctx context.Context) Status {
+	ctx, cancel := context.WithTimeout(ctx, c.cfg.Timing.Heartbeat)
+	defer cancel()
+	servers := c.servers()
+	return c.status(servers, c.askAll(ctx, servers))
+}
+
+func (c *Cluster) status(servers []raft.Server, reports []*report) Status {
+	r := c.reign.Load()
+	status := Status{ID: c.cfg.ID, Cluster: c.ClusterID(), Leader: nodeID(r.leader), Term: r.term, Members: []Member{},
+		AppliedIndex: c.applier.index.Load(), CommitIndex: c.raft.CommitIndex(), SnapshotIndex: c.snapshots.latest().Index}
+	for i, s := range servers {
+		m, known := c.gossip.find(s.ID)
+		member := Member{ID: nodeID(s.ID), URL: m.URL, Voter: s.Suffrage == raft.Voter, Alive: known && m.alive(), Format: m.Format}
+		if reports != nil {
+			if member.Alive = reports[i] != nil; member.Alive {
+				member.AppliedIndex = reports[i].Applied
+			}
+		}
+		status.Members = append(status.Members, member)
+	}
+	slices.SortFunc(status.Members, func(a, b Member) int { return cmp.Compare(a.ID, b.ID) })
+	return status
+}
+
+// askAll returns each server's report, or nil where none came.
+func (c *Cluster) askAll(ctx context.Context, servers []raft.Server) []*report {
+	reports := make([]*report, len(servers))
+	var asking sync.WaitGroup
+	for i, s := range servers {
+		asking.Go(func() {
+			if r, err := c.askReport(ctx, s.Address); err == nil {
+				reports[i] = &r
+			}
+		})
+	}
+	asking.Wait()
+	return reports
+}
+
+// Transfer hands the leadership to the voter with this ID or, given none, to
+// the one that is furthest along.
+func (c *Cluster) Transfer(ctx context.Context, id string) error {
+	from := c.reign.Load().leader
+	return c.withLeader(ctx, func(r *reign, _ <-chan time.Time) error {
+		if nodeID(r.leader) == id || id == "" && from != "" && r.leader != from {
+			return nil
+		}
+		_, err := c.call(ctx, r.address, callTransfer, []byte(id))
+		return cmp.Or(err, errNotLeader) // done only once the new leader is known here
+	})
+}
+
+func (c *Cluster) handleTransfer(id string) error {
+	if !c.IsLeader() {
+		return errNotLeader
+	}
+	candidates := slices.DeleteFunc(c.voters(), func(s raft.Server) bool { return s.ID == c.self || id != "" && nodeID(s.ID) != id })
+	var best *report
+	var heir raft.Server
+	for i, r := range c.askAll(c.ctx, candidates) {
+		if r != nil && (best == nil || r.Applied > best.Applied) {
+			best, heir = r, candidates[i]
+		}
+	}
+	if best == nil {
+		return Refusal(fmt.Sprintf("no other voter %s answers; `cairn status` lists the members", cmp.Or(id, "at all")))
+	}
+	if err := c.raft.LeadershipTransferToServer(heir.ID, heir.Address).Error(); err != nil {
+		return errNotLeader
+	}
+	return nil
+}
+
+// Remove takes a member out of the cluster, unless that would cost the quorum.
+// If the member is running it stops, and will not start again on its old data.
+func (c *Cluster) Remove(ctx context.Context, id string) error {
+	if _, ok := c.findServer(func(s raft.Server) bool { return nodeID(s.ID) == id }); !ok {
+		return Refusal(fmt.Sprintf("the cluster has no member %q; `cairn status` lists them", id))
+	}
+	return c.withLeader(ctx, func(r *reign, _ <-chan time.Time) error {
+		_, err := c.call(ctx, r.address, callRemove, []byte(id))
+		return err
+	})
+}
+
+func (c *Cluster) handleRemove(id string) error {
+	if id == c.cfg.ID {
+		return cmp.Or(c.handleTransfer(""), errNotLeader)
+	}
+	c.membership.Lock()
+	defer c.membership.Unlock()
+	if !c.IsLeader() {
+		return errNotLeader
+	}
+	s, ok := c.findServer(func(s raft.Server) bool { return nodeID(s.ID) == id })
+	if !ok {
+		return nil
+	}
+	if err := c.removeSafely(c.ctx, s); final(err) {
+		return err
+	} else if err != nil {
+		return errNotLeader
+	}
+	c.dismissed[s.ID] = true
+	ctx, cancel := context.WithTimeout(c.ctx, 2*c.cfg.Timing.Heartbeat)
+	defer cancel()
+	_, _ = c.call(ctx, s.Address, callDismiss, nil) // a dead member hears nothing
+	return nil
+}
+
+// handleDismiss stops this node: for good, or for the reason given.
+func (c *Cluster) handleDismiss(reason string) error {
+	if reason != "" {
+		c.fail(errors.New(reason))
+		return nil
+	}
+	defer c.fail(ErrRemoved)
+	return c.identity.update(func(id *identity) { id.Removed = true })
+}

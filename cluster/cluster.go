@@ -1,0 +1,224 @@
+package cluster
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"net"
+	"os"
+	"regexp"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/hashicorp/go-hclog"
+	"github.com/hashicorp/memberlist"
+	"github.com/hashicorp/raft"
+)
+
+// Cluster is one node's membership of a cluster.
+type Cluster struct {
+	cfg      Config
+	log      hclog.Logger
+	self     raft.ServerID
+	address  raft.ServerAddress
+	identity *identityFile
+
+	raft      *raft.Raft
+	started   chan struct{} // closed once raft is set
+	transport transport
+	logs      *logStore
+	snapshots *snapshotStore
+	applier   *applier
+	reign     atomic.Pointer[reign]
+	leading   sync.Mutex
+
+	proposals    chan *proposal
+	waitingBytes atomic.Int64
+	diskFull     atomic.Bool
+	reads        rounds
+
+	keys      atomic.Pointer[keys]
+	listener  net.Listener
+	raftConns chan net.Conn
+	conns     connSet
+	peersMu   sync.Mutex
+	peers     map[raft.ServerID]*peerClient
+
+	keyring    *memberlist.Keyring
+	memberlist *memberlist.Memberlist
+	gossip     *directory
+	promise    promise
+	membership sync.Mutex // held by the leader while it changes members; guards dismissed
+	dismissed  map[raft.ServerID]bool
+
+	ctx     context.Context
+	cancel  context.CancelFunc
+	working sync.WaitGroup // loops that need Raft running
+	serving sync.WaitGroup // goroutines that end with their connection
+	failed  context.Context
+	fail    context.CancelCauseFunc
+	closing sync.Once
+}
+
+var validID = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9._-]{0,62}$`)
+
+// New opens a node's log and binds its peer port. Nothing runs until Start.
+func New(cfg Config, state StateMachine) (*Cluster, error) {
+	if !validID.MatchString(cfg.ID) {
+		return nil, fmt.Errorf("the node ID %q must be 1 to 63 letters, digits, dots, hyphens or underscores", cfg.ID)
+	}
+	cfg.SnapshotEvery = cmp.Or(cfg.SnapshotEvery, 8192)
+	if cfg.Now == nil {
+		cfg.Now = time.Now
+	}
+	if cfg.Dial == nil {
+		cfg.Dial = func(ctx context.Context, _, addr string) (net.Conn, error) {
+			return new(net.Dialer).DialContext(ctx, "tcp", addr)
+		}
+	}
+	c := &Cluster{
+		cfg: cfg, log: cfg.Logger, started: make(chan struct{}),
+		proposals: make(chan *proposal, maxWaiting), reads: rounds{wake: make(chan struct{}, 1)},
+		raftConns: make(chan net.Conn), peers: map[raft.ServerID]*peerClient{}, dismissed: map[raft.ServerID]bool{},
+	}
+	c.ctx, c.cancel = context.WithCancel(context.Background())
+	c.failed, c.fail = context.WithCancelCause(context.Background())
+	c.gossip = &directory{c: c, cards: map[raft.ServerID]card{}}
+	c.applier = &applier{state: state, fail: c.fail}
+	c.applier.advance()
+	c.reign.Store(c.newReign("", "", 0))
+	if err := errors.Join(c.openNetwork(), os.MkdirAll(cfg.Dir, 0o700)); err != nil {
+		return nil, errors.Join(err, c.Close())
+	}
+	if err := c.openStorage(); err != nil {
+		return nil, errors.Join(err, c.Close())
+	}
+	return c, nil
+}
+
+func (c *Cluster) openNetwork() error {
+	k, err := deriveKeys(c.cfg.Secrets)
+	if err != nil {
+		return err
+	}
+	c.keys.Store(k)
+	if c.keyring, err = memberlist.NewKeyring(k.gossip, k.gossip[0]); err != nil {
+		return err
+	}
+	if c.listener, err = net.Listen("tcp", c.cfg.PeerAddr); err != nil {
+		return fmt.Errorf("listen for peers: %w", err)
+	}
+	if c.cfg.PeerAdvertise == "" && c.listener.Addr().(*net.TCPAddr).IP.IsUnspecified() {
+		return fmt.Errorf("peers cannot reach %s; set --raft-advertise", c.cfg.PeerAddr)
+	}
+	return nil
+}
+
+func (c *Cluster) openStorage() (err error) {
+	if c.identity, err = openIdentity(c.cfg.Dir); err != nil {
+		return err
+	}
+	c.self = raft.ServerID(c.cfg.ID + "/" + c.identity.get().Disk)
+	c.address = raftAddress(c.self, cmp.Or(c.cfg.PeerAdvertise, c.listener.Addr().String()))
+	if c.snapshots, err = openSnapshotStore(c.cfg.Dir, c.applier); err != nil {
+		return err
+	}
+	if c.logs, err = openLogStore(c.cfg.Dir, &c.applier.progress); err != nil {
+		return err
+	}
+	if err := c.logs.dropIfSuperseded(c.snapshots.latest()); err != nil {
+		return err
+	}
+	return c.adoptState()
+}
+
+// Start runs Raft and gossip. Call Close even if it fails.
+func (c *Cluster) Start() (err error) {
+	timing := c.cfg.Timing
+	conf := raft.DefaultConfig()
+	conf.LocalID, conf.Logger = c.self, quiet{c.log.Named("raft")}
+	conf.HeartbeatTimeout, conf.ElectionTimeout, conf.LeaderLeaseTimeout = timing.Heartbeat, timing.Heartbeat, timing.Heartbeat
+	conf.CommitTimeout = timing.Heartbeat / 4
+	conf.MaxAppendEntries = 32
+	conf.SnapshotThreshold, conf.SnapshotInterval = math.MaxUint64, 24*time.Hour // cutLog decides
+	conf.NoSnapshotRestoreOnStart, conf.ShutdownOnRemove, conf.NoLegacyTelemetry = true, false, true
+	c.transport = transport{raft.NewNetworkTransportWithConfig(&raft.NetworkTransportConfig{
+		Stream: &stream{c: c, closed: make(chan struct{})}, Logger: conf.Logger,
+		MaxPool: 3, MaxRPCsInFlight: max(2, timing.InFlight), Timeout: timing.Request, MsgpackUseNewTimeFormat: true,
+	}), c}
+	c.raft, err = raft.NewRaft(conf, c.applier, c.logs, c.logs.bolt, c.snapshots, c.transport)
+	if err != nil {
+		return errors.Join(fmt.Errorf("start Raft: %w", err), c.transport.Close())
+	}
+	close(c.started)
+	c.serving.Go(c.acceptPeers)
+	if err := c.startGossip(); err != nil {
+		return err
+	}
+	for _, loop := range []func(){c.followLeader, c.runReadRounds, c.cutLog, c.watchDisk, c.keepGossiping} {
+		c.working.Go(loop)
+	}
+	for range timing.InFlight {
+		c.working.Go(c.sendProposals)
+	}
+	return nil
+}
+
+// ClusterID names the cluster. It is empty until this node has joined one, and
+// is new after a restore or a recovery.
+func (c *Cluster) ClusterID() string { return c.identity.get().Cluster }
+
+// Failed ends, with the reason as its cause, when the node must stop.
+func (c *Cluster) Failed() context.Context { return c.failed }
+
+// Close stops the node without leaving the cluster. To its peers it looks like
+// a crash; call Transfer first to spare them an election.
+func (c *Cluster) Close() (err error) {
+	c.closing.Do(func() {
+		c.peersMu.Lock()
+		c.cancel()
+		c.peersMu.Unlock()
+		if c.listener != nil {
+			err = c.listener.Close()
+		}
+		c.conns.closeAll()
+		c.working.Wait() // before Raft stops, or their futures would never resolve
+		if c.memberlist != nil {
+			err = errors.Join(err, c.memberlist.Shutdown())
+		}
+		c.conns.closeAll()
+		c.serving.Wait()
+		if c.raft != nil {
+			err = errors.Join(err, c.raft.Shutdown().Error())
+		}
+		if c.logs != nil {
+			err = errors.Join(err, c.logs.bolt.Close())
+		}
+	})
+	return err
+}
+
+// quiet lowers Raft's running commentary by a level: an absent peer is routine.
+type quiet struct{ hclog.Logger }
+
+func (q quiet) Info(message string, args ...any) { q.Debug(message, args...) }
+func (q quiet) Warn(message string, args ...any) { q.Debug(message, args...) }
+
+func (q quiet) Error(message string, args ...any) {
+	for _, arg := range args {
+		if err, ok := arg.(error); ok && peerTrouble(err) {
+			q.Debug(message, args...)
+			return
+		}
+	}
+	q.Logger.Error(message, args...)
+}
+
+func peerTrouble(err error) bool {
+	_, network := errors.AsType[*net.OpError](err)
+	return network || errors.Is(err, errUnreachable) || errors.Is(err, io.EOF) || errors.Is(err, raft.ErrPipelineShutdown) || errors.Is(err, raft.ErrTransportShutdown)
+}

@@ -1,0 +1,110 @@
+// Package cluster replicates a state machine among nodes that find each other
+// by gossip. Any node can propose a command or ask for a linearizable read; the
+// package forwards, batches and retries. It knows nothing of what the commands
+// mean.
+package cluster
+
+import (
+	"context"
+	"errors"
+	"io"
+	"net"
+	"time"
+
+	"github.com/hashicorp/go-hclog"
+)
+
+// StateMachine is the replicated state. It lives on disk and survives a
+// restart, though it may lose whatever followed the last Flush. Only Export,
+// Flush and Import's reading run concurrently with other calls.
+type StateMachine interface {
+	// Apply stages one log entry and returns a result for each command. An
+	// error means the entry cannot be applied here, and stops the node.
+	Apply(index uint64, unixMilli int64, commands [][]byte) ([][]byte, error)
+	// Commit makes the staged entries visible.
+	Commit() error
+	// AppliedIndex returns the last committed entry's index.
+	AppliedIndex() uint64
+	// Flush makes everything committed durable.
+	Flush() error
+	// Export streams the whole state, which is exactly size bytes long.
+	Export() (state io.ReadCloser, size int64, err error)
+	// Import reads an export. Calling install then replaces the state
+	// durably, unless the state is already newer.
+	Import(state io.Reader) (install func() error, err error)
+}
+
+// Timing suits the network between the nodes.
+type Timing struct {
+	// Heartbeat is how long a silent leader is trusted.
+	Heartbeat time.Duration
+	// Request bounds the wait for a quorum.
+	Request time.Duration
+	// Reap is how long a member is dead before it may be removed.
+	Reap time.Duration
+	// InFlight is how many batches of commands may await a quorum at once.
+	InFlight int
+}
+
+// LAN is the timing for one site.
+func LAN() Timing {
+	return Timing{Heartbeat: 600 * time.Millisecond, Request: 4 * time.Second, Reap: 10 * time.Minute, InFlight: 2}
+}
+
+// WAN is the timing for nodes a continent apart.
+func WAN() Timing {
+	return Timing{Heartbeat: 2500 * time.Millisecond, Request: 15 * time.Second, Reap: time.Hour, InFlight: 8}
+}
+
+// Config describes one node.
+type Config struct {
+	ID  string
+	Dir string
+	// URL is where clients reach this node. The cluster only passes it on.
+	URL string
+
+	// The addresses to listen on, and those to tell peers if they differ.
+	PeerAddr, PeerAdvertise     string
+	GossipAddr, GossipAdvertise string
+
+	// Join lists gossip addresses of other nodes, by IP address or DNS name.
+	Join []string
+	// Expect founds a cluster once that many empty nodes see each other.
+	Expect int
+	// ReadOnly keeps the node from ever voting.
+	ReadOnly bool
+	// Secrets are those that peers may hold. This node uses the first.
+	Secrets [][]byte
+	// Format is the newest command format that the state machine reads. A
+	// command's first byte is its format.
+	Format byte
+
+	Timing Timing
+	// SnapshotEvery is the number of entries between snapshots; 0 is 8,192.
+	SnapshotEvery uint64
+	Logger        hclog.Logger
+
+	// Lead runs whenever this node leads. Its context ends with the leadership.
+	Lead func(context.Context)
+	// Now, if set, replaces the clock that stamps log entries.
+	Now func() time.Time
+	// Dial, if set, opens the connections to other nodes.
+	Dial func(ctx context.Context, peerID, addr string) (net.Conn, error)
+}
+
+var (
+	// ErrNoQuorum means that no leader confirmed a request in time. A command
+	// may still take effect.
+	ErrNoQuorum = errors.New("no quorum of coordinating nodes answered in time")
+	// ErrBusy means that a command was refused because too many are waiting.
+	ErrBusy = errors.New("too many writes are waiting")
+	// ErrDiskFull means that a command was refused to keep the leader's disk usable.
+	ErrDiskFull = errors.New("the leader's disk is nearly full; free some space there")
+	// ErrFormat means that a command was refused because a member could not apply it.
+	ErrFormat = errors.New("a member runs a release too old for this request; upgrade it first")
+	// ErrRemoved ends a node that an administrator took out of the cluster.
+	ErrRemoved = errors.New("this node was removed from the cluster; empty its data directory to let it join again")
+
+	errNotLeader = errors.New("this node does not lead")
+	errClosed    = errors.New("the node is shutting down")
+)

@@ -1,0 +1,86 @@
+package cluster
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"sync"
+	"syscall"
+	"time"
+
+	"github.com/hashicorp/raft"
+
+	"github.com/cairn-federation/cairn/internal/notify"
+)
+
+// watchLeader shortens the election after a leader's process dies. Its host
+// then refuses connections, which a busy leader never does, so there is no need
+// to wait for a timeout. Raft's votes still decide.
+func (c *Cluster) watchLeader(r *reign) {
+	for ok := true; ok; ok = notify.Sleep(r.ctx, 5*time.Millisecond) {
+		p, err := c.peer(r.ctx, r.address)
+		switch {
+		case err == nil:
+			select {
+			case <-p.link.closed:
+			case <-r.ctx.Done():
+			}
+		case gone(err) && c.bestSuccessor(r):
+			c.log.Info("the leader's process is gone; standing for election", "leader", nodeID(r.leader))
+			request := &raft.TimeoutNowRequest{RPCHeader: raft.RPCHeader{ProtocolVersion: raft.ProtocolVersionMax}}
+			if err := c.transport.TimeoutNow(c.self, c.address, request, new(raft.TimeoutNowResponse)); err != nil {
+				c.log.Warn("cannot start an election", "error", err)
+			}
+			return
+		default:
+			notify.Sleep(r.ctx, c.cfg.Timing.Heartbeat/20)
+		}
+	}
+}
+
+func gone(err error) bool {
+	return errors.Is(err, syscall.ECONNREFUSED) || errors.Is(err, errRefused)
+}
+
+// bestSuccessor reports whether a quorum finds the leader gone, and among them
+// this node has the longest log.
+func (c *Cluster) bestSuccessor(r *reign) bool {
+	ctx, cancel := context.WithTimeout(r.ctx, c.cfg.Timing.Heartbeat/2)
+	defer cancel()
+	voters, mine := c.voters(), c.raft.LastIndex()
+	var mu sync.Mutex
+	var asking sync.WaitGroup
+	agreed, voting, outranked := 0, false, false
+	for _, v := range voters {
+		voting = voting || v.ID == c.self
+		if v.ID == r.leader || v.ID == c.self {
+			continue
+		}
+		asking.Go(func() {
+			var term, theirs uint64
+			answer, err := c.call(ctx, v.Address, callLeaderGone, []byte(r.address))
+			if err == nil {
+				_, err = readNumbers(answer, &term, &theirs)
+			}
+			mu.Lock()
+			defer mu.Unlock()
+			if err == nil {
+				agreed++
+				outranked = outranked || cmp.Or(cmp.Compare(term, r.term), cmp.Compare(theirs, mine), cmp.Compare(c.self, v.ID)) > 0
+			}
+		})
+	}
+	asking.Wait()
+	return voting && !outranked && agreed+1 > len(voters)/2 && r.ctx.Err() == nil
+}
+
+func (c *Cluster) handleLeaderGone(leader raft.ServerAddress) ([]byte, error) {
+	conn, err := c.dial(c.ctx, leader, false)
+	if err == nil {
+		_ = conn.Close()
+	}
+	if !gone(err) {
+		return nil, errors.New("the leader may be alive")
+	}
+	return appendNumbers(nil, c.raft.CurrentTerm(), c.raft.LastIndex()), nil
+}

@@ -1,0 +1,146 @@
+package cluster
+
+import (
+	"cmp"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"maps"
+	"net"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/hashicorp/go-hclog"
+	"github.com/hashicorp/memberlist"
+	"github.com/hashicorp/raft"
+
+	"github.com/cairn-federation/cairn/internal/notify"
+)
+
+// card is what a node gossips about itself.
+type card struct {
+	Server   raft.ServerID `json:"s"`
+	Boots    uint64        `json:"b"`
+	Cluster  string        `json:"c,omitempty"`
+	Peer     string        `json:"p"`
+	URL      string        `json:"u"`
+	Expect   int           `json:"e,omitempty"`
+	ReadOnly bool          `json:"r,omitempty"`
+	Format   byte          `json:"f"`
+
+	gossipAddr string
+	deadSince  time.Time // zero while alive
+}
+
+func (m card) alive() bool                 { return m.deadSince.IsZero() }
+func (m card) address() raft.ServerAddress { return raftAddress(m.Server, m.Peer) }
+
+func (c *Cluster) card() card {
+	id := c.identity.get()
+	_, peer := splitAddress(c.address)
+	return card{Server: c.self, Boots: id.Boots, Cluster: id.Cluster, Peer: peer, URL: c.cfg.URL,
+		Expect: c.cfg.Expect, ReadOnly: c.cfg.ReadOnly, Format: c.cfg.Format}
+}
+
+// directory holds the newest card of every node heard of. It is memberlist's delegate.
+type directory struct {
+	c       *Cluster
+	changed notify.Signal
+	mu      sync.Mutex
+	cards   map[raft.ServerID]card
+}
+
+func (d *directory) find(server raft.ServerID) (card, bool) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	m, ok := d.cards[server]
+	return m, ok
+}
+
+// living returns the cards of the nodes that gossip finds alive, in order.
+func (d *directory) living() []card {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	cards := slices.DeleteFunc(slices.Collect(maps.Values(d.cards)), func(m card) bool { return !m.alive() })
+	slices.SortFunc(cards, func(a, b card) int { return cmp.Compare(a.Server, b.Server) })
+	return cards
+}
+
+func (d *directory) record(node *memberlist.Node, deadSince time.Time) {
+	var m card
+	if json.Unmarshal(node.Meta, &m) != nil {
+		return
+	}
+	m.gossipAddr, m.deadSince = node.Address(), deadSince
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	if m.Boots >= d.cards[m.Server].Boots {
+		d.cards[m.Server] = m
+		d.changed.Broadcast()
+	}
+}
+
+func (d *directory) NotifyJoin(node *memberlist.Node)   { d.record(node, time.Time{}) }
+func (d *directory) NotifyUpdate(node *memberlist.Node) { d.record(node, time.Time{}) }
+func (d *directory) NotifyLeave(node *memberlist.Node)  { d.record(node, time.Now()) }
+
+func (d *directory) NotifyAlive(node *memberlist.Node) error {
+	var m card
+	if err := json.Unmarshal(node.Meta, &m); err != nil {
+		return fmt.Errorf("%s is not a Cairn node: %w", node.Name, err)
+	}
+	return d.c.checkSameCluster(m.Cluster)
+}
+
+func (d *directory) NotifyMerge(nodes []*memberlist.Node) error {
+	for _, node := range nodes {
+		if err := d.NotifyAlive(node); err != nil && node.State == memberlist.StateAlive {
+			return err
+		}
+	}
+	return nil
+}
+
+func (d *directory) NodeMeta(int) []byte {
+	data, _ := json.Marshal(d.c.card()) // strings and numbers cannot fail
+	return data
+}
+
+func (*directory) NotifyMsg([]byte)                {}
+func (*directory) GetBroadcasts(int, int) [][]byte { return nil }
+func (*directory) LocalState(bool) []byte          { return nil }
+func (*directory) MergeRemoteState([]byte, bool)   {}
+
+func (c *Cluster) startGossip() error {
+	if len(c.gossip.NodeMeta(0)) > memberlist.MetaMaxSize-32 { // the cluster's name is yet to come
+		return errors.New("the node's ID, URL and address together are too long to gossip; keep them under 350 characters")
+	}
+	bind, err := net.ResolveTCPAddr("tcp", c.cfg.GossipAddr)
+	if err != nil {
+		return fmt.Errorf("gossip address: %w", err)
+	}
+	advertise, err := net.ResolveTCPAddr("tcp", cmp.Or(c.cfg.GossipAdvertise, c.cfg.GossipAddr))
+	if err != nil {
+		return fmt.Errorf("advertised gossip address: %w", err)
+	}
+	if advertise.IP == nil || advertise.IP.IsUnspecified() {
+		return fmt.Errorf("peers cannot reach %s; set --gossip-advertise", advertise)
+	}
+	conf := memberlist.DefaultLANConfig()
+	// Each start has a name of its own, so a new address is believed at once.
+	conf.Name = fmt.Sprintf("%s#%d", c.self, c.identity.get().Boots)
+	if conf.BindPort = bind.Port; bind.IP != nil {
+		conf.BindAddr = bind.IP.String()
+	}
+	conf.AdvertiseAddr, conf.AdvertisePort = advertise.IP.String(), advertise.Port
+	conf.ProbeTimeout, conf.ProbeInterval = c.cfg.Timing.Heartbeat*2/3, c.cfg.Timing.Heartbeat*5/3
+	conf.TCPTimeout = c.cfg.Timing.Request / 2
+	conf.Keyring = c.keyring
+	conf.Delegate, conf.Events, conf.Alive, conf.Merge = c.gossip, c.gossip, c.gossip, c.gossip
+	conf.Logger = c.log.Named("gossip").StandardLogger(&hclog.StandardLoggerOptions{ForceLevel: hclog.Debug})
+	if c.memberlist, err = memberlist.Create(conf); err != nil {
+		return fmt.Errorf("start gossip on %s: %w", c.cfg.GossipAddr, err)
+	}
+	return nil
+}

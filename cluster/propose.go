@@ -1,0 +1,172 @@
+package cluster
+
+import (
+	"context"
+	"errors"
+	"sync/atomic"
+	"time"
+
+	"github.com/cairn-federation/cairn/internal/disk"
+	"github.com/cairn-federation/cairn/internal/notify"
+)
+
+const (
+	maxWaiting      = 8192      // proposals
+	maxWaitingBytes = 128 << 20 // in all of them
+	batchBytes      = 256 << 10 // a batch stops growing here
+	diskReserve     = 64 << 20  // room for the state to flush and the log to be cut
+)
+
+// proposal is a local command, or a follower's batch of them.
+type proposal struct {
+	commands  [][]byte
+	size      int64
+	abandoned atomic.Bool
+	done      chan struct{}
+	results   [][]byte
+	err       error
+}
+
+// Propose commits a command through the leader and returns its result. It
+// sends the command again whenever the outcome is unknown, so applying a
+// command twice must be harmless.
+func (c *Cluster) Propose(ctx context.Context, command []byte) (result []byte, err error) {
+	err = c.withLeader(ctx, func(_ *reign, expired <-chan time.Time) error {
+		results, err := c.submit(ctx, [][]byte{command}, expired)
+		if err == nil {
+			result = results[0]
+		}
+		return err
+	})
+	return result, err
+}
+
+func (c *Cluster) handlePropose(payload []byte) ([]byte, error) {
+	commands, err := decodeList(payload)
+	if err != nil {
+		return nil, err
+	}
+	if !c.IsLeader() {
+		return nil, errNotLeader
+	}
+	results, err := c.submit(c.ctx, commands, nil)
+	if err != nil && !final(err) {
+		err = errNotLeader
+	}
+	return appendList(nil, results), err
+}
+
+func (c *Cluster) submit(ctx context.Context, commands [][]byte, expired <-chan time.Time) ([][]byte, error) {
+	p := &proposal{commands: commands, done: make(chan struct{})}
+	for _, command := range commands {
+		if len(command) == 0 || command[0] > 1 && command[0] > c.commonFormat() {
+			return nil, ErrFormat
+		}
+		p.size += int64(len(command))
+	}
+	defer c.waitingBytes.Add(-p.size)
+	if c.waitingBytes.Add(p.size) > maxWaitingBytes {
+		return nil, ErrBusy
+	}
+	select {
+	case c.proposals <- p:
+	default:
+		return nil, ErrBusy
+	}
+	select {
+	case <-p.done:
+		return p.results, p.err
+	case <-expired:
+	case <-ctx.Done():
+	case <-c.ctx.Done():
+	}
+	p.abandoned.Store(true)
+	return nil, ErrNoQuorum
+}
+
+// sendProposals turns whatever is waiting into one log entry, or one call to
+// the leader, so that concurrent commands share a sync and a round trip.
+func (c *Cluster) sendProposals() {
+	for {
+		var batch []*proposal
+		var commands [][]byte
+		var size int64
+		for len(batch) == 0 || size < batchBytes {
+			p := c.nextProposal(len(batch) == 0)
+			if p == nil {
+				break
+			}
+			if !p.abandoned.Load() {
+				batch, commands, size = append(batch, p), append(commands, p.commands...), size+p.size
+			}
+		}
+		if len(batch) == 0 {
+			return
+		}
+		results, err := c.send(commands)
+		if err == nil && len(results) != len(commands) {
+			err = errMalformed
+		}
+		for _, p := range batch {
+			if p.err = err; err == nil {
+				p.results, results = results[:len(p.commands)], results[len(p.commands):]
+			}
+			close(p.done)
+		}
+	}
+}
+
+func (c *Cluster) nextProposal(wait bool) (p *proposal) {
+	if wait {
+		select {
+		case p = <-c.proposals:
+		case <-c.ctx.Done():
+		}
+		return p
+	}
+	select {
+	case p = <-c.proposals:
+	default:
+	}
+	return p
+}
+
+func (c *Cluster) send(commands [][]byte) ([][]byte, error) {
+	r := c.reign.Load()
+	switch {
+	case r.leader == "":
+		return nil, errNotLeader
+	case r.leader != c.self:
+		answer, err := c.call(r.ctx, r.address, callPropose, appendList(nil, commands))
+		if err != nil {
+			return nil, err
+		}
+		return decodeList(answer)
+	case c.diskFull.Load():
+		return nil, ErrDiskFull
+	}
+	return c.append(commands)
+}
+
+// append adds an entry to this leader's log. After an error the entry may
+// still commit under another leader.
+func (c *Cluster) append(commands [][]byte) ([][]byte, error) {
+	future := c.raft.Apply(encodeEntry(c.cfg.Now().UnixMilli(), commands), c.cfg.Timing.Request)
+	if err := future.Error(); err != nil {
+		return nil, err
+	}
+	results, known := future.Response().([][]byte)
+	if !known {
+		return nil, errors.New("the entry was applied before its results were collected")
+	}
+	return results, nil
+}
+
+func (c *Cluster) watchDisk() {
+	for ok := true; ok; ok = notify.Sleep(c.ctx, 250*time.Millisecond) {
+		free, err := disk.Free(c.cfg.Dir)
+		if full := err == nil && free < diskReserve; c.diskFull.Swap(full) != full && full {
+			c.log.Error("the disk is nearly full; while this node leads, writes are refused", "dir", c.cfg.Dir, "free", free)
+		}
+	}
+}

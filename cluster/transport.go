@@ -1,0 +1,84 @@
+package cluster
+
+import (
+	"errors"
+	"io"
+	"net"
+	"sync"
+	"time"
+
+	"github.com/hashicorp/raft"
+
+	"github.com/cairn-federation/cairn/internal/notify"
+)
+
+// stream gives Raft its share of the peer port.
+type stream struct {
+	c      *Cluster
+	closed chan struct{}
+	once   sync.Once
+}
+
+func (s *stream) Accept() (net.Conn, error) {
+	select {
+	case conn := <-s.c.raftConns:
+		return conn, nil
+	case <-s.closed:
+		return nil, net.ErrClosed
+	}
+}
+
+func (s *stream) Close() error {
+	s.once.Do(func() { close(s.closed) })
+	return nil
+}
+
+func (s *stream) Addr() net.Addr { return streamAddr(s.c.address) }
+
+func (s *stream) Dial(address raft.ServerAddress, _ time.Duration) (net.Conn, error) {
+	return s.c.dial(s.c.ctx, address, true)
+}
+
+type streamAddr string
+
+func (streamAddr) Network() string  { return "tcp" }
+func (a streamAddr) String() string { return string(a) }
+
+// transport waits for an absent follower instead of failing. Raft would back
+// off for up to ten seconds, and a restarted node would be idle for that long.
+type transport struct {
+	*raft.NetworkTransport
+	c *Cluster
+}
+
+func (t transport) AppendEntries(id raft.ServerID, to raft.ServerAddress, request *raft.AppendEntriesRequest, response *raft.AppendEntriesResponse) error {
+	err := t.NetworkTransport.AppendEntries(id, to, request, response)
+	for errors.Is(err, errUnreachable) && t.keepTrying(id, request.Term) {
+		err = t.NetworkTransport.AppendEntries(id, to, request, response)
+	}
+	return err
+}
+
+func (t transport) InstallSnapshot(id raft.ServerID, to raft.ServerAddress, request *raft.InstallSnapshotRequest, response *raft.InstallSnapshotResponse, state io.Reader) error {
+	release := t.c.snapshots.hold()
+	err := t.NetworkTransport.InstallSnapshot(id, to, request, response, state)
+	release(err == nil)
+	if closer, ok := state.(io.Closer); ok && errors.Is(err, errUnreachable) {
+		_ = closer.Close() // the wait may take days, and Raft starts afresh after it
+		for t.keepTrying(id, request.Term) {
+			if _, unreachable := t.c.askReport(t.c.ctx, to); unreachable == nil {
+				break
+			}
+		}
+	}
+	return err
+}
+
+func (t transport) keepTrying(id raft.ServerID, term uint64) bool {
+	if !notify.Sleep(t.c.ctx, t.c.cfg.Timing.Heartbeat/6) {
+		return false
+	}
+	<-t.c.started
+	_, member := t.c.server(id)
+	return member && t.c.raft.State() == raft.Leader && t.c.raft.CurrentTerm() == term
+}

@@ -1,0 +1,51 @@
+// Package notify lets goroutines wait for a change without polling.
+package notify
+
+import (
+	"context"
+	"sync"
+	"time"
+)
+
+// Signal wakes every waiter at once. The zero value is ready to use.
+type Signal struct {
+	mu sync.Mutex
+	ch chan struct{}
+}
+
+// Next returns a channel that closes at the next Broadcast. Take it before
+// looking at the condition, or a change in between is missed.
+func (s *Signal) Next() <-chan struct{} {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.ch == nil {
+		s.ch = make(chan struct{})
+	}
+	return s.ch
+}
+
+// Broadcast wakes all who called Next.
+func (s *Signal) Broadcast() {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.ch != nil {
+		close(s.ch)
+		s.ch = nil
+	}
+}
+
+// Wait returns when wake fires or d has passed, and reports whether ctx is
+// still alive. With a nil wake it is a sleep that can be cancelled.
+func Wait(ctx context.Context, wake <-chan struct{}, d time.Duration) bool {
+	timer := time.NewTimer(d)
+	defer timer.Stop()
+	select {
+	case <-ctx.Done():
+	case <-wake:
+	case <-timer.C:
+	}
+	return ctx.Err() == nil
+}
+
+// Sleep waits for d and reports whether ctx is still alive.
+func Sleep(ctx context.Context, d time.Duration) bool { return Wait(ctx, nil, d) }
