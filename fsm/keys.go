@@ -1,0 +1,94 @@
+package fsm
+
+import (
+	"encoding/binary"
+
+	"github.com/fxamacker/cbor/v2"
+)
+
+// Format is the version of commands and stored records that this release
+// writes, and the newest that it reads.
+const Format = 1
+
+// A table is the first byte of its keys. In a key a string ends with a zero
+// byte and a number is 8 big-endian bytes. Values are CBOR unless noted.
+type table byte
+
+const (
+	accounts     table = 'a' // subject: account
+	buckets      table = 'b' // listed table, bucket number: bucket
+	conversions  table = 'c' // pid: nothing; wants a Dublin Core conversion
+	results      table = 'd' // generation, request ID: raw result
+	events       table = 'e' // sequence: Event
+	fences       table = 'f' // node, attempt: nothing; a create that was given up
+	groups       table = 'g' // subject: dataone.Group
+	watches      table = 'h' // owner, ID: Watch
+	retries      table = 'i' // time, pid: nothing; plan the object again then
+	syncRequests table = 'j' // node, pid: nothing
+	subjects     table = 'k' // subject: who first named it, or nothing if it has acted itself
+	listing      table = 'l' // sequence: row
+	header       table = 'm' // counters
+	names        table = 'n' // identifier: name
+	notices      table = 'o' // node, pid: Notice
+	preserved    table = 'p' // sequence: raw pid
+	quotas       table = 'q' // subject: number of open reservations
+	registered   table = 'r' // registry section, key: its record
+	sweeps       table = 's' // raw key prefix: raw next key
+	topics       table = 't' // topic, sequence: nothing
+	unhealthy    table = 'u' // health, pid: nothing
+	versions     table = 'v' // sid, pid: version
+	work         table = 'w' // node, queue, time, pid: nothing; every copy is in one queue
+	expiries     table = 'x' // time, identifier: nothing
+	syncFailures table = 'y' // node, pid: SyncFailure
+	spools       table = 'z' // node, spool: last sequence recorded
+)
+
+type key []byte
+
+func (t table) key() key            { return append(make(key, 0, 72), byte(t)) }
+func (t table) of(name string) key  { return t.key().str(name) }
+func (t table) at(number int64) key { return t.key().num(number) }
+
+func (k key) str(s string) key { return append(append(k, s...), 0) }
+func (k key) num(n int64) key  { return binary.BigEndian.AppendUint64(k, uint64(n)) }
+func (k key) tag(b byte) key   { return append(k, b) }
+
+// number reads the number at the start of k.
+func (k key) number() int64 { return int64(binary.BigEndian.Uint64(k)) }
+
+// text reads a key that is one string.
+func (k key) text() string { return string(k[:len(k)-1]) }
+
+// end returns the first key that does not start with k.
+func (k key) end() key {
+	end := append(key(nil), k...)
+	for len(end) > 0 && end[len(end)-1] == 0xff {
+		end = end[:len(end)-1]
+	}
+	if len(end) > 0 {
+		end[len(end)-1]++
+	}
+	return end
+}
+
+// Decoding refuses a field it does not know, and accepts all that encoding
+// can write: a command that failed to decode would stop every node.
+var (
+	encoding = must(cbor.CoreDetEncOptions().EncMode())
+	decoding = must(cbor.DecOptions{
+		ExtraReturnErrors: cbor.ExtraDecErrorUnknownField,
+		UTF8:              cbor.UTF8DecodeInvalid,
+		MaxArrayElements:  1<<31 - 1,
+		MaxMapPairs:       1<<31 - 1,
+	}.DecMode())
+)
+
+func encode[T any](value T) []byte { return must(encoding.Marshal(value)) }
+
+// must is for errors that only a mistake in this package can cause.
+func must[T any](value T, err error) T {
+	if err != nil {
+		panic(err)
+	}
+	return value
+}

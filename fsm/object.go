@@ -1,0 +1,195 @@
+package fsm
+
+import (
+	"bytes"
+	"slices"
+
+	"github.com/cairn-federation/cairn/dataone"
+)
+
+// Object is all that the federation knows of one object. A deleted one stays,
+// so that its identifier is never reused and its log keeps its readers.
+type Object struct {
+	Meta    dataone.SystemMetadata `cbor:"1,keyasint"` // without the replica list
+	Copies  []Copy                 `cbor:"2,keyasint,omitempty"`
+	Deleted bool                   `cbor:"3,keyasint,omitempty"`
+	// Harvested objects are changed on their member node, not here.
+	Harvested bool `cbor:"4,keyasint,omitempty"`
+	// Kept objects belong on every CN. Preserved ones have reached the first.
+	Kept      bool `cbor:"5,keyasint,omitempty"`
+	Preserved bool `cbor:"6,keyasint,omitempty"`
+	// Conversion is this object's Dublin Core form, and Original the way back.
+	Conversion    string `cbor:"7,keyasint,omitempty"`
+	Original      string `cbor:"8,keyasint,omitempty"`
+	Unconvertible bool   `cbor:"9,keyasint,omitempty"`
+
+	// The rest is set by plan and save.
+	Row             int64        `cbor:"10,keyasint,omitempty"`
+	Health          Health       `cbor:"11,keyasint,omitempty"`
+	Retry           dataone.Time `cbor:"12,keyasint,omitempty"`
+	TrimSince       dataone.Time `cbor:"13,keyasint,omitempty"`
+	Dropping        []string     `cbor:"14,keyasint,omitempty"` // nodes told to remove their bytes
+	WantsConversion bool         `cbor:"15,keyasint,omitempty"`
+}
+
+// Copy is an object's bytes on one member node, present or wanted.
+type Copy struct {
+	Node     string                    `cbor:"1,keyasint" json:"node"`
+	Status   dataone.ReplicationStatus `cbor:"2,keyasint" json:"status"`
+	Since    dataone.Time              `cbor:"3,keyasint" json:"since"`
+	Verified dataone.Time              `cbor:"4,keyasint,omitempty" json:"verified,omitempty"`
+	Failures int                       `cbor:"5,keyasint,omitempty" json:"failures,omitempty"`
+	Problem  string                    `cbor:"6,keyasint,omitempty" json:"problem,omitempty"`
+	// Check asks for an audit ahead of its turn.
+	Check bool `cbor:"7,keyasint,omitempty" json:"-"`
+	// Sole marks a copy that no other member node can stand in for.
+	Sole bool `cbor:"8,keyasint,omitempty" json:"-"`
+}
+
+// Pending reports whether the bytes are yet to arrive.
+func (c *Copy) Pending() bool { return c.Status == dataone.Queued || c.Status == dataone.Requested }
+
+// Copy returns the object's copy on a node, or nil.
+func (o *Object) Copy(node string) *Copy {
+	if i := slices.IndexFunc(o.Copies, func(c Copy) bool { return c.Node == node }); i >= 0 {
+		return &o.Copies[i]
+	}
+	return nil
+}
+
+// HeldBy reports whether a node has a completed copy.
+func (o *Object) HeldBy(node string) bool {
+	c := o.Copy(node)
+	return c != nil && c.Status == dataone.Completed
+}
+
+// SystemMetadata returns the document with its replica list.
+func (o *Object) SystemMetadata() *dataone.SystemMetadata {
+	m := o.Meta
+	for _, c := range o.Copies {
+		replica := dataone.Replica{MemberNode: c.Node, Status: c.Status, Verified: c.Verified}
+		if replica.Verified == 0 { // the schema demands a time
+			replica.Verified = c.Since
+		}
+		m.Replicas = append(m.Replicas, replica)
+	}
+	return &m
+}
+
+// clone returns an object to change and then pass to save. Policies are
+// shared: replace them whole.
+func (o *Object) clone() *Object {
+	c := *o
+	c.Copies, c.Dropping = slices.Clone(o.Copies), slices.Clone(o.Dropping)
+	return &c
+}
+
+// Object returns the record for a PID, even of a deleted object, or nil.
+func (v *View) Object(pid string) *Object { return v.name(pid).Object }
+
+// Find returns the object that a PID or SID names, whoever asks.
+func (v *View) Find(id string) (*Object, error) {
+	n := v.name(id)
+	if n.Series != nil && n.Series.Head != "" {
+		n = v.name(n.Series.Head)
+	}
+	if n.Object == nil || n.Object.Deleted {
+		return nil, dataone.NotFound.Errorf("no object has this identifier").About(id)
+	}
+	return n.Object, nil
+}
+
+// Lookup is Find for a caller who needs a permission. With NotAuthorized it
+// still returns the object, so that the refusal can be logged.
+func (v *View) Lookup(c Caller, id string, wanted dataone.Permission) (*Object, error) {
+	o, err := v.Find(id)
+	if err != nil {
+		return nil, err
+	}
+	if wanted == dataone.Read && c.Role == MemberNode && o.Copy(c.Subject) != nil && v.principal(c).speaksFor(c.Subject) {
+		return o, nil // a holder needs the metadata of what it holds
+	}
+	return o, v.principal(c).need(&o.Meta, id, wanted)
+}
+
+// save plans the object's copies, stores it and brings every index up to date.
+// It is the only way that an object is written. Old is nil for a new object.
+func (t *txn) save(old, o *Object) {
+	pid := o.Meta.Identifier
+	if p := o.Meta.AccessPolicy; p != nil && len(p.Allow) == 0 {
+		o.Meta.AccessPolicy = nil
+	}
+	plan(o, t.registry, t.counters.Usage, t.now())
+	defer t.followOriginal(o)
+	fresh := old == nil
+	if fresh {
+		old = &Object{Deleted: true} // which is in no index
+	}
+	changed := fresh || old.Deleted != o.Deleted || old.Meta.SerialVersion != o.Meta.SerialVersion
+	if !changed && bytes.Equal(encode(old), encode(o)) {
+		return
+	}
+	t.indexRow(old, o, changed)
+	t.indexCopies(old, o, changed && !fresh)
+	t.indexHealth(old, o)
+	if o.Kept && (!old.Kept || old.Deleted != o.Deleted) {
+		t.set(preserved.at(t.nextChange()), []byte(pid))
+	}
+	t.set(names.of(pid), encode(name{Object: o}))
+	if !changed {
+		return
+	}
+	t.indexSeries(o)
+	t.noteNamed(&o.Meta)
+	if !fresh {
+		t.counters.Access++
+	}
+}
+
+// touch records that an object's own metadata changed.
+func (t *txn) touch(o *Object) {
+	o.Meta.SerialVersion++
+	o.Meta.DateSysMetadataModified = max(t.now(), o.Meta.DateSysMetadataModified+1)
+}
+
+// Locations lists where an object can be fetched: member nodes that are up,
+// the authoritative one first, then CNs, then nodes that are down.
+func (v *View) Locations(o *Object) []dataone.ObjectLocation {
+	var up, down []*Node
+	for _, c := range o.Copies {
+		switch n := v.registry.node(c.Node); {
+		case c.Status != dataone.Completed || n == nil || !n.Active() || c.Verified < n.Wiped:
+		case n.DownSince != 0:
+			down = append(down, n)
+		case c.Node == o.Meta.AuthoritativeMemberNode:
+			up = slices.Insert(up, 0, n)
+		default:
+			up = append(up, n)
+		}
+	}
+	for _, n := range v.registry.nodes {
+		if o.Preserved && n.Coordinating() && n.DownSince == 0 {
+			up = append(up, n)
+		}
+	}
+	path := "/object/" + dataone.EscapePath(o.Meta.Identifier)
+	locations := make([]dataone.ObjectLocation, 0, len(up)+len(down))
+	for _, n := range append(up, down...) {
+		base, version := n.Document.BaseURL, n.Version()
+		locations = append(locations, dataone.ObjectLocation{NodeIdentifier: n.Identifier(), BaseURL: base, Versions: []string{version}, URL: base + "/" + version + path})
+	}
+	return locations
+}
+
+// Resolve answers resolve.
+func (v *View) Resolve(c Caller, id string) (*dataone.ObjectLocationList, error) {
+	o, err := v.Lookup(c, id, dataone.Read)
+	if err != nil {
+		return nil, err
+	}
+	list := &dataone.ObjectLocationList{Identifier: o.Meta.Identifier, Locations: v.Locations(o)}
+	if len(list.Locations) == 0 {
+		return nil, dataone.NotFound.Errorf("the object is registered, but no node has a good copy of it now").About(id)
+	}
+	return list, nil
+}

@@ -1,0 +1,192 @@
+package fsm
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/cairn-federation/cairn/dataone"
+)
+
+// ReportReplica changes the status of one copy. The CN that proposes
+// "completed" has first checked the node's bytes against the checksum.
+type ReportReplica struct {
+	PID     string                    `cbor:"1,keyasint"`
+	Node    string                    `cbor:"2,keyasint"`
+	Status  dataone.ReplicationStatus `cbor:"3,keyasint"`
+	Problem string                    `cbor:"4,keyasint,omitempty"`
+	// Suspect is a node that may have served wrong bytes.
+	Suspect string `cbor:"5,keyasint,omitempty"`
+	// SerialVersion is set by updateReplicationMetadata, with which an
+	// administrator may make any change.
+	SerialVersion *uint64 `cbor:"6,keyasint,omitempty"`
+}
+
+var transitions = map[dataone.ReplicationStatus][]dataone.ReplicationStatus{
+	dataone.Queued:    {dataone.Requested, dataone.Completed, dataone.Failed},
+	dataone.Requested: {dataone.Completed, dataone.Failed},
+	dataone.Completed: {dataone.Invalidated},
+}
+
+// CheckReport returns the object if the caller may make the report.
+func (v *View) CheckReport(c Caller, op *ReportReplica) (*Object, error) {
+	_, err := v.NeedNode(c, op.Node)
+	if err := cmp.Or(err, op.Status.Validate()); err != nil {
+		return nil, err
+	}
+	o, err := v.Find(op.PID)
+	if err != nil {
+		return nil, err
+	}
+	if op.SerialVersion != nil {
+		if err := checkVersion(o, *op.SerialVersion); err != nil {
+			return nil, err
+		}
+	}
+	switch held := o.Copy(op.Node); {
+	case slices.Contains(o.Dropping, op.Node) || v.registry.node(op.Node).Coordinating():
+		return nil, dataone.InvalidRequest.Errorf("%s is to hold no copy of this object now", op.Node).About(op.PID)
+	case op.SerialVersion != nil && c.Role == Administrator:
+	case held == nil:
+		return nil, dataone.InvalidRequest.Errorf("%s was not asked to hold a copy of this object", op.Node).About(op.PID)
+	case held.Status != op.Status && !slices.Contains(transitions[held.Status], op.Status):
+		return nil, dataone.InvalidRequest.Errorf("a %s replica cannot become %s", held.Status, op.Status).About(op.PID)
+	}
+	return o, nil
+}
+
+func (op *ReportReplica) apply(t *txn) (string, error) {
+	old, err := t.CheckReport(t.caller, op)
+	if err != nil {
+		return "", err
+	}
+	o := old.clone()
+	if o.Copy(op.Node) == nil {
+		o.Copies = append(o.Copies, Copy{Node: op.Node})
+	}
+	if suspect := o.Copy(op.Suspect); suspect != nil && suspect.Status == dataone.Completed {
+		suspect.Check = true
+	}
+	if op.SerialVersion != nil {
+		o.Meta.SerialVersion++
+	}
+	t.setStatus(o, o.Copy(op.Node), op.Status, op.Problem)
+	t.save(old, o)
+	return "", nil
+}
+
+func (t *txn) setStatus(o *Object, c *Copy, status dataone.ReplicationStatus, problem string) {
+	if status == c.Status {
+		return
+	}
+	event := Event{Time: t.now(), Identifier: o.Meta.Identifier, Subject: t.caller.Subject, Node: c.Node, Address: t.caller.Address, UserAgent: t.caller.UserAgent}
+	switch status {
+	case dataone.Requested:
+		c.Status, c.Since = status, cmp.Or(c.Since, t.now())
+	case dataone.Queued:
+		c.Status, c.Since = status, t.now()
+	case dataone.Completed:
+		*c = Copy{Node: c.Node, Status: status, Since: t.now(), Verified: t.now()}
+		event.Name = EventReplicate
+	case dataone.Failed, dataone.Invalidated:
+		c.Status, c.Since, c.Problem, c.Check = status, t.now(), problem, false
+		if event.Name, event.Detail = EventReplicationFailed, problem; status == dataone.Failed {
+			c.Failures++
+		}
+	}
+	if event.Name != "" {
+		t.appendEvent(event, o)
+	}
+}
+
+// RemoveReplica takes a replica off a node. If it is wanted it is made anew.
+type RemoveReplica struct {
+	Target Target `cbor:"1,keyasint"`
+	Node   string `cbor:"2,keyasint"`
+}
+
+func (op *RemoveReplica) apply(t *txn) (string, error) {
+	old, err := t.Find(op.Target.ID)
+	if err != nil {
+		return "", err
+	}
+	who := t.principal(t.caller)
+	if !who.speaksFor(op.Node) {
+		err = who.need(&old.Meta, op.Target.ID, dataone.ChangePermission)
+	}
+	if err := cmp.Or(err, checkVersion(old, op.Target.SerialVersion)); err != nil {
+		return "", err
+	}
+	switch c := old.Copy(op.Node); {
+	case c == nil:
+		return "", dataone.NotFound.Errorf("%.200s has no replica of this object", op.Node).About(op.Target.ID)
+	case c.Sole || op.Node == old.Meta.AuthoritativeMemberNode:
+		return "", dataone.InvalidRequest.Errorf("that is the original or the only good copy; drain the node, or delete the object").About(op.Target.ID)
+	}
+	o := old.clone()
+	placement{Object: o, registry: t.registry}.drop(func(c *Copy) bool { return c.Node == op.Node })
+	o.Meta.SerialVersion++
+	t.save(old, o)
+	return "", nil
+}
+
+// Finding is the outcome of reading one copy back from its disk.
+type Finding struct {
+	PID string `cbor:"1,keyasint"`
+	// Since is the copy's when the audit began. If it has changed, so has the copy.
+	Since   dataone.Time `cbor:"2,keyasint"`
+	Problem string       `cbor:"3,keyasint,omitempty"` // empty if the copy is good
+}
+
+// Audited records findings on a node.
+type Audited struct {
+	Node     string    `cbor:"1,keyasint"`
+	Findings []Finding `cbor:"2,keyasint"`
+}
+
+func (op *Audited) apply(t *txn) (string, error) {
+	for _, f := range op.Findings {
+		old := t.Object(f.PID)
+		if old == nil {
+			continue
+		}
+		o := old.clone()
+		c := o.Copy(op.Node)
+		if c == nil || c.Since != f.Since || c.Status != dataone.Completed && c.Status != dataone.Invalidated {
+			continue
+		}
+		if f.Problem == "" {
+			t.setStatus(o, c, dataone.Completed, "")
+			c.Verified = t.now()
+		} else {
+			t.setStatus(o, c, dataone.Invalidated, f.Problem)
+			c.Since = t.now()
+		}
+		c.Check = false
+		t.save(old, o)
+	}
+	return "", nil
+}
+
+// MayReplicate says whether a subject speaks for a node that is to fetch the object.
+func (v *View) MayReplicate(subject, pid string) (*Object, error) {
+	o, err := v.Find(pid)
+	if err != nil {
+		return nil, err
+	}
+	p := v.principal(Caller{Subject: dataone.NormalSubject(subject), Role: MemberNode})
+	if !slices.ContainsFunc(o.Copies, func(c Copy) bool { return c.Pending() && p.speaksFor(c.Node) }) {
+		return o, dataone.NotAuthorized.Errorf("%.200s is not a node that was asked to replicate this object", subject).About(pid)
+	}
+	return o, nil
+}
+
+// Sources returns the nodes that are up and can serve an object's bytes:
+// member nodes, then CNs.
+func (v *View) Sources(o *Object) (sources []*Node) {
+	for _, location := range v.Locations(o) {
+		if n := v.registry.node(location.NodeIdentifier); n.Up() {
+			sources = append(sources, n)
+		}
+	}
+	return sources
+}

@@ -1,0 +1,180 @@
+package fsm
+
+import (
+	"slices"
+
+	"github.com/cairn-federation/cairn/dataone"
+)
+
+// MaxBatch is the most identifiers that one request may name.
+const MaxBatch = 10_000
+
+// name is what an identifier stands for. Reservations, objects and series share
+// one table, so one lookup decides whether a name is free.
+type name struct {
+	Reservation *reservation `cbor:"1,keyasint,omitempty"`
+	Object      *Object      `cbor:"2,keyasint,omitempty"`
+	Series      *series      `cbor:"3,keyasint,omitempty"`
+}
+
+type reservation struct {
+	Holder  string       `cbor:"1,keyasint"`
+	Made    dataone.Time `cbor:"2,keyasint"`
+	Expires dataone.Time `cbor:"3,keyasint"`
+}
+
+func (v *View) name(id string) name {
+	n, _ := get[name](v, names.of(id))
+	return n
+}
+
+func (n name) registered() bool { return n.Object != nil || n.Series != nil }
+
+// holder returns who holds the name's reservation at this time, if anyone.
+func (n name) holder(now dataone.Time) string {
+	if n.Reservation == nil || n.Reservation.Expires <= now {
+		return ""
+	}
+	return n.Reservation.Holder
+}
+
+// freeFor reports whether p may take the name.
+func (n name) freeFor(p principal, now dataone.Time) bool {
+	holder := n.holder(now)
+	return !n.registered() && (holder == "" || p.is(holder))
+}
+
+func errTaken(id string) *dataone.Error {
+	return dataone.IdentifierNotUnique.Errorf("the identifier is reserved or in use; choose another").About(id)
+}
+
+// Reserve holds identifiers for the caller, all or none. Reserving again renews.
+type Reserve struct {
+	IDs []string `cbor:"1,keyasint"`
+}
+
+func (op *Reserve) apply(t *txn) (string, error) {
+	if err := NeedSubject(t.caller, "reserve an identifier"); err != nil {
+		return "", err
+	}
+	p := t.principal(t.caller)
+	ids := slices.Compact(slices.Sorted(slices.Values(op.IDs)))
+	found := make([]name, len(ids))
+	var conflicts []string
+	open := t.quota(p.Subject)
+	for i, id := range ids {
+		if err := dataone.CheckIdentifier(id); err != nil {
+			return "", err
+		}
+		if found[i] = t.name(id); !found[i].freeFor(p, t.now()) {
+			conflicts = append(conflicts, id)
+		} else if found[i].Reservation == nil || found[i].Reservation.Holder != p.Subject {
+			open++
+		}
+	}
+	if len(conflicts) > 0 {
+		err := errTaken(conflicts[0])
+		if err.Conflicts = conflicts; len(ids) > 1 {
+			err.Description = "nothing was reserved, because the identifiers under conflicts are reserved or in use"
+		}
+		return "", err
+	}
+	if limit := t.Settings().MaxReservations; open > limit && open > t.quota(p.Subject) {
+		return "", dataone.InsufficientResources.Errorf("a subject may hold %d reservations at once; use or release some first", limit)
+	}
+	r := &reservation{p.Subject, t.now(), t.now().Add(t.Settings().ReservationTTL)}
+	record := encode(name{Reservation: r})
+	for i, id := range ids {
+		t.endReservation(id, found[i].Reservation)
+		t.set(names.of(id), record)
+		t.set(expiries.at(int64(r.Expires)).str(id), nil)
+	}
+	t.quotas[p.Subject] += int64(len(ids))
+	return "", nil
+}
+
+// endReservation undoes a reservation's bookkeeping. The caller overwrites or
+// deletes the name.
+func (t *txn) endReservation(id string, r *reservation) {
+	if r != nil {
+		t.delete(expiries.at(int64(r.Expires)).str(id))
+		t.quotas[r.Holder] = t.quota(r.Holder) - 1
+	}
+}
+
+func (t *txn) quota(subject string) int64 {
+	if _, loaded := t.quotas[subject]; !loaded {
+		t.quotas[subject], _ = get[int64](&t.View, quotas.of(subject))
+	}
+	return t.quotas[subject]
+}
+
+func (t *txn) saveQuotas() {
+	for subject, open := range t.quotas { // distinct keys, so order plays no part
+		if open > 0 {
+			t.set(quotas.of(subject), encode(open))
+		} else {
+			t.delete(quotas.of(subject))
+		}
+	}
+}
+
+// Mint returns a new identifier, Prefix and Random joined, and may reserve it.
+type Mint struct {
+	Prefix  string `cbor:"1,keyasint,omitempty"`
+	Random  string `cbor:"2,keyasint,omitempty"`
+	Reserve bool   `cbor:"3,keyasint,omitempty"`
+}
+
+func (op *Mint) apply(t *txn) (string, error) {
+	id := op.Prefix + op.Random
+	if n := t.name(id); n.registered() || n.holder(t.now()) != "" {
+		return "", errTaken(id)
+	}
+	if !op.Reserve {
+		return id, NeedSubject(t.caller, "generate an identifier")
+	}
+	_, err := (&Reserve{IDs: []string{id}}).apply(t)
+	return id, err
+}
+
+// Release gives up a reservation.
+type Release struct {
+	ID string `cbor:"1,keyasint"`
+}
+
+func (op *Release) apply(t *txn) (string, error) {
+	if err := NeedSubject(t.caller, "release a reservation"); err != nil {
+		return "", err
+	}
+	n := t.name(op.ID)
+	if t.caller.Role != Administrator || n.holder(t.now()) == "" {
+		if err := t.HasReservation(t.caller.Subject, op.ID); err != nil {
+			return "", err
+		}
+	}
+	t.endReservation(op.ID, n.Reservation)
+	t.delete(names.of(op.ID))
+	return "", nil
+}
+
+// HasReservation returns nil if the subject holds the identifier, NotFound if
+// it is free, and otherwise NotAuthorized.
+func (v *View) HasReservation(subject, id string) error {
+	n := v.name(id)
+	switch {
+	case !n.freeFor(v.principal(Caller{Subject: dataone.NormalSubject(subject)}), v.Now()):
+		return dataone.NotAuthorized.Errorf("the identifier is in use, or reserved by another subject").About(id)
+	case n.holder(v.Now()) == "":
+		return dataone.NotFound.Errorf("the identifier is not reserved").About(id)
+	}
+	return nil
+}
+
+func (t *txn) expireReservations() {
+	for _, k := range t.dueKeys(expiries, t.now(), 10*tickWork) {
+		id := k[8:].text()
+		t.endReservation(id, t.name(id).Reservation)
+		t.delete(names.of(id))
+	}
+}

@@ -1,0 +1,155 @@
+package fsm
+
+import (
+	"errors"
+	"maps"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/cairn-federation/cairn/dataone"
+)
+
+// Settings are the cluster's policy.
+type Settings struct {
+	ReservationTTL  time.Duration `cbor:"1,keyasint"`
+	NodeDownAfter   time.Duration `cbor:"2,keyasint"`
+	RepairAfter     time.Duration `cbor:"3,keyasint"`
+	AuditEvery      time.Duration `cbor:"4,keyasint"`
+	AuditRate       int64         `cbor:"5,keyasint"` // bytes a second on each node
+	DefaultReplicas int64         `cbor:"6,keyasint"` // for an object without a policy
+	ReplicateUpTo   int64         `cbor:"7,keyasint"` // bytes, for an object without a policy
+	EventRetention  time.Duration `cbor:"8,keyasint"`
+	MaxReservations int64         `cbor:"9,keyasint"` // open at once, for each subject
+	WebhookHosts    []string      `cbor:"10,keyasint,omitempty"`
+}
+
+// DefaultSettings returns the policy of a new cluster.
+func DefaultSettings() Settings {
+	return Settings{
+		ReservationTTL: 2160 * time.Hour, NodeDownAfter: time.Minute, RepairAfter: 24 * time.Hour,
+		AuditEvery: 720 * time.Hour, AuditRate: 50 << 20, DefaultReplicas: 2, ReplicateUpTo: 1 << 30,
+		EventRetention: 8760 * time.Hour, MaxReservations: 5_000_000,
+	}
+}
+
+// setting reads and writes one field as text.
+type setting struct {
+	get func() string
+	set func(string) error
+}
+
+func (s *Settings) byName() map[string]setting {
+	return map[string]setting{
+		"reservation-ttl":  durationSetting(&s.ReservationTTL),
+		"node-down-after":  durationSetting(&s.NodeDownAfter),
+		"repair-after":     durationSetting(&s.RepairAfter),
+		"audit-every":      durationSetting(&s.AuditEvery),
+		"event-retention":  durationSetting(&s.EventRetention),
+		"audit-rate":       numberSetting(&s.AuditRate, 1),
+		"default-replicas": numberSetting(&s.DefaultReplicas, 0),
+		"replicate-up-to":  numberSetting(&s.ReplicateUpTo, 0),
+		"max-reservations": numberSetting(&s.MaxReservations, 1),
+		"webhook-hosts": {
+			get: func() string { return strings.Join(s.WebhookHosts, ",") },
+			set: func(text string) error {
+				s.WebhookHosts = strings.Fields(strings.ReplaceAll(strings.ToLower(text), ",", " "))
+				if strings.Contains(text, "/") {
+					return errors.New("list hosts, each with an optional port, not URLs")
+				}
+				return nil
+			},
+		},
+	}
+}
+
+func durationSetting(field *time.Duration) setting {
+	return setting{field.String, func(text string) (err error) {
+		if *field, err = time.ParseDuration(text); err != nil || *field < time.Millisecond {
+			return errors.New("give a positive duration such as 90s or 720h")
+		}
+		return nil
+	}}
+}
+
+func numberSetting(field *int64, least int64) setting {
+	return setting{func() string { return strconv.FormatInt(*field, 10) }, func(text string) (err error) {
+		if *field, err = strconv.ParseInt(text, 10, 63); err != nil || *field < least {
+			return errors.New("give a whole number, at least " + strconv.FormatInt(least, 10))
+		}
+		return nil
+	}}
+}
+
+// Text returns every setting by its name.
+func (s Settings) Text() map[string]string {
+	text := map[string]string{}
+	for name, field := range s.byName() {
+		text[name] = field.get()
+	}
+	return text
+}
+
+// With returns the settings after the changes, or InvalidRequest.
+func (s Settings) With(changes map[string]string) (Settings, error) {
+	fields := s.byName()
+	for _, name := range slices.Sorted(maps.Keys(changes)) {
+		field, known := fields[name]
+		if !known {
+			return s, dataone.InvalidRequest.Errorf("there is no setting %.60q; there are %s", name, strings.Join(slices.Sorted(maps.Keys(fields)), ", "))
+		}
+		if err := field.set(strings.TrimSpace(changes[name])); err != nil {
+			return s, dataone.InvalidRequest.Errorf("%s cannot be %.60q: %v", name, changes[name], err)
+		}
+	}
+	return s, nil
+}
+
+// Settings returns the policy in force.
+func (v *View) Settings() Settings { return v.registry.settings }
+
+// Begin opens a cluster's time with this state. The first seeds the settings;
+// a later one with another epoch follows a restore.
+type Begin struct {
+	Epoch    string   `cbor:"1,keyasint"`
+	Settings Settings `cbor:"2,keyasint"`
+}
+
+func (op *Begin) apply(t *txn) (string, error) {
+	switch t.counters.Epoch {
+	case op.Epoch:
+	case "":
+		t.saveSettings(op.Settings)
+	default:
+		t.counters.Restored = t.now()
+		for _, n := range t.registry.nodes { // copies may have been dropped since the backup
+			changed := *n
+			changed.VerifyBefore = t.now()
+			t.saveNode(changed)
+		}
+	}
+	t.counters.Epoch = op.Epoch
+	return "", nil
+}
+
+// Configure changes settings, by their names.
+type Configure struct {
+	Changes map[string]string `cbor:"1,keyasint"`
+}
+
+func (op *Configure) apply(t *txn) (string, error) {
+	if err := t.NeedAdmin(t.caller, "change settings"); err != nil {
+		return "", err
+	}
+	old := t.Settings()
+	changed, err := old.With(op.Changes)
+	if err != nil {
+		return "", err
+	}
+	t.saveSettings(changed)
+	if changed.DefaultReplicas != old.DefaultReplicas || changed.ReplicateUpTo != old.ReplicateUpTo {
+		t.sweep(names.key())
+	}
+	return "", nil
+}

@@ -1,0 +1,74 @@
+package fsm
+
+import (
+	"bytes"
+	"slices"
+
+	"github.com/cairn-federation/cairn/dataone"
+)
+
+// tickWork bounds what one Tick does of each kind, so that requests never wait long.
+const tickWork = 250
+
+// Tick moves the log's time on and does a share of what has fallen due.
+type Tick struct{}
+
+func (*Tick) apply(t *txn) (string, error) {
+	t.expireReservations()
+	t.expireEvents()
+	t.loseNodes()
+	for _, k := range t.dueKeys(retries, t.now(), tickWork) {
+		t.replan(k[8:].text())
+	}
+	for _, prefix := range t.firstKeys(sweeps.key(), nil, 4) {
+		t.continueSweep(prefix)
+	}
+	return "", nil
+}
+
+// Due reports whether a Tick at this time would have work.
+func (v *View) Due(now dataone.Time) bool {
+	return len(v.firstKeys(sweeps.key(), nil, 1)) > 0 || v.Lapsing(now) || len(v.dueKeys(retries, now, 1)) > 0 ||
+		len(v.expiredEvents(now, 1)) > 0 || slices.ContainsFunc(v.registry.nodes, func(n *Node) bool { return v.overdue(n, now) })
+}
+
+// Lapsing reports whether a reservation runs out by this time.
+func (v *View) Lapsing(now dataone.Time) bool { return len(v.dueKeys(expiries, now, 1)) > 0 }
+
+// dueKeys returns keys of a table that is ordered by time, up to now.
+func (v *View) dueKeys(t table, now dataone.Time, limit int) (due []key) {
+	for k := range v.scan(t.key(), nil) {
+		if k.number() > int64(now) || len(due) == limit {
+			break
+		}
+		due = append(due, slices.Clone(k))
+	}
+	return due
+}
+
+func (t *txn) replan(pid string) {
+	if o := t.Object(pid); o != nil {
+		t.save(o, o.clone())
+	}
+}
+
+func sweepKey(prefix key) key { return append(sweeps.key(), prefix...) }
+
+// sweep has every object under a key prefix planned again, over the next ticks.
+// The prefix is names, unhealthy or one node's work.
+func (t *txn) sweep(prefix key) { t.set(sweepKey(prefix), nil) }
+
+func (t *txn) continueSweep(prefix key) {
+	var from key
+	t.raw(sweepKey(prefix), func(value []byte) { from = bytes.Clone(value) })
+	keys := t.firstKeys(prefix, from, tickWork+1)
+	if len(keys) > tickWork {
+		t.set(sweepKey(prefix), keys[tickWork])
+	} else {
+		t.delete(sweepKey(prefix))
+	}
+	before := map[table]int{unhealthy: 1, work: 9}[table(prefix[0])] // bytes ahead of the PID
+	for _, k := range keys[:min(len(keys), tickWork)] {
+		t.replan(k[before:].text())
+	}
+}
