@@ -36,7 +36,7 @@ func Recover(dir string, state StateMachine) error {
 		return fmt.Errorf("replay the log: %w", err)
 	}
 	old := dir + ".old"
-	if err := errors.Join(os.RemoveAll(old), os.Rename(dir, old), disk.SyncDir(filepath.Dir(dir))); err != nil {
+	if err := errors.Join(os.RemoveAll(old), os.Rename(dir, old), disk.Sync(filepath.Dir(dir))); err != nil {
 		return err
 	}
 	return os.RemoveAll(old)

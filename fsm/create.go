@@ -134,8 +134,6 @@ func (op *Abandon) apply(t *txn) (string, error) {
 // that its metadata gives. It is for that node and for administrators.
 type Register struct {
 	Meta dataone.SystemMetadata `cbor:"1,keyasint"`
-	// Preserved says that a CN has the bytes, which no member node may.
-	Preserved bool `cbor:"2,keyasint,omitempty"`
 }
 
 func (op *Register) apply(t *txn) (string, error) {
@@ -154,7 +152,7 @@ func (op *Register) apply(t *txn) (string, error) {
 	if p.Role == Administrator { // who acts for the submitter
 		p.subjects = append(slices.Clone(p.subjects), t.principal(Caller{Subject: dataone.NormalSubject(m.Submitter)}).subjects...)
 	}
-	return "", t.adopt(p, &Object{Meta: m, Kept: op.Preserved, Preserved: op.Preserved})
+	return "", t.adopt(p, &Object{Meta: m})
 }
 
 // adopt registers an object with its own dates and links.

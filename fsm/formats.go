@@ -85,8 +85,10 @@ func (v *View) Formats() []dataone.ObjectFormat {
 	return slices.SortedFunc(maps.Values(v.registry.formats), func(a, b dataone.ObjectFormat) int { return strings.Compare(a.ID, b.ID) })
 }
 
-// keptByCoordinators reports whether CNs preserve objects of a format. An
+// KeptByCoordinators reports whether CNs preserve objects of a format. An
 // unlisted one counts as data.
+func (v *View) KeptByCoordinators(format string) bool { return v.registry.keptByCoordinators(format) }
+
 func (r *registry) keptByCoordinators(format string) bool {
 	kind := r.formats[format].Type
 	return kind == dataone.FormatMetadata || kind == dataone.FormatResource

@@ -106,6 +106,9 @@ func (v *View) Lookup(c Caller, id string, wanted dataone.Permission) (*Object, 
 	if err != nil {
 		return nil, err
 	}
+	if c.Via != "" && !o.HeldBy(c.Via) {
+		return nil, dataone.NotFound.Errorf("%s has no copy of this object; resolve finds one", c.Via).About(id)
+	}
 	if wanted == dataone.Read && c.Role == MemberNode && o.Copy(c.Subject) != nil && v.principal(c).speaksFor(c.Subject) {
 		return o, nil // a holder needs the metadata of what it holds
 	}

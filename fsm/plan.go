@@ -133,7 +133,11 @@ func (p placement) trim(wanted int) {
 	for _, c := range keep {
 		kept[c.Node] = true
 	}
-	surplus := func(c *Copy) bool { return !kept[c.Node] && (len(keep) == wanted || p.blocked(c.Node)) && !c.Pending() }
+	surplus := func(c *Copy) bool {
+		n := p.registry.node(c.Node)
+		absent := c.Status == dataone.Completed && (n == nil || !n.Up()) // judged on its return
+		return !kept[c.Node] && !absent && (len(keep) == wanted || p.blocked(c.Node))
+	}
 	if p.count(surplus) == 0 || p.count((*Copy).Pending) > 0 || len(keep) == 0 && p.Original == "" {
 		p.TrimSince = 0
 		return
@@ -148,11 +152,7 @@ func (p placement) trim(wanted int) {
 		safe = safe && n.Up() && !c.Check && c.Verified >= n.VerifyBefore
 	}
 	if safe {
-		// A node that is down keeps its copy: those that stay may be gone by its return.
-		p.drop(func(c *Copy) bool {
-			n := p.registry.node(c.Node)
-			return surplus(c) && (c.Status != dataone.Completed || n != nil && n.Up())
-		})
+		p.drop(surplus)
 		p.TrimSince = 0
 	}
 }

@@ -39,12 +39,14 @@ func (op *Preserve) apply(t *txn) (string, error) {
 	return "", nil
 }
 
-// ToConvert returns some objects that want a conversion.
-func (v *View) ToConvert(limit int) (pids []string) {
-	for _, k := range v.firstKeys(conversions.key(), nil, limit) {
-		pids = append(pids, k.text())
+// ToConvert returns up to limit objects that want a conversion, after a PID.
+func (v *View) ToConvert(after string, limit int) (objects []*Object) {
+	for _, k := range v.firstKeys(conversions.key(), key{}.str(after).tag(0), limit) {
+		if o := v.Object(k.text()); o != nil {
+			objects = append(objects, o)
+		}
 	}
-	return pids
+	return objects
 }
 
 // Derive registers the Dublin Core form of science metadata, which the leader

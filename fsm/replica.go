@@ -190,3 +190,23 @@ func (v *View) Sources(o *Object) (sources []*Node) {
 	}
 	return sources
 }
+
+// Standing is what a member node is to do with an object's bytes.
+type Standing struct {
+	// Meta is set if the node has, or is to get, a copy.
+	Meta *dataone.SystemMetadata `json:"meta,omitempty"`
+	// Drop is set if the bytes may go: the object is deleted, or safe elsewhere.
+	Drop bool `json:"drop,omitempty"`
+}
+
+// Standing answers a member node about one object.
+func (v *View) Standing(node, pid string) Standing {
+	o := v.Object(pid)
+	switch {
+	case o == nil:
+		return Standing{}
+	case o.Copy(node) != nil:
+		return Standing{Meta: o.SystemMetadata()}
+	}
+	return Standing{Drop: o.Deleted || o.Health != Lost}
+}

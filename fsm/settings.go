@@ -153,3 +153,8 @@ func (op *Configure) apply(t *txn) (string, error) {
 	}
 	return "", nil
 }
+
+// AuditTime is the least time that auditing so many bytes may take.
+func (s Settings) AuditTime(bytes int64) time.Duration {
+	return time.Duration(min(float64(bytes)/float64(s.AuditRate), 1e6) * float64(time.Second))
+}

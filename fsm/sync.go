@@ -149,6 +149,11 @@ func (v *View) SyncFailures(node, from string, limit int) (failures []SyncFailur
 	return failures
 }
 
+// SyncFailure returns why an object was not harvested from a node, if it was not.
+func (v *View) SyncFailure(node, pid string) (SyncFailure, bool) {
+	return get[SyncFailure](v, syncFailures.of(node).str(pid))
+}
+
 // Harvest is how far a standard node has been read.
 type Harvest struct {
 	// Cursor is in the node's own time: all that was modified before it is read.

@@ -28,17 +28,14 @@ func (*Tick) apply(t *txn) (string, error) {
 
 // Due reports whether a Tick at this time would have work.
 func (v *View) Due(now dataone.Time) bool {
-	return len(v.firstKeys(sweeps.key(), nil, 1)) > 0 || v.Lapsing(now) || len(v.dueKeys(retries, now, 1)) > 0 ||
+	return len(v.firstKeys(sweeps.key(), nil, 1)) > 0 || len(v.dueKeys(expiries, now, 1)) > 0 || len(v.dueKeys(retries, now, 1)) > 0 ||
 		len(v.expiredEvents(now, 1)) > 0 || slices.ContainsFunc(v.registry.nodes, func(n *Node) bool { return v.overdue(n, now) })
 }
 
-// Lapsing reports whether a reservation runs out by this time.
-func (v *View) Lapsing(now dataone.Time) bool { return len(v.dueKeys(expiries, now, 1)) > 0 }
-
 // dueKeys returns keys of a table that is ordered by time, up to now.
 func (v *View) dueKeys(t table, now dataone.Time, limit int) (due []key) {
-	for k := range v.scan(t.key(), nil) {
-		if k.number() > int64(now) || len(due) == limit {
+	for k := range v.scanTo(t.key(), nil, t.at(int64(now)+1)) {
+		if len(due) == limit {
 			break
 		}
 		due = append(due, slices.Clone(k))

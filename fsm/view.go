@@ -89,9 +89,15 @@ func decode[T any](v *View, value []byte) (record T) {
 // scan yields, in order, the rest of each key that starts with prefix, from
 // prefix+from on. Keys and values are valid only until the next step.
 func (v *View) scan(prefix, from key) iter.Seq2[key, []byte] {
+	return v.scanTo(prefix, from, prefix.end())
+}
+
+// scanTo is scan that stops before a whole key, without wading through what
+// was deleted beyond it.
+func (v *View) scanTo(prefix, from, upper key) iter.Seq2[key, []byte] {
 	return func(yield func(key, []byte) bool) {
 		lower := append(prefix[:len(prefix):len(prefix)], from...)
-		it, err := v.db.NewIter(&pebble.IterOptions{LowerBound: lower, UpperBound: prefix.end()})
+		it, err := v.db.NewIter(&pebble.IterOptions{LowerBound: lower, UpperBound: upper})
 		if v.fail(err); err != nil {
 			return
 		}

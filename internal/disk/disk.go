@@ -11,11 +11,16 @@ import (
 	"syscall"
 )
 
-// WriteFile replaces path in one durable step, readable by its owner alone.
+// WriteFile replaces path in one durable step. A new file is readable by its
+// owner alone; an old one keeps its owner and mode, where that is permitted.
 func WriteFile(path string, data []byte) error {
 	f, err := os.CreateTemp(filepath.Dir(path), "."+filepath.Base(path)+".*")
 	if err != nil {
 		return err
+	}
+	if old, err := os.Stat(path); err == nil {
+		owner := old.Sys().(*syscall.Stat_t)
+		_, _ = f.Chown(int(owner.Uid), int(owner.Gid)), f.Chmod(old.Mode().Perm())
 	}
 	_, err = f.Write(data)
 	if err == nil {
@@ -35,7 +40,7 @@ func Publish(f *os.File, path string) error {
 	if err := os.Rename(f.Name(), path); err != nil {
 		return err
 	}
-	return SyncDir(filepath.Dir(path))
+	return Sync(filepath.Dir(path))
 }
 
 // Discard closes and removes a temporary file, if it is still there.
@@ -44,9 +49,9 @@ func Discard(f *os.File) {
 	_ = os.Remove(f.Name())
 }
 
-// SyncDir makes the names in a directory durable.
-func SyncDir(dir string) error {
-	d, err := os.Open(dir)
+// Sync makes a file, or the names in a directory, durable.
+func Sync(path string) error {
+	d, err := os.Open(path)
 	if err != nil {
 		return err
 	}

@@ -49,3 +49,31 @@ func Wait(ctx context.Context, wake <-chan struct{}, d time.Duration) bool {
 
 // Sleep waits for d and reports whether ctx is still alive.
 func Sleep(ctx context.Context, d time.Duration) bool { return Wait(ctx, nil, d) }
+
+// Supervise keeps one goroutine running for each key that list returns, and
+// looks again whenever changed fires, at most once a pause. It returns when
+// ctx has ended and so have they.
+func Supervise[Key comparable](ctx context.Context, changed func() <-chan struct{}, pause time.Duration, list func() []Key, run func(context.Context, Key)) {
+	var workers sync.WaitGroup
+	defer workers.Wait()
+	running := map[Key]context.CancelFunc{}
+	for {
+		wake, wanted := changed(), map[Key]bool{}
+		for _, key := range list() {
+			if wanted[key] = true; running[key] == nil {
+				worker, stop := context.WithCancel(ctx)
+				running[key] = stop
+				workers.Go(func() { run(worker, key) })
+			}
+		}
+		for key, stop := range running {
+			if !wanted[key] {
+				stop()
+				delete(running, key)
+			}
+		}
+		if !Sleep(ctx, pause) || !Wait(ctx, wake, time.Minute) {
+			return
+		}
+	}
+}

@@ -24,15 +24,25 @@ const MaxDepth = 200
 type Reader struct {
 	decoder *xml.Decoder
 	depth   int
+	lenient bool
 }
 
 // Open reads up to the root element and returns it.
-func Open(data []byte) (*Reader, xml.StartElement, error) {
+func Open(data []byte) (*Reader, xml.StartElement, error) { return open(data, false) }
+
+// OpenLenient is Open for stored documents, which nobody can correct any more.
+// It reads past a DOCTYPE, as FGDC records often have, and never follows one.
+func OpenLenient(data []byte) (*Reader, xml.StartElement, error) { return open(data, true) }
+
+func open(data []byte, lenient bool) (*Reader, xml.StartElement, error) {
 	data, err := ToUTF8(data)
 	if err != nil {
 		return nil, xml.StartElement{}, err
 	}
-	r := &Reader{decoder: xml.NewDecoder(bytes.NewReader(data))}
+	r := &Reader{decoder: xml.NewDecoder(bytes.NewReader(data)), lenient: lenient}
+	if lenient {
+		r.decoder.Entity = xml.HTMLEntity
+	}
 	r.decoder.CharsetReader = func(_ string, converted io.Reader) (io.Reader, error) { return converted, nil }
 	start, err := r.nextTopLevel()
 	if errors.Is(err, io.EOF) {
@@ -65,7 +75,9 @@ func (r *Reader) nextTopLevel() (xml.StartElement, error) {
 		case xml.StartElement:
 			return t, nil
 		case xml.Directive:
-			return xml.StartElement{}, errDoctype
+			if !r.lenient {
+				return xml.StartElement{}, errDoctype
+			}
 		case xml.CharData:
 			if len(bytes.Trim(t, " \t\r\n\x1a")) > 0 {
 				return xml.StartElement{}, errors.New("there is text outside the root element; is this XML?")

@@ -1,0 +1,135 @@
+package auth
+
+import (
+	"crypto/ed25519"
+	"crypto/hkdf"
+	"crypto/sha256"
+	"encoding/base64"
+	"fmt"
+	"time"
+
+	"github.com/golang-jwt/jwt/v5"
+
+	"github.com/cairn-federation/cairn/dataone"
+)
+
+// Role is what a token is for.
+type Role string
+
+// Tokens of the last two roles name an audience, and only that node takes them.
+const (
+	User        Role = ""
+	Admin       Role = "admin"
+	Node        Role = "node"
+	Coordinator Role = "cn"       // a CN calling a member node
+	Transfer    Role = "transfer" // the subject may fetch Object from the audience
+)
+
+const issuer = "cairn"
+
+// Identity is what a token or a certificate says.
+type Identity struct {
+	Subject  string
+	Role     Role
+	Audience string
+	Object   string
+	IssuedAt dataone.Time
+	Expires  time.Time
+}
+
+type claims struct {
+	jwt.RegisteredClaims
+	Role   Role   `json:"role,omitempty"`
+	Object string `json:"pid,omitempty"`
+	// The R client reads these two, as the DataONE portal writes them.
+	IssuedAtText string `json:"issuedAt,omitempty"`
+	TTL          int64  `json:"ttl,omitempty"`
+}
+
+// Signer issues tokens under a key derived from the cluster's secret.
+type Signer struct {
+	key  ed25519.PrivateKey
+	keys KeySet
+}
+
+// KeySet is the JWKS of the keys whose tokens a cluster accepts.
+type KeySet struct {
+	Keys []Key `json:"keys"`
+}
+
+// Key is an Ed25519 public key as a JWK.
+type Key struct {
+	Type      string `json:"kty"`
+	Curve     string `json:"crv"`
+	Algorithm string `json:"alg"`
+	Use       string `json:"use"`
+	ID        string `json:"kid"`
+	X         string `json:"x"`
+}
+
+// NewSigner signs with the first secret and publishes the keys of all.
+func NewSigner(secrets [][]byte) (*Signer, error) {
+	s := new(Signer)
+	for _, secret := range secrets {
+		seed, err := hkdf.Key(sha256.New, secret, nil, "cairn tokens 1", ed25519.SeedSize)
+		if err != nil {
+			return nil, fmt.Errorf("derive the token key: %w", err)
+		}
+		key := ed25519.NewKeyFromSeed(seed)
+		if s.key == nil {
+			s.key = key
+		}
+		x := base64.RawURLEncoding.EncodeToString(key.Public().(ed25519.PublicKey))
+		s.keys.Keys = append(s.keys.Keys, Key{Type: "OKP", Curve: "Ed25519", Algorithm: "EdDSA", Use: "sig", ID: x[:12], X: x})
+	}
+	return s, nil
+}
+
+// Keys returns the public keys.
+func (s *Signer) Keys() KeySet { return s.keys }
+
+// Sign returns a token for an identity that lasts ttl from now.
+func (s *Signer) Sign(id Identity, ttl time.Duration) string {
+	now := time.Now()
+	c := claims{Role: id.Role, Object: id.Object, IssuedAtText: dataone.TimeOf(now).String(), TTL: int64(ttl.Seconds())}
+	c.Issuer, c.Subject, c.IssuedAt, c.ExpiresAt = issuer, id.Subject, jwt.NewNumericDate(now), jwt.NewNumericDate(now.Add(ttl+time.Second-1))
+	if id.Audience != "" {
+		c.Audience = jwt.ClaimStrings{id.Audience}
+	}
+	token := jwt.NewWithClaims(jwt.SigningMethodEdDSA, c)
+	token.Header["kid"] = s.keys.Keys[0].ID
+	signed, err := token.SignedString(s.key)
+	if err != nil {
+		panic(err) // only a key of the wrong type fails
+	}
+	return signed
+}
+
+func (c *claims) identity() Identity {
+	id := Identity{Subject: dataone.NormalSubject(c.Subject), Role: c.Role, Object: c.Object}
+	if len(c.Audience) > 0 {
+		id.Audience = c.Audience[0]
+	}
+	if c.ExpiresAt != nil {
+		id.Expires = c.ExpiresAt.Time
+	}
+	if at, err := dataone.ParseTime(c.IssuedAtText); err == nil {
+		id.IssuedAt = at
+	} else if c.IssuedAt != nil {
+		id.IssuedAt = dataone.TimeOf(c.IssuedAt.Time)
+	}
+	return id
+}
+
+// Peek returns what a token claims, unchecked.
+func Peek(token string) (Identity, error) {
+	var c claims
+	_, _, err := jwt.NewParser().ParseUnverified(token, &c)
+	return c.identity(), err
+}
+
+// Signed reports whether a token names the key that Sign uses now.
+func (s *Signer) Signed(token string) bool {
+	parsed, _, err := jwt.NewParser().ParseUnverified(token, new(claims))
+	return err == nil && parsed.Header["kid"] == s.keys.Keys[0].ID
+}

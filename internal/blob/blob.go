@@ -1,0 +1,52 @@
+// Package blob stores objects' bytes, on a disk or in S3. An object becomes
+// visible only whole and durable.
+package blob
+
+import (
+	"context"
+	"crypto/sha256"
+	"encoding/hex"
+	"errors"
+	"io"
+)
+
+// ErrNotFound means that a store has no bytes for a PID.
+var ErrNotFound = errors.New("the object's bytes are missing")
+
+// Store holds bytes by PID.
+type Store interface {
+	// Stage starts a new object.
+	Stage(ctx context.Context) (Stage, error)
+	// Resume is Stage, but continues with what a closed stage for this PID
+	// left, if the store kept it.
+	Resume(ctx context.Context, pid string) (Stage, error)
+	// Open returns an object's bytes and their number.
+	Open(ctx context.Context, pid string) (io.ReadSeekCloser, int64, error)
+	// Remove succeeds for an absent object too.
+	Remove(ctx context.Context, pid string) error
+	// Free returns the room that is left.
+	Free() (int64, error)
+	// Tidy removes what stages left behind more than a day ago.
+	Tidy(ctx context.Context) error
+}
+
+// Stage is bytes on their way in. One of Commit, Discard and Close ends it, and
+// after that the last two do nothing.
+type Stage interface {
+	io.Writer
+	// Size is the number of bytes so far.
+	Size() int64
+	// Reread returns the bytes so far. Only a resumed stage may be written after it.
+	Reread() (io.ReadCloser, error)
+	// Commit makes the bytes the object's, replacing any it had.
+	Commit(pid string) error
+	Discard()
+	// Close keeps a resumed stage's bytes for the next Resume.
+	Close()
+}
+
+// nameOf keeps identifiers out of file names and keys.
+func nameOf(pid string) string {
+	sum := sha256.Sum256([]byte(pid))
+	return hex.EncodeToString(sum[:])
+}

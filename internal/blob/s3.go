@@ -1,0 +1,192 @@
+package blob
+
+import (
+	"bytes"
+	"context"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"io"
+	"net/url"
+	"path"
+	"strings"
+	"time"
+
+	"github.com/minio/minio-go/v7"
+	"github.com/minio/minio-go/v7/pkg/credentials"
+)
+
+// partSize is what an upload holds in memory. It grows by as much again every
+// 1,000 parts, because S3 takes 10,000 at most.
+const partSize = 8 << 20
+
+// S3 keeps objects in a bucket, under PREFIX/objects/NAME. A large one is
+// uploaded to PREFIX/uploads/ and copied into place once it is checked.
+type S3 struct {
+	core           *minio.Core
+	bucket, prefix string
+}
+
+// OpenS3 takes a location such as https://s3.example.org/BUCKET/PREFIX, with an
+// optional ?region=. Credentials come from the usual AWS variables or file.
+func OpenS3(ctx context.Context, location string) (*S3, error) {
+	u, err := url.Parse(location)
+	if err != nil || u.Scheme != "http" && u.Scheme != "https" || u.User != nil || strings.Trim(u.Path, "/") == "" {
+		return nil, errors.New("the S3 location must look like https://s3.example.org/BUCKET/PREFIX; credentials go in AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY")
+	}
+	s := new(S3)
+	s.bucket, s.prefix, _ = strings.Cut(strings.Trim(u.Path, "/"), "/")
+	s.core, err = minio.NewCore(u.Host, &minio.Options{
+		Secure: u.Scheme == "https", Region: u.Query().Get("region"), MaxRetries: 4,
+		Creds: credentials.NewChainCredentials([]credentials.Provider{&credentials.EnvAWS{}, &credentials.FileAWSCredentials{}}),
+	})
+	if err != nil {
+		return nil, fmt.Errorf("S3 at %s: %w", u.Host, err)
+	}
+	exists, err := s.core.BucketExists(ctx, s.bucket)
+	if err != nil {
+		return nil, fmt.Errorf("reach the bucket %s at %s; check the address and the credentials: %w", s.bucket, u.Host, err)
+	}
+	if !exists {
+		return nil, fmt.Errorf("%s has no bucket %s; create it first", u.Host, s.bucket)
+	}
+	return s, nil
+}
+
+func (s *S3) key(pid string) string { return path.Join(s.prefix, "objects", nameOf(pid)) }
+func (s *S3) uploads() string       { return path.Join(s.prefix, "uploads") + "/" }
+
+// Stage implements Store.
+func (s *S3) Stage(ctx context.Context) (Stage, error) {
+	return &s3Stage{S3: s, ctx: ctx, temporary: s.uploads() + rand.Text()}, nil
+}
+
+// Resume implements Store. It keeps nothing from earlier stages.
+func (s *S3) Resume(ctx context.Context, _ string) (Stage, error) { return s.Stage(ctx) }
+
+// Open implements Store.
+func (s *S3) Open(ctx context.Context, pid string) (io.ReadSeekCloser, int64, error) {
+	object, err := s.core.Client.GetObject(ctx, s.bucket, s.key(pid), minio.GetObjectOptions{})
+	if err != nil {
+		return nil, 0, err
+	}
+	info, err := object.Stat()
+	if err == nil {
+		return object, info.Size, nil
+	}
+	_ = object.Close()
+	if minio.ToErrorResponse(err).Code == "NoSuchKey" {
+		err = ErrNotFound
+	}
+	return nil, 0, err
+}
+
+// Remove implements Store.
+func (s *S3) Remove(ctx context.Context, pid string) error {
+	return s.core.RemoveObject(ctx, s.bucket, s.key(pid), minio.RemoveObjectOptions{})
+}
+
+// Free implements Store. A bucket has no size to ask for, so it counts as a
+// terabyte at all times; spaceAllocated is the way to limit it.
+func (*S3) Free() (int64, error) { return 1 << 40, nil }
+
+// Tidy implements Store.
+func (s *S3) Tidy(ctx context.Context) (err error) {
+	for object := range s.core.Client.ListObjects(ctx, s.bucket, minio.ListObjectsOptions{Prefix: s.uploads()}) {
+		if err = errors.Join(err, object.Err); object.Err == nil && time.Since(object.LastModified) > staleAfter {
+			err = errors.Join(err, s.core.RemoveObject(ctx, s.bucket, object.Key, minio.RemoveObjectOptions{}))
+		}
+	}
+	for upload := range s.core.ListIncompleteUploads(ctx, s.bucket, s.uploads(), true) {
+		if err = errors.Join(err, upload.Err); upload.Err == nil && !upload.Initiated.IsZero() && time.Since(upload.Initiated) > 7*staleAfter {
+			err = errors.Join(err, s.core.AbortMultipartUpload(ctx, s.bucket, upload.Key, upload.UploadID))
+		}
+	}
+	return err
+}
+
+type s3Stage struct {
+	*S3
+	ctx       context.Context
+	temporary string
+	buffer    []byte // what no part holds yet
+	size      int64
+	upload    string // empty while everything fits the buffer
+	parts     []minio.CompletePart
+	assembled bool
+}
+
+func (s *s3Stage) Size() int64 { return s.size }
+
+func (s *s3Stage) Write(p []byte) (written int, err error) {
+	for len(p) > 0 && err == nil {
+		limit := partSize * (1 + len(s.parts)/1000)
+		n := min(len(p), limit-len(s.buffer))
+		s.buffer, p, written, s.size = append(s.buffer, p[:n]...), p[n:], written+n, s.size+int64(n)
+		if len(s.buffer) == limit {
+			err = s.sendPart()
+		}
+	}
+	return written, err
+}
+
+func (s *s3Stage) sendPart() (err error) {
+	if s.upload == "" {
+		if s.upload, err = s.core.NewMultipartUpload(s.ctx, s.bucket, s.temporary, minio.PutObjectOptions{}); err != nil {
+			return err
+		}
+	}
+	part, err := s.core.PutObjectPart(s.ctx, s.bucket, s.temporary, s.upload, len(s.parts)+1, bytes.NewReader(s.buffer), int64(len(s.buffer)), minio.PutObjectPartOptions{})
+	if err == nil {
+		s.parts, s.buffer = append(s.parts, minio.CompletePart{PartNumber: part.PartNumber, ETag: part.ETag}), s.buffer[:0]
+	}
+	return err
+}
+
+func (s *s3Stage) assemble() (err error) {
+	if s.assembled {
+		return nil
+	}
+	if len(s.buffer) > 0 {
+		err = s.sendPart()
+	}
+	if err == nil {
+		_, err = s.core.CompleteMultipartUpload(s.ctx, s.bucket, s.temporary, s.upload, s.parts, minio.PutObjectOptions{})
+	}
+	s.assembled = err == nil
+	return err
+}
+
+func (s *s3Stage) Reread() (io.ReadCloser, error) {
+	if s.upload == "" {
+		return io.NopCloser(bytes.NewReader(s.buffer)), nil
+	}
+	if err := s.assemble(); err != nil {
+		return nil, err
+	}
+	return s.core.Client.GetObject(s.ctx, s.bucket, s.temporary, minio.GetObjectOptions{})
+}
+
+func (s *s3Stage) Commit(pid string) (err error) {
+	defer s.Discard()
+	if s.upload == "" {
+		_, err = s.core.Client.PutObject(s.ctx, s.bucket, s.key(pid), bytes.NewReader(s.buffer), s.size, minio.PutObjectOptions{DisableMultipart: true})
+	} else if err = s.assemble(); err == nil {
+		_, err = s.core.ComposeObject(s.ctx, minio.CopyDestOptions{Bucket: s.bucket, Object: s.key(pid)}, minio.CopySrcOptions{Bucket: s.bucket, Object: s.temporary})
+	}
+	return err
+}
+
+// Discard leaves to Tidy whatever it cannot remove.
+func (s *s3Stage) Discard() {
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(s.ctx), 10*time.Second)
+	defer cancel()
+	if s.assembled {
+		_ = s.core.RemoveObject(ctx, s.bucket, s.temporary, minio.RemoveObjectOptions{})
+	} else if s.upload != "" {
+		_ = s.core.AbortMultipartUpload(ctx, s.bucket, s.temporary, s.upload)
+	}
+	s.buffer, s.upload, s.assembled = nil, "", false
+}
+
+func (s *s3Stage) Close() { s.Discard() }

@@ -1,0 +1,77 @@
+package coordinator
+
+import (
+	"context"
+	"reflect"
+	"time"
+
+	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/fsm"
+	"github.com/cairn-federation/cairn/internal/notify"
+)
+
+// KeepTime is the leader's loop that proposes a tick whenever something is due.
+// An idle cluster writes nothing.
+func (c *Coordinator) KeepTime(ctx context.Context) {
+	for {
+		var due bool
+		c.Peek(func(v *fsm.View) { due = v.Due(dataone.TimeOf(c.Now())) })
+		pause := 100 * time.Millisecond
+		if due && c.Do(ctx, &fsm.Tick{}) == nil {
+			pause = 2 * time.Millisecond
+		}
+		if !notify.Sleep(ctx, pause) {
+			return
+		}
+	}
+}
+
+// PublishCoordinators is the leader's loop that keeps the CNs in the node list.
+func (c *Coordinator) PublishCoordinators(ctx context.Context) {
+	for ok := true; ok; ok = notify.Sleep(ctx, 250*time.Millisecond) {
+		var wanted []dataone.Node
+		news := false
+		c.Peek(func(v *fsm.View) {
+			listed := 0
+			for _, n := range v.Nodes() {
+				if n.Coordinating() {
+					listed++
+				}
+			}
+			for _, m := range c.Cluster.Status().Members {
+				known, _ := v.Node(nodeID(m.ID))
+				if m.URL == "" && known != nil { // not heard from since this node started
+					m.URL = known.Document.BaseURL
+				}
+				if m.URL == "" || known != nil && !known.Coordinating() && known.Approved {
+					continue
+				}
+				doc := document(m.ID, m.URL, m.Alive)
+				wanted, news = append(wanted, doc), news || known == nil || !reflect.DeepEqual(known.Document, doc)
+			}
+			news = news || listed != len(wanted)
+		})
+		if news {
+			if err := c.Do(ctx, &fsm.SetCoordinators{Documents: wanted}); err != nil {
+				c.Log.Debug("cannot publish the CNs yet", "error", err)
+			}
+		}
+	}
+}
+
+// Document returns this CN's own node document.
+func (c *Coordinator) Document() dataone.Node { return document(c.ID, c.URL, true) }
+
+func document(id, url string, up bool) dataone.Node {
+	doc := dataone.Node{
+		Type: dataone.CoordinatingNode, State: dataone.StateDown, Identifier: nodeID(id), Name: id, Description: "Cairn Coordinating Node", BaseURL: url,
+		Subjects: []string{nodeID(id)}, ContactSubjects: []string{nodeID(id)}, Services: &dataone.Services{},
+	}
+	if up {
+		doc.State = dataone.StateUp
+	}
+	for _, name := range []string{"CNCore", "CNRead", "CNAuthorization", "CNIdentity", "CNReplication", "CNRegister", "CNView", "CNDiagnostic"} {
+		doc.Services.Services = append(doc.Services.Services, dataone.Service{Name: name, Version: "v2", Available: new(true)})
+	}
+	return doc
+}

@@ -1,0 +1,48 @@
+package coordinator
+
+import (
+	"cmp"
+	"context"
+	"crypto/rand"
+	"regexp"
+	"strings"
+
+	"github.com/google/uuid"
+
+	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/fsm"
+)
+
+var (
+	doiPrefix = regexp.MustCompile(`^(?i:doi:|https?://(?:dx\.)?doi\.org/)?(10\.\d{4,9}(?:\.\d+)*)(?:/(.*))?$`)
+	arkPrefix = regexp.MustCompile(`^(?i:ark:/?)?([0-9bcdfghjkmnpqrstvwxz]{5,})(?:/(.*))?$`)
+)
+
+// Mint returns a new identifier in a scheme's syntax, under a prefix, and may
+// reserve it. Nothing is registered outside the federation.
+func (c *Coordinator) Mint(ctx context.Context, caller fsm.Caller, idempotencyKey, scheme, scope string, reserve bool) (string, error) {
+	op := &fsm.Mint{Reserve: reserve, Random: strings.ToLower(rand.Text()[:16])}
+	scope = strings.TrimSpace(scope)
+	switch strings.ToUpper(strings.TrimSpace(scheme)) {
+	case "", "UUID":
+		op.Prefix, op.Random = cmp.Or(scope, "urn:uuid:"), uuid.NewString()
+	case "DOI": // without a scope, the prefix that DataCite set aside for tests
+		match := doiPrefix.FindStringSubmatch(cmp.Or(scope, "10.5072"))
+		if match == nil {
+			return "", dataone.InvalidRequest.Errorf("%.100q is not a DOI prefix; give one like 10.5063 or 10.5063/F1", scope)
+		}
+		op.Prefix, op.Random = "doi:"+match[1]+"/"+match[2], strings.ToUpper(op.Random)
+	case "ARK": // likewise 99999
+		match := arkPrefix.FindStringSubmatch(cmp.Or(scope, "99999/fk4"))
+		if match == nil {
+			return "", dataone.InvalidRequest.Errorf("%.100q is not an ARK prefix; give one like 13030 or ark:/13030/m5", scope)
+		}
+		op.Prefix = "ark:/" + match[1] + "/" + match[2]
+	default:
+		return "", dataone.InvalidRequest.Errorf("%.60q is not a known scheme; use UUID, DOI or ARK", scheme)
+	}
+	if err := dataone.CheckIdentifier(op.Prefix + op.Random); err != nil {
+		return "", err
+	}
+	return c.Write(ctx, caller, idempotencyKey, op)
+}

@@ -1,0 +1,101 @@
+package coordinator
+
+import (
+	"context"
+	"sync"
+	"time"
+
+	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/dataone/client"
+	"github.com/cairn-federation/cairn/fsm"
+	"github.com/cairn-federation/cairn/internal/auth"
+)
+
+// Tokens for other nodes are short-lived, but outlast a clock some minutes off.
+const (
+	callTokenLife     = 15 * time.Minute
+	transferTokenLife = time.Hour
+	callTimeout       = 20 * time.Second
+)
+
+type keys struct {
+	signer   *auth.Signer
+	verifier *auth.Verifier
+	recent   sync.Map // node identifier to issued
+}
+
+// SetSecrets puts the cluster's secrets in force for tokens.
+func (c *Coordinator) SetSecrets(secrets [][]byte) error {
+	signer, err := auth.NewSigner(secrets)
+	if err == nil {
+		c.keys.Store(&keys{signer: signer, verifier: auth.NewVerifier(signer.Keys(), c.Issuers...)})
+	}
+	return err
+}
+
+// Keys returns the public keys of the cluster's tokens.
+func (c *Coordinator) Keys() auth.KeySet { return c.keys.Load().signer.Keys() }
+
+// Verify returns what a token says, if it is genuine.
+func (c *Coordinator) Verify(ctx context.Context, token string) (auth.Identity, error) {
+	return c.keys.Load().verifier.Verify(ctx, token)
+}
+
+// Authenticate returns the caller that a token stands for. No token is the
+// public. A token made for one node's ears is no good here.
+func (c *Coordinator) Authenticate(ctx context.Context, token string) (fsm.Caller, error) {
+	if token == "" {
+		return fsm.Caller{}, nil
+	}
+	id, err := c.Verify(ctx, token)
+	if err != nil {
+		return fsm.Caller{}, err
+	}
+	role, general := map[auth.Role]fsm.Role{auth.User: fsm.User, auth.Admin: fsm.Administrator, auth.Node: fsm.MemberNode}[id.Role]
+	if !general || id.Audience != "" {
+		return fsm.Caller{}, dataone.InvalidToken.Errorf("this token is for one call to %s and opens nothing else", id.Audience)
+	}
+	return fsm.Caller{Subject: id.Subject, Role: role, IssuedAt: id.IssuedAt}, nil
+}
+
+// Renew returns a member node's token under the current key, with the same
+// expiry, so that nodes follow a change of secret by themselves.
+func (c *Coordinator) Renew(ctx context.Context, token string) (string, error) {
+	id, err := c.Verify(ctx, token)
+	signer := c.keys.Load().signer
+	if err != nil || id.Role != auth.Node || signer.Signed(token) {
+		return "", err
+	}
+	return signer.Sign(id, time.Until(id.Expires)), nil
+}
+
+// TransferToken lets a target fetch one object from one source.
+func (c *Coordinator) TransferToken(pid, source, target string) string {
+	return c.keys.Load().signer.Sign(auth.Identity{Subject: target, Role: auth.Transfer, Audience: source, Object: pid}, transferTokenLife)
+}
+
+// Client returns a client that speaks to a node as this CN. A standard node
+// gets the client certificate alone, if there is one.
+func (c *Coordinator) Client(n *fsm.Node) *client.Client {
+	cfg := client.Config{URLs: []string{n.Document.BaseURL}, Version: n.Version(), HTTP: c.HTTP, Timeout: callTimeout}
+	if n.Enrolled || n.Coordinating() || !c.Certified {
+		cfg.Token = func() string { return c.callToken(n.Identifier()) }
+	}
+	return client.New(cfg)
+}
+
+type issued struct {
+	token string
+	at    time.Time
+}
+
+// callToken reuses a token for a minute, which spares both ends the signature.
+func (c *Coordinator) callToken(node string) string {
+	k := c.keys.Load()
+	if recent, ok := k.recent.Load(node); ok && time.Since(recent.(issued).at) < time.Minute {
+		return recent.(issued).token
+	}
+	token := k.signer.Sign(auth.Identity{Subject: c.NodeID(), Role: auth.Coordinator, Audience: node}, callTokenLife)
+	k.recent.Store(node, issued{token, time.Now()})
+	return token
+}
