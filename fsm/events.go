@@ -46,11 +46,15 @@ type Topic struct {
 	Owner string `cbor:"2,keyasint,omitempty" json:"owner,omitempty"`
 }
 
+// key is what precedes the cursors of the topic's events.
 func (topic Topic) key() key {
-	if topic.ID != "" {
+	switch {
+	case topic.ID != "":
 		return topics.key().tag('i').str(topic.ID)
+	case topic.Owner != "":
+		return topics.key().tag('o').str(dataone.NormalSubject(topic.Owner))
 	}
-	return topics.key().tag('o').str(dataone.NormalSubject(topic.Owner))
+	return events.key()
 }
 
 func (e *Event) topicKeys() (keys []key) {
@@ -194,13 +198,10 @@ func (v *View) CheckTopic(c Caller, topic Topic) error {
 // Events returns up to limit events on a topic that follow a cursor and that
 // the caller may see, and the cursor to go on from.
 func (v *View) Events(c Caller, topic Topic, after int64, limit int) (found []Event, next int64) {
-	prefix, visible := topic.key(), v.censor(v.principal(c))
-	if topic == (Topic{}) {
-		prefix = events.key()
-	}
+	visible := v.censor(v.principal(c))
 	found, next = []Event{}, max(after, v.LastEvent())
 	examined := 0
-	for k := range v.scan(prefix, key{}.num(after+1)) {
+	for k := range v.scan(topic.key(), key{}.num(after+1)) {
 		e, _ := get[Event](v, events.at(k.number()))
 		if visible(&e) {
 			found = append(found, e)
@@ -210,6 +211,14 @@ func (v *View) Events(c Caller, topic Topic, after int64, limit int) (found []Ev
 		}
 	}
 	return found, next
+}
+
+// CursorBefore returns the cursor that a topic's last n events follow.
+func (v *View) CursorBefore(topic Topic, n int) int64 {
+	if k := v.fromEnd(topic.key(), n); k != nil {
+		return k.number()
+	}
+	return 0
 }
 
 // LogFilter narrows getLogRecords. Empty fields match all.

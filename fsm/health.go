@@ -88,3 +88,44 @@ func (v *View) AtRisk(c Caller, limit int) []Report {
 	}
 	return reports
 }
+
+// NodeSummary is a member node as an operator sees it.
+type NodeSummary struct {
+	ID   string `json:"id"`
+	Name string `json:"name"`
+	URL  string `json:"url"`
+	Zone string `json:"zone,omitempty"`
+	// State is pending, retired, lost, down, draining or up.
+	State string `json:"state"`
+	// Free is the room on a Cairn node's disk. A standard node does not say.
+	Free *int64 `json:"free,omitempty"`
+	Usage
+	Harvest *Harvest `json:"harvest,omitempty"`
+	// Refused counts, up to 1,000, the objects that its harvest could not take.
+	Refused int `json:"refused,omitempty"`
+}
+
+// Summary describes a member node.
+func (v *View) Summary(n *Node) NodeSummary {
+	id := n.Identifier()
+	s := NodeSummary{ID: id, Name: n.Document.Name, URL: n.Document.BaseURL, Zone: n.Document.Property(ZoneProperty), State: "up", Usage: v.Usage(id)}
+	switch {
+	case !n.Approved:
+		s.State = "pending"
+	case n.Retired:
+		s.State = "retired"
+	case n.Lost:
+		s.State = "lost"
+	case n.DownSince != 0:
+		s.State = "down"
+	case n.Draining:
+		s.State = "draining"
+	}
+	if n.Enrolled {
+		s.Free = &n.Free
+	}
+	if n.Harvestable() {
+		s.Harvest, s.Refused = &n.Harvest, len(v.firstKeys(syncFailures.of(id), nil, 1000))
+	}
+	return s
+}

@@ -168,16 +168,16 @@ func (op *Audited) apply(t *txn) (string, error) {
 }
 
 // MayReplicate says whether a subject speaks for a node that is to fetch the object.
-func (v *View) MayReplicate(subject, pid string) (*Object, error) {
+func (v *View) MayReplicate(subject, pid string) error {
 	o, err := v.Find(pid)
 	if err != nil {
-		return nil, err
+		return err
 	}
 	p := v.principal(Caller{Subject: dataone.NormalSubject(subject), Role: MemberNode})
 	if !slices.ContainsFunc(o.Copies, func(c Copy) bool { return c.Pending() && p.speaksFor(c.Node) }) {
-		return o, dataone.NotAuthorized.Errorf("%.200s is not a node that was asked to replicate this object", subject).About(pid)
+		return dataone.NotAuthorized.Errorf("%.200s is not a node that was asked to replicate this object", subject).About(pid)
 	}
-	return o, nil
+	return nil
 }
 
 // Sources returns the nodes that are up and can serve an object's bytes:

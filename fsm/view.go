@@ -119,6 +119,23 @@ func (v *View) firstKeys(prefix, from key, limit int) (keys []key) {
 	return keys
 }
 
+// fromEnd returns the rest of the key under a prefix that n others follow, or nil.
+func (v *View) fromEnd(prefix key, n int) (k key) {
+	it, err := v.db.NewIter(&pebble.IterOptions{LowerBound: prefix, UpperBound: prefix.end()})
+	if v.fail(err); err != nil {
+		return nil
+	}
+	ok := it.Last()
+	for ; ok && n > 0; n-- {
+		ok = it.Prev()
+	}
+	if ok {
+		k = append(k, it.Key()[len(prefix):]...)
+	}
+	v.fail(it.Close())
+	return k
+}
+
 // txn is the view of a batch under way, with the command being applied.
 type txn struct {
 	View

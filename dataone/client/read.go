@@ -87,17 +87,29 @@ type Resolution struct {
 	Err *dataone.Error `json:"error,omitempty"`
 }
 
+// result is the JSON of a location list or of an error.
+type result struct {
+	dataone.Error
+	Locations []dataone.ObjectLocation `json:"objectLocation"`
+}
+
 // ResolveAll resolves many identifiers in few calls, and keeps their order.
 func (c *Client) ResolveAll(ctx context.Context, ids []string) (all []Resolution, err error) {
 	for some := range slices.Chunk(ids, maxBatch) {
-		answer, err := Post[struct{ Results []Resolution }](ctx, c, "batch/resolve", batch{some})
+		answer, err := Post[struct{ Results []result }](ctx, c, "batch/resolve", batch{some})
 		if err != nil {
 			return nil, err
 		}
 		if len(answer.Results) != len(some) {
 			return nil, fmt.Errorf("%w: %d results for %d identifiers", ErrMalformed, len(answer.Results), len(some))
 		}
-		all = append(all, answer.Results...)
+		for _, r := range answer.Results {
+			resolution := Resolution{ObjectLocationList: dataone.ObjectLocationList{Identifier: r.Identifier, Locations: r.Locations}}
+			if r.Name != "" {
+				resolution.Err = new(r.Error)
+			}
+			all = append(all, resolution)
+		}
 	}
 	return all, nil
 }

@@ -2,6 +2,7 @@ package member
 
 import (
 	"cmp"
+	"context"
 	"net/http"
 
 	"github.com/cairn-federation/cairn/dataone"
@@ -24,12 +25,16 @@ type Caller struct {
 // IsCoordinator reports whether the caller is a CN.
 func (c Caller) IsCoordinator() bool { return c.Addressed.Role == auth.Coordinator }
 
-// NeedCoordinator refuses all but a CN.
-func (c Caller) NeedCoordinator() error {
-	if !c.IsCoordinator() {
+// NeedCoordinator refuses all but a CN or an administrator of the federation.
+func (m *Member) NeedCoordinator(ctx context.Context, c Caller) error {
+	if c.IsCoordinator() {
+		return nil
+	}
+	caller, err := client.JSON[struct{ Admin bool }](ctx, m.For(c), client.Request{Method: http.MethodGet, Path: "/cluster/caller"})
+	if err == nil && !caller.Admin {
 		return dataone.NotAuthorized.Errorf("only a CN of this federation may make this call")
 	}
-	return nil
+	return Unreached(err)
 }
 
 func (c Caller) logged(subject string) fsm.Caller {

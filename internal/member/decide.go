@@ -1,6 +1,7 @@
 package member
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -144,4 +145,14 @@ func held(record *dataone.SystemMetadata, pid string) (*dataone.SystemMetadata, 
 		return nil, dataone.NotFound.Errorf("this node has no copy of the object").About(pid)
 	}
 	return record, nil
+}
+
+// LogRefusal records a change that was not authorized. The CNs log those that
+// succeed, and are asked here only who the caller was.
+func (m *Member) LogRefusal(ctx context.Context, c Caller, event, id string, outcome error) {
+	if !errors.Is(outcome, dataone.NotAuthorized) || dataone.CheckIdentifier(id) != nil {
+		return
+	}
+	d, _ := m.ask(ctx, Question{ID: id, Permission: dataone.Read, Token: c.Token, Certified: c.Certified})
+	m.Events.Append(event, cmp.Or(d.PID, id), c.logged(d.Subject), outcome)
 }

@@ -132,3 +132,6 @@ func (m *Member) Document() dataone.Node {
 	}
 	return doc
 }
+
+// Online reports whether a CN answered the last call.
+func (m *Member) Online() bool { return !m.offline.Load() }

@@ -1,0 +1,241 @@
+package httpapi
+
+import (
+	"cmp"
+	"crypto/rand"
+	"encoding/json"
+	"encoding/xml"
+	"fmt"
+	"net/http"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/fsm"
+	"github.com/cairn-federation/cairn/internal/notify"
+)
+
+const (
+	maxWait     = 2 * time.Minute
+	streamPulse = 15 * time.Second
+	feedLength  = 100
+)
+
+func (a *cnAPI) eventRoutes() []route {
+	return []route{
+		{"GET events", "Cairn.events", "?id ?owner ?watch ?after ?last ?wait ?count ?format", "JSON", a.events},
+		{"POST watches", "Cairn.addWatch", "id owner webhook", "JSON", a.addWatch},
+		{"GET watches", "Cairn.listWatches", "", "JSON", a.listWatches},
+		{"PUT watches/{watch}", "Cairn.advanceWatch", "cursor!", "", func(c *call) error {
+			c.required("cursor")
+			return a.do(c, &fsm.AdvanceWatch{ID: c.id, Cursor: c.number("cursor", 0)})
+		}},
+		{"DELETE watches/{watch}", "Cairn.removeWatch", "", "", func(c *call) error { return a.do(c, &fsm.RemoveWatch{ID: c.id}) }},
+	}
+}
+
+func (c *call) topic() fsm.Topic {
+	topic := fsm.Topic{ID: c.optional("id"), Owner: c.optional("owner")}
+	if topic.ID != "" && topic.Owner != "" {
+		c.note(dataone.InvalidRequest.Errorf("give id or owner, not both"))
+	}
+	if topic.Owner == "me" {
+		c.note(fsm.NeedSubject(c.caller, "watch what you own"))
+		topic.Owner = c.caller.Subject
+	}
+	return topic
+}
+
+func (a *cnAPI) addWatch(c *call) error {
+	w := fsm.Watch{ID: strings.ToLower(rand.Text()), Topic: c.topic(), Webhook: strings.TrimSpace(c.optional("webhook"))}
+	if w.Topic == (fsm.Topic{}) {
+		w.Topic.Owner = c.caller.Subject
+	}
+	if w.Webhook != "" {
+		w.Secret = rand.Text()
+	}
+	id, err := a.write(c, &fsm.AddWatch{Watch: w})
+	c.note(err)
+	if w, err = query(a, c, func(v *fsm.View) (fsm.Watch, error) { return v.Watch(c.caller.Subject, id) }); err != nil {
+		return err
+	}
+	return replyJSON(c, w)
+}
+
+func (a *cnAPI) listWatches(c *call) error {
+	c.note(fsm.NeedSubject(c.caller, "list watches"))
+	list, err := query(a, c, func(v *fsm.View) ([]fsm.Watch, error) { return v.Watches(c.caller.Subject), nil })
+	if err != nil {
+		return err
+	}
+	for i := range list {
+		list[i].Secret = "" // shown once, when made
+	}
+	return replyJSON(c, map[string][]fsm.Watch{"watches": list})
+}
+
+type eventPage struct {
+	Events []fsm.Event `json:"events"`
+	Next   int64       `json:"next,string"`
+}
+
+// follower reads one topic from a cursor on.
+type follower struct {
+	*cnAPI
+	c      *call
+	topic  fsm.Topic
+	cursor int64
+	count  int
+}
+
+func (a *cnAPI) events(c *call) error {
+	format := c.optional("format")
+	atom, stream := format == "atom" || c.accepts("application/atom+xml"), format == "sse" || c.accepts("text/event-stream")
+	f := &follower{cnAPI: a, c: c, topic: c.topic(), cursor: c.number("after", -1), count: int(min(max(c.number("count", defaultPage), 1), fsm.MaxPage))}
+	if resumed, err := strconv.ParseInt(c.r.Header.Get("Last-Event-ID"), 10, 62); err == nil && resumed >= 0 {
+		f.cursor = resumed
+	}
+	wait, last, watch := c.wait(), c.number("last", -1), c.optional("watch")
+	if atom && last < 0 {
+		last = feedLength
+	}
+	err := a.read(c, func(v *fsm.View) error {
+		var start int64
+		if watch != "" {
+			w, err := v.Watch(c.caller.Subject, watch)
+			if f.topic, start = w.Topic, w.Cursor; err != nil {
+				return err
+			}
+		}
+		if last >= 0 && f.cursor < 0 {
+			start = v.CursorBefore(f.topic, int(min(last, fsm.MaxPage)))
+		}
+		if f.cursor < 0 {
+			f.cursor = start
+		}
+		return nil
+	})
+	if err != nil {
+		return err
+	}
+	if stream {
+		return f.stream()
+	}
+	page, err := f.next(wait)
+	if err != nil {
+		return err
+	}
+	if atom {
+		return f.feed(page.Events)
+	}
+	return replyJSON(c, page)
+}
+
+func (c *call) wait() time.Duration {
+	text := cmp.Or(c.optional("wait"), "0s")
+	if _, err := strconv.ParseUint(text, 10, 32); err == nil {
+		text += "s"
+	}
+	wait, err := time.ParseDuration(text)
+	if err != nil || wait < 0 {
+		c.note(dataone.InvalidRequest.Errorf("wait is %.60q, not a duration such as 10s", text))
+	}
+	return min(wait, maxWait)
+}
+
+// next waits for events, checking the caller's access each time it looks.
+func (f *follower) next(wait time.Duration) (page eventPage, err error) {
+	_ = http.NewResponseController(f.c.w).SetWriteDeadline(time.Now().Add(wait + strideTime))
+	expired := time.After(wait)
+	for {
+		changed, behind := f.cn.Changed(), false
+		err = f.read(f.c, func(v *fsm.View) error {
+			if err := v.CheckTopic(f.c.caller, f.topic); err != nil {
+				return err
+			}
+			page.Events, page.Next = v.Events(f.c.caller, f.topic, f.cursor, f.count)
+			f.cursor, behind = page.Next, page.Next < v.LastEvent()
+			return nil
+		})
+		if err != nil || len(page.Events) > 0 || !behind && wait == 0 {
+			return page, err
+		}
+		if behind && f.c.ctx().Err() == nil {
+			continue
+		}
+		select {
+		case <-changed:
+			notify.Sleep(f.c.ctx(), 20*time.Millisecond)
+			continue
+		case <-expired:
+		case <-f.Draining:
+		case <-f.c.ctx().Done():
+		}
+		return page, nil
+	}
+}
+
+// stream sends server-sent events until the caller goes, loses access or lets
+// its token expire, or this node stops.
+func (f *follower) stream() error {
+	page, err := f.next(0)
+	if err != nil {
+		return err
+	}
+	c := f.c
+	c.w.Header().Set("Content-Type", "text/event-stream")
+	c.w.Header().Set("Cache-Control", "no-store")
+	c.w.Header().Set("X-Accel-Buffering", "no")
+	for c.answered = true; err == nil && !f.draining() && c.ctx().Err() == nil; {
+		text := []byte(":\n\n")
+		for _, e := range page.Events {
+			data, _ := json.Marshal(e) // strings and numbers cannot fail
+			text = fmt.Appendf(text, "id: %d\ndata: %s\n\n", e.Cursor, data)
+		}
+		if _, err = c.w.Write(text); err == nil {
+			err = http.NewResponseController(c.w).Flush()
+		}
+		if err == nil {
+			page, err = f.next(streamPulse)
+		}
+		if err == nil {
+			_, err = f.identifyCaller(c)
+		}
+	}
+	return nil
+}
+
+func (f *follower) feed(events []fsm.Event) error {
+	type link struct {
+		Href string `xml:"href,attr"`
+	}
+	type entry struct {
+		ID      string       `xml:"id"`
+		Title   string       `xml:"title"`
+		Updated dataone.Time `xml:"updated"`
+		Author  string       `xml:"author>name"`
+		Link    link         `xml:"link"`
+		Summary string       `xml:"summary"`
+	}
+	about, base := cmp.Or(f.topic.ID, f.topic.Owner, "the federation"), "urn:cairn:"+f.cn.Cluster.ClusterID()
+	feed := struct {
+		XMLName xml.Name     `xml:"http://www.w3.org/2005/Atom feed"`
+		ID      string       `xml:"id"`
+		Title   string       `xml:"title"`
+		Updated dataone.Time `xml:"updated"`
+		Author  string       `xml:"author>name"`
+		Entries []entry      `xml:"entry"`
+	}{ID: base + ":topic:" + dataone.EscapePath(about), Title: "Events of " + about, Author: f.nodeID}
+	for i := len(events) - 1; i >= 0; i-- {
+		e := events[i]
+		feed.Updated = max(feed.Updated, e.Time)
+		feed.Entries = append(feed.Entries, entry{fmt.Sprintf("%s:event:%d", base, e.Cursor), e.Name + " " + e.Identifier, e.Time, e.Subject,
+			link{f.cn.URL + "/v2/meta/" + dataone.EscapePath(e.Identifier)}, strings.TrimSpace(e.Name + " on " + e.Node + " " + e.Detail)})
+	}
+	body, err := xml.Marshal(feed)
+	if err == nil {
+		f.c.send(http.StatusOK, []string{"application/atom+xml; charset=utf-8"}, append([]byte(xml.Header), body...))
+	}
+	return err
+}

@@ -1,0 +1,171 @@
+package httpapi
+
+import (
+	"cmp"
+	"context"
+	"net/http"
+	"net/url"
+	"strings"
+	"time"
+
+	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/fsm"
+	"github.com/cairn-federation/cairn/internal/console"
+	"github.com/cairn-federation/cairn/internal/views"
+)
+
+const (
+	pageParams   = "?fromDate ?toDate ?start ?count"
+	objectParams = pageParams + " ?identifier ?formatId"
+	logParams    = pageParams + " ?event ?idFilter"
+	// listingTime bounds one request's counting. The next goes on from there.
+	listingTime = 45 * time.Second
+)
+
+func (a *cnAPI) readRoutes() []route {
+	return []route{
+		{"GET resolve/{id}", "CNRead.resolve", "?consistency", "ObjectLocationList", a.resolve},
+		{"POST batch/resolve", "Cairn.batchResolve", "=ids ?consistency", "JSON", a.batchResolve},
+		{"GET object", "CNRead.listObjects", objectParams + " ?nodeId ?consistency", "ObjectList", a.listObjects},
+		{"GET object/{id}", "CNRead.get", "?consistency", "Bytes", a.get},
+		{"HEAD object/{id}", "CNRead.describe", "?consistency", "", a.describe},
+		{"GET meta/{id}", "CNRead.getSystemMetadata", "?consistency", "SystemMetadata", a.getSystemMetadata},
+		{"GET checksum", "CNCore.listChecksumAlgorithms", "", "ChecksumAlgorithmList", func(c *call) error {
+			return c.answer(&dataone.ChecksumAlgorithmList{Algorithms: dataone.ChecksumAlgorithms()}, nil)
+		}},
+		{"GET checksum/{pid}", "CNRead.getChecksum", "?consistency", "Checksum", a.getChecksum},
+		{"GET isAuthorized/{id}", "CNAuthorization.isAuthorized", "?action!", "", func(c *call) error {
+			_, err := a.lookup(c, c.permission(), "")
+			return err
+		}},
+		{"GET log", "CNCore.getLogRecords", logParams, "Log", a.getLogRecords},
+		{"GET views", "CNView.listViews", "", "OptionList", listViews},
+		{"GET views/{theme}/{id}", "CNView.view", "", "Bytes", a.view},
+	}
+}
+
+func (a *cnAPI) resolve(c *call) error {
+	id := c.pathID()
+	list, err := query(a, c, func(v *fsm.View) (*dataone.ObjectLocationList, error) { return v.Resolve(c.caller, id) })
+	if err != nil {
+		return err
+	}
+	c.w.Header()["Location"] = []string{list.Locations[0].URL}
+	return c.reply(http.StatusSeeOther, list)
+}
+
+func (a *cnAPI) batchResolve(c *call) error {
+	ids := c.batch()
+	results := make([]dataone.Document, len(ids))
+	err := a.read(c, func(v *fsm.View) error {
+		for i, id := range ids {
+			list, err := v.Resolve(c.caller, id)
+			if results[i] = list; err != nil {
+				results[i] = c.exception(cmp.Or(dataone.CheckIdentifier(id), err)).About(id)
+			}
+		}
+		return nil
+	})
+	if err != nil {
+		return err
+	}
+	return replyJSON(c, struct {
+		Results []dataone.Document `json:"results"`
+	}{results})
+}
+
+func (a *cnAPI) get(c *call) error {
+	o, err := a.lookup(c, dataone.Read, fsm.EventRead)
+	if err != nil {
+		return err
+	}
+	content, err := a.cn.Open(c.ctx(), o)
+	return c.serve(&o.Meta, content, err)
+}
+
+func (a *cnAPI) describe(c *call) error {
+	o, err := a.lookup(c, dataone.Read, "")
+	if err != nil {
+		return err
+	}
+	return c.describeOnly(&o.Meta, nil)
+}
+
+func (a *cnAPI) getSystemMetadata(c *call) error {
+	o, err := a.lookup(c, dataone.Read, fsm.EventReadMetadata)
+	if err != nil {
+		return err
+	}
+	return c.answer(o.SystemMetadata(), nil)
+}
+
+func (a *cnAPI) getChecksum(c *call) error {
+	o, err := a.lookup(c, dataone.Read, "")
+	if err != nil {
+		return err
+	}
+	return c.answer(&o.Meta.Checksum, nil)
+}
+
+func (a *cnAPI) listObjects(c *call) error {
+	filter := fsm.ObjectFilter{Page: c.page(), FormatID: c.optional("formatId"), Identifier: c.optional("identifier"), Authority: c.optional("nodeId"), Holder: c.caller.Via}
+	if again, err := url.PathUnescape(filter.FormatID); err == nil && strings.Contains(filter.FormatID, "%20") { // R encodes it twice
+		filter.FormatID = again
+	}
+	if !c.boolean("replicaStatus", true) && c.caller.Via != "" {
+		filter.Authority = c.caller.Via
+	}
+	ctx, cancel := context.WithTimeout(c.ctx(), listingTime)
+	defer cancel()
+	return c.answer(query(a, c, func(v *fsm.View) (*dataone.ObjectList, error) { return v.ListObjects(ctx, c.caller, filter) }))
+}
+
+func (a *cnAPI) getLogRecords(c *call) error {
+	filter := fsm.LogFilter{Page: c.page(), Event: strings.ToLower(c.optional("event")), IDPrefix: c.optional("idFilter", "pidFilter"), Node: c.caller.Via}
+	ctx, cancel := context.WithTimeout(c.ctx(), listingTime)
+	defer cancel()
+	if c.optional("consistency") == "" {
+		c.note(a.cn.Events.Flush(ctx))
+	}
+	return c.answer(query(a, c, func(v *fsm.View) (*dataone.Log, error) { return v.Log(ctx, c.caller, filter) }))
+}
+
+func listViews(c *call) error {
+	return c.answer(&dataone.OptionList{Key: "theme", Description: "Renderings of science metadata", Options: []string{"default", "dublin-core", "schema.org"}}, nil)
+}
+
+// view answers an unknown theme with the default, as the specification asks.
+func (a *cnAPI) view(c *call) error {
+	theme, id, _ := strings.Cut(c.id, "/")
+	c.id = id
+	o, err := a.lookup(c, dataone.Read, "")
+	if err != nil {
+		return err
+	}
+	if !o.Kept {
+		return dataone.InvalidRequest.Errorf("only science metadata has views, and this object is data; download it with resolve").About(id)
+	}
+	content, err := a.cn.Open(c.ctx(), o)
+	if err != nil {
+		return err
+	}
+	defer func() { _ = content.Close() }()
+	dataset, err := views.Read(content, &o.Meta, a.cn.URL)
+	if err != nil {
+		return err
+	}
+	switch strings.NewReplacer("-", "", "_", "", ".", "").Replace(strings.ToLower(theme)) {
+	case "dublincore", "dc", "oaidc":
+		c.send(http.StatusOK, typeXML, dataset.DublinCore())
+	case "schemaorg", "jsonld":
+		c.send(http.StatusOK, []string{"application/ld+json"}, dataset.SchemaOrg())
+	default:
+		page, err := console.Landing(dataset, &o.Meta, a.cn.URL)
+		if err != nil {
+			return err
+		}
+		c.w.Header().Set("Content-Security-Policy", console.LandingPolicy)
+		c.send(http.StatusOK, []string{"text/html; charset=utf-8"}, page)
+	}
+	return nil
+}

@@ -1,0 +1,91 @@
+package httpapi
+
+import (
+	"cmp"
+	"context"
+	"io"
+	"net/http"
+	"time"
+
+	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/dataone/client"
+	"github.com/cairn-federation/cairn/fsm"
+	"github.com/cairn-federation/cairn/internal/member"
+)
+
+func (a *mnAPI) readRoutes() []route {
+	return []route{
+		{"GET object", "MNRead.listObjects", objectParams + " ?replicaStatus", "ObjectList", func(c *call) error {
+			return a.relayList(c, "object", &dataone.ObjectList{Objects: []dataone.ObjectInfo{}})
+		}},
+		{"GET object/{id}", "MNRead.get", "", "Bytes", a.get},
+		{"HEAD object/{id}", "MNRead.describe", "", "", func(c *call) error {
+			return c.describeOnly(a.authorize(c, member.Use{Permission: dataone.Read}))
+		}},
+		{"GET meta/{id}", "MNRead.getSystemMetadata", "", "SystemMetadata", func(c *call) error {
+			return c.answer(a.authorize(c, member.Use{Permission: dataone.Read, Event: fsm.EventReadMetadata, Current: true}))
+		}},
+		{"GET checksum/{pid}", "MNRead.getChecksum", "?checksumAlgorithm", "Checksum", a.getChecksum},
+		{"GET isAuthorized/{id}", "MNAuthorization.isAuthorized", "?action!", "", func(c *call) error {
+			_, err := a.authorize(c, member.Use{Permission: c.permission()})
+			return err
+		}},
+		{"GET log", "MNCore.getLogRecords", logParams, "Log", func(c *call) error {
+			c.note(member.Unreached(a.mn.Events.Flush(c.ctx())))
+			return a.relayList(c, "log", &dataone.Log{Entries: []dataone.LogEntry{}})
+		}},
+		{"GET views", "MNView.listViews", "", "OptionList", listViews},
+		{"GET views/{theme}/{id}", "MNView.view", "", "Bytes", a.view},
+	}
+}
+
+func (a *mnAPI) authorize(c *call, use member.Use) (*dataone.SystemMetadata, error) {
+	if id := c.pathID(); c.err == nil {
+		return a.mn.Authorize(c.ctx(), c.client, id, use)
+	}
+	return nil, c.err
+}
+
+func (a *mnAPI) get(c *call) error {
+	m, err := a.authorize(c, member.Use{Permission: dataone.Read, Event: fsm.EventRead})
+	if err != nil {
+		return err
+	}
+	content, err := a.mn.Open(c.ctx(), m)
+	return c.serve(m, content, err)
+}
+
+func (a *mnAPI) getChecksum(c *call) error {
+	algorithm := c.optional("checksumAlgorithm")
+	m, err := a.authorize(c, member.Use{Permission: dataone.Read})
+	if err != nil {
+		return err
+	}
+	c.takeTime()
+	sum, err := a.mn.Checksum(c.ctx(), c.client, m, cmp.Or(algorithm, m.Checksum.Algorithm))
+	return c.answer(&sum, err)
+}
+
+// relayList has a CN make a list, which it narrows to this node.
+func (a *mnAPI) relayList(c *call, path string, list dataone.Document) error {
+	if c.lookup(); c.err != nil {
+		return c.err
+	}
+	ctx, cancel := context.WithTimeout(c.ctx(), listingTime+5*time.Second)
+	defer cancel()
+	return c.answer(list, member.Unreached(a.mn.For(c.client).XML(ctx, client.Request{Method: http.MethodGet, Path: path, Query: c.query, Slow: true}, list)))
+}
+
+func (a *mnAPI) view(c *call) error {
+	response, err := a.mn.For(c.client).Do(c.ctx(), client.Request{Method: http.MethodGet, Path: "views/" + dataone.EscapePath(c.id)})
+	if err != nil {
+		return member.Unreached(err)
+	}
+	defer func() { _ = response.Body.Close() }()
+	body, err := io.ReadAll(response.Body)
+	if err == nil {
+		c.w.Header()["Content-Security-Policy"] = response.Header["Content-Security-Policy"]
+		c.send(http.StatusOK, response.Header["Content-Type"], body)
+	}
+	return err
+}

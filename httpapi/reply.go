@@ -1,0 +1,197 @@
+package httpapi
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"errors"
+	"io"
+	"mime"
+	"net/http"
+	"strconv"
+	"strings"
+	"sync"
+
+	"github.com/cairn-federation/cairn/dataone"
+)
+
+var (
+	typeXML  = []string{"text/xml; charset=utf-8"} // the only type under which R reads an error
+	typeJSON = []string{"application/json"}
+	varies   = []string{"Accept"}
+	buffers  = sync.Pool{New: func() any { return new([]byte) }}
+)
+
+func (c *call) accepts(mediaType string) bool {
+	return strings.Contains(c.r.Header.Get("Accept"), mediaType)
+}
+
+// wantsJSON is true if JSON is asked for ahead of XML. R's default lists both,
+// JSON first, and means XML; so only a list without XML counts.
+func (c *call) wantsJSON() bool {
+	return c.accepts("application/json") && !c.accepts("/xml") || c.route != nil && c.route.returns == "JSON"
+}
+
+func (c *call) send(status int, contentType []string, body []byte) {
+	h := c.w.Header()
+	h["Content-Type"], h["Content-Length"], h["Vary"] = contentType, []string{strconv.Itoa(len(body))}, varies
+	c.answered = true
+	c.w.WriteHeader(status)
+	_, _ = c.w.Write(body) // the client has gone
+}
+
+// reply sends a document as XML or, on request, as JSON.
+func (c *call) reply(status int, doc dataone.Document) error {
+	if c.wantsJSON() {
+		return sendJSON(c, status, doc)
+	}
+	buffer := buffers.Get().(*[]byte)
+	*buffer = dataone.AppendXML((*buffer)[:0], doc)
+	if c.send(status, typeXML, *buffer); cap(*buffer) <= 64<<10 {
+		buffers.Put(buffer)
+	}
+	return nil
+}
+
+// answer sends a document, unless getting it failed.
+func (c *call) answer(doc dataone.Document, err error) error {
+	if err != nil {
+		return err
+	}
+	return c.reply(http.StatusOK, doc)
+}
+
+func (c *call) answerID(id string, err error) error {
+	return c.answer(&dataone.Identifier{Value: id}, err)
+}
+
+func replyJSON[T any](c *call, value T) error { return sendJSON(c, http.StatusOK, value) }
+
+func sendJSON[T any](c *call, status int, value T) error {
+	body, err := json.Marshal(value)
+	if err == nil {
+		c.send(status, typeJSON, append(body, '\n'))
+	}
+	return err
+}
+
+func (c *call) text(line string) error {
+	c.send(http.StatusOK, []string{"text/plain; charset=utf-8"}, []byte(line+"\n"))
+	return nil
+}
+
+func (c *call) delegate(handler http.Handler) error {
+	c.answered = true
+	handler.ServeHTTP(c.w, c.r)
+	return nil
+}
+
+// exception is the one place where an error becomes a DataONE exception.
+func (c *call) exception(err error) *dataone.Error {
+	known, ok := errors.AsType[*dataone.Error](err)
+	switch {
+	case ok:
+		known = new(*known)
+	case errors.Is(err, context.Canceled), errors.Is(err, context.DeadlineExceeded):
+		known = dataone.Unavailable("the request ran out of time")
+	default:
+		c.server.Log.Error("a request failed", "method", c.route.name, "error", err)
+		known = dataone.ServiceFailure.Errorf("this node failed to do that; its log has the cause")
+	}
+	known.DetailCode, known.NodeID = "0", c.server.nodeID
+	if c.route != nil {
+		known.DetailCode = strconv.Itoa(detailCodes[c.route.name][string(known.Name)])
+	}
+	return known
+}
+
+func (c *call) fail(err error) *dataone.Error {
+	refusal, h := c.exception(err), c.w.Header()
+	if c.answered { // only a broken stream can tell the client now
+		panic(http.ErrAbortHandler)
+	}
+	if refusal.Temporary() {
+		h.Set("Retry-After", "1")
+	}
+	if refusal.Code == http.StatusUnauthorized {
+		h.Set("WWW-Authenticate", "Bearer")
+	}
+	if c.r.Method == http.MethodHead || c.route != nil && strings.HasSuffix(c.route.name, "Read.get") { // R describes with GET
+		for name, value := range map[string]string{"Name": string(refusal.Name), "ErrorCode": strconv.Itoa(refusal.Code), "DetailCode": refusal.DetailCode,
+			"Description": refusal.Description, "Identifier": refusal.Identifier, "NodeId": refusal.NodeID} {
+			h["DataONE-Exception-"+name] = []string{headerText(value)}
+		}
+	}
+	c.drain()
+	_ = c.reply(refusal.Code, refusal) // an exception always encodes
+	return refusal
+}
+
+func headerText(text string) string {
+	return strings.Map(func(r rune) rune {
+		if r < ' ' || r == 0x7f {
+			return ' '
+		}
+		return r
+	}, text)
+}
+
+// describe sets the headers that describe an object. The DataONE ones keep their
+// spelling, for clients that mind it.
+func (c *call) describe(m *dataone.SystemMetadata) {
+	h, format := c.w.Header(), []string{headerText(m.FormatID)}
+	h["DataONE-FormatId"], h["DataONE-ObjectFormat"] = format, format
+	h["DataONE-Checksum"] = []string{m.Checksum.String()}
+	h["DataONE-SerialVersion"] = []string{strconv.FormatUint(m.SerialVersion, 10)}
+	h["Last-Modified"] = []string{m.DateSysMetadataModified.Std().Format(http.TimeFormat)}
+	h["Etag"] = []string{`"` + strings.ToLower(m.Checksum.Value) + `"`}
+	h["Content-Type"] = []string{contentType(m)}
+	h["Cache-Control"] = []string{"private, no-cache"} // access may be withdrawn
+	// Whatever the bytes are, a browser saves them and never runs them as ours.
+	h["Content-Security-Policy"] = []string{"sandbox; default-src 'none'"}
+	h["Content-Disposition"] = []string{"attachment"}
+	if m.FileName != "" {
+		h.Set("Content-Disposition", cmp.Or(mime.FormatMediaType("attachment", map[string]string{"filename": m.FileName}), "attachment"))
+	}
+}
+
+func contentType(m *dataone.SystemMetadata) string {
+	name := m.FormatID // many formats are named by their media type
+	if m.MediaType != nil {
+		name = m.MediaType.Name
+	}
+	kind, _, _ := strings.Cut(name, "/")
+	if kind, _, err := mime.ParseMediaType(name); err == nil && !strings.Contains(kind, "script") && !strings.Contains(kind, "html") {
+		name = kind
+	} else {
+		name = ""
+	}
+	switch kind {
+	case "text", "image", "audio", "video", "application":
+		if strings.Contains(name, "/") {
+			return name
+		}
+	}
+	return "application/octet-stream"
+}
+
+func (c *call) describeOnly(m *dataone.SystemMetadata, err error) error {
+	if err == nil {
+		c.describe(m)
+		c.w.Header().Set("Content-Length", strconv.FormatInt(m.Size, 10))
+		c.w.Header().Set("Accept-Ranges", "bytes")
+	}
+	return err
+}
+
+// serve sends an object's bytes, with ranges and conditions, and closes them.
+func (c *call) serve(m *dataone.SystemMetadata, content io.ReadSeekCloser, err error) error {
+	if err != nil {
+		return err
+	}
+	defer func() { _ = content.Close() }()
+	c.describe(m)
+	c.answered = true
+	http.ServeContent(&steadyWriter{ResponseWriter: c.w}, c.r, "", m.DateSysMetadataModified.Std(), content)
+	return nil
+}

@@ -1,0 +1,174 @@
+package httpapi
+
+import (
+	"context"
+	"net/http"
+	"net/netip"
+	"strconv"
+	"strings"
+	"sync/atomic"
+	"time"
+
+	"github.com/gorilla/mux"
+	"github.com/hashicorp/go-hclog"
+	lru "github.com/hashicorp/golang-lru/v2"
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/promhttp"
+	"golang.org/x/time/rate"
+
+	"github.com/cairn-federation/cairn/dataone"
+)
+
+// maxRequests is how many requests a node works on at once.
+const maxRequests = 8192
+
+// Options are what CNs and MNs have in common.
+type Options struct {
+	// TrustedProxies are the peers whose X-Forwarded-For is believed.
+	TrustedProxies []netip.Prefix
+	// RateLimit is the requests a second for each subject or anonymous address.
+	// Zero is no limit.
+	RateLimit float64
+	// Draining closes when the node begins to stop, which ends event streams.
+	Draining <-chan struct{}
+	Metrics  *prometheus.Registry
+	Log      hclog.Logger
+	// Version is the release, for the OpenAPI document.
+	Version string
+}
+
+type server struct {
+	Options
+	router
+	nodeID string
+	ready  func(context.Context) error
+	// identify works out who is calling, and returns the name that is rate limited.
+	identify func(*call) (string, error)
+
+	active   atomic.Int64
+	limiters *lru.Cache[string, *rate.Limiter]
+	requests *prometheus.CounterVec
+}
+
+func (s *server) init(base string, routes []route) {
+	s.router = router{base: base, collections: map[string]*mux.Router{}}
+	s.limiters, _ = lru.New[string, *rate.Limiter](1 << 16) // fails only for a size below one
+	metrics := promhttp.HandlerFor(s.Metrics, promhttp.HandlerOpts{})
+	s.add(routes)
+	s.add([]route{
+		{"GET /healthz", "Cairn.health", "", "Text", func(c *call) error { return c.text("ok") }},
+		{"GET /readyz", "Cairn.ready", "", "Text", s.readiness},
+		{"GET /metrics", "Cairn.metrics", "", "Text", func(c *call) error { return c.delegate(metrics) }},
+		{"GET /openapi.json", "Cairn.openAPI", "", "JSON", func(c *call) error { return replyJSON(c, s.openAPI()) }},
+	})
+	s.requests = prometheus.NewCounterVec(prometheus.CounterOpts{Name: "cairn_http_requests_total", Help: "Requests answered, by method and outcome."}, []string{"method", "outcome"})
+	timings := prometheus.NewHistogramVec(prometheus.HistogramOpts{Name: "cairn_http_request_seconds", Help: "Time to answer a request, by API.",
+		Buckets: prometheus.ExponentialBuckets(0.001, 4, 8)}, []string{"api"})
+	s.Metrics.MustRegister(s.requests, timings)
+	for _, b := range s.routes {
+		api, _, _ := strings.Cut(b.name, ".")
+		b.timing, b.successes = timings.WithLabelValues(api), s.requests.WithLabelValues(b.name, "ok")
+	}
+}
+
+func (s *server) draining() bool {
+	select {
+	case <-s.Draining:
+		return true
+	default:
+		return false
+	}
+}
+
+func (s *server) readiness(c *call) error {
+	err := s.ready(c.ctx())
+	if s.draining() {
+		return dataone.Unavailable("this node is stopping")
+	} else if err != nil {
+		return dataone.Unavailable("%s", dataone.Describe(err))
+	}
+	return c.text("ready")
+}
+
+func ping(*call) error { return nil } // the Date header is the answer
+
+func (s *server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	if allowOrigins(w, r) {
+		return
+	}
+	began, c := time.Now(), &call{w: w, r: r, server: s}
+	err := s.dispatch(c)
+	if err != nil {
+		refusal := c.fail(err)
+		if c.route != nil {
+			s.requests.WithLabelValues(c.route.name, strconv.Itoa(refusal.Code)).Inc()
+		}
+	} else {
+		c.route.successes.Inc()
+	}
+	if c.route != nil {
+		c.route.timing.Observe(time.Since(began).Seconds())
+	}
+}
+
+func (s *server) dispatch(c *call) (err error) {
+	if c.route, err = s.find(c.r); err != nil {
+		return err
+	}
+	if c.route.handle == nil {
+		return dataone.NotImplemented.Errorf("Cairn does not implement %s", c.route.name)
+	}
+	defer s.active.Add(-1)
+	if s.active.Add(1) > maxRequests {
+		return dataone.Unavailable("this node is working on %d requests already", maxRequests)
+	}
+	name, err := s.identify(c)
+	if err != nil {
+		return err
+	}
+	if name != "" && !s.allow(name) {
+		refusal := dataone.InsufficientResources.Errorf("you may make %g requests a second to this node; slow down, or use the batch routes", s.RateLimit)
+		refusal.Code = http.StatusTooManyRequests
+		return refusal
+	}
+	if c.route.prefix != "" {
+		c.rawID = strings.TrimPrefix(rawPath(c.r), c.route.prefix)
+		if c.id, err = unescape(c.rawID); err != nil {
+			return err
+		}
+	}
+	return c.route.handle(c)
+}
+
+func (s *server) allow(name string) bool {
+	if s.RateLimit == 0 {
+		return true
+	}
+	limiter, known := s.limiters.Get(name)
+	if !known {
+		limiter = rate.NewLimiter(rate.Limit(s.RateLimit), int(2*s.RateLimit)+1)
+		s.limiters.Add(name, limiter)
+	}
+	return limiter.Allow()
+}
+
+// allowOrigins opens the API to every web page, and answers preflight requests.
+// That is safe because a browser adds no credentials of its own: there are no
+// cookies, and certificates are ignored when a page makes the request.
+func allowOrigins(w http.ResponseWriter, r *http.Request) (answered bool) {
+	h := w.Header()
+	h["X-Content-Type-Options"] = []string{"nosniff"}
+	h["Access-Control-Allow-Origin"] = []string{"*"}
+	if r.Header.Get("Origin") == "" {
+		return false
+	}
+	h.Set("Access-Control-Expose-Headers", "*, Location, DataONE-Checksum, DataONE-FormatId, DataONE-ObjectFormat, DataONE-SerialVersion")
+	if r.Method != http.MethodOptions {
+		return false
+	}
+	h.Set("Access-Control-Allow-Methods", "GET, HEAD, POST, PUT, PATCH, DELETE")
+	h.Set("Access-Control-Allow-Headers", "Authorization, Content-Type, Idempotency-Key, Range, Last-Event-ID, *")
+	h.Set("Access-Control-Max-Age", "86400")
+	w.WriteHeader(http.StatusNoContent)
+	return true
+}

@@ -1,0 +1,138 @@
+package node
+
+import (
+	"context"
+	"errors"
+	"net/http"
+	"path/filepath"
+	"slices"
+	"time"
+
+	"github.com/cockroachdb/pebble/v2/vfs"
+
+	"github.com/cairn-federation/cairn/cluster"
+	"github.com/cairn-federation/cairn/fsm"
+	"github.com/cairn-federation/cairn/httpapi"
+	"github.com/cairn-federation/cairn/internal/auth"
+	"github.com/cairn-federation/cairn/internal/coordinator"
+	"github.com/cairn-federation/cairn/internal/events"
+	"github.com/cairn-federation/cairn/internal/harvest"
+	"github.com/cairn-federation/cairn/internal/notify"
+	"github.com/cairn-federation/cairn/internal/replication"
+)
+
+// The parts of a CN's data directory.
+const (
+	stateDir = "state"
+	raftDir  = "raft"
+)
+
+// CNConfig describes a Coordinating Node.
+type CNConfig struct {
+	Common
+	// Cluster needs its addresses, membership and timing; StartCN sets the rest.
+	Cluster    cluster.Config
+	SecretFile string
+	Seed       fsm.Settings
+	Issuers    []auth.Issuer
+	// FS, if set, holds the state instead of the disk.
+	FS vfs.FS
+}
+
+// CN is a running Coordinating Node.
+type CN struct {
+	*Node
+	Coordinator *coordinator.Coordinator
+}
+
+// StartCN starts a CN. It returns before the CN has joined its cluster.
+func StartCN(cfg CNConfig) (*CN, error) {
+	secrets, err := auth.ReadSecrets(cfg.SecretFile)
+	if err != nil {
+		return nil, err
+	}
+	n, err := prepare(cfg.Common, "cn")
+	cn := &CN{Node: n}
+	if err == nil {
+		err = cn.start(cfg, secrets)
+	}
+	if err != nil {
+		return nil, errors.Join(err, n.Close())
+	}
+	return cn, nil
+}
+
+func (n *CN) start(cfg CNConfig, secrets [][]byte) (err error) {
+	if cfg.FS == nil {
+		cfg.FS = vfs.Default
+	}
+	if cfg.Cluster.Now == nil {
+		cfg.Cluster.Now = time.Now
+	}
+	c := &coordinator.Coordinator{ID: cfg.ID, URL: n.URL, Dir: cfg.Dir, Blobs: n.blobs, Seed: cfg.Seed, Issuers: cfg.Issuers,
+		HTTP: n.client, Certified: cfg.TLS.ClientCert != "", Now: cfg.Cluster.Now, Log: cfg.Log}
+	n.Coordinator = c
+	if c.Store, err = fsm.Open(cfg.FS, filepath.Join(cfg.Dir, stateDir), cfg.Log); err != nil {
+		return err
+	}
+	n.onClose(c.Store.Close)
+	if c.Events, err = events.OpenSpool(filepath.Join(cfg.Dir, "events"), c.NodeID(), c.ShipEvents, cfg.Log); err != nil {
+		return err
+	}
+	n.onClose(c.Events.Close)
+
+	peers := cfg.Cluster
+	peers.ID, peers.Dir, peers.URL, peers.Secrets, peers.Format, peers.Logger = cfg.ID, filepath.Join(cfg.Dir, raftDir), n.URL, secrets, fsm.Format, cfg.Log
+	peers.Lead = func(ctx context.Context) { n.lead(ctx, cfg) }
+	if c.Cluster, err = cluster.New(peers, c.Store); err != nil {
+		return err
+	}
+	n.onClose(c.Cluster.Close)
+	if err := errors.Join(c.SetSecrets(secrets), c.Cluster.Start()); err != nil {
+		return err
+	}
+	context.AfterFunc(c.Cluster.Failed(), func() { n.fail(context.Cause(c.Cluster.Failed())) })
+	n.handOver = func(ctx context.Context) {
+		if c.Cluster.IsLeader() {
+			if err := c.Cluster.Transfer(ctx, ""); err != nil {
+				cfg.Log.Debug("the leadership was not handed over", "error", err)
+			}
+		}
+	}
+	n.run(c.Events.Run, c.KeepPreserving, c.KeepHistory, func(ctx context.Context) { n.followSecrets(ctx, cfg, secrets) })
+	n.api.Metrics.MustRegister(cnMetrics(c))
+	n.serve(cfg.Common, httpapi.CN(c, n.api))
+	return nil
+}
+
+func (n *CN) lead(ctx context.Context, cfg CNConfig) {
+	c := n.Coordinator
+	for c.Ready(ctx) != nil {
+		if !notify.Sleep(ctx, 50*time.Millisecond) {
+			return
+		}
+	}
+	// Webhook receivers are outsiders, and are not shown the CN's certificate.
+	hooks := n.client.Transport.(*http.Transport).Clone()
+	hooks.TLSClientConfig.GetClientCertificate = nil
+	defer hooks.CloseIdleConnections()
+	runAll(ctx, c.KeepTime, c.PublishCoordinators,
+		func(ctx context.Context) { replication.Run(ctx, c) },
+		func(ctx context.Context) { harvest.Run(ctx, c) },
+		func(ctx context.Context) { events.Deliver(ctx, c, hooks, cfg.Log) })
+}
+
+// followSecrets takes up changes to the secret file.
+func (n *CN) followSecrets(ctx context.Context, cfg CNConfig, current [][]byte) {
+	for complained := false; notify.Sleep(ctx, time.Second); {
+		secrets, err := auth.ReadSecrets(cfg.SecretFile)
+		if err == nil && !slices.EqualFunc(secrets, current, slices.Equal) {
+			current, err = secrets, errors.Join(n.Coordinator.Cluster.SetSecrets(secrets), n.Coordinator.SetSecrets(secrets))
+			cfg.Log.Info("the secret file changed", "secrets", len(secrets))
+		}
+		if err != nil && !complained {
+			cfg.Log.Error("cannot take up the secret file; the secrets in use stay", "error", err)
+		}
+		complained = err != nil
+	}
+}

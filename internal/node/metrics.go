@@ -1,0 +1,77 @@
+package node
+
+import (
+	"context"
+
+	"github.com/prometheus/client_golang/prometheus"
+
+	"github.com/cairn-federation/cairn/fsm"
+	"github.com/cairn-federation/cairn/internal/coordinator"
+	"github.com/cairn-federation/cairn/internal/disk"
+	"github.com/cairn-federation/cairn/internal/member"
+)
+
+// gauges reads its values when it is scraped. A label is a name and a value.
+type gauges func(report func(name, help string, value float64, label ...string))
+
+func (gauges) Describe(chan<- *prometheus.Desc) {}
+
+func (g gauges) Collect(out chan<- prometheus.Metric) {
+	g(func(name, help string, value float64, label ...string) {
+		half := len(label) / 2
+		if m, err := prometheus.NewConstMetric(prometheus.NewDesc("cairn_"+name, help, label[:half], nil), prometheus.GaugeValue, value, label[half:]...); err == nil {
+			out <- m
+		}
+	})
+}
+
+func one(condition bool) float64 {
+	if condition {
+		return 1
+	}
+	return 0
+}
+
+func cnMetrics(c *coordinator.Coordinator) gauges {
+	return func(report func(string, string, float64, ...string)) {
+		s := c.Cluster.Status()
+		report("raft_is_leader", "1 if this CN leads.", one(s.Leader == s.ID))
+		report("raft_has_leader", "1 if this CN knows a leader.", one(s.Leader != ""))
+		report("raft_term", "The Raft term; it grows with each election.", float64(s.Term))
+		report("raft_commit_index", "The last log entry known to be committed.", float64(s.CommitIndex))
+		report("raft_applied_index", "The last log entry applied.", float64(s.AppliedIndex))
+		report("raft_snapshot_index", "The log entry of the last snapshot.", float64(s.SnapshotIndex))
+		for _, m := range s.Members {
+			report("raft_member_voter", "1 for a voter, 0 for another member.", one(m.Voter), "member", m.ID)
+			report("gossip_member_alive", "1 if gossip finds the member alive.", one(m.Alive), "member", m.ID)
+		}
+		if free, err := disk.Free(c.Dir); err == nil {
+			report("disk_free_bytes", "Room left for this node's data.", float64(free))
+		}
+		c.Peek(func(v *fsm.View) {
+			h := v.Health()
+			for health, count := range map[fsm.Health]int64{fsm.Healthy: h.Healthy, fsm.UnderReplicated: h.UnderReplicated, fsm.Lost: h.Lost} {
+				report("objects", "Objects by the health of their copies.", float64(count), "health", health.String())
+			}
+			report("replication_backlog", "Transfers queued or running.", float64(h.Backlog))
+			for _, n := range v.Nodes() {
+				if n.Active() && !n.Coordinating() {
+					s := v.Summary(n)
+					report("member_node_up", "1 if the member node answers.", one(n.Up()), "node", s.ID)
+					report("member_node_copies", "Completed copies on the member node.", float64(s.Copies), "node", s.ID)
+					report("member_node_harvest_refused", "Objects that its harvest could not take, up to 1,000.", float64(s.Refused), "node", s.ID)
+				}
+			}
+		})
+	}
+}
+
+func mnMetrics(m *member.Member) gauges {
+	return func(report func(string, string, float64, ...string)) {
+		report("mn_registered", "1 if the CNs accept this node.", one(m.Ready(context.Background()) == nil))
+		report("mn_cns_reachable", "1 if a CN answered the last call.", one(m.Online()))
+		if free, err := m.Blobs.Free(); err == nil {
+			report("disk_free_bytes", "Room left for this node's data.", float64(free))
+		}
+	}
+}

@@ -1,0 +1,34 @@
+package node
+
+import (
+	"errors"
+
+	"github.com/cairn-federation/cairn/httpapi"
+	"github.com/cairn-federation/cairn/internal/member"
+)
+
+// MNConfig describes a Member Node.
+type MNConfig struct {
+	Common
+	// Member needs its CNs, token and description; StartMN sets the rest.
+	Member member.Config
+}
+
+// StartMN starts an MN. It returns before the MN has registered.
+func StartMN(cfg MNConfig) (*Node, error) {
+	n, err := prepare(cfg.Common, "mn")
+	var m *member.Member
+	if err == nil {
+		c := cfg.Member
+		c.ID, c.URL, c.Dir, c.Blobs, c.HTTP, c.Log = cfg.ID, n.URL, cfg.Dir, n.blobs, n.client, cfg.Log
+		m, err = member.New(c)
+	}
+	if err != nil {
+		return nil, errors.Join(err, n.Close())
+	}
+	n.onClose(m.Close)
+	m.Start()
+	n.api.Metrics.MustRegister(mnMetrics(m))
+	n.serve(cfg.Common, httpapi.MN(m, n.api))
+	return n, nil
+}

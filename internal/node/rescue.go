@@ -1,0 +1,74 @@
+package node
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+
+	"github.com/cockroachdb/pebble/v2/vfs"
+	"github.com/hashicorp/go-hclog"
+
+	"github.com/cairn-federation/cairn/cluster"
+	"github.com/cairn-federation/cairn/fsm"
+	"github.com/cairn-federation/cairn/internal/backup"
+	"github.com/cairn-federation/cairn/internal/disk"
+)
+
+// offline runs work on the state of a CN that is not running.
+func offline(dir string, log hclog.Logger, work func(*fsm.Store) error) (err error) {
+	lock, err := disk.Claim(dir, "cn", "")
+	if err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, lock.Close()) }()
+	store, err := fsm.Open(vfs.Default, filepath.Join(dir, stateDir), log)
+	if err != nil {
+		return err
+	}
+	return errors.Join(work(store), store.Close())
+}
+
+func hasLog(dir string) bool {
+	_, err := os.Stat(filepath.Join(dir, raftDir))
+	return err == nil
+}
+
+// Restore fills an empty data directory from a backup, which it checks first.
+// It returns the log index that the backup was taken at.
+func Restore(ctx context.Context, dir, s3 string, file io.ReadSeeker, log hclog.Logger) (index uint64, err error) {
+	if err := backup.Check(file); err != nil {
+		return 0, err
+	}
+	if _, err := file.Seek(0, io.SeekStart); err != nil {
+		return 0, err
+	}
+	err = offline(dir, log, func(store *fsm.Store) error {
+		if hasLog(dir) || store.AppliedIndex() > 0 {
+			return fmt.Errorf("%s holds a CN's data already; restore into an empty directory", dir)
+		}
+		blobs, err := openBlobs(dir, s3)
+		if err == nil {
+			err = backup.Restore(ctx, file, store, blobs)
+		}
+		index = store.AppliedIndex()
+		return err
+	})
+	return index, err
+}
+
+// Recover turns a stopped CN whose cluster has lost its quorum for good into the
+// seed of a new one. It returns the last log index that the CN had.
+func Recover(dir string, log hclog.Logger) (index uint64, err error) {
+	if !hasLog(dir) {
+		return 0, fmt.Errorf("%s holds no CN's log; give the --data of a CN that was in the cluster", dir)
+	}
+	err = offline(dir, log, func(store *fsm.Store) error {
+		err := cluster.Recover(filepath.Join(dir, raftDir), store)
+		index = store.AppliedIndex()
+		return err
+	})
+	return index, err
+}
