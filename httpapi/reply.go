@@ -108,6 +108,7 @@ func (c *call) exception(err error) *dataone.Error {
 func (c *call) fail(err error) *dataone.Error {
 	refusal, h := c.exception(err), c.w.Header()
 	if c.answered { // only a broken stream can tell the client now
+		c.server.Log.Warn("an answer was broken off", "method", c.route.name, "error", err)
 		panic(http.ErrAbortHandler)
 	}
 	if refusal.Temporary() {

@@ -26,6 +26,7 @@ import (
 const (
 	format    = "cairn backup 1\n"
 	pidRecord = "CAIRN.pid"
+	keyRecord = "CAIRN.key" // on "format": which key signed tokens then
 )
 
 // Write streams a backup of a running CN. Call it after a read barrier.
@@ -36,7 +37,7 @@ func Write(ctx context.Context, w io.Writer, cn *coordinator.Coordinator) error 
 	}
 	sum := sha256.New()
 	archive := tar.NewWriter(io.MultiWriter(w, sum))
-	err = add(archive, &tar.Header{Name: "format", Size: int64(len(format))}, strings.NewReader(format))
+	err = add(archive, &tar.Header{Name: "format", Size: int64(len(format)), PAXRecords: map[string]string{keyRecord: cn.Keys().Keys[0].ID}}, strings.NewReader(format))
 	if err == nil {
 		err = add(archive, &tar.Header{Name: "state", Size: size}, state)
 	}
@@ -89,15 +90,16 @@ func addMetadata(ctx context.Context, archive *tar.Writer, cn *coordinator.Coord
 	})
 }
 
-// Check reads a backup through, and returns an error unless it is whole.
-func Check(r io.Reader) error {
+// Check reads a backup through, and returns an error unless it is whole. It
+// names the key that the cluster signed its tokens with.
+func Check(r io.Reader) (keyID string, err error) {
 	return read(r, func(*tar.Header, io.Reader) error { return nil })
 }
 
 // Restore fills empty stores from a backup that passed Check.
 func Restore(ctx context.Context, r io.Reader, store *fsm.Store, blobs blob.Store) error {
 	var install func() error
-	err := read(r, func(header *tar.Header, content io.Reader) (err error) {
+	_, err := read(r, func(header *tar.Header, content io.Reader) (err error) {
 		if header.Name == "state" {
 			install, err = store.Import(content)
 			return err
@@ -122,27 +124,28 @@ func damaged(cause error) error {
 	return fmt.Errorf("the backup is damaged or cut short (%s); use another copy of it", dataone.Describe(cause))
 }
 
-func read(r io.Reader, use func(*tar.Header, io.Reader) error) error {
+func read(r io.Reader, use func(*tar.Header, io.Reader) error) (keyID string, err error) {
 	sum := sha256.New()
 	archive := tar.NewReader(io.TeeReader(r, sum))
-	if header, err := archive.Next(); err != nil || header.Name != "format" {
-		return errors.New("this is not a Cairn backup, or its start is damaged")
+	start, err := archive.Next()
+	if err != nil || start.Name != "format" {
+		return "", errors.New("this is not a Cairn backup, or its start is damaged")
 	}
 	if text, _ := io.ReadAll(io.LimitReader(archive, 64)); string(text) != format {
-		return fmt.Errorf("the backup's format is %q; it is damaged, or needs a newer release", text)
+		return "", fmt.Errorf("the backup's format is %q; it is damaged, or needs a newer release", text)
 	}
 	for first := true; ; first = false {
 		header, err := archive.Next()
 		switch {
 		case err != nil:
-			return damaged(err)
+			return "", damaged(err)
 		case first != (header.Name == "state"):
-			return damaged(errors.New("the state is out of place"))
+			return "", damaged(errors.New("the state is out of place"))
 		case header.Name == "sha256":
-			return checkSum(archive, sum)
+			return start.PAXRecords[keyRecord], checkSum(archive, sum)
 		}
 		if err := use(header, archive); err != nil {
-			return err
+			return "", err
 		}
 	}
 }

@@ -42,12 +42,22 @@ func (d *Disk) Stage(context.Context) (Stage, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &diskStage{store: d, file: f}, nil
+	return &diskStage{place: d.place, file: f}, nil
 }
 
 // Resume implements Store.
 func (d *Disk) Resume(_ context.Context, pid string) (Stage, error) {
-	f, err := os.OpenFile(filepath.Join(d.partial, nameOf(pid)), os.O_CREATE|os.O_RDWR, 0o600)
+	return resume(filepath.Join(d.partial, nameOf(pid)), 0o600, d.place)
+}
+
+// ResumeFile is a stage in a file outside any store. It is committed under a
+// path, not a PID.
+func ResumeFile(path string) (Stage, error) {
+	return resume(path, 0o666, func(final string) (string, error) { return final, nil })
+}
+
+func resume(path string, mode os.FileMode, place func(string) (string, error)) (Stage, error) {
+	f, err := os.OpenFile(path, os.O_CREATE|os.O_RDWR, mode)
 	if err != nil {
 		return nil, err
 	}
@@ -55,7 +65,14 @@ func (d *Disk) Resume(_ context.Context, pid string) (Stage, error) {
 	if err != nil {
 		return nil, errors.Join(err, f.Close())
 	}
-	return &diskStage{store: d, file: f, size: size, keep: true}, nil
+	return &diskStage{place: place, file: f, size: size, keep: true}, nil
+}
+
+// place prepares an object's directory. It always syncs the parent, since
+// another commit may have made the directory only a moment ago.
+func (d *Disk) place(pid string) (string, error) {
+	path := d.path(pid)
+	return path, errors.Join(os.MkdirAll(filepath.Dir(path), 0o700), disk.Sync(d.objects))
 }
 
 // Open implements Store. The reader is an *os.File, which the kernel can send.
@@ -103,7 +120,7 @@ func (d *Disk) Tidy(context.Context) error {
 }
 
 type diskStage struct {
-	store *Disk
+	place func(pid string) (path string, err error)
 	file  *os.File
 	size  int64
 	keep  bool
@@ -124,12 +141,10 @@ func (s *diskStage) Reread() (io.ReadCloser, error) {
 
 func (s *diskStage) Commit(pid string) error {
 	defer s.Discard()
-	path := s.store.path(pid)
-	// Always sync the parent: another commit may have made the directory a moment ago.
-	if err := errors.Join(os.MkdirAll(filepath.Dir(path), 0o700), disk.Sync(s.store.objects)); err != nil {
-		return err
+	path, err := s.place(pid)
+	if err == nil {
+		err = disk.Publish(s.file, path)
 	}
-	err := disk.Publish(s.file, path)
 	s.ended = err == nil
 	return err
 }

@@ -36,15 +36,9 @@ func hasLog(dir string) bool {
 	return err == nil
 }
 
-// Restore fills an empty data directory from a backup, which it checks first.
+// Restore fills an empty data directory from a backup that has been checked.
 // It returns the log index that the backup was taken at.
-func Restore(ctx context.Context, dir, s3 string, file io.ReadSeeker, log hclog.Logger) (index uint64, err error) {
-	if err := backup.Check(file); err != nil {
-		return 0, err
-	}
-	if _, err := file.Seek(0, io.SeekStart); err != nil {
-		return 0, err
-	}
+func Restore(ctx context.Context, dir, s3 string, file io.Reader, log hclog.Logger) (index uint64, err error) {
 	err = offline(dir, log, func(store *fsm.Store) error {
 		if hasLog(dir) || store.AppliedIndex() > 0 {
 			return fmt.Errorf("%s holds a CN's data already; restore into an empty directory", dir)

@@ -1,0 +1,16 @@
+VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo unknown)
+BUILD   := CGO_ENABLED=0 go build -trimpath -ldflags '-s -w -X main.version=$(VERSION)'
+
+.PHONY: build run test lint fuzz chaos bench dist clean
+
+build:
+	$(BUILD) -o bin/cairn ./cmd/cairn
+
+run: build
+	bin/cairn dev
+
+test:
+	go test -timeout 14m $(TESTFLAGS) ./...
+
+clean:
+	rm -rf bin dist

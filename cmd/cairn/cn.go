@@ -1,0 +1,106 @@
+package main
+
+import (
+	"cmp"
+	"os"
+	"runtime/debug"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/cairn-federation/cairn/cluster"
+	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/fsm"
+	"github.com/cairn-federation/cairn/internal/auth"
+	"github.com/cairn-federation/cairn/internal/node"
+)
+
+type cnOptions struct {
+	serverOptions
+	cluster                              cluster.Config
+	seed                                 fsm.Settings
+	secretFile, timing                   string
+	keyFiles                             []string
+	oidcIssuer, oidcAudience, oidcSource string
+	clockOffset                          time.Duration
+}
+
+func cnCommand() *cobra.Command {
+	o := cnOptions{seed: fsm.DefaultSettings()}
+	cmd := &cobra.Command{
+		Use: "cn", Short: "Run a Coordinating Node", Args: cobra.NoArgs,
+		Example: "  cairn cn --id cn1 --data /var/lib/cairn/cn --secret-file /etc/cairn/secret \\\n" +
+			"    --http 10.0.0.1:8400 --raft 10.0.0.1:8401 --gossip 10.0.0.1:8402 \\\n    --join 10.0.0.1:8402,10.0.0.2:8402,10.0.0.3:8402 --expect 3",
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			cfg, err := o.config()
+			if err != nil {
+				return err
+			}
+			if os.Getenv("GOGC")+os.Getenv("GOMEMLIMIT") == "" { // collect seldom, within a fixed budget
+				debug.SetGCPercent(400)
+				debug.SetMemoryLimit(320 << 20)
+			}
+			cn, err := node.StartCN(cfg)
+			if err != nil {
+				return err
+			}
+			return o.serve(cmd.Context(), cn.Node)
+		},
+	}
+	o.addFlags(cmd, "127.0.0.1:8400")
+	f := cmd.Flags()
+	f.StringVar(&o.secretFile, "secret-file", "", "`file` with the secret that all CNs share")
+	f.StringVar(&o.cluster.PeerAddr, "raft", "127.0.0.1:8401", "`address` for the other CNs (TCP)")
+	f.StringVar(&o.cluster.GossipAddr, "gossip", "127.0.0.1:8402", "`address` for gossip (TCP and UDP)")
+	f.StringVar(&o.cluster.PeerAdvertise, "raft-advertise", "", "`address` at which peers reach --raft, if it differs")
+	f.StringVar(&o.cluster.GossipAdvertise, "gossip-advertise", "", "`address` at which peers reach --gossip, if it differs")
+	f.StringSliceVar(&o.cluster.Join, "join", nil, "gossip `addresses` of CNs; a DNS name may stand for several")
+	f.IntVar(&o.cluster.Expect, "expect", 0, "found a cluster once this many empty CNs meet (default 1 without --join)")
+	f.BoolVar(&o.cluster.ReadOnly, "read-only", false, "serve clients, but never vote or lead")
+	f.StringVar(&o.timing, "timing", "lan", "lan for one site, wan for CNs a continent apart")
+	f.DurationVar(&o.seed.ReservationTTL, "reservation-ttl", o.seed.ReservationTTL, "in a new cluster: how long a reservation lasts")
+	f.DurationVar(&o.seed.NodeDownAfter, "node-down-after", o.seed.NodeDownAfter, "in a new cluster: silence until a member node is marked down")
+	f.DurationVar(&o.seed.RepairAfter, "repair-after", o.seed.RepairAfter, "in a new cluster: silence until its copies are made anew")
+	f.DurationVar(&o.seed.AuditEvery, "audit-every", o.seed.AuditEvery, "in a new cluster: how often every copy is hashed")
+	f.StringSliceVar(&o.keyFiles, "trust-key", nil, "also accept tokens signed with the PEM keys in these `files`")
+	f.StringVar(&o.oidcIssuer, "oidc-issuer", "", "also accept tokens from this OpenID Connect issuer `URL`")
+	f.StringVar(&o.oidcAudience, "oidc-audience", "", "the audience that those tokens must name")
+	f.StringVar(&o.oidcSource, "oidc-subject-claim", "sub", "the claim that holds their subject")
+	f.Uint64Var(&o.cluster.SnapshotEvery, "snapshot-every", 8192, "log `entries` between snapshots, at most")
+	f.DurationVar(&o.clockOffset, "clock-offset", 0, "for fault tests: skew the clock that stamps the log")
+	f.Lookup("clock-offset").Hidden = true
+	require(cmd, "secret-file")
+	return cmd
+}
+
+func (o *cnOptions) config() (cfg node.CNConfig, err error) {
+	if _, err := o.seed.With(o.seed.Text()); err != nil {
+		return cfg, usagef("--%s", dataone.Describe(err))
+	}
+	timing, known := map[string]cluster.Timing{"lan": cluster.LAN(), "wan": cluster.WAN()}[o.timing]
+	switch {
+	case !known:
+		return cfg, usagef("--timing is lan or wan")
+	case o.cluster.Expect < 0 || o.cluster.ReadOnly && len(o.cluster.Join) == 0:
+		return cfg, usagef("--expect cannot be negative, and --read-only needs --join")
+	case (o.oidcIssuer == "") != (o.oidcAudience == ""):
+		return cfg, usagef("--oidc-issuer and --oidc-audience go together")
+	case len(o.cluster.Join) == 0:
+		o.cluster.Expect = cmp.Or(o.cluster.Expect, 1)
+	}
+	for i, address := range o.cluster.Join {
+		o.cluster.Join[i] = strings.TrimSpace(address)
+	}
+	o.cluster.Timing, o.cluster.Now = timing, func() time.Time { return time.Now().Add(o.clockOffset) }
+	err = o.resolve()
+	cfg = node.CNConfig{Common: o.Common, Cluster: o.cluster, SecretFile: o.secretFile, Seed: o.seed}
+	for _, path := range o.keyFiles {
+		issuer, unreadable := auth.PEMIssuer(path)
+		cfg.Issuers, err = append(cfg.Issuers, issuer), cmp.Or(err, unreadable)
+	}
+	if o.oidcIssuer != "" {
+		cfg.Issuers = append(cfg.Issuers, auth.OIDCIssuer(o.oidcIssuer, o.oidcAudience, o.oidcSource))
+	}
+	return cfg, err
+}

@@ -1,0 +1,80 @@
+package main
+
+import (
+	"net/url"
+	"time"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/dataone/client"
+)
+
+// paging is the flags of ls and log.
+type paging struct {
+	since, until string
+	limit        int
+}
+
+func (p *paging) addFlags(f *pflag.FlagSet) {
+	f.StringVar(&p.since, "since", "", "from this `time` on, such as 2026-01-31, or 24h for a day ago")
+	f.StringVar(&p.until, "until", "", "before this `time`")
+	f.IntVar(&p.limit, "limit", 0, "at most this many; 0 for all")
+}
+
+func parseMoment(text string) (dataone.Time, error) {
+	if text == "" {
+		return 0, nil
+	}
+	if ago, err := time.ParseDuration(text); err == nil {
+		return dataone.TimeOf(time.Now().Add(-ago)), nil
+	}
+	return dataone.ParseTime(text)
+}
+
+// collect gathers a list page by page.
+func collect[T any](p paging, filter url.Values, page func(client.Listing) ([]T, int, error)) (all []T, err error) {
+	l := client.Listing{Filter: filter}
+	if l.From, err = parseMoment(p.since); err == nil {
+		l.To, err = parseMoment(p.until)
+	}
+	for all = []T{}; err == nil && (p.limit <= 0 || len(all) < p.limit); {
+		if l.Start, l.Count = len(all), 5000; p.limit > 0 {
+			l.Count = min(l.Count, p.limit-len(all))
+		}
+		some, total, err := page(l)
+		if all = append(all, some...); err != nil || len(some) == 0 || len(all) >= total {
+			return all, err
+		}
+	}
+	return all, err
+}
+
+func lsCommand() *cobra.Command {
+	var p paging
+	var format, node string
+	cmd := connected(&cobra.Command{
+		Use: "ls [SERIES]", Short: "List the objects you may read, or the versions in a series", Args: cobra.MaximumNArgs(1),
+		Example: "  cairn ls --format text/csv --since 24h\n  cairn ls lake-temperatures",
+	}, asUser, func(s *session, args []string) error {
+		objects, err := collect(p, url.Values{"formatId": {format}, "nodeId": {node}, "identifier": args}, func(l client.Listing) ([]dataone.ObjectInfo, int, error) {
+			list, err := s.cn.ListObjects(s.ctx, l)
+			return list.Objects, list.Total, err
+		})
+		if err != nil {
+			return err
+		}
+		return show(s, objects, func() {
+			rows := [][]string{{"IDENTIFIER", "SIZE", "MODIFIED", "FORMAT"}}
+			for _, o := range objects {
+				rows = append(rows, []string{o.Identifier, size(o.Size), when(o.DateSysMetadataModified), o.FormatID})
+			}
+			printTable(rows)
+		})
+	})
+	p.addFlags(cmd.Flags())
+	cmd.Flags().StringVar(&format, "format", "", "only this formatId")
+	cmd.Flags().StringVar(&node, "mn", "", "only objects that this `node` is the authority for")
+	return cmd
+}

@@ -1,0 +1,73 @@
+package main
+
+import (
+	"encoding/json"
+	"fmt"
+	"os"
+	"strings"
+	"text/tabwriter"
+	"time"
+	"unicode"
+
+	"github.com/dustin/go-humanize"
+	"github.com/schollz/progressbar/v3"
+	"golang.org/x/term"
+
+	"github.com/cairn-federation/cairn/dataone"
+)
+
+// printable keeps other people's text from driving the terminal.
+func printable(text string) string {
+	return strings.Map(func(r rune) rune {
+		if unicode.IsControl(r) && r != '\n' {
+			return ' '
+		}
+		return r
+	}, text)
+}
+
+// show prints a value as JSON if that was asked for, and otherwise calls plain.
+func show[T any](s *session, value T, plain func()) error {
+	if !s.json {
+		plain()
+		return nil
+	}
+	encoder := json.NewEncoder(os.Stdout)
+	encoder.SetIndent("", "  ")
+	return encoder.Encode(value)
+}
+
+func tabbed(cells ...string) string {
+	for i, cell := range cells {
+		cells[i] = strings.ReplaceAll(printable(cell), "\n", " ")
+	}
+	return strings.Join(cells, "\t")
+}
+
+func printTable(rows [][]string) {
+	w := tabwriter.NewWriter(os.Stdout, 0, 0, 2, ' ', 0)
+	for _, row := range rows {
+		_, _ = fmt.Fprintln(w, tabbed(row...))
+	}
+	_ = w.Flush() // the reader has gone
+}
+
+func remark(format string, args ...any) {
+	fmt.Fprintln(os.Stderr, printable(fmt.Sprintf(format, args...)))
+}
+
+func size(bytes int64) string { return humanize.IBytes(uint64(bytes)) }
+
+func when(at dataone.Time) string {
+	if at == 0 {
+		return "never"
+	}
+	return at.Std().Format(time.RFC3339)
+}
+
+// newBar shows progress on a terminal, and is silent elsewhere.
+func newBar(total int64, verb string) *progressbar.ProgressBar {
+	return progressbar.NewOptions64(max(total, 1), progressbar.OptionSetWriter(os.Stderr), progressbar.OptionSetDescription(verb),
+		progressbar.OptionSetVisibility(term.IsTerminal(int(os.Stderr.Fd()))), progressbar.OptionShowBytes(true), progressbar.OptionShowCount(),
+		progressbar.OptionThrottle(100*time.Millisecond), progressbar.OptionClearOnFinish())
+}

@@ -1,0 +1,76 @@
+package main
+
+import (
+	"fmt"
+	"io"
+	"os"
+	"slices"
+
+	"github.com/hashicorp/go-hclog"
+	"github.com/spf13/cobra"
+
+	"github.com/cairn-federation/cairn/internal/auth"
+	"github.com/cairn-federation/cairn/internal/backup"
+	"github.com/cairn-federation/cairn/internal/node"
+)
+
+const afterRescue = "%s now holds the state at log index %d.\nStart a CN on it with --expect 1, then join empty CNs to that one.\n"
+
+func restoreCommand() *cobra.Command {
+	var dir, secretFile, s3 string
+	cmd := &cobra.Command{
+		Use: "restore FILE", Short: "Seed a new cluster from a backup", Args: cobra.ExactArgs(1),
+		Example: "  cairn restore --data /var/lib/cairn/cn --secret-file /etc/cairn/secret cairn.backup",
+		RunE: func(cmd *cobra.Command, args []string) error {
+			signer, err := openSigner(secretFile)
+			if err != nil {
+				return err
+			}
+			file, err := os.Open(args[0])
+			if err != nil {
+				return err
+			}
+			defer func() { _ = file.Close() }()
+			keyID, err := backup.Check(io.NewSectionReader(file, 0, 1<<62))
+			if err != nil {
+				return fmt.Errorf("%s: %w", args[0], err)
+			}
+			if !slices.ContainsFunc(signer.Keys().Keys, func(k auth.Key) bool { return k.ID == keyID }) {
+				remark("%s is not the secret that the cluster had at this backup. Tokens made under that one, member nodes' too, will need making anew.", secretFile)
+			}
+			index, err := node.Restore(cmd.Context(), dir, s3, file, hclog.Default())
+			if err == nil {
+				fmt.Printf(afterRescue, dir, index)
+			}
+			return err
+		},
+	}
+	cmd.Flags().StringVar(&dir, "data", "", "an empty `directory` for the new CN")
+	cmd.Flags().StringVar(&secretFile, "secret-file", "", "`file` with the secret that the new cluster will use")
+	cmd.Flags().StringVar(&s3, "s3", "", "the new CN's --s3 `URL`, if it has one")
+	require(cmd, "data", "secret-file")
+	return cmd
+}
+
+func recoverCommand() *cobra.Command {
+	var dir string
+	var sure bool
+	cmd := &cobra.Command{
+		Use: "recover", Short: "Seed a new cluster from a surviving CN, after the quorum is lost for good", Args: cobra.NoArgs,
+		Example: "  cairn recover --data /var/lib/cairn/cn --others-are-gone",
+		RunE: func(*cobra.Command, []string) error {
+			if !sure {
+				return usagef("this leaves the old cluster for good, and writes that only its other CNs had are lost; if those can never return, add --others-are-gone")
+			}
+			index, err := node.Recover(dir, hclog.Default())
+			if err == nil {
+				fmt.Printf(afterRescue, dir, index)
+			}
+			return err
+		},
+	}
+	cmd.Flags().StringVar(&dir, "data", "", "the stopped CN's data `directory`")
+	cmd.Flags().BoolVar(&sure, "others-are-gone", false, "confirm that a quorum of the old cluster will never run again")
+	require(cmd, "data")
+	return cmd
+}
