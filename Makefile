@@ -12,5 +12,9 @@ run: build
 test:
 	go test -timeout 14m $(TESTFLAGS) ./...
 
+SEEDS ?= 20
+chaos:
+	CHAOS_SEEDS=$(SEEDS) go test -count=1 -timeout 0 -parallel 3 -v ./tests/chaos
+
 clean:
 	rm -rf bin dist

@@ -102,20 +102,18 @@ func Result(result []byte) (string, error) {
 	return "", refusal
 }
 
-// Results are kept for at least resultLife, in generations that are dropped whole.
+// Results are kept for at least resultLife, in generations that are dropped
+// whole. Generations are counted, not dated, so that a new leader whose clock is
+// ahead does not drop the results that the retries are just coming for.
 const resultLife = 15 * time.Minute
-
-func resultGeneration(at dataone.Time) int64 { return int64(at)/resultLife.Milliseconds() + 1 }
 
 // advance moves the log's time forward, never back.
 func (t *txn) advance(to dataone.Time) {
-	if to <= t.now() {
-		return
+	c := t.counters
+	if c.Now = max(c.Now, to); c.Now >= c.GenerationEnds {
+		t.fail(t.batch.DeleteRange(results.key(), results.at(c.Generation), nil))
+		c.Generation, c.GenerationEnds = c.Generation+1, c.Now.Add(resultLife)
 	}
-	if g := resultGeneration(to); g != resultGeneration(t.now()) {
-		t.fail(t.batch.DeleteRange(results.key(), results.at(g-1), nil))
-	}
-	t.counters.Now = to
 }
 
 func (t *txn) run(command []byte) (result []byte) {
@@ -124,7 +122,7 @@ func (t *txn) run(command []byte) (result []byte) {
 		t.err = err
 		return nil
 	}
-	generation := resultGeneration(t.now())
+	generation := t.counters.Generation
 	resultKey := append(results.at(generation), id[:]...)
 	remember := func(first []byte) { result = append(result, first...) }
 	if t.raw(resultKey, remember) || t.raw(append(results.at(generation-1), id[:]...), remember) {

@@ -36,6 +36,9 @@ type counters struct {
 	Usage      map[string]Usage `cbor:"9,keyasint,omitempty"`
 	Epoch      string           `cbor:"10,keyasint,omitempty"`
 	Restored   dataone.Time     `cbor:"11,keyasint,omitempty"`
+	// The generation of results being written, and when the next begins.
+	Generation     int64        `cbor:"12,keyasint"`
+	GenerationEnds dataone.Time `cbor:"13,keyasint"`
 }
 
 func (c counters) clone() *counters {

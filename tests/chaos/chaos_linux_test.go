@@ -1,0 +1,158 @@
+package chaos
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"maps"
+	"math/rand/v2"
+	"os"
+	"os/exec"
+	"slices"
+	"strconv"
+	"strings"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/anishathalye/porcupine"
+
+	"github.com/cairn-federation/cairn/internal/testenv"
+	"github.com/cairn-federation/cairn/testcluster"
+)
+
+const (
+	faultsPerSeed = 5
+	violation     = "the history is not linearizable"
+)
+
+func setting(name string, fallback int) int {
+	n, _ := strconv.Atoi(os.Getenv(name))
+	return cmp.Or(n, fallback)
+}
+
+// isolated runs TestSeed in namespaces that end, with all in them, when it does.
+func isolated(t *testing.T, env ...string) (output string, err error) {
+	testenv.Program(t, "ip")
+	command := append(testenv.Namespaces(t, "--net", "--mount", "--pid", "--kill-child"), os.Args[0], "-test.run=^TestSeed$", "-test.v", "-test.timeout=5m")
+	if _, err := os.Stat("/dev/net/tun"); err != nil {
+		testenv.Lacks(t, "/dev/net/tun")
+	}
+	cmd := exec.CommandContext(t.Context(), command[0], command[1:]...)
+	cmd.Env = append(append(os.Environ(), env...), "TEST_CAIRN_BINARY="+testcluster.Binary(t))
+	text, err := cmd.CombinedOutput()
+	return string(text), err
+}
+
+func TestHistoriesAreLinearizable(t *testing.T) {
+	t.Parallel()
+	var mu sync.Mutex
+	totals := map[string]int{}
+	t.Cleanup(func() { t.Log("in all:", totals) })
+	for i := range setting("CHAOS_SEEDS", 2) {
+		seed := strconv.Itoa(setting("CHAOS_FIRST", 1) + i)
+		t.Run("seed "+seed, func(t *testing.T) {
+			t.Parallel()
+			output, err := isolated(t, "CHAOS_SEED="+seed)
+			if err != nil {
+				t.Fatalf("%v\n%s", err, output)
+			}
+			mu.Lock()
+			defer mu.Unlock()
+			for line := range strings.Lines(output) {
+				var name string
+				var count int
+				if _, err := fmt.Sscanf(line, "count %s %d", &name, &count); err == nil {
+					totals[name] += count
+				}
+			}
+		})
+	}
+}
+
+func TestCheckerCatchesStaleReads(t *testing.T) {
+	t.Parallel()
+	if output, err := isolated(t, "CHAOS_SEED=1", "CHAOS_STALE=1"); err == nil || !strings.Contains(output, violation) {
+		t.Fatalf("with stale reads the checker must object, but: %v\n%s", err, output)
+	}
+}
+
+func TestSeed(t *testing.T) {
+	seed := setting("CHAOS_SEED", 0)
+	if seed == 0 || os.Getpid() != 1 {
+		t.Skip("the other tests run this one, in namespaces")
+	}
+	n := &nemesis{t: t, net: newNetwork(t), random: rand.New(rand.NewPCG(uint64(seed), 0))}
+	cns := 0
+	n.f = testcluster.Start(t, testcluster.Options{CNs: 4, MNs: 2, Processes: true, Prepare: func(node *testcluster.Node) {
+		if node.Peer == "" {
+			node.Address = address(clientHost, 8410+int(node.Name[2]-'0'))
+			return
+		}
+		host := byte(10 + cns)
+		node.Address, node.Peer, node.Gossip, node.Under = address(host, 8400), address(host, 8401), address(host, 8402), n.net.add(host)
+		node.Expect, node.Flags = 3, []string{"--snapshot-every=32", fmt.Sprint("--read-only=", cns == 3)}
+		cns++
+	}})
+	w := &workload{f: n.f, began: time.Now(), stale: os.Getenv("CHAOS_STALE") != "", created: map[string][]byte{}}
+	ctx, stop := context.WithCancel(t.Context())
+	var clients sync.WaitGroup
+	for i := range 8 {
+		cn := n.f.CNs[i%4]
+		clients.Go(func() { w.run(ctx, i, cn, rand.New(rand.NewPCG(uint64(seed), uint64(i+1)))) })
+	}
+	faults := n.faults()
+	names := slices.Sorted(maps.Keys(faults))
+	if w.stale {
+		names = []string{"with-learner"}
+	}
+	for range faultsPerSeed {
+		time.Sleep(time.Duration(200+n.random.IntN(800)) * time.Millisecond)
+		name := names[n.random.IntN(len(names))]
+		fmt.Println("count", name, 1)
+		faults[name]()
+	}
+	n.f.Members(3, 1)
+	stop()
+	clients.Wait()
+	check(t, w)
+}
+
+func check(t *testing.T, w *workload) {
+	fmt.Printf("count operations %d\ncount unknown %d\ncount objects %d\n", len(w.history), w.unknown, len(w.created))
+	for _, part := range model.Partition(w.history) {
+		switch porcupine.CheckOperationsTimeout(model, part, time.Minute) {
+		case porcupine.Illegal:
+			t.Fatalf("%s:\n%+v", violation, part)
+		case porcupine.Unknown:
+			t.Fatal("the checker ran out of time")
+		}
+	}
+	if len(w.created) == 0 {
+		t.Fatal("no object was created, so the run shows nothing")
+	}
+	w.f.SameState()
+	for pid, want := range w.created {
+		testcluster.Eventually(t, "the bytes of "+pid, func() error {
+			list, err := w.f.Client(w.f.Admin).Resolve(t.Context(), pid)
+			for _, location := range list.Locations {
+				holder := w.f.MNs[slices.IndexFunc(w.f.MNs, func(n *testcluster.Node) bool { return n.ID == location.NodeIdentifier })]
+				content, err := w.f.Client(w.f.Admin, holder).Get(t.Context(), pid, 0)
+				if err != nil {
+					return err
+				}
+				got, err := io.ReadAll(content)
+				if err := errors.Join(err, content.Close()); err != nil {
+					return err
+				}
+				if !bytes.Equal(got, want) {
+					t.Fatalf("%s has %q on %s, not %q", pid, got, holder.ID, want)
+				}
+			}
+			return err
+		})
+	}
+}
