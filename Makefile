@@ -16,5 +16,10 @@ SEEDS ?= 20
 chaos:
 	CHAOS_SEEDS=$(SEEDS) go test -count=1 -timeout 0 -parallel 3 -v ./tests/chaos
 
+BENCH ?= .
+bench:
+	cd bench && CGO_ENABLED=0 go build -trimpath -o ../bin/etcd go.etcd.io/etcd/server/v3
+	cd bench && go test -run '^$$' -bench '$(BENCH)' -benchtime 1x -timeout 0
+
 clean:
 	rm -rf bin dist

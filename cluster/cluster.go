@@ -127,10 +127,10 @@ func (c *Cluster) openStorage() (err error) {
 	if c.snapshots, err = openSnapshotStore(c.cfg.Dir, c.applier); err != nil {
 		return err
 	}
-	if c.logs, err = openLogStore(c.cfg.Dir, &c.applier.progress); err != nil {
+	if c.logs, err = openLogStore(c.cfg.Dir, c.snapshots); err != nil {
 		return err
 	}
-	if err := c.logs.dropIfSuperseded(c.snapshots.latest()); err != nil {
+	if err := c.logs.dropIfSuperseded(); err != nil {
 		return err
 	}
 	return c.adoptState()

@@ -9,8 +9,6 @@ import (
 	"github.com/hashicorp/raft"
 	raftboltdb "github.com/hashicorp/raft-boltdb/v2"
 	"go.etcd.io/bbolt"
-
-	"github.com/cairn-federation/cairn/internal/notify"
 )
 
 const cachedEntries = 128
@@ -18,11 +16,11 @@ const cachedEntries = 128
 // logStore is the Raft log: bolt behind a cache of the newest entries.
 type logStore struct {
 	*raft.LogCache
-	bolt *raftboltdb.BoltStore
-	grew *notify.Signal
+	bolt      *raftboltdb.BoltStore
+	snapshots *snapshotStore
 }
 
-func openLogStore(dir string, grew *notify.Signal) (*logStore, error) {
+func openLogStore(dir string, snapshots *snapshotStore) (*logStore, error) {
 	bolt, err := raftboltdb.New(raftboltdb.Options{
 		Path: filepath.Join(dir, "log.db"),
 		// Writing the freelist at each commit costs more than the entries do.
@@ -36,23 +34,36 @@ func openLogStore(dir string, grew *notify.Signal) (*logStore, error) {
 	if err != nil {
 		return nil, errors.Join(err, bolt.Close())
 	}
-	return &logStore{cache, bolt, grew}, nil
+	return &logStore{cache, bolt, snapshots}, nil
 }
 
 // IsMonotonic makes Raft clear the log when it installs a snapshot. Otherwise
 // entries that diverged stay, and the leader sends snapshots for ever.
 func (*logStore) IsMonotonic() bool { return true }
 
+// GetLog gives a cleared log one entry, of no term, where the snapshot ends.
+// The leader's endOfLog conflicts with it, which makes Raft forget the old end.
+func (s *logStore) GetLog(index uint64, entry *raft.Log) error {
+	err := s.LogCache.GetLog(index, entry)
+	if errors.Is(err, raft.ErrLogNotFound) && index == s.snapshots.latest().Index {
+		if last, unreadable := s.LastIndex(); unreadable == nil && last == 0 {
+			*entry, err = raft.Log{Index: index, Type: raft.LogNoop}, nil
+		}
+	}
+	return err
+}
+
 func (s *logStore) StoreLog(entry *raft.Log) error { return s.StoreLogs([]*raft.Log{entry}) }
 
 func (s *logStore) StoreLogs(entries []*raft.Log) error {
-	defer s.grew.Broadcast()
+	defer s.snapshots.applier.progress.Broadcast()
 	return s.LogCache.StoreLogs(entries)
 }
 
 // dropIfSuperseded finishes an installation that a crash interrupted between
 // saving the snapshot and clearing the log.
-func (s *logStore) dropIfSuperseded(snapshot raft.SnapshotMeta) error {
+func (s *logStore) dropIfSuperseded() error {
+	snapshot := s.snapshots.latest()
 	first, err1 := s.FirstIndex()
 	last, err2 := s.LastIndex()
 	if err := errors.Join(err1, err2); err != nil || last == 0 || first > snapshot.Index {

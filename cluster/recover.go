@@ -18,10 +18,11 @@ func Recover(dir string, state StateMachine) error {
 	var failure error
 	a := &applier{state: state, fail: func(err error) { failure = err }}
 	a.advance()
-	if _, err := openSnapshotStore(dir, a); err != nil {
+	snapshots, err := openSnapshotStore(dir, a)
+	if err != nil {
 		return err
 	}
-	logs, err := openLogStore(dir, &a.progress)
+	logs, err := openLogStore(dir, snapshots)
 	if err != nil {
 		return err
 	}

@@ -62,6 +62,9 @@ func (t transport) AppendEntries(id raft.ServerID, to raft.ServerAddress, reques
 func (t transport) InstallSnapshot(id raft.ServerID, to raft.ServerAddress, request *raft.InstallSnapshotRequest, response *raft.InstallSnapshotResponse, state io.Reader) error {
 	release := t.c.snapshots.hold()
 	err := t.NetworkTransport.InstallSnapshot(id, to, request, response, state)
+	if err == nil && response.Success {
+		err = t.NetworkTransport.AppendEntries(id, to, endOfLog(request), new(raft.AppendEntriesResponse))
+	}
 	release(err == nil)
 	if closer, ok := state.(io.Closer); ok && errors.Is(err, errUnreachable) {
 		_ = closer.Close() // the wait may take days, and Raft starts afresh after it
@@ -72,6 +75,16 @@ func (t transport) InstallSnapshot(id raft.ServerID, to raft.ServerAddress, requ
 		}
 	}
 	return err
+}
+
+// endOfLog makes a follower's log end at the snapshot that it has installed.
+// Raft clears the log but remembers where it ended, and if that was past the
+// snapshot it refuses all that follows, and is sent snapshots for ever. This
+// entry stands for the snapshot's last; see logStore.GetLog. It is never applied,
+// nor sent on, since the entry before it is gone.
+func endOfLog(installed *raft.InstallSnapshotRequest) *raft.AppendEntriesRequest {
+	return &raft.AppendEntriesRequest{RPCHeader: installed.RPCHeader, Term: installed.Term,
+		Entries: []*raft.Log{{Index: installed.LastLogIndex, Term: installed.LastLogTerm, Type: raft.LogNoop}}}
 }
 
 func (t transport) keepTrying(id raft.ServerID, term uint64) bool {

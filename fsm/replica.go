@@ -119,8 +119,8 @@ func (op *RemoveReplica) apply(t *txn) (string, error) {
 	switch c := old.Copy(op.Node); {
 	case c == nil:
 		return "", dataone.NotFound.Errorf("%.200s has no replica of this object", op.Node).About(op.Target.ID)
-	case c.Sole || op.Node == old.Meta.AuthoritativeMemberNode:
-		return "", dataone.InvalidRequest.Errorf("that is the original or the only good copy; drain the node, or delete the object").About(op.Target.ID)
+	case c.Sole || op.Node == old.Meta.AuthoritativeMemberNode || !slices.ContainsFunc(old.Copies, func(c Copy) bool { return c.Status == dataone.Completed }):
+		return "", dataone.InvalidRequest.Errorf("that is the original, or no other node has a good copy; drain the node, or delete the object").About(op.Target.ID)
 	}
 	o := old.clone()
 	placement{Object: o, registry: t.registry}.drop(func(c *Copy) bool { return c.Node == op.Node })

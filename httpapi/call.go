@@ -231,3 +231,11 @@ func readJSON[T any](c *call) (value T) {
 	}
 	return value
 }
+
+// meaning notes that a client meant another method than its route's, so that
+// errors carry that method's codes.
+func (c *call) meaning(name string) {
+	other := *c.route
+	other.name = name
+	c.route = &other
+}

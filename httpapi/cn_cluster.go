@@ -3,6 +3,8 @@ package httpapi
 import (
 	"cmp"
 	"crypto/rand"
+	"net/http"
+	"net/http/pprof"
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/fsm"
@@ -44,6 +46,12 @@ func (a *cnAPI) clusterRoutes() []route {
 			return replyJSON(c, map[string]string{"mark": name})
 		}},
 		{"GET /cluster/marks/{mark}", "Cairn.digest", "", "JSON", admin("compare the nodes' states", a.digest)},
+		{"GET /debug/pprof/{profile}", "Cairn.profile", "?seconds", "Bytes", admin("profile a node", func(c *call) error {
+			if c.id == "profile" {
+				return c.delegate(http.HandlerFunc(pprof.Profile))
+			}
+			return c.delegate(pprof.Handler(c.id))
+		})},
 		{"GET /cluster/nodes", "Cairn.nodes", "?consistency", "JSON", a.nodes},
 		{"POST /cluster/nodes/{nodeid}", "Cairn.manageNode", "action! force", "", func(c *call) error {
 			return a.do(c, &fsm.ManageNode{Node: c.id, Action: c.required("action"), Force: c.boolean("force", false)})

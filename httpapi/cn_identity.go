@@ -47,14 +47,6 @@ func (a *cnAPI) identityRoutes() []route {
 	}
 }
 
-// meaning notes that a client meant another method than its route's, so that
-// errors carry that method's codes.
-func (c *call) meaning(name string) {
-	other := *c.route
-	other.name = name
-	c.route = &other
-}
-
 func (a *cnAPI) requestMap(c *call) error {
 	return a.do(c, &fsm.MapIdentity{Step: fsm.MapRequest, Other: c.subject("subject")})
 }

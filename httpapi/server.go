@@ -4,6 +4,7 @@ import (
 	"context"
 	"net/http"
 	"net/netip"
+	"slices"
 	"strconv"
 	"strings"
 	"sync/atomic"
@@ -21,6 +22,9 @@ import (
 
 // maxRequests is how many requests a node works on at once.
 const maxRequests = 8192
+
+// probes are never rate limited, so that a busy client cannot make a node look dead.
+var probes = []string{"Cairn.health", "Cairn.ready", "Cairn.metrics", "Cairn.status"}
 
 // Options are what CNs and MNs have in common.
 type Options struct {
@@ -116,6 +120,9 @@ func (s *server) dispatch(c *call) (err error) {
 		return err
 	}
 	if c.route.handle == nil {
+		if api, isQuery := strings.CutSuffix(c.route.name, ".query"); isQuery && !strings.Contains(strings.TrimPrefix(rawPath(c.r), c.route.prefix), "/") {
+			c.meaning(api + ".getQueryEngineDescription")
+		}
 		return dataone.NotImplemented.Errorf("Cairn does not implement %s", c.route.name)
 	}
 	defer s.active.Add(-1)
@@ -126,7 +133,7 @@ func (s *server) dispatch(c *call) (err error) {
 	if err != nil {
 		return err
 	}
-	if name != "" && !s.allow(name) {
+	if name != "" && !slices.Contains(probes, c.route.name) && !s.allow(name) {
 		refusal := dataone.InsufficientResources.Errorf("you may make %g requests a second to this node; slow down, or use the batch routes", s.RateLimit)
 		refusal.Code = http.StatusTooManyRequests
 		return refusal

@@ -9,13 +9,11 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"net"
 	"net/http"
 	"os"
 	"path/filepath"
 	"slices"
 	"sync"
-	"sync/atomic"
 	"testing"
 	"time"
 
@@ -24,6 +22,7 @@ import (
 	"github.com/cairn-federation/cairn/dataone/client"
 	"github.com/cairn-federation/cairn/fsm"
 	"github.com/cairn-federation/cairn/internal/auth"
+	"github.com/cairn-federation/cairn/internal/testenv"
 )
 
 // Options describe a federation.
@@ -57,7 +56,7 @@ type Federation struct {
 // Start runs a federation and waits until all its nodes are ready.
 func Start(t testing.TB, options Options) *Federation {
 	t.Helper()
-	f := &Federation{Options: options, t: t, host: newHost()}
+	f := &Federation{Options: options, t: t, host: testenv.NewHost()}
 	if f.Dir == "" {
 		f.Dir = t.TempDir()
 	}
@@ -107,28 +106,8 @@ func (f *Federation) close() {
 	}
 }
 
-var hosts, ports atomic.Int32
-
-// newHost gives each process's federations loopback addresses of their own,
-// where the system has more than one.
-func newHost() string {
-	host := fmt.Sprintf("127.%d.%d.%d", 1+os.Getpid()>>8%250, os.Getpid()&255, 1+hosts.Add(1)%250)
-	if l, err := net.Listen("tcp", host+":0"); err == nil && l.Close() == nil {
-		return host
-	}
-	return "127.0.0.1"
-}
-
-// NewAddress returns an address that is free, and that the system will not
-// hand out while its node is down.
-func (f *Federation) NewAddress() string {
-	for {
-		address := net.JoinHostPort(f.host, fmt.Sprint(10000+(os.Getpid()*97+int(ports.Add(1)))%20000))
-		if l, err := net.Listen("tcp", address); err == nil && l.Close() == nil {
-			return address
-		}
-	}
-}
+// NewAddress returns a free address on the federation's loopback host.
+func (f *Federation) NewAddress() string { return testenv.NewAddress(f.host) }
 
 // NewCN adds a CN that is yet to be started.
 func (f *Federation) NewCN() *Node {

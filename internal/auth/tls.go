@@ -105,7 +105,19 @@ func CertificateIdentity(state *tls.ConnectionState) Identity {
 	if state == nil || len(state.VerifiedChains) == 0 {
 		return Identity{}
 	}
-	cert := state.VerifiedChains[0][0]
+	return identityOf(state.VerifiedChains[0][0])
+}
+
+// ClientSubject returns whom the node's own client certificate names, if it has one.
+func (f TLSFiles) ClientSubject() string {
+	pair, err := tls.LoadX509KeyPair(f.ClientCert, f.ClientKey)
+	if err != nil {
+		return ""
+	}
+	return identityOf(pair.Leaf).Subject
+}
+
+func identityOf(cert *x509.Certificate) Identity {
 	var name pkix.RDNSequence
 	if _, err := asn1.Unmarshal(cert.RawSubject, &name); err != nil {
 		return Identity{}

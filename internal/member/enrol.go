@@ -84,6 +84,7 @@ func (m *Member) enrol(ctx context.Context) error {
 	if answer.Token != "" && err == nil {
 		m.token.Store(&answer.Token)
 		err = m.catalog.setFact(factToken, m.fileToken+" "+answer.Token)
+		m.Log.Info("took a new token, under the cluster's new secret")
 	}
 	return err
 }

@@ -40,6 +40,9 @@ type Config struct {
 	Conversions bool
 	// Creators, if any, are the only subjects that may create objects here.
 	Creators []string
+	// Certified is the subject of the node's client certificate, by which
+	// standard nodes know it.
+	Certified string
 }
 
 // Member is a running member node.
@@ -123,6 +126,9 @@ func (m *Member) Document() dataone.Node {
 	}
 	if l := m.Limits; l.MaxObjectSize != nil || l.SpaceAllocated != nil || len(l.AllowedNodes)+len(l.AllowedFormats) > 0 {
 		doc.ReplicationPolicy = &l
+	}
+	if m.Certified != "" {
+		doc.Subjects = append(doc.Subjects, m.Certified)
 	}
 	if m.Zone != "" {
 		doc.Properties = append(doc.Properties, dataone.Property{Key: fsm.ZoneProperty, Value: m.Zone})

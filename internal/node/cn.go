@@ -35,8 +35,10 @@ type CNConfig struct {
 	SecretFile string
 	Seed       fsm.Settings
 	Issuers    []auth.Issuer
-	// FS, if set, holds the state instead of the disk.
-	FS vfs.FS
+	// For tests of power loss: FS holds the state instead of the disk, and Halted
+	// is called once Raft has stopped, before the state is flushed.
+	FS     vfs.FS
+	Halted func()
 }
 
 // CN is a running Coordinating Node.
@@ -75,7 +77,12 @@ func (n *CN) start(cfg CNConfig, secrets [][]byte) (err error) {
 	if c.Store, err = fsm.Open(cfg.FS, filepath.Join(cfg.Dir, stateDir), cfg.Log); err != nil {
 		return err
 	}
-	n.onClose(c.Store.Close)
+	n.onClose(func() error {
+		if cfg.Halted != nil {
+			cfg.Halted()
+		}
+		return c.Store.Close()
+	})
 	if c.Events, err = events.OpenSpool(filepath.Join(cfg.Dir, "events"), c.NodeID(), c.ShipEvents, cfg.Log); err != nil {
 		return err
 	}

@@ -1,0 +1,203 @@
+package bench
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"math/rand/v2"
+	"net"
+	"os"
+	"slices"
+	"strings"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/cairn-federation/cairn/testcluster"
+)
+
+type workload struct {
+	name    string
+	clients int
+	op      func(r registry, node int) error
+}
+
+func hundred(id func() string) []string {
+	ids := make([]string, 100)
+	for i := range ids {
+		ids[i] = id()
+	}
+	return ids
+}
+
+func workloads(objects int) []workload {
+	known := func() string { return object(rand.IntN(objects)) }
+	reserve := func(r registry, node int) error { return r.reserve(node, fresh()) }
+	resolve := func(r registry, node int) error { return r.resolve(node, known()) }
+	return []workload{
+		{"resolve, 256 clients", 256, resolve},
+		{"batch resolve, 16 clients", 16, func(r registry, node int) error { return r.resolveAll(node, hundred(known)) }},
+		{"resolve, 1 client", 1, resolve},
+		{"reserve, 1 client", 1, reserve},
+		{"write, then read elsewhere, 1 client", 1, func(r registry, node int) error {
+			id := fresh()
+			return errors.Join(r.reserve(node, id), r.isReserved((node+1)%3, id))
+		}},
+		{"reserve, 256 clients", 256, reserve},
+		{"register, 256 clients", 256, func(r registry, node int) error { return r.register(node, fresh()) }},
+		{"batch reserve, 16 clients", 16, func(r registry, node int) error { return r.reserveAll(node, hundred(fresh)) }},
+	}
+}
+
+func (w workload) round(b testing.TB, r registry) result {
+	turns := make([]int, w.clients)
+	return measure(b, w.clients, r.pids(), forOneRound(), func(client int) error {
+		if w.clients == 1 { // it takes the nodes in turn; many clients each keep to one
+			turns[client]++
+		}
+		return w.op(r, (client+turns[client])%3)
+	})
+}
+
+// fill registers the objects from one number up to another.
+func fill(b testing.TB, r registry, from, to int) result {
+	var next, begun atomic.Int64
+	filled := measure(b, 256, r.pids(), func() bool { return begun.Add(1) <= int64(to-from) }, func(client int) error {
+		return r.register(client%3, object(from+int(next.Add(1))-1))
+	})
+	if filled.errors > 0 {
+		b.Fatal("objects were not registered:", filled.errors)
+	}
+	return filled
+}
+
+// settle waits for what an earlier round left the servers to do, such as
+// compaction, so that no round pays for another's.
+func settle(servers ...registry) {
+	var pids []int
+	for _, s := range servers {
+		pids = append(pids, s.pids()...)
+	}
+	for range 50 {
+		before := cpu(pids...)
+		if time.Sleep(200 * time.Millisecond); cpu(pids...)-before <= 30*time.Millisecond {
+			return
+		}
+	}
+}
+
+func compare(b *testing.B, ours, theirs registry, list []workload) {
+	terms := [2]uint64{ours.term(), theirs.term()}
+	heading("Work | | " + summaryHeading)
+	for _, w := range list {
+		if !strings.Contains(w.name, os.Getenv("BENCH_WORK")) {
+			continue
+		}
+		var results [2][]result
+		for range rounds {
+			for i, r := range []registry{ours, theirs} {
+				settle(ours, theirs)
+				results[i] = append(results[i], w.round(b, r))
+			}
+		}
+		c, e := summarise(results[0]), summarise(results[1])
+		fmt.Printf("| %s | Cairn | %s |\n| | etcd | %s |\n| | ratio | %.2f | %.2f | %.2f | %.2f | |\n", w.name, c, e, c.rate/e.rate, c.p50/e.p50, c.p99/e.p99, c.cpu/e.cpu)
+	}
+	fmt.Printf("\nElections under load: Cairn %d, etcd %d.\n", ours.term()-terms[0], theirs.term()-terms[1])
+}
+
+func BenchmarkAgainstEtcd(b *testing.B) {
+	const objects = 100_000
+	ours := startCairn(b, nil)
+	theirs := startEtcd(b, ours.NewAddress, func(address string) string { return address })
+	fill(b, ours, 0, objects)
+	fill(b, theirs, 0, objects)
+	compare(b, ours, theirs, workloads(objects))
+}
+
+func BenchmarkFailover(b *testing.B) {
+	ours := startCairn(b, nil)
+	theirs := startEtcd(b, ours.NewAddress, func(address string) string { return address })
+	heading("Leader killed, until the next write | median ms | least | most")
+	// etcd holds a write sent to a dead leader for 7 s, so both are given up on sooner.
+	for name, write := range map[string]struct {
+		registry
+		try func(context.Context, int) error
+	}{
+		"Cairn": {ours, func(ctx context.Context, node int) error { return ours.users[node].Reserve(ctx, fresh()) }},
+		"etcd":  {theirs, func(ctx context.Context, node int) error { return theirs.putIfAbsent(ctx, node, reader, fresh()) }},
+	} {
+		var times []float64
+		for range 5 {
+			time.Sleep(time.Second)
+			survivor, revive := write.killLeader()
+			times = append(times, millis(timed(func() {
+				testcluster.Eventually(b, "a write", func() error {
+					ctx, cancel := context.WithTimeout(ctx, 50*time.Millisecond)
+					defer cancel()
+					return write.try(ctx, survivor)
+				})
+			})))
+			revive()
+		}
+		fmt.Printf("| %s | %.0f | %.0f | %.0f |\n", name, median(times), slices.Min(times), slices.Max(times))
+	}
+}
+
+func BenchmarkWith40msBetweenNodes(b *testing.B) {
+	const objects = 5000
+	ours := startCairn(b, func(n *testcluster.Node) {
+		if n.Peer != "" {
+			n.Flags = []string{"--timing", "wan", "--raft-advertise", distant(b, n.Peer)}
+		}
+	})
+	theirs := startEtcd(b, ours.NewAddress, func(address string) string { return distant(b, address) })
+	fill(b, ours, 0, objects)
+	fill(b, theirs, 0, objects)
+	compare(b, ours, theirs, slices.DeleteFunc(workloads(objects), func(w workload) bool { return w.clients == 16 || strings.HasPrefix(w.name, "register") }))
+}
+
+// distant returns an address that leads to another, 20 ms later each way.
+func distant(b testing.TB, target string) string {
+	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	must(b, err)
+	b.Cleanup(func() { _ = listener.Close() })
+	go func() {
+		for {
+			near, err := listener.Accept()
+			if err != nil {
+				return
+			}
+			if far, err := net.Dial("tcp", target); err != nil {
+				_ = near.Close()
+			} else {
+				go delay(near, far)
+				go delay(far, near)
+			}
+		}
+	}()
+	return listener.Addr().String()
+}
+
+func delay(to io.WriteCloser, from io.Reader) {
+	type chunk struct {
+		data []byte
+		due  time.Time
+	}
+	line := make(chan chunk, 4096)
+	defer close(line)
+	go func() {
+		for c := range line {
+			time.Sleep(time.Until(c.due))
+			_, _ = to.Write(c.data)
+		}
+		_ = to.Close()
+	}()
+	for buffer := make([]byte, 64<<10); ; {
+		n, err := from.Read(buffer)
+		if line <- (chunk{slices.Clone(buffer[:n]), time.Now().Add(20 * time.Millisecond)}); err != nil {
+			return
+		}
+	}
+}

@@ -1,0 +1,255 @@
+package fsm
+
+import (
+	"bytes"
+	"errors"
+	"flag"
+	"go/parser"
+	"go/token"
+	"io"
+	"os"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/cockroachdb/pebble/v2/vfs"
+	"pgregory.net/rapid"
+
+	"github.com/cairn-federation/cairn/dataone"
+)
+
+func TestMain(m *testing.M) {
+	for name, value := range map[string]string{"rapid.seed": "1", "rapid.checks": "40", "rapid.nofailfile": "true"} {
+		if flag.Set(name, value) != nil {
+			os.Exit(2)
+		}
+	}
+	os.Exit(m.Run())
+}
+
+// drawCommand picks among few names, so that commands collide.
+func drawCommand(t *rapid.T, v *View) (Caller, Op) {
+	pick := func(list ...string) string { return rapid.SampledFrom(list).Draw(t, "name") }
+	pid, node, user := pick("p", "q", "r", "s"), pick("a", "b", "c"), Caller{Subject: pick("CN=owner", "CN=other", "CN=lab")}
+	m, target, since := metadata(pid), Target{ID: pid}, dataone.Time(0)
+	if o := v.Object(pid); o != nil {
+		if target.SerialVersion = o.Meta.SerialVersion; o.Copy(node) != nil {
+			since = o.Copy(node).Since
+		}
+	}
+	m.SeriesID, m.FormatID, m.AuthoritativeMemberNode = pick("", "", "s", "t"), pick("text/csv", DublinCore), node
+	creator := user
+	creator.Via = node
+	commands := []struct {
+		Caller
+		Op
+	}{
+		{Caller{Subject: node, Role: MemberNode}, &Enrol{Document: nodeDocument(node), Store: pick("one", "one", "one", "two"), Free: 1 << 40}},
+		{creator, &Create{Meta: m, Updates: pick("", "", "p", "q")}}, {admin, &Register{Meta: m}}, {admin, &Synchronize{Node: node, Meta: m}},
+		{user, &Reserve{IDs: []string{pid, pick("p", "t", "u")}}}, {user, &Release{ID: pid}}, {user, &UpdateMetadata{Meta: m}}, {user, &Archive{ID: pid}},
+		{user, &SetAccess{target, dataone.AccessPolicy{Allow: []dataone.AccessRule{{Subjects: []string{pick("public", "CN=lab")}, Permissions: []dataone.Permission{dataone.Write}}}}}},
+		{admin, &SetReplicationPolicy{target, dataone.ReplicationPolicy{NumberReplicas: new(rapid.Int32Range(0, 2).Draw(t, "n")), Blocked: []string{pick("a", "x", "x")}}}},
+		{admin, &SetObsoletedBy{target, pick("p", "q")}}, {admin, &Delete{ID: pick("r", "x", "x")}}, {admin, &RemoveReplica{target, node}},
+		{admin, &ReportReplica{PID: pid, Node: node, Status: dataone.Completed}}, {admin, &ReportReplica{PID: pid, Node: node, Status: dataone.Failed}},
+		{admin, &Audited{node, []Finding{{pid, since, pick("", "", "rotten")}}}}, {admin, &Delivered{node, v.Notices(node, "", 9)}}, {admin, &Preserve{pid}},
+		{admin, &ObserveNode{node, v.Now()}}, {admin, &ObserveNode{Node: node}}, {admin, &ManageNode{Node: node, Action: pick("approve", "drain", "retire")}},
+		{user, &SaveGroup{Group: dataone.Group{Subject: "CN=lab", Name: "lab", Members: []string{"CN=other"}}}},
+		{admin, &Record{Node: node, Spool: "s", First: 1, Events: []Event{{Name: EventRead, Identifier: pid}}}}, {admin, &Tick{}}, {admin, &Tick{}},
+	}
+	c := commands[rapid.IntRange(0, len(commands)-1).Draw(t, "command")]
+	return c.Caller, c.Op
+}
+
+// One machine runs straight through. The other crashes, restarts and is rebuilt
+// from snapshots, and applies entries in batches.
+func TestTheSameLogGivesTheSameState(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		steady, shaken := newMachine(t), newMachine(t)
+		type entry struct {
+			at      dataone.Time
+			command []byte
+		}
+		log := []entry{{}}
+		catchUp := func() {
+			for i := shaken.AppliedIndex() + 1; i < uint64(len(log)); i++ {
+				_, err := shaken.Apply(i, int64(log[i].at), [][]byte{log[i].command})
+				shaken.must(err)
+			}
+			shaken.must(shaken.Commit())
+		}
+		for range 150 {
+			var command []byte
+			var before map[string]*Object
+			steady.view(func(v *View) { command, before = steady.command(drawCommand(t, v)), objects(v) })
+			steady.now = steady.now.Add(rapid.SampledFrom([]time.Duration{0, 0, 0, time.Second, -time.Minute, 30 * time.Hour, 3000 * time.Hour}).Draw(t, "pause"))
+			_, _ = steady.apply(command) // a refusal is a result like any other
+			log = append(log, entry{steady.now, command})
+			steady.view(func(v *View) { checkInvariants(t, v, before) })
+			switch rapid.IntRange(0, 60).Draw(t, "event") {
+			case 10, 11, 12:
+				catchUp()
+			case 20:
+				shaken.must(shaken.Flush())
+			case 30:
+				shaken.reopen(shaken.fs.CrashClone(vfs.CrashCloneCfg{}))
+			case 40:
+				install, err := shaken.Import(bytes.NewReader(exported(steady)))
+				shaken.must(errors.Join(err, install()))
+				if shaken.reopen(shaken.fs.CrashClone(vfs.CrashCloneCfg{})); shaken.AppliedIndex() != steady.index {
+					t.Fatal("an installed snapshot did not survive a power cut")
+				}
+			}
+		}
+		if catchUp(); steady.digest() != shaken.digest() {
+			t.Fatal("the states differ")
+		}
+	})
+}
+
+func objects(v *View) map[string]*Object {
+	all := map[string]*Object{}
+	for k := range v.scan(names.key(), nil) {
+		if o := v.Object(k.text()); o != nil {
+			all[k.text()] = o
+		}
+	}
+	return all
+}
+
+func checkInvariants(t *rapid.T, v *View, before map[string]*Object) {
+	var health [3]int64
+	queued, copies := 0, map[string]int64{}
+	after := objects(v)
+	for pid, o := range after {
+		if !o.Deleted {
+			health[o.Health]++
+		}
+		for _, c := range o.Copies {
+			if queued++; !v.has(workKey(pid, &c)) {
+				t.Fatalf("the copy of %s on %s is in no queue", pid, c.Node)
+			}
+			if c.Status == dataone.Completed {
+				copies[c.Node]++
+			}
+		}
+	}
+	for pid, old := range before {
+		o := after[pid]
+		if o == nil || o.Meta.DateUploaded != old.Meta.DateUploaded || old.Deleted && !o.Deleted {
+			t.Fatalf("%s came to name something else", pid)
+		}
+		if !o.Deleted && len(o.Dropping) > len(old.Dropping) && !slices.ContainsFunc(o.Copies, func(c Copy) bool { return c.Status == dataone.Completed }) {
+			t.Fatalf("bytes of %s are dropped though no good copy is left: %+v", pid, old.Copies)
+		}
+	}
+	list, err := v.ListObjects(t.Context(), admin, ObjectFilter{Page: Page{Count: 9}})
+	if err != nil || health != v.counters.Health || int64(list.Total) != v.Health().Objects || queued != len(v.firstKeys(work.key(), nil, 99)) {
+		t.Fatalf("an index disagrees with the objects: %v, %v, %+v, %v", health, v.counters.Health, list, err)
+	}
+	for _, n := range v.Nodes() {
+		if id := n.Identifier(); v.Usage(id).Copies != copies[id] {
+			t.Fatalf("%s is said to have %d copies, not %d", id, v.Usage(id).Copies, copies[id])
+		}
+	}
+}
+
+func exported(m *machine) []byte {
+	r, size, err := m.Export()
+	m.must(err)
+	data, err := io.ReadAll(r)
+	if m.must(errors.Join(err, r.Close())); int64(len(data)) != size {
+		m.Fatal("the export has", len(data), "bytes, not the promised", size)
+	}
+	return data
+}
+
+func TestADamagedSnapshotChangesNothing(t *testing.T) {
+	source, target := newMachine(t), newMachine(t)
+	source.do(&Register{Meta: metadata("x")})
+	source.do(&Tick{})
+	target.do(&Tick{})
+	whole, before := exported(source), target.digest()
+	for at := 0; at < len(whole); at += 257 {
+		flipped := bytes.Clone(whole)
+		flipped[at] ^= 1
+		for _, damaged := range [][]byte{whole[:at], flipped} {
+			if _, err := target.Import(bytes.NewReader(damaged)); err == nil || !strings.Contains(err.Error(), "cut short, damaged") {
+				t.Fatalf("damage at byte %d: %v", at, err)
+			}
+		}
+	}
+	if left, _ := target.fs.List("/state"); target.digest() != before || len(left) != 1 {
+		t.Error("the state changed, or files were left:", left)
+	}
+}
+
+func TestARetryGetsTheFirstResultUntilItIsForgotten(t *testing.T) {
+	m := newMachine(t)
+	command := m.command(admin, &Register{Meta: metadata("x")})
+	for _, pause := range []time.Duration{0, 0, 24 * time.Hour} { // one leap of the clock forgets nothing
+		m.pass(pause)
+		if _, err := m.apply(command); err != nil {
+			t.Fatalf("after %s: %v", pause, err)
+		}
+	}
+	m.pass(resultLife)
+	if _, err := m.apply(command); !errors.Is(err, dataone.IdentifierNotUnique) {
+		t.Errorf("after the result's life: %v", err)
+	}
+}
+
+func TestTheLogsTimeNeverRunsBackwards(t *testing.T) {
+	m, holder := newMachine(t), Caller{Subject: "CN=holder"}
+	m.must(m.try(holder, &Reserve{IDs: []string{"x"}}))
+	m.now = m.now.Add(DefaultSettings().ReservationTTL)
+	m.do(&Mark{Name: "no tick, which would remove it"})
+	m.now = m.now.Add(-time.Hour)
+	m.must(m.try(Caller{Subject: "CN=next"}, &Reserve{IDs: []string{"x"}}))
+}
+
+func TestAnAbandonedCreateNeverHappens(t *testing.T) {
+	m, node := newMachine(t), Caller{Subject: "a", Role: MemberNode}
+	m.must(m.try(node, &Enrol{Document: nodeDocument("a")}))
+	m.must(m.try(node, &Abandon{Attempt: "late"}))
+	if err := m.try(Caller{Subject: "CN=owner", Via: "a"}, &Create{Meta: metadata("x"), Attempt: "late"}); !errors.Is(err, dataone.InvalidRequest) {
+		t.Errorf("got %v", err)
+	}
+}
+
+func TestUnreadableCommandsAreErrorsButOddTextIsNot(t *testing.T) {
+	good := Encode(RequestID{}, admin, &Release{ID: "x"})
+	for name, command := range map[string][]byte{
+		"a newer format": append([]byte{Format + 1}, good[1:]...), "an unknown op": append([]byte{Format, 200}, good[2:]...),
+		"an unknown field": append(good[:len(good)-4:len(good)-4], 0xa1, 9, 1), "cut": good[:len(good)-1],
+	} {
+		if _, err := newMachine(t).Apply(1, 1, [][]byte{command}); err == nil {
+			t.Errorf("%s was applied", name)
+		}
+	}
+	if err := newMachine(t).try(Caller{Subject: "\xff"}, &Reserve{IDs: []string{"\xff\x00"}}); !errors.Is(err, dataone.InvalidRequest) {
+		t.Errorf("bytes that are not UTF-8: %v", err)
+	}
+}
+
+func TestThePackageHasNoClockNetworkOrRandomness(t *testing.T) {
+	files, _ := filepath.Glob("*.go")
+	impure := regexp.MustCompile(`^"(net|net/http|os|.*/rand(/v2)?|.*/cairn/cluster|.*/hashicorp/raft)"$`)
+	for _, name := range slices.DeleteFunc(files, func(name string) bool { return strings.HasSuffix(name, "_test.go") }) {
+		source, _ := os.ReadFile(name)
+		file, err := parser.ParseFile(token.NewFileSet(), name, source, parser.ImportsOnly)
+		if err != nil {
+			t.Fatal(err)
+		}
+		for _, spec := range file.Imports {
+			if impure.MatchString(spec.Path.Value) {
+				t.Errorf("%s imports %s", name, spec.Path.Value)
+			}
+		}
+		if use := regexp.MustCompile(`time\.(Now|Since|Until|After)\(`).Find(source); use != nil {
+			t.Errorf("%s calls %s", name, use)
+		}
+	}
+}

@@ -1,0 +1,420 @@
+package tests
+
+import (
+	"bytes"
+	"context"
+	"crypto/sha256"
+	"encoding/base64"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"log"
+	"mime/multipart"
+	"net/http"
+	"net/http/httptest"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"slices"
+	"strings"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/dataone/client"
+	"github.com/cairn-federation/cairn/fsm"
+	"github.com/cairn-federation/cairn/internal/auth"
+	"github.com/cairn-federation/cairn/testcluster"
+)
+
+const (
+	alice = "CN=alice,DC=example"
+	bob   = "CN=bob,DC=example"
+	eml   = "https://eml.ecoinformatics.org/eml-2.2.0"
+)
+
+type (
+	options = testcluster.Options
+	peer    = testcluster.Node
+	meta    = dataone.SystemMetadata
+)
+
+var (
+	ctx        = context.Background()
+	eventually = testcluster.Eventually
+	allow      = testcluster.Allow
+	esc        = dataone.EscapePath
+)
+
+// fed is a federation with the test's conveniences.
+type fed struct {
+	*testcluster.Federation
+	t          *testing.T
+	alice, bob string // tokens
+
+	mu  sync.Mutex
+	xml [][]byte // every XML reply that call has seen
+}
+
+func start(t *testing.T, o options) *fed {
+	t.Helper()
+	t.Parallel()
+	return startSerial(t, o)
+}
+
+func startSerial(t *testing.T, o options) *fed {
+	t.Helper()
+	f := &fed{Federation: testcluster.Start(t, o), t: t}
+	f.alice, f.bob = f.Token(alice), f.Token(bob)
+	return f
+}
+
+func must(t testing.TB, err error) {
+	if t.Helper(); err != nil {
+		t.Fatal(err)
+	}
+}
+
+func equal[T comparable](t testing.TB, what string, got, want T) {
+	if t.Helper(); got != want {
+		t.Errorf("%s: got %v, want %v", what, got, want)
+	}
+}
+
+func is(t testing.TB, what string, err, want error) {
+	if t.Helper(); !errors.Is(err, want) {
+		t.Errorf("%s: got %v, want %v", what, err, want)
+	}
+}
+
+func has(t testing.TB, what, text, part string) {
+	if t.Helper(); !strings.Contains(text, part) {
+		t.Errorf("%s: %.600q lacks %q", what, text, part)
+	}
+}
+
+// expect is equal for eventually.
+func expect[T comparable](got, want T) error {
+	if got != want {
+		return fmt.Errorf("got %v, want %v", got, want)
+	}
+	return nil
+}
+
+// inParallel runs work for 0 to n-1, sixteen at a time.
+func inParallel(t testing.TB, n int, work func(i int) error) {
+	t.Helper()
+	errs := make([]error, n)
+	var workers sync.WaitGroup
+	for first := range 16 {
+		workers.Go(func() {
+			for i := first; i < n; i += 16 {
+				errs[i] = work(i)
+			}
+		})
+	}
+	workers.Wait()
+	must(t, errors.Join(errs...))
+}
+
+func contentOf(pid string) []byte { return []byte("the bytes of " + pid) }
+
+func describe(pid string, edits ...func(*meta)) *meta {
+	m := testcluster.Metadata(pid, alice, contentOf(pid))
+	for _, edit := range edits {
+		edit(m)
+	}
+	return m
+}
+
+func public(m *meta)  { m.AccessPolicy = allow(dataone.Read, dataone.Public) }
+func science(m *meta) { m.FormatID = eml }
+
+func replicas(n int32) func(*meta) {
+	return func(m *meta) {
+		m.ReplicationPolicy = &dataone.ReplicationPolicy{ReplicationAllowed: new(n > 0), NumberReplicas: &n}
+	}
+}
+
+func series(sid string) func(*meta) { return func(m *meta) { m.SeriesID = sid } }
+
+func (f *fed) tryCreate(token string, on *peer, pid string, edits ...func(*meta)) error {
+	return f.Client(token, on).Create(ctx, describe(pid, edits...), bytes.NewReader(contentOf(pid)))
+}
+
+// create stores an object of Alice's on the first MN.
+func (f *fed) create(pid string, edits ...func(*meta)) {
+	f.t.Helper()
+	must(f.t, f.tryCreate(f.alice, f.MNs[0], pid, edits...))
+}
+
+func (f *fed) store(on *peer, pid string, content []byte, edits ...func(*meta)) {
+	f.t.Helper()
+	m := testcluster.Metadata(pid, alice, content)
+	for _, edit := range edits {
+		edit(m)
+	}
+	must(f.t, f.Client(f.alice, on).Create(ctx, m, bytes.NewReader(content)))
+}
+
+func (f *fed) tryUpdate(token, old, pid string, edits ...func(*meta)) error {
+	return f.Client(token, f.MNs[0]).Update(ctx, old, describe(pid, edits...), bytes.NewReader(contentOf(pid)))
+}
+
+func (f *fed) meta(id string) *meta {
+	f.t.Helper()
+	m, err := f.Client(f.Admin).SystemMetadata(ctx, id)
+	must(f.t, err)
+	return m
+}
+
+func (f *fed) share(id string, policy *dataone.AccessPolicy) {
+	f.t.Helper()
+	must(f.t, f.Client(f.alice).SetAccessPolicy(ctx, id, policy, f.meta(id).SerialVersion))
+}
+
+func (f *fed) read(token string, from *peer, id string) ([]byte, error) {
+	content, err := f.Client(token, from).Get(ctx, id, 0)
+	if err != nil {
+		return nil, err
+	}
+	data, err := io.ReadAll(content)
+	return data, errors.Join(err, content.Close())
+}
+
+func (f *fed) reads(token string, from *peer, pid string) error {
+	data, err := f.read(token, from, pid)
+	return errors.Join(err, expect(string(data), string(contentOf(pid))))
+}
+
+func getJSON[T any](f *fed, token, path string, from ...*peer) (T, error) {
+	return client.JSON[T](ctx, f.Client(token, from...), client.Request{Method: http.MethodGet, Path: path})
+}
+
+func (f *fed) report(id string) (fsm.Report, error) {
+	return getJSON[fsm.Report](f, f.Admin, "/cluster/replicas/"+esc(id))
+}
+
+// holders waits until exactly these MNs, by name and in order, have completed
+// copies, and no other copy is listed.
+func (f *fed) holders(pid string, want string) {
+	f.t.Helper()
+	eventually(f.t, "the copies of "+pid, func() error {
+		r, err := f.report(pid)
+		var names []string
+		for _, c := range r.Copies {
+			names = append(names, strings.TrimSuffix(strings.TrimPrefix(c.Node, "urn:node:")+":"+string(c.Status), ":completed"))
+		}
+		slices.Sort(names)
+		return errors.Join(err, expect(strings.Join(names, " "), want))
+	})
+}
+
+// healthy waits until there are so many objects, each with the copies it wants.
+func (f *fed) healthy(objects int64) {
+	f.t.Helper()
+	eventually(f.t, "all objects to be healthy", func() error {
+		counts, err := getJSON[fsm.HealthCounts](f, f.Admin, "/cluster/replicas")
+		return errors.Join(err, expect(counts, fsm.HealthCounts{Objects: objects, Healthy: objects}))
+	})
+}
+
+func (f *fed) nodeState(n *peer, want string) {
+	f.t.Helper()
+	eventually(f.t, n.Name+" to be "+want, func() error {
+		list, err := getJSON[struct{ Nodes []fsm.NodeSummary }](f, f.Admin, "/cluster/nodes")
+		i := slices.IndexFunc(list.Nodes, func(s fsm.NodeSummary) bool { return s.ID == n.ID })
+		if err != nil || i < 0 {
+			return fmt.Errorf("not listed: %w", err)
+		}
+		return expect(list.Nodes[i].State, want)
+	})
+}
+
+// blobPath is where a disk store keeps an object.
+func blobPath(n *peer, pid string) string {
+	name := fmt.Sprintf("%x", sha256.Sum256([]byte(pid)))
+	return filepath.Join(n.Dir, "objects", name[:2], name)
+}
+
+func exists(path string) bool {
+	_, err := os.Stat(path)
+	return err == nil
+}
+
+// storedFiles counts a node's objects, whole or not.
+func storedFiles(dir string) (n int) {
+	for _, part := range []string{"objects", "uploads", "partial"} {
+		_ = filepath.WalkDir(filepath.Join(dir, part), func(_ string, entry fs.DirEntry, err error) error {
+			if err == nil && !entry.IsDir() {
+				n++
+			}
+			return nil
+		})
+	}
+	return n
+}
+
+// reply is an answer as it came over the wire.
+type reply struct {
+	status int
+	header http.Header
+	body   string
+}
+
+// refusal returns the exception in a reply, or the zero value.
+func (r reply) refusal() (e dataone.Error) {
+	if r.status >= http.StatusBadRequest && dataone.ParseXML([]byte(r.body), &e) != nil && json.Unmarshal([]byte(r.body), &e) != nil {
+		e.Name, e.DetailCode = dataone.Exception(r.header.Get("DataONE-Exception-Name")), r.header.Get("DataONE-Exception-DetailCode")
+	}
+	return e
+}
+
+// outcome is "ok" or the name of the exception.
+func (r reply) outcome() string {
+	if r.status < http.StatusBadRequest {
+		return "ok"
+	}
+	return string(r.refusal().Name)
+}
+
+func xmlOf(doc dataone.Document) string { return string(dataone.AppendXML(nil, doc)) }
+
+// call sends "METHOD path" with names and values, without the Go client. A name
+// that ends in a colon is a header, "body" is the whole body, and the rest are parts.
+func (f *fed) call(token string, n *peer, line string, pairs ...string) reply {
+	f.t.Helper()
+	method, path, _ := strings.Cut(line, " ")
+	if strings.HasPrefix(path, "/") {
+		path = n.URL()[:len(n.URL())-3] + path
+	} else {
+		path = n.URL() + "/v2/" + path
+	}
+	var body bytes.Buffer
+	parts, header := multipart.NewWriter(&body), http.Header{}
+	for pair := range slices.Chunk(pairs, 2) {
+		if name, isHeader := strings.CutSuffix(pair[0], ":"); isHeader {
+			header.Set(name, pair[1])
+		} else if name == "body" {
+			body.WriteString(pair[1])
+		} else {
+			header.Set("Content-Type", parts.FormDataContentType())
+			must(f.t, parts.WriteField(name, pair[1]))
+		}
+	}
+	if header.Get("Content-Type") == parts.FormDataContentType() {
+		must(f.t, parts.Close())
+	}
+	if token != "" {
+		header.Set("Authorization", "Bearer "+token)
+	}
+	request, err := http.NewRequestWithContext(ctx, method, path, &body)
+	must(f.t, err)
+	if request.Header = header; header.Get("Transfer-Encoding") != "" {
+		request.ContentLength = -1
+	}
+	response, err := f.HTTP.Transport.RoundTrip(request)
+	must(f.t, err)
+	data, err := io.ReadAll(response.Body)
+	must(f.t, errors.Join(err, response.Body.Close()))
+	if response.Header.Get("Content-Type") == "text/xml; charset=utf-8" && len(data) > 0 {
+		f.mu.Lock()
+		defer f.mu.Unlock()
+		f.xml = append(f.xml, data)
+	}
+	return reply{response.StatusCode, response.Header, string(data)}
+}
+
+// want is call for a request with a known outcome.
+func (f *fed) want(outcome, token string, n *peer, line string, pairs ...string) reply {
+	f.t.Helper()
+	r := f.call(token, n, line, pairs...)
+	if r.outcome() != outcome {
+		f.t.Errorf("%.200s on %s: got %d %.500s, want %s", line, n.Name, r.status, r.body, outcome)
+	}
+	return r
+}
+
+func (f *fed) ok(token string, n *peer, line string, pairs ...string) reply {
+	f.t.Helper()
+	return f.want("ok", token, n, line, pairs...)
+}
+
+func parse[T any, Doc interface {
+	*T
+	dataone.Document
+}](t testing.TB, r reply) Doc {
+	t.Helper()
+	doc := Doc(new(T))
+	must(t, dataone.ParseXML([]byte(r.body), doc))
+	return doc
+}
+
+// upload is the parts of a create, in the order that Python and R send them.
+func upload(pid string, edits ...func(*meta)) []string {
+	return []string{"pid", pid, "object", string(contentOf(pid)), "sysmeta", xmlOf(describe(pid, edits...))}
+}
+
+func standardNode(id, url string) *dataone.Node {
+	return &dataone.Node{Type: dataone.MemberNode, State: dataone.StateUp, Identifier: id, Name: id, Description: id, BaseURL: url,
+		Subjects: []string{"CN=" + id}, ContactSubjects: []string{alice}}
+}
+
+func person(subject string) string {
+	return xmlOf(&dataone.Person{Subject: subject, GivenNames: []string{"Test"}, FamilyName: "Account", Emails: []string{"test@example.org"}})
+}
+
+func group(subject string, members ...string) string {
+	return xmlOf(&dataone.Group{Subject: subject, Name: "A group", Members: members})
+}
+
+func writeFile(path, content string) error {
+	return errors.Join(os.MkdirAll(filepath.Dir(path), 0o700), os.WriteFile(path, []byte(content), 0o600))
+}
+
+// idleTarget registers a standard node that accepts every replica and fetches none.
+func (f *fed) idleTarget(id string) {
+	server := httptest.NewServer(http.HandlerFunc(func(http.ResponseWriter, *http.Request) {}))
+	f.t.Cleanup(server.Close)
+	doc := standardNode(id, server.URL)
+	doc.Replicate = true
+	f.ok(f.Admin, f.CNs[0], "POST node", "node", xmlOf(doc))
+}
+
+var quietLog = log.New(io.Discard, "", 0)
+
+// coordinatorToken is what a CN sends to one MN.
+func (f *fed) coordinatorToken(to *peer) string {
+	return f.Sign(auth.Identity{Subject: "urn:node:cn1", Role: auth.Coordinator, Audience: to.ID}, time.Hour)
+}
+
+func decodeSegment(segment string) string {
+	text, _ := base64.RawURLEncoding.DecodeString(segment) // garbage fails the comparison
+	return string(text)
+}
+
+// run runs the cairn command in a directory, and checks its exit code.
+func run(t *testing.T, dir string, env []string, code int, args ...string) (stdout, stderr string) {
+	t.Helper()
+	var out, complaints strings.Builder
+	cmd := exec.Command(testcluster.Binary(t), args...)
+	cmd.Dir, cmd.Stdout, cmd.Stderr, cmd.Env = dir, &out, &complaints, append([]string{"HOME=" + dir}, env...)
+	if err := cmd.Run(); cmd.ProcessState.ExitCode() != code {
+		t.Fatalf("cairn %q: %v, want exit code %d\n%s%s", args, err, code, &out, &complaints)
+	}
+	return out.String(), complaints.String()
+}
+
+// cairn runs a command as the administrator, and returns all that it printed.
+func (f *fed) cairn(code int, args ...string) string {
+	f.t.Helper()
+	var urls []string
+	for _, cn := range f.Running() {
+		urls = append(urls, cn.URL())
+	}
+	stdout, stderr := run(f.t, f.Dir, []string{"CAIRN_CN=" + strings.Join(urls, ","), "CAIRN_TOKEN=" + f.Admin}, code, args...)
+	return stdout + stderr
+}
