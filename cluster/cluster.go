@@ -143,7 +143,7 @@ func (c *Cluster) Start() (err error) {
 	conf.LocalID, conf.Logger = c.self, quiet{c.log.Named("raft")}
 	conf.HeartbeatTimeout, conf.ElectionTimeout, conf.LeaderLeaseTimeout = timing.Heartbeat, timing.Heartbeat, timing.Heartbeat
 	conf.CommitTimeout = timing.Heartbeat / 4
-	conf.MaxAppendEntries = 32
+	conf.MaxAppendEntries = 64
 	conf.SnapshotThreshold, conf.SnapshotInterval = math.MaxUint64, 24*time.Hour // cutLog decides
 	conf.NoSnapshotRestoreOnStart, conf.ShutdownOnRemove, conf.NoLegacyTelemetry = true, false, true
 	c.transport = transport{raft.NewNetworkTransportWithConfig(&raft.NetworkTransportConfig{
@@ -220,5 +220,5 @@ func (q quiet) Error(message string, args ...any) {
 
 func peerTrouble(err error) bool {
 	_, network := errors.AsType[*net.OpError](err)
-	return network || errors.Is(err, errUnreachable) || errors.Is(err, io.EOF) || errors.Is(err, raft.ErrPipelineShutdown) || errors.Is(err, raft.ErrTransportShutdown)
+	return network || errors.Is(err, raft.ErrLogNotFound) || errors.Is(err, errUnreachable) || errors.Is(err, io.EOF) || errors.Is(err, raft.ErrPipelineShutdown) || errors.Is(err, raft.ErrTransportShutdown)
 }

@@ -143,7 +143,7 @@ func (c *testCluster) add(id string, edit func(*Config)) *testNode {
 	n := &testNode{state: new(tally)}
 	n.state.State.Seen = map[string]int{}
 	cfg := Config{ID: id, Dir: c.TempDir(), PeerAddr: testenv.NewAddress(c.host), GossipAddr: testenv.NewAddress(c.host), Expect: 3, Format: 2,
-		Secrets: [][]byte{[]byte("secret")}, Logger: hclog.New(&hclog.LoggerOptions{Name: id, Level: hclog.Debug, Output: c.Output()}), SnapshotEvery: 8,
+		Secrets: [][]byte{[]byte("secret")}, Logger: hclog.New(&hclog.LoggerOptions{Name: id, Output: c.Output()}), SnapshotEvery: 8,
 		Timing: Timing{Heartbeat: 10 * time.Minute, Request: 20 * time.Second, Reap: time.Hour, InFlight: 2},
 		Dial: func(ctx context.Context, peer, address string) (net.Conn, error) {
 			conn, err := new(net.Dialer).DialContext(ctx, "tcp", address)

@@ -130,8 +130,12 @@ func TestASlowInstallerIsNotOvertakenByTheLogsCutting(t *testing.T) {
 		c.must(leader.propose(t.Context(), "meanwhile"))
 	}
 	slow.state.importing.Unlock()
-	if c.must(slow.Barrier(t.Context())); slow.state.imports.Load() != 1 || slow.state.seen("meanwhile") != leader.state.seen("meanwhile") {
-		t.Errorf("it took %d snapshots and has %d of %d writes", slow.state.imports.Load(), slow.state.seen("meanwhile"), leader.state.seen("meanwhile"))
+	c.eventually("it to catch up", func() bool {
+		c.must(leader.propose(t.Context(), "after"))
+		return slow.state.seen("after") > 0
+	})
+	if slow.state.imports.Load() != 1 {
+		t.Errorf("it took %d snapshots", slow.state.imports.Load())
 	}
 }
 

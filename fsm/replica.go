@@ -116,10 +116,11 @@ func (op *RemoveReplica) apply(t *txn) (string, error) {
 	if err := cmp.Or(err, checkVersion(old, op.Target.SerialVersion)); err != nil {
 		return "", err
 	}
+	elsewhere := slices.ContainsFunc(t.Sources(old), func(n *Node) bool { return !n.Coordinating() && n.Identifier() != op.Node })
 	switch c := old.Copy(op.Node); {
 	case c == nil:
 		return "", dataone.NotFound.Errorf("%.200s has no replica of this object", op.Node).About(op.Target.ID)
-	case c.Sole || op.Node == old.Meta.AuthoritativeMemberNode || !slices.ContainsFunc(old.Copies, func(c Copy) bool { return c.Status == dataone.Completed }):
+	case c.Sole || op.Node == old.Meta.AuthoritativeMemberNode || !elsewhere:
 		return "", dataone.InvalidRequest.Errorf("that is the original, or no other node has a good copy; drain the node, or delete the object").About(op.Target.ID)
 	}
 	o := old.clone()

@@ -3,6 +3,7 @@ package tests
 import (
 	"errors"
 	"fmt"
+	"path/filepath"
 	"strings"
 	"testing"
 	"time"
@@ -54,7 +55,8 @@ func TestJoinsFromASnapshotAndReturnsChanged(t *testing.T) {
 		c.Cluster.ReadOnly, c.Cluster.Join = true, []string{"localhost:" + port, f.CNs[1].Gossip}
 	}
 	f.Ready(reader.Start())
-	equal(t, "it installed a snapshot", exists(reader.Dir+"/state/db-2"), true)
+	installed, _ := filepath.Glob(reader.Dir + "/state/db-*")
+	equal(t, "its state after one snapshot", filepath.Base(installed[len(installed)-1]), "db-2")
 	f.Members(3, 1)
 
 	moved := f.CNs[1]
