@@ -47,7 +47,11 @@ type cairn struct {
 }
 
 func startCairn(b testing.TB, prepare func(*testcluster.Node)) *cairn {
-	c := &cairn{Federation: testcluster.Start(b, testcluster.Options{CNs: 3, MNs: 1, Processes: true, Prepare: prepare})}
+	return connect(testcluster.Start(b, testcluster.Options{CNs: 3, MNs: 1, Processes: true, Prepare: prepare}))
+}
+
+func connect(f *testcluster.Federation) *cairn {
+	c := &cairn{Federation: f}
 	for _, cn := range c.CNs {
 		c.users, c.members = append(c.users, c.Client(c.Token(reader), cn)), append(c.members, c.Client(c.NodeToken("urn:node:mn1"), cn))
 	}

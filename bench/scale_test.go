@@ -1,14 +1,24 @@
 package bench
 
 import (
+	"errors"
 	"fmt"
+	"os"
+	"os/exec"
 	"path/filepath"
+	"strconv"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"testing"
 	"time"
 
+	"github.com/cockroachdb/pebble/v2/vfs"
+	"github.com/hashicorp/go-hclog"
+
+	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/dataone/client"
+	"github.com/cairn-federation/cairn/fsm"
 	"github.com/cairn-federation/cairn/testcluster"
 )
 
@@ -19,53 +29,102 @@ func peak(b testing.TB, nodes ...*testcluster.Node) (mebibytes int64) {
 	return mebibytes
 }
 
-// BenchmarkScale grows one cluster tenfold at a time, up to BENCH_OBJECTS.
-func BenchmarkScale(b *testing.B) {
-	c := startCairn(b, nil)
-	heading("Objects | registered/s | slowest write ms | resolves/s | idle CPU % | peak MiB | restart s | first count s | first page ms | last page ms")
-	for have, want := 0, 100_000; want <= setting("BENCH_OBJECTS", 1_000_000); have, want = want, 10*want {
-		loaded := fill(b, c, have, want) // snapshots are taken all along
-		var resolves []result
-		for range rounds {
-			settle(c)
-			resolves = append(resolves, workloads(want)[0].round(b, c))
+// grow adds objects to a CN's state directly, as the commands that a cluster
+// would apply. Ten million through HTTP would take most of an hour.
+func grow(b testing.TB, dir string, from, to int) {
+	store, err := fsm.Open(vfs.Default, filepath.Join(dir, "state"), hclog.NewNullLogger())
+	must(b, err)
+	node := fsm.Caller{Subject: "urn:node:mn1", Role: fsm.MemberNode, Node: "urn:node:cn1", Address: "127.0.0.1", UserAgent: "cairn"}
+	encode := func(op fsm.Op) []byte { return fsm.Encode(fsm.KeyedRequest(node, fresh(), &fsm.Tick{}), node, op) }
+	entries := make(chan [][]byte, 4)
+	go func() {
+		defer close(entries)
+		entries <- [][]byte{encode(&fsm.Enrol{Document: dataone.Node{Identifier: node.Subject, Type: dataone.MemberNode, Name: "mn1", Description: "mn1",
+			BaseURL: "http://127.0.0.1:1/mn", ContactSubjects: []string{owner}}})}
+		for ; from < to; from += 500 {
+			commands := make([][]byte, 500)
+			for i := range commands {
+				commands[i] = encode(&fsm.Register{Meta: *metadata(object(from + i))})
+			}
+			entries <- commands
 		}
-		settle(c)
-		idle := busiest(c.pids(), 10*time.Second)
-		page := func(start int) time.Duration {
-			return timed(func() {
-				for { // a first count may need more than one request's time
-					list, err := c.users[0].ListObjects(ctx, client.Listing{Start: start, Count: 1000})
-					if !client.Temporary(err) {
-						if must(b, err); list.Total != want || len(list.Objects) != 1000 {
-							b.Fatalf("a page has %d of %d", len(list.Objects), list.Total)
-						}
-						return
-					}
-				}
-			})
-		}
-		cold, first, last, memory := page(0), page(0), page(want-1000), peak(b, c.CNs...)
-		follower := c.Running(c.Leader())[0]
-		follower.Kill()
-		restart := timed(func() { c.Ready(follower.Start()) })
-		fmt.Printf("| %d | %.0f | %.0f | %.0f | %.1f | %d | %.1f | %.1f | %.0f | %.0f |\n", want, loaded.rate, loaded.slowest,
-			summarise(resolves).rate, idle, memory, restart.Seconds(), cold.Seconds(), millis(first), millis(last))
+	}()
+	for commands := range entries {
+		results, err := store.Apply(store.AppliedIndex()+1, time.Now().UnixMilli(), commands)
+		must(b, errors.Join(err, store.Commit()))
+		_, err = fsm.Result(results[0])
+		must(b, err)
 	}
+	must(b, store.Close())
+}
+
+// BenchmarkScale measures clusters tenfold apart, up to BENCH_OBJECTS. Each
+// starts from a prepared state, and its other CNs join under load.
+func BenchmarkScale(b *testing.B) {
+	seed, lines := b.TempDir(), ""
+	for have, want := 0, 100_000; want <= setting("BENCH_OBJECTS", 1_000_000); have, want = want, 10*want {
+		grow(b, seed, have, want)
+		b.Run(fmt.Sprint(want), func(b *testing.B) { lines += measureScale(b, seed, want) })
+	}
+	heading("Objects | resolves/s | registers/s | slowest write ms | idle CPU % | peak MiB | restart s | join s | snapshots to join | first count s | first page ms | last page ms")
+	fmt.Print(lines)
+}
+
+func measureScale(b *testing.B, seed string, objects int) string {
+	dir := b.TempDir()
+	must(b, os.Mkdir(filepath.Join(dir, "cn1"), 0o700))
+	must(b, exec.Command("cp", "-al", filepath.Join(seed, "state"), filepath.Join(dir, "cn1")).Run())
+	c := connect(testcluster.Start(b, testcluster.Options{CNs: 1, MNs: 1, Processes: true, Dir: dir}))
 
 	var joined atomic.Bool
 	var writing sync.WaitGroup
 	var during result
+	first := c.users[0]
 	writing.Go(func() {
-		during = measure(b, 16, nil, func() bool { return !joined.Load() }, func(client int) error { return c.reserve(client%3, fresh()) })
+		during = measure(b, 4, nil, func() bool { return !joined.Load() }, func(int) error { return first.Reserve(ctx, fresh()) })
 	})
-	late := c.NewCN()
-	took := timed(func() { c.Ready(late.Start()); c.Members(4, 0) })
+	var join time.Duration
+	for voters := 2; voters <= 3; voters++ {
+		join = max(join, timed(func() { c.Ready(c.NewCN().Start()); c.Members(voters, 0) }))
+	}
 	joined.Store(true)
 	writing.Wait()
-	installed, _ := filepath.Glob(filepath.Join(late.Dir, "state", "db-*"))
-	fmt.Printf("\nA new CN joined in %.0f s under %.0f writes/s (slowest %.0f ms, %d errors). Its state is in %s; the peak of any CN was %d MiB.\n",
-		took.Seconds(), during.rate, during.slowest, during.errors, filepath.Base(installed[0]), peak(b, c.CNs...))
+	c = connect(c.Federation)
+	states, _ := filepath.Glob(filepath.Join(c.CNs[2].Dir, "state", "db-*"))
+	snapshots, _ := strconv.Atoi(strings.TrimPrefix(filepath.Base(states[len(states)-1]), "db-"))
+
+	testcluster.Eventually(b, "the nodes to come to rest", func() error {
+		if busy := busiest(c.pids(), time.Second); busy > 10 {
+			return fmt.Errorf("one uses %.0f%% of a core", busy)
+		}
+		return nil
+	})
+	var resolves []result
+	for range rounds {
+		resolves = append(resolves, workloads(objects)[0].round(b, c))
+	}
+	idle := busiest(c.pids(), 5*time.Second)
+	page := func(start int) time.Duration {
+		return timed(func() {
+			testcluster.Eventually(b, "a page", func() error { // a first count may need more than one request's time
+				list, err := first.ListObjects(ctx, client.Listing{Start: start, Count: 1000})
+				if err == nil && (list.Total != objects || len(list.Objects) != 1000) {
+					b.Fatalf("a page has %d of %d", len(list.Objects), list.Total)
+				}
+				return err
+			})
+		})
+	}
+	cold, firstPage, lastPage := page(0), page(0), page(objects-1000)
+	written := fill(b, c, objects, objects+60_000) // enough for a snapshot to fall within
+	if errs := during.errors + summarise(resolves).errors; errs > 0 {
+		b.Error("failed calls:", errs)
+	}
+	memory, follower := peak(b, c.CNs...), c.Running(c.Leader())[0]
+	follower.Kill()
+	restart := timed(func() { c.Ready(follower.Start()) })
+	return fmt.Sprintf("| %d | %.0f | %.0f | %.0f | %.1f | %d | %.1f | %.1f | %d | %.1f | %.0f | %.0f |\n", objects, summarise(resolves).rate, written.rate,
+		max(written.slowest, during.slowest), idle, memory, restart.Seconds(), join.Seconds(), snapshots-1, cold.Seconds(), millis(firstPage), millis(lastPage))
 }
 
 // busiest returns the highest share of a core, in percent, that a process uses.

@@ -32,6 +32,7 @@ type snapshotStore struct {
 	mu        sync.Mutex
 	meta      raft.SnapshotMeta
 	transfers int
+	opened    time.Time
 	keepUntil time.Time
 }
 
@@ -53,11 +54,18 @@ func (s *snapshotStore) latest() raft.SnapshotMeta {
 	return s.meta
 }
 
-func (s *snapshotStore) save(meta raft.SnapshotMeta) error {
+var errHeld = errors.New("a peer needs the log as it is")
+
+// save replaces the description. A peer's snapshot is needed now; our own can
+// wait while the log is held.
+func (s *snapshotStore) save(meta raft.SnapshotMeta, own bool) error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if meta.Index < s.meta.Index {
 		return errors.New("a newer snapshot exists")
+	}
+	if own && s.heldLocked() {
+		return errHeld
 	}
 	meta.ID = "live"
 	if err := disk.WriteJSON(s.path, meta); err != nil {
@@ -75,7 +83,10 @@ func (s *snapshotStore) List() ([]*raft.SnapshotMeta, error) {
 }
 
 func (s *snapshotStore) Open(string) (*raft.SnapshotMeta, io.ReadCloser, error) {
-	meta := s.latest()
+	s.mu.Lock()
+	meta := s.meta
+	s.opened = time.Now()
+	s.mu.Unlock()
 	state, size, err := s.applier.state.Export()
 	meta.Size = size
 	return &meta, state, err
@@ -106,7 +117,12 @@ func (s *snapshotStore) hold() (release func(sent bool)) {
 func (s *snapshotStore) held() bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	return s.transfers > 0 || time.Now().Before(s.keepUntil)
+	return s.heldLocked()
+}
+
+// heldLocked also covers the moments between Open and the transfer's start.
+func (s *snapshotStore) heldLocked() bool {
+	return s.transfers > 0 || time.Now().Before(s.keepUntil) || time.Since(s.opened) < 5*time.Second
 }
 
 // sink receives no bytes for a local snapshot. A peer's goes straight to the
@@ -152,13 +168,13 @@ func (k *sink) Close() error {
 			return err
 		}
 	}
-	return k.store.save(k.meta)
+	return k.store.save(k.meta, k.pipe == nil)
 }
 
 // cutLog takes a snapshot whenever enough entries, bytes or time have passed.
 // The entries since the snapshot before stay, for followers that lag a little.
 func (c *Cluster) cutLog() {
-	lastTime, lastBytes := time.Now(), uint64(0)
+	lastTime, lastBytes, failures := time.Now(), uint64(0), 0
 	for notify.Sleep(c.ctx, 200*time.Millisecond) {
 		applied, previous, bytes := c.raft.AppliedIndex(), c.snapshots.latest().Index, c.applier.bytes.Load()
 		entries := applied - min(applied, previous)
@@ -173,10 +189,12 @@ func (c *Cluster) cutLog() {
 			err = c.raft.Snapshot().Error()
 		}
 		if err != nil && !errors.Is(err, raft.ErrNothingNewToSnapshot) {
-			c.log.Warn("cannot take a snapshot", "error", err)
+			if failures++; failures%30 == 2 { // one alone is a membership change or a transfer
+				c.log.Warn("cannot take a snapshot", "error", err)
+			}
 			notify.Sleep(c.ctx, time.Second)
 			continue
 		}
-		lastTime, lastBytes = time.Now(), bytes
+		lastTime, lastBytes, failures = time.Now(), bytes, 0
 	}
 }

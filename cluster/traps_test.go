@@ -91,16 +91,20 @@ func TestADivergedFollowerNeedsOneSnapshot(t *testing.T) {
 	for _, n := range c.nodes {
 		c.must(n.Barrier(t.Context()))
 	}
+	term := old.raft.CurrentTerm()
 	c.must(old.Close())
 	logs, err := openLogStore(old.cfg.Dir, old.snapshots)
 	c.must(err)
 	last, err := logs.LastIndex()
 	c.must(err)
 	for i := range uint64(300) { // what it took in while it was cut off; more than the others will write
-		c.must(logs.StoreLog(&raft.Log{Index: last + 1 + i, Term: heir.raft.CurrentTerm(), Data: encodeEntry(0, [][]byte{[]byte("\x01never committed")})}))
+		c.must(logs.StoreLog(&raft.Log{Index: last + 1 + i, Term: term, Data: encodeEntry(0, [][]byte{[]byte("\x01never committed")})}))
 	}
 	c.must(logs.bolt.Close())
-	c.elect(heir)
+	c.eventually("an heir", func() bool { return heir.IsLeader() || c.nodes[2].IsLeader() })
+	if !heir.IsLeader() {
+		heir = c.nodes[2]
+	}
 	c.cutLogOf(heir)
 	heir.snapshots.hold()(true) // the test decides when the log is cut again
 

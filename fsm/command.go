@@ -113,6 +113,7 @@ func (t *txn) advance(to dataone.Time) {
 	if c.Now = max(c.Now, to); c.Now >= c.GenerationEnds {
 		t.fail(t.batch.DeleteRange(results.key(), results.at(c.Generation), nil))
 		c.Generation, c.GenerationEnds = c.Generation+1, c.Now.Add(resultLife)
+		t.filters.begin(c.Generation)
 	}
 }
 

@@ -27,13 +27,15 @@ type Store struct {
 	cache   *pebble.Cache
 	open    sync.WaitGroup // databases and exports still in use
 	exports atomic.Int64
+	closing atomic.Bool
 	changed notify.Signal
 	trouble notify.Signal // fires when Pebble fails in the background
 	lastErr atomic.Pointer[error]
 
 	// Only the applying goroutine uses these.
-	txn  *txn
-	seen *lru.Cache[string, bool] // part of the subjects table: true if it has acted
+	txn     *txn
+	filters *filters
+	seen    *lru.Cache[string, bool] // part of the subjects table: true if it has acted
 
 	mu      sync.RWMutex
 	current *generation
@@ -61,7 +63,7 @@ type generation struct {
 
 // Open opens the state in dir, creating it if need be.
 func Open(fs vfs.FS, dir string, log hclog.Logger) (*Store, error) {
-	s := &Store{fs: fs, dir: dir, log: log, cache: pebble.NewCache(96 << 20), seen: must(lru.New[string, bool](4096))}
+	s := &Store{fs: fs, dir: dir, log: log, cache: pebble.NewCache(160 << 20), seen: must(lru.New[string, bool](4096))}
 	err := s.openNewest()
 	if err != nil {
 		s.cache.Unref()
@@ -100,7 +102,7 @@ func (s *Store) path(number int) string { return s.fs.PathJoin(s.dir, "db-"+strc
 func (s *Store) options() *pebble.Options {
 	options := &pebble.Options{
 		FS: s.fs, Cache: s.cache, Logger: pebbleLog{s.log}, DisableWAL: true,
-		FormatMajorVersion: pebble.FormatVirtualSSTables, MemTableSize: 24 << 20, L0CompactionThreshold: 4, L0StopWritesThreshold: 48,
+		FormatMajorVersion: pebble.FormatVirtualSSTables, MemTableSize: 16 << 20, L0CompactionThreshold: 4, L0StopWritesThreshold: 48,
 		EventListener: &pebble.EventListener{BackgroundError: func(err error) {
 			if previous := s.lastErr.Swap(&err); previous == nil {
 				s.log.Error("cannot write the state to disk", "error", err)
@@ -133,6 +135,7 @@ func (s *Store) switchTo(number int) error {
 		s.current.db.replaced.Store(true)
 	}
 	s.publish(&database{DB: db, number: number, pages: newPageCache()}, &stored, registry)
+	s.loadFilters()
 	return nil
 }
 
@@ -208,7 +211,7 @@ func (s *Store) AppliedIndex() uint64 {
 func (s *Store) Apply(index uint64, unixMilli int64, commands [][]byte) ([][]byte, error) {
 	if s.txn == nil {
 		batch := s.current.db.NewIndexedBatch()
-		s.txn = &txn{View: View{db: batch, counters: s.current.counters.clone(), registry: s.current.registry},
+		s.txn = &txn{View: View{db: batch, counters: s.current.counters.clone(), registry: s.current.registry, filters: s.filters},
 			batch: batch, store: s, buckets: map[string]*bucket{}, quotas: map[string]int64{}}
 	}
 	t := s.txn
@@ -284,6 +287,7 @@ func (s *Store) Close() error {
 	if s.current == nil {
 		return nil
 	}
+	s.closing.Store(true)
 	err := s.Flush()
 	s.mu.Lock()
 	held := []*generation{s.current, s.marked}

@@ -20,6 +20,7 @@ type View struct {
 	counters *counters
 	registry *registry
 	pages    *pageCache
+	filters  *filters // only while commands are applied
 	err      error
 }
 
@@ -65,6 +66,9 @@ func (v *View) fail(err error) {
 
 // raw calls use with a value that is valid only during the call.
 func (v *View) raw(k key, use func([]byte)) bool {
+	if f := v.filters.of(k); f != nil && f.lacks(k) {
+		return false
+	}
 	value, closer, err := v.db.Get(k)
 	if err != nil {
 		if !errors.Is(err, pebble.ErrNotFound) {
@@ -152,8 +156,14 @@ type txn struct {
 
 func (t *txn) now() dataone.Time { return t.counters.Now }
 
-func (t *txn) set(k key, value []byte) { t.fail(t.batch.Set(k, value, nil)) }
-func (t *txn) delete(k key)            { t.fail(t.batch.Delete(k, nil)) }
+func (t *txn) set(k key, value []byte) {
+	if f := t.filters.of(k); f != nil {
+		f.add(k)
+	}
+	t.fail(t.batch.Set(k, value, nil))
+}
+
+func (t *txn) delete(k key) { t.fail(t.batch.Delete(k, nil)) }
 
 func (t *txn) nextChange() int64 {
 	t.counters.Changes++

@@ -157,7 +157,7 @@ func (f *Federation) Client(token string, nodes ...*Node) *client.Client {
 	if len(nodes) == 0 {
 		nodes = f.CNs
 	}
-	return client.New(client.Config{URLs: urls(nodes), Token: func() string { return token }, HTTP: f.HTTP, Timeout: 30 * time.Second})
+	return client.New(client.Config{URLs: urls(nodes), Token: func() string { return token }, Transport: f.HTTP.Transport, Timeout: 30 * time.Second})
 }
 
 func urls(nodes []*Node) (list []string) {

@@ -82,7 +82,7 @@ func (s *session) connect(admin bool) (err error) {
 }
 
 func (s *session) client(urls ...string) *client.Client {
-	return client.New(client.Config{URLs: urls, Token: func() string { return s.token }, HTTP: s.http, Timeout: 20 * time.Second, Patience: 3 * time.Second})
+	return client.New(client.Config{URLs: urls, Token: func() string { return s.token }, Transport: s.http.Transport, Timeout: 20 * time.Second, Patience: 3 * time.Second})
 }
 
 // cnURLs accepts a CN's address with or without the scheme and the /cn.

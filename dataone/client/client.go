@@ -36,8 +36,8 @@ type Config struct {
 	Token func() string
 	// Version is the API version; empty is v2.
 	Version string
-	// HTTP defaults to http.DefaultClient.
-	HTTP *http.Client
+	// Transport defaults to http.DefaultTransport. Redirects are never followed.
+	Transport http.RoundTripper
 	// Timeout bounds the wait for one node to begin its answer; zero is none.
 	Timeout time.Duration
 	// Patience is how long to keep trying while no node can serve. With zero
@@ -54,9 +54,9 @@ type Client struct {
 
 // New returns a client.
 func New(cfg Config) *Client {
-	transport := *cmp.Or(cfg.HTTP, http.DefaultClient)
-	transport.CheckRedirect = func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
-	cfg.HTTP, cfg.Version = &transport, cmp.Or(cfg.Version, "v2")
+	if cfg.Version = cmp.Or(cfg.Version, "v2"); cfg.Transport == nil {
+		cfg.Transport = http.DefaultTransport
+	}
 	urls := make([]string, len(cfg.URLs))
 	for i, u := range cfg.URLs {
 		urls[i] = strings.TrimSuffix(strings.TrimRight(strings.TrimSpace(u), "/"), "/"+cfg.Version)
@@ -94,10 +94,9 @@ func (c *Client) Do(ctx context.Context, r Request) (*http.Response, error) {
 	if len(c.cfg.URLs) == 0 {
 		return nil, errors.New("the client has no node to call")
 	}
-	header := maps.Clone(c.header)
-	maps.Copy(header, r.Header)
-	if r.Method != http.MethodGet && header.Get("Idempotency-Key") == "" {
-		header.Set("Idempotency-Key", rand.Text())
+	var key []string
+	if r.Method != http.MethodGet {
+		key = []string{rand.Text()}
 	}
 	deadline, pause := time.Now().Add(c.cfg.Patience), 25*time.Millisecond
 	for {
@@ -105,7 +104,7 @@ func (c *Client) Do(ctx context.Context, r Request) (*http.Response, error) {
 		for first, i := c.preferred.Load(), int64(0); i < int64(len(c.cfg.URLs)); i++ {
 			n := (first + i) % int64(len(c.cfg.URLs))
 			var response *http.Response
-			if response, err = c.try(ctx, c.cfg.URLs[n], r, header); !Temporary(err) {
+			if response, err = c.try(ctx, c.cfg.URLs[n], r, key); !Temporary(err) {
 				return response, err
 			}
 			c.preferred.CompareAndSwap(n, (n+1)%int64(len(c.cfg.URLs)))
@@ -130,7 +129,7 @@ func Temporary(err error) bool {
 	return network
 }
 
-func (c *Client) try(ctx context.Context, base string, r Request, header http.Header) (*http.Response, error) {
+func (c *Client) try(ctx context.Context, base string, r Request, key []string) (*http.Response, error) {
 	target := base + "/" + c.cfg.Version + "/" + r.Path
 	if strings.HasPrefix(r.Path, "/") {
 		target = strings.TrimSuffix(strings.TrimSuffix(base, "/cn"), "/mn") + r.Path
@@ -141,7 +140,11 @@ func (c *Client) try(ctx context.Context, base string, r Request, header http.He
 	ctx, cancel := context.WithCancelCause(ctx)
 	request, err := http.NewRequestWithContext(ctx, r.Method, target, bytes.NewReader(r.Body))
 	if err == nil {
-		request.Header = header.Clone()
+		if key != nil {
+			request.Header["Idempotency-Key"] = key
+		}
+		maps.Copy(request.Header, c.header)
+		maps.Copy(request.Header, r.Header)
 		err = attachForm(request, r.Form)
 	}
 	if err != nil {
@@ -156,10 +159,10 @@ func (c *Client) try(ctx context.Context, base string, r Request, header http.He
 	if c.cfg.Timeout > 0 && !r.Slow {
 		defer time.AfterFunc(c.cfg.Timeout, func() { cancel(fmt.Errorf("no answer within %s", c.cfg.Timeout)) }).Stop()
 	}
-	response, err := c.cfg.HTTP.Do(request)
+	response, err := c.cfg.Transport.RoundTrip(request)
 	if err != nil {
 		cancel(nil)
-		return nil, err
+		return nil, &url.Error{Op: r.Method, URL: target, Err: err}
 	}
 	response.Body = &body{response.Body, cancel}
 	if response.StatusCode >= http.StatusBadRequest {

@@ -77,7 +77,7 @@ func (c *Coordinator) TransferToken(pid, source, target string) string {
 // Client returns a client that speaks to a node as this CN. A standard node
 // gets the client certificate alone, if there is one.
 func (c *Coordinator) Client(n *fsm.Node) *client.Client {
-	cfg := client.Config{URLs: []string{n.Document.BaseURL}, Version: n.Version(), HTTP: c.HTTP, Timeout: callTimeout}
+	cfg := client.Config{URLs: []string{n.Document.BaseURL}, Version: n.Version(), Transport: c.HTTP.Transport, Timeout: callTimeout}
 	if n.Enrolled || n.Coordinating() || !c.Certified {
 		cfg.Token = func() string { return c.callToken(n.Identifier()) }
 	}

@@ -80,8 +80,8 @@ func New(cfg Config) (m *Member, err error) {
 		return nil, errors.New(dataone.Describe(err))
 	}
 	token := func() string { return *m.token.Load() }
-	m.cn = client.New(client.Config{URLs: cfg.CNs, Token: token, HTTP: cfg.HTTP, Timeout: 20 * time.Second, Patience: 5 * time.Second})
-	m.quick = client.New(client.Config{URLs: cfg.CNs, Token: token, HTTP: cfg.HTTP, Timeout: 3 * time.Second})
+	m.cn = client.New(client.Config{URLs: cfg.CNs, Token: token, Transport: cfg.HTTP.Transport, Timeout: 20 * time.Second, Patience: 5 * time.Second})
+	m.quick = client.New(client.Config{URLs: cfg.CNs, Token: token, Transport: cfg.HTTP.Transport, Timeout: 3 * time.Second})
 	ship := func(ctx context.Context, record *fsm.Record) error {
 		_, err := client.Post[struct{}](ctx, m.quick, "member/events", record)
 		return err

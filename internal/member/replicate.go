@@ -87,7 +87,7 @@ func (m *Member) pull(ctx context.Context, t *transfer, order Order) error {
 			return err
 		}
 		defer stage.Close()
-		source := client.New(client.Config{URLs: []string{order.URL}, Version: order.Version, HTTP: m.HTTP, Token: func() string { return *t.token.Load() }})
+		source := client.New(client.Config{URLs: []string{order.URL}, Version: order.Version, Transport: m.HTTP.Transport, Token: func() string { return *t.token.Load() }})
 		err = blob.Fetch(ctx, stage, meta, func(ctx context.Context, offset int64) (io.ReadCloser, error) {
 			content, err := source.GetReplica(ctx, meta.Identifier, offset)
 			if order.Token == "" && errors.Is(err, dataone.NotAuthorized) { // without a certificate, a public object can still be had

@@ -23,7 +23,7 @@ type Federation struct {
 }
 
 func (f Federation) node(url, version string, withToken bool) *client.Client {
-	cfg := client.Config{URLs: []string{url}, Version: version, HTTP: f.HTTP, Timeout: 10 * time.Second}
+	cfg := client.Config{URLs: []string{url}, Version: version, Transport: f.HTTP.Transport, Timeout: 10 * time.Second}
 	if withToken { // a node sees the token, so it gets one only when it needs it
 		cfg.Token = func() string { return f.Token }
 	}

@@ -96,7 +96,7 @@ func readElement(r *xmltext.Reader, name string, text *strings.Builder) (*elemen
 		text.WriteString(gap)
 		e.children = append(e.children, child)
 		return err
-	}, func(data []byte) { text.Write(data) })
+	}, func(data string) { text.WriteString(data) })
 	e.to = text.Len()
 	return e, err
 }

@@ -20,8 +20,12 @@ import (
 // MaxDepth is the deepest nesting of elements that is read.
 const MaxDepth = 200
 
+// maxPlain is the largest document that is split into tokens all at once.
+const maxPlain = 16 << 10
+
 // Reader walks one document, element by element.
 type Reader struct {
+	tokens  []token // of a plain document, which needs no decoder
 	decoder *xml.Decoder
 	depth   int
 	lenient bool
@@ -39,11 +43,18 @@ func open(data []byte, lenient bool) (*Reader, xml.StartElement, error) {
 	if err != nil {
 		return nil, xml.StartElement{}, err
 	}
-	r := &Reader{decoder: xml.NewDecoder(bytes.NewReader(data)), lenient: lenient}
-	if lenient {
-		r.decoder.Entity = xml.HTMLEntity
+	data = bytes.TrimRight(data, "\x1a") // an old editor's end-of-file mark
+	r := &Reader{lenient: lenient}
+	if !lenient && len(data) <= maxPlain {
+		r.tokens = plainTokens(string(data))
 	}
-	r.decoder.CharsetReader = func(_ string, converted io.Reader) (io.Reader, error) { return converted, nil }
+	if r.tokens == nil {
+		r.decoder = xml.NewDecoder(bytes.NewReader(data))
+		r.decoder.CharsetReader = func(_ string, converted io.Reader) (io.Reader, error) { return converted, nil }
+		if lenient {
+			r.decoder.Entity = xml.HTMLEntity
+		}
+	}
 	start, err := r.nextTopLevel()
 	if errors.Is(err, io.EOF) {
 		err = errors.New("it is empty")
@@ -65,23 +76,41 @@ func (r *Reader) Close() error {
 
 var errDoctype = errors.New("a DOCTYPE is not allowed; remove it")
 
+func (r *Reader) next() (t token, err error) {
+	if r.decoder == nil {
+		if len(r.tokens) == 0 {
+			return t, io.EOF
+		}
+		t, r.tokens = r.tokens[0], r.tokens[1:]
+		return t, nil
+	}
+	for t.kind == 0 && err == nil { // past comments and instructions
+		var read xml.Token
+		read, err = r.decoder.Token()
+		switch read := read.(type) {
+		case xml.StartElement:
+			t = token{kind: startToken, start: read}
+		case xml.EndElement:
+			t.kind = endToken
+		case xml.CharData:
+			t = token{kind: textToken, text: string(read)}
+		case xml.Directive:
+			t.kind = directiveToken
+		}
+	}
+	return t, err
+}
+
 func (r *Reader) nextTopLevel() (xml.StartElement, error) {
 	for {
-		token, err := r.decoder.Token()
-		if err != nil {
-			return xml.StartElement{}, err
-		}
-		switch t := token.(type) {
-		case xml.StartElement:
-			return t, nil
-		case xml.Directive:
-			if !r.lenient {
-				return xml.StartElement{}, errDoctype
-			}
-		case xml.CharData:
-			if len(bytes.Trim(t, " \t\r\n\x1a")) > 0 {
-				return xml.StartElement{}, errors.New("there is text outside the root element; is this XML?")
-			}
+		t, err := r.next()
+		switch {
+		case err != nil, t.kind == startToken:
+			return t.start, err
+		case t.kind == directiveToken && !r.lenient:
+			return t.start, errDoctype
+		case strings.Trim(t.text, " \t\r\n") != "":
+			return t.start, errors.New("there is text outside the root element; is this XML?")
 		}
 	}
 }
@@ -90,36 +119,37 @@ func (r *Reader) nextTopLevel() (xml.StartElement, error) {
 // without leading space. It calls child for each element within, which must
 // read that element with Content or Skip.
 func (r *Reader) Content(child func(xml.StartElement) error) (string, error) {
-	var text strings.Builder
-	err := r.Mixed(child, func(data []byte) {
-		if text.Len() == 0 {
-			data = bytes.TrimLeft(data, " \t\r\n")
+	var first string
+	var rest strings.Builder
+	err := r.Mixed(child, func(text string) {
+		if first == "" {
+			first = strings.TrimLeft(text, " \t\r\n")
+		} else {
+			rest.WriteString(text)
 		}
-		text.Write(data)
 	})
-	return text.String(), err
+	return first + rest.String(), err
 }
 
 // Mixed is Content for callers that need text and elements in their order.
-func (r *Reader) Mixed(child func(xml.StartElement) error, text func([]byte)) error {
+func (r *Reader) Mixed(child func(xml.StartElement) error, text func(string)) error {
 	if r.depth++; r.depth > MaxDepth {
 		return fmt.Errorf("elements nest more than %d deep", MaxDepth)
 	}
 	for {
-		token, err := r.decoder.Token()
-		if err != nil {
+		t, err := r.next()
+		switch {
+		case err != nil:
 			return err
-		}
-		switch t := token.(type) {
-		case xml.StartElement:
-			if err := child(t); err != nil {
+		case t.kind == startToken:
+			if err := child(t.start); err != nil {
 				return err
 			}
-		case xml.CharData:
-			text(t)
-		case xml.Directive:
+		case t.kind == textToken:
+			text(t.text)
+		case t.kind == directiveToken:
 			return errDoctype
-		case xml.EndElement:
+		default:
 			r.depth--
 			return nil
 		}
@@ -128,7 +158,7 @@ func (r *Reader) Mixed(child func(xml.StartElement) error, text func([]byte)) er
 
 // Skip reads past the open element.
 func (r *Reader) Skip() error {
-	return r.Mixed(func(xml.StartElement) error { return r.Skip() }, func([]byte) {})
+	return r.Mixed(func(xml.StartElement) error { return r.Skip() }, func(string) {})
 }
 
 var declaredEncoding = regexp.MustCompile(`^\s*<\?xml[^>]*\sencoding\s*=\s*["']([^"']+)`)
