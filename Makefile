@@ -1,7 +1,11 @@
-VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo unknown)
-BUILD   := CGO_ENABLED=0 go build -trimpath -ldflags '-s -w -X main.version=$(VERSION)'
+VERSION   ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo unknown)
+BUILD     := CGO_ENABLED=0 go build -trimpath -ldflags '-s -w -X main.version=$(VERSION)'
+PLATFORMS ?= linux-amd64 linux-arm64 darwin-amd64 darwin-arm64
+FUZZTIME  ?= 5s
+SEEDS     ?= 20
+BENCH     ?= .
 
-.PHONY: build run test lint fuzz chaos bench dist clean
+.PHONY: build run test lint fuzz chaos bench dist vagrant clean
 
 build:
 	$(BUILD) -o bin/cairn ./cmd/cairn
@@ -9,17 +13,43 @@ build:
 run: build
 	bin/cairn dev
 
+# The tests mostly wait for nodes, so more run at once than there are cores.
 test:
-	go test -timeout 14m $(TESTFLAGS) ./...
+	go test -timeout 14m -parallel 4 $(TESTFLAGS) ./...
 
-SEEDS ?= 20
+lint:
+	@test -z "$$(gofmt -l .)" || { gofmt -l .; echo "run gofmt -w on these"; exit 1; }
+	go build ./...
+	go vet ./...
+	golangci-lint run ./...
+	cd bench && go vet ./... && golangci-lint run ./...
+
+fuzz:
+	go test -run '^$$' -fuzztime $(FUZZTIME) -fuzz FuzzIdentifier ./dataone
+	go test -run '^$$' -fuzztime $(FUZZTIME) -fuzz FuzzXML ./dataone
+	go test -run '^$$' -fuzztime $(FUZZTIME) -fuzz FuzzPlain ./internal/xmltext
+	go test -run '^$$' -fuzztime $(FUZZTIME) -fuzz FuzzMultipart ./httpapi
+
 chaos:
-	CHAOS_SEEDS=$(SEEDS) go test -count=1 -timeout 0 -parallel 3 -v ./tests/chaos
+	CI=true CHAOS_SEEDS=$(SEEDS) go test -count=1 -timeout 0 -parallel 4 -v -run 'Histories|Checker' ./tests/chaos
 
-BENCH ?= .
 bench:
 	cd bench && CGO_ENABLED=0 go build -trimpath -o ../bin/etcd go.etcd.io/etcd/server/v3
 	cd bench && go test -run '^$$' -bench '$(BENCH)' -benchtime 1x -timeout 0
+
+dist: build
+	rm -f dist/cairn* && mkdir -p dist
+	set -e; for platform in $(PLATFORMS); do \
+		GOOS=$${platform%-*} GOARCH=$${platform#*-} $(BUILD) -o dist/cairn-$$platform ./cmd/cairn; \
+		case $$platform in linux-*) deploy/deb.sh dist/cairn-$$platform $(VERSION) $${platform#*-} dist/cairn_$${platform#*-}.deb;; esac; \
+	done
+	cd dist && sha256sum cairn* > SHA256SUMS
+
+vagrant: build
+	GOOS=linux $(BUILD) -o dist/vagrant/cairn ./cmd/cairn
+	test -e dist/vagrant/secret || bin/cairn secret new dist/vagrant/secret
+	for node in mn1 mn2; do bin/cairn token --secret-file dist/vagrant/secret --node --subject urn:node:$$node > dist/vagrant/$$node.token; done
+	vagrant $(or $(VAGRANT),up)
 
 clean:
 	rm -rf bin dist

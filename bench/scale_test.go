@@ -1,6 +1,7 @@
 package bench
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"os"
@@ -29,9 +30,10 @@ func peak(b testing.TB, nodes ...*testcluster.Node) (mebibytes int64) {
 	return mebibytes
 }
 
-// grow adds objects to a CN's state directly, as the commands that a cluster
+// grow makes a CN's state directly, as the commands that a cluster
 // would apply. Ten million through HTTP would take most of an hour.
-func grow(b testing.TB, dir string, from, to int) {
+func grow(b testing.TB, dir string, objects int) {
+	must(b, os.RemoveAll(dir))
 	store, err := fsm.Open(vfs.Default, filepath.Join(dir, "state"), hclog.NewNullLogger())
 	must(b, err)
 	node := fsm.Caller{Subject: "urn:node:mn1", Role: fsm.MemberNode, Node: "urn:node:cn1", Address: "127.0.0.1", UserAgent: "cairn"}
@@ -41,7 +43,7 @@ func grow(b testing.TB, dir string, from, to int) {
 		defer close(entries)
 		entries <- [][]byte{encode(&fsm.Enrol{Document: dataone.Node{Identifier: node.Subject, Type: dataone.MemberNode, Name: "mn1", Description: "mn1",
 			BaseURL: "http://127.0.0.1:1/mn", ContactSubjects: []string{owner}}})}
-		for ; from < to; from += 500 {
+		for from := 0; from < objects; from += 500 {
 			commands := make([][]byte, 500)
 			for i := range commands {
 				commands[i] = encode(&fsm.Register{Meta: *metadata(object(from + i))})
@@ -59,12 +61,17 @@ func grow(b testing.TB, dir string, from, to int) {
 }
 
 // BenchmarkScale measures clusters tenfold apart, up to BENCH_OBJECTS. Each
-// starts from a prepared state, and its other CNs join under load.
+// starts from a prepared state, and its other CNs join under load. The states are
+// kept for the next run if BENCH_STATES names a directory.
 func BenchmarkScale(b *testing.B) {
-	seed, lines := b.TempDir(), ""
-	for have, want := 0, 100_000; want <= setting("BENCH_OBJECTS", 1_000_000); have, want = want, 10*want {
-		grow(b, seed, have, want)
-		b.Run(fmt.Sprint(want), func(b *testing.B) { lines += measureScale(b, seed, want) })
+	states, lines := cmp.Or(os.Getenv("BENCH_STATES"), b.TempDir()), ""
+	for objects := 100_000; objects <= setting("BENCH_OBJECTS", 1_000_000); objects *= 10 {
+		seed := filepath.Join(states, fmt.Sprint(objects))
+		if _, err := os.Stat(seed); err != nil {
+			grow(b, seed+".new", objects)
+			must(b, os.Rename(seed+".new", seed))
+		}
+		b.Run(fmt.Sprint(objects), func(b *testing.B) { lines += measureScale(b, seed, objects) })
 	}
 	heading("Objects | resolves/s | registers/s | slowest write ms | idle CPU % | peak MiB | restart s | join s | snapshots to join | first count s | first page ms | last page ms")
 	fmt.Print(lines)

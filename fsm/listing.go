@@ -18,16 +18,19 @@ type row struct {
 
 func rowOf(o *Object) row {
 	m := &o.Meta
-	r := row{Authority: m.AuthoritativeMemberNode, Readers: onlyPublic, Info: dataone.ObjectInfo{
+	return row{Authority: m.AuthoritativeMemberNode, Holders: replicaHolders(o), Readers: readersOf(m), Info: dataone.ObjectInfo{
 		Identifier: m.Identifier, FormatID: m.FormatID, Checksum: m.Checksum, DateSysMetadataModified: m.DateSysMetadataModified, Size: m.Size}}
-	r.Holders = holders(o)
-	if !IsPublic(m) {
-		r.Readers = namedSubjects(m)
-	}
-	return r
 }
 
-func holders(o *Object) (nodes []string) {
+// readersOf lists, in normal form, the subjects that the metadata lets read.
+func readersOf(m *dataone.SystemMetadata) []string {
+	if IsPublic(m) {
+		return onlyPublic
+	}
+	return namedSubjects(m)
+}
+
+func replicaHolders(o *Object) (nodes []string) {
 	for _, c := range o.Copies {
 		if c.Status == dataone.Completed && c.Node != o.Meta.AuthoritativeMemberNode {
 			nodes = append(nodes, c.Node)
@@ -50,7 +53,7 @@ func namedSubjects(m *dataone.SystemMetadata) []string {
 }
 
 func (t *txn) indexRow(old, o *Object, changed bool) {
-	if !changed && slices.Equal(holders(old), holders(o)) {
+	if !changed && slices.Equal(replicaHolders(old), replicaHolders(o)) {
 		return
 	}
 	moves := old.Deleted || o.Deleted || old.Meta.DateSysMetadataModified != o.Meta.DateSysMetadataModified

@@ -139,6 +139,7 @@ func (t *txn) save(old, o *Object) {
 		t.set(preserved.at(t.nextChange()), []byte(pid))
 	}
 	t.set(names.of(pid), encode(name{Object: o}))
+	t.resolved[resolvedSet(pid)].changed.Store(t.Index())
 	if !changed {
 		return
 	}
@@ -153,46 +154,4 @@ func (t *txn) save(old, o *Object) {
 func (t *txn) touch(o *Object) {
 	o.Meta.SerialVersion++
 	o.Meta.DateSysMetadataModified = max(t.now(), o.Meta.DateSysMetadataModified+1)
-}
-
-// Locations lists where an object can be fetched: member nodes that are up,
-// the authoritative one first, then CNs, then nodes that are down.
-func (v *View) Locations(o *Object) []dataone.ObjectLocation {
-	var up, down []*Node
-	for _, c := range o.Copies {
-		switch n := v.registry.node(c.Node); {
-		case c.Status != dataone.Completed || n == nil || !n.Active() || c.Verified < n.Wiped:
-		case n.DownSince != 0:
-			down = append(down, n)
-		case c.Node == o.Meta.AuthoritativeMemberNode:
-			up = slices.Insert(up, 0, n)
-		default:
-			up = append(up, n)
-		}
-	}
-	for _, n := range v.registry.nodes {
-		if o.Preserved && n.Coordinating() && n.DownSince == 0 {
-			up = append(up, n)
-		}
-	}
-	path := "/object/" + dataone.EscapePath(o.Meta.Identifier)
-	locations := make([]dataone.ObjectLocation, 0, len(up)+len(down))
-	for _, n := range append(up, down...) {
-		base, version := n.Document.BaseURL, n.Version()
-		locations = append(locations, dataone.ObjectLocation{NodeIdentifier: n.Identifier(), BaseURL: base, Versions: []string{version}, URL: base + "/" + version + path})
-	}
-	return locations
-}
-
-// Resolve answers resolve.
-func (v *View) Resolve(c Caller, id string) (*dataone.ObjectLocationList, error) {
-	o, err := v.Lookup(c, id, dataone.Read)
-	if err != nil {
-		return nil, err
-	}
-	list := &dataone.ObjectLocationList{Identifier: o.Meta.Identifier, Locations: v.Locations(o)}
-	if len(list.Locations) == 0 {
-		return nil, dataone.NotFound.Errorf("the object is registered, but no node has a good copy of it now").About(id)
-	}
-	return list, nil
 }

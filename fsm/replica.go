@@ -181,17 +181,6 @@ func (v *View) MayReplicate(subject, pid string) error {
 	return nil
 }
 
-// Sources returns the nodes that are up and can serve an object's bytes:
-// member nodes, then CNs.
-func (v *View) Sources(o *Object) (sources []*Node) {
-	for _, location := range v.Locations(o) {
-		if n := v.registry.node(location.NodeIdentifier); n.Up() {
-			sources = append(sources, n)
-		}
-	}
-	return sources
-}
-
 // Standing is what a member node is to do with an object's bytes.
 type Standing struct {
 	// Meta is set if the node has, or is to get, a copy.

@@ -48,6 +48,7 @@ type database struct {
 	*pebble.DB
 	number   int
 	pages    *pageCache
+	resolved resolveCache
 	users    atomic.Int64
 	replaced atomic.Bool
 }
@@ -63,7 +64,7 @@ type generation struct {
 
 // Open opens the state in dir, creating it if need be.
 func Open(fs vfs.FS, dir string, log hclog.Logger) (*Store, error) {
-	s := &Store{fs: fs, dir: dir, log: log, cache: pebble.NewCache(160 << 20), seen: must(lru.New[string, bool](4096))}
+	s := &Store{fs: fs, dir: dir, log: log, cache: pebble.NewCache(136 << 20), seen: must(lru.New[string, bool](4096))}
 	err := s.openNewest()
 	if err != nil {
 		s.cache.Unref()
@@ -180,7 +181,7 @@ func (s *Store) release(g *generation) {
 }
 
 func (g *generation) read(query func(*View) error) error {
-	v := &View{db: g.snapshot, counters: g.counters, registry: g.registry, pages: g.db.pages}
+	v := &View{db: g.snapshot, counters: g.counters, registry: g.registry, pages: g.db.pages, resolved: &g.db.resolved}
 	if err := query(v); v.err == nil {
 		return err
 	}
@@ -211,7 +212,7 @@ func (s *Store) AppliedIndex() uint64 {
 func (s *Store) Apply(index uint64, unixMilli int64, commands [][]byte) ([][]byte, error) {
 	if s.txn == nil {
 		batch := s.current.db.NewIndexedBatch()
-		s.txn = &txn{View: View{db: batch, counters: s.current.counters.clone(), registry: s.current.registry, filters: s.filters},
+		s.txn = &txn{View: View{db: batch, counters: s.current.counters.clone(), registry: s.current.registry, filters: s.filters, resolved: &s.current.db.resolved},
 			batch: batch, store: s, buckets: map[string]*bucket{}, quotas: map[string]int64{}}
 	}
 	t := s.txn

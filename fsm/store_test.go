@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"flag"
+	"fmt"
 	"go/parser"
 	"go/token"
 	"io"
@@ -119,6 +120,8 @@ func objects(v *View) map[string]*Object {
 	return all
 }
 
+var emptyCache resolveCache
+
 func checkInvariants(t *rapid.T, v *View, before map[string]*Object) {
 	var health [3]int64
 	queued, copies := 0, map[string]int64{}
@@ -143,6 +146,16 @@ func checkInvariants(t *rapid.T, v *View, before map[string]*Object) {
 		}
 		if !o.Deleted && len(o.Dropping) > len(old.Dropping) && !slices.ContainsFunc(o.Copies, func(c Copy) bool { return c.Status == dataone.Completed }) {
 			t.Fatalf("bytes of %s are dropped though no good copy is left: %+v", pid, old.Copies)
+		}
+	}
+	uncached := *v
+	for pid := range after {
+		for _, c := range []Caller{{}, {Subject: "CN=other"}} {
+			uncached.resolved = &emptyCache
+			uncached.resolved[resolvedSet(pid)].changed.Store(1 << 62)
+			if got, want := fmt.Sprint(v.Resolve(c, pid)), fmt.Sprint(uncached.Resolve(c, pid)); got != want {
+				t.Fatalf("from the cache %s resolves to %s, not %s", pid, got, want)
+			}
 		}
 	}
 	list, err := v.ListObjects(t.Context(), admin, ObjectFilter{Page: Page{Count: 9}})

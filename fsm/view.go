@@ -20,6 +20,7 @@ type View struct {
 	counters *counters
 	registry *registry
 	pages    *pageCache
+	resolved *resolveCache
 	filters  *filters // only while commands are applied
 	err      error
 }

@@ -89,6 +89,9 @@ func (c *call) userAgent() string {
 
 // pathID returns the identifier in the path.
 func (c *call) pathID() string {
+	if c.id == "-" && strings.HasPrefix(c.r.URL.RawQuery, "id=") { // a browser cannot put "." or ".." in a path
+		c.id = c.optional("id")
+	}
 	c.note(dataone.CheckIdentifier(c.id))
 	return c.id
 }

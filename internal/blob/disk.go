@@ -1,18 +1,23 @@
 package blob
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"io"
 	"os"
 	"path/filepath"
+	"sync"
 	"time"
 
 	"github.com/cairn-federation/cairn/internal/disk"
 )
 
-const staleAfter = 24 * time.Hour
+const (
+	staleAfter = 24 * time.Hour
+	writeBack  = 32 << 20 // bytes between early syncs
+)
 
 // Disk keeps each object as one plain file, objects/XX/NAME, where NAME is the
 // SHA-256 of its PID and XX the first two digits of that.
@@ -125,13 +130,21 @@ type diskStage struct {
 	size  int64
 	keep  bool
 	ended bool
+	// A sync reports a failure only once, so an early one's is kept for Commit.
+	syncing sync.Mutex
+	syncErr error
 }
 
 func (s *diskStage) Size() int64 { return s.size }
 
 func (s *diskStage) Write(p []byte) (int, error) {
 	n, err := s.file.Write(p)
-	s.size += int64(n)
+	if s.size += int64(n); s.size/writeBack != (s.size-int64(n))/writeBack && s.syncing.TryLock() {
+		go func() { // so that the disk works while the rest arrives
+			defer s.syncing.Unlock()
+			s.syncErr = cmp.Or(s.syncErr, s.file.Sync())
+		}()
+	}
 	return n, err
 }
 
@@ -142,7 +155,9 @@ func (s *diskStage) Reread() (io.ReadCloser, error) {
 func (s *diskStage) Commit(pid string) error {
 	defer s.Discard()
 	path, err := s.place(pid)
-	if err == nil {
+	s.syncing.Lock()
+	defer s.syncing.Unlock()
+	if err = cmp.Or(err, s.syncErr); err == nil {
 		err = disk.Publish(s.file, path)
 	}
 	s.ended = err == nil

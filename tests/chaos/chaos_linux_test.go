@@ -34,10 +34,10 @@ func setting(name string, fallback int) int {
 	return cmp.Or(n, fallback)
 }
 
-// isolated runs TestSeed in namespaces that end, with all in them, when it does.
-func isolated(t *testing.T, env ...string) (output string, err error) {
+// isolated runs another test in namespaces that end, with all in them, when it does.
+func isolated(t *testing.T, test string, env ...string) (output string, err error) {
 	testenv.Program(t, "ip")
-	command := append(testenv.Namespaces(t, "--net", "--mount", "--pid", "--kill-child"), os.Args[0], "-test.run=^TestSeed$", "-test.v", "-test.timeout=5m")
+	command := append(testenv.Namespaces(t, "--net", "--mount", "--pid", "--kill-child"), os.Args[0], "-test.run=^"+test+"$", "-test.v", "-test.timeout=5m")
 	if _, err := os.Stat("/dev/net/tun"); err != nil {
 		testenv.Lacks(t, "/dev/net/tun")
 	}
@@ -56,7 +56,7 @@ func TestHistoriesAreLinearizable(t *testing.T) {
 		seed := strconv.Itoa(setting("CHAOS_FIRST", 1) + i)
 		t.Run("seed "+seed, func(t *testing.T) {
 			t.Parallel()
-			output, err := isolated(t, "CHAOS_SEED="+seed)
+			output, err := isolated(t, "TestSeed", "CHAOS_SEED="+seed)
 			if err != nil {
 				t.Fatalf("%v\n%s", err, output)
 			}
@@ -75,7 +75,7 @@ func TestHistoriesAreLinearizable(t *testing.T) {
 
 func TestCheckerCatchesStaleReads(t *testing.T) {
 	t.Parallel()
-	if output, err := isolated(t, "CHAOS_SEED=1", "CHAOS_STALE=1"); err == nil || !strings.Contains(output, violation) {
+	if output, err := isolated(t, "TestSeed", "CHAOS_SEED=1", "CHAOS_STALE=1"); err == nil || !strings.Contains(output, violation) {
 		t.Fatalf("with stale reads the checker must object, but: %v\n%s", err, output)
 	}
 }

@@ -29,7 +29,7 @@ type packet struct {
 
 const clientHost = 1
 
-func address(host byte, port int) string { return fmt.Sprintf("10.77.0.%d:%d", host, port) }
+func address(host byte, port int) string { return fmt.Sprintf("192.168.56.%d:%d", host, port) }
 
 func newNetwork(t *testing.T) *network {
 	n := &network{t: t, hosts: map[byte]chan packet{}}
@@ -61,7 +61,7 @@ func (n *network) add(host byte) []string {
 		n.shell(fmt.Sprintf("ip netns add %s; ip link set %[1]s netns %[1]s; ip -n %[1]s link set lo up", name))
 		ip += " -n " + name
 	}
-	n.shell(fmt.Sprintf("%s addr add 10.77.0.%d/24 dev %s; %[1]s link set %[3]s mtu 32000 up", ip, host, name))
+	n.shell(fmt.Sprintf("%s addr add 192.168.56.%d/24 dev %s; %[1]s link set %[3]s mtu 32000 up", ip, host, name))
 	device, inbox := os.NewFile(uintptr(fd), name), make(chan packet, 4096)
 	n.mu.Lock()
 	n.hosts[host] = inbox

@@ -1,0 +1,13 @@
+FROM golang:1.26 AS build
+WORKDIR /src
+COPY . .
+RUN GOTOOLCHAIN=auto make build && mkdir -p /empty/data /empty/tmp
+
+FROM scratch
+COPY --from=build /etc/ssl/certs/ca-certificates.crt /etc/ssl/certs/
+COPY --from=build --chown=65532:65532 /empty/ /
+COPY --from=build /src/bin/cairn /usr/bin/cairn
+USER 65532:65532
+ENV CAIRN_DATA=/data
+VOLUME /data
+ENTRYPOINT ["/usr/bin/cairn"]

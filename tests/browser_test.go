@@ -1,0 +1,159 @@
+package tests
+
+import (
+	"context"
+	"flag"
+	"fmt"
+	"html"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/chromedp/cdproto/browser"
+	"github.com/chromedp/chromedp"
+
+	"github.com/cairn-federation/cairn/internal/testenv"
+)
+
+// tab is a page in a real browser.
+type tab struct {
+	t   *testing.T
+	ctx context.Context
+}
+
+func openBrowser(t *testing.T) tab {
+	flags := append(chromedp.DefaultExecAllocatorOptions[:], chromedp.ExecPath(testenv.Program(t, "chromium", "chromium-browser", "google-chrome")),
+		chromedp.Flag("disable-component-update", true), chromedp.Flag("disable-quic", true), chromedp.Flag("no-sandbox", os.Geteuid() == 0),
+		chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND, EXCLUDE 127.*"), chromedp.WSURLReadTimeout(2*time.Minute))
+	allocator, release := chromedp.NewExecAllocator(ctx, flags...)
+	page, closePage := chromedp.NewContext(allocator)
+	t.Cleanup(func() { closePage(); release() })
+	return tab{t, page}
+}
+
+func (b tab) do(actions ...chromedp.Action[chromedp.Void]) {
+	b.t.Helper()
+	must(b.t, chromedp.Do(b.ctx, actions...))
+}
+
+func (b tab) eval(script string) string {
+	b.t.Helper()
+	result, err := chromedp.Run(b.ctx, chromedp.Evaluate[string]("String("+script+")"))
+	must(b.t, err)
+	return result
+}
+
+func (b tab) shows(text string) {
+	b.t.Helper()
+	eventually(b.t, fmt.Sprintf("the page to show %q", text), func() error {
+		if page := b.eval("document.body.innerText"); !strings.Contains(page, text) {
+			return fmt.Errorf("it shows %q", page)
+		}
+		return nil
+	})
+}
+
+// keys types into an element and presses Enter, which is all that the console needs.
+func (b tab) keys(selector, text string) {
+	b.t.Helper()
+	b.eval(fmt.Sprintf("document.querySelector(%q).value = ''", selector))
+	b.do(chromedp.Focus(chromedp.CSS(selector)), chromedp.KeyEvent(text+"\r"))
+}
+
+func (b tab) signIn(token string) {
+	b.t.Helper()
+	b.keys("#session", "")
+	b.eval(fmt.Sprintf("document.querySelector('#token').value = %q", token))
+	b.do(chromedp.Focus(chromedp.CSS("#token")), chromedp.KeyEvent("\r"))
+	b.shows("Sign out")
+}
+
+func TestConsoleInABrowser(t *testing.T) {
+	const markup = `<img/src=x/onerror=window.ran=1></script><script>window.ran=1</script>`
+	f := start(t, options{CNs: 3, MNs: 2})
+	b, root := openBrowser(t), strings.TrimSuffix(f.CNs[1].URL(), "cn")
+	record := strings.Replace(smallEML, "Lake ice &lt;b&gt;", "Title "+html.EscapeString(markup), 1)
+	f.store(f.MNs[0], "id:"+markup, []byte(record), public, science, func(m *meta) { m.FileName = "name " + markup })
+	f.create("..", public, func(m *meta) { m.FileName = "dots.txt" })
+	f.create("confidential", func(m *meta) { m.FileName = "salaries.csv" })
+	f.store(f.MNs[0], "page", []byte("<script>window.ran=1</script>"), public, func(m *meta) { m.FormatID = "text/html" })
+	f.ok(f.bob, f.CNs[0], "POST node", "node", xmlOf(standardNode("urn:node:applicant", "http://"+f.NewAddress())))
+	clean := func(where string) {
+		t.Helper()
+		equal(t, "markup ran on "+where, b.eval(`window.ran || document.querySelector("main img") || false`), "false")
+		equal(t, "outside requests of "+where, b.eval(`performance.getEntriesByType("resource").filter(r => !r.name.startsWith(location.origin)).length`), "0")
+		equal(t, where+" is wider than a phone", b.eval("document.documentElement.scrollWidth > 375"), "false")
+	}
+
+	b.do(chromedp.EmulateViewport(375, 700), chromedp.Navigate(root))
+	for _, text := range []string{"leader", "follower", "id:" + markup, "no other node can take a copy"} {
+		b.shows(text)
+	}
+	if page := b.eval("document.body.innerText"); strings.Contains(page, "confidential") || strings.Contains(page, "applicant") || strings.Contains(page, "Drain") {
+		t.Error("an anonymous visitor sees too much:", page)
+	}
+	clean("the front page")
+	b.keys("#identifier", "id:"+markup)
+	b.shows("Title " + markup)
+	b.shows("name " + markup)
+	clean("an object's page")
+	b.keys("#identifier", "..")
+	b.shows("dots.txt")
+	b.keys("#identifier", "confidential")
+	b.shows("not open to you")
+
+	downloads := t.TempDir()
+	_, err := chromedp.Call(b.ctx, browser.SetDownloadBehavior, browser.SetDownloadBehaviorParams{Behavior: browser.SetDownloadBehaviorBehaviorAllow, DownloadPath: downloads})
+	must(t, err)
+	b.signIn(f.Admin)
+	b.shows("salaries.csv")
+	b.keys("main button.primary", "")
+	eventually(t, "the download", func() error {
+		data, _ := os.ReadFile(filepath.Join(downloads, "salaries.csv"))
+		return expect(string(data), string(contentOf("confidential")))
+	})
+	b.keys(".brand", "")
+	b.shows("Approve")
+	b.eval("window.confirm = () => true")
+	b.keys(`[aria-label="Approve urn:node:applicant"]`, "")
+	b.keys(`[aria-label="Drain urn:node:mn2"]`, "")
+	f.nodeState(f.MNs[1], "draining")
+	has(t, "the node list", f.ok("", f.CNs[0], "GET node").body, "urn:node:applicant")
+
+	b.do(chromedp.Navigate(f.CNs[0].URL() + "/v2/views/default/" + esc("id:"+markup)))
+	equal(t, "the JSON-LD", b.eval(`JSON.parse(document.querySelector("script").textContent).name`), "Title "+markup)
+	clean("a landing page")
+	b.eval(fmt.Sprintf("location = %q", f.MNs[0].URL()+"/v2/object/page"))
+	eventually(t, "a stored page to be saved, not shown", func() error { return expect(exists(filepath.Join(downloads, "page")), true) })
+}
+
+var screenshots = flag.String("screenshots", "", "directory for pictures of the console")
+
+func TestTakeScreenshots(t *testing.T) {
+	if *screenshots == "" {
+		t.Skip("run with -screenshots=DIR to renew docs/console.png")
+	}
+	f := start(t, options{CNs: 3, MNs: 4})
+	b, root := openBrowser(t), strings.TrimSuffix(f.CNs[0].URL(), "cn")
+	inParallel(t, 600, func(i int) error {
+		return f.tryCreate(f.alice, f.MNs[i%2], fmt.Sprintf("doi:10.5072/lake-ice/site-%03d.csv", i), public)
+	})
+	f.create("doi:10.5072/lake-ice/sonar.nc", public, replicas(4))
+	f.store(f.MNs[0], "record", testenv.ReadShared(t, "samples/scimeta_eml_valid.xml"), public, science)
+	eventually(t, "the backlog to clear", func() error { return expect(strings.Contains(f.cairn(0, "replicas"), "; 0 transfers"), true) })
+	shoot := func(name, url, text string, width int64) {
+		b.do(chromedp.EmulateViewport(width, 800), chromedp.Navigate("about:blank"), chromedp.Navigate(url))
+		b.shows(text)
+		b.do(chromedp.Sleep(2500 * time.Millisecond))
+		picture, err := chromedp.Run(b.ctx, chromedp.FullScreenshot(100))
+		must(t, err)
+		must(t, os.WriteFile(filepath.Join(*screenshots, name+".png"), picture, 0o644))
+	}
+	shoot("landing", root+"cn/v2/views/default/record", "Identifier", 1000)
+	shoot("object", root+"#/object/record", "Versions", 1200)
+	b.signIn(f.Admin)
+	shoot("console", root, "leader", 1200)
+	shoot("phone", root, "leader", 375)
+}
