@@ -94,10 +94,9 @@ func (c *Cluster) reconcile(ctx context.Context, m card, target uint64) error {
 	if member && s.Address == m.address() && voter != m.ReadOnly {
 		return nil
 	}
-	r, err := c.askReport(ctx, m.address())
-	timeout := c.cfg.Timing.Request
+	r, timeout := c.askAll(ctx, []raft.Server{{Address: m.address()}})[0], c.cfg.Timing.Request
 	switch {
-	case err != nil: // gossip is behind the times
+	case r == nil: // gossip is behind the times
 		return nil
 	case !member:
 		return c.admitMember(ctx, m)

@@ -33,7 +33,7 @@ func watchCommand() *cobra.Command {
 			}](s, "events", query)
 			switch {
 			case s.ctx.Err() != nil:
-				return nil
+				return nil //nolint:nilerr // an interrupt is how a watch ends
 			case connected && client.Temporary(err): // the cursor keeps the place
 				notify.Sleep(s.ctx, time.Second)
 				continue

@@ -24,12 +24,13 @@ func pour(to io.Writer, from io.Reader) (readErr, writeErr error) {
 	defer buffers.Put(buffer)
 	for readErr == nil && writeErr == nil {
 		filled := 0
-		for n := 0; filled < len(buffer) && readErr == nil; filled += n {
-			n, readErr = from.Read(buffer[filled:])
+		for filled < len(buffer) && readErr == nil {
+			n, err := from.Read(buffer[filled:])
+			filled, readErr = filled+n, err
 		}
 		_, writeErr = to.Write(buffer[:filled])
 	}
-	if readErr == io.EOF { //nolint:errorlint // a wrapped EOF is a cut stream, not an end
+	if readErr == io.EOF { // a wrapped EOF is a cut stream, not an end
 		readErr = nil
 	}
 	return readErr, writeErr

@@ -40,7 +40,8 @@ type entry struct {
 func walk(ctx context.Context, source *client.Client, from dataone.Time, visit func([]entry) error) error {
 	seed, seen := maphash.MakeSeed(), map[uint64]bool{}
 	for round, fruitless := 0, 0; ; round++ {
-		before, total := len(seen), 0
+		var total int
+		before := len(seen)
 		for next, overlap := 0, 0; ; {
 			start := max(next-overlap, 0)
 			p, err := listPage(ctx, source, from, start, pageSize-round%7*97)
