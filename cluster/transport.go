@@ -88,7 +88,7 @@ func endOfLog(installed *raft.InstallSnapshotRequest) *raft.AppendEntriesRequest
 }
 
 func (t transport) keepTrying(id raft.ServerID, term uint64) bool {
-	if !notify.Sleep(t.c.ctx, t.c.cfg.Timing.Heartbeat/6) {
+	if !notify.Wait(t.c.ctx, t.c.gossip.changed.Next(), t.c.cfg.Timing.Heartbeat/6) {
 		return false
 	}
 	<-t.c.started

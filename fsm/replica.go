@@ -185,7 +185,7 @@ func (v *View) MayReplicate(subject, pid string) error {
 type Standing struct {
 	// Meta is set if the node has, or is to get, a copy.
 	Meta *dataone.SystemMetadata `json:"meta,omitempty"`
-	// Drop is set if the bytes may go: the object is deleted, or safe elsewhere.
+	// Drop is set if the bytes may go: the object is deleted, or in reach elsewhere.
 	Drop bool `json:"drop,omitempty"`
 }
 
@@ -198,5 +198,5 @@ func (v *View) Standing(node, pid string) Standing {
 	case o.Copy(node) != nil:
 		return Standing{Meta: o.SystemMetadata()}
 	}
-	return Standing{Drop: o.Deleted || o.Health != Lost}
+	return Standing{Drop: o.Deleted || len(v.Sources(o)) > 0}
 }

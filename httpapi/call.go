@@ -123,6 +123,12 @@ func (c *call) optional(names ...string) string {
 	return value
 }
 
+// queryID reads an optional identifier from the query. Identifiers have no
+// spaces, so one that arrives was a plus that nobody escaped.
+func (c *call) queryID(names ...string) string {
+	return strings.ReplaceAll(c.optional(names...), " ", "+")
+}
+
 func (c *call) required(names ...string) string {
 	value := c.optional(names...)
 	if value == "" {

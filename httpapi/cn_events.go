@@ -36,7 +36,7 @@ func (a *cnAPI) eventRoutes() []route {
 }
 
 func (c *call) topic() fsm.Topic {
-	topic := fsm.Topic{ID: c.optional("id"), Owner: c.optional("owner")}
+	topic := fsm.Topic{ID: c.queryID("id"), Owner: c.optional("owner")}
 	if topic.ID != "" && topic.Owner != "" {
 		c.note(dataone.InvalidRequest.Errorf("give id or owner, not both"))
 	}

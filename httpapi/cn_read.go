@@ -108,7 +108,7 @@ func (a *cnAPI) getChecksum(c *call) error {
 }
 
 func (a *cnAPI) listObjects(c *call) error {
-	filter := fsm.ObjectFilter{Page: c.page(), FormatID: c.optional("formatId"), Identifier: c.optional("identifier"), Authority: c.optional("nodeId"), Holder: c.caller.Via}
+	filter := fsm.ObjectFilter{Page: c.page(), FormatID: c.optional("formatId"), Identifier: c.queryID("identifier"), Authority: c.optional("nodeId"), Holder: c.caller.Via}
 	if again, err := url.PathUnescape(filter.FormatID); err == nil && strings.Contains(filter.FormatID, "%20") { // R encodes it twice
 		filter.FormatID = again
 	}
@@ -121,7 +121,7 @@ func (a *cnAPI) listObjects(c *call) error {
 }
 
 func (a *cnAPI) getLogRecords(c *call) error {
-	filter := fsm.LogFilter{Page: c.page(), Event: strings.ToLower(c.optional("event")), IDPrefix: c.optional("idFilter", "pidFilter"), Node: c.caller.Via}
+	filter := fsm.LogFilter{Page: c.page(), Event: strings.ToLower(c.optional("event")), IDPrefix: c.queryID("idFilter", "pidFilter"), Node: c.caller.Via}
 	ctx, cancel := context.WithTimeout(c.ctx(), listingTime)
 	defer cancel()
 	if c.optional("consistency") == "" {

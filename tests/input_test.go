@@ -97,6 +97,8 @@ func TestDocumentsAsPeopleSaveThem(t *testing.T) {
 	}
 	f.ok(f.alice, f.CNs[0], "POST reserve", "Content-Type:", "application/x-www-form-urlencoded", "body", "pid=a%2Bb;c")
 	f.ok(f.alice, f.CNs[0], "POST reserve", "Content-Type:", "multipart/mixed; boundary=b", "body", "--b\nContent-Disposition: attachment; name=id; filename=a b\n\nmixed\n--b--\n")
+	f.create("1+1")
+	equal(t, "a plus left unescaped", parse[dataone.ObjectList](t, f.ok(f.alice, f.MNs[0], "GET object?identifier=1+1")).Total, 1)
 	for _, id := range []string{"a+b;c", "mixed"} {
 		f.ok(f.alice, f.CNs[0], "GET reserve/"+id)
 	}

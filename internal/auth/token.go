@@ -118,6 +118,9 @@ func (c *claims) identity() Identity {
 	} else if c.IssuedAt != nil {
 		id.IssuedAt = dataone.TimeOf(c.IssuedAt.Time)
 	}
+	if c.Issuer == issuer && id.IssuedAt != 0 { // exp is rounded up to a second
+		id.Expires = id.IssuedAt.Std().Add(time.Duration(c.TTL) * time.Second)
+	}
 	return id
 }
 

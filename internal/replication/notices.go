@@ -81,7 +81,7 @@ func (d *driver) tell(ctx context.Context, n *fsm.Node, notice fsm.Notice, o *fs
 	case o.Harvested && o.Meta.AuthoritativeMemberNode == d.id: // where the change came from
 	default:
 		err = d.cn.Client(n).Call(ctx, client.Request{Method: http.MethodPost, Path: "dirtySystemMetadata", Form: []client.Part{
-			client.Field("pid", notice.PID), // which every server reads, though the specification says id
+			client.Field("pid", notice.PID), // as Metacat and GMN expect; the specification says id
 			client.Field("serialVersion", strconv.FormatUint(o.Meta.SerialVersion, 10)),
 			client.Field("dateSysMetaLastModified", o.Meta.DateSysMetadataModified.String()),
 		}})

@@ -47,6 +47,18 @@ func isolated(t *testing.T, test string, env ...string) (output string, err erro
 	return string(text), err
 }
 
+// outside runs the calling test again in namespaces, unless it is in them already.
+func outside(t *testing.T) bool {
+	if os.Getpid() == 1 {
+		return false
+	}
+	t.Parallel()
+	if output, err := isolated(t, t.Name()); err != nil {
+		t.Fatalf("%v\n%s", err, output)
+	}
+	return true
+}
+
 func TestHistoriesAreLinearizable(t *testing.T) {
 	t.Parallel()
 	var mu sync.Mutex
@@ -92,8 +104,7 @@ func TestSeed(t *testing.T) {
 			node.Address = address(clientHost, 8410+int(node.Name[2]-'0'))
 			return
 		}
-		host := byte(10 + cns)
-		node.Address, node.Peer, node.Gossip, node.Under = address(host, 8400), address(host, 8401), address(host, 8402), n.net.add(host)
+		n.net.place(node, byte(10+cns))
 		node.Expect, node.Flags = 3, []string{"--snapshot-every=32", fmt.Sprint("--read-only=", cns == 3)}
 		cns++
 	}})

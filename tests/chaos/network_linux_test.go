@@ -9,6 +9,8 @@ import (
 	"time"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/cairn-federation/cairn/testcluster"
 )
 
 // network routes IP packets between namespaces through this process, which can
@@ -74,6 +76,11 @@ func (n *network) add(host byte) []string {
 		}
 	}()
 	return []string{"nsenter", "--net=/run/netns/" + name}
+}
+
+// place gives a CN a host of its own.
+func (n *network) place(cn *testcluster.Node, host byte) {
+	cn.Address, cn.Peer, cn.Gossip, cn.Under = address(host, 8400), address(host, 8401), address(host, 8402), n.add(host)
 }
 
 func (n *network) route(from byte, device *os.File) {

@@ -15,11 +15,7 @@ import (
 // TestTheVagrantMachines provisions each machine into a directory, and runs its
 // unit's command with its unit's environment, at its address.
 func TestTheVagrantMachines(t *testing.T) {
-	if os.Getpid() != 1 {
-		t.Parallel()
-		if output, err := isolated(t, t.Name()); err != nil {
-			t.Fatalf("%v\n%s", err, output)
-		}
+	if outside(t) {
 		return
 	}
 	net, dir, deploy := newNetwork(t), t.TempDir(), filepath.Join(testenv.Root(), "deploy")

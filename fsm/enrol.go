@@ -1,0 +1,182 @@
+package fsm
+
+import (
+	"bytes"
+	"cmp"
+	"slices"
+	"strings"
+
+	"github.com/cairn-federation/cairn/dataone"
+)
+
+// memberDocument checks a member node's document and drops what only the
+// federation may say.
+func memberDocument(doc dataone.Node) (dataone.Node, error) {
+	if err := doc.Validate(); err != nil {
+		return doc, err
+	}
+	if doc.Type != dataone.MemberNode {
+		return doc, dataone.InvalidRequest.Errorf("only member nodes are registered; a CN joins by gossip")
+	}
+	doc.BaseURL, doc.State, doc.Ping = strings.TrimRight(doc.BaseURL, "/"), dataone.StateUp, nil
+	if doc.Services != nil {
+		services := slices.Clone(doc.Services.Services)
+		for i := range services { // R needs the attribute
+			services[i].Available = cmp.Or(services[i].Available, new(true))
+		}
+		if doc.Services = (&dataone.Services{Services: services}); len(services) == 0 {
+			doc.Services = nil
+		}
+	}
+	return doc, nil
+}
+
+// changeNode stores a node and has the objects that it bears on planned again.
+func (t *txn) changeNode(n Node) {
+	t.saveNode(n)
+	t.sweep(work.of(n.Identifier()))
+	t.sweep(unhealthy.key())
+	if n.Document.Property(ConversionProperty) != "" {
+		t.sweep(names.key())
+	}
+}
+
+// Enrol is a Cairn member node's registration, and its report from then on.
+type Enrol struct {
+	Document dataone.Node `cbor:"1,keyasint" json:"node"`
+	Store    string       `cbor:"2,keyasint" json:"store"`
+	Free     int64        `cbor:"3,keyasint" json:"free"`
+}
+
+// IsNews reports whether an enrolment would change anything that matters.
+func (v *View) IsNews(c Caller, op *Enrol) bool {
+	doc, err := memberDocument(op.Document)
+	n := v.registry.node(c.Subject)
+	if err != nil || n == nil || c.Role != MemberNode || !n.Active() || !n.Enrolled || n.Store != op.Store {
+		return true
+	}
+	return max(op.Free-n.Free, n.Free-op.Free) > n.Free/32 || !bytes.Equal(encode(doc), encode(n.Document))
+}
+
+func (op *Enrol) apply(t *txn) (string, error) {
+	id := op.Document.Identifier
+	if t.caller.Role != MemberNode || t.caller.Subject != id {
+		return "", dataone.NotAuthorized.Errorf("enrolling needs the token from `cairn token --node --subject %s`", id)
+	}
+	doc, err := memberDocument(op.Document)
+	if err != nil {
+		return "", err
+	}
+	var old Node
+	if known := t.registry.node(id); known != nil {
+		old = *known
+	}
+	if old.Retired || old.Coordinating() {
+		return "", dataone.NotAuthorized.Errorf("%s is retired or is a CN; an administrator can bring a retired node back with `cairn nodes approve`", id)
+	}
+	n := old
+	n.Document, n.Registrar, n.Approved, n.Enrolled, n.Store, n.Free = doc, id, true, true, op.Store, max(op.Free, 0)
+	if old.Store != "" && old.Store != n.Store {
+		n.Wiped = t.now()
+	}
+	if n.Store != old.Store || !bytes.Equal(encode(doc), encode(old.Document)) {
+		t.changeNode(n)
+	} else if t.saveNode(n); n.Free > old.Free {
+		t.sweep(unhealthy.key())
+	}
+	return "", nil
+}
+
+// RegisterNode adds a standard member node. It waits for approval unless an
+// administrator registers it.
+type RegisterNode struct {
+	Document dataone.Node `cbor:"1,keyasint"`
+}
+
+func (op *RegisterNode) apply(t *txn) (string, error) {
+	doc, err := memberDocument(op.Document)
+	if err := cmp.Or(NeedSubject(t.caller, "register a node"), err); err != nil {
+		return "", err
+	}
+	if t.registry.node(doc.Identifier) != nil {
+		return "", dataone.IdentifierNotUnique.Errorf("a node with this identifier is registered; change it with updateNodeCapabilities").About(doc.Identifier)
+	}
+	n := Node{Document: doc, Registrar: t.caller.Subject}
+	n.Approved = t.caller.Role == Administrator || t.caller.Role == MemberNode && t.caller.Subject == doc.Identifier
+	if n.Approved {
+		t.changeNode(n)
+		return "", nil
+	}
+	if len(slices.DeleteFunc(slices.Clone(t.registry.nodes), func(n *Node) bool { return n.Approved })) >= maxUnapproved {
+		return "", dataone.InsufficientResources.Errorf("%d nodes wait for approval already; ask an administrator", maxUnapproved)
+	}
+	t.saveNode(n)
+	return "", nil
+}
+
+// UpdateNode replaces a member node's document.
+type UpdateNode struct {
+	Document dataone.Node `cbor:"1,keyasint"`
+}
+
+func (op *UpdateNode) apply(t *txn) (string, error) {
+	old, err := t.Node(op.Document.Identifier)
+	if err != nil {
+		return "", err
+	}
+	if old.Approved || t.caller.Subject != old.Registrar {
+		if _, err := t.NeedNode(t.caller, old.Identifier()); err != nil {
+			return "", err
+		}
+	}
+	if old.Coordinating() {
+		return "", dataone.InvalidRequest.Errorf("a CN's document follows its flags")
+	}
+	n := *old
+	if n.Document, err = memberDocument(op.Document); err != nil {
+		return "", err
+	}
+	t.changeNode(n)
+	return "", nil
+}
+
+// ManageNode is an administrator's decision about a member node.
+type ManageNode struct {
+	Node string `cbor:"1,keyasint"`
+	// Action is approve, which also ends a drain or a retirement, drain or retire.
+	Action string `cbor:"2,keyasint"`
+	// Force retires a node that holds the only copy of something.
+	Force bool `cbor:"3,keyasint,omitempty"`
+}
+
+func (op *ManageNode) apply(t *txn) (string, error) {
+	old, err := t.Node(op.Node)
+	if err := cmp.Or(t.NeedAdmin(t.caller, "approve, drain or retire a node"), err); err != nil {
+		return "", err
+	}
+	n, usage := *old, t.counters.Usage[op.Node]
+	switch {
+	case n.Coordinating():
+		return "", dataone.InvalidRequest.Errorf("%s is a CN; remove it with `cairn cluster remove`", op.Node)
+	case op.Action == "approve":
+		if n.Retired {
+			n.VerifyBefore = t.now()
+		}
+		n.Approved, n.Draining, n.Retired = true, false, false
+	case op.Action == "drain":
+		n.Draining = true
+	case op.Action != "retire":
+		return "", dataone.InvalidRequest.Errorf("%.60q is not approve, drain or retire", op.Action)
+	case !n.Approved && usage.Copies == 0:
+		t.deleteNode(op.Node)
+		return "", nil
+	case !op.Force && usage.Copies > 0 && (!n.Draining || t.has(sweepKey(work.of(op.Node)))):
+		return "", dataone.InvalidRequest.Errorf("%s holds %d copies; drain it first, and wait for that to finish", op.Node, usage.Copies)
+	case !op.Force && usage.Sole > 0:
+		return "", dataone.InvalidRequest.Errorf("%s holds the only good copy of %d objects; wait for the drain, see `cairn replicas` for what holds it up, or use force", op.Node, usage.Sole)
+	default:
+		n.Retired = true
+	}
+	t.changeNode(n)
+	return "", nil
+}

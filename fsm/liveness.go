@@ -1,0 +1,62 @@
+package fsm
+
+import (
+	"github.com/cairn-federation/cairn/dataone"
+)
+
+// ObserveNode is the leader's finding that a member node answers, or has been
+// silent since a time.
+type ObserveNode struct {
+	Node        string       `cbor:"1,keyasint"`
+	SilentSince dataone.Time `cbor:"2,keyasint,omitempty"`
+}
+
+func (op *ObserveNode) apply(t *txn) (string, error) {
+	old, err := t.Node(op.Node)
+	if err != nil || (old.DownSince == 0) == (op.SilentSince == 0) {
+		return "", err
+	}
+	n := *old
+	if n.DownSince, n.Lost = min(op.SilentSince, t.now()), false; n.DownSince == 0 {
+		n.VerifyBefore = t.now()
+	}
+	t.changeNode(n)
+	return "", nil
+}
+
+func (v *View) overdue(n *Node, now dataone.Time) bool {
+	return n.DownSince != 0 && !n.Lost && !n.Coordinating() && n.DownSince.Add(v.Settings().RepairAfter) <= now
+}
+
+func (t *txn) loseNodes() {
+	for _, old := range t.registry.nodes {
+		if t.overdue(old, t.now()) {
+			n := *old
+			n.Lost = true
+			t.changeNode(n)
+		}
+	}
+}
+
+// SetCoordinators publishes the CNs, each with its state.
+type SetCoordinators struct {
+	Documents []dataone.Node `cbor:"1,keyasint"`
+}
+
+func (op *SetCoordinators) apply(t *txn) (string, error) {
+	for _, n := range t.registry.nodes {
+		if n.Coordinating() {
+			t.deleteNode(n.Identifier())
+		}
+	}
+	for _, doc := range op.Documents {
+		n := Node{Document: doc, Approved: true}
+		if doc.State != dataone.StateUp {
+			n.DownSince = t.now()
+		}
+		if member := t.registry.node(doc.Identifier); member == nil || !member.Approved {
+			t.saveNode(n)
+		}
+	}
+	return "", nil
+}

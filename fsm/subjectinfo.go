@@ -1,0 +1,99 @@
+package fsm
+
+import (
+	"cmp"
+	"slices"
+	"strings"
+
+	"github.com/cairn-federation/cairn/dataone"
+)
+
+// person returns an account as a caller sees it: addresses are for their owner.
+func (v *View) person(p principal, subject string, a account) dataone.Person {
+	person := *a.Person
+	person.IsMemberOf, person.EquivalentIdentities = a.Groups, a.Equivalents
+	if p.Role != Administrator && !p.is(subject) {
+		person.Emails = nil
+	}
+	return person
+}
+
+func newSubjectInfo() *dataone.SubjectInfo {
+	return &dataone.SubjectInfo{Persons: []dataone.Person{}, Groups: []dataone.Group{}}
+}
+
+func (v *View) describe(c Caller, named []string) *dataone.SubjectInfo {
+	info, p := newSubjectInfo(), v.principal(c)
+	for _, subject := range named {
+		if a := v.account(subject); a.Person != nil {
+			info.Persons = append(info.Persons, v.person(p, subject, a))
+		} else if group, found := get[dataone.Group](v, groups.of(subject)); found {
+			info.Groups = append(info.Groups, group)
+		}
+	}
+	return info
+}
+
+// SubjectInfo describes a person or group, with its equivalents and groups.
+func (v *View) SubjectInfo(c Caller, subject string) (*dataone.SubjectInfo, error) {
+	subject = dataone.NormalSubject(subject)
+	if v.account(subject).Person == nil && !v.has(groups.of(subject)) {
+		return nil, errNoAccount(subject)
+	}
+	return v.describe(c, v.expand(subject)), nil
+}
+
+// Credentials describes the caller, with or without an account.
+func (v *View) Credentials(c Caller) *dataone.SubjectInfo {
+	subject := cmp.Or(c.Subject, dataone.Public)
+	info := v.describe(c, v.principal(c).subjects)
+	if a := v.account(subject); a.Person == nil {
+		unnamed := dataone.Person{Subject: subject, GivenNames: []string{"unregistered"}, FamilyName: "unregistered", IsMemberOf: a.Groups}
+		info.Persons = slices.Insert(info.Persons, 0, unnamed)
+	}
+	return info
+}
+
+// PendingMap describes the two ends of a request between the caller and a
+// subject or, if that is the caller itself, those it has asked.
+func (v *View) PendingMap(c Caller, subject string) (*dataone.SubjectInfo, error) {
+	if err := NeedSubject(c, "see pending mappings"); err != nil {
+		return nil, err
+	}
+	subject = dataone.NormalSubject(subject)
+	asked := v.account(subject).Asked
+	switch {
+	case slices.Contains(asked, c.Subject) || slices.Contains(v.account(c.Subject).Asked, subject):
+		return v.describe(c, []string{subject, c.Subject}), nil
+	case len(asked) > 0 && (subject == c.Subject || c.Role == Administrator):
+		return v.describe(c, append([]string{subject}, asked...)), nil
+	}
+	return nil, dataone.NotFound.Errorf("no mapping is pending between you and %.200s", subject)
+}
+
+// ListSubjects finds persons, then groups, whose subject or name holds the
+// query. A status of verified or unverified finds persons only.
+func (v *View) ListSubjects(c Caller, query, status string, page Page) *dataone.SubjectInfo {
+	var named []string
+	skip := page.Start
+	consider := func(subject string, words ...string) (more bool) {
+		if strings.Contains(strings.ToLower(subject+" "+strings.Join(words, " ")), strings.ToLower(query)) {
+			if skip--; skip < 0 && len(named) < page.Count {
+				named = append(named, subject)
+			}
+		}
+		return len(named) < page.Count
+	}
+	for k, value := range v.scan(accounts.key(), nil) {
+		person := decode[account](v, value).Person
+		if person != nil && (status == "" || person.Verified == (status == "verified")) && !consider(k.text(), append(person.GivenNames, person.FamilyName)...) {
+			break
+		}
+	}
+	for k, value := range v.scan(groups.key(), nil) {
+		if status != "" || !consider(k.text(), decode[dataone.Group](v, value).Name) {
+			break
+		}
+	}
+	return v.describe(c, named)
+}

@@ -1,0 +1,72 @@
+package httpapi
+
+import (
+	"cmp"
+	"io"
+	"mime"
+	"net/http"
+	"strconv"
+	"strings"
+
+	"github.com/cairn-federation/cairn/dataone"
+)
+
+// describe sets the headers that describe an object. The DataONE ones keep their
+// spelling, for clients that mind it.
+func (c *call) describe(m *dataone.SystemMetadata) {
+	h, format := c.w.Header(), []string{headerText(m.FormatID)}
+	h["DataONE-FormatId"], h["DataONE-ObjectFormat"] = format, format
+	h["DataONE-Checksum"] = []string{m.Checksum.String()}
+	h["DataONE-SerialVersion"] = []string{strconv.FormatUint(m.SerialVersion, 10)}
+	h["Last-Modified"] = []string{m.DateSysMetadataModified.Std().Format(http.TimeFormat)}
+	h["Etag"] = []string{`"` + strings.ToLower(m.Checksum.Value) + `"`}
+	h["Content-Type"] = []string{contentType(m)}
+	h["Cache-Control"] = []string{"private, no-cache"} // access may be withdrawn
+	// Whatever the bytes are, a browser saves them and never runs them as ours.
+	h["Content-Security-Policy"] = []string{"sandbox; default-src 'none'"}
+	h["Content-Disposition"] = []string{"attachment"}
+	if m.FileName != "" {
+		h.Set("Content-Disposition", cmp.Or(mime.FormatMediaType("attachment", map[string]string{"filename": m.FileName}), "attachment"))
+	}
+}
+
+func contentType(m *dataone.SystemMetadata) string {
+	name := m.FormatID // many formats are named by their media type
+	if m.MediaType != nil {
+		name = m.MediaType.Name
+	}
+	kind, _, _ := strings.Cut(name, "/")
+	if kind, _, err := mime.ParseMediaType(name); err == nil && !strings.Contains(kind, "script") && !strings.Contains(kind, "html") {
+		name = kind
+	} else {
+		name = ""
+	}
+	switch kind {
+	case "text", "image", "audio", "video", "application":
+		if strings.Contains(name, "/") {
+			return name
+		}
+	}
+	return "application/octet-stream"
+}
+
+func (c *call) describeOnly(m *dataone.SystemMetadata, err error) error {
+	if err == nil {
+		c.describe(m)
+		c.w.Header().Set("Content-Length", strconv.FormatInt(m.Size, 10))
+		c.w.Header().Set("Accept-Ranges", "bytes")
+	}
+	return err
+}
+
+// serve sends an object's bytes, with ranges and conditions, and closes them.
+func (c *call) serve(m *dataone.SystemMetadata, content io.ReadSeekCloser, err error) error {
+	if err != nil {
+		return err
+	}
+	defer func() { _ = content.Close() }()
+	c.describe(m)
+	c.answered = true
+	http.ServeContent(&steadyWriter{ResponseWriter: c.w}, c.r, "", m.DateSysMetadataModified.Std(), content)
+	return nil
+}
