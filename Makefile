@@ -17,6 +17,9 @@ run: build
 test:
 	go test -timeout 14m -parallel 4 $(TESTFLAGS) ./...
 
+# The same flags as the build, so that the two share what they compile.
+lint: export CGO_ENABLED = 0
+lint: export GOFLAGS += -trimpath
 lint:
 	@test -z "$$(gofmt -l .)" || { gofmt -l .; echo "run gofmt -w on these"; exit 1; }
 	go build ./...
@@ -28,7 +31,7 @@ fuzz:
 	go test -run '^$$' -fuzztime $(FUZZTIME) -fuzz FuzzIdentifier ./dataone
 	go test -run '^$$' -fuzztime $(FUZZTIME) -fuzz FuzzXML ./dataone
 	go test -run '^$$' -fuzztime $(FUZZTIME) -fuzz FuzzPlain ./internal/xmltext
-	go test -run '^$$' -fuzztime $(FUZZTIME) -fuzz FuzzMultipart ./httpapi
+	go test -run '^$$' -fuzztime $(FUZZTIME) -fuzz FuzzMultipart ./internal/form
 
 chaos:
 	CI=true CHAOS_SEEDS=$(SEEDS) go test -count=1 -timeout 0 -parallel 4 -v -run 'Histories|Checker' ./tests/chaos

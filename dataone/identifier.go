@@ -6,8 +6,8 @@ import (
 	"unicode/utf8"
 )
 
-// MaxIdentifierLength is the longest identifier, in characters.
-const MaxIdentifierLength = 800
+// maxIdentifierLength is the longest identifier, in characters.
+const maxIdentifierLength = 800
 
 // CheckIdentifier returns InvalidRequest unless id is 1 to 800 printable
 // characters without whitespace.
@@ -29,8 +29,8 @@ func CheckIdentifier(id string) error {
 			return InvalidRequest.Errorf("the identifier has an unprintable character (%U) at character %d; remove it", r, n)
 		}
 	}
-	if n > MaxIdentifierLength {
-		return InvalidRequest.Errorf("the identifier has %d characters; the limit is %d", n, MaxIdentifierLength)
+	if n > maxIdentifierLength {
+		return InvalidRequest.Errorf("the identifier has %d characters; the limit is %d", n, maxIdentifierLength)
 	}
 	return nil
 }

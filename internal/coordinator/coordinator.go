@@ -52,8 +52,8 @@ func (c *Coordinator) NodeID() string { return nodeID(c.ID) }
 
 func nodeID(id string) string { return "urn:node:" + id }
 
-// Self is the caller for what the CN does of its own accord.
-func (c *Coordinator) Self() fsm.Caller {
+// self is the caller for what the CN does of its own accord.
+func (c *Coordinator) self() fsm.Caller {
 	return fsm.Caller{Subject: c.NodeID(), Role: fsm.Administrator, IssuedAt: 1 << 62, Node: c.NodeID()}
 }
 
@@ -68,7 +68,7 @@ func (c *Coordinator) Write(ctx context.Context, caller fsm.Caller, idempotencyK
 
 // Do is Write for the CN's own commands.
 func (c *Coordinator) Do(ctx context.Context, op fsm.Op) error {
-	_, err := c.Write(ctx, c.Self(), "", op)
+	_, err := c.Write(ctx, c.self(), "", op)
 	return err
 }
 
@@ -97,7 +97,7 @@ func (c *Coordinator) begin(ctx context.Context) error {
 		if err := c.Cluster.Barrier(ctx); err != nil { // only a member knows its cluster's name
 			return Exception(err, "")
 		}
-		if _, err := c.propose(ctx, c.Self(), "", &fsm.Begin{Epoch: c.Cluster.ClusterID(), Settings: c.Seed}); err != nil {
+		if _, err := c.propose(ctx, c.self(), "", &fsm.Begin{Epoch: c.Cluster.ClusterID(), Settings: c.Seed}); err != nil {
 			return err
 		}
 	}

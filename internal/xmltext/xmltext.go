@@ -17,8 +17,8 @@ import (
 	"golang.org/x/text/encoding/unicode"
 )
 
-// MaxDepth is the deepest nesting of elements that is read.
-const MaxDepth = 200
+// maxDepth is the deepest nesting of elements that is read.
+const maxDepth = 200
 
 // maxPlain is the largest document that is split into tokens all at once.
 const maxPlain = 16 << 10
@@ -133,8 +133,8 @@ func (r *Reader) Content(child func(xml.StartElement) error) (string, error) {
 
 // Mixed is Content for callers that need text and elements in their order.
 func (r *Reader) Mixed(child func(xml.StartElement) error, text func(string)) error {
-	if r.depth++; r.depth > MaxDepth {
-		return fmt.Errorf("elements nest more than %d deep", MaxDepth)
+	if r.depth++; r.depth > maxDepth {
+		return fmt.Errorf("elements nest more than %d deep", maxDepth)
 	}
 	for {
 		t, err := r.next()

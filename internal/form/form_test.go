@@ -1,4 +1,4 @@
-package httpapi
+package form
 
 import (
 	"bytes"
@@ -15,10 +15,10 @@ func FuzzMultipart(f *testing.F) {
 	f.Add("application/x-www-form-urlencoded", []byte("pid=a%2Bb;c&x"))
 	f.Fuzz(func(t *testing.T, contentType string, body []byte) {
 		form, objects := map[string][]byte{}, 0
-		err := parseForm(contentType, bytes.NewReader(body), form, func(content io.Reader) error {
+		err := Parse(contentType, bytes.NewReader(body), form, func(content io.Reader) error {
 			objects++
 			if _, err := io.Copy(io.Discard, content); err != nil {
-				return errCut(err)
+				return Cut(err)
 			}
 			return nil
 		})

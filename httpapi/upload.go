@@ -1,0 +1,76 @@
+package httpapi
+
+import (
+	"bufio"
+	"errors"
+	"io"
+	"net/http"
+	"time"
+
+	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/blob"
+	"github.com/cairn-federation/cairn/internal/form"
+)
+
+// readForm reads a multipart or form-encoded body into c.form. The part named
+// object goes to the given function instead, as a stream.
+func (c *call) readForm(object func(io.Reader) error) (err error) {
+	c.form = map[string][]byte{}
+	if c.r.ContentLength == 0 {
+		return nil
+	}
+	body := io.Reader(c.r.Body)
+	if object != nil {
+		body = bufio.NewReaderSize(&steadyReader{Reader: body, control: http.NewResponseController(c.w)}, 128<<10)
+	}
+	return form.Parse(c.r.Header.Get("Content-Type"), body, c.form, object)
+}
+
+// upload reads a body of pid, object and sysmeta, in any order. The caller must
+// discard the intake, unless there is an error.
+func (c *call) upload(store blob.Store, pidField string) (*dataone.SystemMetadata, *blob.Intake, error) {
+	stage, err := store.Stage(c.ctx())
+	if err != nil {
+		return nil, nil, blob.Exception(err)
+	}
+	in := &blob.Intake{Stage: stage}
+	c.note(c.readForm(func(content io.Reader) (err error) {
+		var m *dataone.SystemMetadata
+		if early, ok := c.form["sysmeta"]; ok {
+			if m, err = parseSystemMetadata(early); err != nil {
+				return err
+			}
+		}
+		readErr, writeErr := in.Take(content, m)
+		if readErr != nil {
+			return form.Cut(readErr)
+		}
+		if writeErr == nil && m != nil && in.Size() > m.Size {
+			writeErr = in.Check(m)
+		}
+		return blob.Exception(writeErr)
+	}))
+	c.takeTime()
+	m := c.systemMetadata(c.identifier(pidField))
+	if _, sent := c.form["object"]; !sent {
+		c.note(dataone.InvalidRequest.Errorf("the part object is missing"))
+	}
+	if c.err != nil {
+		stage.Discard()
+		return nil, nil, c.err
+	}
+	return m, in, nil
+}
+
+// drain reads on in a refused upload, so that a client that does not listen
+// while it sends gets the reason and not a reset.
+func (c *call) drain() {
+	const limit = 64 << 20
+	if c.r.ContentLength == 0 || c.r.ContentLength > limit || c.form == nil && c.r.Header.Get("Expect") != "" {
+		return
+	}
+	_ = http.NewResponseController(c.w).SetReadDeadline(time.Now().Add(5 * time.Second))
+	if _, err := io.CopyN(io.Discard, c.r.Body, limit); !errors.Is(err, io.EOF) {
+		c.w.Header().Set("Connection", "close")
+	}
+}
