@@ -76,18 +76,17 @@ func TestWithoutAQuorumOnlyStaleReadsWork(t *testing.T) {
 }
 
 func TestPowerLossLosesNoAcknowledgedWrite(t *testing.T) {
-	disks := map[string]*vfs.MemFS{}
 	f := start(t, options{CNs: 3, Prepare: func(n *peer) {
-		disks[n.Name] = vfs.NewCrashableMem()
-		must(t, disks[n.Name].MkdirAll(n.Dir, 0o700))
+		disk := vfs.NewCrashableMem()
+		must(t, disk.MkdirAll(n.Dir, 0o700))
 		for dir := n.Dir; dir != "/"; dir = filepath.Dir(dir) { // as durable as a mount point
-			parent, err := disks[n.Name].OpenDir(filepath.Dir(dir))
+			parent, err := disk.OpenDir(filepath.Dir(dir))
 			must(t, errors.Join(err, parent.Sync(), parent.Close()))
 		}
 		n.CN = func(c *node.CNConfig) {
-			c.FS, c.Cluster.SnapshotEvery = disks[n.Name], 10
+			c.FS, c.Cluster.SnapshotEvery = disk, 10
 			// What closing the state then flushes goes to the disk that is left behind.
-			c.Halted = func() { disks[n.Name] = disks[n.Name].CrashClone(vfs.CrashCloneCfg{}) }
+			c.Halted = func() { disk = disk.CrashClone(vfs.CrashCloneCfg{}) }
 		}
 	}})
 	for round := range 4 {
