@@ -88,11 +88,17 @@ func measureScale(b *testing.B, seed string, objects int) string {
 	var during result
 	first := c.users[0]
 	writing.Go(func() {
-		during = measure(b, 4, nil, func() bool { return !joined.Load() }, func(int) error { return first.Reserve(ctx, fresh()) })
+		during = measure(b, 4, nil, func() bool { time.Sleep(10 * time.Millisecond); return !joined.Load() }, func(int) error { return first.Reserve(ctx, fresh()) })
 	})
 	var join time.Duration
 	for voters := 2; voters <= 3; voters++ {
-		join = max(join, timed(func() { c.Ready(c.NewCN().Start()); c.Members(voters, 0) }))
+		join = max(join, timed(func() {
+			late := c.NewCN().Start()
+			for end := time.Now().Add(15 * time.Minute); time.Now().Before(end) && c.Client("", late).Call(ctx, client.Request{Method: "GET", Path: "/readyz"}) != nil; {
+				time.Sleep(100 * time.Millisecond)
+			}
+			c.Members(voters, 0)
+		}))
 	}
 	joined.Store(true)
 	writing.Wait()
@@ -106,11 +112,12 @@ func measureScale(b *testing.B, seed string, objects int) string {
 		}
 		return nil
 	})
+	time.Sleep(5 * time.Second)
+	idle := busiest(c.pids(), 5*time.Second)
 	var resolves []result
 	for range rounds {
 		resolves = append(resolves, workloads(objects)[0].round(b, c))
 	}
-	idle := busiest(c.pids(), 5*time.Second)
 	page := func(start int) time.Duration {
 		return timed(func() {
 			testcluster.Eventually(b, "a page", func() error { // a first count may need more than one request's time

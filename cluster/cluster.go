@@ -141,7 +141,7 @@ func (c *Cluster) Start() (err error) {
 	conf := raft.DefaultConfig()
 	conf.LocalID, conf.Logger = c.self, quiet{c.log.Named("raft")}
 	conf.HeartbeatTimeout, conf.ElectionTimeout, conf.LeaderLeaseTimeout = timing.Heartbeat, timing.Heartbeat, timing.Heartbeat
-	conf.CommitTimeout = timing.Heartbeat / 4
+	conf.CommitTimeout = timing.Heartbeat / 2
 	conf.MaxAppendEntries = 64
 	conf.SnapshotThreshold, conf.SnapshotInterval = math.MaxUint64, 24*time.Hour // cutLog decides
 	conf.NoSnapshotRestoreOnStart, conf.ShutdownOnRemove, conf.NoLegacyTelemetry = true, false, true

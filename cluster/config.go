@@ -53,7 +53,7 @@ func LAN() Timing {
 
 // WAN is the timing for nodes a continent apart.
 func WAN() Timing {
-	return Timing{Heartbeat: 2500 * time.Millisecond, Request: 15 * time.Second, Reap: time.Hour, InFlight: 32}
+	return Timing{Heartbeat: 2500 * time.Millisecond, Request: 15 * time.Second, Reap: time.Hour, InFlight: 8}
 }
 
 // Config describes one node.

@@ -163,7 +163,7 @@ func (c *Cluster) append(commands [][]byte) ([][]byte, error) {
 }
 
 func (c *Cluster) watchDisk() {
-	for ok := true; ok; ok = notify.Sleep(c.ctx, 250*time.Millisecond) {
+	for ok := true; ok; ok = notify.Sleep(c.ctx, time.Second) {
 		free, err := disk.Free(c.cfg.Dir)
 		if full := err == nil && free < diskReserve; c.diskFull.Swap(full) != full && full {
 			c.log.Error("the disk is nearly full; while this node leads, writes are refused", "dir", c.cfg.Dir, "free", free)

@@ -17,8 +17,8 @@ import (
 const (
 	snapshotBytes = 32 << 20
 	snapshotAge   = 30 * time.Second
-	// catchUpTime is how long the log is kept for a peer that has just
-	// installed a snapshot.
+	// catchUpTime is how long the log is kept for a peer that has installed a
+	// snapshot and makes no headway.
 	catchUpTime = time.Minute
 )
 
@@ -33,7 +33,6 @@ type snapshotStore struct {
 	meta      raft.SnapshotMeta
 	transfers int
 	opened    time.Time
-	keepUntil time.Time
 }
 
 func openSnapshotStore(dir string, a *applier) (*snapshotStore, error) {
@@ -98,19 +97,16 @@ func (s *snapshotStore) Create(version raft.SnapshotVersion, index, term uint64,
 }
 
 // hold keeps the log from being cut during a transfer, and after a successful
-// one until the peer has had time to fetch what followed. A slow peer would
+// one until the peer has applied what followed. A slow peer would
 // otherwise need a new snapshot each time it finished one.
-func (s *snapshotStore) hold() (release func(sent bool)) {
+func (s *snapshotStore) hold() (release func()) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.transfers++
-	return func(sent bool) {
+	return func() {
 		s.mu.Lock()
 		defer s.mu.Unlock()
 		s.transfers--
-		if sent {
-			s.keepUntil = time.Now().Add(catchUpTime)
-		}
 	}
 }
 
@@ -122,7 +118,7 @@ func (s *snapshotStore) held() bool {
 
 // heldLocked also covers the moments between Open and the transfer's start.
 func (s *snapshotStore) heldLocked() bool {
-	return s.transfers > 0 || time.Now().Before(s.keepUntil) || time.Since(s.opened) < 5*time.Second
+	return s.transfers > 0 || time.Since(s.opened) < 5*time.Second
 }
 
 // sink receives no bytes for a local snapshot. A peer's goes straight to the
@@ -175,7 +171,7 @@ func (k *sink) Close() error {
 // The entries since the snapshot before stay, for followers that lag a little.
 func (c *Cluster) cutLog() {
 	lastTime, lastBytes, failures := time.Now(), uint64(0), 0
-	for notify.Sleep(c.ctx, 200*time.Millisecond) {
+	for notify.Sleep(c.ctx, 250*time.Millisecond) {
 		applied, previous, bytes := c.raft.AppliedIndex(), c.snapshots.latest().Index, c.applier.bytes.Load()
 		entries := applied - min(applied, previous)
 		due := entries >= c.cfg.SnapshotEvery || bytes-lastBytes >= snapshotBytes || bytes > lastBytes && time.Since(lastTime) >= snapshotAge

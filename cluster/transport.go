@@ -65,7 +65,11 @@ func (t transport) InstallSnapshot(id raft.ServerID, to raft.ServerAddress, requ
 	if err == nil && response.Success {
 		err = t.NetworkTransport.AppendEntries(id, to, endOfLog(request), new(raft.AppendEntriesResponse))
 	}
-	release(err == nil)
+	if err == nil && response.Success {
+		go t.awaitCatchUp(id, to, request.Term, release) // it ends with the leadership
+	} else {
+		release()
+	}
 	if closer, ok := state.(io.Closer); ok && errors.Is(err, errUnreachable) {
 		_ = closer.Close() // the wait may take days, and Raft starts afresh after it
 		for t.keepTrying(id, request.Term) {
@@ -75,6 +79,19 @@ func (t transport) InstallSnapshot(id raft.ServerID, to raft.ServerAddress, requ
 		}
 	}
 	return err
+}
+
+// awaitCatchUp calls done once a peer that installed a snapshot is close behind
+// the leader, or has made no headway for catchUpTime.
+func (t transport) awaitCatchUp(id raft.ServerID, to raft.ServerAddress, term uint64, done func()) {
+	defer done()
+	for applied, moved := uint64(0), time.Now(); time.Since(moved) < catchUpTime && t.keepTrying(id, term); {
+		if r, err := t.c.askReport(t.c.ctx, to); err == nil && r.Applied > applied {
+			if applied, moved = r.Applied, time.Now(); applied+t.c.cfg.SnapshotEvery/2 >= t.c.raft.CommitIndex() {
+				return
+			}
+		}
+	}
 }
 
 // endOfLog makes a follower's log end at the snapshot that it has installed.

@@ -106,7 +106,7 @@ func TestADivergedFollowerNeedsOneSnapshot(t *testing.T) {
 		heir = c.nodes[2]
 	}
 	c.cutLogOf(heir)
-	heir.snapshots.hold()(true) // the test decides when the log is cut again
+	defer heir.snapshots.hold()() // so that only the divergence can cause a second snapshot
 
 	back := c.add("voter0", func(cfg *Config) {
 		cfg.Dir, cfg.PeerAddr, cfg.GossipAddr = old.cfg.Dir, old.cfg.PeerAddr, old.cfg.GossipAddr

@@ -16,7 +16,7 @@ func (c *Coordinator) KeepTime(ctx context.Context) {
 	for {
 		var due bool
 		c.Peek(func(v *fsm.View) { due = v.Due(dataone.TimeOf(c.Now())) })
-		pause := 100 * time.Millisecond
+		pause := 250 * time.Millisecond
 		if due && c.Do(ctx, &fsm.Tick{}) == nil {
 			pause = 2 * time.Millisecond
 		}
@@ -28,7 +28,7 @@ func (c *Coordinator) KeepTime(ctx context.Context) {
 
 // PublishCoordinators is the leader's loop that keeps the CNs in the node list.
 func (c *Coordinator) PublishCoordinators(ctx context.Context) {
-	for ok := true; ok; ok = notify.Sleep(ctx, 250*time.Millisecond) {
+	for ok := true; ok; ok = notify.Sleep(ctx, 500*time.Millisecond) {
 		var wanted []dataone.Node
 		news := false
 		c.Peek(func(v *fsm.View) {
