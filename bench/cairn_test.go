@@ -52,7 +52,8 @@ func startCairn(b testing.TB, prepare func(*testcluster.Node)) *cairn {
 
 func connect(f *testcluster.Federation) *cairn {
 	c := &cairn{Federation: f}
-	for _, cn := range c.CNs {
+	for i := range 3 {
+		cn := c.CNs[i%len(c.CNs)]
 		c.users, c.members = append(c.users, c.Client(c.Token(reader), cn)), append(c.members, c.Client(c.NodeToken("urn:node:mn1"), cn))
 	}
 	return c

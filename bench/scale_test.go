@@ -90,8 +90,9 @@ func measureScale(b *testing.B, seed string, objects int) string {
 	writing.Go(func() {
 		during = measure(b, 4, nil, func() bool { time.Sleep(10 * time.Millisecond); return !joined.Load() }, func(int) error { return first.Reserve(ctx, fresh()) })
 	})
+	time.Sleep(100 * time.Millisecond) // so that the writes have begun
 	var join time.Duration
-	for voters := 2; voters <= 3; voters++ {
+	for voters := 2; voters <= setting("BENCH_CNS", 3); voters++ {
 		join = max(join, timed(func() {
 			late := c.NewCN().Start()
 			for end := time.Now().Add(15 * time.Minute); time.Now().Before(end) && c.Client("", late).Call(ctx, client.Request{Method: "GET", Path: "/readyz"}) != nil; {
@@ -103,7 +104,8 @@ func measureScale(b *testing.B, seed string, objects int) string {
 	joined.Store(true)
 	writing.Wait()
 	c = connect(c.Federation)
-	states, _ := filepath.Glob(filepath.Join(c.CNs[2].Dir, "state", "db-*"))
+	last := c.CNs[len(c.CNs)-1]
+	states, _ := filepath.Glob(filepath.Join(last.Dir, "state", "db-*"))
 	snapshots, _ := strconv.Atoi(strings.TrimPrefix(filepath.Base(states[len(states)-1]), "db-"))
 
 	testcluster.Eventually(b, "the nodes to come to rest", func() error {
@@ -134,9 +136,9 @@ func measureScale(b *testing.B, seed string, objects int) string {
 	if errs := during.errors + summarise(resolves).errors; errs > 0 {
 		b.Error("failed calls:", errs)
 	}
-	memory, follower := peak(b, c.CNs...), c.Running(c.Leader())[0]
-	follower.Kill()
-	restart := timed(func() { c.Ready(follower.Start()) })
+	memory := peak(b, c.CNs...)
+	last.Kill()
+	restart := timed(func() { c.Ready(last.Start()) })
 	return fmt.Sprintf("| %d | %.0f | %.0f | %.0f | %.1f | %d | %.1f | %.1f | %d | %.1f | %.0f | %.0f |\n", objects, summarise(resolves).rate, written.rate,
 		max(written.slowest, during.slowest), idle, memory, restart.Seconds(), join.Seconds(), snapshots-1, cold.Seconds(), millis(firstPage), millis(lastPage))
 }
