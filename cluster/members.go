@@ -88,10 +88,13 @@ func (c *Cluster) manageMembers(ctx context.Context) {
 
 // reconcile takes one step for a live node. A non-voter has caught up when it
 // has applied target, the commit index of a moment ago.
+//
+// The log keeps the address that a member joined with, and gossip corrects it
+// when dialling: Raft changes a peer's address without the lock that guards it.
 func (c *Cluster) reconcile(ctx context.Context, m card, target uint64) error {
 	s, member := c.server(m.Server)
 	voter := member && s.Suffrage == raft.Voter
-	if member && s.Address == m.address() && voter != m.ReadOnly {
+	if member && voter != m.ReadOnly {
 		return nil
 	}
 	r, timeout := c.askAll(ctx, []raft.Server{{Address: m.address()}})[0], c.cfg.Timing.Request
@@ -100,13 +103,11 @@ func (c *Cluster) reconcile(ctx context.Context, m card, target uint64) error {
 		return nil
 	case !member:
 		return c.admitMember(ctx, m)
-	case s.Address != m.address(): // keeps its vote, if it has one
-		return c.raft.AddNonvoter(m.Server, m.address(), 0, timeout).Error()
 	case voter:
 		return c.raft.DemoteVoter(m.Server, 0, timeout).Error()
 	case r.Applied >= target:
 		c.log.Info("promoting to voter", "node", nodeID(m.Server))
-		return c.raft.AddVoter(m.Server, m.address(), 0, timeout).Error()
+		return c.raft.AddVoter(m.Server, s.Address, 0, timeout).Error()
 	}
 	return nil
 }
@@ -119,7 +120,7 @@ func (c *Cluster) admitMember(ctx context.Context, m card) error {
 		return err
 	}
 	for _, s := range c.servers() {
-		_, hostPort := splitAddress(s.Address)
+		hostPort := c.whereIs(s.Address)
 		twin := nodeID(s.ID) == nodeID(m.Server)
 		if !twin && hostPort != m.Peer {
 			continue

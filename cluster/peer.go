@@ -30,14 +30,22 @@ var (
 	errRefused     = errors.New("refused")
 )
 
+// whereIs returns a server's host and port, from gossip if that knows them.
+func (c *Cluster) whereIs(address raft.ServerAddress) string {
+	server, hostPort := splitAddress(address)
+	if m, known := c.gossip.find(server); known {
+		return m.Peer
+	}
+	return hostPort
+}
+
 func (c *Cluster) dial(ctx context.Context, address raft.ServerAddress, forRaft bool) (net.Conn, error) {
 	ctx, cancel := context.WithTimeout(ctx, c.cfg.Timing.Request/2)
 	defer cancel()
-	server, hostPort := splitAddress(address)
+	server, _ := splitAddress(address)
+	hostPort := c.whereIs(address)
 	if server == c.self {
 		hostPort = c.listener.Addr().String()
-	} else if m, ok := c.gossip.find(server); ok {
-		hostPort = m.Peer // fresher than the log
 	}
 	raw, err := c.cfg.Dial(ctx, nodeID(server), hostPort)
 	if err != nil {

@@ -175,7 +175,7 @@ func TestMemberNodeLimitsWhoCreates(t *testing.T) {
 }
 
 func TestTokensSentToAMemberNodeOpenNothingElse(t *testing.T) {
-	f := start(t, options{CNs: 1, MNs: 2})
+	f := start(t, options{CNs: 1, MNs: 2, Processes: true})
 	first, second := f.MNs[0], f.MNs[1]
 	f.create("one")
 	f.create("two")

@@ -16,7 +16,6 @@ import (
 	"testing"
 
 	"github.com/cairn-federation/cairn/dataone"
-	"github.com/cairn-federation/cairn/internal/node"
 )
 
 var impatient = map[string]string{"node-down-after": "2s", "repair-after": "3s"}
@@ -146,7 +145,7 @@ func TestTransfersSurviveKills(t *testing.T) {
 }
 
 func TestAuditFindsAndRepairsDamage(t *testing.T) {
-	f := start(t, options{CNs: 1, MNs: 3})
+	f := start(t, options{CNs: 1, MNs: 3, Processes: true})
 	f.create("rots", science)
 	f.create("vanishes")
 	f.healthy(2)
@@ -173,7 +172,7 @@ func TestAuditFindsAndRepairsDamage(t *testing.T) {
 }
 
 func TestWrongBytesNeverMakeAReplica(t *testing.T) {
-	f := start(t, options{CNs: 1, MNs: 1})
+	f := start(t, options{CNs: 1, MNs: 1, Processes: true})
 	f.create("only")
 	must(t, os.WriteFile(blobPath(f.MNs[0], "only"), bytes.ToUpper(contentOf("only")), 0o600))
 	target := f.NewMN().Start()
@@ -204,9 +203,9 @@ func TestAFalseClaimOfCompletionIsChecked(t *testing.T) {
 }
 
 func TestPoliciesAreHonouredAsTheyChange(t *testing.T) {
-	f := start(t, options{CNs: 1, MNs: 4, Prepare: func(n *peer) {
+	f := start(t, options{CNs: 1, MNs: 4, Processes: true, Prepare: func(n *peer) {
 		if n.Name == "mn4" {
-			n.MN = func(c *node.MNConfig) { c.Member.Limits.SpaceAllocated = new(uint64(1)) }
+			n.Flags = []string{"--space-allocated", "1B"}
 		}
 	}})
 	cn := f.CNs[0]
@@ -227,7 +226,7 @@ func TestPoliciesAreHonouredAsTheyChange(t *testing.T) {
 	eventually(t, "the blocked node's bytes to go", func() error { return expect(exists(blobPath(f.MNs[2], "choosy")), false) })
 
 	f.MNs[3].Kill()
-	f.MNs[3].MN = nil
+	f.MNs[3].Flags = nil
 	f.MNs[3].Start()
 	f.Configure(map[string]string{"default-replicas": "3"})
 	f.holders("plain", "mn1 mn2 mn3 mn4")
