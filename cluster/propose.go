@@ -152,8 +152,15 @@ func (c *Cluster) send(commands [][]byte) ([][]byte, error) {
 // still commit under another leader.
 func (c *Cluster) append(commands [][]byte) ([][]byte, error) {
 	future := c.raft.Apply(encodeEntry(c.cfg.Now().UnixMilli(), commands), c.cfg.Timing.Request)
-	if err := future.Error(); err != nil {
-		return nil, err
+	outcome := make(chan error, 1)
+	go func() { outcome <- future.Error() }()
+	select {
+	case err := <-outcome:
+		if err != nil {
+			return nil, err
+		}
+	case <-c.ctx.Done(): // closing does not wait for a quorum that is gone
+		return nil, errClosed
 	}
 	results, known := future.Response().([][]byte)
 	if !known {
