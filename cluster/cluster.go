@@ -149,7 +149,7 @@ func (c *Cluster) Start() (err error) {
 		Stream: &stream{c: c, closed: make(chan struct{})}, Logger: conf.Logger,
 		MaxPool: 3, MaxRPCsInFlight: max(2, timing.InFlight), Timeout: timing.Request, MsgpackUseNewTimeFormat: true,
 	}), c}
-	c.raft, err = raft.NewRaft(conf, c.applier, c.logs, c.logs.bolt, c.snapshots, c.transport)
+	c.raft, err = raft.NewRaft(conf, c.applier, c.logs, c.logs, c.snapshots, c.transport)
 	if err != nil {
 		return errors.Join(fmt.Errorf("start Raft: %w", err), c.transport.Close())
 	}
@@ -195,7 +195,7 @@ func (c *Cluster) Close() (err error) {
 			err = errors.Join(err, c.raft.Shutdown().Error())
 		}
 		if c.logs != nil {
-			err = errors.Join(err, c.logs.bolt.Close())
+			err = errors.Join(err, c.logs.Close())
 		}
 	})
 	return err

@@ -176,7 +176,7 @@ func (c *Cluster) adoptState() error {
 		}
 		members := raft.Configuration{Servers: []raft.Server{{ID: c.self, Address: c.address}}}
 		err := errors.Join(
-			c.logs.bolt.SetUint64([]byte("CurrentTerm"), 1),
+			c.logs.SetUint64([]byte("CurrentTerm"), 1),
 			c.snapshots.save(raft.SnapshotMeta{Version: raft.SnapshotVersionMax, Index: applied, Term: 1, Configuration: members, ConfigurationIndex: applied}, false))
 		if err != nil {
 			return err

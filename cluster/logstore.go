@@ -2,39 +2,24 @@ package cluster
 
 import (
 	"errors"
-	"fmt"
-	"path/filepath"
-	"time"
 
 	"github.com/hashicorp/raft"
-	raftboltdb "github.com/hashicorp/raft-boltdb/v2"
-	"go.etcd.io/bbolt"
+
+	"github.com/cairn-federation/cairn/internal/raftlog"
 )
 
-const cachedEntries = 128
-
-// logStore is the Raft log: bolt behind a cache of the newest entries.
+// logStore is the Raft log, kept in step with the snapshots.
 type logStore struct {
-	*raft.LogCache
-	bolt      *raftboltdb.BoltStore
+	*raftlog.Store
 	snapshots *snapshotStore
 }
 
 func openLogStore(dir string, snapshots *snapshotStore) (*logStore, error) {
-	bolt, err := raftboltdb.New(raftboltdb.Options{
-		Path: filepath.Join(dir, "log.db"),
-		// Writing the freelist at each commit costs more than the entries do.
-		BoltOptions:             &bbolt.Options{NoFreelistSync: true, FreelistType: bbolt.FreelistMapType, Timeout: time.Second},
-		MsgpackUseNewTimeFormat: true,
-	})
+	store, err := raftlog.Open(dir)
 	if err != nil {
-		return nil, fmt.Errorf("open the Raft log: %w", err)
+		return nil, err
 	}
-	cache, err := raft.NewLogCache(cachedEntries, bolt)
-	if err != nil {
-		return nil, errors.Join(err, bolt.Close())
-	}
-	return &logStore{cache, bolt, snapshots}, nil
+	return &logStore{store, snapshots}, nil
 }
 
 // IsMonotonic makes Raft clear the log when it installs a snapshot. Otherwise
@@ -44,7 +29,7 @@ func (*logStore) IsMonotonic() bool { return true }
 // GetLog gives a cleared log one entry, of no term, where the snapshot ends.
 // The leader's endOfLog conflicts with it, which makes Raft forget the old end.
 func (s *logStore) GetLog(index uint64, entry *raft.Log) error {
-	err := s.LogCache.GetLog(index, entry)
+	err := s.Store.GetLog(index, entry)
 	if errors.Is(err, raft.ErrLogNotFound) && index == s.snapshots.latest().Index {
 		if last, unreadable := s.LastIndex(); unreadable == nil && last == 0 {
 			*entry, err = raft.Log{Index: index, Type: raft.LogNoop}, nil
@@ -57,7 +42,7 @@ func (s *logStore) StoreLog(entry *raft.Log) error { return s.StoreLogs([]*raft.
 
 func (s *logStore) StoreLogs(entries []*raft.Log) error {
 	defer s.snapshots.applier.progress.Broadcast()
-	return s.LogCache.StoreLogs(entries)
+	return s.Store.StoreLogs(entries)
 }
 
 // dropIfSuperseded finishes an installation that a crash interrupted between

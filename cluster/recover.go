@@ -33,7 +33,7 @@ func Recover(dir string, state StateMachine) error {
 			a.Apply(&entry)
 		}
 	}
-	if err := errors.Join(err, failure, logs.bolt.Close(), state.Flush()); err != nil {
+	if err := errors.Join(err, failure, logs.Close(), state.Flush()); err != nil {
 		return fmt.Errorf("replay the log: %w", err)
 	}
 	old := dir + ".old"

@@ -100,7 +100,7 @@ func TestADivergedFollowerNeedsOneSnapshot(t *testing.T) {
 	for i := range uint64(300) { // what it took in while it was cut off; more than the others will write
 		c.must(logs.StoreLog(&raft.Log{Index: last + 1 + i, Term: term, Data: encodeEntry(0, [][]byte{[]byte("\x01never committed")})}))
 	}
-	c.must(logs.bolt.Close())
+	c.must(logs.Close())
 	c.eventually("an heir", func() bool { return heir.IsLeader() || c.nodes[2].IsLeader() })
 	if !heir.IsLeader() {
 		heir = c.nodes[2]
