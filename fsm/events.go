@@ -233,7 +233,7 @@ type LogFilter struct {
 func (v *View) Log(ctx context.Context, c Caller, f LogFilter) (*dataone.Log, error) {
 	p := v.principal(c)
 	visible := v.censor(p)
-	query := p.fingerprint().str(f.Event).str(f.IDPrefix).str(f.Node)
+	query := p.sight().str(f.Event).str(f.IDPrefix).str(f.Node)
 	if p.Role != Administrator {
 		query = query.num(v.counters.Access)
 	}

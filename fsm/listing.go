@@ -97,7 +97,7 @@ func (v *View) ListObjects(ctx context.Context, c Caller, f ObjectFilter) (*data
 		rows, total = cut(rows, f.Page), len(rows)
 	} else {
 		var err error
-		if rows, total, err = paginate(ctx, v, listing, p.fingerprint().str(f.FormatID).str(f.Authority).str(f.Holder), f.Page, match); err != nil {
+		if rows, total, err = paginate(ctx, v, listing, p.sight().str(f.FormatID).str(f.Authority).str(f.Holder), f.Page, match); err != nil {
 			return nil, err
 		}
 	}

@@ -106,6 +106,11 @@ func (v *View) Lookup(c Caller, id string, wanted dataone.Permission) (*Object, 
 	if err != nil {
 		return nil, err
 	}
+	return v.authorize(c, o, id, wanted)
+}
+
+// authorize may look only at what outlineOf keeps.
+func (v *View) authorize(c Caller, o *Object, id string, wanted dataone.Permission) (*Object, error) {
 	if c.Via != "" && !o.HeldBy(c.Via) {
 		return nil, dataone.NotFound.Errorf("%s has no copy of this object; resolve finds one", c.Via).About(id)
 	}
@@ -139,7 +144,7 @@ func (t *txn) save(old, o *Object) {
 		t.set(preserved.at(t.nextChange()), []byte(pid))
 	}
 	t.set(names.of(pid), encode(name{Object: o}))
-	t.resolved[resolvedSet(pid)].changed.Store(t.Index())
+	t.outlines.keep(&t.View, o, true)
 	if !changed {
 		return
 	}

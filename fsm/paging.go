@@ -114,8 +114,8 @@ func cut[Row any](all []Row, page Page) []Row {
 	return all[start:min(start+page.Count, len(all))]
 }
 
-// fingerprint is all that decides what a principal may see.
-func (p principal) fingerprint() key {
+// sight is all that decides what a principal may see.
+func (p principal) sight() key {
 	k := key{byte(p.Role)}
 	for _, subject := range slices.Concat(p.subjects, p.nodes()) {
 		k = k.str(subject)

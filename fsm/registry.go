@@ -13,7 +13,6 @@ import (
 // registry mirrors in memory the small tables that nearly every request needs.
 // Views share it, so a change makes a new one.
 type registry struct {
-	version  uint64 // differs between the registries of one database
 	settings Settings
 	nodes    []*Node // by identifier
 	formats  map[string]dataone.ObjectFormat
@@ -67,7 +66,6 @@ func (r *registry) node(id string) *Node {
 // editRegistry returns a shallow copy to change.
 func (t *txn) editRegistry() *registry {
 	t.registry = new(*t.registry)
-	t.registry.version++
 	return t.registry
 }
 

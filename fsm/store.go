@@ -48,7 +48,7 @@ type database struct {
 	*pebble.DB
 	number   int
 	pages    *pageCache
-	resolved resolveCache
+	outlines *outlineCache
 	users    atomic.Int64
 	replaced atomic.Bool
 }
@@ -135,7 +135,7 @@ func (s *Store) switchTo(number int) error {
 	if s.current != nil {
 		s.current.db.replaced.Store(true)
 	}
-	s.publish(&database{DB: db, number: number, pages: newPageCache()}, &stored, registry)
+	s.publish(&database{DB: db, number: number, pages: newPageCache(), outlines: newOutlineCache()}, &stored, registry)
 	s.loadFilters()
 	return nil
 }
@@ -181,7 +181,7 @@ func (s *Store) release(g *generation) {
 }
 
 func (g *generation) read(query func(*View) error) error {
-	v := &View{db: g.snapshot, counters: g.counters, registry: g.registry, pages: g.db.pages, resolved: &g.db.resolved}
+	v := &View{db: g.snapshot, counters: g.counters, registry: g.registry, pages: g.db.pages, outlines: g.db.outlines}
 	if err := query(v); v.err == nil {
 		return err
 	}
@@ -212,7 +212,7 @@ func (s *Store) AppliedIndex() uint64 {
 func (s *Store) Apply(index uint64, unixMilli int64, commands [][]byte) ([][]byte, error) {
 	if s.txn == nil {
 		batch := s.current.db.NewIndexedBatch()
-		s.txn = &txn{View: View{db: batch, counters: s.current.counters.clone(), registry: s.current.registry, filters: s.filters, resolved: &s.current.db.resolved},
+		s.txn = &txn{View: View{db: batch, counters: s.current.counters.clone(), registry: s.current.registry, filters: s.filters, outlines: s.current.db.outlines},
 			batch: batch, store: s, buckets: map[string]*bucket{}, quotas: map[string]int64{}}
 	}
 	t := s.txn

@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"errors"
 	"flag"
-	"fmt"
 	"go/parser"
 	"go/token"
 	"io"
@@ -120,8 +119,6 @@ func objects(v *View) map[string]*Object {
 	return all
 }
 
-var emptyCache resolveCache
-
 func checkInvariants(t *rapid.T, v *View, before map[string]*Object) {
 	var health [3]int64
 	queued, copies := 0, map[string]int64{}
@@ -148,15 +145,8 @@ func checkInvariants(t *rapid.T, v *View, before map[string]*Object) {
 			t.Fatalf("bytes of %s are dropped though no good copy is left: %+v", pid, old.Copies)
 		}
 	}
-	uncached := *v
 	for pid := range after {
-		for _, c := range []Caller{{}, {Subject: "CN=other"}} {
-			uncached.resolved = &emptyCache
-			uncached.resolved[resolvedSet(pid)].changed.Store(1 << 62)
-			if got, want := fmt.Sprint(v.Resolve(c, pid)), fmt.Sprint(uncached.Resolve(c, pid)); got != want {
-				t.Fatalf("from the cache %s resolves to %s, not %s", pid, got, want)
-			}
-		}
+		checkOutline(t, v, pid)
 	}
 	list, err := v.ListObjects(t.Context(), admin, ObjectFilter{Page: Page{Count: 9}})
 	if err != nil || health != v.counters.Health || int64(list.Total) != v.Health().Objects || queued != len(v.firstKeys(work.key(), nil, 99)) {

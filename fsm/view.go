@@ -20,7 +20,7 @@ type View struct {
 	counters *counters
 	registry *registry
 	pages    *pageCache
-	resolved *resolveCache
+	outlines *outlineCache
 	filters  *filters // only while commands are applied
 	err      error
 }
