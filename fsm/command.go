@@ -7,6 +7,8 @@ import (
 	"reflect"
 	"time"
 
+	"github.com/google/uuid"
+
 	"github.com/cairn-federation/cairn/dataone"
 )
 
@@ -40,7 +42,9 @@ var opNumbers = func() map[reflect.Type]byte {
 	return numbers
 }()
 
-// RequestID makes a command take effect once, however often it is sent.
+// RequestID makes a command take effect once, however often it is sent. Every
+// result is stored under one, which is far cheaper if they come in order, so it
+// begins with the time where it can, as a version 7 UUID does.
 type RequestID [16]byte
 
 // KeyedRequest derives the ID of a request from its Idempotency-Key. The same
@@ -55,6 +59,9 @@ func KeyedRequest(caller Caller, idempotencyKey string, op Op) RequestID {
 		op = &Create{Meta: minting.Meta, Updates: minting.Updates}
 	}
 	sum := sha256.Sum256(append(key{opNumbers[reflect.TypeOf(op)]}.str(caller.Subject).str(caller.Via).str(idempotencyKey), encode(op)...))
+	if timed, err := uuid.Parse(idempotencyKey); err == nil && timed.Version() == 7 {
+		copy(sum[:], timed[:6])
+	}
 	return RequestID(sum[:])
 }
 

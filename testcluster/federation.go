@@ -22,6 +22,7 @@ import (
 	"github.com/cairn-federation/cairn/dataone/client"
 	"github.com/cairn-federation/cairn/fsm"
 	"github.com/cairn-federation/cairn/internal/auth"
+	"github.com/cairn-federation/cairn/internal/keepalive"
 	"github.com/cairn-federation/cairn/internal/testenv"
 )
 
@@ -61,7 +62,7 @@ func Start(t testing.TB, options Options) *Federation {
 		f.Dir = t.TempDir()
 	}
 	if f.HTTP == nil {
-		f.HTTP = &http.Client{Transport: &http.Transport{MaxIdleConnsPerHost: 256}}
+		f.HTTP = &http.Client{Transport: keepalive.Wrap(&http.Transport{MaxIdleConnsPerHost: 256})}
 	}
 	f.SecretFile = filepath.Join(f.Dir, "secret")
 	if _, err := os.Stat(f.SecretFile); err != nil {

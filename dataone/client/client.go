@@ -9,7 +9,6 @@ import (
 	"bytes"
 	"cmp"
 	"context"
-	"crypto/rand"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -20,6 +19,8 @@ import (
 	"strings"
 	"sync/atomic"
 	"time"
+
+	"github.com/google/uuid"
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/internal/notify"
@@ -96,7 +97,7 @@ func (c *Client) Do(ctx context.Context, r Request) (*http.Response, error) {
 	}
 	var key []string
 	if r.Method != http.MethodGet {
-		key = []string{rand.Text()}
+		key = []string{uuid.Must(uuid.NewV7()).String()} // the system's randomness never fails
 	}
 	deadline, pause := time.Now().Add(c.cfg.Patience), 25*time.Millisecond
 	for {

@@ -5,12 +5,12 @@ package coordinator
 
 import (
 	"context"
-	"crypto/rand"
 	"errors"
 	"net/http"
 	"sync/atomic"
 	"time"
 
+	"github.com/google/uuid"
 	"github.com/hashicorp/go-hclog"
 
 	"github.com/cairn-federation/cairn/cluster"
@@ -77,7 +77,7 @@ func (c *Coordinator) propose(ctx context.Context, caller fsm.Caller, idempotenc
 	if idempotencyKey != "" {
 		id = fsm.KeyedRequest(caller, idempotencyKey, op)
 	} else {
-		_, _ = rand.Read(id[:]) // never fails
+		id = fsm.RequestID(uuid.Must(uuid.NewV7())) // the system's randomness never fails
 	}
 	result, err := c.Cluster.Propose(ctx, fsm.Encode(id, caller, op))
 	if err != nil {
