@@ -96,7 +96,8 @@ func BenchmarkObjects(b *testing.B) {
 	for i := range rounds {
 		pid := fmt.Sprint("large-", i)
 		store(b, f, pid, large)
-		copied = append(copied, 1024/timed(func() { copyHashSync(b, mn.Dir+storedAt(pid), filepath.Join(f.Dir, "copy")) }).Seconds())
+		// The better of two, since a virtual machine is slow to touch memory for the first time.
+		copied = append(copied, 1024/min(copyHashSync(b, mn.Dir+storedAt(pid), f.Dir), copyHashSync(b, mn.Dir+storedAt(pid), f.Dir)).Seconds())
 		replicated = append(replicated, 1024/timed(func() {
 			must(b, f.Client(f.Admin).Call(ctx, client.Request{Method: http.MethodPut, Path: "replicaPolicies/" + pid, Form: []client.Part{
 				client.Document("policy", &dataone.ReplicationPolicy{NumberReplicas: new(int32(1))}), client.Field("serialVersion", "1")}}))
@@ -126,13 +127,15 @@ func BenchmarkObjects(b *testing.B) {
 	row("replicating 1 GiB, MiB/s, beside copy, hash and sync", median(replicated), median(copied))
 }
 
-func copyHashSync(b testing.TB, from, to string) {
+func copyHashSync(b testing.TB, from, dir string) time.Duration {
 	in, err1 := os.Open(from)
-	out, err2 := os.Create(to)
+	out, err2 := os.CreateTemp(dir, "copy")
 	must(b, errors.Join(err1, err2))
-	_, err := io.CopyBuffer(io.MultiWriter(out, sha256.New()), struct{ io.Reader }{in}, make([]byte, 1<<20))
-	must(b, errors.Join(err, out.Sync(), out.Close(), in.Close()))
-	b.Cleanup(func() { _ = os.Remove(to) })
+	defer func() { must(b, errors.Join(in.Close(), out.Close(), os.Remove(out.Name()))) }()
+	return timed(func() {
+		_, err := io.CopyBuffer(io.MultiWriter(out, sha256.New()), struct{ io.Reader }{in}, make([]byte, 1<<20))
+		must(b, errors.Join(err, out.Sync()))
+	})
 }
 
 func roundTrip(b *testing.B, size int64, prepare func(*testcluster.Node)) int64 {

@@ -16,11 +16,13 @@ import (
 // ErrMismatch means that bytes are not those that their metadata describes.
 var ErrMismatch = errors.New("the bytes do not match the system metadata")
 
-var buffers = sync.Pool{New: func() any { return new([256 << 10]byte) }}
+const bufferSize = 256 << 10
+
+var buffers = sync.Pool{New: func() any { return new([bufferSize]byte) }}
 
 // pour copies in whole buffers, however small the reads are.
 func pour(to io.Writer, from io.Reader) (readErr, writeErr error) {
-	buffer := buffers.Get().(*[256 << 10]byte)
+	buffer := buffers.Get().(*[bufferSize]byte)
 	defer buffers.Put(buffer)
 	for readErr == nil && writeErr == nil {
 		filled := 0
@@ -88,7 +90,20 @@ func (in *Intake) Take(from io.Reader, m *dataone.SystemMetadata) (readErr, writ
 	if err := in.hash(m); err != nil {
 		return nil, err
 	}
-	return pour(io.MultiWriter(in.Stage, in.hasher), io.LimitReader(from, min(m.Size-in.Size(), 1<<62)+1))
+	return pour(hashed{in.Stage, in.hasher}, io.LimitReader(from, min(m.Size-in.Size(), 1<<62)+1))
+}
+
+// hashed hashes on another core while it writes.
+type hashed struct {
+	io.Writer
+	hasher *dataone.Hasher
+}
+
+func (h hashed) Write(p []byte) (int, error) {
+	var hashing sync.WaitGroup
+	defer hashing.Wait()
+	hashing.Go(func() { _, _ = h.hasher.Write(p) }) // never fails
+	return h.Writer.Write(p)
 }
 
 // Check returns ErrMismatch, saying how, unless the bytes are those of m.

@@ -52,16 +52,16 @@ func (d *Disk) Stage(context.Context) (Stage, error) {
 
 // Resume implements Store.
 func (d *Disk) Resume(_ context.Context, pid string) (Stage, error) {
-	return resume(filepath.Join(d.partial, nameOf(pid)), 0o600, d.place)
+	return resume(filepath.Join(d.partial, nameOf(pid)), 0o600, &diskStage{place: d.place, cold: true})
 }
 
 // ResumeFile is a stage in a file outside any store. It is committed under a
 // path, not a PID.
 func ResumeFile(path string) (Stage, error) {
-	return resume(path, 0o666, func(final string) (string, error) { return final, nil })
+	return resume(path, 0o666, &diskStage{place: func(final string) (string, error) { return final, nil }})
 }
 
-func resume(path string, mode os.FileMode, place func(string) (string, error)) (Stage, error) {
+func resume(path string, mode os.FileMode, s *diskStage) (Stage, error) {
 	f, err := os.OpenFile(path, os.O_CREATE|os.O_RDWR, mode)
 	if err != nil {
 		return nil, err
@@ -70,7 +70,8 @@ func resume(path string, mode os.FileMode, place func(string) (string, error)) (
 	if err != nil {
 		return nil, errors.Join(err, f.Close())
 	}
-	return &diskStage{place: place, file: f, size: size, keep: true}, nil
+	s.file, s.size, s.keep = f, size, true
+	return s, nil
 }
 
 // place prepares an object's directory. It always syncs the parent, since
@@ -130,6 +131,9 @@ type diskStage struct {
 	size  int64
 	keep  bool
 	ended bool
+	// A replica is cold: nobody is about to read it, so it leaves the page
+	// cache to the objects that are being served.
+	cold bool
 	// A sync reports a failure only once, so an early one's is kept for Commit.
 	syncing sync.Mutex
 	syncErr error
@@ -142,7 +146,9 @@ func (s *diskStage) Write(p []byte) (int, error) {
 	if s.size += int64(n); s.size/writeBack != (s.size-int64(n))/writeBack && s.syncing.TryLock() {
 		go func() { // so that the disk works while the rest arrives
 			defer s.syncing.Unlock()
-			s.syncErr = cmp.Or(s.syncErr, s.file.Sync())
+			if s.syncErr = cmp.Or(s.syncErr, s.file.Sync()); s.cold {
+				disk.Uncache(s.file)
+			}
 		}()
 	}
 	return n, err
