@@ -16,6 +16,7 @@ import (
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/dataone/client"
 	"github.com/cairn-federation/cairn/internal/auth"
+	"github.com/cairn-federation/cairn/internal/keepalive"
 )
 
 // session is a client command's connection to a federation.
@@ -75,8 +76,8 @@ func (s *session) connect(admin bool) (err error) {
 	}
 	config, err := auth.TLSFiles{RootCA: s.caFile}.Client()
 	s.token = strings.TrimSpace(s.token)
-	s.http = &http.Client{Transport: &http.Transport{Proxy: http.ProxyFromEnvironment, TLSClientConfig: config, MaxIdleConnsPerHost: 8,
-		DialContext: (&net.Dialer{Timeout: 5 * time.Second}).DialContext}}
+	s.http = &http.Client{Transport: keepalive.Wrap(&http.Transport{Proxy: http.ProxyFromEnvironment, TLSClientConfig: config, MaxIdleConnsPerHost: 8,
+		DialContext: (&net.Dialer{Timeout: 5 * time.Second}).DialContext})}
 	s.cn = s.client(s.urls...)
 	return err
 }

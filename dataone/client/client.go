@@ -14,6 +14,7 @@ import (
 	"fmt"
 	"io"
 	"maps"
+	"net"
 	"net/http"
 	"net/url"
 	"strings"
@@ -23,11 +24,15 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/keepalive"
 	"github.com/cairn-federation/cairn/internal/notify"
 )
 
 // maxDocument bounds an answer that is read into memory.
 const maxDocument = 256 << 20
+
+var defaultTransport = keepalive.Wrap(&http.Transport{Proxy: http.ProxyFromEnvironment, DialContext: (&net.Dialer{Timeout: 30 * time.Second}).DialContext,
+	TLSHandshakeTimeout: 10 * time.Second, MaxIdleConnsPerHost: 256, IdleConnTimeout: time.Minute})
 
 // Config says whom to call, and how.
 type Config struct {
@@ -37,7 +42,8 @@ type Config struct {
 	Token func() string
 	// Version is the API version; empty is v2.
 	Version string
-	// Transport defaults to http.DefaultTransport. Redirects are never followed.
+	// Transport defaults to one that suits many calls at once, and takes its
+	// proxy from the environment. Redirects are never followed.
 	Transport http.RoundTripper
 	// Timeout bounds the wait for one node to begin its answer; zero is none.
 	Timeout time.Duration
@@ -56,7 +62,7 @@ type Client struct {
 // New returns a client.
 func New(cfg Config) *Client {
 	if cfg.Version = cmp.Or(cfg.Version, "v2"); cfg.Transport == nil {
-		cfg.Transport = http.DefaultTransport
+		cfg.Transport = defaultTransport
 	}
 	urls := make([]string, len(cfg.URLs))
 	for i, u := range cfg.URLs {

@@ -3,7 +3,6 @@ package node
 import (
 	"context"
 	"errors"
-	"net/http"
 	"path/filepath"
 	"slices"
 	"time"
@@ -120,7 +119,7 @@ func (n *CN) lead(ctx context.Context, cfg CNConfig) {
 		}
 	}
 	// Webhook receivers are outsiders, and are not shown the CN's certificate.
-	hooks := n.client.Transport.(*http.Transport).Clone()
+	hooks := n.transport.Clone()
 	hooks.TLSClientConfig.GetClientCertificate = nil
 	defer hooks.CloseIdleConnections()
 	runAll(ctx, c.KeepTime, c.PublishCoordinators,

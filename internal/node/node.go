@@ -25,6 +25,7 @@ import (
 	"github.com/cairn-federation/cairn/internal/auth"
 	"github.com/cairn-federation/cairn/internal/blob"
 	"github.com/cairn-federation/cairn/internal/disk"
+	"github.com/cairn-federation/cairn/internal/keepalive"
 )
 
 // drainTime is how long a stopping node waits for requests under way.
@@ -51,15 +52,16 @@ type Node struct {
 	// URL is its base URL, which ends in /cn or /mn.
 	URL string
 
-	failed   context.Context
-	fail     context.CancelCauseFunc
-	listener net.Listener
-	server   *http.Server
-	handlers sync.WaitGroup
-	client   *http.Client
-	blobs    blob.Store
-	api      httpapi.Options
-	draining chan struct{}
+	failed    context.Context
+	fail      context.CancelCauseFunc
+	listener  net.Listener
+	server    *http.Server
+	handlers  sync.WaitGroup
+	client    *http.Client
+	transport *http.Transport // beneath client
+	blobs     blob.Store
+	api       httpapi.Options
+	draining  chan struct{}
 	// handOver runs before requests are drained; closers run after, last first.
 	handOver func(context.Context)
 	closers  []func() error
@@ -93,7 +95,8 @@ func prepare(cfg Common, kind string) (n *Node, err error) {
 		ReadHeaderTimeout: 10 * time.Second, ReadTimeout: time.Minute, WriteTimeout: 2 * time.Minute, IdleTimeout: 2 * time.Minute,
 		MaxHeaderBytes: 64 << 10, TLSConfig: serverTLS, ErrorLog: cfg.Log.StandardLogger(&hclog.StandardLoggerOptions{ForceLevel: hclog.Debug}),
 	}
-	n.client = newClient(clientTLS)
+	n.transport = newTransport(clientTLS)
+	n.client = &http.Client{Transport: keepalive.Wrap(n.transport)}
 	n.onClose(func() error { n.client.CloseIdleConnections(); return nil })
 	n.blobs, err = openBlobs(cfg.Dir, cfg.S3)
 	return n, err
@@ -118,12 +121,12 @@ func baseURL(cfg Common, bound *net.TCPAddr, kind string) (string, error) {
 	return scheme + "://" + net.JoinHostPort(host, fmt.Sprint(bound.Port)) + "/" + kind, nil
 }
 
-func newClient(config *tls.Config) *http.Client {
-	return &http.Client{Transport: &http.Transport{
+func newTransport(config *tls.Config) *http.Transport {
+	return &http.Transport{
 		Proxy: http.ProxyFromEnvironment, DialContext: (&net.Dialer{Timeout: 3 * time.Second}).DialContext,
 		TLSClientConfig: config, TLSHandshakeTimeout: 10 * time.Second,
 		MaxIdleConnsPerHost: 64, IdleConnTimeout: time.Minute, DisableCompression: true,
-	}}
+	}
 }
 
 func openBlobs(dir, s3 string) (blob.Store, error) {
