@@ -158,11 +158,14 @@ func (c *Cluster) Start() (err error) {
 	if err := c.startGossip(); err != nil {
 		return err
 	}
-	for _, loop := range []func(){c.followLeader, c.runReadRounds, c.cutLog, c.watchDisk, c.keepGossiping} {
+	for _, loop := range []func(){c.followLeader, c.cutLog, c.watchDisk, c.keepGossiping} {
 		c.working.Go(loop)
 	}
 	for range timing.InFlight {
 		c.working.Go(c.sendProposals)
+	}
+	for range max(1, timing.Checks) {
+		c.working.Go(c.runReadRounds)
 	}
 	return nil
 }

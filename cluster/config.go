@@ -42,18 +42,20 @@ type Timing struct {
 	Request time.Duration
 	// Reap is how long a member is dead before it may be removed.
 	Reap time.Duration
-	// InFlight is how many batches of commands may await a quorum at once.
-	InFlight int
+	// InFlight is how many batches of commands may await a quorum at once, and
+	// Checks how many batches of reads. Few make large batches; many spare a
+	// request the wait for an earlier batch's round trip.
+	InFlight, Checks int
 }
 
 // LAN is the timing for one site.
 func LAN() Timing {
-	return Timing{Heartbeat: 600 * time.Millisecond, Request: 4 * time.Second, Reap: 10 * time.Minute, InFlight: 2}
+	return Timing{Heartbeat: 600 * time.Millisecond, Request: 4 * time.Second, Reap: 10 * time.Minute, InFlight: 2, Checks: 1}
 }
 
 // WAN is the timing for nodes a continent apart.
 func WAN() Timing {
-	return Timing{Heartbeat: 2500 * time.Millisecond, Request: 15 * time.Second, Reap: time.Hour, InFlight: 8}
+	return Timing{Heartbeat: 2500 * time.Millisecond, Request: 15 * time.Second, Reap: time.Hour, InFlight: 128, Checks: 16}
 }
 
 // Config describes one node.

@@ -30,7 +30,7 @@ type round struct {
 	err  error
 }
 
-// rounds hands out the next round, never the running one: that may have heard
+// rounds hands out the next round, never a running one: that may have heard
 // from the quorum before the caller's read arrived.
 type rounds struct {
 	wake chan struct{}
