@@ -103,7 +103,7 @@ func (s *Store) path(number int) string { return s.fs.PathJoin(s.dir, "db-"+strc
 func (s *Store) options() *pebble.Options {
 	options := &pebble.Options{
 		FS: s.fs, Cache: s.cache, Logger: pebbleLog{s.log}, DisableWAL: true,
-		FormatMajorVersion: pebble.FormatVirtualSSTables, MemTableSize: 16 << 20, L0CompactionThreshold: 4, L0StopWritesThreshold: 48,
+		FormatMajorVersion: pebble.FormatVirtualSSTables, MemTableSize: 16 << 20, L0CompactionThreshold: 8, L0StopWritesThreshold: 48,
 		EventListener: &pebble.EventListener{BackgroundError: func(err error) {
 			if previous := s.lastErr.Swap(&err); previous == nil {
 				s.log.Error("cannot write the state to disk", "error", err)
