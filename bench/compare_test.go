@@ -72,21 +72,6 @@ func fill(b testing.TB, r registry, from, to int) result {
 	return filled
 }
 
-// settle waits for what an earlier round left the servers to do, such as
-// compaction, so that no round pays for another's.
-func settle(servers ...registry) {
-	var pids []int
-	for _, s := range servers {
-		pids = append(pids, s.pids()...)
-	}
-	for range 50 {
-		before := cpu(pids...)
-		if time.Sleep(200 * time.Millisecond); cpu(pids...)-before <= 30*time.Millisecond {
-			return
-		}
-	}
-}
-
 func compare(b *testing.B, ours, theirs registry, list []workload) {
 	terms := [2]uint64{ours.term(), theirs.term()}
 	heading("Work | | " + summaryHeading)
@@ -95,13 +80,13 @@ func compare(b *testing.B, ours, theirs registry, list []workload) {
 			continue
 		}
 		var results [2][]result
-		for range rounds {
+		for range 1 + rounds {
 			for i, r := range []registry{ours, theirs} {
-				settle(ours, theirs)
 				results[i] = append(results[i], w.round(b, r))
 			}
 		}
-		c, e := summarise(results[0]), summarise(results[1])
+		c, e := summarise(results[0][1:]), summarise(results[1][1:]) // the first opens connections and warms caches
+		c.errors, e.errors = c.errors+results[0][0].errors, e.errors+results[1][0].errors
 		fmt.Printf("| %s | Cairn | %s |\n| | etcd | %s |\n| | ratio | %.2f | %.2f | %.2f | %.2f | |\n", w.name, c, e, c.rate/e.rate, c.p50/e.p50, c.p99/e.p99, c.cpu/e.cpu)
 	}
 	fmt.Printf("\nElections under load: Cairn %d, etcd %d.\n", ours.term()-terms[0], theirs.term()-terms[1])

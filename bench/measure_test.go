@@ -28,8 +28,8 @@ func setting(name string, fallback int) int {
 }
 
 var (
-	rounds    = setting("BENCH_ROUNDS", 3)
-	roundTime = time.Duration(setting("BENCH_SECONDS", 3)) * time.Second
+	rounds    = setting("BENCH_ROUNDS", 7)
+	roundTime = time.Duration(setting("BENCH_SECONDS", 2)) * time.Second
 	serial    atomic.Int64
 )
 
@@ -46,6 +46,20 @@ func cpu(pids ...int) (used time.Duration) {
 		}
 	}
 	return used
+}
+
+// settle waits for what a round left the servers to do, such as compaction, so
+// that this round pays for it and no other. It returns their processor time.
+func settle(pids []int) time.Duration {
+	for end := time.Now().Add(5 * time.Minute); ; {
+		before := cpu(pids...)
+		if len(pids) == 0 || time.Now().After(end) {
+			return before
+		}
+		if time.Sleep(200 * time.Millisecond); cpu(pids...)-before <= 30*time.Millisecond {
+			return before
+		}
+	}
 }
 
 // result is one round. Times are in milliseconds, but CPU in microseconds.
@@ -85,7 +99,8 @@ func measure(b testing.TB, clients int, servers []int, more func() bool, op func
 		b.Fatal("no operation succeeded")
 	}
 	n := float64(len(times))
-	r.rate, r.cpu = n/time.Since(began).Seconds(), float64((cpu(servers...)-before).Microseconds())/n
+	r.rate = n / time.Since(began).Seconds()
+	r.cpu = float64((settle(servers) - before).Microseconds()) / n
 	slices.Sort(times)
 	r.p50, r.p99, r.slowest = millis(times[len(times)/2]), millis(times[len(times)*99/100]), millis(times[len(times)-1])
 	return r

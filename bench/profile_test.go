@@ -35,7 +35,6 @@ func BenchmarkProfile(b *testing.B) {
 			b.Cleanup(func() { _ = f.Close() })
 			return f
 		}
-		settle(c)
 		var profiling sync.WaitGroup
 		for _, cn := range c.CNs {
 			file := create(cn.Name)
