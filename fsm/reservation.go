@@ -58,7 +58,8 @@ func (op *Reserve) apply(t *txn) (string, error) {
 		return "", err
 	}
 	p := t.principal(t.caller)
-	ids := slices.Compact(slices.Sorted(slices.Values(op.IDs)))
+	slices.Sort(op.IDs)
+	ids := slices.Compact(op.IDs)
 	found := make([]name, len(ids))
 	var conflicts []string
 	open := t.quota(p.Subject)

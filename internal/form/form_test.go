@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"io"
+	"maps"
 	"testing"
 
 	"github.com/cairn-federation/cairn/dataone"
@@ -11,11 +12,12 @@ import (
 
 func FuzzMultipart(f *testing.F) {
 	f.Add("multipart/form-data; boundary=b", []byte("--b\r\nContent-Disposition: form-data; name=\"pid\"\r\n\r\nx\r\n--b\r\nContent-Disposition: file; name=object\r\n\r\nbytes\r\n--b--\r\n"))
+	f.Add("multipart/form-data; boundary=b", []byte(usual))
 	f.Add("multipart/mixed; boundary=b", []byte("--b\n\ncut"))
 	f.Add("application/x-www-form-urlencoded", []byte("pid=a%2Bb;c&x"))
 	f.Fuzz(func(t *testing.T, contentType string, body []byte) {
 		form, objects := map[string][]byte{}, 0
-		err := Parse(contentType, bytes.NewReader(body), form, func(content io.Reader) error {
+		err := Parse(contentType, bytes.NewReader(body), -1, form, func(content io.Reader) error {
 			objects++
 			if _, err := io.Copy(io.Discard, content); err != nil {
 				return Cut(err)
@@ -29,5 +31,23 @@ func FuzzMultipart(f *testing.F) {
 		if err != nil && !errors.Is(err, dataone.InvalidRequest) || objects > 1 || size > len(body) {
 			t.Fatalf("%d objects and %d bytes from %d: %v", objects, size, len(body), err)
 		}
+		plain, general := map[string][]byte{}, map[string][]byte{}
+		if len(body) <= maxPlain && plainParts(contentType, body, plain) {
+			if err := Parse(contentType, bytes.NewReader(body), -1, general, nil); err != nil || !maps.EqualFunc(plain, general, bytes.Equal) {
+				t.Fatalf("the plain reading is %q, and mime/multipart's %q, %v", plain, general, err)
+			}
+		} else if len(plain) > 0 {
+			t.Fatalf("a body that is not plain left %q", plain)
+		}
 	})
+}
+
+const usual = "--b\r\nContent-Disposition: form-data; name=\"pid\"\r\n\r\n\r\n--b\r\n" +
+	"Content-Disposition: form-data; name=\"sysmeta\"; filename=\"a b.xml\"\r\nContent-Type: text/xml\r\n\r\n<a>\r\n\r\n</a>\r\n--b--\r\n"
+
+func TestTheUsualBodyIsPlain(t *testing.T) {
+	form := map[string][]byte{}
+	if !plainParts("multipart/form-data; boundary=b", []byte(usual), form) || len(form) != 2 || string(form["sysmeta"]) != "<a>\r\n\r\n</a>" {
+		t.Fatalf("it was read as %q", form)
+	}
 }
