@@ -47,13 +47,8 @@ type cairn struct {
 }
 
 func startCairn(b testing.TB, prepare func(*testcluster.Node)) *cairn {
-	return connect(testcluster.Start(b, testcluster.Options{CNs: 3, MNs: 1, Processes: true, Prepare: prepare}))
-}
-
-func connect(f *testcluster.Federation) *cairn {
-	c := &cairn{Federation: f}
-	for i := range 3 {
-		cn := c.CNs[i%len(c.CNs)]
+	c := &cairn{Federation: testcluster.Start(b, testcluster.Options{CNs: 3, MNs: 1, Processes: true, Prepare: prepare})}
+	for _, cn := range c.CNs {
 		c.users, c.members = append(c.users, c.Client(c.Token(reader), cn)), append(c.members, c.Client(c.NodeToken("urn:node:mn1"), cn))
 	}
 	return c

@@ -14,6 +14,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/dataone/client"
 	"github.com/cairn-federation/cairn/testcluster"
 )
 
@@ -31,14 +33,22 @@ func hundred(id func() string) []string {
 	return ids
 }
 
+func resolveOf(objects int) workload {
+	return workload{"resolve, 256 clients", 256, func(r registry, node int) error { return r.resolve(node, object(rand.IntN(objects))) }}
+}
+
+func resolveAllOf(objects int) workload {
+	return workload{"batch resolve, 16 clients", 16, func(r registry, node int) error {
+		return r.resolveAll(node, hundred(func() string { return object(rand.IntN(objects)) }))
+	}}
+}
+
 func workloads(objects int) []workload {
-	known := func() string { return object(rand.IntN(objects)) }
 	reserve := func(r registry, node int) error { return r.reserve(node, fresh()) }
-	resolve := func(r registry, node int) error { return r.resolve(node, known()) }
 	return []workload{
-		{"resolve, 256 clients", 256, resolve},
-		{"batch resolve, 16 clients", 16, func(r registry, node int) error { return r.resolveAll(node, hundred(known)) }},
-		{"resolve, 1 client", 1, resolve},
+		resolveOf(objects),
+		resolveAllOf(objects),
+		{"resolve, 1 client", 1, resolveOf(objects).op},
 		{"reserve, 1 client", 1, reserve},
 		{"write, then read elsewhere, 1 client", 1, func(r registry, node int) error {
 			id := fresh()
@@ -60,15 +70,24 @@ func (w workload) round(b testing.TB, r registry) result {
 	})
 }
 
-// fill registers the objects from one number up to another.
-func fill(b testing.TB, r registry, from, to int) result {
-	var next, begun atomic.Int64
-	filled := measure(b, 256, r.pids(), func() bool { return begun.Add(1) <= int64(to-from) }, func(client int) error {
-		return r.register(client%3, object(from+int(next.Add(1))-1))
+// fill registers so many objects. A call that fails is counted, and made again.
+func fill(b testing.TB, r registry, objects int) result {
+	var next, begun, failed atomic.Int64
+	filled := measure(b, 256, r.pids(), func() bool { return begun.Add(1) <= int64(objects) }, func(n int) error {
+		id := object(int(next.Add(1)) - 1)
+		err := r.register(n%3, id)
+		for tries := 0; client.Temporary(err) && tries < 20; tries++ {
+			failed.Add(1)
+			if err = r.register(n%3, id); errors.Is(err, dataone.IdentifierNotUnique) {
+				return nil
+			}
+		}
+		return err
 	})
 	if filled.errors > 0 {
 		b.Fatal("objects were not registered:", filled.errors)
 	}
+	filled.errors = int(failed.Load())
 	return filled
 }
 
@@ -96,8 +115,8 @@ func BenchmarkAgainstEtcd(b *testing.B) {
 	const objects = 100_000
 	ours := startCairn(b, nil)
 	theirs := startEtcd(b, ours.NewAddress, func(address string) string { return address })
-	fill(b, ours, 0, objects)
-	fill(b, theirs, 0, objects)
+	fill(b, ours, objects)
+	fill(b, theirs, objects)
 	compare(b, ours, theirs, workloads(objects))
 }
 
@@ -138,8 +157,8 @@ func BenchmarkWith40msBetweenNodes(b *testing.B) {
 		}
 	})
 	theirs := startEtcd(b, ours.NewAddress, func(address string) string { return distant(b, address) })
-	fill(b, ours, 0, objects)
-	fill(b, theirs, 0, objects)
+	fill(b, ours, objects)
+	fill(b, theirs, objects)
 	compare(b, ours, theirs, slices.DeleteFunc(workloads(objects), func(w workload) bool { return w.clients == 16 || strings.HasPrefix(w.name, "register") }))
 }
 

@@ -24,7 +24,7 @@ func BenchmarkProfile(b *testing.B) {
 		b.Skip("set BENCH_PROFILES to a directory")
 	}
 	objects, c := setting("BENCH_OBJECTS", 100_000), startCairn(b, nil)
-	fill(b, c, 0, objects)
+	fill(b, c, objects)
 	for i, w := range workloads(objects) {
 		if !strings.Contains(w.name, os.Getenv("BENCH_WORK")) {
 			continue

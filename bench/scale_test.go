@@ -1,12 +1,11 @@
 package bench
 
 import (
-	"cmp"
-	"errors"
 	"fmt"
+	"net/http"
 	"os"
-	"os/exec"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 	"sync"
@@ -14,12 +13,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/cockroachdb/pebble/v2/vfs"
-	"github.com/hashicorp/go-hclog"
-
-	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/dataone/client"
-	"github.com/cairn-federation/cairn/fsm"
 	"github.com/cairn-federation/cairn/testcluster"
 )
 
@@ -30,117 +24,153 @@ func peak(b testing.TB, nodes ...*testcluster.Node) (mebibytes int64) {
 	return mebibytes
 }
 
-// grow makes a CN's state directly, as the commands that a cluster
-// would apply. Ten million through HTTP would take most of an hour.
-func grow(b testing.TB, dir string, objects int) {
-	must(b, os.RemoveAll(dir))
-	store, err := fsm.Open(vfs.Default, filepath.Join(dir, "state"), hclog.NewNullLogger())
-	must(b, err)
-	node := fsm.Caller{Subject: "urn:node:mn1", Role: fsm.MemberNode, Node: "urn:node:cn1", Address: "127.0.0.1", UserAgent: "cairn"}
-	encode := func(op fsm.Op) []byte { return fsm.Encode(fsm.KeyedRequest(node, fresh(), &fsm.Tick{}), node, op) }
-	entries := make(chan [][]byte, 4)
-	go func() {
-		defer close(entries)
-		entries <- [][]byte{encode(&fsm.Enrol{Document: dataone.Node{Identifier: node.Subject, Type: dataone.MemberNode, Name: "mn1", Description: "mn1",
-			BaseURL: "http://127.0.0.1:1/mn", ContactSubjects: []string{owner}}})}
-		for from := 0; from < objects; from += 500 {
-			commands := make([][]byte, 500)
-			for i := range commands {
-				commands[i] = encode(&fsm.Register{Meta: *metadata(object(from + i))})
-			}
-			entries <- commands
-		}
-	}()
-	for commands := range entries {
-		results, err := store.Apply(store.AppliedIndex()+1, time.Now().UnixMilli(), commands)
-		must(b, errors.Join(err, store.Commit()))
-		_, err = fsm.Result(results[0])
-		must(b, err)
-	}
-	must(b, store.Close())
+// loaded is a cluster that was given its objects through HTTP.
+type loaded struct {
+	*cairn
+	objects int
 }
 
-// BenchmarkScale measures clusters tenfold apart, up to BENCH_OBJECTS. Each
-// starts from a prepared state, and its other CNs join under load. The states are
-// kept for the next run if BENCH_STATES names a directory.
+// BenchmarkScale measures clusters tenfold apart, up to BENCH_OBJECTS.
 func BenchmarkScale(b *testing.B) {
-	states, lines := cmp.Or(os.Getenv("BENCH_STATES"), b.TempDir()), ""
+	var smaller *loaded
 	for objects := 100_000; objects <= setting("BENCH_OBJECTS", 1_000_000); objects *= 10 {
-		seed := filepath.Join(states, fmt.Sprint(objects))
-		if _, err := os.Stat(seed); err != nil {
-			grow(b, seed+".new", objects)
-			must(b, os.Rename(seed+".new", seed))
+		heading(fmt.Sprint(objects, " objects | "))
+		c := &loaded{startCairn(b, nil), objects}
+		term := c.term()
+		written := fill(b, c, objects)
+		figure("load: registers/s, p99 and slowest ms", "%.0f, %.0f, %.0f", written.rate, written.p99, written.slowest)
+		figure("load: failed calls, elections, snapshots installed", "%d, %d, %d", written.errors, c.term()-term, installs(c.CNs...))
+		figure("load: peak MiB", "%d", peak(b, c.CNs...))
+		figure("a CN's disk, MiB", "%d", diskUse(b, c.CNs[0].Dir)>>20)
+		c.resolveBeside(b, smaller)
+		if smaller != nil {
+			for _, n := range slices.Concat(smaller.MNs, smaller.CNs) {
+				n.Wipe()
+			}
 		}
-		b.Run(fmt.Sprint(objects), func(b *testing.B) { lines += measureScale(b, seed, objects) })
+		figure("idle: % of a core on the busiest CN", "%.1f", busiest(c.pids(), 5*time.Second))
+		c.page(b)
+		c.join(b)
+		c.restart(b)
+		smaller = c
 	}
-	heading("Objects | resolves/s | registers/s | slowest write ms | idle CPU % | peak MiB | restart s | join s | snapshots to join | first count s | first page ms | last page ms")
-	fmt.Print(lines)
 }
 
-func measureScale(b *testing.B, seed string, objects int) string {
-	dir := b.TempDir()
-	must(b, os.Mkdir(filepath.Join(dir, "cn1"), 0o700))
-	must(b, exec.Command("cp", "-al", filepath.Join(seed, "state"), filepath.Join(dir, "cn1")).Run())
-	c := connect(testcluster.Start(b, testcluster.Options{CNs: 1, MNs: 1, Processes: true, Dir: dir}))
+func figure(name, format string, values ...any) {
+	fmt.Printf("| %s | %s |\n", name, fmt.Sprintf(format, values...))
+}
 
-	var joined atomic.Bool
-	var writing sync.WaitGroup
-	var during result
-	first := c.users[0]
-	writing.Go(func() {
-		during = measure(b, 4, nil, func() bool { time.Sleep(10 * time.Millisecond); return !joined.Load() }, func(int) error { return first.Reserve(ctx, fresh()) })
-	})
-	time.Sleep(100 * time.Millisecond) // so that the writes have begun
-	var join time.Duration
-	for voters := 2; voters <= setting("BENCH_CNS", 3); voters++ {
-		join = max(join, timed(func() {
-			late := c.NewCN().Start()
-			for end := time.Now().Add(15 * time.Minute); time.Now().Before(end) && c.Client("", late).Call(ctx, client.Request{Method: "GET", Path: "/readyz"}) != nil; {
-				time.Sleep(100 * time.Millisecond)
-			}
-			c.Members(voters, 0)
-		}))
-	}
-	joined.Store(true)
-	writing.Wait()
-	c = connect(c.Federation)
-	last := c.CNs[len(c.CNs)-1]
-	states, _ := filepath.Glob(filepath.Join(last.Dir, "state", "db-*"))
-	snapshots, _ := strconv.Atoi(strings.TrimPrefix(filepath.Base(states[len(states)-1]), "db-"))
-
-	testcluster.Eventually(b, "the nodes to come to rest", func() error {
-		if busy := busiest(c.pids(), time.Second); busy > 10 {
-			return fmt.Errorf("one uses %.0f%% of a core", busy)
+// resolveBeside alternates with the cluster a tenth the size, since the machine's
+// speed drifts more between two loads than the clusters differ.
+func (c *loaded) resolveBeside(b *testing.B, smaller *loaded) {
+	clusters := slices.DeleteFunc([]*loaded{c, smaller}, func(c *loaded) bool { return c == nil })
+	results := make([][]result, len(clusters))
+	for _, c := range clusters { // fills the caches, which flatters the smaller
+		for range 3 {
+			resolveAllOf(c.objects).round(b, c)
 		}
-		return nil
-	})
-	time.Sleep(5 * time.Second)
-	idle := busiest(c.pids(), 5*time.Second)
-	var resolves []result
-	for range rounds {
-		resolves = append(resolves, workloads(objects)[0].round(b, c))
 	}
+	for range rounds {
+		for i, c := range clusters {
+			results[i] = append(results[i], resolveOf(c.objects).round(b, c))
+		}
+	}
+	for i, c := range clusters {
+		s := summarise(results[i])
+		figure(fmt.Sprint("resolve among ", c.objects, ": calls/s, p99 ms, CPU µs, errors"), "%.0f ±%.0f%%, %.0f, %.0f, %d", s.rate, s.spread, s.p99, s.cpu, s.errors)
+	}
+	if smaller != nil {
+		figure("resolve: share kept", "%.2f", summarise(results[0]).rate/summarise(results[1]).rate)
+	}
+}
+
+func (c *loaded) page(b *testing.B) {
 	page := func(start int) time.Duration {
 		return timed(func() {
 			testcluster.Eventually(b, "a page", func() error { // a first count may need more than one request's time
-				list, err := first.ListObjects(ctx, client.Listing{Start: start, Count: 1000})
-				if err == nil && (list.Total != objects || len(list.Objects) != 1000) {
+				list, err := c.users[0].ListObjects(ctx, client.Listing{Start: start, Count: 1000})
+				if err == nil && (list.Total != c.objects || len(list.Objects) != 1000) {
 					b.Fatalf("a page has %d of %d", len(list.Objects), list.Total)
 				}
 				return err
 			})
 		})
 	}
-	cold, firstPage, lastPage := page(0), page(0), page(objects-1000)
-	written := fill(b, c, objects, objects+60_000) // enough for a snapshot to fall within
-	if errs := during.errors + summarise(resolves).errors; errs > 0 {
-		b.Error("failed calls:", errs)
+	figure("listObjects: first count, s", "%.1f", page(0).Seconds())
+	var first, last []float64
+	for range rounds {
+		first, last = append(first, millis(page(0))), append(last, millis(page(c.objects-1000)))
 	}
-	memory := peak(b, c.CNs...)
-	last.Kill()
-	restart := timed(func() { c.Ready(last.Start()) })
-	return fmt.Sprintf("| %d | %.0f | %.0f | %.0f | %.1f | %d | %.1f | %.1f | %d | %.1f | %.0f | %.0f |\n", objects, summarise(resolves).rate, written.rate,
-		max(written.slowest, during.slowest), idle, memory, restart.Seconds(), join.Seconds(), snapshots-1, cold.Seconds(), millis(firstPage), millis(lastPage))
+	figure("listObjects: first and last page, ms", "%.0f, %.0f", median(first), median(last))
+}
+
+// whileWriting has 16 clients reserve on the first two CNs, as fast as they can.
+func (c *loaded) whileWriting(b *testing.B, work func()) (written result) {
+	var done atomic.Bool
+	var writing sync.WaitGroup
+	defer writing.Wait() // which sets written
+	defer done.Store(true)
+	writing.Go(func() {
+		written = measure(b, 16, nil, func() bool { return !done.Load() }, func(client int) error { return c.reserve(client%2, fresh()) })
+	})
+	time.Sleep(roundTime)
+	work()
+	return
+}
+
+// join adds a fourth CN, until it votes, and removes it again.
+func (c *loaded) join(b *testing.B) {
+	late := c.NewCN()
+	var took time.Duration
+	written := c.whileWriting(b, func() {
+		took = timed(func() {
+			late.Start()
+			for end := time.Now().Add(15 * time.Minute); time.Now().Before(end) && c.Client("", late).Call(ctx, client.Request{Method: http.MethodGet, Path: "/readyz"}) != nil; {
+				time.Sleep(100 * time.Millisecond)
+			}
+			c.Members(4, 0)
+		})
+	})
+	figure("join: s, snapshots installed", "%.1f, %d", took.Seconds(), installs(late))
+	figure("join: reserves/s meanwhile, slowest ms, failed calls", "%.0f, %.0f, %d", written.rate, written.slowest, written.errors)
+	figure("join: peak MiB of the new CN, and of the others so far", "%d, %d", peak(b, late), peak(b, c.Running(late)...))
+	must(b, c.Client(c.Admin).Call(ctx, client.Request{Method: http.MethodDelete, Path: "/cluster/members/" + late.ID}))
+	late.Wipe()
+}
+
+// restart kills a CN under load, so that it has a log to replay.
+func (c *loaded) restart(b *testing.B) {
+	cn := c.CNs[2]
+	var took time.Duration
+	c.whileWriting(b, func() {
+		cn.Kill()
+		took = timed(func() { c.Ready(cn.Start()) })
+	})
+	figure("kill -9 under load, until ready, s", "%.1f", took.Seconds())
+}
+
+// installs counts the snapshots that CNs have received: each makes a new database.
+func installs(nodes ...*testcluster.Node) (count int) {
+	for _, n := range nodes {
+		newest := 1
+		states, _ := filepath.Glob(filepath.Join(n.Dir, "state", "db-*")) // the pattern is sound
+		for _, state := range states {
+			number, _ := strconv.Atoi(strings.TrimPrefix(filepath.Base(state), "db-"))
+			newest = max(newest, number)
+		}
+		count += newest - 1
+	}
+	return count
+}
+
+func diskUse(b testing.TB, dir string) (bytes int64) {
+	must(b, filepath.Walk(dir, func(_ string, info os.FileInfo, gone error) error {
+		if gone == nil {
+			bytes += info.Size()
+		}
+		return nil
+	}))
+	return bytes
 }
 
 // busiest returns the highest share of a core, in percent, that a process uses.
