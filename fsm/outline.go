@@ -26,9 +26,9 @@ func outlineOf(o *Object) (outline *Object, verified dataone.Time) {
 	return outline, verified
 }
 
-// outlineCache spares resolve the reading and decoding of up to 262,144 objects
-// that were lately written or resolved. It takes 11 MiB, which the collector
-// need not scan, and up to as much again for the outlines. It holds no rules.
+// outlineCache spares resolve the reading and decoding of up to 393,216 objects
+// that were lately written or resolved. It takes 16 MiB, which the collector
+// need not scan, and less than that for the outlines. It holds no rules.
 type outlineCache struct {
 	outlines *lru.Cache[fingerprint, *Object]
 	sets     [1 << 16]outlineSet
@@ -52,7 +52,7 @@ func fingerprintOf(data []byte) fingerprint {
 type outlineSet struct {
 	mu      sync.Mutex
 	changed uint64
-	entries [4]outlined
+	entries [6]outlined
 }
 
 type outlined struct {

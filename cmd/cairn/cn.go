@@ -39,7 +39,7 @@ func cnCommand() *cobra.Command {
 			}
 			if os.Getenv("GOGC")+os.Getenv("GOMEMLIMIT") == "" { // collect seldom, within a fixed budget
 				debug.SetGCPercent(400)
-				debug.SetMemoryLimit(360 << 20)
+				debug.SetMemoryLimit(340 << 20)
 			}
 			cn, err := node.StartCN(cfg)
 			if err != nil {
