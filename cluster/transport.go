@@ -72,10 +72,7 @@ func (t transport) InstallSnapshot(id raft.ServerID, to raft.ServerAddress, requ
 	}
 	if closer, ok := state.(io.Closer); ok && errors.Is(err, errUnreachable) {
 		_ = closer.Close() // the wait may take days, and Raft starts afresh after it
-		for t.keepTrying(id, request.Term) {
-			if _, unreachable := t.c.askReport(t.c.ctx, to); unreachable == nil {
-				break
-			}
+		for t.keepTrying(id, request.Term) && !t.c.reachable(t.c.ctx, to) {
 		}
 	}
 	return err

@@ -99,22 +99,16 @@ type SetObsoletedBy struct {
 }
 
 func (op *SetObsoletedBy) apply(t *txn) (string, error) {
-	old, err := t.changeable(op.Target.ID, dataone.Write)
-	if err != nil {
-		return "", err
+	var newer *Object
+	pid, err := t.change(op.Target, dataone.Write, "obsoleted by "+op.By, func(m *dataone.SystemMetadata) (err error) {
+		m.ObsoletedBy = op.By
+		newer, err = t.linkable(m.Identifier, op.By, op.By)
+		return err
+	})
+	if err == nil {
+		t.link(newer, pid, "")
 	}
-	if err := checkVersion(old, op.Target.SerialVersion); err != nil {
-		return "", err
-	}
-	newer, err := t.linkable(old.Meta.Identifier, op.By, op.By)
-	if err != nil {
-		return "", err
-	}
-	o := old.clone()
-	o.Meta.ObsoletedBy = op.By
-	t.commitChange(old, o, "obsoleted by "+op.By)
-	t.link(newer, o.Meta.Identifier, "")
-	return "", nil
+	return "", err
 }
 
 // maxChain bounds the walk along a chain of versions.

@@ -46,7 +46,7 @@ func (a *cnAPI) memberRoutes() []route {
 }
 
 func (a *cnAPI) enrol(c *call) error {
-	op, answer := new(readJSON[fsm.Enrol](c)), member.Enrolment{Epoch: a.cn.Cluster.ClusterID(), Keys: a.cn.Keys()}
+	op, answer := new(readJSON[fsm.Enrol](c)), member.Enrolment{Keys: a.cn.Keys()}
 	news, err := query(a, c, func(v *fsm.View) (bool, error) { return v.IsNews(c.caller, op), nil })
 	if err == nil && news {
 		err = a.do(c, op)
@@ -58,7 +58,7 @@ func (a *cnAPI) enrol(c *call) error {
 	if err != nil {
 		return err
 	}
-	answer.Epoch = cmp.Or(answer.Epoch, a.cn.Cluster.ClusterID())
+	answer.Epoch = a.cn.Cluster.ClusterID() // known once a read has succeeded
 	return replyJSON(c, answer)
 }
 

@@ -5,6 +5,7 @@ import (
 	"io"
 	"mime"
 	"net/http"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -35,17 +36,11 @@ func contentType(m *dataone.SystemMetadata) string {
 	if m.MediaType != nil {
 		name = m.MediaType.Name
 	}
-	kind, _, _ := strings.Cut(name, "/")
-	if kind, _, err := mime.ParseMediaType(name); err == nil && !strings.Contains(kind, "script") && !strings.Contains(kind, "html") {
-		name = kind
-	} else {
-		name = ""
-	}
-	switch kind {
-	case "text", "image", "audio", "video", "application":
-		if strings.Contains(name, "/") {
-			return name
-		}
+	media, _, err := mime.ParseMediaType(name)
+	kind, _, whole := strings.Cut(media, "/")
+	if err == nil && whole && slices.Contains([]string{"text", "image", "audio", "video", "application"}, kind) &&
+		!strings.Contains(media, "script") && !strings.Contains(media, "html") {
+		return media
 	}
 	return "application/octet-stream"
 }
