@@ -32,6 +32,22 @@ func TestKillingTheLeaderUnderLoadFailsNoRequest(t *testing.T) {
 	f.SameState()
 }
 
+// That timing has many batches of writes, and of reads, under way at once.
+func TestWANTimingReadsEveryWriteAndSurvivesItsLeader(t *testing.T) {
+	f := start(t, options{CNs: 3, Processes: true, Prepare: func(n *peer) { n.Flags = []string{"--timing", "wan"} }})
+	leader := f.Leader()
+	l := f.loadOn(slices.Repeat(f.Running(leader), 4)...)
+	for i := range 30 {
+		id := fmt.Sprint("seen-", i)
+		must(t, f.Client(f.alice, f.CNs[i%3]).Reserve(ctx, id))
+		f.ok(f.alice, f.CNs[(i+1)%3], "GET reserve/"+id)
+	}
+	leader.Kill()
+	l.finish()
+	f.Ready(leader.Start())
+	l.survived(leader)
+}
+
 func TestKillingEverythingLosesNoAcknowledgedWrite(t *testing.T) {
 	f := start(t, options{CNs: 3, MNs: 1, Processes: true, Prepare: func(n *peer) {
 		if n.Peer != "" {

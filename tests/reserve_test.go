@@ -118,9 +118,13 @@ func TestMinting(t *testing.T) {
 
 func TestIdempotencyKeyReturnsTheFirstResult(t *testing.T) {
 	f := start(t, options{CNs: 3, MNs: 1})
-	first := f.ok(f.alice, f.CNs[0], "POST reserve", "Idempotency-Key:", "k")
-	equal(t, "a repeated mint", f.ok(f.alice, f.CNs[1], "POST reserve", "Idempotency-Key:", "k").body, first.body)
-	equal(t, "another subject's mint is the same", f.ok(f.bob, f.CNs[1], "POST reserve", "Idempotency-Key:", "k").body == first.body, false)
+	minted := map[string]bool{}
+	for _, key := range []string{"k", "019b5315-7c00-7000-8000-000000000001", "019b5315-7c00-7000-8000-000000000002"} { // two UUIDs of one moment
+		first := f.ok(f.alice, f.CNs[0], "POST reserve", "Idempotency-Key:", key).body
+		equal(t, "a repeated mint", f.ok(f.alice, f.CNs[1], "POST reserve", "Idempotency-Key:", key).body, first)
+		minted[first], minted[f.ok(f.bob, f.CNs[1], "POST reserve", "Idempotency-Key:", key).body] = true, true
+	}
+	equal(t, "the mints of two subjects under three keys", len(minted), 6)
 	for range 2 {
 		f.ok(f.alice, f.MNs[0], "POST object", append(upload("once"), "Idempotency-Key:", "k")...)
 		f.ok(f.alice, f.CNs[2], "PUT accessRules/once", "accessPolicy", xmlOf(allow(dataone.Read, bob)), "serialVersion", "1", "Idempotency-Key:", "k")
