@@ -11,22 +11,34 @@ import (
 	"fmt"
 	"path/filepath"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/cockroachdb/pebble/v2/vfs"
 	"github.com/hashicorp/raft"
 	raftboltdb "github.com/hashicorp/raft-boltdb/v2"
 	"go.etcd.io/bbolt"
+
+	"github.com/cairn-federation/cairn/internal/disk"
 )
 
 // passKey holds, in bolt, the journal's pass, and names the journal's format.
 // Changing the pass empties the journal in one step.
 var passKey = []byte("Journal1Pass")
 
+// Bolt maps its file, so whatever is read or deleted stays resident, and a log
+// that is held for a joining node can be gigabytes. It is shed every so often.
+const (
+	shedBytes  = 16 << 20
+	deleteStep = 512 // entries
+)
+
 // Store is a raft.LogStore and a raft.StableStore.
 type Store struct {
 	raft.StableStore
 	bolt *raftboltdb.BoltStore
+	path string       // bolt's
+	read atomic.Int64 // bytes, from bolt
 
 	writing sync.Mutex // guards journal, and is held to change tail
 	journal journal
@@ -40,8 +52,9 @@ func Open(dir string) (*Store, error) { return open(vfs.Default, dir) }
 
 // open keeps the journal on fs.
 func open(fs vfs.FS, dir string) (*Store, error) {
+	boltPath := filepath.Join(dir, "log.db")
 	bolt, err := raftboltdb.New(raftboltdb.Options{
-		Path: filepath.Join(dir, "log.db"),
+		Path: boltPath,
 		// Writing the freelist at each commit costs more than the entries do.
 		BoltOptions:             &bbolt.Options{NoFreelistSync: true, FreelistType: bbolt.FreelistMapType, Timeout: time.Second},
 		MsgpackUseNewTimeFormat: true,
@@ -49,7 +62,7 @@ func open(fs vfs.FS, dir string) (*Store, error) {
 	if err != nil {
 		return nil, fmt.Errorf("open the Raft log: %w", err)
 	}
-	s, path := &Store{StableStore: bolt, bolt: bolt}, filepath.Join(dir, "journal")
+	s, path := &Store{StableStore: bolt, bolt: bolt, path: boltPath}, filepath.Join(dir, "journal")
 	if s.journal.file, err = fs.OpenReadWrite(path, vfs.WriteCategoryUnspecified); err != nil {
 		return nil, errors.Join(fmt.Errorf("open the Raft log: %w", err), bolt.Close())
 	}
@@ -132,15 +145,29 @@ func (s *Store) StoreLogs(entries []*raft.Log) error {
 }
 
 // DeleteRange removes entries, both ends included. Appends go on meanwhile.
+// The log's start goes in steps; its end, which a crash must not leave apart
+// from the rest, goes at once.
 func (s *Store) DeleteRange(from, to uint64) (err error) {
 	s.writing.Lock()
 	if s.journal.used > 0 { // or a restart would bring them back
 		err = s.drain()
 	}
 	s.writing.Unlock()
-	if err != nil {
+	first, err1 := s.FirstIndex()
+	last, err2 := s.LastIndex()
+	if err := errors.Join(err, err1, err2); err != nil {
 		return err
 	}
+	for ; from == first && to < last && from+deleteStep <= to; from, first = from+deleteStep, first+deleteStep {
+		if err := s.deleteAndShed(from, from+deleteStep-1); err != nil {
+			return err
+		}
+	}
+	return s.deleteAndShed(from, to)
+}
+
+func (s *Store) deleteAndShed(from, to uint64) error {
+	defer disk.Shed(s.path)
 	return s.bolt.DeleteRange(from, to)
 }
 
@@ -158,7 +185,11 @@ func (s *Store) GetLog(index uint64, entry *raft.Log) error {
 		*entry = *tail[index-tail[0].Index]
 		return nil
 	}
-	return s.bolt.GetLog(index, entry)
+	err := s.bolt.GetLog(index, entry)
+	if size := int64(len(entry.Data)); s.read.Add(size)%shedBytes < size {
+		disk.Shed(s.path)
+	}
+	return err
 }
 
 // FirstIndex returns 0 for an empty log.

@@ -168,3 +168,19 @@ func TestATornEndIsDroppedAndDamageIsRefused(t *testing.T) {
 		})
 	}
 }
+
+func TestALongStartIsDeletedExactly(t *testing.T) {
+	s, err := Open(t.TempDir())
+	must(t, err)
+	var log []*raft.Log
+	for i := range uint64(6 * deleteStep) {
+		log = append(log, entry(i+1, 1, 0))
+	}
+	must(t, s.StoreLogs(log))
+	for _, n := range []int{deleteStep, deleteStep + 1, 2*deleteStep + 7, 2*deleteStep - 8} {
+		must(t, s.DeleteRange(log[0].Index, log[n-1].Index))
+		log = log[n:]
+		holds(t, s, log)
+	}
+	must(t, s.Close())
+}

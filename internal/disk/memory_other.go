@@ -6,3 +6,6 @@ import "os"
 
 // Uncache does nothing here.
 func Uncache(*os.File) {}
+
+// Shed does nothing here.
+func Shed(string) {}
