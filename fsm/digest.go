@@ -59,7 +59,7 @@ func (s *Store) Digest(mark string) (digest Digest, err error) {
 func (v *View) Digest() Digest {
 	sum := sha256.New()
 	var sizes []byte
-	for t := accounts; t <= spools; t++ {
+	for t := census; t <= spools; t++ {
 		for k, value := range v.scan(t.key(), nil) {
 			sizes = binary.AppendUvarint(binary.AppendUvarint(append(sizes[:0], byte(t)), uint64(len(k))), uint64(len(value)))
 			sum.Write(sizes)

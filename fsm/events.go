@@ -240,7 +240,7 @@ func (v *View) Log(ctx context.Context, c Caller, f LogFilter) (*dataone.Log, er
 	found, total, err := paginate(ctx, v, events, query, f.Page, func(e *Event) bool {
 		return f.covers(e.Time, e.Time) && (f.Event == "" || e.Name == f.Event) && (f.Node == "" || e.Node == f.Node) &&
 			(strings.HasPrefix(e.Identifier, f.IDPrefix) || e.Series == f.IDPrefix) && visible(e)
-	})
+	}, nil)
 	log := &dataone.Log{Slice: dataone.Slice{Count: len(found), Start: f.Start, Total: total}, Entries: make([]dataone.LogEntry, len(found))}
 	for i, e := range found {
 		log.Entries[i] = dataone.LogEntry{EntryID: strconv.FormatInt(e.Cursor, 10), Identifier: e.Identifier, IPAddress: e.Address,

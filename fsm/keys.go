@@ -15,6 +15,7 @@ const Format = 1
 type table byte
 
 const (
+	census       table = 'A' // bucket number, fingerprint: kind
 	accounts     table = 'a' // subject: account
 	buckets      table = 'b' // listed table, bucket number: bucket
 	conversions  table = 'c' // pid: nothing; wants a Dublin Core conversion

@@ -57,9 +57,12 @@ func (t *txn) indexRow(old, o *Object, changed bool) {
 		return
 	}
 	moves := old.Deleted || o.Deleted || old.Meta.DateSysMetadataModified != o.Meta.DateSysMetadataModified
-	if moves && !old.Deleted {
-		t.delete(listing.at(old.Row))
-		t.touchBucket(listing, old.Row, old.Meta.DateSysMetadataModified)
+	if !old.Deleted {
+		stored, _ := get[row](&t.View, listing.at(old.Row))
+		t.noteRow(old.Row, stored, -1)
+		if moves {
+			t.delete(listing.at(old.Row))
+		}
 	}
 	if o.Deleted {
 		return
@@ -67,8 +70,9 @@ func (t *txn) indexRow(old, o *Object, changed bool) {
 	if moves {
 		o.Row = t.nextChange()
 	}
-	t.set(listing.at(o.Row), encode(rowOf(o)))
-	t.touchBucket(listing, o.Row, o.Meta.DateSysMetadataModified)
+	r := rowOf(o)
+	t.set(listing.at(o.Row), encode(&r))
+	t.noteRow(o.Row, r, 1)
 }
 
 // ObjectFilter narrows listObjects. Empty fields match all.
@@ -84,11 +88,13 @@ type ObjectFilter struct {
 func (v *View) ListObjects(ctx context.Context, c Caller, f ObjectFilter) (*dataone.ObjectList, error) {
 	p := v.principal(c)
 	own := p.nodes()
-	match := func(r *row) bool {
-		at := r.Info.DateSysMetadataModified
-		return f.covers(at, at) && (f.FormatID == "" || r.Info.FormatID == f.FormatID) && (f.Authority == "" || r.Authority == f.Authority) &&
+	ofKind := func(r *row) bool { // may look only at what the census keeps
+		return (f.FormatID == "" || r.Info.FormatID == f.FormatID) && (f.Authority == "" || r.Authority == f.Authority) &&
 			(f.Holder == "" || r.Authority == f.Holder || slices.Contains(r.Holders, f.Holder)) &&
 			(p.Role == Administrator || slices.Contains(own, r.Authority) || slices.ContainsFunc(r.Readers, func(s string) bool { return slices.Contains(p.subjects, s) }))
+	}
+	match := func(r *row) bool {
+		return f.covers(r.Info.DateSysMetadataModified, r.Info.DateSysMetadataModified) && ofKind(r)
 	}
 	var rows []row
 	var total int
@@ -97,7 +103,8 @@ func (v *View) ListObjects(ctx context.Context, c Caller, f ObjectFilter) (*data
 		rows, total = cut(rows, f.Page), len(rows)
 	} else {
 		var err error
-		if rows, total, err = paginate(ctx, v, listing, p.sight().str(f.FormatID).str(f.Authority).str(f.Holder), f.Page, match); err != nil {
+		query, count := p.sight().str(f.FormatID).str(f.Authority).str(f.Holder), func(bucket int64) int { return v.countMatches(bucket, ofKind) }
+		if rows, total, err = paginate(ctx, v, listing, query, f.Page, match, count); err != nil {
 			return nil, err
 		}
 	}

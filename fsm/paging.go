@@ -24,6 +24,7 @@ type bucket struct {
 	Version  int64        `cbor:"1,keyasint"`
 	Earliest dataone.Time `cbor:"2,keyasint"`
 	Latest   dataone.Time `cbor:"3,keyasint"`
+	Counted  bool         `cbor:"4,keyasint,omitempty"` // the census has all its rows
 }
 
 func bucketKey(rows table, number int64) key {
@@ -31,17 +32,18 @@ func bucketKey(rows table, number int64) key {
 }
 
 // touchBucket records a change to a row that bears this time.
-func (t *txn) touchBucket(rows table, number int64, at dataone.Time) {
+func (t *txn) touchBucket(rows table, number int64, at dataone.Time) *bucket {
 	k := bucketKey(rows, number)
 	b := t.buckets[string(k)]
 	if b == nil {
 		stored, found := get[bucket](&t.View, k)
 		if b = &stored; !found {
-			b.Earliest, b.Latest = at, at
+			b.Earliest, b.Latest, b.Counted = at, at, rows == listing
 		}
 		t.buckets[string(k)] = b
 	}
 	b.Version, b.Earliest, b.Latest = b.Version+1, min(b.Earliest, at), max(b.Latest, at)
+	return b
 }
 
 func (t *txn) saveBuckets() {
@@ -72,8 +74,9 @@ type pageCache = lru.Cache[string, map[int64]tally]
 func newPageCache() *pageCache { return must(lru.New[string, map[int64]tally](64)) }
 
 // paginate returns one page of the rows that match, and their total. The query
-// text must hold all that match depends on, beside the row.
-func paginate[Row any](ctx context.Context, v *View, rows table, query key, page Page, match func(*Row) bool) (found []Row, total int, err error) {
+// text must hold all that match depends on, beside the row. Count is the quick
+// way to the matches in a counted bucket that lies wholly within the page's times.
+func paginate[Row any](ctx context.Context, v *View, rows table, query key, page Page, match func(*Row) bool, count func(bucket int64) int) (found []Row, total int, err error) {
 	cacheKey := string(query.tag(byte(rows)).num(int64(page.From)).num(int64(page.To)))
 	known, _ := v.pages.Get(cacheKey)
 	learnt := make(map[int64]tally, len(known))
@@ -86,6 +89,9 @@ func paginate[Row any](ctx context.Context, v *View, rows table, query key, page
 		if ctx.Err() != nil { // keep the tallies, so that the next try gets further
 			learnt[number] = t
 			continue
+		}
+		if t.version != b.Version && b.Counted && page.covers(b.Earliest, b.Earliest) && page.covers(b.Latest, b.Latest) {
+			t = tally{b.Version, count(number)}
 		}
 		if inPage := len(found) < page.Count && total+t.matches > page.Start; inPage || t.version != b.Version {
 			t = tally{version: b.Version}

@@ -213,7 +213,7 @@ func (s *Store) Apply(index uint64, unixMilli int64, commands [][]byte) ([][]byt
 	if s.txn == nil {
 		batch := s.current.db.NewIndexedBatch()
 		s.txn = &txn{View: View{db: batch, counters: s.current.counters.clone(), registry: s.current.registry, filters: s.filters, outlines: s.current.db.outlines},
-			batch: batch, store: s, buckets: map[string]*bucket{}, quotas: map[string]int64{}}
+			batch: batch, store: s, buckets: map[string]*bucket{}, kinds: map[string]*kind{}, quotas: map[string]int64{}}
 	}
 	t := s.txn
 	t.counters.Applied = index
@@ -242,6 +242,7 @@ func (s *Store) Commit() error {
 	}
 	s.txn = nil
 	t.saveBuckets()
+	t.saveCensus()
 	t.saveQuotas()
 	t.set(header.key(), encode(t.counters))
 	if t.err != nil {

@@ -151,6 +151,7 @@ type txn struct {
 	caller  Caller
 	store   *Store
 	buckets map[string]*bucket // changed in this batch
+	kinds   map[string]*kind   // changed in this batch
 	quotas  map[string]int64   // changed in this batch
 	mark    string
 }

@@ -1,0 +1,50 @@
+package fsm
+
+import "github.com/cairn-federation/cairn/dataone"
+
+// The census counts, for each bucket of the listing, its rows of each kind. Rows
+// of one kind differ in nothing that a listing selects by but their times. So a
+// total costs a look at each kind, not at each object.
+
+// kind is an entry of the census.
+type kind struct {
+	Sample row `cbor:"1,keyasint"` // with only what the rows have in common
+	Rows   int `cbor:"2,keyasint"`
+}
+
+// noteRow records that a row came (1) or went (-1).
+func (t *txn) noteRow(number int64, r row, change int) {
+	if b := t.touchBucket(listing, number, r.Info.DateSysMetadataModified); !b.Counted {
+		return
+	}
+	r.Info = dataone.ObjectInfo{FormatID: r.Info.FormatID}
+	name := fingerprintOf(encode(&r))
+	k := append(census.at(number/bucketRows), name[:]...)
+	entry := t.kinds[string(k)]
+	if entry == nil {
+		stored, _ := get[kind](&t.View, k)
+		entry = &kind{r, stored.Rows}
+		t.kinds[string(k)] = entry
+	}
+	entry.Rows += change
+}
+
+func (t *txn) saveCensus() {
+	for k, entry := range t.kinds { // distinct keys, so order plays no part
+		if entry.Rows > 0 {
+			t.set(key(k), encode(entry))
+		} else {
+			t.delete(key(k))
+		}
+	}
+}
+
+// countMatches returns how many rows of a bucket match. Their times must not matter.
+func (v *View) countMatches(bucket int64, match func(*row) bool) (rows int) {
+	for _, value := range v.scan(census.at(bucket), nil) {
+		if entry := decode[kind](v, value); match(&entry.Sample) {
+			rows += entry.Rows
+		}
+	}
+	return rows
+}
