@@ -87,16 +87,13 @@ func (c *loaded) resolveBeside(b *testing.B, smaller *loaded) {
 func (c *loaded) page(b *testing.B) {
 	page := func(start int) time.Duration {
 		return timed(func() {
-			testcluster.Eventually(b, "a page", func() error { // a first count may need more than one request's time
-				list, err := c.users[0].ListObjects(ctx, client.Listing{Start: start, Count: 1000})
-				if err == nil && (list.Total != c.objects || len(list.Objects) != 1000) {
-					b.Fatalf("a page has %d of %d", len(list.Objects), list.Total)
-				}
-				return err
-			})
+			list, err := c.users[0].ListObjects(ctx, client.Listing{Start: start, Count: 1000})
+			if must(b, err); list.Total != c.objects || len(list.Objects) != 1000 {
+				b.Fatalf("a page has %d of %d", len(list.Objects), list.Total)
+			}
 		})
 	}
-	figure("listObjects: first count, s", "%.1f", page(0).Seconds())
+	figure("listObjects: a caller's first call, ms", "%.0f", millis(page(0)))
 	var first, last []float64
 	for range rounds {
 		first, last = append(first, millis(page(0))), append(last, millis(page(c.objects-1000)))
