@@ -116,6 +116,7 @@ func TestDataOfEarlierReleasesOpens(t *testing.T) {
 				has(t, "the watch", f.ok(f.alice, f.CNs[0], "GET watches").body, `"id":"sid"`)
 				has(t, "the log", f.ok(f.alice, f.CNs[0], "GET log?event=update").body, "<identifier>v1</identifier>")
 				f.create("today")
+				has(t, "the listing", f.ok(f.alice, f.CNs[0], "GET object?count=0").body, `total="5"`)
 			})
 		}
 	}
