@@ -3,6 +3,7 @@ package fsm
 import (
 	"hash/maphash"
 	"sync/atomic"
+	"time"
 )
 
 // filter is a Bloom filter of the keys under one prefix. Nearly every write
@@ -38,7 +39,7 @@ func (f *filter) add(k []byte) {
 
 func (f *filter) lacks(k []byte) bool {
 	word, bits := f.place(k)
-	return f.complete.Load() && word.Load()&bits != bits
+	return word.Load()&bits != bits
 }
 
 // filters belong to one database, and to the goroutine that applies commands.
@@ -67,6 +68,7 @@ func (f *filters) begin(generation int64) {
 }
 
 // loadFilters reads the stored keys in the background, so a start need not wait.
+// It takes about a tenth of a core, since the node has a log to catch up with.
 func (s *Store) loadFilters() {
 	g, _ := s.acquire() // the store is open
 	f := &filters{names: newFilter(nameFilterWords), results: map[int64]*filter{}}
@@ -79,7 +81,7 @@ func (s *Store) loadFilters() {
 	go func() { // Close waits for the generation's release
 		defer s.release(g)
 		for prefix, target := range loads {
-			whole := []byte(prefix)
+			whole, count := []byte(prefix), 0
 			err := g.read(func(v *View) error {
 				for k := range v.scan(key(prefix), nil) {
 					if s.closing.Load() || g.db.replaced.Load() {
@@ -87,6 +89,9 @@ func (s *Store) loadFilters() {
 					}
 					whole = append(whole[:len(prefix)], k...)
 					target.add(whole)
+					if count++; count%4096 == 0 {
+						time.Sleep(30 * time.Millisecond)
+					}
 				}
 				return nil
 			})

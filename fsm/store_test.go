@@ -204,6 +204,24 @@ func TestARetryGetsTheFirstResultUntilItIsForgotten(t *testing.T) {
 	}
 }
 
+func TestNothingIsOverlookedWhileTheFiltersLoad(t *testing.T) {
+	m := newMachine(t)
+	mint := m.command(admin, &Mint{Random: "minted", Reserve: true})
+	_, err := m.apply(mint)
+	m.must(errors.Join(err, m.Flush(), m.current.db.Compact(t.Context(), []byte{0}, []byte{0xff}, false)))
+	m.do(&Register{Meta: metadata("recent")})
+	m.filters = &filters{names: newFilter(1024), results: map[int64]*filter{m.current.counters.Generation: newFilter(1024)}}
+
+	if id, err := m.apply(mint); id != "minted" || err != nil {
+		t.Errorf("a retry gave %q, %v", id, err)
+	}
+	for id, taken := range map[string]bool{"minted": true, "recent": true, "mint": false, "minted2": false} {
+		if err := m.try(Caller{Subject: "CN=late"}, &Reserve{IDs: []string{id}}); errors.Is(err, dataone.IdentifierNotUnique) != taken || !taken && err != nil {
+			t.Errorf("reserving %s: %v", id, err)
+		}
+	}
+}
+
 func TestTheLogsTimeNeverRunsBackwards(t *testing.T) {
 	m, holder := newMachine(t), Caller{Subject: "CN=holder"}
 	m.must(m.try(holder, &Reserve{IDs: []string{"x"}}))

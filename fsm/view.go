@@ -67,8 +67,10 @@ func (v *View) fail(err error) {
 
 // raw calls use with a value that is valid only during the call.
 func (v *View) raw(k key, use func([]byte)) bool {
-	if f := v.filters.of(k); f != nil && f.lacks(k) {
-		return false
+	if f := v.filters.of(k); f != nil {
+		if complete := f.complete.Load(); f.lacks(k) { // in this order, since it may be filling
+			return !complete && v.seek(k, use)
+		}
 	}
 	value, closer, err := v.db.Get(k)
 	if err != nil {
@@ -80,6 +82,20 @@ func (v *View) raw(k key, use func([]byte)) bool {
 	use(value)
 	v.fail(closer.Close())
 	return true
+}
+
+// seek is raw for a key that is probably missing. Get ignores the filters of
+// Pebble's last level, and takes five times as long to find nothing in a large state.
+func (v *View) seek(k key, use func([]byte)) (found bool) {
+	it, err := v.db.NewIter(&pebble.IterOptions{UseL6Filters: true})
+	if v.fail(err); err != nil {
+		return false
+	}
+	if found = it.SeekPrefixGE(k); found { // the prefix is the whole key
+		use(it.Value())
+	}
+	v.fail(it.Close())
+	return found
 }
 
 func (v *View) has(k key) bool { return v.raw(k, func([]byte) {}) }
