@@ -54,6 +54,7 @@ func BenchmarkScale(b *testing.B) {
 		c.restart(b)
 		smaller = c
 	}
+	smaller.replan(b) // last, since it goes on for long
 }
 
 func figure(name, format string, values ...any) {
@@ -135,15 +136,28 @@ func (c *loaded) join(b *testing.B) {
 	late.Wipe()
 }
 
-// restart kills a CN under load, so that it has a log to replay.
+// restart kills a CN under load, at several distances from its last snapshot, so
+// that it has more or less of a log to replay.
 func (c *loaded) restart(b *testing.B) {
 	cn := c.CNs[2]
-	var took time.Duration
+	var times []float64
 	c.whileWriting(b, func() {
-		cn.Kill()
-		took = timed(func() { c.Ready(cn.Start()) })
+		for range rounds {
+			time.Sleep(roundTime)
+			cn.Kill()
+			times = append(times, timed(func() { c.Ready(cn.Start()) }).Seconds())
+		}
 	})
-	figure("kill -9 under load, until ready, s", "%.1f", took.Seconds())
+	figure("kill -9 under load, until ready: median and most s", "%.1f, %.1f", median(times), slices.Max(times))
+}
+
+// replan changes a setting that has every object planned again.
+func (c *loaded) replan(b *testing.B) {
+	writeAWhile := func() result { return c.whileWriting(b, func() { time.Sleep(2 * roundTime) }) }
+	before := writeAWhile()
+	c.Configure(map[string]string{"default-replicas": "3"})
+	during := writeAWhile()
+	figure("reserves/s and p99 ms: before, and while all objects are planned again", "%.0f, %.0f; %.0f, %.0f", before.rate, before.p99, during.rate, during.p99)
 }
 
 // installs counts the snapshots that CNs have received: each makes a new database.

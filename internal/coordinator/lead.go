@@ -11,14 +11,15 @@ import (
 )
 
 // KeepTime is the leader's loop that proposes a tick whenever something is due.
-// An idle cluster writes nothing.
+// An idle cluster writes nothing. A long backlog gets a quarter of the time:
+// given all of it, it starves requests, and a CN that is behind never catches up.
 func (c *Coordinator) KeepTime(ctx context.Context) {
 	for {
 		var due bool
 		c.Peek(func(v *fsm.View) { due = v.Due(dataone.TimeOf(c.Now())) })
-		pause := 250 * time.Millisecond
+		began, pause := time.Now(), 250*time.Millisecond
 		if due && c.Do(ctx, &fsm.Tick{}) == nil {
-			pause = 2 * time.Millisecond
+			pause = min(pause, 3*time.Since(began))
 		}
 		if !notify.Sleep(ctx, pause) {
 			return
