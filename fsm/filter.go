@@ -89,7 +89,7 @@ func (s *Store) loadFilters() {
 					}
 					whole = append(whole[:len(prefix)], k...)
 					target.add(whole)
-					if count++; count%4096 == 0 {
+					if count++; count%2048 == 0 {
 						time.Sleep(30 * time.Millisecond)
 					}
 				}

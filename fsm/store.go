@@ -27,6 +27,7 @@ type Store struct {
 	cache   *pebble.Cache
 	open    sync.WaitGroup // databases and exports still in use
 	exports atomic.Int64
+	unsaved atomic.Int64 // entries applied since the last flush began
 	closing atomic.Bool
 	changed notify.Signal
 	trouble notify.Signal // fires when Pebble fails in the background
@@ -104,12 +105,15 @@ func (s *Store) options() *pebble.Options {
 	options := &pebble.Options{
 		FS: s.fs, Cache: s.cache, Logger: pebbleLog{s.log}, DisableWAL: true,
 		FormatMajorVersion: pebble.FormatVirtualSSTables, MemTableSize: 16 << 20, L0CompactionThreshold: 8, L0StopWritesThreshold: 48,
-		EventListener: &pebble.EventListener{BackgroundError: func(err error) {
-			if previous := s.lastErr.Swap(&err); previous == nil {
-				s.log.Error("cannot write the state to disk", "error", err)
-			}
-			s.trouble.Broadcast()
-		}},
+		EventListener: &pebble.EventListener{
+			FlushBegin: func(pebble.FlushInfo) { s.unsaved.Store(0) },
+			BackgroundError: func(err error) {
+				if previous := s.lastErr.Swap(&err); previous == nil {
+					s.log.Error("cannot write the state to disk", "error", err)
+				}
+				s.trouble.Broadcast()
+			},
+		},
 	}
 	options.Levels[0].FilterPolicy = bloom.FilterPolicy(10) // later levels inherit it
 	return options
@@ -217,6 +221,7 @@ func (s *Store) Apply(index uint64, unixMilli int64, commands [][]byte) ([][]byt
 	}
 	t := s.txn
 	t.counters.Applied = index
+	s.unsaved.Add(1)
 	t.advance(dataone.Time(unixMilli))
 	outcomes := make([][]byte, len(commands))
 	for i, command := range commands {
@@ -233,6 +238,10 @@ func (s *Store) Apply(index uint64, unixMilli int64, commands [][]byte) ([][]byt
 	s.keepMarked(t.mark)
 	return outcomes, nil
 }
+
+// replayLimit is how many entries a restart may have to apply again. Large
+// entries fill Pebble's memory table, and so are flushed, sooner.
+const replayLimit = 4096
 
 // Commit makes the staged entries visible, together with their index.
 func (s *Store) Commit() error {
@@ -252,7 +261,12 @@ func (s *Store) Commit() error {
 		return fmt.Errorf("write the state: %w", err)
 	}
 	s.publish(s.current.db, t.counters, t.registry)
-	return nil
+	if s.unsaved.Load() < replayLimit {
+		return nil
+	}
+	s.unsaved.Store(0)
+	_, err := s.current.db.AsyncFlush()
+	return err
 }
 
 // Flush makes all that was committed durable.

@@ -222,6 +222,22 @@ func TestNothingIsOverlookedWhileTheFiltersLoad(t *testing.T) {
 	}
 }
 
+func TestACrashLeavesLittleToReplay(t *testing.T) {
+	m := newMachine(t)
+	for range replayLimit {
+		m.do(&Mint{Random: "x"})
+	}
+	for deadline := time.Now().Add(time.Minute); time.Now().Before(deadline); time.Sleep(5 * time.Millisecond) {
+		after, err := Open(m.fs.CrashClone(vfs.CrashCloneCfg{}), "/state", m.log)
+		m.must(err)
+		durable := after.AppliedIndex()
+		if m.must(after.Close()); durable == replayLimit {
+			return
+		}
+	}
+	t.Error("the entries were never flushed")
+}
+
 func TestTheLogsTimeNeverRunsBackwards(t *testing.T) {
 	m, holder := newMachine(t), Caller{Subject: "CN=holder"}
 	m.must(m.try(holder, &Reserve{IDs: []string{"x"}}))
