@@ -1,7 +1,7 @@
 VERSION   ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo unknown)
 BUILD     := CGO_ENABLED=0 go build -trimpath -ldflags '-s -w -X main.version=$(VERSION)'
 PLATFORMS ?= linux-amd64 linux-arm64 darwin-amd64 darwin-arm64
-FUZZTIME  ?= 5s
+FUZZTIME  ?= 100000x
 SEEDS     ?= 20
 BENCH     ?= .
 
@@ -27,6 +27,7 @@ lint:
 	golangci-lint run ./...
 	cd bench && go vet ./... && golangci-lint run ./...
 
+# A count, because Go sometimes reports reaching a time limit as a failure.
 fuzz:
 	go test -run '^$$' -fuzztime $(FUZZTIME) -fuzz FuzzIdentifier ./dataone
 	go test -run '^$$' -fuzztime $(FUZZTIME) -fuzz FuzzXML ./dataone
