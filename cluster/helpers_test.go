@@ -184,11 +184,7 @@ func (c *testCluster) must(err error) {
 
 func (c *testCluster) eventually(what string, check func() bool) {
 	c.Helper()
-	for deadline := time.Now().Add(time.Minute); !check(); time.Sleep(2 * time.Millisecond) {
-		if time.Now().After(deadline) {
-			c.Fatal("waited in vain for", what)
-		}
-	}
+	testenv.Await(c, what, time.Minute, check)
 }
 
 func (c *testCluster) elect(n *testNode) {

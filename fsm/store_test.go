@@ -19,6 +19,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/testenv"
 )
 
 func TestMain(m *testing.M) {
@@ -227,15 +228,13 @@ func TestACrashLeavesLittleToReplay(t *testing.T) {
 	for range replayLimit {
 		m.do(&Mint{Random: "x"})
 	}
-	for deadline := time.Now().Add(time.Minute); time.Now().Before(deadline); time.Sleep(5 * time.Millisecond) {
+	testenv.Await(t, "the entries to be flushed", time.Minute, func() bool {
 		after, err := Open(m.fs.CrashClone(vfs.CrashCloneCfg{}), "/state", m.log)
 		m.must(err)
 		durable := after.AppliedIndex()
-		if m.must(after.Close()); durable == replayLimit {
-			return
-		}
-	}
-	t.Error("the entries were never flushed")
+		m.must(after.Close())
+		return durable == replayLimit
+	})
 }
 
 func TestTheLogsTimeNeverRunsBackwards(t *testing.T) {

@@ -15,6 +15,8 @@ import (
 	"sync/atomic"
 	"testing"
 	"time"
+
+	"github.com/cairn-federation/cairn/internal/testenv"
 )
 
 // server counts its connections.
@@ -75,15 +77,6 @@ func echoes(t *testing.T, transport *Transport, to, text string) {
 	}
 }
 
-func await(t *testing.T, what string, done func() bool) {
-	t.Helper()
-	for end := time.Now().Add(10 * time.Second); !done(); time.Sleep(time.Millisecond) {
-		if time.Now().After(end) {
-			t.Fatal("gave up waiting for", what)
-		}
-	}
-}
-
 func TestCallsShareAConnectionUntilOneEndsIt(t *testing.T) {
 	s, transport := newServer(t, echo), Wrap(new(http.Transport))
 	s.Start()
@@ -131,7 +124,7 @@ func TestEveryCallerGetsItsOwnAnswer(t *testing.T) {
 		})
 	}
 	callers.Wait()
-	await(t, "idle connections to close", func() bool { return s.closed.Load() == s.opened.Load() })
+	testenv.Await(t, "idle connections to close", 10*time.Second, func() bool { return s.closed.Load() == s.opened.Load() })
 	if _, err := call(t.Context(), Wrap(new(http.Transport)), s.URL, "x"); err == nil || !strings.Contains(err.Error(), "certificate") {
 		t.Error("an unknown authority gave", err)
 	}
