@@ -31,8 +31,8 @@ lint:
 fuzz:
 	go test -run '^$$' -fuzztime $(FUZZTIME) -fuzz FuzzIdentifier ./dataone
 	go test -run '^$$' -fuzztime $(FUZZTIME) -fuzz FuzzXML ./dataone
-	go test -run '^$$' -fuzztime $(FUZZTIME) -fuzz FuzzPlain ./internal/xmltext
-	go test -run '^$$' -fuzztime $(FUZZTIME) -fuzz FuzzMultipart ./internal/form
+	go test -run '^$$' -fuzztime $(FUZZTIME) -fuzz FuzzPlain ./internal/wire/xmltext
+	go test -run '^$$' -fuzztime $(FUZZTIME) -fuzz FuzzMultipart ./internal/wire/form
 
 chaos:
 	CI=true CHAOS_SEEDS=$(SEEDS) go test -count=1 -timeout 0 -parallel 4 -v -run 'Histories|Checker' ./tests/chaos

@@ -8,7 +8,7 @@ import (
 
 	"github.com/hashicorp/raft"
 
-	"github.com/cairn-federation/cairn/internal/raftlog"
+	"github.com/cairn-federation/cairn/internal/store/raftlog"
 	"github.com/cairn-federation/cairn/testcluster"
 )
 

@@ -47,7 +47,7 @@ func (c *Cluster) Survey(ctx context.Context) Status {
 }
 
 func (c *Cluster) status(servers []raft.Server, reports []*report) Status {
-	r := c.reign.Load()
+	r := c.leadership.Load()
 	status := Status{ID: c.cfg.ID, Cluster: c.ClusterID(), Leader: nodeID(r.leader), Term: r.term, Members: []Member{},
 		AppliedIndex: c.applier.index.Load(), CommitIndex: c.raft.CommitIndex(), SnapshotIndex: c.snapshots.latest().Index}
 	for i, s := range servers {
@@ -82,8 +82,8 @@ func (c *Cluster) askAll(ctx context.Context, servers []raft.Server) []*report {
 // Transfer hands the leadership to the voter with this ID or, given none, to
 // the one that is furthest along.
 func (c *Cluster) Transfer(ctx context.Context, id string) error {
-	from := c.reign.Load().leader
-	return c.withLeader(ctx, func(r *reign, _ <-chan time.Time) error {
+	from := c.leadership.Load().leader
+	return c.withLeader(ctx, func(r *leadership, _ <-chan time.Time) error {
 		if nodeID(r.leader) == id || id == "" && from != "" && r.leader != from {
 			return nil
 		}
@@ -119,7 +119,7 @@ func (c *Cluster) Remove(ctx context.Context, id string) error {
 	if _, ok := c.findServer(func(s raft.Server) bool { return nodeID(s.ID) == id }); !ok {
 		return Refusal(fmt.Sprintf("the cluster has no member %q; `cairn status` lists them", id))
 	}
-	return c.withLeader(ctx, func(r *reign, _ <-chan time.Time) error {
+	return c.withLeader(ctx, func(r *leadership, _ <-chan time.Time) error {
 		_, err := c.call(ctx, r.address, callRemove, []byte(id))
 		return err
 	})

@@ -26,14 +26,14 @@ type Cluster struct {
 	address  raft.ServerAddress
 	identity *identityFile
 
-	raft      *raft.Raft
-	started   chan struct{} // closed once raft is set
-	transport transport
-	logs      *logStore
-	snapshots *snapshotStore
-	applier   *applier
-	reign     atomic.Pointer[reign]
-	leading   sync.Mutex
+	raft       *raft.Raft
+	started    chan struct{} // closed once raft is set
+	transport  transport
+	logs       *logStore
+	snapshots  *snapshotStore
+	applier    *applier
+	leadership atomic.Pointer[leadership]
+	leading    sync.Mutex
 
 	proposals    chan *proposal
 	waitingBytes atomic.Int64
@@ -86,10 +86,10 @@ func New(cfg Config, state StateMachine) (*Cluster, error) {
 	}
 	c.ctx, c.cancel = context.WithCancel(context.Background())
 	c.failed, c.fail = context.WithCancelCause(context.Background())
-	c.gossip = &directory{c: c, cards: map[raft.ServerID]card{}}
+	c.gossip = &directory{c: c, nodes: map[raft.ServerID]nodeMeta{}}
 	c.applier = &applier{state: state, fail: c.fail}
 	c.applier.advance()
-	c.reign.Store(c.newReign("", "", 0))
+	c.leadership.Store(c.newLeadership("", "", 0))
 	if err := errors.Join(c.openNetwork(), os.MkdirAll(cfg.Dir, 0o700)); err != nil {
 		return nil, errors.Join(err, c.Close())
 	}
@@ -139,7 +139,7 @@ func (c *Cluster) openStorage() (err error) {
 func (c *Cluster) Start() (err error) {
 	timing := c.cfg.Timing
 	conf := raft.DefaultConfig()
-	conf.LocalID, conf.Logger = c.self, quiet{c.log.Named("raft")}
+	conf.LocalID, conf.Logger = c.self, raftLogger{c.log.Named("raft")}
 	conf.HeartbeatTimeout, conf.ElectionTimeout, conf.LeaderLeaseTimeout = timing.Heartbeat, timing.Heartbeat, timing.Heartbeat
 	conf.CommitTimeout = timing.Heartbeat / 2
 	conf.MaxAppendEntries = 64

@@ -16,7 +16,7 @@ import (
 // watchLeader shortens the election after a leader's process dies. Its host
 // then refuses connections, which a busy leader never does, so there is no need
 // to wait for a timeout. Raft's votes still decide.
-func (c *Cluster) watchLeader(r *reign) {
+func (c *Cluster) watchLeader(r *leadership) {
 	for ok := true; ok; ok = notify.Sleep(r.ctx, 5*time.Millisecond) {
 		p, err := c.peer(r.ctx, r.address)
 		switch {
@@ -44,7 +44,7 @@ func gone(err error) bool {
 
 // bestSuccessor reports whether a quorum finds the leader gone, and among them
 // this node has the longest log.
-func (c *Cluster) bestSuccessor(r *reign) bool {
+func (c *Cluster) bestSuccessor(r *leadership) bool {
 	ctx, cancel := context.WithTimeout(r.ctx, c.cfg.Timing.Heartbeat/2)
 	defer cancel()
 	voters, mine := c.voters(), c.raft.LastIndex()

@@ -18,8 +18,8 @@ import (
 	"github.com/cairn-federation/cairn/internal/notify"
 )
 
-// card is what a node gossips about itself.
-type card struct {
+// nodeMeta is what a node gossips about itself.
+type nodeMeta struct {
 	Server   raft.ServerID `json:"s"`
 	Boots    uint64        `json:"b"`
 	Cluster  string        `json:"c,omitempty"`
@@ -33,50 +33,50 @@ type card struct {
 	deadSince  time.Time // zero while alive
 }
 
-func (m card) alive() bool                 { return m.deadSince.IsZero() }
-func (m card) address() raft.ServerAddress { return raftAddress(m.Server, m.Peer) }
+func (m nodeMeta) alive() bool                 { return m.deadSince.IsZero() }
+func (m nodeMeta) address() raft.ServerAddress { return raftAddress(m.Server, m.Peer) }
 
-func (c *Cluster) card() card {
+func (c *Cluster) nodeMeta() nodeMeta {
 	id := c.identity.get()
 	_, peer := splitAddress(c.address)
-	return card{Server: c.self, Boots: id.Boots, Cluster: id.Cluster, Peer: peer, URL: c.cfg.URL,
+	return nodeMeta{Server: c.self, Boots: id.Boots, Cluster: id.Cluster, Peer: peer, URL: c.cfg.URL,
 		Expect: c.cfg.Expect, ReadOnly: c.cfg.ReadOnly, Format: c.cfg.Format}
 }
 
-// directory holds the newest card of every node heard of. It is memberlist's delegate.
+// directory holds the newest nodeMeta of every node heard of. It is memberlist's delegate.
 type directory struct {
 	c       *Cluster
 	changed notify.Signal
 	mu      sync.Mutex
-	cards   map[raft.ServerID]card
+	nodes   map[raft.ServerID]nodeMeta
 }
 
-func (d *directory) find(server raft.ServerID) (card, bool) {
+func (d *directory) find(server raft.ServerID) (nodeMeta, bool) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	m, ok := d.cards[server]
+	m, ok := d.nodes[server]
 	return m, ok
 }
 
-// living returns the cards of the nodes that gossip finds alive, in order.
-func (d *directory) living() []card {
+// living returns the nodes that gossip finds alive, in order.
+func (d *directory) living() []nodeMeta {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	cards := slices.DeleteFunc(slices.Collect(maps.Values(d.cards)), func(m card) bool { return !m.alive() })
-	slices.SortFunc(cards, func(a, b card) int { return cmp.Compare(a.Server, b.Server) })
-	return cards
+	nodes := slices.DeleteFunc(slices.Collect(maps.Values(d.nodes)), func(m nodeMeta) bool { return !m.alive() })
+	slices.SortFunc(nodes, func(a, b nodeMeta) int { return cmp.Compare(a.Server, b.Server) })
+	return nodes
 }
 
 func (d *directory) record(node *memberlist.Node, deadSince time.Time) {
-	var m card
+	var m nodeMeta
 	if json.Unmarshal(node.Meta, &m) != nil {
 		return
 	}
 	m.gossipAddr, m.deadSince = node.Address(), deadSince
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	if m.Boots >= d.cards[m.Server].Boots {
-		d.cards[m.Server] = m
+	if m.Boots >= d.nodes[m.Server].Boots {
+		d.nodes[m.Server] = m
 		d.changed.Broadcast()
 	}
 }
@@ -86,7 +86,7 @@ func (d *directory) NotifyUpdate(node *memberlist.Node) { d.record(node, time.Ti
 func (d *directory) NotifyLeave(node *memberlist.Node)  { d.record(node, time.Now()) }
 
 func (d *directory) NotifyAlive(node *memberlist.Node) error {
-	var m card
+	var m nodeMeta
 	if err := json.Unmarshal(node.Meta, &m); err != nil {
 		return fmt.Errorf("%s is not a Cairn node: %w", node.Name, err)
 	}
@@ -103,7 +103,7 @@ func (d *directory) NotifyMerge(nodes []*memberlist.Node) error {
 }
 
 func (d *directory) NodeMeta(int) []byte {
-	data, _ := json.Marshal(d.c.card()) // strings and numbers cannot fail
+	data, _ := json.Marshal(d.c.nodeMeta()) // strings and numbers cannot fail
 	return data
 }
 

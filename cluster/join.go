@@ -47,7 +47,7 @@ func (c *Cluster) keepGossiping() {
 
 func (c *Cluster) peersMissing() bool {
 	_, member := c.server(c.self)
-	return !member || c.reign.Load().leader == "" || slices.ContainsFunc(c.servers(), func(s raft.Server) bool {
+	return !member || c.leadership.Load().leader == "" || slices.ContainsFunc(c.servers(), func(s raft.Server) bool {
 		m, known := c.gossip.find(s.ID)
 		return !known || !m.alive()
 	})

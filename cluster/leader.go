@@ -11,19 +11,19 @@ import (
 	"github.com/cairn-federation/cairn/internal/notify"
 )
 
-// reign is the time during which this node believes in one leader, or in none.
-type reign struct {
+// leadership is the time during which this node believes in one leader, or in none.
+type leadership struct {
 	leader  raft.ServerID
 	address raft.ServerAddress
 	term    uint64
-	// ctx ends with the reign, and so do the calls that wait on its leader.
+	// ctx ends with the leadership, and so do the calls that wait on its leader.
 	ctx context.Context
 	end context.CancelFunc
 	// established closes, on the leader, once an entry of its own term is applied.
 	established chan struct{}
 }
 
-// followLeader keeps c.reign current.
+// followLeader keeps c.leadership current.
 func (c *Cluster) followLeader() {
 	events := make(chan raft.Observation, 1)
 	c.raft.RegisterObserver(raft.NewObserver(events, false, func(o *raft.Observation) bool {
@@ -40,9 +40,9 @@ func (c *Cluster) followLeader() {
 	for {
 		term := c.raft.CurrentTerm()
 		address, leader := c.raft.LeaderWithID()
-		if old := c.reign.Load(); old.leader != leader || old.term != term {
-			r := c.newReign(leader, address, term)
-			c.reign.Store(r)
+		if old := c.leadership.Load(); old.leader != leader || old.term != term {
+			r := c.newLeadership(leader, address, term)
+			c.leadership.Store(r)
 			old.end()
 			switch leader {
 			case "":
@@ -62,8 +62,8 @@ func (c *Cluster) followLeader() {
 	}
 }
 
-func (c *Cluster) newReign(leader raft.ServerID, address raft.ServerAddress, term uint64) *reign {
-	r := &reign{leader: leader, address: address, term: term, established: make(chan struct{})}
+func (c *Cluster) newLeadership(leader raft.ServerID, address raft.ServerAddress, term uint64) *leadership {
+	r := &leadership{leader: leader, address: address, term: term, established: make(chan struct{})}
 	r.ctx, r.end = context.WithCancel(c.ctx)
 	return r
 }
@@ -71,7 +71,7 @@ func (c *Cluster) newReign(leader raft.ServerID, address raft.ServerAddress, ter
 // lead starts with an empty entry. Until one of its own term commits, a leader
 // does not know the commit index; and unlike Raft's no-op this one reaches the
 // state machine, so a read never waits for an index that will not arrive.
-func (c *Cluster) lead(r *reign) {
+func (c *Cluster) lead(r *leadership) {
 	for {
 		if _, err := c.append(nil); err == nil {
 			break
@@ -86,7 +86,7 @@ func (c *Cluster) lead(r *reign) {
 	defer duties.Wait()
 	if c.cfg.Lead != nil {
 		duties.Go(func() {
-			c.leading.Lock() // one run at a time, even across reigns
+			c.leading.Lock() // one run at a time, even across leaderships
 			defer c.leading.Unlock()
 			c.cfg.Lead(r.ctx)
 		})
@@ -98,12 +98,12 @@ const retryPause = 20 * time.Millisecond
 
 // withLeader runs try against each leader in turn until it succeeds, is refused
 // for good or runs out of time.
-func (c *Cluster) withLeader(ctx context.Context, try func(r *reign, expired <-chan time.Time) error) error {
+func (c *Cluster) withLeader(ctx context.Context, try func(r *leadership, expired <-chan time.Time) error) error {
 	deadline := time.Now().Add(c.cfg.Timing.Request)
 	timer := time.NewTimer(c.cfg.Timing.Request)
 	defer timer.Stop()
 	for {
-		r, pause := c.reign.Load(), time.Until(deadline)
+		r, pause := c.leadership.Load(), time.Until(deadline)
 		if r.leader != "" {
 			if err := try(r, timer.C); err == nil || final(err) {
 				return err
@@ -125,4 +125,4 @@ func final(err error) bool {
 }
 
 // IsLeader reports whether this node believes that it leads.
-func (c *Cluster) IsLeader() bool { return c.reign.Load().leader == c.self }
+func (c *Cluster) IsLeader() bool { return c.leadership.Load().leader == c.self }

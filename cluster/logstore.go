@@ -5,7 +5,7 @@ import (
 
 	"github.com/hashicorp/raft"
 
-	"github.com/cairn-federation/cairn/internal/raftlog"
+	"github.com/cairn-federation/cairn/internal/store/raftlog"
 )
 
 // logStore is the Raft log, kept in step with the snapshots.

@@ -91,7 +91,7 @@ func (c *Cluster) manageMembers(ctx context.Context) {
 //
 // The log keeps the address that a member joined with, and gossip corrects it
 // when dialling: Raft changes a peer's address without the lock that guards it.
-func (c *Cluster) reconcile(ctx context.Context, m card, target uint64) error {
+func (c *Cluster) reconcile(ctx context.Context, m nodeMeta, target uint64) error {
 	s, member := c.server(m.Server)
 	voter := member && s.Suffrage == raft.Voter
 	if member && voter != m.ReadOnly {
@@ -114,7 +114,7 @@ func (c *Cluster) reconcile(ctx context.Context, m card, target uint64) error {
 
 // admitMember adds a non-voter. A member with the same ID or address is its
 // former self and goes first, unless it still answers.
-func (c *Cluster) admitMember(ctx context.Context, m card) error {
+func (c *Cluster) admitMember(ctx context.Context, m nodeMeta) error {
 	if c.dismissed[m.Server] {
 		_, err := c.call(ctx, m.address(), callDismiss, nil)
 		return err

@@ -6,8 +6,8 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/cairn-federation/cairn/internal/disk"
 	"github.com/cairn-federation/cairn/internal/notify"
+	"github.com/cairn-federation/cairn/internal/store/disk"
 )
 
 const (
@@ -31,7 +31,7 @@ type proposal struct {
 // sends the command again whenever the outcome is unknown, so applying a
 // command twice must be harmless.
 func (c *Cluster) Propose(ctx context.Context, command []byte) (result []byte, err error) {
-	err = c.withLeader(ctx, func(_ *reign, expired <-chan time.Time) error {
+	err = c.withLeader(ctx, func(_ *leadership, expired <-chan time.Time) error {
 		results, err := c.submit(ctx, [][]byte{command}, expired)
 		if err == nil {
 			result = results[0]
@@ -132,7 +132,7 @@ func (c *Cluster) nextProposal(wait bool) (p *proposal) {
 }
 
 func (c *Cluster) send(commands [][]byte) ([][]byte, error) {
-	r := c.reign.Load()
+	r := c.leadership.Load()
 	switch {
 	case r.leader == "":
 		return nil, errNotLeader

@@ -11,7 +11,7 @@ import (
 // Barrier returns once the local state holds every write that was acknowledged,
 // on any node, before the call. It adds nothing to the log.
 func (c *Cluster) Barrier(ctx context.Context) error {
-	return c.withLeader(ctx, func(_ *reign, expired <-chan time.Time) error {
+	return c.withLeader(ctx, func(_ *leadership, expired <-chan time.Time) error {
 		shared := c.reads.join()
 		select {
 		case <-shared.done:
@@ -60,7 +60,7 @@ func (c *Cluster) runReadRounds() {
 		c.reads.next = nil
 		c.reads.mu.Unlock()
 
-		r := c.reign.Load()
+		r := c.leadership.Load()
 		index, term, err := c.askReadIndex(r)
 		if err != nil || c.applier.index.Load() >= index {
 			current.err = err
@@ -76,7 +76,7 @@ func (c *Cluster) runReadRounds() {
 	}
 }
 
-func (c *Cluster) askReadIndex(r *reign) (index, term uint64, err error) {
+func (c *Cluster) askReadIndex(r *leadership) (index, term uint64, err error) {
 	if r.leader == "" {
 		return 0, 0, errNotLeader
 	}
@@ -100,7 +100,7 @@ func (c *Cluster) handleReadIndex(payload []byte) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	r := c.reign.Load()
+	r := c.leadership.Load()
 	if r.leader != c.self || askerTerm > r.term {
 		return nil, errNotLeader
 	}
@@ -128,7 +128,7 @@ func (c *Cluster) handleReadIndex(payload []byte) ([]byte, error) {
 	return appendNumbers(nil, index, r.term), nil
 }
 
-func (c *Cluster) confirmTerm(r *reign, voters []raft.Server, needed int) bool {
+func (c *Cluster) confirmTerm(r *leadership, voters []raft.Server, needed int) bool {
 	ctx, cancel := context.WithCancel(r.ctx)
 	defer cancel()
 	agreed := make(chan bool, len(voters))

@@ -8,7 +8,7 @@ import (
 
 	"github.com/hashicorp/raft"
 
-	"github.com/cairn-federation/cairn/internal/disk"
+	"github.com/cairn-federation/cairn/internal/store/disk"
 )
 
 // Recover prepares a stopped node to found a new cluster after the quorum is

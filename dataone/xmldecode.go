@@ -9,7 +9,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/cairn-federation/cairn/internal/xmltext"
+	"github.com/cairn-federation/cairn/internal/wire/xmltext"
 )
 
 // ParseXML fills doc from a version 1 or 2 document in any common encoding.

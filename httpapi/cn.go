@@ -9,9 +9,9 @@ import (
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/fsm"
-	"github.com/cairn-federation/cairn/internal/console"
-	"github.com/cairn-federation/cairn/internal/coordinator"
-	"github.com/cairn-federation/cairn/internal/member"
+	"github.com/cairn-federation/cairn/internal/cn/console"
+	"github.com/cairn-federation/cairn/internal/cn/coordinator"
+	"github.com/cairn-federation/cairn/internal/mn/member"
 )
 
 type cnAPI struct {

@@ -8,8 +8,8 @@ import (
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/fsm"
-	"github.com/cairn-federation/cairn/internal/backup"
-	"github.com/cairn-federation/cairn/internal/coordinator"
+	"github.com/cairn-federation/cairn/internal/cn/backup"
+	"github.com/cairn-federation/cairn/internal/cn/coordinator"
 )
 
 // clusterRoutes are for operators and the console.
@@ -90,7 +90,7 @@ func (a *cnAPI) settings(c *call) error {
 func (a *cnAPI) backup(c *call) error {
 	c.w.Header().Set("Content-Type", "application/x-tar")
 	c.answered = true
-	return backup.Write(c.ctx(), &steadyWriter{ResponseWriter: c.w}, a.cn)
+	return backup.Write(c.ctx(), &deadlineWriter{ResponseWriter: c.w}, a.cn)
 }
 
 func (a *cnAPI) digest(c *call) error {

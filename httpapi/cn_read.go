@@ -10,8 +10,8 @@ import (
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/fsm"
-	"github.com/cairn-federation/cairn/internal/console"
-	"github.com/cairn-federation/cairn/internal/views"
+	"github.com/cairn-federation/cairn/internal/cn/console"
+	"github.com/cairn-federation/cairn/internal/scimeta"
 )
 
 const (
@@ -150,7 +150,7 @@ func (a *cnAPI) view(c *call) error {
 		return err
 	}
 	defer func() { _ = content.Close() }()
-	dataset, err := views.Read(content, &o.Meta, a.cn.URL)
+	dataset, err := scimeta.Read(content, &o.Meta, a.cn.URL)
 	if err != nil {
 		return err
 	}

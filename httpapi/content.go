@@ -62,6 +62,6 @@ func (c *call) serve(m *dataone.SystemMetadata, content io.ReadSeekCloser, err e
 	defer func() { _ = content.Close() }()
 	c.describe(m)
 	c.answered = true
-	http.ServeContent(&steadyWriter{ResponseWriter: c.w}, c.r, "", m.DateSysMetadataModified.Std(), content)
+	http.ServeContent(&deadlineWriter{ResponseWriter: c.w}, c.r, "", m.DateSysMetadataModified.Std(), content)
 	return nil
 }

@@ -5,7 +5,7 @@ import (
 	"net/http"
 	"slices"
 
-	"github.com/cairn-federation/cairn/internal/member"
+	"github.com/cairn-federation/cairn/internal/mn/member"
 )
 
 type mnAPI struct {

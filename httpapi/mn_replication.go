@@ -4,7 +4,7 @@ import (
 	"cmp"
 
 	"github.com/cairn-federation/cairn/dataone"
-	"github.com/cairn-federation/cairn/internal/member"
+	"github.com/cairn-federation/cairn/internal/mn/member"
 )
 
 func (a *mnAPI) replicationRoutes() []route {

@@ -8,8 +8,8 @@ import (
 	"time"
 
 	"github.com/cairn-federation/cairn/dataone"
-	"github.com/cairn-federation/cairn/internal/blob"
-	"github.com/cairn-federation/cairn/internal/form"
+	"github.com/cairn-federation/cairn/internal/store/blob"
+	"github.com/cairn-federation/cairn/internal/wire/form"
 )
 
 // readForm reads a multipart or form-encoded body into c.form. The part named
@@ -21,7 +21,7 @@ func (c *call) readForm(object func(io.Reader) error) (err error) {
 	}
 	body := io.Reader(c.r.Body)
 	if object != nil {
-		body = bufio.NewReaderSize(&steadyReader{Reader: body, control: http.NewResponseController(c.w)}, 128<<10)
+		body = bufio.NewReaderSize(&deadlineReader{Reader: body, control: http.NewResponseController(c.w)}, 128<<10)
 	}
 	return form.Parse(c.r.Header.Get("Content-Type"), body, c.r.ContentLength, c.form, object)
 }

@@ -22,8 +22,8 @@ import (
 	"github.com/cairn-federation/cairn/dataone/client"
 	"github.com/cairn-federation/cairn/fsm"
 	"github.com/cairn-federation/cairn/internal/auth"
-	"github.com/cairn-federation/cairn/internal/keepalive"
 	"github.com/cairn-federation/cairn/internal/testenv"
+	"github.com/cairn-federation/cairn/internal/wire/keepalive"
 )
 
 // Options describe a federation.

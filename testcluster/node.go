@@ -14,7 +14,7 @@ import (
 
 	"github.com/cairn-federation/cairn/cluster"
 	"github.com/cairn-federation/cairn/fsm"
-	"github.com/cairn-federation/cairn/internal/member"
+	"github.com/cairn-federation/cairn/internal/mn/member"
 	"github.com/cairn-federation/cairn/internal/node"
 )
 
@@ -28,6 +28,8 @@ type Node struct {
 
 	// For a process: further flags and environment, and a command to run it under.
 	Flags, Env, Under []string
+	// Program, if set, is the cairn command that the process runs, such as an earlier release.
+	Program string
 	// For a node in this process: changes to its configuration.
 	CN func(*node.CNConfig)
 	MN func(*node.MNConfig)
@@ -105,7 +107,11 @@ func (n *Node) startProcess(r *running, log *os.File) (wait func() error, err er
 	if n.isCN() {
 		args = []string{"cn", "--raft", n.Peer, "--gossip", n.Gossip, "--join", strings.Join(n.joins(), ","), "--expect", fmt.Sprint(n.Expect), "--secret-file", n.f.SecretFile}
 	}
-	args = slices.Concat(n.Under, []string{Binary(n.f.t)}, args, []string{"--id", n.ID, "--data", n.Dir, "--http", n.Address, "--supervised"}, n.Flags)
+	program := n.Program
+	if program == "" {
+		program = Binary(n.f.t)
+	}
+	args = slices.Concat(n.Under, []string{program}, args, []string{"--id", n.ID, "--data", n.Dir, "--http", n.Address, "--supervised"}, n.Flags)
 	cmd := exec.Command(args[0], args[1:]...)
 	cmd.Stdout, cmd.Stderr, cmd.Env = log, log, append(os.Environ(), n.Env...)
 	if _, err = cmd.StdinPipe(); err == nil { // it ends with the test, however that ends

@@ -3,7 +3,6 @@ package testcluster
 import (
 	"fmt"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"strconv"
 	"strings"
@@ -18,12 +17,7 @@ var build = sync.OnceValues(func() (string, error) {
 		return given, nil
 	}
 	path := filepath.Join(testenv.Root(), "bin", "cairn-under-test")
-	cmd := exec.Command("go", "build", "-trimpath", "-o", path, "./cmd/cairn")
-	cmd.Dir, cmd.Env = testenv.Root(), append(os.Environ(), "CGO_ENABLED=0")
-	if output, err := cmd.CombinedOutput(); err != nil {
-		return "", fmt.Errorf("build cairn: %w\n%s", err, output)
-	}
-	return path, nil
+	return path, testenv.Build(testenv.Root(), path, "./cmd/cairn")
 })
 
 // Binary returns the path of the cairn command, built from this source unless

@@ -20,7 +20,7 @@ import (
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/dataone/client"
 	"github.com/cairn-federation/cairn/fsm"
-	"github.com/cairn-federation/cairn/internal/events"
+	"github.com/cairn-federation/cairn/internal/cn/webhook"
 	"github.com/cairn-federation/cairn/internal/node"
 )
 
@@ -149,7 +149,7 @@ func TestWebhooks(t *testing.T) {
 		signature := hmac.New(sha256.New, []byte(secret))
 		signature.Write(append([]byte(r.Header.Get("Cairn-Timestamp")+"."), body...))
 		equal(t, "signed for "+r.URL.Path, r.Header.Get("Cairn-Signature") == fmt.Sprintf("sha256=%x", signature.Sum(nil)), r.URL.Path == "/alice")
-		var delivery events.Delivery
+		var delivery webhook.Delivery
 		equal(t, "the body", json.Unmarshal(body, &delivery), nil)
 		for _, e := range delivery.Events {
 			if e.Name == "read" && !slices.Contains(heard[r.URL.Path], e.Cursor) {

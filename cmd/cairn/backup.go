@@ -10,8 +10,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/cairn-federation/cairn/dataone/client"
-	"github.com/cairn-federation/cairn/internal/backup"
-	"github.com/cairn-federation/cairn/internal/disk"
+	"github.com/cairn-federation/cairn/internal/cn/backup"
+	"github.com/cairn-federation/cairn/internal/store/disk"
 )
 
 func backupCommand() *cobra.Command {

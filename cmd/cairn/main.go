@@ -15,7 +15,7 @@ import (
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/dataone/client"
-	"github.com/cairn-federation/cairn/internal/blob"
+	"github.com/cairn-federation/cairn/internal/store/blob"
 )
 
 // The exit codes. Scripts rely on them.

@@ -7,7 +7,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/cairn-federation/cairn/dataone"
-	"github.com/cairn-federation/cairn/internal/publish"
+	"github.com/cairn-federation/cairn/internal/cli/publish"
 )
 
 func putCommand() *cobra.Command {

@@ -16,7 +16,7 @@ import (
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/dataone/client"
 	"github.com/cairn-federation/cairn/internal/auth"
-	"github.com/cairn-federation/cairn/internal/keepalive"
+	"github.com/cairn-federation/cairn/internal/wire/keepalive"
 )
 
 // session is a client command's connection to a federation.

@@ -24,8 +24,8 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/cairn-federation/cairn/dataone"
-	"github.com/cairn-federation/cairn/internal/keepalive"
 	"github.com/cairn-federation/cairn/internal/notify"
+	"github.com/cairn-federation/cairn/internal/wire/keepalive"
 )
 
 // maxDocument bounds an answer that is read into memory.

@@ -10,7 +10,7 @@ import (
 	"path/filepath"
 	"strings"
 
-	"github.com/cairn-federation/cairn/internal/disk"
+	"github.com/cairn-federation/cairn/internal/store/disk"
 )
 
 const minSecretLength = 16

@@ -13,11 +13,12 @@ import (
 	"github.com/cairn-federation/cairn/fsm"
 	"github.com/cairn-federation/cairn/httpapi"
 	"github.com/cairn-federation/cairn/internal/auth"
-	"github.com/cairn-federation/cairn/internal/coordinator"
-	"github.com/cairn-federation/cairn/internal/events"
-	"github.com/cairn-federation/cairn/internal/harvest"
+	"github.com/cairn-federation/cairn/internal/cn/coordinator"
+	"github.com/cairn-federation/cairn/internal/cn/harvest"
+	"github.com/cairn-federation/cairn/internal/cn/replication"
+	"github.com/cairn-federation/cairn/internal/cn/webhook"
 	"github.com/cairn-federation/cairn/internal/notify"
-	"github.com/cairn-federation/cairn/internal/replication"
+	"github.com/cairn-federation/cairn/internal/spool"
 )
 
 // The parts of a CN's data directory.
@@ -82,7 +83,7 @@ func (n *CN) start(cfg CNConfig, secrets [][]byte) (err error) {
 		}
 		return c.Store.Close()
 	})
-	if c.Events, err = events.OpenSpool(filepath.Join(cfg.Dir, "events"), c.NodeID(), c.ShipEvents, cfg.Log); err != nil {
+	if c.Events, err = spool.Open(filepath.Join(cfg.Dir, "events"), c.NodeID(), c.ShipEvents, cfg.Log); err != nil {
 		return err
 	}
 	n.onClose(c.Events.Close)
@@ -125,7 +126,7 @@ func (n *CN) lead(ctx context.Context, cfg CNConfig) {
 	runAll(ctx, c.KeepTime, c.PublishCoordinators,
 		func(ctx context.Context) { replication.Run(ctx, c) },
 		func(ctx context.Context) { harvest.Run(ctx, c) },
-		func(ctx context.Context) { events.Deliver(ctx, c, hooks, cfg.Log) })
+		func(ctx context.Context) { webhook.Deliver(ctx, c, hooks, cfg.Log) })
 }
 
 // followSecrets takes up changes to the secret file.

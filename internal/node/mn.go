@@ -4,7 +4,7 @@ import (
 	"errors"
 
 	"github.com/cairn-federation/cairn/httpapi"
-	"github.com/cairn-federation/cairn/internal/member"
+	"github.com/cairn-federation/cairn/internal/mn/member"
 )
 
 // MNConfig describes a Member Node.

@@ -23,9 +23,9 @@ import (
 
 	"github.com/cairn-federation/cairn/httpapi"
 	"github.com/cairn-federation/cairn/internal/auth"
-	"github.com/cairn-federation/cairn/internal/blob"
-	"github.com/cairn-federation/cairn/internal/disk"
-	"github.com/cairn-federation/cairn/internal/keepalive"
+	"github.com/cairn-federation/cairn/internal/store/blob"
+	"github.com/cairn-federation/cairn/internal/store/disk"
+	"github.com/cairn-federation/cairn/internal/wire/keepalive"
 )
 
 // drainTime is how long a stopping node waits for requests under way.

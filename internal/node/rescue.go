@@ -13,8 +13,8 @@ import (
 
 	"github.com/cairn-federation/cairn/cluster"
 	"github.com/cairn-federation/cairn/fsm"
-	"github.com/cairn-federation/cairn/internal/backup"
-	"github.com/cairn-federation/cairn/internal/disk"
+	"github.com/cairn-federation/cairn/internal/cn/backup"
+	"github.com/cairn-federation/cairn/internal/store/disk"
 )
 
 // offline runs work on the state of a CN that is not running.

@@ -1,0 +1,74 @@
+package httpapi
+
+import (
+	"io"
+	"net/http"
+	"time"
+)
+
+// An object may take as long as it needs, provided that each stride of it takes
+// no longer than strideTime: about 4 kB/s.
+const (
+	stride     = 256 << 10
+	strideTime = time.Minute
+)
+
+type deadlineReader struct {
+	io.Reader
+	control *http.ResponseController
+	left    int
+}
+
+func (s *deadlineReader) Read(p []byte) (int, error) {
+	if s.left <= 0 {
+		s.left = stride
+		_ = s.control.SetReadDeadline(time.Now().Add(strideTime)) // unsupported only in test doubles
+		_ = s.control.SetWriteDeadline(time.Now().Add(2 * strideTime))
+	}
+	n, err := s.Reader.Read(p)
+	s.left -= n
+	return n, err
+}
+
+type deadlineWriter struct {
+	http.ResponseWriter
+	left int
+}
+
+func (s *deadlineWriter) extend(strides time.Duration) {
+	_ = http.NewResponseController(s.ResponseWriter).SetWriteDeadline(time.Now().Add(strides * strideTime))
+}
+
+func (s *deadlineWriter) Write(p []byte) (int, error) {
+	if s.left <= 0 {
+		s.left = stride
+		s.extend(1)
+	}
+	s.left -= len(p)
+	return s.ResponseWriter.Write(p)
+}
+
+// ReadFrom hands a file to the kernel in pieces, which grow while the client
+// keeps up with them.
+func (s *deadlineWriter) ReadFrom(r io.Reader) (sent int64, err error) {
+	limited, ok := r.(*io.LimitedReader)
+	if !ok {
+		limited = &io.LimitedReader{R: r, N: 1 << 62}
+	}
+	for strides := time.Duration(1); limited.N > 0; {
+		began := time.Now()
+		s.extend(strides)
+		n, err := io.Copy(s.ResponseWriter, &io.LimitedReader{R: limited.R, N: min(limited.N, int64(strides)*stride)})
+		if sent, limited.N = sent+n, limited.N-n; err != nil || n == 0 {
+			return sent, err
+		}
+		if strides = min(2*strides, 16); time.Since(began) > time.Second {
+			strides = 1
+		}
+	}
+	return sent, nil
+}
+
+// takeTime lifts the deadline for an answer whose work grows with the data. The
+// request still ends when the client goes.
+func (c *call) takeTime() { _ = http.NewResponseController(c.w).SetWriteDeadline(time.Time{}) }

@@ -1,0 +1,104 @@
+package publish
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"strings"
+
+	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/fsm"
+	"github.com/cairn-federation/cairn/internal/store/blob"
+)
+
+// LocalName returns a relative path for an object. Its author chose the name,
+// so it may neither leave the folder nor be hidden.
+func LocalName(m *dataone.SystemMetadata) string {
+	name := m.FileName
+	if m.MediaType != nil {
+		for _, p := range m.MediaType.Properties {
+			if p.Name == pathProperty && filepath.IsLocal(p.Value) {
+				name = p.Value
+			}
+		}
+	}
+	if name == m.FileName {
+		name = name[strings.LastIndexAny(name, `/\`)+1:]
+	}
+	var parts []string
+	for part := range strings.SplitSeq(cmp.Or(name, dataone.EscapePath(m.Identifier)), "/") {
+		part = strings.Map(func(r rune) rune {
+			if r < ' ' || r == 0x7f {
+				return '_'
+			}
+			return r
+		}, part)
+		if strings.HasPrefix(part, ".") {
+			part = "_" + part[1:]
+		}
+		parts = append(parts, strings.ToValidUTF8(part[:min(len(part), 200)], ""))
+	}
+	return filepath.Join(parts...)
+}
+
+// Has reports whether the file at path is the object.
+func Has(path string, m *dataone.SystemMetadata) bool {
+	info, err := os.Stat(path)
+	return err == nil && info.Mode().IsRegular() && (&File{Path: path, Size: info.Size()}).holds(m)
+}
+
+// Get downloads an object to path, from the first location that has its very
+// bytes. Until then they are in a hidden file beside it, which a later call
+// continues. It returns the node that served them.
+func (f Federation) Get(ctx context.Context, m *dataone.SystemMetadata, locations []dataone.ObjectLocation, path string) (node string, err error) {
+	if err := os.MkdirAll(filepath.Dir(path), 0o777); err != nil {
+		return "", err
+	}
+	partial := filepath.Join(filepath.Dir(path), fmt.Sprintf(".cairn-%.16s.part", strings.ToLower(m.Checksum.Value)))
+	var failures []error
+	for _, location := range locations {
+		resumed, err := f.getFrom(ctx, m, location, partial, path)
+		if resumed && errors.Is(err, blob.ErrMismatch) { // the fault may have been in the earlier part
+			_, err = f.getFrom(ctx, m, location, partial, path)
+		}
+		if _, local := errors.AsType[*os.PathError](err); err == nil || local || ctx.Err() != nil {
+			return location.NodeIdentifier, err
+		}
+		failures = append(failures, fmt.Errorf("  %s: %w", location.NodeIdentifier, err))
+	}
+	return "", fmt.Errorf("no copy of %s could be fetched; try again later:\n%w", m.Identifier, errors.Join(failures...))
+}
+
+func (f Federation) getFrom(ctx context.Context, m *dataone.SystemMetadata, from dataone.ObjectLocation, partial, path string) (resumed bool, err error) {
+	stage, err := blob.ResumeFile(partial)
+	if err != nil {
+		return false, err
+	}
+	defer stage.Close()
+	resumed = stage.Size() > 0
+	f.Progress(stage.Size())
+	source := f.node(from.BaseURL, cmp.Or(from.Versions...), !fsm.IsPublic(m))
+	err = blob.Fetch(ctx, countedStage{stage, f.Progress}, m, func(ctx context.Context, offset int64) (io.ReadCloser, error) {
+		return source.Get(ctx, m.Identifier, offset)
+	})
+	if err != nil {
+		f.Progress(-stage.Size())
+		return resumed, err
+	}
+	return resumed, stage.Commit(path)
+}
+
+type countedStage struct {
+	blob.Stage
+	progress func(int64)
+}
+
+func (c countedStage) Write(p []byte) (int, error) {
+	n, err := c.Stage.Write(p)
+	c.progress(int64(n))
+	return n, err
+}

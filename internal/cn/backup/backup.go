@@ -1,0 +1,159 @@
+// Package backup writes and reads a CN's state and science metadata as one file.
+//
+// The file is a tar archive of "format", "state", one "metadata/N" for each
+// object, with its PID in a PAX record, and last "sha256", the hash of every
+// byte before that entry's content.
+package backup
+
+import (
+	"archive/tar"
+	"context"
+	"crypto/sha256"
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"hash"
+	"io"
+	"strconv"
+	"strings"
+
+	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/fsm"
+	"github.com/cairn-federation/cairn/internal/cn/coordinator"
+	"github.com/cairn-federation/cairn/internal/store/blob"
+)
+
+const (
+	format    = "cairn backup 1\n"
+	pidRecord = "CAIRN.pid"
+	keyRecord = "CAIRN.key" // on "format": which key signed tokens then
+)
+
+// Write streams a backup of a running CN. Call it after a read barrier.
+func Write(ctx context.Context, w io.Writer, cn *coordinator.Coordinator) error {
+	state, size, err := cn.Store.Export()
+	if err != nil {
+		return err
+	}
+	sum := sha256.New()
+	archive := tar.NewWriter(io.MultiWriter(w, sum))
+	err = add(archive, &tar.Header{Name: "format", Size: int64(len(format)), PAXRecords: map[string]string{keyRecord: cn.Keys().Keys[0].ID}}, strings.NewReader(format))
+	if err == nil {
+		err = add(archive, &tar.Header{Name: "state", Size: size}, state)
+	}
+	if err := errors.Join(err, state.Close()); err != nil {
+		return err
+	}
+	if err := addMetadata(ctx, archive, cn); err != nil {
+		return err
+	}
+	if err := archive.WriteHeader(&tar.Header{Name: "sha256", Size: 2 * sha256.Size, Mode: 0o600}); err != nil {
+		return err
+	}
+	_, err = io.WriteString(archive, hex.EncodeToString(sum.Sum(nil)))
+	return errors.Join(err, archive.Close())
+}
+
+func add(archive *tar.Writer, header *tar.Header, content io.Reader) error {
+	header.Mode = 0o600
+	if err := archive.WriteHeader(header); err != nil {
+		return err
+	}
+	_, err := io.Copy(archive, content)
+	return err
+}
+
+// addMetadata reads a newer state than the export, so it has all that the
+// export needs, except what has been deleted since.
+func addMetadata(ctx context.Context, archive *tar.Writer, cn *coordinator.Coordinator) error {
+	return cn.Store.Read(func(v *fsm.View) error {
+		for page := v.Keepsakes(0, 256); len(page) > 0; page = v.Keepsakes(page[len(page)-1].Number, 256) {
+			for _, k := range page {
+				o := v.Object(k.PID)
+				if o == nil || o.Deleted {
+					continue
+				}
+				content, err := cn.Open(ctx, o)
+				if err != nil && !o.Preserved { // no CN has ever had it
+					continue
+				}
+				if err != nil {
+					return fmt.Errorf("%s: %w", k.PID, err)
+				}
+				header := &tar.Header{Name: "metadata/" + strconv.FormatInt(k.Number, 10), Size: o.Meta.Size, PAXRecords: map[string]string{pidRecord: k.PID}}
+				if err := errors.Join(add(archive, header, content), content.Close()); err != nil {
+					return err
+				}
+			}
+		}
+		return nil
+	})
+}
+
+// Check reads a backup through, and returns an error unless it is whole. It
+// names the key that the cluster signed its tokens with.
+func Check(r io.Reader) (keyID string, err error) {
+	return read(r, func(*tar.Header, io.Reader) error { return nil })
+}
+
+// Restore fills empty stores from a backup that passed Check.
+func Restore(ctx context.Context, r io.Reader, store *fsm.Store, blobs blob.Store) error {
+	var install func() error
+	_, err := read(r, func(header *tar.Header, content io.Reader) (err error) {
+		if header.Name == "state" {
+			install, err = store.Import(content)
+			return err
+		}
+		stage, err := blobs.Stage(ctx)
+		if err != nil {
+			return err
+		}
+		defer stage.Discard()
+		if _, err := io.Copy(stage, content); err != nil {
+			return err
+		}
+		return stage.Commit(header.PAXRecords[pidRecord])
+	})
+	if err != nil {
+		return err
+	}
+	return install() // last, so that a restore that is cut short leaves an empty node
+}
+
+func damaged(cause error) error {
+	return fmt.Errorf("the backup is damaged or cut short (%s); use another copy of it", dataone.Describe(cause))
+}
+
+func read(r io.Reader, use func(*tar.Header, io.Reader) error) (keyID string, err error) {
+	sum := sha256.New()
+	archive := tar.NewReader(io.TeeReader(r, sum))
+	start, err := archive.Next()
+	if err != nil || start.Name != "format" {
+		return "", errors.New("this is not a Cairn backup, or its start is damaged")
+	}
+	if text, _ := io.ReadAll(io.LimitReader(archive, 64)); string(text) != format {
+		return "", fmt.Errorf("the backup's format is %q; it is damaged, or needs a newer release", text)
+	}
+	for first := true; ; first = false {
+		header, err := archive.Next()
+		switch {
+		case err != nil:
+			return "", damaged(err)
+		case first != (header.Name == "state"):
+			return "", damaged(errors.New("the state is out of place"))
+		case header.Name == "sha256":
+			return start.PAXRecords[keyRecord], checkSum(archive, sum)
+		}
+		if err := use(header, archive); err != nil {
+			return "", err
+		}
+	}
+}
+
+func checkSum(archive *tar.Reader, sum hash.Hash) error {
+	actual := hex.EncodeToString(sum.Sum(nil))
+	if stated, _ := io.ReadAll(io.LimitReader(archive, 128)); string(stated) != actual {
+		return damaged(errors.New("its checksum is wrong"))
+	}
+	return nil
+}

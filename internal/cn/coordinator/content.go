@@ -1,0 +1,134 @@
+package coordinator
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"io"
+
+	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/fsm"
+	"github.com/cairn-federation/cairn/internal/store/blob"
+)
+
+// OpenLocal returns this CN's own copy of science metadata, or NotFound.
+func (c *Coordinator) OpenLocal(ctx context.Context, o *fsm.Object) (io.ReadSeekCloser, error) {
+	pid := o.Meta.Identifier
+	if !o.Kept {
+		return nil, dataone.NotFound.Errorf("CNs keep only science metadata; this object is on member nodes, and %s/v2/resolve/%s says which", c.URL, dataone.EscapePath(pid)).About(pid)
+	}
+	content, size, err := c.Blobs.Open(ctx, pid)
+	if err == nil && size != o.Meta.Size {
+		err = errors.Join(blob.ErrNotFound, content.Close())
+	}
+	if errors.Is(err, blob.ErrNotFound) {
+		return nil, dataone.NotFound.Errorf("this CN has no copy of the object yet").About(pid)
+	}
+	return content, err
+}
+
+// Open is OpenLocal that first fetches a copy that has not arrived yet.
+func (c *Coordinator) Open(ctx context.Context, o *fsm.Object) (io.ReadSeekCloser, error) {
+	content, err := c.OpenLocal(ctx, o)
+	if !o.Kept || !errors.Is(err, dataone.NotFound) {
+		return content, err
+	}
+	if err := c.preserve(ctx, o, false); err != nil {
+		return nil, dataone.Unavailable("this CN has no copy of the object yet, and cannot fetch one: %s", dataone.Describe(err)).About(o.Meta.Identifier)
+	}
+	return c.OpenLocal(ctx, o)
+}
+
+// preserve makes sure that this CN has an object's bytes, hashing them if asked.
+func (c *Coordinator) preserve(ctx context.Context, o *fsm.Object, rehash bool) error {
+	pid := o.Meta.Identifier
+	unlock, err := c.fetching.Lock(ctx, pid)
+	if err != nil {
+		return err
+	}
+	defer unlock()
+	var sources []*fsm.Node
+	c.Peek(func(v *fsm.View) {
+		if now := v.Object(pid); now != nil {
+			o, sources = now, v.Sources(now)
+		}
+	})
+	if o.Deleted {
+		return c.Blobs.Remove(ctx, pid)
+	}
+	content, err := c.OpenLocal(ctx, o)
+	if err == nil {
+		if err = content.Close(); rehash && !blob.Holds(ctx, c.Blobs, &o.Meta) && ctx.Err() == nil {
+			c.Log.Warn("this CN's copy of an object is damaged; fetching it again", "identifier", pid)
+			err = ErrRotten
+		}
+	}
+	if err != nil {
+		err = c.fetch(ctx, &o.Meta, sources)
+	}
+	if err == nil && !o.Preserved {
+		return c.Do(ctx, &fsm.Preserve{PID: pid})
+	}
+	return err
+}
+
+func (c *Coordinator) fetch(ctx context.Context, m *dataone.SystemMetadata, sources []*fsm.Node) error {
+	err := errors.New("no node that has it is up")
+	for _, n := range sources {
+		if n.Identifier() == c.NodeID() {
+			continue
+		}
+		from := c.Client(n)
+		err = c.keep(ctx, m, func(ctx context.Context, offset int64) (io.ReadCloser, error) {
+			if !n.Enrolled && !n.Coordinating() { // which keeps getReplica for member nodes
+				return from.Get(ctx, m.Identifier, offset)
+			}
+			return from.GetReplica(ctx, m.Identifier, offset)
+		})
+		if err == nil {
+			break
+		}
+	}
+	return err
+}
+
+func (c *Coordinator) keep(ctx context.Context, m *dataone.SystemMetadata, source blob.Source) error {
+	stage, err := c.Blobs.Stage(ctx)
+	if err != nil {
+		return err
+	}
+	defer stage.Discard()
+	if err := blob.Fetch(ctx, stage, m, source); err != nil {
+		return err
+	}
+	return stage.Commit(m.Identifier)
+}
+
+// Keep stores bytes that this CN made itself, under a PID that is still unused.
+func (c *Coordinator) Keep(ctx context.Context, m *dataone.SystemMetadata, data []byte) error {
+	return c.keep(ctx, m, func(context.Context, int64) (io.ReadCloser, error) { return io.NopCloser(bytes.NewReader(data)), nil })
+}
+
+// Create registers science metadata that an administrator uploaded to this CN.
+// The bytes take their place only once the identifier is theirs.
+func (c *Coordinator) Create(ctx context.Context, caller fsm.Caller, idempotencyKey string, m *dataone.SystemMetadata, in *blob.Intake) error {
+	var kept bool
+	if c.Peek(func(v *fsm.View) { kept = v.KeptByCoordinators(m.FormatID) }); !kept {
+		return dataone.UnsupportedType.Errorf("CNs keep only science metadata and resource maps; create data on a member node")
+	}
+	if err := in.Check(m); err != nil {
+		return blob.Exception(err)
+	}
+	unlock, err := c.fetching.Lock(ctx, m.Identifier)
+	if err != nil {
+		return err
+	}
+	defer unlock()
+	if _, err := c.Write(ctx, caller, idempotencyKey, &fsm.Register{Meta: *m}); err != nil {
+		return err
+	}
+	if err := in.Commit(m.Identifier); err != nil {
+		return blob.Exception(err)
+	}
+	return c.Do(ctx, &fsm.Preserve{PID: m.Identifier})
+}

@@ -1,0 +1,166 @@
+// Package coordinator is a Coordinating Node: it joins the replicated state to
+// the cluster, and supplies what the state may not have for itself, which is
+// time, randomness, tokens and the network.
+package coordinator
+
+import (
+	"context"
+	"errors"
+	"net/http"
+	"sync/atomic"
+	"time"
+
+	"github.com/google/uuid"
+	"github.com/hashicorp/go-hclog"
+
+	"github.com/cairn-federation/cairn/cluster"
+	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/fsm"
+	"github.com/cairn-federation/cairn/internal/auth"
+	"github.com/cairn-federation/cairn/internal/keylock"
+	"github.com/cairn-federation/cairn/internal/spool"
+	"github.com/cairn-federation/cairn/internal/store/blob"
+)
+
+// Coordinator is ready once its fields are set and SetSecrets has been called.
+type Coordinator struct {
+	// ID is the CN's name in the cluster, and URL its base URL.
+	ID, URL string
+	// Dir is where it keeps its own progress.
+	Dir     string
+	Cluster *cluster.Cluster
+	Store   *fsm.Store
+	Blobs   blob.Store
+	Events  *spool.Spool
+	// Seed is the policy of a cluster that this node founds.
+	Seed    fsm.Settings
+	Issuers []auth.Issuer
+	// HTTP calls other nodes. Certified says that it has a client certificate.
+	HTTP      *http.Client
+	Certified bool
+	Now       func() time.Time
+	Log       hclog.Logger
+
+	keys     atomic.Pointer[keys]
+	begun    atomic.Bool
+	fetching keylock.Set
+	history  history
+}
+
+// NodeID returns the CN's identifier in the federation.
+func (c *Coordinator) NodeID() string { return nodeID(c.ID) }
+
+func nodeID(id string) string { return "urn:node:" + id }
+
+// self is the caller for what the CN does of its own accord.
+func (c *Coordinator) self() fsm.Caller {
+	return fsm.Caller{Subject: c.NodeID(), Role: fsm.Administrator, IssuedAt: 1 << 62, Node: c.NodeID()}
+}
+
+// Write applies a command through the cluster. With an idempotency key, the
+// same request on any CN returns the first one's result.
+func (c *Coordinator) Write(ctx context.Context, caller fsm.Caller, idempotencyKey string, op fsm.Op) (string, error) {
+	if err := c.begin(ctx); err != nil {
+		return "", err
+	}
+	return c.propose(ctx, caller, idempotencyKey, op)
+}
+
+// Do is Write for the CN's own commands.
+func (c *Coordinator) Do(ctx context.Context, op fsm.Op) error {
+	_, err := c.Write(ctx, c.self(), "", op)
+	return err
+}
+
+func (c *Coordinator) propose(ctx context.Context, caller fsm.Caller, idempotencyKey string, op fsm.Op) (string, error) {
+	var id fsm.RequestID
+	if idempotencyKey != "" {
+		id = fsm.KeyedRequest(caller, idempotencyKey, op)
+	} else {
+		id = fsm.RequestID(uuid.Must(uuid.NewV7())) // the system's randomness never fails
+	}
+	result, err := c.Cluster.Propose(ctx, fsm.Encode(id, caller, op))
+	if err != nil {
+		return "", Exception(err, "; the change may or may not take effect, so repeat it with the same Idempotency-Key")
+	}
+	return fsm.Result(result)
+}
+
+// begin makes sure that the settings are seeded before anything depends on them.
+func (c *Coordinator) begin(ctx context.Context) error {
+	if c.begun.Load() {
+		return nil
+	}
+	var epoch string
+	c.Peek(func(v *fsm.View) { epoch = v.Epoch() })
+	if epoch == "" || epoch != c.Cluster.ClusterID() {
+		if err := c.Cluster.Barrier(ctx); err != nil { // only a member knows its cluster's name
+			return Exception(err, "")
+		}
+		if _, err := c.propose(ctx, c.self(), "", &fsm.Begin{Epoch: c.Cluster.ClusterID(), Settings: c.Seed}); err != nil {
+			return err
+		}
+	}
+	c.begun.Store(true)
+	return nil
+}
+
+// Exception turns an error of the cluster into what a client is told.
+func Exception(err error, ifUnknown string) error {
+	refusal, refused := errors.AsType[cluster.Refusal](err)
+	switch {
+	case err == nil:
+		return nil
+	case refused:
+		return dataone.InvalidRequest.Errorf("%v", refusal)
+	case errors.Is(err, cluster.ErrDiskFull):
+		return dataone.InsufficientResources.Errorf("%v", err)
+	case errors.Is(err, cluster.ErrNoQuorum):
+		return dataone.Unavailable("%v%s", err, ifUnknown)
+	}
+	return dataone.Unavailable("%v", err)
+}
+
+// Read runs a caller's query on state that holds every acknowledged write.
+func (c *Coordinator) Read(ctx context.Context, caller fsm.Caller, query func(*fsm.View) error) error {
+	if err := c.Cluster.Barrier(ctx); err != nil {
+		return Exception(err, "; try another CN, or add consistency=stale to read public objects from this one")
+	}
+	return c.Store.Read(func(v *fsm.View) error {
+		if err := v.CheckCaller(caller); err != nil {
+			return err
+		}
+		return query(v)
+	})
+}
+
+// Peek looks at the local state as it is, for loops that act on it again and
+// again. If the state cannot be read, look is skipped or sees nothing.
+func (c *Coordinator) Peek(look func(*fsm.View)) {
+	err := c.Store.Read(func(v *fsm.View) error {
+		look(v)
+		return nil
+	})
+	if err != nil {
+		c.Log.Error("cannot read the state", "error", err)
+	}
+}
+
+// Changed returns a channel that closes when the state next changes.
+func (c *Coordinator) Changed() <-chan struct{} { return c.Store.Changed() }
+
+// Ready returns nil once the CN is a member, has a leader and has caught up.
+func (c *Coordinator) Ready(ctx context.Context) error {
+	if c.Cluster.Status().Leader == "" {
+		return dataone.Unavailable("this CN knows no leader")
+	}
+	if err := c.begin(ctx); err != nil {
+		return err
+	}
+	return Exception(c.Cluster.Barrier(ctx), "")
+}
+
+// ShipEvents is how the CN's spool reaches the log.
+func (c *Coordinator) ShipEvents(ctx context.Context, record *fsm.Record) error {
+	return c.Do(ctx, record)
+}

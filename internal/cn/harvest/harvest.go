@@ -1,0 +1,212 @@
+// Package harvest is the leader's loop that reads standard DataONE member
+// nodes, such as Metacat and GMN, into the federation.
+package harvest
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net/http"
+	"sync"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/dataone/client"
+	"github.com/cairn-federation/cairn/fsm"
+	"github.com/cairn-federation/cairn/internal/cn/coordinator"
+	"github.com/cairn-federation/cairn/internal/notify"
+)
+
+const (
+	// lookBack is how far before its cursor a pass begins, for objects that a
+	// node lists later than it dates them.
+	lookBack = time.Hour
+	// completeEvery is how often a pass reads the whole list regardless.
+	completeEvery = 24 * time.Hour
+	// atOnce is how many documents are fetched from one node together.
+	atOnce = 16
+)
+
+// Run harvests every node that wants it, until ctx ends.
+func Run(ctx context.Context, cn *coordinator.Coordinator) {
+	wanted := func() (ids []string) {
+		cn.Peek(func(v *fsm.View) {
+			for _, n := range v.Nodes() {
+				if n.Harvestable() {
+					ids = append(ids, n.Identifier())
+				}
+			}
+		})
+		return ids
+	}
+	notify.Supervise(ctx, cn.Changed, 100*time.Millisecond, wanted, func(ctx context.Context, id string) {
+		h := &harvester{cn: cn, id: id}
+		var requests sync.WaitGroup
+		defer requests.Wait()
+		requests.Go(func() { h.repeat(ctx, h.serveRequests) })
+		h.repeat(ctx, h.passIfDue)
+	})
+}
+
+type harvester struct {
+	cn *coordinator.Coordinator
+	id string
+	// surplus is how many more objects the node listed than the federation
+	// knew there, after the last pass. If it grows, some were dated in the past.
+	surplus int64
+}
+
+func (h *harvester) repeat(ctx context.Context, step func(context.Context, *fsm.Node) error) {
+	const poll = 250 * time.Millisecond
+	for pause := time.Duration(0); notify.Sleep(ctx, pause); {
+		var n *fsm.Node
+		h.cn.Peek(func(v *fsm.View) { n, _ = v.Node(h.id) })
+		var err error
+		if n != nil && n.Up() {
+			err = step(ctx, n)
+		}
+		if err == nil || ctx.Err() != nil {
+			pause = poll
+			continue
+		}
+		pause = min(max(2*pause, poll), 5*time.Minute)
+		h.cn.Log.Warn("cannot harvest a node", "node", h.id, "error", err, "retry", pause)
+	}
+}
+
+func (h *harvester) serveRequests(ctx context.Context, n *fsm.Node) error {
+	var requests []fsm.SyncRequest
+	if h.cn.Peek(func(v *fsm.View) { requests = v.SyncRequests(h.id, 256) }); len(requests) == 0 {
+		return nil
+	}
+	entries := make([]entry, len(requests))
+	for i, r := range requests {
+		entries[i].pid = r.PID
+	}
+	if err := h.takeAll(ctx, n, entries); err != nil {
+		return err
+	}
+	return h.cn.Do(ctx, &fsm.Harvested{Node: h.id, Served: requests})
+}
+
+func (h *harvester) passIfDue(ctx context.Context, n *fsm.Node) error {
+	now, state := h.cn.Now(), n.Harvest
+	if state.Finished != 0 && now.Before(nextRun(n.Document.Synchronization, state.Finished.Std())) {
+		return nil
+	}
+	source := h.cn.Client(n)
+	whole, err := listPage(ctx, source, 0, 0, 1)
+	if err != nil {
+		return err
+	}
+	// The cursor is in the node's time, and must never get ahead of it.
+	ceiling := min(dataone.TimeOf(now), whole.clock)
+	from := state.Cursor.Add(-lookBack)
+	if state.Cursor == 0 || state.Cursor > ceiling || now.Sub(state.Complete.Std()) > completeEvery {
+		from = 0
+	}
+	newest, err := h.pass(ctx, n, from)
+	if err == nil && from != 0 && h.unknown(whole.total) > h.surplus {
+		from = 0
+		newest, err = h.pass(ctx, n, from)
+	}
+	if err != nil {
+		return err
+	}
+	if from == 0 {
+		h.surplus = h.unknown(whole.total)
+	}
+	return h.cn.Do(ctx, &fsm.Harvested{Node: h.id, Cursor: min(max(newest, state.Cursor), ceiling), Finished: true, Complete: from == 0})
+}
+
+// unknown returns how far a node's total exceeds its copies in the federation.
+func (h *harvester) unknown(total int) (n int64) {
+	h.cn.Peek(func(v *fsm.View) { n = int64(total) - v.Usage(h.id).Copies })
+	return n
+}
+
+// pass takes what is new in the node's list from a time on, and tries again
+// what failed for passing reasons. It returns the newest date that it saw.
+func (h *harvester) pass(ctx context.Context, n *fsm.Node, from dataone.Time) (newest dataone.Time, err error) {
+	var again []entry
+	h.cn.Peek(func(v *fsm.View) {
+		for _, f := range v.SyncFailures(h.id, "", 10_000) {
+			if f.Modified == 0 {
+				again = append(again, entry{pid: f.PID})
+			}
+		}
+	})
+	if err := h.takeAll(ctx, n, again); err != nil {
+		return 0, err
+	}
+	err = walk(ctx, h.cn.Client(n), from, func(page []entry) error {
+		var fresh []entry
+		h.cn.Peek(func(v *fsm.View) {
+			for _, e := range page {
+				if newest = max(newest, e.modified); h.isNews(v, e) {
+					fresh = append(fresh, e)
+				}
+			}
+		})
+		return h.takeAll(ctx, n, fresh)
+	})
+	return newest, err
+}
+
+func (h *harvester) isNews(v *fsm.View, e entry) bool {
+	if failure, failed := v.SyncFailure(h.id, e.pid); failed {
+		return failure.Modified != e.modified && failure.Modified != 0
+	}
+	o := v.Object(e.pid)
+	if o != nil && o.Meta.AuthoritativeMemberNode != h.id {
+		return o.Copy(h.id) == nil
+	}
+	return o == nil || !o.Deleted && o.Meta.DateSysMetadataModified != e.modified
+}
+
+// takeAll synchronizes objects. One that is refused is recorded and reported
+// alone; only trouble with the node or the cluster is an error.
+func (h *harvester) takeAll(ctx context.Context, n *fsm.Node, entries []entry) error {
+	group, ctx := errgroup.WithContext(ctx)
+	group.SetLimit(atOnce)
+	source := h.cn.Client(n)
+	for _, e := range entries {
+		group.Go(func() error {
+			m, err := source.SystemMetadata(ctx, e.pid)
+			if client.Temporary(err) && source.Ping(ctx) != nil {
+				return err
+			}
+			// Fetching again may help, unless the document itself is at fault.
+			final := err == nil || errors.Is(err, client.ErrMalformed) || errors.Is(err, dataone.NotFound)
+			if err == nil && m.Identifier != e.pid {
+				err = fmt.Errorf("the node sent the system metadata of %.200q instead", m.Identifier)
+			} else if err == nil {
+				if err = h.cn.Do(ctx, &fsm.Synchronize{Node: h.id, Meta: *m}); err == nil || client.Temporary(err) {
+					return err
+				}
+			}
+			failure := fsm.SyncFailure{PID: e.pid, Reason: fmt.Sprintf("%.1000s", err)}
+			if final {
+				failure.Modified = max(e.modified, 1)
+			}
+			return h.refuse(ctx, source, failure)
+		})
+	}
+	return group.Wait()
+}
+
+func (h *harvester) refuse(ctx context.Context, source *client.Client, failure fsm.SyncFailure) error {
+	var known fsm.SyncFailure
+	h.cn.Peek(func(v *fsm.View) { known, _ = v.SyncFailure(h.id, failure.PID) })
+	if known.Reason == failure.Reason && known.Modified == failure.Modified || ctx.Err() != nil {
+		return ctx.Err()
+	}
+	message := dataone.SynchronizationFailed.Errorf("%s", failure.Reason).About(failure.PID)
+	message.DetailCode, message.NodeID = "6001", h.cn.NodeID()
+	if err := source.Call(ctx, client.Request{Method: http.MethodPost, Path: "error", Form: []client.Part{client.Document("message", message)}}); err != nil {
+		h.cn.Log.Debug("a node did not take synchronizationFailed", "node", h.id, "error", err)
+	}
+	return h.cn.Do(ctx, &fsm.Harvested{Node: h.id, Failures: []fsm.SyncFailure{failure}})
+}

@@ -1,0 +1,106 @@
+// Package replication is the leader's side of keeping objects safe. The state
+// says what is to be done; these loops have the member nodes do it. They keep
+// nothing that a new leader would need.
+package replication
+
+import (
+	"context"
+	"sync"
+	"time"
+
+	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/fsm"
+	"github.com/cairn-federation/cairn/internal/cn/coordinator"
+	"github.com/cairn-federation/cairn/internal/notify"
+)
+
+// pause is the least time between two looks at a busy state.
+const pause = 20 * time.Millisecond
+
+// Run drives every member node until ctx ends. Each has loops of its own, so a
+// slow one holds up no other.
+func Run(ctx context.Context, cn *coordinator.Coordinator) {
+	sources := &load{active: map[string]int{}}
+	members := func() (ids []string) {
+		cn.Peek(func(v *fsm.View) {
+			for _, n := range v.Nodes() {
+				if n.Active() && !n.Coordinating() {
+					ids = append(ids, n.Identifier())
+				}
+			}
+		})
+		return ids
+	}
+	var converting sync.WaitGroup
+	defer converting.Wait()
+	converting.Go(func() { convert(ctx, cn) })
+	notify.Supervise(ctx, cn.Changed, 5*pause, members, func(ctx context.Context, id string) {
+		d := &driver{cn, id, sources}
+		var loops sync.WaitGroup
+		for _, loop := range []func(context.Context){d.probe, d.transfer, d.deliver, d.audit} {
+			loops.Go(func() { loop(ctx) })
+		}
+		loops.Wait()
+	})
+}
+
+// driver runs one member node.
+type driver struct {
+	cn      *coordinator.Coordinator
+	id      string
+	sources *load
+}
+
+// look calls see if the node is up.
+func (d *driver) look(see func(*fsm.View, *fsm.Node)) {
+	d.cn.Peek(func(v *fsm.View) {
+		if n, err := v.Node(d.id); err == nil && n.Up() {
+			see(v, n)
+		}
+	})
+}
+
+// record proposes a command. If that fails the state is unchanged, and the loop
+// comes back to the same work.
+func (d *driver) record(ctx context.Context, op fsm.Op) {
+	if err := d.cn.Do(ctx, op); err != nil {
+		d.cn.Log.Debug("cannot record progress", "node", d.id, "error", err)
+		notify.Sleep(ctx, 10*pause)
+	}
+}
+
+// rest waits for the state to change, but not longer than limit.
+func rest(ctx context.Context, changed <-chan struct{}, limit time.Duration) bool {
+	return notify.Sleep(ctx, pause) && notify.Wait(ctx, changed, limit)
+}
+
+// probe pings the node, and records when it falls silent or answers again.
+func (d *driver) probe(ctx context.Context) {
+	heard, wait := d.cn.Now(), time.Duration(0)
+	for notify.Sleep(ctx, wait) {
+		var n *fsm.Node
+		var limit time.Duration
+		d.cn.Peek(func(v *fsm.View) {
+			n, _ = v.Node(d.id)
+			limit = v.Settings().NodeDownAfter
+		})
+		if wait = min(max(limit/5, 50*time.Millisecond), 5*time.Second); n == nil {
+			continue
+		}
+		call, cancel := context.WithTimeout(ctx, min(max(limit/2, time.Second), 10*time.Second))
+		err := d.cn.Client(n).Ping(call)
+		cancel()
+		switch {
+		case err == nil:
+			if heard = d.cn.Now(); n.DownSince != 0 {
+				d.cn.Log.Info("a member node is back", "node", d.id)
+				d.record(ctx, &fsm.ObserveNode{Node: d.id})
+			}
+		case n.DownSince != 0:
+			wait = min(wait, time.Second)
+		case d.cn.Now().Sub(heard) >= limit && ctx.Err() == nil:
+			d.cn.Log.Warn("a member node is down", "node", d.id, "error", err)
+			d.record(ctx, &fsm.ObserveNode{Node: d.id, SilentSince: dataone.TimeOf(heard)})
+		}
+	}
+}

@@ -1,0 +1,81 @@
+package scimeta
+
+import (
+	"bytes"
+	"encoding/json"
+	"encoding/xml"
+	"errors"
+	"reflect"
+	"strings"
+	"testing"
+
+	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/testenv"
+)
+
+func read(text string) (*Dataset, error) {
+	return Read(strings.NewReader(text), &dataone.SystemMetadata{Identifier: "a/b", Size: int64(len(text))}, "http://cn")
+}
+
+func TestEachStandardGivesTheSameDataset(t *testing.T) {
+	const title = "Ice &lt;/script&gt; depth"
+	documents := map[string]string{
+		"EML": `<e:eml xmlns:e="x"><dataset><title>` + title + `<value xml:lang="fi">Jää</value></title>
+			<creator><organizationName>Lake Station</organizationName><address><city>Elsewhere</city></address></creator><pubDate>2020-03-01</pubDate>
+			<abstract><para>Weekly.</para><para>By h<emphasis>and</emphasis>.</para></abstract><keywordSet><keyword>ice</keyword><keyword>lake</keyword></keywordSet>
+			<coverage><geographicCoverage><boundingCoordinates><westBoundingCoordinate>2</westBoundingCoordinate><eastBoundingCoordinate>4</eastBoundingCoordinate>
+			<northBoundingCoordinate>3</northBoundingCoordinate><southBoundingCoordinate>1</southBoundingCoordinate></boundingCoordinates></geographicCoverage></coverage></dataset></e:eml>`,
+		"ISO": `<MD_Metadata><identificationInfo><MD_DataIdentification><citation><CI_Citation><title><CharacterString>` + title + `</CharacterString></title>
+			<date><CI_Date><date><Date>2020-03-01</Date></date></CI_Date></date><citedResponsibleParty><CI_ResponsibleParty><organisationName><CharacterString>Lake Station</CharacterString>
+			</organisationName></CI_ResponsibleParty></citedResponsibleParty></CI_Citation></citation><abstract><CharacterString>Weekly. By hand.</CharacterString></abstract>
+			<descriptiveKeywords><MD_Keywords><keyword><CharacterString>ice</CharacterString></keyword><keyword><Anchor>lake</Anchor></keyword></MD_Keywords></descriptiveKeywords>
+			<extent><EX_Extent><westBoundLongitude><Decimal>2</Decimal></westBoundLongitude><eastBoundLongitude><Decimal>4</Decimal></eastBoundLongitude><southBoundLatitude><Decimal>1</Decimal>
+			</southBoundLatitude><northBoundLatitude><Decimal>3</Decimal></northBoundLatitude></EX_Extent></extent></MD_DataIdentification></identificationInfo></MD_Metadata>`,
+		"FGDC": `<!DOCTYPE metadata SYSTEM "fgdc.dtd"><metadata><idinfo><citation><citeinfo><origin>Lake Station</origin><pubdate>20200301</pubdate><title>` + title + `</title></citeinfo></citation>
+			<descript><abstract>Weekly.&nbsp;By hand.</abstract></descript><spdom><bounding><westbc>2</westbc><eastbc>4</eastbc><northbc>3</northbc><southbc>1</southbc></bounding></spdom>
+			<keywords><theme><themekey>ice</themekey><themekey>lake</themekey><themekey>ice</themekey></theme></keywords></idinfo></metadata>`,
+		"DataCite": `<resource><creators><creator><creatorName>Lake Station</creatorName></creator></creators><titles><title>` + title + `</title></titles>
+			<publicationYear>2020-03-01</publicationYear><subjects><subject>ice</subject><subject>lake</subject></subjects><descriptions><description>Weekly.<br/>By hand.</description></descriptions>
+			<geoLocations><westBoundLongitude>2</westBoundLongitude><eastBoundLongitude>4</eastBoundLongitude><southBoundLatitude>1</southBoundLatitude><northBoundLatitude>3</northBoundLatitude></geoLocations></resource>`,
+		"schema.org": "\ufeff" + `{"@graph": [{"@type": "Person"}, {"@type": ["schema:Dataset"], "schema:name": {"@value": "Ice </script> depth"}, "description": "Weekly. By hand.",
+			"creator": {"@list": [{"name": "Lake Station"}]}, "keywords": "ice, lake", "datePublished": "2020-03-01", "spatialCoverage": {"geo": {"box": "1,2 3,4"}}}]}`,
+	}
+	want := Dataset{Identifier: "a/b", URL: "http://cn/v2/resolve/a%2Fb", Title: "Ice </script> depth", Abstract: "Weekly. By hand.",
+		Creators: []string{"Lake Station"}, Keywords: []string{"ice", "lake"}, Published: "2020-03-01", Box: []float64{1, 2, 3, 4}}
+	documents["our own JSON-LD"] = string(want.SchemaOrg())
+	for name, text := range documents {
+		if got, err := read(text); err != nil || !reflect.DeepEqual(*got, want) {
+			t.Errorf("%s: got %+v, %v", name, got, err)
+		}
+	}
+	want.Box = nil
+	if got, err := read(string(want.DublinCore())); err != nil || !reflect.DeepEqual(*got, want) {
+		t.Errorf("Dublin Core: got %+v, %v", got, err)
+	}
+	if bytes.Contains(want.SchemaOrg(), []byte("<")) {
+		t.Error("the JSON-LD could end its script element")
+	}
+}
+
+func TestThePublicEMLSample(t *testing.T) {
+	sample := testenv.ReadShared(t, "samples/scimeta_eml_valid.xml")
+	var plain struct {
+		Title    string   `xml:"dataset>title"`
+		Surnames []string `xml:"dataset>creator>individualName>surName"`
+	}
+	d, err := read(string(sample))
+	if err := errors.Join(err, xml.Unmarshal(sample, &plain)); err != nil {
+		t.Fatal(err)
+	}
+	if d.Title != tidy(plain.Title) || !strings.Contains(strings.Join(d.Creators, ";"), plain.Surnames[0]) || d.Abstract == "" || !json.Valid(d.SchemaOrg()) {
+		t.Errorf("got %+v", d)
+	}
+}
+
+func TestWhatHasNoView(t *testing.T) {
+	for _, text := range []string{"", "a,b", "<html/>", "<eml>", `{"@type": "Person"}`, strings.Repeat("<eml>", 1000), strings.Repeat("[", 100_000)} {
+		if _, err := read(text); !errors.Is(err, dataone.InvalidRequest) {
+			t.Errorf("%.20q: %v", text, err)
+		}
+	}
+}

@@ -1,0 +1,204 @@
+package blob
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"sync"
+	"time"
+
+	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/notify"
+	"github.com/cairn-federation/cairn/internal/store/disk"
+)
+
+// ErrMismatch means that bytes are not those that their metadata describes.
+var ErrMismatch = errors.New("the bytes do not match the system metadata")
+
+const bufferSize = 256 << 10
+
+var buffers = sync.Pool{New: func() any { return new([bufferSize]byte) }}
+
+// pour copies in whole buffers, however small the reads are.
+func pour(to io.Writer, from io.Reader) (readErr, writeErr error) {
+	buffer := buffers.Get().(*[bufferSize]byte)
+	defer buffers.Put(buffer)
+	for readErr == nil && writeErr == nil {
+		filled := 0
+		for filled < len(buffer) && readErr == nil {
+			n, err := from.Read(buffer[filled:])
+			filled, readErr = filled+n, err
+		}
+		_, writeErr = to.Write(buffer[:filled])
+	}
+	if readErr == io.EOF { // a wrapped EOF is a cut stream, not an end
+		readErr = nil
+	}
+	return readErr, writeErr
+}
+
+// Checksum hashes a stored object.
+func Checksum(ctx context.Context, store Store, pid, algorithm string) (dataone.Checksum, error) {
+	hasher, err := dataone.NewHasher(algorithm)
+	if err != nil {
+		return dataone.Checksum{}, err
+	}
+	content, _, err := store.Open(ctx, pid)
+	if err != nil {
+		return dataone.Checksum{}, err
+	}
+	defer context.AfterFunc(ctx, func() { _ = content.Close() })()
+	err = errors.Join(pour(hasher, content))
+	_ = content.Close()
+	return hasher.Checksum(), err
+}
+
+// Holds reports whether a store has exactly the bytes that m describes.
+func Holds(ctx context.Context, store Store, m *dataone.SystemMetadata) bool {
+	sum, err := Checksum(ctx, store, m.Identifier, m.Checksum.Algorithm)
+	return err == nil && sum.Equal(m.Checksum)
+}
+
+// Intake is a stage whose bytes are checked against system metadata.
+type Intake struct {
+	Stage
+	hasher *dataone.Hasher // nil until the metadata is known
+}
+
+// hash starts hashing, with what the stage has already.
+func (in *Intake) hash(m *dataone.SystemMetadata) (err error) {
+	if in.hasher != nil {
+		return nil
+	}
+	if in.hasher, err = dataone.NewHasher(m.Checksum.Algorithm); err != nil || in.Size() == 0 {
+		return err
+	}
+	content, err := in.Reread()
+	if err != nil {
+		return err
+	}
+	return errors.Join(errors.Join(pour(in.hasher, content)), content.Close())
+}
+
+// Take appends a stream. If the metadata is known, it hashes as it goes and
+// stops just past the stated size. It tells the stream's failure from the store's.
+func (in *Intake) Take(from io.Reader, m *dataone.SystemMetadata) (readErr, writeErr error) {
+	if m == nil {
+		return pour(in.Stage, from)
+	}
+	if err := in.hash(m); err != nil {
+		return nil, err
+	}
+	return pour(hashed{in.Stage, in.hasher}, io.LimitReader(from, min(m.Size-in.Size(), 1<<62)+1))
+}
+
+// hashed hashes on another core while it writes.
+type hashed struct {
+	io.Writer
+	hasher *dataone.Hasher
+}
+
+func (h hashed) Write(p []byte) (int, error) {
+	var hashing sync.WaitGroup
+	defer hashing.Wait()
+	hashing.Go(func() { _, _ = h.hasher.Write(p) }) // never fails
+	return h.Writer.Write(p)
+}
+
+// Check returns ErrMismatch, saying how, unless the bytes are those of m.
+func (in *Intake) Check(m *dataone.SystemMetadata) error {
+	switch size := in.Size(); {
+	case size > m.Size:
+		return fmt.Errorf("%w: size is %d, but more bytes than that arrived", ErrMismatch, m.Size)
+	case size < m.Size:
+		return fmt.Errorf("%w: size is %d, but %d bytes arrived", ErrMismatch, m.Size, size)
+	}
+	if err := in.hash(m); err != nil {
+		return err
+	}
+	if sum := in.hasher.Checksum(); !sum.Equal(m.Checksum) {
+		return fmt.Errorf("%w: checksum is %s, but the bytes have %s", ErrMismatch, m.Checksum, sum.Value)
+	}
+	return nil
+}
+
+// Exception turns a store's error into what a client is told.
+func Exception(err error) error {
+	switch {
+	case errors.Is(err, ErrMismatch):
+		return dataone.InvalidSystemMetadata.Errorf("%v", err)
+	case disk.IsFull(err):
+		return dataone.InsufficientResources.Errorf("this node's disk is full, and nothing was stored; use another node, or tell its operator")
+	}
+	return err
+}
+
+// Source opens an object's bytes from an offset on.
+type Source func(ctx context.Context, offset int64) (io.ReadCloser, error)
+
+// stallTime is how long a source may send nothing.
+const stallTime = 20 * time.Second
+
+// Fetch fills a stage from a source and checks it. After a cut it goes on from
+// where it was, for as long as it makes headway. A stage that turns out wrong
+// is discarded.
+func Fetch(ctx context.Context, stage Stage, m *dataone.SystemMetadata, source Source) error {
+	in := &Intake{Stage: stage}
+	for fruitless := 0; in.Size() < m.Size; {
+		before := in.Size()
+		readErr, writeErr := in.takeFrom(ctx, m, source)
+		if writeErr != nil {
+			stage.Discard()
+			return writeErr
+		}
+		if readErr == nil {
+			break
+		}
+		if fruitless++; in.Size() > before {
+			fruitless = 0
+		}
+		refusal, refused := errors.AsType[*dataone.Error](readErr)
+		if refused && !refusal.Temporary() || errors.Is(readErr, errStalled) || fruitless == 3 || !notify.Sleep(ctx, time.Duration(fruitless)*200*time.Millisecond) {
+			return readErr
+		}
+	}
+	err := in.Check(m)
+	if err != nil {
+		stage.Discard()
+	}
+	return err
+}
+
+var errStalled = fmt.Errorf("the source sent nothing for %s", stallTime)
+
+func (in *Intake) takeFrom(ctx context.Context, m *dataone.SystemMetadata, source Source) (readErr, writeErr error) {
+	if err := in.hash(m); err != nil {
+		return nil, err
+	}
+	ctx, cancel := context.WithCancelCause(ctx)
+	defer cancel(nil)
+	watchdog := time.AfterFunc(stallTime, func() { cancel(errStalled) })
+	defer watchdog.Stop()
+	content, readErr := source(ctx, in.Size())
+	if readErr == nil {
+		readErr, writeErr = in.Take(&watched{content, watchdog}, m)
+		_ = content.Close()
+	}
+	if readErr != nil && ctx.Err() != nil {
+		readErr = context.Cause(ctx)
+	}
+	return readErr, writeErr
+}
+
+// watched runs its watchdog only while it waits for the source.
+type watched struct {
+	io.Reader
+	watchdog *time.Timer
+}
+
+func (w *watched) Read(p []byte) (int, error) {
+	w.watchdog.Reset(stallTime)
+	defer w.watchdog.Stop()
+	return w.Reader.Read(p)
+}

@@ -1,0 +1,187 @@
+package blob
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"sync"
+	"time"
+
+	"github.com/cairn-federation/cairn/internal/store/disk"
+)
+
+const (
+	staleAfter = 24 * time.Hour
+	writeBack  = 32 << 20 // bytes between early syncs
+)
+
+// Disk keeps each object as one plain file, objects/XX/NAME, where NAME is the
+// SHA-256 of its PID and XX the first two digits of that.
+type Disk struct{ objects, uploads, partial string }
+
+// OpenDisk prepares a directory and removes uploads that a crash cut short.
+func OpenDisk(dir string) (*Disk, error) {
+	d := &Disk{filepath.Join(dir, "objects"), filepath.Join(dir, "uploads"), filepath.Join(dir, "partial")}
+	err := os.RemoveAll(d.uploads)
+	for _, path := range []string{d.objects, d.uploads, d.partial} {
+		err = errors.Join(err, os.MkdirAll(path, 0o700))
+	}
+	if err := errors.Join(err, disk.Sync(dir)); err != nil {
+		return nil, fmt.Errorf("prepare the object store: %w", err)
+	}
+	return d, nil
+}
+
+func (d *Disk) path(pid string) string {
+	name := nameOf(pid)
+	return d.objects + "/" + name[:2] + "/" + name
+}
+
+// Stage implements Store.
+func (d *Disk) Stage(context.Context) (Stage, error) {
+	f, err := os.CreateTemp(d.uploads, "")
+	if err != nil {
+		return nil, err
+	}
+	return &diskStage{place: d.place, file: f}, nil
+}
+
+// Resume implements Store.
+func (d *Disk) Resume(_ context.Context, pid string) (Stage, error) {
+	return resume(filepath.Join(d.partial, nameOf(pid)), 0o600, &diskStage{place: d.place, cold: true})
+}
+
+// ResumeFile is a stage in a file outside any store. It is committed under a
+// path, not a PID.
+func ResumeFile(path string) (Stage, error) {
+	return resume(path, 0o666, &diskStage{place: func(final string) (string, error) { return final, nil }})
+}
+
+func resume(path string, mode os.FileMode, s *diskStage) (Stage, error) {
+	f, err := os.OpenFile(path, os.O_CREATE|os.O_RDWR, mode)
+	if err != nil {
+		return nil, err
+	}
+	size, err := f.Seek(0, io.SeekEnd)
+	if err != nil {
+		return nil, errors.Join(err, f.Close())
+	}
+	s.file, s.size, s.keep = f, size, true
+	return s, nil
+}
+
+// place prepares an object's directory. It always syncs the parent, since
+// another commit may have made the directory only a moment ago.
+func (d *Disk) place(pid string) (string, error) {
+	path := d.path(pid)
+	return path, errors.Join(os.MkdirAll(filepath.Dir(path), 0o700), disk.Sync(d.objects))
+}
+
+// Open implements Store. The reader is an *os.File, which the kernel can send.
+func (d *Disk) Open(_ context.Context, pid string) (io.ReadSeekCloser, int64, error) {
+	f, err := os.Open(d.path(pid))
+	if errors.Is(err, os.ErrNotExist) {
+		return nil, 0, ErrNotFound
+	}
+	if err != nil {
+		return nil, 0, err
+	}
+	info, err := f.Stat()
+	if err != nil {
+		return nil, 0, errors.Join(err, f.Close())
+	}
+	return f, info.Size(), nil
+}
+
+// Remove implements Store.
+func (d *Disk) Remove(_ context.Context, pid string) error {
+	for _, path := range []string{filepath.Join(d.partial, nameOf(pid)), d.path(pid)} {
+		err := os.Remove(path)
+		if err == nil {
+			err = disk.Sync(filepath.Dir(path))
+		}
+		if err != nil && !errors.Is(err, os.ErrNotExist) {
+			return err
+		}
+	}
+	return nil
+}
+
+// Free implements Store.
+func (d *Disk) Free() (int64, error) { return disk.Free(d.uploads) }
+
+// Tidy implements Store.
+func (d *Disk) Tidy(context.Context) error {
+	entries, err := os.ReadDir(d.partial)
+	for _, entry := range entries {
+		if info, gone := entry.Info(); gone == nil && time.Since(info.ModTime()) > staleAfter {
+			err = errors.Join(err, os.Remove(filepath.Join(d.partial, entry.Name())))
+		}
+	}
+	return err
+}
+
+type diskStage struct {
+	place func(pid string) (path string, err error)
+	file  *os.File
+	size  int64
+	keep  bool
+	ended bool
+	// A replica is cold: nobody is about to read it, so it leaves the page
+	// cache to the objects that are being served.
+	cold bool
+	// A sync reports a failure only once, so an early one's is kept for Commit.
+	syncing sync.Mutex
+	syncErr error
+}
+
+func (s *diskStage) Size() int64 { return s.size }
+
+func (s *diskStage) Write(p []byte) (int, error) {
+	n, err := s.file.Write(p)
+	if s.size += int64(n); s.size/writeBack != (s.size-int64(n))/writeBack && s.syncing.TryLock() {
+		go func() { // so that the disk works while the rest arrives
+			defer s.syncing.Unlock()
+			if s.syncErr = cmp.Or(s.syncErr, s.file.Sync()); s.cold {
+				disk.Uncache(s.file)
+			}
+		}()
+	}
+	return n, err
+}
+
+func (s *diskStage) Reread() (io.ReadCloser, error) {
+	return io.NopCloser(io.NewSectionReader(s.file, 0, s.size)), nil
+}
+
+func (s *diskStage) Commit(pid string) error {
+	defer s.Discard()
+	path, err := s.place(pid)
+	s.syncing.Lock()
+	defer s.syncing.Unlock()
+	if err = cmp.Or(err, s.syncErr); err == nil {
+		err = disk.Publish(s.file, path)
+	}
+	s.ended = err == nil
+	return err
+}
+
+func (s *diskStage) Discard() {
+	if !s.ended {
+		s.ended = true
+		disk.Discard(s.file)
+	}
+}
+
+func (s *diskStage) Close() {
+	if !s.keep || s.size == 0 {
+		s.Discard()
+	} else if !s.ended {
+		s.ended = true
+		_ = s.file.Close() // whatever is lost is fetched again
+	}
+}
