@@ -22,15 +22,19 @@ type Status struct {
 	CommitIndex   uint64   `json:"commitIndex"`
 	SnapshotIndex uint64   `json:"snapshotIndex"`
 	Members       []Member `json:"members"`
+	// Format is the cluster's. UpgradeTo, if set, is a newer one that every member reads.
+	Format    byte `json:"format"`
+	UpgradeTo byte `json:"upgradeTo,omitempty"`
 }
 
 // Member is a node that the log counts as part of the cluster.
 type Member struct {
-	ID     string `json:"id"`
-	URL    string `json:"url"`
-	Voter  bool   `json:"voter"`
-	Alive  bool   `json:"alive"`
-	Format byte   `json:"format"`
+	ID    string `json:"id"`
+	URL   string `json:"url"`
+	Voter bool   `json:"voter"`
+	Alive bool   `json:"alive"`
+	// Format is the newest that the member reads, or 0 if that is not known.
+	Format byte `json:"format"`
 	// AppliedIndex is set by Survey, for the members that answered.
 	AppliedIndex uint64 `json:"appliedIndex,omitempty"`
 }
@@ -54,12 +58,14 @@ func (c *Cluster) status(servers []raft.Server, reports []*report) Status {
 		m, known := c.gossip.find(s.ID)
 		member := Member{ID: nodeID(s.ID), URL: m.URL, Voter: s.Suffrage == raft.Voter, Alive: known && m.alive(), Format: m.Format}
 		if reports != nil {
-			if member.Alive = reports[i] != nil; member.Alive {
-				member.AppliedIndex = reports[i].Applied
+			member.Alive = reports[i] != nil
+			if member.Alive {
+				member.AppliedIndex, member.Format = reports[i].Applied, orFirst(reports[i].Format)
 			}
 		}
 		status.Members = append(status.Members, member)
 	}
+	c.describeFormats(&status, servers, reports)
 	slices.SortFunc(status.Members, func(a, b Member) int { return cmp.Compare(a.ID, b.ID) })
 	return status
 }

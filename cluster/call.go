@@ -24,6 +24,7 @@ const (
 	callDismiss
 	callRemove
 	callTransfer
+	callRaise
 )
 
 // An answer's status is 0 for success, 1 for an error in words, or 2 plus a
@@ -74,6 +75,8 @@ func (c *Cluster) handle(kind byte, payload []byte) ([]byte, error) {
 		return nil, c.handleRemove(string(payload))
 	case callTransfer:
 		return nil, c.handleTransfer(string(payload))
+	case callRaise:
+		return c.handleRaise(payload)
 	}
 	return nil, fmt.Errorf("call %d is unknown to this release", kind)
 }
@@ -130,7 +133,8 @@ func (c *Cluster) runPeer(p *peerClient, to raft.ServerAddress) {
 		c.peersMu.Unlock()
 	}
 	conn, err := c.dial(c.ctx, to, false)
-	if p.err = err; err != nil {
+	p.err = err
+	if err != nil {
 		forget()
 		close(p.dialled)
 		return

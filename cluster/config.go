@@ -80,6 +80,8 @@ type Config struct {
 	// Format is the newest command format that the state machine reads. A
 	// command's first byte is its format.
 	Format byte
+	// StateFormat returns the format that the state is in; see Raise. Nil is 1.
+	StateFormat func() byte
 
 	Timing Timing
 	// SnapshotEvery is the number of entries between snapshots; 0 is 8,192.

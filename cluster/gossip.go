@@ -130,7 +130,8 @@ func (c *Cluster) startGossip() error {
 	conf := memberlist.DefaultLANConfig()
 	// Each start has a name of its own, so a new address is believed at once.
 	conf.Name = fmt.Sprintf("%s#%d", c.self, c.identity.get().Boots)
-	if conf.BindPort = bind.Port; bind.IP != nil {
+	conf.BindPort = bind.Port
+	if bind.IP != nil {
 		conf.BindAddr = bind.IP.String()
 	}
 	conf.AdvertiseAddr, conf.AdvertisePort = advertise.IP.String(), advertise.Port

@@ -31,23 +31,17 @@ func (c *Cluster) findServer(match func(raft.Server) bool) (raft.Server, bool) {
 	return raft.Server{}, false
 }
 
-// commonFormat is the newest command format that every member can apply. One
-// that has not been heard from counts as the oldest release.
-func (c *Cluster) commonFormat() byte {
-	common := c.cfg.Format
-	for _, s := range c.servers() {
-		m, _ := c.gossip.find(s.ID)
-		common = min(common, max(m.Format, 1))
-	}
-	return common
-}
-
 // report is a node's account of itself, given on request.
 type report struct {
 	Applied uint64 `json:"applied"`
+	// Format is the newest that it reads, and StateFormat that of its state.
+	Format      byte `json:"format,omitempty"`
+	StateFormat byte `json:"stateFormat,omitempty"`
 }
 
-func (c *Cluster) report() report { return report{c.applier.index.Load()} }
+func (c *Cluster) report() report {
+	return report{Applied: c.applier.index.Load(), Format: c.cfg.Format, StateFormat: c.stateFormat()}
+}
 
 func (c *Cluster) askReport(ctx context.Context, to raft.ServerAddress) (r report, err error) {
 	ctx, cancel := context.WithTimeout(ctx, 2*c.cfg.Timing.Heartbeat)
@@ -92,6 +86,9 @@ func (c *Cluster) manageMembers(ctx context.Context) {
 // The log keeps the address that a member joined with, and gossip corrects it
 // when dialling: Raft changes a peer's address without the lock that guards it.
 func (c *Cluster) reconcile(ctx context.Context, m nodeMeta, target uint64) error {
+	if c.checkPeerFormat(m.Format) != nil {
+		return c.turnAway(ctx, m)
+	}
 	s, member := c.server(m.Server)
 	voter := member && s.Suffrage == raft.Voter
 	if member && voter != m.ReadOnly {

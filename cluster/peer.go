@@ -23,6 +23,8 @@ type hello struct {
 	Raft    bool          `json:"raft"`
 	To      raft.ServerID `json:"to"`
 	Cluster string        `json:"cluster"`
+	// Format is the newest that the dialer reads.
+	Format byte `json:"format,omitempty"`
 }
 
 var (
@@ -54,7 +56,7 @@ func (c *Cluster) dial(ctx context.Context, address raft.ServerAddress, forRaft 
 	conn := tls.Client(c.conns.track(raw), c.keys.Load().tls)
 	stop := context.AfterFunc(ctx, func() { _ = raw.Close() })
 	var refusal string
-	if err = writeMessage(conn, hello{forRaft, server, c.ClusterID()}); err == nil {
+	if err = writeMessage(conn, hello{forRaft, server, c.ClusterID(), c.cfg.Format}); err == nil {
 		refusal, err = readMessage[string](conn)
 	}
 	if !stop() {
@@ -120,6 +122,9 @@ func (c *Cluster) servePeer(conn net.Conn) error {
 func (c *Cluster) admit(h hello) error {
 	if h.To != c.self {
 		return fmt.Errorf("this is %s, not %s", c.self, h.To)
+	}
+	if err := c.checkPeerFormat(h.Format); err != nil { // it gets no vote, and asks for none
+		return err
 	}
 	if h.Raft && h.Cluster == "" {
 		return errors.New("the caller names no cluster")

@@ -59,8 +59,8 @@ func (c *Cluster) handlePropose(payload []byte) ([]byte, error) {
 func (c *Cluster) submit(ctx context.Context, commands [][]byte, expired <-chan time.Time) ([][]byte, error) {
 	p := &proposal{commands: commands, done: make(chan struct{})}
 	for _, command := range commands {
-		if len(command) == 0 || command[0] > 1 && command[0] > c.commonFormat() {
-			return nil, ErrFormat
+		if err := c.checkFormat(ctx, command); err != nil {
+			return nil, err
 		}
 		p.size += int64(len(command))
 	}
@@ -108,7 +108,8 @@ func (c *Cluster) sendProposals() {
 			err = errMalformed
 		}
 		for _, p := range batch {
-			if p.err = err; err == nil {
+			p.err = err
+			if err == nil {
 				p.results, results = results[:len(p.commands)], results[len(p.commands):]
 			}
 			close(p.done)

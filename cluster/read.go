@@ -144,7 +144,8 @@ func (c *Cluster) confirmTerm(r *leadership, voters []raft.Server, needed int) b
 	}
 	for range voters {
 		if <-agreed {
-			if needed--; needed == 0 {
+			needed--
+			if needed == 0 {
 				return true
 			}
 		}

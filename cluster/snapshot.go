@@ -157,7 +157,8 @@ func (k *sink) Cancel() error {
 func (k *sink) Close() error {
 	if k.pipe != nil {
 		_ = k.pipe.Close()
-		if k.importer.Wait(); k.err != nil {
+		k.importer.Wait()
+		if k.err != nil {
 			return k.err
 		}
 		if err := k.store.applier.install(k.swap); err != nil {
@@ -185,7 +186,8 @@ func (c *Cluster) cutLog() {
 			err = c.raft.Snapshot().Error()
 		}
 		if err != nil && !errors.Is(err, raft.ErrNothingNewToSnapshot) {
-			if failures++; failures%30 == 2 { // one alone is a membership change or a transfer
+			failures++
+			if failures%30 == 2 { // one alone is a membership change or a transfer
 				c.log.Warn("cannot take a snapshot", "error", err)
 			}
 			notify.Sleep(c.ctx, time.Second)

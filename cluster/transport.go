@@ -84,7 +84,8 @@ func (t transport) awaitCatchUp(id raft.ServerID, to raft.ServerAddress, term ui
 	defer done()
 	for applied, moved := uint64(0), time.Now(); time.Since(moved) < catchUpTime && t.keepTrying(id, term); {
 		if r, err := t.c.askReport(t.c.ctx, to); err == nil && r.Applied > applied {
-			if applied, moved = r.Applied, time.Now(); applied+t.c.cfg.SnapshotEvery/2 >= t.c.raft.CommitIndex() {
+			applied, moved = r.Applied, time.Now()
+			if applied+t.c.cfg.SnapshotEvery/2 >= t.c.raft.CommitIndex() {
 				return
 			}
 		}

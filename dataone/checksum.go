@@ -9,6 +9,8 @@ import (
 	"hash"
 	"io"
 	"strings"
+
+	"github.com/cairn-federation/cairn/internal/pinned"
 )
 
 // Checksum is a digest in hexadecimal, with its algorithm as the sender spelt it.
@@ -48,8 +50,8 @@ func findAlgorithm(name string) (int, error) {
 			return i, nil
 		}
 	}
-	return 0, InvalidRequest.Errorf("checksum algorithm %q is not supported; use one of %s",
-		name, strings.Join(ChecksumAlgorithms(), ", "))
+	return 0, InvalidRequest.Errorf("checksum algorithm %s is not supported; use one of %s",
+		pinned.Quote(name, len(name)), strings.Join(ChecksumAlgorithms(), ", "))
 }
 
 // Equal compares checksums, ignoring case and the hyphen in the algorithm.
@@ -65,8 +67,8 @@ func (c Checksum) validate() error {
 		return err
 	}
 	if raw, err := hex.DecodeString(c.Value); err != nil || len(raw) != algorithms[i].size {
-		return InvalidRequest.Errorf("a %s checksum is %d hexadecimal digits, not %.140q",
-			algorithms[i].name, 2*algorithms[i].size, c.Value)
+		return InvalidRequest.Errorf("a %s checksum is %d hexadecimal digits, not %s",
+			algorithms[i].name, 2*algorithms[i].size, pinned.Quote(c.Value, 140))
 	}
 	return nil
 }

@@ -1,6 +1,10 @@
 package dataone
 
-import "slices"
+import (
+	"slices"
+
+	"github.com/cairn-federation/cairn/internal/pinned"
+)
 
 // Person is a registered account.
 type Person struct {
@@ -39,7 +43,7 @@ func (g *Group) Validate() error {
 			return err
 		}
 		if IsSymbolic(NormalSubject(s)) {
-			return InvalidRequest.Errorf("%q cannot name, join or own a group", s)
+			return InvalidRequest.Errorf("%s cannot name, join or own a group", pinned.Quote(s, maxSubjectBytes))
 		}
 	}
 	return nil

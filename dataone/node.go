@@ -1,8 +1,9 @@
 package dataone
 
 import (
-	"net/url"
 	"slices"
+
+	"github.com/cairn-federation/cairn/internal/pinned"
 )
 
 // Values of Node.Type and Node.State.
@@ -124,12 +125,12 @@ func (n *Node) Validate() error {
 	if err := CheckIdentifier(n.Identifier); err != nil {
 		return InvalidRequest.Errorf("node identifier: %s", Describe(err))
 	}
-	u, err := url.Parse(n.BaseURL)
+	u, isURL := pinned.ParseURL(n.BaseURL)
 	switch {
-	case err != nil, u.Scheme != "http" && u.Scheme != "https", u.Host == "", u.User != nil, u.RawQuery != "", u.Fragment != "":
-		return InvalidRequest.Errorf("baseURL %.200q must be a plain http or https URL, such as https://data.example.org/mn", n.BaseURL)
+	case !isURL || u.HasSuffix:
+		return InvalidRequest.Errorf("baseURL %s must be a plain http or https URL, such as https://data.example.org/mn", pinned.Quote(n.BaseURL, 200))
 	case n.Type != MemberNode && n.Type != CoordinatingNode:
-		return InvalidRequest.Errorf("node type %.60q must be mn or cn", n.Type)
+		return InvalidRequest.Errorf("node type %s must be mn or cn", pinned.Quote(n.Type, 60))
 	case n.Name == "" || n.Description == "" || len(n.ContactSubjects) == 0:
 		return InvalidRequest.Errorf("a node needs a name, a description and a contactSubject")
 	}

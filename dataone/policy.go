@@ -1,6 +1,10 @@
 package dataone
 
-import "slices"
+import (
+	"slices"
+
+	"github.com/cairn-federation/cairn/internal/pinned"
+)
 
 // Permission is a level of access. Each level includes those before it.
 type Permission string
@@ -24,7 +28,7 @@ func (p Permission) Includes(wanted Permission) bool {
 // Validate returns InvalidRequest for an unknown permission.
 func (p Permission) Validate() error {
 	if p.level() < 0 {
-		return InvalidRequest.Errorf("%.60q is not a permission; use read, write or changePermission", string(p))
+		return InvalidRequest.Errorf("%s is not a permission; use read, write or changePermission", pinned.Quote(string(p), 60))
 	}
 	return nil
 }
@@ -106,7 +110,7 @@ func (s ReplicationStatus) Validate() error {
 	case Queued, Requested, Completed, Failed, Invalidated:
 		return nil
 	}
-	return InvalidRequest.Errorf("%.60q is not a replication status; use queued, requested, completed, failed or invalidated", string(s))
+	return InvalidRequest.Errorf("%s is not a replication status; use queued, requested, completed, failed or invalidated", pinned.Quote(string(s), 60))
 }
 
 // Replica is one copy of an object.

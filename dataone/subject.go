@@ -4,6 +4,8 @@ import (
 	"strings"
 	"unicode"
 	"unicode/utf8"
+
+	"github.com/cairn-federation/cairn/internal/pinned"
 )
 
 // Symbolic subjects stand for classes of callers.
@@ -29,7 +31,7 @@ func CheckSubject(subject string) error {
 	case len(subject) > maxSubjectBytes:
 		return InvalidRequest.Errorf("the subject has %d bytes; the limit is %d", len(subject), maxSubjectBytes)
 	case !utf8.ValidString(subject) || strings.ContainsFunc(subject, unicode.IsControl):
-		return InvalidRequest.Errorf("the subject %q has a control character or is not UTF-8", subject)
+		return InvalidRequest.Errorf("the subject %s has a control character or is not UTF-8", pinned.Quote(subject, maxSubjectBytes))
 	}
 	return nil
 }
@@ -41,7 +43,7 @@ func NormalSubject(subject string) string {
 	subject = strings.TrimSpace(subject)
 	for _, prefix := range []string{"https://orcid.org/", "http://orcid.org/"} {
 		if len(subject) > len(prefix) && strings.EqualFold(subject[:len(prefix)], prefix) {
-			return "http://orcid.org/" + strings.ToUpper(strings.TrimSuffix(subject[len(prefix):], "/"))
+			return "http://orcid.org/" + pinned.Upper(strings.TrimSuffix(subject[len(prefix):], "/"))
 		}
 	}
 	if dn, ok := normalDN(subject); ok {
@@ -66,7 +68,7 @@ func normalDN(s string) (string, bool) {
 		}
 		end := valueEnd(rest)
 		value := strings.TrimSpace(rest[:end])
-		out.WriteString(strings.ToUpper(kind))
+		out.WriteString(pinned.Upper(kind))
 		out.WriteByte('=')
 		out.WriteString(value)
 		if end == len(rest) {

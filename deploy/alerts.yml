@@ -41,6 +41,11 @@ groups:
         expr: max(delta(cairn_raft_term[15m])) > 3
         labels: {severity: ticket}
         annotations: {summary: "The leader keeps changing; check the network, the disks and --timing."}
+      - alert: CairnUpgradeWaiting
+        expr: max(cairn_upgrade_waiting) == 1
+        for: 7d
+        labels: {severity: ticket}
+        annotations: {summary: "Every CN has run a newer release for a week; run `cairn cluster upgrade`."}
       - alert: CairnHarvestRefusals
         expr: max by (node) (cairn_member_node_harvest_refused) > 0
         for: 1h

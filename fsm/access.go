@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/access"
 )
 
 // Role is what a token says of its subject.
@@ -29,6 +30,17 @@ type Caller struct {
 	Address   string `cbor:"7,keyasint,omitempty"`
 	UserAgent string `cbor:"8,keyasint,omitempty"`
 }
+
+// neverRevoked is later than any token can claim to have been issued.
+const neverRevoked = 1 << 62
+
+// CoordinatorCaller is the caller for what a CN does of its own accord. No token
+// stands for it.
+func CoordinatorCaller(node string) Caller {
+	return Caller{Subject: node, Role: Administrator, IssuedAt: neverRevoked, Node: node}
+}
+
+func (c Caller) isCoordinator() bool { return c.Role == Administrator && c.IssuedAt == neverRevoked }
 
 // CheckCaller returns InvalidToken if the caller's token was revoked.
 func (v *View) CheckCaller(c Caller) error {
@@ -72,7 +84,8 @@ func (v *View) principal(c Caller) principal {
 	}
 	all, cached := v.registry.identities.Get(c.Subject)
 	if !cached {
-		if all = v.expand(c.Subject); v.err == nil {
+		all = v.expand(c.Subject)
+		if v.err == nil {
 			v.registry.identities.Add(c.Subject, all)
 		}
 	}
@@ -89,18 +102,28 @@ func (p principal) speaksFor(id string) bool {
 	return n != nil && n.Active() && p.Subject != "" && (p.Role == MemberNode && p.Subject == id || slices.ContainsFunc(n.Document.Subjects, p.is))
 }
 
+// nodes lists those that the principal speaks for.
+func (p principal) nodes() (ids []string) {
+	for _, n := range p.registry.nodes {
+		if p.speaksFor(n.Identifier()) {
+			ids = append(ids, n.Identifier())
+		}
+	}
+	return ids
+}
+
 func (p principal) owns(m *dataone.SystemMetadata) bool {
 	return p.Role == Administrator || p.is(m.RightsHolder) || p.speaksFor(m.AuthoritativeMemberNode)
 }
 
+// may is for the permissions that change an object. Reading has its own rule: see mayRead.
 func (p principal) may(m *dataone.SystemMetadata, wanted dataone.Permission) bool {
 	if p.Subject == "" && wanted != dataone.Read {
 		return false // every change has an author
 	}
 	if m.AccessPolicy != nil {
 		for _, rule := range m.AccessPolicy.Allow {
-			grants := slices.ContainsFunc(rule.Permissions, func(held dataone.Permission) bool { return held.Includes(wanted) })
-			if grants && slices.ContainsFunc(rule.Subjects, p.is) {
+			if access.Grants(rule, wanted) && slices.ContainsFunc(rule.Subjects, p.is) {
 				return true
 			}
 		}
@@ -109,27 +132,21 @@ func (p principal) may(m *dataone.SystemMetadata, wanted dataone.Permission) boo
 }
 
 func (p principal) need(m *dataone.SystemMetadata, id string, wanted dataone.Permission) error {
-	switch {
-	case p.may(m, wanted):
-		return nil
-	case p.Subject == "":
+	if !p.may(m, wanted) {
+		return p.errLacks(wanted, id)
+	}
+	return nil
+}
+
+func (p principal) errLacks(wanted dataone.Permission, id string) error {
+	if p.Subject == "" {
 		return dataone.NotAuthorized.Errorf("the public has no %s permission on this object; send a token", wanted).About(id)
 	}
 	return dataone.NotAuthorized.Errorf("%s has no %s permission on this object; ask its rights holder", p.Subject, wanted).About(id)
 }
 
-// IsPublic reports whether anyone may read an object.
-func IsPublic(m *dataone.SystemMetadata) bool {
-	return principal{subjects: onlyPublic, registry: new(registry)}.may(m, dataone.Read)
-}
-
 // NeedSubject returns NotAuthorized for the public.
-func NeedSubject(c Caller, action string) error {
-	if c.Subject == "" {
-		return dataone.NotAuthorized.Errorf("you must be signed in to %s; send a token as Authorization: Bearer", action)
-	}
-	return nil
-}
+func NeedSubject(c Caller, action string) error { return access.NeedSubject(c.Subject, action) }
 
 // NeedAdmin returns an error unless the caller is an administrator in good standing.
 func (v *View) NeedAdmin(c Caller, action string) error {

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"reflect"
-	"time"
 
 	"github.com/google/uuid"
 
@@ -18,29 +17,89 @@ type Op interface {
 	apply(*txn) (string, error)
 }
 
-// ops numbers the commands. The numbers are in the log: add, never change.
-var ops = []Op{
-	1: (*Begin)(nil), 2: (*Tick)(nil), 3: (*Mark)(nil), 4: (*Configure)(nil), 5: (*ImportFormats)(nil),
-	6: (*Reserve)(nil), 7: (*Mint)(nil), 8: (*Release)(nil),
-	9: (*Create)(nil), 10: (*Abandon)(nil), 11: (*Register)(nil), 12: (*Synchronize)(nil),
-	13: (*UpdateMetadata)(nil), 14: (*SetAccess)(nil), 15: (*SetRightsHolder)(nil), 16: (*SetReplicationPolicy)(nil),
-	17: (*SetObsoletedBy)(nil), 18: (*Archive)(nil), 19: (*Delete)(nil),
-	20: (*Enrol)(nil), 21: (*RegisterNode)(nil), 22: (*UpdateNode)(nil), 23: (*ManageNode)(nil), 24: (*ObserveNode)(nil),
-	25: (*SetCoordinators)(nil),
-	26: (*ReportReplica)(nil), 27: (*RemoveReplica)(nil), 28: (*Audited)(nil), 29: (*Delivered)(nil),
-	30: (*Preserve)(nil), 31: (*Derive)(nil),
-	32: (*SaveAccount)(nil), 33: (*VerifyAccount)(nil), 34: (*MapIdentity)(nil), 35: (*SaveGroup)(nil), 36: (*Revoke)(nil),
-	37: (*Record)(nil), 38: (*AddWatch)(nil), 39: (*RemoveWatch)(nil), 40: (*AdvanceWatch)(nil),
-	41: (*RequestSync)(nil), 42: (*Harvested)(nil),
+// sender is who may propose a command at all.
+type sender byte
+
+const (
+	// A command for clients decides for itself which of them it obeys.
+	clients sender = iota + 1
+	// Coordinators send what they found out or did themselves, the leader mostly.
+	coordinators
+)
+
+// commandRow is a command, the format that brought it, and who sends it.
+type commandRow struct {
+	op     Op
+	since  byte
+	sender sender
+}
+
+// commands numbers the commands. The numbers are in the log: add, never change.
+var commands = []commandRow{
+	1:  {(*Begin)(nil), 1, coordinators},
+	2:  {(*Tick)(nil), 1, coordinators},
+	3:  {(*Mark)(nil), 1, clients},
+	4:  {(*Configure)(nil), 1, clients},
+	5:  {(*ImportFormats)(nil), 1, clients},
+	6:  {(*Reserve)(nil), 1, clients},
+	7:  {(*Mint)(nil), 1, clients},
+	8:  {(*Release)(nil), 1, clients},
+	9:  {(*Create)(nil), 1, clients},
+	10: {(*Abandon)(nil), 1, clients},
+	11: {(*Register)(nil), 1, clients},
+	12: {(*Synchronize)(nil), 1, clients},
+	13: {(*UpdateMetadata)(nil), 1, clients},
+	14: {(*SetAccess)(nil), 1, clients},
+	15: {(*SetRightsHolder)(nil), 1, clients},
+	16: {(*SetReplicationPolicy)(nil), 1, clients},
+	17: {(*SetObsoletedBy)(nil), 1, clients},
+	18: {(*Archive)(nil), 1, clients},
+	19: {(*Delete)(nil), 1, clients},
+	20: {(*Enrol)(nil), 1, clients},
+	21: {(*RegisterNode)(nil), 1, clients},
+	22: {(*UpdateNode)(nil), 1, clients},
+	23: {(*ManageNode)(nil), 1, clients},
+	24: {(*ObserveNode)(nil), 1, coordinators},
+	25: {(*SetCoordinators)(nil), 1, coordinators},
+	26: {(*ReportReplica)(nil), 1, clients},
+	27: {(*RemoveReplica)(nil), 1, clients},
+	28: {(*Audited)(nil), 1, coordinators},
+	29: {(*Delivered)(nil), 1, coordinators},
+	30: {(*Preserve)(nil), 1, coordinators},
+	31: {(*Derive)(nil), 1, coordinators},
+	32: {(*SaveAccount)(nil), 1, clients},
+	33: {(*VerifyAccount)(nil), 1, clients},
+	34: {(*MapIdentity)(nil), 1, clients},
+	35: {(*SaveGroup)(nil), 1, clients},
+	36: {(*Revoke)(nil), 1, clients},
+	37: {(*Record)(nil), 1, clients},
+	38: {(*AddWatch)(nil), 1, clients},
+	39: {(*RemoveWatch)(nil), 1, clients},
+	40: {(*AdvanceWatch)(nil), 1, clients},
+	41: {(*RequestSync)(nil), 1, clients},
+	42: {(*Harvested)(nil), 1, coordinators},
+	43: {(*upgrade)(nil), 2, coordinators},
 }
 
 var opNumbers = func() map[reflect.Type]byte {
 	numbers := map[reflect.Type]byte{}
-	for n, op := range ops {
-		numbers[reflect.TypeOf(op)] = byte(n)
+	for n, row := range commands {
+		numbers[reflect.TypeOf(row.op)] = byte(n)
 	}
 	return numbers
 }()
+
+func numberOf(op Op) byte { return opNumbers[reflect.TypeOf(op)] }
+
+// formatOf returns the oldest format whose CNs can apply a command. What is
+// done with it depends on the state's format alone, so a command that is on its
+// way while the format is raised means the same on every CN.
+func formatOf(op Op) byte {
+	if raise, ok := op.(*upgrade); ok {
+		return raise.Format
+	}
+	return commands[numberOf(op)].since
+}
 
 // RequestID makes a command take effect once, however often it is sent. Every
 // result is stored under one, which is far cheaper if they come in order, so it
@@ -58,26 +117,29 @@ func KeyedRequest(caller Caller, idempotencyKey string, op Op) RequestID {
 	case *Create:
 		op = &Create{Meta: minting.Meta, Updates: minting.Updates}
 	}
-	sum := sha256.Sum256(append(key{opNumbers[reflect.TypeOf(op)]}.str(caller.Subject).str(caller.Via).str(idempotencyKey), encode(op)...))
+	sum := sha256.Sum256(append(key{numberOf(op)}.str(caller.Subject).str(caller.Via).str(idempotencyKey), encode(op)...))
 	if timed, err := uuid.Parse(idempotencyKey); err == nil && timed.Version() == 7 {
 		copy(sum[:], timed[:6])
 	}
 	return RequestID(sum[:])
 }
 
-// Encode writes a command: the format, the op's number, the request ID, then
-// the caller and the op in CBOR.
+// Encode writes a command: the oldest format that has it, the op's number, the
+// request ID, then the caller and the op in CBOR.
 func Encode(id RequestID, caller Caller, op Op) []byte {
-	number, who, what := opNumbers[reflect.TypeOf(op)], encode(&caller), encode(op)
-	command := append(make([]byte, 0, 2+len(id)+len(who)+len(what)), Format, number)
-	return append(append(append(command, id[:]...), who...), what...)
+	who, what := encode(&caller), encode(op)
+	command := make([]byte, 0, 2+len(id)+len(who)+len(what))
+	command = append(command, formatOf(op), numberOf(op))
+	command = append(command, id[:]...)
+	command = append(command, who...)
+	return append(command, what...)
 }
 
 func decodeCommand(command []byte) (id RequestID, caller Caller, op Op, err error) {
-	if len(command) < 2+len(id) || command[0] > Format || command[1] == 0 || int(command[1]) >= len(ops) {
+	if len(command) < 2+len(id) || command[0] > NewestFormat() || command[1] == 0 || int(command[1]) >= len(commands) {
 		return id, caller, nil, errors.New("it holds a command that this release does not know; run a newer one")
 	}
-	op = reflect.New(reflect.TypeOf(ops[command[1]]).Elem()).Interface().(Op)
+	op = reflect.New(reflect.TypeOf(commands[command[1]].op).Elem()).Interface().(Op)
 	rest, err := decoding.UnmarshalFirst(command[2+len(id):], &caller)
 	if err == nil {
 		err = decoding.Unmarshal(rest, op)
@@ -88,69 +150,34 @@ func decodeCommand(command []byte) (id RequestID, caller Caller, op Op, err erro
 	return RequestID(command[2:]), caller, op, err
 }
 
-// A result is empty, or a tag and then the value or the error.
-const (
-	resultValue = 'v'
-	resultError = 'e'
-)
-
-// Result reads what applying a command returned.
-func Result(result []byte) (string, error) {
-	if len(result) == 0 {
-		return "", nil
-	}
-	if result[0] == resultValue {
-		return string(result[1:]), nil
-	}
-	refusal := new(dataone.Error)
-	if err := decoding.Unmarshal(result[1:], refusal); err != nil {
-		return "", fmt.Errorf("read a command's result: %w", err)
-	}
-	return "", refusal
-}
-
-// Results are kept for at least resultLife, in generations that are dropped
-// whole. Generations are counted, not dated, so that a new leader whose clock is
-// ahead does not drop the results that the retries are just coming for.
-const resultLife = 15 * time.Minute
-
-// advance moves the log's time forward, never back.
-func (t *txn) advance(to dataone.Time) {
-	c := t.counters
-	if c.Now = max(c.Now, to); c.Now >= c.GenerationEnds {
-		t.fail(t.batch.DeleteRange(results.key(), results.at(c.Generation), nil))
-		c.Generation, c.GenerationEnds = c.Generation+1, c.Now.Add(resultLife)
-		t.filters.begin(c.Generation)
-	}
-}
-
-func (t *txn) run(command []byte) (result []byte) {
+// run applies a command, unless it has been already, and returns its result.
+func (t *txn) run(command []byte) []byte {
 	id, caller, op, err := decodeCommand(command)
 	if err != nil {
 		t.err = err
 		return nil
 	}
-	generation := t.counters.Generation
-	resultKey := append(results.at(generation), id[:]...)
-	remember := func(first []byte) { result = append(result, first...) }
-	if t.raw(resultKey, remember) || t.raw(append(results.at(generation-1), id[:]...), remember) {
-		return result
+	if first, repeated := t.storedResult(id); repeated {
+		return first
 	}
-	t.caller = caller
-	var value string
-	if err = t.CheckCaller(caller); err == nil {
-		t.noteActor(caller.Subject)
-		value, err = op.apply(t)
-	}
+	value, err := t.applyAs(caller, op)
 	refusal, refused := errors.AsType[*dataone.Error](err)
-	switch {
-	case refused:
-		result = append([]byte{resultError}, encode(refusal)...)
-	case err != nil:
+	if !refused {
 		t.fail(err)
-	case value != "":
-		result = append([]byte{resultValue}, value...)
 	}
-	t.set(resultKey, result)
-	return result
+	return t.saveResult(id, value, refusal)
+}
+
+func (t *txn) applyAs(caller Caller, op Op) (string, error) {
+	t.caller = caller
+	if err := t.CheckCaller(caller); err != nil {
+		return "", err
+	}
+	if !t.takesFromAnyone(op) {
+		if err := checkSender(caller, op); err != nil {
+			return "", err
+		}
+	}
+	t.noteActor(caller.Subject)
+	return op.apply(t)
 }

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/pinned"
 )
 
 // Create registers an object that the member node Caller.Via has stored, as a
@@ -60,7 +61,7 @@ func (v *View) MayCreate(c Caller) error {
 	}
 	n := v.registry.node(c.Via)
 	if n == nil || !n.Active() || n.Draining {
-		return dataone.NotAuthorized.Errorf("member node %q takes no new objects, being unapproved, draining or retired; use another", c.Via)
+		return dataone.NotAuthorized.Errorf("member node %s takes no new objects, being unapproved, draining or retired; use another", pinned.Quote(c.Via, len(c.Via)))
 	}
 	if storage := n.Document.Service("MNStorage", "v2"); storage != nil && c.Role != Administrator {
 		for _, r := range storage.Restrictions {

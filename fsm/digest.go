@@ -28,7 +28,7 @@ func (s *Store) keepMarked(name string) {
 	s.current.users.Add(1)
 	s.marked, s.mark = s.current, name
 	s.mu.Unlock()
-	s.release(previous)
+	previous.release()
 }
 
 // Digest is a hash of the whole state at one log index.
@@ -40,27 +40,30 @@ type Digest struct {
 // Digest hashes the state kept for a mark, and lets go of it.
 func (s *Store) Digest(mark string) (digest Digest, err error) {
 	s.mu.Lock()
-	g := s.marked
-	if g == nil || s.mark != mark {
+	marked := s.marked
+	if marked == nil || s.mark != mark {
 		s.mu.Unlock()
 		return digest, dataone.NotFound.Errorf("this node did not keep that state, because it restarted or another check began; try again")
 	}
 	s.marked = nil
 	s.mu.Unlock()
-	defer s.release(g)
-	err = g.read(func(v *View) error {
+	defer marked.release()
+	err = marked.read(func(v *View) error {
 		digest = v.Digest()
 		return nil
 	})
 	return digest, err
 }
 
-// Digest hashes every key and value.
+// Digest hashes every key and value, except the wording of refusals.
 func (v *View) Digest() Digest {
 	sum := sha256.New()
 	var sizes []byte
-	for t := census; t <= spools; t++ {
+	for t := kindCounts; t <= spools; t++ {
 		for k, value := range v.scan(t.key(), nil) {
+			if t == results && !v.digestsWording() {
+				value = v.withoutWording(value)
+			}
 			sizes = binary.AppendUvarint(binary.AppendUvarint(append(sizes[:0], byte(t)), uint64(len(k))), uint64(len(value)))
 			sum.Write(sizes)
 			sum.Write(k)

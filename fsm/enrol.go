@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/pinned"
 )
 
 // memberDocument checks a member node's document and drops what only the
@@ -24,7 +25,8 @@ func memberDocument(doc dataone.Node) (dataone.Node, error) {
 		for i := range services { // R needs the attribute
 			services[i].Available = cmp.Or(services[i].Available, new(true))
 		}
-		if doc.Services = (&dataone.Services{Services: services}); len(services) == 0 {
+		doc.Services = &dataone.Services{Services: services}
+		if len(services) == 0 {
 			doc.Services = nil
 		}
 	}
@@ -81,7 +83,10 @@ func (op *Enrol) apply(t *txn) (string, error) {
 	}
 	if n.Store != old.Store || !bytes.Equal(encode(doc), encode(old.Document)) {
 		t.changeNode(n)
-	} else if t.saveNode(n); n.Free > old.Free {
+		return "", nil
+	}
+	t.saveNode(n)
+	if n.Free > old.Free {
 		t.sweep(unhealthy.key())
 	}
 	return "", nil
@@ -166,7 +171,7 @@ func (op *ManageNode) apply(t *txn) (string, error) {
 	case op.Action == "drain":
 		n.Draining = true
 	case op.Action != "retire":
-		return "", dataone.InvalidRequest.Errorf("%.60q is not approve, drain or retire", op.Action)
+		return "", dataone.InvalidRequest.Errorf("%s is not approve, drain or retire", pinned.Quote(op.Action, 60))
 	case !n.Approved && usage.Copies == 0:
 		t.deleteNode(op.Node)
 		return "", nil

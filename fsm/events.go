@@ -2,25 +2,23 @@ package fsm
 
 import (
 	"cmp"
-	"context"
-	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/terms"
 )
 
 // The names of events. A request that was turned away has Refused appended.
 const (
-	EventCreate            = "create"
-	EventRead              = "read"
-	EventReadMetadata      = "read_metadata"
-	EventUpdate            = "update"
-	EventDelete            = "delete"
-	EventReplicate         = "replicate"
-	EventReplicationFailed = "replication_failed"
-	EventSyncFailed        = "synchronization_failed"
-	Refused                = "_refused"
+	EventCreate            = terms.EventCreate
+	EventRead              = terms.EventRead
+	EventReadMetadata      = terms.EventReadMetadata
+	EventUpdate            = terms.EventUpdate
+	EventDelete            = terms.EventDelete
+	EventReplicate         = terms.EventReplicate
+	EventReplicationFailed = terms.EventReplicationFailed
+	EventSyncFailed        = terms.EventSyncFailed
+	Refused                = terms.Refused
 )
 
 // Event is one entry of the federation's log.
@@ -137,114 +135,10 @@ func (t *txn) expireEvents() {
 			t.delete(k)
 		}
 		t.touchBucket(events, e.Cursor, e.Time)
-		if t.counters.FirstEvent = e.Cursor + 1; t.counters.FirstEvent%bucketRows == 0 {
+		t.counters.FirstEvent = e.Cursor + 1
+		if t.counters.FirstEvent%bucketRows == 0 {
 			delete(t.buckets, string(bucketKey(events, e.Cursor)))
 			t.delete(bucketKey(events, e.Cursor))
 		}
 	}
-}
-
-// censor returns a function that reports whether p may see an event, and takes
-// out who was behind it unless p owns the object or is the node concerned.
-func (v *View) censor(p principal) func(*Event) bool {
-	own := p.nodes()
-	type sight struct{ event, people bool }
-	known := map[string]sight{}
-	return func(e *Event) bool {
-		if p.Role == Administrator || slices.Contains(own, e.Node) {
-			return true
-		}
-		s, cached := known[e.Identifier]
-		if !cached {
-			if o := v.Object(e.Identifier); o != nil {
-				s = sight{p.may(&o.Meta, dataone.Read), p.Subject != "" && p.is(o.Meta.RightsHolder)}
-			}
-			if len(known) > 4*bucketRows {
-				clear(known)
-			}
-			known[e.Identifier] = s
-		}
-		if !s.people {
-			e.Subject, e.Address, e.UserAgent = "redacted", "", ""
-		}
-		return s.event && e.Owner != ""
-	}
-}
-
-// LastEvent returns the cursor of the newest event.
-func (v *View) LastEvent() int64 { return v.counters.LastEvent }
-
-// CheckTopic says whether the caller may watch a topic now.
-func (v *View) CheckTopic(c Caller, topic Topic) error {
-	p := v.principal(c)
-	switch {
-	case topic.ID != "":
-		o := v.Object(topic.ID) // the delete itself is worth hearing of
-		if o == nil {
-			_, err := v.Lookup(c, topic.ID, dataone.Read)
-			return err
-		}
-		if err := p.need(&o.Meta, topic.ID, dataone.Read); err == nil || !o.Deleted {
-			return err
-		}
-		_, err := v.Find(topic.ID)
-		return err
-	case topic.Owner != "" && p.Role != Administrator && (p.Subject == "" || !p.is(topic.Owner)):
-		return dataone.NotAuthorized.Errorf("only %.200s may watch everything it owns", topic.Owner)
-	}
-	return nil
-}
-
-// Events returns up to limit events on a topic that follow a cursor and that
-// the caller may see, and the cursor to go on from.
-func (v *View) Events(c Caller, topic Topic, after int64, limit int) (found []Event, next int64) {
-	visible := v.censor(v.principal(c))
-	found, next = []Event{}, max(after, v.LastEvent())
-	examined := 0
-	for k := range v.scan(topic.key(), key{}.num(after+1)) {
-		e, _ := get[Event](v, events.at(k.number()))
-		if visible(&e) {
-			found = append(found, e)
-		}
-		if examined++; len(found) == limit || examined == 10*limit {
-			return found, e.Cursor
-		}
-	}
-	return found, next
-}
-
-// CursorBefore returns the cursor that a topic's last n events follow.
-func (v *View) CursorBefore(topic Topic, n int) int64 {
-	if k := v.fromEnd(topic.key(), n); k != nil {
-		return k.number()
-	}
-	return 0
-}
-
-// LogFilter narrows getLogRecords. Empty fields match all.
-type LogFilter struct {
-	Page
-	Event    string
-	IDPrefix string
-	Node     string
-}
-
-// Log returns the events that the caller may see, in the order recorded.
-func (v *View) Log(ctx context.Context, c Caller, f LogFilter) (*dataone.Log, error) {
-	p := v.principal(c)
-	visible := v.censor(p)
-	query := p.sight().str(f.Event).str(f.IDPrefix).str(f.Node)
-	if p.Role != Administrator {
-		query = query.num(v.counters.Access)
-	}
-	found, total, err := paginate(ctx, v, events, query, f.Page, func(e *Event) bool {
-		return f.covers(e.Time, e.Time) && (f.Event == "" || e.Name == f.Event) && (f.Node == "" || e.Node == f.Node) &&
-			(strings.HasPrefix(e.Identifier, f.IDPrefix) || e.Series == f.IDPrefix) && visible(e)
-	}, nil)
-	log := &dataone.Log{Slice: dataone.Slice{Count: len(found), Start: f.Start, Total: total}, Entries: make([]dataone.LogEntry, len(found))}
-	for i, e := range found {
-		log.Entries[i] = dataone.LogEntry{EntryID: strconv.FormatInt(e.Cursor, 10), Identifier: e.Identifier, IPAddress: e.Address,
-			UserAgent: e.UserAgent, Subject: e.Subject, Event: e.Name, DateLogged: e.Time, NodeIdentifier: e.Node}
-	}
-	return log, err
 }

@@ -5,7 +5,10 @@ import (
 	"slices"
 	"strings"
 
+	lru "github.com/hashicorp/golang-lru/v2"
+
 	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/access"
 )
 
 // A group's members act as its subject, so whoever could name a group after a
@@ -61,10 +64,13 @@ func (t *txn) setMembers(group string, old, members []string) {
 	}
 }
 
+// subjectCache holds part of the subjects table: true if the subject has acted.
+type subjectCache = lru.Cache[string, bool]
+
 // noteActor records that a subject has a token of its own. A group that took
 // its name beforehand is dissolved.
 func (t *txn) noteActor(subject string) {
-	if acted, _ := t.store.seen.Get(subject); acted || subject == "" {
+	if acted, _ := t.seen.Get(subject); acted || subject == "" {
 		return
 	}
 	if group, squats := get[dataone.Group](&t.View, groups.of(subject)); squats {
@@ -72,17 +78,17 @@ func (t *txn) noteActor(subject string) {
 		t.delete(groups.of(subject))
 	}
 	t.set(subjects.of(subject), encode(""))
-	t.store.seen.Add(subject, true)
+	t.seen.Add(subject, true)
 }
 
 func (t *txn) noteNamed(m *dataone.SystemMetadata) {
-	for _, subject := range namedSubjects(m) {
-		if t.store.seen.Contains(subject) {
+	for _, subject := range access.Named(m) {
+		if t.seen.Contains(subject) {
 			continue
 		}
 		if !t.has(subjects.of(subject)) {
 			t.set(subjects.of(subject), encode(t.caller.Subject))
 		}
-		t.store.seen.Add(subject, false)
+		t.seen.Add(subject, false)
 	}
 }

@@ -81,7 +81,7 @@ func (v *View) AtRisk(c Caller, limit int) []Report {
 			if len(reports) == limit {
 				break
 			}
-			if o := v.Object(k.text()); o != nil && p.may(&o.Meta, dataone.Read) {
+			if o := v.Object(k.text()); o != nil && p.mayRead(audienceOf(o)) {
 				reports = append(reports, v.Report(o))
 			}
 		}

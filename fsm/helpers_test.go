@@ -2,22 +2,34 @@ package fsm
 
 import (
 	"encoding/binary"
+	"math/rand/v2"
 	"strings"
 	"time"
 
 	"github.com/cockroachdb/pebble/v2/vfs"
 	"github.com/hashicorp/go-hclog"
+	"pgregory.net/rapid"
 
 	"github.com/cairn-federation/cairn/dataone"
 )
 
-var admin = Caller{Subject: "CN=admin", Role: Administrator}
+var (
+	admin = Caller{Subject: "CN=admin", Role: Administrator}
+	cn    = CoordinatorCaller("urn:node:cn1")
+)
 
 // tester is what both testing.T and rapid.T offer.
 type tester interface {
 	Helper()
 	Fatal(...any)
 	Cleanup(func())
+}
+
+func check(t tester, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
 }
 
 // machine applies commands to a store in memory, on a clock of its own.
@@ -37,9 +49,8 @@ func newMachine(t tester) *machine {
 }
 
 func (m *machine) must(err error) {
-	if m.Helper(); err != nil {
-		m.Fatal(err)
-	}
+	m.Helper()
+	check(m, err)
 }
 
 func (m *machine) reopen(fs *vfs.MemFS) {
@@ -68,6 +79,21 @@ func (m *machine) apply(command []byte) (string, error) {
 	return Result(results[0])
 }
 
+// drawNext lets some time pass, and makes up a command that a format has.
+func (m *machine) drawNext(below func(int) int, format byte) (command []byte) {
+	m.view(func(v *View) {
+		d := draw{v, below}
+		command = m.command(d.command(m, format))
+		m.now = m.now.Add(d.pause())
+	})
+	return command
+}
+
+// chooser draws evenly, where rapid alone would favour the ends of each range.
+func chooser(t *rapid.T) func(int) int {
+	return rand.New(rand.NewPCG(rapid.Uint64().Draw(t, "seed"), 0)).IntN
+}
+
 func (m *machine) try(c Caller, op Op) error {
 	_, err := m.apply(m.command(c, op))
 	return err
@@ -75,7 +101,7 @@ func (m *machine) try(c Caller, op Op) error {
 
 func (m *machine) do(op Op) {
 	m.Helper()
-	m.must(m.try(admin, op))
+	m.must(m.try(cn, op))
 }
 
 func (m *machine) pass(d time.Duration) {

@@ -3,19 +3,15 @@ package fsm
 import (
 	"encoding/binary"
 
-	"github.com/fxamacker/cbor/v2"
+	"github.com/cairn-federation/cairn/internal/store/kv"
 )
-
-// Format is the version of commands and stored records that this release
-// writes, and the newest that it reads.
-const Format = 1
 
 // A table is the first byte of its keys. In a key a string ends with a zero
 // byte and a number is 8 big-endian bytes. Values are CBOR unless noted.
 type table byte
 
 const (
-	census       table = 'A' // bucket number, fingerprint: kind
+	kindCounts   table = 'A' // bucket number, fingerprint: kindCount
 	accounts     table = 'a' // subject: account
 	buckets      table = 'b' // listed table, bucket number: bucket
 	conversions  table = 'c' // pid: nothing; wants a Dublin Core conversion
@@ -61,35 +57,4 @@ func (k key) number() int64 { return int64(binary.BigEndian.Uint64(k)) }
 func (k key) text() string { return string(k[:len(k)-1]) }
 
 // end returns the first key that does not start with k.
-func (k key) end() key {
-	end := append(key(nil), k...)
-	for len(end) > 0 && end[len(end)-1] == 0xff {
-		end = end[:len(end)-1]
-	}
-	if len(end) > 0 {
-		end[len(end)-1]++
-	}
-	return end
-}
-
-// Decoding refuses a field it does not know, and accepts all that encoding
-// can write: a command that failed to decode would stop every node.
-var (
-	encoding = must(cbor.CoreDetEncOptions().EncMode())
-	decoding = must(cbor.DecOptions{
-		ExtraReturnErrors: cbor.ExtraDecErrorUnknownField,
-		UTF8:              cbor.UTF8DecodeInvalid,
-		MaxArrayElements:  1<<31 - 1,
-		MaxMapPairs:       1<<31 - 1,
-	}.DecMode())
-)
-
-func encode[T any](value T) []byte { return must(encoding.Marshal(value)) }
-
-// must is for errors that only a mistake in this package can cause.
-func must[T any](value T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return value
-}
+func (k key) end() key { return kv.PrefixEnd(k) }

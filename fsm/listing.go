@@ -1,6 +1,7 @@
 package fsm
 
 import (
+	"cmp"
 	"context"
 	"slices"
 
@@ -10,56 +11,34 @@ import (
 // row is an object as listings need it. Rows are numbered in the order of the
 // objects' last changes.
 type row struct {
-	Info      dataone.ObjectInfo `cbor:"1,keyasint"`
-	Authority string             `cbor:"2,keyasint,omitempty"`
-	Holders   []string           `cbor:"3,keyasint,omitempty"` // beside the authority
-	Readers   []string           `cbor:"4,keyasint"`           // in normal form
+	Info dataone.ObjectInfo `cbor:"1,keyasint"`
+	audience
 }
 
-func rowOf(o *Object) row {
+func (v *View) rowOf(o *Object) row {
 	m := &o.Meta
-	return row{Authority: m.AuthoritativeMemberNode, Holders: replicaHolders(o), Readers: readersOf(m), Info: dataone.ObjectInfo{
+	r := row{audience: audienceOf(o), Info: dataone.ObjectInfo{
 		Identifier: m.Identifier, FormatID: m.FormatID, Checksum: m.Checksum, DateSysMetadataModified: m.DateSysMetadataModified, Size: m.Size}}
+	if !v.listsUnfinishedCopies() {
+		r.Unfinished = nil
+	}
+	return r
 }
 
-// readersOf lists, in normal form, the subjects that the metadata lets read.
-func readersOf(m *dataone.SystemMetadata) []string {
-	if IsPublic(m) {
-		return onlyPublic
-	}
-	return namedSubjects(m)
-}
-
-func replicaHolders(o *Object) (nodes []string) {
-	for _, c := range o.Copies {
-		if c.Status == dataone.Completed && c.Node != o.Meta.AuthoritativeMemberNode {
-			nodes = append(nodes, c.Node)
-		}
-	}
-	return nodes
-}
-
-// namedSubjects lists everyone to whom the metadata grants something.
-func namedSubjects(m *dataone.SystemMetadata) []string {
-	named := []string{dataone.NormalSubject(m.RightsHolder)}
-	if m.AccessPolicy != nil {
-		for _, rule := range m.AccessPolicy.Allow {
-			for _, subject := range rule.Subjects {
-				named = append(named, dataone.NormalSubject(subject))
-			}
-		}
-	}
-	return named
+// sameListedCopies reports whether a change to an object's copies leaves its row as it is.
+func (v *View) sameListedCopies(old, o *Object) bool {
+	wasCompleted, wasUnfinished := replicaNodes(old)
+	completed, unfinished := replicaNodes(o)
+	return slices.Equal(wasCompleted, completed) && (slices.Equal(wasUnfinished, unfinished) || !v.listsUnfinishedCopies())
 }
 
 func (t *txn) indexRow(old, o *Object, changed bool) {
-	if !changed && slices.Equal(replicaHolders(old), replicaHolders(o)) {
+	if !changed && t.sameListedCopies(old, o) {
 		return
 	}
 	moves := old.Deleted || o.Deleted || old.Meta.DateSysMetadataModified != o.Meta.DateSysMetadataModified
 	if !old.Deleted {
-		stored, _ := get[row](&t.View, listing.at(old.Row))
-		t.noteRow(old.Row, stored, -1)
+		t.noteRow(old.Row, t.storedRow(old), -1)
 		if moves {
 			t.delete(listing.at(old.Row))
 		}
@@ -70,9 +49,14 @@ func (t *txn) indexRow(old, o *Object, changed bool) {
 	if moves {
 		o.Row = t.nextChange()
 	}
-	r := rowOf(o)
+	r := t.rowOf(o)
 	t.set(listing.at(o.Row), encode(&r))
 	t.noteRow(o.Row, r, 1)
+}
+
+func (v *View) storedRow(o *Object) row {
+	stored, _ := get[row](v, listing.at(o.Row))
+	return stored
 }
 
 // ObjectFilter narrows listObjects. Empty fields match all.
@@ -85,13 +69,14 @@ type ObjectFilter struct {
 }
 
 // ListObjects returns the objects that the caller may read, oldest change first.
+// Through a member node, they are those that it holds.
 func (v *View) ListObjects(ctx context.Context, c Caller, f ObjectFilter) (*dataone.ObjectList, error) {
 	p := v.principal(c)
-	own := p.nodes()
-	ofKind := func(r *row) bool { // may look only at what the census keeps
+	f.Holder = cmp.Or(c.Via, f.Holder)
+	ofKind := func(r *row) bool { // may look only at what a kindCount keeps
 		return (f.FormatID == "" || r.Info.FormatID == f.FormatID) && (f.Authority == "" || r.Authority == f.Authority) &&
 			(f.Holder == "" || r.Authority == f.Holder || slices.Contains(r.Holders, f.Holder)) &&
-			(p.Role == Administrator || slices.Contains(own, r.Authority) || slices.ContainsFunc(r.Readers, func(s string) bool { return slices.Contains(p.subjects, s) }))
+			p.mayRead(r.audience)
 	}
 	match := func(r *row) bool {
 		return f.covers(r.Info.DateSysMetadataModified, r.Info.DateSysMetadataModified) && ofKind(r)
@@ -103,7 +88,7 @@ func (v *View) ListObjects(ctx context.Context, c Caller, f ObjectFilter) (*data
 		rows, total = cut(rows, f.Page), len(rows)
 	} else {
 		var err error
-		query, count := p.sight().str(f.FormatID).str(f.Authority).str(f.Holder), func(bucket int64) int { return v.countMatches(bucket, ofKind) }
+		query, count := p.cacheKey().str(f.FormatID).str(f.Authority).str(f.Holder), func(bucket int64) int { return v.countMatches(bucket, ofKind) }
 		if rows, total, err = paginate(ctx, v, listing, query, f.Page, match, count); err != nil {
 			return nil, err
 		}
@@ -124,7 +109,7 @@ func (v *View) rowsNamed(id string) (rows []row) {
 	objects = slices.DeleteFunc(objects, func(o *Object) bool { return o == nil || o.Deleted })
 	slices.SortFunc(objects, func(a, b *Object) int { return int(a.Row - b.Row) })
 	for _, o := range objects {
-		rows = append(rows, rowOf(o))
+		rows = append(rows, v.rowOf(o))
 	}
 	return rows
 }

@@ -5,13 +5,12 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/cockroachdb/pebble/v2"
 	"pgregory.net/rapid"
 
 	"github.com/cairn-federation/cairn/dataone"
 )
 
-// The model walks the objects themselves, and so knows no bucket, tally or census.
+// The model walks the objects themselves, and so knows no bucket, tally or count of kinds.
 func checkListing(t *rapid.T, v *View, all map[string]*Object) {
 	pick := func(list ...string) string { return rapid.SampledFrom(list).Draw(t, "filter") }
 	caller := rapid.SampledFrom([]Caller{admin, {}, {Subject: "CN=owner"}, {Subject: "CN=lab"}}).Draw(t, "caller")
@@ -69,11 +68,13 @@ func TestListingsAgreeWithTheObjectsAcrossBuckets(t *testing.T) {
 	})
 }
 
-func TestABucketOutsideTheCensusIsCountedRowByRow(t *testing.T) {
+func TestABucketWithoutKindCountsIsCountedRowByRow(t *testing.T) {
 	m := newMachine(t)
 	m.do(&Register{Meta: metadata("x")})
-	m.must(m.current.db.DeleteRange(census.key(), census.key().end(), pebble.NoSync))
-	m.must(m.current.db.Set(bucketKey(listing, 1), encode(bucket{Version: 1, Earliest: m.now, Latest: m.now}), pebble.NoSync))
+	batch := m.engine.NewBatch()
+	m.must(batch.DeleteRange(kindCounts.key(), kindCounts.key().end()))
+	m.must(batch.Set(bucketKey(listing, 1), encode(bucket{Version: 1, Earliest: m.now, Latest: m.now})))
+	m.must(batch.Commit(0))
 	m.do(&Register{Meta: metadata("y")})
 	m.view(func(v *View) {
 		if list, err := v.ListObjects(t.Context(), admin, ObjectFilter{}); err != nil || list.Total != 2 {

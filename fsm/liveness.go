@@ -17,7 +17,8 @@ func (op *ObserveNode) apply(t *txn) (string, error) {
 		return "", err
 	}
 	n := *old
-	if n.DownSince, n.Lost = min(op.SilentSince, t.now()), false; n.DownSince == 0 {
+	n.DownSince, n.Lost = min(op.SilentSince, t.now()), false
+	if n.DownSince == 0 {
 		n.VerifyBefore = t.now()
 	}
 	t.changeNode(n)

@@ -2,15 +2,17 @@ package fsm
 
 import (
 	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/pinned"
+	"github.com/cairn-federation/cairn/internal/terms"
 )
 
 // Properties of a node document that the federation acts on.
 const (
 	// ZoneProperty names what a node would fail together with.
-	ZoneProperty = "zone"
+	ZoneProperty = terms.ZoneProperty
 	// ConversionProperty, when "dublin-core", asks for conversions of science
 	// metadata in formats that the node does not take.
-	ConversionProperty = "acceptsConversion"
+	ConversionProperty = terms.ConversionProperty
 )
 
 // maxUnapproved bounds the registrations that wait for an administrator.
@@ -48,6 +50,12 @@ func (n *Node) Active() bool { return n.Approved && !n.Retired }
 // Up reports whether the node is active and answers.
 func (n *Node) Up() bool { return n.Active() && n.DownSince == 0 }
 
+// VisibleTo hides a node that waits for approval from all but its registrar and
+// administrators.
+func (n *Node) VisibleTo(c Caller) bool {
+	return n.Approved || c.Role == Administrator || c.Subject == n.Registrar
+}
+
 // Coordinating tells a CN from a member node.
 func (n *Node) Coordinating() bool { return n.Document.Type == dataone.CoordinatingNode }
 
@@ -67,7 +75,8 @@ func (n *Node) Version() string {
 // Published returns the node's document with the state that the federation sees.
 func (n *Node) Published() dataone.Node {
 	doc := n.Document
-	if doc.State = dataone.StateUp; !n.Up() {
+	doc.State = dataone.StateUp
+	if !n.Up() {
 		doc.State = dataone.StateDown
 	}
 	if doc.Synchronization != nil {
@@ -84,5 +93,5 @@ func (v *View) Node(id string) (*Node, error) {
 	if n := v.registry.node(id); n != nil {
 		return n, nil
 	}
-	return nil, dataone.NotFound.Errorf("no node is registered as %.200q; `cairn nodes` lists them", id)
+	return nil, dataone.NotFound.Errorf("no node is registered as %s; `cairn nodes` lists them", pinned.Quote(id, 200))
 }

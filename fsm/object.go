@@ -106,18 +106,21 @@ func (v *View) Lookup(c Caller, id string, wanted dataone.Permission) (*Object, 
 	if err != nil {
 		return nil, err
 	}
-	return v.authorize(c, o, id, wanted)
-}
-
-// authorize may look only at what outlineOf keeps.
-func (v *View) authorize(c Caller, o *Object, id string, wanted dataone.Permission) (*Object, error) {
-	if c.Via != "" && !o.HeldBy(c.Via) {
-		return nil, dataone.NotFound.Errorf("%s has no copy of this object; resolve finds one", c.Via).About(id)
+	if err := checkHeld(c, o, id); err != nil {
+		return nil, err
 	}
-	if wanted == dataone.Read && c.Role == MemberNode && o.Copy(c.Subject) != nil && v.principal(c).speaksFor(c.Subject) {
-		return o, nil // a holder needs the metadata of what it holds
+	if wanted == dataone.Read {
+		return o, v.principal(c).needRead(audienceOf(o), id)
 	}
 	return o, v.principal(c).need(&o.Meta, id, wanted)
+}
+
+// checkHeld keeps a member node, when it acts for a client, to its own objects.
+func checkHeld(c Caller, o *Object, id string) error {
+	if c.Via != "" && !o.HeldBy(c.Via) {
+		return dataone.NotFound.Errorf("%s has no copy of this object; resolve finds one", c.Via).About(id)
+	}
+	return nil
 }
 
 // save plans the object's copies, stores it and brings every index up to date.
@@ -144,7 +147,7 @@ func (t *txn) save(old, o *Object) {
 		t.set(preserved.at(t.nextChange()), []byte(pid))
 	}
 	t.set(names.of(pid), encode(name{Object: o}))
-	t.outlines.keep(&t.View, o, true)
+	t.resolved.keep(&t.View, o, true)
 	if !changed {
 		return
 	}

@@ -2,7 +2,6 @@ package fsm
 
 import (
 	"context"
-	"slices"
 
 	lru "github.com/hashicorp/golang-lru/v2"
 
@@ -24,7 +23,7 @@ type bucket struct {
 	Version  int64        `cbor:"1,keyasint"`
 	Earliest dataone.Time `cbor:"2,keyasint"`
 	Latest   dataone.Time `cbor:"3,keyasint"`
-	Counted  bool         `cbor:"4,keyasint,omitempty"` // the census has all its rows
+	Counted  bool         `cbor:"4,keyasint,omitempty"` // all its rows are in kindCounts
 }
 
 func bucketKey(rows table, number int64) key {
@@ -37,7 +36,8 @@ func (t *txn) touchBucket(rows table, number int64, at dataone.Time) *bucket {
 	b := t.buckets[string(k)]
 	if b == nil {
 		stored, found := get[bucket](&t.View, k)
-		if b = &stored; !found {
+		b = &stored
+		if !found {
 			b.Earliest, b.Latest, b.Counted = at, at, rows == listing
 		}
 		t.buckets[string(k)] = b
@@ -100,7 +100,8 @@ func paginate[Row any](ctx context.Context, v *View, rows table, query key, page
 					break
 				}
 				if row := decode[Row](v, value); match(&row) {
-					if t.matches++; total+t.matches > page.Start && len(found) < page.Count {
+					t.matches++
+					if total+t.matches > page.Start && len(found) < page.Count {
 						found = append(found, row)
 					}
 				}
@@ -118,23 +119,4 @@ func paginate[Row any](ctx context.Context, v *View, rows table, query key, page
 func cut[Row any](all []Row, page Page) []Row {
 	start := min(page.Start, len(all))
 	return all[start:min(start+page.Count, len(all))]
-}
-
-// sight is all that decides what a principal may see.
-func (p principal) sight() key {
-	k := key{byte(p.Role)}
-	for _, subject := range slices.Concat(p.subjects, p.nodes()) {
-		k = k.str(subject)
-	}
-	return k.str("")
-}
-
-// nodes lists those that the principal speaks for.
-func (p principal) nodes() (ids []string) {
-	for _, n := range p.registry.nodes {
-		if p.speaksFor(n.Identifier()) {
-			ids = append(ids, n.Identifier())
-		}
-	}
-	return ids
 }

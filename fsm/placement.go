@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/terms"
 )
 
 // spaceMargin is the room that a replica must leave on a node's disk.
@@ -68,7 +69,7 @@ func (p placement) blocked(node string) bool {
 // Dublin Core. For a conversion, that is what its original asked.
 func (p placement) takesConversion(n *Node) bool {
 	limits := n.Document.ReplicationPolicy
-	if n.Document.Property(ConversionProperty) != "dublin-core" || limits == nil || !slices.Contains(limits.AllowedFormats, DublinCore) {
+	if n.Document.Property(ConversionProperty) != terms.DublinCore || limits == nil || !slices.Contains(limits.AllowedFormats, DublinCore) {
 		return false
 	}
 	if p.Original != "" {
@@ -201,7 +202,8 @@ func (p placement) rank(n *Node) []int {
 		rank[2] = i
 	}
 	if c := p.Copy(id); c != nil {
-		if rank[1] = c.Failures; c.Status == dataone.Invalidated {
+		rank[1] = c.Failures
+		if c.Status == dataone.Invalidated {
 			rank[3] = 0
 		}
 	}

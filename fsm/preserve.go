@@ -6,22 +6,33 @@ import (
 	"github.com/cairn-federation/cairn/dataone"
 )
 
-// Keepsake is an entry of the list that each CN follows to learn which science
+// KeptEntry is an entry of the list that each CN follows to learn which science
 // metadata to fetch or, if the object is deleted, to remove.
-type Keepsake struct {
+type KeptEntry struct {
 	Number int64
 	PID    string
 }
 
-// Keepsakes returns up to limit entries that follow a number.
-func (v *View) Keepsakes(after int64, limit int) (list []Keepsake) {
+// KeptEntries returns up to limit entries that follow a number.
+func (v *View) KeptEntries(after int64, limit int) (list []KeptEntry) {
 	for k, value := range v.scan(preserved.key(), key{}.num(after+1)) {
-		if list = append(list, Keepsake{k.number(), string(value)}); len(list) == limit {
+		list = append(list, KeptEntry{k.number(), string(value)})
+		if len(list) == limit {
 			break
 		}
 	}
 	return list
 }
+
+// Keepsake is the former name of KeptEntry.
+//
+// Deprecated: Use KeptEntry.
+type Keepsake = KeptEntry
+
+// Keepsakes is the former name of KeptEntries.
+//
+// Deprecated: Use KeptEntries.
+func (v *View) Keepsakes(after int64, limit int) []KeptEntry { return v.KeptEntries(after, limit) }
 
 // Preserve records that a CN holds an object's bytes.
 type Preserve struct {
@@ -67,7 +78,8 @@ func (op *Derive) apply(t *txn) (string, error) {
 		return "", errTaken(op.PID)
 	}
 	o := old.clone()
-	if o.Conversion, o.Unconvertible = op.PID, op.PID == ""; !o.Unconvertible {
+	o.Conversion, o.Unconvertible = op.PID, op.PID == ""
+	if !o.Unconvertible {
 		conversion := &Object{Original: op.Original, Kept: true, Preserved: true, Meta: dataone.SystemMetadata{
 			Identifier: op.PID, FormatID: DublinCore, Size: op.Size, Checksum: op.Checksum, Submitter: t.caller.Subject,
 			OriginMemberNode: old.Meta.AuthoritativeMemberNode, DateUploaded: t.now(), DateSysMetadataModified: t.now(),
@@ -105,7 +117,8 @@ func (t *txn) followOriginal(original *Object) {
 		return
 	}
 	o := old.clone()
-	if t.inherit(o, original); !old.Deleted && !slices.Equal(encode(o), encode(old)) {
+	t.inherit(o, original)
+	if !old.Deleted && !slices.Equal(encode(o), encode(old)) {
 		t.touch(o)
 		t.save(old, o)
 	}

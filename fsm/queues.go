@@ -49,6 +49,9 @@ func (v *View) Tasks(node string, queue Queue, after Task, limit int) (tasks []T
 // indexCopies updates the nodes' queues, usage and notices.
 func (t *txn) indexCopies(old, o *Object, metadataChanged bool) {
 	pid := o.Meta.Identifier
+	if !old.Deleted && !slices.EqualFunc(old.Copies, o.Copies, func(a, b Copy) bool { return a.Node == b.Node }) {
+		t.counters.placements++
+	}
 	for i := range old.Copies {
 		c := &old.Copies[i]
 		t.addUsage(old, c, -1)
@@ -88,7 +91,8 @@ func (t *txn) addUsage(o *Object, c *Copy, sign int64) {
 	if c.Node != o.Meta.AuthoritativeMemberNode && (c.Pending() || c.Status == dataone.Completed) {
 		u.ReplicaBytes += sign * o.Meta.Size
 	}
-	if t.counters.Usage[c.Node] = u; u == (Usage{}) {
+	t.counters.Usage[c.Node] = u
+	if u == (Usage{}) {
 		delete(t.counters.Usage, c.Node)
 	}
 }
@@ -98,12 +102,14 @@ func (t *txn) indexHealth(old, o *Object) {
 	pid := o.Meta.Identifier
 	if old.Deleted != o.Deleted || old.Health != o.Health {
 		if !old.Deleted {
-			if t.counters.Health[old.Health]--; old.Health != Healthy {
+			t.counters.Health[old.Health]--
+			if old.Health != Healthy {
 				t.delete(unhealthy.key().tag(byte(old.Health)).str(pid))
 			}
 		}
 		if !o.Deleted {
-			if t.counters.Health[o.Health]++; o.Health != Healthy {
+			t.counters.Health[o.Health]++
+			if o.Health != Healthy {
 				t.set(unhealthy.key().tag(byte(o.Health)).str(pid), nil)
 			}
 		}
@@ -134,7 +140,8 @@ func (v *View) Notices(node, after string, limit int) (due []Notice) {
 	for k, value := range v.scan(notices.of(node), key{}.str(after).tag(0)) {
 		notice := decode[Notice](v, value)
 		notice.PID = k.text()
-		if due = append(due, notice); len(due) == limit {
+		due = append(due, notice)
+		if len(due) == limit {
 			break
 		}
 	}

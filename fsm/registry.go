@@ -33,7 +33,8 @@ const (
 func registryKey(section byte, name string) key { return registered.key().tag(section).str(name) }
 
 func (v *View) loadRegistry() *registry {
-	r := &registry{settings: DefaultSettings(), formats: builtinFormats(), revoked: map[string]dataone.Time{}, identities: newIdentityCache()}
+	r := &registry{revoked: map[string]dataone.Time{}, identities: newIdentityCache()}
+	r.settings, r.formats = v.assumedDefaults()
 	for k, value := range v.scan(registered.key(), nil) {
 		switch name := k[1:].text(); k[0] {
 		case sectionSettings:

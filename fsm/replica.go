@@ -89,7 +89,8 @@ func (t *txn) setStatus(o *Object, c *Copy, status dataone.ReplicationStatus, pr
 		event.Name = EventReplicate
 	case dataone.Failed, dataone.Invalidated:
 		c.Status, c.Since, c.Problem, c.Check = status, t.now(), problem, false
-		if event.Name, event.Detail = EventReplicationFailed, problem; status == dataone.Failed {
+		event.Name, event.Detail = EventReplicationFailed, problem
+		if status == dataone.Failed {
 			c.Failures++
 		}
 	}

@@ -67,7 +67,8 @@ func (op *Reserve) apply(t *txn) (string, error) {
 		if err := dataone.CheckIdentifier(id); err != nil {
 			return "", err
 		}
-		if found[i] = t.name(id); !found[i].freeFor(p, t.now()) {
+		found[i] = t.name(id)
+		if !found[i].freeFor(p, t.now()) {
 			conflicts = append(conflicts, id)
 		} else if found[i].Reservation == nil || found[i].Reservation.Holder != p.Subject {
 			open++
@@ -75,7 +76,8 @@ func (op *Reserve) apply(t *txn) (string, error) {
 	}
 	if len(conflicts) > 0 {
 		err := errTaken(conflicts[0])
-		if err.Conflicts = conflicts; len(ids) > 1 {
+		err.Conflicts = conflicts
+		if len(ids) > 1 {
 			err.Description = "nothing was reserved, because the identifiers under conflicts are reserved or in use"
 		}
 		return "", err

@@ -1,6 +1,7 @@
 package fsm
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/cairn-federation/cairn/dataone"
@@ -35,24 +36,33 @@ func (v *View) Sources(o *Object) []*Node {
 }
 
 // Resolve answers resolve.
-func (v *View) Resolve(c Caller, id string) (_ *dataone.ObjectLocationList, err error) {
-	pid, o := id, v.outlines.find(v, id)
-	if o == nil {
-		if o, err = v.Find(id); err != nil {
-			return nil, err
-		}
-		if pid = o.Meta.Identifier; pid == id && v.err == nil {
-			v.outlines.keep(v, o, false)
-		}
-	}
-	if _, err := v.authorize(c, o, id, dataone.Read); err != nil {
+func (v *View) Resolve(c Caller, id string) (*dataone.ObjectLocationList, error) {
+	pid, found, err := v.findResolvable(id)
+	if err != nil {
 		return nil, err
 	}
-	holders := v.holders(o)
+	if err := cmp.Or(checkHeld(c, found.Object, id), v.principal(c).needRead(found.audience, id)); err != nil {
+		return nil, err
+	}
+	holders := v.holders(found.Object)
 	if len(holders) == 0 {
 		return nil, dataone.NotFound.Errorf("the object is registered, but no node has a good copy of it now").About(id)
 	}
 	return locate(pid, holders), nil
+}
+
+func (v *View) findResolvable(id string) (pid string, found *resolvable, err error) {
+	if cached := v.resolved.find(v, id); cached != nil {
+		return id, cached, nil
+	}
+	o, err := v.Find(id)
+	if err != nil {
+		return "", nil, err
+	}
+	if o.Meta.Identifier == id && v.err == nil {
+		v.resolved.keep(v, o, false)
+	}
+	return o.Meta.Identifier, &resolvable{o, audienceOf(o)}, nil
 }
 
 func locate(pid string, holders []*Node) *dataone.ObjectLocationList {

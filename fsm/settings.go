@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/pinned"
 )
 
 // Settings are the cluster's policy.
@@ -25,14 +26,9 @@ type Settings struct {
 	WebhookHosts    []string      `cbor:"10,keyasint,omitempty"`
 }
 
-// DefaultSettings returns the policy of a new cluster.
-func DefaultSettings() Settings {
-	return Settings{
-		ReservationTTL: 2160 * time.Hour, NodeDownAfter: time.Minute, RepairAfter: 24 * time.Hour,
-		AuditEvery: 720 * time.Hour, AuditRate: 50 << 20, DefaultReplicas: 2, ReplicateUpTo: 1 << 30,
-		EventRetention: 8760 * time.Hour, MaxReservations: 5_000_000,
-	}
-}
+// DefaultSettings returns the policy of a new cluster. It reaches the state
+// through the log, so a release may change it.
+func DefaultSettings() Settings { return format1Settings() }
 
 // setting reads and writes one field as text.
 type setting struct {
@@ -54,7 +50,7 @@ func (s *Settings) byName() map[string]setting {
 		"webhook-hosts": {
 			get: func() string { return strings.Join(s.WebhookHosts, ",") },
 			set: func(text string) error {
-				s.WebhookHosts = strings.Fields(strings.ReplaceAll(strings.ToLower(text), ",", " "))
+				s.WebhookHosts = strings.Fields(strings.ReplaceAll(pinned.Lower(text), ",", " "))
 				if strings.Contains(text, "/") {
 					return errors.New("list hosts, each with an optional port, not URLs")
 				}
@@ -97,10 +93,10 @@ func (s Settings) With(changes map[string]string) (Settings, error) {
 	for _, name := range slices.Sorted(maps.Keys(changes)) {
 		field, known := fields[name]
 		if !known {
-			return s, dataone.InvalidRequest.Errorf("there is no setting %.60q; there are %s", name, strings.Join(slices.Sorted(maps.Keys(fields)), ", "))
+			return s, dataone.InvalidRequest.Errorf("there is no setting %s; there are %s", pinned.Quote(name, 60), strings.Join(slices.Sorted(maps.Keys(fields)), ", "))
 		}
 		if err := field.set(strings.TrimSpace(changes[name])); err != nil {
-			return s, dataone.InvalidRequest.Errorf("%s cannot be %.60q: %v", name, changes[name], err)
+			return s, dataone.InvalidRequest.Errorf("%s cannot be %s: %v", name, pinned.Quote(changes[name], 60), err)
 		}
 	}
 	return s, nil

@@ -4,21 +4,19 @@ import (
 	"bytes"
 	"errors"
 	"flag"
-	"go/parser"
-	"go/token"
 	"io"
 	"os"
-	"path/filepath"
-	"regexp"
 	"slices"
 	"strings"
 	"testing"
 	"time"
 
 	"github.com/cockroachdb/pebble/v2/vfs"
+	"github.com/hashicorp/go-hclog"
 	"pgregory.net/rapid"
 
 	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/store/kv"
 	"github.com/cairn-federation/cairn/internal/testenv"
 )
 
@@ -31,44 +29,12 @@ func TestMain(m *testing.M) {
 	os.Exit(m.Run())
 }
 
-// drawCommand picks among few names, so that commands collide.
-func drawCommand(t *rapid.T, v *View) (Caller, Op) {
-	pick := func(list ...string) string { return rapid.SampledFrom(list).Draw(t, "name") }
-	pid, node, user := pick("p", "q", "r", "s"), pick("a", "b", "c"), Caller{Subject: pick("CN=owner", "CN=other", "CN=lab")}
-	m, target, since := metadata(pid), Target{ID: pid}, dataone.Time(0)
-	if o := v.Object(pid); o != nil {
-		if target.SerialVersion = o.Meta.SerialVersion; o.Copy(node) != nil {
-			since = o.Copy(node).Since
-		}
-	}
-	m.SeriesID, m.FormatID, m.AuthoritativeMemberNode = pick("", "", "s", "t"), pick("text/csv", DublinCore), node
-	creator := user
-	creator.Via = node
-	commands := []struct {
-		Caller
-		Op
-	}{
-		{Caller{Subject: node, Role: MemberNode}, &Enrol{Document: nodeDocument(node), Store: pick("one", "one", "one", "two"), Free: 1 << 40}},
-		{creator, &Create{Meta: m, Updates: pick("", "", "p", "q")}}, {admin, &Register{Meta: m}}, {admin, &Synchronize{Node: node, Meta: m}},
-		{user, &Reserve{IDs: []string{pid, pick("p", "t", "u")}}}, {user, &Release{ID: pid}}, {user, &UpdateMetadata{Meta: m}}, {user, &Archive{ID: pid}},
-		{user, &SetAccess{target, dataone.AccessPolicy{Allow: []dataone.AccessRule{{Subjects: []string{pick("public", "CN=lab")}, Permissions: []dataone.Permission{dataone.Write}}}}}},
-		{admin, &SetReplicationPolicy{target, dataone.ReplicationPolicy{NumberReplicas: new(rapid.Int32Range(0, 2).Draw(t, "n")), Blocked: []string{pick("a", "x", "x")}}}},
-		{admin, &SetObsoletedBy{target, pick("p", "q")}}, {admin, &Delete{ID: pick("r", "x", "x")}}, {admin, &RemoveReplica{target, node}},
-		{admin, &ReportReplica{PID: pid, Node: node, Status: dataone.Completed}}, {admin, &ReportReplica{PID: pid, Node: node, Status: dataone.Failed}},
-		{admin, &Audited{node, []Finding{{pid, since, pick("", "", "rotten")}}}}, {admin, &Delivered{node, v.Notices(node, "", 9)}}, {admin, &Preserve{pid}},
-		{admin, &ObserveNode{node, v.Now()}}, {admin, &ObserveNode{Node: node}}, {admin, &ManageNode{Node: node, Action: pick("approve", "drain", "retire")}},
-		{user, &SaveGroup{Group: dataone.Group{Subject: "CN=lab", Name: "lab", Members: []string{"CN=other"}}}},
-		{admin, &Record{Node: node, Spool: "s", First: 1, Events: []Event{{Name: EventRead, Identifier: pid}}}}, {admin, &Tick{}}, {admin, &Tick{}},
-	}
-	c := commands[rapid.IntRange(0, len(commands)-1).Draw(t, "command")]
-	return c.Caller, c.Op
-}
-
 // One machine runs straight through. The other crashes, restarts and is rebuilt
-// from snapshots, and applies entries in batches.
+// from snapshots, and applies entries in batches. Most logs raise the format on the way.
 func TestTheSameLogGivesTheSameState(t *testing.T) {
+	obeyed := map[byte]bool{}
 	rapid.Check(t, func(t *rapid.T) {
-		steady, shaken := newMachine(t), newMachine(t)
+		straight, shaken := newMachine(t), newMachine(t)
 		type entry struct {
 			at      dataone.Time
 			command []byte
@@ -81,15 +47,17 @@ func TestTheSameLogGivesTheSameState(t *testing.T) {
 			}
 			shaken.must(shaken.Commit())
 		}
-		for range 150 {
-			var command []byte
+		below := chooser(t)
+		for range 250 {
 			var before map[string]*Object
-			steady.view(func(v *View) { command, before = steady.command(drawCommand(t, v)), objects(v) })
-			steady.now = steady.now.Add(rapid.SampledFrom([]time.Duration{0, 0, 0, time.Second, -time.Minute, 30 * time.Hour, 3000 * time.Hour}).Draw(t, "pause"))
-			_, _ = steady.apply(command) // a refusal is a result like any other
-			log = append(log, entry{steady.now, command})
-			steady.view(func(v *View) { checkInvariants(t, v, before) })
-			switch rapid.IntRange(0, 60).Draw(t, "event") {
+			straight.view(func(v *View) { before = objects(v) })
+			command := straight.drawNext(below, NewestFormat())
+			if _, refusal := straight.apply(command); refusal == nil { // a refusal is a result like any other
+				obeyed[command[1]] = true
+			}
+			log = append(log, entry{straight.now, command})
+			straight.view(func(v *View) { checkInvariants(t, v, before) })
+			switch below(90) {
 			case 10, 11, 12:
 				catchUp()
 			case 20:
@@ -97,17 +65,22 @@ func TestTheSameLogGivesTheSameState(t *testing.T) {
 			case 30:
 				shaken.reopen(shaken.fs.CrashClone(vfs.CrashCloneCfg{}))
 			case 40:
-				install, err := shaken.Import(bytes.NewReader(exported(steady)))
+				install, err := shaken.Import(bytes.NewReader(exported(straight)))
 				shaken.must(errors.Join(err, install()))
-				if shaken.reopen(shaken.fs.CrashClone(vfs.CrashCloneCfg{})); shaken.AppliedIndex() != steady.index {
+				if shaken.reopen(shaken.fs.CrashClone(vfs.CrashCloneCfg{})); shaken.AppliedIndex() != straight.index {
 					t.Fatal("an installed snapshot did not survive a power cut")
 				}
 			}
 		}
-		if catchUp(); steady.digest() != shaken.digest() {
+		if catchUp(); straight.digest() != shaken.digest() {
 			t.Fatal("the states differ")
 		}
 	})
+	for number, row := range commands[1:] {
+		if !obeyed[byte(number+1)] {
+			t.Errorf("no %T that was drawn took effect", row.op)
+		}
+	}
 }
 
 func objects(v *View) map[string]*Object {
@@ -147,7 +120,7 @@ func checkInvariants(t *rapid.T, v *View, before map[string]*Object) {
 		}
 	}
 	for pid := range after {
-		checkOutline(t, v, pid)
+		checkResolve(t, v, pid)
 	}
 	list, err := v.ListObjects(t.Context(), admin, ObjectFilter{Page: Page{Count: 9}})
 	if err != nil || health != v.counters.Health || int64(list.Total) != v.Health().Objects || queued != len(v.firstKeys(work.key(), nil, 99)) {
@@ -205,35 +178,17 @@ func TestARetryGetsTheFirstResultUntilItIsForgotten(t *testing.T) {
 	}
 }
 
-func TestNothingIsOverlookedWhileTheFiltersLoad(t *testing.T) {
-	m := newMachine(t)
-	mint := m.command(admin, &Mint{Random: "minted", Reserve: true})
-	_, err := m.apply(mint)
-	m.must(errors.Join(err, m.Flush(), m.current.db.Compact(t.Context(), []byte{0}, []byte{0xff}, false)))
-	m.do(&Register{Meta: metadata("recent")})
-	m.filters = &filters{names: newFilter(1024), results: map[int64]*filter{m.current.counters.Generation: newFilter(1024)}}
-
-	if id, err := m.apply(mint); id != "minted" || err != nil {
-		t.Errorf("a retry gave %q, %v", id, err)
-	}
-	for id, taken := range map[string]bool{"minted": true, "recent": true, "mint": false, "minted2": false} {
-		if err := m.try(Caller{Subject: "CN=late"}, &Reserve{IDs: []string{id}}); errors.Is(err, dataone.IdentifierNotUnique) != taken || !taken && err != nil {
-			t.Errorf("reserving %s: %v", id, err)
-		}
-	}
-}
-
 func TestACrashLeavesLittleToReplay(t *testing.T) {
 	m := newMachine(t)
-	for range replayLimit {
+	for range kv.ReplayLimit {
 		m.do(&Mint{Random: "x"})
 	}
 	testenv.Await(t, "the entries to be flushed", time.Minute, func() bool {
-		after, err := Open(m.fs.CrashClone(vfs.CrashCloneCfg{}), "/state", m.log)
+		after, err := Open(m.fs.CrashClone(vfs.CrashCloneCfg{}), "/state", hclog.NewNullLogger())
 		m.must(err)
 		durable := after.AppliedIndex()
 		m.must(after.Close())
-		return durable == replayLimit
+		return durable == kv.ReplayLimit
 	})
 }
 
@@ -258,7 +213,7 @@ func TestAnAbandonedCreateNeverHappens(t *testing.T) {
 func TestUnreadableCommandsAreErrorsButOddTextIsNot(t *testing.T) {
 	good := Encode(RequestID{}, admin, &Release{ID: "x"})
 	for name, command := range map[string][]byte{
-		"a newer format": append([]byte{Format + 1}, good[1:]...), "an unknown op": append([]byte{Format, 200}, good[2:]...),
+		"a newer format": append([]byte{NewestFormat() + 1}, good[1:]...), "an unknown op": append([]byte{Format, 200}, good[2:]...),
 		"an unknown field": append(good[:len(good)-4:len(good)-4], 0xa1, 9, 1), "cut": good[:len(good)-1],
 	} {
 		if _, err := newMachine(t).Apply(1, 1, [][]byte{command}); err == nil {
@@ -267,25 +222,5 @@ func TestUnreadableCommandsAreErrorsButOddTextIsNot(t *testing.T) {
 	}
 	if err := newMachine(t).try(Caller{Subject: "\xff"}, &Reserve{IDs: []string{"\xff\x00"}}); !errors.Is(err, dataone.InvalidRequest) {
 		t.Errorf("bytes that are not UTF-8: %v", err)
-	}
-}
-
-func TestThePackageHasNoClockNetworkOrRandomness(t *testing.T) {
-	files, _ := filepath.Glob("*.go")
-	impure := regexp.MustCompile(`^"(net|net/http|os|.*/rand(/v2)?|.*/cairn/cluster|.*/hashicorp/raft)"$`)
-	for _, name := range slices.DeleteFunc(files, func(name string) bool { return strings.HasSuffix(name, "_test.go") }) {
-		source, _ := os.ReadFile(name)
-		file, err := parser.ParseFile(token.NewFileSet(), name, source, parser.ImportsOnly)
-		if err != nil {
-			t.Fatal(err)
-		}
-		for _, spec := range file.Imports {
-			if impure.MatchString(spec.Path.Value) {
-				t.Errorf("%s imports %s", name, spec.Path.Value)
-			}
-		}
-		if use := regexp.MustCompile(`time\.(Now|Since|Until|After)\(`).Find(source); use != nil {
-			t.Errorf("%s calls %s", name, use)
-		}
 	}
 }

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/pinned"
 )
 
 // person returns an account as a caller sees it: addresses are for their owner.
@@ -77,8 +78,9 @@ func (v *View) ListSubjects(c Caller, query, status string, page Page) *dataone.
 	var named []string
 	skip := page.Start
 	consider := func(subject string, words ...string) (more bool) {
-		if strings.Contains(strings.ToLower(subject+" "+strings.Join(words, " ")), strings.ToLower(query)) {
-			if skip--; skip < 0 && len(named) < page.Count {
+		if strings.Contains(pinned.Lower(subject+" "+strings.Join(words, " ")), pinned.Lower(query)) {
+			skip--
+			if skip < 0 && len(named) < page.Count {
 				named = append(named, subject)
 			}
 		}

@@ -102,7 +102,8 @@ func (op *RequestSync) apply(t *txn) (string, error) {
 	for _, n := range t.registry.nodes {
 		id := n.Identifier()
 		if p.speaksFor(id) || p.Role == Administrator && (o == nil || o.Meta.AuthoritativeMemberNode == id) {
-			if allowed = true; n.Harvestable() {
+			allowed = true
+			if n.Harvestable() {
 				t.set(syncRequests.of(id).str(op.PID), encode(t.nextChange()))
 			}
 		}
@@ -122,7 +123,8 @@ type SyncRequest struct {
 // SyncRequests returns some of a node's open requests.
 func (v *View) SyncRequests(node string, limit int) (open []SyncRequest) {
 	for k, value := range v.scan(syncRequests.of(node), nil) {
-		if open = append(open, SyncRequest{k.text(), decode[int64](v, value)}); len(open) == limit {
+		open = append(open, SyncRequest{k.text(), decode[int64](v, value)})
+		if len(open) == limit {
 			break
 		}
 	}
@@ -142,7 +144,8 @@ type SyncFailure struct {
 // SyncFailures returns a node's failures, in order, from a PID on.
 func (v *View) SyncFailures(node, from string, limit int) (failures []SyncFailure) {
 	for _, value := range v.scan(syncFailures.of(node), key(from)) {
-		if failures = append(failures, decode[SyncFailure](v, value)); len(failures) == limit {
+		failures = append(failures, decode[SyncFailure](v, value))
+		if len(failures) == limit {
 			break
 		}
 	}

@@ -44,9 +44,12 @@ func (v *View) dueKeys(t table, now dataone.Time, limit int) (due []key) {
 }
 
 func (t *txn) replan(pid string) {
-	if o := t.Object(pid); o != nil {
-		t.save(o, o.clone())
+	old := t.Object(pid)
+	if old == nil {
+		return
 	}
+	t.upgradeRow(old)
+	t.save(old, old.clone())
 }
 
 func sweepKey(prefix key) key { return append(sweeps.key(), prefix...) }

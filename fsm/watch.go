@@ -2,11 +2,10 @@ package fsm
 
 import (
 	"cmp"
-	"net/url"
 	"slices"
-	"strings"
 
 	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/pinned"
 )
 
 const maxWatches = 100 // for each subject
@@ -24,13 +23,22 @@ type Watch struct {
 	Watcher Caller `cbor:"6,keyasint" json:"-"`
 }
 
+func parseWebhook(webhook string) (pinned.URL, error) {
+	if len(webhook) <= 2048 {
+		if u, ok := pinned.ParseURL(webhook); ok {
+			return u, nil
+		}
+	}
+	return pinned.URL{}, dataone.InvalidRequest.Errorf("the webhook must be an http or https URL without a password, of at most 2,048 bytes")
+}
+
 // AllowsWebhook says whether the operator lets the federation call a URL.
 func (s Settings) AllowsWebhook(webhook string) error {
-	u, err := url.Parse(webhook)
-	if err != nil || u.Scheme != "http" && u.Scheme != "https" || u.Host == "" || u.User != nil || len(webhook) > 2048 {
-		return dataone.InvalidRequest.Errorf("the webhook must be an http or https URL without a password, of at most 2,048 bytes")
+	u, err := parseWebhook(webhook)
+	if err != nil {
+		return err
 	}
-	if !slices.Contains(s.WebhookHosts, strings.ToLower(u.Host)) && !slices.Contains(s.WebhookHosts, strings.ToLower(u.Hostname())) {
+	if !slices.Contains(s.WebhookHosts, pinned.Lower(u.Host)) && !slices.Contains(s.WebhookHosts, pinned.Lower(u.Hostname)) {
 		return dataone.NotAuthorized.Errorf("webhooks may not go to %s; an administrator can add it to the setting webhook-hosts", u.Host)
 	}
 	return nil
@@ -43,7 +51,7 @@ type AddWatch struct {
 
 func (op *AddWatch) apply(t *txn) (string, error) {
 	w, c := op.Watch, t.caller
-	err := cmp.Or(NeedSubject(c, "watch"), t.CheckTopic(c, w.Topic))
+	err := cmp.Or(NeedSubject(c, "watch"), t.checkNewWatch(c, w.Topic))
 	if err == nil && w.Webhook != "" {
 		err = t.Settings().AllowsWebhook(w.Webhook)
 	}
@@ -62,7 +70,7 @@ func (op *AddWatch) apply(t *txn) (string, error) {
 func (v *View) Watch(subject, id string) (Watch, error) {
 	w, found := get[Watch](v, watches.of(subject).str(id))
 	if !found {
-		return w, dataone.NotFound.Errorf("you have no watch %.60q", id)
+		return w, dataone.NotFound.Errorf("you have no watch %s", pinned.Quote(id, 60))
 	}
 	return w, nil
 }

@@ -19,10 +19,7 @@ import (
 	"github.com/cairn-federation/cairn/internal/mn/member"
 )
 
-const (
-	defaultPage = 1000
-	maxJSON     = 40 << 20 // 10,000 identifiers of the greatest length
-)
+const defaultPage = 1000
 
 // call is one request. Its readers note the first problem in err, so a handler
 // can read all its parameters and check once.
@@ -53,7 +50,8 @@ func (c *call) idempotencyKey() string { return c.r.Header.Get("Idempotency-Key"
 func (c *call) token() (string, error) {
 	header := c.r.Header.Get("Authorization")
 	scheme, token, _ := strings.Cut(header, " ")
-	if token = strings.TrimSpace(token); header != "" && (!strings.EqualFold(scheme, "Bearer") || token == "" || len(token) > auth.MaxTokenLength) {
+	token = strings.TrimSpace(token)
+	if header != "" && (!strings.EqualFold(scheme, "Bearer") || token == "" || len(token) > auth.MaxTokenLength) {
 		return "", dataone.InvalidToken.Errorf("the Authorization header must be the word Bearer, a space and a token")
 	}
 	return token, nil
@@ -98,7 +96,7 @@ func (c *call) pathID() string {
 
 // lookup finds the first of several names in the body, then in the query.
 func (c *call) lookup(names ...string) (value string, given bool) {
-	if c.form == nil && c.r.Method != http.MethodGet && c.r.Method != http.MethodHead {
+	if c.form == nil && c.route.body != noBody {
 		c.note(c.readForm(nil))
 	}
 	if c.query == nil && c.r.URL.RawQuery != "" {
@@ -226,9 +224,9 @@ func (c *call) permission() dataone.Permission {
 // readJSON decodes the request's body.
 func readJSON[T any](c *call) (value T) {
 	c.form = map[string][]byte{}
-	data, err := io.ReadAll(io.LimitReader(c.r.Body, maxJSON+1))
-	if err == nil && len(data) > maxJSON {
-		c.note(dataone.InsufficientResources.Errorf("the body is larger than %d MiB; split the request", maxJSON>>20))
+	data, err := io.ReadAll(c.body())
+	if _, tooLarge := errors.AsType[*http.MaxBytesError](err); tooLarge {
+		c.note(c.route.body.exceeded())
 	}
 	if err == nil {
 		err = json.Unmarshal([]byte(strings.TrimPrefix(string(data), "\ufeff")), &value)

@@ -11,7 +11,7 @@ import (
 	"github.com/cairn-federation/cairn/fsm"
 	"github.com/cairn-federation/cairn/internal/cn/console"
 	"github.com/cairn-federation/cairn/internal/cn/coordinator"
-	"github.com/cairn-federation/cairn/internal/mn/member"
+	"github.com/cairn-federation/cairn/internal/mnproto"
 )
 
 type cnAPI struct {
@@ -22,23 +22,26 @@ type cnAPI struct {
 // CN returns the handler of a Coordinating Node.
 func CN(cn *coordinator.Coordinator, options Options) http.Handler {
 	a := &cnAPI{cn: cn, server: server{Options: options, nodeID: cn.NodeID(), ready: cn.Ready}}
-	a.identify = a.identifyCaller
+	a.gate = a
 	assets := func(c *call) error { return c.delegate(console.Handler()) }
 	a.init("/cn", slices.Concat(a.reservationRoutes(), a.readRoutes(), a.changeRoutes(), a.replicationRoutes(), a.registryRoutes(),
 		a.identityRoutes(), a.eventRoutes(), a.memberRoutes(), a.clusterRoutes(), []route{
-			{"GET /", "Cairn.console", "", "HTML", assets},
-			{"GET /console/{file}", "Cairn.consoleFile", "", "Bytes", assets},
-			{"GET search/{query}", "CNRead.search", "", "", nil},
-			{"GET query", "CNRead.listQueryEngines", "", "", nil},
-			{"GET query/{query}", "CNRead.query", "", "", nil},
-			{"POST diag/object", "CNDiagnostic.echoIndexedObject", "", "", nil},
+			{api: unversioned, pattern: "GET /", name: "Cairn.console", least: anyone, body: noBody,
+				returns: "HTML", handle: assets},
+			{api: unversioned, pattern: "GET /console/{file}", name: "Cairn.consoleFile", least: anyone, body: noBody,
+				returns: "Bytes", handle: assets},
+			{api: v2, pattern: "GET search/{query}", name: "CNRead.search", least: anyone, body: noBody},
+			{api: v2, pattern: "GET query", name: "CNRead.listQueryEngines", least: anyone, body: noBody},
+			{api: v2, pattern: "GET query/{engine}/{query}", name: "CNRead.query", least: anyone, body: noBody, traits: nested},
+			{api: v2, pattern: "GET query/{engine}", name: "CNRead.getQueryEngineDescription", least: anyone, body: noBody},
+			{api: v2, pattern: "POST diag/object", name: "CNDiagnostic.echoIndexedObject", least: anyone, body: noBody},
 		}))
 	return a
 }
 
-func (a *cnAPI) identifyCaller(c *call) (limited string, err error) {
+func (a *cnAPI) identify(c *call) (limited string, err error) {
 	token, err := c.token()
-	if err != nil || c.route.name == "Cairn.getReplica" { // which takes tokens of another kind
+	if err != nil || c.route.least == fetchingNode { // whose token is of another kind
 		return "", err
 	}
 	if c.caller, err = a.cn.Authenticate(c.ctx(), token); err != nil {
@@ -49,11 +52,11 @@ func (a *cnAPI) identifyCaller(c *call) (limited string, err error) {
 		c.caller = fsm.Caller{Subject: certified.Subject, IssuedAt: certified.IssuedAt}
 	}
 	node, address := a.nodeID, c.address()
-	if relayed := c.r.Header.Get(member.CallerHeader); relayed != "" {
-		if c.caller, err = a.through(c, c.caller, strings.TrimPrefix(relayed, dataone.Public)); err != nil {
+	if relayed := c.r.Header.Get(mnproto.CallerHeader); relayed != "" {
+		if c.caller, err = a.cn.Relayed(c.ctx(), c.caller, strings.TrimPrefix(relayed, dataone.Public)); err != nil {
 			return "", err
 		}
-		if claimed, err := netip.ParseAddr(c.r.Header.Get(member.AddressHeader)); err == nil {
+		if claimed, err := netip.ParseAddr(c.r.Header.Get(mnproto.AddressHeader)); err == nil {
 			address = claimed.WithZone("").String()
 		}
 		node = c.caller.Via
@@ -65,21 +68,28 @@ func (a *cnAPI) identifyCaller(c *call) (limited string, err error) {
 	return cmp.Or(c.caller.Subject, address), nil
 }
 
-// through returns the caller behind a token that a member node passed on.
-func (a *cnAPI) through(c *call, node fsm.Caller, token string) (fsm.Caller, error) {
-	if err := needMember(node); err != nil {
-		return fsm.Caller{}, err
+func (a *cnAPI) admit(c *call) error {
+	switch c.route.least {
+	case signedIn:
+		return fsm.NeedSubject(c.caller, c.route.action)
+	case administrator:
+		if err := fsm.NeedSubject(c.caller, c.route.action); err != nil {
+			return err
+		}
+		return a.cn.Read(c.ctx(), c.caller, func(v *fsm.View) error { return v.NeedAdmin(c.caller, c.route.action) })
+	case memberNode:
+		return coordinator.NeedMember(c.caller)
+	case relayedClient:
+		return coordinator.NeedRelayed(c.caller)
+	case fetchingNode:
+		token, _ := c.token() // checked already
+		return a.cn.MayFetch(c.ctx(), token, c.pathID())
 	}
-	caller, err := a.cn.Authenticate(c.ctx(), token)
-	caller.Via, caller.ViaIssuedAt = node.Subject, node.IssuedAt
-	return caller, err
+	return errUnknownRole
 }
 
-func needMember(caller fsm.Caller) error {
-	if caller.Role != fsm.MemberNode || caller.Via != "" {
-		return dataone.NotAuthorized.Errorf("this is for member nodes, with a token from `cairn token --node`")
-	}
-	return nil
+func (a *cnAPI) logRefusal(c *call, id string, refusal error) {
+	a.cn.LogRefusal(c.route.refusal, id, c.caller, refusal)
 }
 
 // read runs a query, unless the request has been found faulty. With
@@ -88,9 +98,10 @@ func (a *cnAPI) read(c *call, query func(*fsm.View) error) error {
 	switch consistency := c.optional("consistency"); {
 	case c.err != nil:
 		return c.err
-	case consistency == "stale" && c.r.Method != http.MethodPut && !strings.HasPrefix(c.route.path, "/cn/v2/member/"):
-		c.caller.Subject, c.caller.Role = "", fsm.User
-		return a.cn.Store.Read(query)
+	case consistency == "stale" && c.route.least == anyone:
+		return a.cn.ReadStale(&c.caller, query)
+	case consistency == "stale":
+		return dataone.NotAuthorized.Errorf("a stale read is made as the public, which may not %s; leave consistency out", c.route.action)
 	case consistency != "" && consistency != "strong":
 		return dataone.InvalidRequest.Errorf("consistency is %.60q; leave it out, or use stale", consistency)
 	}
@@ -111,16 +122,16 @@ func query[T any](a *cnAPI, c *call, ask func(*fsm.View) (T, error)) (answer T, 
 func (a *cnAPI) lookup(c *call, wanted dataone.Permission, event string) (*fsm.Object, error) {
 	id := c.pathID()
 	o, err := query(a, c, func(v *fsm.View) (*fsm.Object, error) { return v.Lookup(c.caller, id, wanted) })
-	if o != nil && event != "" && (o.Kept || event != fsm.EventRead) {
-		a.cn.Events.Append(event, o.Meta.Identifier, c.caller, err)
+	if o != nil && event != "" {
+		a.cn.LogUse(event, o, c.caller, err)
 	}
 	return o, err
 }
 
 // write applies a command, unless the request has been found faulty.
 func (a *cnAPI) write(c *call, op fsm.Op) (string, error) {
-	if err := cmp.Or(fsm.NeedSubject(c.caller, "change anything"), c.err); err != nil {
-		return "", err
+	if c.err != nil {
+		return "", c.err
 	}
 	return a.cn.Write(c.ctx(), c.caller, c.idempotencyKey(), op)
 }
@@ -129,17 +140,4 @@ func (a *cnAPI) write(c *call, op fsm.Op) (string, error) {
 func (a *cnAPI) do(c *call, op fsm.Op) error {
 	_, err := a.write(c, op)
 	return err
-}
-
-// change is write for a command on an object, whose refusal is logged.
-func (a *cnAPI) change(c *call, id, event string, op fsm.Op) (string, error) {
-	pid, err := a.write(c, op)
-	if err != nil && c.caller.Via == "" { // a member node logs its own
-		a.cn.Peek(func(v *fsm.View) {
-			if o, _ := v.Find(id); o != nil {
-				a.cn.Events.Append(event, o.Meta.Identifier, c.caller, err)
-			}
-		})
-	}
-	return pid, err
 }

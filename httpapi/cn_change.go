@@ -5,47 +5,55 @@ import (
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/fsm"
+	"github.com/cairn-federation/cairn/internal/terms"
 )
 
 func (a *cnAPI) changeRoutes() []route {
 	return []route{
-		{"POST object", "CNCore.create", "pid! @object! @sysmeta!", "Identifier", a.create},
-		{"POST meta", "CNCore.registerSystemMetadata", "pid! @sysmeta!", "Identifier", func(c *call) error {
-			m := c.systemMetadata(c.identifier("pid"))
-			return c.answerID(m.Identifier, a.do(c, &fsm.Register{Meta: *m}))
-		}},
-		{"PUT meta", "CNCore.updateSystemMetadata", "pid! @sysmeta!", "", a.updateSystemMetadata},
-		{"PUT meta/{pid}", "CNCore.updateSystemMetadata", "@sysmeta!", "", a.updateSystemMetadata},
-		{"PUT accessRules/{id}", "CNAuthorization.setAccessPolicy", "@accessPolicy! serialVersion!", "", func(c *call) error {
-			op := &fsm.SetAccess{Target: c.target()}
-			c.document(&op.Policy, "accessPolicy")
-			return a.update(c, op)
-		}},
-		{"PUT replicaPolicies/{id}", "CNReplication.setReplicationPolicy", "@policy! serialVersion!", "", func(c *call) error {
-			op := &fsm.SetReplicationPolicy{Target: c.target()}
-			c.document(&op.Policy, "policy", "replicationPolicy")
-			return a.update(c, op)
-		}},
-		{"PUT owner/{id}", "CNAuthorization.setRightsHolder", "userId! serialVersion!", "Identifier", func(c *call) error {
-			return c.answerID(a.change(c, c.id, fsm.EventUpdate, &fsm.SetRightsHolder{Target: c.target(), Subject: c.subject("userId")}))
-		}},
-		{"PUT obsoletedBy/{pid}", "CNCore.setObsoletedBy", "obsoletedByPid! serialVersion!", "", func(c *call) error {
-			return a.update(c, &fsm.SetObsoletedBy{Target: c.target(), By: c.identifier("obsoletedByPid")})
-		}},
-		{"PUT archive/{id}", "CNCore.archive", "", "Identifier", func(c *call) error {
-			return c.answerID(a.change(c, c.id, fsm.EventUpdate, &fsm.Archive{ID: c.pathID()}))
-		}},
-		{"DELETE object/{id}", "CNCore.delete", "", "Identifier", func(c *call) error {
-			return c.answerID(a.change(c, c.id, fsm.EventDelete, &fsm.Delete{ID: c.pathID()}))
-		}},
-		{"POST synchronize", "CNRead.synchronize", "pid!", "", func(c *call) error { return a.do(c, &fsm.RequestSync{PID: c.identifier("pid")}) }},
-		{"POST diag/sysmeta", "CNDiagnostic.echoSystemMetadata", "@sysmeta!", "SystemMetadata", echoSystemMetadata},
+		{api: v2, pattern: "POST object", name: "CNCore.create", least: administrator, body: objectBody,
+			params: "pid! @object! @sysmeta!", returns: "Identifier", handle: a.create},
+		{api: v2, pattern: "POST meta", name: "CNCore.registerSystemMetadata", least: signedIn, body: formBody,
+			params: "pid! @sysmeta!", returns: "Identifier", handle: func(c *call) error {
+				m := c.systemMetadata(c.identifier("pid"))
+				return c.answerID(m.Identifier, a.do(c, &fsm.Register{Meta: *m}))
+			}},
+		{api: v2, pattern: "PUT meta", name: "CNCore.updateSystemMetadata", least: signedIn, body: formBody,
+			params: "pid! @sysmeta!", refusal: terms.EventUpdate, handle: a.updateSystemMetadata},
+		{api: v2, pattern: "PUT meta/{pid}", name: "CNCore.updateSystemMetadata", least: signedIn, body: formBody,
+			params: "@sysmeta!", refusal: terms.EventUpdate, handle: a.updateSystemMetadata},
+		{api: v2, pattern: "PUT accessRules/{id}", name: "CNAuthorization.setAccessPolicy", least: signedIn, body: formBody,
+			params: "@accessPolicy! serialVersion!", refusal: terms.EventUpdate, handle: func(c *call) error {
+				op := &fsm.SetAccess{Target: c.target()}
+				c.document(&op.Policy, "accessPolicy")
+				return a.do(c, op)
+			}},
+		{api: v2, pattern: "PUT replicaPolicies/{id}", name: "CNReplication.setReplicationPolicy", least: signedIn, body: formBody,
+			params: "@policy! serialVersion!", refusal: terms.EventUpdate, handle: func(c *call) error {
+				op := &fsm.SetReplicationPolicy{Target: c.target()}
+				c.document(&op.Policy, "policy", "replicationPolicy")
+				return a.do(c, op)
+			}},
+		{api: v2, pattern: "PUT owner/{id}", name: "CNAuthorization.setRightsHolder", least: signedIn, body: formBody,
+			params: "userId! serialVersion!", returns: "Identifier", refusal: terms.EventUpdate, handle: func(c *call) error {
+				return c.answerID(a.write(c, &fsm.SetRightsHolder{Target: c.target(), Subject: c.subject("userId")}))
+			}},
+		{api: v2, pattern: "PUT obsoletedBy/{pid}", name: "CNCore.setObsoletedBy", least: signedIn, body: formBody,
+			params: "obsoletedByPid! serialVersion!", refusal: terms.EventUpdate, handle: func(c *call) error {
+				return a.do(c, &fsm.SetObsoletedBy{Target: c.target(), By: c.identifier("obsoletedByPid")})
+			}},
+		{api: v2, pattern: "PUT archive/{id}", name: "CNCore.archive", least: signedIn, body: noBody,
+			returns: "Identifier", refusal: terms.EventUpdate, handle: func(c *call) error {
+				return c.answerID(a.write(c, &fsm.Archive{ID: c.pathID()}))
+			}},
+		{api: v2, pattern: "DELETE object/{id}", name: "CNCore.delete", least: administrator, body: noBody,
+			returns: "Identifier", refusal: terms.EventDelete, handle: func(c *call) error {
+				return c.answerID(a.write(c, &fsm.Delete{ID: c.pathID()}))
+			}},
+		{api: v2, pattern: "POST synchronize", name: "CNRead.synchronize", least: signedIn, body: formBody,
+			params: "pid!", handle: func(c *call) error { return a.do(c, &fsm.RequestSync{PID: c.identifier("pid")}) }},
+		{api: v2, pattern: "POST diag/sysmeta", name: "CNDiagnostic.echoSystemMetadata", least: anyone, body: formBody,
+			params: "@sysmeta!", returns: "SystemMetadata", handle: echoSystemMetadata},
 	}
-}
-
-func (a *cnAPI) update(c *call, op fsm.Op) error {
-	_, err := a.change(c, c.id, fsm.EventUpdate, op)
-	return err
 }
 
 // namedPID returns the identifier in the path or else in the pid field: the
@@ -58,15 +66,10 @@ func (c *call) namedPID() string {
 }
 
 func (a *cnAPI) updateSystemMetadata(c *call) error {
-	return a.update(c, &fsm.UpdateMetadata{Meta: *c.systemMetadata(c.namedPID())})
+	return a.do(c, &fsm.UpdateMetadata{Meta: *c.systemMetadata(c.namedPID())})
 }
 
 func (a *cnAPI) create(c *call) error {
-	if err := a.cn.Read(c.ctx(), c.caller, func(v *fsm.View) error {
-		return v.NeedAdmin(c.caller, "create an object on a CN (anyone else does so on a member node)")
-	}); err != nil {
-		return err
-	}
 	m, in, err := c.upload(a.cn.Blobs, "pid")
 	if err != nil {
 		return err

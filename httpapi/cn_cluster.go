@@ -14,51 +14,61 @@ import (
 
 // clusterRoutes are for operators and the console.
 func (a *cnAPI) clusterRoutes() []route {
-	admin := func(action string, handle func(*call) error) func(*call) error {
-		return func(c *call) error {
-			if err := a.read(c, func(v *fsm.View) error { return v.NeedAdmin(c.caller, action) }); err != nil {
-				return err
-			}
-			return handle(c)
-		}
-	}
 	return []route{
-		{"GET /cluster/status", "Cairn.status", "", "JSON", func(c *call) error { return replyJSON(c, a.cn.Cluster.Survey(c.ctx())) }},
-		{"GET /cluster/caller", "Cairn.caller", "", "JSON", a.whoami},
-		{"POST /cluster/leader", "Cairn.transferLeadership", "id", "", admin("transfer the leadership", func(c *call) error {
-			return coordinator.Exception(a.cn.Cluster.Transfer(c.ctx(), c.optional("id")), "")
-		})},
-		{"DELETE /cluster/members/{id}", "Cairn.removeMember", "", "", admin("remove a member", func(c *call) error {
-			return coordinator.Exception(a.cn.Cluster.Remove(c.ctx(), c.id), "")
-		})},
-		{"GET /cluster/settings", "Cairn.settings", "", "JSON", a.settings},
-		{"PATCH /cluster/settings", "Cairn.changeSettings", "=settings", "JSON", func(c *call) error {
-			c.note(a.do(c, &fsm.Configure{Changes: readJSON[map[string]string](c)}))
-			return a.settings(c)
-		}},
-		{"POST /cluster/revocations", "Cairn.revoke", "subject!", "", func(c *call) error { return a.do(c, &fsm.Revoke{Subject: c.subject("subject")}) }},
-		{"GET /cluster/backup", "Cairn.backup", "", "Bytes", admin("take a backup", a.backup)},
-		{"POST /cluster/marks", "Cairn.mark", "", "JSON", func(c *call) error {
-			name := cmp.Or(c.idempotencyKey(), rand.Text())
-			if err := a.do(c, &fsm.Mark{Name: name}); err != nil {
-				return err
-			}
-			return replyJSON(c, map[string]string{"mark": name})
-		}},
-		{"GET /cluster/marks/{mark}", "Cairn.digest", "", "JSON", admin("compare the nodes' states", a.digest)},
-		{"GET /debug/pprof/{profile}", "Cairn.profile", "?seconds", "Bytes", admin("profile a node", func(c *call) error {
-			if c.id == "profile" {
-				return c.delegate(http.HandlerFunc(pprof.Profile))
-			}
-			return c.delegate(pprof.Handler(c.id))
-		})},
-		{"GET /cluster/nodes", "Cairn.nodes", "?consistency", "JSON", a.nodes},
-		{"POST /cluster/nodes/{nodeid}", "Cairn.manageNode", "action! force", "", func(c *call) error {
-			return a.do(c, &fsm.ManageNode{Node: c.id, Action: c.required("action"), Force: c.boolean("force", false)})
-		}},
-		{"GET /cluster/harvest/{nodeid}", "Cairn.harvestFailures", "?from", "JSON", a.harvestFailures},
-		{"GET /cluster/replicas", "Cairn.replicas", "?history ?consistency", "JSON", a.replicas},
-		{"GET /cluster/replicas/{id}", "Cairn.objectReplicas", "?consistency", "JSON", a.objectReplicas},
+		{api: unversioned, pattern: "GET /cluster/status", name: "Cairn.status", least: anyone, body: noBody,
+			returns: "JSON", traits: probe, handle: func(c *call) error { return replyJSON(c, a.cn.Cluster.Survey(c.ctx())) }},
+		{api: unversioned, pattern: "GET /cluster/caller", name: "Cairn.caller", least: anyone, body: noBody,
+			returns: "JSON", handle: a.whoami},
+		{api: unversioned, pattern: "POST /cluster/leader", name: "Cairn.transferLeadership", least: administrator, body: formBody,
+			params: "id", handle: func(c *call) error {
+				return coordinator.Exception(a.cn.Cluster.Transfer(c.ctx(), c.optional("id")), "")
+			}},
+		{api: unversioned, pattern: "DELETE /cluster/members/{id}", name: "Cairn.removeMember", least: administrator, body: noBody,
+			handle: func(c *call) error {
+				return coordinator.Exception(a.cn.Cluster.Remove(c.ctx(), c.id), "")
+			}},
+		{api: unversioned, pattern: "POST /cluster/upgrade", name: "Cairn.upgrade", least: administrator, body: noBody,
+			returns: "JSON", handle: a.upgrade},
+		{api: unversioned, pattern: "GET /cluster/settings", name: "Cairn.settings", least: administrator, body: noBody,
+			returns: "JSON", handle: a.settings},
+		{api: unversioned, pattern: "PATCH /cluster/settings", name: "Cairn.changeSettings", least: administrator, body: settingsBody,
+			params: "=settings", returns: "JSON", handle: func(c *call) error {
+				c.note(a.do(c, &fsm.Configure{Changes: readJSON[map[string]string](c)}))
+				return a.settings(c)
+			}},
+		{api: unversioned, pattern: "POST /cluster/revocations", name: "Cairn.revoke", least: administrator, body: formBody,
+			params: "subject!", handle: func(c *call) error { return a.do(c, &fsm.Revoke{Subject: c.subject("subject")}) }},
+		{api: unversioned, pattern: "GET /cluster/backup", name: "Cairn.backup", least: administrator, body: noBody,
+			returns: "Bytes", handle: a.backup},
+		{api: unversioned, pattern: "POST /cluster/marks", name: "Cairn.mark", least: administrator, body: noBody,
+			returns: "JSON", handle: func(c *call) error {
+				name := cmp.Or(c.idempotencyKey(), rand.Text())
+				if err := a.do(c, &fsm.Mark{Name: name}); err != nil {
+					return err
+				}
+				return replyJSON(c, map[string]string{"mark": name})
+			}},
+		{api: unversioned, pattern: "GET /cluster/marks/{mark}", name: "Cairn.digest", least: administrator, body: noBody,
+			returns: "JSON", handle: a.digest},
+		{api: unversioned, pattern: "GET /debug/pprof/{profile}", name: "Cairn.profile", least: administrator, body: noBody,
+			params: "?seconds", returns: "Bytes", handle: func(c *call) error {
+				if c.id == "profile" {
+					return c.delegate(http.HandlerFunc(pprof.Profile))
+				}
+				return c.delegate(pprof.Handler(c.id))
+			}},
+		{api: unversioned, pattern: "GET /cluster/nodes", name: "Cairn.nodes", least: anyone, body: noBody,
+			params: "?consistency", returns: "JSON", handle: a.nodes},
+		{api: unversioned, pattern: "POST /cluster/nodes/{nodeid}", name: "Cairn.manageNode", least: administrator, body: formBody,
+			params: "action! force", handle: func(c *call) error {
+				return a.do(c, &fsm.ManageNode{Node: c.id, Action: c.required("action"), Force: c.boolean("force", false)})
+			}},
+		{api: unversioned, pattern: "GET /cluster/harvest/{nodeid}", name: "Cairn.harvestFailures", least: signedIn, body: noBody,
+			params: "?from", returns: "JSON", handle: a.harvestFailures},
+		{api: unversioned, pattern: "GET /cluster/replicas", name: "Cairn.replicas", least: anyone, body: noBody,
+			params: "?history ?consistency", returns: "JSON", handle: a.replicas},
+		{api: unversioned, pattern: "GET /cluster/replicas/{id}", name: "Cairn.objectReplicas", least: anyone, body: noBody,
+			params: "?consistency", returns: "JSON", handle: a.objectReplicas},
 	}
 }
 
@@ -81,10 +91,16 @@ func (a *cnAPI) whoami(c *call) error {
 	})
 }
 
+func (a *cnAPI) upgrade(c *call) error {
+	done, err := a.cn.Upgrade(c.ctx())
+	if err != nil {
+		return err
+	}
+	return replyJSON(c, done)
+}
+
 func (a *cnAPI) settings(c *call) error {
-	return queryJSON(a, c, func(v *fsm.View) (map[string]string, error) {
-		return v.Settings().Text(), v.NeedAdmin(c.caller, "read the settings")
-	})
+	return queryJSON(a, c, func(v *fsm.View) (map[string]string, error) { return v.Settings().Text(), nil })
 }
 
 func (a *cnAPI) backup(c *call) error {
@@ -104,13 +120,7 @@ func (a *cnAPI) digest(c *call) error {
 
 func (a *cnAPI) nodes(c *call) error {
 	return queryJSON(a, c, func(v *fsm.View) (map[string][]fsm.NodeSummary, error) {
-		list := []fsm.NodeSummary{}
-		for _, n := range v.Nodes() {
-			if !n.Coordinating() && visibleNode(n, c.caller) {
-				list = append(list, v.Summary(n))
-			}
-		}
-		return map[string][]fsm.NodeSummary{"nodes": list}, nil
+		return map[string][]fsm.NodeSummary{"nodes": coordinator.MemberNodes(v, c.caller)}, nil
 	})
 }
 

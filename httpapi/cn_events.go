@@ -2,7 +2,6 @@ package httpapi
 
 import (
 	"cmp"
-	"crypto/rand"
 	"encoding/json"
 	"encoding/xml"
 	"fmt"
@@ -13,6 +12,7 @@ import (
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/fsm"
+	"github.com/cairn-federation/cairn/internal/cn/coordinator"
 	"github.com/cairn-federation/cairn/internal/notify"
 )
 
@@ -24,14 +24,19 @@ const (
 
 func (a *cnAPI) eventRoutes() []route {
 	return []route{
-		{"GET events", "Cairn.events", "?id ?owner ?watch ?after ?last ?wait ?count ?format", "JSON", a.events},
-		{"POST watches", "Cairn.addWatch", "id owner webhook", "JSON", a.addWatch},
-		{"GET watches", "Cairn.listWatches", "", "JSON", a.listWatches},
-		{"PUT watches/{watch}", "Cairn.advanceWatch", "cursor!", "", func(c *call) error {
-			c.required("cursor")
-			return a.do(c, &fsm.AdvanceWatch{ID: c.id, Cursor: c.number("cursor", 0)})
-		}},
-		{"DELETE watches/{watch}", "Cairn.removeWatch", "", "", func(c *call) error { return a.do(c, &fsm.RemoveWatch{ID: c.id}) }},
+		{api: v2, pattern: "GET events", name: "Cairn.events", least: anyone, body: noBody,
+			params: "?id ?owner ?watch ?after ?last ?wait ?count ?format", returns: "JSON", handle: a.events},
+		{api: v2, pattern: "POST watches", name: "Cairn.addWatch", least: signedIn, body: formBody,
+			params: "id owner webhook", returns: "JSON", handle: a.addWatch},
+		{api: v2, pattern: "GET watches", name: "Cairn.listWatches", least: signedIn, body: noBody,
+			returns: "JSON", handle: a.listWatches},
+		{api: v2, pattern: "PUT watches/{watch}", name: "Cairn.advanceWatch", least: signedIn, body: formBody,
+			params: "cursor!", handle: func(c *call) error {
+				c.required("cursor")
+				return a.do(c, &fsm.AdvanceWatch{ID: c.id, Cursor: c.number("cursor", 0)})
+			}},
+		{api: v2, pattern: "DELETE watches/{watch}", name: "Cairn.removeWatch", least: signedIn, body: noBody,
+			handle: func(c *call) error { return a.do(c, &fsm.RemoveWatch{ID: c.id}) }},
 	}
 }
 
@@ -48,31 +53,21 @@ func (c *call) topic() fsm.Topic {
 }
 
 func (a *cnAPI) addWatch(c *call) error {
-	w := fsm.Watch{ID: strings.ToLower(rand.Text()), Topic: c.topic(), Webhook: strings.TrimSpace(c.optional("webhook"))}
-	if w.Topic == (fsm.Topic{}) {
-		w.Topic.Owner = c.caller.Subject
+	topic, webhook := c.topic(), strings.TrimSpace(c.optional("webhook"))
+	if c.err != nil {
+		return c.err
 	}
-	if w.Webhook != "" {
-		w.Secret = rand.Text()
-	}
-	id, err := a.write(c, &fsm.AddWatch{Watch: w})
-	c.note(err)
-	if w, err = query(a, c, func(v *fsm.View) (fsm.Watch, error) { return v.Watch(c.caller.Subject, id) }); err != nil {
+	w, err := a.cn.AddWatch(c.ctx(), c.caller, c.idempotencyKey(), topic, webhook)
+	if err != nil {
 		return err
 	}
 	return replyJSON(c, w)
 }
 
 func (a *cnAPI) listWatches(c *call) error {
-	c.note(fsm.NeedSubject(c.caller, "list watches"))
-	list, err := query(a, c, func(v *fsm.View) ([]fsm.Watch, error) { return v.Watches(c.caller.Subject), nil })
-	if err != nil {
-		return err
-	}
-	for i := range list {
-		list[i].Secret = "" // shown once, when made
-	}
-	return replyJSON(c, map[string][]fsm.Watch{"watches": list})
+	return queryJSON(a, c, func(v *fsm.View) (map[string][]fsm.Watch, error) {
+		return map[string][]fsm.Watch{"watches": coordinator.Watches(v, c.caller)}, nil
+	})
 }
 
 type eventPage struct {
@@ -104,7 +99,8 @@ func (a *cnAPI) events(c *call) error {
 		var start int64
 		if watch != "" {
 			w, err := v.Watch(c.caller.Subject, watch)
-			if f.topic, start = w.Topic, w.Cursor; err != nil {
+			f.topic, start = w.Topic, w.Cursor
+			if err != nil {
 				return err
 			}
 		}
@@ -200,7 +196,7 @@ func (f *follower) stream() error {
 			page, err = f.next(streamPulse)
 		}
 		if err == nil {
-			_, err = f.identifyCaller(c)
+			_, err = f.identify(c)
 		}
 	}
 	return nil

@@ -11,7 +11,6 @@ import (
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/fsm"
 	"github.com/cairn-federation/cairn/internal/cn/console"
-	"github.com/cairn-federation/cairn/internal/scimeta"
 )
 
 const (
@@ -24,23 +23,35 @@ const (
 
 func (a *cnAPI) readRoutes() []route {
 	return []route{
-		{"GET resolve/{id}", "CNRead.resolve", "?consistency", "ObjectLocationList", a.resolve},
-		{"POST batch/resolve", "Cairn.batchResolve", "=ids ?consistency", "JSON", a.batchResolve},
-		{"GET object", "CNRead.listObjects", objectParams + " ?nodeId ?consistency", "ObjectList", a.listObjects},
-		{"GET object/{id}", "CNRead.get", "?consistency", "Bytes", a.get},
-		{"HEAD object/{id}", "CNRead.describe", "?consistency", "", a.describe},
-		{"GET meta/{id}", "CNRead.getSystemMetadata", "?consistency", "SystemMetadata", a.getSystemMetadata},
-		{"GET checksum", "CNCore.listChecksumAlgorithms", "", "ChecksumAlgorithmList", func(c *call) error {
-			return c.answer(&dataone.ChecksumAlgorithmList{Algorithms: dataone.ChecksumAlgorithms()}, nil)
-		}},
-		{"GET checksum/{pid}", "CNRead.getChecksum", "?consistency", "Checksum", a.getChecksum},
-		{"GET isAuthorized/{id}", "CNAuthorization.isAuthorized", "?action!", "", func(c *call) error {
-			_, err := a.lookup(c, c.permission(), "")
-			return err
-		}},
-		{"GET log", "CNCore.getLogRecords", logParams, "Log", a.getLogRecords},
-		{"GET views", "CNView.listViews", "", "OptionList", listViews},
-		{"GET views/{theme}/{id}", "CNView.view", "", "Bytes", a.view},
+		{api: v2, pattern: "GET resolve/{id}", name: "CNRead.resolve", least: anyone, body: noBody,
+			params: "?consistency", returns: "ObjectLocationList", traits: redirecting, handle: a.resolve},
+		{api: v2, pattern: "POST batch/resolve", name: "Cairn.batchResolve", least: anyone, body: batchBody,
+			params: "=ids ?consistency", returns: "JSON", handle: a.batchResolve},
+		{api: v2, pattern: "GET object", name: "CNRead.listObjects", least: anyone, body: noBody,
+			params: objectParams + " ?nodeId ?consistency", returns: "ObjectList", handle: a.listObjects},
+		{api: v2, pattern: "GET object/{id}", name: "CNRead.get", least: anyone, body: noBody,
+			params: "?consistency", returns: "Bytes", traits: describing, handle: a.get},
+		{api: v2, pattern: "HEAD object/{id}", name: "CNRead.describe", least: anyone, body: noBody,
+			params: "?consistency", handle: a.describe},
+		{api: v2, pattern: "GET meta/{id}", name: "CNRead.getSystemMetadata", least: anyone, body: noBody,
+			params: "?consistency", returns: "SystemMetadata", handle: a.getSystemMetadata},
+		{api: v2, pattern: "GET checksum", name: "CNCore.listChecksumAlgorithms", least: anyone, body: noBody,
+			returns: "ChecksumAlgorithmList", handle: func(c *call) error {
+				return c.answer(&dataone.ChecksumAlgorithmList{Algorithms: dataone.ChecksumAlgorithms()}, nil)
+			}},
+		{api: v2, pattern: "GET checksum/{pid}", name: "CNRead.getChecksum", least: anyone, body: noBody,
+			params: "?consistency", returns: "Checksum", handle: a.getChecksum},
+		{api: v2, pattern: "GET isAuthorized/{id}", name: "CNAuthorization.isAuthorized", least: anyone, body: noBody,
+			params: "?action!", handle: func(c *call) error {
+				_, err := a.lookup(c, c.permission(), "")
+				return err
+			}},
+		{api: v2, pattern: "GET log", name: "CNCore.getLogRecords", least: anyone, body: noBody,
+			params: logParams, returns: "Log", handle: a.getLogRecords},
+		{api: v2, pattern: "GET views", name: "CNView.listViews", least: anyone, body: noBody,
+			returns: "OptionList", handle: listViews},
+		{api: v2, pattern: "GET views/{theme}/{id}", name: "CNView.view", least: anyone, body: noBody,
+			returns: "Bytes", handle: a.view},
 	}
 }
 
@@ -60,7 +71,8 @@ func (a *cnAPI) batchResolve(c *call) error {
 	err := a.read(c, func(v *fsm.View) error {
 		for i, id := range ids {
 			list, err := v.Resolve(c.caller, id)
-			if results[i] = list; err != nil {
+			results[i] = list
+			if err != nil {
 				results[i] = c.exception(cmp.Or(dataone.CheckIdentifier(id), err)).About(id)
 			}
 		}
@@ -108,7 +120,7 @@ func (a *cnAPI) getChecksum(c *call) error {
 }
 
 func (a *cnAPI) listObjects(c *call) error {
-	filter := fsm.ObjectFilter{Page: c.page(), FormatID: c.optional("formatId"), Identifier: c.queryID("identifier"), Authority: c.optional("nodeId"), Holder: c.caller.Via}
+	filter := fsm.ObjectFilter{Page: c.page(), FormatID: c.optional("formatId"), Identifier: c.queryID("identifier"), Authority: c.optional("nodeId")}
 	if again, err := url.PathUnescape(filter.FormatID); err == nil && strings.Contains(filter.FormatID, "%20") { // R encodes it twice
 		filter.FormatID = again
 	}
@@ -121,7 +133,7 @@ func (a *cnAPI) listObjects(c *call) error {
 }
 
 func (a *cnAPI) getLogRecords(c *call) error {
-	filter := fsm.LogFilter{Page: c.page(), Event: strings.ToLower(c.optional("event")), IDPrefix: c.queryID("idFilter", "pidFilter"), Node: c.caller.Via}
+	filter := fsm.LogFilter{Page: c.page(), Event: strings.ToLower(c.optional("event")), IDPrefix: c.queryID("idFilter", "pidFilter")}
 	ctx, cancel := context.WithTimeout(c.ctx(), listingTime)
 	defer cancel()
 	if c.optional("consistency") == "" {
@@ -142,15 +154,7 @@ func (a *cnAPI) view(c *call) error {
 	if err != nil {
 		return err
 	}
-	if !o.Kept {
-		return dataone.InvalidRequest.Errorf("only science metadata has views, and this object is data; download it with resolve").About(id)
-	}
-	content, err := a.cn.Open(c.ctx(), o)
-	if err != nil {
-		return err
-	}
-	defer func() { _ = content.Close() }()
-	dataset, err := scimeta.Read(content, &o.Meta, a.cn.URL)
+	dataset, err := a.cn.ReadDataset(c.ctx(), o)
 	if err != nil {
 		return err
 	}

@@ -8,67 +8,50 @@ import (
 func (a *cnAPI) registryRoutes() []route {
 	capabilities := func(c *call) error { return c.answer(new(a.cn.Document()), nil) }
 	return []route{
-		{"GET /cn", "CNCore.getCapabilities", "", "Node", capabilities},
-		{"GET /cn/v2/", "CNCore.getCapabilities", "", "Node", capabilities},
-		{"GET monitor/ping", "CNCore.ping", "", "", ping},
-		{"GET node", "CNCore.listNodes", "?consistency", "NodeList", a.listNodes},
-		{"GET node/{nodeid}", "CNRegister.getNodeCapabilities", "?consistency", "Node", a.getNode},
-		{"POST node", "CNRegister.register", "@node!", "NodeReference", func(c *call) error {
-			op := new(fsm.RegisterNode)
-			c.document(&op.Document, "node")
-			return c.answer(&dataone.NodeReference{Value: op.Document.Identifier}, a.do(c, op))
-		}},
-		{"PUT node/{nodeid}", "CNRegister.updateNodeCapabilities", "@node!", "", func(c *call) error {
-			op := new(fsm.UpdateNode)
-			if c.document(&op.Document, "node"); op.Document.Identifier != c.id {
-				c.note(dataone.InvalidRequest.Errorf("the path and the document name different nodes"))
-			}
-			return a.do(c, op)
-		}},
-		{"GET formats", "CNCore.listFormats", "?consistency", "ObjectFormatList", a.listFormats},
-		{"GET formats/{formatId}", "CNCore.getFormat", "?consistency", "ObjectFormat", a.getFormat},
-		{"PUT formats", "Cairn.importFormats", "@formats!", "", func(c *call) error {
-			var list dataone.ObjectFormatList
-			c.document(&list, "formats")
-			return a.do(c, &fsm.ImportFormats{Formats: list.Formats})
-		}},
+		{api: unversioned, pattern: "GET /cn", name: "CNCore.getCapabilities", least: anyone, body: noBody,
+			returns: "Node", handle: capabilities},
+		{api: v2, pattern: "GET ", name: "CNCore.getCapabilities", least: anyone, body: noBody,
+			returns: "Node", handle: capabilities},
+		{api: v2, pattern: "GET monitor/ping", name: "CNCore.ping", least: anyone, body: noBody,
+			handle: ping},
+		{api: v2, pattern: "GET node", name: "CNCore.listNodes", least: anyone, body: noBody,
+			params: "?consistency", returns: "NodeList", handle: a.listNodes},
+		{api: v2, pattern: "GET node/{nodeid}", name: "CNRegister.getNodeCapabilities", least: anyone, body: noBody,
+			params: "?consistency", returns: "Node", handle: a.getNode},
+		{api: v2, pattern: "POST node", name: "CNRegister.register", least: signedIn, body: formBody,
+			params: "@node!", returns: "NodeReference", handle: func(c *call) error {
+				op := new(fsm.RegisterNode)
+				c.document(&op.Document, "node")
+				return c.answer(&dataone.NodeReference{Value: op.Document.Identifier}, a.do(c, op))
+			}},
+		{api: v2, pattern: "PUT node/{nodeid}", name: "CNRegister.updateNodeCapabilities", least: signedIn, body: formBody,
+			params: "@node!", handle: func(c *call) error {
+				op := new(fsm.UpdateNode)
+				c.document(&op.Document, "node")
+				if op.Document.Identifier != c.id {
+					c.note(dataone.InvalidRequest.Errorf("the path and the document name different nodes"))
+				}
+				return a.do(c, op)
+			}},
+		{api: v2, pattern: "GET formats", name: "CNCore.listFormats", least: anyone, body: noBody,
+			params: "?consistency", returns: "ObjectFormatList", handle: a.listFormats},
+		{api: v2, pattern: "GET formats/{formatId}", name: "CNCore.getFormat", least: anyone, body: noBody,
+			params: "?consistency", returns: "ObjectFormat", handle: a.getFormat},
+		{api: v2, pattern: "PUT formats", name: "Cairn.importFormats", least: administrator, body: formBody,
+			params: "@formats!", handle: func(c *call) error {
+				var list dataone.ObjectFormatList
+				c.document(&list, "formats")
+				return a.do(c, &fsm.ImportFormats{Formats: list.Formats})
+			}},
 	}
 }
 
 func (a *cnAPI) listNodes(c *call) error {
-	return c.answer(query(a, c, func(v *fsm.View) (*dataone.NodeList, error) {
-		list, listed := new(dataone.NodeList), false
-		for _, n := range v.Nodes() {
-			if n.Active() {
-				list.Nodes, listed = append(list.Nodes, n.Published()), listed || n.Identifier() == a.nodeID
-			}
-		}
-		if !listed { // it has only just joined
-			list.Nodes = append(list.Nodes, a.cn.Document())
-		}
-		return list, nil
-	}))
-}
-
-// visibleNode hides a node that waits for approval from all but its registrar
-// and administrators.
-func visibleNode(n *fsm.Node, c fsm.Caller) bool {
-	return n.Approved || c.Role == fsm.Administrator || c.Subject == n.Registrar
+	return c.answer(query(a, c, func(v *fsm.View) (*dataone.NodeList, error) { return a.cn.NodeList(v), nil }))
 }
 
 func (a *cnAPI) getNode(c *call) error {
-	return c.answer(query(a, c, func(v *fsm.View) (*dataone.Node, error) {
-		n, err := v.Node(c.id)
-		switch {
-		case c.id == a.nodeID:
-			return new(a.cn.Document()), nil
-		case err != nil:
-			return nil, err
-		case !visibleNode(n, c.caller):
-			return nil, dataone.NotFound.Errorf("the node waits for an administrator's approval")
-		}
-		return new(n.Published()), nil
-	}))
+	return c.answer(query(a, c, func(v *fsm.View) (*dataone.Node, error) { return a.cn.NodeDocument(v, c.caller, c.id) }))
 }
 
 func (a *cnAPI) listFormats(c *call) error {

@@ -7,21 +7,25 @@ import (
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/fsm"
-	"github.com/cairn-federation/cairn/internal/auth"
 )
 
 func (a *cnAPI) replicationRoutes() []route {
 	return []route{
-		{"PUT replicaNotifications/{pid}", "CNReplication.setReplicationStatus", "nodeRef! status! @failure", "", a.setReplicationStatus},
-		{"PUT replicaMetadata/{pid}", "CNReplication.updateReplicationMetadata", "@replicaMetadata! serialVersion!", "", a.updateReplicationMetadata},
-		{"PUT removeReplicaMetadata/{pid}", "CNReplication.deleteReplicationMetadata", "nodeId! serialVersion!", "", func(c *call) error {
-			return a.do(c, &fsm.RemoveReplica{Target: c.target(), Node: c.identifier("nodeId")})
-		}},
-		{"GET replicaAuthorizations/{pid}", "CNReplication.isNodeAuthorized", "?targetNodeSubject!", "", func(c *call) error {
-			pid, subject := c.pathID(), c.subject("targetNodeSubject")
-			return a.read(c, func(v *fsm.View) error { return v.MayReplicate(subject, pid) })
-		}},
-		{"GET replica/{pid}", "Cairn.getReplica", "", "Bytes", a.getReplica},
+		{api: v2, pattern: "PUT replicaNotifications/{pid}", name: "CNReplication.setReplicationStatus", least: signedIn, body: formBody,
+			params: "nodeRef! status! @failure", handle: a.setReplicationStatus},
+		{api: v2, pattern: "PUT replicaMetadata/{pid}", name: "CNReplication.updateReplicationMetadata", least: signedIn, body: formBody,
+			params: "@replicaMetadata! serialVersion!", handle: a.updateReplicationMetadata},
+		{api: v2, pattern: "PUT removeReplicaMetadata/{pid}", name: "CNReplication.deleteReplicationMetadata", least: signedIn, body: formBody,
+			params: "nodeId! serialVersion!", handle: func(c *call) error {
+				return a.do(c, &fsm.RemoveReplica{Target: c.target(), Node: c.identifier("nodeId")})
+			}},
+		{api: v2, pattern: "GET replicaAuthorizations/{pid}", name: "CNReplication.isNodeAuthorized", least: anyone, body: noBody,
+			params: "?targetNodeSubject!", handle: func(c *call) error {
+				pid, subject := c.pathID(), c.subject("targetNodeSubject")
+				return a.read(c, func(v *fsm.View) error { return v.MayReplicate(subject, pid) })
+			}},
+		{api: v2, pattern: "GET replica/{pid}", name: "Cairn.getReplica", least: fetchingNode, body: noBody,
+			returns: "Bytes", handle: a.getReplica},
 	}
 }
 
@@ -44,8 +48,8 @@ func (a *cnAPI) updateReplicationMetadata(c *call) error {
 }
 
 func (a *cnAPI) reportReplica(c *call, op *fsm.ReportReplica) error {
-	if err := cmp.Or(fsm.NeedSubject(c.caller, "report on a replica"), c.err); err != nil {
-		return err
+	if c.err != nil {
+		return c.err
 	}
 	return a.cn.ReportReplica(c.ctx(), c.caller, c.idempotencyKey(), op)
 }
@@ -54,16 +58,6 @@ func (a *cnAPI) reportReplica(c *call, op *fsm.ReportReplica) error {
 // has a transfer token for them.
 func (a *cnAPI) getReplica(c *call) error {
 	pid := c.pathID()
-	token, _ := c.token() // checked already
-	var id auth.Identity
-	if token != "" {
-		var err error
-		id, err = a.cn.Verify(c.ctx(), token)
-		c.note(err)
-	}
-	if id.Audience != a.nodeID || id.Role != auth.Coordinator && (id.Role != auth.Transfer || id.Object != pid) {
-		c.note(dataone.NotAuthorized.Errorf("this route needs a transfer token for the object; use get"))
-	}
 	o, err := query(a, c, func(v *fsm.View) (*fsm.Object, error) { return v.Find(pid) })
 	if err != nil {
 		return err

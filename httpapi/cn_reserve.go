@@ -10,12 +10,18 @@ import (
 
 func (a *cnAPI) reservationRoutes() []route {
 	return []route{
-		{"POST reserve", "CNCore.reserveIdentifier", "id format scope", "Identifier", a.reserve},
-		{"POST reserve/{id}", "CNCore.reserveIdentifier", "", "Identifier", a.reserve},
-		{"GET reserve/{id}", "CNCore.hasReservation", "?subject", "", a.hasReservation},
-		{"DELETE reserve/{id}", "Cairn.releaseReservation", "", "", func(c *call) error { return a.do(c, &fsm.Release{ID: c.pathID()}) }},
-		{"POST generate", "CNCore.generateIdentifier", "scheme! fragment", "Identifier", a.generate},
-		{"POST batch/reserve", "Cairn.batchReserve", "=ids", "JSON", a.batchReserve},
+		{api: v2, pattern: "POST reserve", name: "CNCore.reserveIdentifier", least: signedIn, body: formBody,
+			params: "id format scope", returns: "Identifier", handle: a.reserve},
+		{api: v2, pattern: "POST reserve/{id}", name: "CNCore.reserveIdentifier", least: signedIn, body: formBody,
+			returns: "Identifier", handle: a.reserve},
+		{api: v2, pattern: "GET reserve/{id}", name: "CNCore.hasReservation", least: signedIn, body: noBody,
+			params: "?subject", handle: a.hasReservation},
+		{api: v2, pattern: "DELETE reserve/{id}", name: "Cairn.releaseReservation", least: signedIn, body: noBody,
+			handle: func(c *call) error { return a.do(c, &fsm.Release{ID: c.pathID()}) }},
+		{api: v2, pattern: "POST generate", name: "CNCore.generateIdentifier", least: signedIn, body: formBody,
+			params: "scheme! fragment", returns: "Identifier", handle: a.generate},
+		{api: v2, pattern: "POST batch/reserve", name: "Cairn.batchReserve", least: signedIn, body: batchBody,
+			params: "=ids", returns: "JSON", handle: a.batchReserve},
 	}
 }
 
@@ -26,24 +32,27 @@ func (a *cnAPI) reserve(c *call) error {
 	if c.id != "" && named && id != c.id {
 		c.note(dataone.InvalidRequest.Errorf("the path and the body name different identifiers"))
 	}
-	if id = cmp.Or(id, c.id); id == "" && (!named || formatted || scoped) {
-		return a.mint(c, format, scope, true)
+	id = cmp.Or(id, c.id)
+	if id == "" && (!named || formatted || scoped) {
+		return a.mint(c, format, scope)
 	}
 	c.note(dataone.CheckIdentifier(id))
 	return c.answerID(id, a.do(c, &fsm.Reserve{IDs: []string{id}}))
 }
 
-// generate reserves what it returns, as the DataONE CNs do, except when a member
-// node asks: there the specification promises no reservation.
 func (a *cnAPI) generate(c *call) error {
-	return a.mint(c, c.required("scheme"), c.optional("fragment"), c.caller.Via == "")
+	scheme, scope := c.required("scheme"), c.optional("fragment")
+	if c.err != nil {
+		return c.err
+	}
+	return c.answerID(a.cn.Generate(c.ctx(), c.caller, c.idempotencyKey(), scheme, scope))
 }
 
-func (a *cnAPI) mint(c *call, scheme, scope string, reserve bool) error {
-	if err := cmp.Or(fsm.NeedSubject(c.caller, "get an identifier"), c.err); err != nil {
-		return err
+func (a *cnAPI) mint(c *call, scheme, scope string) error {
+	if c.err != nil {
+		return c.err
 	}
-	return c.answerID(a.cn.Mint(c.ctx(), c.caller, c.idempotencyKey(), scheme, scope, reserve))
+	return c.answerID(a.cn.Mint(c.ctx(), c.caller, c.idempotencyKey(), scheme, scope, true))
 }
 
 func (a *cnAPI) hasReservation(c *call) error {
@@ -53,9 +62,7 @@ func (a *cnAPI) hasReservation(c *call) error {
 		subject, _ = unescape(c.rawID[slash+1:])
 	}
 	id := c.pathID()
-	return a.read(c, func(v *fsm.View) error {
-		return cmp.Or(fsm.NeedSubject(c.caller, "ask about a reservation"), v.HasReservation(cmp.Or(subject, c.caller.Subject), id))
-	})
+	return a.read(c, func(v *fsm.View) error { return v.HasReservation(cmp.Or(subject, c.caller.Subject), id) })
 }
 
 type batch struct {

@@ -59,10 +59,12 @@ func (s *deadlineWriter) ReadFrom(r io.Reader) (sent int64, err error) {
 		began := time.Now()
 		s.extend(strides)
 		n, err := io.Copy(s.ResponseWriter, &io.LimitedReader{R: limited.R, N: min(limited.N, int64(strides)*stride)})
-		if sent, limited.N = sent+n, limited.N-n; err != nil || n == 0 {
+		sent, limited.N = sent+n, limited.N-n
+		if err != nil || n == 0 {
 			return sent, err
 		}
-		if strides = min(2*strides, 16); time.Since(began) > time.Second {
+		strides = min(2*strides, 16)
+		if time.Since(began) > time.Second {
 			strides = 1
 		}
 	}

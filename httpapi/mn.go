@@ -16,25 +16,30 @@ type mnAPI struct {
 // MN returns the handler of a Member Node.
 func MN(mn *member.Member, options Options) http.Handler {
 	a := &mnAPI{mn: mn, server: server{Options: options, nodeID: mn.ID, ready: mn.Ready}}
-	a.identify = a.identifyClient
+	a.gate = a
 	capabilities := func(c *call) error { return c.answer(new(mn.Document()), nil) }
 	a.init("/mn", slices.Concat(a.readRoutes(), a.storageRoutes(), a.replicationRoutes(), []route{
-		{"GET /mn", "MNCore.getCapabilities", "", "Node", capabilities},
-		{"GET /mn/v2/", "MNCore.getCapabilities", "", "Node", capabilities},
-		{"GET node", "MNCore.getCapabilities", "", "Node", capabilities},
-		{"GET monitor/ping", "MNCore.ping", "", "", ping},
-		{"GET query", "MNQuery.listQueryEngines", "", "", nil},
-		{"GET query/{query}", "MNQuery.query", "", "", nil},
-		{"GET packages/{package}", "MNPackage.getPackage", "", "", nil},
+		{api: unversioned, pattern: "GET /mn", name: "MNCore.getCapabilities", least: anyone, body: noBody,
+			returns: "Node", handle: capabilities},
+		{api: v2, pattern: "GET ", name: "MNCore.getCapabilities", least: anyone, body: noBody,
+			returns: "Node", handle: capabilities},
+		{api: v2, pattern: "GET node", name: "MNCore.getCapabilities", least: anyone, body: noBody,
+			returns: "Node", handle: capabilities},
+		{api: v2, pattern: "GET monitor/ping", name: "MNCore.ping", least: anyone, body: noBody,
+			traits: anonymous, handle: ping},
+		{api: v2, pattern: "GET query", name: "MNQuery.listQueryEngines", least: anyone, body: noBody},
+		{api: v2, pattern: "GET query/{engine}/{query}", name: "MNQuery.query", least: anyone, body: noBody, traits: nested},
+		{api: v2, pattern: "GET query/{engine}", name: "MNQuery.getQueryEngineDescription", least: anyone, body: noBody},
+		{api: v2, pattern: "GET packages/{package}", name: "MNPackage.getPackage", least: anyone, body: noBody},
 	}))
 	return a
 }
 
-// identifyClient limits by token, since only the CNs know whose it is.
-func (a *mnAPI) identifyClient(c *call) (limited string, err error) {
+// identify limits by token, since only the CNs know whose it is.
+func (a *mnAPI) identify(c *call) (limited string, err error) {
 	token, err := c.token()
 	c.client = member.Caller{Token: token, Address: c.address(), UserAgent: c.userAgent(), IdempotencyKey: c.idempotencyKey()}
-	if err != nil || c.route.name == "MNCore.ping" {
+	if err != nil || c.route.is(anonymous) {
 		return "", err
 	}
 	if token == "" {
@@ -43,4 +48,20 @@ func (a *mnAPI) identifyClient(c *call) (limited string, err error) {
 		return "", err
 	}
 	return cmp.Or(token[max(0, len(token)-32):], c.client.Certified, c.client.Address), nil
+}
+
+func (a *mnAPI) admit(c *call) error {
+	switch c.route.least {
+	case signedIn:
+		return c.client.NeedCredentials(c.route.action)
+	case administrator:
+		return a.mn.NeedAdmin(c.ctx(), c.client)
+	case coordinatingNode:
+		return a.mn.NeedCoordinator(c.ctx(), c.client)
+	}
+	return errUnknownRole
+}
+
+func (a *mnAPI) logRefusal(c *call, id string, refusal error) {
+	a.mn.LogRefusal(c.ctx(), c.client, c.route.refusal, id, refusal)
 }

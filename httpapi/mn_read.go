@@ -9,33 +9,42 @@ import (
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/dataone/client"
-	"github.com/cairn-federation/cairn/fsm"
 	"github.com/cairn-federation/cairn/internal/mn/member"
+	"github.com/cairn-federation/cairn/internal/terms"
 )
 
 func (a *mnAPI) readRoutes() []route {
 	return []route{
-		{"GET object", "MNRead.listObjects", objectParams + " ?replicaStatus", "ObjectList", func(c *call) error {
-			return a.relayList(c, "object", &dataone.ObjectList{Objects: []dataone.ObjectInfo{}})
-		}},
-		{"GET object/{id}", "MNRead.get", "", "Bytes", a.get},
-		{"HEAD object/{id}", "MNRead.describe", "", "", func(c *call) error {
-			return c.describeOnly(a.authorize(c, member.Use{Permission: dataone.Read}))
-		}},
-		{"GET meta/{id}", "MNRead.getSystemMetadata", "", "SystemMetadata", func(c *call) error {
-			return c.answer(a.authorize(c, member.Use{Permission: dataone.Read, Event: fsm.EventReadMetadata, Current: true}))
-		}},
-		{"GET checksum/{pid}", "MNRead.getChecksum", "?checksumAlgorithm", "Checksum", a.getChecksum},
-		{"GET isAuthorized/{id}", "MNAuthorization.isAuthorized", "?action!", "", func(c *call) error {
-			_, err := a.authorize(c, member.Use{Permission: c.permission()})
-			return err
-		}},
-		{"GET log", "MNCore.getLogRecords", logParams, "Log", func(c *call) error {
-			c.note(member.Unreached(a.mn.Events.Flush(c.ctx())))
-			return a.relayList(c, "log", &dataone.Log{Entries: []dataone.LogEntry{}})
-		}},
-		{"GET views", "MNView.listViews", "", "OptionList", listViews},
-		{"GET views/{theme}/{id}", "MNView.view", "", "Bytes", a.view},
+		{api: v2, pattern: "GET object", name: "MNRead.listObjects", least: anyone, body: noBody,
+			params: objectParams + " ?replicaStatus", returns: "ObjectList", handle: func(c *call) error {
+				return a.relayList(c, "object", &dataone.ObjectList{Objects: []dataone.ObjectInfo{}})
+			}},
+		{api: v2, pattern: "GET object/{id}", name: "MNRead.get", least: anyone, body: noBody,
+			returns: "Bytes", traits: describing, handle: a.get},
+		{api: v2, pattern: "HEAD object/{id}", name: "MNRead.describe", least: anyone, body: noBody,
+			handle: func(c *call) error {
+				return c.describeOnly(a.authorize(c, member.Use{Permission: dataone.Read}))
+			}},
+		{api: v2, pattern: "GET meta/{id}", name: "MNRead.getSystemMetadata", least: anyone, body: noBody,
+			returns: "SystemMetadata", handle: func(c *call) error {
+				return c.answer(a.authorize(c, member.Use{Permission: dataone.Read, Event: terms.EventReadMetadata, Current: true}))
+			}},
+		{api: v2, pattern: "GET checksum/{pid}", name: "MNRead.getChecksum", least: anyone, body: noBody,
+			params: "?checksumAlgorithm", returns: "Checksum", handle: a.getChecksum},
+		{api: v2, pattern: "GET isAuthorized/{id}", name: "MNAuthorization.isAuthorized", least: anyone, body: noBody,
+			params: "?action!", handle: func(c *call) error {
+				_, err := a.authorize(c, member.Use{Permission: c.permission()})
+				return err
+			}},
+		{api: v2, pattern: "GET log", name: "MNCore.getLogRecords", least: anyone, body: noBody,
+			params: logParams, returns: "Log", handle: func(c *call) error {
+				c.note(member.Unreached(a.mn.Events.Flush(c.ctx())))
+				return a.relayList(c, "log", &dataone.Log{Entries: []dataone.LogEntry{}})
+			}},
+		{api: v2, pattern: "GET views", name: "MNView.listViews", least: anyone, body: noBody,
+			returns: "OptionList", handle: listViews},
+		{api: v2, pattern: "GET views/{theme}/{id}", name: "MNView.view", least: anyone, body: noBody,
+			returns: "Bytes", handle: a.view},
 	}
 }
 
@@ -47,7 +56,7 @@ func (a *mnAPI) authorize(c *call, use member.Use) (*dataone.SystemMetadata, err
 }
 
 func (a *mnAPI) get(c *call) error {
-	m, err := a.authorize(c, member.Use{Permission: dataone.Read, Event: fsm.EventRead})
+	m, err := a.authorize(c, member.Use{Permission: dataone.Read, Event: terms.EventRead})
 	if err != nil {
 		return err
 	}
@@ -68,7 +77,8 @@ func (a *mnAPI) getChecksum(c *call) error {
 
 // relayList has a CN make a list, which it narrows to this node.
 func (a *mnAPI) relayList(c *call, path string, list dataone.Document) error {
-	if c.lookup(); c.err != nil {
+	c.lookup()
+	if c.err != nil {
 		return c.err
 	}
 	ctx, cancel := context.WithTimeout(c.ctx(), listingTime+5*time.Second)

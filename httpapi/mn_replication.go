@@ -4,43 +4,39 @@ import (
 	"cmp"
 
 	"github.com/cairn-federation/cairn/dataone"
-	"github.com/cairn-federation/cairn/internal/mn/member"
+	"github.com/cairn-federation/cairn/internal/mnproto"
 )
 
 func (a *mnAPI) replicationRoutes() []route {
-	fromCN := func(handle func(*call) error) func(*call) error {
-		return func(c *call) error {
-			if err := a.mn.NeedCoordinator(c.ctx(), c.client); err != nil {
-				return err
-			}
-			return handle(c)
-		}
-	}
 	return []route{
-		{"POST replicate", "MNReplication.replicate", "@sysmeta! sourceNode! sourceUrl! sourceVersion transferToken", "", fromCN(a.replicate)},
-		{"GET replica/{pid}", "MNRead.getReplica", "", "Bytes", a.getReplica},
-		{"POST dirtySystemMetadata", "MNRead.systemMetadataChanged", "id! serialVersion dateSysMetaLastModified", "", fromCN(func(c *call) error {
-			if pid := c.identifier("id", "pid"); c.err == nil {
-				return a.mn.Refresh(c.ctx(), pid)
-			}
-			return c.err
-		})},
-		{"POST error", "MNRead.synchronizationFailed", "@message!", "", fromCN(func(c *call) error {
-			var failure dataone.Error
-			if c.document(&failure, "message"); c.err == nil {
-				a.Log.Warn("the CNs could not synchronize an object", "identifier", failure.Identifier, "reason", failure.Description)
-			}
-			return c.err
-		})},
+		{api: v2, pattern: "POST replicate", name: "MNReplication.replicate", least: coordinatingNode, body: formBody,
+			params: "@sysmeta! sourceNode! sourceUrl! sourceVersion transferToken", traits: betweenNodes, handle: a.replicate},
+		{api: v2, pattern: "GET replica/{pid}", name: "MNRead.getReplica", least: signedIn, body: noBody,
+			returns: "Bytes", handle: a.getReplica},
+		{api: v2, pattern: "POST dirtySystemMetadata", name: "MNRead.systemMetadataChanged", least: administrator, body: formBody,
+			params: "id! serialVersion dateSysMetaLastModified", traits: betweenNodes, handle: func(c *call) error {
+				if pid := c.identifier("id", "pid"); c.err == nil {
+					return a.mn.Refresh(c.ctx(), pid)
+				}
+				return c.err
+			}},
+		{api: v2, pattern: "POST error", name: "MNRead.synchronizationFailed", least: administrator, body: formBody,
+			params: "@message!", handle: func(c *call) error {
+				var failure dataone.Error
+				c.document(&failure, "message")
+				if c.err == nil {
+					a.Log.Warn("the CNs could not synchronize an object", "identifier", failure.Identifier, "reason", failure.Description)
+				}
+				return c.err
+			}},
 	}
 }
 
 func (a *mnAPI) replicate(c *call) error {
-	order := member.Order{Meta: c.systemMetadata(""), Source: c.identifier("sourceNode")}
-	if !c.client.IsCoordinator() {
-		return dataone.NotAuthorized.Errorf("only the CNs order replicas; change the object's replication policy instead")
-	}
-	order.URL, order.Version, order.Token = c.required("sourceUrl"), cmp.Or(c.optional("sourceVersion"), "v2"), c.optional("transferToken")
+	order := mnproto.Order{Meta: c.systemMetadata(""), Source: c.identifier("sourceNode")}
+	order.URL = c.required(mnproto.FieldSourceURL)
+	order.Version = cmp.Or(c.optional(mnproto.FieldSourceVersion), "v2")
+	order.Token = c.optional(mnproto.FieldTransferToken)
 	if c.err == nil {
 		a.mn.Replicate(order)
 	}

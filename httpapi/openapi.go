@@ -30,6 +30,10 @@ type (
 		Parameters []parameter        `json:"parameters,omitempty"`
 		Body       *payload           `json:"requestBody,omitempty"`
 		Responses  map[string]payload `json:"responses"`
+		// The rest of the route's row. The limit is in bytes, or -1 for none.
+		API       api   `json:"x-api-version"`
+		LeastRole role  `json:"x-least-role"`
+		BodyLimit int64 `json:"x-body-limit"`
 	}
 	parameter struct {
 		Name     string  `json:"name"`
@@ -78,7 +82,8 @@ func (s *server) openAPI() apiDocument {
 			continue
 		}
 		op := describeRoute(b)
-		if uses[b.name]++; uses[b.name] > 1 { // the form that a client uses
+		uses[b.name]++
+		if uses[b.name] > 1 { // the form that a client uses
 			op.ID += strconv.Itoa(uses[b.name])
 		}
 		path := b.path
@@ -97,8 +102,8 @@ func (s *server) openAPI() apiDocument {
 }
 
 func describeRoute(b *bound) operation {
-	api, _, _ := strings.Cut(b.name, ".")
-	op := operation{ID: b.name, Summary: b.name, Tags: []string{api}}
+	tag, _, _ := strings.Cut(b.name, ".")
+	op := operation{ID: b.name, Summary: b.name, Tags: []string{tag}, API: b.api, LeastRole: b.least, BodyLimit: b.body.bytes}
 	form := &schema{Type: "object", Properties: map[string]*schema{}}
 	for param := range strings.FieldsSeq(b.params) {
 		name, required := strings.CutSuffix(strings.TrimLeft(param, "?@="), "!")
@@ -114,7 +119,8 @@ func describeRoute(b *bound) operation {
 		default:
 			form.Properties[name] = textSchema
 		}
-		if op.Body = new(content("The parameters", form, "multipart/form-data")); required {
+		op.Body = new(content("The parameters", form, "multipart/form-data"))
+		if required {
 			form.Required = append(form.Required, name)
 		}
 	}
@@ -130,7 +136,7 @@ func describeRoute(b *bound) operation {
 	default:
 		success = documentContent(b.returns, b.returns)
 	}
-	if b.name == "CNRead.resolve" {
+	if b.is(redirecting) {
 		status = "303"
 	}
 	failure := strings.TrimSpace("An exception. " + strings.Join(slices.Sorted(maps.Keys(detailCodes[b.name])), ", "))

@@ -44,7 +44,8 @@ func (c *call) reply(status int, doc dataone.Document) error {
 	}
 	buffer := buffers.Get().(*[]byte)
 	*buffer = dataone.AppendXML((*buffer)[:0], doc)
-	if c.send(status, typeXML, *buffer); cap(*buffer) <= 64<<10 {
+	c.send(status, typeXML, *buffer)
+	if cap(*buffer) <= 64<<10 {
 		buffers.Put(buffer)
 	}
 	return nil
@@ -114,7 +115,7 @@ func (c *call) fail(err error) *dataone.Error {
 	if refusal.Code == http.StatusUnauthorized {
 		h.Set("WWW-Authenticate", "Bearer")
 	}
-	if c.r.Method == http.MethodHead || c.route != nil && strings.HasSuffix(c.route.name, "Read.get") { // R describes with GET
+	if c.r.Method == http.MethodHead || c.route != nil && c.route.is(describing) {
 		for name, value := range map[string]string{"Name": string(refusal.Name), "ErrorCode": strconv.Itoa(refusal.Code), "DetailCode": refusal.DetailCode,
 			"Description": refusal.Description, "Identifier": refusal.Identifier, "NodeId": refusal.NodeID} {
 			h["DataONE-Exception-"+name] = []string{headerText(value)}

@@ -2,115 +2,102 @@
 // documents and errors. The rules are elsewhere.
 package httpapi
 
-import (
-	"net/http"
-	"net/url"
-	"strings"
+import "github.com/cairn-federation/cairn/dataone"
 
-	"github.com/gorilla/mux"
-	"github.com/prometheus/client_golang/prometheus"
-
-	"github.com/cairn-federation/cairn/dataone"
-)
-
-// route is one operation. The router and the OpenAPI document both come from it.
+// route is one operation. The router, the checks before a handler runs and the
+// OpenAPI document all come from it. Every route states its api, least and body.
 type route struct {
-	// pattern is a method and a path: under the node's /v2/ or, with a leading
-	// slash, under its root. A final {name} takes the rest of the path.
+	api api
+	// pattern is a method and a path under the api. A final {name} takes the rest
+	// of the path.
 	pattern string
 	// name is the specification's, or one under "Cairn" for our own routes.
 	name string
+	// least is who gets as far as the handler. An object's own rules may ask for more.
+	least role
+	body  *bodyLimit
 	// params lists ?query parameters, form fields, @files and a JSON =body,
 	// each with ! if it is required.
 	params string
 	// returns names the answer's type, if it has a body.
 	returns string
+	// refusal is the event to log, as refused, when the caller is not authorized.
+	refusal string
+	traits  trait
 	// handle is nil for a method that is not implemented.
 	handle func(*call) error
 }
 
-// bound is a route on one server.
-type bound struct {
-	route
-	method, path string
-	prefix       string // the path up to its parameter, if it has one
-	timing       prometheus.Observer
-	successes    prometheus.Counter
+// api is the version of the DataONE API that a route hangs under.
+type api string
+
+const (
+	v2 api = "v2"
+	// An unversioned route hangs under the node's root.
+	unversioned api = "none"
+)
+
+// role is a kind of caller.
+type role string
+
+const (
+	anyone   role = "anyone"
+	signedIn role = "signed-in"
+	// On an MN, a CN counts as an administrator.
+	administrator role = "administrator"
+
+	// For CNs: a member node for itself, a member node for its client, and the
+	// holder of a token made for this CN alone.
+	memberNode    role = "member-node"
+	relayedClient role = "relayed-client"
+	fetchingNode  role = "fetching-node"
+
+	// For MNs.
+	coordinatingNode role = "coordinating-node"
+)
+
+// bodyLimit is the most that a route reads of a request's body.
+type bodyLimit struct {
+	bytes     int64 // negative for no limit
+	exception dataone.Exception
+	advice    string
 }
 
-// ServeHTTP is never called: a bound route is a Handler only so that mux can hold it.
-func (*bound) ServeHTTP(http.ResponseWriter, *http.Request) {}
+var (
+	// A body sent to a route that takes none is ignored.
+	noBody = &bodyLimit{}
+	// This leaves room for the framing around the 4 MiB that a form may hold.
+	formBody     = &bodyLimit{5 << 20, dataone.InvalidRequest, "in an access policy, a group can stand for many subjects"}
+	settingsBody = &bodyLimit{1 << 20, dataone.InsufficientResources, "split the request"}
+	// This holds 10,000 identifiers of the greatest length.
+	batchBody = &bodyLimit{40 << 20, dataone.InsufficientResources, "split the request"}
+	// This holds the most questions or events that an MN sends at once, or the
+	// largest system metadata, with every character escaped.
+	messageBody = &bodyLimit{16 << 20, dataone.InsufficientResources, "split the request"}
+	// The disk bounds an object, and the parts beside it are bounded as a form's.
+	objectBody = &bodyLimit{bytes: -1}
+)
 
-// router has a small mux for each collection, since a mux tries its routes one by one.
-type router struct {
-	base        string
-	collections map[string]*mux.Router
-	routes      []*bound
+func (l *bodyLimit) exceeded() error {
+	return l.exception.Errorf("the body is larger than the limit of %d MiB; %s", l.bytes>>20, l.advice)
 }
 
-func (r *router) collection(path string) string {
-	name, _, _ := strings.Cut(strings.TrimPrefix(strings.TrimPrefix(path, r.base+"/v2"), "/"), "/")
-	return name
-}
+// trait is a way in which a route departs from the usual.
+type trait uint8
 
-// add registers routes. The first that matches wins.
-func (r *router) add(routes []route) {
-	for _, rt := range routes {
-		b := &bound{route: rt}
-		b.method, b.path, _ = strings.Cut(rt.pattern, " ")
-		if !strings.HasPrefix(b.path, "/") {
-			b.path = r.base + "/v2/" + b.path
-		}
-		name := r.collection(b.path)
-		if r.collections[name] == nil {
-			r.collections[name] = mux.NewRouter().UseEncodedPath().SkipClean(true)
-		}
-		m := r.collections[name].NewRoute().Methods(b.method).Handler(b)
-		if prefix, _, hasParameter := strings.Cut(b.path, "{"); hasParameter {
-			b.prefix = prefix
-			m.PathPrefix(prefix)
-		} else {
-			plain := strings.TrimSuffix(b.path, "/")
-			m.MatcherFunc(func(req *http.Request, _ *mux.RouteMatch) bool { return strings.TrimSuffix(rawPath(req), "/") == plain })
-		}
-		r.routes = append(r.routes, b)
-	}
-}
+const (
+	// A probe is never rate limited, so that a busy client cannot make a node look dead.
+	probe trait = 1 << iota
+	// An anonymous route does not look at the caller's token.
+	anonymous
+	// A betweenNodes route takes a message of mnproto, whose version is checked.
+	betweenNodes
+	// A redirecting route succeeds with 303.
+	redirecting
+	// A describing route also puts an exception in headers, since R describes with GET.
+	describing
+	// A nested route matches only if its parameter has a slash.
+	nested
+)
 
-// rawPath is the path as the client sent it. URL.EscapedPath may encode it anew.
-func rawPath(req *http.Request) string {
-	if path, _, _ := strings.Cut(req.RequestURI, "?"); strings.HasPrefix(path, "/") {
-		return path
-	}
-	return req.URL.EscapedPath()
-}
-
-func (r *router) find(req *http.Request) (*bound, error) {
-	path := rawPath(req)
-	var match mux.RouteMatch
-	if m := r.collections[r.collection(path)]; m != nil {
-		found := m.Match(req, &match)
-		if !found && req.Method == http.MethodHead {
-			asGet := *req
-			asGet.Method, match = http.MethodGet, mux.RouteMatch{}
-			found = m.Match(&asGet, &match)
-		}
-		if found {
-			return match.Handler.(*bound), nil
-		}
-	}
-	if path == r.base+"/v1" || strings.HasPrefix(path, r.base+"/v1/") {
-		return nil, dataone.NotImplemented.Errorf("version 1 of the API is not served; use %s/v2", r.base)
-	}
-	return nil, dataone.NotFound.Errorf("there is no route %s %.200s; /openapi.json lists the routes", req.Method, path)
-}
-
-// unescape is the one place where a path is decoded. Nothing is cleaned: slashes,
-// dots and plus signs belong to the name.
-func unescape(raw string) (string, error) {
-	text, err := url.PathUnescape(raw)
-	if err != nil {
-		return "", dataone.InvalidRequest.Errorf("the path has a bad percent escape; write a percent sign as %%25")
-	}
-	return text, nil
-}
+func (r *route) is(t trait) bool { return r.traits&t != 0 }

@@ -2,9 +2,9 @@ package httpapi
 
 import (
 	"context"
+	"errors"
 	"net/http"
 	"net/netip"
-	"slices"
 	"strconv"
 	"strings"
 	"sync/atomic"
@@ -18,13 +18,11 @@ import (
 	"golang.org/x/time/rate"
 
 	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/mnproto"
 )
 
 // maxRequests is how many requests a node works on at once.
 const maxRequests = 8192
-
-// probes are never rate limited, so that a busy client cannot make a node look dead.
-var probes = []string{"Cairn.health", "Cairn.ready", "Cairn.metrics", "Cairn.status"}
 
 // Options are what CNs and MNs have in common.
 type Options struct {
@@ -41,13 +39,24 @@ type Options struct {
 	Version string
 }
 
+// gate is how one kind of node tells its callers apart.
+type gate interface {
+	// identify works out who is calling, and returns the name that is rate limited.
+	identify(*call) (limited string, err error)
+	// admit refuses a caller below the route's least role, which is not anyone.
+	admit(*call) error
+	// logRefusal records that the route's change to an object was not authorized.
+	logRefusal(c *call, id string, refusal error)
+}
+
+var errUnknownRole = errors.New("the route's least role is not one of this kind of node")
+
 type server struct {
 	Options
 	router
 	nodeID string
 	ready  func(context.Context) error
-	// identify works out who is calling, and returns the name that is rate limited.
-	identify func(*call) (string, error)
+	gate   gate
 
 	active   atomic.Int64
 	limiters *lru.Cache[string, *rate.Limiter]
@@ -60,10 +69,14 @@ func (s *server) init(base string, routes []route) {
 	metrics := promhttp.HandlerFor(s.Metrics, promhttp.HandlerOpts{})
 	s.add(routes)
 	s.add([]route{
-		{"GET /healthz", "Cairn.health", "", "Text", func(c *call) error { return c.text("ok") }},
-		{"GET /readyz", "Cairn.ready", "", "Text", s.readiness},
-		{"GET /metrics", "Cairn.metrics", "", "Text", func(c *call) error { return c.delegate(metrics) }},
-		{"GET /openapi.json", "Cairn.openAPI", "", "JSON", func(c *call) error { return replyJSON(c, s.openAPI()) }},
+		{api: unversioned, pattern: "GET /healthz", name: "Cairn.health", least: anyone, body: noBody,
+			returns: "Text", traits: probe, handle: func(c *call) error { return c.text("ok") }},
+		{api: unversioned, pattern: "GET /readyz", name: "Cairn.ready", least: anyone, body: noBody,
+			returns: "Text", traits: probe, handle: s.readiness},
+		{api: unversioned, pattern: "GET /metrics", name: "Cairn.metrics", least: anyone, body: noBody,
+			returns: "Text", traits: probe, handle: func(c *call) error { return c.delegate(metrics) }},
+		{api: unversioned, pattern: "GET /openapi.json", name: "Cairn.openAPI", least: anyone, body: noBody,
+			returns: "JSON", handle: func(c *call) error { return replyJSON(c, s.openAPI()) }},
 	})
 	s.requests = prometheus.NewCounterVec(prometheus.CounterOpts{Name: "cairn_http_requests_total", Help: "Requests answered, by method and outcome."}, []string{"method", "outcome"})
 	timings := prometheus.NewHistogramVec(prometheus.HistogramOpts{Name: "cairn_http_request_seconds", Help: "Time to answer a request, by API.",
@@ -120,20 +133,17 @@ func (s *server) dispatch(c *call) (err error) {
 		return err
 	}
 	if c.route.handle == nil {
-		if api, isQuery := strings.CutSuffix(c.route.name, ".query"); isQuery && !strings.Contains(strings.TrimPrefix(rawPath(c.r), c.route.prefix), "/") {
-			c.meaning(api + ".getQueryEngineDescription")
-		}
 		return dataone.NotImplemented.Errorf("Cairn does not implement %s", c.route.name)
 	}
 	defer s.active.Add(-1)
 	if s.active.Add(1) > maxRequests {
 		return dataone.Unavailable("this node is working on %d requests already", maxRequests)
 	}
-	name, err := s.identify(c)
+	name, err := s.gate.identify(c)
 	if err != nil {
 		return err
 	}
-	if name != "" && !slices.Contains(probes, c.route.name) && !s.allow(name) {
+	if name != "" && !c.route.is(probe) && !s.allow(name) {
 		refusal := dataone.InsufficientResources.Errorf("you may make %g requests a second to this node; slow down, or use the batch routes", s.RateLimit)
 		refusal.Code = http.StatusTooManyRequests
 		return refusal
@@ -144,7 +154,30 @@ func (s *server) dispatch(c *call) (err error) {
 			return err
 		}
 	}
-	return c.route.handle(c)
+	err = s.checkAndHandle(c)
+	if c.route.refusal != "" && errors.Is(err, dataone.NotAuthorized) {
+		s.gate.logRefusal(c, c.refusedID(), err)
+	}
+	return err
+}
+
+// checkAndHandle applies the route's row, before any of the body is read.
+func (s *server) checkAndHandle(c *call) error {
+	route := c.route
+	if route.least != anyone {
+		if err := s.gate.admit(c); err != nil {
+			return err
+		}
+	}
+	if route.is(betweenNodes) {
+		if err := mnproto.Accept(c.r.Header, c.w.Header()); err != nil {
+			return err
+		}
+	}
+	if limit := route.body.bytes; limit > 0 && c.r.ContentLength > limit {
+		return route.body.exceeded()
+	}
+	return route.handle(c)
 }
 
 func (s *server) allow(name string) bool {

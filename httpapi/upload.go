@@ -12,6 +12,14 @@ import (
 	"github.com/cairn-federation/cairn/internal/wire/form"
 )
 
+// body returns the request's body, which fails past the route's limit.
+func (c *call) body() io.Reader {
+	if limit := c.route.body.bytes; limit >= 0 && (c.r.ContentLength < 0 || c.r.ContentLength > limit) {
+		return http.MaxBytesReader(nil, c.r.Body, limit)
+	}
+	return c.r.Body
+}
+
 // readForm reads a multipart or form-encoded body into c.form. The part named
 // object goes to the given function instead, as a stream.
 func (c *call) readForm(object func(io.Reader) error) (err error) {
@@ -19,7 +27,7 @@ func (c *call) readForm(object func(io.Reader) error) (err error) {
 	if c.r.ContentLength == 0 {
 		return nil
 	}
-	body := io.Reader(c.r.Body)
+	body := c.body()
 	if object != nil {
 		body = bufio.NewReaderSize(&deadlineReader{Reader: body, control: http.NewResponseController(c.w)}, 128<<10)
 	}
@@ -73,4 +81,15 @@ func (c *call) drain() {
 	if _, err := io.CopyN(io.Discard, c.r.Body, limit); !errors.Is(err, io.EOF) {
 		c.w.Header().Set("Connection", "close")
 	}
+}
+
+// refusedID returns what a refused request was about, unless its bytes come first.
+func (c *call) refusedID() string {
+	if c.id != "" {
+		return c.pathID()
+	}
+	if c.form == nil && c.r.Header.Get("Expect") == "" { // or reading would invite the body
+		_ = c.readForm(func(io.Reader) error { return io.ErrShortBuffer })
+	}
+	return string(c.form["pid"])
 }

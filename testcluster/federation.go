@@ -88,7 +88,8 @@ func Start(t testing.TB, options Options) *Federation {
 }
 
 func (f *Federation) must(err error) {
-	if f.t.Helper(); err != nil {
+	f.t.Helper()
+	if err != nil {
 		f.t.Fatal(err)
 	}
 }

@@ -79,7 +79,8 @@ func (d *devInfo) greet(dir string) {
 	for _, n := range d.MNs {
 		rows = append(rows, []string{"  " + strings.TrimPrefix(n.ID, "urn:node:"), n.URL})
 	}
-	if printTable(rows); len(d.MNs) == 0 {
+	printTable(rows)
+	if len(d.MNs) == 0 {
 		return
 	}
 	const content = "hello, federation"

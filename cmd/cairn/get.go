@@ -84,7 +84,8 @@ func (s *session) get(where *dataone.ObjectLocationList, output string, several 
 	}
 	bar := newBar(m.Size, "downloading")
 	d.Node, err = s.federation(bar).Get(s.ctx, m, where.Locations, d.Path)
-	if _ = bar.Clear(); err != nil || !streamed {
+	_ = bar.Clear()
+	if err != nil || !streamed {
 		return d, err
 	}
 	checked := d.Path

@@ -40,11 +40,13 @@ func collect[T any](p paging, filter url.Values, page func(client.Listing) ([]T,
 		l.To, err = parseMoment(p.until)
 	}
 	for all = []T{}; err == nil && (p.limit <= 0 || len(all) < p.limit); {
-		if l.Start, l.Count = len(all), 5000; p.limit > 0 {
+		l.Start, l.Count = len(all), 5000
+		if p.limit > 0 {
 			l.Count = min(l.Count, p.limit-len(all))
 		}
 		some, total, err := page(l)
-		if all = append(all, some...); err != nil || len(some) == 0 || len(all) >= total {
+		all = append(all, some...)
+		if err != nil || len(some) == 0 || len(all) >= total {
 			return all, err
 		}
 	}

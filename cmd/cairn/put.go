@@ -36,7 +36,8 @@ func putCommand() *cobra.Command {
 		if o.RightsHolder, err = s.subject(); err != nil {
 			return err
 		}
-		if o.Access = access.add(nil); replicas >= 0 {
+		o.Access = access.add(nil)
+		if replicas >= 0 {
 			policy.NumberReplicas = &replicas
 		}
 		if replicas >= 0 || len(policy.Preferred)+len(policy.Blocked) > 0 {
@@ -74,7 +75,8 @@ func (s *session) put(files []*publish.File, o publish.Options) error {
 			fmt.Println(tabbed(file.Identifier, file.Path))
 		}
 	})
-	if _ = bar.Clear(); err != nil {
+	_ = bar.Clear()
+	if err != nil {
 		return err
 	}
 	if old := slices.DeleteFunc(slices.Clone(files), func(file *publish.File) bool { return !file.Existed }); len(old) > 0 {

@@ -89,7 +89,8 @@ func (s *session) client(urls ...string) *client.Client {
 // cnURLs accepts a CN's address with or without the scheme and the /cn.
 func cnURLs(given []string) (urls []string, err error) {
 	for _, text := range given {
-		if text = strings.TrimSpace(text); text == "" {
+		text = strings.TrimSpace(text)
+		if text == "" {
 			continue
 		}
 		if !strings.Contains(text, "://") {

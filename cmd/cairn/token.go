@@ -34,7 +34,8 @@ func tokenCommand() *cobra.Command {
 			case admin:
 				id.Role = auth.Admin
 			case node:
-				if id.Role = auth.Node; !cmd.Flags().Changed("ttl") {
+				id.Role = auth.Node
+				if !cmd.Flags().Changed("ttl") {
 					ttl = nodeTokenLife
 				}
 			}

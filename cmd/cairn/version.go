@@ -23,9 +23,9 @@ func releaseName() string {
 
 func versionCommand() *cobra.Command {
 	return &cobra.Command{
-		Use: "version", Short: "Print the release and the state format it reads", Args: cobra.NoArgs,
+		Use: "version", Short: "Print the release and the newest format that it reads", Args: cobra.NoArgs,
 		Run: func(*cobra.Command, []string) {
-			fmt.Printf("cairn %s (format %d, %s, %s/%s)\n", releaseName(), fsm.Format, runtime.Version(), runtime.GOOS, runtime.GOARCH)
+			fmt.Printf("cairn %s (format %d, %s, %s/%s)\n", releaseName(), fsm.NewestFormat(), runtime.Version(), runtime.GOOS, runtime.GOARCH)
 		},
 	}
 }

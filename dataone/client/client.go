@@ -61,7 +61,8 @@ type Client struct {
 
 // New returns a client.
 func New(cfg Config) *Client {
-	if cfg.Version = cmp.Or(cfg.Version, "v2"); cfg.Transport == nil {
+	cfg.Version = cmp.Or(cfg.Version, "v2")
+	if cfg.Transport == nil {
 		cfg.Transport = defaultTransport
 	}
 	urls := make([]string, len(cfg.URLs))
@@ -245,10 +246,12 @@ func (c *Client) XML(ctx context.Context, r Request, doc dataone.Document) error
 
 // JSON makes a call to a Cairn node and returns its answer.
 func JSON[Out any](ctx context.Context, c *Client, r Request) (out Out, err error) {
-	if r.Header = maps.Clone(r.Header); r.Header == nil {
+	r.Header = maps.Clone(r.Header)
+	if r.Header == nil {
 		r.Header = http.Header{}
 	}
-	if r.Header.Set("Accept", "application/json"); r.Body != nil {
+	r.Header.Set("Accept", "application/json")
+	if r.Body != nil {
 		r.Header.Set("Content-Type", "application/json")
 	}
 	data, err := c.fetch(ctx, r)

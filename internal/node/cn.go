@@ -89,7 +89,8 @@ func (n *CN) start(cfg CNConfig, secrets [][]byte) (err error) {
 	n.onClose(c.Events.Close)
 
 	peers := cfg.Cluster
-	peers.ID, peers.Dir, peers.URL, peers.Secrets, peers.Format, peers.Logger = cfg.ID, filepath.Join(cfg.Dir, raftDir), n.URL, secrets, fsm.Format, cfg.Log
+	peers.ID, peers.Dir, peers.URL, peers.Secrets, peers.Logger = cfg.ID, filepath.Join(cfg.Dir, raftDir), n.URL, secrets, cfg.Log
+	peers.Format, peers.StateFormat = fsm.NewestFormat(), c.Store.ClusterFormat
 	peers.Lead = func(ctx context.Context) { n.lead(ctx, cfg) }
 	if c.Cluster, err = cluster.New(peers, c.Store); err != nil {
 		return err

@@ -41,7 +41,10 @@ func cnMetrics(c *coordinator.Coordinator) gauges {
 		report("raft_commit_index", "The last log entry known to be committed.", float64(s.CommitIndex))
 		report("raft_applied_index", "The last log entry applied.", float64(s.AppliedIndex))
 		report("raft_snapshot_index", "The log entry of the last snapshot.", float64(s.SnapshotIndex))
+		report("cluster_format", "The cluster's format.", float64(s.Format))
+		report("upgrade_waiting", "1 if every CN reads a newer format, and `cairn cluster upgrade` is yet to be run.", one(s.UpgradeTo != 0))
 		for _, m := range s.Members {
+			report("member_format", "The newest format that the member reads; 0 if unknown.", float64(m.Format), "member", m.ID)
 			report("raft_member_voter", "1 for a voter, 0 for another member.", one(m.Voter), "member", m.ID)
 			report("gossip_member_alive", "1 if gossip finds the member alive.", one(m.Alive), "member", m.ID)
 		}

@@ -60,7 +60,8 @@ func Supervise[Key comparable](ctx context.Context, changed func() <-chan struct
 	for {
 		wake, wanted := changed(), map[Key]bool{}
 		for _, key := range list() {
-			if wanted[key] = true; running[key] == nil {
+			wanted[key] = true
+			if running[key] == nil {
 				worker, stop := context.WithCancel(ctx)
 				running[key] = stop
 				workers.Go(func() { run(worker, key) })

@@ -18,9 +18,10 @@ import (
 	"github.com/hashicorp/go-hclog"
 
 	"github.com/cairn-federation/cairn/dataone"
-	"github.com/cairn-federation/cairn/fsm"
+	"github.com/cairn-federation/cairn/internal/mnproto"
 	"github.com/cairn-federation/cairn/internal/notify"
 	"github.com/cairn-federation/cairn/internal/store/disk"
+	"github.com/cairn-federation/cairn/internal/terms"
 )
 
 const (
@@ -35,7 +36,7 @@ const (
 // The log skips numbers it has seen, so a file may be shipped twice.
 type Spool struct {
 	dir, node, run string
-	ship           func(context.Context, *fsm.Record) error
+	ship           func(context.Context, *mnproto.Events) error
 	log            hclog.Logger
 	appended       notify.Signal
 	shipping       sync.Mutex
@@ -47,7 +48,7 @@ type Spool struct {
 }
 
 // Open returns a spool in dir that ships through the given function.
-func Open(dir, node string, ship func(context.Context, *fsm.Record) error, log hclog.Logger) (*Spool, error) {
+func Open(dir, node string, ship func(context.Context, *mnproto.Events) error, log hclog.Logger) (*Spool, error) {
 	run := fmt.Sprintf("%013d%s", time.Now().UnixMilli(), rand.Text()[:6])
 	return &Spool{dir: dir, node: node, run: run, ship: ship, log: log}, os.MkdirAll(dir, 0o700)
 }
@@ -55,13 +56,14 @@ func Open(dir, node string, ship func(context.Context, *fsm.Record) error, log h
 // Append records what a caller did, or with NotAuthorized as the outcome, was
 // refused. Other failures are not events. The event outlives the process at
 // once, and a power cut after at most a tenth of a second.
-func (s *Spool) Append(name, pid string, c fsm.Caller, outcome error) {
+func (s *Spool) Append(e mnproto.Event, outcome error) {
 	if errors.Is(outcome, dataone.NotAuthorized) {
-		name += fsm.Refused
+		e.Name += terms.Refused
 	} else if outcome != nil {
 		return
 	}
-	line, err := json.Marshal(fsm.Event{Time: dataone.TimeOf(time.Now()), Name: name, Identifier: pid, Subject: c.Subject, Address: c.Address, UserAgent: c.UserAgent})
+	e.Time = dataone.TimeOf(time.Now())
+	line, err := json.Marshal(e)
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if err == nil && s.file == nil {
@@ -72,7 +74,8 @@ func (s *Spool) Append(name, pid string, c fsm.Caller, outcome error) {
 	if err == nil {
 		_, err = s.file.Write(append(line, '\n'))
 	}
-	if s.next++; err != nil || s.next-s.first == segmentEvents {
+	s.next++
+	if err != nil || s.next-s.first == segmentEvents {
 		s.endFile()
 	}
 	if err != nil && !s.failing { // reads go on: a full disk must not take the data offline
@@ -159,9 +162,9 @@ func (s *Spool) shipFile(ctx context.Context, path string) error {
 	if foreign != nil || err != nil {
 		return err
 	}
-	record := &fsm.Record{Node: s.node, Spool: run, First: first}
+	record := &mnproto.Events{Node: s.node, Spool: run, First: first}
 	for line := range bytes.Lines(data) {
-		var e fsm.Event
+		var e mnproto.Event
 		if json.Unmarshal(line, &e) != nil {
 			break // cut by a crash
 		}

@@ -66,7 +66,8 @@ func ReadShared(t testing.TB, name string) []byte {
 func Table(t testing.TB, name string) (rows [][]string) {
 	t.Helper()
 	for line := range strings.Lines(string(ReadShared(t, name))) {
-		if line = strings.TrimRight(line, "\r\n"); line != "" {
+		line = strings.TrimRight(line, "\r\n")
+		if line != "" {
 			rows = append(rows, strings.Split(line, "\t"))
 		}
 	}

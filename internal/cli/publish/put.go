@@ -164,7 +164,8 @@ func (f Federation) reserve(ctx context.Context, files []*File, o Options) error
 	}
 	err = each(ctx, taken, func(ctx context.Context, file *File) error {
 		m, err := f.CN.SystemMetadata(ctx, file.Identifier)
-		if file.Existed = true; err == nil && !file.holds(m) {
+		file.Existed = true
+		if err == nil && !file.holds(m) {
 			return dataone.IdentifierNotUnique.Errorf("%s names other content, and an object never changes; choose another --id, or publish versions with --series", file.Identifier)
 		}
 		return err

@@ -48,7 +48,8 @@ func Scan(root string, hidden bool) (files []*File, skipped []string, err error)
 			return err
 		}
 		if !hidden && strings.HasPrefix(entry.Name(), ".") {
-			if skipped = append(skipped, path); entry.IsDir() {
+			skipped = append(skipped, path)
+			if entry.IsDir() {
 				return filepath.SkipDir
 			}
 		} else if info, err := os.Stat(path); err == nil && info.Mode().IsRegular() {
@@ -96,7 +97,8 @@ func guessFormat(name string, head []byte, formats []dataone.ObjectFormat) strin
 		// Of several with one extension, the one named by its media type is the plain one.
 		plain := f.MediaType != nil && f.MediaType.Name == f.ID
 		if f.Type == dataone.FormatData && extension != "" && strings.EqualFold(f.Extension, extension) {
-			if best = f.ID; plain {
+			best = f.ID
+			if plain {
 				break
 			}
 		}

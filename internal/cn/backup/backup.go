@@ -67,7 +67,7 @@ func add(archive *tar.Writer, header *tar.Header, content io.Reader) error {
 // export needs, except what has been deleted since.
 func addMetadata(ctx context.Context, archive *tar.Writer, cn *coordinator.Coordinator) error {
 	return cn.Store.Read(func(v *fsm.View) error {
-		for page := v.Keepsakes(0, 256); len(page) > 0; page = v.Keepsakes(page[len(page)-1].Number, 256) {
+		for page := v.KeptEntries(0, 256); len(page) > 0; page = v.KeptEntries(page[len(page)-1].Number, 256) {
 			for _, k := range page {
 				o := v.Object(k.PID)
 				if o == nil || o.Deleted {

@@ -8,6 +8,7 @@ import (
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/fsm"
+	"github.com/cairn-federation/cairn/internal/scimeta"
 	"github.com/cairn-federation/cairn/internal/store/blob"
 )
 
@@ -37,6 +38,19 @@ func (c *Coordinator) Open(ctx context.Context, o *fsm.Object) (io.ReadSeekClose
 		return nil, dataone.Unavailable("this CN has no copy of the object yet, and cannot fetch one: %s", dataone.Describe(err)).About(o.Meta.Identifier)
 	}
 	return c.OpenLocal(ctx, o)
+}
+
+// ReadDataset reads science metadata.
+func (c *Coordinator) ReadDataset(ctx context.Context, o *fsm.Object) (*scimeta.Dataset, error) {
+	if !o.Kept {
+		return nil, dataone.InvalidRequest.Errorf("only science metadata has views, and this object is data; download it with resolve").About(o.Meta.Identifier)
+	}
+	content, err := c.Open(ctx, o)
+	if err != nil {
+		return nil, err
+	}
+	defer func() { _ = content.Close() }()
+	return scimeta.Read(content, &o.Meta, c.URL)
 }
 
 // preserve makes sure that this CN has an object's bytes, hashing them if asked.
@@ -113,7 +127,8 @@ func (c *Coordinator) Keep(ctx context.Context, m *dataone.SystemMetadata, data 
 // The bytes take their place only once the identifier is theirs.
 func (c *Coordinator) Create(ctx context.Context, caller fsm.Caller, idempotencyKey string, m *dataone.SystemMetadata, in *blob.Intake) error {
 	var kept bool
-	if c.Peek(func(v *fsm.View) { kept = v.KeptByCoordinators(m.FormatID) }); !kept {
+	c.Peek(func(v *fsm.View) { kept = v.KeptByCoordinators(m.FormatID) })
+	if !kept {
 		return dataone.UnsupportedType.Errorf("CNs keep only science metadata and resource maps; create data on a member node")
 	}
 	if err := in.Check(m); err != nil {

@@ -53,9 +53,7 @@ func (c *Coordinator) NodeID() string { return nodeID(c.ID) }
 func nodeID(id string) string { return "urn:node:" + id }
 
 // self is the caller for what the CN does of its own accord.
-func (c *Coordinator) self() fsm.Caller {
-	return fsm.Caller{Subject: c.NodeID(), Role: fsm.Administrator, IssuedAt: 1 << 62, Node: c.NodeID()}
-}
+func (c *Coordinator) self() fsm.Caller { return fsm.CoordinatorCaller(c.NodeID()) }
 
 // Write applies a command through the cluster. With an idempotency key, the
 // same request on any CN returns the first one's result.
@@ -72,37 +70,72 @@ func (c *Coordinator) Do(ctx context.Context, op fsm.Op) error {
 	return err
 }
 
+func newRequestID() fsm.RequestID {
+	return fsm.RequestID(uuid.Must(uuid.NewV7())) // the system's randomness never fails
+}
+
 func (c *Coordinator) propose(ctx context.Context, caller fsm.Caller, idempotencyKey string, op fsm.Op) (string, error) {
 	var id fsm.RequestID
 	if idempotencyKey != "" {
 		id = fsm.KeyedRequest(caller, idempotencyKey, op)
 	} else {
-		id = fsm.RequestID(uuid.Must(uuid.NewV7())) // the system's randomness never fails
+		id = newRequestID()
 	}
-	result, err := c.Cluster.Propose(ctx, fsm.Encode(id, caller, op))
+	command := fsm.Encode(id, caller, op)
+	if command[0] > c.Store.ClusterFormat() { // the upgrade may be on its way here
+		if err := c.Cluster.Barrier(ctx); err != nil {
+			return "", Exception(err, "")
+		}
+	}
+	if err := fsm.CheckProposal(c.Store.ClusterFormat(), caller, op); err != nil {
+		return "", err
+	}
+	result, err := c.Cluster.Propose(ctx, command)
 	if err != nil {
 		return "", Exception(err, "; the change may or may not take effect, so repeat it with the same Idempotency-Key")
 	}
 	return fsm.Result(result)
 }
 
-// begin makes sure that the settings are seeded before anything depends on them.
+// begin makes sure that a new cluster has its format and its settings before
+// anything depends on them.
 func (c *Coordinator) begin(ctx context.Context) error {
 	if c.begun.Load() {
 		return nil
 	}
-	var epoch string
-	c.Peek(func(v *fsm.View) { epoch = v.Epoch() })
-	if epoch == "" || epoch != c.Cluster.ClusterID() {
-		if err := c.Cluster.Barrier(ctx); err != nil { // only a member knows its cluster's name
-			return Exception(err, "")
-		}
-		if _, err := c.propose(ctx, c.self(), "", &fsm.Begin{Epoch: c.Cluster.ClusterID(), Settings: c.Seed}); err != nil {
+	if epoch := c.epoch(); epoch == "" || epoch != c.Cluster.ClusterID() {
+		if err := c.beginEpoch(ctx); err != nil {
 			return err
 		}
 	}
 	c.begun.Store(true)
 	return nil
+}
+
+func (c *Coordinator) epoch() (epoch string) {
+	c.Peek(func(v *fsm.View) { epoch = v.Epoch() })
+	return epoch
+}
+
+func (c *Coordinator) beginEpoch(ctx context.Context) error {
+	// Only a member knows its cluster's name, and only one that has caught up
+	// can tell a new cluster from one that it has just joined.
+	if err := c.Cluster.Barrier(ctx); err != nil {
+		return Exception(err, "")
+	}
+	var founding bool
+	err := c.Store.Read(func(v *fsm.View) error {
+		founding = v.Epoch() == ""
+		return nil
+	})
+	if err == nil && founding {
+		err = c.found(ctx)
+	}
+	if err != nil {
+		return err
+	}
+	_, err = c.propose(ctx, c.self(), "", &fsm.Begin{Epoch: c.Cluster.ClusterID(), Settings: c.Seed})
+	return err
 }
 
 // Exception turns an error of the cluster into what a client is told.
@@ -134,6 +167,14 @@ func (c *Coordinator) Read(ctx context.Context, caller fsm.Caller, query func(*f
 	})
 }
 
+// ReadStale runs a query on this CN's own state, without a quorum. That may lack a
+// change of access or a revocation, so it first takes from the caller all but
+// the public's rights.
+func (c *Coordinator) ReadStale(caller *fsm.Caller, query func(*fsm.View) error) error {
+	caller.Subject, caller.Role = "", fsm.User
+	return c.Store.Read(query)
+}
+
 // Peek looks at the local state as it is, for loops that act on it again and
 // again. If the state cannot be read, look is skipped or sees nothing.
 func (c *Coordinator) Peek(look func(*fsm.View)) {
@@ -158,9 +199,4 @@ func (c *Coordinator) Ready(ctx context.Context) error {
 		return err
 	}
 	return Exception(c.Cluster.Barrier(ctx), "")
-}
-
-// ShipEvents is how the CN's spool reaches the log.
-func (c *Coordinator) ShipEvents(ctx context.Context, record *fsm.Record) error {
-	return c.Do(ctx, record)
 }

@@ -59,20 +59,3 @@ func (c *Coordinator) PublishCoordinators(ctx context.Context) {
 		}
 	}
 }
-
-// Document returns this CN's own node document.
-func (c *Coordinator) Document() dataone.Node { return document(c.ID, c.URL, true) }
-
-func document(id, url string, up bool) dataone.Node {
-	doc := dataone.Node{
-		Type: dataone.CoordinatingNode, State: dataone.StateDown, Identifier: nodeID(id), Name: id, Description: "Cairn Coordinating Node", BaseURL: url,
-		Subjects: []string{nodeID(id)}, ContactSubjects: []string{nodeID(id)}, Services: &dataone.Services{},
-	}
-	if up {
-		doc.State = dataone.StateUp
-	}
-	for _, name := range []string{"CNCore", "CNRead", "CNAuthorization", "CNIdentity", "CNReplication", "CNRegister", "CNView", "CNDiagnostic"} {
-		doc.Services.Services = append(doc.Services.Services, dataone.Service{Name: name, Version: "v2", Available: new(true)})
-	}
-	return doc
-}

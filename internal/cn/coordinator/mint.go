@@ -46,3 +46,9 @@ func (c *Coordinator) Mint(ctx context.Context, caller fsm.Caller, idempotencyKe
 	}
 	return c.Write(ctx, caller, idempotencyKey, op)
 }
+
+// Generate reserves what it mints, as the DataONE CNs do, except when a member
+// node asks: there the specification promises no reservation.
+func (c *Coordinator) Generate(ctx context.Context, caller fsm.Caller, idempotencyKey, scheme, scope string) (string, error) {
+	return c.Mint(ctx, caller, idempotencyKey, scheme, scope, caller.Via == "")
+}

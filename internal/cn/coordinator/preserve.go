@@ -71,7 +71,7 @@ func (p *preserver) step(ctx context.Context, after int64, limit int, rehash boo
 	last = after
 	objects := map[int64]*fsm.Object{}
 	p.Peek(func(v *fsm.View) {
-		for _, k := range v.Keepsakes(after, limit) {
+		for _, k := range v.KeptEntries(after, limit) {
 			if o := v.Object(k.PID); o != nil {
 				objects[k.Number], last, size = o, k.Number, size+o.Meta.Size
 			}
@@ -105,7 +105,8 @@ func (p *preserver) follow(ctx context.Context) {
 	for ctx.Err() == nil {
 		changed, from := p.Changed(), p.update(func() {}).Newest
 		last, _ := p.step(ctx, from, 64, false)
-		if p.update(func() { p.Newest = last }); last == from && notify.Sleep(ctx, 50*time.Millisecond) {
+		p.update(func() { p.Newest = last })
+		if last == from && notify.Sleep(ctx, 50*time.Millisecond) {
 			notify.Wait(ctx, changed, time.Minute)
 		}
 	}
@@ -136,7 +137,8 @@ func (p *preserver) audit(ctx context.Context) {
 		var settings fsm.Settings
 		p.Peek(func(v *fsm.View) { settings = v.Settings() })
 		now := p.update(func() {})
-		if pause = time.Second; settings.AuditRate == 0 || now.Audited == 0 && time.Since(now.AuditBegan) < settings.AuditEvery {
+		pause = time.Second
+		if settings.AuditRate == 0 || now.Audited == 0 && time.Since(now.AuditBegan) < settings.AuditEvery {
 			continue
 		}
 		last, size := p.step(ctx, now.Audited, 8, true)
@@ -144,7 +146,8 @@ func (p *preserver) audit(ctx context.Context) {
 			if now.Audited == 0 {
 				p.AuditBegan = time.Now()
 			}
-			if p.Audited = last; last == now.Audited {
+			p.Audited = last
+			if last == now.Audited {
 				p.Audited = 0
 			}
 		})

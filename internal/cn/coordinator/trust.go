@@ -9,6 +9,7 @@ import (
 	"github.com/cairn-federation/cairn/dataone/client"
 	"github.com/cairn-federation/cairn/fsm"
 	"github.com/cairn-federation/cairn/internal/auth"
+	"github.com/cairn-federation/cairn/internal/mnproto"
 )
 
 // Tokens for other nodes are short-lived, but outlast a clock some minutes off.
@@ -74,12 +75,33 @@ func (c *Coordinator) TransferToken(pid, source, target string) string {
 	return c.keys.Load().signer.Sign(auth.Identity{Subject: target, Role: auth.Transfer, Audience: source, Object: pid}, transferTokenLife)
 }
 
+// MayFetch says whether a token opens this CN's own copy of an object: it must be
+// another CN's, or a transfer token for that object, made for this CN.
+func (c *Coordinator) MayFetch(ctx context.Context, token, pid string) error {
+	refusal := dataone.NotAuthorized.Errorf("this route needs a transfer token for the object; use get")
+	if token == "" {
+		return refusal
+	}
+	id, err := c.Verify(ctx, token)
+	if err != nil {
+		return err
+	}
+	opens := id.Role == auth.Coordinator || id.Role == auth.Transfer && id.Object == pid
+	if !opens || id.Audience != c.NodeID() {
+		return refusal
+	}
+	return nil
+}
+
 // Client returns a client that speaks to a node as this CN. A standard node
 // gets the client certificate alone, if there is one.
 func (c *Coordinator) Client(n *fsm.Node) *client.Client {
 	cfg := client.Config{URLs: []string{n.Document.BaseURL}, Version: n.Version(), Transport: c.HTTP.Transport, Timeout: callTimeout}
 	if n.Enrolled || n.Coordinating() || !c.Certified {
 		cfg.Token = func() string { return c.callToken(n.Identifier()) }
+	}
+	if n.Enrolled {
+		return client.New(cfg).WithHeader(mnproto.Header())
 	}
 	return client.New(cfg)
 }

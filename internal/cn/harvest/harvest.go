@@ -78,7 +78,8 @@ func (h *harvester) repeat(ctx context.Context, step func(context.Context, *fsm.
 
 func (h *harvester) serveRequests(ctx context.Context, n *fsm.Node) error {
 	var requests []fsm.SyncRequest
-	if h.cn.Peek(func(v *fsm.View) { requests = v.SyncRequests(h.id, 256) }); len(requests) == 0 {
+	h.cn.Peek(func(v *fsm.View) { requests = v.SyncRequests(h.id, 256) })
+	if len(requests) == 0 {
 		return nil
 	}
 	entries := make([]entry, len(requests))
@@ -145,7 +146,8 @@ func (h *harvester) pass(ctx context.Context, n *fsm.Node, from dataone.Time) (n
 		var fresh []entry
 		h.cn.Peek(func(v *fsm.View) {
 			for _, e := range page {
-				if newest = max(newest, e.modified); h.isNews(v, e) {
+				newest = max(newest, e.modified)
+				if h.isNews(v, e) {
 					fresh = append(fresh, e)
 				}
 			}

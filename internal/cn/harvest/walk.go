@@ -49,7 +49,8 @@ func walk(ctx context.Context, source *client.Client, from dataone.Time, visit f
 				return err
 			}
 			joined := start == 0 || overlap == 0 || len(p.entries) > 0 && seen[maphash.Comparable(seed, p.entries[0])]
-			if total = p.total; !joined {
+			total = p.total
+			if !joined {
 				next, overlap = start, 4*overlap
 				continue
 			}
@@ -68,7 +69,8 @@ func walk(ctx context.Context, source *client.Client, from dataone.Time, visit f
 			}
 			next, overlap = start+len(p.entries), min(len(p.entries)/2, 10)
 		}
-		if fruitless++; len(seen) > before {
+		fruitless++
+		if len(seen) > before {
 			fruitless = 0
 		}
 		if len(seen) >= total || fruitless == 3 { // some nodes count what they do not list

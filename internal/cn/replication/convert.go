@@ -12,7 +12,6 @@ import (
 	"github.com/cairn-federation/cairn/fsm"
 	"github.com/cairn-federation/cairn/internal/cn/coordinator"
 	"github.com/cairn-federation/cairn/internal/notify"
-	"github.com/cairn-federation/cairn/internal/scimeta"
 )
 
 // convert makes the Dublin Core forms that member nodes have opted for.
@@ -38,12 +37,7 @@ func convert(ctx context.Context, cn *coordinator.Coordinator) {
 }
 
 func convertOne(ctx context.Context, cn *coordinator.Coordinator, o *fsm.Object) error {
-	content, err := cn.Open(ctx, o)
-	if err != nil {
-		return err
-	}
-	dataset, err := scimeta.Read(content, &o.Meta, cn.URL)
-	_ = content.Close()
+	dataset, err := cn.ReadDataset(ctx, o)
 	op := &fsm.Derive{Original: o.Meta.Identifier}
 	if errors.Is(err, dataone.InvalidRequest) {
 		cn.Log.Warn("science metadata cannot be converted", "identifier", op.Original, "error", err)

@@ -35,7 +35,8 @@ func (d *driver) deliver(ctx context.Context) {
 		if len(done) > 0 {
 			d.record(ctx, &fsm.Delivered{Node: d.id, Notices: done})
 		}
-		if refused = refused || len(done) < len(due); len(due) == page && ctx.Err() == nil {
+		refused = refused || len(done) < len(due)
+		if len(due) == page && ctx.Err() == nil {
 			continue
 		}
 		if refused {
@@ -45,7 +46,8 @@ func (d *driver) deliver(ctx context.Context) {
 			backoff = 0
 			rest(ctx, changed, time.Minute)
 		}
-		if cursor, refused = "", false; ctx.Err() != nil {
+		cursor, refused = "", false
+		if ctx.Err() != nil {
 			return
 		}
 	}

@@ -84,7 +84,8 @@ func (d *driver) probe(ctx context.Context) {
 			n, _ = v.Node(d.id)
 			limit = v.Settings().NodeDownAfter
 		})
-		if wait = min(max(limit/5, 50*time.Millisecond), 5*time.Second); n == nil {
+		wait = min(max(limit/5, 50*time.Millisecond), 5*time.Second)
+		if n == nil {
 			continue
 		}
 		call, cancel := context.WithTimeout(ctx, min(max(limit/2, time.Second), 10*time.Second))
@@ -92,7 +93,8 @@ func (d *driver) probe(ctx context.Context) {
 		cancel()
 		switch {
 		case err == nil:
-			if heard = d.cn.Now(); n.DownSince != 0 {
+			heard = d.cn.Now()
+			if n.DownSince != 0 {
 				d.cn.Log.Info("a member node is back", "node", d.id)
 				d.record(ctx, &fsm.ObserveNode{Node: d.id})
 			}

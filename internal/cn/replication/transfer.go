@@ -10,6 +10,7 @@ import (
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/dataone/client"
 	"github.com/cairn-federation/cairn/fsm"
+	"github.com/cairn-federation/cairn/internal/mnproto"
 )
 
 // Transfers at once. The narrower limits keep one slow source, or a run of
@@ -98,7 +99,8 @@ func (d *driver) transfer(ctx context.Context) {
 					}
 				}
 			}
-			if waiting = 5 * pause; len(tasks) < 4*perTarget {
+			waiting = 5 * pause
+			if len(tasks) < 4*perTarget {
 				cursor = fsm.Task{}
 			}
 		})
@@ -113,7 +115,8 @@ func (d *driver) transfer(ctx context.Context) {
 func (d *driver) chooseSource(v *fsm.View, o *fsm.Object, active map[string]transfer) *fsm.Node {
 	large, pairs := 0, map[string]int{}
 	for _, t := range active {
-		if pairs[t.source]++; t.large {
+		pairs[t.source]++
+		if t.large {
 			large++
 		}
 	}
@@ -175,10 +178,11 @@ func (d *driver) ask(ctx context.Context, o *fsm.Object, source, target *fsm.Nod
 		form[0] = client.File("sysmeta", dataone.AppendV1XML(nil, *m))
 	}
 	if target.Enrolled {
-		form = append(form, client.Field("sourceUrl", source.Document.BaseURL), client.Field("sourceVersion", source.Version()))
+		order := mnproto.Order{URL: source.Document.BaseURL, Version: source.Version()}
 		if source.Enrolled || source.Coordinating() {
-			form = append(form, client.Field("transferToken", d.cn.TransferToken(m.Identifier, source.Identifier(), d.id)))
+			order.Token = d.cn.TransferToken(m.Identifier, source.Identifier(), d.id)
 		}
+		form = append(form, order.AddedFields()...)
 	}
 	if err := d.cn.Client(target).Call(ctx, client.Request{Method: http.MethodPost, Path: "replicate", Form: form}); err != nil {
 		return "the node did not take the request: " + dataone.Describe(err)

@@ -7,8 +7,9 @@ import (
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/dataone/client"
-	"github.com/cairn-federation/cairn/fsm"
+	"github.com/cairn-federation/cairn/internal/access"
 	"github.com/cairn-federation/cairn/internal/auth"
+	"github.com/cairn-federation/cairn/internal/mnproto"
 )
 
 // Caller is a client as the member node sees it.
@@ -25,25 +26,38 @@ type Caller struct {
 // IsCoordinator reports whether the caller is a CN.
 func (c Caller) IsCoordinator() bool { return c.Addressed.Role == auth.Coordinator }
 
-// NeedCoordinator refuses all but a CN or an administrator of the federation.
+// NeedCredentials refuses the public. Whose they are is for the CNs to say.
+func (c Caller) NeedCredentials(action string) error {
+	return access.NeedSubject(c.Token+c.Certified, action)
+}
+
+// NeedCoordinator refuses all but a CN.
 func (m *Member) NeedCoordinator(ctx context.Context, c Caller) error {
+	if err := m.NeedAdmin(ctx, c); err != nil || c.IsCoordinator() { // which tells a bad token from a weak one
+		return err
+	}
+	return dataone.NotAuthorized.Errorf("only the CNs make this call; to have a copy made, change the object's replication policy")
+}
+
+// NeedAdmin refuses all but a CN or an administrator of the federation.
+func (m *Member) NeedAdmin(ctx context.Context, c Caller) error {
 	if c.IsCoordinator() {
 		return nil
 	}
 	caller, err := client.JSON[struct{ Admin bool }](ctx, m.For(c), client.Request{Method: http.MethodGet, Path: "/cluster/caller"})
 	if err == nil && !caller.Admin {
-		return dataone.NotAuthorized.Errorf("only a CN of this federation may make this call")
+		return dataone.NotAuthorized.Errorf("only a CN or an administrator of this federation may make this call; an object's owner can archive it")
 	}
 	return Unreached(err)
 }
 
-func (c Caller) logged(subject string) fsm.Caller {
-	return fsm.Caller{Subject: subject, Address: c.Address, UserAgent: c.UserAgent}
+func (c Caller) event(name, pid, subject string) mnproto.Event {
+	return mnproto.Event{Name: name, Identifier: pid, Subject: subject, Address: c.Address, UserAgent: c.UserAgent}
 }
 
 // For returns a client of the CNs that acts for the caller, on this node.
 func (m *Member) For(c Caller) *client.Client {
-	header := http.Header{CallerHeader: {cmp.Or(c.Token, dataone.Public)}, AddressHeader: {c.Address}, "User-Agent": {c.UserAgent}}
+	header := http.Header{mnproto.CallerHeader: {cmp.Or(c.Token, dataone.Public)}, mnproto.AddressHeader: {c.Address}, "User-Agent": {c.UserAgent}}
 	if c.IdempotencyKey != "" {
 		header.Set("Idempotency-Key", c.IdempotencyKey)
 	}

@@ -9,16 +9,17 @@ import (
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/dataone/client"
-	"github.com/cairn-federation/cairn/fsm"
+	"github.com/cairn-federation/cairn/internal/access"
+	"github.com/cairn-federation/cairn/internal/mnproto"
 	"github.com/cairn-federation/cairn/internal/store/blob"
 )
 
 // MayCreate asks the CNs before any bytes are taken in.
 func (m *Member) MayCreate(ctx context.Context, c Caller) error {
-	if err := fsm.NeedSubject(fsm.Caller{Subject: c.Token}, "create an object"); err != nil {
+	if err := access.NeedSubject(c.Token, "create an object"); err != nil {
 		return err
 	}
-	return Unreached(m.For(c).Call(ctx, client.Request{Method: http.MethodGet, Path: "member/create"}))
+	return Unreached(m.For(c).Call(ctx, client.Request{Method: http.MethodGet, Path: mnproto.PathCreate}))
 }
 
 // CheckRoom refuses an upload that cannot fit.
@@ -65,7 +66,7 @@ func (m *Member) Create(ctx context.Context, c Caller, meta *dataone.SystemMetad
 	if err != nil {
 		return blob.Exception(err)
 	}
-	standing, err := client.Post[fsm.Standing](ctx, m.For(c), "member/create", Creation{*meta, updates, attempt})
+	standing, err := client.Post[mnproto.Standing](ctx, m.For(c), mnproto.PathCreate, mnproto.Creation{Meta: *meta, Updates: updates, Attempt: attempt})
 	if existing != nil {
 		return Unreached(err)
 	}
@@ -75,7 +76,7 @@ func (m *Member) Create(ctx context.Context, c Caller, meta *dataone.SystemMetad
 // certain lists the refusals that every try of one request would have met.
 var certain = []dataone.Exception{dataone.IdentifierNotUnique, dataone.InvalidSystemMetadata, dataone.InvalidRequest, dataone.NotFound}
 
-func (m *Member) conclude(ctx context.Context, pid string, standing fsm.Standing, outcome error) error {
+func (m *Member) conclude(ctx context.Context, pid string, standing mnproto.Standing, outcome error) error {
 	switch {
 	case outcome == nil && standing.Meta != nil:
 		if err := m.catalog.put(pid, standing.Meta); err != nil {
@@ -100,7 +101,7 @@ func (m *Member) settle(ctx context.Context, pid string) (*dataone.SystemMetadat
 	if err != nil || attempt == "" {
 		return record, err
 	}
-	standing, err := m.inquire(ctx, Inquiry{PID: pid, Abandon: attempt})
+	standing, err := m.inquire(ctx, mnproto.Inquiry{PID: pid, Abandon: attempt})
 	if err != nil {
 		return nil, err
 	}
@@ -118,8 +119,8 @@ func (m *Member) settle(ctx context.Context, pid string) (*dataone.SystemMetadat
 	return standing.Meta, m.catalog.put(pid, standing.Meta)
 }
 
-func (m *Member) inquire(ctx context.Context, about Inquiry) (fsm.Standing, error) {
-	return client.Post[fsm.Standing](ctx, m.cn, "member/standing", about)
+func (m *Member) inquire(ctx context.Context, about mnproto.Inquiry) (mnproto.Standing, error) {
+	return client.Post[mnproto.Standing](ctx, m.cn, mnproto.PathStanding, about)
 }
 
 // discard removes the bytes, then the record that accounts for them.

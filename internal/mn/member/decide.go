@@ -8,16 +8,14 @@ import (
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/dataone/client"
-	"github.com/cairn-federation/cairn/fsm"
+	"github.com/cairn-federation/cairn/internal/access"
+	"github.com/cairn-federation/cairn/internal/mnproto"
 )
 
-// MaxQuestions is the most questions in one call.
-const MaxQuestions = 256
-
 type asking struct {
-	question Question
+	question mnproto.Question
 	done     chan struct{}
-	decision Decision
+	decision mnproto.Decision
 	err      error
 }
 
@@ -32,7 +30,7 @@ func (m *Member) askQuestions(ctx context.Context) {
 		case <-ctx.Done():
 			return
 		}
-		for more := true; more && len(batch) < MaxQuestions; {
+		for more := true; more && len(batch) < mnproto.MaxQuestions; {
 			select {
 			case a := <-m.questions:
 				batch = append(batch, a)
@@ -42,7 +40,8 @@ func (m *Member) askQuestions(ctx context.Context) {
 		}
 		decisions, err := m.decideAll(ctx, batch)
 		for i, a := range batch {
-			if a.err = err; err == nil {
+			a.err = err
+			if err == nil {
 				a.decision = decisions[i]
 			}
 			close(a.done)
@@ -52,15 +51,15 @@ func (m *Member) askQuestions(ctx context.Context) {
 
 var errOffline = dataone.Unavailable("no CN answers")
 
-func (m *Member) decideAll(ctx context.Context, batch []*asking) ([]Decision, error) {
+func (m *Member) decideAll(ctx context.Context, batch []*asking) ([]mnproto.Decision, error) {
 	if m.offline.Load() {
 		return nil, errOffline
 	}
-	questions := make([]Question, len(batch))
+	questions := make([]mnproto.Question, len(batch))
 	for i, a := range batch {
 		questions[i] = a.question
 	}
-	decisions, err := client.Post[[]Decision](ctx, m.quick, "member/decide", questions)
+	decisions, err := client.Post[[]mnproto.Decision](ctx, m.quick, mnproto.PathDecide, questions)
 	if err == nil && len(decisions) != len(batch) {
 		err = fmt.Errorf("%d decisions came for %d questions", len(decisions), len(batch))
 	}
@@ -72,21 +71,21 @@ func (m *Member) decideAll(ctx context.Context, batch []*asking) ([]Decision, er
 	return decisions, err
 }
 
-func (m *Member) ask(ctx context.Context, q Question) (Decision, error) {
+func (m *Member) ask(ctx context.Context, q mnproto.Question) (mnproto.Decision, error) {
 	if m.offline.Load() {
-		return Decision{}, errOffline
+		return mnproto.Decision{}, errOffline
 	}
 	a := &asking{question: q, done: make(chan struct{})}
 	select {
 	case m.questions <- a:
 	default:
-		return Decision{}, errBusy
+		return mnproto.Decision{}, errBusy
 	}
 	select {
 	case <-a.done:
 		return a.decision, a.err
 	case <-ctx.Done():
-		return Decision{}, ctx.Err()
+		return mnproto.Decision{}, ctx.Err()
 	}
 }
 
@@ -111,16 +110,16 @@ func (m *Member) Authorize(ctx context.Context, c Caller, id string, use Use) (*
 	if c.IsCoordinator() {
 		return held(record, id)
 	}
-	q := Question{ID: id, Permission: use.Permission, Token: c.Token, Certified: c.Certified}
+	q := mnproto.Question{ID: id, Permission: use.Permission, Token: c.Token, Certified: c.Certified}
 	if record != nil && !use.Current {
 		q.Have = record.SerialVersion
 	}
 	d, err := m.ask(ctx, q)
 	if client.Temporary(err) && !errors.Is(err, errBusy) {
-		if record == nil || use.Permission != dataone.Read || !fsm.IsPublic(record) {
+		if record == nil || use.Permission != dataone.Read || !access.IsPublic(record) {
 			return nil, dataone.Unavailable("no CN answers, and until one does this node serves only public objects, by PID").About(id)
 		}
-		d, err = Decision{PID: id}, nil
+		d, err = mnproto.Decision{PID: id}, nil
 	}
 	if err != nil {
 		return nil, err
@@ -129,9 +128,9 @@ func (m *Member) Authorize(ctx context.Context, c Caller, id string, use Use) (*
 		err = d.Refusal
 	}
 	if use.Event != "" && d.PID != "" {
-		m.Events.Append(use.Event, d.PID, c.logged(d.Subject), err)
+		m.Events.Append(c.event(use.Event, d.PID, d.Subject), err)
 	}
-	if err != nil && record != nil && d.Refusal.Name == dataone.NotAuthorized && fsm.IsPublic(record) && use.Permission == dataone.Read {
+	if err != nil && record != nil && d.Refusal.Name == dataone.NotAuthorized && access.IsPublic(record) && use.Permission == dataone.Read {
 		err = errors.Join(err, m.Refresh(ctx, id)) // so that an outage cannot make it public again
 	}
 	if d.Meta != nil {
@@ -153,6 +152,6 @@ func (m *Member) LogRefusal(ctx context.Context, c Caller, event, id string, out
 	if !errors.Is(outcome, dataone.NotAuthorized) || dataone.CheckIdentifier(id) != nil {
 		return
 	}
-	d, _ := m.ask(ctx, Question{ID: id, Permission: dataone.Read, Token: c.Token, Certified: c.Certified})
-	m.Events.Append(event, cmp.Or(d.PID, id), c.logged(d.Subject), outcome)
+	d, _ := m.ask(ctx, mnproto.Question{ID: id, Permission: dataone.Read, Token: c.Token, Certified: c.Certified})
+	m.Events.Append(c.event(event, cmp.Or(d.PID, id), d.Subject), outcome)
 }

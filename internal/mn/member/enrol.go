@@ -9,8 +9,8 @@ import (
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/dataone/client"
-	"github.com/cairn-federation/cairn/fsm"
 	"github.com/cairn-federation/cairn/internal/auth"
+	"github.com/cairn-federation/cairn/internal/mnproto"
 	"github.com/cairn-federation/cairn/internal/notify"
 )
 
@@ -48,11 +48,13 @@ func (m *Member) keepEnrolled(ctx context.Context) {
 		if err == nil {
 			reported = time.Now()
 		}
-		if m.offline.Store(client.Temporary(err)); !m.offline.Load() { // registration outlasts an outage
+		m.offline.Store(client.Temporary(err))
+		if !m.offline.Load() { // registration outlasts an outage
 			m.enrolled.Store(&err)
 		}
 		if text := fmt.Sprint(err); text != complaint && ctx.Err() == nil {
-			if complaint = text; err != nil {
+			complaint = text
+			if err != nil {
 				m.Log.Warn("cannot report to the CNs", "error", err)
 			} else {
 				m.Log.Info("registered with the CNs")
@@ -69,7 +71,7 @@ func (m *Member) enrol(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	answer, err := client.Post[Enrolment](ctx, m.quick, "member/enrol", fsm.Enrol{Document: m.Document(), Store: m.catalog.fact(factStore), Free: free})
+	answer, err := client.Post[mnproto.Enrolment](ctx, m.quick, mnproto.PathEnrol, mnproto.Report{Document: m.Document(), Store: m.catalog.fact(factStore), Free: free})
 	if err != nil {
 		return err
 	}
@@ -104,7 +106,7 @@ func (m *Member) Addressed(ctx context.Context, token string) (auth.Identity, er
 	}
 	id, err := m.verifier.Load().Verify(ctx, token)
 	if err != nil && (m.epoch.Load() == nil || time.Now().Unix() != m.keysAt.Swap(time.Now().Unix())) { // the keys may be new
-		keys, unreached := client.JSON[auth.KeySet](ctx, m.quick, client.Request{Method: http.MethodGet, Path: "/.well-known/jwks.json"})
+		keys, unreached := client.JSON[auth.KeySet](ctx, m.quick, client.Request{Method: http.MethodGet, Path: mnproto.PathKeys})
 		if unreached != nil {
 			return id, dataone.Unavailable("this node cannot fetch the keys that check the token: %v", unreached)
 		}

@@ -7,6 +7,7 @@ import (
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/dataone/client"
+	"github.com/cairn-federation/cairn/internal/mnproto"
 	"github.com/cairn-federation/cairn/internal/notify"
 )
 
@@ -30,7 +31,7 @@ func (m *Member) Refresh(ctx context.Context, pid string) error {
 		if record == nil {
 			return nil
 		}
-		standing, err := m.inquire(ctx, Inquiry{PID: pid})
+		standing, err := m.inquire(ctx, mnproto.Inquiry{PID: pid})
 		if err != nil || standing.Meta == nil || standing.Meta.DateSysMetadataModified < record.DateSysMetadataModified {
 			return err // an older one is from restored CNs, which are yet to hear ours
 		}
@@ -38,9 +39,23 @@ func (m *Member) Refresh(ctx context.Context, pid string) error {
 	})
 }
 
-// Drop removes an object's bytes, if the CNs confirm now that they may go. An
+// Delete is a CN's order to drop this node's copy or, from an administrator, the
+// end of the object everywhere. It returns the PID.
+func (m *Member) Delete(ctx context.Context, c Caller, id string) (string, error) {
+	if c.IsCoordinator() {
+		return id, m.drop(ctx, id)
+	}
+	pid, err := m.For(c).Delete(ctx, id)
+	if err != nil {
+		return "", Unreached(err)
+	}
+	_ = m.drop(ctx, pid) // the leader's notice makes sure of it
+	return pid, nil
+}
+
+// drop removes an object's bytes, if the CNs confirm now that they may go. An
 // order that was delayed on its way thus does no harm.
-func (m *Member) Drop(ctx context.Context, pid string) error {
+func (m *Member) drop(ctx context.Context, pid string) error {
 	if t, ok := m.transfers.Load(pid); ok {
 		t.(*transfer).cancel()
 	}
@@ -49,7 +64,7 @@ func (m *Member) Drop(ctx context.Context, pid string) error {
 
 func (m *Member) dropIfSurplus(ctx context.Context, pid string) error {
 	return m.locked(ctx, pid, func(*dataone.SystemMetadata) error {
-		standing, err := m.inquire(ctx, Inquiry{PID: pid})
+		standing, err := m.inquire(ctx, mnproto.Inquiry{PID: pid})
 		if err != nil || !standing.Drop {
 			return err
 		}
@@ -114,7 +129,7 @@ func (m *Member) reregister(ctx context.Context, record *dataone.SystemMetadata)
 	if record.AuthoritativeMemberNode != m.ID {
 		return nil
 	}
-	_, err := client.Post[struct{}](ctx, m.cn, "member/synchronize", record)
+	_, err := client.Post[struct{}](ctx, m.cn, mnproto.PathSynchronize, record)
 	if err != nil && !client.Temporary(err) {
 		m.Log.Error("the CNs refuse an object that this node holds; its bytes are kept", "identifier", record.Identifier, "error", err)
 		return nil

@@ -16,11 +16,12 @@ import (
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/dataone/client"
-	"github.com/cairn-federation/cairn/fsm"
 	"github.com/cairn-federation/cairn/internal/auth"
 	"github.com/cairn-federation/cairn/internal/keylock"
+	"github.com/cairn-federation/cairn/internal/mnproto"
 	"github.com/cairn-federation/cairn/internal/spool"
 	"github.com/cairn-federation/cairn/internal/store/blob"
+	"github.com/cairn-federation/cairn/internal/terms"
 )
 
 // Config describes a member node.
@@ -80,10 +81,10 @@ func New(cfg Config) (m *Member, err error) {
 		return nil, errors.New(dataone.Describe(err))
 	}
 	token := func() string { return *m.token.Load() }
-	m.cn = client.New(client.Config{URLs: cfg.CNs, Token: token, Transport: cfg.HTTP.Transport, Timeout: 20 * time.Second, Patience: 5 * time.Second})
-	m.quick = client.New(client.Config{URLs: cfg.CNs, Token: token, Transport: cfg.HTTP.Transport, Timeout: 3 * time.Second})
-	ship := func(ctx context.Context, record *fsm.Record) error {
-		_, err := client.Post[struct{}](ctx, m.quick, "member/events", record)
+	m.cn = client.New(client.Config{URLs: cfg.CNs, Token: token, Transport: cfg.HTTP.Transport, Timeout: 20 * time.Second, Patience: 5 * time.Second}).WithHeader(mnproto.Header())
+	m.quick = client.New(client.Config{URLs: cfg.CNs, Token: token, Transport: cfg.HTTP.Transport, Timeout: 3 * time.Second}).WithHeader(mnproto.Header())
+	ship := func(ctx context.Context, record *mnproto.Events) error {
+		_, err := client.Post[struct{}](ctx, m.quick, mnproto.PathEvents, record)
 		return err
 	}
 	if m.Events, err = spool.Open(filepath.Join(cfg.Dir, "events"), cfg.ID, ship, cfg.Log); err != nil {
@@ -131,10 +132,10 @@ func (m *Member) Document() dataone.Node {
 		doc.Subjects = append(doc.Subjects, m.Certified)
 	}
 	if m.Zone != "" {
-		doc.Properties = append(doc.Properties, dataone.Property{Key: fsm.ZoneProperty, Value: m.Zone})
+		doc.Properties = append(doc.Properties, dataone.Property{Key: terms.ZoneProperty, Value: m.Zone})
 	}
 	if m.Conversions {
-		doc.Properties = append(doc.Properties, dataone.Property{Key: fsm.ConversionProperty, Value: "dublin-core"})
+		doc.Properties = append(doc.Properties, dataone.Property{Key: terms.ConversionProperty, Value: terms.DublinCore})
 	}
 	return doc
 }

@@ -11,6 +11,7 @@ import (
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/dataone/client"
 	"github.com/cairn-federation/cairn/internal/auth"
+	"github.com/cairn-federation/cairn/internal/mnproto"
 	"github.com/cairn-federation/cairn/internal/store/blob"
 )
 
@@ -82,7 +83,7 @@ func (m *Member) mayFetch(ctx context.Context, c Caller, pid string) error {
 		return dataone.NotAuthorized.Errorf("the transfer token is for another object").About(pid)
 	}
 	// A standard node comes with its own credentials.
-	d, err := m.ask(ctx, Question{ID: pid, Permission: dataone.Read, Token: c.Token, Certified: c.Certified})
+	d, err := m.ask(ctx, mnproto.Question{ID: pid, Permission: dataone.Read, Token: c.Token, Certified: c.Certified})
 	switch {
 	case err != nil:
 		return Unreached(err)

@@ -8,17 +8,9 @@ import (
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/dataone/client"
+	"github.com/cairn-federation/cairn/internal/mnproto"
 	"github.com/cairn-federation/cairn/internal/store/blob"
 )
-
-// Order is the leader's request for a replica.
-type Order struct {
-	Meta *dataone.SystemMetadata
-	// Source is the node to fetch from, at that URL and API version.
-	Source, URL, Version string
-	// Token opens the object there. A standard source takes the node's certificate instead.
-	Token string
-}
 
 type transfer struct {
 	source  string
@@ -28,7 +20,7 @@ type transfer struct {
 }
 
 // Replicate starts a transfer, or renews the token of one that is running.
-func (m *Member) Replicate(order Order) {
+func (m *Member) Replicate(order mnproto.Order) {
 	pid := order.Meta.Identifier
 	ctx, cancel := context.WithCancel(m.ctx)
 	t := &transfer{source: order.Source, cancel: cancel}
@@ -49,7 +41,7 @@ func (m *Member) Replicate(order Order) {
 	})
 }
 
-func (m *Member) transfer(ctx context.Context, t *transfer, order Order) error {
+func (m *Member) transfer(ctx context.Context, t *transfer, order mnproto.Order) error {
 	pid := order.Meta.Identifier
 	err := m.cn.SetReplicationStatus(ctx, pid, m.ID, dataone.Requested, nil)
 	if errors.Is(err, dataone.InvalidRequest) { // a reminder that crossed the end of the transfer
@@ -75,7 +67,7 @@ func (m *Member) transfer(ctx context.Context, t *transfer, order Order) error {
 
 // pull puts the bytes and their record in place. Good bytes that are here
 // already are kept; bad ones stay until good ones replace them.
-func (m *Member) pull(ctx context.Context, t *transfer, order Order) error {
+func (m *Member) pull(ctx context.Context, t *transfer, order mnproto.Order) error {
 	meta := order.Meta
 	var stage blob.Stage
 	if !blob.Holds(ctx, m.Blobs, meta) {
@@ -103,7 +95,7 @@ func (m *Member) pull(ctx context.Context, t *transfer, order Order) error {
 		if record != nil && !record.Checksum.Equal(meta.Checksum) {
 			return errors.New("this node holds another object under the identifier, which the CNs lost in a restore")
 		}
-		standing, err := m.inquire(ctx, Inquiry{PID: meta.Identifier}) // a change may have crossed the transfer
+		standing, err := m.inquire(ctx, mnproto.Inquiry{PID: meta.Identifier}) // a change may have crossed the transfer
 		if err != nil || standing.Meta == nil {
 			return err
 		}

@@ -155,7 +155,8 @@ func Fetch(ctx context.Context, stage Stage, m *dataone.SystemMetadata, source S
 		if readErr == nil {
 			break
 		}
-		if fruitless++; in.Size() > before {
+		fruitless++
+		if in.Size() > before {
 			fruitless = 0
 		}
 		refusal, refused := errors.AsType[*dataone.Error](readErr)

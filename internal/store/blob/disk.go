@@ -143,10 +143,12 @@ func (s *diskStage) Size() int64 { return s.size }
 
 func (s *diskStage) Write(p []byte) (int, error) {
 	n, err := s.file.Write(p)
-	if s.size += int64(n); s.size/writeBack != (s.size-int64(n))/writeBack && s.syncing.TryLock() {
+	s.size += int64(n)
+	if s.size/writeBack != (s.size-int64(n))/writeBack && s.syncing.TryLock() {
 		go func() { // so that the disk works while the rest arrives
 			defer s.syncing.Unlock()
-			if s.syncErr = cmp.Or(s.syncErr, s.file.Sync()); s.cold {
+			s.syncErr = cmp.Or(s.syncErr, s.file.Sync())
+			if s.cold {
 				disk.Uncache(s.file)
 			}
 		}()

@@ -115,7 +115,8 @@ func (j *journal) read() (entries []*raft.Log, err error) {
 		data = data[wholeBlocks(recordHeader+len(body)):]
 		for len(body) > 0 {
 			var e *raft.Log
-			if e, body = decodeEntry(body); e == nil {
+			e, body = decodeEntry(body)
+			if e == nil {
 				return nil, errDamaged
 			}
 			entries = append(entries, e)

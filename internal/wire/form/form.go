@@ -85,7 +85,8 @@ func parseParts(parts *multipart.Reader, form map[string][]byte, object func(io.
 		} else {
 			form[name], err = readPart(part, "the part "+name)
 		}
-		if size += len(form[name]); err == nil && (n == maxParts || size > maxForm) {
+		size += len(form[name])
+		if err == nil && (n == maxParts || size > maxForm) {
 			err = dataone.InvalidRequest.Errorf("a request may have %d parts and, beside the object, %d MiB", maxParts, maxForm>>20)
 		}
 		if err != nil {

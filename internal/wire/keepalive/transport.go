@@ -127,7 +127,8 @@ func (t *Transport) expire(c *conn) {
 	t.mu.Lock()
 	i := slices.Index(t.idle[c.origin], c)
 	if i >= 0 {
-		if t.idle[c.origin] = slices.Delete(t.idle[c.origin], i, i+1); len(t.idle[c.origin]) == 0 {
+		t.idle[c.origin] = slices.Delete(t.idle[c.origin], i, i+1)
+		if len(t.idle[c.origin]) == 0 {
 			delete(t.idle, c.origin)
 		}
 	}

@@ -73,7 +73,8 @@ func plainTag(s string) (start xml.StartElement, whole, rest string) {
 	start.Name, whole, s = plainName(s)
 	start.Name.Space = ""
 	for {
-		if rest = strings.TrimLeft(s, " \n\t"); rest == s || rest == "" || rest[0] == '>' || rest[0] == '/' {
+		rest = strings.TrimLeft(s, " \n\t")
+		if rest == s || rest == "" || rest[0] == '>' || rest[0] == '/' {
 			return start, whole, rest
 		}
 		name, named, after := plainName(rest)
@@ -97,7 +98,8 @@ func plainName(s string) (name xml.Name, whole, rest string) {
 			break
 		}
 	}
-	if name.Local = s[begin:end]; name.Local == "" {
+	name.Local = s[begin:end]
+	if name.Local == "" {
 		return name, "", ""
 	}
 	return name, s[:end], s[end:]

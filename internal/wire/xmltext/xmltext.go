@@ -133,7 +133,8 @@ func (r *Reader) Content(child func(xml.StartElement) error) (string, error) {
 
 // Mixed is Content for callers that need text and elements in their order.
 func (r *Reader) Mixed(child func(xml.StartElement) error, text func(string)) error {
-	if r.depth++; r.depth > maxDepth {
+	r.depth++
+	if r.depth > maxDepth {
 		return fmt.Errorf("elements nest more than %d deep", maxDepth)
 	}
 	for {

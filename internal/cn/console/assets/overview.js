@@ -42,9 +42,18 @@ function verdict(status, nodes, health) {
   return health.underReplicated ? count(health.underReplicated, "object needs", "objects need") + " more copies" : "The federation is healthy";
 }
 
+// upgradeNote is what the operator has yet to do about the cluster's format, if anything.
+function upgradeNote({ format, upgradeTo, members }) {
+  if (upgradeTo) return ["An upgrade is waiting: every CN reads format ", String(upgradeTo), ". Run ", h("code", null, "cairn cluster upgrade"), "."];
+  const newest = Math.max(...members.map(m => m.format));
+  if (newest <= format) return [];
+  return [`The upgrade to format ${newest} waits for the new release on ${members.filter(m => m.format < newest).map(m => m.id).join(", ")}.`];
+}
+
 export function overview(signal) {
   const title = h("h1", null, "Federation"), tiles = h("div", { class: "tiles" });
   const [outage, refusal] = [0, 1].map(() => h("p", { class: "notice", role: "alert", hidden: "" }));
+  const upgrade = h("p", { class: "notice", role: "status", hidden: "" });
   const [picture, history, risks] = [0, 1, 2].map(() => h("div"));
   const tell = (notice, failure) => { notice.hidden = !failure; notice.textContent = failure?.message ?? ""; };
 
@@ -55,6 +64,8 @@ export function overview(signal) {
 
   async function refresh() {
     const status = await get("cluster/status", signal);
+    show(upgrade, upgradeNote(status));
+    upgrade.hidden = !upgrade.textContent;
     const stale = status.leader ? "" : "consistency=stale"; // what this node last knew
     const [{ nodes }, health] = await Promise.all([get("cluster/nodes?" + stale, signal), get("cluster/replicas?history=true&" + stale, signal)]);
     const members = nodes.filter(n => n.state !== "retired");
@@ -72,6 +83,6 @@ export function overview(signal) {
 
   document.title = "Cairn";
   repeat(signal, 2000, refresh, failure => tell(outage, failure));
-  return [title, outage, refusal, tiles, h("div", { class: "grid" },
+  return [title, outage, refusal, upgrade, tiles, h("div", { class: "grid" },
     card("Coordinating and member nodes", picture, true), card("Replication over time", history), card("Objects at risk", risks), card("Live events", liveEvents(signal), true))];
 }

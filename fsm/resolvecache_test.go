@@ -9,8 +9,8 @@ import (
 	"github.com/cairn-federation/cairn/dataone"
 )
 
-// checkOutline compares resolve with what the stored object says.
-func checkOutline(t tester, v *View, pid string) {
+// checkResolve compares resolve with what the stored object says.
+func checkResolve(t tester, v *View, pid string) {
 	t.Helper()
 	for _, c := range []Caller{{}, {Subject: "CN=other"}, {Subject: "CN=owner"}, {Subject: "CN=owner", Via: "b"}, {Subject: "a", Role: MemberNode}, {Subject: "c", Role: MemberNode}} {
 		got, refusal := v.Resolve(c, pid)
@@ -31,7 +31,7 @@ func withPublicObject(t *testing.T) *machine {
 	meta.AccessPolicy = &dataone.AccessPolicy{Allow: []dataone.AccessRule{{Subjects: []string{dataone.Public}, Permissions: []dataone.Permission{dataone.Read}}}}
 	m.do(&Register{Meta: meta})
 	m.view(func(v *View) {
-		if v.outlines.find(v, "p") == nil {
+		if v.resolved.find(v, "p") == nil {
 			t.Fatal("a new object is not in the cache")
 		}
 	})
@@ -66,7 +66,7 @@ func TestAWipedNodeLeavesResolveAtOnce(t *testing.T) {
 func TestPIDsThatShareASetStayApart(t *testing.T) {
 	m := withPublicObject(t)
 	pids, first := []string{"p"}, fingerprintOf([]byte("p"))
-	for i := 0; len(pids) <= len(outlineSet{}.entries)+1; i++ {
+	for i := 0; len(pids) <= len(resolveSet{}.entries)+1; i++ {
 		if pid := fmt.Sprint(i); [2]byte(new(fingerprintOf([]byte(pid)))[:]) == [2]byte(first[:]) {
 			pids = append(pids, pid)
 			m.do(&Register{Meta: metadata(pid)})
@@ -75,7 +75,7 @@ func TestPIDsThatShareASetStayApart(t *testing.T) {
 	m.do(&Delete{ID: pids[3]})
 	m.view(func(v *View) {
 		for _, pid := range slices.Concat(pids, pids[2:], pids) {
-			checkOutline(t, v, pid)
+			checkResolve(t, v, pid)
 		}
 	})
 }

@@ -2,34 +2,33 @@ package fsm
 
 import "github.com/cairn-federation/cairn/dataone"
 
-// The census counts, for each bucket of the listing, its rows of each kind. Rows
-// of one kind differ in nothing that a listing selects by but their times. So a
-// total costs a look at each kind, not at each object.
-
-// kind is an entry of the census.
-type kind struct {
+// kindCount is how many rows of one kind a bucket of the listing has. Rows of one
+// kind differ in nothing that a listing selects by but their times. So a total
+// costs a look at each kind, not at each object.
+type kindCount struct {
 	Sample row `cbor:"1,keyasint"` // with only what the rows have in common
 	Rows   int `cbor:"2,keyasint"`
 }
 
 // noteRow records that a row came (1) or went (-1).
 func (t *txn) noteRow(number int64, r row, change int) {
-	if b := t.touchBucket(listing, number, r.Info.DateSysMetadataModified); !b.Counted {
+	b := t.touchBucket(listing, number, r.Info.DateSysMetadataModified)
+	if !b.Counted {
 		return
 	}
 	r.Info = dataone.ObjectInfo{FormatID: r.Info.FormatID}
 	name := fingerprintOf(encode(&r))
-	k := append(census.at(number/bucketRows), name[:]...)
+	k := append(kindCounts.at(number/bucketRows), name[:]...)
 	entry := t.kinds[string(k)]
 	if entry == nil {
-		stored, _ := get[kind](&t.View, k)
-		entry = &kind{r, stored.Rows}
+		stored, _ := get[kindCount](&t.View, k)
+		entry = &kindCount{r, stored.Rows}
 		t.kinds[string(k)] = entry
 	}
 	entry.Rows += change
 }
 
-func (t *txn) saveCensus() {
+func (t *txn) saveKindCounts() {
 	for k, entry := range t.kinds { // distinct keys, so order plays no part
 		if entry.Rows > 0 {
 			t.set(key(k), encode(entry))
@@ -41,8 +40,8 @@ func (t *txn) saveCensus() {
 
 // countMatches returns how many rows of a bucket match. Their times must not matter.
 func (v *View) countMatches(bucket int64, match func(*row) bool) (rows int) {
-	for _, value := range v.scan(census.at(bucket), nil) {
-		if entry := decode[kind](v, value); match(&entry.Sample) {
+	for _, value := range v.scan(kindCounts.at(bucket), nil) {
+		if entry := decode[kindCount](v, value); match(&entry.Sample) {
 			rows += entry.Rows
 		}
 	}

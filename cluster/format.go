@@ -1,0 +1,136 @@
+package cluster
+
+import (
+	"context"
+	"fmt"
+	"time"
+
+	"github.com/hashicorp/raft"
+)
+
+// The state has a format, which only rises, and each node reads the formats up
+// to its Config.Format. No command enters the log before every member reads its
+// format, and once the state has that format no older node stays or joins.
+
+// stateFormat returns the format of the local state.
+func (c *Cluster) stateFormat() byte {
+	if c.cfg.StateFormat == nil {
+		return 1
+	}
+	return c.cfg.StateFormat()
+}
+
+// orFirst reads a peer's format. The first release leaves it out of some messages.
+func orFirst(format byte) byte { return max(format, 1) }
+
+// commonFormat is the newest format that all of the servers read, by their
+// reports or else by gossip. One never heard from counts as the oldest release.
+func (c *Cluster) commonFormat(servers []raft.Server, reports []*report) byte {
+	common := orFirst(c.cfg.Format)
+	for i, s := range servers {
+		var r *report
+		if reports != nil {
+			r = reports[i]
+		}
+		common = min(common, c.formatOf(s, r))
+	}
+	return common
+}
+
+func (c *Cluster) formatOf(s raft.Server, r *report) byte {
+	if r != nil {
+		return orFirst(r.Format)
+	}
+	m, _ := c.gossip.find(s.ID)
+	return orFirst(m.Format)
+}
+
+// checkFormat returns ErrFormat for a command that some member may not read.
+func (c *Cluster) checkFormat(ctx context.Context, command []byte) error {
+	if len(command) == 0 {
+		return ErrFormat
+	}
+	format := command[0]
+	if format == 1 || format <= c.stateFormat() || format <= c.commonFormat(c.servers(), nil) {
+		return nil
+	}
+	if err := c.Barrier(ctx); err != nil { // the state here may be behind
+		return err
+	}
+	if format > c.stateFormat() {
+		return ErrFormat
+	}
+	return nil
+}
+
+// Raise is Propose for a command that raises the state's format to its own. The
+// leader asks every member first, and returns ErrFormat if one is too old.
+func (c *Cluster) Raise(ctx context.Context, command []byte) (result []byte, err error) {
+	err = c.withLeader(ctx, func(r *leadership, _ <-chan time.Time) error {
+		if m, known := c.gossip.find(r.leader); known && len(command) > 0 && m.Format < command[0] {
+			return ErrFormat // it may not know the call
+		}
+		result, err = c.call(ctx, r.address, callRaise, command)
+		return err
+	})
+	return result, err
+}
+
+func (c *Cluster) handleRaise(command []byte) ([]byte, error) {
+	c.membership.Lock() // nobody joins between the asking and the applying
+	defer c.membership.Unlock()
+	if !c.IsLeader() {
+		return nil, errNotLeader
+	}
+	servers := c.servers()
+	if len(command) == 0 || command[0] > c.commonFormat(servers, c.askAll(c.ctx, servers)) {
+		return nil, ErrFormat
+	}
+	if c.diskFull.Load() {
+		return nil, ErrDiskFull
+	}
+	results, err := c.append([][]byte{command})
+	if err != nil {
+		return nil, errNotLeader
+	}
+	c.gossip.changed.Broadcast() // an older node may be waiting to join
+	return results[0], nil
+}
+
+// checkPeerFormat says why a node that reads up to a format has no place here.
+func (c *Cluster) checkPeerFormat(format byte) error {
+	if format, needed := orFirst(format), c.stateFormat(); format < needed {
+		return fmt.Errorf("the cluster is in format %d and this node reads up to %d; run a newer release", needed, format)
+	}
+	return nil
+}
+
+// turnAway stops a node that is too old, and leaves its data and any membership
+// as they are, for a newer release to take up. It asks the node first, since
+// gossip may still tell of its previous start.
+func (c *Cluster) turnAway(ctx context.Context, m nodeMeta) error {
+	r, err := c.askReport(ctx, m.address())
+	if err != nil {
+		return nil //nolint:nilerr // it has stopped already
+	}
+	reason := c.checkPeerFormat(r.Format)
+	if reason == nil {
+		return nil
+	}
+	c.log.Warn("turning away a node whose release is too old", "node", nodeID(m.Server), "reads", orFirst(r.Format), "format", c.stateFormat())
+	_, err = c.call(ctx, m.address(), callDismiss, []byte(reason.Error()))
+	return err
+}
+
+// describeFormats fills in what a status says of formats.
+func (c *Cluster) describeFormats(status *Status, servers []raft.Server, reports []*report) {
+	status.Format = c.stateFormat()
+	for _, r := range reports {
+		if r != nil { // it may have applied a raise that this node is yet to hear of
+			status.Format = max(status.Format, r.StateFormat)
+		}
+	}
+	if common := c.commonFormat(servers, reports); common > status.Format && len(servers) > 0 {
+		status.UpgradeTo = common
+	}
+}

@@ -1,0 +1,70 @@
+package fsm
+
+import (
+	"fmt"
+	"maps"
+
+	"github.com/fxamacker/cbor/v2"
+
+	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/store/kv"
+)
+
+// memory is what a view has at hand beside the stored keys.
+type memory struct {
+	counters *counters
+	registry *registry
+	// All views of one database share these.
+	pages    *pageCache
+	resolved *resolveCache
+}
+
+// counters is the record that is written with every batch.
+type counters struct {
+	Format     byte             `cbor:"1,keyasint"` // the cluster's
+	Applied    uint64           `cbor:"2,keyasint"`
+	Now        dataone.Time     `cbor:"3,keyasint"`
+	Changes    int64            `cbor:"4,keyasint"` // numbers rows, notices and preserved objects
+	FirstEvent int64            `cbor:"5,keyasint"`
+	LastEvent  int64            `cbor:"6,keyasint"`
+	Access     int64            `cbor:"7,keyasint"` // grows when an object's metadata changes
+	Health     [3]int64         `cbor:"8,keyasint"`
+	Usage      map[string]Usage `cbor:"9,keyasint,omitempty"`
+	Epoch      string           `cbor:"10,keyasint,omitempty"`
+	Restored   dataone.Time     `cbor:"11,keyasint,omitempty"`
+	// The generation of results being written, and when the next begins.
+	Generation     int64        `cbor:"12,keyasint"`
+	GenerationEnds dataone.Time `cbor:"13,keyasint"`
+
+	// placements grows when an object gains or loses a copy. It is not stored:
+	// it only tells the page cache that a node may now read something else.
+	placements int64
+}
+
+func (c counters) clone() *counters {
+	usage := make(map[string]Usage, len(c.Usage))
+	maps.Copy(usage, c.Usage)
+	c.Usage = usage
+	return &c
+}
+
+// loadMemory reads stored state, unless its format is too new.
+func loadMemory(db kv.Reader) (memory, error) {
+	v := &View{db: db}
+	format := storedFormat(v)
+	if format > NewestFormat() {
+		return memory{}, fmt.Errorf("it has format %d and this release reads up to %d; run a newer one", format, NewestFormat())
+	}
+	stored, _ := get[counters](v, header.key())
+	stored.Format = format
+	v.counters = &stored
+	loaded := memory{counters: v.counters, registry: v.loadRegistry(), pages: newPageCache(), resolved: newResolveCache()}
+	return loaded, v.err
+}
+
+// storedFormat reads past the fields that a later format may add to the header.
+func storedFormat(v *View) byte {
+	stored := counters{Format: Format}
+	v.raw(header.key(), func(value []byte) { v.fail(cbor.Unmarshal(value, &stored)) })
+	return stored.Format
+}

@@ -1,0 +1,76 @@
+package fsm
+
+import (
+	"slices"
+
+	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/access"
+)
+
+// audience is all that decides, on an object's side, who may read it. An index
+// that must answer without the object keeps this.
+type audience struct {
+	Authority string `cbor:"2,keyasint,omitempty"`
+	// Holders have a completed copy, and Unfinished one in any other state.
+	// Neither lists the authority.
+	Holders    []string `cbor:"3,keyasint,omitempty"`
+	Readers    []string `cbor:"4,keyasint"` // in normal form
+	Unfinished []string `cbor:"5,keyasint,omitempty"`
+}
+
+func audienceOf(o *Object) audience {
+	a := audience{Authority: o.Meta.AuthoritativeMemberNode, Readers: access.Named(&o.Meta)}
+	if slices.Contains(a.Readers, dataone.Public) {
+		a.Readers = onlyPublic
+	}
+	a.Holders, a.Unfinished = replicaNodes(o)
+	return a
+}
+
+func replicaNodes(o *Object) (completed, unfinished []string) {
+	for _, c := range o.Copies {
+		switch {
+		case c.Node == o.Meta.AuthoritativeMemberNode:
+		case c.Status == dataone.Completed:
+			completed = append(completed, c.Node)
+		default:
+			unfinished = append(unfinished, c.Node)
+		}
+	}
+	return completed, unfinished
+}
+
+// mayRead is the one rule for who may read an object, its metadata, its place in
+// a listing and its events: administrators, those whom the metadata names, the
+// authoritative node, and a member node that has or is to get a copy.
+func (p principal) mayRead(a audience) bool {
+	switch {
+	case p.Role == Administrator:
+		return true
+	case slices.ContainsFunc(a.Readers, func(reader string) bool { return slices.Contains(p.subjects, reader) }):
+		return true
+	case p.speaksFor(a.Authority):
+		return true
+	}
+	hasCopy := slices.Contains(a.Holders, p.Subject) || slices.Contains(a.Unfinished, p.Subject)
+	return hasCopy && p.Role == MemberNode && p.speaksFor(p.Subject)
+}
+
+func (p principal) needRead(a audience, id string) error {
+	if !p.mayRead(a) {
+		return p.errLacks(dataone.Read, id)
+	}
+	return nil
+}
+
+// cacheKey is all that decides, on the caller's side, what it may read.
+func (p principal) cacheKey() key {
+	k := key{byte(p.Role)}
+	for _, subject := range slices.Concat(p.subjects, p.nodes()) {
+		k = k.str(subject)
+	}
+	return k.str("")
+}
+
+// IsPublic reports whether anyone may read an object.
+func IsPublic(m *dataone.SystemMetadata) bool { return access.IsPublic(m) }

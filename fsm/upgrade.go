@@ -1,0 +1,57 @@
+package fsm
+
+import (
+	"fmt"
+
+	"github.com/cairn-federation/cairn/dataone"
+)
+
+// Format is the first format: that of an empty state, and of a cluster that was
+// never upgraded. View.ClusterFormat gives the one in force.
+const Format = 1
+
+// NewestFormat returns the newest format that this release reads.
+func NewestFormat() byte { return 2 }
+
+// ClusterFormat returns the format that the state is in, and that rules go by.
+func (v *View) ClusterFormat() byte { return v.counters.Format }
+
+// upgrade raises the cluster's format. It carries the proposer's defaults, which
+// fill what the state does not hold yet: no CN falls back on its own.
+type upgrade struct {
+	Format   byte                   `cbor:"1,keyasint"`
+	Settings Settings               `cbor:"2,keyasint"`
+	Formats  []dataone.ObjectFormat `cbor:"3,keyasint"`
+}
+
+// Upgrade returns the command that raises the cluster's format. A release that
+// does not read that format stops at it, so it must not enter the log, even to
+// be refused, unless every CN does; see cluster.Cluster.Raise.
+func Upgrade(format byte) Op {
+	return &upgrade{Format: format, Settings: DefaultSettings(), Formats: defaultFormats()}
+}
+
+func (op *upgrade) apply(t *txn) (string, error) {
+	if op.Format > NewestFormat() {
+		return "", fmt.Errorf("it raises the format to %d; run a newer release", op.Format)
+	}
+	if op.Format <= t.ClusterFormat() {
+		return "", nil
+	}
+	t.counters.Format = op.Format
+	t.registry = t.loadRegistry() // without format 1's defaults
+	if !t.has(registryKey(sectionSettings, "")) {
+		t.saveSettings(op.Settings)
+	}
+	var missing []dataone.ObjectFormat
+	for _, f := range op.Formats {
+		if _, imported := t.Format(f.ID); !imported {
+			missing = append(missing, f)
+		}
+	}
+	t.saveFormats(missing)
+	if t.Health().Objects > 0 { // their formats' types may be new, and their rows are
+		t.sweep(names.key())
+	}
+	return "", nil
+}

@@ -1,0 +1,155 @@
+package fsm
+
+import (
+	"bytes"
+	"errors"
+	"reflect"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/cockroachdb/pebble/v2/vfs"
+	"github.com/hashicorp/go-hclog"
+
+	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/testenv"
+)
+
+func upgraded(t tester) *machine {
+	m := newMachine(t)
+	m.do(Upgrade(NewestFormat()))
+	return m
+}
+
+func TestFromFormat2TheDefaultsAreTheLogsAndNotTheBinarys(t *testing.T) {
+	m := newMachine(t)
+	m.do(&ImportFormats{Formats: []dataone.ObjectFormat{{ID: "text/csv", Name: "Ours", Type: dataone.FormatMetadata}}})
+	settings := DefaultSettings()
+	settings.MaxReservations = 7
+	m.do(&upgrade{Format: 2, Settings: settings, Formats: []dataone.ObjectFormat{{ID: "text/csv", Name: "Theirs"}, {ID: "new", Name: "New"}}})
+	for _, when := range []string{"at once", "after a restart"} {
+		m.view(func(v *View) {
+			var names []string
+			for _, f := range v.Formats() {
+				names = append(names, f.Name)
+			}
+			if !slices.Equal(names, []string{"New", "Ours"}) || v.Settings().MaxReservations != 7 || v.ClusterFormat() != 2 {
+				t.Errorf("%s: format %d has %v and %+v", when, v.ClusterFormat(), names, v.Settings())
+			}
+		})
+		m.reopen(m.fs)
+	}
+}
+
+func TestAnUpgradeKeepsTheSettingsAndTheFormatsInForce(t *testing.T) {
+	m := newMachine(t)
+	m.do(&Configure{Changes: map[string]string{"default-replicas": "5"}})
+	var before, after []dataone.ObjectFormat
+	m.view(func(v *View) { before = v.Formats() })
+	m.do(Upgrade(2))
+	m.view(func(v *View) {
+		after = v.Formats()
+		if v.Settings().DefaultReplicas != 5 || !reflect.DeepEqual(before, after) {
+			t.Errorf("it has %+v, and %d formats for %d", v.Settings(), len(after), len(before))
+		}
+	})
+}
+
+// storeRefusal leaves a result as a release with other words would.
+func storeRefusal(m *machine, refusal *dataone.Error) Digest {
+	_, err := m.Apply(m.index+1, int64(m.now), nil)
+	m.must(err)
+	m.txn.saveResult(RequestID{0xff}, "", refusal)
+	m.must(m.Commit())
+	return m.digest()
+}
+
+func TestFromFormat2TheWordingOfARefusalIsNotHashed(t *testing.T) {
+	for format, start := range map[int]func(tester) *machine{1: newMachine, 2: upgraded} {
+		worded := storeRefusal(start(t), dataone.NotFound.Errorf("no such object"))
+		reworded := storeRefusal(start(t), dataone.NotFound.Errorf("there is no such object"))
+		another := storeRefusal(start(t), dataone.NotAuthorized.Errorf("no such object"))
+		if (worded == reworded) != (format == 2) || worded == another {
+			t.Errorf("in format %d, wording is ignored: %v; the exception is: %v", format, worded == reworded, worded == another)
+		}
+	}
+}
+
+func TestOnlyACNSendsTheCoordinatorsCommands(t *testing.T) {
+	var own []string
+	m := upgraded(t)
+	for _, row := range commands[1:] {
+		if row.sender != coordinators {
+			continue
+		}
+		op := reflect.New(reflect.TypeOf(row.op).Elem()).Interface().(Op)
+		own = append(own, reflect.TypeOf(op).Elem().Name())
+		for _, c := range []Caller{{}, {Subject: "CN=owner"}, {Subject: "a", Role: MemberNode}, admin, {Subject: cn.Subject, Role: Administrator, Node: cn.Node}} {
+			if err := CheckProposal(NewestFormat(), c, op); !errors.Is(err, dataone.NotAuthorized) {
+				t.Errorf("%T may be proposed by %+v: %v", op, c, err)
+			}
+			if err := m.try(c, op); !errors.Is(err, dataone.NotAuthorized) {
+				t.Errorf("%T is applied for %+v: %v", op, c, err)
+			}
+		}
+	}
+	if got, want := strings.Join(own, " "), "Begin Tick ObserveNode SetCoordinators Audited Delivered Preserve Derive Harvested upgrade"; got != want {
+		t.Errorf("they are %s, not %s", got, want)
+	}
+	first := newMachine(t)
+	if err := first.try(admin, Upgrade(2)); !errors.Is(err, dataone.NotAuthorized) || first.ClusterFormat() != 1 {
+		t.Errorf("an administrator's own upgrade: %v", err)
+	}
+}
+
+func TestACommandOfANewerFormatSaysToUpgrade(t *testing.T) {
+	for _, row := range commands[1:] {
+		if row.since == 1 {
+			continue
+		}
+		op := reflect.New(reflect.TypeOf(row.op).Elem()).Interface().(Op)
+		if raise, ok := op.(*upgrade); ok {
+			raise.Format = row.since
+		}
+		if err := CheckProposal(row.since-1, cn, op); err == nil || !strings.Contains(err.Error(), "`cairn cluster upgrade`") {
+			t.Errorf("%T in the format before its own: %v", op, err)
+		}
+	}
+}
+
+func TestBadSyntaxIsNotProposed(t *testing.T) {
+	doc := nodeDocument("a")
+	doc.BaseURL = "http://127.0.0.1:1:2/mn"
+	for _, op := range []Op{&Enrol{Document: doc}, &RegisterNode{doc}, &UpdateNode{doc}, &AddWatch{Watch{Webhook: doc.BaseURL}},
+		&Register{}, &Synchronize{}, &UpdateMetadata{}, &SaveAccount{}, &SaveGroup{}, &Configure{map[string]string{"audit-every": "often"}}} {
+		if err := CheckProposal(1, admin, op); !errors.Is(err, dataone.InvalidRequest) && !errors.Is(err, dataone.InvalidSystemMetadata) {
+			t.Errorf("%T: %v", op, err)
+		}
+	}
+}
+
+func TestAnUpgradeSurvivesAPowerCutWithoutBeingFlushed(t *testing.T) {
+	m := upgraded(t)
+	testenv.Await(t, "the format to reach the disk", time.Minute, func() bool {
+		after, err := Open(m.fs.CrashClone(vfs.CrashCloneCfg{}), "/state", hclog.NewNullLogger())
+		m.must(err)
+		defer func() { m.must(after.Close()) }()
+		return after.ClusterFormat() == NewestFormat()
+	})
+}
+
+func TestAStateOfALaterFormatIsRefusedByName(t *testing.T) {
+	later := upgraded(t)
+	batch := later.engine.NewBatch()
+	withNewField := map[int]int{1: int(NewestFormat()) + 1, 2: 99, 99: 1}
+	later.must(errors.Join(batch.Set(header.key(), encode(withNewField)), batch.Commit(1)))
+	_, refusedSnapshot := newMachine(t).Import(bytes.NewReader(exported(later)))
+	later.must(later.Close())
+	_, refusedStart := Open(later.fs, "/state", hclog.NewNullLogger())
+	for _, err := range []error{refusedSnapshot, refusedStart} {
+		if err == nil || !strings.Contains(err.Error(), "run a newer one") {
+			t.Errorf("got %v", err)
+		}
+	}
+}

@@ -1,0 +1,107 @@
+package httpapi
+
+import (
+	"net/http"
+	"net/url"
+	"strings"
+
+	"github.com/gorilla/mux"
+	"github.com/prometheus/client_golang/prometheus"
+
+	"github.com/cairn-federation/cairn/dataone"
+)
+
+// bound is a route on one server.
+type bound struct {
+	route
+	method, path string
+	prefix       string // the path up to its parameter, if it has one
+	action       string // for a refusal to name
+	timing       prometheus.Observer
+	successes    prometheus.Counter
+}
+
+// ServeHTTP is never called: a bound route is a Handler only so that mux can hold it.
+func (*bound) ServeHTTP(http.ResponseWriter, *http.Request) {}
+
+// router has a small mux for each collection, since a mux tries its routes one by one.
+type router struct {
+	base        string
+	collections map[string]*mux.Router
+	routes      []*bound
+}
+
+func (r *router) collection(path string) string {
+	name, _, _ := strings.Cut(strings.TrimPrefix(strings.TrimPrefix(path, r.base+"/v2"), "/"), "/")
+	return name
+}
+
+// add registers routes. The first that matches wins.
+func (r *router) add(routes []route) {
+	for _, rt := range routes {
+		if rt.api == "" || rt.least == "" || rt.body == nil {
+			panic("the route " + rt.pattern + " must state its api, least role and body limit")
+		}
+		b := &bound{route: rt, action: "call " + rt.name}
+		b.method, b.path, _ = strings.Cut(rt.pattern, " ")
+		if rt.api != unversioned {
+			b.path = r.base + "/" + string(rt.api) + "/" + b.path
+		}
+		name := r.collection(b.path)
+		if r.collections[name] == nil {
+			r.collections[name] = mux.NewRouter().UseEncodedPath().SkipClean(true)
+		}
+		m := r.collections[name].NewRoute().Methods(b.method).Handler(b)
+		if prefix, _, hasParameter := strings.Cut(b.path, "{"); hasParameter {
+			b.prefix = prefix
+			m.PathPrefix(prefix)
+			if rt.is(nested) {
+				m.MatcherFunc(func(req *http.Request, _ *mux.RouteMatch) bool {
+					return strings.Contains(strings.TrimPrefix(rawPath(req), prefix), "/")
+				})
+			}
+		} else {
+			plain := strings.TrimSuffix(b.path, "/")
+			m.MatcherFunc(func(req *http.Request, _ *mux.RouteMatch) bool { return strings.TrimSuffix(rawPath(req), "/") == plain })
+		}
+		r.routes = append(r.routes, b)
+	}
+}
+
+// rawPath is the path as the client sent it. URL.EscapedPath may encode it anew.
+func rawPath(req *http.Request) string {
+	if path, _, _ := strings.Cut(req.RequestURI, "?"); strings.HasPrefix(path, "/") {
+		return path
+	}
+	return req.URL.EscapedPath()
+}
+
+func (r *router) find(req *http.Request) (*bound, error) {
+	path := rawPath(req)
+	var match mux.RouteMatch
+	if m := r.collections[r.collection(path)]; m != nil {
+		found := m.Match(req, &match)
+		if !found && req.Method == http.MethodHead {
+			asGet := *req
+			asGet.Method, match = http.MethodGet, mux.RouteMatch{}
+			found = m.Match(&asGet, &match)
+		}
+		if found {
+			return match.Handler.(*bound), nil
+		}
+	}
+	if path == r.base+"/v1" || strings.HasPrefix(path, r.base+"/v1/") {
+		return nil, dataone.NotImplemented.Errorf("version 1 of the API is not served; use %s/v2", r.base)
+	}
+	return nil, dataone.NotFound.Errorf("there is no route %s %.200s; /openapi.json lists the routes", req.Method, path)
+}
+
+// unescape is the one place where a path is decoded. Nothing is cleaned: slashes,
+// dots and plus signs belong to the name.
+func unescape(raw string) (string, error) {
+	text, err := url.PathUnescape(raw)
+	if err != nil {
+		return "", dataone.InvalidRequest.Errorf("the path has a bad percent escape; write a percent sign as %%25")
+	}
+	return text, nil
+}

@@ -1,0 +1,76 @@
+package coordinator
+
+import (
+	"context"
+	"crypto/rand"
+	"strings"
+
+	"github.com/cairn-federation/cairn/fsm"
+	"github.com/cairn-federation/cairn/internal/mnproto"
+)
+
+// LogUse records a caller's read of an object, or the refusal of one. A CN has no
+// bytes of data to be read.
+func (c *Coordinator) LogUse(event string, o *fsm.Object, caller fsm.Caller, outcome error) {
+	if o.Kept || event != fsm.EventRead {
+		c.Events.Append(mnproto.Event{Name: event, Identifier: o.Meta.Identifier, Subject: caller.Subject, Address: caller.Address, UserAgent: caller.UserAgent}, outcome)
+	}
+}
+
+// LogRefusal records a change that was not authorized. Those that succeed are
+// logged as they are applied, and a member node logs its own clients'.
+func (c *Coordinator) LogRefusal(event, id string, caller fsm.Caller, refusal error) {
+	if caller.Via != "" {
+		return
+	}
+	c.Peek(func(v *fsm.View) {
+		if o, _ := v.Find(id); o != nil {
+			c.LogUse(event, o, caller, refusal)
+		}
+	})
+}
+
+// RecordEvents adds a part of a node's spool to the log.
+func (c *Coordinator) RecordEvents(ctx context.Context, caller fsm.Caller, idempotencyKey string, batch *mnproto.Events) error {
+	op := &fsm.Record{Node: batch.Node, Spool: batch.Spool, First: batch.First}
+	for _, e := range batch.Events {
+		op.Events = append(op.Events, fsm.Event{Time: e.Time, Name: e.Name, Identifier: e.Identifier, Subject: e.Subject, Address: e.Address, UserAgent: e.UserAgent, Detail: e.Detail})
+	}
+	_, err := c.Write(ctx, caller, idempotencyKey, op)
+	return err
+}
+
+// ShipEvents is how the CN's own spool reaches the log.
+func (c *Coordinator) ShipEvents(ctx context.Context, batch *mnproto.Events) error {
+	return c.RecordEvents(ctx, c.self(), "", batch)
+}
+
+// AddWatch subscribes the caller to a topic or, without one, to all that it owns.
+// Only this answer shows a webhook's secret.
+func (c *Coordinator) AddWatch(ctx context.Context, caller fsm.Caller, idempotencyKey string, topic fsm.Topic, webhook string) (fsm.Watch, error) {
+	w := fsm.Watch{ID: strings.ToLower(rand.Text()), Topic: topic, Webhook: webhook}
+	if topic == (fsm.Topic{}) {
+		w.Topic.Owner = caller.Subject
+	}
+	if webhook != "" {
+		w.Secret = rand.Text()
+	}
+	id, err := c.Write(ctx, caller, idempotencyKey, &fsm.AddWatch{Watch: w})
+	if err != nil {
+		return fsm.Watch{}, err
+	}
+	err = c.Read(ctx, caller, func(v *fsm.View) (err error) {
+		w, err = v.Watch(caller.Subject, id) // a repeated request gets the first one's
+		return err
+	})
+	return w, err
+}
+
+// Watches returns the caller's watches, without their secrets.
+func Watches(v *fsm.View, caller fsm.Caller) []fsm.Watch {
+	list := v.Watches(caller.Subject)
+	for i := range list {
+		list[i].Secret = ""
+	}
+	return list
+}

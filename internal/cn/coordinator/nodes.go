@@ -1,0 +1,64 @@
+package coordinator
+
+import (
+	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/fsm"
+)
+
+// NodeList returns the nodes that are part of the federation.
+func (c *Coordinator) NodeList(v *fsm.View) *dataone.NodeList {
+	list, listed := new(dataone.NodeList), false
+	for _, n := range v.Nodes() {
+		if n.Active() {
+			list.Nodes = append(list.Nodes, n.Published())
+			listed = listed || n.Identifier() == c.NodeID()
+		}
+	}
+	if !listed { // it has only just joined
+		list.Nodes = append(list.Nodes, c.Document())
+	}
+	return list
+}
+
+// NodeDocument returns one node's document, if the caller may see it.
+func (c *Coordinator) NodeDocument(v *fsm.View, caller fsm.Caller, id string) (*dataone.Node, error) {
+	if id == c.NodeID() {
+		return new(c.Document()), nil
+	}
+	n, err := v.Node(id)
+	if err != nil {
+		return nil, err
+	}
+	if !n.VisibleTo(caller) {
+		return nil, dataone.NotFound.Errorf("the node waits for an administrator's approval")
+	}
+	return new(n.Published()), nil
+}
+
+// MemberNodes describes the member nodes that the caller may see.
+func MemberNodes(v *fsm.View, caller fsm.Caller) []fsm.NodeSummary {
+	list := []fsm.NodeSummary{}
+	for _, n := range v.Nodes() {
+		if !n.Coordinating() && n.VisibleTo(caller) {
+			list = append(list, v.Summary(n))
+		}
+	}
+	return list
+}
+
+// Document returns this CN's own node document.
+func (c *Coordinator) Document() dataone.Node { return document(c.ID, c.URL, true) }
+
+func document(id, url string, up bool) dataone.Node {
+	doc := dataone.Node{
+		Type: dataone.CoordinatingNode, State: dataone.StateDown, Identifier: nodeID(id), Name: id, Description: "Cairn Coordinating Node", BaseURL: url,
+		Subjects: []string{nodeID(id)}, ContactSubjects: []string{nodeID(id)}, Services: &dataone.Services{},
+	}
+	if up {
+		doc.State = dataone.StateUp
+	}
+	for _, name := range []string{"CNCore", "CNRead", "CNAuthorization", "CNIdentity", "CNReplication", "CNRegister", "CNView", "CNDiagnostic"} {
+		doc.Services.Services = append(doc.Services.Services, dataone.Service{Name: name, Version: "v2", Available: new(true)})
+	}
+	return doc
+}

@@ -1,0 +1,79 @@
+package coordinator
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/cairn-federation/cairn/cluster"
+	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/fsm"
+)
+
+// Upgraded says what an upgrade did. The two are equal if there was nothing to do.
+type Upgraded struct {
+	From   byte `json:"from"`
+	Format byte `json:"format"`
+}
+
+// Upgrade raises the cluster's format to the newest that every CN reads. A CN
+// that does not answer may have been put back to an older release, so it is in
+// the way too.
+func (c *Coordinator) Upgrade(ctx context.Context) (Upgraded, error) {
+	if err := c.Ready(ctx); err != nil {
+		return Upgraded{}, err
+	}
+	status := c.Cluster.Survey(ctx)
+	done := Upgraded{From: status.Format, Format: status.Format}
+	if status.Format >= fsm.NewestFormat() {
+		return done, nil
+	}
+	if obstacles := upgradeObstacles(status); len(obstacles) > 0 {
+		return done, dataone.InvalidRequest.Errorf("the cluster stays in format %d: %s", status.Format, strings.Join(obstacles, "; "))
+	}
+	err := c.raise(ctx, status.UpgradeTo)
+	if errors.Is(err, cluster.ErrFormat) {
+		return done, dataone.InvalidRequest.Errorf("the cluster stays in format %d: a CN has just changed its release; see `cairn status`", status.Format)
+	}
+	if err != nil {
+		return done, Exception(err, "; the format may or may not be raised, so see `cairn status`")
+	}
+	c.Log.Info("raised the cluster's format", "from", done.From, "format", status.UpgradeTo)
+	done.Format = status.UpgradeTo
+	return done, nil
+}
+
+func upgradeObstacles(status cluster.Status) (obstacles []string) {
+	for _, m := range status.Members {
+		switch {
+		case !m.Alive:
+			obstacles = append(obstacles, fmt.Sprintf("%s does not answer, so start it or run `cairn cluster remove %s`", m.ID, m.ID))
+		case m.Format <= status.Format:
+			obstacles = append(obstacles, fmt.Sprintf("%s reads only format %d, so restart it with the new release", m.ID, m.Format))
+		}
+	}
+	return obstacles
+}
+
+// raise proposes as the CN itself, whoever asked: the command must never be in
+// the log of a cluster that stays in the older format, not even as a refused one.
+func (c *Coordinator) raise(ctx context.Context, format byte) error {
+	result, err := c.Cluster.Raise(ctx, fsm.Encode(newRequestID(), c.self(), fsm.Upgrade(format)))
+	if err == nil {
+		_, err = fsm.Result(result)
+	}
+	return err
+}
+
+// found gives a new cluster the newest format that all its founders read.
+func (c *Coordinator) found(ctx context.Context) error {
+	for format := fsm.NewestFormat(); format > c.Store.ClusterFormat(); format-- {
+		err := c.raise(ctx, format)
+		_, unknownCall := errors.AsType[cluster.Refusal](err) // an older leader's answer
+		if !errors.Is(err, cluster.ErrFormat) && !unknownCall {
+			return Exception(err, "")
+		}
+	}
+	return nil
+}

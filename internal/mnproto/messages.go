@@ -1,0 +1,106 @@
+package mnproto
+
+import (
+	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/auth"
+)
+
+// The paths on a CN, under /cn/v2 unless they start with a slash. Each says what
+// is posted there, and what comes back.
+const (
+	PathKeys        = "/.well-known/jwks.json" // nothing; auth.KeySet
+	PathEnrol       = "member/enrol"           // Report; Enrolment
+	PathDecide      = "member/decide"          // []Question; []Decision
+	PathCreate      = "member/create"          // Creation; Standing. A GET asks whether the client may.
+	PathStanding    = "member/standing"        // Inquiry; Standing
+	PathSynchronize = "member/synchronize"     // dataone.SystemMetadata; nothing
+	PathEvents      = "member/events"          // Events; nothing
+)
+
+// When a member node acts for a client, it sends its own token as usual and
+// the client's details in these headers.
+const (
+	// CallerHeader holds the client's token, or "public".
+	CallerHeader  = "Cairn-Caller"
+	AddressHeader = "Cairn-Address"
+)
+
+// Report registers a node, and is repeated every few seconds.
+type Report struct {
+	Document dataone.Node `json:"node"`
+	// Store names the node's disk, and Free is the room on it.
+	Store string `json:"store"`
+	Free  int64  `json:"free"`
+}
+
+// Enrolment answers a node's report.
+type Enrolment struct {
+	// Epoch changes when the CNs are restored from a backup.
+	Epoch string      `json:"epoch"`
+	Keys  auth.KeySet `json:"keys"`
+	// Token replaces the node's own after the cluster's secret has changed.
+	Token string `json:"token,omitempty"`
+}
+
+// MaxQuestions is the most questions in one call.
+const MaxQuestions = 256
+
+// Question asks whether a client may use an object on the asking node.
+type Question struct {
+	ID         string             `json:"id"`
+	Permission dataone.Permission `json:"permission"`
+	Token      string             `json:"token,omitempty"`
+	// Certified is the subject of a client certificate that the node checked.
+	Certified string `json:"certified,omitempty"`
+	// Have is the serialVersion of the node's record. Unless it is current, the
+	// answer carries the system metadata.
+	Have uint64 `json:"have,omitempty"`
+}
+
+// Decision answers a Question.
+type Decision struct {
+	PID     string                  `json:"pid,omitempty"`
+	Subject string                  `json:"subject,omitempty"`
+	Refusal *dataone.Error          `json:"refusal,omitempty"`
+	Meta    *dataone.SystemMetadata `json:"meta,omitempty"`
+}
+
+// Creation asks for a stored object to be registered.
+type Creation struct {
+	Meta    dataone.SystemMetadata `json:"meta"`
+	Updates string                 `json:"updates,omitempty"`
+	Attempt string                 `json:"attempt"`
+}
+
+// Inquiry asks for an object's standing, after calling off an attempt to create it.
+type Inquiry struct {
+	PID     string `json:"pid"`
+	Abandon string `json:"abandon,omitempty"`
+}
+
+// Standing is what a member node is to do with an object's bytes.
+type Standing struct {
+	// Meta is set if the node has, or is to get, a copy.
+	Meta *dataone.SystemMetadata `json:"meta,omitempty"`
+	// Drop is set if the bytes may go.
+	Drop bool `json:"drop,omitempty"`
+}
+
+// Events is a part of a node's spool. First is the number of the first of them there.
+type Events struct {
+	Node   string  `json:"node"`
+	Spool  string  `json:"spool"`
+	First  int64   `json:"first"`
+	Events []Event `json:"events"`
+}
+
+// Event is a read or a refusal on a node. It is also a line of the spool's files.
+type Event struct {
+	Time       dataone.Time `json:"time"`
+	Name       string       `json:"event"`
+	Identifier string       `json:"identifier"`
+	Subject    string       `json:"subject"`
+	Address    string       `json:"ipAddress"`
+	UserAgent  string       `json:"userAgent"`
+	Detail     string       `json:"detail,omitempty"`
+}

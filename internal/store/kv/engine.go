@@ -1,0 +1,229 @@
+// Package kv is the ordered key-value store beneath the replicated state. It
+// knows nothing of what the keys mean.
+//
+// The data is in Pebble, in dir/db-N; installing an import makes db-N+1. Pebble
+// keeps no log of its own, since the caller's serves as one: a crash loses the
+// batches since the last flush, whole.
+//
+// One goroutine at a time makes batches, installs imports and closes the engine.
+// Any may read snapshots, flush, export and receive imports meanwhile.
+package kv
+
+import (
+	"errors"
+	"fmt"
+	"strconv"
+	"strings"
+	"sync"
+	"sync/atomic"
+
+	"github.com/cockroachdb/pebble/v2"
+	"github.com/cockroachdb/pebble/v2/bloom"
+	"github.com/cockroachdb/pebble/v2/vfs"
+	"github.com/hashicorp/go-hclog"
+
+	"github.com/cairn-federation/cairn/internal/notify"
+)
+
+// FS is the file system that holds the data.
+type FS = vfs.FS
+
+var errClosed = errors.New("the state is closed")
+
+// Engine is one directory of data.
+type Engine struct {
+	fs        FS
+	dir       string
+	log       hclog.Logger
+	cache     *pebble.Cache
+	open      sync.WaitGroup // databases still in use
+	scratches atomic.Int64   // numbers the directories of exports and imports
+	unflushed atomic.Int64   // log entries committed since the last flush began
+	trouble   notify.Signal  // fires when Pebble fails in the background
+	lastErr   atomic.Pointer[error]
+
+	mu      sync.RWMutex
+	current *database // nil once closed
+}
+
+// database is one Pebble directory, open until its last user releases it.
+type database struct {
+	*pebble.DB
+	engine  *Engine
+	number  int
+	filters filters
+	users   atomic.Int64
+	// A retired database takes no more batches. A replaced one is also removed.
+	retired, replaced atomic.Bool
+}
+
+// Open opens the data in dir, creating it if need be.
+func Open(fs FS, dir string, log hclog.Logger) (*Engine, error) {
+	e := &Engine{fs: fs, dir: dir, log: log, cache: pebble.NewCache(136 << 20)}
+	if err := e.openNewest(); err != nil {
+		return nil, errors.Join(err, e.Close())
+	}
+	return e, nil
+}
+
+func (e *Engine) openNewest() error {
+	if err := errors.Join(e.fs.MkdirAll(e.dir, 0o700), syncDir(e.fs, e.fs.PathDir(e.dir))); err != nil {
+		return err
+	}
+	entries, err := e.fs.List(e.dir)
+	if err != nil {
+		return err
+	}
+	newest := 1
+	for _, name := range entries {
+		if n, err := strconv.Atoi(strings.TrimPrefix(name, "db-")); err == nil {
+			newest = max(newest, n)
+		}
+	}
+	if err := e.switchTo(newest); err != nil {
+		return err
+	}
+	for _, name := range entries { // what a crash left of exports, imports and old databases
+		if path := e.fs.PathJoin(e.dir, name); path != e.path(newest) {
+			err = errors.Join(err, e.fs.RemoveAll(path))
+		}
+	}
+	return err
+}
+
+func (e *Engine) path(number int) string { return e.fs.PathJoin(e.dir, "db-"+strconv.Itoa(number)) }
+
+func (e *Engine) options() *pebble.Options {
+	options := &pebble.Options{
+		FS: e.fs, Cache: e.cache, Logger: pebbleLog{e.log}, DisableWAL: true,
+		FormatMajorVersion: pebble.FormatVirtualSSTables, MemTableSize: 16 << 20, L0CompactionThreshold: 8, L0StopWritesThreshold: 48,
+		EventListener: &pebble.EventListener{
+			FlushBegin: func(pebble.FlushInfo) { e.unflushed.Store(0) },
+			BackgroundError: func(err error) {
+				if previous := e.lastErr.Swap(&err); previous == nil {
+					e.log.Error("cannot write the state to disk", "error", err)
+				}
+				e.trouble.Broadcast()
+			},
+		},
+	}
+	options.Levels[0].FilterPolicy = bloom.FilterPolicy(10) // later levels inherit it
+	return options
+}
+
+func (e *Engine) switchTo(number int) error {
+	db, err := pebble.Open(e.path(number), e.options())
+	if err != nil {
+		return err
+	}
+	if err := syncDir(e.fs, e.dir); err != nil {
+		return errors.Join(err, db.Close())
+	}
+	next := &database{DB: db, engine: e, number: number}
+	next.users.Store(1)
+	e.open.Add(1)
+	e.setCurrent(next)
+	return nil
+}
+
+func (e *Engine) setCurrent(next *database) {
+	e.mu.Lock()
+	previous := e.current
+	e.current = next
+	e.mu.Unlock()
+	if previous != nil {
+		previous.retired.Store(true)
+		previous.replaced.Store(next != nil)
+		previous.release()
+	}
+}
+
+func (e *Engine) acquire() (*database, error) {
+	e.mu.RLock()
+	defer e.mu.RUnlock()
+	if e.current == nil {
+		return nil, errClosed
+	}
+	e.current.users.Add(1)
+	return e.current, nil
+}
+
+func (db *database) release() {
+	if db.users.Add(-1) > 0 {
+		return
+	}
+	e := db.engine
+	defer e.open.Done()
+	err := db.Close()
+	if db.replaced.Load() {
+		err = errors.Join(err, e.fs.RemoveAll(e.path(db.number)))
+	}
+	if err != nil {
+		e.log.Error("cannot close a database", "error", err)
+	}
+}
+
+// Flush makes all that was committed durable.
+func (e *Engine) Flush() error {
+	db, err := e.acquire()
+	if err != nil {
+		return err
+	}
+	defer db.release()
+	return e.flush(db)
+}
+
+// flush gives up when Pebble reports trouble, which it would retry for ever.
+func (e *Engine) flush(db *database) error {
+	trouble := e.trouble.Next()
+	flushed, err := db.AsyncFlush()
+	if err != nil {
+		return err
+	}
+	select {
+	case <-flushed:
+		e.lastErr.Store(nil)
+		return nil
+	case <-trouble:
+		if cause := e.lastErr.Load(); cause != nil {
+			return fmt.Errorf("write the state to disk: %w", *cause)
+		}
+		return errors.New("write the state to disk: try again")
+	}
+}
+
+// StartFlush is Flush without the wait.
+func (e *Engine) StartFlush() error {
+	e.unflushed.Store(0)
+	_, err := e.current.AsyncFlush()
+	return err
+}
+
+// Close flushes the data and waits until every snapshot is closed. Call it once.
+func (e *Engine) Close() (err error) {
+	if e.current != nil {
+		err = e.Flush()
+	}
+	e.setCurrent(nil)
+	e.open.Wait()
+	e.cache.Unref()
+	return err
+}
+
+func syncDir(fs FS, dir string) error {
+	d, err := fs.OpenDir(dir)
+	if err != nil {
+		return err
+	}
+	return errors.Join(d.Sync(), d.Close())
+}
+
+type pebbleLog struct{ log hclog.Logger }
+
+func (l pebbleLog) Infof(format string, args ...any)  { l.log.Trace(fmt.Sprintf(format, args...)) }
+func (l pebbleLog) Errorf(format string, args ...any) { l.log.Error(fmt.Sprintf(format, args...)) }
+
+// Fatalf must not return.
+func (l pebbleLog) Fatalf(format string, args ...any) {
+	panic("the state's storage failed: " + fmt.Sprintf(format, args...))
+}

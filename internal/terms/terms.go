@@ -1,0 +1,26 @@
+// Package terms holds the words that CNs and MNs both use. They are in stored
+// logs and on the wire: add, never change.
+package terms
+
+// The names of events. A request that was turned away has Refused appended.
+const (
+	EventCreate            = "create"
+	EventRead              = "read"
+	EventReadMetadata      = "read_metadata"
+	EventUpdate            = "update"
+	EventDelete            = "delete"
+	EventReplicate         = "replicate"
+	EventReplicationFailed = "replication_failed"
+	EventSyncFailed        = "synchronization_failed"
+	Refused                = "_refused"
+)
+
+// Properties of a node document that the federation acts on.
+const (
+	// ZoneProperty names what a node would fail together with.
+	ZoneProperty = "zone"
+	// ConversionProperty, when set to DublinCore, asks for conversions of science
+	// metadata in formats that the node does not take.
+	ConversionProperty = "acceptsConversion"
+	DublinCore         = "dublin-core"
+)
