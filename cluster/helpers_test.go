@@ -91,16 +91,20 @@ type testNode struct {
 	state      *tally
 	mute, deaf atomic.Bool
 	sent       atomic.Int32
+	// cutFrom makes the node mute towards one peer only.
+	cutFrom atomic.Pointer[testNode]
 }
 
 type faultyConn struct {
 	net.Conn
 	node   *testNode
+	peer   string
 	closed atomic.Bool
 }
 
 func (c *faultyConn) Write(p []byte) (int, error) {
-	if c.node.mute.Load() {
+	cutFrom := c.node.cutFrom.Load()
+	if c.node.mute.Load() || cutFrom != nil && cutFrom.cfg.ID == c.peer {
 		return 0, errors.Join(errors.New("cut"), c.Close())
 	}
 	defer c.node.sent.Add(1)
@@ -140,8 +144,20 @@ func newCluster(t *testing.T) *testCluster {
 }
 
 func (c *testCluster) add(id string, edit func(*Config)) *testNode {
-	n := &testNode{state: new(tally)}
-	n.state.State.Seen = map[string]int{}
+	state := new(tally)
+	state.State.Seen = map[string]int{}
+	return c.start(id, state, edit)
+}
+
+// restart starts a closed node again, with the files and the state that it left.
+func (c *testCluster) restart(old *testNode) *testNode {
+	return c.start(old.cfg.ID, old.state, func(cfg *Config) {
+		cfg.Dir, cfg.PeerAddr, cfg.GossipAddr = old.cfg.Dir, old.cfg.PeerAddr, old.cfg.GossipAddr
+	})
+}
+
+func (c *testCluster) start(id string, state *tally, edit func(*Config)) *testNode {
+	n := &testNode{state: state}
 	cfg := Config{ID: id, Dir: c.TempDir(), PeerAddr: testenv.NewAddress(c.host), GossipAddr: testenv.NewAddress(c.host), Expect: 3, Format: 2,
 		Secrets: [][]byte{[]byte("secret")}, Logger: hclog.New(&hclog.LoggerOptions{Name: id, Output: c.Output()}), SnapshotEvery: 8,
 		Timing: Timing{Heartbeat: 10 * time.Minute, Request: 20 * time.Second, Reap: time.Hour, InFlight: 2},
@@ -150,7 +166,7 @@ func (c *testCluster) add(id string, edit func(*Config)) *testNode {
 			if err != nil || peer == id || peer == "learner" {
 				return conn, err
 			}
-			return &faultyConn{Conn: conn, node: n}, nil
+			return &faultyConn{Conn: conn, node: n, peer: peer}, nil
 		}}
 	for _, earlier := range c.nodes {
 		cfg.Join = append(cfg.Join, earlier.cfg.GossipAddr)
@@ -189,10 +205,16 @@ func (c *testCluster) eventually(what string, check func() bool) {
 
 func (c *testCluster) elect(n *testNode) {
 	c.Helper()
+	c.winVote(n)
+	c.must(n.Barrier(c.Context()))
+}
+
+// winVote makes a node the leader, without waiting for it to commit anything.
+func (c *testCluster) winVote(n *testNode) {
+	c.Helper()
 	request := &raft.TimeoutNowRequest{RPCHeader: raft.RPCHeader{ProtocolVersion: raft.ProtocolVersionMax}}
 	c.must(n.transport.TimeoutNow(n.self, n.address, request, new(raft.TimeoutNowResponse)))
 	c.eventually("the election", n.IsLeader)
-	c.must(n.Barrier(c.Context()))
 }
 
 func (n *testNode) propose(ctx context.Context, command string) error {
