@@ -1,7 +1,8 @@
-FROM golang:1.26 AS build
+# The Makefile's RELEASE_GO. `make lint` checks that the two agree.
+FROM golang:1.27.3 AS build
 WORKDIR /src
 COPY . .
-RUN GOTOOLCHAIN=auto make build && mkdir -p /empty/data /empty/tmp
+RUN GOTOOLCHAIN=local make build && mkdir -p /empty/data /empty/tmp
 
 FROM scratch
 COPY --from=build /etc/ssl/certs/ca-certificates.crt /etc/ssl/certs/

@@ -5,7 +5,12 @@ FUZZTIME  ?= 100000x
 SEEDS     ?= 20
 BENCH     ?= .
 
-.PHONY: build run test lint fuzz chaos bench dist vagrant clean
+# What is shipped is built with this Go, because 1.26.8 has published faults in its
+# HTTP/2 server. go.mod asks for less, so that building and testing download no toolchain.
+RELEASE_GO     := 1.27.3
+USE_RELEASE_GO := GOTOOLCHAIN=go$(RELEASE_GO)
+
+.PHONY: build run test test-release-go lint fuzz chaos bench dist vagrant clean
 
 build:
 	$(BUILD) -o bin/cairn ./cmd/cairn
@@ -17,11 +22,16 @@ run: build
 test:
 	go test -timeout 14m -parallel 4 $(TESTFLAGS) ./...
 
+# Each Go has its own Unicode tables, and the replicated state must not depend on them.
+test-release-go:
+	$(USE_RELEASE_GO) CGO_ENABLED=0 go test -trimpath ./fsm ./dataone ./internal/pinned
+
 # The same flags as the build, so that the two share what they compile.
 lint: export CGO_ENABLED = 0
 lint: export GOFLAGS += -trimpath
 lint:
 	@test -z "$$(gofmt -l .)" || { gofmt -l .; echo "run gofmt -w on these"; exit 1; }
+	@grep -qF 'FROM golang:$(RELEASE_GO) ' Dockerfile || { echo "the Dockerfile must build with golang:$(RELEASE_GO)"; exit 1; }
 	go build ./...
 	go vet ./...
 	golangci-lint run ./...
@@ -44,13 +54,13 @@ bench:
 dist: build
 	rm -f dist/cairn* && mkdir -p dist
 	set -e; for platform in $(PLATFORMS); do \
-		GOOS=$${platform%-*} GOARCH=$${platform#*-} $(BUILD) -o dist/cairn-$$platform ./cmd/cairn; \
+		GOOS=$${platform%-*} GOARCH=$${platform#*-} $(USE_RELEASE_GO) $(BUILD) -o dist/cairn-$$platform ./cmd/cairn; \
 		case $$platform in linux-*) deploy/deb.sh dist/cairn-$$platform $(VERSION) $${platform#*-} dist/cairn_$${platform#*-}.deb;; esac; \
 	done
 	cd dist && sha256sum cairn* > SHA256SUMS
 
 vagrant: build
-	GOOS=linux $(BUILD) -o dist/vagrant/cairn ./cmd/cairn
+	GOOS=linux $(USE_RELEASE_GO) $(BUILD) -o dist/vagrant/cairn ./cmd/cairn
 	test -e dist/vagrant/secret || bin/cairn secret new dist/vagrant/secret
 	for node in mn1 mn2; do bin/cairn token --secret-file dist/vagrant/secret --node --subject urn:node:$$node > dist/vagrant/$$node.token; done
 	vagrant $(or $(VAGRANT),up)
