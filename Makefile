@@ -10,7 +10,7 @@ BENCH     ?= .
 RELEASE_GO     := 1.27.3
 USE_RELEASE_GO := GOTOOLCHAIN=go$(RELEASE_GO)
 
-.PHONY: build run test test-release-go lint fuzz chaos bench dist vagrant clean
+.PHONY: build run test test-release-go compat lint fuzz chaos bench dist vagrant clean
 
 build:
 	$(BUILD) -o bin/cairn ./cmd/cairn
@@ -25,6 +25,12 @@ test:
 # Each Go has its own Unicode tables, and the replicated state must not depend on them.
 test-release-go:
 	$(USE_RELEASE_GO) CGO_ENABLED=0 go test -trimpath ./fsm ./dataone ./internal/pinned
+
+# Compares the exported Go names, routes, JSON fields, verbs and flags with the last
+# release's. CI=true, so that a clone without that release fails instead of skipping.
+compat:
+	.ci/apidiff
+	CI=true CGO_ENABLED=0 go test -trimpath -count=1 ./tests/compat
 
 # The same flags as the build, so that the two share what they compile.
 lint: export CGO_ENABLED = 0
