@@ -158,7 +158,7 @@ func (c *testCluster) restart(old *testNode) *testNode {
 
 func (c *testCluster) start(id string, state *tally, edit func(*Config)) *testNode {
 	n := &testNode{state: state}
-	cfg := Config{ID: id, Dir: c.TempDir(), PeerAddr: testenv.NewAddress(c.host), GossipAddr: testenv.NewAddress(c.host), Expect: 3, Format: 2,
+	cfg := Config{ID: id, Dir: c.TempDir(), PeerAddr: testenv.NewAddress(c.host), GossipAddr: testenv.NewAddress(c.host), Expect: 3, Format: 2, StateFormat: state.format,
 		Secrets: [][]byte{[]byte("secret")}, Logger: hclog.New(&hclog.LoggerOptions{Name: id, Output: c.Output()}), SnapshotEvery: 8,
 		Timing: Timing{Heartbeat: 10 * time.Minute, Request: 20 * time.Second, Reap: time.Hour, InFlight: 2},
 		Dial: func(ctx context.Context, peer, address string) (net.Conn, error) {

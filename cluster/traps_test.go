@@ -1,7 +1,6 @@
 package cluster
 
 import (
-	"errors"
 	"fmt"
 	"strings"
 	"sync"
@@ -181,18 +180,6 @@ func TestConcurrentCommandsShareEntries(t *testing.T) {
 	if proposing.Wait(); leader.raft.LastIndex()-before > 20 {
 		t.Errorf("300 commands took %d entries", leader.raft.LastIndex()-before)
 	}
-}
-
-func TestNothingIsProposedThatAMemberCannotApply(t *testing.T) {
-	c := newCluster(t)
-	leader := c.nodes[0]
-	_, err := leader.Propose(t.Context(), []byte("\x02new"))
-	c.must(err)
-	c.must(c.addLearner(func(cfg *Config) { cfg.Format = 1 }).Barrier(t.Context()))
-	if _, err := leader.Propose(t.Context(), []byte("\x02new")); !errors.Is(err, ErrFormat) {
-		t.Errorf("with an older member: got %v", err)
-	}
-	c.must(leader.propose(t.Context(), "old"))
 }
 
 func TestAnUnreadableEntryStopsTheNode(t *testing.T) {

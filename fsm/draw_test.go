@@ -33,7 +33,7 @@ const odd = "\u019b\ua7cb\U0001fae9"
 var oddURLs = []string{"http://127.0.0.1:1:2/mn", "HTTP://[::1%25lo]:80/mn/", "http://hooks.test:1/%zz", "http://me@hooks.test", "http://hooks.test?x", "ftp://" + odd, "http://" + odd}
 
 var oddSubjects = []string{"cn = owner", "cn=a\\,b\\ , o=\"c, d\"", "CN=a+uid=b;DC=c", "/DC=org/CN=owner", "2.5.4.3=own\\65r", "a b=c", "CN=std", "public", " public",
-	"0000-0002-1825-009x", "HTTPS://orcid.org/0000-0002-1825-009x/", "https://orcid.org/" + odd, "urn:node:a", "\t" + odd + "\x01", "", strings.Repeat("x", 1025)}
+	`CN=Jos\C3\A9`, "0000-0002-1825-009x", "orcid.org/0000-0002-1825-009X", "HTTPS://orcid.org/0000-0002-1825-009x/", "https://orcid.org/" + odd, "urn:node:a", "\t" + odd + "\x01", "", strings.Repeat("x", 1025)}
 
 // existing mostly finds an object, since most commands need one.
 func (d draw) existing() string {

@@ -115,7 +115,8 @@ func checkInvariants(t *rapid.T, v *View, before map[string]*Object) {
 		if o == nil || o.Meta.DateUploaded != old.Meta.DateUploaded || old.Deleted && !o.Deleted {
 			t.Fatalf("%s came to name something else", pid)
 		}
-		if !o.Deleted && len(o.Dropping) > len(old.Dropping) && !slices.ContainsFunc(o.Copies, func(c Copy) bool { return c.Status == dataone.Completed }) {
+		keptByCNs := o.Original != "" // a conversion that no node wants any more
+		if !o.Deleted && !keptByCNs && len(o.Dropping) > len(old.Dropping) && !slices.ContainsFunc(o.Copies, func(c Copy) bool { return c.Status == dataone.Completed }) {
 			t.Fatalf("bytes of %s are dropped though no good copy is left: %+v", pid, old.Copies)
 		}
 	}

@@ -129,6 +129,15 @@ func TestConsoleInABrowser(t *testing.T) {
 	eventually(t, "a stored page to be saved, not shown", func() error { return expect(exists(filepath.Join(downloads, "page")), true) })
 }
 
+func TestTheConsoleShowsThatAnUpgradeIsWaiting(t *testing.T) {
+	f := start(t, options{CNs: 1, Dir: unpack(t, "testdata/format-1.tar.gz")})
+	b := openBrowser(t)
+	b.do(chromedp.Navigate(strings.TrimSuffix(f.CNs[0].URL(), "cn")))
+	b.shows("An upgrade is waiting: every CN reads format 2. Run cairn cluster upgrade.")
+	f.cairn(0, "cluster", "upgrade")
+	eventually(t, "the notice to go", func() error { return expect(strings.Contains(b.eval("document.body.innerText"), "upgrade"), false) })
+}
+
 var screenshots = flag.String("screenshots", "", "directory for pictures of the console")
 
 func TestTakeScreenshots(t *testing.T) {

@@ -89,9 +89,18 @@ func is(t testing.TB, what string, err, want error) {
 }
 
 func has(t testing.TB, what, text, part string) {
-	if t.Helper(); !strings.Contains(text, part) {
-		t.Errorf("%s: %.600q lacks %q", what, text, part)
+	t.Helper()
+	if err := contains(text, part); err != nil {
+		t.Errorf("%s: %v", what, err)
 	}
+}
+
+// contains is has for eventually.
+func contains(text, part string) error {
+	if !strings.Contains(text, part) {
+		return fmt.Errorf("%.600q lacks %q", text, part)
+	}
+	return nil
 }
 
 // expect is equal for eventually.

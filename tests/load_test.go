@@ -11,7 +11,7 @@ import (
 	"github.com/cairn-federation/cairn/dataone/client"
 )
 
-// load is clients that reserve and read without pause and without retrying.
+// load is clients that write and read without pause and without retrying.
 type load struct {
 	f       *fed
 	stopped atomic.Bool
@@ -25,30 +25,48 @@ type load struct {
 
 var loadNumbers atomic.Int64
 
-func (f *fed) load(clients ...*client.Client) *load {
+func (f *fed) newLoad() *load {
 	l := &load{f: f}
 	f.t.Cleanup(l.halt)
-	for i := range 2 * len(clients) {
-		cn := clients[i%len(clients)]
-		l.workers.Go(func() {
-			for !l.stopped.Load() {
-				id := fmt.Sprint("load-", loadNumbers.Add(1))
-				err := cn.Reserve(ctx, id)
-				_, unseen := cn.Resolve(ctx, id)
+	return l
+}
+
+// repeat adds a client that does its work for one new identifier after another.
+func (l *load) repeat(work func(id string) error) {
+	l.workers.Go(func() {
+		for !l.stopped.Load() {
+			id := fmt.Sprint("load-", loadNumbers.Add(1))
+			if err := work(id); err != nil {
+				l.fail(err)
+			} else {
 				l.mu.Lock()
-				if err == nil {
-					l.acked = append(l.acked, id)
-				}
-				if err != nil || !errors.Is(unseen, dataone.NotFound) {
-					l.errs = append(l.errs, errors.Join(err, unseen))
-				}
+				l.acked = append(l.acked, id)
 				l.mu.Unlock()
-				l.done.Add(1)
 			}
+			l.done.Add(1)
+		}
+	})
+}
+
+func (f *fed) load(clients ...*client.Client) *load {
+	l := f.newLoad()
+	for _, cn := range slices.Repeat(clients, 2) {
+		l.repeat(func(id string) error {
+			err := cn.Reserve(ctx, id)
+			if _, unseen := cn.Resolve(ctx, id); !errors.Is(unseen, dataone.NotFound) {
+				l.fail(fmt.Errorf("resolve %s: %w", id, unseen))
+			}
+			return err
 		})
 	}
 	l.advance()
 	return l
+}
+
+func (l *load) fail(err error) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.errs = append(l.errs, err)
 }
 
 // loadOn gives each CN clients of its own.
@@ -61,8 +79,10 @@ func (f *fed) loadOn(cns ...*peer) *load {
 }
 
 // advance waits for more requests to be made.
-func (l *load) advance() {
-	target := l.done.Load() + 40
+func (l *load) advance() { l.advanceBy(40) }
+
+func (l *load) advanceBy(rounds int64) {
+	target := l.done.Load() + rounds
 	eventually(l.f.t, "the load to advance", func() error { return expect(l.done.Load() >= target, true) })
 }
 

@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/fsm"
 	"github.com/cairn-federation/cairn/internal/auth"
 )
 
@@ -98,8 +99,9 @@ func TestDataOfEarlierReleasesOpens(t *testing.T) {
 	must(t, err)
 	equal(t, "there are fixtures", len(fixtures) > 0, true)
 	for _, fixture := range fixtures {
-		for _, restored := range []bool{false, true} {
-			t.Run(fmt.Sprint(filepath.Base(fixture), " restored=", restored), func(t *testing.T) {
+		for _, way := range []string{"opened", "restored", "opened and upgraded", "restored and upgraded"} {
+			restored, upgraded := strings.HasPrefix(way, "restored"), strings.HasSuffix(way, "upgraded")
+			t.Run(filepath.Base(fixture)+" "+way, func(t *testing.T) {
 				dir := unpack(t, fixture)
 				if restored {
 					must(t, os.RemoveAll(filepath.Join(dir, "cn1")))
@@ -108,6 +110,9 @@ func TestDataOfEarlierReleasesOpens(t *testing.T) {
 				f := start(t, options{CNs: 1, MNs: 2, Dir: dir})
 				token, err := auth.ReadToken(filepath.Join(dir, "bob.token"))
 				must(t, err)
+				if upgraded {
+					has(t, "the upgrade", f.cairn(0, "cluster", "upgrade"), fmt.Sprint(" ", fsm.NewestFormat()))
+				}
 				eventually(t, "the last object", func() error { return f.reads(token, f.MNs[0], "in-the-log") })
 				must(t, errors.Join(f.reads(token, f.MNs[1], "v2"), f.reads(f.alice, f.CNs[0], "record")))
 				equal(t, "the series", f.meta("sid").Obsoletes, "v1")

@@ -7,8 +7,6 @@ import (
 	"slices"
 	"time"
 
-	"github.com/cockroachdb/pebble/v2/vfs"
-
 	"github.com/cairn-federation/cairn/cluster"
 	"github.com/cairn-federation/cairn/fsm"
 	"github.com/cairn-federation/cairn/httpapi"
@@ -19,6 +17,7 @@ import (
 	"github.com/cairn-federation/cairn/internal/cn/webhook"
 	"github.com/cairn-federation/cairn/internal/notify"
 	"github.com/cairn-federation/cairn/internal/spool"
+	"github.com/cairn-federation/cairn/internal/store/kv"
 )
 
 // The parts of a CN's data directory.
@@ -37,7 +36,7 @@ type CNConfig struct {
 	Issuers    []auth.Issuer
 	// For tests of power loss: FS holds the state instead of the disk, and Halted
 	// is called once Raft has stopped, before the state is flushed.
-	FS     vfs.FS
+	FS     kv.FS
 	Halted func()
 }
 
@@ -66,7 +65,7 @@ func StartCN(cfg CNConfig) (*CN, error) {
 
 func (n *CN) start(cfg CNConfig, secrets [][]byte) (err error) {
 	if cfg.FS == nil {
-		cfg.FS = vfs.Default
+		cfg.FS = kv.Disk
 	}
 	if cfg.Cluster.Now == nil {
 		cfg.Cluster.Now = time.Now

@@ -8,13 +8,13 @@ import (
 	"os"
 	"path/filepath"
 
-	"github.com/cockroachdb/pebble/v2/vfs"
 	"github.com/hashicorp/go-hclog"
 
 	"github.com/cairn-federation/cairn/cluster"
 	"github.com/cairn-federation/cairn/fsm"
 	"github.com/cairn-federation/cairn/internal/cn/backup"
 	"github.com/cairn-federation/cairn/internal/store/disk"
+	"github.com/cairn-federation/cairn/internal/store/kv"
 )
 
 // offline runs work on the state of a CN that is not running.
@@ -24,7 +24,7 @@ func offline(dir string, log hclog.Logger, work func(*fsm.Store) error) (err err
 		return err
 	}
 	defer func() { err = errors.Join(err, lock.Close()) }()
-	store, err := fsm.Open(vfs.Default, filepath.Join(dir, stateDir), log)
+	store, err := fsm.Open(kv.Disk, filepath.Join(dir, stateDir), log)
 	if err != nil {
 		return err
 	}

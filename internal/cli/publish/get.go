@@ -11,7 +11,7 @@ import (
 	"strings"
 
 	"github.com/cairn-federation/cairn/dataone"
-	"github.com/cairn-federation/cairn/fsm"
+	"github.com/cairn-federation/cairn/internal/access"
 	"github.com/cairn-federation/cairn/internal/store/blob"
 )
 
@@ -81,7 +81,7 @@ func (f Federation) getFrom(ctx context.Context, m *dataone.SystemMetadata, from
 	defer stage.Close()
 	resumed = stage.Size() > 0
 	f.Progress(stage.Size())
-	source := f.node(from.BaseURL, cmp.Or(from.Versions...), !fsm.IsPublic(m))
+	source := f.node(from.BaseURL, cmp.Or(from.Versions...), !access.IsPublic(m))
 	err = blob.Fetch(ctx, countedStage{stage, f.Progress}, m, func(ctx context.Context, offset int64) (io.ReadCloser, error) {
 		return source.Get(ctx, m.Identifier, offset)
 	})

@@ -28,6 +28,9 @@ import (
 // FS is the file system that holds the data.
 type FS = vfs.FS
 
+// Disk is the operating system's FS.
+var Disk FS = vfs.Default
+
 var errClosed = errors.New("the state is closed")
 
 // Engine is one directory of data.

@@ -1,0 +1,116 @@
+package tests
+
+import (
+	"go/parser"
+	"go/token"
+	"io/fs"
+	"os"
+	"path"
+	"path/filepath"
+	"slices"
+	"strconv"
+	"strings"
+	"testing"
+
+	"github.com/cairn-federation/cairn/internal/testenv"
+)
+
+const module = "github.com/cairn-federation/cairn/"
+
+// What any node's own code may build on.
+const common = "dataone dataone/client internal/access internal/auth internal/keylock internal/mnproto internal/notify internal/spool internal/terms " +
+	"internal/store/blob internal/store/disk internal/wire/*"
+
+// mayImport lists, from the bottom up, what each package may import from this
+// module. The first pattern that matches a file, or else its package, counts.
+var mayImport = [][2]string{
+	{"internal/keylock", ""},
+	{"internal/notify", ""},
+	{"internal/pinned", ""},
+	{"internal/terms", ""},
+	{"internal/wire/form", "dataone"},
+	{"internal/wire/*", ""},
+	{"dataone", "internal/pinned internal/wire/xmltext"},
+	{"dataone/client", "dataone internal/notify internal/wire/keepalive"},
+	{"internal/access", "dataone"},
+	{"internal/scimeta", "dataone internal/wire/xmltext"},
+	{"internal/store/blob", "dataone internal/notify internal/store/disk"},
+	{"internal/store/*", "internal/notify internal/store/disk"},
+	{"internal/auth", "dataone internal/store/disk"},
+	{"internal/mnproto", "dataone dataone/client internal/auth"},
+	{"internal/spool", "dataone internal/mnproto internal/notify internal/store/disk internal/terms"},
+	{"fsm", "dataone internal/access internal/notify internal/pinned internal/store/kv internal/terms"},
+	{"cluster", "internal/notify internal/store/disk internal/store/raftlog"},
+	{"internal/mn/*", common + " internal/mn/*"},
+	{"internal/cn/*", common + " internal/cn/* internal/scimeta fsm cluster"},
+	{"httpapi/mn*.go", common + " internal/mn/*"},
+	{"httpapi", common + " internal/mn/* internal/cn/* fsm"},
+	{"internal/node", common + " internal/mn/* internal/cn/* internal/store/kv fsm cluster httpapi"},
+	{"internal/cli/*", "dataone dataone/client internal/scimeta internal/store/blob internal/store/disk internal/wire/* internal/access"},
+	{"cmd/cairn", common + " internal/cli/* internal/cn/* internal/mn/* internal/node fsm cluster"},
+	{"internal/testenv", ""},
+	{"testcluster", common + " internal/mn/* internal/node internal/testenv fsm cluster"},
+}
+
+// onlyIn keeps the libraries that shape a layer within it.
+var onlyIn = map[string]string{
+	"github.com/cockroachdb/pebble/":  "internal/store/*",
+	"github.com/hashicorp/raft":       "cluster internal/store/raftlog",
+	"github.com/hashicorp/memberlist": "cluster",
+	"github.com/gorilla/mux":          "httpapi",
+}
+
+// The rules may use no other outside library, since each must answer alike on every CN.
+const rulesMayUse = "github.com/fxamacker/cbor/v2 github.com/google/uuid github.com/hashicorp/go-hclog github.com/hashicorp/golang-lru/v2"
+
+func matchesAny(patterns, name string) bool {
+	return slices.ContainsFunc(strings.Fields(patterns), func(pattern string) bool {
+		matches, _ := path.Match(pattern, name)
+		return matches
+	})
+}
+
+func TestImportsPointOneWay(t *testing.T) {
+	source, files := os.DirFS(testenv.Root()), 0
+	must(t, fs.WalkDir(source, ".", func(name string, entry fs.DirEntry, err error) error {
+		switch {
+		case err != nil:
+			return err
+		case entry.IsDir() && slices.Contains([]string{".git", "bin", "dist", "bench", "tests", "testdata"}, entry.Name()):
+			return fs.SkipDir
+		case strings.HasSuffix(name, ".go") && !strings.HasSuffix(name, "_test.go"):
+			files++
+			checkImports(t, name)
+		}
+		return nil
+	}))
+	equal(t, "files were checked", files > 100, true)
+}
+
+func checkImports(t *testing.T, name string) {
+	dir := path.Dir(name)
+	rule := slices.IndexFunc(mayImport, func(rule [2]string) bool {
+		return matchesAny(rule[0], name) && strings.HasSuffix(rule[0], ".go") || matchesAny(rule[0], dir)
+	})
+	if rule < 0 {
+		t.Errorf("%s has no place in mayImport", dir)
+		return
+	}
+	file, err := parser.ParseFile(token.NewFileSet(), filepath.Join(testenv.Root(), name), nil, parser.ImportsOnly)
+	must(t, err)
+	for _, spec := range file.Imports {
+		imported, _ := strconv.Unquote(spec.Path.Value)
+		own, isOwn := strings.CutPrefix(imported, module)
+		if isOwn && !matchesAny(mayImport[rule][1], own) {
+			t.Errorf("%s may not import %s", name, own)
+		}
+		for library, users := range onlyIn {
+			if strings.HasPrefix(imported, library) && !matchesAny(users, dir) {
+				t.Errorf("%s imports %s, which belongs in %s", name, imported, users)
+			}
+		}
+		if outside := !isOwn && strings.Contains(imported, "."); outside && (dir == "fsm" || dir == "dataone") && !matchesAny(rulesMayUse, imported) {
+			t.Errorf("%s may not import %s", name, imported)
+		}
+	}
+}

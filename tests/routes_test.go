@@ -1,0 +1,323 @@
+package tests
+
+import (
+	"bufio"
+	"cmp"
+	"encoding/json"
+	"fmt"
+	"maps"
+	"net"
+	"net/http"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/mnproto"
+	"github.com/cairn-federation/cairn/internal/node"
+)
+
+// routeRow is a row of a node's route table, as its OpenAPI document gives it.
+type routeRow struct {
+	Name  string `json:"operationId"`
+	Least string `json:"x-least-role"`
+	Limit int64  `json:"x-body-limit"`
+	line  string
+}
+
+func (f *fed) routeTable(n *peer) (rows []routeRow) {
+	var doc struct {
+		Paths map[string]map[string]routeRow
+	}
+	must(f.t, json.Unmarshal([]byte(f.ok("", n, "GET /openapi.json").body), &doc))
+	for _, path := range slices.Sorted(maps.Keys(doc.Paths)) {
+		for _, method := range slices.Sorted(maps.Keys(doc.Paths[path])) {
+			row := doc.Paths[path][method]
+			row.line = strings.ToUpper(method) + " " + path
+			rows = append(rows, row)
+		}
+	}
+	return rows
+}
+
+// The callers, by who a route is to let in. The relayed one is a stranger whom the
+// authority passes on, and cn has a token that a CN made for the node called.
+const (
+	admins   = "admin"
+	members  = "authority other-mn"
+	nodes    = "authority " + admins
+	owners   = "owner " + nodes
+	writers  = "writer " + owners
+	readers  = "reader member " + writers
+	signedIn = "stranger other-mn " + readers
+	everyone = "anonymous " + signedIn
+)
+
+// leastRoles says whom each role of the route table lets as far as the handler.
+var leastRoles = map[string]string{"anyone": everyone, "signed-in": signedIn, "administrator": admins, "member-node": members,
+	"relayed-client": "relayed", "fetching-node": "cn", "coordinating-node": "cn"}
+
+// routeCase says who may use a route, and how it is called. In the parameter and
+// the parts, PID is a fresh object and NEW a free identifier.
+type routeCase struct {
+	allowed, parameter string
+	parts              []string
+	// outcome, if set, is what an allowed caller gets instead of success, since
+	// the request names something that is not there.
+	outcome string
+}
+
+func allows(allowed, parameter string, parts ...string) routeCase {
+	return routeCase{allowed: allowed, parameter: parameter, parts: parts}
+}
+
+func (c routeCase) with(outcome dataone.Exception) routeCase {
+	c.outcome = string(outcome)
+	return c
+}
+
+// routeCases has an entry for each operation. One without a prefix serves CN and MN.
+func (f *fed) routeCases() map[string]routeCase {
+	mn := f.MNs[0]
+	newObject := []string{"object", "BYTES", "sysmeta", "NEWMETA"}
+	cases := map[string]routeCase{
+		"Read.listObjects": allows(everyone, "?count=0"), "Core.getLogRecords": allows(everyone, "?count=0"),
+		"CNIdentity.listSubjects": allows(everyone, "?query=lab"), "CNIdentity.getSubjectInfo": allows(everyone, "CN=lab"),
+		"CNRegister.getNodeCapabilities": allows(everyone, mn.ID), "CNCore.getFormat": allows(everyone, "text/csv"),
+		"Cairn.consoleFile":               allows(everyone, "main.js"),
+		"Cairn.batchResolve":              allows(everyone, "", "body", `{"ids":["PID"]}`),
+		"CNDiagnostic.echoSystemMetadata": allows(everyone, "", "sysmeta", "META"),
+		"CNReplication.isNodeAuthorized":  allows(everyone, "NEW?targetNodeSubject=x").with(dataone.NotFound),
+
+		"Read.get": allows(readers, "PID"), "Read.describe": allows(readers, "PID"), "Read.getSystemMetadata": allows(readers, "PID"),
+		"Read.getChecksum": allows(readers, "PID"), "View.view": allows(readers, "schema.org/PID"), "CNRead.resolve": allows(readers, "PID"),
+		"Cairn.events": allows(readers, "?id=PID"), "Cairn.objectReplicas": allows(readers, "PID"), "Cairn.addWatch": allows(readers, "", "id", "PID"),
+
+		"Authorization.isAuthorized": allows(writers, "PID?action=write"),
+		"MNStorage.update":           allows(writers, "PID", append(newObject, "newPid", "NEW", "pid", "PID")...),
+		"CNCore.setObsoletedBy":      allows(writers, "PID", "obsoletedByPid", "SECOND", "serialVersion", "1"),
+
+		"CNCore.archive": allows(owners, "PID"), "MNStorage.archive": allows(owners, "PID"),
+		"CNAuthorization.setAccessPolicy":         allows(owners, "PID", "accessPolicy", xmlOf(allow(dataone.Read, bob)), "serialVersion", "1"),
+		"CNAuthorization.setRightsHolder":         allows(owners, "PID", "userId", bob, "serialVersion", "1"),
+		"CNReplication.setReplicationPolicy":      allows(owners, "PID", "policy", xmlOf(&dataone.ReplicationPolicy{}), "serialVersion", "1"),
+		"CNReplication.deleteReplicationMetadata": allows(owners, "PID", "nodeId", "urn:node:none", "serialVersion", "1").with(dataone.NotFound),
+		"CNIdentity.updateGroup": allows("owner admin", "", "group",
+			xmlOf(&dataone.Group{Subject: "CN=lab", Name: "Lab", Members: []string{"CN=member"}, RightsHolders: []string{alice}})),
+		"CNIdentity.updateAccount": allows("owner admin", esc(alice), "person", person(alice)),
+
+		"CNCore.generateIdentifier": allows(signedIn, "", "scheme", "UUID"), "MNStorage.generateIdentifier": allows(signedIn, "", "scheme", "UUID"),
+		"CNCore.reserveIdentifier": allows(signedIn, "NEW", "id", "NEW"), "Cairn.batchReserve": allows(signedIn, "", "body", `{"ids":["NEW"]}`),
+		"CNCore.hasReservation": allows(signedIn, "NEW").with(dataone.NotFound), "Cairn.releaseReservation": allows(signedIn, "NEW").with(dataone.NotFound),
+		"Cairn.listWatches": allows(signedIn, ""), "Cairn.removeWatch": allows(signedIn, "NEW").with(dataone.NotFound),
+		"Cairn.advanceWatch":            allows(signedIn, "NEW", "cursor", "1").with(dataone.NotFound),
+		"CNIdentity.createGroup":        allows(signedIn, "", "group", group("CN=NEW")),
+		"CNIdentity.requestMapIdentity": allows(signedIn, "", "subject", "CN=NEW").with(dataone.NotFound),
+		"CNRegister.register":           allows(signedIn, "", "node", xmlOf(standardNode("urn:node:NEW", "http://"+f.NewAddress()))),
+		"MNStorage.create":              allows(signedIn, "", append(newObject, "pid", "NEW")...),
+
+		"CNRead.synchronize":                 allows("other-mn "+nodes, "", "pid", "PID"),
+		"CNCore.registerSystemMetadata":      allows(nodes, "", "pid", "NEW", "sysmeta", "NEWMETA"),
+		"Cairn.harvestFailures":              allows(nodes, mn.ID),
+		"CNRegister.updateNodeCapabilities":  allows(nodes, mn.ID, "node", f.ok("", mn, "GET node").body),
+		"CNReplication.setReplicationStatus": allows(nodes, "PID", "nodeRef", mn.ID, "status", "completed"),
+		"CNReplication.updateReplicationMetadata": allows(nodes, "PID", "serialVersion", "1", "replicaMetadata",
+			xmlOf(&dataone.Replica{MemberNode: mn.ID, Status: dataone.Completed})),
+
+		"CNCore.delete": allows(admins, "PID"), "MNStorage.delete": allows(admins, "PID"),
+		"CNCore.create":              allows(admins, "", append(newObject, "pid", "NEW")...),
+		"CNIdentity.registerAccount": allows(admins, "", "person", person("CN=NEW")), "CNIdentity.verifyAccount": allows(admins, esc(alice)),
+		"CNIdentity.mapIdentity": allows(admins, "", "primarySubject", alice, "secondarySubject", "CN=NEW").with(dataone.NotFound),
+		"Cairn.importFormats":    allows(admins, "", "formats", xmlOf(&dataone.ObjectFormatList{})),
+		"Cairn.settings":         allows(admins, ""), "Cairn.changeSettings": allows(admins, "", "body", "{}"), "Cairn.backup": allows(admins, ""),
+		"Cairn.mark": allows(admins, ""), "Cairn.digest": allows(admins, "NEW").with(dataone.NotFound), "Cairn.upgrade": allows(admins, ""),
+		"Cairn.transferLeadership": allows(admins, "", "id", "cn1"), "Cairn.removeMember": allows(admins, "NEW").with(dataone.InvalidRequest),
+		"Cairn.revoke": allows(admins, "", "subject", "CN=NEW"), "Cairn.manageNode": allows(admins, mn.ID, "action", "approve"),
+		"Cairn.profile":                allows(admins, "threadcreate"),
+		"MNRead.systemMetadataChanged": allows(admins, "", "id", "PID"),
+		"MNRead.synchronizationFailed": allows(admins, "", "message", xmlOf(dataone.NotFound.Errorf(""))),
+
+		"Cairn.memberEnrol":       allows(members, "", "body", `{}`).with(dataone.InvalidRequest),
+		"Cairn.memberDecide":      allows(members, "", "body", `[{"id":"PID","permission":"read"}]`),
+		"Cairn.memberStanding":    allows(members, "", "body", `{"pid":"PID"}`),
+		"Cairn.memberSynchronize": allows(members, "", "body", `{}`).with(dataone.InvalidSystemMetadata),
+		"Cairn.memberEvents":      allows("authority", "", "body", `{"node":"`+mn.ID+`"}`),
+		"Cairn.memberMayCreate":   allows("relayed", ""),
+		"Cairn.memberCreate":      allows("relayed", "", "body", `{}`).with(dataone.InvalidSystemMetadata),
+
+		"Cairn.getReplica": allows("cn", "PID"), "MNRead.getReplica": allows("cn", "PID"),
+		"MNReplication.replicate": allows("cn", "", "sysmeta", "META", "sourceNode", mn.ID).with(dataone.InvalidRequest),
+	}
+	for name := range strings.FieldsSeq(`Core.ping Core.getCapabilities View.listViews CNCore.listNodes CNCore.listFormats CNCore.listChecksumAlgorithms
+		CNDiagnostic.echoCredentials Cairn.status Cairn.caller Cairn.nodes Cairn.replicas Cairn.keys Cairn.console Cairn.health Cairn.ready Cairn.metrics Cairn.openAPI`) {
+		cases[name] = allows(everyone, "")
+	}
+	for _, name := range []string{"getPending", "confirm", "deny", "remove"} {
+		cases["CNIdentity."+name+"MapIdentity"] = allows(signedIn, "CN=NEW").with(dataone.NotFound)
+	}
+	for _, name := range []string{"CNCore", "MNStorage"} {
+		cases[name+".updateSystemMetadata"] = allows(writers, "PID", "pid", "PID", "sysmeta", "META")
+	}
+	return cases
+}
+
+// routeTrial calls routes on objects that it makes as they are used up.
+type routeTrial struct {
+	*fed
+	count int
+	pid   string
+}
+
+func (r *routeTrial) fresh() string {
+	r.count++
+	pid := fmt.Sprint("object-", r.count)
+	r.store(r.MNs[0], pid, []byte(smallEML), science, func(m *meta) {
+		m.AccessPolicy = allow(dataone.Read, "CN=reader", "CN=lab")
+		m.AccessPolicy.Allow = append(m.AccessPolicy.Allow, allow(dataone.Write, "CN=writer").Allow...)
+	})
+	return pid
+}
+
+func (r *routeTrial) try(n *peer, row routeRow, c routeCase, token string, headers ...string) reply {
+	r.count++
+	next, second := fmt.Sprint("new-", r.count), ""
+	if slices.Contains(c.parts, "SECOND") {
+		second = r.fresh()
+	}
+	if row.Name == "Cairn.getReplica" { // so that the CN has fetched it
+		r.ok(r.Admin, n, "GET object/"+r.pid)
+	}
+	fill := strings.NewReplacer("PID", r.pid, "SECOND", second, "BYTES", string(contentOf(next)), "META", xmlOf(r.meta(r.pid)),
+		"NEWMETA", xmlOf(describe(next, science, func(m *meta) { m.AuthoritativeMemberNode = r.MNs[0].ID })), "NEW", next)
+	line, _, hasParameter := strings.Cut(row.line, "{")
+	if hasParameter || strings.HasPrefix(c.parameter, "?") {
+		line += fill.Replace(c.parameter)
+	}
+	parts := slices.Clone(c.parts)
+	for i := range parts {
+		parts[i] = fill.Replace(parts[i])
+	}
+	got := r.call(token, n, line, append(parts, headers...)...)
+	if got.outcome() == "ok" && (strings.HasPrefix(line, "PUT") || strings.HasPrefix(line, "DELETE")) {
+		r.pid = r.fresh()
+	}
+	return got
+}
+
+func TestEveryRouteAgainstEveryCaller(t *testing.T) {
+	f := start(t, options{CNs: 1, MNs: 2, Prepare: func(n *peer) { n.MN = func(c *node.MNConfig) { c.Member.NoReplicas = true } }})
+	cn, mn := f.CNs[0], f.MNs[0]
+	f.ok(f.alice, cn, "POST groups", "group", group("CN=lab", "CN=member"))
+	f.ok(f.alice, cn, "POST accounts", "person", person(alice))
+	tokens := map[string]string{"anonymous": "", "stranger": f.bob, "reader": f.Token("CN=reader"), "writer": f.Token("CN=writer"), "member": f.Token("CN=member"),
+		"owner": f.alice, "authority": f.NodeToken(mn.ID), "other-mn": f.NodeToken(f.MNs[1].ID), "admin": f.Admin, "relayed": f.NodeToken(mn.ID)}
+	cases, unused, trial := f.routeCases(), f.routeCases(), &routeTrial{fed: f}
+	trial.pid = trial.fresh()
+	for n, id := range map[*peer]string{cn: "urn:node:cn1", mn: mn.ID} {
+		tokens["cn"] = f.coordinatorToken(&peer{ID: id})
+		for _, row := range f.routeTable(n) {
+			name := strings.TrimRight(row.Name, "23") // a client's own form of the method
+			if _, exact := cases[name]; !exact {
+				name = name[2:]
+			}
+			c, found := cases[name]
+			if !found {
+				t.Errorf("%s (%s) has no entry in routeCases", row.Name, row.line)
+				continue
+			}
+			delete(unused, name)
+			callers := strings.Fields(everyone)
+			if c.allowed == "relayed" || c.allowed == "cn" {
+				callers = append(callers, c.allowed)
+			}
+			for _, caller := range callers {
+				var headers []string
+				if caller == "relayed" {
+					headers = []string{mnproto.CallerHeader + ":", f.bob}
+				}
+				checkRouteReply(t, row, c, caller, trial.try(n, row, c, tokens[caller], headers...))
+			}
+		}
+	}
+	for name := range unused {
+		t.Errorf("no route is named %s", name)
+	}
+}
+
+func checkRouteReply(t *testing.T, row routeRow, c routeCase, caller string, got reply) {
+	t.Helper()
+	want := "NotAuthorized"
+	if slices.Contains(strings.Fields(c.allowed), caller) {
+		want = cmp.Or(c.outcome, "ok")
+	}
+	if got.outcome() != want {
+		t.Errorf("%s as %s: got %d %.300s, want %s", row.line, caller, got.status, got.body, want)
+	}
+	lowest := strings.Fields(leastRoles[row.Least])
+	if len(lowest) == 0 || row.Least != "anyone" && c.allowed == everyone {
+		t.Errorf("%s has the least role %q", row.line, row.Least)
+	}
+	if want != "NotAuthorized" && caller != "cn" && !slices.Contains(lowest, caller) {
+		t.Errorf("%s lets %s in, who is below its least role, %s", row.line, caller, row.Least)
+	}
+}
+
+// The request announces a body that never comes, so an answer proves that none was awaited.
+func (f *fed) announce(token string, n *peer, row routeRow, size int64, headers string) *http.Response {
+	conn, err := net.Dial("tcp", n.Address)
+	must(f.t, err)
+	defer func() { _ = conn.Close() }()
+	if token != "" {
+		headers += "Authorization: Bearer " + token + "\r\n"
+	}
+	_, err = fmt.Fprintf(conn, "%s HTTP/1.1\r\nHost: node\r\n%sExpect: 100-continue\r\nContent-Length: %d\r\n\r\n", placeholder.ReplaceAllString(row.line, "x"), headers, size)
+	must(f.t, err)
+	response, err := http.ReadResponse(bufio.NewReader(conn), nil)
+	must(f.t, err)
+	return response
+}
+
+func TestEveryRouteRefusesByItsRowBeforeItReadsABody(t *testing.T) {
+	f := start(t, options{CNs: 1, MNs: 1})
+	mn := f.MNs[0]
+	for _, n := range []*peer{f.CNs[0], mn} {
+		for _, row := range f.routeTable(n) {
+			if row.Limit != 0 && row.Least != "anyone" {
+				equal(t, row.line+" for the public", f.announce("", n, row, 100, "").StatusCode, http.StatusUnauthorized)
+			}
+			if row.Limit != 0 && row.Least != "anyone" && row.Least != "signed-in" {
+				equal(t, row.line+" for a user", f.announce(f.alice, n, row, 100, "").StatusCode, http.StatusUnauthorized)
+			}
+			if row.Limit <= 0 {
+				continue
+			}
+			token, headers := f.Admin, ""
+			switch row.Least {
+			case "member-node":
+				token = f.NodeToken(mn.ID)
+			case "relayed-client":
+				token, headers = f.NodeToken(mn.ID), mnproto.CallerHeader+": "+f.alice+"\r\n"
+			case "coordinating-node":
+				token = f.coordinatorToken(mn)
+			}
+			equal(t, row.line+" at its limit", f.announce(token, n, row, row.Limit, headers).StatusCode, http.StatusContinue)
+			status := f.announce(token, n, row, row.Limit+1, headers).StatusCode
+			equal(t, row.line+" is refused past its limit", status == http.StatusBadRequest || status == http.StatusRequestEntityTooLarge, true)
+		}
+	}
+	unannounced := f.want("InsufficientResources", f.Admin, f.CNs[0], "PATCH /cluster/settings", "Transfer-Encoding:", "chunked", "body", strings.Repeat(" ", 2<<20)+"{}")
+	has(t, "a body of unknown length", unannounced.body, "limit of 1 MiB")
+}
+
+func TestNodesRefuseMessagesOfAVersionThatTheyWouldMisread(t *testing.T) {
+	f := start(t, options{CNs: 1, MNs: 1})
+	cn, mn := f.CNs[0], f.MNs[0]
+	for version, outcome := range map[string]string{"": "ok", "1": "ok", fmt.Sprint(mnproto.Newest + 1): "NotImplemented", "one": "InvalidRequest"} {
+		header := mnproto.VersionHeader + ":"
+		fromCN := f.want(outcome, f.NodeToken(mn.ID), cn, "POST "+mnproto.PathStanding, header, version, "body", `{"pid":"x"}`)
+		fromMN := f.want(outcome, f.coordinatorToken(mn), mn, "POST dirtySystemMetadata", header, version, "id", "x")
+		for _, r := range []reply{fromCN, fromMN} {
+			equal(t, "the version in the answer", r.header.Get(mnproto.VersionHeader), fmt.Sprint(mnproto.Newest))
+		}
+	}
+}
