@@ -92,19 +92,11 @@ func (c *cairn) withPlainTransport() *cairn {
 
 // Each piece of hand-written speed must earn 5% here, or go.
 func BenchmarkFastPaths(b *testing.B) {
-	withoutMultipart := buildWithout(b, "internal/wire/form/form.go", "object == nil && size > 0")
 	withoutXML := buildWithout(b, "internal/wire/xmltext/xmltext.go", "!lenient && len(data)")
 	ours := startFilled(b, "")
 	heading("With over without | work | calls/s | server CPU")
-	comparePairs(b, "transport", workloadNamed("resolve, 256 clients"), ours, ours.withPlainTransport())
-	for _, variant := range []struct{ name, program, work string }{
-		{"multipart", withoutMultipart, "reserve, 256 clients"},
-		{"XML", withoutXML, "register, 256 clients"},
-	} {
-		b.Run(variant.name, func(b *testing.B) { // both afresh, since a write leaves the state larger
-			comparePairs(b, variant.name, workloadNamed(variant.work), startFilled(b, ""), startFilled(b, variant.program))
-		})
-	}
+	comparePairs(b, "HTTP transport", workloadNamed("resolve, 256 clients"), ours, ours.withPlainTransport())
+	comparePairs(b, "XML reader", workloadNamed("register, 256 clients"), ours, startFilled(b, withoutXML))
 }
 
 func BenchmarkAgainstRelease(b *testing.B) {

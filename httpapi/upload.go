@@ -31,7 +31,7 @@ func (c *call) readForm(object func(io.Reader) error) (err error) {
 	if object != nil {
 		body = bufio.NewReaderSize(&deadlineReader{Reader: body, control: http.NewResponseController(c.w)}, 128<<10)
 	}
-	return form.Parse(c.r.Header.Get("Content-Type"), body, c.r.ContentLength, c.form, object)
+	return form.Parse(c.r.Header.Get("Content-Type"), body, c.form, object)
 }
 
 // upload reads a body of pid, object and sysmeta, in any order. The caller must

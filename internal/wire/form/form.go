@@ -2,7 +2,6 @@
 package form
 
 import (
-	"bytes"
 	"io"
 	"mime"
 	"mime/multipart"
@@ -19,20 +18,9 @@ const (
 	maxParts = 32
 )
 
-// Parse fills an empty form from a multipart or form-encoded body, whose size is
-// -1 if unknown. If object is not nil, the part of that name goes to it instead,
-// as a stream.
-func Parse(contentType string, body io.Reader, size int64, form map[string][]byte, object func(io.Reader) error) error {
-	if object == nil && size > 0 && size <= maxPlain {
-		data := make([]byte, size)
-		if _, err := io.ReadFull(body, data); err != nil {
-			return Cut(err)
-		}
-		if plainParts(contentType, data, form) {
-			return nil
-		}
-		body = bytes.NewReader(data)
-	}
+// Parse fills an empty form from a multipart or form-encoded body. If object is
+// not nil, the part of that name goes to it instead, as a stream.
+func Parse(contentType string, body io.Reader, form map[string][]byte, object func(io.Reader) error) error {
 	kind, parameters, _ := mime.ParseMediaType(contentType)
 	if strings.HasPrefix(kind, "multipart/") && parameters["boundary"] != "" {
 		return parseParts(multipart.NewReader(body, parameters["boundary"]), form, object)

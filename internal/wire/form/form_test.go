@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"errors"
 	"io"
-	"maps"
 	"testing"
 
 	"github.com/cairn-federation/cairn/dataone"
@@ -17,7 +16,7 @@ func FuzzMultipart(f *testing.F) {
 	f.Add("application/x-www-form-urlencoded", []byte("pid=a%2Bb;c&x"))
 	f.Fuzz(func(t *testing.T, contentType string, body []byte) {
 		form, objects := map[string][]byte{}, 0
-		err := Parse(contentType, bytes.NewReader(body), -1, form, func(content io.Reader) error {
+		err := Parse(contentType, bytes.NewReader(body), form, func(content io.Reader) error {
 			objects++
 			if _, err := io.Copy(io.Discard, content); err != nil {
 				return Cut(err)
@@ -31,23 +30,8 @@ func FuzzMultipart(f *testing.F) {
 		if err != nil && !errors.Is(err, dataone.InvalidRequest) || objects > 1 || size > len(body) {
 			t.Fatalf("%d objects and %d bytes from %d: %v", objects, size, len(body), err)
 		}
-		plain, general := map[string][]byte{}, map[string][]byte{}
-		if len(body) <= maxPlain && plainParts(contentType, body, plain) {
-			if err := Parse(contentType, bytes.NewReader(body), -1, general, nil); err != nil || !maps.EqualFunc(plain, general, bytes.Equal) {
-				t.Fatalf("the plain reading is %q, and mime/multipart's %q, %v", plain, general, err)
-			}
-		} else if len(plain) > 0 {
-			t.Fatalf("a body that is not plain left %q", plain)
-		}
 	})
 }
 
 const usual = "--b\r\nContent-Disposition: form-data; name=\"pid\"\r\n\r\n\r\n--b\r\n" +
 	"Content-Disposition: form-data; name=\"sysmeta\"; filename=\"a b.xml\"\r\nContent-Type: text/xml\r\n\r\n<a>\r\n\r\n</a>\r\n--b--\r\n"
-
-func TestTheUsualBodyIsPlain(t *testing.T) {
-	form := map[string][]byte{}
-	if !plainParts("multipart/form-data; boundary=b", []byte(usual), form) || len(form) != 2 || string(form["sysmeta"]) != "<a>\r\n\r\n</a>" {
-		t.Fatalf("it was read as %q", form)
-	}
-}

@@ -2,6 +2,9 @@
 // http.Transport runs two more for each connection, and passing a short call
 // among the three costs about as much as the call. net/http still writes and
 // reads every message, and makes the calls that this package does not take.
+//
+// With it the Go client makes 15% more resolves a second than with net/http alone
+// (`make bench BENCH=FastPaths`). Under 5% it should go.
 package keepalive
 
 import (

@@ -1,5 +1,8 @@
 // Package xmltext reads XML as people save it: in any common encoding, with or
 // without a byte-order mark. It refuses a DOCTYPE and deep nesting.
+//
+// Plain documents bypass encoding/xml, which gives a cluster 10% more
+// registrations a second (`make bench BENCH=FastPaths`). Under 5% that should go.
 package xmltext
 
 import (
