@@ -3,6 +3,7 @@ package cluster
 import (
 	"context"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/hashicorp/raft"
@@ -63,27 +64,46 @@ func (c *Cluster) checkFormat(ctx context.Context, command []byte) error {
 	return nil
 }
 
+// Absent says what Raise makes of a member that does not answer.
+type Absent byte
+
+const (
+	// AbsentIsTooOld is for a cluster with a past: the member may be on its way
+	// back to an older release.
+	AbsentIsTooOld Absent = iota
+	// AbsentIsAsLastHeard goes by what the member last gossiped.
+	AbsentIsAsLastHeard
+)
+
 // Raise is Propose for a command that raises the state's format to its own. The
 // leader asks every member first, and returns ErrFormat if one is too old.
-func (c *Cluster) Raise(ctx context.Context, command []byte) (result []byte, err error) {
+func (c *Cluster) Raise(ctx context.Context, command []byte, absent Absent) (result []byte, err error) {
+	if len(command) == 0 {
+		return nil, ErrFormat
+	}
 	err = c.withLeader(ctx, func(r *leadership, _ <-chan time.Time) error {
-		if m, known := c.gossip.find(r.leader); known && len(command) > 0 && m.Format < command[0] {
+		if m, known := c.gossip.find(r.leader); known && m.Format < command[0] {
 			return ErrFormat // it may not know the call
 		}
-		result, err = c.call(ctx, r.address, callRaise, command)
+		result, err = c.call(ctx, r.address, callRaise, append([]byte{byte(absent)}, command...))
 		return err
 	})
 	return result, err
 }
 
-func (c *Cluster) handleRaise(command []byte) ([]byte, error) {
+func (c *Cluster) handleRaise(payload []byte) ([]byte, error) {
+	if len(payload) < 2 {
+		return nil, errMalformed
+	}
+	absent, command := Absent(payload[0]), payload[1:]
 	c.membership.Lock() // nobody joins between the asking and the applying
 	defer c.membership.Unlock()
 	if !c.IsLeader() {
 		return nil, errNotLeader
 	}
 	servers := c.servers()
-	if len(command) == 0 || command[0] > c.commonFormat(servers, c.askAll(c.ctx, servers)) {
+	reports := c.askAll(c.ctx, servers)
+	if absent == AbsentIsTooOld && slices.Contains(reports, nil) || command[0] > c.commonFormat(servers, reports) {
 		return nil, ErrFormat
 	}
 	if c.diskFull.Load() {
@@ -106,19 +126,10 @@ func (c *Cluster) checkPeerFormat(format byte) error {
 }
 
 // turnAway stops a node that is too old, and leaves its data and any membership
-// as they are, for a newer release to take up. It asks the node first, since
-// gossip may still tell of its previous start.
-func (c *Cluster) turnAway(ctx context.Context, m nodeMeta) error {
-	r, err := c.askReport(ctx, m.address())
-	if err != nil {
-		return nil //nolint:nilerr // it has stopped already
-	}
-	reason := c.checkPeerFormat(r.Format)
-	if reason == nil {
-		return nil
-	}
-	c.log.Warn("turning away a node whose release is too old", "node", nodeID(m.Server), "reads", orFirst(r.Format), "format", c.stateFormat())
-	_, err = c.call(ctx, m.address(), callDismiss, []byte(reason.Error()))
+// as they are, for a newer release to take up.
+func (c *Cluster) turnAway(ctx context.Context, m nodeMeta, reason error) error {
+	c.log.Warn("turning away a node whose release is too old", "node", nodeID(m.Server), "format", c.stateFormat())
+	_, err := c.call(ctx, m.address(), callDismiss, []byte(reason.Error()))
 	return err
 }
 

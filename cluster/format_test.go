@@ -26,7 +26,7 @@ func TestNothingIsProposedThatAMemberCannotApply(t *testing.T) {
 		if _, err := n.Propose(t.Context(), []byte("\x02new")); !errors.Is(err, ErrFormat) {
 			t.Errorf("a proposal on %s: got %v", n.cfg.ID, err)
 		}
-		if _, err := n.Raise(t.Context(), []byte(raiseTo2)); !errors.Is(err, ErrFormat) {
+		if _, err := n.Raise(t.Context(), []byte(raiseTo2), AbsentIsTooOld); !errors.Is(err, ErrFormat) {
 			t.Errorf("a raise on %s: got %v", n.cfg.ID, err)
 		}
 	}
@@ -36,14 +36,53 @@ func TestNothingIsProposedThatAMemberCannotApply(t *testing.T) {
 	c.must(leader.propose(t.Context(), "old"))
 }
 
-// forget makes gossip know as little of a peer as it does after a restart.
-func (n *testNode) forget(peer *testNode) {
+// misinform makes gossip say that a peer reads a format, as it may after a restart.
+func (n *testNode) misinform(peer *testNode, format byte) {
 	n.gossip.mu.Lock()
 	defer n.gossip.mu.Unlock()
-	m := n.gossip.nodes[peer.self]
-	m.Format = 0
+	m := peer.nodeMeta()
+	m.Format = format
 	m.Boots++ // so that no late news undoes this
 	n.gossip.nodes[peer.self] = m
+}
+
+func TestARaiseGoesByWhatMembersSayNow(t *testing.T) {
+	c := newCluster(t)
+	leader, old := c.nodes[0], c.addLearner(oldRelease)
+	c.must(old.Barrier(t.Context()))
+	leader.misinform(old, 2)
+	raise := func(absent Absent) error {
+		_, err := leader.Raise(t.Context(), []byte(raiseTo2), absent)
+		return err
+	}
+	if err := raise(AbsentIsAsLastHeard); !errors.Is(err, ErrFormat) {
+		t.Fatalf("while it answers that it is old: %v", err)
+	}
+	c.must(old.Close())
+	if err := raise(AbsentIsTooOld); !errors.Is(err, ErrFormat) {
+		t.Fatalf("while it is down: %v", err)
+	}
+	c.must(raise(AbsentIsAsLastHeard))
+}
+
+func TestNobodyJoinsBetweenARaisesCheckAndItsEffect(t *testing.T) {
+	c := newCluster(t)
+	leader := c.nodes[0]
+	leader.state.applying.Lock()
+	before, raised := leader.raft.LastIndex(), make(chan error)
+	go func() {
+		_, err := leader.Raise(t.Context(), []byte(raiseTo2), AbsentIsTooOld)
+		raised <- err
+	}()
+	c.eventually("the command to be in the log", func() bool { return leader.raft.LastIndex() > before })
+	old := c.addLearner(oldRelease)
+	joined := old.Barrier(briefly(t)) == nil || len(leader.servers()) > 3
+	leader.state.applying.Unlock()
+	c.must(<-raised)
+	if joined {
+		t.Fatal("an old node was admitted while the format was being raised")
+	}
+	c.eventually("it to be stopped", func() bool { return old.Failed().Err() != nil })
 }
 
 func TestAfterARaiseNoAbsentMemberHoldsUpItsCommands(t *testing.T) {
@@ -53,13 +92,13 @@ func TestAfterARaiseNoAbsentMemberHoldsUpItsCommands(t *testing.T) {
 	if status := follower.Survey(t.Context()); status.Format != 1 || status.UpgradeTo != 2 {
 		t.Errorf("before: %+v", status)
 	}
-	_, err := follower.Raise(t.Context(), []byte(raiseTo2))
+	_, err := follower.Raise(t.Context(), []byte(raiseTo2), AbsentIsTooOld)
 	c.must(errors.Join(err, absent.Close()))
 	if status := follower.Survey(t.Context()); status.Format != 2 || status.UpgradeTo != 0 {
 		t.Errorf("after: %+v", status)
 	}
 	for _, n := range []*testNode{follower, leader} {
-		n.forget(absent)
+		n.misinform(absent, 0)
 		_, err := n.Propose(t.Context(), []byte("\x02new"))
 		c.must(err)
 	}
@@ -68,7 +107,7 @@ func TestAfterARaiseNoAbsentMemberHoldsUpItsCommands(t *testing.T) {
 func TestANodeTooOldForTheStateIsStoppedAndNotHeard(t *testing.T) {
 	c := newCluster(t)
 	leader := c.nodes[0]
-	_, err := leader.Raise(t.Context(), []byte(raiseTo2))
+	_, err := leader.Raise(t.Context(), []byte(raiseTo2), AbsentIsTooOld)
 	c.must(err)
 	old := c.addLearner(oldRelease)
 	c.eventually("it to be stopped", func() bool { return old.Failed().Err() != nil })

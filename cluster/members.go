@@ -86,17 +86,19 @@ func (c *Cluster) manageMembers(ctx context.Context) {
 // The log keeps the address that a member joined with, and gossip corrects it
 // when dialling: Raft changes a peer's address without the lock that guards it.
 func (c *Cluster) reconcile(ctx context.Context, m nodeMeta, target uint64) error {
-	if c.checkPeerFormat(m.Format) != nil {
-		return c.turnAway(ctx, m)
-	}
 	s, member := c.server(m.Server)
 	voter := member && s.Suffrage == raft.Voter
-	if member && voter != m.ReadOnly {
+	if member && voter != m.ReadOnly && c.checkPeerFormat(m.Format) == nil {
 		return nil
 	}
 	r, timeout := c.askAll(ctx, []raft.Server{{Address: m.address()}})[0], c.cfg.Timing.Request
-	switch {
-	case r == nil: // gossip is behind the times
+	if r == nil { // gossip is behind the times
+		return nil
+	}
+	switch tooOld := c.checkPeerFormat(r.Format); { // by its own word, since gossip may tell of its previous start
+	case tooOld != nil:
+		return c.turnAway(ctx, m, tooOld)
+	case member && voter != m.ReadOnly:
 		return nil
 	case !member:
 		return c.admitMember(ctx, m)

@@ -45,7 +45,7 @@ groups:
         expr: max(cairn_upgrade_waiting) == 1
         for: 7d
         labels: {severity: ticket}
-        annotations: {summary: "Every CN has run a newer release for a week; run `cairn cluster upgrade`."}
+        annotations: {summary: "An upgrade has been waiting for a week; `cairn status` says for what."}
       - alert: CairnHarvestRefusals
         expr: max by (node) (cairn_member_node_harvest_refused) > 0
         for: 1h

@@ -178,6 +178,11 @@ func (t *txn) applyAs(caller Caller, op Op) (string, error) {
 			return "", err
 		}
 	}
+	if _, raises := op.(*upgrade); !raises {
+		if err := checkFormat(t.ClusterFormat(), op); err != nil {
+			return "", err
+		}
+	}
 	t.noteActor(caller.Subject)
 	return op.apply(t)
 }

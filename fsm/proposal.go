@@ -11,10 +11,14 @@ import (
 // format. What it refuses costs the log nothing, and no other CN has to agree,
 // so it may grow stricter, or ask Go's library, without a new format.
 func CheckProposal(format byte, c Caller, op Op) error {
+	return cmp.Or(checkFormat(format, op), checkSender(c, op), checkSyntax(op))
+}
+
+func checkFormat(format byte, op Op) error {
 	if needed := formatOf(op); needed > format {
 		return dataone.NotImplemented.Errorf("this needs format %d and the cluster is in format %d; an administrator must run `cairn cluster upgrade`", needed, format)
 	}
-	return cmp.Or(checkSender(c, op), checkSyntax(op))
+	return nil
 }
 
 func checkSender(c Caller, op Op) error {

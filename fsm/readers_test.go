@@ -72,6 +72,7 @@ func TestANodeReadsWhatItIsToHoldAndNothingElse(t *testing.T) {
 		m.must(m.try(Caller{Subject: id, Role: MemberNode}, &Enrol{Document: doc, Free: 1 << 40}))
 	}
 	m.do(&Register{Meta: metadata("private")})
+	m.do(&Tick{}) // so that no sweep is left to do the upgrade's work
 	m.do(Upgrade(2))
 	m.do(&Tick{}) // which rewrites the row
 	expect := func(when string, c Caller, want bool) {

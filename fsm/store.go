@@ -17,8 +17,9 @@ import (
 
 // Store applies commands to the state on disk, and hands out views of it.
 type Store struct {
-	engine  *kv.Engine
-	changed notify.Signal
+	engine   *kv.Engine
+	changed  notify.Signal
+	counters atomic.Pointer[counters] // the current ones, also after Close
 
 	// Only the applying goroutine uses these.
 	batch   *kv.Batch
@@ -78,6 +79,7 @@ func (s *Store) publish(m memory) {
 	s.mu.Lock()
 	previous := s.current
 	s.current = next
+	s.counters.Store(m.counters)
 	s.mu.Unlock()
 	previous.release()
 	s.changed.Broadcast()
@@ -123,17 +125,11 @@ func (s *Store) Read(query func(*View) error) error {
 // Changed returns a channel that closes at the next commit.
 func (s *Store) Changed() <-chan struct{} { return s.changed.Next() }
 
-func (s *Store) counters() *counters {
-	s.mu.RLock()
-	defer s.mu.RUnlock()
-	return s.current.counters
-}
-
 // AppliedIndex returns the index of the last entry committed.
-func (s *Store) AppliedIndex() uint64 { return s.counters().Applied }
+func (s *Store) AppliedIndex() uint64 { return s.counters.Load().Applied }
 
 // ClusterFormat returns the format that the committed state is in.
-func (s *Store) ClusterFormat() byte { return s.counters().Format }
+func (s *Store) ClusterFormat() byte { return s.counters.Load().Format }
 
 // Apply stages the commands of one log entry and returns their results.
 func (s *Store) Apply(index uint64, unixMilli int64, commands [][]byte) ([][]byte, error) {

@@ -104,18 +104,18 @@ func TestOnlyACNSendsTheCoordinatorsCommands(t *testing.T) {
 }
 
 func TestACommandOfANewerFormatSaysToUpgrade(t *testing.T) {
-	for _, row := range commands[1:] {
-		if row.since == 1 {
-			continue
-		}
-		op := reflect.New(reflect.TypeOf(row.op).Elem()).Interface().(Op)
-		if raise, ok := op.(*upgrade); ok {
-			raise.Format = row.since
-		}
-		if err := CheckProposal(row.since-1, cn, op); err == nil || !strings.Contains(err.Error(), "`cairn cluster upgrade`") {
-			t.Errorf("%T in the format before its own: %v", op, err)
+	op := &Reserve{IDs: []string{"x"}}
+	row := &commands[numberOf(op)]
+	row.since = 2 // as if it were new
+	defer func() { row.since = 1 }()
+	m := newMachine(t)
+	for _, err := range []error{CheckProposal(1, admin, op), m.try(admin, op), CheckProposal(1, cn, Upgrade(2))} {
+		if !errors.Is(err, dataone.NotImplemented) || !strings.Contains(err.Error(), "`cairn cluster upgrade`") {
+			t.Errorf("in format 1: %v", err)
 		}
 	}
+	m.do(Upgrade(2))
+	m.must(errors.Join(CheckProposal(2, admin, op), m.try(admin, op)))
 }
 
 func TestBadSyntaxIsNotProposed(t *testing.T) {

@@ -98,7 +98,7 @@ func (a *cnAPI) read(c *call, query func(*fsm.View) error) error {
 	switch consistency := c.optional("consistency"); {
 	case c.err != nil:
 		return c.err
-	case consistency == "stale" && c.route.least == anyone:
+	case consistency == "stale" && (c.route.least == anyone || c.route.least == signedIn):
 		return a.cn.ReadStale(&c.caller, query)
 	case consistency == "stale":
 		return dataone.NotAuthorized.Errorf("a stale read is made as the public, which may not %s; leave consistency out", c.route.action)

@@ -8,9 +8,12 @@ import (
 	"github.com/cairn-federation/cairn/internal/terms"
 )
 
+const deleting = "delete an object (its owner can archive it)"
+
 func (a *cnAPI) changeRoutes() []route {
 	return []route{
 		{api: v2, pattern: "POST object", name: "CNCore.create", least: administrator, body: objectBody,
+			action: "create an object on a CN (anyone else does so on a member node)",
 			params: "pid! @object! @sysmeta!", returns: "Identifier", handle: a.create},
 		{api: v2, pattern: "POST meta", name: "CNCore.registerSystemMetadata", least: signedIn, body: formBody,
 			params: "pid! @sysmeta!", returns: "Identifier", handle: func(c *call) error {
@@ -46,6 +49,7 @@ func (a *cnAPI) changeRoutes() []route {
 				return c.answerID(a.write(c, &fsm.Archive{ID: c.pathID()}))
 			}},
 		{api: v2, pattern: "DELETE object/{id}", name: "CNCore.delete", least: administrator, body: noBody,
+			action:  deleting,
 			returns: "Identifier", refusal: terms.EventDelete, handle: func(c *call) error {
 				return c.answerID(a.write(c, &fsm.Delete{ID: c.pathID()}))
 			}},

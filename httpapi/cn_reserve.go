@@ -62,7 +62,10 @@ func (a *cnAPI) hasReservation(c *call) error {
 		subject, _ = unescape(c.rawID[slash+1:])
 	}
 	id := c.pathID()
-	return a.read(c, func(v *fsm.View) error { return v.HasReservation(cmp.Or(subject, c.caller.Subject), id) })
+	return a.read(c, func(v *fsm.View) error {
+		stale := fsm.NeedSubject(c.caller, "ask about a reservation") // a stale read is made as the public
+		return cmp.Or(stale, v.HasReservation(cmp.Or(subject, c.caller.Subject), id))
+	})
 }
 
 type batch struct {

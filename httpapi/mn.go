@@ -55,7 +55,7 @@ func (a *mnAPI) admit(c *call) error {
 	case signedIn:
 		return c.client.NeedCredentials(c.route.action)
 	case administrator:
-		return a.mn.NeedAdmin(c.ctx(), c.client)
+		return a.mn.NeedAdmin(c.ctx(), c.client, c.route.action)
 	case coordinatingNode:
 		return a.mn.NeedCoordinator(c.ctx(), c.client)
 	}

@@ -24,6 +24,7 @@ func (a *mnAPI) storageRoutes() []route {
 				return c.answerID(a.relay(c, func(cn *client.Client) (string, error) { return cn.Archive(c.ctx(), id) }))
 			}},
 		{api: v2, pattern: "DELETE object/{id}", name: "MNStorage.delete", least: administrator, body: noBody,
+			action:  deleting,
 			returns: "Identifier", refusal: terms.EventDelete, traits: betweenNodes, handle: a.delete},
 		{api: v2, pattern: "POST generate", name: "MNStorage.generateIdentifier", least: signedIn, body: formBody,
 			params: "scheme! fragment", returns: "Identifier", handle: func(c *call) error {

@@ -15,7 +15,9 @@ type route struct {
 	name string
 	// least is who gets as far as the handler. An object's own rules may ask for more.
 	least role
-	body  *bodyLimit
+	// action, if set, is how a refusal names what the caller may not do.
+	action string
+	body   *bodyLimit
 	// params lists ?query parameters, form fields, @files and a JSON =body,
 	// each with ! if it is required.
 	params string
@@ -71,9 +73,9 @@ var (
 	settingsBody = &bodyLimit{1 << 20, dataone.InsufficientResources, "split the request"}
 	// This holds 10,000 identifiers of the greatest length.
 	batchBody = &bodyLimit{40 << 20, dataone.InsufficientResources, "split the request"}
-	// This holds the most questions or events that an MN sends at once, or the
-	// largest system metadata, with every character escaped.
-	messageBody = &bodyLimit{16 << 20, dataone.InsufficientResources, "split the request"}
+	// This holds the most questions that an MN sends at once, with the longest
+	// tokens and every character escaped. Its clients choose those.
+	messageBody = &bodyLimit{40 << 20, dataone.InsufficientResources, "split the request"}
 	// The disk bounds an object, and the parts beside it are bounded as a form's.
 	objectBody = &bodyLimit{bytes: -1}
 )

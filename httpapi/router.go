@@ -1,6 +1,7 @@
 package httpapi
 
 import (
+	"cmp"
 	"net/http"
 	"net/url"
 	"strings"
@@ -16,7 +17,6 @@ type bound struct {
 	route
 	method, path string
 	prefix       string // the path up to its parameter, if it has one
-	action       string // for a refusal to name
 	timing       prometheus.Observer
 	successes    prometheus.Counter
 }
@@ -42,7 +42,8 @@ func (r *router) add(routes []route) {
 		if rt.api == "" || rt.least == "" || rt.body == nil {
 			panic("the route " + rt.pattern + " must state its api, least role and body limit")
 		}
-		b := &bound{route: rt, action: "call " + rt.name}
+		rt.action = cmp.Or(rt.action, "call "+rt.name)
+		b := &bound{route: rt}
 		b.method, b.path, _ = strings.Cut(rt.pattern, " ")
 		if rt.api != unversioned {
 			b.path = r.base + "/" + string(rt.api) + "/" + b.path

@@ -2,6 +2,7 @@ package httpapi
 
 import (
 	"bufio"
+	"cmp"
 	"errors"
 	"io"
 	"net/http"
@@ -91,5 +92,5 @@ func (c *call) refusedID() string {
 	if c.form == nil && c.r.Header.Get("Expect") == "" { // or reading would invite the body
 		_ = c.readForm(func(io.Reader) error { return io.ErrShortBuffer })
 	}
-	return string(c.form["pid"])
+	return cmp.Or(string(c.form["pid"]), c.r.URL.Query().Get("pid"))
 }

@@ -133,7 +133,8 @@ func TestTheConsoleShowsThatAnUpgradeIsWaiting(t *testing.T) {
 	f := start(t, options{CNs: 1, Dir: unpack(t, "testdata/format-1.tar.gz")})
 	b := openBrowser(t)
 	b.do(chromedp.Navigate(strings.TrimSuffix(f.CNs[0].URL(), "cn")))
-	b.shows("An upgrade is waiting: every CN reads format 2. Run cairn cluster upgrade.")
+	b.shows("An upgrade is waiting: every CN reads format 2.")
+	b.shows("cairn cluster upgrade")
 	f.cairn(0, "cluster", "upgrade")
 	eventually(t, "the notice to go", func() error { return expect(strings.Contains(b.eval("document.body.innerText"), "upgrade"), false) })
 }

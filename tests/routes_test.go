@@ -13,6 +13,8 @@ import (
 	"testing"
 
 	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/dataone/client"
+	"github.com/cairn-federation/cairn/internal/auth"
 	"github.com/cairn-federation/cairn/internal/mnproto"
 	"github.com/cairn-federation/cairn/internal/node"
 )
@@ -320,4 +322,33 @@ func TestNodesRefuseMessagesOfAVersionThatTheyWouldMisread(t *testing.T) {
 			equal(t, "the version in the answer", r.header.Get(mnproto.VersionHeader), fmt.Sprint(mnproto.Newest))
 		}
 	}
+}
+
+// One client's absurd token must not fail the others whose questions travel with it.
+func TestTheLargestBatchOfQuestionsIsAnswered(t *testing.T) {
+	f := start(t, options{CNs: 1, MNs: 1})
+	worst := mnproto.Question{ID: strings.Repeat("<", 800), Permission: dataone.Read, Token: strings.Repeat("<", auth.MaxTokenLength)}
+	questions := slices.Repeat([]mnproto.Question{worst}, mnproto.MaxQuestions)
+	decisions, err := client.Post[[]mnproto.Decision](ctx, f.Client(f.NodeToken(f.MNs[0].ID)), mnproto.PathDecide, questions)
+	must(t, err)
+	equal(t, "decisions", len(decisions), len(questions))
+}
+
+func TestACallerBelowTheLeastRoleIsAdvisedAndLogged(t *testing.T) {
+	f := start(t, options{CNs: 1, MNs: 1})
+	f.create("doc")
+	for _, n := range []*peer{f.CNs[0], f.MNs[0]} {
+		has(t, "delete", f.want("NotAuthorized", f.alice, n, "DELETE object/doc").body, "its owner can archive it")
+		f.want("NotAuthorized", "", n, "PUT archive/doc")
+		f.want("NotAuthorized", "", n, "PUT meta", "pid", "doc")
+		f.want("NotAuthorized", "", n, "PUT meta?pid=doc")
+	}
+	for event, want := range map[string]int{"delete_refused": 2, "update_refused": 6} {
+		eventually(t, event, func() error {
+			return expect(parse[dataone.Log](t, f.ok(f.alice, f.CNs[0], "GET log?event="+event)).Total, want)
+		})
+	}
+	has(t, "create", f.want("NotAuthorized", f.alice, f.CNs[0], "POST object").body, "on a member node")
+	f.ok(f.alice, f.CNs[0], "GET watches?consistency=stale")
+	f.want("NotAuthorized", f.alice, f.CNs[0], "GET reserve/doc?consistency=stale&subject=x")
 }

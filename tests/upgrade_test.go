@@ -81,14 +81,15 @@ func TestARollingUpgradeFailsNoRequest(t *testing.T) {
 		eventually(t, n.Name+" to have replaced its state", func() error { return expect(exists(filepath.Join(n.Dir, "state", "db-1")), false) })
 	}
 	agree(cn2)
-	has(t, "with no new CN", f.cairn(2, "cluster", "upgrade"), "restart every CN with the new release")
+	has(t, "with no new CN", f.cairn(5, "cluster", "upgrade"), "restart every CN with the new release")
 	minted := f.ok(f.alice, cn1, "POST generate", "scheme", "UUID", "Idempotency-Key:", "across releases").body
 
 	f.restartAs(cn1, today)
 	equal(t, "a request repeated on the new release", f.ok(f.alice, cn1, "POST generate", "scheme", "UUID", "Idempotency-Key:", "across releases").body, minted)
 	agree(cn2)
-	has(t, "with one new CN", f.cairn(2, "cluster", "upgrade"), "cn2 reads only format 1")
-	has(t, "the status", f.cairn(0, "status"), "waits for the new release on cn2, cn3")
+	has(t, "with one new CN", f.cairn(5, "cluster", "upgrade"), "cn2 reads only format 1")
+	has(t, "the status", f.cairn(0, "status"), "waiting for the new release on cn2, cn3")
+	has(t, "the metrics", f.ok("", cn1, "GET /metrics").body, "cairn_upgrade_waiting 1")
 	agree(cn1)
 	rebuild(cn3)
 	agree(cn3)
@@ -99,15 +100,14 @@ func TestARollingUpgradeFailsNoRequest(t *testing.T) {
 	agree(cn2)
 	f.restartAs(cn3, today)
 	agree(cn3)
-	has(t, "the status", f.cairn(0, "status"), "Format 1. An upgrade is waiting")
-	eventually(t, "the metric", func() error { return contains(f.ok("", cn1, "GET /metrics").body, "cairn_upgrade_waiting 1") })
+	has(t, "the status", f.cairn(0, "status"), "Format 1. An upgrade is waiting: every CN reads format 2")
 	f.want("NotAuthorized", f.alice, cn2, "POST /cluster/upgrade") // which must leave nothing in the log
 
 	f.restartAs(cn2, release)
 	agree(cn2)
-	has(t, "with one put back", f.cairn(2, "cluster", "upgrade"), "cn2 reads only format 1")
+	has(t, "with one put back", f.cairn(5, "cluster", "upgrade"), "cn2 reads only format 1")
 	must(t, cn2.Stop())
-	has(t, "with one down", f.cairn(2, "cluster", "upgrade"), "cn2 does not answer")
+	has(t, "with one down", f.cairn(5, "cluster", "upgrade"), "cn2 does not answer")
 	cn2.Program = today
 	f.Ready(cn2.Start())
 	agree(cn1)
@@ -117,7 +117,7 @@ func TestARollingUpgradeFailsNoRequest(t *testing.T) {
 	equal(t, "the format after it", f.format(), 2)
 	agree(cn2)
 	has(t, "a second upgrade", f.cairn(0, "cluster", "upgrade"), "format 2 already")
-	has(t, "the metrics", f.ok("", cn1, "GET /metrics").body, "cairn_upgrade_waiting 0")
+	eventually(t, "the metric", func() error { return contains(f.ok("", cn1, "GET /metrics").body, "cairn_upgrade_waiting 0") })
 	rebuild(cn3)
 	agree(cn3)
 
@@ -148,13 +148,17 @@ func TestACNThatIsTooOldIsTurnedAway(t *testing.T) {
 	}})
 	equal(t, "the format of a cluster with an old founder", f.format(), 1)
 	f.ok(f.alice, f.CNs[0], "POST reserve", "id", "before")
-	f.cairn(0, "backup", "before-upgrade")
 	member := f.CNs[2]
 	must(t, member.Stop())
 	must(t, os.CopyFS(member.Dir+".before", os.DirFS(member.Dir)))
 	member.Program = today
 	f.Ready(member.Start())
+	has(t, "the backup", f.cairn(0, "backup", "before-upgrade"), "format 1")
+	must(t, f.CNs[1].Stop())
+	has(t, "the status", f.cairn(0, "status"), "waiting for cn2 to answer")
+	f.Ready(f.CNs[1].Start())
 	f.cairn(0, "cluster", "upgrade")
+	has(t, "the backup", f.cairn(0, "backup", "after-upgrade"), "format 2")
 	f.cairn(0, "cluster", "transfer", "cn1")
 	f.SameState()
 	must(t, member.Stop())
@@ -176,7 +180,7 @@ func TestACNThatIsTooOldIsTurnedAway(t *testing.T) {
 	const reason = "the cluster is in format 2 and this node reads up to 1; run a newer release"
 	upgradedDir := member.Dir
 	member.Dir += ".before"
-	turnedAway("a member with its data from before", member, reason)
+	turnedAway("a member with its data from before", member, "; run a newer") // told so, or at the entry that it cannot read
 	member.Dir = upgradedDir + ".empty"
 	turnedAway("a member with a new disk", member, reason)
 	member.Dir = upgradedDir

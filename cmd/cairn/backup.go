@@ -29,9 +29,10 @@ func backupCommand() *cobra.Command {
 			return err
 		}
 		defer disk.Discard(file)
+		var label backup.Label
 		written, err := io.Copy(file, response.Body)
 		if err == nil {
-			_, err = backup.Check(io.NewSectionReader(file, 0, written))
+			label, err = backup.Check(io.NewSectionReader(file, 0, written))
 		}
 		if err == nil {
 			err = disk.Publish(file, args[0])
@@ -39,6 +40,8 @@ func backupCommand() *cobra.Command {
 		if err != nil {
 			return fmt.Errorf("no backup was made; if the CN broke off, its log says why: %w", err)
 		}
-		return show(s, map[string]int64{"bytes": written}, func() { fmt.Printf("Wrote and checked %s (%s).\n", args[0], size(written)) })
+		return show(s, map[string]int64{"bytes": written, "format": int64(label.Format)}, func() {
+			fmt.Printf("Wrote and checked %s (%s, format %d).\n", args[0], size(written), label.Format)
+		})
 	})
 }

@@ -3,8 +3,6 @@ package main
 import (
 	"cmp"
 	"encoding/json"
-	"errors"
-	"fmt"
 	"maps"
 	"net/http"
 	"os"
@@ -15,7 +13,6 @@ import (
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/dataone/client"
-	"github.com/cairn-federation/cairn/internal/cn/coordinator"
 )
 
 func clusterCommand() *cobra.Command {
@@ -29,7 +26,7 @@ func clusterCommand() *cobra.Command {
 		verb("remove ID", "Take a CN out of the cluster; if it is running, it stops", "remove cn4", cobra.ExactArgs(1), func(s *session, args []string) error {
 			return s.act(http.MethodDelete, "/cluster/members/"+dataone.EscapePath(args[0]), args[0]+" is removed.")
 		}),
-		verb("upgrade", "Raise the cluster's format to the newest that every CN reads; older releases cannot be put back after it", "upgrade", cobra.NoArgs, upgrade),
+		upgradeCommand(),
 		verb("settings [NAME=VALUE...]", "Show or change the settings", "settings default-replicas=3 repair-after=12h", nil, settings),
 		verb("revoke SUBJECT", "End all tokens issued so far to a subject or a node", "revoke urn:node:lake", cobra.ExactArgs(1), func(s *session, args []string) error {
 			return s.act(http.MethodPost, "/cluster/revocations", "The tokens of "+args[0]+" are revoked.", client.Field("subject", args[0]))
@@ -67,21 +64,4 @@ func settings(s *session, args []string) (err error) {
 		rows = append(rows, []string{name, current[name]})
 	}
 	return show(s, current, func() { printTable(rows) })
-}
-
-func upgrade(s *session, _ []string) error {
-	done, err := client.JSON[coordinator.Upgraded](s.ctx, s.cn, client.Request{Method: http.MethodPost, Path: "/cluster/upgrade"})
-	if errors.Is(err, dataone.NotFound) { // the first release has no such route
-		return dataone.InvalidRequest.Errorf("the CN that answered reads only format 1; restart every CN with the new release first, as `cairn status` shows")
-	}
-	if err != nil {
-		return err
-	}
-	return show(s, done, func() {
-		if done.From == done.Format {
-			fmt.Printf("The cluster is in format %d already, the newest that its CNs read.\n", done.Format)
-		} else {
-			fmt.Printf("The cluster's format is raised from %d to %d.\n", done.From, done.Format)
-		}
-	})
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/hashicorp/go-hclog"
 	"github.com/spf13/cobra"
 
+	"github.com/cairn-federation/cairn/fsm"
 	"github.com/cairn-federation/cairn/internal/auth"
 	"github.com/cairn-federation/cairn/internal/cn/backup"
 	"github.com/cairn-federation/cairn/internal/node"
@@ -31,16 +32,19 @@ func restoreCommand() *cobra.Command {
 				return err
 			}
 			defer func() { _ = file.Close() }()
-			keyID, err := backup.Check(io.NewSectionReader(file, 0, 1<<62))
+			label, err := backup.Check(io.NewSectionReader(file, 0, 1<<62))
 			if err != nil {
 				return fmt.Errorf("%s: %w", args[0], err)
 			}
-			if !slices.ContainsFunc(signer.Keys().Keys, func(k auth.Key) bool { return k.ID == keyID }) {
+			if label.Format > fsm.NewestFormat() {
+				return fmt.Errorf("%s is of a cluster in format %d, and this release reads up to %d; restore it with a newer one", args[0], label.Format, fsm.NewestFormat())
+			}
+			if !slices.ContainsFunc(signer.Keys().Keys, func(k auth.Key) bool { return k.ID == label.KeyID }) {
 				remark("%s is not the secret that the cluster had at this backup. Tokens made under that one, member nodes' too, will need making anew.", secretFile)
 			}
 			index, err := node.Restore(cmd.Context(), dir, s3, file, hclog.Default())
 			if err == nil {
-				fmt.Printf(afterRescue, dir, index)
+				fmt.Printf("The backup is in format %d.\n"+afterRescue, label.Format, dir, index)
 			}
 			return err
 		},

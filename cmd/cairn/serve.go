@@ -85,7 +85,7 @@ func (o *serverOptions) serve(ctx context.Context, n *node.Node) error {
 		if cause := context.Cause(n.Failed()); !errors.Is(cause, cluster.ErrRemoved) {
 			return errors.Join(cause, n.Close())
 		}
-		o.Log.Info("removed from the cluster")
+		o.Log.Info("removed from the cluster; empty the data directory to let this node join again")
 	}
 	o.Log.Info("stopping")
 	return n.Stop()

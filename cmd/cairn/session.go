@@ -3,6 +3,7 @@ package main
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"net"
 	"net/http"
@@ -50,7 +51,11 @@ func connected(cmd *cobra.Command, admin bool, run func(s *session, args []strin
 		if err := s.connect(admin); err != nil {
 			return err
 		}
-		return run(s, args)
+		err := run(s, args)
+		if s.token == "" && errors.Is(err, dataone.NotAuthorized) && !strings.Contains(err.Error(), "--token-file") {
+			return fmt.Errorf("%w\nGive --token-file, or set CAIRN_TOKEN", err)
+		}
+		return err
 	}
 	return cmd
 }

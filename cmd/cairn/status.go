@@ -23,13 +23,16 @@ func statusCommand() *cobra.Command {
 		status.Format = max(status.Format, fsm.Format) // the first release does not say
 		return show(s, status, func() {
 			fmt.Printf("Leader %s in term %d, as %s sees it.\n", cmp.Or(status.Leader, "unknown"), status.Term, status.ID)
-			rows := [][]string{{"ID", "ROLE", "STATE", "APPLIED", "URL"}}
+			rows := [][]string{{"ID", "ROLE", "STATE", "APPLIED", "URL", "READS FORMAT"}}
 			for _, m := range status.Members {
-				row := []string{m.ID, "non-voter", "down", "", m.URL}
+				row := []string{m.ID, "non-voter", "down", "", m.URL, "?"}
 				if m.ID == status.Leader {
 					row[1] = "leader"
 				} else if m.Voter {
 					row[1] = "follower"
+				}
+				if m.Format != 0 {
+					row[5] = fmt.Sprint(m.Format)
 				}
 				if m.Alive {
 					row[2], row[3] = "up", fmt.Sprint(m.AppliedIndex)
@@ -42,25 +45,32 @@ func statusCommand() *cobra.Command {
 	})
 }
 
+// describeFormat says what is left to do about an upgrade, if anything.
 func describeFormat(status cluster.Status) string {
-	if status.UpgradeTo != 0 {
-		return fmt.Sprintf("Format %d. An upgrade is waiting: every CN reads format %d, so run `cairn cluster upgrade`.", status.Format, status.UpgradeTo)
-	}
-	var older []string
 	newest := status.Format
 	for _, m := range status.Members {
 		newest = max(newest, m.Format)
 	}
+	var down, older []string
 	for _, m := range status.Members {
-		if m.Format < newest && (m.Format != 0 || newest > status.Format) {
+		switch {
+		case m.Format != 0 && m.Format < newest:
 			older = append(older, m.ID)
+		case !m.Alive:
+			down = append(down, m.ID)
 		}
 	}
+	format := fmt.Sprintf("Format %d.", status.Format)
 	switch {
-	case len(older) == 0:
-		return fmt.Sprintf("Format %d.", status.Format)
+	case newest == status.Format && len(older) > 0:
+		return fmt.Sprintf("%s The release last run on %s is too old for it.", format, strings.Join(older, ", "))
 	case newest == status.Format:
-		return fmt.Sprintf("Format %d, which is too new for the release last run on %s.", status.Format, strings.Join(older, ", "))
+		return format
+	case len(older) > 0:
+		return fmt.Sprintf("%s An upgrade is waiting for the new release on %s.", format, strings.Join(older, ", "))
+	case len(down) > 0:
+		return fmt.Sprintf("%s An upgrade is waiting for %s to answer.", format, strings.Join(down, ", "))
 	}
-	return fmt.Sprintf("Format %d. The upgrade to format %d waits for the new release on %s.", status.Format, newest, strings.Join(older, ", "))
+	return fmt.Sprintf("%s An upgrade is waiting: every CN reads format %d.\n"+
+		"When you no longer need the old release, take a backup and run `cairn cluster upgrade`.", format, newest)
 }

@@ -5,7 +5,8 @@
 // version of their own, apart from the cluster's format. A field that an older
 // reader can ignore needs no new version; anything else does. A request names the
 // version that it is written in, and the answer the newest that the other side
-// speaks. A sender keeps to version 1 until it has heard of a newer one.
+// speaks. There is only version 1; a release that adds another must keep to 1
+// with each peer until an answer from it names the newer.
 package mnproto
 
 import (

@@ -76,6 +76,7 @@ func (n *CN) start(cfg CNConfig, secrets [][]byte) (err error) {
 	if c.Store, err = fsm.Open(cfg.FS, filepath.Join(cfg.Dir, stateDir), cfg.Log); err != nil {
 		return err
 	}
+	cfg.Log.Info("opened the state", "release", cfg.Version, "format", c.Store.ClusterFormat(), "reads", fsm.NewestFormat())
 	n.onClose(func() error {
 		if cfg.Halted != nil {
 			cfg.Halted()

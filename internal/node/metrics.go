@@ -42,7 +42,7 @@ func cnMetrics(c *coordinator.Coordinator) gauges {
 		report("raft_applied_index", "The last log entry applied.", float64(s.AppliedIndex))
 		report("raft_snapshot_index", "The log entry of the last snapshot.", float64(s.SnapshotIndex))
 		report("cluster_format", "The cluster's format.", float64(s.Format))
-		report("upgrade_waiting", "1 if every CN reads a newer format, and `cairn cluster upgrade` is yet to be run.", one(s.UpgradeTo != 0))
+		report("upgrade_waiting", "1 if this CN reads a newer format than the cluster's.", one(fsm.NewestFormat() > s.Format))
 		for _, m := range s.Members {
 			report("member_format", "The newest format that the member reads; 0 if unknown.", float64(m.Format), "member", m.ID)
 			report("raft_member_voter", "1 for a voter, 0 for another member.", one(m.Voter), "member", m.ID)

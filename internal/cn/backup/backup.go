@@ -24,10 +24,24 @@ import (
 )
 
 const (
-	format    = "cairn backup 1\n"
-	pidRecord = "CAIRN.pid"
-	keyRecord = "CAIRN.key" // on "format": which key signed tokens then
+	format       = "cairn backup 1\n"
+	pidRecord    = "CAIRN.pid"
+	keyRecord    = "CAIRN.key"    // on "format": which key signed tokens then
+	formatRecord = "CAIRN.format" // on "format": the cluster's, if it is not from the first release
 )
+
+// Label is what a backup says of itself.
+type Label struct {
+	// KeyID names the key that the cluster signed its tokens with.
+	KeyID string
+	// Format is the cluster's. A release that does not read it cannot restore the backup.
+	Format byte
+}
+
+func readLabel(records map[string]string) Label {
+	format, _ := strconv.ParseUint(records[formatRecord], 10, 8) // 0 if there is none
+	return Label{KeyID: records[keyRecord], Format: max(byte(format), fsm.Format)}
+}
 
 // Write streams a backup of a running CN. Call it after a read barrier.
 func Write(ctx context.Context, w io.Writer, cn *coordinator.Coordinator) error {
@@ -35,9 +49,11 @@ func Write(ctx context.Context, w io.Writer, cn *coordinator.Coordinator) error 
 	if err != nil {
 		return err
 	}
+	// The format is read after the export, so it is never older than the state's.
+	label := map[string]string{keyRecord: cn.Keys().Keys[0].ID, formatRecord: fmt.Sprint(cn.Store.ClusterFormat())}
 	sum := sha256.New()
 	archive := tar.NewWriter(io.MultiWriter(w, sum))
-	err = add(archive, &tar.Header{Name: "format", Size: int64(len(format)), PAXRecords: map[string]string{keyRecord: cn.Keys().Keys[0].ID}}, strings.NewReader(format))
+	err = add(archive, &tar.Header{Name: "format", Size: int64(len(format)), PAXRecords: label}, strings.NewReader(format))
 	if err == nil {
 		err = add(archive, &tar.Header{Name: "state", Size: size}, state)
 	}
@@ -90,9 +106,8 @@ func addMetadata(ctx context.Context, archive *tar.Writer, cn *coordinator.Coord
 	})
 }
 
-// Check reads a backup through, and returns an error unless it is whole. It
-// names the key that the cluster signed its tokens with.
-func Check(r io.Reader) (keyID string, err error) {
+// Check reads a backup through, and returns an error unless it is whole.
+func Check(r io.Reader) (Label, error) {
 	return read(r, func(*tar.Header, io.Reader) error { return nil })
 }
 
@@ -124,28 +139,28 @@ func damaged(cause error) error {
 	return fmt.Errorf("the backup is damaged or cut short (%s); use another copy of it", dataone.Describe(cause))
 }
 
-func read(r io.Reader, use func(*tar.Header, io.Reader) error) (keyID string, err error) {
+func read(r io.Reader, use func(*tar.Header, io.Reader) error) (Label, error) {
 	sum := sha256.New()
 	archive := tar.NewReader(io.TeeReader(r, sum))
 	start, err := archive.Next()
 	if err != nil || start.Name != "format" {
-		return "", errors.New("this is not a Cairn backup, or its start is damaged")
+		return Label{}, errors.New("this is not a Cairn backup, or its start is damaged")
 	}
 	if text, _ := io.ReadAll(io.LimitReader(archive, 64)); string(text) != format {
-		return "", fmt.Errorf("the backup's format is %q; it is damaged, or needs a newer release", text)
+		return Label{}, fmt.Errorf("the backup's format is %q; it is damaged, or needs a newer release", text)
 	}
 	for first := true; ; first = false {
 		header, err := archive.Next()
 		switch {
 		case err != nil:
-			return "", damaged(err)
+			return Label{}, damaged(err)
 		case first != (header.Name == "state"):
-			return "", damaged(errors.New("the state is out of place"))
+			return Label{}, damaged(errors.New("the state is out of place"))
 		case header.Name == "sha256":
-			return start.PAXRecords[keyRecord], checkSum(archive, sum)
+			return readLabel(start.PAXRecords), checkSum(archive, sum)
 		}
 		if err := use(header, archive); err != nil {
-			return "", err
+			return Label{}, err
 		}
 	}
 }

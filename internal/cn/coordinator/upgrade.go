@@ -30,11 +30,11 @@ func (c *Coordinator) Upgrade(ctx context.Context) (Upgraded, error) {
 		return done, nil
 	}
 	if obstacles := upgradeObstacles(status); len(obstacles) > 0 {
-		return done, dataone.InvalidRequest.Errorf("the cluster stays in format %d: %s", status.Format, strings.Join(obstacles, "; "))
+		return done, dataone.VersionMismatch.Errorf("the cluster stays in format %d: %s", status.Format, strings.Join(obstacles, "; "))
 	}
-	err := c.raise(ctx, status.UpgradeTo)
+	err := c.raise(ctx, status.UpgradeTo, cluster.AbsentIsTooOld)
 	if errors.Is(err, cluster.ErrFormat) {
-		return done, dataone.InvalidRequest.Errorf("the cluster stays in format %d: a CN has just changed its release; see `cairn status`", status.Format)
+		return done, dataone.VersionMismatch.Errorf("the cluster stays in format %d: a CN has just stopped or changed its release; see `cairn status`", status.Format)
 	}
 	if err != nil {
 		return done, Exception(err, "; the format may or may not be raised, so see `cairn status`")
@@ -48,7 +48,7 @@ func upgradeObstacles(status cluster.Status) (obstacles []string) {
 	for _, m := range status.Members {
 		switch {
 		case !m.Alive:
-			obstacles = append(obstacles, fmt.Sprintf("%s does not answer, so start it or run `cairn cluster remove %s`", m.ID, m.ID))
+			obstacles = append(obstacles, fmt.Sprintf("%s does not answer, so start it or, if it is gone for good, run `cairn cluster remove %s`", m.ID, m.ID))
 		case m.Format <= status.Format:
 			obstacles = append(obstacles, fmt.Sprintf("%s reads only format %d, so restart it with the new release", m.ID, m.Format))
 		}
@@ -58,8 +58,8 @@ func upgradeObstacles(status cluster.Status) (obstacles []string) {
 
 // raise proposes as the CN itself, whoever asked: the command must never be in
 // the log of a cluster that stays in the older format, not even as a refused one.
-func (c *Coordinator) raise(ctx context.Context, format byte) error {
-	result, err := c.Cluster.Raise(ctx, fsm.Encode(newRequestID(), c.self(), fsm.Upgrade(format)))
+func (c *Coordinator) raise(ctx context.Context, format byte, absent cluster.Absent) error {
+	result, err := c.Cluster.Raise(ctx, fsm.Encode(newRequestID(), c.self(), fsm.Upgrade(format)), absent)
 	if err == nil {
 		_, err = fsm.Result(result)
 	}
@@ -69,7 +69,7 @@ func (c *Coordinator) raise(ctx context.Context, format byte) error {
 // found gives a new cluster the newest format that all its founders read.
 func (c *Coordinator) found(ctx context.Context) error {
 	for format := fsm.NewestFormat(); format > c.Store.ClusterFormat(); format-- {
-		err := c.raise(ctx, format)
+		err := c.raise(ctx, format, cluster.AbsentIsAsLastHeard)
 		_, unknownCall := errors.AsType[cluster.Refusal](err) // an older leader's answer
 		if !errors.Is(err, cluster.ErrFormat) && !unknownCall {
 			return Exception(err, "")

@@ -33,20 +33,20 @@ func (c Caller) NeedCredentials(action string) error {
 
 // NeedCoordinator refuses all but a CN.
 func (m *Member) NeedCoordinator(ctx context.Context, c Caller) error {
-	if err := m.NeedAdmin(ctx, c); err != nil || c.IsCoordinator() { // which tells a bad token from a weak one
+	if err := m.NeedAdmin(ctx, c, "make this call"); err != nil || c.IsCoordinator() { // which tells a bad token from a weak one
 		return err
 	}
 	return dataone.NotAuthorized.Errorf("only the CNs make this call; to have a copy made, change the object's replication policy")
 }
 
 // NeedAdmin refuses all but a CN or an administrator of the federation.
-func (m *Member) NeedAdmin(ctx context.Context, c Caller) error {
+func (m *Member) NeedAdmin(ctx context.Context, c Caller, action string) error {
 	if c.IsCoordinator() {
 		return nil
 	}
 	caller, err := client.JSON[struct{ Admin bool }](ctx, m.For(c), client.Request{Method: http.MethodGet, Path: "/cluster/caller"})
 	if err == nil && !caller.Admin {
-		return dataone.NotAuthorized.Errorf("only a CN or an administrator of this federation may make this call; an object's owner can archive it")
+		return dataone.NotAuthorized.Errorf("only a CN or an administrator of this federation may %s", action)
 	}
 	return Unreached(err)
 }

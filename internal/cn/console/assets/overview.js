@@ -43,11 +43,15 @@ function verdict(status, nodes, health) {
 }
 
 // upgradeNote is what the operator has yet to do about the cluster's format, if anything.
-function upgradeNote({ format, upgradeTo, members }) {
-  if (upgradeTo) return ["An upgrade is waiting: every CN reads format ", String(upgradeTo), ". Run ", h("code", null, "cairn cluster upgrade"), "."];
+function upgradeNote({ format, members }) {
   const newest = Math.max(...members.map(m => m.format));
   if (newest <= format) return [];
-  return [`The upgrade to format ${newest} waits for the new release on ${members.filter(m => m.format < newest).map(m => m.id).join(", ")}.`];
+  const names = match => members.filter(match).map(m => m.id).join(", ");
+  const older = names(m => m.format && m.format < newest), down = names(m => !m.alive);
+  if (older) return [`An upgrade is waiting for the new release on ${older}.`];
+  if (down) return [`An upgrade is waiting for ${down} to answer.`];
+  return [`An upgrade is waiting: every CN reads format ${newest}. When the old release is no longer needed, an administrator takes a backup and runs `,
+    h("code", null, "cairn cluster upgrade"), "."];
 }
 
 export function overview(signal) {

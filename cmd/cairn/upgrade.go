@@ -1,0 +1,40 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"net/http"
+
+	"github.com/spf13/cobra"
+
+	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/dataone/client"
+	"github.com/cairn-federation/cairn/internal/cn/coordinator"
+)
+
+func upgradeCommand() *cobra.Command {
+	return connected(&cobra.Command{
+		Use: "upgrade", Short: "Finish an upgrade, by raising the cluster's format", Args: cobra.NoArgs,
+		Long: "Raise the cluster's format to the newest that every CN reads.\n\n" +
+			"Every CN must be up and run the new release; if not, nothing changes and the exit code is 5.\n" +
+			"Afterwards the old release cannot run this cluster, so take a backup first.",
+		Example: "  cairn backup before-upgrade.backup\n  cairn cluster upgrade",
+	}, asAdmin, upgrade)
+}
+
+func upgrade(s *session, _ []string) error {
+	done, err := client.JSON[coordinator.Upgraded](s.ctx, s.cn, client.Request{Method: http.MethodPost, Path: "/cluster/upgrade"})
+	if errors.Is(err, dataone.NotFound) { // the first release has no such route
+		return dataone.VersionMismatch.Errorf("the CN that answered reads only format 1; restart every CN with the new release first, as `cairn status` shows")
+	}
+	if err != nil {
+		return err
+	}
+	return show(s, done, func() {
+		if done.From == done.Format {
+			fmt.Printf("The cluster is in format %d already, the newest that its CNs read.\n", done.Format)
+		} else {
+			fmt.Printf("The cluster's format is raised from %d to %d.\n", done.From, done.Format)
+		}
+	})
+}
