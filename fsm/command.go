@@ -157,7 +157,8 @@ func (t *txn) run(command []byte) []byte {
 		t.err = err
 		return nil
 	}
-	if first, repeated := t.storedResult(id); repeated {
+	k := resultKey(t.counters.Generation, id)
+	if first, repeated := t.storedResult(k, id); repeated {
 		return first
 	}
 	value, err := t.applyAs(caller, op)
@@ -165,7 +166,7 @@ func (t *txn) run(command []byte) []byte {
 	if !refused {
 		t.fail(err)
 	}
-	return t.saveResult(id, value, refusal)
+	return t.saveResult(k, value, refusal)
 }
 
 func (t *txn) applyAs(caller Caller, op Op) (string, error) {

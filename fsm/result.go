@@ -49,21 +49,21 @@ func (t *txn) advance(to dataone.Time) (began bool) {
 
 func resultKey(generation int64, id RequestID) key { return append(results.at(generation), id[:]...) }
 
-func (t *txn) storedResult(id RequestID) (result []byte, found bool) {
-	generation := t.counters.Generation
+// storedResult looks under a request's key in this generation, then in the one before.
+func (t *txn) storedResult(current key, id RequestID) (result []byte, found bool) {
 	keep := func(stored []byte) { result = append(result, stored...) }
-	found = t.raw(resultKey(generation, id), keep) || t.raw(resultKey(generation-1, id), keep)
+	found = t.raw(current, keep) || t.raw(resultKey(t.counters.Generation-1, id), keep)
 	return result, found
 }
 
-func (t *txn) saveResult(id RequestID, value string, refusal *dataone.Error) (result []byte) {
+func (t *txn) saveResult(k key, value string, refusal *dataone.Error) (result []byte) {
 	switch {
 	case refusal != nil:
 		result = append([]byte{resultError}, encode(refusal)...)
 	case value != "":
 		result = append([]byte{resultValue}, value...)
 	}
-	t.set(resultKey(t.counters.Generation, id), result)
+	t.set(k, result)
 	return result
 }
 

@@ -60,7 +60,7 @@ func TestAnUpgradeKeepsTheSettingsAndTheFormatsInForce(t *testing.T) {
 func storeRefusal(m *machine, refusal *dataone.Error) Digest {
 	_, err := m.Apply(m.index+1, int64(m.now), nil)
 	m.must(err)
-	m.txn.saveResult(RequestID{0xff}, "", refusal)
+	m.txn.saveResult(resultKey(m.txn.counters.Generation, RequestID{0xff}), "", refusal)
 	m.must(m.Commit())
 	return m.digest()
 }

@@ -52,7 +52,7 @@ func connected(cmd *cobra.Command, admin bool, run func(s *session, args []strin
 			return err
 		}
 		err := run(s, args)
-		if s.token == "" && errors.Is(err, dataone.NotAuthorized) && !strings.Contains(err.Error(), "--token-file") {
+		if s.token == "" && errors.Is(err, dataone.NotAuthorized) && !errors.Is(err, errNoToken) {
 			return fmt.Errorf("%w\nGive --token-file, or set CAIRN_TOKEN", err)
 		}
 		return err
@@ -109,11 +109,13 @@ func cnURLs(given []string) (urls []string, err error) {
 	return urls, nil
 }
 
+var errNoToken = dataone.NotAuthorized.Errorf("this needs a token; give --token-file, or set CAIRN_TOKEN")
+
 // subject returns whose token the session has.
 func (s *session) subject() (string, error) {
 	caller, err := fetch[struct{ Subject string }](s, "/cluster/caller", nil)
 	if err == nil && s.token == "" {
-		err = dataone.NotAuthorized.Errorf("this needs a token; give --token-file, or set CAIRN_TOKEN")
+		err = errNoToken
 	}
 	return caller.Subject, err
 }
