@@ -79,6 +79,8 @@ var commands = []commandRow{
 	41: {(*RequestSync)(nil), 1, clients},
 	42: {(*Harvested)(nil), 1, coordinators},
 	43: {(*upgrade)(nil), 2, coordinators},
+	44: {(*Reconcile)(nil), 2, coordinators},
+	45: {(*NoteIncident)(nil), 2, coordinators},
 }
 
 var opNumbers = func() map[reflect.Type]byte {
@@ -97,6 +99,9 @@ func numberOf(op Op) byte { return opNumbers[reflect.TypeOf(op)] }
 func formatOf(op Op) byte {
 	if raise, ok := op.(*upgrade); ok {
 		return raise.Format
+	}
+	if hasFormat2Fields(op) {
+		return 2
 	}
 	return commands[numberOf(op)].since
 }

@@ -2,6 +2,7 @@ package fsm
 
 import (
 	"cmp"
+	"errors"
 	"slices"
 
 	"github.com/cairn-federation/cairn/dataone"
@@ -15,6 +16,21 @@ type Create struct {
 	Updates string                 `cbor:"2,keyasint,omitempty"`
 	// Attempt lets the node call the registration off; see Abandon.
 	Attempt string `cbor:"3,keyasint,omitempty"`
+	// Run is the node's process that stored the bytes.
+	Run string `cbor:"4,keyasint,omitempty"`
+}
+
+const abandoned = "the member node gave this upload up; send it again"
+
+// GivenUp reports whether the node called the attempt off, or has started again since.
+func (v *View) GivenUp(node string, op *Create) bool {
+	return v.has(fences.of(node).str(op.Attempt)) || v.runHasEnded(node, op.Run)
+}
+
+// IsGivenUp reports whether a Create was refused for that reason.
+func IsGivenUp(err error) bool {
+	refusal, refused := errors.AsType[*dataone.Error](err)
+	return refused && refusal.Description == abandoned
 }
 
 func (op *Create) apply(t *txn) (string, error) {
@@ -24,8 +40,8 @@ func (op *Create) apply(t *txn) (string, error) {
 	if err := cmp.Or(t.MayCreate(t.caller), m.Validate()); err != nil {
 		return "", err
 	}
-	if t.has(fences.of(node).str(op.Attempt)) {
-		return "", dataone.InvalidRequest.Errorf("the member node gave this upload up; send it again")
+	if t.GivenUp(node, op) {
+		return "", dataone.InvalidRequest.Errorf(abandoned)
 	}
 	p := t.principal(t.caller)
 	previous, err := t.predecessor(op.Updates, &m)
@@ -62,6 +78,9 @@ func (v *View) MayCreate(c Caller) error {
 	n := v.registry.node(c.Via)
 	if n == nil || !n.Active() || n.Draining {
 		return dataone.NotAuthorized.Errorf("member node %s takes no new objects, being unapproved, draining or retired; use another", pinned.Quote(c.Via, len(c.Via)))
+	}
+	if v.awaitsItsDisk(n) {
+		return dataone.ServiceFailure.Errorf("member node %s takes no new objects: %s", c.Via, awaitingDisk)
 	}
 	if storage := n.Document.Service("MNStorage", "v2"); storage != nil && c.Role != Administrator {
 		for _, r := range storage.Restrictions {

@@ -142,6 +142,14 @@ func (d draw) copyOf(pid string) Copy {
 	return Copy{Node: d.node()}
 }
 
+func (d draw) finding(pid string, since dataone.Time) Finding {
+	f := Finding{PID: pid, Since: rarely(d, since, 1), Problem: rarely(d, "", "rotten")}
+	if d.TakesClaims() && d.below(5) == 0 {
+		f.Problem, f.Unchecked = "unreadable", pick(d, true, true, false)
+	}
+	return f
+}
+
 // drawer draws one kind of command, and the caller who usually sends it.
 type drawer struct {
 	weight int
@@ -220,7 +228,12 @@ func drawObjectCommands() {
 func drawNodeCommands() {
 	drawing(6, func(d draw) (Caller, *Enrol) {
 		id := d.node()
-		return d.asNode(id), &Enrol{Document: d.document(id), Store: rarely(d, "one", "two"), Free: rarely(d, int64(1<<40), 0, 1<<41)}
+		op := &Enrol{Document: d.document(id), Store: rarely(d, "one", "two"), Free: rarely(d, int64(1<<40), 0, 1<<41)}
+		if n, err := d.Node(id); err == nil && d.TakesClaims() {
+			op.Run, op.Replaces, op.Reconciled = rarely(d, "first", "second"), rarely(d, n.Run, "gone"), n.Session
+			op.Counter = n.Counter + rarely(d, int64(1), -1)
+		}
+		return d.asNode(id), op
 	})
 	drawing(2, func(d draw) (Caller, *RegisterNode) {
 		return pick(d, admin, d.user()), &RegisterNode{d.document("std")}
@@ -231,7 +244,9 @@ func drawNodeCommands() {
 	drawing(3, func(d draw) (Caller, *ManageNode) {
 		return admin, &ManageNode{Node: pick(d, d.node(), d.node(), "std"), Action: rarely(d, pick(d, "approve", "approve", "drain", "retire"), odd), Force: rarely(d, false, true)}
 	})
-	drawing(3, func(d draw) (Caller, *ObserveNode) { return cn, &ObserveNode{d.node(), pick(d, 0, 0, d.Now())} })
+	drawing(3, func(d draw) (Caller, *ObserveNode) {
+		return cn, &ObserveNode{Node: d.node(), SilentSince: pick(d, 0, 0, d.Now())}
+	})
 	drawing(1, func(d draw) (Caller, *SetCoordinators) {
 		doc := nodeDocument(rarely(d, "cn", "a"))
 		doc.Type, doc.State = dataone.CoordinatingNode, pick(d, dataone.StateUp, dataone.StateDown)
@@ -261,10 +276,24 @@ func drawCopyCommands() {
 		op := &Audited{Node: d.node()}
 		for _, task := range d.Tasks(op.Node, Audits, Task{}, 4) {
 			since := d.Object(task.PID).Copy(op.Node).Since
-			op.Findings = append(op.Findings, Finding{task.PID, rarely(d, since, 1), rarely(d, "", "rotten")})
+			op.Findings = append(op.Findings, d.finding(task.PID, since))
 		}
 		return cn, op
 	})
+	drawing(8, func(d draw) (Caller, *Reconcile) {
+		pid := d.existing()
+		held := pick(d, d.copyOf(pid), Copy{Node: d.node()})
+		op := &Reconcile{Node: held.Node, Resolved: []string{d.pid()}}
+		if n, err := d.Node(op.Node); err == nil {
+			op.Run = rarely(d, n.Run, "gone")
+		}
+		op.Claims = []Claim{{Finding: d.finding(pid, held.Since), Status: held.Status, Checksum: d.metadata(false).Checksum}}
+		if o := d.Object(pid); o != nil {
+			op.Deleted = rarely(d, nil, []Deletion{{rarely(d, pid, "gone"), o.Meta.Checksum, o.Meta.DateUploaded}})
+		}
+		return cn, op
+	})
+	drawing(1, func(d draw) (Caller, *NoteIncident) { return cn, &NoteIncident{d.node(), "a twin"} })
 	drawing(2, func(d draw) (Caller, *Delivered) {
 		node := d.node()
 		return cn, &Delivered{node, d.Notices(node, "", 9)}

@@ -48,6 +48,13 @@ type Enrol struct {
 	Document dataone.Node `cbor:"1,keyasint" json:"node"`
 	Store    string       `cbor:"2,keyasint" json:"store"`
 	Free     int64        `cbor:"3,keyasint" json:"free"`
+	// Run names the process, and Replaces the one that the CN found to be gone.
+	Run      string `cbor:"4,keyasint,omitempty" json:"-"`
+	Replaces string `cbor:"5,keyasint,omitempty" json:"-"`
+	Counter  int64  `cbor:"6,keyasint,omitempty" json:"-"`
+	// Reconciled is the last session in which the node accounted for all its copies.
+	Reconciled int64 `cbor:"7,keyasint,omitempty" json:"-"`
+	SetAside   int64 `cbor:"8,keyasint,omitempty" json:"-"`
 }
 
 // IsNews reports whether an enrolment would change anything that matters.
@@ -55,6 +62,9 @@ func (v *View) IsNews(c Caller, op *Enrol) bool {
 	doc, err := memberDocument(op.Document)
 	n := v.registry.node(c.Subject)
 	if err != nil || n == nil || c.Role != MemberNode || !n.Active() || !n.Enrolled || n.Store != op.Store {
+		return true
+	}
+	if v.accountsForCopies() && !bytes.Equal(encode(v.followDisk(*n, op)), encode(n)) {
 		return true
 	}
 	return max(op.Free-n.Free, n.Free-op.Free) > n.Free/32 || !bytes.Equal(encode(doc), encode(n.Document))
@@ -77,11 +87,17 @@ func (op *Enrol) apply(t *txn) (string, error) {
 		return "", dataone.NotAuthorized.Errorf("%s is retired or is a CN; an administrator can bring a retired node back with `cairn nodes approve`", id)
 	}
 	n := old
+	if t.accountsForCopies() {
+		if old.Run != op.Run && old.Run != op.Replaces {
+			return "", dataone.VersionMismatch.Errorf("another process has just enrolled as %s", id)
+		}
+		n = t.followDisk(old, op)
+	}
 	n.Document, n.Registrar, n.Approved, n.Enrolled, n.Store, n.Free = doc, id, true, true, op.Store, max(op.Free, 0)
 	if old.Store != "" && old.Store != n.Store {
 		n.Wiped = t.now()
 	}
-	if n.Store != old.Store || !bytes.Equal(encode(doc), encode(old.Document)) {
+	if n.Store != old.Store || n.Doubted != old.Doubted || !bytes.Equal(encode(doc), encode(old.Document)) {
 		t.changeNode(n)
 		return "", nil
 	}
@@ -167,7 +183,7 @@ func (op *ManageNode) apply(t *txn) (string, error) {
 		if n.Retired {
 			n.VerifyBefore = t.now()
 		}
-		n.Approved, n.Draining, n.Retired = true, false, false
+		n.Approved, n.Draining, n.Retired, n.NewDisk, n.Incident = true, false, false, false, nil
 	case op.Action == "drain":
 		n.Draining = true
 	case op.Action != "retire":
@@ -175,13 +191,28 @@ func (op *ManageNode) apply(t *txn) (string, error) {
 	case !n.Approved && usage.Copies == 0:
 		t.deleteNode(op.Node)
 		return "", nil
-	case !op.Force && usage.Copies > 0 && (!n.Draining || t.has(sweepKey(work.of(op.Node)))):
-		return "", dataone.InvalidRequest.Errorf("%s holds %d copies; drain it first, and wait for that to finish", op.Node, usage.Copies)
-	case !op.Force && usage.Sole > 0:
-		return "", dataone.InvalidRequest.Errorf("%s holds the only good copy of %d objects; wait for the drain, see `cairn replicas` for what holds it up, or use force", op.Node, usage.Sole)
 	default:
+		if err := t.checkRetirement(old); err != nil && !op.Force {
+			return "", err
+		}
 		n.Retired = true
 	}
 	t.changeNode(n)
 	return "", nil
+}
+
+// checkRetirement says why the federation still needs a node, if it does.
+func (v *View) checkRetirement(n *Node) error {
+	id := n.Identifier()
+	switch usage := v.Usage(id); {
+	case usage.Copies > 0 && (!n.Draining || v.sweeping(id)):
+		return dataone.InvalidRequest.Errorf("%s holds %d copies; drain it first, and wait for that to finish", id, usage.Copies)
+	case usage.Sole > 0:
+		return dataone.InvalidRequest.Errorf("%s holds the only good copy of %d objects; wait for the drain, see `cairn replicas` for what holds it up, or use force", id, usage.Sole)
+	case usage.Lost > 0:
+		return dataone.InvalidRequest.Errorf("%d lost objects were last on %s; start it on the disk that has them, delete them, or use force", usage.Lost, id)
+	case n.Doubted:
+		return dataone.InvalidRequest.Errorf("%s has yet to account for what is on its disk; wait for that, or use force", id)
+	}
+	return nil
 }

@@ -1,6 +1,10 @@
 package fsm
 
-import "github.com/cairn-federation/cairn/dataone"
+import (
+	"slices"
+
+	"github.com/cairn-federation/cairn/dataone"
+)
 
 // This file is every way in which format 1 differs from format 2. In format 1 a
 // CN must reach the digest that the first release does, whose CNs may be its
@@ -28,6 +32,50 @@ func (v *View) takesFromAnyone(op Op) bool { return v.inFormat1() && formatOf(op
 // listsUnfinishedCopies reports whether rows name the nodes whose copies are not
 // completed. If not, such a node misses the object in its listings.
 func (v *View) listsUnfinishedCopies() bool { return !v.inFormat1() }
+
+// accountsForCopies reports whether the state follows member nodes' runs and disks,
+// and keeps the census and each object's former holders.
+func (v *View) accountsForCopies() bool { return !v.inFormat1() }
+
+// TakesClaims reports whether commands may carry what format 2 knows of copies:
+// runs, causes, claims and copies that cannot be checked.
+func (v *View) TakesClaims() bool { return v.accountsForCopies() }
+
+// hasFormat2Fields reports whether a command of format 1 says more than the first
+// release can read.
+func hasFormat2Fields(op Op) bool {
+	switch op := op.(type) {
+	case *Begin:
+		return op.Settings.TrashRetention != 0
+	case *Create:
+		return op.Run != ""
+	case *Enrol:
+		return op.Run != "" || op.Replaces != "" || op.Counter != 0 || op.Reconciled != 0 || op.SetAside != 0
+	case *ObserveNode:
+		return op.Cause != ""
+	case *ReportReplica:
+		return op.Run != ""
+	case *Audited:
+		return op.Run != "" || slices.ContainsFunc(op.Findings, func(f Finding) bool { return f.Unchecked })
+	}
+	return false
+}
+
+// settingsByName returns the settings that the cluster's format has.
+func (v *View) settingsByName(s *Settings) map[string]setting {
+	fields := s.byName()
+	if v.inFormat1() {
+		delete(fields, trashSetting)
+	}
+	return fields
+}
+
+func checkSettingsExist(format byte, op Op) error {
+	if configure, ok := op.(*Configure); ok && format == 1 && configure.Changes[trashSetting] != "" {
+		return errNeedsFormat(2, format)
+	}
+	return nil
+}
 
 // upgradeRow rewrites a row that was stored without those nodes.
 func (t *txn) upgradeRow(o *Object) {

@@ -1,26 +1,10 @@
 package fsm
 
-import "github.com/cairn-federation/cairn/dataone"
+import (
+	"slices"
 
-// HealthCounts sums up the federation.
-type HealthCounts struct {
-	Objects         int64 `json:"objects"`
-	Healthy         int64 `json:"healthy"`
-	UnderReplicated int64 `json:"underReplicated"`
-	Lost            int64 `json:"lost"`
-	// Backlog is the number of transfers queued or running.
-	Backlog int64 `json:"backlog"`
-}
-
-// Health counts objects by their health.
-func (v *View) Health() HealthCounts {
-	h := v.counters.Health
-	counts := HealthCounts{Objects: h[Healthy] + h[UnderReplicated] + h[Lost], Healthy: h[Healthy], UnderReplicated: h[UnderReplicated], Lost: h[Lost]}
-	for _, usage := range v.counters.Usage {
-		counts.Backlog += usage.Pending
-	}
-	return counts
-}
+	"github.com/cairn-federation/cairn/dataone"
+)
 
 // Report says where an object's copies are, and why any are missing.
 type Report struct {
@@ -33,6 +17,8 @@ type Report struct {
 	Conversion string `json:"conversion,omitempty"`
 	Original   string `json:"original,omitempty"`
 	Reason     string `json:"reason,omitempty"`
+	// Unreachable is set if it is under-replicated, and has no good copy in reach.
+	Unreachable bool `json:"unreachable,omitempty"`
 	// Obstacles say, for each other member node, why it cannot take a copy.
 	Obstacles []Obstacle `json:"obstacles,omitempty"`
 }
@@ -43,21 +29,34 @@ type Obstacle struct {
 	Reason string `json:"reason"`
 }
 
-// Report explains one object's replication.
-func (v *View) Report(o *Object) Report {
-	p := placement{o, v.registry, v.counters.Usage, v.Now()}
-	r := Report{Identifier: o.Meta.Identifier, Health: o.Health.String(), Wanted: p.wanted(), Good: p.count(p.counts),
+// Report explains one object's replication, at the log's time.
+func (v *View) Report(o *Object) Report { return v.ReportAt(o, v.Now()) }
+
+// ReportAt is Report by a clock that goes on while the log is idle.
+func (v *View) ReportAt(o *Object, now dataone.Time) Report {
+	p := placement{o, v.registry, v.counters.Usage, now}
+	health := p.health(p.wanted())
+	r := Report{Identifier: o.Meta.Identifier, Health: health.String(), Wanted: p.wanted(), Good: p.count(p.good),
 		Copies: append([]Copy{}, o.Copies...), Preserved: o.Preserved, Conversion: o.Conversion, Original: o.Original}
-	switch {
-	case o.Health == Healthy:
+	r.Unreachable = health == UnderReplicated && !p.reachable()
+	for i := range r.Copies {
+		r.Copies[i].Caveat = p.caveat(&r.Copies[i])
+	}
+	switch pending := p.count((*Copy).Pending); {
+	case health == Healthy:
 		return r
-	case o.Health == Lost:
+	case health == Lost:
 		r.Reason = "no node in reach has a good copy"
-	case r.Good+p.count((*Copy).Pending) >= r.Wanted:
+	case r.Unreachable && len(v.Sources(o)) == 0:
+		r.Reason = "every node with a good copy is down"
+	case r.Unreachable:
+		r.Reason = "none of its copies can be checked"
+	case r.Good+pending >= r.Wanted:
 		r.Reason = "copies are being made"
 		return r
-	case len(v.Sources(o)) == 0:
-		r.Reason = "every node with a good copy is down"
+	case p.count(p.counts)+pending >= r.Wanted:
+		r.Reason = "copies are out of reach, and are made anew only after repair-after"
+		return r
 	default:
 		r.Reason = "no other node can take a copy"
 	}
@@ -73,59 +72,84 @@ func (v *View) Report(o *Object) Report {
 	return r
 }
 
-// AtRisk reports on up to limit objects that the caller may read, lost ones first.
+// caveat says why a completed copy is not to be relied on, if it is not.
+func (p placement) caveat(c *Copy) string {
+	switch n := p.registry.node(c.Node); {
+	case c.Status != dataone.Completed:
+		return ""
+	case n == nil || !n.Active():
+		return "its node is not in the federation"
+	case n.DownSince != 0:
+		return "its node is down"
+	case n.Doubted || c.Verified < n.Wiped:
+		return "its node's disk has changed"
+	case c.Unchecked != 0:
+		return "it cannot be checked: " + c.Problem
+	case c.Verified.Add(p.registry.settings.AuditEvery) < p.now:
+		return "its audit is overdue: the node was away, or audit-rate is too low for audit-every"
+	}
+	return ""
+}
+
+// AtRisk reports on up to limit objects that the caller may read, the worst first.
+// It looks at a bounded number, so it may not find all that Health counts.
 func (v *View) AtRisk(c Caller, limit int) []Report {
 	reports, p := []Report{}, v.principal(c)
-	for _, health := range []Health{Lost, UnderReplicated} {
-		for _, k := range v.firstKeys(unhealthy.key().tag(byte(health)), nil, 20*limit) {
-			if len(reports) == limit {
-				break
+	seen := map[string]bool{}
+	gather := func(pids []string) {
+		found := 0
+		for _, pid := range pids {
+			o := v.Object(pid)
+			if o == nil || seen[pid] || !p.mayRead(audienceOf(o)) {
+				continue
 			}
-			if o := v.Object(k.text()); o != nil && p.mayRead(audienceOf(o)) {
-				reports = append(reports, v.Report(o))
+			seen[pid] = true
+			if r := v.Report(o); r.Health != Healthy.String() {
+				reports = append(reports, r)
+				if r.Good == 0 {
+					found++
+				}
+			}
+			if found == limit {
+				return
 			}
 		}
 	}
-	return reports
+	for _, health := range []Health{Lost, UnderReplicated} {
+		var pids []string
+		for _, k := range v.firstKeys(unhealthy.key().tag(byte(health)), nil, 20*limit) {
+			pids = append(pids, k.text())
+		}
+		gather(pids)
+	}
+	for _, n := range v.registry.nodes {
+		if len(seen) < 100*limit {
+			gather(v.outOfReachOn(n, 20*limit))
+		}
+	}
+	slices.SortStableFunc(reports, func(a, b Report) int { return a.urgency() - b.urgency() })
+	return reports[:min(len(reports), limit)]
 }
 
-// NodeSummary is a member node as an operator sees it.
-type NodeSummary struct {
-	ID   string `json:"id"`
-	Name string `json:"name"`
-	URL  string `json:"url"`
-	Zone string `json:"zone,omitempty"`
-	// State is pending, retired, lost, down, draining or up.
-	State string `json:"state"`
-	// Free is the room on a Cairn node's disk. A standard node does not say.
-	Free *int64 `json:"free,omitempty"`
-	Usage
-	Harvest *Harvest `json:"harvest,omitempty"`
-	// Refused counts, up to 1,000, the objects that its harvest could not take.
-	Refused int `json:"refused,omitempty"`
-}
-
-// Summary describes a member node.
-func (v *View) Summary(n *Node) NodeSummary {
-	id := n.Identifier()
-	s := NodeSummary{ID: id, Name: n.Document.Name, URL: n.Document.BaseURL, Zone: n.Document.Property(ZoneProperty), State: "up", Usage: v.Usage(id)}
+// urgency orders reports; less is worse.
+func (r *Report) urgency() int {
 	switch {
-	case !n.Approved:
-		s.State = "pending"
-	case n.Retired:
-		s.State = "retired"
-	case n.Lost:
-		s.State = "lost"
-	case n.DownSince != 0:
-		s.State = "down"
-	case n.Draining:
-		s.State = "draining"
+	case r.Health == Lost.String():
+		return 0
+	case r.Unreachable:
+		return 1
 	}
-	if n.Enrolled {
-		s.Free = &n.Free
+	return 2 + r.Good
+}
+
+// outOfReachOn returns some objects whose copies on a node are not in reach.
+func (v *View) outOfReachOn(n *Node, limit int) (pids []string) {
+	if n.Active() && !n.reliable() {
+		pids, _ = v.CopiesOn(n.Identifier(), nil, limit)
+		return pids
 	}
-	if n.Harvestable() {
-		s.Harvest, s.Refused = &n.Harvest, len(v.firstKeys(syncFailures.of(id), nil, 1000))
+	for _, task := range v.Tasks(n.Identifier(), Rechecks, Task{}, limit) {
+		pids = append(pids, task.PID)
 	}
-	return s
+	return pids
 }

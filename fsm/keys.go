@@ -12,6 +12,7 @@ type table byte
 
 const (
 	kindCounts   table = 'A' // bucket number, fingerprint: kindCount
+	censusRows   table = 'B' // what the objects have in common: censusRow
 	accounts     table = 'a' // subject: account
 	buckets      table = 'b' // listed table, bucket number: bucket
 	conversions  table = 'c' // pid: nothing; wants a Dublin Core conversion
@@ -49,6 +50,13 @@ func (t table) at(number int64) key { return t.key().num(number) }
 func (k key) str(s string) key { return append(append(k, s...), 0) }
 func (k key) num(n int64) key  { return binary.BigEndian.AppendUint64(k, uint64(n)) }
 func (k key) tag(b byte) key   { return append(k, b) }
+
+func (k key) flag(set bool) key {
+	if set {
+		return k.tag(1)
+	}
+	return k.tag(0)
+}
 
 // number reads the number at the start of k.
 func (k key) number() int64 { return int64(binary.BigEndian.Uint64(k)) }

@@ -9,14 +9,23 @@ import (
 type ObserveNode struct {
 	Node        string       `cbor:"1,keyasint"`
 	SilentSince dataone.Time `cbor:"2,keyasint,omitempty"`
+	// Cause is what the leader got instead of an answer.
+	Cause string `cbor:"3,keyasint,omitempty"`
 }
 
 func (op *ObserveNode) apply(t *txn) (string, error) {
 	old, err := t.Node(op.Node)
-	if err != nil || (old.DownSince == 0) == (op.SilentSince == 0) {
+	if err != nil {
 		return "", err
 	}
 	n := *old
+	n.Cause = op.Cause
+	if (old.DownSince == 0) == (op.SilentSince == 0) {
+		if n.Cause != old.Cause {
+			t.saveNode(n)
+		}
+		return "", nil
+	}
 	n.DownSince, n.Lost = min(op.SilentSince, t.now()), false
 	if n.DownSince == 0 {
 		n.VerifyBefore = t.now()

@@ -17,6 +17,7 @@ type memory struct {
 	// All views of one database share these.
 	pages    *pageCache
 	resolved *resolveCache
+	counted  *censusCache
 }
 
 // counters is the record that is written with every batch.
@@ -39,6 +40,8 @@ type counters struct {
 	// placements grows when an object gains or loses a copy. It is not stored:
 	// it only tells the page cache that a node may now read something else.
 	placements int64
+	// saves grows when any object changes, for the census cache. It is not stored either.
+	saves int64
 }
 
 func (c counters) clone() *counters {
@@ -58,7 +61,7 @@ func loadMemory(db kv.Reader) (memory, error) {
 	stored, _ := get[counters](v, header.key())
 	stored.Format = format
 	v.counters = &stored
-	loaded := memory{counters: v.counters, registry: v.loadRegistry(), pages: newPageCache(), resolved: newResolveCache()}
+	loaded := memory{counters: v.counters, registry: v.loadRegistry(), pages: newPageCache(), resolved: newResolveCache(), counted: new(censusCache)}
 	return loaded, v.err
 }
 

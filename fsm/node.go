@@ -39,6 +39,22 @@ type Node struct {
 	VerifyBefore dataone.Time `cbor:"11,keyasint,omitempty"`
 	Wiped        dataone.Time `cbor:"12,keyasint,omitempty"`
 	Harvest      Harvest      `cbor:"13,keyasint"`
+	// Cause is why it is down.
+	Cause string `cbor:"14,keyasint,omitempty"`
+
+	// Run names the process that speaks for the node, and Counter is the number
+	// that it last wrote on its disk. Session changes with the run or the disk.
+	Run     string `cbor:"15,keyasint,omitempty"`
+	Counter int64  `cbor:"16,keyasint,omitempty"`
+	Session int64  `cbor:"17,keyasint,omitempty"`
+	// Doubted holds from a change of its disk until its copies are accounted for.
+	Doubted bool `cbor:"18,keyasint,omitempty"`
+	// NewDisk holds while a disk that it never had before may be a mistake.
+	NewDisk      bool      `cbor:"19,keyasint,omitempty"`
+	FormerStores []string  `cbor:"20,keyasint,omitempty"`
+	Incident     *Incident `cbor:"21,keyasint,omitempty"`
+	// SetAside counts the files that it keeps for its operator to judge.
+	SetAside int64 `cbor:"22,keyasint,omitempty"`
 }
 
 // Identifier returns the node's name.
@@ -49,6 +65,9 @@ func (n *Node) Active() bool { return n.Approved && !n.Retired }
 
 // Up reports whether the node is active and answers.
 func (n *Node) Up() bool { return n.Active() && n.DownSince == 0 }
+
+// reliable reports whether the node's completed copies are known to be in reach.
+func (n *Node) reliable() bool { return n.Up() && !n.Doubted }
 
 // VisibleTo hides a node that waits for approval from all but its registrar and
 // administrators.

@@ -2,6 +2,7 @@ package fsm
 
 import (
 	"bytes"
+	"iter"
 	"slices"
 
 	"github.com/cairn-federation/cairn/dataone"
@@ -30,6 +31,11 @@ type Object struct {
 	TrimSince       dataone.Time `cbor:"13,keyasint,omitempty"`
 	Dropping        []string     `cbor:"14,keyasint,omitempty"` // nodes told to remove their bytes
 	WantsConversion bool         `cbor:"15,keyasint,omitempty"`
+	// Wanted is the number of copies under which the census counts the object.
+	Wanted *int `cbor:"16,keyasint,omitempty"`
+	// Former lists the Cairn nodes that once had a copy, or were to get one.
+	// Their trash may still have it.
+	Former []string `cbor:"17,keyasint,omitempty"`
 }
 
 // Copy is an object's bytes on one member node, present or wanted.
@@ -44,6 +50,12 @@ type Copy struct {
 	Check bool `cbor:"7,keyasint,omitempty" json:"-"`
 	// Sole marks a copy that no other member node can stand in for.
 	Sole bool `cbor:"8,keyasint,omitempty" json:"-"`
+	// Unchecked is since when a completed copy could not be read. Problem says why.
+	Unchecked dataone.Time `cbor:"9,keyasint,omitempty" json:"uncheckedSince,omitempty"`
+	// Last marks where a lost object was last known to be.
+	Last bool `cbor:"10,keyasint,omitempty" json:"-"`
+	// Caveat, in a Report, says why a completed copy is not to be relied on.
+	Caveat string `cbor:"-" json:"caveat,omitempty"`
 }
 
 // Pending reports whether the bytes are yet to arrive.
@@ -80,12 +92,23 @@ func (o *Object) SystemMetadata() *dataone.SystemMetadata {
 // shared: replace them whole.
 func (o *Object) clone() *Object {
 	c := *o
-	c.Copies, c.Dropping = slices.Clone(o.Copies), slices.Clone(o.Dropping)
+	c.Copies, c.Dropping, c.Former = slices.Clone(o.Copies), slices.Clone(o.Dropping), slices.Clone(o.Former)
 	return &c
 }
 
 // Object returns the record for a PID, even of a deleted object, or nil.
 func (v *View) Object(pid string) *Object { return v.name(pid).Object }
+
+// Objects yields the objects whose PIDs follow after, in order, without deleted ones.
+func (v *View) Objects(after string) iter.Seq[*Object] {
+	return func(yield func(*Object) bool) {
+		for _, value := range v.scan(names.key(), key{}.str(after).tag(0)) {
+			if o := decode[name](v, value).Object; o != nil && !o.Deleted && !yield(o) {
+				return
+			}
+		}
+	}
+}
 
 // Find returns the object that a PID or SID names, whoever asks.
 func (v *View) Find(id string) (*Object, error) {
@@ -136,6 +159,9 @@ func (t *txn) save(old, o *Object) {
 	if fresh {
 		old = &Object{Deleted: true} // which is in no index
 	}
+	if t.accountsForCopies() {
+		t.accountFor(old, o)
+	}
 	changed := fresh || old.Deleted != o.Deleted || old.Meta.SerialVersion != o.Meta.SerialVersion
 	if !changed && bytes.Equal(encode(old), encode(o)) {
 		return
@@ -143,6 +169,7 @@ func (t *txn) save(old, o *Object) {
 	t.indexRow(old, o, changed)
 	t.indexCopies(old, o, changed && !fresh)
 	t.indexHealth(old, o)
+	t.indexCensus(old, o)
 	if o.Kept && (!old.Kept || old.Deleted != o.Deleted) {
 		t.set(preserved.at(t.nextChange()), []byte(pid))
 	}

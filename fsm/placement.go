@@ -20,6 +20,8 @@ type Usage struct {
 	ReplicaBytes int64 `cbor:"3,keyasint,omitempty" json:"replicaBytes"` // held or on their way, for other nodes
 	Pending      int64 `cbor:"4,keyasint,omitempty" json:"pending"`
 	PendingBytes int64 `cbor:"5,keyasint,omitempty" json:"pendingBytes"`
+	Unchecked    int64 `cbor:"6,keyasint,omitempty" json:"unchecked"` // copies that cannot be read
+	Lost         int64 `cbor:"7,keyasint,omitempty" json:"lost"`      // lost objects that were last here
 }
 
 // Usage returns what a node holds.

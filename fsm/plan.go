@@ -44,8 +44,23 @@ func (p placement) survives(c *Copy) bool {
 
 // counts reports whether a copy is one of those that the object wants.
 func (p placement) counts(c *Copy) bool {
-	return p.survives(c) && !p.registry.node(c.Node).Draining && !p.blocked(c.Node)
+	givenUp := c.Unchecked != 0 && p.giveUpAt(c) <= p.now
+	return p.survives(c) && !p.registry.node(c.Node).Draining && !p.blocked(c.Node) && !givenUp
 }
+
+// giveUpAt is when a copy that cannot be checked is made anew elsewhere.
+func (p placement) giveUpAt(c *Copy) dataone.Time {
+	return c.Unchecked.Add(p.registry.settings.RepairAfter)
+}
+
+// inReach reports whether a copy's bytes can be had now, as far as anyone knows.
+func (p placement) inReach(c *Copy) bool {
+	n := p.registry.node(c.Node)
+	return p.survives(c) && n.reliable() && c.Unchecked == 0 && c.Verified >= n.Wiped
+}
+
+// reachable reports whether any copy is in reach, on a member node or on the CNs.
+func (p placement) reachable() bool { return p.Preserved || p.count(p.inReach) > 0 }
 
 func (p placement) count(match func(*Copy) bool) (n int) {
 	for i := range p.Copies {
@@ -135,7 +150,7 @@ func (p placement) trim(wanted int) {
 	}
 	surplus := func(c *Copy) bool {
 		n := p.registry.node(c.Node)
-		absent := c.Status == dataone.Completed && (n == nil || !n.Up()) // judged on its return
+		absent := c.Status == dataone.Completed && (n == nil || !n.reliable() || c.Unchecked != 0) // judged on its return
 		return !kept[c.Node] && !absent && (len(keep) == wanted || p.blocked(c.Node))
 	}
 	if p.count(surplus) == 0 || p.count((*Copy).Pending) > 0 || len(keep) == 0 && p.Original == "" {
@@ -149,7 +164,7 @@ func (p placement) trim(wanted int) {
 	for _, c := range keep {
 		n := p.registry.node(c.Node)
 		c.Check = c.Check || c.Verified <= p.TrimSince
-		safe = safe && n.Up() && !c.Check && c.Verified >= n.VerifyBefore
+		safe = safe && n.reliable() && c.Unchecked == 0 && !c.Check && c.Verified >= n.VerifyBefore
 	}
 	if safe {
 		p.drop(surplus)
@@ -160,7 +175,7 @@ func (p placement) trim(wanted int) {
 // keepRank orders copies for staying; less is better.
 func (p placement) keepRank(c *Copy) []int {
 	n := p.registry.node(c.Node)
-	return append(p.rank(n), int(n.DownSince), int(c.Since))
+	return slices.Concat([]int{int(c.Unchecked)}, p.rank(n), []int{int(n.DownSince), int(c.Since)})
 }
 
 // drop forgets copies and has their nodes remove the bytes. A node that is
@@ -177,6 +192,12 @@ func (p placement) drop(match func(*Copy) bool) {
 	})
 }
 
+func (p placement) planAgainAt(at dataone.Time) {
+	if at > p.now && (p.Retry == 0 || at < p.Retry) {
+		p.Retry = at
+	}
+}
+
 func (p placement) assess(wanted int) {
 	counted := p.count(p.counts)
 	switch {
@@ -190,8 +211,11 @@ func (p placement) assess(wanted int) {
 	for i := range p.Copies {
 		c := &p.Copies[i]
 		c.Sole = c.Status == dataone.Completed && (counted == 0 || counted == 1 && p.counts(c))
-		if at := c.retryAt(); c.Status == dataone.Failed && at > p.now && (p.Retry == 0 || at < p.Retry) {
-			p.Retry = at
+		if c.Status == dataone.Failed {
+			p.planAgainAt(c.retryAt())
+		}
+		if c.Unchecked != 0 {
+			p.planAgainAt(p.giveUpAt(c))
 		}
 	}
 	convertible := p.Preserved && p.Original == "" && p.Conversion == "" && !p.Unconvertible && p.registry.formats[p.Meta.FormatID].Type == dataone.FormatMetadata

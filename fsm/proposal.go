@@ -11,14 +11,18 @@ import (
 // format. What it refuses costs the log nothing, and no other CN has to agree,
 // so it may grow stricter, or ask Go's library, without a new format.
 func CheckProposal(format byte, c Caller, op Op) error {
-	return cmp.Or(checkFormat(format, op), checkSender(c, op), checkSyntax(op))
+	return cmp.Or(checkFormat(format, op), checkSettingsExist(format, op), checkSender(c, op), checkSyntax(op))
 }
 
 func checkFormat(format byte, op Op) error {
 	if needed := formatOf(op); needed > format {
-		return dataone.NotImplemented.Errorf("this needs format %d and the cluster is in format %d; an administrator must run `cairn cluster upgrade`", needed, format)
+		return errNeedsFormat(needed, format)
 	}
 	return nil
+}
+
+func errNeedsFormat(needed, format byte) error {
+	return dataone.NotImplemented.Errorf("this needs format %d and the cluster is in format %d; an administrator must run `cairn cluster upgrade`", needed, format)
 }
 
 func checkSender(c Caller, op Op) error {

@@ -15,8 +15,13 @@ const (
 	Audits Queue = 'a'
 	// Transfers holds copies on their way, oldest first.
 	Transfers Queue = 't'
-	failures  Queue = 'f'
+	// Rechecks holds completed copies that could not be read.
+	Rechecks Queue = 'u'
+	failures Queue = 'f'
 )
+
+// beforeWorkPID is the length of the queue and the time in a node's keys.
+const beforeWorkPID = 9
 
 func workKey(pid string, c *Copy) key {
 	queue, at := Audits, max(c.Verified, c.Since)
@@ -25,6 +30,8 @@ func workKey(pid string, c *Copy) key {
 		queue, at = Transfers, c.Since
 	case c.Status == dataone.Failed:
 		queue = failures
+	case c.Unchecked != 0:
+		queue = Rechecks
 	case c.Check:
 		at = 0
 	}
@@ -44,6 +51,19 @@ func (v *View) Tasks(node string, queue Queue, after Task, limit int) (tasks []T
 		tasks = append(tasks, Task{k[8:].text(), dataone.Time(k.number())})
 	}
 	return tasks
+}
+
+// CopiesOn returns the PIDs of up to limit of a node's copies in any state, from a
+// cursor on. The next cursor is nil at the end.
+func (v *View) CopiesOn(node string, cursor []byte, limit int) (pids []string, next []byte) {
+	keys := v.firstKeys(work.of(node), cursor, limit+1)
+	if len(keys) > limit {
+		keys, next = keys[:limit], keys[limit]
+	}
+	for _, k := range keys {
+		pids = append(pids, k[beforeWorkPID:].text())
+	}
+	return pids, next
 }
 
 // indexCopies updates the nodes' queues, usage and notices.
@@ -83,6 +103,12 @@ func (t *txn) addUsage(o *Object, c *Copy, sign int64) {
 	}
 	if c.Sole {
 		u.Sole += sign
+	}
+	if c.Unchecked != 0 {
+		u.Unchecked += sign
+	}
+	if c.Last {
+		u.Lost += sign
 	}
 	if c.Pending() {
 		u.Pending += sign
@@ -163,7 +189,7 @@ func (op *Delivered) apply(t *txn) (string, error) {
 		t.delete(k)
 		if old := t.Object(notice.PID); notice.Drop && old != nil {
 			o := old.clone()
-			o.Dropping = slices.DeleteFunc(o.Dropping, func(node string) bool { return node == op.Node })
+			o.Dropping = without(o.Dropping, op.Node)
 			t.save(old, o)
 		}
 	}

@@ -18,7 +18,7 @@ func sees(t tester, v *View, c Caller, o *Object) map[string]bool {
 	_, unresolved := v.Resolve(c, pid)
 	list, err1 := v.ListObjects(context.Background(), c, ObjectFilter{Page: Page{Count: 99}})
 	total, err2 := v.ListObjects(context.Background(), c, ObjectFilter{})
-	log, err3 := v.Log(context.Background(), c, LogFilter{Event: EventCreate, IDPrefix: pid})
+	log, err3 := v.Log(context.Background(), c, LogFilter{Page: Page{Count: 99}, Event: EventCreate, IDPrefix: pid})
 	if err := errors.Join(err1, err2, err3); err != nil || total.Total != len(list.Objects) {
 		t.Fatal("the listing fails, or miscounts:", err)
 	}
@@ -29,7 +29,7 @@ func sees(t tester, v *View, c Caller, o *Object) map[string]bool {
 		"listing": slices.ContainsFunc(list.Objects, func(info dataone.ObjectInfo) bool { return info.Identifier == pid }),
 		"watch":   v.CheckTopic(c, Topic{ID: pid}) == nil,
 		"events":  slices.ContainsFunc(events, func(e Event) bool { return e.Name == EventCreate }),
-		"log":     log.Total > 0,
+		"log":     slices.ContainsFunc(log.Entries, func(e dataone.LogEntry) bool { return e.Identifier == pid }),
 	}
 	if o.Health != Healthy {
 		seen["at risk"] = slices.ContainsFunc(v.AtRisk(c, 99), func(r Report) bool { return r.Identifier == pid })

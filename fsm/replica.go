@@ -19,6 +19,8 @@ type ReportReplica struct {
 	// SerialVersion is set by updateReplicationMetadata, with which an
 	// administrator may make any change.
 	SerialVersion *uint64 `cbor:"6,keyasint,omitempty"`
+	// Run is the node's when its bytes were checked.
+	Run string `cbor:"7,keyasint,omitempty"`
 }
 
 var transitions = map[dataone.ReplicationStatus][]dataone.ReplicationStatus{
@@ -59,6 +61,9 @@ func (op *ReportReplica) apply(t *txn) (string, error) {
 	if err != nil {
 		return "", err
 	}
+	if t.runHasEnded(op.Node, op.Run) {
+		return "", dataone.InvalidRequest.Errorf("%s has started again since its copy was checked", op.Node).About(op.PID)
+	}
 	o := old.clone()
 	if o.Copy(op.Node) == nil {
 		o.Copies = append(o.Copies, Copy{Node: op.Node})
@@ -79,6 +84,7 @@ func (t *txn) setStatus(o *Object, c *Copy, status dataone.ReplicationStatus, pr
 		return
 	}
 	event := Event{Time: t.now(), Identifier: o.Meta.Identifier, Subject: t.caller.Subject, Node: c.Node, Address: t.caller.Address, UserAgent: t.caller.UserAgent}
+	c.Unchecked = 0
 	switch status {
 	case dataone.Requested:
 		c.Status, c.Since = status, cmp.Or(c.Since, t.now())
@@ -117,7 +123,9 @@ func (op *RemoveReplica) apply(t *txn) (string, error) {
 	if err := cmp.Or(err, checkVersion(old, op.Target.SerialVersion)); err != nil {
 		return "", err
 	}
-	elsewhere := slices.ContainsFunc(t.Sources(old), func(n *Node) bool { return !n.Coordinating() && n.Identifier() != op.Node })
+	elsewhere := slices.ContainsFunc(t.Sources(old), func(n *Node) bool {
+		return !n.Coordinating() && n.Identifier() != op.Node && !n.Doubted && old.Copy(n.Identifier()).Unchecked == 0
+	})
 	switch c := old.Copy(op.Node); {
 	case c == nil:
 		return "", dataone.NotFound.Errorf("%.200s has no replica of this object", op.Node).About(op.Target.ID)
@@ -128,44 +136,6 @@ func (op *RemoveReplica) apply(t *txn) (string, error) {
 	placement{Object: o, registry: t.registry}.drop(func(c *Copy) bool { return c.Node == op.Node })
 	o.Meta.SerialVersion++
 	t.save(old, o)
-	return "", nil
-}
-
-// Finding is the outcome of reading one copy back from its disk.
-type Finding struct {
-	PID string `cbor:"1,keyasint"`
-	// Since is the copy's when the audit began. If it has changed, so has the copy.
-	Since   dataone.Time `cbor:"2,keyasint"`
-	Problem string       `cbor:"3,keyasint,omitempty"` // empty if the copy is good
-}
-
-// Audited records findings on a node.
-type Audited struct {
-	Node     string    `cbor:"1,keyasint"`
-	Findings []Finding `cbor:"2,keyasint"`
-}
-
-func (op *Audited) apply(t *txn) (string, error) {
-	for _, f := range op.Findings {
-		old := t.Object(f.PID)
-		if old == nil {
-			continue
-		}
-		o := old.clone()
-		c := o.Copy(op.Node)
-		if c == nil || c.Since != f.Since || c.Status != dataone.Completed && c.Status != dataone.Invalidated {
-			continue
-		}
-		if f.Problem == "" {
-			t.setStatus(o, c, dataone.Completed, "")
-			c.Verified = t.now()
-		} else {
-			t.setStatus(o, c, dataone.Invalidated, f.Problem)
-			c.Since = t.now()
-		}
-		c.Check = false
-		t.save(old, o)
-	}
 	return "", nil
 }
 
@@ -180,24 +150,4 @@ func (v *View) MayReplicate(subject, pid string) error {
 		return dataone.NotAuthorized.Errorf("%.200s is not a node that was asked to replicate this object", subject).About(pid)
 	}
 	return nil
-}
-
-// Standing is what a member node is to do with an object's bytes.
-type Standing struct {
-	// Meta is set if the node has, or is to get, a copy.
-	Meta *dataone.SystemMetadata `json:"meta,omitempty"`
-	// Drop is set if the bytes may go: the object is deleted, or in reach elsewhere.
-	Drop bool `json:"drop,omitempty"`
-}
-
-// Standing answers a member node about one object.
-func (v *View) Standing(node, pid string) Standing {
-	o := v.Object(pid)
-	switch {
-	case o == nil:
-		return Standing{}
-	case o.Copy(node) != nil:
-		return Standing{Meta: o.SystemMetadata()}
-	}
-	return Standing{Drop: o.Deleted || len(v.Sources(o)) > 0}
 }

@@ -8,13 +8,13 @@ import (
 )
 
 // holders lists the nodes that have an object: member nodes that are up, the
-// authoritative one first, then CNs, then nodes that are down.
+// authoritative one first, then CNs, then nodes that are down or cannot read it.
 func (v *View) holders(o *Object) []*Node {
 	var up, down []*Node
 	for _, c := range o.Copies {
 		switch n := v.registry.node(c.Node); {
 		case c.Status != dataone.Completed || n == nil || !n.Active() || c.Verified < n.Wiped:
-		case n.DownSince != 0:
+		case n.DownSince != 0 || c.Unchecked != 0:
 			down = append(down, n)
 		case c.Node == o.Meta.AuthoritativeMemberNode:
 			up = slices.Insert(up, 0, n)

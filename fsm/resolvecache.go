@@ -19,7 +19,7 @@ func trim(o *Object) (trimmed *Object, verified dataone.Time) {
 	trimmed = &Object{Preserved: o.Preserved, Copies: make([]Copy, len(o.Copies)), Meta: dataone.SystemMetadata{
 		RightsHolder: o.Meta.RightsHolder, AccessPolicy: o.Meta.AccessPolicy, AuthoritativeMemberNode: o.Meta.AuthoritativeMemberNode}}
 	for i, c := range o.Copies {
-		trimmed.Copies[i] = Copy{Node: c.Node, Status: c.Status, Verified: math.MaxInt64}
+		trimmed.Copies[i] = Copy{Node: c.Node, Status: c.Status, Verified: math.MaxInt64, Unchecked: min(c.Unchecked, 1)}
 		if c.Status == dataone.Completed {
 			verified = min(verified, c.Verified)
 		}

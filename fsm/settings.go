@@ -1,6 +1,7 @@
 package fsm
 
 import (
+	"cmp"
 	"errors"
 	"maps"
 	"slices"
@@ -24,17 +25,27 @@ type Settings struct {
 	EventRetention  time.Duration `cbor:"8,keyasint"`
 	MaxReservations int64         `cbor:"9,keyasint"` // open at once, for each subject
 	WebhookHosts    []string      `cbor:"10,keyasint,omitempty"`
+	// TrashRetention is zero until the cluster is in format 2.
+	TrashRetention time.Duration `cbor:"11,keyasint,omitempty"`
 }
 
 // DefaultSettings returns the policy of a new cluster. It reaches the state
-// through the log, so a release may change it.
+// through the log, so a release may change it. What format 1 lacks is left to Upgrade.
 func DefaultSettings() Settings { return format1Settings() }
+
+// filledFrom gives the settings that format 2 brought their values, if they have none.
+func (s Settings) filledFrom(defaults Settings) Settings {
+	s.TrashRetention = cmp.Or(s.TrashRetention, defaults.TrashRetention)
+	return s
+}
 
 // setting reads and writes one field as text.
 type setting struct {
 	get func() string
 	set func(string) error
 }
+
+const trashSetting = "trash-retention"
 
 func (s *Settings) byName() map[string]setting {
 	return map[string]setting{
@@ -43,6 +54,7 @@ func (s *Settings) byName() map[string]setting {
 		"repair-after":     durationSetting(&s.RepairAfter),
 		"audit-every":      durationSetting(&s.AuditEvery),
 		"event-retention":  durationSetting(&s.EventRetention),
+		trashSetting:       durationSetting(&s.TrashRetention),
 		"audit-rate":       numberSetting(&s.AuditRate, 1),
 		"default-replicas": numberSetting(&s.DefaultReplicas, 0),
 		"replicate-up-to":  numberSetting(&s.ReplicateUpTo, 0),
@@ -84,22 +96,29 @@ func (s Settings) Text() map[string]string {
 	for name, field := range s.byName() {
 		text[name] = field.get()
 	}
+	if s.TrashRetention == 0 {
+		delete(text, trashSetting)
+	}
 	return text
 }
 
 // With returns the settings after the changes, or InvalidRequest.
 func (s Settings) With(changes map[string]string) (Settings, error) {
-	fields := s.byName()
+	err := changeSettings(s.byName(), changes)
+	return s, err
+}
+
+func changeSettings(fields map[string]setting, changes map[string]string) error {
 	for _, name := range slices.Sorted(maps.Keys(changes)) {
 		field, known := fields[name]
 		if !known {
-			return s, dataone.InvalidRequest.Errorf("there is no setting %s; there are %s", pinned.Quote(name, 60), strings.Join(slices.Sorted(maps.Keys(fields)), ", "))
+			return dataone.InvalidRequest.Errorf("there is no setting %s; there are %s", pinned.Quote(name, 60), strings.Join(slices.Sorted(maps.Keys(fields)), ", "))
 		}
 		if err := field.set(strings.TrimSpace(changes[name])); err != nil {
-			return s, dataone.InvalidRequest.Errorf("%s cannot be %s: %v", name, pinned.Quote(changes[name], 60), err)
+			return dataone.InvalidRequest.Errorf("%s cannot be %s: %v", name, pinned.Quote(changes[name], 60), err)
 		}
 	}
-	return s, nil
+	return nil
 }
 
 // Settings returns the policy in force.
@@ -116,7 +135,7 @@ func (op *Begin) apply(t *txn) (string, error) {
 	switch t.counters.Epoch {
 	case op.Epoch:
 	case "":
-		t.saveSettings(op.Settings)
+		t.saveSettings(op.Settings.filledFrom(t.Settings()))
 	default:
 		t.counters.Restored = t.now()
 		for _, n := range t.registry.nodes { // copies may have been dropped since the backup
@@ -139,13 +158,18 @@ func (op *Configure) apply(t *txn) (string, error) {
 		return "", err
 	}
 	old := t.Settings()
-	changed, err := old.With(op.Changes)
-	if err != nil {
+	changed := old
+	if err := changeSettings(t.settingsByName(&changed), op.Changes); err != nil {
 		return "", err
 	}
 	t.saveSettings(changed)
 	if changed.DefaultReplicas != old.DefaultReplicas || changed.ReplicateUpTo != old.ReplicateUpTo {
 		t.sweep(names.key())
+	}
+	for _, n := range t.registry.nodes {
+		if changed.RepairAfter != old.RepairAfter && t.Usage(n.Identifier()).Unchecked > 0 {
+			t.sweep(work.of(n.Identifier()))
+		}
 	}
 	return "", nil
 }

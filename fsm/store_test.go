@@ -127,6 +127,7 @@ func checkInvariants(t *rapid.T, v *View, before map[string]*Object) {
 	if err != nil || health != v.counters.Health || int64(list.Total) != v.Health().Objects || queued != len(v.firstKeys(work.key(), nil, 99)) {
 		t.Fatalf("an index disagrees with the objects: %v, %v, %+v, %v", health, v.counters.Health, list, err)
 	}
+	checkCensus(t, v, after)
 	for _, n := range v.Nodes() {
 		if id := n.Identifier(); v.Usage(id).Copies != copies[id] {
 			t.Fatalf("%s is said to have %d copies, not %d", id, v.Usage(id).Copies, copies[id])

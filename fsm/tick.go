@@ -54,6 +54,9 @@ func (t *txn) replan(pid string) {
 
 func sweepKey(prefix key) key { return append(sweeps.key(), prefix...) }
 
+// sweeping reports whether a change to a node has yet to reach all its copies.
+func (v *View) sweeping(node string) bool { return v.has(sweepKey(work.of(node))) }
+
 // sweep has every object under a key prefix planned again, over the next ticks.
 // The prefix is names, unhealthy or one node's work.
 func (t *txn) sweep(prefix key) { t.set(sweepKey(prefix), nil) }
@@ -67,7 +70,7 @@ func (t *txn) continueSweep(prefix key) {
 	} else {
 		t.delete(sweepKey(prefix))
 	}
-	before := map[table]int{unhealthy: 1, work: 9}[table(prefix[0])] // bytes ahead of the PID
+	before := map[table]int{unhealthy: 1, work: beforeWorkPID}[table(prefix[0])] // bytes ahead of the PID
 	for _, k := range keys[:min(len(keys), tickWork)] {
 		t.replan(k[before:].text())
 	}

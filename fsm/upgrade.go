@@ -2,8 +2,10 @@ package fsm
 
 import (
 	"fmt"
+	"time"
 
 	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/terms"
 )
 
 // Format is the first format: that of an empty state, and of a cluster that was
@@ -28,7 +30,9 @@ type upgrade struct {
 // does not read that format stops at it, so it must not enter the log, even to
 // be refused, unless every CN does; see cluster.Cluster.Raise.
 func Upgrade(format byte) Op {
-	return &upgrade{Format: format, Settings: DefaultSettings(), Formats: defaultFormats()}
+	settings := DefaultSettings()
+	settings.TrashRetention = terms.TrashRetentionHours * time.Hour
+	return &upgrade{Format: format, Settings: settings, Formats: defaultFormats()}
 }
 
 func (op *upgrade) apply(t *txn) (string, error) {
@@ -40,7 +44,9 @@ func (op *upgrade) apply(t *txn) (string, error) {
 	}
 	t.counters.Format = op.Format
 	t.registry = t.loadRegistry() // without format 1's defaults
-	if !t.has(registryKey(sectionSettings, "")) {
+	if t.has(registryKey(sectionSettings, "")) {
+		t.saveSettings(t.Settings().filledFrom(op.Settings))
+	} else {
 		t.saveSettings(op.Settings)
 	}
 	var missing []dataone.ObjectFormat
@@ -50,7 +56,7 @@ func (op *upgrade) apply(t *txn) (string, error) {
 		}
 	}
 	t.saveFormats(missing)
-	if t.Health().Objects > 0 { // their formats' types may be new, and their rows are
+	if t.objectCount() > 0 { // their formats' types may be new, and their rows and the census are
 		t.sweep(names.key())
 	}
 	return "", nil

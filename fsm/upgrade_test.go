@@ -94,7 +94,7 @@ func TestOnlyACNSendsTheCoordinatorsCommands(t *testing.T) {
 			}
 		}
 	}
-	if got, want := strings.Join(own, " "), "Begin Tick ObserveNode SetCoordinators Audited Delivered Preserve Derive Harvested upgrade"; got != want {
+	if got, want := strings.Join(own, " "), "Begin Tick ObserveNode SetCoordinators Audited Delivered Preserve Derive Harvested upgrade Reconcile NoteIncident"; got != want {
 		t.Errorf("they are %s, not %s", got, want)
 	}
 	first := newMachine(t)

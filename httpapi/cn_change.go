@@ -51,7 +51,10 @@ func (a *cnAPI) changeRoutes() []route {
 		{api: v2, pattern: "DELETE object/{id}", name: "CNCore.delete", least: administrator, body: noBody,
 			action:  deleting,
 			returns: "Identifier", refusal: terms.EventDelete, handle: func(c *call) error {
-				return c.answerID(a.write(c, &fsm.Delete{ID: c.pathID()}))
+				if id := c.pathID(); c.err == nil {
+					return c.answerID(a.cn.Delete(c.ctx(), c.caller, c.idempotencyKey(), id))
+				}
+				return c.err
 			}},
 		{api: v2, pattern: "POST synchronize", name: "CNRead.synchronize", least: signedIn, body: formBody,
 			params: "pid!", handle: func(c *call) error { return a.do(c, &fsm.RequestSync{PID: c.identifier("pid")}) }},
@@ -74,7 +77,7 @@ func (a *cnAPI) updateSystemMetadata(c *call) error {
 }
 
 func (a *cnAPI) create(c *call) error {
-	m, in, err := c.upload(a.cn.Blobs, "pid")
+	m, in, err := c.upload(a.cn.Blobs.Stage, "pid")
 	if err != nil {
 		return err
 	}

@@ -57,18 +57,6 @@ func (a *cnAPI) clusterRoutes() []route {
 				}
 				return c.delegate(pprof.Handler(c.id))
 			}},
-		{api: unversioned, pattern: "GET /cluster/nodes", name: "Cairn.nodes", least: anyone, body: noBody,
-			params: "?consistency", returns: "JSON", handle: a.nodes},
-		{api: unversioned, pattern: "POST /cluster/nodes/{nodeid}", name: "Cairn.manageNode", least: administrator, body: formBody,
-			params: "action! force", handle: func(c *call) error {
-				return a.do(c, &fsm.ManageNode{Node: c.id, Action: c.required("action"), Force: c.boolean("force", false)})
-			}},
-		{api: unversioned, pattern: "GET /cluster/harvest/{nodeid}", name: "Cairn.harvestFailures", least: signedIn, body: noBody,
-			params: "?from", returns: "JSON", handle: a.harvestFailures},
-		{api: unversioned, pattern: "GET /cluster/replicas", name: "Cairn.replicas", least: anyone, body: noBody,
-			params: "?history ?consistency", returns: "JSON", handle: a.replicas},
-		{api: unversioned, pattern: "GET /cluster/replicas/{id}", name: "Cairn.objectReplicas", least: anyone, body: noBody,
-			params: "?consistency", returns: "JSON", handle: a.objectReplicas},
 	}
 }
 
@@ -116,42 +104,4 @@ func (a *cnAPI) digest(c *call) error {
 		return err
 	}
 	return replyJSON(c, digest)
-}
-
-func (a *cnAPI) nodes(c *call) error {
-	return queryJSON(a, c, func(v *fsm.View) (map[string][]fsm.NodeSummary, error) {
-		return map[string][]fsm.NodeSummary{"nodes": coordinator.MemberNodes(v, c.caller)}, nil
-	})
-}
-
-func (a *cnAPI) harvestFailures(c *call) error {
-	from := c.optional("from")
-	return queryJSON(a, c, func(v *fsm.View) (map[string][]fsm.SyncFailure, error) {
-		_, err := v.NeedNode(c.caller, c.id)
-		return map[string][]fsm.SyncFailure{"failures": append([]fsm.SyncFailure{}, v.SyncFailures(c.id, from, defaultPage)...)}, err
-	})
-}
-
-func (a *cnAPI) replicas(c *call) error {
-	type overview struct {
-		fsm.HealthCounts
-		AtRisk  []fsm.Report         `json:"atRisk"`
-		History []coordinator.Sample `json:"history,omitempty"`
-	}
-	var history []coordinator.Sample
-	if c.boolean("history", false) {
-		history = a.cn.History()
-	}
-	return queryJSON(a, c, func(v *fsm.View) (overview, error) { return overview{v.Health(), v.AtRisk(c.caller, 50), history}, nil })
-}
-
-func (a *cnAPI) objectReplicas(c *call) error {
-	id := c.pathID()
-	return queryJSON(a, c, func(v *fsm.View) (fsm.Report, error) {
-		o, err := v.Lookup(c.caller, id, dataone.Read)
-		if err != nil {
-			return fsm.Report{}, err
-		}
-		return v.Report(o), nil
-	})
 }

@@ -23,6 +23,14 @@ func (a *cnAPI) memberRoutes() []route {
 			params: "=inquiry", returns: "JSON", traits: betweenNodes, handle: answering(a.inquire)},
 		{api: v2, pattern: "POST " + mnproto.PathSynchronize, name: "Cairn.memberSynchronize", least: memberNode, body: messageBody,
 			params: "=systemMetadata", traits: betweenNodes, handle: a.synchronize},
+		{api: v2, pattern: "POST " + mnproto.PathCompare, name: "Cairn.memberCompare", least: memberNode, body: accountBody,
+			params: "=holdings", returns: "JSON", traits: betweenNodes, handle: answering(a.compare)},
+		{api: v2, pattern: "POST " + mnproto.PathClaims, name: "Cairn.memberClaims", least: memberNode, body: accountBody,
+			params: "=claims", traits: betweenNodes, handle: a.takeClaims},
+		{api: v2, pattern: "POST " + mnproto.PathCopies, name: "Cairn.memberCopies", least: memberNode, body: accountBody,
+			params: "=cursor", returns: "JSON", traits: betweenNodes, handle: answering(a.listCopies)},
+		{api: v2, pattern: "POST " + mnproto.PathIdentify, name: "Cairn.memberIdentify", least: memberNode, body: accountBody,
+			params: "=names", returns: "JSON", traits: betweenNodes, handle: answering(a.identifyFiles)},
 		{api: v2, pattern: "POST " + mnproto.PathEvents, name: "Cairn.memberEvents", least: memberNode, body: messageBody,
 			params: "=events", traits: betweenNodes, handle: a.recordEvents},
 	}
@@ -65,7 +73,31 @@ func (a *cnAPI) inquire(c *call, inquiry mnproto.Inquiry) (mnproto.Standing, err
 }
 
 func (a *cnAPI) synchronize(c *call) error {
-	return a.do(c, &fsm.Synchronize{Node: c.caller.Subject, Meta: readJSON[dataone.SystemMetadata](c)})
+	m := readJSON[dataone.SystemMetadata](c)
+	if c.err != nil {
+		return c.err
+	}
+	return a.cn.Reregister(c.ctx(), c.caller, c.idempotencyKey(), &m)
+}
+
+func (a *cnAPI) compare(c *call, holdings []mnproto.Holding) ([]mnproto.Verdict, error) {
+	return a.cn.Compare(c.ctx(), c.caller, holdings)
+}
+
+func (a *cnAPI) takeClaims(c *call) error {
+	claims := readJSON[mnproto.Claims](c)
+	if c.err != nil {
+		return c.err
+	}
+	return a.cn.TakeClaims(c.ctx(), c.caller, claims)
+}
+
+func (a *cnAPI) listCopies(c *call, from mnproto.Cursor) (mnproto.Copies, error) {
+	return a.cn.ListCopies(c.ctx(), c.caller, from)
+}
+
+func (a *cnAPI) identifyFiles(c *call, names mnproto.Names) ([]string, error) {
+	return a.cn.Identify(c.ctx(), c.caller, names)
 }
 
 func (a *cnAPI) recordEvents(c *call) error {

@@ -2,6 +2,10 @@ package httpapi
 
 import (
 	"cmp"
+	"crypto/sha256"
+	"crypto/sha512"
+	"encoding/base64"
+	"encoding/hex"
 	"io"
 	"mime"
 	"net/http"
@@ -22,6 +26,9 @@ func (c *call) describe(m *dataone.SystemMetadata) {
 	h["Last-Modified"] = []string{m.DateSysMetadataModified.Std().Format(http.TimeFormat)}
 	h["Etag"] = []string{`"` + strings.ToLower(m.Checksum.Value) + `"`}
 	h["Content-Type"] = []string{contentType(m)}
+	if digest := reprDigest(m.Checksum); digest != "" {
+		h["Repr-Digest"] = []string{digest}
+	}
 	h["Cache-Control"] = []string{"private, no-cache"} // access may be withdrawn
 	// Whatever the bytes are, a browser saves them and never runs them as ours.
 	h["Content-Security-Policy"] = []string{"sandbox; default-src 'none'"}
@@ -29,6 +36,20 @@ func (c *call) describe(m *dataone.SystemMetadata) {
 	if m.FileName != "" {
 		h.Set("Content-Disposition", cmp.Or(mime.FormatMediaType("attachment", map[string]string{"filename": m.FileName}), "attachment"))
 	}
+}
+
+// reprDigest gives a checksum as RFC 9530 does, if its algorithm is one of the two
+// that that does not deprecate. Only those have digests of their lengths.
+func reprDigest(sum dataone.Checksum) string {
+	raw, err := hex.DecodeString(sum.Value)
+	switch {
+	case err != nil:
+	case len(raw) == sha256.Size:
+		return "sha-256=:" + base64.StdEncoding.EncodeToString(raw) + ":"
+	case len(raw) == sha512.Size:
+		return "sha-512=:" + base64.StdEncoding.EncodeToString(raw) + ":"
+	}
+	return ""
 }
 
 func contentType(m *dataone.SystemMetadata) string {

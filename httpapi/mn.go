@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/cairn-federation/cairn/internal/mn/member"
+	"github.com/cairn-federation/cairn/internal/mnproto"
 )
 
 type mnAPI struct {
@@ -17,8 +18,11 @@ type mnAPI struct {
 func MN(mn *member.Member, options Options) http.Handler {
 	a := &mnAPI{mn: mn, server: server{Options: options, nodeID: mn.ID, ready: mn.Ready}}
 	a.gate = a
-	capabilities := func(c *call) error { return c.answer(new(mn.Document()), nil) }
-	a.init("/mn", slices.Concat(a.readRoutes(), a.storageRoutes(), a.replicationRoutes(), []route{
+	capabilities := func(c *call) error {
+		c.w.Header().Set(mnproto.RunHeader, mn.Run())
+		return c.answer(new(mn.Document()), nil)
+	}
+	a.init("/mn", slices.Concat(a.readRoutes(), a.storageRoutes(), a.replicationRoutes(), a.trashRoutes(), []route{
 		{api: unversioned, pattern: "GET /mn", name: "MNCore.getCapabilities", least: anyone, body: noBody,
 			returns: "Node", handle: capabilities},
 		{api: v2, pattern: "GET ", name: "MNCore.getCapabilities", least: anyone, body: noBody,
@@ -26,13 +30,18 @@ func MN(mn *member.Member, options Options) http.Handler {
 		{api: v2, pattern: "GET node", name: "MNCore.getCapabilities", least: anyone, body: noBody,
 			returns: "Node", handle: capabilities},
 		{api: v2, pattern: "GET monitor/ping", name: "MNCore.ping", least: anyone, body: noBody,
-			traits: anonymous, handle: ping},
+			traits: anonymous, handle: a.ping},
 		{api: v2, pattern: "GET query", name: "MNQuery.listQueryEngines", least: anyone, body: noBody},
 		{api: v2, pattern: "GET query/{engine}/{query}", name: "MNQuery.query", least: anyone, body: noBody, traits: nested},
 		{api: v2, pattern: "GET query/{engine}", name: "MNQuery.getQueryEngineDescription", least: anyone, body: noBody},
 		{api: v2, pattern: "GET packages/{package}", name: "MNPackage.getPackage", least: anyone, body: noBody},
 	}))
 	return a
+}
+
+func (a *mnAPI) ping(c *call) error {
+	c.w.Header().Set(mnproto.RunHeader, a.mn.Run())
+	return a.mn.Alive()
 }
 
 // identify limits by token, since only the CNs know whose it is.

@@ -23,11 +23,13 @@ func (a *mnAPI) readRoutes() []route {
 			returns: "Bytes", traits: describing, handle: a.get},
 		{api: v2, pattern: "HEAD object/{id}", name: "MNRead.describe", least: anyone, body: noBody,
 			handle: func(c *call) error {
-				return c.describeOnly(a.authorize(c, member.Use{Permission: dataone.Read}))
+				held, err := a.authorize(c, member.Use{Permission: dataone.Read})
+				return c.describeOnly(held.SystemMetadata, err)
 			}},
 		{api: v2, pattern: "GET meta/{id}", name: "MNRead.getSystemMetadata", least: anyone, body: noBody,
 			returns: "SystemMetadata", handle: func(c *call) error {
-				return c.answer(a.authorize(c, member.Use{Permission: dataone.Read, Event: terms.EventReadMetadata, Current: true}))
+				held, err := a.authorize(c, member.Use{Permission: dataone.Read, Event: terms.EventReadMetadata, Current: true})
+				return c.answer(held.SystemMetadata, err)
 			}},
 		{api: v2, pattern: "GET checksum/{pid}", name: "MNRead.getChecksum", least: anyone, body: noBody,
 			params: "?checksumAlgorithm", returns: "Checksum", handle: a.getChecksum},
@@ -48,30 +50,30 @@ func (a *mnAPI) readRoutes() []route {
 	}
 }
 
-func (a *mnAPI) authorize(c *call, use member.Use) (*dataone.SystemMetadata, error) {
+func (a *mnAPI) authorize(c *call, use member.Use) (member.Held, error) {
 	if id := c.pathID(); c.err == nil {
 		return a.mn.Authorize(c.ctx(), c.client, id, use)
 	}
-	return nil, c.err
+	return member.Held{}, c.err
 }
 
 func (a *mnAPI) get(c *call) error {
-	m, err := a.authorize(c, member.Use{Permission: dataone.Read, Event: terms.EventRead})
+	held, err := a.authorize(c, member.Use{Permission: dataone.Read, Event: terms.EventRead, Bytes: true})
 	if err != nil {
 		return err
 	}
-	content, err := a.mn.Open(c.ctx(), m)
-	return c.serve(m, content, err)
+	content, err := a.mn.Open(c.ctx(), held)
+	return c.serve(held.SystemMetadata, content, err)
 }
 
 func (a *mnAPI) getChecksum(c *call) error {
 	algorithm := c.optional("checksumAlgorithm")
-	m, err := a.authorize(c, member.Use{Permission: dataone.Read})
+	c.takeTime()
+	held, err := a.authorize(c, member.Use{Permission: dataone.Read, Bytes: true})
 	if err != nil {
 		return err
 	}
-	c.takeTime()
-	sum, err := a.mn.Checksum(c.ctx(), c.client, m, cmp.Or(algorithm, m.Checksum.Algorithm))
+	sum, err := a.mn.Checksum(c.ctx(), c.client, held, cmp.Or(algorithm, held.Checksum.Algorithm))
 	return c.answer(&sum, err)
 }
 

@@ -48,10 +48,10 @@ func (a *mnAPI) getReplica(c *call) error {
 	if c.err != nil {
 		return c.err
 	}
-	m, err := a.mn.AuthorizeReplica(c.ctx(), c.client, pid)
+	held, err := a.mn.AuthorizeReplica(c.ctx(), c.client, pid)
 	if err != nil {
 		return err
 	}
-	content, err := a.mn.Open(c.ctx(), m)
-	return c.serve(m, content, err)
+	content, err := a.mn.Open(c.ctx(), held)
+	return c.serve(held.SystemMetadata, content, err)
 }

@@ -38,14 +38,14 @@ func (a *mnAPI) store(c *call, update bool) error {
 	if err := a.mn.MayCreate(c.ctx(), c.client); err != nil {
 		return err
 	}
-	if err := a.mn.CheckRoom(c.r.ContentLength); err != nil {
+	if err := a.mn.CheckRoom(c.ctx(), c.r.ContentLength); err != nil {
 		return err
 	}
 	field, updates := "pid", ""
 	if update {
 		field = "newPid"
 	}
-	m, in, err := c.upload(a.mn.Blobs, field)
+	m, in, err := c.upload(a.mn.Stage, field)
 	if err != nil {
 		return err
 	}

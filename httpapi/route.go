@@ -76,6 +76,8 @@ var (
 	// This holds the most questions that an MN sends at once, with the longest
 	// tokens and every character escaped. Its clients choose those.
 	messageBody = &bodyLimit{40 << 20, dataone.InsufficientResources, "split the request"}
+	// This holds 256 claims or objects to audit, with the longest identifiers escaped.
+	accountBody = &bodyLimit{5 << 20, dataone.InsufficientResources, "split the request"}
 	// The disk bounds an object, and the parts beside it are bounded as a form's.
 	objectBody = &bodyLimit{bytes: -1}
 )

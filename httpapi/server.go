@@ -202,7 +202,7 @@ func allowOrigins(w http.ResponseWriter, r *http.Request) (answered bool) {
 	if r.Header.Get("Origin") == "" {
 		return false
 	}
-	h.Set("Access-Control-Expose-Headers", "*, Location, DataONE-Checksum, DataONE-FormatId, DataONE-ObjectFormat, DataONE-SerialVersion")
+	h.Set("Access-Control-Expose-Headers", "*, Location, Repr-Digest, DataONE-Checksum, DataONE-FormatId, DataONE-ObjectFormat, DataONE-SerialVersion")
 	if r.Method != http.MethodOptions {
 		return false
 	}

@@ -3,6 +3,7 @@ package httpapi
 import (
 	"bufio"
 	"cmp"
+	"context"
 	"errors"
 	"io"
 	"net/http"
@@ -37,8 +38,8 @@ func (c *call) readForm(object func(io.Reader) error) (err error) {
 
 // upload reads a body of pid, object and sysmeta, in any order. The caller must
 // discard the intake, unless there is an error.
-func (c *call) upload(store blob.Store, pidField string) (*dataone.SystemMetadata, *blob.Intake, error) {
-	stage, err := store.Stage(c.ctx())
+func (c *call) upload(newStage func(context.Context) (blob.Stage, error), pidField string) (*dataone.SystemMetadata, *blob.Intake, error) {
+	stage, err := newStage(c.ctx())
 	if err != nil {
 		return nil, nil, blob.Exception(err)
 	}

@@ -149,12 +149,19 @@ func TestGetChecksResumesAndNeverLeavesAPartialFile(t *testing.T) {
 	rotten[0]++
 	must(t, writeFile(blobPath(f.MNs[0], "doc"), string(rotten)))
 	fetched("from the second copy")
-	must(t, writeFile(blobPath(f.MNs[1], "doc"), string(rotten)))
-	has(t, "with no good copy", f.cairn(7, "get", "doc", "--output", target), "do not match")
-	left, _ := os.ReadDir(filepath.Dir(target))
-	equal(t, "files left", len(left), 0)
-	must(t, writeFile(partial, string(content[:1000])))
-	fetched("resumed past the damage")
+	for pid, size := range map[string]int{"withheld": 1 << 20, "sent": 2 << 20} {
+		f.store(f.MNs[0], pid, noise(size), replicas(0))
+		flip(t, blobPath(f.MNs[0], pid))
+		has(t, "with no good copy", f.cairn(7, "get", pid, "--output", target), "do not match")
+		left, _ := os.ReadDir(filepath.Dir(target))
+		equal(t, "files left", len(left), 0)
+	}
+
+	content = noise(2 << 20)
+	f.store(f.MNs[0], "long", content, replicas(0))
+	flip(t, blobPath(f.MNs[0], "long"))
+	must(t, writeFile(filepath.Join(f.Dir, "out", ".cairn-"+f.meta("long").Checksum.Value[:16]+".part"), string(content[:1000])))
+	f.cairn(0, "get", "long", "--output", target) // resumed past the damage
 }
 
 func TestTheManualsFlagsAndMetricsExist(t *testing.T) {

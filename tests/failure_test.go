@@ -141,7 +141,7 @@ func TestMemberNodeSettlesACreateOfUnknownOutcome(t *testing.T) {
 		n.CN = func(c *node.CNConfig) {
 			c.Wrap = func(next http.Handler) http.Handler {
 				return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-					if mode.Load() == pass || r.Method != http.MethodPost || !strings.HasSuffix(r.URL.Path, "/create") && !strings.HasSuffix(r.URL.Path, "/standing") {
+					if mode.Load() == pass || r.Method != http.MethodPost || !strings.HasSuffix(r.URL.Path, "/create") && !strings.HasSuffix(r.URL.Path, "/compare") {
 						next.ServeHTTP(w, r)
 						return
 					}

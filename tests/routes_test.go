@@ -144,8 +144,19 @@ func (f *fed) routeCases() map[string]routeCase {
 		"Cairn.memberStanding":    allows(members, "", "body", `{"pid":"PID"}`),
 		"Cairn.memberSynchronize": allows(members, "", "body", `{}`).with(dataone.InvalidSystemMetadata),
 		"Cairn.memberEvents":      allows("authority", "", "body", `{"node":"`+mn.ID+`"}`),
+		"Cairn.memberCompare":     allows(members, "", "body", `[{"pid":"PID"}]`),
+		"Cairn.memberClaims":      allows(members, "", "body", `{"run":"ended"}`).with(dataone.VersionMismatch),
+		"Cairn.memberCopies":      allows(members, "", "body", `{}`),
+		"Cairn.memberIdentify":    allows(members, "", "body", `{"names":["00"]}`),
 		"Cairn.memberMayCreate":   allows("relayed", ""),
 		"Cairn.memberCreate":      allows("relayed", "", "body", `{}`).with(dataone.InvalidSystemMetadata),
+
+		"Cairn.reportMismatch":  allows(readers, "PID", "nodeId", mn.ID),
+		"Cairn.audit":           allows(admins, "", "body", `{"ids":["PID"]}`),
+		"Cairn.unreachable":     allows(admins, ""),
+		"Cairn.forgetFailure":   allows(admins, mn.ID+"?id=NEW").with(dataone.NotFound),
+		"Cairn.listTrash":       allows(admins, mn.ID),
+		"Cairn.memberListTrash": allows("cn", ""),
 
 		"Cairn.getReplica": allows("cn", "PID"), "MNRead.getReplica": allows("cn", "PID"),
 		"MNReplication.replicate": allows("cn", "", "sysmeta", "META", "sourceNode", mn.ID).with(dataone.InvalidRequest),
@@ -156,6 +167,10 @@ func (f *fed) routeCases() map[string]routeCase {
 	}
 	for _, name := range []string{"getPending", "confirm", "deny", "remove"} {
 		cases["CNIdentity."+name+"MapIdentity"] = allows(signedIn, "CN=NEW").with(dataone.NotFound)
+	}
+	for _, verb := range []string{"Get", "Restore", "Purge"} {
+		cases["Cairn."+strings.ToLower(verb)+"FromTrash"] = allows(admins, mn.ID+"?entry=NEW").with(dataone.NotFound)
+		cases["Cairn.member"+verb+"FromTrash"] = allows("cn", "?entry=NEW").with(dataone.NotFound)
 	}
 	for _, name := range []string{"CNCore", "MNStorage"} {
 		cases[name+".updateSystemMetadata"] = allows(writers, "PID", "pid", "PID", "sysmeta", "META")

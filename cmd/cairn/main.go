@@ -68,7 +68,7 @@ func run(ctx context.Context) int {
 		code, err = exitInterrupted, errors.New("interrupted")
 	case !started:
 		code, err = exitUsage, fmt.Errorf("%w\nSee '%s --help'", err, cmd.CommandPath())
-	case code == exitUnavailable:
+	case client.Temporary(err):
 		err = fmt.Errorf("%w\nCheck that the nodes are running and that --cn is right; `cairn dev` starts a local federation", err)
 	}
 	fmt.Fprintln(os.Stderr, "cairn:", printable(err.Error()))
@@ -78,9 +78,9 @@ func run(ctx context.Context) int {
 func exitCode(err error) int {
 	_, usage := errors.AsType[usageError](err)
 	switch {
-	case errors.Is(err, blob.ErrMismatch), errors.Is(err, errDiverged):
+	case errors.Is(err, blob.ErrMismatch), errors.Is(err, errDiverged), errors.Is(err, errBadCopies):
 		return exitMismatch
-	case client.Temporary(err):
+	case client.Temporary(err), errors.Is(err, errUncheckedCopies):
 		return exitUnavailable
 	case errors.Is(err, dataone.NotFound), errors.Is(err, os.ErrNotExist):
 		return exitNotFound
@@ -108,7 +108,7 @@ func newRoot() *cobra.Command {
 	}{
 		{"Work with data:", []*cobra.Command{putCommand(), getCommand(), reserveCommand(), resolveCommand(), metaCommand(), lsCommand(), shareCommand(), logCommand(), watchCommand()}},
 		{"Run nodes:", []*cobra.Command{devCommand(), cnCommand(), mnCommand(), secretCommand(), tokenCommand()}},
-		{"Operate a federation:", []*cobra.Command{statusCommand(), nodesCommand(), replicasCommand(), clusterCommand(), verifyCommand(), backupCommand(), restoreCommand(), recoverCommand()}},
+		{"Operate a federation:", []*cobra.Command{statusCommand(), nodesCommand(), replicasCommand(), auditCommand(), trashCommand(), clusterCommand(), verifyCommand(), backupCommand(), restoreCommand(), recoverCommand()}},
 	} {
 		root.AddGroup(&cobra.Group{ID: group.title, Title: group.title})
 		for _, cmd := range group.commands {

@@ -3,6 +3,7 @@ package main
 import (
 	"fmt"
 	"net/http"
+	"net/url"
 	"os"
 
 	"github.com/spf13/cobra"
@@ -19,10 +20,10 @@ func nodesCommand() *cobra.Command {
 	}, asAdmin, listNodes)
 	cmd.AddCommand(
 		connected(&cobra.Command{Use: "register FILE", Short: "Register a standard member node from its node document", Args: cobra.ExactArgs(1)}, asAdmin, registerNode),
-		manageNode("approve", "Let a node in, or end its drain or retirement", "is approved"),
+		manageNode("approve", "Let a node in, end its drain or retirement, or accept its new disk", "is approved"),
 		manageNode("drain", "Move a node's copies and authority to others", "is draining; retire it when `cairn nodes` shows no sole copies there"),
 		manageNode("retire", "Take a drained node out of the federation, or turn down one that waits", "is retired"),
-		connected(&cobra.Command{Use: "failures NODE", Short: "List the objects that a node's harvest could not take", Args: cobra.ExactArgs(1)}, asAdmin, listFailures))
+		failuresCommand())
 	return cmd
 }
 
@@ -37,12 +38,42 @@ func listNodes(s *session, _ []string) error {
 		if n.Free != nil {
 			free = size(*n.Free)
 		}
-		if n.Refused > 0 {
-			defer remark("The harvest of %s refused %d objects; see `cairn nodes failures %[1]s`.", n.ID, n.Refused)
-		}
 		rows = append(rows, []string{n.ID, n.State, fmt.Sprint(n.Copies), fmt.Sprint(n.Sole), fmt.Sprint(n.Pending), free, n.Zone, n.URL})
 	}
-	return show(s, list.Nodes, func() { printTable(rows) })
+	return show(s, list.Nodes, func() {
+		printTable(rows)
+		for _, n := range list.Nodes {
+			for _, text := range remarksOn(n) {
+				remark("%s: %s.", n.ID, text)
+			}
+		}
+	})
+}
+
+// remarksOn says what an operator should know of a node beyond its row.
+func remarksOn(n fsm.NodeSummary) (remarks []string) {
+	if n.Problem != "" {
+		remarks = append(remarks, n.Problem)
+	}
+	if n.Incident != nil {
+		remarks = append(remarks, fmt.Sprintf("at %s %s", when(n.Incident.Time), n.Incident.Text))
+	}
+	if n.Lost > 0 {
+		remarks = append(remarks, fmt.Sprintf("%d lost objects were last here; see `cairn replicas --unreachable`", n.Lost))
+	}
+	if n.Unchecked > 0 {
+		remarks = append(remarks, fmt.Sprintf("%d copies cannot be checked; `cairn audit --node %s` says why", n.Unchecked, n.ID))
+	}
+	if n.Overdue > 0 {
+		remarks = append(remarks, fmt.Sprintf("at least %d copies are overdue for their audits, because the node was away or audit-rate is too low for audit-every", n.Overdue))
+	}
+	if n.SetAside > 0 {
+		remarks = append(remarks, fmt.Sprintf("%d files are set aside; see `cairn trash list %s`", n.SetAside, n.ID))
+	}
+	if n.Refused > 0 {
+		remarks = append(remarks, fmt.Sprintf("the federation refused %d objects, by harvest or in conflict after a restore; see `cairn nodes failures %s`", n.Refused, n.ID))
+	}
+	return remarks
 }
 
 func registerNode(s *session, args []string) error {
@@ -64,8 +95,22 @@ func manageNode(action, short, outcome string) *cobra.Command {
 	return cmd
 }
 
-func listFailures(s *session, args []string) error {
-	list, err := fetch[struct{ Failures []fsm.SyncFailure }](s, "/cluster/harvest/"+dataone.EscapePath(args[0]), nil)
+func failuresCommand() *cobra.Command {
+	var forget string
+	cmd := connected(&cobra.Command{
+		Use: "failures NODE", Short: "List a node's objects that a harvest refused, or that are in conflict after a restore", Args: cobra.ExactArgs(1),
+	}, asAdmin, func(s *session, args []string) error {
+		if forget == "" {
+			return listFailures(s, args[0])
+		}
+		return s.send(client.Request{Method: http.MethodDelete, Path: "/cluster/harvest/" + dataone.EscapePath(args[0]), Query: url.Values{"id": {forget}}}, forget+" is off the list.")
+	})
+	cmd.Flags().StringVar(&forget, "forget", "", "take the object with this `PID` off the list, once you have dealt with it")
+	return cmd
+}
+
+func listFailures(s *session, node string) error {
+	list, err := fetch[struct{ Failures []fsm.SyncFailure }](s, "/cluster/harvest/"+dataone.EscapePath(node), nil)
 	if err != nil {
 		return err
 	}

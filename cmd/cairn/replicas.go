@@ -1,39 +1,79 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
+	"net/url"
 
 	"github.com/spf13/cobra"
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/fsm"
+	"github.com/cairn-federation/cairn/internal/cn/coordinator"
 )
 
 func replicasCommand() *cobra.Command {
-	return connected(&cobra.Command{
+	var unreachable bool
+	cmd := connected(&cobra.Command{
 		Use: "replicas [ID]", Short: "Show how safe the objects are, or where one's copies are", Args: cobra.MaximumNArgs(1),
-		Example: "  cairn replicas\n  cairn replicas doi:10.5072/survey/sites.csv",
+		Example: "  cairn replicas\n  cairn replicas doi:10.5072/survey/sites.csv\n  cairn replicas --unreachable",
 	}, asAdmin, func(s *session, args []string) error {
-		if len(args) == 1 {
+		switch {
+		case len(args) == 1 && unreachable:
+			return usagef("give an identifier or --unreachable, not both")
+		case len(args) == 1:
 			return explainReplicas(s, args[0])
+		case unreachable:
+			return listUnreachable(s)
 		}
-		overview, err := fetch[struct {
-			fsm.HealthCounts
-			AtRisk []fsm.Report `json:"atRisk"`
-		}](s, "/cluster/replicas", nil)
+		return sumUpReplicas(s)
+	})
+	cmd.Flags().BoolVar(&unreachable, "unreachable", false, "list every object that is lost, or has no good copy in reach")
+	return cmd
+}
+
+func sumUpReplicas(s *session) error {
+	overview, err := fetch[coordinator.Overview](s, "/cluster/replicas", nil)
+	if err != nil {
+		return err
+	}
+	return show(s, overview, func() {
+		fmt.Printf("%d objects: %d healthy, %d under-replicated, %d lost; %d transfers to go\n",
+			overview.Objects, overview.Healthy, overview.UnderReplicated, overview.Lost, overview.Backlog)
+		if overview.Unreachable > 0 {
+			fmt.Printf("%d of the under-replicated are unreachable: they have no good copy in reach. --unreachable lists them.\n", overview.Unreachable)
+		}
+		if overview.Unchecked > 0 {
+			fmt.Printf("%d copies cannot be checked; `cairn nodes` shows where.\n", overview.Unchecked)
+		}
+		if overview.Overdue > 0 {
+			fmt.Printf("At least %d copies are overdue for their audits; `cairn nodes` shows where.\n", overview.Overdue)
+		}
+		printReports(overview.AtRisk)
+		if unlisted := overview.UnderReplicated + overview.Lost - int64(len(overview.AtRisk)); unlisted > 0 {
+			fmt.Printf("%d more are not listed.\n", unlisted)
+		}
+	})
+}
+
+func printReports(reports []fsm.Report) {
+	var rows [][]string
+	for _, r := range reports {
+		rows = append(rows, []string{r.Identifier, fmt.Sprintf("%d of %d", r.Good, r.Wanted), r.Reason})
+	}
+	printTable(rows)
+}
+
+func listUnreachable(s *session) error {
+	reports := []fsm.Report{}
+	for after, more := "", true; more; more = after != "" {
+		page, err := fetch[coordinator.OutOfReach](s, "/cluster/unreachable", url.Values{"after": {after}})
 		if err != nil {
 			return err
 		}
-		return show(s, overview, func() {
-			fmt.Printf("%d objects: %d healthy, %d under-replicated, %d lost; %d transfers to go\n",
-				overview.Objects, overview.Healthy, overview.UnderReplicated, overview.Lost, overview.Backlog)
-			var rows [][]string
-			for _, r := range overview.AtRisk {
-				rows = append(rows, []string{r.Identifier, fmt.Sprintf("%d of %d", r.Good, r.Wanted), r.Reason})
-			}
-			printTable(rows)
-		})
-	})
+		reports, after = append(reports, page.Objects...), page.Next
+	}
+	return show(s, reports, func() { printReports(reports) })
 }
 
 func explainReplicas(s *session, id string) error {
@@ -42,10 +82,14 @@ func explainReplicas(s *session, id string) error {
 		return err
 	}
 	return show(s, r, func() {
-		fmt.Printf("%s is %s: %d of %d copies. %s\n", r.Identifier, r.Health, r.Good, r.Wanted, r.Reason)
+		health := r.Health
+		if r.Unreachable {
+			health += " and unreachable"
+		}
+		fmt.Printf("%s is %s: %d of %d copies. %s\n", r.Identifier, health, r.Good, r.Wanted, r.Reason)
 		var rows [][]string
 		for _, c := range r.Copies {
-			rows = append(rows, []string{c.Node, string(c.Status), "verified " + when(c.Verified), c.Problem})
+			rows = append(rows, []string{c.Node, string(c.Status), "verified " + when(c.Verified), cmp.Or(c.Caveat, c.Problem)})
 		}
 		if r.Preserved {
 			rows = append(rows, []string{"the CNs", "preserved"})

@@ -126,7 +126,11 @@ func fetch[T any](s *session, path string, query url.Values) (T, error) {
 
 // act makes a call that has no answer, and says what it did.
 func (s *session) act(method, path, done string, form ...client.Part) error {
-	if err := s.cn.Call(s.ctx, client.Request{Method: method, Path: path, Form: form}); err != nil {
+	return s.send(client.Request{Method: method, Path: path, Form: form}, done)
+}
+
+func (s *session) send(request client.Request, done string) error {
+	if err := s.cn.Call(s.ctx, request); err != nil {
 		return err
 	}
 	return show(s, map[string]string{"result": done}, func() { fmt.Println(printable(done)) })

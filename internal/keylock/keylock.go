@@ -29,3 +29,9 @@ func (s *Set) Lock(ctx context.Context, name string) (unlock func(), err error) 
 		}
 	}
 }
+
+// Held reports whether anyone has a name at this moment.
+func (s *Set) Held(name string) bool {
+	_, held := s.held.Load(name)
+	return held
+}

@@ -1,6 +1,8 @@
 package mnproto
 
 import (
+	"time"
+
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/internal/auth"
 )
@@ -25,12 +27,22 @@ const (
 	AddressHeader = "Cairn-Address"
 )
 
+// RunHeader, on a node's answers to ping and getCapabilities, holds its Report.Run.
+const RunHeader = "Cairn-Run"
+
 // Report registers a node, and is repeated every few seconds.
 type Report struct {
 	Document dataone.Node `json:"node"`
 	// Store names the node's disk, and Free is the room on it.
 	Store string `json:"store"`
 	Free  int64  `json:"free"`
+	// Run names the process. Counter is on the disk, and grows when that changes.
+	Run     string `json:"run,omitempty"`
+	Counter int64  `json:"counter,omitempty"`
+	// Reconciled is the last Session in which the node accounted for all its copies.
+	Reconciled int64 `json:"reconciled,omitempty"`
+	// SetAside counts the files that wait for its operator.
+	SetAside int64 `json:"setAside,omitempty"`
 }
 
 // Enrolment answers a node's report.
@@ -40,6 +52,16 @@ type Enrolment struct {
 	Keys  auth.KeySet `json:"keys"`
 	// Token replaces the node's own after the cluster's secret has changed.
 	Token string `json:"token,omitempty"`
+	// Session changes when the node's process or disk does. Unless it is zero, every
+	// CN takes the messages in accounts.go.
+	Session int64 `json:"session,omitempty"`
+	// Counter is the highest that the CNs have heard from this run.
+	Counter int64 `json:"counter,omitempty"`
+	// Doubt says why the node's copies are not relied on until it has accounted for them.
+	Doubt string `json:"doubt,omitempty"`
+	// Lost is the number of objects that no node is known to have.
+	Lost           int64         `json:"lost,omitempty"`
+	TrashRetention time.Duration `json:"trashRetention,omitempty"`
 }
 
 // MaxQuestions is the most questions in one call.
@@ -70,6 +92,7 @@ type Creation struct {
 	Meta    dataone.SystemMetadata `json:"meta"`
 	Updates string                 `json:"updates,omitempty"`
 	Attempt string                 `json:"attempt"`
+	Run     string                 `json:"run,omitempty"`
 }
 
 // Inquiry asks for an object's standing, after calling off an attempt to create it.

@@ -3,7 +3,8 @@
 //
 // MNs are upgraded on their institutions' schedules, so the messages have a
 // version of their own, apart from the cluster's format. A field that an older
-// reader can ignore needs no new version; anything else does. A request names the
+// reader can ignore needs no new version, nor does a message that is sent only once
+// such a field has offered it; anything else does. A request names the
 // version that it is written in, and the answer the newest that the other side
 // speaks. There is only version 1; a release that adds another must keep to 1
 // with each peer until an answer from it names the newer.

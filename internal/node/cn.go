@@ -107,7 +107,7 @@ func (n *CN) start(cfg CNConfig, secrets [][]byte) (err error) {
 			}
 		}
 	}
-	n.run(c.Events.Run, c.KeepPreserving, c.KeepHistory, func(ctx context.Context) { n.followSecrets(ctx, cfg, secrets) })
+	n.run(c.Events.Run, c.KeepPreserving, c.KeepHistory, c.CheckSuspects, func(ctx context.Context) { n.followSecrets(ctx, cfg, secrets) })
 	n.api.Metrics.MustRegister(cnMetrics(c))
 	n.serve(cfg.Common, httpapi.CN(c, n.api))
 	return nil

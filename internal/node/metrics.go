@@ -56,13 +56,17 @@ func cnMetrics(c *coordinator.Coordinator) gauges {
 			for health, count := range map[fsm.Health]int64{fsm.Healthy: h.Healthy, fsm.UnderReplicated: h.UnderReplicated, fsm.Lost: h.Lost} {
 				report("objects", "Objects by the health of their copies.", float64(count), "health", health.String())
 			}
+			report("objects_unreachable", "Under-replicated objects with no good copy in reach.", float64(h.Unreachable))
 			report("replication_backlog", "Transfers queued or running.", float64(h.Backlog))
 			for _, n := range v.Nodes() {
 				if n.Active() && !n.Coordinating() {
-					s := v.Summary(n)
+					s := c.Summary(v, n)
 					report("member_node_up", "1 if the member node answers.", one(n.Up()), "node", s.ID)
 					report("member_node_copies", "Completed copies on the member node.", float64(s.Copies), "node", s.ID)
-					report("member_node_harvest_refused", "Objects that its harvest could not take, up to 1,000.", float64(s.Refused), "node", s.ID)
+					report("member_node_copies_unchecked", "Its copies that cannot be read.", float64(s.Unchecked), "node", s.ID)
+					report("member_node_audits_overdue", "Its copies that were not read back within audit-every, up to 1,000.", float64(s.Overdue), "node", s.ID)
+					report("member_node_set_aside", "Files that it keeps for its operator to judge.", float64(s.SetAside), "node", s.ID)
+					report("member_node_harvest_refused", "Its objects that a harvest or restored CNs could not take, up to 1,000.", float64(s.Refused), "node", s.ID)
 				}
 			}
 		})
@@ -71,7 +75,9 @@ func cnMetrics(c *coordinator.Coordinator) gauges {
 
 func mnMetrics(m *member.Member) gauges {
 	return func(report func(string, string, float64, ...string)) {
-		report("mn_registered", "1 if the CNs accept this node.", one(m.Ready(context.Background()) == nil))
+		report("mn_registered", "1 if the CNs accept this node.", one(m.Registered()))
+		report("mn_ready", "1 if the CNs accept this node and its storage answers.", one(m.Ready(context.Background()) == nil))
+		report("mn_trash_bytes", "Bytes in the trash, which give way when room is short.", float64(m.TrashBytes()))
 		report("mn_cns_reachable", "1 if a CN answered the last call.", one(m.Online()))
 		if free, err := m.Blobs.Free(); err == nil {
 			report("disk_free_bytes", "Room left for this node's data.", float64(free))

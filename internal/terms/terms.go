@@ -24,3 +24,10 @@ const (
 	ConversionProperty = "acceptsConversion"
 	DublinCore         = "dublin-core"
 )
+
+// TrashRetentionHours is how long a member node keeps what it removes, unless the
+// cluster's settings say otherwise.
+const TrashRetentionHours = 7 * 24
+
+// DamagedCopy describes the NotFound with which a member node withholds wrong bytes.
+const DamagedCopy = "this node's copy does not match its checksum; resolve finds another"

@@ -6,13 +6,17 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"net/http"
 	"os"
 	"path/filepath"
 	"strings"
+	"time"
 
 	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/dataone/client"
 	"github.com/cairn-federation/cairn/internal/access"
 	"github.com/cairn-federation/cairn/internal/store/blob"
+	"github.com/cairn-federation/cairn/internal/terms"
 )
 
 // LocalName returns a relative path for an object. Its author chose the name,
@@ -68,9 +72,23 @@ func (f Federation) Get(ctx context.Context, m *dataone.SystemMetadata, location
 		if _, local := errors.AsType[*os.PathError](err); err == nil || local || ctx.Err() != nil {
 			return location.NodeIdentifier, err
 		}
+		if errors.Is(err, blob.ErrMismatch) {
+			f.reportMismatch(ctx, m, location)
+		}
 		failures = append(failures, fmt.Errorf("  %s: %w", location.NodeIdentifier, err))
 	}
 	return "", fmt.Errorf("no copy of %s could be fetched; try again later:\n%w", m.Identifier, errors.Join(failures...))
+}
+
+// reportMismatch has a copy checked. The download goes on whether or not that is heard.
+func (f Federation) reportMismatch(ctx context.Context, m *dataone.SystemMetadata, from dataone.ObjectLocation) {
+	ctx, cancel := context.WithTimeout(ctx, 5*time.Second)
+	defer cancel()
+	cn := f.CN
+	if strings.HasSuffix(from.BaseURL, "/cn") { // each CN sees to its own copies
+		cn = f.node(from.BaseURL, "v2", !access.IsPublic(m))
+	}
+	_ = cn.Call(ctx, client.Request{Method: http.MethodPost, Path: "mismatch/" + dataone.EscapePath(m.Identifier), Form: []client.Part{client.Field("nodeId", from.NodeIdentifier)}})
 }
 
 func (f Federation) getFrom(ctx context.Context, m *dataone.SystemMetadata, from dataone.ObjectLocation, partial, path string) (resumed bool, err error) {
@@ -85,6 +103,9 @@ func (f Federation) getFrom(ctx context.Context, m *dataone.SystemMetadata, from
 	err = blob.Fetch(ctx, countedStage{stage, f.Progress}, m, func(ctx context.Context, offset int64) (io.ReadCloser, error) {
 		return source.Get(ctx, m.Identifier, offset)
 	})
+	if err != nil && dataone.Describe(err) == terms.DamagedCopy {
+		err = fmt.Errorf("%w, so the node withholds them", blob.ErrMismatch)
+	}
 	if err != nil {
 		f.Progress(-stage.Size())
 		return resumed, err

@@ -18,9 +18,10 @@ func (c *Coordinator) OpenLocal(ctx context.Context, o *fsm.Object) (io.ReadSeek
 	if !o.Kept {
 		return nil, dataone.NotFound.Errorf("CNs keep only science metadata; this object is on member nodes, and %s/v2/resolve/%s says which", c.URL, dataone.EscapePath(pid)).About(pid)
 	}
-	content, size, err := c.Blobs.Open(ctx, pid)
-	if err == nil && size != o.Meta.Size {
-		err = errors.Join(blob.ErrNotFound, content.Close())
+	content, err := blob.OpenChecked(ctx, c.Blobs, &o.Meta)
+	if errors.Is(err, blob.ErrMismatch) {
+		c.Log.Warn("this CN's copy of an object is damaged", "identifier", pid)
+		err = blob.ErrNotFound
 	}
 	if errors.Is(err, blob.ErrNotFound) {
 		return nil, dataone.NotFound.Errorf("this CN has no copy of the object yet").About(pid)
@@ -74,7 +75,7 @@ func (c *Coordinator) preserve(ctx context.Context, o *fsm.Object, rehash bool) 
 	if err == nil {
 		if err = content.Close(); rehash && !blob.Holds(ctx, c.Blobs, &o.Meta) && ctx.Err() == nil {
 			c.Log.Warn("this CN's copy of an object is damaged; fetching it again", "identifier", pid)
-			err = ErrRotten
+			err = errRotten
 		}
 	}
 	if err != nil {

@@ -45,6 +45,9 @@ type Coordinator struct {
 	begun    atomic.Bool
 	fetching keylock.Set
 	history  history
+	suspects suspects
+	// identifying lets one caller at a time read every identifier.
+	identifying keylock.Set
 }
 
 // NodeID returns the CN's identifier in the federation.

@@ -29,9 +29,11 @@ type history struct {
 
 // KeepHistory samples the federation's health, in memory, until ctx ends.
 func (c *Coordinator) KeepHistory(ctx context.Context) {
-	for ok := true; ok; ok = notify.Sleep(ctx, sampleEvery) {
-		sample := Sample{Time: dataone.TimeOf(time.Now())}
+	for pause := time.Duration(0); notify.Sleep(ctx, pause); {
+		began := time.Now()
+		sample := Sample{Time: dataone.TimeOf(began)}
 		c.Peek(func(v *fsm.View) { sample.HealthCounts = v.Health() })
+		pause = max(sampleEvery, 20*time.Since(began)) // in format 1 it may have read every object
 		c.history.mu.Lock()
 		c.history.samples = append(c.history.samples[max(0, len(c.history.samples)-samplesKept+1):], sample)
 		c.history.mu.Unlock()

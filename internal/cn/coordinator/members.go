@@ -41,32 +41,50 @@ func (c *Coordinator) Relayed(ctx context.Context, node fsm.Caller, token string
 	return caller, err
 }
 
-// Enrol takes a member node's report. Only one with news reaches the log.
-func (c *Coordinator) Enrol(ctx context.Context, node fsm.Caller, idempotencyKey, token string, report mnproto.Report) (mnproto.Enrolment, error) {
-	op := &fsm.Enrol{Document: report.Document, Store: report.Store, Free: report.Free}
-	var news bool
-	err := c.Read(ctx, node, func(v *fsm.View) error {
-		news = v.IsNews(node, op)
-		return nil
-	})
-	if err == nil && news {
-		_, err = c.Write(ctx, node, idempotencyKey, op)
-	}
-	if err != nil {
-		return mnproto.Enrolment{}, err
-	}
-	answer := mnproto.Enrolment{Epoch: c.Cluster.ClusterID(), Keys: c.Keys()} // the name is known once a read has succeeded
-	answer.Token, err = c.Renew(ctx, token)
-	return answer, err
-}
-
 // RegisterCreation registers what a member node has stored for a client.
 func (c *Coordinator) RegisterCreation(ctx context.Context, caller fsm.Caller, idempotencyKey string, creation mnproto.Creation) (mnproto.Standing, error) {
-	op := &fsm.Create{Meta: creation.Meta, Updates: creation.Updates, Attempt: creation.Attempt}
-	if _, err := c.Write(ctx, caller, idempotencyKey, op); err != nil {
-		return mnproto.Standing{}, err
+	op := &fsm.Create{Meta: creation.Meta, Updates: creation.Updates, Attempt: creation.Attempt, Run: creation.Run}
+	for {
+		_, err := c.Write(ctx, caller, idempotencyKey, op)
+		if err == nil {
+			return c.standing(ctx, caller, caller.Via, creation.Meta.Identifier)
+		}
+		if idempotencyKey == "" || !fsm.IsGivenUp(err) {
+			return mnproto.Standing{}, err
+		}
+		// The refusal may be an earlier attempt's, stored under the same key. Every
+		// later attempt then goes on to the same next key, and so takes effect once.
+		var givenUp bool
+		unread := c.Read(ctx, caller, func(v *fsm.View) error {
+			givenUp = v.GivenUp(caller.Via, op)
+			return nil
+		})
+		if unread != nil || givenUp {
+			return mnproto.Standing{}, cmp.Or(unread, err)
+		}
+		idempotencyKey += "\x00"
 	}
-	return c.standing(ctx, caller, caller.Via, creation.Meta.Identifier)
+}
+
+// Delete ends an object everywhere. Through a member node, that is only for the
+// authoritative one to ask: the first release's pass on every delete.
+func (c *Coordinator) Delete(ctx context.Context, caller fsm.Caller, idempotencyKey, id string) (string, error) {
+	err := c.Read(ctx, caller, func(v *fsm.View) error {
+		o, _ := v.Find(id) // if there is none, a repeated request gets its first result
+		switch {
+		case o == nil || caller.Via == "":
+			return nil
+		case !o.HeldBy(caller.Via):
+			return dataone.NotFound.Errorf("%s has no copy of this object", caller.Via).About(id)
+		case o.Meta.AuthoritativeMemberNode != caller.Via:
+			return dataone.InvalidRequest.Errorf("%s has only a replica; upgrade it to drop that alone, or delete the object everywhere at a CN", caller.Via).About(id)
+		}
+		return nil
+	})
+	if err != nil {
+		return "", err
+	}
+	return c.Write(ctx, caller, idempotencyKey, &fsm.Delete{ID: id})
 }
 
 // Inquire tells a member node what to do with an object's bytes.

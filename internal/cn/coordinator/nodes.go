@@ -36,14 +36,43 @@ func (c *Coordinator) NodeDocument(v *fsm.View, caller fsm.Caller, id string) (*
 }
 
 // MemberNodes describes the member nodes that the caller may see.
-func MemberNodes(v *fsm.View, caller fsm.Caller) []fsm.NodeSummary {
+func (c *Coordinator) MemberNodes(v *fsm.View, caller fsm.Caller) []fsm.NodeSummary {
 	list := []fsm.NodeSummary{}
 	for _, n := range v.Nodes() {
 		if !n.Coordinating() && n.VisibleTo(caller) {
-			list = append(list, v.Summary(n))
+			list = append(list, c.Summary(v, n))
 		}
 	}
 	return list
+}
+
+// Summary describes a member node as of now.
+func (c *Coordinator) Summary(v *fsm.View, n *fsm.Node) fsm.NodeSummary {
+	summary := v.Summary(n)
+	if n.Active() {
+		summary.Overdue = v.OverdueAudits(n.Identifier(), dataone.TimeOf(c.Now()))
+	}
+	return summary
+}
+
+// Overview is the federation's health.
+type Overview struct {
+	fsm.HealthCounts
+	// Overdue counts the copies whose audits are late, up to 1,000 on each node.
+	Overdue int          `json:"overdue"`
+	AtRisk  []fsm.Report `json:"atRisk"`
+	History []Sample     `json:"history,omitempty"`
+}
+
+// Overview sums up for a caller, who is shown only objects that it may read.
+func (c *Coordinator) Overview(v *fsm.View, caller fsm.Caller) Overview {
+	overview := Overview{HealthCounts: v.Health(), AtRisk: v.AtRisk(caller, 50)}
+	for _, n := range v.Nodes() {
+		if n.Active() {
+			overview.Overdue += v.OverdueAudits(n.Identifier(), dataone.TimeOf(c.Now()))
+		}
+	}
+	return overview
 }
 
 // Document returns this CN's own node document.

@@ -3,7 +3,6 @@ package coordinator
 import (
 	"context"
 	"errors"
-	"fmt"
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/dataone/client"
@@ -25,6 +24,7 @@ func (c *Coordinator) ReportReplica(ctx context.Context, caller fsm.Caller, idem
 		if err != nil || o.HeldBy(op.Node) && op.SerialVersion == nil {
 			return err
 		}
+		op.Run = n.Run
 		if err := c.checkReplica(ctx, n, &o.Meta); client.Temporary(err) {
 			return dataone.Unavailable("the replica on %s cannot be checked now: %v", op.Node, err)
 		} else if err != nil {
@@ -49,17 +49,5 @@ func (c *Coordinator) checkReplica(ctx context.Context, n *fsm.Node, want *datao
 	if have.Identifier != want.Identifier || have.Size != want.Size || !have.Checksum.Equal(want.Checksum) {
 		return errors.New("its system metadata differs in identifier, size or checksum")
 	}
-	return c.CheckBytes(ctx, n, want)
-}
-
-// ErrRotten means that a node's bytes are not the registered ones.
-var ErrRotten = errors.New("the bytes do not match the registered checksum")
-
-// CheckBytes has a node hash its copy.
-func (c *Coordinator) CheckBytes(ctx context.Context, n *fsm.Node, want *dataone.SystemMetadata) error {
-	sum, err := c.Client(n).Checksum(ctx, want.Identifier, want.Checksum.Algorithm)
-	if err == nil && !sum.Equal(want.Checksum) {
-		return fmt.Errorf("%w: they have %.140s", ErrRotten, sum)
-	}
-	return err
+	return c.checkBytes(ctx, n, want)
 }

@@ -2,11 +2,8 @@ package replication
 
 import (
 	"context"
-	"errors"
 	"time"
 
-	"github.com/cairn-federation/cairn/dataone"
-	"github.com/cairn-federation/cairn/dataone/client"
 	"github.com/cairn-federation/cairn/fsm"
 	"github.com/cairn-federation/cairn/internal/cn/coordinator"
 	"github.com/cairn-federation/cairn/internal/notify"
@@ -66,34 +63,63 @@ func later(a, b time.Time) time.Time {
 	return b
 }
 
-// auditAll records a finding for each copy, and reports whether each gave one.
+// auditAll checks each copy, and reports whether the outcome of each is recorded.
 func (d *driver) auditAll(ctx context.Context, n *fsm.Node, settings fsm.Settings, batch []*fsm.Object) (answered bool) {
 	answered = true
-	op, recorded := &fsm.Audited{Node: d.id}, time.Now()
+	var checks []coordinator.Check
+	recorded := time.Now()
 	for i, o := range batch {
 		began := time.Now()
-		call, cancel := context.WithTimeout(ctx, allowance(o.Meta.Size/10))
-		err := d.cn.CheckBytes(call, n, &o.Meta)
-		cancel()
-		finding := fsm.Finding{PID: o.Meta.Identifier, Since: o.Copy(d.id).Since}
-		// Only a Cairn node is known to mean the copy, not itself, when it fails.
-		unreadable := n.Enrolled && errors.Is(err, dataone.ServiceFailure) && !client.Temporary(err)
-		if unreadable || errors.Is(err, coordinator.ErrRotten) || errors.Is(err, dataone.NotFound) {
-			finding.Problem = "the audit failed: " + dataone.Describe(err)
-			d.cn.Log.Warn("a copy is damaged or missing", "node", d.id, "identifier", finding.PID, "error", err)
+		check := d.cn.CheckCopy(ctx, n, o)
+		checks = append(checks, check)
+		if i == len(batch)-1 || time.Since(recorded) > time.Second {
+			all, err := d.cn.RecordChecks(ctx, n, checks)
+			answered = answered && all && err == nil
+			checks, recorded = nil, time.Now()
 		}
-		if err == nil || finding.Problem != "" {
-			op.Findings = append(op.Findings, finding)
-		} else {
-			answered = false
-		}
-		if len(op.Findings) > 0 && (i == len(batch)-1 || time.Since(recorded) > time.Second) {
-			d.record(ctx, op)
-			op, recorded = &fsm.Audited{Node: d.id}, time.Now()
-		}
-		if err == nil {
+		if check.Outcome == coordinator.Good {
 			notify.Sleep(ctx, settings.AuditTime(o.Meta.Size)-time.Since(began))
 		}
 	}
 	return answered
+}
+
+// recheck tries again the copies that could not be read, less and less often. Only
+// a change is recorded.
+func (d *driver) recheck(ctx context.Context) {
+	const soonest, latest = time.Second, 10 * time.Minute
+	var known int64
+	var due time.Time
+	for wait := soonest; notify.Sleep(ctx, soonest); {
+		var unchecked int64
+		d.look(func(v *fsm.View, _ *fsm.Node) { unchecked = v.Usage(d.id).Unchecked })
+		if unchecked != known {
+			known, wait, due = unchecked, soonest, time.Time{}
+		}
+		if unchecked == 0 || time.Now().Before(due) {
+			continue
+		}
+		d.recheckAll(ctx)
+		due, wait = time.Now().Add(wait), min(wait*3/2, latest)
+	}
+}
+
+func (d *driver) recheckAll(ctx context.Context) {
+	for cursor := (fsm.Task{}); notify.Sleep(ctx, pause); {
+		var node *fsm.Node
+		var settings fsm.Settings
+		var batch []*fsm.Object
+		d.look(func(v *fsm.View, n *fsm.Node) {
+			node, settings = n, v.Settings()
+			for _, cursor = range v.Tasks(d.id, fsm.Rechecks, cursor, auditBatch) {
+				if o := v.Object(cursor.PID); o != nil {
+					batch = append(batch, o)
+				}
+			}
+		})
+		if len(batch) == 0 {
+			return
+		}
+		d.auditAll(ctx, node, settings, batch)
+	}
 }

@@ -8,7 +8,6 @@ import (
 	"sync"
 	"time"
 
-	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/fsm"
 	"github.com/cairn-federation/cairn/internal/cn/coordinator"
 	"github.com/cairn-federation/cairn/internal/notify"
@@ -37,7 +36,7 @@ func Run(ctx context.Context, cn *coordinator.Coordinator) {
 	notify.Supervise(ctx, cn.Changed, 5*pause, members, func(ctx context.Context, id string) {
 		d := &driver{cn, id, sources}
 		var loops sync.WaitGroup
-		for _, loop := range []func(context.Context){d.probe, d.transfer, d.deliver, d.audit} {
+		for _, loop := range []func(context.Context){d.probe, d.transfer, d.deliver, d.audit, d.recheck} {
 			loops.Go(func() { loop(ctx) })
 		}
 		loops.Wait()
@@ -72,37 +71,4 @@ func (d *driver) record(ctx context.Context, op fsm.Op) {
 // rest waits for the state to change, but not longer than limit.
 func rest(ctx context.Context, changed <-chan struct{}, limit time.Duration) bool {
 	return notify.Sleep(ctx, pause) && notify.Wait(ctx, changed, limit)
-}
-
-// probe pings the node, and records when it falls silent or answers again.
-func (d *driver) probe(ctx context.Context) {
-	heard, wait := d.cn.Now(), time.Duration(0)
-	for notify.Sleep(ctx, wait) {
-		var n *fsm.Node
-		var limit time.Duration
-		d.cn.Peek(func(v *fsm.View) {
-			n, _ = v.Node(d.id)
-			limit = v.Settings().NodeDownAfter
-		})
-		wait = min(max(limit/5, 50*time.Millisecond), 5*time.Second)
-		if n == nil {
-			continue
-		}
-		call, cancel := context.WithTimeout(ctx, min(max(limit/2, time.Second), 10*time.Second))
-		err := d.cn.Client(n).Ping(call)
-		cancel()
-		switch {
-		case err == nil:
-			heard = d.cn.Now()
-			if n.DownSince != 0 {
-				d.cn.Log.Info("a member node is back", "node", d.id)
-				d.record(ctx, &fsm.ObserveNode{Node: d.id})
-			}
-		case n.DownSince != 0:
-			wait = min(wait, time.Second)
-		case d.cn.Now().Sub(heard) >= limit && ctx.Err() == nil:
-			d.cn.Log.Warn("a member node is down", "node", d.id, "error", err)
-			d.record(ctx, &fsm.ObserveNode{Node: d.id, SilentSince: dataone.TimeOf(heard)})
-		}
-	}
 }

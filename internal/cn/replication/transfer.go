@@ -10,6 +10,7 @@ import (
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/dataone/client"
 	"github.com/cairn-federation/cairn/fsm"
+	"github.com/cairn-federation/cairn/internal/cn/coordinator"
 	"github.com/cairn-federation/cairn/internal/mnproto"
 )
 
@@ -25,11 +26,6 @@ const (
 	// remindEvery is how often a Cairn node is asked again, in case it restarted.
 	remindEvery = 3 * time.Second
 )
-
-// allowance is how long a transfer may take: 10 minutes, plus its bytes at 100 kB/s.
-func allowance(size int64) time.Duration {
-	return 10*time.Minute + time.Duration(min(size/100_000, 1e8))*time.Second
-}
 
 // load counts the transfers that each source is serving.
 type load struct {
@@ -132,7 +128,7 @@ func (d *driver) chooseSource(v *fsm.View, o *fsm.Object, active map[string]tran
 	sources = slices.Concat(sources[failures%len(sources):], sources[:failures%len(sources)])
 	trusted := slices.DeleteFunc(slices.Clone(sources), func(n *fsm.Node) bool {
 		c := o.Copy(n.Identifier())
-		return c != nil && c.Check
+		return c != nil && (c.Check || c.Unchecked != 0)
 	})
 	if len(trusted) > 0 {
 		sources = trusted
@@ -149,7 +145,7 @@ func (d *driver) chooseSource(v *fsm.View, o *fsm.Object, active map[string]tran
 // takes too long. The target reports every other outcome, which ends ctx.
 func (d *driver) watch(ctx context.Context, o *fsm.Object, source, target *fsm.Node) {
 	defer d.sources.release(source.Identifier())
-	late := time.After(allowance(o.Meta.Size))
+	late := time.After(coordinator.Allowance(o.Meta.Size))
 	var remind <-chan time.Time
 	if target.Enrolled {
 		remind = time.Tick(remindEvery)

@@ -3,6 +3,7 @@ package member
 import (
 	"cmp"
 	"context"
+	"errors"
 	"net/http"
 
 	"github.com/cairn-federation/cairn/dataone"
@@ -66,7 +67,9 @@ func (m *Member) For(c Caller) *client.Client {
 
 // Unreached turns a failure to reach the CNs into what a client is told.
 func Unreached(err error) error {
-	if client.Temporary(err) {
+	refusal, refused := errors.AsType[*dataone.Error](err)
+	own := refused && refusal.NodeID == "" // and so says what it means already
+	if !own && client.Temporary(err) {
 		return dataone.Unavailable("this node needs a CN for that, and none can serve: %s", dataone.Describe(err))
 	}
 	return err

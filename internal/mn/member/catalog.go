@@ -1,50 +1,84 @@
 package member
 
 import (
-	"crypto/rand"
 	"errors"
 	"fmt"
+	"iter"
+	"os"
+	"runtime/debug"
 	"time"
 
 	"github.com/fxamacker/cbor/v2"
+	"github.com/hashicorp/go-hclog"
 	"go.etcd.io/bbolt"
 
 	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/mnproto"
 )
 
-// catalog lists what the node holds. It serves public objects while no CN
-// answers, and tells restored CNs what they have forgotten.
+// catalog is a cache of what the CNs and the disk know, and may be lost, old or
+// wrong. It serves public objects while no CN answers, and tells restored CNs what
+// they have forgotten.
 type catalog struct{ db *bbolt.DB }
 
 var (
 	objectsBucket  = []byte("objects")  // PID to system metadata
 	attemptsBucket = []byte("attempts") // PID to the attempt whose outcome is unknown
+	marksBucket    = []byte("marks")    // PID to marks
+	receiptsBucket = []byte("receipts") // PID to the receipt for its deletion
 	factsBucket    = []byte("facts")
 )
 
 // The node's facts.
 const (
-	factStore = "store" // a name that this disk alone has
-	factEpoch = "epoch" // of the CNs that know all of the catalog
-	factToken = "token" // the token file's token, a space, and its successor
+	factStore    = "store"    // the label's name, where the first release looks for it
+	factLabelled = "labelled" // set once the store has had a label
+	factStamp    = "stamp"    // of the label that the catalog belongs with; empty while that changes
+	factEpoch    = "epoch"    // of the CNs that know all of the catalog
+	factToken    = "token"    // the token file's token, a space, and its successor
 )
 
-func openCatalog(path string) (*catalog, error) {
+// marks say how a file falls short of being a copy that counts.
+type marks byte
+
+const (
+	damaged      marks = 1 << iota // it does not match its record
+	spare                          // the CNs do not list it, so its record is not kept current
+	unregistered                   // the CNs do not know its object, or refuse its record
+)
+
+// entry is what the catalog has under a PID.
+type entry struct {
+	record  *dataone.SystemMetadata
+	attempt string
+	marks   marks
+}
+
+// sound reports whether the catalog knows nothing against serving the file.
+func (e entry) sound() bool {
+	return e.record != nil && e.attempt == "" && e.marks&(damaged|spare) == 0
+}
+
+// openCatalog starts a new catalog in place of one that cannot be read.
+func openCatalog(path string, log hclog.Logger) (*catalog, error) {
+	if fault := checkCatalog(path); fault != nil {
+		log.Error("the catalog is damaged; keeping it as catalog.db.damaged, and making it anew from the disk and the CNs", "error", fault)
+		if err := os.Rename(path, path+".damaged"); err != nil {
+			return nil, err
+		}
+	}
 	db, err := bbolt.Open(path, 0o600, &bbolt.Options{Timeout: time.Second, NoFreelistSync: true, FreelistType: bbolt.FreelistMapType})
 	if err != nil {
 		return nil, fmt.Errorf("open %s: %w", path, err)
 	}
 	db.MaxBatchDelay = 500 * time.Microsecond
 	err = db.Update(func(tx *bbolt.Tx) error {
-		if tx.Bucket(factsBucket) != nil {
-			return nil
-		}
-		for _, name := range [][]byte{objectsBucket, attemptsBucket, factsBucket} {
-			if _, err := tx.CreateBucket(name); err != nil {
+		for _, name := range [][]byte{objectsBucket, attemptsBucket, marksBucket, receiptsBucket, factsBucket} {
+			if _, err := tx.CreateBucketIfNotExists(name); err != nil {
 				return err
 			}
 		}
-		return tx.Bucket(factsBucket).Put([]byte(factStore), []byte(rand.Text()))
+		return nil
 	})
 	if err != nil {
 		return nil, errors.Join(fmt.Errorf("prepare %s: %w", path, err), db.Close())
@@ -52,71 +86,155 @@ func openCatalog(path string) (*catalog, error) {
 	return &catalog{db}, nil
 }
 
-func (c *catalog) fact(name string) (value string) {
-	_ = c.db.View(func(tx *bbolt.Tx) error { // fails only once closed
-		value = string(tx.Bucket(factsBucket).Get([]byte(name)))
-		return nil
-	})
-	return value
-}
-
-func (c *catalog) setFact(name, value string) error {
-	return c.db.Update(func(tx *bbolt.Tx) error { return tx.Bucket(factsBucket).Put([]byte(name), []byte(value)) })
-}
-
-// get returns a PID's record or nil, and its unsettled attempt, if any.
-func (c *catalog) get(pid string) (m *dataone.SystemMetadata, attempt string, err error) {
-	err = c.db.View(func(tx *bbolt.Tx) error {
-		attempt = string(tx.Bucket(attemptsBucket).Get([]byte(pid)))
-		if data := tx.Bucket(objectsBucket).Get([]byte(pid)); data != nil {
-			return cbor.Unmarshal(data, &m)
+// checkCatalog reads every page first, because bolt ends the process over a bad one
+// that it meets while opening a file to write.
+func checkCatalog(path string) (fault error) {
+	if info, err := os.Stat(path); err != nil || info.Size() == 0 {
+		return nil //nolint:nilerr // opening it says what is wrong, if anything is
+	}
+	defer debug.SetPanicOnFault(debug.SetPanicOnFault(true))
+	defer func() {
+		if panicked := recover(); panicked != nil {
+			fault = fmt.Errorf("%v", panicked)
 		}
+	}()
+	db, err := bbolt.Open(path, 0o600, &bbolt.Options{Timeout: time.Second, ReadOnly: true})
+	if errors.Is(err, os.ErrPermission) {
 		return nil
-	})
-	return m, attempt, err
-}
-
-// begin notes an attempt before its bytes take their place.
-func (c *catalog) begin(pid, attempt string) error {
-	return c.db.Batch(func(tx *bbolt.Tx) error { return tx.Bucket(attemptsBucket).Put([]byte(pid), []byte(attempt)) })
-}
-
-// put stores a record, or with nil removes it. Either settles the attempt.
-func (c *catalog) put(pid string, m *dataone.SystemMetadata) error {
-	data, err := cbor.Marshal(m)
+	}
 	if err != nil {
 		return err
 	}
-	return c.db.Batch(func(tx *bbolt.Tx) error {
-		if err := tx.Bucket(attemptsBucket).Delete([]byte(pid)); err != nil {
-			return err
-		}
-		if m == nil {
-			return tx.Bucket(objectsBucket).Delete([]byte(pid))
-		}
-		return tx.Bucket(objectsBucket).Put([]byte(pid), data)
+	defer func() { _ = db.Close() }()
+	return db.View(func(tx *bbolt.Tx) error {
+		return tx.ForEach(func(_ []byte, bucket *bbolt.Bucket) error {
+			last := ""
+			return bucket.ForEach(func(k, _ []byte) error {
+				if string(k) <= last {
+					return errors.New("its keys are out of order")
+				}
+				last = string(k)
+				return nil
+			})
+		})
 	})
 }
 
-// each visits the PIDs in a bucket, outside any transaction.
-func (c *catalog) each(bucket []byte, visit func(pid string) error) error {
-	for next := ""; ; {
-		var pids []string
-		err := c.db.View(func(tx *bbolt.Tx) error {
-			cursor := tx.Bucket(bucket).Cursor()
-			for k, _ := cursor.Seek([]byte(next)); k != nil && len(pids) < 512; k, _ = cursor.Next() {
-				pids = append(pids, string(k))
-			}
-			return nil
-		})
-		if err != nil || len(pids) == 0 {
+func (c *catalog) view(look func(*bbolt.Tx)) {
+	_ = c.db.View(func(tx *bbolt.Tx) error { // fails only once closed
+		look(tx)
+		return nil
+	})
+}
+
+func (c *catalog) fact(name string) (value string) {
+	c.view(func(tx *bbolt.Tx) { value = string(tx.Bucket(factsBucket).Get([]byte(name))) })
+	return value
+}
+
+// setFacts takes names and their values in turn.
+func (c *catalog) setFacts(facts ...string) error {
+	return c.db.Update(func(tx *bbolt.Tx) (err error) {
+		for i := 0; i < len(facts); i += 2 {
+			err = errors.Join(err, tx.Bucket(factsBucket).Put([]byte(facts[i]), []byte(facts[i+1])))
+		}
+		return err
+	})
+}
+
+// get takes a record that cannot be read for none.
+func (c *catalog) get(pid string) (e entry) {
+	key := []byte(pid)
+	c.view(func(tx *bbolt.Tx) {
+		e.attempt = string(tx.Bucket(attemptsBucket).Get(key))
+		if stored := tx.Bucket(marksBucket).Get(key); len(stored) > 0 {
+			e.marks = marks(stored[0])
+		}
+		data := tx.Bucket(objectsBucket).Get(key)
+		if data == nil || cbor.Unmarshal(data, &e.record) != nil || e.record != nil && e.record.Identifier != pid {
+			e.record = nil
+		}
+	})
+	return e
+}
+
+// put replaces all that is under a PID.
+func (c *catalog) put(pid string, e entry) (err error) {
+	var record, marked []byte
+	if e.record != nil {
+		if record, err = cbor.Marshal(e.record); err != nil {
 			return err
 		}
-		for _, pid := range pids {
-			if err := visit(pid); err != nil {
-				return err
+	}
+	if e.marks != 0 {
+		marked = []byte{byte(e.marks)}
+	}
+	return c.db.Batch(func(tx *bbolt.Tx) error {
+		return errors.Join(set(tx, objectsBucket, pid, record), set(tx, attemptsBucket, pid, []byte(e.attempt)), set(tx, marksBucket, pid, marked))
+	})
+}
+
+// set removes the key if the value is empty.
+func set(tx *bbolt.Tx, bucket []byte, pid string, value []byte) error {
+	if len(value) == 0 {
+		return tx.Bucket(bucket).Delete([]byte(pid))
+	}
+	return tx.Bucket(bucket).Put([]byte(pid), value)
+}
+
+// markDamaged needs no lock: a wrong mark only has the file hashed again.
+func (c *catalog) markDamaged(pid string) error {
+	return c.db.Batch(func(tx *bbolt.Tx) error {
+		marked := damaged
+		if stored := tx.Bucket(marksBucket).Get([]byte(pid)); len(stored) > 0 {
+			marked |= marks(stored[0])
+		}
+		return set(tx, marksBucket, pid, []byte{byte(marked)})
+	})
+}
+
+func (c *catalog) receipt(pid string) (r mnproto.Receipt, found bool) {
+	c.view(func(tx *bbolt.Tx) { found = cbor.Unmarshal(tx.Bucket(receiptsBucket).Get([]byte(pid)), &r) == nil })
+	return r, found
+}
+
+func (c *catalog) keepReceipt(r mnproto.Receipt) error {
+	if known, _ := c.receipt(r.PID); known == r {
+		return nil
+	}
+	data, err := cbor.Marshal(r)
+	if err != nil {
+		return err
+	}
+	return c.db.Batch(func(tx *bbolt.Tx) error { return set(tx, receiptsBucket, r.PID, data) })
+}
+
+func (c *catalog) count(bucket []byte) (n int) {
+	c.view(func(tx *bbolt.Tx) { n = tx.Bucket(bucket).Stats().KeyN })
+	return n
+}
+
+// pids yields the PIDs in buckets, outside any transaction.
+func (c *catalog) pids(buckets ...[]byte) iter.Seq[string] {
+	return func(yield func(string) bool) {
+		for _, bucket := range buckets {
+			for page := c.page(bucket, ""); len(page) > 0; page = c.page(bucket, page[len(page)-1]+"\x00") {
+				for _, pid := range page {
+					if !yield(pid) {
+						return
+					}
+				}
 			}
 		}
-		next = pids[len(pids)-1] + "\x00"
 	}
+}
+
+func (c *catalog) page(bucket []byte, from string) (pids []string) {
+	c.view(func(tx *bbolt.Tx) {
+		cursor := tx.Bucket(bucket).Cursor()
+		for k, _ := cursor.Seek([]byte(from)); k != nil && len(pids) < 512; k, _ = cursor.Next() {
+			pids = append(pids, string(k))
+		}
+	})
+	return pids
 }

@@ -5,7 +5,6 @@ import (
 	"crypto/rand"
 	"errors"
 	"net/http"
-	"slices"
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/dataone/client"
@@ -19,16 +18,15 @@ func (m *Member) MayCreate(ctx context.Context, c Caller) error {
 	if err := access.NeedSubject(c.Token, "create an object"); err != nil {
 		return err
 	}
-	return Unreached(m.For(c).Call(ctx, client.Request{Method: http.MethodGet, Path: mnproto.PathCreate}))
-}
-
-// CheckRoom refuses an upload that cannot fit.
-func (m *Member) CheckRoom(size int64) error {
-	const reserve = 8 << 20 // for the catalog and the events
-	if free, err := m.Blobs.Free(); err == nil && size > free-reserve {
-		return dataone.InsufficientResources.Errorf("this node's disk is full: the upload has %d bytes and %d are free; use another node, or tell its operator", size, max(free-reserve, 0))
+	err := m.For(c).Call(ctx, client.Request{Method: http.MethodGet, Path: mnproto.PathCreate})
+	if errors.Is(err, dataone.ServiceFailure) && !client.Temporary(err) { // the node awaits its disk
+		return dataone.Unavailable("%s", dataone.Describe(err))
 	}
-	return nil
+	if err == nil {
+		_, err = m.accepted(ctx)
+		return err
+	}
+	return Unreached(err)
 }
 
 // Create stores an upload and registers it, as the successor of updates if that
@@ -41,92 +39,77 @@ func (m *Member) Create(ctx context.Context, c Caller, meta *dataone.SystemMetad
 	if err := in.Check(meta); err != nil {
 		return blob.Exception(err)
 	}
-	pid, attempt := meta.Identifier, rand.Text()
-	unlock, err := m.locks.Lock(ctx, pid)
-	if err != nil {
-		return err
-	}
-	defer unlock()
-	ctx = context.WithoutCancel(ctx) // a client that hangs up must not leave the outcome open
-	existing, err := m.settle(ctx, pid)
-	switch {
-	case err != nil:
-		return Unreached(err)
-	case existing == nil:
-		err = m.catalog.begin(pid, attempt)
-	case !existing.Checksum.Equal(meta.Checksum):
-		return dataone.IdentifierNotUnique.Errorf("the identifier is in use; choose another").About(pid)
-	}
-	// With a record here this is perhaps a repeated request. Its bytes are not needed.
-	if existing == nil && err == nil {
-		if err = in.Commit(pid); err != nil {
-			err = errors.Join(err, m.discard(ctx, pid))
+	return m.withSlot(ctx, meta.Identifier, func(s *slot) error {
+		ctx := context.WithoutCancel(ctx) // a client that hangs up must not leave the outcome open
+		creation := mnproto.Creation{Meta: *meta, Updates: updates, Attempt: rand.Text()}
+		if s.session.takesClaims() {
+			creation.Run = s.session.run
 		}
-	}
-	if err != nil {
-		return blob.Exception(err)
-	}
-	standing, err := client.Post[mnproto.Standing](ctx, m.For(c), mnproto.PathCreate, mnproto.Creation{Meta: *meta, Updates: updates, Attempt: attempt})
-	if existing != nil {
-		return Unreached(err)
-	}
-	return m.conclude(ctx, pid, standing, err)
-}
-
-// certain lists the refusals that every try of one request would have met.
-var certain = []dataone.Exception{dataone.IdentifierNotUnique, dataone.InvalidSystemMetadata, dataone.InvalidRequest, dataone.NotFound}
-
-func (m *Member) conclude(ctx context.Context, pid string, standing mnproto.Standing, outcome error) error {
-	switch {
-	case outcome == nil && standing.Meta != nil:
-		if err := m.catalog.put(pid, standing.Meta); err != nil {
+		if err := s.takeUpload(ctx, creation, in); err != nil {
+			return err
+		}
+		standing, err := client.Post[mnproto.Standing](ctx, m.For(c), mnproto.PathCreate, creation)
+		if err != nil {
+			return s.concludeFailed(ctx, meta, err)
+		}
+		if err := s.concludeRegistered(ctx, meta, standing.Meta); err != nil {
 			return dataone.Unavailable("the object is stored and registered, but this node could not note it: %v", err)
 		}
 		return nil
-	case slices.ContainsFunc(certain, func(e dataone.Exception) bool { return errors.Is(outcome, e) }):
-		return errors.Join(outcome, m.discard(ctx, pid))
-	case client.Temporary(outcome):
-		return dataone.Unavailable("no CN confirmed the object, which may or may not be registered; send it again with the same Idempotency-Key: %s", dataone.Describe(outcome)).About(pid)
+	})
+}
+
+// takeUpload puts the bytes in place, unless they are there already, as for a repeated request.
+func (s *slot) takeUpload(ctx context.Context, creation mnproto.Creation, in *blob.Intake) error {
+	var verdict mnproto.Verdict
+	if !s.empty() {
+		var err error
+		s.verify = s.record != nil && s.record.Checksum.Equal(creation.Meta.Checksum) // the upload can mend it
+		if verdict, err = s.settle(ctx); err != nil {
+			return Unreached(err)
+		}
 	}
-	if record, err := m.settle(ctx, pid); err == nil && record != nil {
+	other := s.record != nil && !s.record.Checksum.Equal(creation.Meta.Checksum)
+	switch {
+	case other || s.record == nil && s.present && verdict.Known:
+		return dataone.IdentifierNotUnique.Errorf("the identifier is in use; choose another").About(s.pid)
+	case s.record != nil && s.present && s.marks&damaged == 0:
 		return nil
 	}
-	return outcome
-}
-
-// settle returns a PID's record, after resolving an attempt whose outcome is
-// unknown. The caller holds the lock.
-func (m *Member) settle(ctx context.Context, pid string) (*dataone.SystemMetadata, error) {
-	record, attempt, err := m.catalog.get(pid)
-	if err != nil || attempt == "" {
-		return record, err
-	}
-	standing, err := m.inquire(ctx, mnproto.Inquiry{PID: pid, Abandon: attempt})
-	if err != nil {
-		return nil, err
-	}
-	if standing.Meta == nil {
-		return nil, m.discard(ctx, pid)
-	}
-	// The PID may have gone to another node's object, which is to be copied here.
-	sum, err := blob.Checksum(ctx, m.Blobs, pid, standing.Meta.Checksum.Algorithm)
-	if errors.Is(err, blob.ErrNotFound) || err == nil && !sum.Equal(standing.Meta.Checksum) {
-		return nil, m.discard(ctx, pid)
-	}
-	if err != nil {
-		return nil, err
-	}
-	return standing.Meta, m.catalog.put(pid, standing.Meta)
-}
-
-func (m *Member) inquire(ctx context.Context, about mnproto.Inquiry) (mnproto.Standing, error) {
-	return client.Post[mnproto.Standing](ctx, m.cn, mnproto.PathStanding, about)
-}
-
-// discard removes the bytes, then the record that accounts for them.
-func (m *Member) discard(ctx context.Context, pid string) error {
-	if err := m.Blobs.Remove(ctx, pid); err != nil {
+	if err := s.makeWay(ctx); err != nil {
 		return err
 	}
-	return m.catalog.put(pid, nil)
+	s.entry = entry{attempt: creation.Attempt}
+	if err := s.save(); err != nil {
+		return blob.Exception(err)
+	}
+	return blob.Exception(s.place(in.Stage, &creation.Meta))
+}
+
+func (s *slot) concludeRegistered(ctx context.Context, sent, registered *dataone.SystemMetadata) error {
+	if registered != nil && registered.Checksum.Equal(sent.Checksum) {
+		s.record, s.attempt = registered, ""
+		if s.marks == 0 && s.statusIn(registered) == dataone.Completed {
+			return s.save()
+		}
+	}
+	_, err := s.settle(ctx) // the request is a repeated one, and things have moved on since
+	return err
+}
+
+func (s *slot) concludeFailed(ctx context.Context, sent *dataone.SystemMetadata, outcome error) error {
+	switch {
+	case client.Temporary(outcome):
+		return dataone.Unavailable("no CN confirmed the object, which may or may not be registered; send it again with the same Idempotency-Key: %s", dataone.Describe(outcome)).About(s.pid)
+	case s.attempt == "":
+		return outcome
+	}
+	s.refused = isFinalRefusal(outcome)
+	if _, err := s.settle(ctx); err != nil || s.refused || s.record == nil {
+		return outcome // an attempt that stays open is settled later
+	}
+	if s.record.OriginMemberNode == s.ID && s.record.RightsHolder == sent.RightsHolder {
+		return nil // an earlier try succeeded before this one was turned away
+	}
+	return outcome
 }

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/dataone/client"
@@ -12,59 +11,16 @@ import (
 	"github.com/cairn-federation/cairn/internal/mnproto"
 )
 
-type asking struct {
-	question mnproto.Question
-	done     chan struct{}
-	decision mnproto.Decision
-	err      error
-}
-
-// askQuestions sends whatever is waiting in one call. A question never joins a
-// call already under way, so its answer is as fresh as the request.
-func (m *Member) askQuestions(ctx context.Context) {
-	for {
-		var batch []*asking
-		select {
-		case a := <-m.questions:
-			batch = append(batch, a)
-		case <-ctx.Done():
-			return
-		}
-		for more := true; more && len(batch) < mnproto.MaxQuestions; {
-			select {
-			case a := <-m.questions:
-				batch = append(batch, a)
-			default:
-				more = false
-			}
-		}
-		decisions, err := m.decideAll(ctx, batch)
-		for i, a := range batch {
-			a.err = err
-			if err == nil {
-				a.decision = decisions[i]
-			}
-			close(a.done)
-		}
-	}
-}
-
 var errOffline = dataone.Unavailable("no CN answers")
 
-func (m *Member) decideAll(ctx context.Context, batch []*asking) ([]mnproto.Decision, error) {
+func (m *Member) sendQuestions(ctx context.Context, questions []mnproto.Question) ([]mnproto.Decision, error) {
 	if m.offline.Load() {
 		return nil, errOffline
 	}
-	questions := make([]mnproto.Question, len(batch))
-	for i, a := range batch {
-		questions[i] = a.question
-	}
 	decisions, err := client.Post[[]mnproto.Decision](ctx, m.quick, mnproto.PathDecide, questions)
-	if err == nil && len(decisions) != len(batch) {
-		err = fmt.Errorf("%d decisions came for %d questions", len(decisions), len(batch))
-	}
 	if client.Temporary(err) {
 		m.offline.Store(true)
+		m.news.Broadcast()
 	} else if err != nil { // the CNs refuse this node, which is not its client's fault
 		err = dataone.ServiceFailure.Errorf("the CNs do not answer for this node: %s", dataone.Describe(err))
 	}
@@ -75,21 +31,8 @@ func (m *Member) ask(ctx context.Context, q mnproto.Question) (mnproto.Decision,
 	if m.offline.Load() {
 		return mnproto.Decision{}, errOffline
 	}
-	a := &asking{question: q, done: make(chan struct{})}
-	select {
-	case m.questions <- a:
-	default:
-		return mnproto.Decision{}, errBusy
-	}
-	select {
-	case <-a.done:
-		return a.decision, a.err
-	case <-ctx.Done():
-		return mnproto.Decision{}, ctx.Err()
-	}
+	return m.questions.ask(ctx, q)
 }
-
-var errBusy = dataone.Unavailable("too many requests are waiting on this node")
 
 // Use is what a caller wants of an object.
 type Use struct {
@@ -98,31 +41,32 @@ type Use struct {
 	Event string
 	// Current asks for the CNs' own document, with its replica list.
 	Current bool
+	// Bytes is set if the file is to be read, which must then be known to be the object's.
+	Bytes bool
 }
 
-// Authorize returns the system metadata of an object on this node, if the
-// caller may use it so.
-func (m *Member) Authorize(ctx context.Context, c Caller, id string, use Use) (*dataone.SystemMetadata, error) {
-	record, _, err := m.catalog.get(id)
-	if err != nil {
-		return nil, err
-	}
+// Held is an object on this node.
+type Held struct {
+	*dataone.SystemMetadata
+	damaged bool
+}
+
+// Authorize returns an object on this node, if the caller may use it so.
+func (m *Member) Authorize(ctx context.Context, c Caller, id string, use Use) (Held, error) {
+	e := m.catalog.get(id)
 	if c.IsCoordinator() {
-		return held(record, id)
+		return m.held(ctx, id, e)
 	}
 	q := mnproto.Question{ID: id, Permission: use.Permission, Token: c.Token, Certified: c.Certified}
-	if record != nil && !use.Current {
-		q.Have = record.SerialVersion
+	if e.sound() && !use.Current && !m.label.stale.Load() {
+		q.Have = e.record.SerialVersion
 	}
 	d, err := m.ask(ctx, q)
 	if client.Temporary(err) && !errors.Is(err, errBusy) {
-		if record == nil || use.Permission != dataone.Read || !access.IsPublic(record) {
-			return nil, dataone.Unavailable("no CN answers, and until one does this node serves only public objects, by PID").About(id)
-		}
-		d, err = mnproto.Decision{PID: id}, nil
+		d, err = mnproto.Decision{PID: id}, m.mayReadOffline(id, e, use)
 	}
 	if err != nil {
-		return nil, err
+		return Held{}, err
 	}
 	if d.Refusal != nil {
 		err = d.Refusal
@@ -130,20 +74,38 @@ func (m *Member) Authorize(ctx context.Context, c Caller, id string, use Use) (*
 	if use.Event != "" && d.PID != "" {
 		m.Events.Append(c.event(use.Event, d.PID, d.Subject), err)
 	}
-	if err != nil && record != nil && d.Refusal.Name == dataone.NotAuthorized && access.IsPublic(record) && use.Permission == dataone.Read {
+	if errors.Is(err, dataone.NotAuthorized) && e.record != nil && access.IsPublic(e.record) && use.Permission == dataone.Read {
 		err = errors.Join(err, m.Refresh(ctx, id)) // so that an outage cannot make it public again
 	}
-	if d.Meta != nil {
-		record = d.Meta
+	switch {
+	case err != nil:
+		return Held{}, err
+	case d.Meta == nil:
+		return Held{SystemMetadata: e.record}, nil
+	case !use.Bytes:
+		return Held{SystemMetadata: d.Meta}, nil
 	}
-	return record, err
+	return m.heldAs(ctx, d.Meta)
 }
 
-func held(record *dataone.SystemMetadata, pid string) (*dataone.SystemMetadata, error) {
-	if record == nil {
-		return nil, dataone.NotFound.Errorf("this node has no copy of the object").About(pid)
+func (m *Member) mayReadOffline(id string, e entry, use Use) error {
+	switch {
+	case m.label.stale.Load():
+		return dataone.Unavailable("no CN answers, and this node's directory is a copy that may be out of date; it serves nothing until one does").About(id)
+	case e.marks&damaged != 0:
+		return errDamaged(id)
+	case !e.sound() || use.Permission != dataone.Read || !access.IsPublic(e.record):
+		return dataone.Unavailable("no CN answers, and until one does this node serves only public objects, by PID").About(id)
 	}
-	return record, nil
+	return nil
+}
+
+// Refresh brings what the node has of an object up to date with the CNs.
+func (m *Member) Refresh(ctx context.Context, pid string) error {
+	return Unreached(m.withSlot(ctx, pid, func(s *slot) error {
+		_, err := s.settle(ctx)
+		return err
+	}))
 }
 
 // LogRefusal records a change that was not authorized. The CNs log those that

@@ -2,14 +2,13 @@ package member
 
 import (
 	"context"
+	"errors"
 	"fmt"
-	"net/http"
 	"strings"
 	"time"
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/dataone/client"
-	"github.com/cairn-federation/cairn/internal/auth"
 	"github.com/cairn-federation/cairn/internal/mnproto"
 	"github.com/cairn-federation/cairn/internal/notify"
 )
@@ -17,21 +16,45 @@ import (
 const (
 	reportEvery = 2 * time.Second
 	retryEvery  = 200 * time.Millisecond
+	checkEvery  = 3 * time.Second
+	// firstReportTime is how long a request waits for the node to be accepted.
+	firstReportTime = 5 * time.Second
 )
 
-// loadToken takes up the token file when it changes, or the successor that the
-// CNs gave for it.
-func (m *Member) loadToken() error {
-	token, err := auth.ReadToken(m.TokenFile)
-	if err != nil || token == m.fileToken {
-		return err
+// session is the CNs' last answer to a run's report.
+type session struct {
+	mnproto.Enrolment
+	run string
+}
+
+func (s *session) takesClaims() bool { return s.Session != 0 }
+
+// accepted returns the session, if the CNs take this process on this disk for the node.
+// Until they do, nothing on the disk changes and nothing is said of it.
+func (m *Member) accepted(ctx context.Context) (*session, error) {
+	for deadline := time.Now().Add(firstReportTime); ; {
+		reported := m.reported.Next()
+		if err := m.Alive(); err != nil {
+			return nil, err
+		}
+		if s := m.session.Load(); s != nil && s.run == m.label.current.Load().id {
+			return s, nil
+		}
+		if time.Now().After(deadline) || !notify.Wait(ctx, reported, time.Until(deadline)) {
+			return nil, errUnregistered
+		}
 	}
-	if id, err := auth.Peek(token); err != nil || id.Role != auth.Node || id.Subject != m.ID {
-		return fmt.Errorf("%s is not this node's token; make one with `cairn token --node --subject %s`", m.TokenFile, m.ID)
+}
+
+var errUnregistered = dataone.Unavailable("this node has not reached a CN yet")
+
+// working returns the session if work in the background can go on, and otherwise nil.
+func (m *Member) working() *session {
+	s := m.session.Load()
+	if s == nil || s.run != m.label.current.Load().id || m.offline.Load() || m.Alive() != nil {
+		return nil
 	}
-	m.fileToken = token
-	m.token.Store(&token)
-	return nil
+	return s
 }
 
 // keepEnrolled reports to the CNs, which also shows when they are back.
@@ -39,19 +62,10 @@ func (m *Member) keepEnrolled(ctx context.Context) {
 	if first, successor, _ := strings.Cut(m.catalog.fact(factToken), " "); first == m.fileToken {
 		m.token.Store(&successor)
 	}
-	complaint := "not yet"
-	for reported := (time.Time{}); ctx.Err() == nil; notify.Sleep(ctx, retryEvery) {
-		if time.Since(reported) < reportEvery && !m.offline.Load() {
-			continue
-		}
+	for complaint := "not yet"; ctx.Err() == nil; {
+		news := m.news.Next()
 		err := m.enrol(ctx)
-		if err == nil {
-			reported = time.Now()
-		}
-		m.offline.Store(client.Temporary(err))
-		if !m.offline.Load() { // registration outlasts an outage
-			m.enrolled.Store(&err)
-		}
+		m.noteEnrolment(err)
 		if text := fmt.Sprint(err); text != complaint && ctx.Err() == nil {
 			complaint = text
 			if err != nil {
@@ -60,18 +74,48 @@ func (m *Member) keepEnrolled(ctx context.Context) {
 				m.Log.Info("registered with the CNs")
 			}
 		}
+		if err != nil {
+			notify.Sleep(ctx, retryEvery)
+		} else {
+			notify.Wait(ctx, news, reportEvery)
+		}
 	}
+}
+
+func (m *Member) noteEnrolment(err error) {
+	defer m.reported.Broadcast()
+	m.offline.Store(client.Temporary(err))
+	switch {
+	case client.Temporary(err): // registration outlasts an outage
+	case err == nil:
+		m.refusal.Store(nil)
+	case errors.Is(err, dataone.VersionMismatch): // it lost a race with another process, and will hear more
+	default:
+		m.refusal.Store(dataone.Unavailable("the CNs refuse this node: %s", dataone.Describe(err)))
+		if errors.Is(err, dataone.IdentifierNotUnique) { // were it to stay, it would take over when the other restarts
+			m.Fail(errors.New(dataone.Describe(err)))
+		}
+	}
+}
+
+func (m *Member) report(now *run) mnproto.Report {
+	report := mnproto.Report{Document: m.Document(), Store: now.Name, Run: now.id, Counter: now.Counter, SetAside: m.bin.SetAside()}
+	if free, err := m.Blobs.Free(); err == nil {
+		report.Free = free + m.bin.Bytes() // which gives way
+	}
+	if done := m.reconciled.Load(); done != nil && done.run == now.id {
+		report.Reconciled = done.session
+	}
+	return report
 }
 
 func (m *Member) enrol(ctx context.Context) error {
 	if err := m.loadToken(); err != nil {
 		m.Log.Debug("keeping the token in use", "error", err)
 	}
-	free, err := m.Blobs.Free()
-	if err != nil {
-		return err
-	}
-	answer, err := client.Post[mnproto.Enrolment](ctx, m.quick, mnproto.PathEnrol, mnproto.Report{Document: m.Document(), Store: m.catalog.fact(factStore), Free: free})
+	now := m.label.current.Load()
+	report := m.report(now)
+	answer, err := client.Post[mnproto.Enrolment](ctx, m.quick, mnproto.PathEnrol, report)
 	if err != nil {
 		return err
 	}
@@ -79,42 +123,58 @@ func (m *Member) enrol(ctx context.Context) error {
 		return fmt.Errorf("%s is not a Cairn CN; --cn takes URLs that end in /cn", strings.Join(m.CNs, ","))
 	}
 	m.setKeys(answer.Keys)
-	m.epoch.Store(&answer.Epoch)
-	if m.catalog.fact(factEpoch) == "" {
-		err = m.catalog.setFact(factEpoch, answer.Epoch)
-	}
-	if answer.Token != "" && err == nil {
+	m.heed(ctx, now, &session{answer, now.id})
+	if answer.Token != "" {
 		m.token.Store(&answer.Token)
-		err = m.catalog.setFact(factToken, m.fileToken+" "+answer.Token)
 		m.Log.Info("took a new token, under the cluster's new secret")
-	}
-	return err
-}
-
-func (m *Member) setKeys(keys auth.KeySet) {
-	if !m.verifier.Load().Knows(keys) {
-		m.verifier.Store(auth.NewVerifier(keys))
-	}
-}
-
-// Addressed returns what a token says if a CN made it for this node, and
-// otherwise nothing: ordinary tokens are for the CNs to judge.
-func (m *Member) Addressed(ctx context.Context, token string) (auth.Identity, error) {
-	claimed, err := auth.Peek(token)
-	if err != nil || claimed.Role != auth.Coordinator && claimed.Role != auth.Transfer {
-		return auth.Identity{}, nil //nolint:nilerr // the CNs say what is wrong with it
-	}
-	id, err := m.verifier.Load().Verify(ctx, token)
-	if err != nil && (m.epoch.Load() == nil || time.Now().Unix() != m.keysAt.Swap(time.Now().Unix())) { // the keys may be new
-		keys, unreached := client.JSON[auth.KeySet](ctx, m.quick, client.Request{Method: http.MethodGet, Path: mnproto.PathKeys})
-		if unreached != nil {
-			return id, dataone.Unavailable("this node cannot fetch the keys that check the token: %v", unreached)
+		if err := m.catalog.setFacts(factToken, m.fileToken+" "+answer.Token); err != nil {
+			m.Log.Error("cannot keep the new token for the next start", "error", err)
 		}
-		m.setKeys(keys)
-		id, err = m.verifier.Load().Verify(ctx, token)
 	}
-	if err == nil && id.Audience != m.ID {
-		return auth.Identity{}, dataone.InvalidToken.Errorf("this token is for %s, not %s", id.Audience, m.ID)
+	return nil
+}
+
+// heed acts on what the CNs make of the node's disk.
+func (m *Member) heed(ctx context.Context, reported *run, s *session) {
+	if s.Counter > reported.Counter { // the process was put back with its disk, as a virtual machine's snapshot is
+		m.label.restart()
+		m.news.Broadcast()
+		return
 	}
-	return id, err
+	if last := m.session.Load(); s.Doubt != "" && (last == nil || last.Session != s.Session) {
+		m.Log.Warn("the CNs do not rely on this node until it has accounted for its copies", "because", s.Doubt)
+		if err := m.label.setStale(ctx, true); err != nil {
+			m.Log.Error("cannot note that the catalog is in doubt", "error", err)
+		}
+	}
+	m.session.Store(s)
+}
+
+// keepLabelled reads the label, to notice a store that has failed or changed, and
+// raises its counter when objects have come or gone.
+func (m *Member) keepLabelled(ctx context.Context) {
+	counted := "" // the run whose first counter is written
+	for {
+		reported := m.reported.Next()
+		before := m.label.current.Load()
+		err := m.label.check(ctx, time.Now().Add(-checkEvery))
+		if s := m.session.Load(); err == nil && s != nil {
+			var advanced bool
+			if advanced, err = m.label.advance(ctx, s.run); advanced {
+				counted = s.run
+			}
+		}
+		if err != nil {
+			m.Log.Debug("cannot keep the store's label", "error", err)
+		}
+		if m.label.current.Load() != before {
+			m.news.Broadcast()
+		}
+		if counted == m.label.current.Load().id || err != nil {
+			reported = nil
+		}
+		if !notify.Wait(ctx, reported, reportEvery) {
+			return
+		}
+	}
 }

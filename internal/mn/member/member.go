@@ -6,11 +6,16 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"net/http"
 	"path/filepath"
 	"sync"
 	"sync/atomic"
 	"time"
+
+	lru "github.com/hashicorp/golang-lru/v2"
+	"golang.org/x/sync/semaphore"
+	"golang.org/x/time/rate"
 
 	"github.com/hashicorp/go-hclog"
 
@@ -18,7 +23,9 @@ import (
 	"github.com/cairn-federation/cairn/dataone/client"
 	"github.com/cairn-federation/cairn/internal/auth"
 	"github.com/cairn-federation/cairn/internal/keylock"
+	"github.com/cairn-federation/cairn/internal/mn/trash"
 	"github.com/cairn-federation/cairn/internal/mnproto"
+	"github.com/cairn-federation/cairn/internal/notify"
 	"github.com/cairn-federation/cairn/internal/spool"
 	"github.com/cairn-federation/cairn/internal/store/blob"
 	"github.com/cairn-federation/cairn/internal/terms"
@@ -32,6 +39,8 @@ type Config struct {
 	Blobs        blob.Store
 	HTTP         *http.Client
 	Log          hclog.Logger
+	// Fail is called if the node must stop.
+	Fail func(error)
 
 	Name, Description, Contact, Zone string
 	// NoReplicas refuses other nodes' objects; Limits narrows which it takes.
@@ -47,34 +56,59 @@ type Config struct {
 }
 
 // Member is a running member node.
+//
+// The CNs know what should exist, the store knows what does, and the catalog is a
+// cache of both. All three are brought to agree in one place: see settling.
 type Member struct {
 	Config
 	Events *spool.Spool
 
 	catalog *catalog
-	locks   keylock.Set // by PID; held while bytes or a record change
+	label   *labeller
+	bin     *trash.Bin
+	locks   keylock.Set // by the file's name; see slot
+
 	// cn waits out an election. Quick tries each CN once, briefly.
-	cn, quick *client.Client
-	token     atomic.Pointer[string]
-	fileToken string // as last read from TokenFile
-	verifier  atomic.Pointer[auth.Verifier]
-	keysAt    atomic.Int64
-	enrolled  atomic.Pointer[error] // the outcome of the last enrolment
-	offline   atomic.Bool           // no CN answered the last question
-	questions chan *asking
-	epoch     atomic.Pointer[string]
+	cn, quick   *client.Client
+	token       atomic.Pointer[string]
+	fileToken   string // as last read from TokenFile
+	verifier    atomic.Pointer[auth.Verifier]
+	keysAt      atomic.Int64
+	questions   *batcher[mnproto.Question, mnproto.Decision]
+	comparisons *batcher[mnproto.Holding, mnproto.Verdict]
+	claims      *batcher[runClaim, struct{}]
+
+	session  atomic.Pointer[session]
+	refusal  atomic.Pointer[dataone.Error] // of the last report that a CN answered
+	offline  atomic.Bool                   // no CN answered the last question
+	news     notify.Signal                 // there is something to report
+	reported notify.Signal
+
+	later      todo
+	doubted    atomic.Bool // a reconciliation is called for
+	reconciled atomic.Pointer[circumstances]
+	touched    atomic.Pointer[sync.Map] // names that were locked during a search for strays
+	useless    *lru.Cache[string, bool] // kept files that are not their lost objects
+	hashing    *semaphore.Weighted
+	losses     atomic.Int64
+	complaints rate.Sometimes
 
 	transfers sync.Map // PID to *transfer
+	vouched   sync.Map // PIDs that are being reported complete
 	ctx       context.Context
 	cancel    context.CancelFunc
-	working   sync.WaitGroup
+	loops     sync.WaitGroup
 }
 
 // New opens a member node's catalog. Nothing runs until Start.
 func New(cfg Config) (m *Member, err error) {
-	m = &Member{Config: cfg, questions: make(chan *asking, 4096)}
+	m = &Member{Config: cfg, bin: trash.New(cfg.Blobs), hashing: semaphore.NewWeighted(hashingAtOnce)}
+	m.complaints.First, m.complaints.Interval = 100, time.Second
+	m.useless, _ = lru.New[string, bool](1 << 14) // fails only for a size below one
+	m.questions = newBatcher(mnproto.MaxQuestions, m.sendQuestions)
+	m.comparisons = newBatcher(mnproto.MaxHoldings, m.sendHoldings)
+	m.claims = newBatcher(mnproto.MaxHoldings, m.sendClaims)
 	m.ctx, m.cancel = context.WithCancel(context.Background())
-	m.enrolled.Store(new(error(dataone.Unavailable("this node has not reached a CN yet"))))
 	m.verifier.Store(auth.NewVerifier(auth.KeySet{}))
 	doc := m.Document()
 	if err := cmp.Or(doc.Validate(), m.loadToken()); err != nil {
@@ -90,26 +124,56 @@ func New(cfg Config) (m *Member, err error) {
 	if m.Events, err = spool.Open(filepath.Join(cfg.Dir, "events"), cfg.ID, ship, cfg.Log); err != nil {
 		return nil, err
 	}
-	m.catalog, err = openCatalog(filepath.Join(cfg.Dir, "catalog.db"))
-	return m, err
+	if m.catalog, err = openCatalog(filepath.Join(cfg.Dir, "catalog.db"), cfg.Log); err != nil {
+		return nil, err
+	}
+	ctx, cancel := context.WithTimeout(m.ctx, labelTimeout)
+	defer cancel()
+	if m.label, err = openLabel(ctx, cfg.Blobs, m.catalog, cfg.Log); err != nil {
+		return nil, errors.Join(fmt.Errorf("read the store's label: %w", err), m.catalog.db.Close())
+	}
+	return m, nil
 }
 
 // Start enrols the node and runs its loops.
 func (m *Member) Start() {
-	for _, loop := range []func(context.Context){m.keepEnrolled, m.keepTidy, m.askQuestions, m.askQuestions, m.Events.Run} {
-		m.working.Go(func() { loop(m.ctx) })
+	for _, loop := range []func(context.Context){
+		m.keepEnrolled, m.keepLabelled, m.keepReconciled, m.keepSettling, m.keepRescuing, m.keepTidy, m.Events.Run,
+		m.questions.run, m.questions.run, m.comparisons.run, m.comparisons.run, m.claims.run, m.claims.run,
+	} {
+		m.loops.Go(func() { loop(m.ctx) })
 	}
 }
 
 // Close stops the loops and transfers. Requests must have ended.
 func (m *Member) Close() error {
 	m.cancel()
-	m.working.Wait()
+	m.loops.Wait()
 	return errors.Join(m.Events.Close(), m.catalog.db.Close())
 }
 
-// Ready returns nil while the node is registered.
-func (m *Member) Ready(context.Context) error { return *m.enrolled.Load() }
+// Alive returns an error if the node runs but cannot serve: its storage has failed, or
+// the CNs refuse it. It answers ping so, and the CNs mark it down.
+func (m *Member) Alive() error {
+	if refusal := m.refusal.Load(); refusal != nil {
+		return refusal
+	}
+	return m.label.failure()
+}
+
+// Registered reports whether the CNs accept the node.
+func (m *Member) Registered() bool { return m.session.Load() != nil && m.refusal.Load() == nil }
+
+// Ready returns nil while the node is registered and its storage answers.
+func (m *Member) Ready(context.Context) error {
+	if err := m.Alive(); err != nil || m.Registered() {
+		return err
+	}
+	return errUnregistered
+}
+
+// Run names this process on this disk.
+func (m *Member) Run() string { return m.label.current.Load().id }
 
 // Document returns the node's capabilities.
 func (m *Member) Document() dataone.Node {

@@ -4,75 +4,138 @@ import (
 	"context"
 	"errors"
 	"io"
-	"io/fs"
 	"net/http"
 	"net/url"
+	"slices"
+	"time"
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/dataone/client"
 	"github.com/cairn-federation/cairn/internal/auth"
 	"github.com/cairn-federation/cairn/internal/mnproto"
 	"github.com/cairn-federation/cairn/internal/store/blob"
+	"github.com/cairn-federation/cairn/internal/terms"
 )
 
-// Open returns an object's bytes. If they are gone or the wrong size, the CNs
-// hear of it at once.
-func (m *Member) Open(ctx context.Context, meta *dataone.SystemMetadata) (io.ReadSeekCloser, error) {
-	content, size, err := m.Blobs.Open(ctx, meta.Identifier)
-	if err == nil && size != meta.Size {
-		err = errors.Join(blob.ErrNotFound, content.Close())
-	}
-	if errors.Is(err, blob.ErrNotFound) && !m.offline.Load() {
-		failure := dataone.NotFound.Errorf("the file is missing or has the wrong size")
-		if err := m.quick.SetReplicationStatus(ctx, meta.Identifier, m.ID, dataone.Invalidated, failure); err != nil {
-			m.Log.Debug("cannot report a missing copy; the audit will find it", "error", err)
+// held returns an object by the catalog's entry, after settling one that is in doubt.
+func (m *Member) held(ctx context.Context, pid string, e entry) (Held, error) {
+	if !e.sound() {
+		err := m.withSlot(ctx, pid, func(s *slot) (err error) {
+			if !s.sound() { // or it was only being created
+				_, err = s.settle(ctx)
+			}
+			e = s.entry
+			return err
+		})
+		if err != nil {
+			return Held{}, Unreached(err)
 		}
 	}
-	return content, storeFailure(err, meta.Identifier)
+	if e.record == nil {
+		return Held{}, errMissing(pid)
+	}
+	return Held{e.record, e.marks&damaged != 0}, nil
 }
 
-// storeFailure tells a bad copy, which is replaced, from a store that is away.
-func storeFailure(err error, pid string) error {
-	_, fileFault := errors.AsType[*fs.PathError](err)
-	_, refusal := errors.AsType[*dataone.Error](err)
-	switch {
-	case err == nil || refusal:
-		return err
-	case errors.Is(err, blob.ErrNotFound):
-		return dataone.NotFound.Errorf("this node's copy is missing or damaged; resolve finds another").About(pid)
-	case fileFault && !errors.Is(err, fs.ErrClosed):
-		return dataone.ServiceFailure.Errorf("this node cannot read its copy: %v", errors.Unwrap(err)).About(pid)
+// heldAs is held for an object as the CNs describe it.
+func (m *Member) heldAs(ctx context.Context, meta *dataone.SystemMetadata) (Held, error) {
+	held, err := m.held(ctx, meta.Identifier, m.catalog.get(meta.Identifier))
+	if err == nil && !held.Checksum.Equal(meta.Checksum) {
+		m.later.add(meta.Identifier, false)
+		err = errDamaged(meta.Identifier)
 	}
-	return dataone.Unavailable("this node's storage does not answer").About(pid)
+	held.SystemMetadata = meta
+	return held, err
+}
+
+func errDamaged(pid string) error { return dataone.NotFound.Errorf(terms.DamagedCopy).About(pid) }
+
+func errMissing(pid string) error {
+	return dataone.NotFound.Errorf("this node's copy is missing; resolve finds another").About(pid)
+}
+
+// Open returns an object's bytes. If they are gone or wrong, the CNs hear of it at once.
+func (m *Member) Open(ctx context.Context, held Held) (io.ReadSeekCloser, error) {
+	if held.damaged {
+		return nil, errDamaged(held.Identifier)
+	}
+	content, err := blob.OpenChecked(ctx, m.Blobs, held.SystemMetadata)
+	return content, m.readFailure(ctx, err, held.Identifier)
+}
+
+// readFailure tells a bad copy, which is replaced, from one that is only out of reach.
+func (m *Member) readFailure(ctx context.Context, err error, pid string) error {
+	if err == nil || ctx.Err() != nil {
+		return err
+	}
+	if errors.Is(err, blob.ErrMismatch) {
+		m.distrust(pid)
+		return errDamaged(pid)
+	}
+	if err := m.label.check(ctx, time.Now()); err != nil {
+		return err
+	}
+	m.later.add(pid, true)
+	switch {
+	case errors.Is(err, blob.ErrNotFound):
+		return errMissing(pid)
+	case blob.IsDamage(err):
+		return dataone.ServiceFailure.Errorf("this node cannot read its copy: %s", blob.Cause(err)).About(pid)
+	}
+	return m.storeFailure(err, pid)
+}
+
+// distrust stops a file from being served, now and after a restart, until it is hashed again.
+func (m *Member) distrust(pid string) {
+	if err := m.catalog.markDamaged(pid); err != nil {
+		m.Log.Error("cannot note that a copy is damaged", "identifier", pid, "error", err)
+	}
+	m.later.add(pid, true)
+}
+
+// fileFault is the store's failure over one file. Trying again at once does not help.
+type fileFault struct{ told *dataone.Error }
+
+func (f fileFault) Error() string { return f.told.Error() }
+func (f fileFault) Unwrap() error { return f.told }
+
+// storeFailure logs a store's error, and returns what a caller is told of it.
+func (m *Member) storeFailure(err error, pid string) error {
+	if _, refusal := errors.AsType[*dataone.Error](err); err == nil || refusal || errors.Is(err, context.Canceled) {
+		return err
+	}
+	m.complaints.Do(func() { m.Log.Error("the storage failed over a file", "identifier", pid, "error", err) })
+	return fileFault{dataone.Unavailable("this node's storage fails: %s", blob.Cause(err)).About(pid)}
 }
 
 // Checksum hashes an object's bytes as they are now. The one exception is a
 // replica that is being reported complete, whose bytes were hashed just before.
-func (m *Member) Checksum(ctx context.Context, c Caller, meta *dataone.SystemMetadata, algorithm string) (dataone.Checksum, error) {
-	if t, ok := m.transfers.Load(meta.Identifier); ok && c.IsCoordinator() && t.(*transfer).checked.Load() && algorithm == meta.Checksum.Algorithm {
-		return meta.Checksum, nil
+func (m *Member) Checksum(ctx context.Context, c Caller, held Held, algorithm string) (dataone.Checksum, error) {
+	pid, registered := held.Identifier, held.Checksum
+	if _, vouched := m.vouched.Load(pid); vouched && c.IsCoordinator() && algorithm == registered.Algorithm {
+		return registered, nil
 	}
-	sum, err := blob.Checksum(ctx, m.Blobs, meta.Identifier, algorithm)
-	return sum, storeFailure(err, meta.Identifier)
-}
-
-// AuthorizeReplica returns an object's system metadata for a CN, or for a node
-// that the CNs have asked to replicate it.
-func (m *Member) AuthorizeReplica(ctx context.Context, c Caller, pid string) (*dataone.SystemMetadata, error) {
-	if err := m.mayFetch(ctx, c, pid); err != nil {
-		return nil, err
-	}
-	record, _, err := m.catalog.get(pid)
-	if err == nil && record == nil { // the CNs may have answered create faster than it was noted
-		if unlock, ended := m.locks.Lock(ctx, pid); ended == nil {
-			record, _, err = m.catalog.get(pid)
-			unlock()
-		}
+	algorithms := slices.Compact([]string{algorithm, registered.Algorithm})
+	sums, err := blob.Checksums(ctx, m.Blobs, blob.ObjectPath(pid), algorithms...)
+	if errors.Is(err, dataone.InvalidRequest) {
+		return dataone.Checksum{}, err
 	}
 	if err != nil {
-		return nil, err
+		return dataone.Checksum{}, m.readFailure(ctx, err, pid)
 	}
-	return held(record, pid)
+	if !sums[len(sums)-1].Equal(registered) && !held.damaged {
+		m.distrust(pid)
+	}
+	return sums[0], nil
+}
+
+// AuthorizeReplica returns an object for a CN, or for a node that the CNs have asked
+// to replicate it.
+func (m *Member) AuthorizeReplica(ctx context.Context, c Caller, pid string) (Held, error) {
+	if err := m.mayFetch(ctx, c, pid); err != nil {
+		return Held{}, err
+	}
+	return m.held(ctx, pid, m.catalog.get(pid))
 }
 
 func (m *Member) mayFetch(ctx context.Context, c Caller, pid string) error {

@@ -13,17 +13,17 @@ import (
 )
 
 type transfer struct {
-	source  string
-	token   atomic.Pointer[string]
-	checked atomic.Bool // the bytes are in place and match
-	cancel  context.CancelFunc
+	source string
+	token  atomic.Pointer[string]
+	cancel context.CancelFunc
+	ended  chan struct{}
 }
 
 // Replicate starts a transfer, or renews the token of one that is running.
 func (m *Member) Replicate(order mnproto.Order) {
 	pid := order.Meta.Identifier
 	ctx, cancel := context.WithCancel(m.ctx)
-	t := &transfer{source: order.Source, cancel: cancel}
+	t := &transfer{source: order.Source, cancel: cancel, ended: make(chan struct{})}
 	t.token.Store(&order.Token)
 	if running, ok := m.transfers.LoadOrStore(pid, t); ok {
 		cancel()
@@ -32,13 +32,24 @@ func (m *Member) Replicate(order mnproto.Order) {
 		}
 		return
 	}
-	m.working.Go(func() {
+	m.loops.Go(func() {
+		defer close(t.ended)
 		defer m.transfers.Delete(pid)
 		defer cancel()
 		if err := m.transfer(ctx, t, order); err != nil && ctx.Err() == nil {
 			m.Log.Warn("a replica was not made", "identifier", pid, "source", order.Source, "error", err)
 		}
 	})
+}
+
+func (m *Member) stopTransfer(ctx context.Context, pid string) {
+	if running, ok := m.transfers.Load(pid); ok {
+		running.(*transfer).cancel()
+		select {
+		case <-running.(*transfer).ended:
+		case <-ctx.Done():
+		}
+	}
 }
 
 func (m *Member) transfer(ctx context.Context, t *transfer, order mnproto.Order) error {
@@ -57,51 +68,71 @@ func (m *Member) transfer(ctx context.Context, t *transfer, order mnproto.Order)
 		}
 		return errors.Join(err, m.cn.SetReplicationStatus(ctx, pid, m.ID, dataone.Failed, failure))
 	}
-	t.checked.Store(true)
-	err = m.cn.SetReplicationStatus(ctx, pid, m.ID, dataone.Completed, nil)
-	if errors.Is(err, dataone.InvalidRequest) || errors.Is(err, dataone.NotFound) { // no longer wanted
-		return m.dropIfSurplus(ctx, pid)
-	}
-	return err
+	return nil
 }
 
-// pull puts the bytes and their record in place. Good bytes that are here
-// already are kept; bad ones stay until good ones replace them.
+// pull puts the bytes in place, and settling then reports them. Good bytes that are
+// here already are kept; bad ones stay until good ones replace them.
 func (m *Member) pull(ctx context.Context, t *transfer, order mnproto.Order) error {
 	meta := order.Meta
-	var stage blob.Stage
-	if !blob.Holds(ctx, m.Blobs, meta) {
-		err := m.CheckRoom(meta.Size)
-		if err == nil {
-			stage, err = m.Blobs.Resume(ctx, meta.Identifier)
-		}
-		if err != nil {
-			return err
-		}
-		defer stage.Close()
-		source := client.New(client.Config{URLs: []string{order.URL}, Version: order.Version, Transport: m.HTTP.Transport, Token: func() string { return *t.token.Load() }})
-		err = blob.Fetch(ctx, stage, meta, func(ctx context.Context, offset int64) (io.ReadCloser, error) {
-			content, err := source.GetReplica(ctx, meta.Identifier, offset)
-			if order.Token == "" && errors.Is(err, dataone.NotAuthorized) { // without a certificate, a public object can still be had
-				return source.Get(ctx, meta.Identifier, offset)
-			}
-			return content, err
-		})
-		if err != nil {
-			return err
-		}
-	}
-	return m.locked(ctx, meta.Identifier, func(record *dataone.SystemMetadata) error {
-		if record != nil && !record.Checksum.Equal(meta.Checksum) {
-			return errors.New("this node holds another object under the identifier, which the CNs lost in a restore")
-		}
-		standing, err := m.inquire(ctx, mnproto.Inquiry{PID: meta.Identifier}) // a change may have crossed the transfer
-		if err != nil || standing.Meta == nil {
-			return err
-		}
-		if err := m.catalog.put(meta.Identifier, standing.Meta); err != nil || stage == nil {
-			return err
-		}
-		return stage.Commit(meta.Identifier)
+	var needed bool
+	err := m.withSlot(ctx, meta.Identifier, func(s *slot) (err error) {
+		needed, err = s.needs(ctx, meta)
+		return err
 	})
+	if err != nil || !needed {
+		return err
+	}
+	if err := m.CheckRoom(ctx, meta.Size); err != nil {
+		return err
+	}
+	stage, err := m.Blobs.Resume(ctx, meta.Identifier)
+	if err != nil {
+		return err
+	}
+	defer stage.Close()
+	if err := blob.Fetch(ctx, roomy{ctx, m, stage}, meta, m.source(t, order)); err != nil {
+		return err
+	}
+	return m.withSlot(ctx, meta.Identifier, func(s *slot) error {
+		if needed, err := s.needs(ctx, meta); err != nil || !needed {
+			stage.Discard()
+			return err
+		}
+		if err := s.makeWay(ctx); err != nil {
+			return err
+		}
+		if err := s.place(stage, meta); err != nil {
+			return err
+		}
+		_, err := s.settle(ctx)
+		return err
+	})
+}
+
+// needs settles what the slot has, and reports whether it then lacks the object.
+func (s *slot) needs(ctx context.Context, meta *dataone.SystemMetadata) (bool, error) {
+	if s.empty() {
+		return true, nil
+	}
+	verdict, err := s.settle(ctx)
+	switch {
+	case err != nil || verdict.Status == "": // the order is an old one
+		return false, err
+	case s.record != nil && !s.record.Checksum.Equal(meta.Checksum):
+		return false, nil
+	}
+	return !s.good(), nil
+}
+
+func (m *Member) source(t *transfer, order mnproto.Order) blob.Source {
+	pid := order.Meta.Identifier
+	node := client.New(client.Config{URLs: []string{order.URL}, Version: order.Version, Transport: m.HTTP.Transport, Token: func() string { return *t.token.Load() }})
+	return func(ctx context.Context, offset int64) (io.ReadCloser, error) {
+		content, err := node.GetReplica(ctx, pid, offset)
+		if order.Token == "" && errors.Is(err, dataone.NotAuthorized) { // without a certificate, a public object can still be had
+			return node.Get(ctx, pid, offset)
+		}
+		return content, err
+	}
 }

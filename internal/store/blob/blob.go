@@ -15,6 +15,7 @@ var ErrNotFound = errors.New("the object's bytes are missing")
 
 // Store holds bytes by PID.
 type Store interface {
+	Files
 	// Stage starts a new object.
 	Stage(ctx context.Context) (Stage, error)
 	// Resume is Stage, but continues with what a closed stage for this PID
@@ -24,6 +25,8 @@ type Store interface {
 	Open(ctx context.Context, pid string) (io.ReadSeekCloser, int64, error)
 	// Remove succeeds for an absent object too.
 	Remove(ctx context.Context, pid string) error
+	// DropPartial removes what a closed stage for this PID left.
+	DropPartial(pid string) error
 	// Free returns the room that is left.
 	Free() (int64, error)
 	// Tidy removes what stages left behind more than a day ago.
@@ -45,8 +48,8 @@ type Stage interface {
 	Close()
 }
 
-// nameOf keeps identifiers out of file names and keys.
-func nameOf(pid string) string {
+// NameOf keeps identifiers out of file names and keys.
+func NameOf(pid string) string {
 	sum := sha256.Sum256([]byte(pid))
 	return hex.EncodeToString(sum[:])
 }

@@ -38,25 +38,56 @@ func pour(to io.Writer, from io.Reader) (readErr, writeErr error) {
 	return readErr, writeErr
 }
 
-// Checksum hashes a stored object.
-func Checksum(ctx context.Context, store Store, pid, algorithm string) (dataone.Checksum, error) {
-	hasher, err := dataone.NewHasher(algorithm)
+// Checksums hashes a stored file by each of the algorithms, in one reading.
+func Checksums(ctx context.Context, store Files, path Path, algorithms ...string) ([]dataone.Checksum, error) {
+	hashers := make([]*dataone.Hasher, len(algorithms))
+	writers := make([]io.Writer, len(algorithms))
+	for i, algorithm := range algorithms {
+		hasher, err := dataone.NewHasher(algorithm)
+		if err != nil {
+			return nil, err
+		}
+		hashers[i], writers[i] = hasher, hasher
+	}
+	content, _, err := store.OpenFile(ctx, path)
+	if err != nil {
+		return nil, err
+	}
+	defer func() { _ = content.Close() }()
+	if err := errors.Join(pour(io.MultiWriter(writers...), cancellable{ctx, content})); err != nil {
+		return nil, err
+	}
+	sums := make([]dataone.Checksum, len(hashers))
+	for i, hasher := range hashers {
+		sums[i] = hasher.Checksum()
+	}
+	return sums, nil
+}
+
+type cancellable struct {
+	ctx context.Context
+	io.Reader
+}
+
+func (c cancellable) Read(p []byte) (int, error) {
+	if err := c.ctx.Err(); err != nil {
+		return 0, err
+	}
+	return c.Reader.Read(p)
+}
+
+// Checksum hashes a stored file.
+func Checksum(ctx context.Context, store Files, path Path, algorithm string) (dataone.Checksum, error) {
+	sums, err := Checksums(ctx, store, path, algorithm)
 	if err != nil {
 		return dataone.Checksum{}, err
 	}
-	content, _, err := store.Open(ctx, pid)
-	if err != nil {
-		return dataone.Checksum{}, err
-	}
-	defer context.AfterFunc(ctx, func() { _ = content.Close() })()
-	err = errors.Join(pour(hasher, content))
-	_ = content.Close()
-	return hasher.Checksum(), err
+	return sums[0], nil
 }
 
 // Holds reports whether a store has exactly the bytes that m describes.
 func Holds(ctx context.Context, store Store, m *dataone.SystemMetadata) bool {
-	sum, err := Checksum(ctx, store, m.Identifier, m.Checksum.Algorithm)
+	sum, err := Checksum(ctx, store, ObjectPath(m.Identifier), m.Checksum.Algorithm)
 	return err == nil && sum.Equal(m.Checksum)
 }
 

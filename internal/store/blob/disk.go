@@ -21,11 +21,11 @@ const (
 
 // Disk keeps each object as one plain file, objects/XX/NAME, where NAME is the
 // SHA-256 of its PID and XX the first two digits of that.
-type Disk struct{ objects, uploads, partial string }
+type Disk struct{ dir, objects, uploads, partial string }
 
 // OpenDisk prepares a directory and removes uploads that a crash cut short.
 func OpenDisk(dir string) (*Disk, error) {
-	d := &Disk{filepath.Join(dir, "objects"), filepath.Join(dir, "uploads"), filepath.Join(dir, "partial")}
+	d := &Disk{dir, filepath.Join(dir, "objects"), filepath.Join(dir, "uploads"), filepath.Join(dir, "partial")}
 	err := os.RemoveAll(d.uploads)
 	for _, path := range []string{d.objects, d.uploads, d.partial} {
 		err = errors.Join(err, os.MkdirAll(path, 0o700))
@@ -34,11 +34,6 @@ func OpenDisk(dir string) (*Disk, error) {
 		return nil, fmt.Errorf("prepare the object store: %w", err)
 	}
 	return d, nil
-}
-
-func (d *Disk) path(pid string) string {
-	name := nameOf(pid)
-	return d.objects + "/" + name[:2] + "/" + name
 }
 
 // Stage implements Store.
@@ -52,7 +47,7 @@ func (d *Disk) Stage(context.Context) (Stage, error) {
 
 // Resume implements Store.
 func (d *Disk) Resume(_ context.Context, pid string) (Stage, error) {
-	return resume(filepath.Join(d.partial, nameOf(pid)), 0o600, &diskStage{place: d.place, cold: true})
+	return resume(filepath.Join(d.partial, NameOf(pid)), 0o600, &diskStage{place: d.place, cold: true})
 }
 
 // ResumeFile is a stage in a file outside any store. It is committed under a
@@ -74,42 +69,20 @@ func resume(path string, mode os.FileMode, s *diskStage) (Stage, error) {
 	return s, nil
 }
 
-// place prepares an object's directory. It always syncs the parent, since
-// another commit may have made the directory only a moment ago.
-func (d *Disk) place(pid string) (string, error) {
-	path := d.path(pid)
-	return path, errors.Join(os.MkdirAll(filepath.Dir(path), 0o700), disk.Sync(d.objects))
-}
+func (d *Disk) place(pid string) (string, error) { return d.prepare(ObjectPath(pid)) }
 
 // Open implements Store. The reader is an *os.File, which the kernel can send.
-func (d *Disk) Open(_ context.Context, pid string) (io.ReadSeekCloser, int64, error) {
-	f, err := os.Open(d.path(pid))
-	if errors.Is(err, os.ErrNotExist) {
-		return nil, 0, ErrNotFound
-	}
-	if err != nil {
-		return nil, 0, err
-	}
-	info, err := f.Stat()
-	if err != nil {
-		return nil, 0, errors.Join(err, f.Close())
-	}
-	return f, info.Size(), nil
+func (d *Disk) Open(ctx context.Context, pid string) (io.ReadSeekCloser, int64, error) {
+	return d.OpenFile(ctx, ObjectPath(pid))
 }
 
 // Remove implements Store.
-func (d *Disk) Remove(_ context.Context, pid string) error {
-	for _, path := range []string{filepath.Join(d.partial, nameOf(pid)), d.path(pid)} {
-		err := os.Remove(path)
-		if err == nil {
-			err = disk.Sync(filepath.Dir(path))
-		}
-		if err != nil && !errors.Is(err, os.ErrNotExist) {
-			return err
-		}
-	}
-	return nil
+func (d *Disk) Remove(ctx context.Context, pid string) error {
+	return errors.Join(d.DropPartial(pid), d.RemoveFile(ctx, ObjectPath(pid)))
 }
+
+// DropPartial implements Store.
+func (d *Disk) DropPartial(pid string) error { return remove(filepath.Join(d.partial, NameOf(pid))) }
 
 // Free implements Store.
 func (d *Disk) Free() (int64, error) { return disk.Free(d.uploads) }

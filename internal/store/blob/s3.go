@@ -53,7 +53,7 @@ func OpenS3(ctx context.Context, location string) (*S3, error) {
 	return s, nil
 }
 
-func (s *S3) key(pid string) string { return path.Join(s.prefix, "objects", nameOf(pid)) }
+func (s *S3) key(pid string) string { return s.keyOf(ObjectPath(pid)) }
 func (s *S3) uploads() string       { return path.Join(s.prefix, "uploads") + "/" }
 
 // Stage implements Store.
@@ -66,25 +66,14 @@ func (s *S3) Resume(ctx context.Context, _ string) (Stage, error) { return s.Sta
 
 // Open implements Store.
 func (s *S3) Open(ctx context.Context, pid string) (io.ReadSeekCloser, int64, error) {
-	object, err := s.core.Client.GetObject(ctx, s.bucket, s.key(pid), minio.GetObjectOptions{})
-	if err != nil {
-		return nil, 0, err
-	}
-	info, err := object.Stat()
-	if err == nil {
-		return object, info.Size, nil
-	}
-	_ = object.Close()
-	if minio.ToErrorResponse(err).Code == "NoSuchKey" {
-		err = ErrNotFound
-	}
-	return nil, 0, err
+	return s.OpenFile(ctx, ObjectPath(pid))
 }
 
 // Remove implements Store.
-func (s *S3) Remove(ctx context.Context, pid string) error {
-	return s.core.RemoveObject(ctx, s.bucket, s.key(pid), minio.RemoveObjectOptions{})
-}
+func (s *S3) Remove(ctx context.Context, pid string) error { return s.RemoveFile(ctx, ObjectPath(pid)) }
+
+// DropPartial implements Store.
+func (*S3) DropPartial(string) error { return nil }
 
 // Free implements Store. A bucket has no size to ask for, so it counts as a
 // terabyte at all times; spaceAllocated is the way to limit it.

@@ -1,0 +1,84 @@
+package main
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"net/url"
+	"os"
+
+	"github.com/spf13/cobra"
+
+	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/dataone/client"
+	"github.com/cairn-federation/cairn/internal/mnproto"
+)
+
+func trashCommand() *cobra.Command {
+	cmd := group("trash", "List and restore the files that a Member Node has removed or set aside",
+		connected(&cobra.Command{Use: "list NODE", Short: "List what a node keeps", Args: cobra.ExactArgs(1)}, asAdmin, listTrash),
+		restoreTrashCommand(),
+		connected(&cobra.Command{Use: "purge NODE ENTRY", Short: "Destroy a file now, even if it is the last of its kind", Args: cobra.ExactArgs(2)}, asAdmin,
+			func(s *session, args []string) error {
+				return s.send(trashRequest(http.MethodDelete, "/cluster/trash/", args), args[1]+" is destroyed.")
+			}))
+	cmd.Long = "A Member Node keeps what it removes for the setting trash-retention, and what it cannot account for until\n" +
+		"you purge it. ENTRY is a name from the list, or a PID that is in it once."
+	cmd.Example = "  cairn trash list urn:node:lake\n  cairn trash restore urn:node:lake doi:10.5072/survey/sites.csv"
+	return cmd
+}
+
+func trashRequest(method, route string, args []string) client.Request {
+	return client.Request{Method: method, Path: route + dataone.EscapePath(args[0]), Query: url.Values{"entry": {args[1]}}, Slow: true}
+}
+
+func listTrash(s *session, args []string) error {
+	entries := []mnproto.TrashEntry{}
+	for after, more := "", true; more; more = after != "" {
+		request := client.Request{Method: http.MethodGet, Path: "/cluster/trash/" + dataone.EscapePath(args[0]), Query: url.Values{"after": {after}}, Slow: true}
+		page, err := client.JSON[mnproto.TrashPage](s.ctx, s.cn, request)
+		if err != nil {
+			return err
+		}
+		entries, after = append(entries, page.Entries...), page.Next
+	}
+	rows := [][]string{{"IDENTIFIER", "REASON", "SIZE", "REMOVED", "ENTRY"}}
+	for _, e := range entries {
+		rows = append(rows, []string{cmp.Or(e.Identifier, "?"), string(e.Reason), size(e.Size), when(e.Removed), e.Name})
+	}
+	return show(s, entries, func() { printTable(rows) })
+}
+
+func restoreTrashCommand() *cobra.Command {
+	var output string
+	cmd := connected(&cobra.Command{
+		Use: "restore NODE ENTRY", Short: "Make a file a copy of its object again, or save its bytes", Args: cobra.ExactArgs(2),
+	}, asAdmin, func(s *session, args []string) error {
+		if output != "" {
+			return saveFromTrash(s, args, output)
+		}
+		done := fmt.Sprintf("%s is a copy on %s again. If the object's policy wants fewer, one is trimmed once the others are verified.", args[1], args[0])
+		return s.send(trashRequest(http.MethodPost, "/cluster/trash/", args), done)
+	})
+	cmd.Flags().StringVarP(&output, "output", "o", "", "save the bytes to this new `file` instead, and leave the entry")
+	return cmd
+}
+
+func saveFromTrash(s *session, args []string, output string) error {
+	response, err := s.cn.Do(s.ctx, trashRequest(http.MethodGet, "/cluster/trash-bytes/", args))
+	if err != nil {
+		return err
+	}
+	defer func() { _ = response.Body.Close() }()
+	file, err := os.OpenFile(output, os.O_CREATE|os.O_EXCL|os.O_WRONLY, 0o600)
+	if err != nil {
+		return err
+	}
+	_, err = io.Copy(file, response.Body)
+	if err = errors.Join(err, file.Sync(), file.Close()); err != nil {
+		return errors.Join(err, os.Remove(output))
+	}
+	return show(s, map[string]string{"path": output}, func() { fmt.Println(printable(output)) })
+}

@@ -1,0 +1,89 @@
+package fsm
+
+import (
+	"crypto/sha256"
+	"slices"
+
+	"github.com/cairn-federation/cairn/dataone"
+)
+
+// Standing is what a member node is to do with an object's bytes.
+type Standing struct {
+	// Meta is set if the node has, or is to get, a copy.
+	Meta *dataone.SystemMetadata `json:"meta,omitempty"`
+	// Drop is set if the bytes may go: the object is deleted, or in reach elsewhere.
+	Drop bool `json:"drop,omitempty"`
+}
+
+// Standing answers a member node that has not said which bytes it has. If they are
+// known to be another object's, they may not go.
+func (v *View) Standing(node, pid string) Standing {
+	o := v.Object(pid)
+	switch {
+	case o == nil:
+		return Standing{}
+	case o.Copy(node) != nil:
+		return Standing{Meta: o.SystemMetadata()}
+	}
+	return Standing{Drop: v.MayDrop(o, node) && !v.has(syncFailures.of(node).str(pid))}
+}
+
+// MayDrop reports whether an object does without its bytes on a node.
+func (v *View) MayDrop(o *Object, node string) bool {
+	if o.Deleted {
+		return true
+	}
+	n := v.registry.node(node)
+	keepsItsFiles := n != nil && n.Draining && !slices.Contains(o.Dropping, node)
+	return o.Copy(node) == nil && !keepsItsFiles && placement{Object: o, registry: v.registry}.reachable()
+}
+
+// Counts reports whether the federation takes a node to have an object's good bytes.
+func (v *View) Counts(o *Object, node string) bool {
+	n := v.registry.node(node)
+	return n != nil && o.HeldBy(node) && o.Copy(node).Verified >= n.Wiped
+}
+
+// HasHeld reports whether a node has, had or was to get a copy.
+func (o *Object) HasHeld(node string) bool {
+	return o.Copy(node) != nil || slices.Contains(o.Former, node) || slices.Contains(o.Dropping, node)
+}
+
+// Welcomes reports whether good bytes that turn up on a node would count as a copy.
+// If they are one too many, trimming then verifies the others before any goes.
+func (v *View) Welcomes(o *Object, node string) bool {
+	n := v.registry.node(node)
+	p := placement{o, v.registry, v.counters.Usage, v.Now()}
+	switch {
+	case n == nil || !n.Active() || o.Deleted:
+		return false
+	case o.Copy(node) != nil, o.HasHeld(node) && !p.reachable():
+		return true
+	case slices.Contains(o.Dropping, node), n.Draining:
+		return false
+	case o.HasHeld(node):
+		return true
+	}
+	// A stranger is believed only where it might have been asked for a copy.
+	answering := *n
+	answering.DownSince = 0
+	return p.unwilling(&answering) == "" && p.count(p.good) < p.wanted()
+}
+
+// Identify returns the PIDs whose SHA-256 is among the hashes: those of lost objects
+// or, with all, of any object. Either way it reads every such PID.
+func (v *View) Identify(hashes map[[sha256.Size]byte]bool, all bool) (pids []string) {
+	among := unhealthy.key().tag(byte(Lost))
+	if all {
+		among = names.key()
+	}
+	for k := range v.scan(among, nil) {
+		if hashes[sha256.Sum256(k[:len(k)-1])] {
+			pids = append(pids, k.text())
+		}
+	}
+	return slices.DeleteFunc(pids, func(pid string) bool { return v.Object(pid) == nil })
+}
+
+// LostObjects returns how many objects wait for their bytes to turn up.
+func (v *View) LostObjects() int64 { return v.counters.Health[Lost] }

@@ -1,0 +1,111 @@
+package coordinator
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/dataone/client"
+	"github.com/cairn-federation/cairn/fsm"
+)
+
+// Allowance is how long moving an object may take: 10 minutes, plus its bytes at 100 kB/s.
+func Allowance(size int64) time.Duration {
+	return 10*time.Minute + time.Duration(min(size/100_000, 1e8))*time.Second
+}
+
+var errRotten = errors.New("the bytes do not match the registered checksum")
+
+// checkBytes has a node hash its copy.
+func (c *Coordinator) checkBytes(ctx context.Context, n *fsm.Node, want *dataone.SystemMetadata) error {
+	sum, err := c.Client(n).Checksum(ctx, want.Identifier, want.Checksum.Algorithm)
+	if err == nil && !sum.Equal(want.Checksum) {
+		return fmt.Errorf("%w: they have %.140s", errRotten, sum)
+	}
+	return err
+}
+
+// Outcome is what came of reading a copy back.
+type Outcome string
+
+// The outcomes.
+const (
+	Good      Outcome = "good"
+	Bad       Outcome = "bad"
+	Unchecked Outcome = "unchecked"
+)
+
+// Check is the outcome for one copy.
+type Check struct {
+	Identifier string  `json:"identifier"`
+	Node       string  `json:"node"`
+	Outcome    Outcome `json:"outcome"`
+	Problem    string  `json:"problem,omitempty"`
+
+	before fsm.Copy
+}
+
+// CheckCopy has a node read its copy of an object back.
+func (c *Coordinator) CheckCopy(ctx context.Context, n *fsm.Node, o *fsm.Object) Check {
+	ctx, cancel := context.WithTimeout(ctx, Allowance(o.Meta.Size/10))
+	defer cancel()
+	err := c.checkBytes(ctx, n, &o.Meta)
+	check := Check{Identifier: o.Meta.Identifier, Node: n.Identifier(), Outcome: Good, before: *o.Copy(n.Identifier())}
+	// Only a Cairn node is known to mean the copy, not itself, when it fails. Nor does
+	// a proxy's own answer say anything of the copy.
+	refusal, refused := errors.AsType[*dataone.Error](err)
+	unreadable := n.Enrolled && refused && refusal.NodeID == check.Node && refusal.Name == dataone.ServiceFailure && !client.Temporary(err)
+	switch {
+	case unreadable || errors.Is(err, errRotten) || errors.Is(err, dataone.NotFound):
+		check.Outcome, check.Problem = Bad, fmt.Sprintf("%.500s", dataone.Describe(err))
+		c.Log.Warn("a copy is damaged or missing", "node", check.Node, "identifier", check.Identifier, "error", err)
+	case err != nil:
+		check.Outcome, check.Problem = Unchecked, fmt.Sprintf("%.500s", dataone.Describe(err))
+	}
+	return check
+}
+
+// RecordChecks puts checks of one node's copies in the log, and reports whether the
+// state then has the outcome of each. A node that is away does not make its copies
+// unchecked one by one: it is marked down.
+func (c *Coordinator) RecordChecks(ctx context.Context, n *fsm.Node, checks []Check) (all bool, err error) {
+	op := &fsm.Audited{Node: n.Identifier(), Run: n.Run}
+	var unread []fsm.Finding
+	all = true
+	for _, check := range checks {
+		finding := fsm.Finding{PID: check.Identifier, Since: check.before.Since}
+		switch {
+		case check.Outcome == Good:
+			op.Findings = append(op.Findings, finding)
+		case check.Outcome == Bad:
+			finding.Problem = "the audit failed: " + check.Problem
+			op.Findings = append(op.Findings, finding)
+		case check.before.Status != dataone.Completed:
+			all = false
+		case check.before.Unchecked == 0:
+			finding.Problem, finding.Unchecked = check.Problem, true
+			unread = append(unread, finding)
+		}
+	}
+	if len(unread) > 0 && c.mayRecordUnchecked(ctx, n) {
+		c.Log.Warn("copies cannot be checked", "node", op.Node, "copies", len(unread), "identifier", unread[0].PID, "error", unread[0].Problem)
+		op.Findings, unread = append(op.Findings, unread...), nil
+	}
+	if len(op.Findings) > 0 {
+		err = c.Do(ctx, op)
+	}
+	return all && len(unread) == 0, err
+}
+
+func (c *Coordinator) mayRecordUnchecked(ctx context.Context, n *fsm.Node) (may bool) {
+	c.Peek(func(v *fsm.View) { may = v.TakesClaims() })
+	return may && c.probeBriefly(ctx, n) == nil
+}
+
+func (c *Coordinator) probeBriefly(ctx context.Context, n *fsm.Node) error {
+	ctx, cancel := context.WithTimeout(ctx, 10*time.Second)
+	defer cancel()
+	return c.Probe(ctx, n)
+}

@@ -1,0 +1,158 @@
+package coordinator
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"strings"
+	"time"
+
+	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/dataone/client"
+	"github.com/cairn-federation/cairn/fsm"
+	"github.com/cairn-federation/cairn/internal/mnproto"
+)
+
+// Enrol takes a member node's report. Only one with news reaches the log.
+func (c *Coordinator) Enrol(ctx context.Context, node fsm.Caller, idempotencyKey, token string, report mnproto.Report) (mnproto.Enrolment, error) {
+	if len(report.Run) > 100 {
+		return mnproto.Enrolment{}, dataone.InvalidRequest.Errorf("the name of a run may have 100 bytes")
+	}
+	op := &fsm.Enrol{Document: report.Document, Store: report.Store, Free: report.Free}
+	var answer mnproto.Enrolment
+	var before *fsm.Node
+	var news bool
+	err := c.Read(ctx, node, func(v *fsm.View) error {
+		before, _ = v.Node(node.Subject)
+		if v.TakesClaims() {
+			op.Run, op.Counter, op.Reconciled, op.SetAside = report.Run, report.Counter, report.Reconciled, report.SetAside
+			if before != nil {
+				op.Replaces = before.Run
+			}
+		}
+		news, answer = v.IsNews(node, op), enrolment(v, node.Subject, op.Run)
+		return nil
+	})
+	if err == nil && news {
+		answer, err = c.enrolNews(ctx, node, idempotencyKey, before, op, report.Run)
+	}
+	if err != nil {
+		return mnproto.Enrolment{}, err
+	}
+	answer.Epoch, answer.Keys = c.Cluster.ClusterID(), c.Keys() // the name is known once a read has succeeded
+	answer.Token, err = c.Renew(ctx, token)
+	return answer, err
+}
+
+func enrolment(v *fsm.View, id, run string) mnproto.Enrolment {
+	answer := mnproto.Enrolment{TrashRetention: v.Settings().TrashRetention}
+	if n, err := v.Node(id); err == nil && run != "" && n.Run == run {
+		answer.Session, answer.Counter, answer.Lost = n.Session, n.Counter, v.LostObjects()
+		if n.Doubted && n.Incident != nil {
+			answer.Doubt = n.Incident.Text
+		}
+	}
+	return answer
+}
+
+func (c *Coordinator) enrolNews(ctx context.Context, node fsm.Caller, idempotencyKey string, before *fsm.Node, op *fsm.Enrol, run string) (answer mnproto.Enrolment, err error) {
+	url := strings.TrimRight(op.Document.BaseURL, "/")
+	known := before != nil && before.Enrolled && before.Active() && before.Identifier() == op.Document.Identifier
+	if known && (before.Store != op.Store || before.Run != op.Run || before.Document.BaseURL != url) {
+		if err := c.refuseTwin(ctx, before, url, run); err != nil {
+			return answer, err
+		}
+	}
+	if _, err := c.Write(ctx, node, idempotencyKey, op); err != nil {
+		return answer, err
+	}
+	err = c.Read(ctx, node, func(v *fsm.View) error {
+		answer = enrolment(v, node.Subject, op.Run)
+		if n, _ := v.Node(node.Subject); known && n != nil {
+			c.logDiskChange(before, n)
+		}
+		return nil
+	})
+	return answer, err
+}
+
+func (c *Coordinator) logDiskChange(before, n *fsm.Node) {
+	switch {
+	case n.Incident != nil && (before.Incident == nil || *before.Incident != *n.Incident):
+		c.Log.Warn("a member node's disk has changed", "node", n.Identifier(), "how", n.Incident.Text)
+	case before.Store != n.Store: // format 1 keeps no incidents
+		c.Log.Warn("a member node's disk has changed", "node", n.Identifier(), "how", "it was wiped or swapped")
+	}
+}
+
+// refuseTwin lets a process take a node's place only if the one that has it is gone.
+func (c *Coordinator) refuseTwin(ctx context.Context, n *fsm.Node, url, run string) error {
+	call, cancel := context.WithTimeout(ctx, 2*time.Second) // the newcomer waits for three
+	defer cancel()
+	doc, theirs, err := c.askWhoRuns(call, n)
+	id, registered := n.Identifier(), n.Document.BaseURL
+	switch {
+	case err != nil && call.Err() != nil && n.Up() && url != registered:
+		return dataone.Unavailable("%s may still be running at %s, which is silent; this process can take its place once that is marked down", id, registered)
+	case err != nil || doc.Identifier != id:
+		return nil
+	case strings.TrimRight(doc.BaseURL, "/") == url && (theirs == run || theirs == ""): // it is the newcomer itself
+		return nil
+	}
+	c.noteIncident(ctx, n, fmt.Sprintf("a twin, a second process with its ID at %.200s, was turned away", url))
+	return dataone.IdentifierNotUnique.Errorf("%s is running already at %s, so this process is its twin; stop that one first, or give this one its own --id", id, registered)
+}
+
+func (c *Coordinator) askWhoRuns(ctx context.Context, n *fsm.Node) (doc dataone.Node, run string, err error) {
+	response, err := c.Client(n).Do(ctx, client.Request{Method: http.MethodGet, Path: "node"})
+	if err != nil {
+		return doc, "", err
+	}
+	data, err := io.ReadAll(io.LimitReader(response.Body, 1<<20))
+	if err = errors.Join(err, response.Body.Close()); err == nil {
+		err = dataone.ParseXML(data, &doc)
+	}
+	return doc, response.Header.Get(mnproto.RunHeader), err
+}
+
+// noteIncident tells the operator, but not again and again.
+func (c *Coordinator) noteIncident(ctx context.Context, n *fsm.Node, text string) {
+	if last := n.Incident; last != nil && last.Text == text && c.Now().Sub(last.Time.Std()) < time.Hour {
+		return
+	}
+	c.Log.Warn("something befell a member node", "node", n.Identifier(), "what", text)
+	if err := c.Do(ctx, &fsm.NoteIncident{Node: n.Identifier(), Text: text}); err != nil {
+		c.Log.Debug("cannot record an incident", "error", err)
+	}
+}
+
+// Probe returns nil if a node answers, and says that it can serve.
+func (c *Coordinator) Probe(ctx context.Context, n *fsm.Node) error {
+	response, err := c.Client(n).Do(ctx, client.Request{Method: http.MethodGet, Path: "monitor/ping"})
+	if err != nil {
+		return err
+	}
+	_, _ = io.CopyN(io.Discard, response.Body, 64<<10) // so that the connection is kept
+	_ = response.Body.Close()
+	switch run := response.Header.Get(mnproto.RunHeader); {
+	case !n.Enrolled:
+	case run == "": // the first release's ping says nothing of being refused by the CNs
+		err := c.Client(n).Call(ctx, client.Request{Method: http.MethodGet, Path: "/readyz"})
+		if refusal, refused := errors.AsType[*dataone.Error](err); refused && refusal.NodeID == n.Identifier() && refusal.Temporary() {
+			return err
+		}
+	case n.Run != "" && run != n.Run:
+		return dataone.Unavailable("it has started again, and has not reported to the CNs since")
+	}
+	return nil
+}
+
+// StatedCause returns what a node said was wrong, if it said anything.
+func StatedCause(err error) string {
+	if refusal, refused := errors.AsType[*dataone.Error](err); refused {
+		return fmt.Sprintf("%.500s", refusal.Description)
+	}
+	return ""
+}

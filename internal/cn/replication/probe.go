@@ -1,0 +1,56 @@
+package replication
+
+import (
+	"context"
+	"time"
+
+	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/fsm"
+	"github.com/cairn-federation/cairn/internal/cn/coordinator"
+	"github.com/cairn-federation/cairn/internal/notify"
+)
+
+// probe pings the node, and records when it stops serving or serves again.
+func (d *driver) probe(ctx context.Context) {
+	heard, wait := d.cn.Now(), time.Duration(0)
+	var explained time.Time
+	for notify.Sleep(ctx, wait) {
+		var n *fsm.Node
+		var limit time.Duration
+		var keepsCauses bool
+		d.cn.Peek(func(v *fsm.View) {
+			n, _ = v.Node(d.id)
+			limit, keepsCauses = v.Settings().NodeDownAfter, v.TakesClaims()
+		})
+		wait = min(max(limit/5, 50*time.Millisecond), 5*time.Second)
+		if n == nil {
+			continue
+		}
+		call, cancel := context.WithTimeout(ctx, min(max(limit/2, time.Second), 10*time.Second))
+		err := d.cn.Probe(call, n)
+		cancel()
+		down := &fsm.ObserveNode{Node: d.id, SilentSince: dataone.TimeOf(heard)}
+		if keepsCauses {
+			down.Cause = coordinator.StatedCause(err)
+		}
+		switch {
+		case ctx.Err() != nil:
+		case err == nil:
+			heard = d.cn.Now()
+			if n.DownSince != 0 {
+				d.cn.Log.Info("a member node is back", "node", d.id)
+				d.record(ctx, &fsm.ObserveNode{Node: d.id})
+			}
+		case n.DownSince != 0:
+			wait = min(wait, time.Second)
+			if down.Cause != n.Cause && time.Since(explained) > 10*time.Second { // the node chooses the words, but not how much is logged
+				d.cn.Log.Warn("a member node is still down", "node", d.id, "error", err)
+				d.record(ctx, down)
+				explained = time.Now()
+			}
+		case d.cn.Now().Sub(heard) >= limit:
+			d.cn.Log.Warn("a member node is down", "node", d.id, "error", err)
+			d.record(ctx, down)
+		}
+	}
+}

@@ -1,0 +1,88 @@
+package member
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"net/http"
+	"slices"
+	"time"
+
+	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/dataone/client"
+	"github.com/cairn-federation/cairn/internal/mnproto"
+)
+
+// These are the calls with which the node accounts for its copies. A cluster in
+// format 1 has none of them; accounts1.go stands in there.
+
+func (m *Member) compare(ctx context.Context, s *session, holding mnproto.Holding, ordered bool) (mnproto.Verdict, error) {
+	if !s.takesClaims() {
+		return m.compareInFormat1(ctx, holding, ordered)
+	}
+	return m.comparisons.ask(ctx, holding)
+}
+
+func (m *Member) sendHoldings(ctx context.Context, holdings []mnproto.Holding) ([]mnproto.Verdict, error) {
+	verdicts, err := client.Post[[]mnproto.Verdict](ctx, m.cn, mnproto.PathCompare, holdings)
+	return verdicts, aboutTheNode(err)
+}
+
+// runClaim is a claim with the run that made it.
+type runClaim struct {
+	mnproto.Claim
+	run string
+}
+
+func (m *Member) claim(ctx context.Context, s *session, claim mnproto.Claim) error {
+	if !s.takesClaims() {
+		return m.claimInFormat1(ctx, claim)
+	}
+	_, err := m.claims.ask(ctx, runClaim{claim, s.run})
+	return err
+}
+
+func (m *Member) sendClaims(ctx context.Context, claims []runClaim) ([]struct{}, error) {
+	message := mnproto.Claims{Run: claims[0].run}
+	if slices.ContainsFunc(claims, func(c runClaim) bool { return c.run != message.Run }) {
+		return nil, dataone.Unavailable("this node's store has just changed")
+	}
+	for _, c := range claims {
+		message.Claims = append(message.Claims, c.Claim)
+	}
+	_, err := client.Post[struct{}](ctx, m.cn, mnproto.PathClaims, message)
+	return make([]struct{}, len(claims)), aboutTheNode(err)
+}
+
+// listCopies returns a page of what the CNs take this node to have.
+func (m *Member) listCopies(ctx context.Context, s *session, from mnproto.Cursor) (mnproto.Copies, error) {
+	if !s.takesClaims() {
+		return m.listCopiesInFormat1(ctx, from)
+	}
+	return client.Post[mnproto.Copies](ctx, m.cn, mnproto.PathCopies, from)
+}
+
+func (m *Member) identify(ctx context.Context, names mnproto.Names) ([]string, error) {
+	body, err := json.Marshal(names)
+	if err != nil {
+		return nil, err
+	}
+	ctx, cancel := context.WithTimeout(ctx, 2*time.Minute) // a CN may read every identifier
+	defer cancel()
+	return client.JSON[[]string](ctx, m.cn, client.Request{Method: http.MethodPost, Path: mnproto.PathIdentify, Body: body, Slow: true})
+}
+
+// aboutTheNode keeps the CNs' refusal of this node from passing for an answer about an object.
+func aboutTheNode(err error) error {
+	if err == nil || client.Temporary(err) {
+		return err
+	}
+	return dataone.Unavailable("the CNs do not answer for this node: %s", dataone.Describe(err))
+}
+
+// finalRefusals are those that every try of one request would have met.
+var finalRefusals = []dataone.Exception{dataone.IdentifierNotUnique, dataone.InvalidSystemMetadata, dataone.InvalidRequest, dataone.NotFound}
+
+func isFinalRefusal(err error) bool {
+	return slices.ContainsFunc(finalRefusals, func(e dataone.Exception) bool { return errors.Is(err, e) })
+}

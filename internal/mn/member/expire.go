@@ -1,0 +1,148 @@
+package member
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"time"
+
+	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/mn/trash"
+	"github.com/cairn-federation/cairn/internal/mnproto"
+	"github.com/cairn-federation/cairn/internal/notify"
+	"github.com/cairn-federation/cairn/internal/store/blob"
+	"github.com/cairn-federation/cairn/internal/store/disk"
+	"github.com/cairn-federation/cairn/internal/terms"
+)
+
+const (
+	// reserve is the room that uploads leave for the catalog and the events.
+	reserve = 8 << 20
+	// trashPage is how many entries are held in memory.
+	trashPage = 1000
+)
+
+// keepTidy empties the trash of what has had its time, or is in the way.
+func (m *Member) keepTidy(ctx context.Context) {
+	var expired, tidied time.Time
+	for notify.Sleep(ctx, time.Second) {
+		s := m.working()
+		if s == nil {
+			continue
+		}
+		m.makeRoom(ctx, 0)
+		var err error
+		retention := cmp.Or(s.TrashRetention, terms.TrashRetentionHours*time.Hour)
+		if time.Since(expired) > min(retention/4, time.Hour) {
+			expired = time.Now()
+			err = m.emptyTrash(ctx, func(e trash.Entry) bool { return time.Since(e.Removed) > retention })
+		}
+		if time.Since(tidied) > time.Hour {
+			tidied, err = time.Now(), errors.Join(err, m.Blobs.Tidy(ctx))
+		}
+		if err != nil && ctx.Err() == nil {
+			m.Log.Warn("cannot tidy the store yet", "error", err)
+		}
+	}
+}
+
+// emptyTrash destroys files, the oldest first, for as long as they are due.
+func (m *Member) emptyTrash(ctx context.Context, due func(trash.Entry) bool) error {
+	s, err := m.accepted(ctx)
+	if err != nil {
+		return err
+	}
+	for after := (trash.Entry{}); ; {
+		page, err := m.bin.First(ctx, blob.Trash, trash.ByAge, after, trashPage)
+		if err != nil || len(page) == 0 {
+			return err
+		}
+		for _, after = range page {
+			if !due(after) {
+				return nil
+			}
+			if err := m.destroyIfNeedless(ctx, s, after); err != nil {
+				return err
+			}
+		}
+	}
+}
+
+// destroyIfNeedless keeps a file that may be the last good copy of anything, however old it is.
+func (m *Member) destroyIfNeedless(ctx context.Context, s *session, e trash.Entry) error {
+	note, err := m.bin.Note(ctx, e)
+	if err != nil || !note.Reason.Expires() {
+		return err
+	}
+	if note.Reason == mnproto.Damaged {
+		return m.bin.Destroy(ctx, e)
+	}
+	verdict, err := m.compare(ctx, s, mnproto.Holding{PID: note.Identifier, Checksum: note.Checksum}, true)
+	if err != nil {
+		return err
+	}
+	needless := verdict.Deleted || verdict.Drop || verdict.Counted && !verdict.Unchecked
+	if !verdict.Known || verdict.Other {
+		needless = note.Reason == mnproto.Abandoned
+	}
+	if !needless {
+		return nil
+	}
+	return m.bin.Destroy(ctx, e)
+}
+
+// makeRoom has the trash give way, as far as it can, to so many more bytes.
+func (m *Member) makeRoom(ctx context.Context, size int64) {
+	short := func(trash.Entry) bool {
+		free, err := m.Blobs.Free()
+		return err == nil && free < size+2*reserve
+	}
+	if m.bin.Bytes() == 0 || !short(trash.Entry{}) {
+		return
+	}
+	unlock, err := m.locks.Lock(ctx, "room")
+	if err == nil {
+		defer unlock()
+		err = m.emptyTrash(ctx, short)
+	}
+	if err != nil {
+		m.Log.Debug("cannot make room yet", "error", err)
+	}
+}
+
+// CheckRoom refuses an upload that cannot fit. The trash gives way only to one that can.
+func (m *Member) CheckRoom(ctx context.Context, size int64) error {
+	free, err := m.Blobs.Free()
+	if err == nil && size <= free+m.bin.Bytes()-reserve && size > free-2*reserve {
+		m.makeRoom(ctx, size)
+		free, err = m.Blobs.Free()
+	}
+	if err == nil && size > free-reserve {
+		return dataone.InsufficientResources.Errorf("this node's disk is full: the upload has %d bytes and %d are free; use another node, or tell its operator", size, max(free-reserve, 0))
+	}
+	return nil
+}
+
+// Stage starts an upload.
+func (m *Member) Stage(ctx context.Context) (blob.Stage, error) {
+	stage, err := m.Blobs.Stage(ctx)
+	return roomy{ctx, m, stage}, err
+}
+
+// roomy is a stage to which the trash gives way, for when the size was not known or
+// others took the room.
+type roomy struct {
+	ctx context.Context
+	m   *Member
+	blob.Stage
+}
+
+func (r roomy) Write(p []byte) (int, error) {
+	n, err := r.Stage.Write(p)
+	if !disk.IsFull(err) {
+		return n, err
+	}
+	r.m.makeRoom(r.ctx, int64(len(p)))
+	more, err := r.Stage.Write(p[n:])
+	return n + more, err
+}

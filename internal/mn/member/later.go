@@ -1,0 +1,96 @@
+package member
+
+import (
+	"context"
+	"errors"
+	"maps"
+	"sync"
+	"time"
+
+	"github.com/cairn-federation/cairn/internal/notify"
+	"github.com/cairn-federation/cairn/internal/store/blob"
+)
+
+// maxLater bounds the list. Past it, a reconciliation finds the rest.
+const maxLater = 10_000
+
+// todo is the PIDs that are to be settled soon, and whether each is to be hashed.
+type todo struct {
+	mu       sync.Mutex
+	verify   map[string]bool
+	overflow bool
+	added    notify.Signal
+}
+
+func (t *todo) add(pid string, verify bool) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if t.verify == nil {
+		t.verify = map[string]bool{}
+	}
+	if len(t.verify) == maxLater {
+		t.overflow = true
+		return
+	}
+	t.verify[pid] = t.verify[pid] || verify
+	t.added.Broadcast()
+}
+
+func (t *todo) take() (verify map[string]bool, overflow bool) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	verify, overflow = t.verify, t.overflow
+	t.verify, t.overflow = nil, false
+	return verify, overflow
+}
+
+// keepSettling works through that list, the attempts that are open, and now and then
+// the objects that restored CNs have yet to hear of from another node.
+func (m *Member) keepSettling(ctx context.Context) {
+	var reviewAt time.Time
+	for added := m.later.added.Next(); notify.Wait(ctx, added, 500*time.Millisecond); {
+		if m.working() == nil {
+			added = nil
+			continue
+		}
+		for pid := range m.catalog.pids(attemptsBucket) {
+			if !m.locks.Held(blob.NameOf(pid)) { // or its request is under way
+				m.later.add(pid, false)
+			}
+		}
+		if began := time.Now(); began.After(reviewAt) {
+			for pid := range m.catalog.pids(marksBucket) {
+				if m.catalog.get(pid).marks&unregistered != 0 {
+					m.later.add(pid, false)
+				}
+			}
+			reviewAt = began.Add(max(2*time.Second, 1000*time.Since(began)))
+		}
+		added = m.later.added.Next()
+		if failed := m.settleListed(ctx); failed {
+			notify.Sleep(ctx, time.Second)
+		}
+	}
+}
+
+func (m *Member) settleListed(ctx context.Context) (failed bool) {
+	verify, overflow := m.later.take()
+	if overflow {
+		m.doubted.Store(true)
+	}
+	_, err := m.forEach(ctx, maps.Keys(verify), func(ctx context.Context, pid string) error {
+		return m.withSlot(ctx, pid, func(s *slot) error {
+			s.verify = verify[pid]
+			_, err := s.settle(ctx)
+			return err
+		})
+	})
+	if err == nil || errors.Is(ctx.Err(), context.Canceled) {
+		return false
+	}
+	m.Log.Debug("cannot settle an object yet", "error", err)
+	for pid, hash := range verify {
+		m.later.add(pid, hash)
+	}
+	return true
+}

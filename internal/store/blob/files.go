@@ -1,0 +1,147 @@
+package blob
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"iter"
+	"os"
+	"syscall"
+
+	"github.com/minio/minio-go/v7"
+
+	"github.com/cairn-federation/cairn/dataone"
+)
+
+// Area is a part of a store.
+type Area string
+
+// The areas. In each, a file's name begins with NameOf its PID.
+const (
+	Objects Area = "objects"
+	Trash   Area = "trash"
+	Aside   Area = "aside"
+)
+
+// Path names a file in a store.
+type Path struct {
+	Area Area
+	Name string
+}
+
+// LabelPath is the file by which a member node knows its store.
+var LabelPath = Path{Name: "store.json"}
+
+// ObjectPath is where an object's bytes are.
+func ObjectPath(pid string) Path { return Path{Objects, NameOf(pid)} }
+
+// File is a file that exists.
+type File struct {
+	Path
+	Size int64
+	// Stamp, from Stat, changes when the file is written, and on a disk when it is copied.
+	Stamp string
+}
+
+// Files is a store by the names of its files. Every change is durable when it
+// returns, and a file that is not there is ErrNotFound.
+type Files interface {
+	OpenFile(ctx context.Context, path Path) (io.ReadSeekCloser, int64, error)
+	// Stat, in S3, cannot tell a missing file from a missing bucket. OpenFile can.
+	Stat(ctx context.Context, path Path) (File, error)
+	WriteFile(ctx context.Context, path Path, data []byte) error
+	// Move leaves the file in at least one of the two places, whatever fails.
+	Move(ctx context.Context, from, to Path) error
+	// RemoveFile succeeds for an absent file too.
+	RemoveFile(ctx context.Context, path Path) error
+	// List yields, in no order, an area's files whose names have a prefix, which is
+	// empty or at least two digits long.
+	List(ctx context.Context, area Area, prefix string) iter.Seq2[File, error]
+}
+
+// ReadFile returns a small file's content.
+func ReadFile(ctx context.Context, store Files, path Path) ([]byte, error) {
+	content, _, err := store.OpenFile(ctx, path)
+	if err != nil {
+		return nil, err
+	}
+	data, err := io.ReadAll(io.LimitReader(content, 16<<20))
+	return data, errors.Join(err, content.Close())
+}
+
+// checkedUpTo is the largest object that is hashed before it is sent.
+const checkedUpTo = 1 << 20
+
+// OpenChecked returns an object's bytes, or ErrMismatch if they have the wrong size
+// or, for a small one, the wrong checksum.
+func OpenChecked(ctx context.Context, store Store, m *dataone.SystemMetadata) (io.ReadSeekCloser, error) {
+	content, size, err := store.Open(ctx, m.Identifier)
+	switch {
+	case err != nil:
+		return nil, err
+	case size != m.Size:
+		err = ErrMismatch
+	case size <= checkedUpTo:
+		content, err = rereadable(content, size)
+		if err == nil {
+			err = checkAndRewind(content, m.Checksum)
+		}
+	}
+	if err != nil {
+		_ = content.Close()
+		return nil, err
+	}
+	return content, nil
+}
+
+type inMemory struct{ *bytes.Reader }
+
+func (inMemory) Close() error { return nil }
+
+// rereadable spares a bucket a second request. A file is in the kernel's cache.
+func rereadable(content io.ReadSeekCloser, size int64) (io.ReadSeekCloser, error) {
+	if _, local := content.(*os.File); local {
+		return content, nil
+	}
+	data := make([]byte, size)
+	_, err := io.ReadFull(content, data)
+	_ = content.Close()
+	return inMemory{bytes.NewReader(data)}, err
+}
+
+func checkAndRewind(content io.ReadSeeker, want dataone.Checksum) error {
+	hasher, err := dataone.NewHasher(want.Algorithm)
+	if err != nil {
+		return err
+	}
+	if err := errors.Join(pour(hasher, content)); err != nil {
+		return err
+	}
+	if !hasher.Checksum().Equal(want) {
+		return ErrMismatch
+	}
+	_, err = content.Seek(0, io.SeekStart)
+	return err
+}
+
+// IsDamage reports whether a failure to read is the file's own, and will not pass.
+func IsDamage(err error) bool {
+	return errors.Is(err, syscall.EIO) || errors.Is(err, syscall.EISDIR) || errors.Is(err, syscall.EBADMSG)
+}
+
+// Cause words a store's failure without its paths and addresses.
+func Cause(err error) string {
+	if refusal, ok := errors.AsType[minio.ErrorResponse](err); ok {
+		return fmt.Sprintf("the bucket answers %.60s", refusal.Code)
+	}
+	if fault, ok := errors.AsType[*fs.PathError](err); ok {
+		return "the disk answers: " + fault.Err.Error()
+	}
+	if errno, ok := errors.AsType[syscall.Errno](err); ok {
+		return errno.Error()
+	}
+	return "the storage does not answer"
+}
