@@ -29,22 +29,17 @@ func TestDeleteOnAMemberNodeGoesByWhatItHolds(t *testing.T) {
 	f.want("NotFound", f.Admin, stranger, "DELETE object/doc")
 	f.holders("doc", "mn1 mn2")
 
-	before, err := os.Stat(blobPath(replica, "doc"))
-	must(t, err)
 	f.ok(f.Admin, replica, "DELETE object/sid")
 	must(t, f.reads(f.alice, origin, "doc"))
-	f.healthy(1) // the policy has it made anew
-	after, err := os.Stat(blobPath(replica, "doc"))
-	must(t, err)
-	equal(t, "it is a new file", after.ModTime().After(before.ModTime()), true)
-	f.kept(replica)
+	f.holders("doc", "mn1 mn3") // the policy has another made
+	equal(t, "files on the replica's node, with its trash", filesWith(replica, contentOf("doc")), 0)
 
 	for range 2 {
 		f.ok(f.Admin, origin, "DELETE object/doc", "Idempotency-Key:", "once")
 	}
 	f.want("NotFound", f.Admin, f.CNs[0], "GET meta/doc")
 	eventually(t, "every file to go", func() error {
-		return expect(filesWith(origin, contentOf("doc"))+filesWith(replica, contentOf("doc")), 0)
+		return expect(filesWith(origin, contentOf("doc"))+filesWith(stranger, contentOf("doc")), 0)
 	})
 }
 
