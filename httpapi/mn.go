@@ -41,6 +41,9 @@ func MN(mn *member.Member, options Options) http.Handler {
 
 func (a *mnAPI) ping(c *call) error {
 	c.w.Header().Set(mnproto.RunHeader, a.mn.Run())
+	if !a.mn.Online() { // which is no failure to a client that reads public objects
+		c.w.Header().Set(mnproto.OfflineHeader, "true")
+	}
 	return a.mn.Alive()
 }
 

@@ -38,7 +38,7 @@ func (a *mnAPI) store(c *call, update bool) error {
 	if err := a.mn.MayCreate(c.ctx(), c.client); err != nil {
 		return err
 	}
-	if err := a.mn.CheckRoom(c.ctx(), c.r.ContentLength); err != nil {
+	if err := a.mn.CheckRoom(c.r.ContentLength); err != nil {
 		return err
 	}
 	field, updates := "pid", ""

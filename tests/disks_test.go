@@ -2,6 +2,7 @@ package tests
 
 import (
 	"bytes"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"os"
@@ -13,6 +14,7 @@ import (
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/fsm"
 	"github.com/cairn-federation/cairn/internal/mnproto"
+	"github.com/cairn-federation/cairn/internal/testenv"
 	"github.com/cairn-federation/cairn/testcluster"
 )
 
@@ -48,10 +50,13 @@ func TestACatalogIsMadeAnew(t *testing.T) {
 		func() error { return os.Truncate(catalogOf(mn), 20<<10) },
 		func() error { return os.WriteFile(catalogOf(mn), noise(1<<20), 0o600) },
 	} {
-		agreed := bytes.Count([]byte(mn.Log()), []byte("CNs agree"))
+		logged := len(mn.Log())
 		f.whileStopped(mn, harm)
 		eventually(t, "the node to account for its files", func() error {
-			return expect(bytes.Count([]byte(mn.Log()), []byte("CNs agree")) > agreed, true)
+			if counts, _ := getJSON[fsm.HealthCounts](f, f.Admin, "/cluster/replicas"); counts.Lost > 0 {
+				t.Fatal("intact files are called lost")
+			}
+			return contains(mn.Log()[logged:], "CNs agree")
 		})
 		f.healthy(objects)
 		cn.Kill() // so that only the catalog can answer
@@ -228,4 +233,74 @@ func TestFilesThatNobodyKnowsAreSetAside(t *testing.T) {
 	f.ok(f.Admin, f.CNs[0], "DELETE object/doc")
 	eventually(t, "the deletion", func() error { return expect(filesWith(mn, contentOf("doc")), 0) })
 	equal(t, "what is set aside", filesWith(mn, []byte("one"))+filesWith(mn, []byte("two")), 2)
+}
+
+// Until a cluster's format is raised, and under the first release's CNs, an MN has fewer calls.
+func TestANodeKeepsItsFilesInFormat1(t *testing.T) {
+	for _, cnIsNew := range []bool{false, true} {
+		t.Run(fmt.Sprint("new CN: ", cnIsNew), func(t *testing.T) {
+			f := start(t, options{CNs: 1, MNs: 2, Processes: true, Prepare: func(n *peer) {
+				if n.Peer != "" {
+					n.Program = testenv.ReleaseBinary(t)
+				}
+			}})
+			mn, other := f.MNs[0], []byte("other bytes")
+			f.create("sole", replicas(0))
+			f.create("missing", replicas(0))
+			f.trim("trimmed", contentOf("trimmed"))
+			equal(t, "files in the trash", filesWith(f.MNs[1], contentOf("trimmed")), 1)
+			if cnIsNew {
+				f.restartAs(f.CNs[0], today)
+				has(t, "the setting", f.cairn(1, "cluster", "settings", "trash-retention=1h"), "cairn cluster upgrade")
+			}
+			f.whileStopped(mn, func() error { return errors.Join(os.Remove(catalogOf(mn)), os.Remove(blobPath(mn, "missing"))) })
+			is(t, "other bytes", f.Client(f.bob, mn).Create(ctx, testcluster.Metadata("sole", bob, other), bytes.NewReader(other)), dataone.IdentifierNotUnique)
+			f.counts(fsm.HealthCounts{Objects: 3, Healthy: 2, Lost: 1})
+			must(t, f.reads(f.alice, mn, "sole"))
+			f.want("NotFound", f.Admin, f.MNs[1], "DELETE object/sole")
+			f.ok(f.Admin, mn, "DELETE object/trimmed")
+			equal(t, "files of what is deleted", filesWith(mn, contentOf("trimmed")), 0)
+			if cnIsNew {
+				right := filepath.Join(f.Dir, "right")
+				f.whileStopped(mn, func() error { return os.Rename(mn.Dir, right) })
+				f.cairn(7, "audit", "sole")
+				f.whileStopped(mn, func() error { return errors.Join(os.RemoveAll(mn.Dir), os.Rename(right, mn.Dir)) })
+				f.comesToServe(f.alice, mn, "sole")
+			}
+		})
+	}
+}
+
+func TestAStoreThatChangesUnderARunningNodeIsNoticed(t *testing.T) {
+	f := start(t, options{CNs: 1, MNs: 1, Settings: quickToNotice})
+	mn, away := f.MNs[0], filepath.Join(f.Dir, "away")
+	f.create("doc", replicas(0))
+	must(t, os.Rename(mn.Dir, away)) // as if unmounted
+	equal(t, "a read", f.call(f.alice, mn, "GET object/doc").status, 503)
+	f.counts(fsm.HealthCounts{Objects: 1, UnderReplicated: 1, Unreachable: 1})
+	must(t, os.Rename(away, mn.Dir))
+	f.healthy(1)
+
+	label := filepath.Join(mn.Dir, "store.json")
+	older, err := os.ReadFile(label)
+	must(t, err)
+	f.create("newer", replicas(0))
+	rises := func(by int64) {
+		eventually(t, "the counter to rise", func() error {
+			now, err := os.ReadFile(label)
+			return errors.Join(err, expect(counterOf(t, now) >= counterOf(t, older)+by, true))
+		})
+	}
+	rises(1)
+	f.create("newest", replicas(0))
+	rises(2) // by when the CNs have heard of the first
+	must(t, errors.Join(os.Remove(blobPath(mn, "newer")), os.WriteFile(label, older, 0o600)))
+	f.comesToSay("rolled back", "nodes")
+	f.isLost("newer")
+}
+
+func counterOf(t *testing.T, label []byte) int64 {
+	var parsed struct{ Counter int64 }
+	must(t, json.Unmarshal(label, &parsed))
+	return parsed.Counter
 }

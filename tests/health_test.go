@@ -15,6 +15,7 @@ import (
 
 	"github.com/cairn-federation/cairn/fsm"
 	"github.com/cairn-federation/cairn/internal/auth"
+	"github.com/cairn-federation/cairn/internal/node"
 	"github.com/cairn-federation/cairn/testcluster"
 )
 
@@ -199,4 +200,16 @@ func TestANodeThatMissedARotationIsDown(t *testing.T) {
 	has(t, "its metrics", f.ok("", mn, "GET /metrics").body, "cairn_mn_ready 0")
 	must(t, writeFile(mn.TokenFile(), f.NodeToken(mn.ID)))
 	f.healthy(1)
+}
+
+func TestANodeThatReachesNoCNIsDown(t *testing.T) {
+	f := start(t, options{CNs: 1, MNs: 1, Settings: quickToNotice})
+	mn := f.MNs[0]
+	f.create("doc", public, replicas(0))
+	mn.Kill()
+	mn.MN = func(c *node.MNConfig) { c.Member.CNs = []string{"http://" + f.NewAddress() + "/cn"} }
+	mn.Start()
+	f.comesToSay("reaches no CN", "nodes")
+	f.counts(fsm.HealthCounts{Objects: 1, UnderReplicated: 1, Unreachable: 1})
+	must(t, f.reads("", mn, "doc"))
 }

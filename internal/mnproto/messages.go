@@ -27,8 +27,13 @@ const (
 	AddressHeader = "Cairn-Address"
 )
 
-// RunHeader, on a node's answers to ping and getCapabilities, holds its Report.Run.
-const RunHeader = "Cairn-Run"
+// A node's answers say more of it in these headers.
+const (
+	// RunHeader, on ping and getCapabilities, holds its Report.Run.
+	RunHeader = "Cairn-Run"
+	// OfflineHeader is on ping while it reaches no CN.
+	OfflineHeader = "Cairn-Offline"
+)
 
 // Report registers a node, and is repeated every few seconds.
 type Report struct {

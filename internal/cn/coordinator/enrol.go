@@ -143,6 +143,8 @@ func (c *Coordinator) Probe(ctx context.Context, n *fsm.Node) error {
 		if refusal, refused := errors.AsType[*dataone.Error](err); refused && refusal.NodeID == n.Identifier() && refusal.Temporary() {
 			return err
 		}
+	case response.Header.Get(mnproto.OfflineHeader) != "":
+		return dataone.Unavailable("it answers, but reaches no CN; check its --cn and its network")
 	case n.Run != "" && run != n.Run:
 		return dataone.Unavailable("it has started again, and has not reported to the CNs since")
 	}

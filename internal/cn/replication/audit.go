@@ -29,7 +29,7 @@ func (d *driver) audit(ctx context.Context) {
 			node, settings = n, v.Settings()
 			now, gap := d.cn.Now(), settings.AuditEvery/4/time.Duration(v.Usage(d.id).Copies+1)
 			for _, task := range v.Tasks(d.id, fsm.Audits, cursor, auditBatch) {
-				if task.Time != 0 && task.Time >= n.VerifyBefore {
+				if task.Time != 0 && task.Time >= max(n.VerifyBefore, n.Wiped) { // on another disk, a missing copy may be back
 					at := later(task.Time.Std().Add(settings.AuditEvery/4*3), turn)
 					if at.After(now) {
 						wait = min(wait, at.Sub(now))

@@ -11,7 +11,6 @@ import (
 	"github.com/cairn-federation/cairn/internal/mnproto"
 	"github.com/cairn-federation/cairn/internal/notify"
 	"github.com/cairn-federation/cairn/internal/store/blob"
-	"github.com/cairn-federation/cairn/internal/store/disk"
 	"github.com/cairn-federation/cairn/internal/terms"
 )
 
@@ -93,32 +92,32 @@ func (m *Member) destroyIfNeedless(ctx context.Context, s *session, e trash.Entr
 
 // makeRoom has the trash give way, as far as it can, to so many more bytes.
 func (m *Member) makeRoom(ctx context.Context, size int64) {
-	short := func(trash.Entry) bool {
+	short := func() bool {
 		free, err := m.Blobs.Free()
 		return err == nil && free < size+2*reserve
 	}
-	if m.bin.Bytes() == 0 || !short(trash.Entry{}) {
+	if m.bin.Bytes() == 0 || !short() {
 		return
 	}
-	unlock, err := m.locks.Lock(ctx, "room")
-	if err == nil {
-		defer unlock()
-		err = m.emptyTrash(ctx, short)
+	m.roomMu.Lock()
+	defer m.roomMu.Unlock()
+	began := time.Now()
+	if began.Before(m.noRoomUntil) {
+		return
 	}
-	if err != nil {
+	if err := m.emptyTrash(ctx, func(trash.Entry) bool { return short() }); err != nil {
 		m.Log.Debug("cannot make room yet", "error", err)
+	}
+	if short() && ctx.Err() == nil { // what is left must stay
+		m.noRoomUntil = time.Now().Add(time.Second + 10*time.Since(began))
 	}
 }
 
-// CheckRoom refuses an upload that cannot fit. The trash gives way only to one that can.
-func (m *Member) CheckRoom(ctx context.Context, size int64) error {
+// CheckRoom refuses an upload that cannot fit, even if the trash gives way.
+func (m *Member) CheckRoom(size int64) error {
 	free, err := m.Blobs.Free()
-	if err == nil && size <= free+m.bin.Bytes()-reserve && size > free-2*reserve {
-		m.makeRoom(ctx, size)
-		free, err = m.Blobs.Free()
-	}
-	if err == nil && size > free-reserve {
-		return dataone.InsufficientResources.Errorf("this node's disk is full: the upload has %d bytes and %d are free; use another node, or tell its operator", size, max(free-reserve, 0))
+	if room := free + m.bin.Bytes() - reserve; err == nil && size > room {
+		return dataone.InsufficientResources.Errorf("this node's disk is full: the upload has %d bytes and %d are free; use another node, or tell its operator", size, max(room, 0))
 	}
 	return nil
 }
@@ -129,8 +128,8 @@ func (m *Member) Stage(ctx context.Context) (blob.Stage, error) {
 	return roomy{ctx, m, stage}, err
 }
 
-// roomy is a stage to which the trash gives way, for when the size was not known or
-// others took the room.
+// roomy is a stage to which the trash gives way: to bytes as they arrive, never to a
+// size that is only stated.
 type roomy struct {
 	ctx context.Context
 	m   *Member
@@ -138,11 +137,6 @@ type roomy struct {
 }
 
 func (r roomy) Write(p []byte) (int, error) {
-	n, err := r.Stage.Write(p)
-	if !disk.IsFull(err) {
-		return n, err
-	}
 	r.m.makeRoom(r.ctx, int64(len(p)))
-	more, err := r.Stage.Write(p[n:])
-	return n + more, err
+	return r.Stage.Write(p)
 }

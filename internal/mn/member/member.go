@@ -93,6 +93,9 @@ type Member struct {
 	losses     atomic.Int64
 	complaints rate.Sometimes
 
+	roomMu      sync.Mutex
+	noRoomUntil time.Time
+
 	transfers sync.Map // PID to *transfer
 	vouched   sync.Map // PIDs that are being reported complete
 	ctx       context.Context

@@ -83,7 +83,7 @@ func (m *Member) pull(ctx context.Context, t *transfer, order mnproto.Order) err
 	if err != nil || !needed {
 		return err
 	}
-	if err := m.CheckRoom(ctx, meta.Size); err != nil {
+	if err := m.CheckRoom(meta.Size); err != nil {
 		return err
 	}
 	stage, err := m.Blobs.Resume(ctx, meta.Identifier)

@@ -6,10 +6,12 @@ import (
 	"errors"
 	"io"
 	"math/rand/v2"
+	"slices"
 	"strings"
 	"testing"
 	"testing/iotest"
 
+	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/internal/store/blob"
 	"github.com/cairn-federation/cairn/testcluster"
 )
@@ -84,7 +86,36 @@ func testStore(t *testing.T, store blob.Store) {
 		if must(t, errors.Join(err, unread, stored.Close())); length != m.Size || !bytes.Equal(half, content[size/2:]) || !blob.Holds(ctx, store, m) {
 			t.Errorf("%d bytes came back otherwise", size)
 		}
+		testMove(t, store, m)
 		must(t, errors.Join(store.Tidy(ctx), store.Remove(ctx, pid), store.Remove(ctx, pid)))
 		absent("after the removal")
+	}
+}
+
+// testMove takes an object to the trash and back.
+func testMove(t *testing.T, store blob.Store, m *dataone.SystemMetadata) {
+	ctx, home := t.Context(), blob.ObjectPath(m.Identifier)
+	away := blob.Path{Area: blob.Trash, Name: home.Name + ".1"}
+	listed := func(area blob.Area, prefix string) (files []blob.File) {
+		for file, err := range store.List(ctx, area, prefix) {
+			must(t, err)
+			files = append(files, file)
+		}
+		return files
+	}
+	must(t, store.Move(ctx, home, away))
+	if _, err := store.Stat(ctx, home); !errors.Is(err, blob.ErrNotFound) || !errors.Is(store.Move(ctx, home, away), blob.ErrNotFound) {
+		t.Errorf("after a move: %v", err)
+	}
+	want := []blob.File{{Path: away, Size: m.Size}}
+	if !slices.Equal(listed(blob.Trash, ""), want) || !slices.Equal(listed(blob.Trash, home.Name), want) || len(listed(blob.Objects, "")) > 0 {
+		t.Errorf("the trash lists %v", listed(blob.Trash, ""))
+	}
+	must(t, store.Move(ctx, away, home))
+	content, err := blob.OpenChecked(ctx, store, m)
+	must(t, err)
+	sum, err := dataone.ComputeChecksum(m.Checksum.Algorithm, content)
+	if must(t, errors.Join(err, content.Close())); !sum.Equal(m.Checksum) {
+		t.Errorf("%d bytes came back otherwise from the trash", m.Size)
 	}
 }
