@@ -17,6 +17,9 @@ import (
 	"github.com/cairn-federation/cairn/internal/testenv"
 )
 
+// markup is text that a page must show, and never run.
+const markup = `<img/src=x/onerror=window.ran=1></script><script>window.ran=1</script>`
+
 // tab is a page in a real browser.
 type tab struct {
 	t   *testing.T
@@ -31,6 +34,16 @@ func openBrowser(t *testing.T) tab {
 	page, closePage := chromedp.NewContext(allocator)
 	t.Cleanup(func() { closePage(); release() })
 	return tab{t, page}
+}
+
+func consoleURL(cn *peer) string { return strings.TrimSuffix(cn.URL(), "cn") }
+
+// openConsole opens a page of a CN's console on a screen as narrow as a phone's.
+func openConsole(t *testing.T, cn *peer, fragment string) tab {
+	t.Helper()
+	b := openBrowser(t)
+	b.do(chromedp.EmulateViewport(375, 700), chromedp.Navigate(consoleURL(cn)+fragment))
+	return b
 }
 
 func (b tab) do(actions ...chromedp.Action[chromedp.Void]) {
@@ -55,6 +68,41 @@ func (b tab) shows(text string) {
 	})
 }
 
+func (b tab) lacks(text string) {
+	b.t.Helper()
+	if page := b.eval("document.title + document.body.innerText"); strings.Contains(page, text) {
+		b.t.Errorf("the page shows %q: %q", text, page)
+	}
+}
+
+// text returns the text of the visible elements that match, with "|" between them.
+func (b tab) text(selector string) string {
+	b.t.Helper()
+	return b.eval(fmt.Sprintf(`[...document.querySelectorAll(%q)].filter(e => e.checkVisibility()).map(e => e.innerText).join("|")`, selector))
+}
+
+// reads waits for text to return exactly this.
+func (b tab) reads(selector, want string) {
+	b.t.Helper()
+	eventually(b.t, "the text of "+selector, func() error { return expect(b.text(selector), want) })
+}
+
+// clean checks that no markup ran, that nothing came from outside, and that the page fits a phone.
+func (b tab) clean(where string) {
+	b.t.Helper()
+	equal(b.t, "markup ran on "+where, b.eval(`window.ran || document.querySelector("main img") || false`), "false")
+	equal(b.t, "outside requests of "+where, b.eval(`performance.getEntriesByType("resource").filter(r => !r.name.startsWith(location.origin)).length`), "0")
+	equal(b.t, where+" is wider than a phone", b.eval("document.documentElement.scrollWidth > 375"), "false")
+}
+
+// press waits for a button, presses it, and agrees to what it asks.
+func (b tab) press(label string) {
+	b.t.Helper()
+	b.eval("window.confirm = () => true")
+	script := fmt.Sprintf(`[...document.querySelectorAll('button[aria-label=%q]')].map(button => button.click()).length`, label)
+	eventually(b.t, "the button "+label, func() error { return expect(b.eval(script), "1") })
+}
+
 // keys types into an element and presses Enter, which is all that the console needs.
 func (b tab) keys(selector, text string) {
 	b.t.Helper()
@@ -71,21 +119,14 @@ func (b tab) signIn(token string) {
 }
 
 func TestConsoleInABrowser(t *testing.T) {
-	const markup = `<img/src=x/onerror=window.ran=1></script><script>window.ran=1</script>`
 	f := start(t, options{CNs: 3, MNs: 2})
-	b, root := openBrowser(t), strings.TrimSuffix(f.CNs[1].URL(), "cn")
+	b, root := openBrowser(t), consoleURL(f.CNs[1])
 	record := strings.Replace(smallEML, "Lake ice &lt;b&gt;", "Title "+html.EscapeString(markup), 1)
 	f.store(f.MNs[0], "id:"+markup, []byte(record), public, science, func(m *meta) { m.FileName = "name " + markup })
 	f.create("..", public, func(m *meta) { m.FileName = "dots.txt" })
 	f.create("confidential", func(m *meta) { m.FileName = "salaries.csv" })
 	f.store(f.MNs[0], "page", []byte("<script>window.ran=1</script>"), public, func(m *meta) { m.FormatID = "text/html" })
 	f.ok(f.bob, f.CNs[0], "POST node", "node", xmlOf(standardNode("urn:node:applicant", "http://"+f.NewAddress())))
-	clean := func(where string) {
-		t.Helper()
-		equal(t, "markup ran on "+where, b.eval(`window.ran || document.querySelector("main img") || false`), "false")
-		equal(t, "outside requests of "+where, b.eval(`performance.getEntriesByType("resource").filter(r => !r.name.startsWith(location.origin)).length`), "0")
-		equal(t, where+" is wider than a phone", b.eval("document.documentElement.scrollWidth > 375"), "false")
-	}
 
 	b.do(chromedp.EmulateViewport(375, 700), chromedp.Navigate(root))
 	for _, text := range []string{"leader", "follower", "id:" + markup, "no other node can take a copy"} {
@@ -94,11 +135,11 @@ func TestConsoleInABrowser(t *testing.T) {
 	if page := b.eval("document.body.innerText"); strings.Contains(page, "confidential") || strings.Contains(page, "applicant") || strings.Contains(page, "Drain") {
 		t.Error("an anonymous visitor sees too much:", page)
 	}
-	clean("the front page")
+	b.clean("the front page")
 	b.keys("#identifier", "id:"+markup)
 	b.shows("Title " + markup)
 	b.shows("name " + markup)
-	clean("an object's page")
+	b.clean("an object's page")
 	b.keys("#identifier", "..")
 	b.shows("dots.txt")
 	b.keys("#identifier", "confidential")
@@ -124,15 +165,14 @@ func TestConsoleInABrowser(t *testing.T) {
 
 	b.do(chromedp.Navigate(f.CNs[0].URL() + "/v2/views/default/" + esc("id:"+markup)))
 	equal(t, "the JSON-LD", b.eval(`JSON.parse(document.querySelector("script").textContent).name`), "Title "+markup)
-	clean("a landing page")
+	b.clean("a landing page")
 	b.eval(fmt.Sprintf("location = %q", f.MNs[0].URL()+"/v2/object/page"))
 	eventually(t, "a stored page to be saved, not shown", func() error { return expect(exists(filepath.Join(downloads, "page")), true) })
 }
 
 func TestTheConsoleShowsThatAnUpgradeIsWaiting(t *testing.T) {
 	f := start(t, options{CNs: 1, Dir: unpack(t, "testdata/format-1.tar.gz")})
-	b := openBrowser(t)
-	b.do(chromedp.Navigate(strings.TrimSuffix(f.CNs[0].URL(), "cn")))
+	b := openConsole(t, f.CNs[0], "")
 	b.shows("An upgrade is waiting: every CN reads format 2.")
 	b.shows("cairn cluster upgrade")
 	f.cairn(0, "cluster", "upgrade")
@@ -146,24 +186,38 @@ func TestTakeScreenshots(t *testing.T) {
 		t.Skip("run with -screenshots=DIR to renew docs/console.png")
 	}
 	f := start(t, options{CNs: 3, MNs: 4})
-	b, root := openBrowser(t), strings.TrimSuffix(f.CNs[0].URL(), "cn")
+	b, root := openBrowser(t), consoleURL(f.CNs[0])
 	inParallel(t, 600, func(i int) error {
 		return f.tryCreate(f.alice, f.MNs[i%2], fmt.Sprintf("doi:10.5072/lake-ice/site-%03d.csv", i), public)
 	})
 	f.create("doi:10.5072/lake-ice/sonar.nc", public, replicas(4))
 	f.store(f.MNs[0], "record", testenv.ReadShared(t, "samples/scimeta_eml_valid.xml"), public, science)
 	eventually(t, "the backlog to clear", func() error { return expect(strings.Contains(f.cairn(0, "replicas"), "; 0 transfers"), true) })
-	shoot := func(name, url, text string, width int64) {
-		b.do(chromedp.EmulateViewport(width, 800), chromedp.Navigate("about:blank"), chromedp.Navigate(url))
-		b.shows(text)
-		b.do(chromedp.Sleep(2500 * time.Millisecond))
+	capture := func(name string) {
 		picture, err := chromedp.Run(b.ctx, chromedp.FullScreenshot(100))
 		must(t, err)
 		must(t, os.WriteFile(filepath.Join(*screenshots, name+".png"), picture, 0o644))
 	}
-	shoot("landing", root+"cn/v2/views/default/record", "Identifier", 1000)
-	shoot("object", root+"#/object/record", "Versions", 1200)
+	shoot := func(name, url string, width int64, texts ...string) {
+		b.do(chromedp.EmulateViewport(width, 800), chromedp.Navigate("about:blank"), chromedp.Navigate(url))
+		for _, text := range texts {
+			b.shows(text)
+		}
+		capture(name)
+	}
+	shoot("landing", root+"cn/v2/views/default/record", 1000, "Identifier")
+	shoot("object", root+"#/object/record", 1200, "Versions", "replicate")
 	b.signIn(f.Admin)
-	shoot("console", root, "leader", 1200)
-	shoot("phone", root, "leader", 375)
+	shoot("console", root, 1200, "Drain", "Older events")
+	shoot("phone", root, 375, "Drain", "Older events")
+
+	f.ok(f.bob, f.CNs[0], "POST node", "node", xmlOf(standardNode("urn:node:applicant", "http://"+f.NewAddress()+"/mn")))
+	f.Configure(soonDown)
+	f.MNs[0].Kill()
+	f.nodeState(f.MNs[0], "down")
+	shoot("object-trouble", root+"#/object/record", 1200, "down", "replicate")
+	shoot("trouble", root, 1200, "Turn down", "Older events")
+	f.CNs[0].Kill()
+	b.shows("Last confirmed")
+	capture("stale")
 }

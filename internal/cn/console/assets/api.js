@@ -1,36 +1,60 @@
 // Calls to this CN, with the visitor's token.
 
-export const session = {
-  get token() { return sessionStorage.getItem("token") ?? ""; },
-  set token(value) { sessionStorage.setItem("token", value); },
-  admin: false,
-};
+import { session } from "./session.js";
 
-export async function request(url, options = {}) {
+// A CN gives up on a request within 15 seconds, whatever its timing.
+const timeLimit = 20_000;
+
+// send returns the response of any node, or throws why there is none.
+async function send(url, options, token) {
   const headers = { Accept: "application/json" };
-  if (session.token) headers.Authorization = "Bearer " + session.token;
-  let response;
-  try {
-    response = await fetch(url, { ...options, headers });
-  } catch {
-    throw new Error("The node does not answer.");
-  }
+  if (token) headers.Authorization = "Bearer " + token;
+  const response = await fetch(url, { ...options, headers, cache: "no-store" });
   if (response.ok) return response;
   const refusal = await response.json().catch(() => ({}));
-  throw Object.assign(new Error(refusal.description ?? response.statusText), { exception: refusal.name });
+  const error = new Error(refusal.description ?? `The answer was HTTP ${response.status}.`);
+  error.exception = refusal.name;
+  error.final = ![429, 502, 503, 504].includes(response.status); // asking again would not help
+  throw error;
 }
 
-export const get = async (url, signal) => (await request(url, { signal })).json();
+// call reads this CN's answer within the time limit. A token that it refuses ends the session.
+async function call(url, { signal, token = session.token, ...options }, read) {
+  const signals = [signal, AbortSignal.timeout(timeLimit)].filter(Boolean);
+  try {
+    const response = await send(url, { ...options, signal: AbortSignal.any(signals) }, token);
+    return await read(response);
+  } catch (error) {
+    if (error.name === "TimeoutError") throw new Error(`No answer came from this CN in ${timeLimit / 1000} seconds.`);
+    if (error.name === "TypeError") throw new Error("This CN cannot be reached.");
+    if (error.exception === "InvalidToken" && token && token === session.token) session.end(error.message);
+    throw error;
+  }
+}
+
+const json = response => response.json();
+
+export const get = (url, signal) => call(url, { signal }, json);
+export const head = (url, signal) => call(url, { method: "HEAD", signal }, response => response.headers);
+export const post = (url, body, signal) => call(url, { method: "POST", body, signal }, response => response.text());
+export const identify = (token, signal) => call("cluster/caller", { token, signal }, json);
+
+// bytes fetches an object from any node. Only the start of the answer has a time limit.
+export async function bytes(url) {
+  const waiting = new AbortController();
+  const timer = setTimeout(() => waiting.abort(), timeLimit);
+  try {
+    const response = await send(url, { signal: waiting.signal }, session.token);
+    clearTimeout(timer);
+    return await response.blob();
+  } catch (error) {
+    throw error.exception ? error : new Error("The node does not answer.");
+  }
+}
 
 // A browser would read the identifiers "." and ".." as steps in the path, so
 // those two go in the query.
 export const about = (route, id) => /^\.\.?$/.test(id) ? `${route}/-?id=${id}` : `${route}/${encodeURIComponent(id)}`;
 
-// repeat runs a step until the signal ends it, and passes each outcome to report.
-export async function repeat(signal, pause, step, report) {
-  while (!signal.aborted) {
-    const failure = await step().then(() => null, error => error);
-    if (!signal.aborted) report(failure);
-    await new Promise(resolve => setTimeout(resolve, failure ? 2000 : pause));
-  }
-}
+// isClosed tells an answer about an object, that it is missing or private, from a failure to get one.
+export const isClosed = error => error.exception === "NotFound" || error.exception === "NotAuthorized";

@@ -1,53 +1,95 @@
 // Signing in, and choosing the page from the address.
 
-import { get, session } from "./api.js";
+import { identify } from "./api.js";
 import { objectPage } from "./object.js";
 import { overview } from "./overview.js";
-import { h } from "./ui.js";
+import { poll } from "./poll.js";
+import { session } from "./session.js";
+import { h, show, when } from "./ui.js";
 
 const $ = id => document.getElementById(id);
 let leaving = new AbortController();
+let asking = new AbortController();
 
-function refused(failure) {
-  const title = { NotFound: "No such object", NotAuthorized: "This object is not open to you" }[failure.exception] ?? "That did not work";
-  document.title = title + " · Cairn";
-  return [h("h1", null, title), h("p", { class: "muted" }, failure.exception === "NotAuthorized" && !session.token ? "Sign in, if you have been given access." : failure.message),
-    h("p", null, h("a", { href: "#/" }, "Back to the federation"))];
-}
-
-async function render() {
-  leaving.abort();
-  const { signal } = leaving = new AbortController();
+function addressedObject() {
   const [, id] = location.hash.match(/^#\/object\/(.+)/s) ?? [];
-  const content = await (async () => id ? objectPage(decodeURIComponent(id), signal) : overview(signal))().catch(refused);
-  if (!signal.aborted) $("page").replaceChildren(...content.filter(Boolean));
+  try {
+    return id && decodeURIComponent(id);
+  } catch {
+    return id; // typed with a bare "%"
+  }
 }
 
-// signIn returns why a token was not taken, if it was not.
-async function signIn(token) {
-  session.token = token;
-  const caller = token ? await get("cluster/caller").catch(failure => failure) : {};
-  if (caller instanceof Error) session.token = "";
-  session.admin = caller.admin ?? false;
-  $("who").textContent = $("who").title = caller.subject ?? "";
-  $("session").textContent = session.token ? "Sign out" : "Sign in";
+function render() {
+  leaving.abort();
+  leaving = new AbortController();
+  document.title = "Cairn";
+  const id = addressedObject();
+  $("page").replaceChildren(...id ? objectPage(id, leaving.signal) : overview(leaving.signal));
+}
+
+// forget takes away all that the visitor's token has shown.
+function forget() {
+  leaving.abort();
+  asking.abort();
+  session.admin = false;
+  document.title = "Cairn";
+  $("page").replaceChildren();
+  $("who").textContent = $("who").title = "";
+  $("identifier").value = $("token").value = "";
+}
+
+// learnCaller asks whose the token is until the CN can say.
+function learnCaller() {
+  asking = new AbortController();
+  const { signal } = asking;
+  poll(signal, async () => {
+    const caller = await identify(session.token, signal);
+    signal.throwIfAborted();
+    session.admin = caller.admin;
+    $("who").textContent = $("who").title = caller.subject;
+    asking.abort();
+  }, () => {});
+}
+
+function start() {
+  const { token, ended } = session;
+  forget();
+  $("session").textContent = token ? "Sign out" : "Sign in";
+  show($("signed-out"), ended && h("p", { class: "notice" }, "You were signed out at ", when(ended.time), ": ", ended.cause, ". This is what the public sees."));
+  if (token) learnCaller();
   render();
-  return caller.message ?? "";
+}
+
+async function signIn(event) {
+  event.preventDefault();
+  const token = $("token").value.replace(/^\s*Bearer\s|\s/g, "");
+  $("sign-in-error").textContent = "";
+  try {
+    await identify(token);
+  } catch (error) {
+    $("sign-in-error").textContent = error.message;
+    return;
+  }
+  if (!$("sign-in").open) return; // cancelled meanwhile
+  $("sign-in").close();
+  session.begin(token);
 }
 
 $("lookup").addEventListener("submit", event => {
   event.preventDefault();
   location.hash = "#/object/" + encodeURIComponent($("identifier").value.trim());
 });
-$("session").addEventListener("click", () => session.token ? signIn("") : $("sign-in").showModal());
+$("session").addEventListener("click", () => session.token ? session.end() : $("sign-in").showModal());
 $("cancel").addEventListener("click", () => $("sign-in").close());
-$("sign-in").addEventListener("submit", async event => {
-  event.preventDefault();
-  $("sign-in-error").textContent = await signIn($("token").value.replace(/^\s*Bearer\s|\s/g, ""));
-  if (session.token) {
-    $("token").value = "";
-    $("sign-in").close();
-  }
+$("sign-in").addEventListener("submit", signIn);
+session.addEventListener("change", start);
+addEventListener("hashchange", () => {
+  render();
+  $("page").focus();
 });
-addEventListener("hashchange", () => render().then(() => $("page").focus()));
-signIn(session.token);
+
+// The back/forward cache keeps a page as it was left, and the visitor may sign out before it returns.
+addEventListener("pagehide", forget);
+addEventListener("pageshow", event => event.persisted && start());
+start();

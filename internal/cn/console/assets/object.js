@@ -1,74 +1,174 @@
 // One object's page.
 
-import { about, get, request } from "./api.js";
+import { about, bytes, get, head, isClosed, post } from "./api.js";
 import { liveEvents } from "./events.js";
-import { badge, card, h, link, nodeName, size, table, when } from "./ui.js";
+import { doubtNotice, poll } from "./poll.js";
+import { session } from "./session.js";
+import { badge, card, h, link, nodeName, show, size, table, when } from "./ui.js";
+import { loadVersions, versionList } from "./versions.js";
 
-const facts = rows => h("dl", null, rows.filter(([, value]) => value).map(([name, value]) => [h("dt", null, name), h("dd", null, value)]));
+const isPublic = meta => Boolean(meta.accessPolicy?.allow.some(rule => rule.subject.includes("public")));
+const nameOf = ({ meta, dataset }) => dataset?.name ?? meta.fileName ?? meta.identifier;
 
-// versions follows the links both ways, as far as the visitor may read.
-async function versions(meta, signal) {
-  const chain = [meta];
-  for (const [field, end, add] of [["obsoletes", -1, "push"], ["obsoletedBy", 0, "unshift"]]) {
-    for (let steps = 0, id; steps < 20 && (id = chain.at(end)[field]); steps++) {
-      chain[add](await get(about("cn/v2/meta", id), signal).catch(() => ({ identifier: id })));
-    }
+// isCurrent compares serial versions. Unlike a read of system metadata, that is not logged as an event.
+async function isCurrent(meta, signal) {
+  try {
+    const headers = await head(about("cn/v2/object", meta.identifier), signal);
+    return headers.get("DataONE-SerialVersion") === String(meta.serialVersion);
+  } catch (error) {
+    if (!error.final) throw error;
+    return false;
   }
-  return table(["Identifier", "Uploaded"], chain.map(m => [m === meta ? h("strong", null, "This version") : link(m.identifier), m.dateUploaded && when(m.dateUploaded)]));
+}
+
+// loadRecord returns an object's metadata and versions, which it reads again
+// only when the object or its newest version has changed.
+async function loadRecord(pid, known, signal) {
+  if (known?.meta.identifier === pid) {
+    const watched = new Set([known.meta, known.versions.find(m => !m.closed)]);
+    const current = await Promise.all([...watched].map(meta => isCurrent(meta, signal)));
+    if (current.every(Boolean)) return { meta: known.meta, versions: known.versions };
+  }
+  const meta = await get(about("cn/v2/meta", pid), signal);
+  return { meta, versions: await loadVersions(meta, signal) };
+}
+
+// loadDataset returns what science metadata says, null if it cannot be rendered,
+// or undefined if it is worth asking again.
+const loadDataset = (pid, signal) => get(about("cn/v2/views/schema.org", pid), signal).catch(error => error.final ? null : undefined);
+
+async function load(id, known, signal) {
+  const report = await get(about("cluster/replicas", id), signal);
+  const pid = report.identifier;
+  const [record, { nodes }, resolved] = await Promise.all([
+    loadRecord(pid, known, signal),
+    get("cluster/nodes", signal),
+    post("cn/v2/batch/resolve", JSON.stringify({ ids: [pid] }), signal)]);
+  const locations = JSON.parse(resolved).results[0].objectLocation ?? [];
+  const urls = locations.map(l => l.url).filter(url => /^https?:/.test(url));
+  let dataset = known?.meta.identifier === pid ? known.dataset : undefined;
+  if (dataset === undefined && report.preserved) dataset = await loadDataset(pid, signal);
+  return { ...record, report, nodes, urls, dataset };
 }
 
 // A link cannot carry a token, so a private object is fetched here and then saved.
-function download(meta, locations, problem) {
-  const web = locations.filter(l => /^https?:/.test(l.url));
-  if (!web.length) return null;
-  if (meta.accessPolicy?.allow.some(rule => rule.subject.includes("public"))) return h("a", { class: "button primary", href: web[0].url }, "Download");
-  return h("button", { class: "primary", click: async () => {
-    for (const location of web) {
-      try {
-        const bytes = new Blob([await (await request(location.url)).blob()], { type: "application/octet-stream" });
-        const href = URL.createObjectURL(bytes);
-        h("a", { href, download: meta.fileName ?? meta.identifier }).click();
-        setTimeout(() => URL.revokeObjectURL(href), 60_000);
-        return problem.replaceChildren();
-      } catch (failure) {
-        problem.textContent = `${failure.message} "cairn get" also downloads it.`;
-      }
+async function save({ meta, urls }, problem) {
+  for (const url of urls) {
+    try {
+      const href = URL.createObjectURL(new Blob([await bytes(url)], { type: "application/octet-stream" }));
+      h("a", { href, download: meta.fileName ?? meta.identifier }).click();
+      setTimeout(() => URL.revokeObjectURL(href), 60_000);
+      return problem.replaceChildren();
+    } catch (error) {
+      problem.textContent = `${error.message} "cairn get" also downloads it.`;
     }
-  } }, "Download");
+  }
 }
 
-export async function objectPage(id, signal) {
-  const meta = await get(about("cn/v2/meta", id), signal), pid = meta.identifier;
-  const [report, { results: [where] }, chain] = await Promise.all([
-    get(about("cluster/replicas", pid), signal),
-    request("cn/v2/batch/resolve", { method: "POST", body: JSON.stringify({ ids: [pid] }), signal }).then(r => r.json()),
-    versions(meta, signal)]);
-  const dataset = report.preserved && await get(about("cn/v2/views/schema.org", pid), signal).catch(() => null);
-  const rules = meta.accessPolicy?.allow ?? [], problem = h("p", { class: "problem", role: "alert" });
-  const open = rules.some(rule => rule.subject.includes("public"));
-  document.title = `${dataset?.name ?? meta.fileName ?? pid} · Cairn`;
+function summary(object, doubt, download) {
+  const { meta, report, dataset, urls } = object;
+  const open = isPublic(meta);
+  const health = report.unreachable ? "unreachable" : report.health;
   return [
     h("p", { class: "kicker" }, dataset ? "Dataset" : "Object"),
-    h("h1", null, dataset?.name ?? meta.fileName ?? pid),
-    h("p", null, badge(report.health), " ", badge(open ? "public" : "restricted"), " ", meta.archived && badge("archived")),
+    h("h1", null, nameOf(object)),
+    h("p", null, badge(doubt ? "unknown" : health), " ", badge(open ? "public" : "restricted"), " ", meta.archived && badge("archived")),
     dataset?.description && h("p", null, dataset.description),
     meta.obsoletedBy && h("p", { class: "notice" }, "A newer version exists: ", link(meta.obsoletedBy)),
-    h("p", { class: "actions" }, download(meta, where.objectLocation ?? [], problem),
-      dataset && open && h("a", { class: "button", href: about("cn/v2/views/default", pid) }, "Landing page")),
-    problem,
-    h("div", { class: "grid" },
-      card("System metadata", facts([
-        ["Identifier", h("code", null, pid)], ["Series", meta.seriesId && link(meta.seriesId)], ["File name", meta.fileName],
-        ["Creators", dataset?.creator?.map(c => c.name).join("; ")], ["Format", meta.formatId], ["Size", size(meta.size)],
-        [meta.checksum.algorithm, h("code", null, meta.checksum.value)], ["Rights holder", meta.rightsHolder],
-        ...rules.map(rule => ["May " + rule.permission.join(", "), rule.subject.join("; ")]),
-        ["Uploaded", when(meta.dateUploaded)], ["Modified", when(meta.dateSysMetadataModified)], ["Authority", meta.authoritativeMemberNode],
-        ["Converted from", report.original && link(report.original)], ["As Dublin Core", report.conversion && link(report.conversion)]]), true),
-      card(`Copies: ${report.good} of ${report.wanted}`, [
-        table(["Node", "Status", "Last verified"], report.copies.map(c => [nodeName(c.node), [badge(c.status), " ", c.problem], c.verified ? when(c.verified) : "never"]), "No member node has a copy."),
-        report.preserved && h("p", { class: "muted" }, "The coordinating nodes also preserve it."),
-        report.reason && h("p", { class: "notice" }, "Why: ", report.reason, (report.obstacles ?? []).map(o => `; ${nodeName(o.node)}: ${o.reason}`), ".")]),
-      card("Versions", chain),
-      card("Events", liveEvents(signal, pid), true)),
+    h("p", { class: "actions" },
+      urls.length > 0 && open && h("a", { class: "button primary", "data-key": "download", href: urls[0] }, "Download"),
+      urls.length > 0 && !open && h("button", { class: "primary", "data-key": "download", click: download }, "Download"),
+      dataset && open && h("a", { class: "button", "data-key": "landing", href: about("cn/v2/views/default", meta.identifier) }, "Landing page")),
   ];
+}
+
+function facts({ meta, report, dataset }) {
+  const rules = meta.accessPolicy?.allow ?? [];
+  const rows = [
+    ["Identifier", h("code", null, meta.identifier)], ["Series", meta.seriesId && link(meta.seriesId)], ["File name", meta.fileName],
+    ["Creators", dataset?.creator?.map(c => c.name).join("; ")], ["Format", meta.formatId], ["Size", size(meta.size)],
+    [meta.checksum.algorithm, h("code", null, meta.checksum.value)], ["Rights holder", meta.rightsHolder],
+    ...rules.map(rule => ["May " + rule.permission.join(", "), rule.subject.join("; ")]),
+    ["Uploaded", when(meta.dateUploaded)], ["Modified", when(meta.dateSysMetadataModified)], ["Authority", meta.authoritativeMemberNode],
+    ["Converted from", report.original && link(report.original)], ["As Dublin Core", report.conversion && link(report.conversion)]];
+  return h("dl", null, rows.filter(([, value]) => value).map(([name, value]) => [h("dt", null, name), h("dd", null, value)]));
+}
+
+function copyRow(copy, nodes) {
+  const state = nodes.find(n => n.id === copy.node)?.state ?? "up";
+  const problem = copy.caveat?.includes(copy.problem) ? "" : copy.problem;
+  return [
+    [nodeName(copy.node), " ", state !== "up" && badge(state)],
+    [badge(copy.status, copy.caveat && "warn"), " ", [copy.caveat, problem].filter(Boolean).join("; ")],
+    copy.verified ? when(copy.verified) : "never",
+  ];
+}
+
+function copies({ report, nodes }, doubt) {
+  const obstacles = (report.obstacles ?? []).map(o => `; ${nodeName(o.node)}: ${o.reason}`);
+  return [
+    h("h2", null, `Copies: ${report.good} of ${report.wanted}`, doubt && ", when last confirmed"),
+    table(["Node", "Status", "Last verified"], report.copies.map(c => copyRow(c, nodes)), "No member node has a copy."),
+    report.preserved && h("p", { class: "muted" }, "The coordinating nodes also preserve it."),
+    report.reason && h("p", { class: "notice" }, "Why: ", report.reason, obstacles, "."),
+  ];
+}
+
+// absence stands in for an object that is missing, private or not yet loaded.
+function absence(refusal, doubt) {
+  const titles = { NotFound: "No such object", NotAuthorized: "This object is not open to you" };
+  const title = doubt ? "This object's state is unknown" : titles[refusal.exception] ?? "That did not work";
+  const advice = refusal?.exception === "NotAuthorized" && !session.token ? "Sign in, if you have been given access." : refusal?.message;
+  document.title = title + " · Cairn";
+  return [
+    h("h1", null, title),
+    !doubt && h("p", { class: "muted" }, advice),
+    h("p", null, h("a", { href: "#/" }, "Back to the federation")),
+  ];
+}
+
+export function objectPage(id, signal) {
+  const notice = h("div", { role: "alert" });
+  const top = h("div", null, h("p", { class: "muted" }, "Loading…"));
+  const problem = h("p", { class: "problem", role: "alert" });
+  const [metadata, versions, events] = [h("div"), h("div"), h("div")];
+  const holders = h("section", { class: "card" });
+  const details = h("div", { class: "grid", hidden: "" }, card("System metadata", metadata, true), holders, card("Versions", versions), card("Events", events, true));
+  let object = null;
+  let refusal = null;
+  let following = new AbortController();
+
+  // follow shows one object's events, or none. A series moves from one object to the next.
+  function follow(pid) {
+    following.abort();
+    following = new AbortController();
+    events.replaceChildren(pid ? liveEvents(AbortSignal.any([signal, following.signal]), pid) : "");
+  }
+
+  async function refresh() {
+    const before = object?.meta.identifier;
+    try {
+      object = await load(id, object, signal);
+    } catch (error) {
+      if (!isClosed(error) && error.exception !== "InvalidRequest") throw error;
+      object = null;
+      refusal = error;
+    }
+    if (object?.meta.identifier !== before) follow(object?.meta.identifier);
+  }
+
+  function draw(doubt) {
+    show(notice, doubtNotice(doubt));
+    details.hidden = !object;
+    details.classList.toggle("stale", Boolean(doubt));
+    if (!object) return show(top, absence(refusal, doubt));
+    document.title = nameOf(object) + " · Cairn";
+    show(top, summary(object, doubt, () => save(object, problem)));
+    show(metadata, facts(object));
+    show(holders, copies(object, doubt));
+    show(versions, versionList(object.versions, object.meta));
+  }
+
+  poll(signal, refresh, draw);
+  return [notice, top, problem, details];
 }

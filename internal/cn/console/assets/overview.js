@@ -1,46 +1,12 @@
 // The front page: the cluster, the objects' health and live events.
 
-import { about, get, repeat, request, session } from "./api.js";
+import { about, get, post } from "./api.js";
 import { liveEvents } from "./events.js";
-import { badge, card, count, h, link, nodeName, show, size, table, tone } from "./ui.js";
-
-const node = (name, state, ...body) => h("li", { class: "node " + tone(state) }, h("h3", null, name, badge(state)), body);
-
-function coordinator(member, status) {
-  const state = !member.alive ? "down" : member.id === status.leader ? "leader" : member.voter ? "follower" : "read-only";
-  const lag = Math.max(...status.members.map(m => m.appliedIndex ?? 0)) - (member.appliedIndex ?? 0);
-  return node(member.id, state, h("p", null, !member.alive ? "not answering" : state === "leader" ? `term ${status.term}, entry ${member.appliedIndex.toLocaleString()}`
-    : lag ? count(lag, "entry", "entries") + " behind" : "up to date"));
-}
-
-function memberNode(n, manage) {
-  const actions = { pending: [["approve", "Approve"]], draining: [["approve", "Stop draining"], ["retire", "Retire"]] }[n.state] ?? [["drain", "Drain"]];
-  return node(nodeName(n.id), n.state,
-    h("p", null, count(n.copies, "copy", "copies"), n.pending > 0 && `, ${n.pending} incoming`),
-    h("p", null, [n.free === undefined ? "standard node" : size(n.free) + " free", n.zone, n.refused && n.refused + " not harvested"].filter(Boolean).join(" · ")),
-    session.admin && actions.map(([action, label]) =>
-      h("button", { "data-key": action + " " + n.id, "aria-label": `${label} ${n.id}`, click: () => manage(n, action) }, label)));
-}
-
-function chart(samples) {
-  const series = [["backlog", "transfers waiting", "info"], ["underReplicated", "under-replicated", "warn"], ["lost", "lost", "bad"]];
-  const most = Math.max(1, ...samples.flatMap(s => series.map(([key]) => s[key])));
-  const points = key => samples.map((s, i) => `${(100 * i / Math.max(samples.length - 1, 1)).toFixed(2)},${(98 - 96 * s[key] / most).toFixed(2)}`).join(" ");
-  return [
-    h("p", { class: "axis" }, h("span", null, most.toLocaleString()), h("span", null, series.map(([, label, t]) => [h("span", { class: "badge " + t }, label), " "]))),
-    h("svg", { class: "chart", viewBox: "0 0 100 100", preserveAspectRatio: "none", role: "img", "aria-label": `Backlog over time, at most ${most}` },
-      series.toReversed().map(([key, , t]) => h("polyline", { class: t, points: points(key) }))),
-    h("p", { class: "axis" }, h("span", null, new Date(samples[0].time).toLocaleTimeString()), h("span", null, "now")),
-  ];
-}
-
-function verdict(status, nodes, health) {
-  const down = status.members.filter(m => !m.alive).length + nodes.filter(n => n.state === "down" || n.state === "lost").length;
-  if (!status.leader) return "The cluster has no leader";
-  if (health.lost) return count(health.lost, "object has", "objects have") + " no good copy";
-  if (down) return count(down, "node is", "nodes are") + " down";
-  return health.underReplicated ? count(health.underReplicated, "object needs", "objects need") + " more copies" : "The federation is healthy";
-}
+import { chart, findings, risks, tiles } from "./health.js";
+import { coordinators, memberNodes } from "./nodes.js";
+import { doubtNotice, poll } from "./poll.js";
+import { session } from "./session.js";
+import { card, h, show } from "./ui.js";
 
 // upgradeNote is what the operator has yet to do about the cluster's format, if anything.
 function upgradeNote({ format, members }) {
@@ -54,39 +20,68 @@ function upgradeNote({ format, members }) {
     h("code", null, "cairn cluster upgrade"), "."];
 }
 
-export function overview(signal) {
-  const title = h("h1", null, "Federation"), tiles = h("div", { class: "tiles" });
-  const [outage, refusal] = [0, 1].map(() => h("p", { class: "notice", role: "alert", hidden: "" }));
-  const upgrade = h("p", { class: "notice", role: "status", hidden: "" });
-  const [picture, history, risks] = [0, 1, 2].map(() => h("div"));
-  const tell = (notice, failure) => { notice.hidden = !failure; notice.textContent = failure?.message ?? ""; };
+const hasLeader = status => status.members.some(m => m.id === status.leader && m.alive);
 
-  async function manage(n, action) {
-    if (action !== "approve" && !confirm(`Really ${action} ${n.id}?`)) return;
-    tell(refusal, await request(about("cluster/nodes", n.id), { method: "POST", body: new URLSearchParams({ action }) }).then(refresh, failure => failure));
-  }
+async function loadState(consistency, signal) {
+  const [{ nodes }, health] = await Promise.all([
+    get(`cluster/nodes?consistency=${consistency}`, signal),
+    get(`cluster/replicas?history=true&consistency=${consistency}`, signal)]);
+  return { nodes, health };
+}
+
+function heading(status, state, doubt) {
+  if (doubt) return h("h1", null, "The federation's state is unknown");
+  const [worst = "The federation is healthy", ...others] = findings(status, state.nodes, state.health);
+  return [h("h1", null, worst), others.length > 0 && h("p", null, "Also: ", others.join("; "), ".")];
+}
+
+export function overview(signal) {
+  const title = h("div", null, h("h1", null, "Federation"));
+  const [outage, refusal] = [h("div", { role: "alert" }), h("div", { role: "alert" })];
+  const upgrade = h("div", { role: "status" });
+  const counts = h("div", { class: "tiles" });
+  const [picture, history, atRisk, events] = [h("div"), h("div"), h("div"), liveEvents(signal)];
+  let status = null;
+  let state = null;
 
   async function refresh() {
-    const status = await get("cluster/status", signal);
-    show(upgrade, upgradeNote(status));
-    upgrade.hidden = !upgrade.textContent;
-    const stale = status.leader ? "" : "consistency=stale"; // what this node last knew
-    const [{ nodes }, health] = await Promise.all([get("cluster/nodes?" + stale, signal), get("cluster/replicas?history=true&" + stale, signal)]);
-    const members = nodes.filter(n => n.state !== "retired");
-    title.textContent = verdict(status, members, health);
-    show(tiles, [["objects", "objects", ""], ["healthy", "healthy", "good"], ["underReplicated", "under-replicated", "warn"], ["lost", "lost", "bad"], ["backlog", "transfers waiting", "info"]]
-      .map(([key, label, t]) => h("div", { class: "card " + (health[key] ? t : "") }, h("strong", null, health[key].toLocaleString()), h("span", { class: "muted" }, label))));
-    show(picture,
-      h("ul", { class: "tier", "aria-label": "Coordinating nodes" }, status.members.map(m => coordinator(m, status))),
-      h("hr", { class: "link" }),
-      h("ul", { class: "tier", "aria-label": "Member nodes" }, members.map(n => memberNode(n, manage))));
-    show(history, chart(health.history));
-    show(risks, table(["Identifier", "Copies", "Why"], health.atRisk.map(r => [link(r.identifier), `${r.good} of ${r.wanted}`, r.reason]),
-      health.underReplicated + health.lost ? "None that you may read. Sign in to see more." : "Every object has the copies it wants."));
+    status = await get("cluster/status", signal);
+    if (hasLeader(status)) {
+      state = await loadState("strong", signal);
+      return;
+    }
+    state ??= await loadState("stale", signal);
+    throw Object.assign(new Error("This CN knows no leader that answers."), { surveyed: true });
   }
 
-  document.title = "Cairn";
-  repeat(signal, 2000, refresh, failure => tell(outage, failure));
-  return [title, outage, refusal, upgrade, tiles, h("div", { class: "grid" },
-    card("Coordinating and member nodes", picture, true), card("Replication over time", history), card("Objects at risk", risks), card("Live events", liveEvents(signal), true))];
+  async function manage(id, action, label) {
+    if (action !== "approve" && !confirm(`Really ${label.toLowerCase()} ${id}?`)) return;
+    show(refusal);
+    try {
+      await post(about("cluster/nodes", id), new URLSearchParams({ action }));
+    } catch (error) {
+      const outcome = error.final ? "was refused" : "was not confirmed";
+      show(refusal, h("p", { class: "notice" }, `"${label}" for ${id} ${outcome}: ${error.message}`));
+    }
+    refreshNow();
+  }
+
+  function draw(doubt) {
+    const current = !doubt;
+    const surveyed = current || doubt.error.surveyed; // without a leader, a CN still knows which others answer it
+    const note = surveyed ? upgradeNote(status) : [];
+    show(title, heading(status, state, doubt));
+    show(outage, doubtNotice(doubt));
+    show(upgrade, note.length > 0 && h("p", { class: "notice" }, note));
+    for (const part of [counts, history, atRisk, events]) part.classList.toggle("stale", !current);
+    if (!state) return;
+    show(counts, tiles(state.health));
+    show(picture, coordinators(status, surveyed), h("hr", { class: "link" }), memberNodes(state.nodes, current, session.admin && manage));
+    show(history, chart(state.health.history));
+    show(atRisk, risks(state.health, current));
+  }
+
+  const refreshNow = poll(signal, refresh, draw);
+  return [title, outage, refusal, upgrade, counts, h("div", { class: "grid" },
+    card("Coordinating and member nodes", picture, true), card("Replication over time", history), card("Objects at risk", atRisk), card("Live events", events, true))];
 }

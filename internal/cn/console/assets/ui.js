@@ -7,7 +7,7 @@ export function h(tag, attributes, ...children) {
     if (typeof value === "function") element.addEventListener(name, value);
     else element.setAttribute(name, value);
   }
-  element.append(...children.flat(2).filter(child => child || child === 0));
+  element.append(...children.flat(Infinity).filter(child => child || child === 0));
   return element;
 }
 
@@ -26,15 +26,21 @@ const tones = {
   good: "up leader healthy completed create replicate",
   info: "follower read-only queued requested read read_metadata update",
   warn: "pending draining under-replicated archived",
-  bad: "down lost failed invalidated delete replication_failed synchronization_failed",
+  bad: "down lost unreachable failed invalidated delete replication_failed synchronization_failed",
 };
 
 export const tone = word => word.endsWith("_refused") ? "warn" : Object.keys(tones).find(t => tones[t].split(" ").includes(word)) ?? "";
-export const badge = word => h("span", { class: "badge " + tone(word) }, word.replace("_", " "));
+export const badge = (word, colour) => h("span", { class: "badge " + (colour || tone(word)) }, word.replace("_", " "));
 export const card = (title, body, wide) => h("section", { class: wide ? "card wide" : "card" }, h("h2", null, title), body);
 export const link = (id, key = id) => h("a", { href: "#/object/" + encodeURIComponent(id), "data-key": key }, id);
 export const nodeName = id => id.replace(/^urn:node:/, "");
 export const count = (n, noun, plural = noun + "s") => `${n.toLocaleString()} ${n === 1 ? noun : plural}`;
+
+// capped is count for a number that the CN stops counting at 1,000 a node.
+export const capped = (n, ...nouns) => (n >= 1000 ? "At least " : "") + count(n, ...nouns);
+
+// cut is the note on a list that leaves something out.
+export const cut = (...text) => h("p", { class: "cut" }, text);
 
 export function table(headings, rows, otherwise) {
   if (!rows.length) return h("p", { class: "muted" }, otherwise);
@@ -48,7 +54,7 @@ export function size(bytes) {
   return `${+(bytes / 1024 ** power).toFixed(1)} ${["B", "KiB", "MiB", "GiB", "TiB", "PiB"][power]}`;
 }
 
-export function when(text) {
-  const date = new Date(text), today = date.toDateString() === new Date().toDateString();
-  return h("time", { datetime: text, title: date.toString() }, today ? date.toLocaleTimeString() : date.toLocaleString());
+export function when(time) {
+  const date = new Date(time), today = date.toDateString() === new Date().toDateString();
+  return h("time", { datetime: date.toISOString(), title: date.toString() }, today ? date.toLocaleTimeString() : date.toLocaleString());
 }
