@@ -6,7 +6,18 @@ groups:
         expr: max(cairn_objects{health="lost"}) > 0
         for: 1m
         labels: {severity: page}
+        annotations: {summary: "Objects have no good copy left; see `cairn replicas`."}
+      - alert: CairnObjectsUnreachable
+        expr: max(cairn_objects_unreachable) > 0
+        for: 5m
+        labels: {severity: page}
         annotations: {summary: "Objects have no good copy in reach; see `cairn replicas`."}
+      # Every CN exports this series and no MN does. Without a CN, the rules on objects are blind.
+      - alert: CairnAllCoordinatorsDown
+        expr: absent(cairn_raft_has_leader)
+        for: 1m
+        labels: {severity: page}
+        annotations: {summary: "No CN can be scraped."}
       - alert: CairnNoLeader
         expr: cairn_raft_has_leader == 0
         for: 1m
@@ -27,6 +38,33 @@ groups:
         for: 15m
         labels: {severity: ticket}
         annotations: {summary: "{{ $labels.node }} is down."}
+      # An MN of an earlier release exports only cairn_mn_registered.
+      - alert: CairnMemberNodeNotReady
+        expr: (cairn_mn_ready or cairn_mn_registered) == 0
+        for: 5m
+        labels: {severity: ticket}
+        annotations: {summary: "The MN {{ $labels.instance }} is not ready; its /readyz says why."}
+      # A dead CN or MN exports nothing, and the CNs stop reporting a CN that they have removed.
+      - alert: CairnNodeNotScraped
+        expr: up{job="cairn"} == 0
+        for: 5m
+        labels: {severity: ticket}
+        annotations: {summary: "{{ $labels.instance }} cannot be scraped."}
+      - alert: CairnCopiesUnchecked
+        expr: max by (node) (cairn_member_node_copies_unchecked) > 0
+        for: 1h
+        labels: {severity: ticket}
+        annotations: {summary: "Copies on {{ $labels.node }} cannot be checked; see `cairn nodes`."}
+      - alert: CairnAuditsOverdue
+        expr: max by (node) (cairn_member_node_audits_overdue) > 0
+        for: 6h
+        labels: {severity: ticket}
+        annotations: {summary: "Audits on {{ $labels.node }} are overdue; check the node and the setting audit-rate."}
+      - alert: CairnFilesSetAside
+        expr: max by (node) (cairn_member_node_set_aside) > 0
+        for: 15m
+        labels: {severity: ticket}
+        annotations: {summary: "Files are set aside; see `cairn trash list {{ $labels.node }}`."}
       - alert: CairnUnderReplicated
         expr: max(cairn_objects{health="under-replicated"}) > 0
         for: 6h
