@@ -94,17 +94,13 @@ func TestACopyThatCannotBeCheckedIsRemadeOnlyAfterRepairAfter(t *testing.T) {
 	m := upgraded(t)
 	m.spread(1)
 	m.do(&RegisterNode{Document: nodeDocument("c")})
-	object := func() (o *Object) {
-		m.view(func(v *View) { o = v.Object("0") })
-		return o
-	}
-	m.do(&Audited{Node: "b", Findings: []Finding{{PID: "0", Since: object().Copy("b").Since, Problem: "frozen", Unchecked: true}}})
+	m.do(&Audited{Node: "b", Findings: []Finding{{PID: "0", Since: m.object("0").Copy("b").Since, Problem: "frozen", Unchecked: true}}})
 	m.wantHealth("unchecked", 0, 1, 0, 0)
-	if m.pass(23 * time.Hour); object().Copy("c") != nil {
+	if m.pass(23 * time.Hour); m.object("0").Copy("c") != nil {
 		t.Fatal("it was remade early")
 	}
-	if m.pass(2 * time.Hour); object().Copy("c") == nil || !object().HeldBy("b") {
-		t.Fatalf("after repair-after: %+v", object().Copies)
+	if m.pass(2 * time.Hour); m.object("0").Copy("c") == nil || !m.object("0").HeldBy("b") {
+		t.Fatalf("after repair-after: %+v", m.object("0").Copies)
 	}
 }
 

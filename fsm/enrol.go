@@ -67,8 +67,10 @@ func (v *View) IsNews(c Caller, op *Enrol) bool {
 	if v.accountsForCopies() && !bytes.Equal(encode(v.followDisk(*n, op)), encode(n)) {
 		return true
 	}
-	return max(op.Free-n.Free, n.Free-op.Free) > n.Free/32 || !bytes.Equal(encode(doc), encode(n.Document))
+	return n.hasOtherRoom(op.Free) || !bytes.Equal(encode(doc), encode(n.Document))
 }
+
+func (n *Node) hasOtherRoom(free int64) bool { return max(free-n.Free, n.Free-free) > n.Free/32 }
 
 func (op *Enrol) apply(t *txn) (string, error) {
 	id := op.Document.Identifier
@@ -94,6 +96,9 @@ func (op *Enrol) apply(t *txn) (string, error) {
 		n = t.followDisk(old, op)
 	}
 	n.Document, n.Registrar, n.Approved, n.Enrolled, n.Store, n.Free = doc, id, true, true, op.Store, max(op.Free, 0)
+	if t.accountsForCopies() && !old.hasOtherRoom(n.Free) { // or each rise of the counter might start a sweep
+		n.Free = old.Free
+	}
 	if old.Store != "" && old.Store != n.Store {
 		n.Wiped = t.now()
 	}

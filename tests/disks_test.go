@@ -206,14 +206,26 @@ func TestATwinIsTurnedAway(t *testing.T) {
 	f.healthy(2)
 }
 
+func TestATwinOfTheFirstReleaseRegistersNothing(t *testing.T) {
+	f := start(t, options{CNs: 1, MNs: 1, Processes: true})
+	twin := f.NewMN()
+	twin.ID, twin.Program = f.MNs[0].ID, testenv.ReleaseBinary(t)
+	must(t, writeFile(twin.TokenFile(), f.NodeToken(twin.ID)))
+	twin.Start()
+	f.comesToSay("a twin", "nodes")
+	has(t, "an upload", fmt.Sprint(f.tryCreate(f.alice, twin, "astray")), "another process is enrolled")
+	f.want("NotFound", f.alice, f.CNs[0], "GET meta/astray")
+}
+
 func TestALateAbandonedAttemptDoesNotSpoilTheRetry(t *testing.T) {
 	f := startProcesses(t, options{CNs: 1, MNs: 1})
 	cn, mn := f.CNs[0], f.MNs[0]
 	asNode, key := f.NodeToken(mn.ID), []string{"Idempotency-Key:", "the client's"}
+	run := f.ok("", mn, "GET monitor/ping").header.Get(mnproto.RunHeader)
 	sent := parse[meta](t, reply{body: xmlOf(describe("doc"))})
 	f.ok(asNode, cn, "POST "+mnproto.PathStanding, "body", jsonOf(t, mnproto.Inquiry{PID: "doc", Abandon: "late"}))
 	f.want("InvalidRequest", asNode, cn, "POST "+mnproto.PathCreate,
-		append(key, mnproto.CallerHeader+":", f.alice, "body", jsonOf(t, mnproto.Creation{Meta: *sent, Attempt: "late"}))...)
+		append(key, mnproto.CallerHeader+":", f.alice, "body", jsonOf(t, mnproto.Creation{Meta: *sent, Attempt: "late", Run: run}))...)
 	for range 2 { // and it still takes effect once
 		f.ok(f.alice, mn, "POST object", append(upload("doc"), key...)...)
 	}

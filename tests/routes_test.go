@@ -149,7 +149,7 @@ func (f *fed) routeCases() map[string]routeCase {
 		"Cairn.memberCopies":      allows(members, "", "body", `{}`),
 		"Cairn.memberIdentify":    allows(members, "", "body", `{"names":["00"]}`),
 		"Cairn.memberMayCreate":   allows("relayed", ""),
-		"Cairn.memberCreate":      allows("relayed", "", "body", `{}`).with(dataone.InvalidSystemMetadata),
+		"Cairn.memberCreate":      allows("relayed", "", "body", `{"run":"any"}`).with(dataone.InvalidSystemMetadata),
 
 		"Cairn.reportMismatch":  allows(readers, "PID", "nodeId", mn.ID),
 		"Cairn.audit":           allows(admins, "", "body", `{"ids":["PID"]}`),

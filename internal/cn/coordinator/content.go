@@ -79,7 +79,7 @@ func (c *Coordinator) preserve(ctx context.Context, o *fsm.Object, rehash bool) 
 		}
 	}
 	if err != nil {
-		err = c.fetch(ctx, &o.Meta, sources)
+		err = c.fetch(ctx, o, sources)
 	}
 	if err == nil && !o.Preserved {
 		return c.Do(ctx, &fsm.Preserve{PID: pid})
@@ -87,7 +87,8 @@ func (c *Coordinator) preserve(ctx context.Context, o *fsm.Object, rehash bool) 
 	return err
 }
 
-func (c *Coordinator) fetch(ctx context.Context, m *dataone.SystemMetadata, sources []*fsm.Node) error {
+func (c *Coordinator) fetch(ctx context.Context, o *fsm.Object, sources []*fsm.Node) error {
+	m := &o.Meta
 	err := errors.New("no node that has it is up")
 	for _, n := range sources {
 		if n.Identifier() == c.NodeID() {
@@ -102,6 +103,9 @@ func (c *Coordinator) fetch(ctx context.Context, m *dataone.SystemMetadata, sour
 		})
 		if err == nil {
 			break
+		}
+		if errors.Is(err, blob.ErrMismatch) {
+			_ = c.Suspect(o, n.Identifier()) // or the next try does
 		}
 	}
 	return err

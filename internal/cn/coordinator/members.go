@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/fsm"
@@ -43,7 +44,19 @@ func (c *Coordinator) Relayed(ctx context.Context, node fsm.Caller, token string
 
 // RegisterCreation registers what a member node has stored for a client.
 func (c *Coordinator) RegisterCreation(ctx context.Context, caller fsm.Caller, idempotencyKey string, creation mnproto.Creation) (mnproto.Standing, error) {
-	op := &fsm.Create{Meta: creation.Meta, Updates: creation.Updates, Attempt: creation.Attempt, Run: creation.Run}
+	op := &fsm.Create{Meta: creation.Meta, Updates: creation.Updates, Attempt: creation.Attempt}
+	var run string
+	c.Peek(func(v *fsm.View) {
+		if n, err := v.Node(caller.Via); err == nil {
+			run = n.Run
+		}
+	})
+	if run != "" && creation.Run == "" { // the first release's MN takes uploads whether or not it is accepted
+		return mnproto.Standing{}, dataone.Unavailable("another process is enrolled as %s", caller.Via)
+	}
+	if run != "" {
+		op.Run = fmt.Sprintf("%.100s", creation.Run)
+	}
 	for {
 		_, err := c.Write(ctx, caller, idempotencyKey, op)
 		if err == nil {

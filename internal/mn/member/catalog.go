@@ -90,7 +90,7 @@ func openCatalog(path string, log hclog.Logger) (*catalog, error) {
 // that it meets while opening a file to write.
 func checkCatalog(path string) (fault error) {
 	if info, err := os.Stat(path); err != nil || info.Size() == 0 {
-		return nil //nolint:nilerr // opening it says what is wrong, if anything is
+		return nil // opening it says what is wrong, if anything is
 	}
 	defer debug.SetPanicOnFault(debug.SetPanicOnFault(true))
 	defer func() {

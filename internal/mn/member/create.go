@@ -41,10 +41,7 @@ func (m *Member) Create(ctx context.Context, c Caller, meta *dataone.SystemMetad
 	}
 	return m.withSlot(ctx, meta.Identifier, func(s *slot) error {
 		ctx := context.WithoutCancel(ctx) // a client that hangs up must not leave the outcome open
-		creation := mnproto.Creation{Meta: *meta, Updates: updates, Attempt: rand.Text()}
-		if s.session.takesClaims() {
-			creation.Run = s.session.run
-		}
+		creation := mnproto.Creation{Meta: *meta, Updates: updates, Attempt: rand.Text(), Run: s.session.run}
 		if err := s.takeUpload(ctx, creation, in); err != nil {
 			return err
 		}

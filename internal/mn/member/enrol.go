@@ -64,7 +64,11 @@ func (m *Member) keepEnrolled(ctx context.Context) {
 	}
 	for complaint := "not yet"; ctx.Err() == nil; {
 		news := m.news.Next()
-		err := m.enrol(ctx)
+		now := m.label.current.Load()
+		err := m.enrol(ctx, now)
+		if m.label.current.Load().id != now.id { // the answer is about a run that has ended
+			continue
+		}
 		m.noteEnrolment(err)
 		if text := fmt.Sprint(err); text != complaint && ctx.Err() == nil {
 			complaint = text
@@ -109,13 +113,11 @@ func (m *Member) report(now *run) mnproto.Report {
 	return report
 }
 
-func (m *Member) enrol(ctx context.Context) error {
+func (m *Member) enrol(ctx context.Context, now *run) error {
 	if err := m.loadToken(); err != nil {
 		m.Log.Debug("keeping the token in use", "error", err)
 	}
-	now := m.label.current.Load()
-	report := m.report(now)
-	answer, err := client.Post[mnproto.Enrolment](ctx, m.quick, mnproto.PathEnrol, report)
+	answer, err := client.Post[mnproto.Enrolment](ctx, m.quick, mnproto.PathEnrol, m.report(now))
 	if err != nil {
 		return err
 	}
@@ -154,7 +156,7 @@ func (m *Member) heed(ctx context.Context, reported *run, s *session) {
 // raises its counter when objects have come or gone.
 func (m *Member) keepLabelled(ctx context.Context) {
 	counted := "" // the run whose first counter is written
-	for {
+	for failing := false; ; {
 		reported := m.reported.Next()
 		before := m.label.current.Load()
 		err := m.label.check(ctx, time.Now().Add(-checkEvery))
@@ -164,9 +166,10 @@ func (m *Member) keepLabelled(ctx context.Context) {
 				counted = s.run
 			}
 		}
-		if err != nil {
-			m.Log.Debug("cannot keep the store's label", "error", err)
+		if err != nil && !failing && m.label.failure() == nil && ctx.Err() == nil { // which is logged
+			m.Log.Warn("cannot write the store's label", "error", err)
 		}
+		failing = err != nil
 		if m.label.current.Load() != before {
 			m.news.Broadcast()
 		}
