@@ -44,6 +44,9 @@ func isolated(t *testing.T, test string, env ...string) (output string, err erro
 	cmd := exec.CommandContext(t.Context(), command[0], command[1:]...)
 	cmd.Env = append(append(os.Environ(), env...), "TEST_CAIRN_BINARY="+testcluster.Binary(t))
 	text, err := cmd.CombinedOutput()
+	if err == nil && bytes.Contains(text, []byte("--- SKIP")) {
+		t.Skipf("%s", text)
+	}
 	return string(text), err
 }
 
@@ -59,30 +62,56 @@ func outside(t *testing.T) bool {
 	return true
 }
 
-func TestHistoriesAreLinearizable(t *testing.T) {
-	t.Parallel()
+// eachSeed runs another test once for each seed, and sums what the runs count.
+func eachSeed(t *testing.T, test string) {
 	var mu sync.Mutex
 	totals := map[string]int{}
-	t.Cleanup(func() { t.Log("in all:", totals) })
+	t.Cleanup(func() {
+		var text strings.Builder
+		for _, name := range slices.Sorted(maps.Keys(totals)) {
+			fmt.Fprintf(&text, "\n%8d %s", totals[name], name)
+		}
+		t.Log("in all:", text.String())
+	})
 	for i := range setting("CHAOS_SEEDS", 2) {
 		seed := strconv.Itoa(setting("CHAOS_FIRST", 1) + i)
 		t.Run("seed "+seed, func(t *testing.T) {
 			t.Parallel()
-			output, err := isolated(t, "TestSeed", "CHAOS_SEED="+seed)
-			if err != nil {
-				t.Fatalf("%v\n%s", err, output)
-			}
+			output, err := isolated(t, test, "CHAOS_SEED="+seed)
+			counts, rest := splitCounts(output)
 			mu.Lock()
 			defer mu.Unlock()
-			for line := range strings.Lines(output) {
-				var name string
-				var count int
-				if _, err := fmt.Sscanf(line, "count %s %d", &name, &count); err == nil {
-					totals[name] += count
-				}
+			for name, n := range counts {
+				totals[name] += n
+			}
+			if err != nil {
+				t.Fatalf("%v\n%s", err, rest)
 			}
 		})
 	}
+}
+
+// count adds to the totals of eachSeed. The name has no spaces.
+func count(name string, n int) { fmt.Println("count", name, n) }
+
+// splitCounts parts what a run has counted from the rest of its output.
+func splitCounts(output string) (counts map[string]int, rest string) {
+	counts = map[string]int{}
+	for line := range strings.Lines(output) {
+		var name string
+		var n int
+		if _, err := fmt.Sscanf(line, "count %s %d", &name, &n); err == nil {
+			counts[name] += n
+		} else {
+			rest += line
+		}
+	}
+	return counts, rest
+}
+
+func TestHistoriesAreLinearizable(t *testing.T) {
+	t.Parallel()
+	eachSeed(t, "TestSeed")
 }
 
 func TestCheckerCatchesStaleReads(t *testing.T) {
@@ -123,7 +152,8 @@ func TestSeed(t *testing.T) {
 	for range faultsPerSeed {
 		time.Sleep(time.Duration(200+n.random.IntN(800)) * time.Millisecond)
 		name := names[n.random.IntN(len(names))]
-		fmt.Println("count", name, 1)
+		fmt.Println("fault", name)
+		count(name, 1)
 		faults[name]()
 	}
 	n.f.Members(3, 1)
