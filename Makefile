@@ -51,8 +51,14 @@ fuzz:
 	go test -run '^$$' -fuzztime $(FUZZTIME) -fuzz FuzzPlain ./internal/wire/xmltext
 	go test -run '^$$' -fuzztime $(FUZZTIME) -fuzz FuzzMultipart ./internal/wire/form
 
+# ONLY=cn or ONLY=mn strikes one kind of node, and CHAOS_FIRST is the first seed.
 chaos:
-	CI=true CHAOS_SEEDS=$(SEEDS) go test -count=1 -timeout 0 -parallel 4 -v -run 'Histories|Checker' ./tests/chaos
+ifneq ($(ONLY),mn)
+	CI=true CHAOS_SEEDS=$(SEEDS) go test -count=1 -timeout 0 -parallel 4 -v -run 'Histories|CatchesStaleReads' ./tests/chaos
+endif
+ifneq ($(ONLY),cn)
+	CI=true CHAOS_SEEDS=$(SEEDS) go test -count=1 -timeout 0 -parallel 10 -v -run 'ObjectsOutlast|CatchesTheRelease' ./tests/chaos
+endif
 
 bench:
 	cd bench && CGO_ENABLED=0 go build -trimpath -o ../bin/etcd go.etcd.io/etcd/server/v3

@@ -1,5 +1,13 @@
-// Package chaos runs real processes in network namespaces under seeded faults,
-// and has Porcupine check that what the clients saw is linearizable.
+// Package chaos runs real processes in namespaces under seeded faults.
 //
-// CHAOS_SEEDS is how many seeds to run, from CHAOS_FIRST on.
+// One test strikes the CNs and their network, and has Porcupine check that what
+// the clients saw is linearizable. The other, in the files mn_*, strikes the MNs
+// and their disks, and compares the disks with what the federation reports and
+// serves. A seed fixes the order of the faults, but not their timing.
+//
+// CHAOS_SEEDS is how many seeds to run, from CHAOS_FIRST on. For the MNs' test:
+//
+//	CHAOS_FAULTS    the faults to strike with, in order and parted by commas
+//	CHAOS_PATIENCE  the seconds that each stage of the check may take to pass
+//	CHAOS_RELEASE   if set, every node runs the last release throughout
 package chaos
