@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"net/http"
 	"slices"
-	"strings"
 	"testing"
 	"time"
 
@@ -22,9 +21,10 @@ type checker struct {
 	t        *testing.T
 	f        *testcluster.Federation
 	ledger   *ledger
+	steps    *stepWatcher
 	token    string
 	patience time.Duration
-	broken   []rule
+	reported []finding
 }
 
 // stage is what one round of the check may do and expect.
@@ -75,7 +75,7 @@ func (c *checker) run(victim *testcluster.Node) {
 // await polls until one look at all objects finds nothing. In between it looks
 // only at those that were at fault.
 func (c *checker) await(s stage) {
-	if c.t.Failed() {
+	if s.down != nil && c.t.Failed() { // nothing is left to settle, and the totals may never agree
 		c.patience = min(c.patience, 5*time.Second)
 	}
 	began := time.Now()
@@ -114,7 +114,7 @@ func (c *checker) inspectAll(s stage) []finding {
 func (c *checker) inspect(s stage, all []sighting) (findings []finding) {
 	for _, o := range all {
 		broken := func(r rule, problem string) {
-			if problem != "" {
+			if problem != "" && !has(c.reported, r, o.object) {
 				findings = append(findings, finding{rule: r, object: o.object, problem: problem, files: o.files, report: o.text})
 			}
 		}
@@ -147,7 +147,7 @@ func (c *checker) look(objects []*object) (all []sighting) {
 		if !errors.Is(err, dataone.NotFound) {
 			must(c.t, err)
 			must(c.t, json.Unmarshal(text, &seen.report))
-			seen.text = strings.Join(strings.Fields(string(text)), " ")
+			seen.text = oneLine(text)
 		}
 		seen.files = c.ledger.files(o)
 		all = append(all, seen)

@@ -3,6 +3,7 @@ package chaos
 import (
 	"cmp"
 	"fmt"
+	"os"
 	"regexp"
 	"slices"
 	"strings"
@@ -18,6 +19,10 @@ type finding struct {
 	problem string
 	files   []file
 	report  string // empty if the CN was not asked at the time
+}
+
+func has(findings []finding, broken rule, o *object) bool {
+	return slices.ContainsFunc(findings, func(f finding) bool { return f.rule == broken && f.object == o })
 }
 
 func objectsOf(findings []finding) (objects []*object) {
@@ -41,10 +46,10 @@ func (c *checker) fail(when string, findings []finding) {
 		if len(found) == 0 {
 			continue
 		}
-		if !slices.Contains(c.broken, r) {
-			c.broken = append(c.broken, r)
+		if !slices.ContainsFunc(c.reported, func(f finding) bool { return f.rule == r }) {
 			count(r.total(), 1)
 		}
+		c.reported = append(c.reported, found...)
 		var evidence strings.Builder
 		for _, f := range found[:min(len(found), shown)] {
 			evidence.WriteString(c.describe(f))
@@ -72,15 +77,22 @@ func (c *checker) describe(f finding) string {
 		}
 		fmt.Fprintf(&text, "  %s holds %s\n", node.Name, cmp.Or(strings.Join(held, ", "), "nothing"))
 	}
+	for _, file := range f.files {
+		if note, err := os.ReadFile(file.path + ".json"); err == nil {
+			fmt.Fprintf(&text, "  %s notes: %s\n", file.node.Name, oneLine(note))
+		}
+	}
 	if f.report == "" {
 		f.report = "in the end, " + c.look([]*object{o})[0].text
 	}
 	fmt.Fprintf(&text, "  the CN reports: %s\n", f.report)
-	for _, line := range c.logLines(o) {
+	for _, line := range slices.Concat(c.steps.trail(o), c.logLines(o)) {
 		fmt.Fprintf(&text, "  %s", line)
 	}
 	return text.String()
 }
+
+func oneLine(text []byte) string { return strings.Join(strings.Fields(string(text)), " ") }
 
 // logLines returns the last of what the nodes have logged about an object.
 func (c *checker) logLines(o *object) (found []string) {

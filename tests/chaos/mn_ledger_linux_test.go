@@ -113,8 +113,7 @@ func (l *ledger) record(broken rule, o *object, format string, args ...any) {
 	found := finding{rule: broken, object: o, problem: fmt.Sprintf(format, args...), files: l.files(o)}
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	repeated := slices.ContainsFunc(l.findings, func(f finding) bool { return f.rule == broken && f.object == o })
-	if !l.inherited && !repeated {
+	if !l.inherited && !has(l.findings, broken, o) {
 		l.findings = append(l.findings, found)
 	}
 }

@@ -77,7 +77,7 @@ func TestMNSeed(t *testing.T) {
 	clients.Wait()
 	n.note("the faults end")
 
-	c := &checker{t: t, f: n.f, ledger: n.ledger, token: n.clients.token, patience: time.Duration(setting("CHAOS_PATIENCE", patienceSeconds)) * time.Second}
+	c := &checker{t: t, f: n.f, ledger: n.ledger, steps: n.steps, token: n.clients.token, patience: time.Duration(setting("CHAOS_PATIENCE", patienceSeconds)) * time.Second}
 	c.run(n.victim().Node)
 }
 
@@ -105,7 +105,7 @@ func (n *mnNemesis) assemble(plan []string) {
 	}
 	n.f = testcluster.Start(n.t, testcluster.Options{CNs: 1, Processes: true, Dir: furnishNamespace(n.t),
 		Prepare: func(node *testcluster.Node) { node.Program = program }})
-	n.steps = &stepWatcher{t: n.t, seen: map[string]bool{}}
+	n.steps = &stepWatcher{t: n.t, seen: map[string]bool{}, trails: map[string][]string{}}
 	for i := range 3 {
 		node := n.f.NewMN()
 		onImage := i == 0 && slices.Contains(plan, "power-cut")

@@ -121,7 +121,7 @@ func (n *mnNemesis) killAtStep(total string, nodes ...*mn) *mn {
 func (n *mnNemesis) killIn(t *trap, total string) *mn {
 	at, caught := n.steps.await(t, 1500*time.Millisecond)
 	if !caught {
-		at = step{pick(n.random, t.nodes), "between-steps"}
+		at = step{node: pick(n.random, t.nodes), kind: "between-steps"}
 	}
 	if n.oneIn(2) { // the CN and the node's other threads get ahead
 		n.wait(1, 60)

@@ -7,6 +7,7 @@ import (
 	"maps"
 	"os"
 	"path/filepath"
+	"regexp"
 	"runtime"
 	"slices"
 	"strings"
@@ -29,6 +30,8 @@ type stepWatcher struct {
 	mu   sync.Mutex // no step begins while it is held
 	seen map[string]bool
 	trap *trap
+	// trails has the steps that moved or removed each object's files, by their name.
+	trails map[string][]string
 }
 
 // trap holds one thread of one of its nodes for good, before a step.
@@ -42,6 +45,7 @@ type trap struct {
 type step struct {
 	node *mn
 	kind string
+	name string // of the object whose file it moves or removes, if any
 }
 
 // startTime is how long a process may be taking the steps that it takes only once.
@@ -123,7 +127,7 @@ func (w *stepWatcher) serve(node *mn, listener int) {
 		if ioctl(listener, unix.SECCOMP_IOCTL_NOTIF_RECV, unsafe.Pointer(&call)) != 0 {
 			continue // the thread was interrupted or killed
 		}
-		if w.catches(step{node, call.kind(node.Dir)}, time.Since(began) < startTime) {
+		if w.catches(call.step(node), time.Since(began) < startTime) {
 			continue
 		}
 		proceed := verdict{id: call.id, flags: unix.SECCOMP_USER_NOTIF_FLAG_CONTINUE}
@@ -144,6 +148,9 @@ func (w *stepWatcher) catches(s step, starting bool) bool {
 	defer w.mu.Unlock()
 	if s.kind == "" {
 		return false
+	}
+	if s.name != "" {
+		w.trails[s.name] = append(w.trails[s.name], fmt.Sprintln(time.Now().Format(clock), s.node.Name, "comes to", s.kind))
 	}
 	if !starting {
 		w.seen[s.kind] = true
@@ -192,6 +199,12 @@ func (w *stepWatcher) kinds() []string {
 	return slices.Sorted(maps.Keys(w.seen))
 }
 
+func (w *stepWatcher) trail(o *object) []string {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	return slices.Clone(w.trails[o.name()])
+}
+
 // still runs work while no node renames or removes anything.
 func (w *stepWatcher) still(work func()) {
 	w.mu.Lock()
@@ -199,25 +212,36 @@ func (w *stepWatcher) still(work func()) {
 	work()
 }
 
-// kind is empty for a call on a file that is not there.
-func (n *notification) kind(dir string) string {
+var objectName = regexp.MustCompile(`[0-9a-f]{64}`)
+
+// step has no kind for a call on a file that is not there.
+func (n *notification) step(node *mn) step {
 	call := stepCalls[n.call]
 	path := n.descriptor(0)
 	if !strings.HasSuffix(call, "sync") {
 		path = n.path(0)
 	}
 	info, err := os.Lstat(path)
-	switch {
-	case err != nil:
-		return ""
-	case call == "rename" || call == "link":
-		return call + ":" + areaOf(dir, path) + ">" + areaOf(dir, n.path(2))
-	case info.IsDir() && strings.Count(strings.TrimPrefix(path, dir), "/") > 1:
-		return call + ":" + areaOf(dir, path) + "/XX/"
-	case info.IsDir():
-		return call + ":" + areaOf(dir, path) + "/"
+	if err != nil {
+		return step{}
 	}
-	return call + ":" + areaOf(dir, path)
+	kind := call + ":" + areaOf(node.Dir, path)
+	switch {
+	case call == "rename" || call == "link":
+		path = n.path(2)
+		kind += ">" + areaOf(node.Dir, path)
+	case info.IsDir() && strings.Count(strings.TrimPrefix(path, node.Dir), "/") > 1:
+		kind += "/XX/"
+	case info.IsDir():
+		kind += "/"
+	}
+	if strings.HasSuffix(path, ".json") && objectName.MatchString(path) {
+		kind += ".json"
+	}
+	if strings.HasSuffix(call, "sync") {
+		return step{node: node, kind: kind}
+	}
+	return step{node, kind, objectName.FindString(path)}
 }
 
 // descriptor returns the path of the open file in an argument.
