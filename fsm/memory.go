@@ -36,6 +36,8 @@ type counters struct {
 	// The generation of results being written, and when the next begins.
 	Generation     int64        `cbor:"12,keyasint"`
 	GenerationEnds dataone.Time `cbor:"13,keyasint"`
+	// Deletions counts the entries of that table.
+	Deletions int64 `cbor:"14,keyasint,omitempty"`
 
 	// placements grows when an object gains or loses a copy. It is not stored:
 	// it only tells the page cache that a node may now read something else.

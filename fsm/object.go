@@ -34,7 +34,6 @@ type Object struct {
 	// Wanted is the number of copies under which the census counts the object.
 	Wanted *int `cbor:"16,keyasint,omitempty"`
 	// Former lists the Cairn nodes that once had a copy, or were to get one.
-	// Their trash may still have it.
 	Former []string `cbor:"17,keyasint,omitempty"`
 }
 

@@ -1,6 +1,7 @@
 package fsm
 
 import (
+	"crypto/sha256"
 	"slices"
 
 	"github.com/cairn-federation/cairn/dataone"
@@ -97,8 +98,8 @@ func (t *txn) deleteAgain(node string, d Deletion) {
 	}
 }
 
-// accountFor notes what follows from an object's plan for the census, for the nodes
-// that lost it, and for those that had it once.
+// accountFor notes what follows from an object's plan: for the census, for the nodes
+// that lost it or had it once, and for the trash that may still have it.
 func (t *txn) accountFor(old, o *Object) {
 	o.Wanted = new(placement{Object: o, registry: t.registry}.wanted())
 	for _, c := range old.Copies {
@@ -112,18 +113,8 @@ func (t *txn) accountFor(old, o *Object) {
 		had := c.Status == dataone.Invalidated || c.Status != dataone.Completed && c.Node == o.Meta.AuthoritativeMemberNode
 		c.Last = o.Health == Lost && had
 	}
-	if o.Deleted && !old.Deleted {
-		t.purgeFormer(o)
-	}
-}
-
-// purgeFormer has a deletion reach the trash of every node that had the object.
-func (t *txn) purgeFormer(o *Object) {
-	for _, node := range o.Former {
-		if !slices.Contains(o.Dropping, node) {
-			o.Dropping = append(o.Dropping, node)
-		}
-		// A notice of trimming that is on its way must not stand for this one.
-		t.set(notices.of(node).str(o.Meta.Identifier), encode(Notice{Number: t.nextChange(), Drop: true}))
+	if listed := old.Deleted && old.Wanted != nil; o.Deleted && !listed {
+		t.set(deletionKey(sha256.Sum256([]byte(o.Meta.Identifier))), []byte(o.Meta.Identifier))
+		t.counters.Deletions++
 	}
 }

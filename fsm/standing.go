@@ -59,23 +59,28 @@ func (v *View) Welcomes(o *Object, node string) bool {
 		return false
 	case o.Copy(node) != nil, o.HasHeld(node) && !p.reachable():
 		return true
+	case o.Health == Lost && !p.blocked(node):
+		return true
 	case slices.Contains(o.Dropping, node), n.Draining:
 		return false
 	case o.HasHeld(node):
 		return true
 	}
-	// A stranger is believed only where it might have been asked for a copy.
+	// Otherwise a stranger is believed only where it might have been asked for a copy.
 	answering := *n
 	answering.DownSince = 0
 	return p.unwilling(&answering) == "" && p.count(p.good) < p.wanted()
 }
 
-// Identify returns the PIDs whose SHA-256 is among the hashes: those of lost objects
-// or, with all, of any object. Either way it reads every such PID.
+// Identify returns the PIDs whose SHA-256 is among the hashes: those of lost and deleted
+// objects or, with all, of any object. It reads every PID that is lost or, with all, every one.
 func (v *View) Identify(hashes map[[sha256.Size]byte]bool, all bool) (pids []string) {
-	among := unhealthy.key().tag(byte(Lost))
-	if all {
-		among = names.key()
+	among := names.key()
+	if !all {
+		among = unhealthy.key().tag(byte(Lost))
+		for hash := range hashes {
+			v.raw(deletionKey(hash), func(pid []byte) { pids = append(pids, string(pid)) })
+		}
 	}
 	for k := range v.scan(among, nil) {
 		if hashes[sha256.Sum256(k[:len(k)-1])] {
@@ -85,5 +90,9 @@ func (v *View) Identify(hashes map[[sha256.Size]byte]bool, all bool) (pids []str
 	return slices.DeleteFunc(pids, func(pid string) bool { return v.Object(pid) == nil })
 }
 
-// LostObjects returns how many objects wait for their bytes to turn up.
-func (v *View) LostObjects() int64 { return v.counters.Health[Lost] }
+func deletionKey(hash [sha256.Size]byte) key { return append(deletions.key(), hash[:]...) }
+
+// LostAndDeleted counts the objects for which nodes are to look in their trash.
+func (v *View) LostAndDeleted() (lost, deleted int64) {
+	return v.counters.Health[Lost], v.counters.Deletions
+}

@@ -126,7 +126,7 @@ type Copies struct {
 }
 
 // Names asks whose files these are, by the hexadecimal SHA-256 of their PIDs: among
-// lost objects or, with All, among all.
+// lost and deleted objects or, with All, among all.
 type Names struct {
 	Names []string `json:"names"`
 	All   bool     `json:"all,omitempty"`

@@ -64,8 +64,9 @@ type Enrolment struct {
 	Counter int64 `json:"counter,omitempty"`
 	// Doubt says why the node's copies are not relied on until it has accounted for them.
 	Doubt string `json:"doubt,omitempty"`
-	// Lost is the number of objects that no node is known to have.
+	// Lost and Deleted count such objects. A node's trash may have either.
 	Lost           int64         `json:"lost,omitempty"`
+	Deleted        int64         `json:"deleted,omitempty"`
 	TrashRetention time.Duration `json:"trashRetention,omitempty"`
 }
 

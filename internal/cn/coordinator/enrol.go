@@ -49,7 +49,8 @@ func (c *Coordinator) Enrol(ctx context.Context, node fsm.Caller, idempotencyKey
 func enrolment(v *fsm.View, id, run string) mnproto.Enrolment {
 	answer := mnproto.Enrolment{TrashRetention: v.Settings().TrashRetention}
 	if n, err := v.Node(id); err == nil && run != "" && n.Run == run {
-		answer.Session, answer.Counter, answer.Lost = n.Session, n.Counter, v.LostObjects()
+		answer.Session, answer.Counter = n.Session, n.Counter
+		answer.Lost, answer.Deleted = v.LostAndDeleted()
 		if n.Doubted && n.Incident != nil {
 			answer.Doubt = n.Incident.Text
 		}

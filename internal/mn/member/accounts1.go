@@ -35,9 +35,8 @@ func (m *Member) compareInFormat1(ctx context.Context, h mnproto.Holding, ordere
 		verdict.Deleted = true
 	case notFound || errors.Is(err, dataone.NotAuthorized): // nothing shows that these are that object's bytes
 		e := m.catalog.get(h.PID)
-		verdict.Other = e.attempt != "" // an upload that did not get the PID
 		isReplica := e.record != nil && e.record.AuthoritativeMemberNode != m.ID
-		verdict.Drop = standing.Drop && (isReplica || e.record == nil && ordered)
+		verdict.Drop = standing.Drop && (isReplica || e.record == nil && (ordered || e.attempt != ""))
 	default:
 		return verdict, aboutTheNode(err)
 	}

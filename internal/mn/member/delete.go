@@ -8,6 +8,7 @@ import (
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/dataone/client"
+	"github.com/cairn-federation/cairn/internal/mn/trash"
 	"github.com/cairn-federation/cairn/internal/mnproto"
 	"github.com/cairn-federation/cairn/internal/store/blob"
 )
@@ -16,7 +17,7 @@ import (
 // authoritative node the latter ends the object everywhere. It returns the PID.
 func (m *Member) Delete(ctx context.Context, c Caller, id string) (string, error) {
 	if c.IsCoordinator() {
-		return id, Unreached(m.drop(ctx, id, nil))
+		return id, Unreached(m.drop(ctx, id))
 	}
 	held, err := m.Authorize(ctx, c, id, Use{Permission: dataone.ChangePermission, Current: true})
 	_, deleted := m.catalog.receipt(id)
@@ -34,7 +35,7 @@ func (m *Member) deleteEverywhere(ctx context.Context, c Caller, id string) (str
 	if err != nil {
 		return "", Unreached(err)
 	}
-	_ = m.drop(ctx, pid, nil) // the leader's notice makes sure of it
+	_ = m.drop(ctx, pid) // the leader's notice makes sure of it
 	return pid, nil
 }
 
@@ -44,36 +45,54 @@ func (m *Member) dropReplica(ctx context.Context, c Caller, meta *dataone.System
 	if err != nil {
 		return err
 	}
-	return m.drop(ctx, meta.Identifier, &mnproto.Receipt{Checksum: meta.Checksum})
-}
-
-// drop removes an object's bytes, if the CNs confirm now that they may go. An order
-// that was delayed on its way thus does no harm. With purged, the trash keeps none either.
-func (m *Member) drop(ctx context.Context, pid string, purged *mnproto.Receipt) error {
-	if purged == nil {
-		m.stopTransfer(ctx, pid)
-	}
-	return m.withSlot(ctx, pid, func(s *slot) error {
+	return m.withSlot(ctx, meta.Identifier, func(s *slot) error {
 		s.ordered = true
-		verdict, err := s.settle(ctx)
-		if err != nil || purged == nil || !verdict.Drop && verdict.Status == "" {
+		if _, err := s.settle(ctx); err != nil {
 			return err
 		}
-		return s.purgeKept(ctx, purged)
+		return s.purgeKept(ctx, meta.Checksum.Algorithm)
 	})
 }
 
-// purgeKept destroys what is kept of an object. Without a receipt to tell that object's
-// bytes from another's, what is set aside stays.
-func (s *slot) purgeKept(ctx context.Context, of *mnproto.Receipt) error {
+// drop removes an object's bytes, if the CNs confirm now that they may go. An order
+// that was delayed on its way thus does no harm.
+func (m *Member) drop(ctx context.Context, pid string) error {
+	m.stopTransfer(ctx, pid)
+	return m.withSlot(ctx, pid, func(s *slot) error {
+		s.ordered = true
+		_, err := s.settle(ctx)
+		return err
+	})
+}
+
+// purgeKept destroys what is kept of the object, but not of another that had its PID.
+func (s *slot) purgeKept(ctx context.Context, algorithm string) error {
 	entries, err := s.bin.Of(ctx, s.pid)
 	for _, e := range entries {
-		note, unread := s.bin.Note(ctx, e)
-		same := of != nil && note.Checksum.Equal(of.Checksum)
-		if unread == nil && (same || e.Area == blob.Trash && (of == nil || note.Reason == mnproto.Abandoned)) {
-			unread = s.bin.Destroy(ctx, e)
+		same, failed := s.isOfTheObject(ctx, e, algorithm)
+		if same && failed == nil {
+			failed = s.bin.Destroy(ctx, e)
 		}
-		err = errors.Join(err, unread)
+		err = errors.Join(err, failed)
 	}
 	return s.storeFailure(errors.Join(err, s.Blobs.DropPartial(s.pid)), s.pid)
+}
+
+func (s *slot) isOfTheObject(ctx context.Context, e trash.Entry, algorithm string) (bool, error) {
+	note, err := s.bin.Note(ctx, e)
+	switch {
+	case err != nil || note.Reason == mnproto.Conflict:
+		return false, err
+	case !s.session.takesClaims(): // whose CNs do not compare checksums
+		return e.Area == blob.Trash, nil
+	case dataone.Checksum{Algorithm: algorithm, Value: note.Checksum.Value}.Equal(note.Checksum):
+		return s.isRegistered(ctx, note.Checksum)
+	case s.useless.Contains(e.String()):
+		return false, nil
+	}
+	same, err := s.matches(ctx, e, algorithm)
+	if err == nil && !same {
+		s.useless.Add(e.String(), true)
+	}
+	return same, err
 }

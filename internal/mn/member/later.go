@@ -44,10 +44,8 @@ func (t *todo) take() (verify map[string]bool, overflow bool) {
 	return verify, overflow
 }
 
-// keepSettling works through that list, the attempts that are open, and now and then
-// the objects that restored CNs have yet to hear of from another node.
+// keepSettling works through that list, and the attempts that are open.
 func (m *Member) keepSettling(ctx context.Context) {
-	var reviewAt time.Time
 	for added := m.later.added.Next(); notify.Wait(ctx, added, 500*time.Millisecond); {
 		if m.working() == nil {
 			added = nil
@@ -57,14 +55,6 @@ func (m *Member) keepSettling(ctx context.Context) {
 			if !m.locks.Held(blob.NameOf(pid)) { // or its request is under way
 				m.later.add(pid, false)
 			}
-		}
-		if began := time.Now(); began.After(reviewAt) {
-			for pid := range m.catalog.pids(marksBucket) {
-				if m.catalog.get(pid).marks&unregistered != 0 {
-					m.later.add(pid, false)
-				}
-			}
-			reviewAt = began.Add(max(2*time.Second, 1000*time.Since(began)))
 		}
 		added = m.later.added.Next()
 		if failed := m.settleListed(ctx); failed {
@@ -93,4 +83,28 @@ func (m *Member) settleListed(ctx context.Context) (failed bool) {
 		m.later.add(pid, hash)
 	}
 	return true
+}
+
+// keepReviewing asks again about the files whose fate hangs on other nodes: spare ones,
+// and those of objects that restored CNs have yet to hear of. It takes a hundredth of the time.
+func (m *Member) keepReviewing(ctx context.Context) {
+	undecided := func(yield func(string) bool) {
+		for pid := range m.catalog.pids(marksBucket) {
+			if m.catalog.get(pid).marks&(spare|unregistered) != 0 && !yield(pid) {
+				return
+			}
+		}
+	}
+	for took := time.Duration(0); notify.Sleep(ctx, 2*time.Second+100*took); {
+		began := time.Now()
+		took = 0
+		if m.working() == nil {
+			continue
+		}
+		if _, err := m.forEach(ctx, undecided, m.Refresh); err != nil {
+			m.Log.Debug("cannot review the spare files yet", "error", err)
+		} else {
+			took = time.Since(began)
+		}
+	}
 }

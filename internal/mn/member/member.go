@@ -141,7 +141,7 @@ func New(cfg Config) (m *Member, err error) {
 // Start enrols the node and runs its loops.
 func (m *Member) Start() {
 	for _, loop := range []func(context.Context){
-		m.keepEnrolled, m.keepLabelled, m.keepReconciled, m.keepSettling, m.keepRescuing, m.keepTidy, m.Events.Run,
+		m.keepEnrolled, m.keepLabelled, m.keepReconciled, m.keepSettling, m.keepReviewing, m.keepRescuing, m.keepTidy, m.Events.Run,
 		m.questions.run, m.questions.run, m.comparisons.run, m.comparisons.run, m.claims.run, m.claims.run,
 	} {
 		m.loops.Go(func() { loop(m.ctx) })

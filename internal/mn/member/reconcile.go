@@ -68,6 +68,7 @@ func (m *Member) keepReconciled(ctx context.Context) {
 
 func (m *Member) reconcile(ctx context.Context, s *session) error {
 	began, losses := time.Now(), m.losses.Load()
+	m.useless.Purge() // after a restore a PID may name another object
 	if known := m.catalog.fact(factEpoch); known != "" && known != s.Epoch {
 		m.Log.Info("the CNs were restored; telling them what they have forgotten")
 	}

@@ -2,6 +2,7 @@ package member
 
 import (
 	"context"
+	"errors"
 	"iter"
 	"slices"
 	"time"
@@ -16,26 +17,30 @@ import (
 // rescueEvery is for when one object is lost just as another is found.
 const rescueEvery = 15 * time.Second
 
-// keepRescuing looks, while any object is lost, among the files that the CNs do not count.
+// keepRescuing goes through the files that the CNs do not count, whenever an object is
+// lost or deleted: to bring the one back, and to destroy the other.
 func (m *Member) keepRescuing(ctx context.Context) {
-	var lost int64
+	type losses struct {
+		epoch, run    string
+		lost, deleted int64
+	}
+	var covered losses
 	var due time.Time
 	for pause := time.Second; notify.Sleep(ctx, pause); {
 		s := m.working()
-		if s == nil || s.Lost == lost && time.Now().Before(due) {
+		if s == nil || s.Lost+s.Deleted == 0 {
+			covered, pause = losses{}, time.Second
 			continue
 		}
-		lost = s.Lost
-		if lost == 0 {
-			continue
+		now, began := losses{s.Epoch, s.run, s.Lost, s.Deleted}, time.Now()
+		if now != covered || s.Lost > 0 && began.After(due) {
+			covered, due = now, began.Add(rescueEvery)
+			if err := m.rescueAll(ctx); err != nil {
+				m.Log.Debug("cannot look for lost and deleted objects yet", "error", err)
+				covered = losses{}
+			}
 		}
-		began := time.Now()
-		if err := m.rescueAll(ctx); err != nil {
-			m.Log.Debug("cannot look for lost objects yet", "error", err)
-			lost = 0
-		}
-		pause = time.Second + 10*time.Since(began)
-		due = time.Now().Add(rescueEvery)
+		pause = time.Second + min(10*time.Since(began), max(time.Since(began), 10*time.Second))
 	}
 }
 
@@ -56,11 +61,16 @@ func (m *Member) rescueAll(ctx context.Context) error {
 	return m.rescueAmong(ctx, names)
 }
 
-// uncounted yields the names of the files that are spare, set aside or in the trash.
+// uncounted yields the names of the files that are spare, partial, set aside or in the trash.
 func (m *Member) uncounted(ctx context.Context) iter.Seq2[string, error] {
 	return func(yield func(string, error) bool) {
 		for pid := range m.catalog.pids(marksBucket) {
-			if m.catalog.get(pid).marks == spare && !yield(blob.NameOf(pid), nil) {
+			if m.catalog.get(pid).marks&spare != 0 && !yield(blob.NameOf(pid), nil) {
+				return
+			}
+		}
+		for _, name := range m.Blobs.Partials() {
+			if !yield(name, nil) {
 				return
 			}
 		}
@@ -78,16 +88,17 @@ func (m *Member) rescueAmong(ctx context.Context, names []string) error {
 	if len(names) == 0 {
 		return nil
 	}
-	lost, err := m.identify(ctx, mnproto.Names{Names: names})
+	pids, err := m.identify(ctx, mnproto.Names{Names: names})
 	if err != nil {
 		return err
 	}
-	_, err = m.forEach(ctx, slices.Values(lost), func(ctx context.Context, pid string) error {
+	_, err = m.forEach(ctx, slices.Values(pids), func(ctx context.Context, pid string) error {
 		return m.withSlot(ctx, pid, func(s *slot) error { return s.rescue(ctx) })
 	})
 	return err
 }
 
+// rescue also purges, since settling does.
 func (s *slot) rescue(ctx context.Context) error {
 	verdict, err := s.settle(ctx)
 	if err != nil || s.good() || !verdict.Welcome {
@@ -121,14 +132,22 @@ func (s *slot) matches(ctx context.Context, e trash.Entry, algorithm string) (bo
 	}
 	sum, err := blob.Checksum(ctx, s.Blobs, e.Path, algorithm)
 	s.hashing.Release(1)
-	if blob.IsDamage(err) {
+	if blob.IsDamage(err) || errors.Is(err, blob.ErrNotFound) { // it may have just expired
 		return false, nil
 	}
 	if err != nil {
 		return false, s.storeFailure(err, s.pid)
 	}
+	return s.isRegistered(ctx, sum)
+}
+
+// isRegistered reports whether a checksum is that of the object, deleted or not, that has the PID.
+func (s *slot) isRegistered(ctx context.Context, sum dataone.Checksum) (bool, error) {
 	verdict, err := s.compare(ctx, s.session, mnproto.Holding{PID: s.pid, Checksum: sum}, false)
-	return verdict.Known && !verdict.Other && !verdict.Deleted, err
+	if err == nil && verdict.Receipt != nil {
+		err = s.catalog.keepReceipt(*verdict.Receipt)
+	}
+	return verdict.Known && !verdict.Other, err
 }
 
 func (s *slot) takeBack(ctx context.Context, e trash.Entry) error {

@@ -155,7 +155,7 @@ func (s *settling) purge(ctx context.Context) error {
 	if err := s.destroy(ctx); err != nil {
 		return err
 	}
-	return s.purgeKept(ctx, s.Receipt)
+	return s.purgeKept(ctx, s.Algorithm)
 }
 
 func (s *settling) reportMissing(ctx context.Context) (again bool, err error) {
@@ -232,6 +232,8 @@ func (s *settling) disposeOfSpare(ctx context.Context) (again bool, err error) {
 		return true, s.tell(ctx, mnproto.Good, "")
 	case s.Drop && isDamaged:
 		return true, s.vacate(ctx, mnproto.Damaged)
+	case s.Drop && s.attempt != "": // an upload that lost a race
+		return true, s.vacate(ctx, mnproto.Abandoned)
 	case s.Drop:
 		return true, s.vacate(ctx, mnproto.Surplus)
 	}

@@ -25,7 +25,9 @@ type Store interface {
 	Open(ctx context.Context, pid string) (io.ReadSeekCloser, int64, error)
 	// Remove succeeds for an absent object too.
 	Remove(ctx context.Context, pid string) error
-	// DropPartial removes what a closed stage for this PID left.
+	// Partials returns NameOf each PID for which a closed stage left something, and
+	// DropPartial removes that.
+	Partials() []string
 	DropPartial(pid string) error
 	// Free returns the room that is left.
 	Free() (int64, error)

@@ -81,6 +81,15 @@ func (d *Disk) Remove(ctx context.Context, pid string) error {
 	return errors.Join(d.DropPartial(pid), d.RemoveFile(ctx, ObjectPath(pid)))
 }
 
+// Partials implements Store.
+func (d *Disk) Partials() (names []string) {
+	entries, _ := os.ReadDir(d.partial) // Tidy complains of it
+	for _, entry := range entries {
+		names = append(names, entry.Name())
+	}
+	return names
+}
+
 // DropPartial implements Store.
 func (d *Disk) DropPartial(pid string) error { return remove(filepath.Join(d.partial, NameOf(pid))) }
 

@@ -72,6 +72,9 @@ func (s *S3) Open(ctx context.Context, pid string) (io.ReadSeekCloser, int64, er
 // Remove implements Store.
 func (s *S3) Remove(ctx context.Context, pid string) error { return s.RemoveFile(ctx, ObjectPath(pid)) }
 
+// Partials implements Store.
+func (*S3) Partials() []string { return nil }
+
 // DropPartial implements Store.
 func (*S3) DropPartial(string) error { return nil }
 
