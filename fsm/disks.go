@@ -23,13 +23,14 @@ func (v *View) followDisk(n Node, op *Enrol) Node {
 	incident := ""
 	switch {
 	case swapped && slices.Contains(n.FormerStores, op.Store):
-		incident, n.NewDisk = "it is back on a disk that it had before", false
+		incident = "it is back on a disk that it had before"
 	case swapped:
-		incident, n.NewDisk = "it came back on an empty or unknown disk, so it was wiped or its disk was swapped", true
+		incident = "it came back on an empty or unknown disk, so it was wiped or its disk was swapped"
 	case restarted && op.Run != "" && op.Counter < n.Counter:
 		incident = "its disk was rolled back to an older copy"
 	}
 	if swapped {
+		n.NewDisk = true
 		n.FormerStores = slices.Concat([]string{n.Store}, n.FormerStores[:min(len(n.FormerStores), formerStoresKept-1)])
 	}
 	if swapped || restarted {

@@ -49,7 +49,7 @@ type Node struct {
 	Session int64  `cbor:"17,keyasint,omitempty"`
 	// Doubted holds from a change of its disk until its copies are accounted for.
 	Doubted bool `cbor:"18,keyasint,omitempty"`
-	// NewDisk holds while a disk that it never had before may be a mistake.
+	// NewDisk holds while its last change of disks may be a mistake.
 	NewDisk      bool      `cbor:"19,keyasint,omitempty"`
 	FormerStores []string  `cbor:"20,keyasint,omitempty"`
 	Incident     *Incident `cbor:"21,keyasint,omitempty"`

@@ -34,9 +34,17 @@ type Deletion struct {
 	Uploaded dataone.Time     `cbor:"3,keyasint"`
 }
 
+// CheckRun refuses a process that does not speak for an active node.
+func (v *View) CheckRun(node, run string) error {
+	if n := v.registry.node(node); n == nil || !n.Active() || n.Run != run {
+		return dataone.VersionMismatch.Errorf("this process does not speak for %s now", node)
+	}
+	return nil
+}
+
 func (op *Reconcile) apply(t *txn) (string, error) {
-	if n := t.registry.node(op.Node); n == nil || !n.Active() || n.Run != op.Run {
-		return "", dataone.VersionMismatch.Errorf("this process does not speak for %s now", op.Node)
+	if err := t.CheckRun(op.Node, op.Run); err != nil {
+		return "", err
 	}
 	t.caller.Node, t.caller.Subject = op.Node, op.Node
 	for _, claim := range op.Claims {

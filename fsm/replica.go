@@ -111,16 +111,21 @@ type RemoveReplica struct {
 	Node   string `cbor:"2,keyasint"`
 }
 
-func (op *RemoveReplica) apply(t *txn) (string, error) {
-	old, err := t.Find(op.Target.ID)
+// MayRemove returns the object if the caller may ask for the removal.
+func (v *View) MayRemove(c Caller, op *RemoveReplica) (*Object, error) {
+	o, err := v.Find(op.Target.ID)
 	if err != nil {
-		return "", err
+		return nil, err
 	}
-	who := t.principal(t.caller)
-	if !who.speaksFor(op.Node) {
-		err = who.need(&old.Meta, op.Target.ID, dataone.ChangePermission)
+	if who := v.principal(c); !who.speaksFor(op.Node) {
+		err = who.need(&o.Meta, op.Target.ID, dataone.ChangePermission)
 	}
-	if err := cmp.Or(err, checkVersion(old, op.Target.SerialVersion)); err != nil {
+	return o, cmp.Or(err, checkVersion(o, op.Target.SerialVersion))
+}
+
+func (op *RemoveReplica) apply(t *txn) (string, error) {
+	old, err := t.MayRemove(t.caller, op)
+	if err != nil {
 		return "", err
 	}
 	elsewhere := slices.ContainsFunc(t.Sources(old), func(n *Node) bool {

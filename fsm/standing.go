@@ -57,9 +57,11 @@ func (v *View) Welcomes(o *Object, node string) bool {
 	switch {
 	case n == nil || !n.Active() || o.Deleted:
 		return false
-	case o.Copy(node) != nil, o.HasHeld(node) && !p.reachable():
+	case o.Copy(node) != nil:
 		return true
-	case o.Health == Lost && !p.blocked(node):
+	case p.blocked(node): // being listed lets it read, so there must be nothing left for it to read
+		return o.Health == Lost && (o.HasHeld(node) || !slices.ContainsFunc(o.Copies, func(c Copy) bool { return c.Status == dataone.Completed }))
+	case o.Health == Lost, o.HasHeld(node) && !p.reachable():
 		return true
 	case slices.Contains(o.Dropping, node), n.Draining:
 		return false

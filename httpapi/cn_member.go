@@ -31,6 +31,8 @@ func (a *cnAPI) memberRoutes() []route {
 			params: "=cursor", returns: "JSON", traits: betweenNodes, handle: answering(a.listCopies)},
 		{api: v2, pattern: "POST " + mnproto.PathIdentify, name: "Cairn.memberIdentify", least: memberNode, body: accountBody,
 			params: "=names", returns: "JSON", traits: betweenNodes, handle: answering(a.identifyFiles)},
+		{api: v2, pattern: "POST " + mnproto.PathConfirm, name: "Cairn.memberConfirm", least: memberNode, body: accountBody,
+			params: "=holding", returns: "JSON", traits: betweenNodes, handle: answering(a.confirm)},
 		{api: v2, pattern: "POST " + mnproto.PathEvents, name: "Cairn.memberEvents", least: memberNode, body: messageBody,
 			params: "=events", traits: betweenNodes, handle: a.recordEvents},
 	}
@@ -90,6 +92,11 @@ func (a *cnAPI) takeClaims(c *call) error {
 		return c.err
 	}
 	return a.cn.TakeClaims(c.ctx(), c.caller, claims)
+}
+
+func (a *cnAPI) confirm(c *call, holding mnproto.Holding) (bool, error) {
+	c.takeTime()
+	return a.cn.Confirm(c.ctx(), c.caller, holding)
 }
 
 func (a *cnAPI) listCopies(c *call, from mnproto.Cursor) (mnproto.Copies, error) {

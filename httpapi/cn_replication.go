@@ -16,9 +16,7 @@ func (a *cnAPI) replicationRoutes() []route {
 		{api: v2, pattern: "PUT replicaMetadata/{pid}", name: "CNReplication.updateReplicationMetadata", least: signedIn, body: formBody,
 			params: "@replicaMetadata! serialVersion!", handle: a.updateReplicationMetadata},
 		{api: v2, pattern: "PUT removeReplicaMetadata/{pid}", name: "CNReplication.deleteReplicationMetadata", least: signedIn, body: formBody,
-			params: "nodeId! serialVersion!", handle: func(c *call) error {
-				return a.do(c, &fsm.RemoveReplica{Target: c.target(), Node: c.identifier("nodeId")})
-			}},
+			params: "nodeId! serialVersion!", handle: a.removeReplica},
 		{api: v2, pattern: "GET replicaAuthorizations/{pid}", name: "CNReplication.isNodeAuthorized", least: anyone, body: noBody,
 			params: "?targetNodeSubject!", handle: func(c *call) error {
 				pid, subject := c.pathID(), c.subject("targetNodeSubject")
@@ -45,6 +43,15 @@ func (a *cnAPI) updateReplicationMetadata(c *call) error {
 	target := c.target()
 	return a.reportReplica(c, &fsm.ReportReplica{PID: target.ID, SerialVersion: &target.SerialVersion, Node: replica.MemberNode, Status: replica.Status,
 		Problem: "set by updateReplicationMetadata"})
+}
+
+func (a *cnAPI) removeReplica(c *call) error {
+	op := &fsm.RemoveReplica{Target: c.target(), Node: c.identifier("nodeId")}
+	if c.err != nil {
+		return c.err
+	}
+	c.takeTime()
+	return a.cn.RemoveReplica(c.ctx(), c.caller, c.idempotencyKey(), op)
 }
 
 func (a *cnAPI) reportReplica(c *call, op *fsm.ReportReplica) error {

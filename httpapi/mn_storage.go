@@ -79,5 +79,6 @@ func (a *mnAPI) delete(c *call) error {
 	if c.err != nil {
 		return c.err
 	}
+	c.takeTime()
 	return c.answerID(a.mn.Delete(c.ctx(), c.client, id))
 }

@@ -115,7 +115,7 @@ func TestKillsDuringCreatesAndUpdatesLoseNoRegisteredObject(t *testing.T) {
 
 func TestANodeOnTheWrongDiskWaitsForTheRightOne(t *testing.T) {
 	f := startProcesses(t, options{CNs: 1, MNs: 2})
-	mn, right := f.MNs[0], filepath.Join(f.Dir, "right")
+	mn, right, wrong := f.MNs[0], filepath.Join(f.Dir, "right"), filepath.Join(f.Dir, "wrong")
 	f.create("sole", replicas(0))
 	f.create("shared", replicas(1))
 	f.healthy(2)
@@ -128,12 +128,31 @@ func TestANodeOnTheWrongDiskWaitsForTheRightOne(t *testing.T) {
 	f.holders("shared", "mn1 mn2")
 	eventually(t, "retirement to be refused", func() error { return contains(f.cairn(2, "nodes", "retire", mn.ID), "lost objects were last on") })
 
-	f.whileStopped(mn, func() error { return errors.Join(os.RemoveAll(mn.Dir), os.Rename(right, mn.Dir)) })
+	f.whileStopped(mn, func() error { return errors.Join(os.Rename(mn.Dir, wrong), os.Rename(right, mn.Dir)) })
 	f.comesToServe(f.alice, mn, "sole")
 	has(t, "retirement", f.cairn(2, "nodes", "retire", mn.ID), mn.ID)
 	f.cairn(0, "nodes", "approve", mn.ID)
 	f.create("home", replicas(0))
 	f.healthy(3)
+
+	f.whileStopped(mn, func() error { return errors.Join(os.Rename(mn.Dir, right), os.Rename(wrong, mn.Dir)) })
+	has(t, "an upload when the mount fails again", fmt.Sprint(f.tryCreate(f.alice, mn, "astray")), "start it on that disk")
+}
+
+func TestWhatCannotBeLookedAtIsUncheckedAndHoldsUpNothingElse(t *testing.T) {
+	f := startProcesses(t, options{CNs: 1, MNs: 1, Settings: quickToNotice})
+	mn := f.MNs[0]
+	f.create("doc", replicas(0))
+	f.create("other", replicas(0))
+	loop := func(path string) error { return errors.Join(os.RemoveAll(path), os.Symlink(path, path)) } // fails as a bad inode does
+	f.whileStopped(mn, func() error {
+		return errors.Join(loop(filepath.Join(mn.Dir, "objects", "00")), loop(filepath.Join(mn.Dir, "trash")), os.Remove(filepath.Join(mn.Dir, "store.json")))
+	})
+	f.healthy(2)
+	f.whileStopped(mn, func() error { return loop(blobPath(mn, "doc")) })
+	f.counts(fsm.HealthCounts{Objects: 2, Healthy: 1, UnderReplicated: 1, Unreachable: 1, Unchecked: 1})
+	must(t, loop(filepath.Join(mn.Dir, "objects")))
+	f.comesToSay("storage has failed", "nodes")
 }
 
 func TestAnAdministratorAcceptsThatADiskIsGone(t *testing.T) {

@@ -36,7 +36,7 @@ func TestHealthCountsOnlyNodesThatAreUp(t *testing.T) {
 	f.MNs[1].Kill()
 	f.MNs[2].Kill()
 	f.counts(fsm.HealthCounts{Objects: 3, UnderReplicated: 3, Unreachable: 2})
-	has(t, "the summary", f.cairn(0, "replicas"), "2 of the under-replicated are unreachable")
+	has(t, "the summary", f.cairn(0, "replicas"), "2 are unreachable")
 	has(t, "the metrics", f.ok("", f.CNs[0], "GET /metrics").body, "cairn_objects_unreachable 2")
 	f.Configure(map[string]string{"audit-every": "1s"})
 	f.comesToSay("7 copies are overdue", "replicas")

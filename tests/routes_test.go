@@ -146,6 +146,7 @@ func (f *fed) routeCases() map[string]routeCase {
 		"Cairn.memberEvents":      allows("authority", "", "body", `{"node":"`+mn.ID+`"}`),
 		"Cairn.memberCompare":     allows(members, "", "body", `[{"pid":"PID"}]`),
 		"Cairn.memberClaims":      allows(members, "", "body", `{"run":"ended"}`).with(dataone.VersionMismatch),
+		"Cairn.memberConfirm":     allows(members, "", "body", `{"pid":"PID"}`),
 		"Cairn.memberCopies":      allows(members, "", "body", `{}`),
 		"Cairn.memberIdentify":    allows(members, "", "body", `{"names":["00"]}`),
 		"Cairn.memberMayCreate":   allows("relayed", ""),

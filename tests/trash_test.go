@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/mnproto"
 	"github.com/cairn-federation/cairn/internal/testenv"
 )
 
@@ -129,4 +130,50 @@ func TestTheTrashGivesWayWhenRoomIsShort(t *testing.T) {
 	f.kept(mn, want...)
 	f.store(mn, "new", noise(40<<20), replicas(0))
 	f.kept(mn, want[1:]...)
+}
+
+func TestBytesGoOnlyOnceAnotherCopyHasBeenReadBack(t *testing.T) {
+	f := startProcesses(t, options{CNs: 1, MNs: 2})
+	origin, mn := f.MNs[0], f.MNs[1]
+	f.create("replica", replicas(1))
+	f.holders("replica", "mn1 mn2")
+	f.trim("expires", contentOf("expires"))
+	flip(t, blobPath(origin, "expires"))
+	flip(t, blobPath(origin, "replica"))
+	has(t, "a delete", f.call(f.Admin, mn, "DELETE object/replica").body, "no other node has a good copy")
+	f.Configure(map[string]string{"trash-retention": "1s"})
+	for _, pid := range []string{"expires", "replica"} {
+		eventually(t, pid+" to be mended", func() error { return expect(filesWith(origin, contentOf(pid)), 1) })
+	}
+}
+
+func TestADeleteReachesATrashThatTheCNsKnowNothingOf(t *testing.T) {
+	f := startProcesses(t, options{CNs: 1, MNs: 3})
+	mn, older := f.MNs[1], filepath.Join(f.Dir, "older")
+	f.trim("doc", contentOf("doc"))
+	is(t, "the same bytes elsewhere", f.tryCreate(f.alice, f.MNs[2], "doc"), dataone.IdentifierNotUnique)
+	f.kept(f.MNs[2], "doc:abandoned")
+	f.whileStopped(mn, func() error { return copyDir(older, mn.Dir) })
+	f.ok(f.Admin, f.CNs[0], "DELETE object/doc")
+	f.kept(f.MNs[2])
+	f.kept(mn)
+	f.whileStopped(mn, func() error { return copyDir(mn.Dir, older) })
+	f.kept(mn)
+}
+
+func TestABlockedNodeIsBelievedOnlyAboutALostObject(t *testing.T) {
+	f := start(t, options{CNs: 1, MNs: 2})
+	cn, blocked := f.CNs[0], f.MNs[1]
+	f.create("doc", replicas(1))
+	f.holders("doc", "mn1 mn2")
+	f.ok(f.alice, cn, "PUT replicaPolicies/doc", "serialVersion", "1", "policy", xmlOf(&dataone.ReplicationPolicy{NumberReplicas: new(int32(0)), Blocked: []string{blocked.ID}}))
+	f.kept(blocked, "doc:surplus")
+	token, run := f.NodeToken(blocked.ID), f.ok("", blocked, "GET monitor/ping").header.Get(mnproto.RunHeader)
+	f.cairn(2, "trash", "restore", blocked.ID, "doc")
+	claims := mnproto.Claims{Run: run, Claims: []mnproto.Claim{{Kind: mnproto.Good, PID: "doc", Checksum: f.meta("doc").Checksum}}}
+	f.ok(token, cn, "POST "+mnproto.PathClaims, "body", jsonOf(t, claims))
+	f.want("NotAuthorized", token, cn, "GET meta/doc")
+	flip(t, blobPath(f.MNs[0], "doc"))
+	f.cairn(7, "audit", "doc")
+	f.comesToServe(f.alice, f.MNs[0], "doc")
 }

@@ -36,7 +36,7 @@ func auditCommand() *cobra.Command {
 			return err
 		}
 		err := show(s, result, func() {
-			fmt.Printf("%d copies: %d good, %d bad, %d unchecked\n", result.Good+result.Bad+result.Unchecked, result.Good, result.Bad, result.Unchecked)
+			fmt.Printf("%s: %d good, %d bad, %d unchecked\n", count(result.Good+result.Bad+result.Unchecked, "copy", "copies"), result.Good, result.Bad, result.Unchecked)
 		})
 		switch {
 		case result.Bad > 0:
@@ -46,6 +46,12 @@ func auditCommand() *cobra.Command {
 		}
 		return err
 	})
+	cmd.PreRunE = func(cmd *cobra.Command, _ []string) error {
+		if cmd.Flags().Changed("node") && node == "" { // an unset variable must not audit everything
+			return usagef("--node is empty; `cairn nodes` lists them")
+		}
+		return nil
+	}
 	cmd.Flags().StringVar(&node, "node", "", "only the copies on this member `node`")
 	return cmd
 }

@@ -68,11 +68,16 @@ func run(ctx context.Context) int {
 		code, err = exitInterrupted, errors.New("interrupted")
 	case !started:
 		code, err = exitUsage, fmt.Errorf("%w\nSee '%s --help'", err, cmd.CommandPath())
-	case client.Temporary(err):
+	case isUnanswered(err):
 		err = fmt.Errorf("%w\nCheck that the nodes are running and that --cn is right; `cairn dev` starts a local federation", err)
 	}
 	fmt.Fprintln(os.Stderr, "cairn:", printable(err.Error()))
 	return code
+}
+
+func isUnanswered(err error) bool {
+	_, refused := errors.AsType[*dataone.Error](err)
+	return client.Temporary(err) && !refused
 }
 
 func exitCode(err error) int {

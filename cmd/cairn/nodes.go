@@ -59,19 +59,19 @@ func remarksOn(n fsm.NodeSummary) (remarks []string) {
 		remarks = append(remarks, fmt.Sprintf("at %s %s", when(n.Incident.Time), n.Incident.Text))
 	}
 	if n.Lost > 0 {
-		remarks = append(remarks, fmt.Sprintf("%d lost objects were last here; see `cairn replicas --unreachable`", n.Lost))
+		remarks = append(remarks, count(n.Lost, "lost object was", "lost objects were")+" last here; see `cairn replicas --unreachable`")
 	}
 	if n.Unchecked > 0 {
-		remarks = append(remarks, fmt.Sprintf("%d copies cannot be checked; `cairn audit --node %s` says why", n.Unchecked, n.ID))
+		remarks = append(remarks, fmt.Sprintf("%s cannot be checked; `cairn audit --node %s` says why", count(n.Unchecked, "copy", "copies"), n.ID))
 	}
 	if n.Overdue > 0 {
-		remarks = append(remarks, fmt.Sprintf("at least %d copies are overdue for their audits, because the node was away or audit-rate is too low for audit-every", n.Overdue))
+		remarks = append(remarks, fmt.Sprintf("at least %s overdue for an audit, because the node was away or audit-rate is too low for audit-every", count(n.Overdue, "copy is", "copies are")))
 	}
 	if n.SetAside > 0 {
-		remarks = append(remarks, fmt.Sprintf("%d files are set aside; see `cairn trash list %s`", n.SetAside, n.ID))
+		remarks = append(remarks, fmt.Sprintf("%s set aside; see `cairn trash list %s`", count(n.SetAside, "file is", "files are"), n.ID))
 	}
 	if n.Refused > 0 {
-		remarks = append(remarks, fmt.Sprintf("the federation refused %d objects, by harvest or in conflict after a restore; see `cairn nodes failures %s`", n.Refused, n.ID))
+		remarks = append(remarks, fmt.Sprintf("the federation refused %s, by harvest or in conflict after a restore; see `cairn nodes failures %s`", count(n.Refused, "object", "objects"), n.ID))
 	}
 	return remarks
 }

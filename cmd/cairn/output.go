@@ -10,6 +10,7 @@ import (
 	"unicode"
 
 	"github.com/dustin/go-humanize"
+	"github.com/dustin/go-humanize/english"
 	"github.com/schollz/progressbar/v3"
 	"golang.org/x/term"
 
@@ -57,6 +58,10 @@ func remark(format string, args ...any) {
 }
 
 func size(bytes int64) string { return humanize.IBytes(uint64(bytes)) }
+
+func count[Number int | int64](n Number, singular, plural string) string {
+	return english.Plural(int(n), singular, plural)
+}
 
 func when(at dataone.Time) string {
 	if at == 0 {

@@ -41,17 +41,17 @@ func sumUpReplicas(s *session) error {
 		fmt.Printf("%d objects: %d healthy, %d under-replicated, %d lost; %d transfers to go\n",
 			overview.Objects, overview.Healthy, overview.UnderReplicated, overview.Lost, overview.Backlog)
 		if overview.Unreachable > 0 {
-			fmt.Printf("%d of the under-replicated are unreachable: they have no good copy in reach. --unreachable lists them.\n", overview.Unreachable)
+			fmt.Printf("Of the under-replicated, %s unreachable, with no good copy in reach; see --unreachable.\n", count(overview.Unreachable, "is", "are"))
 		}
 		if overview.Unchecked > 0 {
-			fmt.Printf("%d copies cannot be checked; `cairn nodes` shows where.\n", overview.Unchecked)
+			fmt.Printf("%s cannot be checked; `cairn nodes` shows where.\n", count(overview.Unchecked, "copy", "copies"))
 		}
 		if overview.Overdue > 0 {
-			fmt.Printf("At least %d copies are overdue for their audits; `cairn nodes` shows where.\n", overview.Overdue)
+			fmt.Printf("At least %s overdue for an audit; `cairn nodes` shows where.\n", count(overview.Overdue, "copy is", "copies are"))
 		}
 		printReports(overview.AtRisk)
 		if unlisted := overview.UnderReplicated + overview.Lost - int64(len(overview.AtRisk)); unlisted > 0 {
-			fmt.Printf("%d more are not listed.\n", unlisted)
+			fmt.Printf("%s not listed.\n", count(unlisted, "more is", "more are"))
 		}
 	})
 }

@@ -62,7 +62,7 @@ func restoreTrashCommand() *cobra.Command {
 		done := fmt.Sprintf("%s is a copy on %s again. If the object's policy wants fewer, one is trimmed once the others are verified.", args[1], args[0])
 		return s.send(trashRequest(http.MethodPost, "/cluster/trash/", args), done)
 	})
-	cmd.Flags().StringVarP(&output, "output", "o", "", "save the bytes to this new `file` instead, and leave the entry")
+	cmd.Flags().StringVarP(&output, "output", "o", "", "save the bytes to this new `file`, or - for standard output, and leave the entry")
 	return cmd
 }
 
@@ -72,7 +72,14 @@ func saveFromTrash(s *session, args []string, output string) error {
 		return err
 	}
 	defer func() { _ = response.Body.Close() }()
+	if output == "-" {
+		_, err := io.Copy(os.Stdout, response.Body)
+		return err
+	}
 	file, err := os.OpenFile(output, os.O_CREATE|os.O_EXCL|os.O_WRONLY, 0o600)
+	if errors.Is(err, os.ErrExist) {
+		return fmt.Errorf("%w; --output takes the name of a new file", err)
+	}
 	if err != nil {
 		return err
 	}

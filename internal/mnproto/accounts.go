@@ -16,6 +16,10 @@ const (
 	PathIdentify = "member/identify" // Names; []string, the PIDs
 )
 
+// PathConfirm asks whether a copy of the object is good, by having one read back. It takes
+// a Holding and gives a boolean. The first release's CNs lack it.
+const PathConfirm = "member/confirm"
+
 // The most that one message holds.
 const (
 	MaxHoldings = 256 // and claims

@@ -105,6 +105,8 @@ type Creation struct {
 type Inquiry struct {
 	PID     string `json:"pid"`
 	Abandon string `json:"abandon,omitempty"`
+	// Careful is set by a node that tells the object's bytes from another's by itself.
+	Careful bool `json:"careful,omitempty"`
 }
 
 // Standing is what a member node is to do with an object's bytes.

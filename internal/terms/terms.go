@@ -30,4 +30,4 @@ const (
 const TrashRetentionHours = 7 * 24
 
 // DamagedCopy describes the NotFound with which a member node withholds wrong bytes.
-const DamagedCopy = "this node's copy does not match its checksum; resolve finds another"
+const DamagedCopy = "this node's copy does not match its checksum; resolve lists any others"

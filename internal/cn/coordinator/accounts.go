@@ -13,6 +13,7 @@ import (
 	"github.com/cairn-federation/cairn/dataone/client"
 	"github.com/cairn-federation/cairn/fsm"
 	"github.com/cairn-federation/cairn/internal/mnproto"
+	"github.com/cairn-federation/cairn/internal/store/blob"
 )
 
 // This is the CN's side of accounting for a member node's copies.
@@ -84,19 +85,50 @@ func (c *Coordinator) judge(v *fsm.View, node string, o *fsm.Object, h mnproto.H
 
 // TakeClaims records what a member node has found on its disk.
 func (c *Coordinator) TakeClaims(ctx context.Context, node fsm.Caller, claims mnproto.Claims) error {
-	if err := cmp.Or(checkCount(len(claims.Claims), mnproto.MaxHoldings), c.readAsMember(ctx, node, func(*fsm.View) {})); err != nil {
+	if err := checkCount(len(claims.Claims), mnproto.MaxHoldings); err != nil {
 		return err
 	}
-	op := &fsm.Reconcile{Node: node.Subject, Run: fmt.Sprintf("%.100s", claims.Run)}
-	for _, claim := range claims.Claims {
-		if err := c.addClaim(ctx, op, claim); err != nil {
+	op, unsigned := &fsm.Reconcile{Node: node.Subject, Run: claims.Run}, &fsm.Harvested{Node: node.Subject}
+	err := c.Read(ctx, node, func(v *fsm.View) error {
+		if err := v.CheckRun(node.Subject, claims.Run); err != nil {
 			return err
 		}
+		for _, claim := range claims.Claims {
+			if claim.Kind == mnproto.WasDeleted && !c.isSigned(claim.Receipt) {
+				unsigned.Failures = append(unsigned.Failures, unsignedDeletion(v, node.Subject, claim.Receipt)...)
+			} else if err := addClaim(op, claim); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+	if err == nil && len(unsigned.Failures) > 0 {
+		c.Log.Warn("a member node knows of deletions that no secret in use signed; see `cairn nodes failures`", "node", node.Subject)
+		err = c.Do(ctx, unsigned)
+	}
+	if err != nil || len(op.Claims)+len(op.Deleted)+len(op.Resolved) == 0 {
+		return err
 	}
 	return c.Do(ctx, op)
 }
 
-func (c *Coordinator) addClaim(ctx context.Context, op *fsm.Reconcile, claim mnproto.Claim) error {
+func (c *Coordinator) isSigned(r *mnproto.Receipt) bool {
+	return r != nil && c.keys.Load().signer.Attested(r.Statement(), r.Signature)
+}
+
+// unsignedDeletion is what to list for the operator, if the object is there and is not listed yet.
+func unsignedDeletion(v *fsm.View, node string, r *mnproto.Receipt) []fsm.SyncFailure {
+	if r == nil {
+		return nil
+	}
+	o := v.Object(r.PID)
+	if _, listed := v.SyncFailure(node, r.PID); listed || o == nil || o.Deleted || !r.Checksum.Equal(o.Meta.Checksum) {
+		return nil
+	}
+	return []fsm.SyncFailure{{PID: r.PID, Reason: "the node says that the object was deleted since the backup, but no secret in use signed that; if it is so, delete the object again"}}
+}
+
+func addClaim(op *fsm.Reconcile, claim mnproto.Claim) error {
 	if err := dataone.CheckIdentifier(claim.PID); err != nil {
 		return err
 	}
@@ -116,9 +148,6 @@ func (c *Coordinator) addClaim(ctx context.Context, op *fsm.Reconcile, claim mnp
 		op.Resolved = append(op.Resolved, claim.PID)
 	case mnproto.WasDeleted:
 		r := claim.Receipt
-		if r == nil || !c.keys.Load().signer.Attested(r.Statement(), r.Signature) {
-			return c.noteConflict(ctx, op.Node, claim.PID, "the node says that the object was deleted since the backup, but no secret in use signed that; if it is so, delete the object again")
-		}
 		op.Deleted = append(op.Deleted, fsm.Deletion{PID: r.PID, Checksum: r.Checksum, Uploaded: r.Uploaded})
 	default:
 		return dataone.InvalidRequest.Errorf("there is no claim of the kind %.20q", claim.Kind)
@@ -143,7 +172,7 @@ func (c *Coordinator) Identify(ctx context.Context, node fsm.Caller, names mnpro
 			hashes[[sha256.Size]byte(raw)] = true
 		}
 	}
-	unlock, err := c.identifying.Lock(ctx, fmt.Sprint(names.All))
+	unlock, err := c.turns.Lock(ctx, fmt.Sprint("identify ", names.All))
 	if err != nil {
 		return nil, err
 	}
@@ -171,8 +200,18 @@ func (c *Coordinator) Reregister(ctx context.Context, node fsm.Caller, idempoten
 	if err == nil || client.Temporary(err) || errors.Is(err, dataone.InsufficientResources) {
 		return err
 	}
-	reason := fmt.Sprintf("%.700s; the node keeps the bytes of the object that %.200s uploaded", dataone.Describe(err), m.Submitter)
-	return cmp.Or(c.noteConflict(ctx, node.Subject, m.Identifier, reason), err)
+	return cmp.Or(c.noteConflict(ctx, node.Subject, m.Identifier, explainConflict(node.Subject, m, other, err)), err)
+}
+
+func explainConflict(node string, m *dataone.SystemMetadata, other bool, refusal error) string {
+	file := "objects/" + blob.NameOf(m.Identifier)[:2] + "/" + blob.NameOf(m.Identifier)
+	switch {
+	case other:
+		return fmt.Sprintf("%s; the object that %.200s uploaded is kept on the node, see `cairn trash list`", dataone.Describe(refusal), m.Submitter)
+	case m.AuthoritativeMemberNode != node:
+		return fmt.Sprintf("it is a replica, and %.200s has yet to register the object again; start that node or, if it is gone, publish the file %s", m.AuthoritativeMemberNode, file)
+	}
+	return fmt.Sprintf("%.700s; the bytes stay on the node in %s", dataone.Describe(refusal), file)
 }
 
 func (c *Coordinator) noteConflict(ctx context.Context, node, pid, reason string) error {

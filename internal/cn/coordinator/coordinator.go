@@ -46,8 +46,8 @@ type Coordinator struct {
 	fetching keylock.Set
 	history  history
 	suspects suspects
-	// identifying lets one caller at a time read every identifier.
-	identifying keylock.Set
+	// turns keeps member nodes' costly questions to one of a kind at a time.
+	turns keylock.Set
 }
 
 // NodeID returns the CN's identifier in the federation.

@@ -60,7 +60,7 @@ func (c *Coordinator) RegisterCreation(ctx context.Context, caller fsm.Caller, i
 	for {
 		_, err := c.Write(ctx, caller, idempotencyKey, op)
 		if err == nil {
-			return c.standing(ctx, caller, caller.Via, creation.Meta.Identifier)
+			return c.standing(ctx, caller, caller.Via, mnproto.Inquiry{PID: creation.Meta.Identifier})
 		}
 		if idempotencyKey == "" || !fsm.IsGivenUp(err) {
 			return mnproto.Standing{}, err
@@ -107,13 +107,16 @@ func (c *Coordinator) Inquire(ctx context.Context, node fsm.Caller, idempotencyK
 			return mnproto.Standing{}, err
 		}
 	}
-	return c.standing(ctx, node, node.Subject, inquiry.PID)
+	return c.standing(ctx, node, node.Subject, inquiry)
 }
 
-func (c *Coordinator) standing(ctx context.Context, caller fsm.Caller, node, pid string) (answer mnproto.Standing, err error) {
+func (c *Coordinator) standing(ctx context.Context, caller fsm.Caller, node string, inquiry mnproto.Inquiry) (answer mnproto.Standing, err error) {
 	err = c.Read(ctx, caller, func(v *fsm.View) error {
-		standing := v.Standing(node, pid)
+		standing := v.Standing(node, inquiry.PID)
 		answer = mnproto.Standing{Meta: standing.Meta, Drop: standing.Drop}
+		if o := v.Object(inquiry.PID); inquiry.Careful && o != nil {
+			answer.Drop = v.MayDrop(o, node)
+		}
 		return nil
 	})
 	return answer, err

@@ -18,7 +18,7 @@ import (
 
 func (m *Member) compare(ctx context.Context, s *session, holding mnproto.Holding, ordered bool) (mnproto.Verdict, error) {
 	if !s.takesClaims() {
-		return m.compareInFormat1(ctx, holding, ordered)
+		return m.compareInFormat1(ctx, s, holding, ordered)
 	}
 	return m.comparisons.ask(ctx, holding)
 }
@@ -63,13 +63,27 @@ func (m *Member) listCopies(ctx context.Context, s *session, from mnproto.Cursor
 }
 
 func (m *Member) identify(ctx context.Context, names mnproto.Names) ([]string, error) {
-	body, err := json.Marshal(names)
-	if err != nil {
-		return nil, err
+	return postSlowly[[]string](ctx, m.cn, mnproto.PathIdentify, names, 2*time.Minute)
+}
+
+// confirm has the CNs read a copy of an object back, and reports whether it was good.
+// The first release's cannot, and are taken at their word that one counts.
+func (m *Member) confirm(ctx context.Context, s *session, holding mnproto.Holding, size int64) (bool, error) {
+	good, err := postSlowly[bool](ctx, m.cn, mnproto.PathConfirm, holding, time.Minute+time.Duration(size>>20)*time.Second)
+	if errors.Is(err, dataone.NotFound) && !s.takesClaims() {
+		return true, nil
 	}
-	ctx, cancel := context.WithTimeout(ctx, 2*time.Minute) // a CN may read every identifier
+	return good, err
+}
+
+func postSlowly[Out, In any](ctx context.Context, cn *client.Client, path string, in In, limit time.Duration) (out Out, err error) {
+	body, err := json.Marshal(in)
+	if err != nil {
+		return out, err
+	}
+	ctx, cancel := context.WithTimeout(ctx, limit)
 	defer cancel()
-	return client.JSON[[]string](ctx, m.cn, client.Request{Method: http.MethodPost, Path: mnproto.PathIdentify, Body: body, Slow: true})
+	return client.JSON[Out](ctx, cn, client.Request{Method: http.MethodPost, Path: path, Body: body, Slow: true})
 }
 
 // aboutTheNode keeps the CNs' refusal of this node from passing for an answer about an object.

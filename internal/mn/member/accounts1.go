@@ -14,8 +14,8 @@ import (
 // This is what the node makes of the first release's calls, which are all that a
 // cluster in format 1 has. Where they leave a doubt, the bytes stay.
 
-func (m *Member) compareInFormat1(ctx context.Context, h mnproto.Holding, ordered bool) (mnproto.Verdict, error) {
-	standing, err := client.Post[mnproto.Standing](ctx, m.cn, mnproto.PathStanding, mnproto.Inquiry{PID: h.PID, Abandon: h.Abandon})
+func (m *Member) compareInFormat1(ctx context.Context, s *session, h mnproto.Holding, ordered bool) (mnproto.Verdict, error) {
+	standing, err := client.Post[mnproto.Standing](ctx, m.cn, mnproto.PathStanding, mnproto.Inquiry{PID: h.PID, Abandon: h.Abandon, Careful: true})
 	if err != nil {
 		return mnproto.Verdict{}, aboutTheNode(err)
 	}
@@ -24,23 +24,35 @@ func (m *Member) compareInFormat1(ctx context.Context, h mnproto.Holding, ordere
 	}
 	var sum dataone.Checksum
 	err = m.cn.XML(ctx, client.Request{Method: http.MethodGet, Path: "checksum/" + dataone.EscapePath(h.PID)}, &sum)
-	verdict := mnproto.Verdict{Known: true, Algorithm: "SHA-256", Drop: standing.Drop}
-	switch notFound := errors.Is(err, dataone.NotFound); {
+	notFound := errors.Is(err, dataone.NotFound)
+	switch {
 	case err == nil:
-		verdict.Algorithm = sum.Algorithm
-		verdict.Other = h.Checksum.Value != "" && !h.Checksum.Equal(sum)
+		return mnproto.Verdict{Known: true, Algorithm: sum.Algorithm, Drop: standing.Drop, Other: h.Checksum.Value != "" && !h.Checksum.Equal(sum)}, nil
 	case notFound && !standing.Drop:
-		verdict.Known = false
-	case notFound && ordered:
-		verdict.Deleted = true
-	case notFound || errors.Is(err, dataone.NotAuthorized): // nothing shows that these are that object's bytes
-		e := m.catalog.get(h.PID)
-		isReplica := e.record != nil && e.record.AuthoritativeMemberNode != m.ID
-		verdict.Drop = standing.Drop && (isReplica || e.record == nil && (ordered || e.attempt != ""))
-	default:
-		return verdict, aboutTheNode(err)
+		return mnproto.Verdict{}, nil
+	case !notFound && !errors.Is(err, dataone.NotAuthorized):
+		return mnproto.Verdict{}, aboutTheNode(err)
 	}
+	// The object is deleted or private, and nothing shows that these are its bytes.
+	verdict, e := mnproto.Verdict{Known: true, Algorithm: "SHA-256"}, m.catalog.get(h.PID)
+	if known := m.catalog.fact(factEpoch); e.record != nil && known != "" && known != s.Epoch {
+		if verdict.Other, err = m.isRefusedAsOther(ctx, e.record); verdict.Other || err != nil {
+			return verdict, err
+		}
+	}
+	isReplica := e.record != nil && e.record.AuthoritativeMemberNode != m.ID
+	verdict.Deleted = notFound && ordered
+	verdict.Drop = standing.Drop && (isReplica || e.record == nil && (ordered || e.attempt != ""))
 	return verdict, nil
+}
+
+// isRefusedAsOther offers a record from before a restore, to hear whether its PID is another's now.
+func (m *Member) isRefusedAsOther(ctx context.Context, record *dataone.SystemMetadata) (bool, error) {
+	_, err := client.Post[struct{}](ctx, m.cn, mnproto.PathSynchronize, record)
+	if isFinalRefusal(err) {
+		return true, nil
+	}
+	return false, aboutTheNode(err)
 }
 
 func (m *Member) verdictOnListed(h mnproto.Holding, meta *dataone.SystemMetadata) mnproto.Verdict {

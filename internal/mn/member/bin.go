@@ -49,7 +49,7 @@ func (m *Member) findKept(ctx context.Context, name string) (e trash.Entry, note
 		e, err = m.onlyEntryOf(ctx, name)
 	}
 	if errors.Is(err, blob.ErrNotFound) {
-		return e, note, dataone.NotFound.Errorf("%s keeps no such file; `cairn trash list` shows what it does", m.ID).About(name)
+		return e, note, dataone.NotFound.Errorf("%s keeps no file under that PID or entry; `cairn trash list` shows what it does", m.ID).About(name)
 	}
 	if err == nil {
 		note, err = m.bin.Note(ctx, e)

@@ -56,7 +56,7 @@ type entry struct {
 
 // sound reports whether the catalog knows nothing against serving the file.
 func (e entry) sound() bool {
-	return e.record != nil && e.attempt == "" && e.marks&(damaged|spare) == 0
+	return e.record != nil && e.attempt == "" && e.marks == 0
 }
 
 // openCatalog starts a new catalog in place of one that cannot be read.

@@ -24,6 +24,8 @@ func (m *Member) Delete(ctx context.Context, c Caller, id string) (string, error
 	switch repeated := deleted && errors.Is(err, dataone.NotFound); {
 	case repeated || err == nil && held.AuthoritativeMemberNode == m.ID:
 		return m.deleteEverywhere(ctx, c, id)
+	case errors.Is(err, dataone.NotFound):
+		return "", dataone.NotFound.Errorf("%s has no good copy of such an object; to delete one everywhere, call delete on a CN", m.ID).About(id)
 	case err != nil:
 		return "", err
 	}
@@ -40,7 +42,7 @@ func (m *Member) deleteEverywhere(ctx context.Context, c Caller, id string) (str
 }
 
 func (m *Member) dropReplica(ctx context.Context, c Caller, meta *dataone.SystemMetadata) error {
-	err := m.For(c).Call(ctx, client.Request{Method: http.MethodPut, Path: "removeReplicaMetadata/" + dataone.EscapePath(meta.Identifier),
+	err := m.For(c).Call(ctx, client.Request{Method: http.MethodPut, Path: "removeReplicaMetadata/" + dataone.EscapePath(meta.Identifier), Slow: true,
 		Form: []client.Part{client.Field("nodeId", m.ID), client.Field("serialVersion", strconv.FormatUint(meta.SerialVersion, 10))}})
 	if err != nil {
 		return err

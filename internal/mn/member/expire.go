@@ -70,24 +70,32 @@ func (m *Member) emptyTrash(ctx context.Context, due func(trash.Entry) bool) err
 // destroyIfNeedless keeps a file that may be the last good copy of anything, however old it is.
 func (m *Member) destroyIfNeedless(ctx context.Context, s *session, e trash.Entry) error {
 	note, err := m.bin.Note(ctx, e)
-	if err != nil || !note.Reason.Expires() {
-		return err
-	}
-	if note.Reason == mnproto.Damaged {
-		return m.bin.Destroy(ctx, e)
-	}
-	verdict, err := m.compare(ctx, s, mnproto.Holding{PID: note.Identifier, Checksum: note.Checksum}, true)
 	if err != nil {
 		return err
 	}
-	needless := verdict.Deleted || verdict.Drop || verdict.Counted && !verdict.Unchecked
-	if !verdict.Known || verdict.Other {
-		needless = note.Reason == mnproto.Abandoned
-	}
-	if !needless {
-		return nil
+	if needless, err := m.isNeedless(ctx, s, note); err != nil || !needless {
+		return err
 	}
 	return m.bin.Destroy(ctx, e)
+}
+
+func (m *Member) isNeedless(ctx context.Context, s *session, note mnproto.TrashEntry) (bool, error) {
+	if note.Reason == mnproto.Damaged || !note.Reason.Expires() {
+		return note.Reason == mnproto.Damaged, nil
+	}
+	holding := mnproto.Holding{PID: note.Identifier, Checksum: note.Checksum}
+	verdict, err := m.compare(ctx, s, holding, true)
+	switch {
+	case err != nil:
+		return false, err
+	case !verdict.Known || verdict.Other:
+		return note.Reason == mnproto.Abandoned, nil
+	case verdict.Deleted:
+		return true, nil
+	case !verdict.Drop && !verdict.Counted:
+		return false, nil
+	}
+	return m.confirm(ctx, s, holding, note.Size)
 }
 
 // makeRoom has the trash give way, as far as it can, to so many more bytes.

@@ -189,6 +189,9 @@ func (l *labeller) check(ctx context.Context, since time.Time) error {
 }
 
 func (l *labeller) follow(ctx context.Context) error {
+	if err := l.store.Check(); err != nil {
+		return err
+	}
 	found, err := l.read(ctx)
 	switch missing := errors.Is(err, blob.ErrNotFound); {
 	case missing && !l.written:

@@ -51,7 +51,7 @@ func (m *Member) heldAs(ctx context.Context, meta *dataone.SystemMetadata) (Held
 func errDamaged(pid string) error { return dataone.NotFound.Errorf(terms.DamagedCopy).About(pid) }
 
 func errMissing(pid string) error {
-	return dataone.NotFound.Errorf("this node's copy is missing; resolve finds another").About(pid)
+	return dataone.NotFound.Errorf("this node's copy is missing; resolve lists any others").About(pid)
 }
 
 // Open returns an object's bytes. If they are gone or wrong, the CNs hear of it at once.

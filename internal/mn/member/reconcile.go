@@ -72,7 +72,10 @@ func (m *Member) reconcile(ctx context.Context, s *session) error {
 	if known := m.catalog.fact(factEpoch); known != "" && known != s.Epoch {
 		m.Log.Info("the CNs were restored; telling them what they have forgotten")
 	}
-	if err := cmp.Or(m.bin.Recount(ctx), m.repeatDeletions(ctx, s)); err != nil {
+	if err := m.bin.Recount(ctx); err != nil {
+		m.Log.Error("cannot list all of the trash", "error", err)
+	}
+	if err := m.repeatDeletions(ctx, s); err != nil {
 		return err
 	}
 	recorded, err := m.settleAll(ctx, m.catalog.pids(objectsBucket, marksBucket))

@@ -1,6 +1,7 @@
 package member
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"iter"
@@ -46,9 +47,11 @@ func (m *Member) keepRescuing(ctx context.Context) {
 
 func (m *Member) rescueAll(ctx context.Context) error {
 	var names []string
+	var unlisted error
 	for name, err := range m.uncounted(ctx) {
 		if err != nil {
-			return err
+			unlisted = err
+			continue
 		}
 		names = append(names, name)
 		if len(names) == mnproto.MaxNames {
@@ -58,7 +61,7 @@ func (m *Member) rescueAll(ctx context.Context) error {
 			names = nil
 		}
 	}
-	return m.rescueAmong(ctx, names)
+	return cmp.Or(m.rescueAmong(ctx, names), unlisted)
 }
 
 // uncounted yields the names of the files that are spare, partial, set aside or in the trash.
@@ -176,8 +179,6 @@ func (s *slot) restore(ctx context.Context, e trash.Entry) error {
 		return err
 	case !verdict.Known || verdict.Deleted:
 		return dataone.InvalidRequest.Errorf("the federation has no object under that identifier; %s", otherWay).About(s.pid)
-	case !verdict.Welcome && verdict.Status == "":
-		return dataone.InvalidRequest.Errorf("the CNs would not count a copy on this node now; change the object's replication policy, or %s", otherWay).About(s.pid)
 	}
 	matches, err := s.matches(ctx, e, verdict.Algorithm)
 	switch {
@@ -185,6 +186,8 @@ func (s *slot) restore(ctx context.Context, e trash.Entry) error {
 		return err
 	case !matches:
 		return dataone.InvalidRequest.Errorf("the file does not have the bytes that are registered under its identifier; %s", otherWay).About(s.pid)
+	case !verdict.Welcome && verdict.Status == "":
+		return dataone.InvalidRequest.Errorf("the CNs would not count a copy on this node now; change the object's replication policy, or %s", otherWay).About(s.pid)
 	case s.good():
 		return dataone.IdentifierNotUnique.Errorf("the node has a good copy of the object already").About(s.pid)
 	}

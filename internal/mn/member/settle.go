@@ -46,6 +46,18 @@ func (s *slot) settle(ctx context.Context) (mnproto.Verdict, error) {
 	return round.Verdict, errUnsettled
 }
 
+// reportUnseen is for a slot whose file cannot even be looked at.
+func (s *slot) reportUnseen(ctx context.Context, cause error) error {
+	if err := s.label.check(ctx, s.looked); err != nil {
+		return err
+	}
+	verdict, err := s.compare(ctx, s.session, s.holding(), false)
+	if err != nil {
+		return err
+	}
+	return (&settling{slot: s, Verdict: verdict}).reportUnreadable(ctx, cause)
+}
+
 func (s *slot) holding() mnproto.Holding {
 	if s.record != nil {
 		return mnproto.HoldingOf(s.record)
@@ -101,6 +113,7 @@ func (s *settling) keepUnregistered(ctx context.Context) (again bool, err error)
 		return false, s.dropUpload(ctx)
 	case s.record == nil:
 		return false, s.forget()
+	case !s.session.takesClaims() && s.record.AuthoritativeMemberNode != s.ID: // whose CNs would list it for ever
 	case !s.offered && (s.marks&unregistered == 0 || s.sweeping):
 		if taken, err := s.offer(ctx); taken || err != nil {
 			return taken, err

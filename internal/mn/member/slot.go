@@ -50,7 +50,7 @@ func (m *Member) withSlot(ctx context.Context, pid string, work func(*slot) erro
 	s.entry = m.catalog.get(pid)
 	s.stored = s.entry
 	if err := s.look(ctx); err != nil {
-		return m.storeFailure(err, pid)
+		return s.reportUnseen(ctx, err)
 	}
 	err = work(s)
 	_, ofTheFile := errors.AsType[fileFault](err)

@@ -70,8 +70,9 @@ func (m *Member) settleStraysIn(ctx context.Context, prefixes []string, known []
 	var strays []string
 	for _, prefix := range prefixes {
 		for file, err := range m.Blobs.List(ctx, blob.Objects, prefix) {
-			if err != nil {
-				return err
+			if err != nil { // strays are safe where they are, and the rest must still be accounted for
+				m.complaints.Do(func() { m.Log.Error("cannot list some of the objects' files", "error", err) })
+				continue
 			}
 			if !objectName.MatchString(file.Name) || m.wasTouched(file.Name) {
 				continue

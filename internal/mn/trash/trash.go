@@ -6,6 +6,7 @@
 package trash
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -192,11 +193,10 @@ func ByName(a, b Entry) int { return strings.Compare(a.String(), b.String()) }
 func (b *Bin) Recount(ctx context.Context) error {
 	bytes, aside := b.bytes.Load(), b.aside.Load()
 	var found Bin
+	var unlisted error
 	for _, area := range Areas {
 		for file, err := range b.store.List(ctx, area, "") {
-			if err != nil {
-				return err
-			}
+			unlisted = cmp.Or(unlisted, err)
 			name, isNote := strings.CutSuffix(file.Name, noteSuffix)
 			e, isEntry := Parse(string(area) + "/" + name)
 			e.Size = file.Size
@@ -209,7 +209,7 @@ func (b *Bin) Recount(ctx context.Context) error {
 	}
 	b.bytes.Add(found.Bytes() - bytes)
 	b.aside.Add(found.SetAside() - aside)
-	return nil
+	return unlisted
 }
 
 func (b *Bin) removeIfOrphan(ctx context.Context, e Entry) {

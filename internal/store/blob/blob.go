@@ -29,6 +29,8 @@ type Store interface {
 	// DropPartial removes that.
 	Partials() []string
 	DropPartial(pid string) error
+	// Check returns an error if no object could be read, as far as that shows without reading one.
+	Check() error
 	// Free returns the room that is left.
 	Free() (int64, error)
 	// Tidy removes what stages left behind more than a day ago.

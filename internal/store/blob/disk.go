@@ -93,6 +93,14 @@ func (d *Disk) Partials() (names []string) {
 // DropPartial implements Store.
 func (d *Disk) DropPartial(pid string) error { return remove(filepath.Join(d.partial, NameOf(pid))) }
 
+// Check implements Store. A missing directory is only missing files.
+func (d *Disk) Check() error {
+	for _, err := range readDir(d.objects) {
+		return err
+	}
+	return nil
+}
+
 // Free implements Store.
 func (d *Disk) Free() (int64, error) { return disk.Free(d.uploads) }
 

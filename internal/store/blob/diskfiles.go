@@ -152,9 +152,10 @@ func (d *Disk) List(_ context.Context, area Area, prefix string) iter.Seq2[File,
 				continue
 			}
 			for entry, err := range readDir(filepath.Join(d.dir, string(area), shard)) {
-				if err != nil {
-					yield(File{}, err)
+				if err != nil && !yield(File{}, err) {
 					return
+				} else if err != nil {
+					break
 				}
 				if name := entry.Name(); !strings.HasPrefix(name, shard) || !strings.HasPrefix(name, prefix) || entry.IsDir() {
 					continue

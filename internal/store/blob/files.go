@@ -58,7 +58,7 @@ type Files interface {
 	// RemoveFile succeeds for an absent file too.
 	RemoveFile(ctx context.Context, path Path) error
 	// List yields, in no order, an area's files whose names have a prefix, which is
-	// empty or at least two digits long.
+	// empty or at least two digits long. After an error it goes on with what else it can list.
 	List(ctx context.Context, area Area, prefix string) iter.Seq2[File, error]
 }
 

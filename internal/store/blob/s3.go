@@ -78,6 +78,9 @@ func (*S3) Partials() []string { return nil }
 // DropPartial implements Store.
 func (*S3) DropPartial(string) error { return nil }
 
+// Check implements Store.
+func (*S3) Check() error { return nil }
+
 // Free implements Store. A bucket has no size to ask for, so it counts as a
 // terabyte at all times; spaceAllocated is the way to limit it.
 func (*S3) Free() (int64, error) { return 1 << 40, nil }
