@@ -47,7 +47,7 @@ func (m *Member) Create(ctx context.Context, c Caller, meta *dataone.SystemMetad
 		}
 		standing, err := client.Post[mnproto.Standing](ctx, m.For(c), mnproto.PathCreate, creation)
 		if err != nil {
-			return s.concludeFailed(ctx, meta, err)
+			return s.concludeFailed(ctx, err)
 		}
 		if err := s.concludeRegistered(ctx, meta, standing.Meta); err != nil {
 			return dataone.Unavailable("the object is stored and registered, but this node could not note it: %v", err)
@@ -94,19 +94,17 @@ func (s *slot) concludeRegistered(ctx context.Context, sent, registered *dataone
 	return err
 }
 
-func (s *slot) concludeFailed(ctx context.Context, sent *dataone.SystemMetadata, outcome error) error {
+func (s *slot) concludeFailed(ctx context.Context, outcome error) error {
+	unknown := dataone.Unavailable("no CN confirmed the object, which may or may not be registered; send it again with the same Idempotency-Key: %s", dataone.Describe(outcome)).About(s.pid)
 	switch {
 	case client.Temporary(outcome):
-		return dataone.Unavailable("no CN confirmed the object, which may or may not be registered; send it again with the same Idempotency-Key: %s", dataone.Describe(outcome)).About(s.pid)
+		return unknown
 	case s.attempt == "":
 		return outcome
 	}
 	s.refused = isFinalRefusal(outcome)
-	if _, err := s.settle(ctx); err != nil || s.refused || s.record == nil {
-		return outcome // an attempt that stays open is settled later
+	if _, err := s.settle(ctx); err == nil && !s.refused && s.record != nil {
+		return unknown // an earlier try may have succeeded before this one was turned away
 	}
-	if s.record.OriginMemberNode == s.ID && s.record.RightsHolder == sent.RightsHolder {
-		return nil // an earlier try succeeded before this one was turned away
-	}
-	return outcome
+	return outcome // an attempt that stays open is settled later
 }

@@ -51,23 +51,22 @@ func (m *Member) emptyTrash(ctx context.Context, due func(trash.Entry) bool) err
 	if err != nil {
 		return err
 	}
+	var failure error // over one file, which must not hold up those behind it
 	for after := (trash.Entry{}); ; {
 		page, err := m.bin.First(ctx, blob.Trash, trash.ByAge, after, trashPage)
 		if err != nil || len(page) == 0 {
-			return err
+			return cmp.Or(err, failure)
 		}
 		for _, after = range page {
-			if !due(after) {
-				return nil
+			if !due(after) || m.working() == nil || ctx.Err() != nil {
+				return failure
 			}
-			if err := m.destroyIfNeedless(ctx, s, after); err != nil {
-				return err
-			}
+			failure = cmp.Or(m.destroyIfNeedless(ctx, s, after), failure)
 		}
 	}
 }
 
-// destroyIfNeedless keeps a file that may be the last good copy of anything, however old it is.
+// destroyIfNeedless keeps a file that may be the best that is left of anything, however old it is.
 func (m *Member) destroyIfNeedless(ctx context.Context, s *session, e trash.Entry) error {
 	note, err := m.bin.Note(ctx, e)
 	if err != nil {
@@ -80,8 +79,8 @@ func (m *Member) destroyIfNeedless(ctx context.Context, s *session, e trash.Entr
 }
 
 func (m *Member) isNeedless(ctx context.Context, s *session, note mnproto.TrashEntry) (bool, error) {
-	if note.Reason == mnproto.Damaged || !note.Reason.Expires() {
-		return note.Reason == mnproto.Damaged, nil
+	if !note.Reason.Expires() {
+		return false, nil
 	}
 	holding := mnproto.Holding{PID: note.Identifier, Checksum: note.Checksum}
 	verdict, err := m.compare(ctx, s, holding, true)

@@ -2,10 +2,11 @@ package member
 
 import (
 	"context"
-	"errors"
 	"maps"
 	"sync"
 	"time"
+
+	"golang.org/x/sync/errgroup"
 
 	"github.com/cairn-federation/cairn/internal/notify"
 	"github.com/cairn-federation/cairn/internal/store/blob"
@@ -46,6 +47,9 @@ func (t *todo) take() (verify map[string]bool, overflow bool) {
 
 // keepSettling works through that list, and the attempts that are open.
 func (m *Member) keepSettling(ctx context.Context) {
+	var batches errgroup.Group // several, so that hashing one large file holds up no other
+	batches.SetLimit(8)
+	defer func() { _ = batches.Wait() }() // none fails
 	for added := m.later.added.Next(); notify.Wait(ctx, added, 500*time.Millisecond); {
 		if m.working() == nil {
 			added = nil
@@ -57,32 +61,33 @@ func (m *Member) keepSettling(ctx context.Context) {
 			}
 		}
 		added = m.later.added.Next()
-		if failed := m.settleListed(ctx); failed {
-			notify.Sleep(ctx, time.Second)
+		verify, overflow := m.later.take()
+		if overflow {
+			m.doubted.Store(true)
+		}
+		if len(verify) > 0 {
+			batches.Go(func() error {
+				m.settleListed(ctx, verify)
+				return nil
+			})
 		}
 	}
 }
 
-func (m *Member) settleListed(ctx context.Context) (failed bool) {
-	verify, overflow := m.later.take()
-	if overflow {
-		m.doubted.Store(true)
-	}
+func (m *Member) settleListed(ctx context.Context, verify map[string]bool) {
 	_, err := m.forEach(ctx, maps.Keys(verify), func(ctx context.Context, pid string) error {
 		return m.withSlot(ctx, pid, func(s *slot) error {
-			s.verify = verify[pid]
+			s.verify, s.retried = verify[pid], true
 			_, err := s.settle(ctx)
 			return err
 		})
 	})
-	if err == nil || errors.Is(ctx.Err(), context.Canceled) {
-		return false
+	if err != nil && notify.Sleep(ctx, time.Second) {
+		m.Log.Debug("cannot settle an object yet", "error", err)
+		for pid, hash := range verify {
+			m.later.add(pid, hash)
+		}
 	}
-	m.Log.Debug("cannot settle an object yet", "error", err)
-	for pid, hash := range verify {
-		m.later.add(pid, hash)
-	}
-	return true
 }
 
 // keepReviewing asks again about the files whose fate hangs on other nodes: spare ones,

@@ -124,7 +124,7 @@ func (m *Member) forEach(ctx context.Context, pids iter.Seq[string], work func(c
 func (m *Member) settleAll(ctx context.Context, pids iter.Seq[string]) (seen int, err error) {
 	return m.forEach(ctx, pids, func(ctx context.Context, pid string) error {
 		return m.withSlot(ctx, pid, func(s *slot) error {
-			s.sweeping = true
+			s.sweeping, s.retried = true, true
 			_, err := s.settle(ctx)
 			return err
 		})

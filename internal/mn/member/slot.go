@@ -33,6 +33,8 @@ type slot struct {
 	refused bool
 	// sweeping is set for work that nobody waits for, which takes turns to hash.
 	sweeping bool
+	// retried is set if the caller tries again by itself.
+	retried bool
 }
 
 // withSlot runs work on a PID's slot. What a passing fault interrupts is settled later.
@@ -54,7 +56,7 @@ func (m *Member) withSlot(ctx context.Context, pid string, work func(*slot) erro
 	}
 	err = work(s)
 	_, ofTheFile := errors.AsType[fileFault](err)
-	if !s.sweeping && !ofTheFile && (client.Temporary(err) || ctx.Err() != nil) {
+	if !s.retried && !ofTheFile && (client.Temporary(err) || ctx.Err() != nil) {
 		m.later.add(pid, s.verify)
 	}
 	return err
