@@ -209,7 +209,8 @@ func explainConflict(node string, m *dataone.SystemMetadata, other bool, refusal
 	case other:
 		return fmt.Sprintf("%s; the object that %.200s uploaded is kept on the node, see `cairn trash list`", dataone.Describe(refusal), m.Submitter)
 	case m.AuthoritativeMemberNode != node:
-		return fmt.Sprintf("it is a replica, and %.200s has yet to register the object again; start that node or, if it is gone, publish the file %s", m.AuthoritativeMemberNode, file)
+		return fmt.Sprintf("it is a replica, and %.200s has yet to register the object again; start that node or, if it is gone, publish the file %s",
+			cmp.Or(m.AuthoritativeMemberNode, "its origin"), file)
 	}
 	return fmt.Sprintf("%.700s; the bytes stay on the node in %s", dataone.Describe(refusal), file)
 }
