@@ -2,6 +2,7 @@ package fsm
 
 import (
 	"errors"
+	"slices"
 	"strings"
 	"testing"
 
@@ -94,4 +95,21 @@ func TestARisingCounterPlansNothingAgain(t *testing.T) {
 			t.Error("a sweep has begun")
 		}
 	})
+}
+
+// A node keeps a damaged file that is no longer listed, while it may be all that is left.
+func TestADeleteReachesNodesThatOnceHadACopy(t *testing.T) {
+	m := upgraded(t)
+	for _, id := range []string{"a", "b"} {
+		m.must(m.try(Caller{Subject: id, Role: MemberNode}, &Enrol{Document: nodeDocument(id), Free: 1 << 40}))
+	}
+	m.do(&Register{Meta: metadata("doc")})
+	m.do(&Audited{Node: "a", Findings: []Finding{{PID: "doc", Since: m.object("doc").Copy("a").Since, Problem: "damaged"}}})
+	if o := m.object("doc"); !slices.Equal(o.Former, []string{"b"}) {
+		t.Fatalf("the replica's node is not a former holder: %+v", o)
+	}
+	m.must(m.try(admin, &Delete{ID: "doc"}))
+	if told := m.object("doc").Dropping; !slices.Contains(told, "b") {
+		t.Errorf("only %v are told", told)
+	}
 }

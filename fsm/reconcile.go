@@ -121,6 +121,13 @@ func (t *txn) accountFor(old, o *Object) {
 		had := c.Status == dataone.Invalidated || c.Status != dataone.Completed && c.Node == o.Meta.AuthoritativeMemberNode
 		c.Last = o.Health == Lost && had
 	}
+	if o.Deleted && !old.Deleted { // a former holder may have kept damaged bytes, as all that was left
+		for _, node := range o.Former {
+			if n := t.registry.node(node); n != nil && !n.Retired && !slices.Contains(o.Dropping, node) {
+				o.Dropping = append(o.Dropping, node)
+			}
+		}
+	}
 	if listed := old.Deleted && old.Wanted != nil; o.Deleted && !listed {
 		t.set(deletionKey(sha256.Sum256([]byte(o.Meta.Identifier))), []byte(o.Meta.Identifier))
 		t.counters.Deletions++
