@@ -47,6 +47,7 @@ lint:
 fuzz:
 	go test -run '^$$' -fuzztime $(FUZZTIME) -fuzz FuzzIdentifier ./dataone
 	go test -run '^$$' -fuzztime $(FUZZTIME) -fuzz FuzzXML ./dataone
+	go test -run '^$$' -fuzztime $(FUZZTIME) -fuzz FuzzNormalSubject ./dataone
 	go test -run '^$$' -fuzztime $(FUZZTIME) -fuzz FuzzURL ./internal/pinned
 	go test -run '^$$' -fuzztime $(FUZZTIME) -fuzz FuzzPlain ./internal/wire/xmltext
 	go test -run '^$$' -fuzztime $(FUZZTIME) -fuzz FuzzMultipart ./internal/wire/form

@@ -88,6 +88,8 @@ type Config struct {
 	SnapshotEvery uint64
 	Logger        hclog.Logger
 
+	// Urgent, if set, picks the commands that a leader takes though it is short of disk.
+	Urgent func(command []byte) bool
 	// Lead runs whenever this node leads. Its context ends with the leadership.
 	Lead func(context.Context)
 	// Now, if set, replaces the clock that stamps log entries.

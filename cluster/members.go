@@ -37,10 +37,12 @@ type report struct {
 	// Format is the newest that it reads, and StateFormat that of its state.
 	Format      byte `json:"format,omitempty"`
 	StateFormat byte `json:"stateFormat,omitempty"`
+	// Roomy is set if it has the disk to lead.
+	Roomy bool `json:"roomy,omitempty"`
 }
 
 func (c *Cluster) report() report {
-	return report{Applied: c.applier.index.Load(), Format: c.cfg.Format, StateFormat: c.stateFormat()}
+	return report{Applied: c.applier.index.Load(), Format: c.cfg.Format, StateFormat: c.stateFormat(), Roomy: !c.diskFull.Load()}
 }
 
 func (c *Cluster) askReport(ctx context.Context, to raft.ServerAddress) (r report, err error) {

@@ -5,16 +5,12 @@ import (
 	"errors"
 	"sync/atomic"
 	"time"
-
-	"github.com/cairn-federation/cairn/internal/notify"
-	"github.com/cairn-federation/cairn/internal/store/disk"
 )
 
 const (
 	maxWaiting      = 8192      // proposals
 	maxWaitingBytes = 128 << 20 // in all of them
 	batchBytes      = 256 << 10 // a batch stops growing here
-	diskReserve     = 64 << 20  // room for the state to flush and the log to be cut
 )
 
 // proposal is a local command, or a follower's batch of them.
@@ -104,16 +100,36 @@ func (c *Cluster) sendProposals() {
 			return
 		}
 		results, err := c.send(commands)
-		if err == nil && len(results) != len(commands) {
-			err = errMalformed
+		if errors.Is(err, ErrDiskFull) && len(batch) > 1 {
+			c.sendUrgent(batch)
+		} else {
+			conclude(batch, len(commands), results, err)
 		}
-		for _, p := range batch {
-			p.err = err
-			if err == nil {
-				p.results, results = results[:len(p.commands)], results[len(p.commands):]
-			}
-			close(p.done)
+	}
+}
+
+// sendUrgent gives those of a refused batch that are urgent a try of their own.
+func (c *Cluster) sendUrgent(batch []*proposal) {
+	for _, p := range batch {
+		var results [][]byte
+		err := ErrDiskFull
+		if c.areUrgent(p.commands) {
+			results, err = c.send(p.commands)
 		}
+		conclude([]*proposal{p}, len(p.commands), results, err)
+	}
+}
+
+func conclude(batch []*proposal, commands int, results [][]byte, err error) {
+	if err == nil && len(results) != commands {
+		err = errMalformed
+	}
+	for _, p := range batch {
+		p.err = err
+		if err == nil {
+			p.results, results = results[:len(p.commands)], results[len(p.commands):]
+		}
+		close(p.done)
 	}
 }
 
@@ -143,7 +159,7 @@ func (c *Cluster) send(commands [][]byte) ([][]byte, error) {
 			return nil, err
 		}
 		return decodeList(answer)
-	case c.diskFull.Load():
+	case c.diskFull.Load() && !c.hasRoomForUrgent(commands):
 		return nil, ErrDiskFull
 	}
 	return c.append(commands)
@@ -168,13 +184,4 @@ func (c *Cluster) append(commands [][]byte) ([][]byte, error) {
 		return nil, errors.New("the entry was applied before its results were collected")
 	}
 	return results, nil
-}
-
-func (c *Cluster) watchDisk() {
-	for ok := true; ok; ok = notify.Sleep(c.ctx, time.Second) {
-		free, err := disk.Free(c.cfg.Dir)
-		if full := err == nil && free < diskReserve; c.diskFull.Swap(full) != full && full {
-			c.log.Error("the disk is nearly full; while this node leads, writes are refused", "dir", c.cfg.Dir, "free", free)
-		}
-	}
 }

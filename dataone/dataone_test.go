@@ -127,3 +127,14 @@ func FuzzXML(f *testing.F) {
 		}
 	})
 }
+
+func FuzzNormalSubject(f *testing.F) {
+	for _, seed := range []string{`CN="Example, Ana",O=Lab`, `cn=Jos\C3\A9; dc=org`, `CN=a\ ,O=\#b+UID=c`, "OID.2.5.4.3=x", "orcid.org/0000-0002-1694-233x", `CN=a\`, "C++=x"} {
+		f.Add(seed)
+	}
+	f.Fuzz(func(t *testing.T, subject string) {
+		if once := NormalSubject(subject); CheckSubject(subject) == nil && NormalSubject(once) != once {
+			t.Fatalf("%q becomes %q, and then %q", subject, once, NormalSubject(once))
+		}
+	})
+}

@@ -1,6 +1,7 @@
 package dataone
 
 import (
+	"slices"
 	"strings"
 	"unicode"
 	"unicode/utf8"
@@ -36,70 +37,36 @@ func CheckSubject(subject string) error {
 	return nil
 }
 
-// NormalSubject returns the form in which subjects are compared: RFC 2253 for
-// a distinguished name, the http form for an ORCID, and otherwise the subject
-// itself.
+// NormalSubject returns the form in which subjects are compared: one spelling of a
+// distinguished name under RFC 2253, the http form of an ORCID, and otherwise the
+// subject itself. Stored data depends on it from format 2 on.
 func NormalSubject(subject string) string {
-	subject = strings.TrimSpace(subject)
-	for _, prefix := range []string{"https://orcid.org/", "http://orcid.org/"} {
-		if len(subject) > len(prefix) && strings.EqualFold(subject[:len(prefix)], prefix) {
-			return "http://orcid.org/" + pinned.Upper(strings.TrimSuffix(subject[len(prefix):], "/"))
-		}
+	subject = pinned.Subject(subject)
+	if id, ok := bareORCID(subject); ok {
+		return "http://orcid.org/" + id
 	}
-	if dn, ok := normalDN(subject); ok {
-		return dn
+	if strings.ContainsAny(subject, `\"+;<>#`) || strings.Contains(subject, "2.5.4.") || strings.Contains(subject, "0.9.2342.") {
+		if dn, ok := respellDN(subject); ok {
+			return dn
+		}
 	}
 	return subject
 }
 
-// normalDN upper-cases attribute types and drops the spaces around separators.
-// Values keep their case.
-func normalDN(s string) (string, bool) {
-	if !strings.Contains(s, "=") {
+// bareORCID finds an ORCID that is written without its scheme, or without its host too.
+func bareORCID(subject string) (id string, ok bool) {
+	const length = len("0000-0002-1694-233X")
+	subject = strings.TrimSuffix(subject, "/")
+	if len(subject) < length {
 		return "", false
 	}
-	var out strings.Builder
-	out.Grow(len(s))
-	for {
-		kind, rest, ok := strings.Cut(s, "=")
-		kind = strings.TrimSpace(kind)
-		if !ok || kind == "" || strings.ContainsFunc(kind, notAttributeType) {
+	host, id := subject[:len(subject)-length], subject[len(subject)-length:]
+	for i, c := range []byte(id) {
+		isDigit := c >= '0' && c <= '9' || i == length-1 && (c == 'X' || c == 'x')
+		if i%5 == 4 && c != '-' || i%5 != 4 && !isDigit {
 			return "", false
 		}
-		end := valueEnd(rest)
-		value := strings.TrimSpace(rest[:end])
-		out.WriteString(pinned.Upper(kind))
-		out.WriteByte('=')
-		out.WriteString(value)
-		if end == len(rest) {
-			return out.String(), true
-		}
-		if backslashes := len(value) - len(strings.TrimRight(value, `\`)); backslashes%2 == 1 {
-			out.WriteByte(' ') // an escaped final space belongs to the value
-		}
-		out.WriteByte(',')
-		s = rest[end+1:]
 	}
-}
-
-func notAttributeType(r rune) bool {
-	return (r < 'a' || r > 'z') && (r < 'A' || r > 'Z') && (r < '0' || r > '9') && r != '.' && r != '-'
-}
-
-// valueEnd finds the first comma that is neither escaped nor quoted.
-func valueEnd(s string) int {
-	quoted := false
-	for i := 0; i < len(s); i++ {
-		switch s[i] {
-		case '\\':
-			i++
-		case '"':
-			quoted = !quoted
-		case ',':
-			if !quoted {
-				return i
-			}
-		}
-	}
-	return len(s)
+	hosts := []string{"", "orcid.org/", "www.orcid.org/", "http://www.orcid.org/", "https://www.orcid.org/"}
+	return pinned.Upper(id), slices.Contains(hosts, pinned.Lower(host))
 }

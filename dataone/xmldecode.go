@@ -106,6 +106,22 @@ func indexOf(fields []field, name string) int {
 	return slices.IndexFunc(fields, func(f field) bool { return f.name == name })
 }
 
+var subjectElements = []string{"subject", "contactSubject", "submitter", "rightsHolder", "hasMember", "isMemberOf", "equivalentIdentity"}
+
+// unwrap reads a line break that an editor put in, with its indentation, as one space.
+func unwrap(text string) string {
+	if !strings.ContainsAny(text, "\r\n") {
+		return text
+	}
+	var lines []string
+	for _, line := range strings.FieldsFunc(text, func(r rune) bool { return r == '\r' || r == '\n' }) {
+		if line = strings.Trim(line, " \t"); line != "" {
+			lines = append(lines, line)
+		}
+	}
+	return strings.Join(lines, " ")
+}
+
 func parseScalar(name, text string, v reflect.Value) (err error) {
 	text = strings.Trim(text, " \t\r\n")
 	if text == "" && name != "size" {
@@ -117,6 +133,8 @@ func parseScalar(name, text string, v reflect.Value) (err error) {
 	}
 	want := "a whole number in range"
 	switch {
+	case v.Kind() == reflect.String && slices.Contains(subjectElements, name):
+		v.SetString(unwrap(text))
 	case v.Kind() == reflect.String:
 		v.SetString(text)
 	case v.Type() == timeType:

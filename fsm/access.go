@@ -42,8 +42,14 @@ func CoordinatorCaller(node string) Caller {
 
 func (c Caller) isCoordinator() bool { return c.Role == Administrator && c.IssuedAt == neverRevoked }
 
-// CheckCaller returns InvalidToken if the caller's token was revoked.
+// Normal returns the form in which the cluster's format compares a subject.
+func (v *View) Normal(subject string) string { return v.spelling()(subject) }
+
+// CheckCaller returns InvalidToken if the caller's token was revoked, or has a group's name.
 func (v *View) CheckCaller(c Caller) error {
+	if v.Settings().keptForGroups(c.Subject) && !c.isCoordinator() {
+		return dataone.InvalidToken.Errorf("names that end in %s are kept for groups, and no token or certificate may bear one", v.Settings().GroupSuffix)
+	}
 	if at, revoked := v.registry.revoked[c.Subject]; revoked && c.IssuedAt <= at {
 		return dataone.InvalidToken.Errorf("the tokens of %s issued up to %s were revoked; get a new one", c.Subject, at)
 	}
@@ -65,41 +71,49 @@ func (op *Revoke) apply(t *txn) (string, error) {
 	if err := dataone.CheckSubject(op.Subject); err != nil {
 		return "", err
 	}
-	t.saveRevocation(dataone.NormalSubject(op.Subject), t.now())
+	t.saveRevocation(t.Normal(op.Subject), t.now())
 	return "", nil
 }
 
 // principal is a caller with every subject that it may act as.
 type principal struct {
 	Caller
-	subjects []string
+	identity
 	registry *registry
+	normal   func(string) string
 }
+
+// identity is every subject that one may act as. Voices are those of them by which it
+// may speak for a node.
+type identity struct{ subjects, voices []string }
 
 var onlyPublic = []string{dataone.Public}
 
 func (v *View) principal(c Caller) principal {
 	if c.Subject == "" {
-		return principal{c, onlyPublic, v.registry}
+		return principal{c, identity{subjects: onlyPublic}, v.registry, v.spelling()}
 	}
 	all, cached := v.registry.identities.Get(c.Subject)
 	if !cached {
-		all = v.expand(c.Subject)
+		all = v.identityOf(c.Subject)
 		if v.err == nil {
 			v.registry.identities.Add(c.Subject, all)
 		}
 	}
-	return principal{c, all, v.registry}
+	return principal{c, all, v.registry, v.spelling()}
 }
 
-func (p principal) is(subject string) bool {
-	return slices.Contains(p.subjects, subject) || slices.Contains(p.subjects, dataone.NormalSubject(subject))
+func (p principal) is(subject string) bool { return p.isAmong(p.subjects, subject) }
+
+func (p principal) isAmong(subjects []string, subject string) bool {
+	return slices.Contains(subjects, subject) || slices.Contains(subjects, p.normal(subject))
 }
 
 // speaksFor reports whether the caller is that node, or one of its subjects.
 func (p principal) speaksFor(id string) bool {
 	n := p.registry.node(id)
-	return n != nil && n.Active() && p.Subject != "" && (p.Role == MemberNode && p.Subject == id || slices.ContainsFunc(n.Document.Subjects, p.is))
+	isVoice := func(subject string) bool { return p.isAmong(p.voices, subject) }
+	return n != nil && n.Active() && p.Subject != "" && (p.Role == MemberNode && p.Subject == id || slices.ContainsFunc(n.Document.Subjects, isVoice))
 }
 
 // nodes lists those that the principal speaks for.

@@ -81,6 +81,7 @@ var commands = []commandRow{
 	43: {(*upgrade)(nil), 2, coordinators},
 	44: {(*Reconcile)(nil), 2, coordinators},
 	45: {(*NoteIncident)(nil), 2, coordinators},
+	46: {(*NoteCaller)(nil), 2, clients},
 }
 
 var opNumbers = func() map[reflect.Type]byte {

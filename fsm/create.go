@@ -170,7 +170,7 @@ func (op *Register) apply(t *txn) (string, error) {
 	}
 	m.Submitter = cmp.Or(m.Submitter, p.Subject)
 	if p.Role == Administrator { // who acts for the submitter
-		p.subjects = append(slices.Clone(p.subjects), t.principal(Caller{Subject: dataone.NormalSubject(m.Submitter)}).subjects...)
+		p.subjects = append(slices.Clone(p.subjects), t.principal(Caller{Subject: t.Normal(m.Submitter)}).subjects...)
 	}
 	return "", t.adopt(p, &Object{Meta: m})
 }

@@ -175,6 +175,7 @@ func drawClusterCommands() {
 		return cn, &Begin{Epoch: pick(d, "first", "first", "restored"), Settings: format1Settings()}
 	})
 	drawing(8, func(draw) (Caller, *Tick) { return cn, &Tick{} })
+	drawing(1, func(d draw) (Caller, *NoteCaller) { return d.anyone(), &NoteCaller{} })
 	drawing(1, func(draw) (Caller, *Mark) { return admin, &Mark{Name: "mark"} })
 	drawing(1, func(draw) (Caller, *upgrade) { return cn, Upgrade(NewestFormat()).(*upgrade) })
 	drawing(2, func(d draw) (Caller, *Configure) {

@@ -136,8 +136,24 @@ func (op *RegisterNode) apply(t *txn) (string, error) {
 	if len(slices.DeleteFunc(slices.Clone(t.registry.nodes), func(n *Node) bool { return n.Approved })) >= maxUnapproved {
 		return "", dataone.InsufficientResources.Errorf("%d nodes wait for approval already; ask an administrator", maxUnapproved)
 	}
+	return "", t.saveUnapproved(n)
+}
+
+// saveUnapproved bounds what strangers can make every CN keep in memory.
+func (t *txn) saveUnapproved(n Node) error {
+	size := len(encode(n.Document))
+	if size > largeRecord && t.boundsWaitingNodes() {
+		for _, other := range t.registry.nodes {
+			if !other.Approved && other.Identifier() != n.Identifier() {
+				size += len(encode(other.Document))
+			}
+		}
+		if size > maxUnapprovedBytes {
+			return dataone.InsufficientResources.Errorf("the documents of nodes that wait for approval take %d MiB already; shorten this one to %d KiB, or ask an administrator", maxUnapprovedBytes>>20, largeRecord>>10)
+		}
+	}
 	t.saveNode(n)
-	return "", nil
+	return nil
 }
 
 // UpdateNode replaces a member node's document.
@@ -162,7 +178,14 @@ func (op *UpdateNode) apply(t *txn) (string, error) {
 	if n.Document, err = memberDocument(op.Document); err != nil {
 		return "", err
 	}
-	t.changeNode(n)
+	switch {
+	case !t.sweepsTakeTurns():
+		t.changeNode(n)
+	case !n.Approved: // it bears on no object
+		return "", t.saveUnapproved(n)
+	case !bytes.Equal(encode(n.Document), encode(old.Document)):
+		t.changeNode(n)
+	}
 	return "", nil
 }
 

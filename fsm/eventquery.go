@@ -23,7 +23,7 @@ func (v *View) censor(p principal) func(*Event) bool {
 		s, cached := known[e.Identifier]
 		if !cached {
 			if o := v.Object(e.Identifier); o != nil {
-				s = visible{p.mayRead(audienceOf(o)), p.Subject != "" && p.is(o.Meta.RightsHolder)}
+				s = visible{p.mayRead(v.audienceOf(o)), p.Subject != "" && p.is(o.Meta.RightsHolder)}
 			}
 			if len(known) > 4*bucketRows {
 				clear(known)
@@ -50,7 +50,7 @@ func (v *View) CheckTopic(c Caller, topic Topic) error {
 			_, err := v.Lookup(c, topic.ID, dataone.Read)
 			return err
 		}
-		if err := p.needRead(audienceOf(o), topic.ID); err == nil || !o.Deleted {
+		if err := p.needRead(v.audienceOf(o), topic.ID); err == nil || !o.Deleted {
 			return err
 		}
 		_, err := v.Find(topic.ID)
@@ -65,6 +65,7 @@ func (v *View) CheckTopic(c Caller, topic Topic) error {
 // the caller may see, and the cursor to go on from.
 func (v *View) Events(c Caller, topic Topic, after int64, limit int) (found []Event, next int64) {
 	visible := v.censor(v.principal(c))
+	topic.Owner = v.Normal(topic.Owner)
 	found, next = []Event{}, max(after, v.LastEvent())
 	examined := 0
 	for k := range v.scan(topic.key(), key{}.num(after+1)) {
@@ -82,6 +83,7 @@ func (v *View) Events(c Caller, topic Topic, after int64, limit int) (found []Ev
 
 // CursorBefore returns the cursor that a topic's last n events follow.
 func (v *View) CursorBefore(topic Topic, n int) int64 {
+	topic.Owner = v.Normal(topic.Owner)
 	if k := v.fromEnd(topic.key(), n); k != nil {
 		return k.number()
 	}

@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/pinned"
 	"github.com/cairn-federation/cairn/internal/terms"
 )
 
@@ -50,7 +51,7 @@ func (topic Topic) key() key {
 	case topic.ID != "":
 		return topics.key().tag('i').str(topic.ID)
 	case topic.Owner != "":
-		return topics.key().tag('o').str(dataone.NormalSubject(topic.Owner))
+		return topics.key().tag('o').str(pinned.Subject(topic.Owner)) // as stored events have it
 	}
 	return events.key()
 }
@@ -74,7 +75,7 @@ func (t *txn) appendEvent(e Event, o *Object) {
 	t.counters.LastEvent++
 	e.Cursor, e.Subject, e.Series, e.Owner = t.counters.LastEvent, cmp.Or(e.Subject, dataone.Public), "", ""
 	if o != nil {
-		e.Series, e.Owner = o.Meta.SeriesID, o.Meta.RightsHolder
+		e.Series, e.Owner = o.Meta.SeriesID, t.ownerInEvents(o)
 	}
 	t.set(events.at(e.Cursor), encode(&e))
 	t.touchBucket(events, e.Cursor, e.Time)

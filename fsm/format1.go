@@ -1,9 +1,12 @@
 package fsm
 
 import (
+	"bytes"
 	"slices"
 
 	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/access"
+	"github.com/cairn-federation/cairn/internal/pinned"
 )
 
 // This file is every way in which format 1 differs from format 2. In format 1 a
@@ -46,7 +49,7 @@ func (v *View) TakesClaims() bool { return v.accountsForCopies() }
 func hasFormat2Fields(op Op) bool {
 	switch op := op.(type) {
 	case *Begin:
-		return op.Settings.TrashRetention != 0
+		return op.Settings.TrashRetention != 0 || op.Settings.PreserveUpTo != 0 || op.Settings.GroupSuffix != ""
 	case *Create:
 		return op.Run != ""
 	case *Enrol:
@@ -65,25 +68,59 @@ func hasFormat2Fields(op Op) bool {
 func (v *View) settingsByName(s *Settings) map[string]setting {
 	fields := s.byName()
 	if v.inFormat1() {
-		delete(fields, trashSetting)
+		for _, name := range format2Settings {
+			delete(fields, name)
+		}
 	}
 	return fields
 }
 
 func checkSettingsExist(format byte, op Op) error {
-	if configure, ok := op.(*Configure); ok && format == 1 && configure.Changes[trashSetting] != "" {
+	configure, ok := op.(*Configure)
+	if ok && format == 1 && slices.ContainsFunc(format2Settings, func(name string) bool { return configure.Changes[name] != "" }) {
 		return errNeedsFormat(2, format)
 	}
 	return nil
 }
 
-// upgradeRow rewrites a row that was stored without those nodes.
+// spelling returns how subjects are made comparable. Format 1 tells some spellings of one name apart.
+func (v *View) spelling() func(string) string {
+	if v.inFormat1() {
+		return pinned.Subject
+	}
+	return dataone.NormalSubject
+}
+
+// ownerInEvents returns the name under which an object's events are found.
+func (v *View) ownerInEvents(o *Object) string {
+	if v.inFormat1() {
+		return o.Meta.RightsHolder
+	}
+	return v.Normal(o.Meta.RightsHolder)
+}
+
+// followsGrants reports whether the state knows of everyone who granted a subject
+// something, and not only of the first.
+func (v *View) followsGrants() bool { return !v.inFormat1() }
+
+// letsAnyGroupSpeak reports whether a group that anyone made can be a node's subject.
+func (v *View) letsAnyGroupSpeak() bool { return v.inFormat1() }
+
+// sweepsTakeTurns reports whether a sweep keeps its place when it is asked for again,
+// and shares the ticks with all others.
+func (v *View) sweepsTakeTurns() bool { return !v.inFormat1() }
+
+// boundsWaitingNodes reports whether the size of registrations is limited, beside their number.
+func (v *View) boundsWaitingNodes() bool { return !v.inFormat1() }
+
+// upgradeRow rewrites a row that was stored without those nodes, or with other spellings.
 func (t *txn) upgradeRow(o *Object) {
 	if !t.listsUnfinishedCopies() {
 		return
 	}
 	_, unfinished := replicaNodes(o)
-	if len(unfinished) > 0 && len(t.storedRow(o).Unfinished) == 0 {
+	respelt := !slices.Equal(access.Named(&o.Meta, pinned.Subject), access.Named(&o.Meta, t.Normal))
+	if (len(unfinished) > 0 || respelt) && !bytes.Equal(encode(t.storedRow(o)), encode(t.rowOf(o))) {
 		t.indexRow(o, o, true)
 	}
 }

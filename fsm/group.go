@@ -12,9 +12,15 @@ import (
 )
 
 // A group's members act as its subject, so whoever could name a group after a
-// person would gain that person's rights. The subjects table prevents it: a
-// name that has acted is a person's, and one that appears in an access policy
-// is kept for whoever put it there first.
+// person would gain that person's rights. The subjects table prevents it. It has
+// one of these for a name or, while only one caller has granted it anything, that caller.
+const (
+	hasActed = ""     // it has a token or a certificate, and so is no group's
+	shared   = "\x00" // several have granted it something, perhaps meaning a person
+	official = "\x01" // it is a group that an administrator keeps
+)
+
+const orcidPrefix = "http://orcid.org/"
 
 // SaveGroup creates a group or, with Update, replaces one.
 type SaveGroup struct {
@@ -23,7 +29,7 @@ type SaveGroup struct {
 }
 
 func (op *SaveGroup) apply(t *txn) (string, error) {
-	group, subject, p := op.Group, dataone.NormalSubject(op.Group.Subject), t.principal(t.caller)
+	group, subject, p := op.Group, t.Normal(op.Group.Subject), t.principal(t.caller)
 	if err := cmp.Or(NeedSubject(t.caller, "keep a group"), group.Validate()); err != nil {
 		return "", err
 	}
@@ -33,6 +39,8 @@ func (op *SaveGroup) apply(t *txn) (string, error) {
 		return "", dataone.NotFound.Errorf("there is no group %s; make it with createGroup", subject)
 	case op.Update && p.Role != Administrator && !slices.ContainsFunc(old.RightsHolders, p.is):
 		return "", dataone.NotAuthorized.Errorf("only the group's rights holders may change it")
+	case !op.Update && p.Role != Administrator && t.Settings().GroupSuffix != "" && !t.Settings().keptForGroups(subject):
+		return "", dataone.InvalidRequest.Errorf("in this federation the subject of a new group must end in %s", t.Settings().GroupSuffix)
 	case !op.Update && (exists || !t.freeForGroup(p, subject)):
 		return "", dataone.IdentifierNotUnique.Errorf("%s names a group, a person or a node already, or others' access policies use it; choose another subject", subject)
 	}
@@ -41,54 +49,147 @@ func (op *SaveGroup) apply(t *txn) (string, error) {
 	}
 	t.setMembers(subject, old.Members, group.Members)
 	t.set(groups.of(subject), encode(group))
+	if t.followsGrants() {
+		t.noteGrants(normalForms(group.RightsHolders), p.Subject)
+		if p.Role == Administrator {
+			t.markSubject(subject, official)
+		}
+	}
 	return "", nil
 }
 
 func (t *txn) freeForGroup(p principal, subject string) bool {
-	if strings.HasPrefix(subject, "urn:node:") || strings.HasPrefix(subject, "http://orcid.org/") ||
+	if strings.HasPrefix(subject, "urn:node:") || strings.HasPrefix(subject, orcidPrefix) ||
 		slices.ContainsFunc(t.registry.nodes, func(n *Node) bool {
-			return slices.ContainsFunc(n.Document.Subjects, principal{subjects: []string{subject}}.is)
+			return slices.ContainsFunc(n.Document.Subjects, func(s string) bool { return s == subject || t.Normal(s) == subject })
 		}) && p.Role != Administrator {
 		return false
 	}
 	namer, known := get[string](&t.View, subjects.of(subject))
-	return !known || namer != "" && (p.Role == Administrator || p.is(namer))
+	if t.followsGrants() && p.Role != Administrator && t.mayInherit(p, subject, known) {
+		return false
+	}
+	return !known || namer != hasActed && (p.Role == Administrator || p.is(namer))
+}
+
+// mayInherit reports whether others may have granted a name something in a way that
+// the subjects table does not show.
+func (t *txn) mayInherit(p principal, subject string, named bool) bool {
+	inOthersGroup := slices.ContainsFunc(t.account(subject).Groups, func(name string) bool {
+		group, _ := get[dataone.Group](&t.View, groups.of(name))
+		return !slices.ContainsFunc(group.RightsHolders, p.is)
+	})
+	mayCreate := slices.ContainsFunc(t.registry.nodes, func(n *Node) bool {
+		return n.Approved && slices.Contains(normalForms(n.creators()), subject)
+	})
+	uncounted := named && t.has(sweepKey(names.key())) && t.censusTotal() != t.objectCount() // the upgrade has yet to see every policy
+	return inOthersGroup || mayCreate || uncounted
+}
+
+func normalForms(subjects []string) []string {
+	forms := make([]string, len(subjects))
+	for i, subject := range subjects {
+		forms[i] = dataone.NormalSubject(subject)
+	}
+	return forms
+}
+
+func (v *View) isOfficial(group string) bool {
+	mark, _ := get[string](v, subjects.of(group))
+	return mark == official
 }
 
 func (t *txn) setMembers(group string, old, members []string) {
 	for _, member := range old {
-		t.editAccount(dataone.NormalSubject(member), func(a *account) { a.Groups = without(a.Groups, group) })
+		t.editAccount(t.Normal(member), func(a *account) { a.Groups = without(a.Groups, group) })
 	}
 	for _, member := range members {
-		t.editAccount(dataone.NormalSubject(member), func(a *account) { a.Groups = with(a.Groups, group) })
+		t.editAccount(t.Normal(member), func(a *account) { a.Groups = with(a.Groups, group) })
 	}
 }
 
-// subjectCache holds part of the subjects table: true if the subject has acted.
-type subjectCache = lru.Cache[string, bool]
+// subjectCache holds part of the subjects table.
+type subjectCache = lru.Cache[string, string]
+
+func (t *txn) subjectMark(subject string) (mark string, known bool) {
+	if mark, known = t.seen.Get(subject); known {
+		return mark, true
+	}
+	if mark, known = get[string](&t.View, subjects.of(subject)); known {
+		t.seen.Add(subject, mark)
+	}
+	return mark, known
+}
+
+func (t *txn) markSubject(subject, mark string) {
+	t.set(subjects.of(subject), encode(mark))
+	t.seen.Add(subject, mark)
+}
+
+// NoteCaller records that the caller exists, as any command does.
+type NoteCaller struct{}
+
+func (*NoteCaller) apply(*txn) (string, error) { return "", nil }
+
+// Knows reports whether a subject is known to be a person's or a node's, and if not,
+// whether a group has its name.
+func (v *View) Knows(subject string) (known, squatted bool) {
+	if mark, found := get[string](v, subjects.of(subject)); found && mark == hasActed {
+		return true, false
+	}
+	return false, v.has(groups.of(subject))
+}
 
 // noteActor records that a subject has a token of its own. A group that took
 // its name beforehand is dissolved.
 func (t *txn) noteActor(subject string) {
-	if acted, _ := t.seen.Get(subject); acted || subject == "" {
+	if subject == "" {
 		return
 	}
-	if group, squats := get[dataone.Group](&t.View, groups.of(subject)); squats {
+	if mark, known := t.subjectMark(subject); known && mark == hasActed {
+		return
+	}
+	t.dissolve(subject)
+	t.markSubject(subject, hasActed)
+}
+
+func (t *txn) dissolve(subject string) {
+	if group, found := get[dataone.Group](&t.View, groups.of(subject)); found {
 		t.setMembers(subject, group.Members, nil)
 		t.delete(groups.of(subject))
 	}
-	t.set(subjects.of(subject), encode(""))
-	t.seen.Add(subject, true)
 }
 
-func (t *txn) noteNamed(m *dataone.SystemMetadata) {
-	for _, subject := range access.Named(m) {
-		if t.seen.Contains(subject) {
-			continue
+// noteNamed records whom a change to an object's metadata grants something.
+func (t *txn) noteNamed(old, o *Object) {
+	named := access.Named(&o.Meta, t.Normal)
+	switch {
+	case !t.followsGrants():
+		for _, subject := range named {
+			if _, known := t.subjectMark(subject); !known {
+				t.markSubject(subject, t.caller.Subject)
+			}
 		}
-		if !t.has(subjects.of(subject)) {
-			t.set(subjects.of(subject), encode(t.caller.Subject))
+	case o.Original != "": // which only repeats its original's
+	case old.Deleted:
+		t.noteGrants(named, t.caller.Subject)
+	default:
+		before := slices.Sorted(slices.Values(access.Named(&old.Meta, t.Normal)))
+		t.noteGrants(slices.DeleteFunc(named, func(subject string) bool {
+			_, already := slices.BinarySearch(before, subject)
+			return already
+		}), t.caller.Subject)
+	}
+}
+
+// noteGrants records that one of some callers has granted subjects something.
+func (t *txn) noteGrants(granted []string, by ...string) {
+	for _, subject := range granted {
+		switch mark, known := t.subjectMark(subject); {
+		case !known:
+			t.markSubject(subject, cmp.Or(by[0], shared))
+		case mark != hasActed && mark != shared && mark != official && !slices.Contains(by, mark):
+			t.markSubject(subject, shared)
 		}
-		t.seen.Add(subject, false)
 	}
 }

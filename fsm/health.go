@@ -100,7 +100,7 @@ func (v *View) AtRisk(c Caller, limit int) []Report {
 		found := 0
 		for _, pid := range pids {
 			o := v.Object(pid)
-			if o == nil || seen[pid] || !p.mayRead(audienceOf(o)) {
+			if o == nil || seen[pid] || !p.mayRead(v.audienceOf(o)) {
 				continue
 			}
 			seen[pid] = true

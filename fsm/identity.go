@@ -35,24 +35,33 @@ func without(list []string, item string) []string {
 	return slices.DeleteFunc(list, func(s string) bool { return s == item })
 }
 
-// expand returns every subject that a signed-in subject acts as: itself, its
+// identityOf returns every subject that a signed-in subject acts as: itself, its
 // equivalents and theirs, and the groups of any of those.
-func (v *View) expand(subject string) []string {
+func (v *View) identityOf(subject string) identity {
 	all := []string{subject}
+	seen, isGroup := map[string]bool{subject: true}, map[string]bool{}
 	verified := false
 	for i := 0; i < len(all); i++ {
 		a := v.account(all[i])
 		verified = verified || a.Person != nil && a.Person.Verified
+		for _, group := range a.Groups {
+			isGroup[group] = true
+		}
 		for _, next := range slices.Concat(a.Equivalents, a.Groups) {
-			if !slices.Contains(all, next) {
-				all = append(all, next)
+			if !seen[next] {
+				all, seen[next] = append(all, next), true
 			}
 		}
 	}
+	voices := slices.DeleteFunc(slices.Clone(all), func(s string) bool { return isGroup[s] && !v.isOfficial(s) })
 	if verified {
 		all = append(all, dataone.VerifiedUser)
 	}
-	return append(all, dataone.AuthenticatedUser, dataone.Public)
+	all = append(all, dataone.AuthenticatedUser, dataone.Public)
+	if v.letsAnyGroupSpeak() {
+		voices = all
+	}
+	return identity{all, voices}
 }
 
 func errNoAccount(subject string) error {
@@ -67,7 +76,7 @@ type SaveAccount struct {
 }
 
 func (op *SaveAccount) apply(t *txn) (string, error) {
-	person, subject := op.Person, dataone.NormalSubject(op.Person.Subject)
+	person, subject := op.Person, t.Normal(op.Person.Subject)
 	if err := cmp.Or(NeedSubject(t.caller, "keep an account"), person.Validate()); err != nil {
 		return "", err
 	}
@@ -95,7 +104,7 @@ type VerifyAccount struct {
 }
 
 func (op *VerifyAccount) apply(t *txn) (string, error) {
-	subject := dataone.NormalSubject(op.Subject)
+	subject := t.Normal(op.Subject)
 	if err := t.NeedAdmin(t.caller, "verify an account"); err != nil {
 		return "", err
 	}
@@ -127,10 +136,10 @@ type MapIdentity struct {
 }
 
 func (op *MapIdentity) apply(t *txn) (string, error) {
-	self, other := t.caller.Subject, dataone.NormalSubject(op.Other)
+	self, other := t.caller.Subject, t.Normal(op.Other)
 	err := NeedSubject(t.caller, "map identities")
 	if op.Step == MapForce {
-		self, err = dataone.NormalSubject(op.Primary), t.NeedAdmin(t.caller, "map identities without their consent")
+		self, err = t.Normal(op.Primary), t.NeedAdmin(t.caller, "map identities without their consent")
 	}
 	if err != nil {
 		return "", err

@@ -14,6 +14,7 @@ const (
 	kindCounts   table = 'A' // bucket number, fingerprint: kindCount
 	censusRows   table = 'B' // what the objects have in common: censusRow
 	deletions    table = 'C' // SHA-256 of a deleted object's pid: raw pid
+	resweeps     table = 'D' // raw key prefix: nothing; its sweep is to be made once more
 	accounts     table = 'a' // subject: account
 	buckets      table = 'b' // listed table, bucket number: bucket
 	conversions  table = 'c' // pid: nothing; wants a Dublin Core conversion

@@ -17,7 +17,7 @@ type row struct {
 
 func (v *View) rowOf(o *Object) row {
 	m := &o.Meta
-	r := row{audience: audienceOf(o), Info: dataone.ObjectInfo{
+	r := row{audience: v.audienceOf(o), Info: dataone.ObjectInfo{
 		Identifier: m.Identifier, FormatID: m.FormatID, Checksum: m.Checksum, DateSysMetadataModified: m.DateSysMetadataModified, Size: m.Size}}
 	if !v.listsUnfinishedCopies() {
 		r.Unfinished = nil
@@ -79,7 +79,9 @@ func (v *View) ListObjects(ctx context.Context, c Caller, f ObjectFilter) (*data
 			p.mayRead(r.audience)
 	}
 	match := func(r *row) bool {
-		return f.covers(r.Info.DateSysMetadataModified, r.Info.DateSysMetadataModified) && ofKind(r)
+		matches := f.covers(r.Info.DateSysMetadataModified, r.Info.DateSysMetadataModified) && ofKind(r)
+		r.audience = audience{} // a page need not hold it, and it may be large
+		return matches
 	}
 	var rows []row
 	var total int

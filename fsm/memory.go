@@ -38,6 +38,8 @@ type counters struct {
 	GenerationEnds dataone.Time `cbor:"13,keyasint"`
 	// Deletions counts the entries of that table.
 	Deletions int64 `cbor:"14,keyasint,omitempty"`
+	// NextSweep is where among the sweeps the next tick begins.
+	NextSweep []byte `cbor:"15,keyasint,omitempty"`
 
 	// placements grows when an object gains or loses a copy. It is not stored:
 	// it only tells the page cache that a node may now read something else.

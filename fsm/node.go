@@ -15,8 +15,11 @@ const (
 	ConversionProperty = terms.ConversionProperty
 )
 
-// maxUnapproved bounds the registrations that wait for an administrator.
-const maxUnapproved = 100
+// These bound the registrations that wait for an administrator.
+const (
+	maxUnapproved      = 100
+	maxUnapprovedBytes = 4 << 20
+)
 
 // Node is a registered node. Views share it: copy it to change it.
 type Node struct {
@@ -81,6 +84,16 @@ func (n *Node) Coordinating() bool { return n.Document.Type == dataone.Coordinat
 // Harvestable reports whether the node is a standard one that wants harvesting.
 func (n *Node) Harvestable() bool {
 	return n.Active() && !n.Enrolled && !n.Coordinating() && n.Document.Synchronize
+}
+
+// creators returns the subjects to which the node keeps the creating of objects.
+func (n *Node) creators() (subjects []string) {
+	if storage := n.Document.Service("MNStorage", "v2"); storage != nil {
+		for _, r := range storage.Restrictions {
+			subjects = append(subjects, r.Subjects...)
+		}
+	}
+	return subjects
 }
 
 // Version returns the newest API that the node serves.

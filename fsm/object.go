@@ -132,7 +132,7 @@ func (v *View) Lookup(c Caller, id string, wanted dataone.Permission) (*Object, 
 		return nil, err
 	}
 	if wanted == dataone.Read {
-		return o, v.principal(c).needRead(audienceOf(o), id)
+		return o, v.principal(c).needRead(v.audienceOf(o), id)
 	}
 	return o, v.principal(c).need(&o.Meta, id, wanted)
 }
@@ -178,7 +178,7 @@ func (t *txn) save(old, o *Object) {
 		return
 	}
 	t.indexSeries(o)
-	t.noteNamed(&o.Meta)
+	t.noteNamed(old, o)
 	if !fresh {
 		t.counters.Access++
 	}

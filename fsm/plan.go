@@ -27,7 +27,7 @@ func plan(o *Object, r *registry, usage map[string]Usage, now dataone.Time) {
 		p.drop(func(*Copy) bool { return true })
 		return
 	}
-	o.Kept = o.Kept || r.keptByCoordinators(o.Meta.FormatID)
+	o.Kept = o.Kept || r.keptByCoordinators(o.Meta.FormatID) && r.settings.Preserves(o.Meta.Size)
 	p.review()
 	p.passAuthority()
 	wanted := p.wanted()

@@ -18,8 +18,8 @@ type audience struct {
 	Unfinished []string `cbor:"5,keyasint,omitempty"`
 }
 
-func audienceOf(o *Object) audience {
-	a := audience{Authority: o.Meta.AuthoritativeMemberNode, Readers: access.Named(&o.Meta)}
+func (v *View) audienceOf(o *Object) audience {
+	a := audience{Authority: o.Meta.AuthoritativeMemberNode, Readers: access.Named(&o.Meta, v.Normal)}
 	if slices.Contains(a.Readers, dataone.Public) {
 		a.Readers = onlyPublic
 	}

@@ -31,7 +31,7 @@ func sees(t tester, v *View, c Caller, o *Object) map[string]bool {
 		"events":  slices.ContainsFunc(events, func(e Event) bool { return e.Name == EventCreate }),
 		"log":     slices.ContainsFunc(log.Entries, func(e dataone.LogEntry) bool { return e.Identifier == pid }),
 	}
-	if o.Health != Healthy {
+	if o.Health != Healthy && v.Report(o).Health != Healthy.String() { // the stored health lags a change to a node
 		seen["at risk"] = slices.ContainsFunc(v.AtRisk(c, 99), func(r Report) bool { return r.Identifier == pid })
 	}
 	return seen

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/access"
 )
 
 // Reconcile records what a Cairn node found when it compared its disk with the state.
@@ -110,6 +111,9 @@ func (t *txn) deleteAgain(node string, d Deletion) {
 // that lost it or had it once, and for the trash that may still have it.
 func (t *txn) accountFor(old, o *Object) {
 	o.Wanted = new(placement{Object: o, registry: t.registry}.wanted())
+	if !old.Deleted && old.Wanted == nil && old.Original == "" { // format 1 kept only who named a subject first
+		t.noteGrants(access.Named(&old.Meta, t.Normal), t.Normal(old.Meta.RightsHolder), t.Normal(old.Meta.Submitter))
+	}
 	for _, c := range old.Copies {
 		if n := t.registry.node(c.Node); n != nil && n.Enrolled && o.Copy(c.Node) == nil && !slices.Contains(o.Former, c.Node) {
 			o.Former = append(o.Former, c.Node)

@@ -19,7 +19,7 @@ type registry struct {
 	revoked  map[string]dataone.Time
 	// identities caches what each subject may act as. A change to accounts or
 	// groups starts an empty one.
-	identities *lru.Cache[string, []string]
+	identities *lru.Cache[string, identity]
 }
 
 // The sections of the registered table.
@@ -50,7 +50,7 @@ func (v *View) loadRegistry() *registry {
 	return r
 }
 
-func newIdentityCache() *lru.Cache[string, []string] { return must(lru.New[string, []string](4096)) }
+func newIdentityCache() *lru.Cache[string, identity] { return must(lru.New[string, identity](4096)) }
 
 func (r *registry) findNode(id string) (int, bool) {
 	return slices.BinarySearchFunc(r.nodes, id, func(n *Node, id string) int { return strings.Compare(n.Identifier(), id) })

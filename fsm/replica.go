@@ -150,7 +150,7 @@ func (v *View) MayReplicate(subject, pid string) error {
 	if err != nil {
 		return err
 	}
-	p := v.principal(Caller{Subject: dataone.NormalSubject(subject), Role: MemberNode})
+	p := v.principal(Caller{Subject: v.Normal(subject), Role: MemberNode})
 	if !slices.ContainsFunc(o.Copies, func(c Copy) bool { return c.Pending() && p.speaksFor(c.Node) }) {
 		return dataone.NotAuthorized.Errorf("%.200s is not a node that was asked to replicate this object", subject).About(pid)
 	}

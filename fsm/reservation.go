@@ -166,7 +166,7 @@ func (op *Release) apply(t *txn) (string, error) {
 func (v *View) HasReservation(subject, id string) error {
 	n := v.name(id)
 	switch {
-	case !n.freeFor(v.principal(Caller{Subject: dataone.NormalSubject(subject)}), v.Now()):
+	case !n.freeFor(v.principal(Caller{Subject: v.Normal(subject)}), v.Now()):
 		return dataone.NotAuthorized.Errorf("the identifier is in use, or reserved by another subject").About(id)
 	case n.holder(v.Now()) == "":
 		return dataone.NotFound.Errorf("the identifier is not reserved").About(id)

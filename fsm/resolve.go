@@ -62,7 +62,7 @@ func (v *View) findResolvable(id string) (pid string, found *resolvable, err err
 	if o.Meta.Identifier == id && v.err == nil {
 		v.resolved.keep(v, o, false)
 	}
-	return o.Meta.Identifier, &resolvable{o, audienceOf(o)}, nil
+	return o.Meta.Identifier, &resolvable{o, v.audienceOf(o)}, nil
 }
 
 func locate(pid string, holders []*Node) *dataone.ObjectLocationList {

@@ -110,7 +110,7 @@ func (c *resolveCache) keep(v *View, o *Object, changed bool) {
 	if encoded := encode(trimmed); !o.Deleted && len(encoded) <= maxResolveRecordBytes {
 		entry.record = fingerprintOf(encoded)
 		if _, kept := c.records.Get(entry.record); !kept {
-			c.records.Add(entry.record, &resolvable{trimmed, audienceOf(trimmed)})
+			c.records.Add(entry.record, &resolvable{trimmed, v.audienceOf(trimmed)})
 		}
 	}
 	set, place := c.lock(entry.pid)

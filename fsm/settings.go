@@ -25,8 +25,10 @@ type Settings struct {
 	EventRetention  time.Duration `cbor:"8,keyasint"`
 	MaxReservations int64         `cbor:"9,keyasint"` // open at once, for each subject
 	WebhookHosts    []string      `cbor:"10,keyasint,omitempty"`
-	// TrashRetention is zero until the cluster is in format 2.
+	// These are zero until the cluster is in format 2.
 	TrashRetention time.Duration `cbor:"11,keyasint,omitempty"`
+	PreserveUpTo   int64         `cbor:"12,keyasint,omitempty"` // bytes, of an object that the CNs keep
+	GroupSuffix    string        `cbor:"13,keyasint,omitempty"`
 }
 
 // DefaultSettings returns the policy of a new cluster. It reaches the state
@@ -36,6 +38,7 @@ func DefaultSettings() Settings { return format1Settings() }
 // filledFrom gives the settings that format 2 brought their values, if they have none.
 func (s Settings) filledFrom(defaults Settings) Settings {
 	s.TrashRetention = cmp.Or(s.TrashRetention, defaults.TrashRetention)
+	s.PreserveUpTo = cmp.Or(s.PreserveUpTo, defaults.PreserveUpTo)
 	return s
 }
 
@@ -45,7 +48,24 @@ type setting struct {
 	set func(string) error
 }
 
-const trashSetting = "trash-retention"
+var format2Settings = []string{"trash-retention", "preserve-up-to", "group-suffix"}
+
+// keptForGroups reports whether a subject, in normal form, can only be a group's.
+func (s Settings) keptForGroups(subject string) bool {
+	return s.GroupSuffix != "" && strings.HasSuffix(subject, s.GroupSuffix)
+}
+
+// setGroupSuffix takes the end of a distinguished name with or without its comma, or any other text.
+func (s *Settings) setGroupSuffix(text string) error {
+	s.GroupSuffix = text
+	if strings.Contains(text, "=") {
+		s.GroupSuffix = "," + dataone.NormalSubject(strings.TrimPrefix(text, ","))
+	}
+	if text != "" && (len(text) < 4 || dataone.CheckSubject(text) != nil) {
+		return errors.New("give an ending of at least four characters that no person's subject has, such as DC=groups,DC=example,DC=org")
+	}
+	return nil
+}
 
 func (s *Settings) byName() map[string]setting {
 	return map[string]setting{
@@ -54,7 +74,9 @@ func (s *Settings) byName() map[string]setting {
 		"repair-after":     durationSetting(&s.RepairAfter),
 		"audit-every":      durationSetting(&s.AuditEvery),
 		"event-retention":  durationSetting(&s.EventRetention),
-		trashSetting:       durationSetting(&s.TrashRetention),
+		"group-suffix":     {func() string { return s.GroupSuffix }, s.setGroupSuffix},
+		"preserve-up-to":   numberSetting(&s.PreserveUpTo, 1),
+		"trash-retention":  durationSetting(&s.TrashRetention),
 		"audit-rate":       numberSetting(&s.AuditRate, 1),
 		"default-replicas": numberSetting(&s.DefaultReplicas, 0),
 		"replicate-up-to":  numberSetting(&s.ReplicateUpTo, 0),
@@ -97,7 +119,9 @@ func (s Settings) Text() map[string]string {
 		text[name] = field.get()
 	}
 	if s.TrashRetention == 0 {
-		delete(text, trashSetting)
+		for _, name := range format2Settings {
+			delete(text, name)
+		}
 	}
 	return text
 }
@@ -162,8 +186,12 @@ func (op *Configure) apply(t *txn) (string, error) {
 	if err := changeSettings(t.settingsByName(&changed), op.Changes); err != nil {
 		return "", err
 	}
+	speaksAsNode := func(n *Node) bool { return changed.keptForGroups(n.Identifier()) }
+	if changed.keptForGroups(t.caller.Subject) || slices.ContainsFunc(t.registry.nodes, speaksAsNode) {
+		return "", dataone.InvalidRequest.Errorf("that group-suffix would lock out you or a node; choose an ending that only groups have")
+	}
 	t.saveSettings(changed)
-	if changed.DefaultReplicas != old.DefaultReplicas || changed.ReplicateUpTo != old.ReplicateUpTo {
+	if changed.DefaultReplicas != old.DefaultReplicas || changed.ReplicateUpTo != old.ReplicateUpTo || changed.PreserveUpTo > old.PreserveUpTo {
 		t.sweep(names.key())
 	}
 	for _, n := range t.registry.nodes {
@@ -178,3 +206,6 @@ func (op *Configure) apply(t *txn) (string, error) {
 func (s Settings) AuditTime(bytes int64) time.Duration {
 	return time.Duration(min(float64(bytes)/float64(s.AuditRate), 1e6) * float64(time.Second))
 }
+
+// Preserves reports whether science metadata of a size is small enough for the CNs to keep.
+func (s Settings) Preserves(size int64) bool { return s.PreserveUpTo == 0 || size <= s.PreserveUpTo }

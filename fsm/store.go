@@ -59,7 +59,7 @@ func Open(fs kv.FS, dir string, log hclog.Logger) (*Store, error) {
 
 // start takes up the engine's data, which is new to this store.
 func (s *Store) start(loaded memory) {
-	s.seen = must(lru.New[string, bool](4096))
+	s.seen = must(lru.New[string, string](4096))
 	generation := loaded.counters.Generation
 	s.engine.LoadFilters(resultFilter(generation), resultFilter(generation-1), nameFilter())
 	s.publish(loaded)

@@ -23,25 +23,64 @@ func newSubjectInfo() *dataone.SubjectInfo {
 	return &dataone.SubjectInfo{Persons: []dataone.Person{}, Groups: []dataone.Group{}}
 }
 
+// fullDescriptions is how many stored bytes of persons and groups one answer gives in full.
+// Anyone can put a person in any number of large groups.
+const fullDescriptions = 4 << 20
+
 func (v *View) describe(c Caller, named []string) *dataone.SubjectInfo {
 	info, p := newSubjectInfo(), v.principal(c)
-	for _, subject := range named {
+	sizes, total := make([]int, len(named)), 0
+	for i, subject := range named {
+		for _, in := range []table{accounts, groups} {
+			v.raw(in.of(subject), func(value []byte) { sizes[i] += len(value) })
+		}
+		total += sizes[i]
+	}
+	if !v.admits(min(total, fullDescriptions)) {
+		return info
+	}
+	left := fullDescriptions
+	for i, subject := range named {
+		abridged := sizes[i] > left && sizes[i] > 2<<10
+		if !abridged {
+			left -= sizes[i]
+		}
 		if a := v.account(subject); a.Person != nil {
-			info.Persons = append(info.Persons, v.person(p, subject, a))
+			info.Persons = append(info.Persons, abridgePerson(v.person(p, subject, a), abridged))
 		} else if group, found := get[dataone.Group](v, groups.of(subject)); found {
-			info.Groups = append(info.Groups, group)
+			info.Groups = append(info.Groups, abridgeGroup(group, abridged))
 		}
 	}
 	return info
 }
 
+func abridgePerson(p dataone.Person, abridged bool) dataone.Person {
+	if !abridged {
+		return p
+	}
+	return dataone.Person{Subject: p.Subject, GivenNames: []string{short(cmp.Or(p.GivenNames...))}, FamilyName: short(p.FamilyName), Verified: p.Verified}
+}
+
+// abridgeGroup leaves out the members. Each person's own entry still names the group.
+func abridgeGroup(g dataone.Group, abridged bool) dataone.Group {
+	if !abridged {
+		return g
+	}
+	return dataone.Group{Subject: g.Subject, Name: short(g.Name), RightsHolders: []string{cmp.Or(g.RightsHolders...)}}
+}
+
+func short(text string) string {
+	characters := []rune(text[:min(len(text), 800)])
+	return string(characters[:min(len(characters), 200)])
+}
+
 // SubjectInfo describes a person or group, with its equivalents and groups.
 func (v *View) SubjectInfo(c Caller, subject string) (*dataone.SubjectInfo, error) {
-	subject = dataone.NormalSubject(subject)
+	subject = v.Normal(subject)
 	if v.account(subject).Person == nil && !v.has(groups.of(subject)) {
 		return nil, errNoAccount(subject)
 	}
-	return v.describe(c, v.expand(subject)), nil
+	return v.describe(c, v.identityOf(subject).subjects), nil
 }
 
 // Credentials describes the caller, with or without an account.
@@ -61,7 +100,7 @@ func (v *View) PendingMap(c Caller, subject string) (*dataone.SubjectInfo, error
 	if err := NeedSubject(c, "see pending mappings"); err != nil {
 		return nil, err
 	}
-	subject = dataone.NormalSubject(subject)
+	subject = v.Normal(subject)
 	asked := v.account(subject).Asked
 	switch {
 	case slices.Contains(asked, c.Subject) || slices.Contains(v.account(c.Subject).Asked, subject):

@@ -25,7 +25,7 @@ func (op *Synchronize) apply(t *txn) (string, error) {
 	if err := m.Validate(); err != nil {
 		return "", err
 	}
-	t.caller.Node, t.caller.Subject = op.Node, cmp.Or(dataone.NormalSubject(m.Submitter), op.Node)
+	t.caller.Node, t.caller.Subject = op.Node, cmp.Or(t.Normal(m.Submitter), op.Node)
 	old := t.Object(m.Identifier)
 	switch {
 	case old == nil && m.AuthoritativeMemberNode != op.Node:
@@ -56,8 +56,8 @@ func (t *txn) vouchedFor(n *Node, m *dataone.SystemMetadata) principal {
 		return r != nil && r.Made >= t.counters.Restored
 	}
 	if !n.Enrolled || !late(m.Identifier) && !late(m.SeriesID) {
-		p.subjects = slices.Concat(p.subjects, []string{dataone.NormalSubject(m.RightsHolder)},
-			t.principal(Caller{Subject: dataone.NormalSubject(m.Submitter)}).subjects)
+		p.subjects = slices.Concat(p.subjects, []string{t.Normal(m.RightsHolder)},
+			t.principal(Caller{Subject: t.Normal(m.Submitter)}).subjects)
 	}
 	return p
 }
@@ -67,7 +67,7 @@ func (t *txn) refresh(n *Node, old *Object, m *dataone.SystemMetadata) error {
 	if n.Enrolled && m.DateSysMetadataModified <= was.DateSysMetadataModified {
 		return nil // its copy of our own record, and no newer
 	}
-	if err := cmp.Or(checkFixed(was, m), checkSetOnce(was, m)); err != nil {
+	if err := cmp.Or(t.checkFixed(was, m), checkSetOnce(was, m)); err != nil {
 		return err
 	}
 	if node := m.AuthoritativeMemberNode; node != was.AuthoritativeMemberNode && !old.HeldBy(node) {

@@ -20,7 +20,7 @@ func (*Tick) apply(t *txn) (string, error) {
 	for _, k := range t.dueKeys(retries, t.now(), tickWork) {
 		t.replan(k[8:].text())
 	}
-	for _, prefix := range t.firstKeys(sweeps.key(), nil, 4) {
+	for _, prefix := range t.nextSweeps() {
 		t.continueSweep(prefix)
 	}
 	return "", nil
@@ -59,15 +59,43 @@ func (v *View) sweeping(node string) bool { return v.has(sweepKey(work.of(node))
 
 // sweep has every object under a key prefix planned again, over the next ticks.
 // The prefix is names, unhealthy or one node's work.
-func (t *txn) sweep(prefix key) { t.set(sweepKey(prefix), nil) }
+func (t *txn) sweep(prefix key) {
+	underWay := false
+	t.raw(sweepKey(prefix), func(place []byte) { underWay = len(place) > 0 })
+	if underWay && t.sweepsTakeTurns() { // or whatever keeps asking would keep it from ever reaching the end
+		t.set(resweepKey(prefix), nil)
+	} else {
+		t.set(sweepKey(prefix), nil)
+	}
+}
+
+func resweepKey(prefix key) key { return append(resweeps.key(), prefix...) }
+
+// nextSweeps returns those whose turn it is.
+func (t *txn) nextSweeps() []key {
+	const atOnce = 4
+	turn := t.firstKeys(sweeps.key(), t.counters.NextSweep, atOnce)
+	if len(turn) == 0 {
+		turn = t.firstKeys(sweeps.key(), nil, atOnce)
+	}
+	t.counters.NextSweep = nil
+	if len(turn) == atOnce && t.sweepsTakeTurns() {
+		t.counters.NextSweep = slices.Clone(turn[atOnce-1]).tag(0)
+	}
+	return turn
+}
 
 func (t *txn) continueSweep(prefix key) {
 	var from key
 	t.raw(sweepKey(prefix), func(value []byte) { from = bytes.Clone(value) })
 	keys := t.firstKeys(prefix, from, tickWork+1)
-	if len(keys) > tickWork {
+	switch {
+	case len(keys) > tickWork:
 		t.set(sweepKey(prefix), keys[tickWork])
-	} else {
+	case t.has(resweepKey(prefix)):
+		t.delete(resweepKey(prefix))
+		t.set(sweepKey(prefix), nil)
+	default:
 		t.delete(sweepKey(prefix))
 	}
 	before := map[table]int{unhealthy: 1, work: beforeWorkPID}[table(prefix[0])] // bytes ahead of the PID

@@ -24,10 +24,10 @@ func (op *UpdateMetadata) apply(t *txn) (string, error) {
 		return "", dataone.InvalidRequest.Errorf("system metadata is updated by PID; this series now ends in %s", was.Identifier).About(m.Identifier)
 	}
 	m.AuthoritativeMemberNode = cmp.Or(m.AuthoritativeMemberNode, was.AuthoritativeMemberNode)
-	if err := cmp.Or(m.Validate(), checkFresh(was, &m), checkFixed(was, &m), checkSetOnce(was, &m)); err != nil {
+	if err := cmp.Or(m.Validate(), checkFresh(was, &m), t.checkFixed(was, &m), checkSetOnce(was, &m)); err != nil {
 		return "", err
 	}
-	if changesControl(was, &m) {
+	if t.changesControl(was, &m) {
 		if err := p.need(was, m.Identifier, dataone.ChangePermission); err != nil {
 			return "", err
 		}
@@ -99,14 +99,14 @@ func errImmutable(element, rule string) error {
 	return dataone.InvalidRequest.Errorf("%s %s; keep the registered value", element, rule)
 }
 
-func checkFixed(was, m *dataone.SystemMetadata) error {
+func (v *View) checkFixed(was, m *dataone.SystemMetadata) error {
 	const rule = "never changes"
 	switch {
 	case m.Size != was.Size:
 		return errImmutable("size", rule)
 	case !m.Checksum.Equal(was.Checksum):
 		return errImmutable("checksum", rule)
-	case m.Submitter != "" && dataone.NormalSubject(m.Submitter) != dataone.NormalSubject(was.Submitter):
+	case m.Submitter != "" && v.Normal(m.Submitter) != v.Normal(was.Submitter):
 		return errImmutable("submitter", rule)
 	case !sameTime(was.DateUploaded, m.DateUploaded):
 		return errImmutable("dateUploaded", rule)
@@ -132,8 +132,8 @@ func checkSetOnce(was, m *dataone.SystemMetadata) error {
 }
 
 // changesControl reports whether m touches what needs changePermission.
-func changesControl(was, m *dataone.SystemMetadata) bool {
-	return dataone.NormalSubject(m.RightsHolder) != dataone.NormalSubject(was.RightsHolder) || m.Archived != was.Archived ||
+func (v *View) changesControl(was, m *dataone.SystemMetadata) bool {
+	return v.Normal(m.RightsHolder) != v.Normal(was.RightsHolder) || m.Archived != was.Archived ||
 		m.AuthoritativeMemberNode != was.AuthoritativeMemberNode ||
 		!bytes.Equal(encode(m.AccessPolicy), encode(was.AccessPolicy)) || !bytes.Equal(encode(m.ReplicationPolicy), encode(was.ReplicationPolicy))
 }

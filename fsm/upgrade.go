@@ -32,6 +32,7 @@ type upgrade struct {
 func Upgrade(format byte) Op {
 	settings := DefaultSettings()
 	settings.TrashRetention = terms.TrashRetentionHours * time.Hour
+	settings.PreserveUpTo = 256 << 20
 	return &upgrade{Format: format, Settings: settings, Formats: defaultFormats()}
 }
 
@@ -49,6 +50,7 @@ func (op *upgrade) apply(t *txn) (string, error) {
 	} else {
 		t.saveSettings(op.Settings)
 	}
+	t.respellSubjects()
 	var missing []dataone.ObjectFormat
 	for _, f := range op.Formats {
 		if _, imported := t.Format(f.ID); !imported {

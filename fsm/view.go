@@ -15,7 +15,8 @@ import (
 type View struct {
 	db kv.Reader
 	memory
-	err error
+	err   error
+	meter func(int64) error
 }
 
 // Index returns the last log entry that the view reflects.
@@ -47,13 +48,36 @@ func (v *View) raw(k key, use func([]byte)) (found bool) {
 
 func (v *View) has(k key) bool { return v.raw(k, func([]byte) {}) }
 
+// largeRecord is the size from which a meter hears of a record.
+const largeRecord = 64 << 10
+
+// Meter has the view tell admit the stored size of whatever large thing it is about to
+// decode. An error from admit becomes the outcome of the query.
+func (v *View) Meter(admit func(stored int64) error) { v.meter = admit }
+
+func (v *View) admits(stored int) bool {
+	if v.meter == nil || stored < largeRecord {
+		return true
+	}
+	if v.err == nil {
+		v.err = v.meter(int64(stored))
+	}
+	return v.err == nil
+}
+
 func get[T any](v *View, k key) (record T, found bool) {
-	found = v.raw(k, func(value []byte) { v.fail(decoding.Unmarshal(value, &record)) })
+	v.raw(k, func(value []byte) {
+		if found = v.admits(len(value)); found {
+			v.fail(decoding.Unmarshal(value, &record))
+		}
+	})
 	return record, found
 }
 
 func decode[T any](v *View, value []byte) (record T) {
-	v.fail(decoding.Unmarshal(value, &record))
+	if v.admits(len(value)) {
+		v.fail(decoding.Unmarshal(value, &record))
+	}
 	return record
 }
 

@@ -3,9 +3,6 @@ package httpapi
 import (
 	"cmp"
 	"context"
-	"encoding/json"
-	"errors"
-	"io"
 	"net/http"
 	"net/netip"
 	"net/url"
@@ -33,6 +30,11 @@ type call struct {
 
 	caller fsm.Caller    // on a CN
 	client member.Caller // on an MN
+
+	// limited is the name under which the caller takes its turns, in its lane.
+	limited string
+	lane    lane
+	lease   *lease
 
 	query    url.Values
 	form     map[string][]byte // nil until read
@@ -210,33 +212,19 @@ func (c *call) time(name string) (at dataone.Time) {
 	return at
 }
 
+// page reads which part of a list is asked for, and waits for the memory that it takes.
 func (c *call) page() fsm.Page {
-	return fsm.Page{From: c.time("fromDate"), To: c.time("toDate"),
-		Start: int(min(c.number("start", 0), 1<<31-1)), Count: int(min(c.number("count", defaultPage), fsm.MaxPage))}
+	page := fsm.Page{From: c.time("fromDate"), To: c.time("toDate"), Start: int(min(c.number("start", 0), 1<<31-1)), Count: c.count()}
+	c.spendOnPage(page.Count)
+	return page
 }
+
+func (c *call) count() int { return int(min(c.number("count", defaultPage), fsm.MaxPage)) }
 
 func (c *call) permission() dataone.Permission {
 	p := dataone.Permission(c.required("action"))
 	c.note(p.Validate())
 	return p
-}
-
-// readJSON decodes the request's body.
-func readJSON[T any](c *call) (value T) {
-	c.form = map[string][]byte{}
-	data, err := io.ReadAll(c.body())
-	if _, tooLarge := errors.AsType[*http.MaxBytesError](err); tooLarge {
-		c.note(c.route.body.exceeded())
-	}
-	if err == nil {
-		err = json.Unmarshal([]byte(strings.TrimPrefix(string(data), "\ufeff")), &value)
-	}
-	if wrong, ok := errors.AsType[*json.UnmarshalTypeError](err); ok {
-		c.note(dataone.InvalidRequest.Errorf("the JSON body has a %s where none belongs, at %q", wrong.Value, wrong.Field))
-	} else if err != nil {
-		c.note(dataone.InvalidRequest.Errorf("the body is not valid JSON: %s", dataone.Describe(err)))
-	}
-	return value
 }
 
 // meaning notes that a client meant another method than its route's, so that

@@ -44,15 +44,19 @@ func (a *cnAPI) identify(c *call) (limited string, err error) {
 	if err != nil || c.route.least == fetchingNode { // whose token is of another kind
 		return "", err
 	}
-	if c.caller, err = a.cn.Authenticate(c.ctx(), token); err != nil {
+	relayed := c.r.Header.Get(mnproto.CallerHeader)
+	c.caller, err = a.cn.Authenticate(c.ctx(), token)
+	if relays := relayed != "" && c.caller.Role == fsm.MemberNode; err != nil && !relays { // a revoked node's client is told whose fault it is
 		return "", err
 	}
 	if token == "" {
 		certified := c.certificate()
-		c.caller = fsm.Caller{Subject: certified.Subject, IssuedAt: certified.IssuedAt}
+		if c.caller, err = a.cn.Recognise(c.ctx(), fsm.Caller{Subject: certified.Subject, IssuedAt: certified.IssuedAt}); err != nil {
+			return "", err
+		}
 	}
 	node, address := a.nodeID, c.address()
-	if relayed := c.r.Header.Get(mnproto.CallerHeader); relayed != "" {
+	if relayed != "" {
 		if c.caller, err = a.cn.Relayed(c.ctx(), c.caller, strings.TrimPrefix(relayed, dataone.Public)); err != nil {
 			return "", err
 		}
@@ -60,8 +64,17 @@ func (a *cnAPI) identify(c *call) (limited string, err error) {
 			address = claimed.WithZone("").String()
 		}
 		node = c.caller.Via
+		if err := a.cn.Store.Read(func(v *fsm.View) error { return v.CheckCaller(c.caller) }); err != nil {
+			return "", err
+		}
 	}
 	c.caller.Node, c.caller.Address, c.caller.UserAgent = node, address, c.userAgent()
+	switch {
+	case c.caller.Role != fsm.User:
+		c.lane = trustedLane
+	case c.caller.Subject != "":
+		c.lane = userLane
+	}
 	if c.caller.Role == fsm.MemberNode { // it carries many clients' load
 		return "", nil
 	}
@@ -94,7 +107,11 @@ func (a *cnAPI) logRefusal(c *call, id string, refusal error) {
 
 // read runs a query, unless the request has been found faulty. With
 // consistency=stale it asks no other node, and sees what the public sees.
-func (a *cnAPI) read(c *call, query func(*fsm.View) error) error {
+func (a *cnAPI) read(c *call, ask func(*fsm.View) error) error {
+	query := func(v *fsm.View) error {
+		v.Meter(func(stored int64) error { return c.spend(documentCost * stored) })
+		return ask(v)
+	}
 	switch consistency := c.optional("consistency"); {
 	case c.err != nil:
 		return c.err
@@ -122,7 +139,7 @@ func query[T any](a *cnAPI, c *call, ask func(*fsm.View) (T, error)) (answer T, 
 func (a *cnAPI) lookup(c *call, wanted dataone.Permission, event string) (*fsm.Object, error) {
 	id := c.pathID()
 	o, err := query(a, c, func(v *fsm.View) (*fsm.Object, error) { return v.Lookup(c.caller, id, wanted) })
-	if o != nil && event != "" {
+	if sent := event == fsm.EventRead && err == nil; o != nil && event != "" && !sent { // bytes are logged as they go
 		a.cn.LogUse(event, o, c.caller, err)
 	}
 	return o, err

@@ -20,6 +20,8 @@ const (
 	maxWait     = 2 * time.Minute
 	streamPulse = 15 * time.Second
 	feedLength  = 100
+	// fewEvents take too little memory to count.
+	fewEvents = smallWork / rowCost
 )
 
 func (a *cnAPI) eventRoutes() []route {
@@ -87,7 +89,7 @@ type follower struct {
 func (a *cnAPI) events(c *call) error {
 	format := c.optional("format")
 	atom, stream := format == "atom" || c.accepts("application/atom+xml"), format == "sse" || c.accepts("text/event-stream")
-	f := &follower{cnAPI: a, c: c, topic: c.topic(), cursor: c.number("after", -1), count: int(min(max(c.number("count", defaultPage), 1), fsm.MaxPage))}
+	f := &follower{cnAPI: a, c: c, topic: c.topic(), cursor: c.number("after", -1), count: max(c.count(), 1)}
 	if resumed, err := strconv.ParseInt(c.r.Header.Get("Last-Event-ID"), 10, 62); err == nil && resumed >= 0 {
 		f.cursor = resumed
 	}
@@ -116,6 +118,7 @@ func (a *cnAPI) events(c *call) error {
 		return err
 	}
 	if stream {
+		f.count = min(f.count, fewEvents)
 		return f.stream()
 	}
 	page, err := f.next(wait)
@@ -150,13 +153,20 @@ func (f *follower) next(wait time.Duration) (page eventPage, err error) {
 			if err := v.CheckTopic(f.c.caller, f.topic); err != nil {
 				return err
 			}
-			page.Events, page.Next = v.Events(f.c.caller, f.topic, f.cursor, f.count)
+			page.Events, page.Next = v.Events(f.c.caller, f.topic, f.cursor, min(f.count, fewEvents))
+			if len(page.Events) == fewEvents && f.count > fewEvents {
+				if err := f.c.spend(int64(f.count) * rowCost); err != nil {
+					return err
+				}
+				page.Events, page.Next = v.Events(f.c.caller, f.topic, f.cursor, f.count)
+			}
 			f.cursor, behind = page.Next, page.Next < v.LastEvent()
 			return nil
 		})
 		if err != nil || len(page.Events) > 0 || !behind && wait == 0 {
 			return page, err
 		}
+		f.c.endLease() // none is held while waiting
 		if behind && f.c.ctx().Err() == nil {
 			continue
 		}
@@ -181,7 +191,7 @@ func (f *follower) stream() error {
 	}
 	c := f.c
 	c.w.Header().Set("Content-Type", "text/event-stream")
-	c.w.Header().Set("Cache-Control", "no-store")
+	c.w.Header()["Cache-Control"] = notToBeStored
 	c.w.Header().Set("X-Accel-Buffering", "no")
 	for c.answered = true; err == nil && !f.draining() && c.ctx().Err() == nil; {
 		text := []byte(":\n\n")
@@ -189,7 +199,7 @@ func (f *follower) stream() error {
 			data, _ := json.Marshal(e) // strings and numbers cannot fail
 			text = fmt.Appendf(text, "id: %d\ndata: %s\n\n", e.Cursor, data)
 		}
-		if _, err = c.w.Write(text); err == nil {
+		if err = c.write(text); err == nil {
 			err = http.NewResponseController(c.w).Flush()
 		}
 		if err == nil {

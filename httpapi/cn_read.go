@@ -1,7 +1,6 @@
 package httpapi
 
 import (
-	"cmp"
 	"context"
 	"net/http"
 	"net/url"
@@ -55,44 +54,13 @@ func (a *cnAPI) readRoutes() []route {
 	}
 }
 
-func (a *cnAPI) resolve(c *call) error {
-	id := c.pathID()
-	list, err := query(a, c, func(v *fsm.View) (*dataone.ObjectLocationList, error) { return v.Resolve(c.caller, id) })
-	if err != nil {
-		return err
-	}
-	c.w.Header()["Location"] = []string{list.Locations[0].URL}
-	return c.reply(http.StatusSeeOther, list)
-}
-
-func (a *cnAPI) batchResolve(c *call) error {
-	ids := c.batch()
-	results := make([]dataone.Document, len(ids))
-	err := a.read(c, func(v *fsm.View) error {
-		for i, id := range ids {
-			list, err := v.Resolve(c.caller, id)
-			results[i] = list
-			if err != nil {
-				results[i] = c.exception(cmp.Or(dataone.CheckIdentifier(id), err)).About(id)
-			}
-		}
-		return nil
-	})
-	if err != nil {
-		return err
-	}
-	return replyJSON(c, struct {
-		Results []dataone.Document `json:"results"`
-	}{results})
-}
-
 func (a *cnAPI) get(c *call) error {
 	o, err := a.lookup(c, dataone.Read, fsm.EventRead)
 	if err != nil {
 		return err
 	}
 	content, err := a.cn.Open(c.ctx(), o)
-	return c.serve(&o.Meta, content, err)
+	return c.serve(&o.Meta, content, err, func(partial bool) { a.cn.LogRead(o, c.caller, partial) })
 }
 
 func (a *cnAPI) describe(c *call) error {
@@ -155,6 +123,9 @@ func (a *cnAPI) view(c *call) error {
 		return err
 	}
 	dataset, err := a.cn.ReadDataset(c.ctx(), o)
+	if err == nil {
+		err = c.spend(3 * documentCost * dataset.Size()) // a page has each text twice, escaped
+	}
 	if err != nil {
 		return err
 	}

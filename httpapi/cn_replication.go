@@ -70,5 +70,5 @@ func (a *cnAPI) getReplica(c *call) error {
 		return err
 	}
 	content, err := a.cn.OpenLocal(c.ctx(), o)
-	return c.serve(&o.Meta, content, err)
+	return c.serve(&o.Meta, content, err, nil)
 }

@@ -68,18 +68,6 @@ func (a *cnAPI) hasReservation(c *call) error {
 	})
 }
 
-type batch struct {
-	IDs []string `json:"ids"`
-}
-
-func (c *call) batch() []string {
-	ids := readJSON[batch](c).IDs
-	if ids == nil || len(ids) > fsm.MaxBatch {
-		c.note(dataone.InvalidRequest.Errorf(`the body must be {"ids": [...]} with at most %d identifiers; it has %d`, fsm.MaxBatch, len(ids)))
-	}
-	return ids
-}
-
 func (a *cnAPI) batchReserve(c *call) error {
 	ids := c.batch()
 	for i, id := range ids {

@@ -14,6 +14,7 @@ import (
 	"strings"
 
 	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/access"
 )
 
 // describe sets the headers that describe an object. The DataONE ones keep their
@@ -29,7 +30,10 @@ func (c *call) describe(m *dataone.SystemMetadata) {
 	if digest := reprDigest(m.Checksum); digest != "" {
 		h["Repr-Digest"] = []string{digest}
 	}
-	h["Cache-Control"] = []string{"private, no-cache"} // access may be withdrawn
+	h["Cache-Control"] = notToBeStored
+	if access.IsPublic(m) {
+		h["Cache-Control"] = []string{"private, no-cache"} // access may be withdrawn
+	}
 	// Whatever the bytes are, a browser saves them and never runs them as ours.
 	h["Content-Security-Policy"] = []string{"sandbox; default-src 'none'"}
 	h["Content-Disposition"] = []string{"attachment"}
@@ -75,14 +79,31 @@ func (c *call) describeOnly(m *dataone.SystemMetadata, err error) error {
 	return err
 }
 
-// serve sends an object's bytes, with ranges and conditions, and closes them.
-func (c *call) serve(m *dataone.SystemMetadata, content io.ReadSeekCloser, err error) error {
+// serve sends an object's bytes, with ranges and conditions, and closes them. If any
+// are sent it first calls read, unless that is nil.
+func (c *call) serve(m *dataone.SystemMetadata, content io.ReadSeekCloser, err error, read func(partial bool)) error {
 	if err != nil {
 		return err
 	}
 	defer func() { _ = content.Close() }()
 	c.describe(m)
 	c.answered = true
-	http.ServeContent(&deadlineWriter{ResponseWriter: c.w}, c.r, "", m.DateSysMetadataModified.Std(), content)
+	w := &readWriter{deadlineWriter{ResponseWriter: c.w}, read}
+	c.endLease() // which was for the metadata, and a download may take hours
+	http.ServeContent(w, c.r, "", m.DateSysMetadataModified.Std(), content)
 	return nil
+}
+
+// readWriter tells an answer with bytes from one without, such as 304 or 416.
+type readWriter struct {
+	deadlineWriter
+	read func(partial bool)
+}
+
+func (w *readWriter) WriteHeader(status int) {
+	if w.read != nil && (status == http.StatusOK || status == http.StatusPartialContent) {
+		w.read(status == http.StatusPartialContent)
+	}
+	w.read = nil // and with it the metadata
+	w.deadlineWriter.WriteHeader(status)
 }

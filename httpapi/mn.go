@@ -57,7 +57,11 @@ func (a *mnAPI) identify(c *call) (limited string, err error) {
 	if token == "" {
 		c.client.Certified = c.certificate().Subject
 	} else if c.client.Addressed, err = a.mn.Addressed(c.ctx(), token); err != nil || c.client.Addressed.Subject != "" {
+		c.lane = trustedLane
 		return "", err
+	}
+	if token != "" || c.client.Certified != "" {
+		c.lane = userLane
 	}
 	return cmp.Or(token[max(0, len(token)-32):], c.client.Certified, c.client.Address), nil
 }

@@ -51,10 +51,14 @@ func (a *mnAPI) readRoutes() []route {
 }
 
 func (a *mnAPI) authorize(c *call, use member.Use) (member.Held, error) {
-	if id := c.pathID(); c.err == nil {
-		return a.mn.Authorize(c.ctx(), c.client, id, use)
+	id := c.pathID()
+	if c.err == nil {
+		c.note(c.spend(documentCost * a.mn.RecordSize(id)))
 	}
-	return member.Held{}, c.err
+	if c.err != nil {
+		return member.Held{}, c.err
+	}
+	return a.mn.Authorize(c.ctx(), c.client, id, use)
 }
 
 func (a *mnAPI) get(c *call) error {
@@ -63,7 +67,7 @@ func (a *mnAPI) get(c *call) error {
 		return err
 	}
 	content, err := a.mn.Open(c.ctx(), held)
-	return c.serve(held.SystemMetadata, content, err)
+	return c.serve(held.SystemMetadata, content, err, func(partial bool) { a.mn.LogRead(c.client, held, partial) })
 }
 
 func (a *mnAPI) getChecksum(c *call) error {
@@ -79,7 +83,7 @@ func (a *mnAPI) getChecksum(c *call) error {
 
 // relayList has a CN make a list, which it narrows to this node.
 func (a *mnAPI) relayList(c *call, path string, list dataone.Document) error {
-	c.lookup()
+	c.spendOnPage(c.count())
 	if c.err != nil {
 		return c.err
 	}
@@ -89,15 +93,17 @@ func (a *mnAPI) relayList(c *call, path string, list dataone.Document) error {
 }
 
 func (a *mnAPI) view(c *call) error {
-	response, err := a.mn.For(c.client).Do(c.ctx(), client.Request{Method: http.MethodGet, Path: "views/" + dataone.EscapePath(c.id)})
+	ctx, cancel := context.WithTimeout(c.ctx(), 2*time.Minute)
+	defer cancel()
+	response, err := a.mn.For(c.client).Do(ctx, client.Request{Method: http.MethodGet, Path: "views/" + dataone.EscapePath(c.id), Slow: true})
 	if err != nil {
 		return member.Unreached(err)
 	}
 	defer func() { _ = response.Body.Close() }()
-	body, err := io.ReadAll(response.Body)
-	if err == nil {
-		c.w.Header()["Content-Security-Policy"] = response.Header["Content-Security-Policy"]
-		c.send(http.StatusOK, response.Header["Content-Type"], body)
+	for _, name := range []string{"Content-Security-Policy", "Content-Type", "Content-Length"} {
+		c.w.Header()[name] = response.Header[name]
 	}
+	c.answered = true
+	_, err = io.Copy(c.w, response.Body)
 	return err
 }

@@ -53,5 +53,5 @@ func (a *mnAPI) getReplica(c *call) error {
 		return err
 	}
 	content, err := a.mn.Open(c.ctx(), held)
-	return c.serve(held.SystemMetadata, content, err)
+	return c.serve(held.SystemMetadata, content, err, nil)
 }

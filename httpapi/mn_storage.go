@@ -45,7 +45,7 @@ func (a *mnAPI) store(c *call, update bool) error {
 	if update {
 		field = "newPid"
 	}
-	m, in, err := c.upload(a.mn.Stage, field)
+	m, in, err := c.upload(a.mn.Blobs.Largest(), a.mn.Stage, field)
 	if err != nil {
 		return err
 	}

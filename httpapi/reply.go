@@ -16,7 +16,9 @@ var (
 	typeXML  = []string{"text/xml; charset=utf-8"} // the only type under which R reads an error
 	typeJSON = []string{"application/json"}
 	varies   = []string{"Accept"}
-	buffers  = sync.Pool{New: func() any { return new([]byte) }}
+	// What a caller with credentials is told may be for it alone.
+	notToBeStored = []string{"private, no-store"}
+	buffers       = sync.Pool{New: func() any { return new([]byte) }}
 )
 
 func (c *call) accepts(mediaType string) bool {
@@ -34,7 +36,7 @@ func (c *call) send(status int, contentType []string, body []byte) {
 	h["Content-Type"], h["Content-Length"], h["Vary"] = contentType, []string{strconv.Itoa(len(body))}, varies
 	c.answered = true
 	c.w.WriteHeader(status)
-	_, _ = c.w.Write(body) // the client has gone
+	_ = c.write(body) // the client has gone
 }
 
 // reply sends a document as XML or, on request, as JSON.

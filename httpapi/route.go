@@ -63,23 +63,40 @@ type bodyLimit struct {
 	bytes     int64 // negative for no limit
 	exception dataone.Exception
 	advice    string
+	// weight is the memory that handling takes, for each byte of the body.
+	weight int64
+}
+
+// cost is the memory for a body of a length, which is negative if unknown.
+func (l *bodyLimit) cost(length int64) int64 {
+	limit := l.bytes
+	if l == objectBody {
+		limit = 1 << 20 // the system metadata
+	}
+	if length < 0 || length > limit {
+		length = limit
+	}
+	if l == batchBody {
+		return l.weight*length + 2*largePiece
+	}
+	return l.weight * length
 }
 
 var (
 	// A body sent to a route that takes none is ignored.
 	noBody = &bodyLimit{}
 	// This leaves room for the framing around the 4 MiB that a form may hold.
-	formBody     = &bodyLimit{5 << 20, dataone.InvalidRequest, "in an access policy, a group can stand for many subjects"}
-	settingsBody = &bodyLimit{1 << 20, dataone.InsufficientResources, "split the request"}
+	formBody     = &bodyLimit{5 << 20, dataone.InvalidRequest, "in an access policy, a group can stand for many subjects", documentCost}
+	settingsBody = &bodyLimit{1 << 20, dataone.InsufficientResources, "split the request", documentCost}
 	// This holds 10,000 identifiers of the greatest length.
-	batchBody = &bodyLimit{40 << 20, dataone.InsufficientResources, "split the request"}
+	batchBody = &bodyLimit{40 << 20, dataone.InsufficientResources, "split the request", 3}
 	// This holds the most questions that an MN sends at once, with the longest
 	// tokens and every character escaped. Its clients choose those.
-	messageBody = &bodyLimit{40 << 20, dataone.InsufficientResources, "split the request"}
+	messageBody = &bodyLimit{40 << 20, dataone.InsufficientResources, "split the request", documentCost}
 	// This holds 256 claims or objects to audit, with the longest identifiers escaped.
-	accountBody = &bodyLimit{5 << 20, dataone.InsufficientResources, "split the request"}
+	accountBody = &bodyLimit{5 << 20, dataone.InsufficientResources, "split the request", documentCost}
 	// The disk bounds an object, and the parts beside it are bounded as a form's.
-	objectBody = &bodyLimit{bytes: -1}
+	objectBody = &bodyLimit{bytes: -1, weight: documentCost}
 )
 
 func (l *bodyLimit) exceeded() error {

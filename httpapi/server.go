@@ -18,6 +18,7 @@ import (
 	"golang.org/x/time/rate"
 
 	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/budget"
 	"github.com/cairn-federation/cairn/internal/mnproto"
 )
 
@@ -41,7 +42,7 @@ type Options struct {
 
 // gate is how one kind of node tells its callers apart.
 type gate interface {
-	// identify works out who is calling, and returns the name that is rate limited.
+	// identify works out who is calling and in which lane, and returns the name that is rate limited.
 	identify(*call) (limited string, err error)
 	// admit refuses a caller below the route's least role, which is not anyone.
 	admit(*call) error
@@ -59,6 +60,7 @@ type server struct {
 	gate   gate
 
 	active   atomic.Int64
+	budgets  [len(laneBytes)]*budget.Budget
 	limiters *lru.Cache[string, *rate.Limiter]
 	requests *prometheus.CounterVec
 }
@@ -66,6 +68,13 @@ type server struct {
 func (s *server) init(base string, routes []route) {
 	s.router = router{base: base, collections: map[string]*mux.Router{}}
 	s.limiters, _ = lru.New[string, *rate.Limiter](1 << 16) // fails only for a size below one
+	for i, bytes := range laneBytes {
+		s.budgets[i] = budget.New(bytes)
+	}
+	s.Metrics.MustRegister(prometheus.NewGaugeFunc(prometheus.GaugeOpts{Name: "cairn_http_waiting_for_memory", Help: "Large requests that wait for their turn."},
+		func() float64 {
+			return float64(s.budgets[publicLane].Waiting() + s.budgets[userLane].Waiting() + s.budgets[trustedLane].Waiting())
+		}))
 	metrics := promhttp.HandlerFor(s.Metrics, promhttp.HandlerOpts{})
 	s.add(routes)
 	s.add([]route{
@@ -113,6 +122,9 @@ func (s *server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	if allowOrigins(w, r) {
 		return
 	}
+	if r.Header.Get("Authorization") != "" || r.TLS != nil && len(r.TLS.PeerCertificates) > 0 {
+		w.Header()["Cache-Control"] = notToBeStored
+	}
 	began, c := time.Now(), &call{w: w, r: r, server: s}
 	err := s.dispatch(c)
 	if err != nil {
@@ -139,11 +151,11 @@ func (s *server) dispatch(c *call) (err error) {
 	if s.active.Add(1) > maxRequests {
 		return dataone.Unavailable("this node is working on %d requests already", maxRequests)
 	}
-	name, err := s.gate.identify(c)
-	if err != nil {
+	defer c.endLease()
+	if c.limited, err = s.gate.identify(c); err != nil {
 		return err
 	}
-	if name != "" && !c.route.is(probe) && !s.allow(name) {
+	if c.limited != "" && !c.route.is(probe) && !s.allow(c.limited) {
 		refusal := dataone.InsufficientResources.Errorf("you may make %g requests a second to this node; slow down, or use the batch routes", s.RateLimit)
 		refusal.Code = http.StatusTooManyRequests
 		return refusal

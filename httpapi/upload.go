@@ -29,16 +29,24 @@ func (c *call) readForm(object func(io.Reader) error) (err error) {
 	if c.r.ContentLength == 0 {
 		return nil
 	}
-	body := c.body()
-	if object != nil {
-		body = bufio.NewReaderSize(&deadlineReader{Reader: body, control: http.NewResponseController(c.w)}, 128<<10)
+	contentType, body := c.r.Header.Get("Content-Type"), &meter{c: c, body: c.body()}
+	if object == nil {
+		return form.Parse(contentType, body, c.form, nil)
 	}
-	return form.Parse(c.r.Header.Get("Content-Type"), body, c.form, object)
+	body.body = bufio.NewReaderSize(&deadlineReader{Reader: body.body, control: http.NewResponseController(c.w)}, 128<<10)
+	return form.Parse(contentType, body, c.form, func(content io.Reader) error {
+		body.passing = true
+		defer func() { body.passing = false }()
+		return object(content)
+	})
 }
 
 // upload reads a body of pid, object and sysmeta, in any order. The caller must
 // discard the intake, unless there is an error.
-func (c *call) upload(newStage func(context.Context) (blob.Stage, error), pidField string) (*dataone.SystemMetadata, *blob.Intake, error) {
+func (c *call) upload(largest int64, newStage func(context.Context) (blob.Stage, error), pidField string) (*dataone.SystemMetadata, *blob.Intake, error) {
+	if c.r.ContentLength > largest {
+		return nil, nil, blob.ErrTooLarge
+	}
 	stage, err := newStage(c.ctx())
 	if err != nil {
 		return nil, nil, blob.Exception(err)
@@ -49,6 +57,9 @@ func (c *call) upload(newStage func(context.Context) (blob.Stage, error), pidFie
 		if early, ok := c.form["sysmeta"]; ok {
 			if m, err = parseSystemMetadata(early); err != nil {
 				return err
+			}
+			if m.Size > largest {
+				return blob.ErrTooLarge
 			}
 		}
 		readErr, writeErr := in.Take(content, m)

@@ -18,7 +18,7 @@ import (
 const module = "github.com/cairn-federation/cairn/"
 
 // What any node's own code may build on.
-const common = "dataone dataone/client internal/access internal/auth internal/keylock internal/mnproto internal/notify internal/spool internal/terms " +
+const common = "dataone dataone/client internal/access internal/auth internal/budget internal/keylock internal/mnproto internal/notify internal/spool internal/terms " +
 	"internal/store/blob internal/store/disk internal/wire/*"
 
 // mayImport lists, from the bottom up, what each package may import from this
@@ -33,10 +33,11 @@ var mayImport = [][2]string{
 	{"dataone", "internal/pinned internal/wire/xmltext"},
 	{"dataone/client", "dataone internal/notify internal/wire/keepalive"},
 	{"internal/access", "dataone"},
+	{"internal/budget", "dataone internal/keylock"},
 	{"internal/scimeta", "dataone internal/wire/xmltext"},
 	{"internal/store/blob", "dataone internal/notify internal/store/disk"},
 	{"internal/store/*", "internal/notify internal/store/disk"},
-	{"internal/auth", "dataone internal/store/disk"},
+	{"internal/auth", "dataone internal/pinned internal/store/disk"},
 	{"internal/mnproto", "dataone dataone/client internal/auth"},
 	{"internal/spool", "dataone internal/mnproto internal/notify internal/store/disk internal/terms"},
 	{"fsm", "dataone internal/access internal/notify internal/pinned internal/store/kv internal/terms"},

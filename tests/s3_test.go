@@ -5,6 +5,7 @@ import (
 	"crypto/sha256"
 	"errors"
 	"fmt"
+	"net/http"
 	"strings"
 	"testing"
 
@@ -27,6 +28,9 @@ func TestReplicationWithNodesOnS3(t *testing.T) {
 	origin, spare, large := f.MNs[0], f.MNs[2], noise(20<<20)
 	f.ok(f.alice, origin, "POST object", "pid", "large", "object", string(large), "sysmeta", xmlOf(testcluster.Metadata("large", alice, large)))
 	f.want("InvalidSystemMetadata", f.alice, origin, "POST object", "pid", "wrong", "object", string(large), "sysmeta", xmlOf(describe("wrong")))
+	has(t, "a size that S3 cannot store", f.want("InsufficientResources", f.alice, origin, "POST object", "pid", "huge",
+		"sysmeta", xmlOf(describe("huge", func(m *meta) { m.Size = 500 << 30 })), "object", "x").body, "GiB")
+	equal(t, "that size announced", f.announce(f.alice, origin, routeRow{line: "POST /mn/v2/object"}, 500<<30, "").StatusCode, http.StatusRequestEntityTooLarge)
 	inParallel(t, 30, func(i int) error { return f.tryCreate(f.alice, f.MNs[i%3], fmt.Sprint("small-", i), science) })
 	f.healthy(31)
 	equal(t, "a range", f.ok(f.alice, spare, "GET object/large", "Range:", "bytes=9000000-9000009").body, string(large[9000000:9000010]))

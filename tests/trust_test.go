@@ -44,7 +44,7 @@ func TestTokensFromOutsideIssuers(t *testing.T) {
 	must(t, err)
 	f := start(t, options{CNs: 1, MNs: 1, Prepare: func(n *peer) {
 		n.CN = func(c *node.CNConfig) {
-			c.Issuers = []auth.Issuer{trusted, auth.OIDCIssuer(oidc.URL, "cairn", "orcid")}
+			c.Issuers = []auth.Issuer{trusted, auth.OIDCIssuer(auth.OIDC{URL: oidc.URL, Audience: "cairn", Claim: "orcid"})}
 		}
 	}})
 	f.create("doc")

@@ -3,6 +3,7 @@ package main
 import (
 	"cmp"
 	"os"
+	"regexp"
 	"runtime/debug"
 	"strings"
 	"time"
@@ -18,12 +19,12 @@ import (
 
 type cnOptions struct {
 	serverOptions
-	cluster                              cluster.Config
-	seed                                 fsm.Settings
-	secretFile, timing                   string
-	keyFiles                             []string
-	oidcIssuer, oidcAudience, oidcSource string
-	clockOffset                          time.Duration
+	cluster            cluster.Config
+	seed               fsm.Settings
+	secretFile, timing string
+	keyFiles           []string
+	oidc               auth.OIDC
+	clockOffset        time.Duration
 }
 
 func cnCommand() *cobra.Command {
@@ -63,10 +64,11 @@ func cnCommand() *cobra.Command {
 	f.DurationVar(&o.seed.NodeDownAfter, "node-down-after", o.seed.NodeDownAfter, "in a new cluster: silence until a member node is marked down")
 	f.DurationVar(&o.seed.RepairAfter, "repair-after", o.seed.RepairAfter, "in a new cluster: silence until its copies are made anew")
 	f.DurationVar(&o.seed.AuditEvery, "audit-every", o.seed.AuditEvery, "in a new cluster: how often every copy is hashed")
-	f.StringSliceVar(&o.keyFiles, "trust-key", nil, "also accept tokens signed with the PEM keys in these `files`")
-	f.StringVar(&o.oidcIssuer, "oidc-issuer", "", "also accept tokens from this OpenID Connect issuer `URL`")
-	f.StringVar(&o.oidcAudience, "oidc-audience", "", "the audience that those tokens must name")
-	f.StringVar(&o.oidcSource, "oidc-subject-claim", "sub", "the claim that holds their subject")
+	f.StringSliceVar(&o.keyFiles, "trust-key", nil, "also accept tokens signed with the PEM keys in these `files`, each with an optional ?issuer=&audience=&subject=")
+	f.StringVar(&o.oidc.URL, "oidc-issuer", "", "also accept tokens from this OpenID Connect issuer `URL`")
+	f.StringVar(&o.oidc.Audience, "oidc-audience", "", "the audience that those tokens must name")
+	f.StringVar(&o.oidc.Claim, "oidc-subject-claim", "sub", "the claim that holds their subject")
+	f.StringVar((*string)(&o.oidc.Mapping), "oidc-subject", "", "make their subjects from this `text`, in which {} stands for that claim")
 	f.Uint64Var(&o.cluster.SnapshotEvery, "snapshot-every", 8192, "log `entries` between snapshots, at most")
 	f.DurationVar(&o.clockOffset, "clock-offset", 0, "for fault tests: skew the clock that stamps the log")
 	f.Lookup("clock-offset").Hidden = true
@@ -84,8 +86,10 @@ func (o *cnOptions) config() (cfg node.CNConfig, err error) {
 		return cfg, usagef("--timing is lan or wan")
 	case o.cluster.Expect < 0 || o.cluster.ReadOnly && len(o.cluster.Join) == 0:
 		return cfg, usagef("--expect cannot be negative, and --read-only needs --join")
-	case (o.oidcIssuer == "") != (o.oidcAudience == ""):
+	case (o.oidc.URL == "") != (o.oidc.Audience == ""):
 		return cfg, usagef("--oidc-issuer and --oidc-audience go together")
+	case o.oidc.Mapping != "" && o.oidc.Mapping.Check() != nil:
+		return cfg, usagef("--oidc-subject: %v", o.oidc.Mapping.Check())
 	case len(o.cluster.Join) == 0:
 		o.cluster.Expect = cmp.Or(o.cluster.Expect, 1)
 	}
@@ -95,12 +99,27 @@ func (o *cnOptions) config() (cfg node.CNConfig, err error) {
 	o.cluster.Timing, o.cluster.Now = timing, func() time.Time { return time.Now().Add(o.clockOffset) }
 	err = o.resolve()
 	cfg = node.CNConfig{Common: o.Common, Cluster: o.cluster, SecretFile: o.secretFile, Seed: o.seed}
-	for _, path := range o.keyFiles {
+	for _, path := range rejoinQueries(o.keyFiles) {
 		issuer, unreadable := auth.PEMIssuer(path)
 		cfg.Issuers, err = append(cfg.Issuers, issuer), cmp.Or(err, unreadable)
 	}
-	if o.oidcIssuer != "" {
-		cfg.Issuers = append(cfg.Issuers, auth.OIDCIssuer(o.oidcIssuer, o.oidcAudience, o.oidcSource))
+	if o.oidc.URL != "" && err == nil {
+		o.oidc.Transport, err = o.TLS.Outside()
+		cfg.Issuers = append(cfg.Issuers, auth.OIDCIssuer(o.oidc))
 	}
 	return cfg, err
+}
+
+var attribute = regexp.MustCompile(`^ *\w+=`)
+
+// rejoinQueries mends a list that was split at the commas of a distinguished name.
+func rejoinQueries(pieces []string) (list []string) {
+	for _, piece := range pieces {
+		if last := len(list) - 1; last >= 0 && strings.Contains(list[last], "?") && attribute.MatchString(piece) {
+			list[last] += "," + piece
+		} else {
+			list = append(list, piece)
+		}
+	}
+	return list
 }

@@ -125,11 +125,16 @@ func newRoot() *cobra.Command {
 	return root
 }
 
-// readEnvironment gives each flag that was not set the value of CAIRN_<FLAG>.
+// rivals are flags that say the same thing in two ways, or opposite things.
+var rivals = map[string]string{"token": "token-file", "token-file": "token", "public": "private", "private": "public"}
+
+// readEnvironment gives each flag the value of CAIRN_<FLAG>, unless it or its rival was set.
 func readEnvironment(flags *pflag.FlagSet) (err error) {
+	settled := map[string]bool{"help": true, "version": true}
+	flags.Visit(func(f *pflag.Flag) { settled[f.Name], settled[rivals[f.Name]] = true, true })
 	flags.VisitAll(func(f *pflag.Flag) {
 		name := "CAIRN_" + strings.ToUpper(strings.ReplaceAll(f.Name, "-", "_"))
-		if value := os.Getenv(name); value != "" && !f.Changed && f.Name != "help" && f.Name != "version" {
+		if value := os.Getenv(name); value != "" && !settled[f.Name] {
 			if bad := flags.Set(f.Name, value); bad != nil {
 				err = fmt.Errorf("%s: %w", name, bad)
 			}

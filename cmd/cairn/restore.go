@@ -19,6 +19,7 @@ const afterRescue = "%s now holds the state at log index %d.\nStart a CN on it w
 
 func restoreCommand() *cobra.Command {
 	var dir, secretFile, s3 string
+	var trusted auth.TLSFiles
 	cmd := &cobra.Command{
 		Use: "restore FILE", Short: "Seed a new cluster from a backup", Args: cobra.ExactArgs(1),
 		Example: "  cairn restore --data /var/lib/cairn/cn --secret-file /etc/cairn/secret cairn.backup",
@@ -42,7 +43,7 @@ func restoreCommand() *cobra.Command {
 			if !slices.ContainsFunc(signer.Keys().Keys, func(k auth.Key) bool { return k.ID == label.KeyID }) {
 				remark("%s is not the secret that the cluster had at this backup. Tokens made under that one, member nodes' too, will need making anew.", secretFile)
 			}
-			index, err := node.Restore(cmd.Context(), dir, s3, file, hclog.Default())
+			index, err := node.Restore(cmd.Context(), dir, s3, trusted, file, hclog.Default())
 			if err == nil {
 				fmt.Printf("The backup is in format %d.\n"+afterRescue, label.Format, dir, index)
 			}
@@ -52,6 +53,7 @@ func restoreCommand() *cobra.Command {
 	cmd.Flags().StringVar(&dir, "data", "", "an empty `directory` for the new CN")
 	cmd.Flags().StringVar(&secretFile, "secret-file", "", "`file` with the secret that the new cluster will use")
 	cmd.Flags().StringVar(&s3, "s3", "", "the new CN's --s3 `URL`, if it has one")
+	cmd.Flags().StringVar(&trusted.RootCA, "tls-ca", "", "PEM `file` of further authorities to trust in S3")
 	require(cmd, "data", "secret-file")
 	return cmd
 }

@@ -13,6 +13,7 @@ import (
 
 	"github.com/cairn-federation/cairn/cluster"
 	"github.com/cairn-federation/cairn/internal/node"
+	"github.com/cairn-federation/cairn/internal/spool"
 )
 
 // serverOptions are the flags that cn and mn share.
@@ -33,12 +34,13 @@ func (o *serverOptions) addFlags(cmd *cobra.Command, address string) {
 	f.StringVar(&o.S3, "s3", "", "keep objects at this `URL`, such as https://s3.example.org/BUCKET/PREFIX")
 	f.StringVar(&o.TLS.Cert, "tls-cert", "", "serve HTTPS with this certificate `file`; it is read again when it changes")
 	f.StringVar(&o.TLS.Key, "tls-key", "", "the certificate's key `file`")
-	f.StringVar(&o.TLS.RootCA, "tls-ca", "", "PEM `file` of further authorities to trust in other nodes")
+	f.StringVar(&o.TLS.RootCA, "tls-ca", "", "PEM `file` of further authorities to trust in other nodes, S3 and an OpenID provider")
 	f.StringVar(&o.TLS.ClientCA, "tls-client-ca", "", "accept client certificates from the authorities in this `file`")
 	f.StringVar(&o.TLS.ClientCert, "tls-client-cert", "", "certificate `file` to show to standard DataONE nodes")
 	f.StringVar(&o.TLS.ClientKey, "tls-client-key", "", "that certificate's key `file`")
 	f.StringSliceVar(&o.proxies, "trusted-proxy", nil, "`addresses` or CIDR ranges whose X-Forwarded-For is believed")
 	f.Float64Var(&o.RateLimit, "rate-limit", 50_000, "requests a second for each subject; 0 for no limit")
+	f.IntVar(&o.AnonymousEvents, "anonymous-events", spool.AnonymousPerDay, "how many of the public's reads and refusals this node logs a day")
 	f.StringVar(&o.logLevel, "log-level", "info", "debug, info, warn or error")
 	f.StringVar(&o.logFormat, "log-format", "text", "text or json")
 	f.BoolVar(&o.supervised, "supervised", false, "stop when standard input closes")
@@ -53,6 +55,9 @@ func (o *serverOptions) resolve() error {
 	}
 	if o.RateLimit < 0 {
 		return usagef("--rate-limit cannot be negative; 0 is no limit")
+	}
+	if o.AnonymousEvents < 1 {
+		return usagef("--anonymous-events must be at least 1")
 	}
 	o.Log, o.Version = hclog.New(&hclog.LoggerOptions{Name: o.ID, Level: level, JSONFormat: o.logFormat == "json"}), releaseName()
 	for _, text := range o.proxies {

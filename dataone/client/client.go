@@ -96,8 +96,8 @@ type Request struct {
 	Slow bool
 }
 
-// Do makes a call. A status of 400 or more is an error; otherwise the caller
-// must close the body.
+// Do makes a call. A status of 400 or more is an error, and so is a redirect other than
+// resolve's; otherwise the caller must close the body.
 func (c *Client) Do(ctx context.Context, r Request) (*http.Response, error) {
 	if len(c.cfg.URLs) == 0 {
 		return nil, errors.New("the client has no node to call")
@@ -176,7 +176,30 @@ func (c *Client) try(ctx context.Context, base string, r Request, key []string) 
 	if response.StatusCode >= http.StatusBadRequest {
 		return nil, refusalOf(response)
 	}
+	if isRedirect(response, r) {
+		return nil, errRedirected(response)
+	}
 	return response, nil
+}
+
+func isRedirect(response *http.Response, r Request) bool {
+	switch status := response.StatusCode; status {
+	case http.StatusNotModified:
+		return false
+	case http.StatusSeeOther:
+		return r.Method != http.MethodGet && r.Method != http.MethodHead || !strings.Contains("/"+r.Path, "/resolve/")
+	default:
+		return status >= http.StatusMultipleChoices
+	}
+}
+
+// errRedirected does not follow, since the token would go to whoever is named.
+func errRedirected(response *http.Response) error {
+	_ = response.Body.Close()
+	refusal := dataone.ServiceFailure.Errorf("%s redirects to %.300q, and did nothing; give the node's own URL, with https if it needs that",
+		response.Request.URL.Host, response.Header.Get("Location"))
+	refusal.Code = http.StatusBadGateway // as good as unreachable: another node may serve
+	return refusal
 }
 
 type body struct {

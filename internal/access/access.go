@@ -8,10 +8,10 @@ import (
 	"github.com/cairn-federation/cairn/dataone"
 )
 
-// Named lists, in normal form, everyone to whom the metadata grants something,
+// Named lists, in a normal form, everyone to whom the metadata grants something,
 // and so at least reading.
-func Named(m *dataone.SystemMetadata) []string {
-	named := []string{dataone.NormalSubject(m.RightsHolder)}
+func Named(m *dataone.SystemMetadata, normal func(string) string) []string {
+	named := []string{normal(m.RightsHolder)}
 	if m.AccessPolicy == nil {
 		return named
 	}
@@ -20,7 +20,7 @@ func Named(m *dataone.SystemMetadata) []string {
 			continue
 		}
 		for _, subject := range rule.Subjects {
-			named = append(named, dataone.NormalSubject(subject))
+			named = append(named, normal(subject))
 		}
 	}
 	return named
@@ -32,7 +32,9 @@ func Grants(rule dataone.AccessRule, wanted dataone.Permission) bool {
 }
 
 // IsPublic reports whether anyone may read an object.
-func IsPublic(m *dataone.SystemMetadata) bool { return slices.Contains(Named(m), dataone.Public) }
+func IsPublic(m *dataone.SystemMetadata) bool {
+	return slices.Contains(Named(m, dataone.NormalSubject), dataone.Public)
+}
 
 // NeedSubject returns NotAuthorized for the public, whose name is empty.
 func NeedSubject(name, action string) error {

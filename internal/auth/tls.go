@@ -7,12 +7,14 @@ import (
 	"encoding/asn1"
 	"errors"
 	"fmt"
+	"net/http"
 	"os"
 	"strings"
 	"sync"
 	"time"
 
 	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/pinned"
 )
 
 // TLSFiles names a node's certificates. Any may be empty.
@@ -132,5 +134,14 @@ func identityOf(cert *x509.Certificate) Identity {
 		}
 		parts[len(name)-1-i] = part
 	}
-	return Identity{Subject: dataone.NormalSubject(strings.Join(parts, ",")), IssuedAt: dataone.TimeOf(cert.NotBefore), Expires: cert.NotAfter}
+	return Identity{Subject: pinned.Subject(strings.Join(parts, ",")), IssuedAt: dataone.TimeOf(cert.NotBefore), Expires: cert.NotAfter}
+}
+
+// Outside returns a transport for services that are not nodes. It trusts the same
+// authorities, and shows no certificate.
+func (f TLSFiles) Outside() (*http.Transport, error) {
+	config, err := TLSFiles{RootCA: f.RootCA}.Client()
+	transport := http.DefaultTransport.(*http.Transport).Clone()
+	transport.TLSClientConfig = config
+	return transport, err
 }

@@ -5,12 +5,14 @@ import (
 	"crypto/hkdf"
 	"crypto/sha256"
 	"encoding/base64"
+	"encoding/json"
 	"fmt"
 	"time"
 
 	"github.com/golang-jwt/jwt/v5"
 
 	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/pinned"
 )
 
 // Role is what a token is for.
@@ -106,7 +108,7 @@ func (s *Signer) Sign(id Identity, ttl time.Duration) string {
 }
 
 func (c *claims) identity() Identity {
-	id := Identity{Subject: dataone.NormalSubject(c.Subject), Role: c.Role, Object: c.Object}
+	id := Identity{Subject: pinned.Subject(c.Subject), Role: c.Role, Object: c.Object}
 	if len(c.Audience) > 0 {
 		id.Audience = c.Audience[0]
 	}
@@ -124,10 +126,16 @@ func (c *claims) identity() Identity {
 	return id
 }
 
-// Peek returns what a token claims, unchecked.
+// Peek returns what a token claims, unchecked. Another issuer may mean anything by the
+// claims that are not standard, so those of the wrong type are passed over.
 func Peek(token string) (Identity, error) {
 	var c claims
-	_, _, err := jwt.NewParser().ParseUnverified(token, &c)
+	parser := jwt.NewParser()
+	_, parts, err := parser.ParseUnverified(token, &c.RegisteredClaims)
+	if err == nil {
+		payload, _ := parser.DecodeSegment(parts[1]) // as it just was
+		_ = json.Unmarshal(payload, &c)
+	}
 	return c.identity(), err
 }
 

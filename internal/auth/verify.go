@@ -17,16 +17,25 @@ import (
 // MaxTokenLength is the longest token that is read.
 const MaxTokenLength = 16 << 10
 
-// Verifier checks tokens, and remembers good ones until they expire.
+// Verifier checks tokens, and remembers good ones.
 type Verifier struct {
 	keys    KeySet
 	outside []Issuer
-	known   *lru.Cache[string, Identity]
+	known   *lru.Cache[string, checked]
 }
+
+type checked struct {
+	Identity
+	outside bool
+	at      time.Time
+}
+
+// outsideKeptFor is how long an outside token outlives its key.
+const outsideKeptFor = 5 * time.Second
 
 // NewVerifier accepts the cluster's own tokens and those of outside issuers.
 func NewVerifier(keys KeySet, outside ...Issuer) *Verifier {
-	known, _ := lru.New[string, Identity](8192) // fails only for a size below one
+	known, _ := lru.New[string, checked](8192) // fails only for a size below one
 	return &Verifier{keys, outside, known}
 }
 
@@ -35,18 +44,20 @@ func (v *Verifier) Knows(keys KeySet) bool { return slices.Equal(v.keys.Keys, ke
 
 // Verify returns a token's identity, or InvalidToken.
 func (v *Verifier) Verify(ctx context.Context, token string) (Identity, error) {
-	id, cached := v.known.Get(token)
-	if !cached {
-		var err error
-		if id, err = v.check(ctx, token); err != nil {
+	now := time.Now()
+	last, cached := v.known.Get(token)
+	if !cached || last.outside && now.Sub(last.at) > outsideKeptFor {
+		id, outside, err := v.check(ctx, token)
+		if err != nil {
 			return Identity{}, err
 		}
-		v.known.Add(token, id)
+		last = checked{id, outside, now}
+		v.known.Add(token, last)
 	}
-	if !time.Now().Before(id.Expires) {
-		return Identity{}, errExpired(id)
+	if !now.Before(last.Expires) {
+		return Identity{}, errExpired(last.Identity)
 	}
-	return id, nil
+	return last.Identity, nil
 }
 
 func errExpired(id Identity) error {
@@ -55,19 +66,24 @@ func errExpired(id Identity) error {
 
 var errUntrusted = errors.New("not signed by a trusted key")
 
-func (v *Verifier) check(ctx context.Context, token string) (Identity, error) {
+func (v *Verifier) check(ctx context.Context, token string) (id Identity, outside bool, err error) {
 	claimed, err := Peek(token)
 	switch {
 	case err != nil || len(token) > MaxTokenLength:
-		return Identity{}, dataone.InvalidToken.Errorf("the token is not a well-formed JWT; check that it was copied whole")
+		return id, false, dataone.InvalidToken.Errorf("the token is not a well-formed JWT; check that it was copied whole")
 	case claimed.Expires.IsZero():
-		return Identity{}, dataone.InvalidToken.Errorf("the token has no expiry time")
+		return id, false, dataone.InvalidToken.Errorf("the token has no expiry time")
 	case !time.Now().Before(claimed.Expires):
-		return Identity{}, errExpired(claimed)
+		return id, false, errExpired(claimed)
 	}
 	if _, err := jwt.Parse(token, v.ownKey, jwt.WithValidMethods([]string{"EdDSA"}), jwt.WithIssuer(issuer)); err == nil {
-		return claimed, nil
+		return claimed, false, nil
 	}
+	id, err = v.checkOutside(ctx, token, claimed)
+	return id, true, err
+}
+
+func (v *Verifier) checkOutside(ctx context.Context, token string, claimed Identity) (Identity, error) {
 	for _, outside := range v.outside {
 		subject, err := outside.subject(ctx, token)
 		if errors.Is(err, errUntrusted) {
@@ -78,7 +94,7 @@ func (v *Verifier) check(ctx context.Context, token string) (Identity, error) {
 		}
 		return outsider(subject, claimed.IssuedAt, claimed.Expires)
 	}
-	return Identity{}, dataone.InvalidToken.Errorf("the token is not signed by this federation or an issuer it trusts")
+	return Identity{}, dataone.InvalidToken.Errorf("the token is not signed by this federation or an issuer it trusts, or is meant for another audience")
 }
 
 func (v *Verifier) ownKey(token *jwt.Token) (any, error) {

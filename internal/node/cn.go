@@ -7,6 +7,8 @@ import (
 	"slices"
 	"time"
 
+	"github.com/hashicorp/go-hclog"
+
 	"github.com/cairn-federation/cairn/cluster"
 	"github.com/cairn-federation/cairn/fsm"
 	"github.com/cairn-federation/cairn/httpapi"
@@ -83,7 +85,7 @@ func (n *CN) start(cfg CNConfig, secrets [][]byte) (err error) {
 		}
 		return c.Store.Close()
 	})
-	if c.Events, err = spool.Open(filepath.Join(cfg.Dir, "events"), c.NodeID(), c.ShipEvents, cfg.Log); err != nil {
+	if c.Events, err = spool.Open(filepath.Join(cfg.Dir, "events"), c.NodeID(), cfg.AnonymousEvents, c.ShipEvents, cfg.Log); err != nil {
 		return err
 	}
 	n.onClose(c.Events.Close)
@@ -91,6 +93,7 @@ func (n *CN) start(cfg CNConfig, secrets [][]byte) (err error) {
 	peers := cfg.Cluster
 	peers.ID, peers.Dir, peers.URL, peers.Secrets, peers.Logger = cfg.ID, filepath.Join(cfg.Dir, raftDir), n.URL, secrets, cfg.Log
 	peers.Format, peers.StateFormat = fsm.NewestFormat(), c.Store.ClusterFormat
+	peers.Urgent = fsm.IsUrgent
 	peers.Lead = func(ctx context.Context) { n.lead(ctx, cfg) }
 	if c.Cluster, err = cluster.New(peers, c.Store); err != nil {
 		return err
@@ -107,7 +110,7 @@ func (n *CN) start(cfg CNConfig, secrets [][]byte) (err error) {
 			}
 		}
 	}
-	n.run(c.Events.Run, c.KeepPreserving, c.KeepHistory, c.CheckSuspects, func(ctx context.Context) { n.followSecrets(ctx, cfg, secrets) })
+	n.run(c.Events.Run, c.KeepPreserving, c.KeepHistory, c.CheckSuspects, c.KeepNotingCallers, n.keepTidy(cfg.Log), func(ctx context.Context) { n.followSecrets(ctx, cfg, secrets) })
 	n.api.Metrics.MustRegister(cnMetrics(c))
 	n.serve(cfg.Common, httpapi.CN(c, n.api))
 	return nil
@@ -128,6 +131,17 @@ func (n *CN) lead(ctx context.Context, cfg CNConfig) {
 		func(ctx context.Context) { replication.Run(ctx, c) },
 		func(ctx context.Context) { harvest.Run(ctx, c) },
 		func(ctx context.Context) { webhook.Deliver(ctx, c, hooks, cfg.Log) })
+}
+
+// keepTidy clears what cut uploads left in the store.
+func (n *CN) keepTidy(log hclog.Logger) func(context.Context) {
+	return func(ctx context.Context) {
+		for ok := true; ok; ok = notify.Sleep(ctx, time.Hour) {
+			if err := n.blobs.Tidy(ctx); err != nil && ctx.Err() == nil {
+				log.Warn("cannot tidy the store yet", "error", err)
+			}
+		}
+	}
 }
 
 // followSecrets takes up changes to the secret file.

@@ -25,6 +25,8 @@ func (g gauges) Collect(out chan<- prometheus.Metric) {
 	})
 }
 
+const droppedHelp = "Anonymous requests since the start that were past --anonymous-events, and so not logged."
+
 func one(condition bool) float64 {
 	if condition {
 		return 1
@@ -48,6 +50,7 @@ func cnMetrics(c *coordinator.Coordinator) gauges {
 			report("raft_member_voter", "1 for a voter, 0 for another member.", one(m.Voter), "member", m.ID)
 			report("gossip_member_alive", "1 if gossip finds the member alive.", one(m.Alive), "member", m.ID)
 		}
+		report("events_dropped", droppedHelp, float64(c.Events.Dropped()))
 		if free, err := disk.Free(c.Dir); err == nil {
 			report("disk_free_bytes", "Room left for this node's data.", float64(free))
 		}
@@ -78,6 +81,7 @@ func mnMetrics(m *member.Member) gauges {
 		report("mn_registered", "1 if the CNs accept this node.", one(m.Registered()))
 		report("mn_ready", "1 if the CNs accept this node and its storage answers.", one(m.Ready(context.Background()) == nil))
 		report("mn_trash_bytes", "Bytes in the trash, which give way when room is short.", float64(m.TrashBytes()))
+		report("events_dropped", droppedHelp, float64(m.Events.Dropped()))
 		report("mn_cns_reachable", "1 if a CN answered the last call.", one(m.Online()))
 		if free, err := m.Blobs.Free(); err == nil {
 			report("disk_free_bytes", "Room left for this node's data.", float64(free))

@@ -21,7 +21,7 @@ func StartMN(cfg MNConfig) (*Node, error) {
 	if err == nil {
 		c := cfg.Member
 		c.ID, c.URL, c.Dir, c.Blobs, c.HTTP, c.Log = cfg.ID, n.URL, cfg.Dir, n.blobs, n.client, cfg.Log
-		c.Fail = n.fail
+		c.Fail, c.AnonymousEvents = n.fail, cfg.AnonymousEvents
 		c.Certified = cfg.TLS.ClientSubject()
 		m, err = member.New(c)
 	}

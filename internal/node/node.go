@@ -41,8 +41,10 @@ type Common struct {
 	S3             string
 	TrustedProxies []netip.Prefix
 	RateLimit      float64
-	Version        string
-	Log            hclog.Logger
+	// AnonymousEvents is how many of the public's events are logged a day; zero is the default.
+	AnonymousEvents int
+	Version         string
+	Log             hclog.Logger
 	// Wrap, if set, stands between the node and its clients.
 	Wrap func(http.Handler) http.Handler
 }
@@ -98,7 +100,7 @@ func prepare(cfg Common, kind string) (n *Node, err error) {
 	n.transport = newTransport(clientTLS)
 	n.client = &http.Client{Transport: keepalive.Wrap(n.transport)}
 	n.onClose(func() error { n.client.CloseIdleConnections(); return nil })
-	n.blobs, err = openBlobs(cfg.Dir, cfg.S3)
+	n.blobs, err = openBlobs(cfg.Dir, cfg.S3, cfg.TLS)
 	return n, err
 }
 
@@ -129,13 +131,17 @@ func newTransport(config *tls.Config) *http.Transport {
 	}
 }
 
-func openBlobs(dir, s3 string) (blob.Store, error) {
+func openBlobs(dir, s3 string, trusted auth.TLSFiles) (blob.Store, error) {
 	if s3 == "" {
 		return blob.OpenDisk(dir)
 	}
+	config, err := auth.TLSFiles{RootCA: trusted.RootCA}.Client()
+	if err != nil {
+		return nil, err
+	}
 	ctx, cancel := context.WithTimeout(context.Background(), 30*time.Second)
 	defer cancel()
-	return blob.OpenS3(ctx, s3)
+	return blob.OpenS3(ctx, s3, config.RootCAs)
 }
 
 func (n *Node) onClose(closer func() error) { n.closers = append(n.closers, closer) }

@@ -12,6 +12,7 @@ import (
 
 	"github.com/cairn-federation/cairn/cluster"
 	"github.com/cairn-federation/cairn/fsm"
+	"github.com/cairn-federation/cairn/internal/auth"
 	"github.com/cairn-federation/cairn/internal/cn/backup"
 	"github.com/cairn-federation/cairn/internal/store/disk"
 	"github.com/cairn-federation/cairn/internal/store/kv"
@@ -38,12 +39,12 @@ func hasLog(dir string) bool {
 
 // Restore fills an empty data directory from a backup that has been checked.
 // It returns the log index that the backup was taken at.
-func Restore(ctx context.Context, dir, s3 string, file io.Reader, log hclog.Logger) (index uint64, err error) {
+func Restore(ctx context.Context, dir, s3 string, trusted auth.TLSFiles, file io.Reader, log hclog.Logger) (index uint64, err error) {
 	err = offline(dir, log, func(store *fsm.Store) error {
 		if hasLog(dir) || store.AppliedIndex() > 0 {
 			return fmt.Errorf("%s holds a CN's data already; restore into an empty directory", dir)
 		}
-		blobs, err := openBlobs(dir, s3)
+		blobs, err := openBlobs(dir, s3, trusted)
 		if err == nil {
 			err = backup.Restore(ctx, file, store, blobs)
 		}

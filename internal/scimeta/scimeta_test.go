@@ -79,3 +79,29 @@ func TestWhatHasNoView(t *testing.T) {
 		}
 	}
 }
+
+func TestOnlyWhatAViewShowsIsKept(t *testing.T) {
+	const many = 2 * maxValues
+	for name, text := range map[string]string{
+		"empty elements": "<eml><dataset>" + strings.Repeat("<a/><title/>", many) + "<title>Ice</title></dataset></eml>",
+		"inline data":    "<eml><dataset><inline>" + strings.Repeat("1,2\n", maxText) + "</inline><title>Ice</title></dataset></eml>",
+		"keywords":       "<eml><dataset><keywordSet>" + strings.Repeat("<keyword>k</keyword>", many) + "</keywordSet><title>Ice</title></dataset></eml>",
+		"nested matches": "<dc><title>Ice</title>" + strings.Repeat("<subject>x", 190) + strings.Repeat("y", maxText) + strings.Repeat("</subject>", 190) + "</dc>",
+		"Latin-1":        `<?xml version="1.0" encoding="ISO-8859-1"?><eml><dataset><a>` + strings.Repeat(" ", many) + "\xe9</a><title>Ice</title></dataset></eml>",
+		"a long graph":   `{"@graph": [` + strings.Repeat(`{"name": "x"},[],`, many/2) + `{"@type": "Dataset", "name": "Ice"}]}`,
+		"many keywords":  `{"keywords": [` + strings.Repeat(`"k",`, many) + `"k"], "@type": "Dataset", "name": "Ice"}`,
+	} {
+		if d, err := read(text); err != nil || d.Title != "Ice" || d.Size() > 2*maxText {
+			t.Errorf("%s: got %.200v, %v", name, d, err)
+		}
+	}
+}
+
+func TestTheBytesOutrankTheDeclaration(t *testing.T) {
+	for _, title := range []string{"Jää", "J\xe4\xe4"} {
+		d, err := read(`<?xml version="1.0" encoding="ISO-8859-1"?>` + strings.Repeat(" ", 9000) + "<dc><title>" + title + "</title></dc>")
+		if err != nil || d.Title != "Jää" {
+			t.Errorf("%q: got %v, %v", title, d, err)
+		}
+	}
+}

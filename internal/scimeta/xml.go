@@ -1,9 +1,10 @@
 package scimeta
 
 import (
+	"bufio"
 	"cmp"
-	"encoding/xml"
 	"fmt"
+	"iter"
 	"regexp"
 	"slices"
 	"strings"
@@ -67,74 +68,48 @@ var standards = []standard{
 	},
 }
 
-// element keeps its text, its children's included, as a span of the document's.
-type element struct {
-	name     string
-	text     *strings.Builder
-	from, to int
-	children []*element
+func (s standard) paths() []string {
+	all := []string{s.title, s.abstract, s.creators, s.keywords, s.publisher, s.published, s.language, s.rights, s.place, s.begin, s.end, s.south, s.west, s.north, s.east}
+	return strings.FieldsFunc(strings.Join(all, "|"), func(r rune) bool { return r == '|' })
 }
 
-func (e *element) String() string { return tidy(e.text.String()[e.from:e.to]) }
-
-// Inline markup does not part words; every other element does.
-var inline = []string{"emphasis", "subscript", "superscript", "ulink", "citetitle", "i", "b", "em", "sub", "sup"}
-
-func readElement(r *xmltext.Reader, name string, text *strings.Builder) (*element, error) {
-	e := &element{name: name, text: text, from: text.Len()}
-	err := r.Mixed(func(start xml.StartElement) error {
-		name := start.Name.Local
-		if name == "value" && len(strings.TrimSpace(text.String()[max(e.from, text.Len()-256):])) > 0 { // EML's translation of the text before it
-			return r.Skip()
-		}
-		gap := " "
-		if slices.Contains(inline, name) {
-			gap = ""
-		}
-		text.WriteString(gap)
-		child, err := readElement(r, name, text)
-		text.WriteString(gap)
-		e.children = append(e.children, child)
-		return err
-	}, func(data string) { text.WriteString(data) })
-	e.to = text.Len()
-	return e, err
-}
-
-func (e *element) find(path []string) (found []*element) {
-	if len(path) == 0 {
-		return []*element{e}
-	}
-	if path[0] == "**" {
-		found = e.find(path[1:])
-	}
-	for _, child := range e.children {
-		switch path[0] {
-		case "**":
-			found = append(found, child.find(path)...)
-		case "*", child.name:
-			found = append(found, child.find(path[1:])...)
-		}
-	}
-	return found
-}
-
-// all returns the texts that paths find, each read by the given function.
-func (e *element) all(paths string, read func(*element) string) (texts []string) {
-	for path := range strings.SplitSeq(paths, "|") {
-		for _, found := range e.find(strings.Split(path, "/")) {
-			if text := read(found); text != "" {
-				texts = append(texts, text)
+// texts yields what paths find, each read by the given function.
+func (e *element) texts(paths string, read func(*element) string) iter.Seq[string] {
+	return func(yield func(string) bool) {
+		some := false
+		for path := range strings.SplitSeq(paths, "|") {
+			if some || path == "" {
+				return
+			}
+			for found := range e.find(path) {
+				text := read(found)
+				if text != "" && !yield(text) {
+					return
+				}
+				some = some || text != ""
 			}
 		}
-		if len(texts) > 0 {
+	}
+}
+
+// all stops at maxText, since elements that nest would repeat their text.
+func (e *element) all(paths string, read func(*element) string) (texts []string) {
+	size := 0
+	for text := range e.texts(paths, read) {
+		if size += len(text); size > maxText || len(texts) == maxFound {
 			break
 		}
+		texts = append(texts, text)
 	}
 	return texts
 }
 
-func (e *element) first(paths string) string { return cmp.Or(e.all(paths, (*element).String)...) }
+func (e *element) first(paths string) string {
+	for text := range e.texts(paths, (*element).String) {
+		return text
+	}
+	return ""
+}
 
 // party names a person or an organisation, without addresses.
 func (e *element) party() string {
@@ -151,17 +126,23 @@ func (e *element) date(paths string) string {
 	return compactDate.ReplaceAllString(e.first(paths), "$1-$2-$3")
 }
 
-func readXML(data []byte) (*Dataset, error) {
-	r, start, err := xmltext.OpenLenient(data)
+func readXML(text *bufio.Reader) (*Dataset, error) {
+	r, start, err := xmltext.OpenStream(text)
 	if err != nil {
 		return nil, err
 	}
-	root, err := readElement(r, start.Name.Local, new(strings.Builder))
+	kind := start.Name.Local
+	var paths []string
+	for _, s := range standards {
+		if slices.Contains(s.roots, kind) || slices.Contains(s.roots, "idinfo") {
+			paths = append(paths, s.paths()...)
+		}
+	}
+	root, err := readTree(r, kind, paths)
 	if err != nil {
 		return nil, err
 	}
-	kind := root.name
-	if len(root.find([]string{"idinfo"})) > 0 {
+	if slices.ContainsFunc(root.children, func(e *element) bool { return e.name == "idinfo" }) {
 		kind = "idinfo"
 	}
 	for _, s := range standards {

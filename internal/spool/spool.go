@@ -3,6 +3,7 @@ package spool
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"crypto/rand"
 	"encoding/json"
@@ -40,6 +41,7 @@ type Spool struct {
 	log            hclog.Logger
 	appended       notify.Signal
 	shipping       sync.Mutex
+	admission      *admission
 
 	mu          sync.Mutex
 	file        *os.File // nil until the next event
@@ -47,10 +49,12 @@ type Spool struct {
 	failing     bool
 }
 
-// Open returns a spool in dir that ships through the given function.
-func Open(dir, node string, ship func(context.Context, *mnproto.Events) error, log hclog.Logger) (*Spool, error) {
+// Open returns a spool in dir that ships through the given function. With anonymousPerDay
+// zero, the limit is AnonymousPerDay.
+func Open(dir, node string, anonymousPerDay int, ship func(context.Context, *mnproto.Events) error, log hclog.Logger) (*Spool, error) {
 	run := fmt.Sprintf("%013d%s", time.Now().UnixMilli(), rand.Text()[:6])
-	return &Spool{dir: dir, node: node, run: run, ship: ship, log: log}, os.MkdirAll(dir, 0o700)
+	admission := newAdmission(cmp.Or(anonymousPerDay, AnonymousPerDay))
+	return &Spool{dir: dir, node: node, run: run, ship: ship, log: log, admission: admission}, os.MkdirAll(dir, 0o700)
 }
 
 // Append records what a caller did, or with NotAuthorized as the outcome, was
@@ -60,6 +64,12 @@ func (s *Spool) Append(e mnproto.Event, outcome error) {
 	if errors.Is(outcome, dataone.NotAuthorized) {
 		e.Name += terms.Refused
 	} else if outcome != nil {
+		return
+	}
+	if !s.admission.allows(e) {
+		if s.Dropped() == 1 {
+			s.log.Warn("the public makes more requests than --anonymous-events lets this node log; cairn_events_dropped counts the rest")
+		}
 		return
 	}
 	e.Time = dataone.TimeOf(time.Now())

@@ -1,6 +1,7 @@
 package publish
 
 import (
+	"bufio"
 	"bytes"
 	"fmt"
 	"io"
@@ -117,7 +118,7 @@ func recognise(extension string, head []byte) string {
 	if utf8, err := xmltext.ToUTF8(head); err == nil {
 		head = utf8
 	}
-	_, root, err := xmltext.OpenLenient(bytes.ToValidUTF8(head, nil))
+	_, root, err := xmltext.OpenStream(bufio.NewReader(bytes.NewReader(bytes.ToValidUTF8(head, nil))))
 	switch {
 	case err != nil:
 		return ""

@@ -5,10 +5,10 @@ import (
 	"context"
 	"errors"
 	"io"
+	"time"
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/fsm"
-	"github.com/cairn-federation/cairn/internal/scimeta"
 	"github.com/cairn-federation/cairn/internal/store/blob"
 )
 
@@ -39,19 +39,6 @@ func (c *Coordinator) Open(ctx context.Context, o *fsm.Object) (io.ReadSeekClose
 		return nil, dataone.Unavailable("this CN has no copy of the object yet, and cannot fetch one: %s", dataone.Describe(err)).About(o.Meta.Identifier)
 	}
 	return c.OpenLocal(ctx, o)
-}
-
-// ReadDataset reads science metadata.
-func (c *Coordinator) ReadDataset(ctx context.Context, o *fsm.Object) (*scimeta.Dataset, error) {
-	if !o.Kept {
-		return nil, dataone.InvalidRequest.Errorf("only science metadata has views, and this object is data; download it with resolve").About(o.Meta.Identifier)
-	}
-	content, err := c.Open(ctx, o)
-	if err != nil {
-		return nil, err
-	}
-	defer func() { _ = content.Close() }()
-	return scimeta.Read(content, &o.Meta, c.URL)
 }
 
 // preserve makes sure that this CN has an object's bytes, hashing them if asked.
@@ -111,7 +98,29 @@ func (c *Coordinator) fetch(ctx context.Context, o *fsm.Object, sources []*fsm.N
 	return err
 }
 
+// roomForLog is what science metadata leaves free, since the log may be on the same disk.
+const roomForLog = 256 << 20
+
+// takeRoom sets room aside for an object, beside the others that are on their way.
+func (c *Coordinator) takeRoom(size int64) (release func(), err error) {
+	release = func() { c.arriving.Add(-size) }
+	needed := c.arriving.Add(size)
+	if free, err := c.Blobs.Free(); err == nil && needed > free-roomForLog {
+		release()
+		if hour := time.Now().Unix() / 3600; c.complainedOfRoom.Swap(hour) != hour {
+			c.Log.Warn("this CN has no room for science metadata, and will fetch it once it has", "free", free)
+		}
+		return nil, dataone.InsufficientResources.Errorf("this CN has no room for the object")
+	}
+	return release, nil
+}
+
 func (c *Coordinator) keep(ctx context.Context, m *dataone.SystemMetadata, source blob.Source) error {
+	release, err := c.takeRoom(m.Size)
+	if err != nil {
+		return err
+	}
+	defer release()
 	stage, err := c.Blobs.Stage(ctx)
 	if err != nil {
 		return err
@@ -131,8 +140,11 @@ func (c *Coordinator) Keep(ctx context.Context, m *dataone.SystemMetadata, data 
 // Create registers science metadata that an administrator uploaded to this CN.
 // The bytes take their place only once the identifier is theirs.
 func (c *Coordinator) Create(ctx context.Context, caller fsm.Caller, idempotencyKey string, m *dataone.SystemMetadata, in *blob.Intake) error {
-	var kept bool
-	c.Peek(func(v *fsm.View) { kept = v.KeptByCoordinators(m.FormatID) })
+	var kept, fits bool
+	c.Peek(func(v *fsm.View) { kept, fits = v.KeptByCoordinators(m.FormatID), v.Settings().Preserves(m.Size) })
+	if kept && !fits {
+		return dataone.InsufficientResources.Errorf("the object is larger than the setting preserve-up-to lets CNs keep; create it on a member node")
+	}
 	if !kept {
 		return dataone.UnsupportedType.Errorf("CNs keep only science metadata and resource maps; create data on a member node")
 	}

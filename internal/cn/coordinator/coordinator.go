@@ -44,8 +44,13 @@ type Coordinator struct {
 	keys     atomic.Pointer[keys]
 	begun    atomic.Bool
 	fetching keylock.Set
-	history  history
-	suspects suspects
+	// arriving is the bytes of science metadata that are being fetched.
+	arriving         atomic.Int64
+	complainedOfRoom atomic.Int64 // the hour
+	history          history
+	suspects         suspects
+	newcomers        newcomers
+	views            views
 	// turns keeps member nodes' costly questions to one of a kind at a time.
 	turns keylock.Set
 }
@@ -73,6 +78,13 @@ func (c *Coordinator) Do(ctx context.Context, op fsm.Op) error {
 	return err
 }
 
+// maxCommand holds the largest batch.
+const maxCommand = 32 << 20
+
+// rehearseFrom is the size of a command past which its refusal would cost the log more
+// than a look at the state does.
+const rehearseFrom = 8 << 10
+
 func newRequestID() fsm.RequestID {
 	return fsm.RequestID(uuid.Must(uuid.NewV7())) // the system's randomness never fails
 }
@@ -92,6 +104,15 @@ func (c *Coordinator) propose(ctx context.Context, caller fsm.Caller, idempotenc
 	}
 	if err := fsm.CheckProposal(c.Store.ClusterFormat(), caller, op); err != nil {
 		return "", err
+	}
+	if len(command) > maxCommand {
+		return "", dataone.InsufficientResources.Errorf("the change takes more than the %d MiB that one entry of the log may; split it", maxCommand>>20)
+	}
+	if len(command) > rehearseFrom && caller != c.self() {
+		rehearse := func(v *fsm.View) error { return v.Rehearse(dataone.TimeOf(c.Now()), id, caller, op) }
+		if err := c.Read(ctx, caller, rehearse); err != nil {
+			return "", err
+		}
 	}
 	result, err := c.Cluster.Propose(ctx, command)
 	if err != nil {

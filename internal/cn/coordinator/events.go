@@ -13,8 +13,17 @@ import (
 // bytes of data to be read.
 func (c *Coordinator) LogUse(event string, o *fsm.Object, caller fsm.Caller, outcome error) {
 	if o.Kept || event != fsm.EventRead {
-		c.Events.Append(mnproto.Event{Name: event, Identifier: o.Meta.Identifier, Subject: caller.Subject, Address: caller.Address, UserAgent: caller.UserAgent}, outcome)
+		c.Events.Append(eventOf(event, o, caller), outcome)
 	}
+}
+
+// LogRead records that a caller is being sent an object's bytes, or some of them.
+func (c *Coordinator) LogRead(o *fsm.Object, caller fsm.Caller, partial bool) {
+	c.Events.AppendRead(eventOf(fsm.EventRead, o, caller), partial)
+}
+
+func eventOf(name string, o *fsm.Object, caller fsm.Caller) mnproto.Event {
+	return mnproto.Event{Name: name, Identifier: o.Meta.Identifier, Subject: caller.Subject, Address: caller.Address, UserAgent: caller.UserAgent}
 }
 
 // LogRefusal records a change that was not authorized. Those that succeed are

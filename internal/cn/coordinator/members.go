@@ -122,6 +122,9 @@ func (c *Coordinator) standing(ctx context.Context, caller fsm.Caller, node stri
 	return answer, err
 }
 
+// largeDecisions bounds the large system metadata in one answer to a member node.
+const largeDecisions = 8 << 20
+
 // Decide answers a member node's questions about its clients, in order.
 func (c *Coordinator) Decide(ctx context.Context, node fsm.Caller, questions []mnproto.Question) ([]mnproto.Decision, error) {
 	if len(questions) > mnproto.MaxQuestions {
@@ -130,16 +133,24 @@ func (c *Coordinator) Decide(ctx context.Context, node fsm.Caller, questions []m
 	callers, faults := make([]fsm.Caller, len(questions)), make([]error, len(questions))
 	for i, q := range questions {
 		callers[i], faults[i] = c.Relayed(ctx, node, q.Token)
-		if q.Token == "" { // the node's word opens only what the node holds anyway
-			callers[i].Subject = q.Certified
-		}
 	}
 	decisions := make([]mnproto.Decision, len(questions))
 	err := c.Read(ctx, node, func(v *fsm.View) error {
+		var stored, given int64
+		v.Meter(func(bytes int64) error { stored = bytes; return nil })
 		for i, q := range questions {
+			stored = 0
+			if q.Token == "" { // the node's word opens only what the node holds anyway
+				callers[i].Subject = v.Normal(q.Certified)
+			}
 			err := cmp.Or(faults[i], v.CheckCaller(callers[i]))
 			if err == nil {
 				decisions[i], err = decide(v, callers[i], q)
+			}
+			if decisions[i].Meta != nil && stored > 0 {
+				if given += stored; given > largeDecisions {
+					decisions[i].Meta, err = nil, dataone.Unavailable("many ask for large system metadata at once; try again")
+				}
 			}
 			refusal, refused := errors.AsType[*dataone.Error](err)
 			if err != nil && !refused {

@@ -56,7 +56,7 @@ func (c *Coordinator) Authenticate(ctx context.Context, token string) (fsm.Calle
 	if !general || id.Audience != "" {
 		return fsm.Caller{}, dataone.InvalidToken.Errorf("this token is for one call to %s and opens nothing else", id.Audience)
 	}
-	return fsm.Caller{Subject: id.Subject, Role: role, IssuedAt: id.IssuedAt}, nil
+	return c.Recognise(ctx, fsm.Caller{Subject: id.Subject, Role: role, IssuedAt: id.IssuedAt})
 }
 
 // Renew returns a member node's token under the current key, with the same

@@ -158,6 +158,12 @@ func (c *catalog) get(pid string) (e entry) {
 	return e
 }
 
+// size returns how many bytes a PID's record has.
+func (c *catalog) size(pid string) (bytes int) {
+	c.view(func(tx *bbolt.Tx) { bytes = len(tx.Bucket(objectsBucket).Get([]byte(pid))) })
+	return bytes
+}
+
 // put replaces all that is under a PID.
 func (c *catalog) put(pid string, e entry) (err error) {
 	var record, marked []byte

@@ -9,6 +9,7 @@ import (
 	"github.com/cairn-federation/cairn/dataone/client"
 	"github.com/cairn-federation/cairn/internal/access"
 	"github.com/cairn-federation/cairn/internal/mnproto"
+	"github.com/cairn-federation/cairn/internal/terms"
 )
 
 var errOffline = dataone.Unavailable("no CN answers")
@@ -49,7 +50,18 @@ type Use struct {
 type Held struct {
 	*dataone.SystemMetadata
 	damaged bool
+	reader  string // the caller's subject
 }
+
+// LogRead records that a client is being sent an object's bytes, or some of them.
+func (m *Member) LogRead(c Caller, held Held, partial bool) {
+	if !c.IsCoordinator() {
+		m.Events.AppendRead(c.event(terms.EventRead, held.Identifier, held.reader), partial)
+	}
+}
+
+// RecordSize returns the length of an object's stored metadata, without decoding it.
+func (m *Member) RecordSize(pid string) int64 { return int64(m.catalog.size(pid)) }
 
 // Authorize returns an object on this node, if the caller may use it so.
 func (m *Member) Authorize(ctx context.Context, c Caller, id string, use Use) (Held, error) {
@@ -71,21 +83,21 @@ func (m *Member) Authorize(ctx context.Context, c Caller, id string, use Use) (H
 	if d.Refusal != nil {
 		err = d.Refusal
 	}
-	if use.Event != "" && d.PID != "" {
+	if sent := use.Bytes && err == nil; use.Event != "" && d.PID != "" && !sent { // bytes are logged as they go
 		m.Events.Append(c.event(use.Event, d.PID, d.Subject), err)
 	}
 	if errors.Is(err, dataone.NotAuthorized) && e.record != nil && access.IsPublic(e.record) && use.Permission == dataone.Read {
 		err = errors.Join(err, m.Refresh(ctx, id)) // so that an outage cannot make it public again
 	}
-	switch {
-	case err != nil:
+	if err != nil {
 		return Held{}, err
-	case d.Meta == nil:
-		return Held{SystemMetadata: e.record}, nil
-	case !use.Bytes:
-		return Held{SystemMetadata: d.Meta}, nil
 	}
-	return m.heldAs(ctx, d.Meta)
+	held := Held{SystemMetadata: cmp.Or(d.Meta, e.record)}
+	if d.Meta != nil && use.Bytes {
+		held, err = m.heldAs(ctx, d.Meta)
+	}
+	held.reader = d.Subject
+	return held, err
 }
 
 func (m *Member) mayReadOffline(id string, e entry, use Use) error {

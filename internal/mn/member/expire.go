@@ -122,6 +122,9 @@ func (m *Member) makeRoom(ctx context.Context, size int64) {
 
 // CheckRoom refuses an upload that cannot fit, even if the trash gives way.
 func (m *Member) CheckRoom(size int64) error {
+	if size > m.Blobs.Largest() {
+		return blob.ErrTooLarge
+	}
 	free, err := m.Blobs.Free()
 	if room := free + m.bin.Bytes() - reserve; err == nil && size > room {
 		return dataone.InsufficientResources.Errorf("this node's disk is full: the upload has %d bytes and %d are free; use another node, or tell its operator", size, max(room, 0))

@@ -7,6 +7,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"net/http"
 	"path/filepath"
 	"sync"
@@ -39,6 +40,8 @@ type Config struct {
 	Blobs        blob.Store
 	HTTP         *http.Client
 	Log          hclog.Logger
+	// AnonymousEvents is how many of the public's events are logged a day.
+	AnonymousEvents int
 	// Fail is called if the node must stop.
 	Fail func(error)
 
@@ -124,7 +127,7 @@ func New(cfg Config) (m *Member, err error) {
 		_, err := client.Post[struct{}](ctx, m.quick, mnproto.PathEvents, record)
 		return err
 	}
-	if m.Events, err = spool.Open(filepath.Join(cfg.Dir, "events"), cfg.ID, ship, cfg.Log); err != nil {
+	if m.Events, err = spool.Open(filepath.Join(cfg.Dir, "events"), cfg.ID, cfg.AnonymousEvents, ship, cfg.Log); err != nil {
 		return nil, err
 	}
 	if m.catalog, err = openCatalog(filepath.Join(cfg.Dir, "catalog.db"), cfg.Log); err != nil {
@@ -192,7 +195,11 @@ func (m *Member) Document() dataone.Node {
 		}
 		doc.Services.Services = append(doc.Services.Services, service)
 	}
-	if l := m.Limits; l.MaxObjectSize != nil || l.SpaceAllocated != nil || len(l.AllowedNodes)+len(l.AllowedFormats) > 0 {
+	l := m.Limits
+	if largest := uint64(m.Blobs.Largest()); largest < math.MaxInt64 && (l.MaxObjectSize == nil || *l.MaxObjectSize > largest) {
+		l.MaxObjectSize = &largest
+	}
+	if l.MaxObjectSize != nil || l.SpaceAllocated != nil || len(l.AllowedNodes)+len(l.AllowedFormats) > 0 {
 		doc.ReplicationPolicy = &l
 	}
 	if m.Certified != "" {

@@ -34,7 +34,7 @@ func (m *Member) held(ctx context.Context, pid string, e entry) (Held, error) {
 	if e.record == nil {
 		return Held{}, errMissing(pid)
 	}
-	return Held{e.record, e.marks&damaged != 0}, nil
+	return Held{SystemMetadata: e.record, damaged: e.marks&damaged != 0}, nil
 }
 
 // heldAs is held for an object as the CNs describe it.

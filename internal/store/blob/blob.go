@@ -8,10 +8,15 @@ import (
 	"encoding/hex"
 	"errors"
 	"io"
+
+	"github.com/cairn-federation/cairn/dataone"
 )
 
 // ErrNotFound means that a store has no bytes for a PID.
 var ErrNotFound = errors.New("the object's bytes are missing")
+
+// ErrTooLarge means that an object is larger than a bucket's Largest.
+var ErrTooLarge = dataone.InsufficientResources.Errorf("this node keeps its objects in S3, and can store none of more than %d GiB; use another node, or split the object", int64(largestInS3>>30))
 
 // Store holds bytes by PID.
 type Store interface {
@@ -31,6 +36,8 @@ type Store interface {
 	DropPartial(pid string) error
 	// Check returns an error if no object could be read, as far as that shows without reading one.
 	Check() error
+	// Largest returns the size of the largest object that it can hold at all.
+	Largest() int64
 	// Free returns the room that is left.
 	Free() (int64, error)
 	// Tidy removes what stages left behind more than a day ago.

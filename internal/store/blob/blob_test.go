@@ -34,10 +34,10 @@ func TestS3(t *testing.T) {
 		name, value, _ := strings.Cut(entry, "=")
 		t.Setenv(name, value)
 	}
-	if _, err := blob.OpenS3(t.Context(), location+"-absent"); err == nil || !strings.Contains(err.Error(), "no bucket") {
+	if _, err := blob.OpenS3(t.Context(), location+"-absent", nil); err == nil || !strings.Contains(err.Error(), "no bucket") {
 		t.Errorf("a bucket that is not there: %v", err)
 	}
-	store, err := blob.OpenS3(t.Context(), location+"/some/prefix")
+	store, err := blob.OpenS3(t.Context(), location+"/some/prefix", nil)
 	must(t, err)
 	testStore(t, store)
 }

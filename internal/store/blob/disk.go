@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"os"
 	"path/filepath"
 	"sync"
@@ -100,6 +101,9 @@ func (d *Disk) Check() error {
 	}
 	return nil
 }
+
+// Largest implements Store.
+func (*Disk) Largest() int64 { return math.MaxInt64 }
 
 // Free implements Store.
 func (d *Disk) Free() (int64, error) { return disk.Free(d.uploads) }

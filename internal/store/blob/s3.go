@@ -4,12 +4,14 @@ import (
 	"bytes"
 	"context"
 	"crypto/rand"
+	"crypto/x509"
 	"errors"
 	"fmt"
 	"io"
 	"net/url"
 	"path"
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/minio/minio-go/v7"
@@ -20,26 +22,31 @@ import (
 // 1,000 parts, because S3 takes 10,000 at most.
 const partSize = 8 << 20
 
+// largestInS3 is what those parts add up to: a little under 430 GiB.
+const largestInS3 = partSize * 1000 * (1 + 2 + 3 + 4 + 5 + 6 + 7 + 8 + 9 + 10)
+
 // S3 keeps objects in a bucket, under PREFIX/objects/NAME. A large one is
 // uploaded to PREFIX/uploads/ and copied into place once it is checked.
 type S3 struct {
 	core           *minio.Core
 	bucket, prefix string
+	undated        sync.Map // upload ID to when it was first seen
 }
 
 // OpenS3 takes a location such as https://s3.example.org/BUCKET/PREFIX, with an
-// optional ?region=. Credentials come from the usual AWS variables or file.
-func OpenS3(ctx context.Context, location string) (*S3, error) {
+// optional ?region=. Credentials come from the usual AWS variables or file or, with
+// ?credentials=role, from the machine's role. Authorities may be nil for the system's.
+func OpenS3(ctx context.Context, location string, authorities *x509.CertPool) (*S3, error) {
 	u, err := url.Parse(location)
 	if err != nil || u.Scheme != "http" && u.Scheme != "https" || u.User != nil || strings.Trim(u.Path, "/") == "" {
 		return nil, errors.New("the S3 location must look like https://s3.example.org/BUCKET/PREFIX; credentials go in AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY")
 	}
 	s := new(S3)
 	s.bucket, s.prefix, _ = strings.Cut(strings.Trim(u.Path, "/"), "/")
-	s.core, err = minio.NewCore(u.Host, &minio.Options{
-		Secure: u.Scheme == "https", Region: u.Query().Get("region"), MaxRetries: 4,
-		Creds: credentials.NewChainCredentials([]credentials.Provider{&credentials.EnvAWS{}, &credentials.FileAWSCredentials{}}),
-	})
+	options, err := s3Options(u, authorities)
+	if err == nil {
+		s.core, err = minio.NewCore(u.Host, options)
+	}
 	if err != nil {
 		return nil, fmt.Errorf("S3 at %s: %w", u.Host, err)
 	}
@@ -52,6 +59,27 @@ func OpenS3(ctx context.Context, location string) (*S3, error) {
 	}
 	return s, nil
 }
+
+func s3Options(location *url.URL, authorities *x509.CertPool) (*minio.Options, error) {
+	options := &minio.Options{Secure: location.Scheme == "https", Region: location.Query().Get("region"), MaxRetries: 4}
+	switch source := location.Query().Get("credentials"); source {
+	case "":
+		options.Creds = credentials.NewChainCredentials([]credentials.Provider{&credentials.EnvAWS{}, &credentials.FileAWSCredentials{}})
+	case "role": // never by default, since it calls the machine's metadata service
+		options.Creds = credentials.NewIAM("")
+	default:
+		return nil, fmt.Errorf("credentials is %q; leave it out, or use role", source)
+	}
+	transport, err := minio.DefaultTransport(options.Secure)
+	if err == nil && options.Secure && authorities != nil {
+		transport.TLSClientConfig.RootCAs = authorities
+	}
+	options.Transport = transport
+	return options, err
+}
+
+// Largest implements Store.
+func (*S3) Largest() int64 { return largestInS3 }
 
 func (s *S3) key(pid string) string { return s.keyOf(ObjectPath(pid)) }
 func (s *S3) uploads() string       { return path.Join(s.prefix, "uploads") + "/" }
@@ -92,12 +120,45 @@ func (s *S3) Tidy(ctx context.Context) (err error) {
 			err = errors.Join(err, s.core.RemoveObject(ctx, s.bucket, object.Key, minio.RemoveObjectOptions{}))
 		}
 	}
-	for upload := range s.core.ListIncompleteUploads(ctx, s.bucket, s.uploads(), true) {
-		if err = errors.Join(err, upload.Err); upload.Err == nil && !upload.Initiated.IsZero() && time.Since(upload.Initiated) > 7*staleAfter {
-			err = errors.Join(err, s.core.AbortMultipartUpload(ctx, s.bucket, upload.Key, upload.UploadID))
+	return errors.Join(err, s.AbortUploads(ctx, time.Now().Add(-staleAfter)))
+}
+
+// AbortUploads ends this store's multipart uploads that have had no part since a time.
+// Copying a large file into any area is one too.
+func (s *S3) AbortUploads(ctx context.Context, idleSince time.Time) (err error) {
+	for _, area := range []Area{"uploads", Objects, Trash, Aside} {
+		for upload := range s.core.ListIncompleteUploads(ctx, s.bucket, s.keyOf(Path{Area: area})+"/", true) {
+			if upload.Err != nil {
+				err = errors.Join(err, upload.Err)
+				continue
+			}
+			last, unknown := s.lastActivity(ctx, upload)
+			if unknown == nil && last.Before(idleSince) {
+				unknown = s.core.AbortMultipartUpload(ctx, s.bucket, upload.Key, upload.UploadID)
+			}
+			err = errors.Join(err, unknown)
 		}
 	}
 	return err
+}
+
+// lastActivity goes by the parts too, since not every server dates an upload. One with
+// neither a date nor a part is taken to begin when it is first seen.
+func (s *S3) lastActivity(ctx context.Context, upload minio.ObjectMultipartInfo) (last time.Time, err error) {
+	last = upload.Initiated
+	for page := (minio.ListObjectPartsResult{IsTruncated: true}); page.IsTruncated && err == nil; {
+		page, err = s.core.ListObjectParts(ctx, s.bucket, upload.Key, upload.UploadID, page.NextPartNumberMarker, 1000)
+		for _, part := range page.ObjectParts {
+			if part.LastModified.After(last) {
+				last = part.LastModified
+			}
+		}
+	}
+	if last.IsZero() {
+		seen, _ := s.undated.LoadOrStore(upload.UploadID, time.Now())
+		last = seen.(time.Time)
+	}
+	return last, err
 }
 
 type s3Stage struct {
@@ -114,6 +175,9 @@ type s3Stage struct {
 func (s *s3Stage) Size() int64 { return s.size }
 
 func (s *s3Stage) Write(p []byte) (written int, err error) {
+	if s.size+int64(len(p)) > largestInS3 {
+		return 0, ErrTooLarge
+	}
 	for len(p) > 0 && err == nil {
 		limit := partSize * (1 + len(s.parts)/1000)
 		n := min(len(p), limit-len(s.buffer))

@@ -11,13 +11,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"regexp"
 	"strings"
-	"unicode/utf8"
-
-	"golang.org/x/text/encoding"
-	"golang.org/x/text/encoding/htmlindex"
-	"golang.org/x/text/encoding/unicode"
 )
 
 // maxDepth is the deepest nesting of elements that is read.
@@ -31,33 +25,33 @@ type Reader struct {
 	tokens  []token // of a plain document, which needs no decoder
 	decoder *xml.Decoder
 	depth   int
-	lenient bool
+	stream  *stream // nil for a document that is in memory
 }
 
 // Open reads up to the root element and returns it.
-func Open(data []byte) (*Reader, xml.StartElement, error) { return open(data, false) }
-
-// OpenLenient is Open for stored documents, which nobody can correct any more.
-// It reads past a DOCTYPE, as FGDC records often have, and never follows one.
-func OpenLenient(data []byte) (*Reader, xml.StartElement, error) { return open(data, true) }
-
-func open(data []byte, lenient bool) (*Reader, xml.StartElement, error) {
+func Open(data []byte) (*Reader, xml.StartElement, error) {
 	data, err := ToUTF8(data)
 	if err != nil {
 		return nil, xml.StartElement{}, err
 	}
 	data = bytes.TrimRight(data, "\x1a") // an old editor's end-of-file mark
-	r := &Reader{lenient: lenient}
-	if !lenient && len(data) <= maxPlain {
+	r := new(Reader)
+	if len(data) <= maxPlain {
 		r.tokens = plainTokens(string(data))
 	}
 	if r.tokens == nil {
-		r.decoder = xml.NewDecoder(bytes.NewReader(data))
-		r.decoder.CharsetReader = func(_ string, converted io.Reader) (io.Reader, error) { return converted, nil }
-		if lenient {
-			r.decoder.Entity = xml.HTMLEntity
-		}
+		r.decoder = newDecoder(bytes.NewReader(data))
 	}
+	return r.root()
+}
+
+func newDecoder(text io.Reader) *xml.Decoder {
+	decoder := xml.NewDecoder(text)
+	decoder.CharsetReader = func(_ string, converted io.Reader) (io.Reader, error) { return converted, nil }
+	return decoder
+}
+
+func (r *Reader) root() (*Reader, xml.StartElement, error) {
 	start, err := r.nextTopLevel()
 	if errors.Is(err, io.EOF) {
 		err = errors.New("it is empty")
@@ -88,6 +82,9 @@ func (r *Reader) next() (t token, err error) {
 		return t, nil
 	}
 	for t.kind == 0 && err == nil { // past comments and instructions
+		if r.stream != nil {
+			r.stream.beginToken()
+		}
 		var read xml.Token
 		read, err = r.decoder.Token()
 		switch read := read.(type) {
@@ -96,6 +93,9 @@ func (r *Reader) next() (t token, err error) {
 		case xml.EndElement:
 			t.kind = endToken
 		case xml.CharData:
+			if r.stream != nil && len(read) > maxText {
+				read = bytes.ToValidUTF8(read[:maxText], nil)
+			}
 			t = token{kind: textToken, text: string(read)}
 		case xml.Directive:
 			t.kind = directiveToken
@@ -110,7 +110,7 @@ func (r *Reader) nextTopLevel() (xml.StartElement, error) {
 		switch {
 		case err != nil, t.kind == startToken:
 			return t.start, err
-		case t.kind == directiveToken && !r.lenient:
+		case t.kind == directiveToken && r.stream == nil:
 			return t.start, errDoctype
 		case strings.Trim(t.text, " \t\r\n") != "":
 			return t.start, errors.New("there is text outside the root element; is this XML?")
@@ -163,32 +163,4 @@ func (r *Reader) Mixed(child func(xml.StartElement) error, text func(string)) er
 // Skip reads past the open element.
 func (r *Reader) Skip() error {
 	return r.Mixed(func(xml.StartElement) error { return r.Skip() }, func(string) {})
-}
-
-var declaredEncoding = regexp.MustCompile(`^\s*<\?xml[^>]*\sencoding\s*=\s*["']([^"']+)`)
-
-// ToUTF8 converts a document to UTF-8 without a byte-order mark. The bytes
-// outrank the declaration, which editors do not update when they re-encode.
-func ToUTF8(data []byte) ([]byte, error) {
-	var from encoding.Encoding
-	switch {
-	case bytes.HasPrefix(data, []byte("\xef\xbb\xbf")):
-		return data[3:], nil
-	case bytes.HasPrefix(data, []byte("\xff\xfe")), len(data) > 1 && data[0] != 0 && data[1] == 0:
-		from = unicode.UTF16(unicode.LittleEndian, unicode.UseBOM)
-	case bytes.HasPrefix(data, []byte("\xfe\xff")), len(data) > 1 && data[0] == 0:
-		from = unicode.UTF16(unicode.BigEndian, unicode.UseBOM)
-	case utf8.Valid(data):
-		return data, nil
-	default:
-		match := declaredEncoding.FindSubmatch(data[:min(len(data), 256)])
-		if match == nil || bytes.HasPrefix(bytes.ToUpper(match[1]), []byte("UTF")) {
-			return nil, errors.New("it is not valid UTF-8; save it as UTF-8, or declare its encoding")
-		}
-		var err error
-		if from, err = htmlindex.Get(string(match[1])); err != nil {
-			return nil, fmt.Errorf("its encoding %.40q is unknown; save it as UTF-8", match[1])
-		}
-	}
-	return from.NewDecoder().Bytes(data)
 }

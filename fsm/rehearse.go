@@ -1,0 +1,47 @@
+package fsm
+
+import (
+	lru "github.com/hashicorp/golang-lru/v2"
+
+	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/store/kv"
+)
+
+// firstWrite ends a rehearsal. The rules check before they write, so by then the
+// command has been accepted, and nothing that views share has been touched.
+type firstWrite struct{}
+
+type stopAtWrite struct{ kv.Reader }
+
+func (stopAtWrite) Set(_, _ []byte) error         { panic(firstWrite{}) }
+func (stopAtWrite) Delete([]byte) error           { panic(firstWrite{}) }
+func (stopAtWrite) DeleteRange(_, _ []byte) error { panic(firstWrite{}) }
+
+// Rehearse returns the refusal that a command would meet now, so that a large one need
+// not enter the log to meet it. A request that has a result already is not refused.
+func (v *View) Rehearse(now dataone.Time, id RequestID, c Caller, op Op) (refusal error) {
+	t := newTxn(stopAtWrite{v.db}, v.memory, must(lru.New[string, string](16)))
+	t.caller, t.counters.Now = c, max(now, v.Now())
+	defer func() {
+		v.fail(t.err)
+		if stopped := recover(); stopped != nil && stopped != (firstWrite{}) {
+			panic(stopped)
+		}
+	}()
+	if _, repeated := t.storedResult(resultKey(t.counters.Generation, id), id); repeated {
+		return nil
+	}
+	_, refusal = op.apply(t)
+	return refusal
+}
+
+// IsUrgent reports whether an encoded command is one with which administrators stop
+// abuse or free space. Those go into a log that is too short of room for others.
+func IsUrgent(command []byte) bool {
+	_, caller, op, err := decodeCommand(command)
+	switch op.(type) {
+	case *Delete, *Revoke, *Configure, *ManageNode, *Delivered:
+		return err == nil && caller.Role == Administrator
+	}
+	return false
+}

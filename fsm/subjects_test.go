@@ -1,0 +1,118 @@
+package fsm
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"testing"
+
+	"github.com/cairn-federation/cairn/dataone"
+)
+
+func grantedTo(pid string, subjects ...string) *Register {
+	m := metadata(pid)
+	m.AccessPolicy = &dataone.AccessPolicy{Allow: []dataone.AccessRule{{Subjects: subjects, Permissions: []dataone.Permission{dataone.Read}}}}
+	return &Register{Meta: m}
+}
+
+func (m *machine) finishSweeps() {
+	for busy := true; busy; {
+		m.pass(0)
+		m.view(func(v *View) { busy = len(v.firstKeys(sweeps.key(), nil, 1)) > 0 })
+	}
+}
+
+func (m *machine) listedFor(subject string) (pids []string) {
+	m.view(func(v *View) {
+		list, err := v.ListObjects(context.Background(), Caller{Subject: v.Normal(subject)}, ObjectFilter{Page: Page{Count: 10}})
+		m.must(err)
+		for _, o := range list.Objects {
+			pids = append(pids, o.Identifier)
+		}
+	})
+	return pids
+}
+
+func TestAnUpgradeRespellsWhatIsStoredUnderASubject(t *testing.T) {
+	const quoted, escaped, lab = `CN="Example, Ana",DC=org`, `CN=Example\, Ana,DC=org`, `CN=L\61b`
+	m := newMachine(t)
+	m.report(Enrol{})
+	m.must(m.try(Caller{Subject: "CN=owner"}, &SaveGroup{Group: dataone.Group{Subject: lab, Name: "Lab", Members: []string{quoted}}}))
+	m.do(grantedTo("direct", quoted))
+	m.do(grantedTo("through-lab", "CN=Lab"))
+	m.do(grantedTo("through-its-old-name", lab))
+	m.must(m.try(admin, &Revoke{Subject: `CN=M\61llory`}))
+	if listed := m.listedFor(escaped); listed != nil {
+		t.Fatalf("format 1 lists %v", listed)
+	}
+	m.do(Upgrade(2))
+	m.finishSweeps()
+	// The group ends, since it would come by what was granted to another's name.
+	if listed := m.listedFor(escaped); !slices.Equal(listed, []string{"direct"}) {
+		t.Errorf("format 2 lists %v", listed)
+	}
+	if err := m.try(Caller{Subject: "CN=Mallory"}, &Reserve{IDs: []string{"x"}}); !errors.Is(err, dataone.InvalidToken) {
+		t.Errorf("a revoked token: %v", err)
+	}
+}
+
+func TestAGroupKeepsItsRightsUnderItsNewSpelling(t *testing.T) {
+	const lab = `CN="Lab, North"`
+	m := newMachine(t)
+	m.report(Enrol{})
+	m.must(m.try(Caller{Subject: "CN=owner"}, &SaveGroup{Group: dataone.Group{Subject: lab, Name: "Lab", Members: []string{"CN=member"}}}))
+	m.do(grantedTo("doc", lab))
+	m.do(Upgrade(2))
+	m.finishSweeps()
+	if listed := m.listedFor("CN=member"); !slices.Equal(listed, []string{"doc"}) {
+		t.Errorf("the member lists %v", listed)
+	}
+}
+
+func TestAnUpgradeLearnsOfEveryoneWhoNamedAPerson(t *testing.T) {
+	m, squatter := newMachine(t), Caller{Subject: "CN=squatter", Via: "a"}
+	m.report(Enrol{})
+	bait := grantedTo("bait", "CN=carol").Meta
+	bait.RightsHolder = squatter.Subject
+	m.must(m.try(squatter, &Create{Meta: bait}))
+	m.do(grantedTo("doc", "CN=carol"))
+	m.do(Upgrade(2))
+	for _, when := range []string{"before its sweep", "after it"} {
+		err := m.try(squatter, &SaveGroup{Group: dataone.Group{Subject: "CN=carol", Name: "Not Carol"}})
+		if !errors.Is(err, dataone.IdentifierNotUnique) {
+			t.Errorf("%s: %v", when, err)
+		}
+		m.finishSweeps()
+	}
+}
+
+func TestSweepsKeepTheirPlaceAndTakeTurns(t *testing.T) {
+	m := upgraded(t)
+	m.report(Enrol{})
+	for i := range 3 * tickWork {
+		m.do(&Register{Meta: metadata(fmt.Sprintf("%06d", i))})
+	}
+	m.finishSweeps()
+	stranger, doc := Caller{Subject: "CN=stranger"}, nodeDocument("waiting")
+	m.must(m.try(stranger, &RegisterNode{Document: doc}))
+	doc.Description = "changed"
+	m.must(m.try(stranger, &UpdateNode{Document: doc}))
+	m.view(func(v *View) {
+		if due := v.firstKeys(sweeps.key(), nil, 1); due != nil {
+			t.Errorf("an unapproved node began the sweep %q", due)
+		}
+	})
+	last := fmt.Sprintf("%06d", 3*tickWork-1)
+	for round := 0; m.object(last).Copy("b") == nil; round++ {
+		if round == 20 {
+			t.Fatal("the last object is never reached")
+		}
+		for _, id := range []string{"b", "c", "d", "e", "f", "g"} { // each asks for sweeps again
+			flapping := nodeDocument(id)
+			flapping.Description, flapping.Replicate = fmt.Sprint(round), id == "b"
+			m.must(m.try(Caller{Subject: id, Role: MemberNode}, &Enrol{Document: flapping, Free: 1 << 40}))
+		}
+		m.pass(0)
+	}
+}

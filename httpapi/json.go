@@ -1,0 +1,64 @@
+package httpapi
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"io"
+	"net/http"
+
+	"github.com/cairn-federation/cairn/dataone"
+)
+
+// maxValues bounds a JSON body's values, since an empty one takes far more memory than text.
+const maxValues = 250_000
+
+var errTooManyValues = dataone.InvalidRequest.Errorf("the body has more than %d values; split the request", maxValues)
+
+// valueCounter passes JSON on until it has too many values.
+type valueCounter struct {
+	io.Reader
+	values          int
+	quoted, escaped bool
+}
+
+func (v *valueCounter) Read(p []byte) (int, error) {
+	n, err := v.Reader.Read(p)
+	for _, b := range p[:n] {
+		switch {
+		case v.escaped:
+			v.escaped = false
+		case b == '"':
+			v.quoted = !v.quoted
+		case v.quoted:
+			v.escaped = b == '\\'
+		case b == ',' || b == '[' || b == '{':
+			v.values++
+		}
+	}
+	if v.values > maxValues {
+		return 0, errTooManyValues
+	}
+	return n, err
+}
+
+// readJSON decodes the request's body.
+func readJSON[T any](c *call) (value T) {
+	c.form = map[string][]byte{}
+	data, err := io.ReadAll(&valueCounter{Reader: &meter{c: c, body: c.body()}})
+	if _, tooLarge := errors.AsType[*http.MaxBytesError](err); tooLarge {
+		c.note(c.route.body.exceeded())
+	}
+	if errors.Is(err, errTooManyValues) {
+		c.note(err)
+	}
+	if err == nil {
+		err = json.Unmarshal(bytes.TrimPrefix(data, []byte("\ufeff")), &value)
+	}
+	if wrong, ok := errors.AsType[*json.UnmarshalTypeError](err); ok {
+		c.note(dataone.InvalidRequest.Errorf("the JSON body has a %s where none belongs, at %q", wrong.Value, wrong.Field))
+	} else if err != nil {
+		c.note(dataone.InvalidRequest.Errorf("the body is not valid JSON: %s", dataone.Describe(err)))
+	}
+	return value
+}

@@ -1,0 +1,155 @@
+package httpapi
+
+import (
+	"io"
+	"net/http"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/cairn-federation/cairn/internal/budget"
+)
+
+// Work that needs much memory is admitted against a budget. Each kind of caller has its
+// own, so that the public cannot crowd out users, nor they the nodes and administrators.
+type lane int
+
+const (
+	publicLane lane = iota
+	userLane
+	trustedLane
+)
+
+var laneBytes = [...]int64{publicLane: 32 << 20, userLane: 48 << 20, trustedLane: 48 << 20}
+
+// What work is reckoned to need, in bytes.
+const (
+	smallWork = 1 << 20  // up to which none is counted
+	smallBody = 16 << 10 // up to which a body is read without asking
+	rowCost   = 4 << 10  // of an entry in a page
+	// documentCost is for each byte that is decoded into a document and written out again.
+	documentCost = 12
+)
+
+// slowSeconds is how long a client may keep memory waiting while others wait for it.
+const slowSeconds = 10
+
+// lease is a request's part of a budget.
+type lease struct {
+	bytes   int64
+	release func()
+	// blocked is what the request waits for its client to do, if anything.
+	blocked atomic.Int32
+
+	mu    sync.Mutex
+	timer *time.Timer // nil once the lease has ended
+}
+
+const (
+	notBlocked int32 = iota
+	onRead
+	onWrite
+)
+
+// spend waits until the request may use so many bytes in all. It holds none of the budget
+// while it waits, so it must not have much in memory yet, unless it has asked for that.
+func (c *call) spend(bytes int64) error {
+	if bytes <= smallWork {
+		return nil
+	}
+	room := c.server.budgets[c.lane]
+	if bytes = room.Clip(bytes); c.lease != nil && bytes <= c.lease.bytes {
+		return nil
+	}
+	c.endLease()
+	release, err := room.Take(c.ctx(), c.limited, bytes)
+	if err == nil {
+		c.lease = &lease{bytes: bytes, release: release}
+		c.lease.watch(room, http.NewResponseController(c.w))
+	}
+	return err
+}
+
+// spendOnPage is spend for the page of a list that the request asks for.
+func (c *call) spendOnPage(rows int) {
+	if c.err == nil {
+		c.note(c.spend(int64(rows) * rowCost))
+	}
+}
+
+// watch cuts off a client that is slow while others wait.
+func (l *lease) watch(room *budget.Budget, connection *http.ResponseController) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	waited := 0
+	l.timer = time.AfterFunc(time.Second, func() {
+		l.mu.Lock()
+		defer l.mu.Unlock()
+		if l.timer == nil {
+			return
+		}
+		l.timer.Reset(time.Second)
+		blocked := l.blocked.Load()
+		if blocked != notBlocked {
+			waited++
+		}
+		switch {
+		case waited < slowSeconds || room.Waiting() == 0:
+		case blocked == onRead:
+			_ = connection.SetReadDeadline(time.Now()) // unsupported only in test doubles
+		case blocked == onWrite:
+			_ = connection.SetWriteDeadline(time.Now())
+		}
+	})
+}
+
+func (c *call) endLease() {
+	l := c.lease
+	if l == nil {
+		return
+	}
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.timer.Stop()
+	l.timer, c.lease = nil, nil
+	l.release()
+}
+
+func (c *call) blockOn(what int32) {
+	if c.lease != nil {
+		c.lease.blocked.Store(what)
+	}
+}
+
+// write sends part of an answer.
+func (c *call) write(data []byte) error {
+	c.blockOn(onWrite)
+	defer c.blockOn(notBlocked)
+	_, err := c.w.Write(data)
+	return err
+}
+
+// meter reads a body, and asks for its route's memory once the body proves large.
+type meter struct {
+	c    *call
+	body io.Reader
+	read int64
+	// passing is set while the bytes go to storage, and not into memory.
+	passing bool
+}
+
+func (m *meter) Read(p []byte) (int, error) {
+	if m.read > smallBody && !m.passing {
+		if err := m.c.spend(m.c.route.body.cost(m.c.r.ContentLength)); err != nil {
+			m.c.note(err)
+			return 0, err
+		}
+	}
+	m.c.blockOn(onRead)
+	defer m.c.blockOn(notBlocked)
+	n, err := m.body.Read(p)
+	if !m.passing {
+		m.read += int64(n)
+	}
+	return n, err
+}

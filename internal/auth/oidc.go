@@ -1,0 +1,95 @@
+package auth
+
+import (
+	"cmp"
+	"context"
+	"net/http"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/coreos/go-oidc/v3/oidc"
+	"github.com/golang-jwt/jwt/v5"
+
+	"github.com/cairn-federation/cairn/dataone"
+)
+
+// OIDC describes an OpenID Connect provider whose tokens for one audience are trusted.
+type OIDC struct {
+	URL, Audience string
+	// Claim holds the caller's name; empty is sub.
+	Claim string
+	// Mapping, if empty, is as the method subjectOf says.
+	Mapping   Mapping
+	Transport http.RoundTripper
+}
+
+const orcidIssuer = "https://orcid.org"
+
+// subjectOf keeps a provider's own numbering of its users, which they may be able to
+// choose, from naming someone of the federation's or of ORCID's.
+func (o OIDC) subjectOf(name string) string {
+	switch normal := dataone.NormalSubject(name); {
+	case o.Mapping != "":
+		return o.Mapping.apply(name)
+	case o.URL == orcidIssuer:
+		return normal
+	case cmp.Or(o.Claim, "sub") == "sub" && (isDistinguished(normal) || strings.HasPrefix(normal, "http://orcid.org/")):
+		return o.URL + "#" + name
+	}
+	return name
+}
+
+// isDistinguished leaves out an opaque name that only ends in base64's padding.
+func isDistinguished(name string) bool {
+	kind, _, found := strings.Cut(strings.TrimRight(name, "="), "=")
+	return found && !strings.ContainsAny(kind, ":/|")
+}
+
+type oidcIssuer struct {
+	OIDC
+
+	mu       sync.Mutex
+	verifier *oidc.IDTokenVerifier
+	retryAt  time.Time
+}
+
+// OIDCIssuer trusts a provider. Discovery waits for the first token, so that a provider
+// that is down cannot keep a CN from starting.
+func OIDCIssuer(provider OIDC) Issuer { return &oidcIssuer{OIDC: provider} }
+
+func (o *oidcIssuer) subject(ctx context.Context, token string) (string, error) {
+	all := jwt.MapClaims{}
+	if _, _, err := jwt.NewParser().ParseUnverified(token, all); err != nil || all["iss"] != o.URL {
+		return "", errUntrusted
+	}
+	verifier, err := o.discover(ctx)
+	if err != nil {
+		return "", err
+	}
+	_, err = verifier.Verify(ctx, token)
+	switch {
+	case err != nil && strings.HasPrefix(err.Error(), "failed to verify signature: fetching keys"): // the library gives it no type
+		return "", dataone.Unavailable("the keys of the token's issuer, %s, cannot be fetched now", o.URL)
+	case err != nil:
+		return "", dataone.InvalidToken.Errorf("the token from %s is not valid here: %v", o.URL, err)
+	}
+	name, _ := all[cmp.Or(o.Claim, "sub")].(string)
+	return o.subjectOf(name), nil
+}
+
+func (o *oidcIssuer) discover(ctx context.Context) (*oidc.IDTokenVerifier, error) {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	if o.verifier == nil && time.Now().After(o.retryAt) {
+		ctx = oidc.ClientContext(context.WithoutCancel(ctx), &http.Client{Transport: o.Transport, Timeout: 5 * time.Second})
+		if provider, err := oidc.NewProvider(ctx, o.URL); err == nil {
+			o.verifier = provider.VerifierContext(ctx, &oidc.Config{ClientID: o.Audience})
+		}
+		o.retryAt = time.Now().Add(2 * time.Second)
+	}
+	if o.verifier == nil {
+		return nil, dataone.Unavailable("the token's issuer, %s, does not answer OpenID discovery", o.URL)
+	}
+	return o.verifier, nil
+}

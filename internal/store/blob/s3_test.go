@@ -1,0 +1,74 @@
+package blob_test
+
+import (
+	"crypto/x509"
+	"fmt"
+	"net/http"
+	"net/http/httptest"
+	"net/http/httputil"
+	"net/url"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/minio/minio-go/v7"
+
+	"github.com/cairn-federation/cairn/internal/store/blob"
+	"github.com/cairn-federation/cairn/testcluster"
+)
+
+// useRole serves a bucket's keys as a container's role, on loopback.
+func useRole(t *testing.T) {
+	keys := map[string]string{}
+	for _, entry := range testcluster.S3Env {
+		name, value, _ := strings.Cut(entry, "=")
+		keys[name] = value
+	}
+	role := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+		_, _ = fmt.Fprintf(w, `{"AccessKeyId": %q, "SecretAccessKey": %q, "Expiration": %q}`,
+			keys["AWS_ACCESS_KEY_ID"], keys["AWS_SECRET_ACCESS_KEY"], time.Now().Add(time.Hour).Format(time.RFC3339))
+	}))
+	t.Cleanup(role.Close)
+	t.Setenv("AWS_CONTAINER_CREDENTIALS_FULL_URI", role.URL)
+	for _, name := range []string{"AWS_WEB_IDENTITY_TOKEN_FILE", "AWS_CONTAINER_CREDENTIALS_RELATIVE_URI", "AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY"} {
+		t.Setenv(name, "")
+	}
+}
+
+func TestS3ByRoleOverOurAuthorityClearsItsOwnUploads(t *testing.T) {
+	location, bucket := testcluster.S3(t)
+	plain, err := url.Parse(location)
+	must(t, err)
+	front := httptest.NewTLSServer(httputil.NewSingleHostReverseProxy(&url.URL{Scheme: plain.Scheme, Host: plain.Host}))
+	t.Cleanup(front.Close)
+	authorities, secure := x509.NewCertPool(), front.URL+plain.Path+"/ours?region=us-east-1"
+	authorities.AddCert(front.Certificate())
+	useRole(t)
+	if _, err := blob.OpenS3(t.Context(), secure, authorities); err == nil {
+		t.Error("the role was used unasked")
+	}
+	store, err := blob.OpenS3(t.Context(), secure+"&credentials=role", authorities)
+	must(t, err)
+
+	core := minio.Core{Client: bucket}
+	for _, key := range []string{"ours/uploads/a", "ours/objects/b", "ours/trash/c", "theirs/uploads/d"} {
+		id, err := core.NewMultipartUpload(t.Context(), "cairn", key, minio.PutObjectOptions{})
+		must(t, err)
+		_, err = core.PutObjectPart(t.Context(), "cairn", key, id, 1, strings.NewReader("x"), 1, minio.PutObjectPartOptions{})
+		must(t, err)
+	}
+	for _, c := range []struct {
+		idleSince time.Time
+		left      int
+	}{{time.Now().Add(-time.Hour), 4}, {time.Now().Add(time.Hour), 1}} {
+		must(t, store.AbortUploads(t.Context(), c.idleSince))
+		left := 0
+		for upload := range bucket.ListIncompleteUploads(t.Context(), "cairn", "", true) {
+			must(t, upload.Err)
+			left++
+		}
+		if left != c.left {
+			t.Errorf("%d uploads are left, not %d", left, c.left)
+		}
+	}
+}

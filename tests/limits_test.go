@@ -1,0 +1,132 @@
+package tests
+
+import (
+	"fmt"
+	"os"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+	"testing"
+
+	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/mnproto"
+	"github.com/cairn-federation/cairn/internal/testenv"
+)
+
+var limitRow = regexp.MustCompile(`(?m)^\| (.+?) \| ([\d,]+)(?: (KiB|MiB))?[a-z ]* \|$`)
+
+// documentedLimits reads the table in the manual.
+func documentedLimits(t *testing.T) map[string]int {
+	manual, err := os.ReadFile(filepath.Join(testenv.Root(), "docs", "api.md"))
+	must(t, err)
+	_, section, _ := strings.Cut(string(manual), "\n## Limits\n")
+	section, _, _ = strings.Cut(section, "\n## ")
+	limits := map[string]int{}
+	for _, row := range limitRow.FindAllStringSubmatch(section, -1) {
+		n, err := strconv.Atoi(strings.ReplaceAll(row[2], ",", ""))
+		must(t, err)
+		limits[row[1]] = n << map[string]int{"KiB": 10, "MiB": 20}[row[3]]
+	}
+	equal(t, "rows that were understood", len(limits), strings.Count(section, "\n| ")-1)
+	return limits
+}
+
+// limitTrials says, for each row, whether a node takes a request of that size.
+func (f *fed) limitTrials() map[string]func(n int) bool {
+	cn, mn := f.CNs[0], f.MNs[0]
+	takes := func(token string, n *peer, line string, pairs ...string) bool {
+		return f.call(token, n, line, pairs...).outcome() == "ok"
+	}
+	pad := func(text string, n int) string { return text + strings.Repeat(" ", n-len(text)) }
+	echo := func(doc string) bool { return takes("", cn, "POST diag/sysmeta", "sysmeta", doc) }
+	body := func(name string) func(int) bool {
+		rows := f.routeTable(cn)
+		return func(n int) bool {
+			return int64(n) <= rows[slices.IndexFunc(rows, func(r routeRow) bool { return r.Name == name })].Limit
+		}
+	}
+	view := func(n int, content string) bool {
+		pid := fmt.Sprint("view-", n)
+		f.store(mn, pid, []byte(content), science)
+		return takes(f.alice, cn, "GET views/dc/"+pid)
+	}
+	upTo := func(try func(i int) bool) func(int) bool { // it is asked for the limit, and then for one more
+		done := 0
+		return func(n int) bool {
+			for ; done < n; done++ {
+				if !try(done) {
+					return false
+				}
+			}
+			return true
+		}
+	}
+	good := xmlOf(describe("x"))
+	f.create("watched")
+	f.ok(f.alice, cn, "POST accounts", "person", person(alice))
+	return map[string]func(int) bool{
+		"An identifier": func(n int) bool { return takes(f.alice, cn, "POST reserve", "id", strings.Repeat("é", n)) },
+		"A subject":     func(n int) bool { return echo(xmlOf(describe("x", ownedBy(strings.Repeat("s", n))))) },
+		"A part of a form, other than the object": func(n int) bool { return echo(pad(good, n)) },
+		"Those parts together": func(n int) bool {
+			return takes("", cn, "POST diag/sysmeta", "sysmeta", good, "a", pad("", n/4), "b", pad("", n/4), "c", pad("", n/4), "d", pad("", n-3*(n/4)-len(good)))
+		},
+		"Parts of a form": func(n int) bool {
+			parts := []string{"sysmeta", good}
+			for i := 1; i < n; i++ {
+				parts = append(parts, fmt.Sprint(i), "")
+			}
+			return takes("", cn, "POST diag/sysmeta", parts...)
+		},
+		"Nesting of XML": func(n int) bool {
+			return echo(strings.Replace(good, "<archived>", strings.Repeat("<preference>", n-1)+strings.Repeat("</preference>", n-1)+"<archived>", 1))
+		},
+		"The body of a form":               body("CNRegister.register"),
+		"The body of settings":             body("Cairn.changeSettings"),
+		"The body of an audit":             body("Cairn.audit"),
+		"The body of a batch":              body("Cairn.batchResolve"),
+		"The body of a message from an MN": body("Cairn.memberDecide"),
+		"Values in JSON other than a batch": func(n int) bool {
+			return takes(f.NodeToken(mn.ID), cn, "POST "+mnproto.PathStanding, "body", `{"pid":"x","more":[`+strings.Repeat("0,", n-3)+"0]}")
+		},
+		"Identifiers in a batch": func(n int) bool {
+			return takes("", cn, "POST batch/resolve", "body", `{"ids":[`+strings.Repeat(`"x",`, n-1)+`"x"]}`)
+		},
+		"Science metadata that has a view": func(n int) bool { return view(n, "<eml/>"+strings.Repeat(" ", n-len("<eml/>"))) },
+		"A tag in it":                      func(n int) bool { return view(n, "<"+pad("eml", n-2)+"/>") },
+		"Watches of one subject":           upTo(func(int) bool { return takes(f.alice, cn, "POST watches", "id", "watched") }),
+		"Nodes that wait for approval": upTo(func(i int) bool {
+			return takes(f.bob, cn, "POST node", "node", xmlOf(standardNode(fmt.Sprint("urn:node:", i), "http://127.0.0.1:1")))
+		}),
+		"Equivalent identities of one subject": upTo(func(i int) bool {
+			other := fmt.Sprint("CN=other", i)
+			f.ok(f.Admin, cn, "POST accounts", "person", person(other))
+			return takes(f.alice, cn, "POST accounts/pendingmap", "subject", other)
+		}),
+		"Entries in a page": func(n int) bool {
+			events := mnproto.Events{Node: mn.ID, Spool: fmt.Sprint("run", n), First: 1, Events: slices.Repeat([]mnproto.Event{{Name: "read", Identifier: "watched"}}, n)}
+			f.ok(f.NodeToken(mn.ID), cn, "POST "+mnproto.PathEvents, "body", jsonOf(f.t, events))
+			return parse[dataone.Log](f.t, f.ok(f.Admin, cn, fmt.Sprint("GET log?count=", n))).Count == n
+		},
+	}
+}
+
+func TestTheManualsLimitsAreTheNodes(t *testing.T) {
+	f := start(t, options{CNs: 1, MNs: 1})
+	trials := f.limitTrials()
+	for name, limit := range documentedLimits(t) {
+		takes := trials[name]
+		if takes == nil {
+			t.Errorf("nothing tries %q", name)
+			continue
+		}
+		delete(trials, name)
+		equal(t, name+", at its limit", takes(limit), true)
+		equal(t, name+", past it", takes(limit+1), false)
+	}
+	for name := range trials {
+		t.Errorf("the manual lacks %q", name)
+	}
+}
