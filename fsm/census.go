@@ -135,14 +135,6 @@ func (t *txn) saveCensus() {
 	}
 }
 
-// censusTotal is the number of objects that have been saved in format 2.
-func (v *View) censusTotal() (objects int64) {
-	for _, value := range v.scan(censusRows.key(), nil) {
-		objects += decode[censusRow](v, value).Objects
-	}
-	return objects
-}
-
 // census returns rows that cover every object.
 func (v *View) census() (rows []censusRow) {
 	var covered int64

@@ -17,7 +17,7 @@ import (
 const (
 	hasActed = ""     // it has a token or a certificate, and so is no group's
 	shared   = "\x00" // several have granted it something, perhaps meaning a person
-	official = "\x01" // it is a group that an administrator keeps
+	official = "\x01" // it is a group that an administrator made
 )
 
 const orcidPrefix = "http://orcid.org/"
@@ -51,7 +51,7 @@ func (op *SaveGroup) apply(t *txn) (string, error) {
 	t.set(groups.of(subject), encode(group))
 	if t.followsGrants() {
 		t.noteGrants(normalForms(group.RightsHolders), p.Subject)
-		if p.Role == Administrator {
+		if p.Role == Administrator && !op.Update {
 			t.markSubject(subject, official)
 		}
 	}
@@ -66,15 +66,15 @@ func (t *txn) freeForGroup(p principal, subject string) bool {
 		return false
 	}
 	namer, known := get[string](&t.View, subjects.of(subject))
-	if t.followsGrants() && p.Role != Administrator && t.mayInherit(p, subject, known) {
+	if t.followsGrants() && p.Role != Administrator && t.mayInherit(p, subject, namer, known) {
 		return false
 	}
 	return !known || namer != hasActed && (p.Role == Administrator || p.is(namer))
 }
 
-// mayInherit reports whether others may have granted a name something in a way that
-// the subjects table does not show.
-func (t *txn) mayInherit(p principal, subject string, named bool) bool {
+// mayInherit reports whether anyone but the caller may have granted a name something.
+func (t *txn) mayInherit(p principal, subject, namer string, known bool) bool {
+	byAnother := known && (!p.isAmong(p.voices, namer) || t.has(groups.of(namer))) // belonging to a granter is not enough
 	inOthersGroup := slices.ContainsFunc(t.account(subject).Groups, func(name string) bool {
 		group, _ := get[dataone.Group](&t.View, groups.of(name))
 		return !slices.ContainsFunc(group.RightsHolders, p.is)
@@ -82,8 +82,8 @@ func (t *txn) mayInherit(p principal, subject string, named bool) bool {
 	mayCreate := slices.ContainsFunc(t.registry.nodes, func(n *Node) bool {
 		return n.Approved && slices.Contains(normalForms(n.creators()), subject)
 	})
-	uncounted := named && t.has(sweepKey(names.key())) && t.censusTotal() != t.objectCount() // the upgrade has yet to see every policy
-	return inOthersGroup || mayCreate || uncounted
+	uncounted := known && t.counters.Upgrading // the upgrade has yet to see every policy
+	return byAnother || inOthersGroup || mayCreate || uncounted
 }
 
 func normalForms(subjects []string) []string {
@@ -174,11 +174,15 @@ func (t *txn) noteNamed(old, o *Object) {
 	case old.Deleted:
 		t.noteGrants(named, t.caller.Subject)
 	default:
+		by := t.caller.Subject
+		if t.caller.isCoordinator() { // the change was made on a node, by whoever
+			by = shared
+		}
 		before := slices.Sorted(slices.Values(access.Named(&old.Meta, t.Normal)))
 		t.noteGrants(slices.DeleteFunc(named, func(subject string) bool {
 			_, already := slices.BinarySearch(before, subject)
 			return already
-		}), t.caller.Subject)
+		}), by)
 	}
 }
 

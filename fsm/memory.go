@@ -39,7 +39,9 @@ type counters struct {
 	// Deletions counts the entries of that table.
 	Deletions int64 `cbor:"14,keyasint,omitempty"`
 	// NextSweep is where among the sweeps the next tick begins.
-	NextSweep []byte `cbor:"15,keyasint,omitempty"`
+	NextSweep cbor.ByteString `cbor:"15,keyasint,omitempty"`
+	// Upgrading is set until a sweep has brought every object into the cluster's format.
+	Upgrading bool `cbor:"16,keyasint,omitempty"`
 
 	// placements grows when an object gains or loses a copy. It is not stored:
 	// it only tells the page cache that a node may now read something else.

@@ -15,16 +15,20 @@ func (t *txn) respellSubjects() {
 	t.resolved, t.pages = newResolveCache(), newPageCache() // they hold the old spellings
 	t.seen.Purge()
 	renamed := t.respellGroups()
+	t.respellAccounts(renamed)
 	for _, old := range t.misspelt(subjects) {
 		mark, _ := get[string](&t.View, subjects.of(old))
 		t.delete(subjects.of(old))
 		if mark == hasActed {
 			t.noteActor(t.Normal(old))
-		} else {
-			t.noteGrants([]string{t.Normal(old)}, t.Normal(mark))
+			continue
+		}
+		t.noteGrants([]string{t.Normal(old)}, t.Normal(mark))
+		group, _ := get[dataone.Group](&t.View, groups.of(t.Normal(old)))
+		if renamed[old] == "" && !slices.Contains(normalForms(group.RightsHolders), t.Normal(mark)) {
+			t.dissolve(t.Normal(old)) // it would come by what another granted to that spelling
 		}
 	}
-	t.respellAccounts(renamed)
 	t.respellWatches()
 	for _, old := range slices.Sorted(maps.Keys(t.registry.revoked)) {
 		if subject := t.Normal(old); subject != old {

@@ -57,6 +57,9 @@ func (s Settings) keptForGroups(subject string) bool {
 
 // setGroupSuffix takes the end of a distinguished name with or without its comma, or any other text.
 func (s *Settings) setGroupSuffix(text string) error {
+	if text == "none" {
+		text = ""
+	}
 	s.GroupSuffix = text
 	if strings.Contains(text, "=") {
 		s.GroupSuffix = "," + dataone.NormalSubject(strings.TrimPrefix(text, ","))

@@ -116,3 +116,68 @@ func TestSweepsKeepTheirPlaceAndTakeTurns(t *testing.T) {
 		m.pass(0)
 	}
 }
+
+func saveGroup(subject string, members ...string) *SaveGroup {
+	return &SaveGroup{Group: dataone.Group{Subject: subject, Name: "A group", Members: members}}
+}
+
+func TestWhetherANameIsFreeDoesNotDependOnHowEntriesAreCommitted(t *testing.T) {
+	owner := Caller{Subject: "CN=owner", Via: "a"}
+	var digests []Digest
+	for _, together := range []bool{false, true} {
+		m := upgraded(t)
+		m.report(Enrol{})
+		m.do(&Configure{Changes: map[string]string{"default-replicas": "1"}})
+		for _, op := range []Op{&Create{Meta: grantedTo("doc", "CN=lab").Meta}, saveGroup("CN=lab")} {
+			m.index++
+			results, err := m.Apply(m.index, int64(m.now), [][]byte{m.command(owner, op)})
+			m.must(err)
+			_, err = Result(results[0])
+			if m.must(err); !together {
+				m.must(m.Commit())
+			}
+		}
+		m.must(m.Commit())
+		digests = append(digests, m.digest())
+	}
+	if digests[0] != digests[1] {
+		t.Error("the states differ")
+	}
+}
+
+func TestBelongingToASubmitterFreesNoName(t *testing.T) {
+	for _, submitter := range []string{dataone.Public, dataone.AuthenticatedUser, "CN=uploader"} {
+		m, eve := upgraded(t), Caller{Subject: "CN=eve"}
+		m.report(Enrol{})
+		doc := metadata("doc")
+		doc.Submitter = submitter
+		m.do(&Synchronize{Node: "a", Meta: doc})
+		_ = m.try(eve, saveGroup(submitter, eve.Subject)) // which only the last allows
+		if err := m.try(eve, saveGroup(doc.RightsHolder, eve.Subject)); !errors.Is(err, dataone.IdentifierNotUnique) {
+			t.Errorf("submitted by %s: %v", submitter, err)
+		}
+	}
+}
+
+func TestAnUpgradeGivesNoGroupWhatWasGrantedToAnotherSpelling(t *testing.T) {
+	m, eve := newMachine(t), Caller{Subject: "CN=eve"}
+	m.report(Enrol{})
+	m.do(grantedTo("doc", `CN="Example, Ana"`))
+	m.must(m.try(eve, saveGroup(`CN=Example\, Ana`, eve.Subject, `CN=\65va`)))
+	m.do(Upgrade(2))
+	m.finishSweeps()
+	if listed := append(m.listedFor(eve.Subject), m.listedFor("CN=eva")...); listed != nil {
+		t.Errorf("its members list %v", listed)
+	}
+}
+
+func TestAnAdministratorsEditLetsNoGroupSpeakForANode(t *testing.T) {
+	m, eve, doc := upgraded(t), Caller{Subject: "CN=eve"}, nodeDocument("a")
+	doc.Subjects = []string{"CN=node"}
+	m.must(m.try(eve, saveGroup("CN=node", eve.Subject)))
+	m.must(m.try(admin, &SaveGroup{Group: saveGroup("CN=node", eve.Subject).Group, Update: true}))
+	m.must(m.try(admin, &RegisterNode{Document: doc}))
+	if err := m.try(eve, &UpdateNode{Document: doc}); !errors.Is(err, dataone.NotAuthorized) {
+		t.Error(err)
+	}
+}

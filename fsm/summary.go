@@ -15,8 +15,8 @@ type NodeSummary struct {
 	Name string `json:"name"`
 	URL  string `json:"url"`
 	Zone string `json:"zone,omitempty"`
-	// Contact lists the subjects to ask about it.
-	Contact []string `json:"contact,omitempty"`
+	// Contact lists the subjects to ask about it. It is a pointer so that summaries stay comparable.
+	Contact *[]string `json:"contact,omitempty"`
 	// State is pending, retired, lost, down, draining or up.
 	State string `json:"state"`
 	// Free is the room on a Cairn node's disk. A standard node does not say.
@@ -62,7 +62,7 @@ func (v *View) Summary(n *Node) NodeSummary {
 	if n.Harvestable() || n.Enrolled {
 		s.Refused = len(v.firstKeys(syncFailures.of(id), nil, countUpTo))
 	}
-	s.Contact = n.Document.ContactSubjects
+	s.Contact = new(n.Document.ContactSubjects)
 	s.SetAside, s.Problem, s.Incident = n.SetAside, v.problem(n), n.Incident
 	s.NeedsApproval = n.Active() && v.awaitsItsDisk(n)
 	s.Retirable = !n.Retired && v.checkRetirement(n) == nil

@@ -4,6 +4,8 @@ import (
 	"bytes"
 	"slices"
 
+	"github.com/fxamacker/cbor/v2"
+
 	"github.com/cairn-federation/cairn/dataone"
 )
 
@@ -74,13 +76,13 @@ func resweepKey(prefix key) key { return append(resweeps.key(), prefix...) }
 // nextSweeps returns those whose turn it is.
 func (t *txn) nextSweeps() []key {
 	const atOnce = 4
-	turn := t.firstKeys(sweeps.key(), t.counters.NextSweep, atOnce)
+	turn := t.firstKeys(sweeps.key(), key(t.counters.NextSweep), atOnce)
 	if len(turn) == 0 {
 		turn = t.firstKeys(sweeps.key(), nil, atOnce)
 	}
-	t.counters.NextSweep = nil
+	t.counters.NextSweep = ""
 	if len(turn) == atOnce && t.sweepsTakeTurns() {
-		t.counters.NextSweep = slices.Clone(turn[atOnce-1]).tag(0)
+		t.counters.NextSweep = cbor.ByteString(turn[atOnce-1]) + "\x00"
 	}
 	return turn
 }
@@ -97,6 +99,7 @@ func (t *txn) continueSweep(prefix key) {
 		t.set(sweepKey(prefix), nil)
 	default:
 		t.delete(sweepKey(prefix))
+		t.counters.Upgrading = t.counters.Upgrading && table(prefix[0]) != names
 	}
 	before := map[table]int{unhealthy: 1, work: beforeWorkPID}[table(prefix[0])] // bytes ahead of the PID
 	for _, k := range keys[:min(len(keys), tickWork)] {

@@ -51,6 +51,7 @@ func (op *upgrade) apply(t *txn) (string, error) {
 		t.saveSettings(op.Settings)
 	}
 	t.respellSubjects()
+	t.counters.Upgrading = t.objectCount() > 0
 	var missing []dataone.ObjectFormat
 	for _, f := range op.Formats {
 		if _, imported := t.Format(f.ID); !imported {

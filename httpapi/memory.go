@@ -20,13 +20,28 @@ const (
 	trustedLane
 )
 
-var laneBytes = [...]int64{publicLane: 32 << 20, userLane: 48 << 20, trustedLane: 48 << 20}
+// memory is a node's budgets. Pages of the usual size have their own, which no request
+// can hold by sending slowly.
+type memory [3]struct{ pages, other *budget.Budget }
+
+func newMemory() (m memory) {
+	for i, bytes := range [...]int64{publicLane: 32 << 20, userLane: 48 << 20, trustedLane: 48 << 20} {
+		m[i].pages, m[i].other = budget.New(16<<20), budget.New(bytes)
+	}
+	return m
+}
+
+func (m *memory) waiting() (requests float64) {
+	for _, budgets := range m {
+		requests += float64(budgets.pages.Waiting() + budgets.other.Waiting())
+	}
+	return requests
+}
 
 // What work is reckoned to need, in bytes.
 const (
-	smallWork = 1 << 20  // up to which none is counted
-	smallBody = 16 << 10 // up to which a body is read without asking
-	rowCost   = 4 << 10  // of an entry in a page
+	smallWork = 1 << 20 // up to which none is counted
+	rowCost   = 4 << 10 // of an entry in a page
 	// documentCost is for each byte that is decoded into a document and written out again.
 	documentCost = 12
 )
@@ -36,8 +51,8 @@ const slowSeconds = 10
 
 // lease is a request's part of a budget.
 type lease struct {
-	bytes   int64
-	release func()
+	room  *budget.Budget
+	bytes int64
 	// blocked is what the request waits for its client to do, if anything.
 	blocked atomic.Int32
 
@@ -57,15 +72,18 @@ func (c *call) spend(bytes int64) error {
 	if bytes <= smallWork {
 		return nil
 	}
-	room := c.server.budgets[c.lane]
+	room := c.server.memory[c.lane].other
+	if c.route.body == noBody && bytes <= defaultPage*rowCost {
+		room = c.server.memory[c.lane].pages
+	}
 	if bytes = room.Clip(bytes); c.lease != nil && bytes <= c.lease.bytes {
 		return nil
 	}
 	c.endLease()
-	release, err := room.Take(c.ctx(), c.limited, bytes)
+	err := room.Take(c.ctx(), c.limited, bytes)
 	if err == nil {
-		c.lease = &lease{bytes: bytes, release: release}
-		c.lease.watch(room, http.NewResponseController(c.w))
+		c.lease = &lease{room: room, bytes: bytes}
+		c.lease.watch(http.NewResponseController(c.w))
 	}
 	return err
 }
@@ -78,7 +96,7 @@ func (c *call) spendOnPage(rows int) {
 }
 
 // watch cuts off a client that is slow while others wait.
-func (l *lease) watch(room *budget.Budget, connection *http.ResponseController) {
+func (l *lease) watch(connection *http.ResponseController) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	waited := 0
@@ -94,7 +112,7 @@ func (l *lease) watch(room *budget.Budget, connection *http.ResponseController) 
 			waited++
 		}
 		switch {
-		case waited < slowSeconds || room.Waiting() == 0:
+		case waited < slowSeconds || l.room.Waiting() == 0:
 		case blocked == onRead:
 			_ = connection.SetReadDeadline(time.Now()) // unsupported only in test doubles
 		case blocked == onWrite:
@@ -112,7 +130,18 @@ func (c *call) endLease() {
 	defer l.mu.Unlock()
 	l.timer.Stop()
 	l.timer, c.lease = nil, nil
-	l.release()
+	l.room.Give(l.bytes)
+}
+
+// keepOnly gives back all but so many bytes.
+func (c *call) keepOnly(bytes int64) {
+	switch l := c.lease; {
+	case bytes <= smallWork:
+		c.endLease()
+	case l != nil && bytes < l.bytes:
+		l.room.Give(l.bytes - bytes)
+		l.bytes = bytes
+	}
 }
 
 func (c *call) blockOn(what int32) {
@@ -139,7 +168,9 @@ type meter struct {
 }
 
 func (m *meter) Read(p []byte) (int, error) {
-	if m.read > smallBody && !m.passing {
+	if m.passing { // which may take hours
+		m.c.keepOnly(3 * m.read)
+	} else if m.read*m.c.route.body.weight > smallWork {
 		if err := m.c.spend(m.c.route.body.cost(m.c.r.ContentLength)); err != nil {
 			m.c.note(err)
 			return 0, err

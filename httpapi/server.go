@@ -18,7 +18,6 @@ import (
 	"golang.org/x/time/rate"
 
 	"github.com/cairn-federation/cairn/dataone"
-	"github.com/cairn-federation/cairn/internal/budget"
 	"github.com/cairn-federation/cairn/internal/mnproto"
 )
 
@@ -60,7 +59,7 @@ type server struct {
 	gate   gate
 
 	active   atomic.Int64
-	budgets  [len(laneBytes)]*budget.Budget
+	memory   memory
 	limiters *lru.Cache[string, *rate.Limiter]
 	requests *prometheus.CounterVec
 }
@@ -68,13 +67,8 @@ type server struct {
 func (s *server) init(base string, routes []route) {
 	s.router = router{base: base, collections: map[string]*mux.Router{}}
 	s.limiters, _ = lru.New[string, *rate.Limiter](1 << 16) // fails only for a size below one
-	for i, bytes := range laneBytes {
-		s.budgets[i] = budget.New(bytes)
-	}
-	s.Metrics.MustRegister(prometheus.NewGaugeFunc(prometheus.GaugeOpts{Name: "cairn_http_waiting_for_memory", Help: "Large requests that wait for their turn."},
-		func() float64 {
-			return float64(s.budgets[publicLane].Waiting() + s.budgets[userLane].Waiting() + s.budgets[trustedLane].Waiting())
-		}))
+	s.memory = newMemory()
+	s.Metrics.MustRegister(prometheus.NewGaugeFunc(prometheus.GaugeOpts{Name: "cairn_http_waiting_for_memory", Help: "Large requests that wait for their turn."}, s.memory.waiting))
 	metrics := promhttp.HandlerFor(s.Metrics, promhttp.HandlerOpts{})
 	s.add(routes)
 	s.add([]route{

@@ -83,7 +83,7 @@ func TestABatchIsAnsweredInPiecesAsAWhole(t *testing.T) {
 
 func TestASlowCallerHoldsUpOnlyItsOwnKindAndNotForLong(t *testing.T) {
 	f := start(t, options{CNs: 1})
-	cn, large := f.CNs[0], `{"ids": [`+strings.Repeat(`"absent",`, 5000)
+	cn, large := f.CNs[0], `{"ids": [`+strings.Repeat(`"`+strings.Repeat("x", 100)+`",`, 5000)
 	slow := f.begin("", cn, "POST /cn/v2/batch/resolve", 30<<20, large)
 	waiting := func() bool {
 		return strings.Contains(f.ok("", cn, "GET /metrics").body, "cairn_http_waiting_for_memory 1")
@@ -96,6 +96,7 @@ func TestASlowCallerHoldsUpOnlyItsOwnKindAndNotForLong(t *testing.T) {
 		second = f.begin("", cn, "POST /cn/v2/batch/resolve", len(large)+len(`"x"]}`), large+`"x"]}`)
 		f.ok(f.alice, cn, "POST batch/resolve", "body", large+`"x"]}`)
 		f.ok("", cn, "POST batch/resolve", "body", `{"ids": ["small"]}`)
+		f.ok("", cn, "GET object")
 		return expect(waiting(), true)
 	})
 	response, err := http.ReadResponse(bufio.NewReader(second), nil)
@@ -104,6 +105,20 @@ func TestASlowCallerHoldsUpOnlyItsOwnKindAndNotForLong(t *testing.T) {
 	if response, err = http.ReadResponse(bufio.NewReader(slow), nil); err == nil {
 		equal(t, "the slow one", response.StatusCode, http.StatusBadRequest)
 	}
+}
+
+func TestAnUploadHoldsNoMemoryWhileItsBytesPass(t *testing.T) {
+	f := start(t, options{CNs: 1, MNs: 1})
+	mn, m := f.MNs[0], describe("slow", readableBy(manySubjects(4000)...), func(m *meta) { m.Size = 10 << 20 })
+	conn, err := net.Dial("tcp", mn.Address)
+	must(t, err)
+	defer func() { _ = conn.Close() }()
+	_, err = fmt.Fprintf(conn, "POST /mn/v2/object HTTP/1.1\r\nHost: mn\r\nAuthorization: Bearer %s\r\nContent-Type: multipart/form-data; boundary=b\r\nContent-Length: 11000000\r\n\r\n"+
+		"--b\r\nContent-Disposition: form-data; name=sysmeta\r\n\r\n%s\r\n--b\r\nContent-Disposition: form-data; name=object\r\n\r\n%s", f.alice, xmlOf(m), strings.Repeat("x", 1<<20))
+	must(t, err)
+	eventually(t, "the upload to begin", func() error { return expect(storedFiles(mn.Dir), 1) })
+	f.ok(f.bob, mn, "GET object?count=10000")
+	equal(t, "uploads under way", storedFiles(mn.Dir), 1)
 }
 
 func TestLargeGroupsDoNotMakeAPersonsDescriptionEndless(t *testing.T) {
@@ -169,7 +184,7 @@ func TestTheCNsKeepScienceMetadataUpToASize(t *testing.T) {
 	cn := f.CNs[0]
 	f.Configure(map[string]string{"preserve-up-to": "5"})
 	f.create("large", science)
-	f.want("NotFound", f.alice, cn, "GET object/large")
+	has(t, "the cause", f.want("NotFound", f.alice, cn, "GET object/large").body, "preserve-up-to, 5 bytes")
 	f.want("InsufficientResources", f.Admin, cn, "POST object", upload("direct", science)...)
 	equal(t, "the CN's files", storedFiles(cn.Dir), 0)
 	f.Configure(map[string]string{"preserve-up-to": "5000"})

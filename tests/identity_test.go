@@ -71,6 +71,8 @@ func TestTheGroupSuffixKeepsGroupsAndPersonsApart(t *testing.T) {
 		f.want("InvalidToken", f.Token("cn=lab,dc=groups,dc=example"), n, "GET meta/doc")
 		f.ok(f.bob, n, "GET meta/doc")
 	}
+	f.cairn(0, "cluster", "settings", "group-suffix=none")
+	f.ok(f.alice, cn, "POST groups", "group", group("CN=lab", bob))
 }
 
 func TestEqualNamesCompareEqual(t *testing.T) {
@@ -94,6 +96,9 @@ func TestAFlagOutranksItsRivalInTheEnvironment(t *testing.T) {
 	must(t, writeFile(filepath.Join(f.Dir, "data.csv"), "a,b\n"))
 	run(t, f.Dir, []string{"CAIRN_CN=" + f.CNs[0].URL(), "CAIRN_TOKEN_FILE=bob.token"}, 0, "put", "data.csv", "--id", "doc", "--token", f.alice)
 	equal(t, "the rights holder", f.meta("doc").RightsHolder, alice)
+	both := []string{"CAIRN_CN=" + f.CNs[0].URL(), "CAIRN_TOKEN_FILE=bob.token", "CAIRN_TOKEN=" + f.alice}
+	run(t, f.Dir, both, 0, "meta", "doc")
+	run(t, f.Dir, both, 4, "meta", "doc", "--token-file", "bob.token")
 }
 
 func TestARedirectIsNoSuccess(t *testing.T) {

@@ -75,6 +75,9 @@ func TestATrustedKeyChecksItsTokensAndIsReadAgain(t *testing.T) {
 	eventually(t, "the keys to change", func() error {
 		return expect(f.subjectOf(renewed, cn)+" "+f.subjectOf(good, cn), "UID=ana,DC=portal 401")
 	})
+	has(t, "the cause", f.call(next.sign(jwt.MapClaims{"iss": "portal", "aud": "other", "sub": "ana"}), cn, "GET formats").body, "invalid audience")
+	must(t, writeFile(file, ""))
+	eventually(t, "the key to be withdrawn", func() error { return expect(f.subjectOf(renewed, cn), "401") })
 }
 
 func TestAProvidersNamesAreItsOwn(t *testing.T) {

@@ -88,6 +88,8 @@ func (o *cnOptions) config() (cfg node.CNConfig, err error) {
 		return cfg, usagef("--expect cannot be negative, and --read-only needs --join")
 	case (o.oidc.URL == "") != (o.oidc.Audience == ""):
 		return cfg, usagef("--oidc-issuer and --oidc-audience go together")
+	case o.oidc.Mapping != "" && o.oidc.URL == "":
+		return cfg, usagef("--oidc-subject needs --oidc-issuer")
 	case o.oidc.Mapping != "" && o.oidc.Mapping.Check() != nil:
 		return cfg, usagef("--oidc-subject: %v", o.oidc.Mapping.Check())
 	case len(o.cluster.Join) == 0:

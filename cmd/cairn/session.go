@@ -43,7 +43,7 @@ func connected(cmd *cobra.Command, admin bool, run func(s *session, args []strin
 	f := cmd.Flags()
 	f.StringSliceVar(&s.urls, "cn", nil, "`URLs` of CNs (default: the running cairn dev)")
 	f.StringVar(&s.tokenFile, "token-file", "", "`file` that holds your token")
-	f.StringVar(&s.token, "token", "", "your token; better given as CAIRN_TOKEN")
+	f.StringVar(&s.token, "token", "", "your token; better given as CAIRN_TOKEN, which outranks CAIRN_TOKEN_FILE")
 	f.StringVar(&s.caFile, "tls-ca", "", "PEM `file` of further authorities to trust")
 	f.BoolVar(&s.json, "json", false, "print JSON")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
@@ -61,7 +61,7 @@ func connected(cmd *cobra.Command, admin bool, run func(s *session, args []strin
 }
 
 func (s *session) connect(admin bool) (err error) {
-	if s.tokenFile != "" {
+	if s.token == "" && s.tokenFile != "" {
 		if s.token, err = auth.ReadToken(s.tokenFile); err != nil {
 			return usageError{err}
 		}

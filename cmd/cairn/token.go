@@ -26,7 +26,7 @@ func tokenCommand() *cobra.Command {
 			id := auth.Identity{Subject: strings.TrimSpace(subject)}
 			switch {
 			case dataone.CheckSubject(id.Subject) != nil || dataone.IsSymbolic(id.Subject):
-				return usagef("--subject must be one line that names a person or a node")
+				return usagef("--subject must be one line, of at most 1,024 bytes, that names a person or a node")
 			case admin && node:
 				return usagef("a token is --admin or --node, not both")
 			case ttl <= 0:

@@ -75,6 +75,9 @@ func (o *oidcIssuer) subject(ctx context.Context, token string) (string, error) 
 		return "", dataone.InvalidToken.Errorf("the token from %s is not valid here: %v", o.URL, err)
 	}
 	name, _ := all[cmp.Or(o.Claim, "sub")].(string)
+	if name == "" {
+		return "", dataone.InvalidToken.Errorf("the token from %s has no text in its claim %s, which is to name the caller", o.URL, cmp.Or(o.Claim, "sub"))
+	}
 	return o.subjectOf(name), nil
 }
 

@@ -4,6 +4,7 @@ import (
 	"context"
 	"crypto/x509"
 	"encoding/pem"
+	"errors"
 	"fmt"
 	"net/url"
 	"os"
@@ -12,6 +13,8 @@ import (
 	"time"
 
 	"github.com/golang-jwt/jwt/v5"
+
+	"github.com/cairn-federation/cairn/dataone"
 )
 
 type pemIssuer struct {
@@ -43,7 +46,7 @@ func PEMIssuer(location string) (Issuer, error) {
 }
 
 func (p *pemIssuer) configure(query string) error {
-	options, err := url.ParseQuery(query)
+	options, err := url.ParseQuery(strings.ReplaceAll(query, "+", "%2B"))
 	for name := range options {
 		switch value := options.Get(name); {
 		case value == "":
@@ -64,11 +67,15 @@ func (p *pemIssuer) configure(query string) error {
 	return p.mapping.Check()
 }
 
-// load keeps the last good keys while the file is half written.
+// load withdraws the keys of a file that is gone or holds none.
 func (p *pemIssuer) load() error {
 	p.loaded = time.Now()
 	data, err := os.ReadFile(p.path)
-	if err != nil || p.text != "" && string(data) == p.text {
+	if err == nil && p.text != "" && string(data) == p.text {
+		return nil
+	}
+	p.text, p.keys = "", jwt.VerificationKeySet{}
+	if err != nil {
 		return err
 	}
 	var keys jwt.VerificationKeySet
@@ -100,7 +107,10 @@ func (p *pemIssuer) currentKeys(*jwt.Token) (any, error) {
 func (p *pemIssuer) subject(_ context.Context, token string) (string, error) {
 	var c jwt.RegisteredClaims
 	_, err := jwt.ParseWithClaims(token, &c, p.currentKeys, p.checks...)
-	if err != nil {
+	switch {
+	case errors.Is(err, jwt.ErrTokenInvalidClaims): // so the signature is good
+		return "", fmt.Errorf("%w: %w", errUntrusted, dataone.InvalidToken.Errorf("the token is signed with a trusted key, but: %v", err))
+	case err != nil:
 		return "", errUntrusted
 	}
 	return p.mapping.apply(c.Subject), nil

@@ -84,9 +84,13 @@ func (v *Verifier) check(ctx context.Context, token string) (id Identity, outsid
 }
 
 func (v *Verifier) checkOutside(ctx context.Context, token string, claimed Identity) (Identity, error) {
+	refusal := dataone.InvalidToken.Errorf("the token is not signed by this federation or an issuer it trusts")
 	for _, outside := range v.outside {
 		subject, err := outside.subject(ctx, token)
 		if errors.Is(err, errUntrusted) {
+			if nearly, ok := errors.AsType[*dataone.Error](err); ok { // another entry may yet take it
+				refusal = nearly
+			}
 			continue
 		}
 		if err != nil {
@@ -94,7 +98,7 @@ func (v *Verifier) checkOutside(ctx context.Context, token string, claimed Ident
 		}
 		return outsider(subject, claimed.IssuedAt, claimed.Expires)
 	}
-	return Identity{}, dataone.InvalidToken.Errorf("the token is not signed by this federation or an issuer it trusts, or is meant for another audience")
+	return Identity{}, refusal
 }
 
 func (v *Verifier) ownKey(token *jwt.Token) (any, error) {

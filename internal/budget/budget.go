@@ -30,14 +30,17 @@ func New(size int64) *Budget { return &Budget{size: size, room: semaphore.NewWei
 // Clip returns what work is charged. Work that needs more than there is runs alone.
 func (b *Budget) Clip(bytes int64) int64 { return min(bytes, b.size) }
 
-// Take waits for room, and returns the way to give it back.
-func (b *Budget) Take(ctx context.Context, caller string, bytes int64) (release func(), err error) {
+// Take waits for room, which the caller must Give back.
+func (b *Budget) Take(ctx context.Context, caller string, bytes int64) error {
 	bytes = b.Clip(bytes)
 	if !b.room.TryAcquire(bytes) && b.wait(ctx, caller, bytes) != nil {
-		return nil, dataone.Unavailable("this node is busy with other large requests; try again, or make this one smaller")
+		return dataone.Unavailable("this node is busy with other large requests; try again, or make this one smaller")
 	}
-	return func() { b.room.Release(bytes) }, nil
+	return nil
 }
+
+// Give returns room that was taken, or part of it.
+func (b *Budget) Give(bytes int64) { b.room.Release(b.Clip(bytes)) }
 
 func (b *Budget) wait(ctx context.Context, caller string, bytes int64) error {
 	b.waiting.Add(1)

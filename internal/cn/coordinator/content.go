@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"time"
 
@@ -16,7 +17,7 @@ import (
 func (c *Coordinator) OpenLocal(ctx context.Context, o *fsm.Object) (io.ReadSeekCloser, error) {
 	pid := o.Meta.Identifier
 	if !o.Kept {
-		return nil, dataone.NotFound.Errorf("CNs keep only science metadata; this object is on member nodes, and %s/v2/resolve/%s says which", c.URL, dataone.EscapePath(pid)).About(pid)
+		return nil, dataone.NotFound.Errorf("CNs keep only science metadata, and %s; it is on member nodes, and %s/v2/resolve/%s says which", c.whyNotKept(&o.Meta), c.URL, dataone.EscapePath(pid)).About(pid)
 	}
 	content, err := blob.OpenChecked(ctx, c.Blobs, &o.Meta)
 	if errors.Is(err, blob.ErrMismatch) {
@@ -27,6 +28,16 @@ func (c *Coordinator) OpenLocal(ctx context.Context, o *fsm.Object) (io.ReadSeek
 		return nil, dataone.NotFound.Errorf("this CN has no copy of the object yet").About(pid)
 	}
 	return content, err
+}
+
+func (c *Coordinator) whyNotKept(m *dataone.SystemMetadata) string {
+	why := fmt.Sprintf("this object's format, %.200s, is data", m.FormatID)
+	c.Peek(func(v *fsm.View) {
+		if v.KeptByCoordinators(m.FormatID) && !v.Settings().Preserves(m.Size) {
+			why = fmt.Sprintf("this object is larger than the setting preserve-up-to, %d bytes", v.Settings().PreserveUpTo)
+		}
+	})
+	return why
 }
 
 // Open is OpenLocal that first fetches a copy that has not arrived yet.

@@ -46,7 +46,7 @@ func (v *views) ready() *views {
 func (c *Coordinator) ReadDataset(ctx context.Context, o *fsm.Object) (*scimeta.Dataset, error) {
 	m, v := &o.Meta, c.views.ready()
 	if !o.Kept {
-		return nil, dataone.InvalidRequest.Errorf("only science metadata that the CNs keep has views, and this object is data or too large; download it with resolve").About(m.Identifier)
+		return nil, dataone.InvalidRequest.Errorf("only science metadata that the CNs keep has views, and %s; download it with resolve", c.whyNotKept(m)).About(m.Identifier)
 	}
 	if m.Size <= rememberFrom {
 		return c.parse(ctx, o)
@@ -71,11 +71,11 @@ func (c *Coordinator) parse(ctx context.Context, o *fsm.Object) (*scimeta.Datase
 	if err := scimeta.CheckSize(&o.Meta); err != nil {
 		return nil, err
 	}
-	release, err := c.views.room.Take(ctx, o.Meta.RightsHolder, scimeta.Cost(o.Meta.Size))
-	if err != nil {
+	cost := scimeta.Cost(o.Meta.Size)
+	if err := c.views.room.Take(ctx, o.Meta.RightsHolder, cost); err != nil {
 		return nil, err
 	}
-	defer release()
+	defer c.views.room.Give(cost)
 	content, err := c.Open(ctx, o)
 	if err != nil {
 		return nil, err
