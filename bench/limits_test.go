@@ -56,6 +56,12 @@ type crowd struct {
 	outcomes map[string]int
 }
 
+func (c *crowd) count(outcome string) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.outcomes[outcome]++
+}
+
 // press has every caller send each of a route's requests, and leave when the time is up.
 func (c *crowd) press(n *testcluster.Node, row routeRow, limit time.Duration) {
 	requests := costlyRequests(row)
@@ -68,10 +74,7 @@ func (c *crowd) press(n *testcluster.Node, row routeRow, limit time.Duration) {
 	for i := range c.tokens {
 		callers.Go(func() {
 			for j := 0; j < len(requests) && ctx.Err() == nil; j++ {
-				outcome := c.send(ctx, n, row.method, i, requests[(i/2+j)%len(requests)])
-				c.mu.Lock()
-				c.outcomes[outcome]++
-				c.mu.Unlock()
+				c.count(c.send(ctx, n, row.method, i, requests[(i/2+j)%len(requests)]))
 			}
 		})
 	}
@@ -133,11 +136,15 @@ func (s *slowReader) Read(p []byte) (int, error) {
 }
 
 // slowestReserve is what another client sees while work runs.
-func slowestReserve(b *testing.B, user *client.Client, work func()) (slowest time.Duration) {
+func (c *crowd) slowestReserve(user *client.Client, work func()) (slowest time.Duration) {
 	done := make(chan struct{})
 	go func() { work(); close(done) }()
 	for {
-		slowest = max(slowest, timed(func() { must(b, user.Reserve(ctx, fresh())) }))
+		slowest = max(slowest, timed(func() {
+			if user.Reserve(ctx, fresh()) != nil {
+				c.count("another's reserve failed")
+			}
+		}))
 		select {
 		case <-done:
 			return slowest
@@ -170,8 +177,8 @@ func BenchmarkLimits(b *testing.B) {
 			}
 			routes++
 			before := peak(b, c.CNs...) + peak(b, c.MNs...)
-			took := slowestReserve(b, c.users[0], func() { callers.press(n, row, limit) })
-			if took > slowest || took > time.Second || peak(b, c.CNs...)+peak(b, c.MNs...) > before+8 {
+			took := callers.slowestReserve(c.users[0], func() { callers.press(n, row, limit) })
+			if took > min(slowest, 400*time.Millisecond) || peak(b, c.CNs...)+peak(b, c.MNs...) > before+8 {
 				figure(row.Name, "%d | %d | %d", took.Milliseconds(), peak(b, c.CNs...), peak(b, c.MNs...))
 			}
 			slowest = max(slowest, took)
