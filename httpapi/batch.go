@@ -28,7 +28,7 @@ type batchReader struct {
 // batch reads a body of identifiers.
 func (c *call) batch() []string {
 	c.form = map[string][]byte{}
-	body := bufio.NewReader(&meter{c: c, body: c.body()})
+	body := bufio.NewReader(c.body())
 	if mark, _ := body.Peek(3); string(mark) == "\ufeff" {
 		_, _ = body.Discard(3) // they are there
 	}

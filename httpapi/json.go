@@ -45,7 +45,7 @@ func (v *valueCounter) Read(p []byte) (int, error) {
 // readJSON decodes the request's body.
 func readJSON[T any](c *call) (value T) {
 	c.form = map[string][]byte{}
-	data, err := io.ReadAll(&valueCounter{Reader: &meter{c: c, body: c.body()}})
+	data, err := io.ReadAll(&valueCounter{Reader: c.body()})
 	if _, tooLarge := errors.AsType[*http.MaxBytesError](err); tooLarge {
 		c.note(c.route.body.exceeded())
 	}

@@ -14,12 +14,12 @@ import (
 	"github.com/cairn-federation/cairn/internal/wire/form"
 )
 
-// body returns the request's body, which fails past the route's limit.
-func (c *call) body() io.Reader {
+// body returns the request's body, which is metered, and fails past the route's limit.
+func (c *call) body() *meter {
 	if limit := c.route.body.bytes; limit >= 0 && (c.r.ContentLength < 0 || c.r.ContentLength > limit) {
-		return http.MaxBytesReader(nil, c.r.Body, limit)
+		return &meter{c: c, body: http.MaxBytesReader(nil, c.r.Body, limit)}
 	}
-	return c.r.Body
+	return &meter{c: c, body: c.r.Body}
 }
 
 // readForm reads a multipart or form-encoded body into c.form. The part named
@@ -29,7 +29,7 @@ func (c *call) readForm(object func(io.Reader) error) (err error) {
 	if c.r.ContentLength == 0 {
 		return nil
 	}
-	contentType, body := c.r.Header.Get("Content-Type"), &meter{c: c, body: c.body()}
+	contentType, body := c.r.Header.Get("Content-Type"), c.body()
 	if object == nil {
 		return form.Parse(contentType, body, c.form, nil)
 	}

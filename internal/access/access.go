@@ -4,6 +4,7 @@ package access
 
 import (
 	"slices"
+	"strings"
 
 	"github.com/cairn-federation/cairn/dataone"
 )
@@ -33,7 +34,7 @@ func Grants(rule dataone.AccessRule, wanted dataone.Permission) bool {
 
 // IsPublic reports whether anyone may read an object.
 func IsPublic(m *dataone.SystemMetadata) bool {
-	return slices.Contains(Named(m, dataone.NormalSubject), dataone.Public)
+	return slices.Contains(Named(m, strings.TrimSpace), dataone.Public) // no other respelling leads to that name
 }
 
 // NeedSubject returns NotAuthorized for the public, whose name is empty.

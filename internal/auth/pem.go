@@ -23,7 +23,6 @@ type pemIssuer struct {
 	mapping Mapping
 
 	mu     sync.Mutex
-	text   string
 	keys   jwt.VerificationKeySet
 	loaded time.Time
 }
@@ -69,12 +68,8 @@ func (p *pemIssuer) configure(query string) error {
 
 // load withdraws the keys of a file that is gone or holds none.
 func (p *pemIssuer) load() error {
-	p.loaded = time.Now()
+	p.loaded, p.keys = time.Now(), jwt.VerificationKeySet{}
 	data, err := os.ReadFile(p.path)
-	if err == nil && p.text != "" && string(data) == p.text {
-		return nil
-	}
-	p.text, p.keys = "", jwt.VerificationKeySet{}
 	if err != nil {
 		return err
 	}
@@ -91,7 +86,7 @@ func (p *pemIssuer) load() error {
 	if len(keys.Keys) == 0 {
 		return fmt.Errorf("%s holds no PEM public key or certificate", p.path)
 	}
-	p.text, p.keys = string(data), keys
+	p.keys = keys
 	return nil
 }
 

@@ -12,8 +12,8 @@ import (
 	"github.com/cairn-federation/cairn/internal/keylock"
 )
 
-// Patience is how long work waits for its turn.
-const Patience = 30 * time.Second
+// patience is how long work waits for its turn.
+const patience = 30 * time.Second
 
 // Budget lets work begin when there is room for it. Callers take turns, however many
 // requests each has waiting.
@@ -45,7 +45,7 @@ func (b *Budget) Give(bytes int64) { b.room.Release(b.Clip(bytes)) }
 func (b *Budget) wait(ctx context.Context, caller string, bytes int64) error {
 	b.waiting.Add(1)
 	defer b.waiting.Add(-1)
-	ctx, cancel := context.WithTimeout(ctx, Patience)
+	ctx, cancel := context.WithTimeout(ctx, patience)
 	defer cancel()
 	unlock, err := b.turns.Lock(ctx, caller)
 	if err != nil {

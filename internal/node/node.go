@@ -135,13 +135,13 @@ func openBlobs(dir, s3 string, trusted auth.TLSFiles) (blob.Store, error) {
 	if s3 == "" {
 		return blob.OpenDisk(dir)
 	}
-	config, err := auth.TLSFiles{RootCA: trusted.RootCA}.Client()
+	outside, err := trusted.Outside()
 	if err != nil {
 		return nil, err
 	}
 	ctx, cancel := context.WithTimeout(context.Background(), 30*time.Second)
 	defer cancel()
-	return blob.OpenS3(ctx, s3, config.RootCAs)
+	return blob.OpenS3(ctx, s3, outside.TLSClientConfig.RootCAs)
 }
 
 func (n *Node) onClose(closer func() error) { n.closers = append(n.closers, closer) }
