@@ -119,6 +119,15 @@ func batchOf(character string) string {
 	return `{"ids":[` + body.String()[1:] + "]}"
 }
 
+// unstagedBatch is the largest that goes into one log entry. Each request has its own identifiers.
+func unstagedBatch() string {
+	ids := make([]string, 10_000)
+	for i := range ids {
+		ids[i] = fmt.Sprintf(`"%s%075d"`, unique, i)
+	}
+	return `{"ids":[` + strings.Join(ids, ",") + "]}"
+}
+
 var (
 	largestBatch = sync.OnceValue(func() string { return batchOf("\U0001F30A") })
 	pastAnyLimit = sync.OnceValue(func() string { return strings.Repeat(" ", 41<<20) })
@@ -127,7 +136,7 @@ var (
 // costlyBodies returns the largest body first.
 func costlyBodies(row routeRow) []string {
 	if strings.Contains(row.Name, "batch") {
-		return []string{largestBatch(), `{"ids":[` + strings.Repeat(`"crowded",`, 9_999) + `"x"]}`,
+		return []string{largestBatch(), unstagedBatch(), `{"ids":[` + strings.Repeat(`"crowded",`, 9_999) + `"x"]}`,
 			`{"more":` + strings.Repeat("[", 9_000) + strings.Repeat("]", 9_000) + `,"ids":[]}`, pastAnyLimit()[:row.Limit+1]}
 	}
 	name, document := largestDocument(row.Name)

@@ -36,6 +36,7 @@ type Cluster struct {
 	leading    sync.Mutex
 
 	proposals    chan *proposal
+	bulky        chan *proposal // those of bulkyBytes or more
 	waitingBytes atomic.Int64
 	diskFull     atomic.Bool
 	reads        rounds
@@ -81,7 +82,8 @@ func New(cfg Config, state StateMachine) (*Cluster, error) {
 	}
 	c := &Cluster{
 		cfg: cfg, log: cfg.Logger, started: make(chan struct{}),
-		proposals: make(chan *proposal, maxWaiting), reads: rounds{wake: make(chan struct{}, 1)},
+		proposals: make(chan *proposal, maxWaiting), bulky: make(chan *proposal, maxWaitingBytes/bulkyBytes),
+		reads:     rounds{wake: make(chan struct{}, 1)},
 		raftConns: make(chan net.Conn), peers: map[raft.ServerID]*peerClient{}, dismissed: map[raft.ServerID]bool{},
 	}
 	c.ctx, c.cancel = context.WithCancel(context.Background())

@@ -3,6 +3,7 @@ package cluster
 import (
 	"context"
 	"errors"
+	"slices"
 	"sync/atomic"
 	"time"
 )
@@ -11,6 +12,8 @@ const (
 	maxWaiting      = 8192      // proposals
 	maxWaitingBytes = 128 << 20 // in all of them
 	batchBytes      = 256 << 10 // a batch stops growing here
+	// A proposal of this size has an entry to itself, and takes turns with all the smaller ones.
+	bulkyBytes = 64 << 10
 )
 
 // proposal is a local command, or a follower's batch of them.
@@ -64,8 +67,12 @@ func (c *Cluster) submit(ctx context.Context, commands [][]byte, expired <-chan 
 	if c.waitingBytes.Add(p.size) > maxWaitingBytes {
 		return nil, ErrBusy
 	}
+	queue := c.proposals
+	if p.size >= bulkyBytes {
+		queue = c.bulky
+	}
 	select {
-	case c.proposals <- p:
+	case queue <- p:
 	default:
 		return nil, ErrBusy
 	}
@@ -84,27 +91,41 @@ func (c *Cluster) submit(ctx context.Context, commands [][]byte, expired <-chan 
 // the leader, so that concurrent commands share a sync and a round trip.
 func (c *Cluster) sendProposals() {
 	for {
-		var batch []*proposal
-		var commands [][]byte
-		var size int64
-		for len(batch) == 0 || size < batchBytes {
-			p := c.nextProposal(len(batch) == 0)
-			if p == nil {
-				break
-			}
-			if !p.abandoned.Load() {
-				batch, commands, size = append(batch, p), append(commands, p.commands...), size+p.size
-			}
-		}
-		if len(batch) == 0 {
+		select {
+		case p := <-c.proposals:
+			c.sendBatch(c.gather(p))
+		case p := <-c.bulky:
+			c.sendBatch([]*proposal{p})
+			c.sendBatch(c.gather())
+		case <-c.ctx.Done():
 			return
 		}
-		results, err := c.send(commands)
-		if errors.Is(err, ErrDiskFull) && len(batch) > 1 {
-			c.sendUrgent(batch)
-		} else {
-			conclude(batch, len(commands), results, err)
-		}
+	}
+}
+
+// gather adds to a batch the small proposals that are waiting.
+func (c *Cluster) gather(batch ...*proposal) []*proposal {
+	for size := int64(0); size < batchBytes && len(c.proposals) > 0; {
+		p := <-c.proposals
+		batch, size = append(batch, p), size+p.size
+	}
+	return batch
+}
+
+func (c *Cluster) sendBatch(batch []*proposal) {
+	batch = slices.DeleteFunc(batch, func(p *proposal) bool { return p.abandoned.Load() })
+	if len(batch) == 0 {
+		return
+	}
+	var commands [][]byte
+	for _, p := range batch {
+		commands = append(commands, p.commands...)
+	}
+	results, err := c.send(commands)
+	if errors.Is(err, ErrDiskFull) && len(batch) > 1 {
+		c.sendUrgent(batch)
+	} else {
+		conclude(batch, len(commands), results, err)
 	}
 }
 
@@ -131,21 +152,6 @@ func conclude(batch []*proposal, commands int, results [][]byte, err error) {
 		}
 		close(p.done)
 	}
-}
-
-func (c *Cluster) nextProposal(wait bool) (p *proposal) {
-	if wait {
-		select {
-		case p = <-c.proposals:
-		case <-c.ctx.Done():
-		}
-		return p
-	}
-	select {
-	case p = <-c.proposals:
-	default:
-	}
-	return p
 }
 
 func (c *Cluster) send(commands [][]byte) ([][]byte, error) {

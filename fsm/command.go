@@ -82,6 +82,7 @@ var commands = []commandRow{
 	44: {(*Reconcile)(nil), 2, coordinators},
 	45: {(*NoteIncident)(nil), 2, coordinators},
 	46: {(*NoteCaller)(nil), 2, clients},
+	47: {(*ReserveStep)(nil), 2, clients},
 }
 
 var opNumbers = func() map[reflect.Type]byte {

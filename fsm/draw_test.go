@@ -193,6 +193,14 @@ func drawObjectCommands() {
 	drawing(2, func(d draw) (Caller, *Reserve) {
 		return d.user(), &Reserve{IDs: []string{d.pid(), pick(d, "t", "u", "w")}}
 	})
+	drawing(6, func(d draw) (Caller, *ReserveStep) {
+		c, op := d.user(), &ReserveStep{Attempt: rarely(d, "one", "two"), IDs: []string{pick(d, d.pid(), "z"), pick(d, "t", "u", "w")}}
+		if s := d.counters.Staging; s != nil {
+			c.Subject, op.Number = rarely(d, s.Holder, c.Subject), rarely(d, s.Steps, 0)
+		}
+		op.Completes = pick(d, nil, &RequestID{0xff})
+		return c, op
+	})
 	drawing(1, func(d draw) (Caller, *Mint) {
 		return d.user(), &Mint{Random: pick(d, "p", "w", "z"), Reserve: pick(d, false, true)}
 	})

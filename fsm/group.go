@@ -41,6 +41,8 @@ func (op *SaveGroup) apply(t *txn) (string, error) {
 		return "", dataone.NotAuthorized.Errorf("only the group's rights holders may change it")
 	case !op.Update && p.Role != Administrator && t.Settings().GroupSuffix != "" && !t.Settings().keptForGroups(subject):
 		return "", dataone.InvalidRequest.Errorf("in this federation the subject of a new group must end in %s", t.Settings().GroupSuffix)
+	case !op.Update && t.followsGrants() && isKeptFromGroups(subject):
+		return "", dataone.IdentifierNotUnique.Errorf("%s has the form of an ORCID or of a node's identifier, which no group may have; choose another subject", subject)
 	case !op.Update && (exists || !t.freeForGroup(p, subject)):
 		return "", dataone.IdentifierNotUnique.Errorf("%s names a group, a person or a node already, or others' access policies use it; choose another subject", subject)
 	}
@@ -58,8 +60,12 @@ func (op *SaveGroup) apply(t *txn) (string, error) {
 	return "", nil
 }
 
+func isKeptFromGroups(subject string) bool {
+	return strings.HasPrefix(subject, "urn:node:") || strings.HasPrefix(subject, orcidPrefix)
+}
+
 func (t *txn) freeForGroup(p principal, subject string) bool {
-	if strings.HasPrefix(subject, "urn:node:") || strings.HasPrefix(subject, orcidPrefix) ||
+	if isKeptFromGroups(subject) ||
 		slices.ContainsFunc(t.registry.nodes, func(n *Node) bool {
 			return slices.ContainsFunc(n.Document.Subjects, func(s string) bool { return s == subject || t.Normal(s) == subject })
 		}) && p.Role != Administrator {

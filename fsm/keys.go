@@ -15,6 +15,8 @@ const (
 	censusRows   table = 'B' // what the objects have in common: censusRow
 	deletions    table = 'C' // SHA-256 of a deleted object's pid: raw pid
 	resweeps     table = 'D' // raw key prefix: nothing; its sweep is to be made once more
+	stagedMarks  table = 'E' // SHA-256 of an identifier: nothing
+	stagedSteps  table = 'F' // step number: its identifiers
 	accounts     table = 'a' // subject: account
 	buckets      table = 'b' // listed table, bucket number: bucket
 	conversions  table = 'c' // pid: nothing; wants a Dublin Core conversion

@@ -57,6 +57,7 @@ func (op *SetCoordinators) apply(t *txn) (string, error) {
 	for _, n := range t.registry.nodes {
 		if n.Coordinating() {
 			t.deleteNode(n.Identifier())
+			t.replanCopiesOn(n.Identifier())
 		}
 	}
 	for _, doc := range op.Documents {
@@ -66,7 +67,15 @@ func (op *SetCoordinators) apply(t *txn) (string, error) {
 		}
 		if member := t.registry.node(doc.Identifier); member == nil || !member.Approved {
 			t.saveNode(n)
+			t.replanCopiesOn(doc.Identifier)
 		}
 	}
 	return "", nil
+}
+
+// replanCopiesOn is for a CN, which has copies only of what was created on it.
+func (t *txn) replanCopiesOn(node string) {
+	if t.accountsForCopies() && t.Usage(node).Copies > 0 {
+		t.sweep(work.of(node))
+	}
 }

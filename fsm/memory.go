@@ -42,6 +42,8 @@ type counters struct {
 	NextSweep cbor.ByteString `cbor:"15,keyasint,omitempty"`
 	// Upgrading is set until a sweep has brought every object into the cluster's format.
 	Upgrading bool `cbor:"16,keyasint,omitempty"`
+	// Staging is the large batch of reservations that is under way.
+	Staging *staging `cbor:"17,keyasint,omitempty"`
 
 	// placements grows when an object gains or loses a copy. It is not stored:
 	// it only tells the page cache that a node may now read something else.

@@ -28,7 +28,7 @@ func (v *View) Rehearse(now dataone.Time, id RequestID, c Caller, op Op) (refusa
 			panic(stopped)
 		}
 	}()
-	if _, repeated := t.storedResult(resultKey(t.counters.Generation, id), id); repeated {
+	if repeated, _ := t.Outcome(id); repeated {
 		return nil
 	}
 	_, refusal = op.apply(t)

@@ -24,6 +24,13 @@ type reservation struct {
 }
 
 func (v *View) name(id string) name {
+	if r := v.stagedReservation(id); r != nil {
+		return name{Reservation: r}
+	}
+	return v.storedName(id)
+}
+
+func (v *View) storedName(id string) name {
 	n, _ := get[name](v, names.of(id))
 	return n
 }
@@ -44,6 +51,11 @@ func (n name) freeFor(p principal, now dataone.Time) bool {
 	return !n.registered() && (holder == "" || p.is(holder))
 }
 
+// countsAgainst reports whether the name is in a subject's quota already.
+func (n name) countsAgainst(subject string) bool {
+	return n.Reservation != nil && n.Reservation.Holder == subject
+}
+
 func errTaken(id string) *dataone.Error {
 	return dataone.IdentifierNotUnique.Errorf("the identifier is reserved or in use; choose another").About(id)
 }
@@ -62,7 +74,7 @@ func (op *Reserve) apply(t *txn) (string, error) {
 	ids := slices.Compact(op.IDs)
 	found := make([]name, len(ids))
 	var conflicts []string
-	open := t.quota(p.Subject)
+	var added int64
 	for i, id := range ids {
 		if err := dataone.CheckIdentifier(id); err != nil {
 			return "", err
@@ -70,8 +82,8 @@ func (op *Reserve) apply(t *txn) (string, error) {
 		found[i] = t.name(id)
 		if !found[i].freeFor(p, t.now()) {
 			conflicts = append(conflicts, id)
-		} else if found[i].Reservation == nil || found[i].Reservation.Holder != p.Subject {
-			open++
+		} else if !found[i].countsAgainst(p.Subject) {
+			added++
 		}
 	}
 	if len(conflicts) > 0 {
@@ -82,23 +94,46 @@ func (op *Reserve) apply(t *txn) (string, error) {
 		}
 		return "", err
 	}
-	if limit := t.Settings().MaxReservations; open > limit && open > t.quota(p.Subject) {
-		return "", dataone.InsufficientResources.Errorf("a subject may hold %d reservations at once; use or release some first", limit)
+	if err := t.checkQuota(p.Subject, added); err != nil {
+		return "", err
 	}
-	r := &reservation{p.Subject, t.now(), t.now().Add(t.Settings().ReservationTTL)}
+	r := t.newReservation(p.Subject)
 	record := encode(name{Reservation: r})
 	for i, id := range ids {
 		t.endReservation(id, found[i].Reservation)
-		t.set(names.of(id), record)
-		t.set(expiries.at(int64(r.Expires)).str(id), nil)
+		t.startReservation(id, r, record)
 	}
-	t.quotas[p.Subject] += int64(len(ids))
 	return "", nil
 }
 
-// endReservation undoes a reservation's bookkeeping. The caller overwrites or
-// deletes the name.
+func (t *txn) checkQuota(subject string, added int64) error {
+	if limit := t.Settings().MaxReservations; added > 0 && t.quota(subject)+added > limit {
+		return dataone.InsufficientResources.Errorf("a subject may hold %d reservations at once; use or release some first", limit)
+	}
+	return nil
+}
+
+func (t *txn) newReservation(holder string) *reservation {
+	return &reservation{holder, t.now(), t.now().Add(t.Settings().ReservationTTL)}
+}
+
+// startReservation stores a reservation, which record is the encoded name of.
+func (t *txn) startReservation(id string, r *reservation, record []byte) {
+	t.set(names.of(id), record)
+	t.set(expiries.at(int64(r.Expires)).str(id), nil)
+	t.quotas[r.Holder] = t.quota(r.Holder) + 1
+}
+
+// endReservation comes before a name changes hands. The caller overwrites or deletes the name.
 func (t *txn) endReservation(id string, r *reservation) {
+	if t.unmark(id) {
+		r = t.storedName(id).Reservation
+	}
+	t.uncount(id, r)
+}
+
+// uncount undoes a stored reservation's bookkeeping.
+func (t *txn) uncount(id string, r *reservation) {
 	if r != nil {
 		t.delete(expiries.at(int64(r.Expires)).str(id))
 		t.quotas[r.Holder] = t.quota(r.Holder) - 1
@@ -177,7 +212,7 @@ func (v *View) HasReservation(subject, id string) error {
 func (t *txn) expireReservations() {
 	for _, k := range t.dueKeys(expiries, t.now(), 10*tickWork) {
 		id := k[8:].text()
-		t.endReservation(id, t.name(id).Reservation)
+		t.uncount(id, t.storedName(id).Reservation)
 		t.delete(names.of(id))
 	}
 }

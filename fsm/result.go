@@ -50,10 +50,17 @@ func (t *txn) advance(to dataone.Time) (began bool) {
 func resultKey(generation int64, id RequestID) key { return append(results.at(generation), id[:]...) }
 
 // storedResult looks under a request's key in this generation, then in the one before.
-func (t *txn) storedResult(current key, id RequestID) (result []byte, found bool) {
+func (v *View) storedResult(current key, id RequestID) (result []byte, found bool) {
 	keep := func(stored []byte) { result = append(result, stored...) }
-	found = t.raw(current, keep) || t.raw(resultKey(t.counters.Generation-1, id), keep)
+	found = v.raw(current, keep) || v.raw(resultKey(v.counters.Generation-1, id), keep)
 	return result, found
+}
+
+// Outcome reports whether a request has been applied, and how it was refused if it was.
+func (v *View) Outcome(id RequestID) (applied bool, refusal error) {
+	result, applied := v.storedResult(resultKey(v.counters.Generation, id), id)
+	_, refusal = Result(result)
+	return applied, refusal
 }
 
 func (t *txn) saveResult(k key, value string, refusal *dataone.Error) (result []byte) {

@@ -128,6 +128,7 @@ func checkInvariants(t *rapid.T, v *View, before map[string]*Object) {
 		t.Fatalf("an index disagrees with the objects: %v, %v, %+v, %v", health, v.counters.Health, list, err)
 	}
 	checkCensus(t, v, after)
+	checkReservations(t, v)
 	for _, n := range v.Nodes() {
 		if id := n.Identifier(); v.Usage(id).Copies != copies[id] {
 			t.Fatalf("%s is said to have %d copies, not %d", id, v.Usage(id).Copies, copies[id])

@@ -16,6 +16,7 @@ const tickWork = 250
 type Tick struct{}
 
 func (*Tick) apply(t *txn) (string, error) {
+	t.tendStaging()
 	t.expireReservations()
 	t.expireEvents()
 	t.loseNodes()
@@ -30,7 +31,7 @@ func (*Tick) apply(t *txn) (string, error) {
 
 // Due reports whether a Tick at this time would have work.
 func (v *View) Due(now dataone.Time) bool {
-	return len(v.firstKeys(sweeps.key(), nil, 1)) > 0 || len(v.dueKeys(expiries, now, 1)) > 0 || len(v.dueKeys(retries, now, 1)) > 0 ||
+	return v.stagingDue(now) || len(v.firstKeys(sweeps.key(), nil, 1)) > 0 || len(v.dueKeys(expiries, now, 1)) > 0 || len(v.dueKeys(retries, now, 1)) > 0 ||
 		len(v.expiredEvents(now, 1)) > 0 || slices.ContainsFunc(v.registry.nodes, func(n *Node) bool { return v.overdue(n, now) })
 }
 

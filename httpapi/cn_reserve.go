@@ -76,7 +76,10 @@ func (a *cnAPI) batchReserve(c *call) error {
 			break
 		}
 	}
-	if err := a.do(c, &fsm.Reserve{IDs: ids}); err != nil {
+	if c.err != nil {
+		return c.err
+	}
+	if err := a.cn.Reserve(c.ctx(), c.caller, c.idempotencyKey(), ids); err != nil {
 		return err
 	}
 	return replyJSON(c, struct {

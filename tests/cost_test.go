@@ -216,3 +216,41 @@ func TestALeaderShortOfRoomHandsOverOrStillDeletes(t *testing.T) {
 	f.ok(f.Admin, first, "DELETE object/doc")
 	f.want("InvalidToken", f.bob, first, "GET formats")
 }
+
+func TestLargeBatchesAreAllOrNothingOnEveryCN(t *testing.T) {
+	f := start(t, options{CNs: 3})
+	batch := func(own string) string {
+		ids := []string{"shared"}
+		for i := range 2000 {
+			ids = append(ids, fmt.Sprint(own, i, strings.Repeat("x", 700)))
+		}
+		return jsonOf(t, map[string][]string{"ids": ids})
+	}
+	f.ok(f.alice, f.CNs[0], "POST reserve")
+	before, err := f.Status(f.Leader())
+	must(t, err)
+	tokens, replies := []string{f.alice, f.bob, f.Token("CN=carol")}, make([]reply, 3)
+	inParallel(t, 3, func(i int) error {
+		replies[i] = f.call(tokens[i], f.CNs[i], "POST batch/reserve", "body", batch(fmt.Sprint("n", i, "-")), "Idempotency-Key:", "once")
+		return nil
+	})
+	winners := 0
+	for i, r := range replies {
+		first := fmt.Sprint("reserve/n", i, "-0", strings.Repeat("x", 700))
+		if r.outcome() != "ok" {
+			has(t, "the conflicts", r.body, `"conflicts":["shared"]`)
+			f.want("NotFound", tokens[i], f.CNs[0], "GET "+first)
+			continue
+		}
+		winners++
+		f.ok(tokens[i], f.CNs[0], "DELETE "+first)
+		f.ok(tokens[i], f.CNs[1], "POST batch/reserve", "body", batch(fmt.Sprint("n", i, "-")), "Idempotency-Key:", "once")
+		f.want("NotFound", tokens[i], f.CNs[2], "GET "+first) // the repeat did nothing
+		f.ok(tokens[i], f.CNs[2], "GET reserve/shared")
+	}
+	equal(t, "winners", winners, 1)
+	status, err := f.Status(f.Leader())
+	must(t, err)
+	equal(t, "it took several entries", status.AppliedIndex-before.AppliedIndex > 5, true)
+	f.cairn(0, "verify")
+}

@@ -141,7 +141,12 @@ func openBlobs(dir, s3 string, trusted auth.TLSFiles) (blob.Store, error) {
 	}
 	ctx, cancel := context.WithTimeout(context.Background(), 30*time.Second)
 	defer cancel()
-	return blob.OpenS3(ctx, s3, outside.TLSClientConfig.RootCAs)
+	bucket, err := blob.OpenS3(ctx, s3, outside.TLSClientConfig.RootCAs)
+	if err != nil {
+		return nil, err
+	}
+	bucket.Scratch = dir
+	return bucket, nil
 }
 
 func (n *Node) onClose(closer func() error) { n.closers = append(n.closers, closer) }

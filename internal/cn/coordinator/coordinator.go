@@ -51,7 +51,7 @@ type Coordinator struct {
 	suspects         suspects
 	newcomers        newcomers
 	views            views
-	// turns keeps member nodes' costly questions to one of a kind at a time.
+	// turns keeps costly work to one of a kind at a time.
 	turns keylock.Set
 }
 
@@ -78,7 +78,7 @@ func (c *Coordinator) Do(ctx context.Context, op fsm.Op) error {
 	return err
 }
 
-// maxCommand holds the largest batch.
+// maxCommand holds the largest batch, which format 1 cannot stage.
 const maxCommand = 32 << 20
 
 // rehearseFrom is the size of a command past which its refusal would cost the log more
@@ -89,13 +89,15 @@ func newRequestID() fsm.RequestID {
 	return fsm.RequestID(uuid.Must(uuid.NewV7())) // the system's randomness never fails
 }
 
-func (c *Coordinator) propose(ctx context.Context, caller fsm.Caller, idempotencyKey string, op fsm.Op) (string, error) {
-	var id fsm.RequestID
-	if idempotencyKey != "" {
-		id = fsm.KeyedRequest(caller, idempotencyKey, op)
-	} else {
-		id = newRequestID()
+func requestID(caller fsm.Caller, idempotencyKey string, op fsm.Op) fsm.RequestID {
+	if idempotencyKey == "" {
+		return newRequestID()
 	}
+	return fsm.KeyedRequest(caller, idempotencyKey, op)
+}
+
+func (c *Coordinator) propose(ctx context.Context, caller fsm.Caller, idempotencyKey string, op fsm.Op) (string, error) {
+	id := requestID(caller, idempotencyKey, op)
 	command := fsm.Encode(id, caller, op)
 	if command[0] > c.Store.ClusterFormat() { // the upgrade may be on its way here
 		if err := c.Cluster.Barrier(ctx); err != nil {
@@ -114,6 +116,10 @@ func (c *Coordinator) propose(ctx context.Context, caller fsm.Caller, idempotenc
 			return "", err
 		}
 	}
+	return c.commit(ctx, command)
+}
+
+func (c *Coordinator) commit(ctx context.Context, command []byte) (string, error) {
 	result, err := c.Cluster.Propose(ctx, command)
 	if err != nil {
 		return "", Exception(err, "; the change may or may not take effect, so repeat it with the same Idempotency-Key")

@@ -45,6 +45,7 @@ func (c *Coordinator) Recognise(ctx context.Context, caller fsm.Caller) (fsm.Cal
 	switch {
 	case err != nil || known:
 	case squatted:
+		c.Log.Warn("a group is dissolved, because a token or certificate bears its name", "subject", caller.Subject)
 		c.noteCaller(ctx, caller)
 	default:
 		select {

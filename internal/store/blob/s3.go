@@ -1,7 +1,6 @@
 package blob
 
 import (
-	"bytes"
 	"context"
 	"crypto/rand"
 	"crypto/x509"
@@ -9,6 +8,7 @@ import (
 	"fmt"
 	"io"
 	"net/url"
+	"os"
 	"path"
 	"strings"
 	"sync"
@@ -18,7 +18,7 @@ import (
 	"github.com/minio/minio-go/v7/pkg/credentials"
 )
 
-// partSize is what an upload holds in memory. It grows by as much again every
+// partSize is what an upload holds on the local disk. It grows by as much again every
 // 1,000 parts, because S3 takes 10,000 at most.
 const partSize = 8 << 20
 
@@ -28,6 +28,9 @@ const largestInS3 = partSize * 1000 * (1 + 2 + 3 + 4 + 5 + 6 + 7 + 8 + 9 + 10)
 // S3 keeps objects in a bucket, under PREFIX/objects/NAME. A large one is
 // uploaded to PREFIX/uploads/ and copied into place once it is checked.
 type S3 struct {
+	// Scratch is the directory in which a part waits to be sent. Empty is the system's.
+	Scratch string
+
 	core           *minio.Core
 	bucket, prefix string
 	undated        sync.Map // upload ID to when it was first seen
@@ -86,7 +89,12 @@ func (s *S3) uploads() string       { return path.Join(s.prefix, "uploads") + "/
 
 // Stage implements Store.
 func (s *S3) Stage(ctx context.Context) (Stage, error) {
-	return &s3Stage{S3: s, ctx: ctx, temporary: s.uploads() + rand.Text()}, nil
+	buffer, err := os.CreateTemp(s.Scratch, "s3-part-")
+	if err != nil {
+		return nil, err
+	}
+	_ = os.Remove(buffer.Name()) // the open file stays, and a crash leaves nothing
+	return &s3Stage{S3: s, ctx: ctx, temporary: s.uploads() + rand.Text(), buffer: buffer}, nil
 }
 
 // Resume implements Store. It keeps nothing from earlier stages.
@@ -160,92 +168,3 @@ func (s *S3) lastActivity(ctx context.Context, upload minio.ObjectMultipartInfo)
 	}
 	return last, err
 }
-
-type s3Stage struct {
-	*S3
-	ctx       context.Context
-	temporary string
-	buffer    []byte // what no part holds yet
-	size      int64
-	upload    string // empty while everything fits the buffer
-	parts     []minio.CompletePart
-	assembled bool
-}
-
-func (s *s3Stage) Size() int64 { return s.size }
-
-func (s *s3Stage) Write(p []byte) (written int, err error) {
-	if s.size+int64(len(p)) > largestInS3 {
-		return 0, ErrTooLarge
-	}
-	for len(p) > 0 && err == nil {
-		limit := partSize * (1 + len(s.parts)/1000)
-		n := min(len(p), limit-len(s.buffer))
-		s.buffer, p, written, s.size = append(s.buffer, p[:n]...), p[n:], written+n, s.size+int64(n)
-		if len(s.buffer) == limit {
-			err = s.sendPart()
-		}
-	}
-	return written, err
-}
-
-func (s *s3Stage) sendPart() (err error) {
-	if s.upload == "" {
-		if s.upload, err = s.core.NewMultipartUpload(s.ctx, s.bucket, s.temporary, minio.PutObjectOptions{}); err != nil {
-			return err
-		}
-	}
-	part, err := s.core.PutObjectPart(s.ctx, s.bucket, s.temporary, s.upload, len(s.parts)+1, bytes.NewReader(s.buffer), int64(len(s.buffer)), minio.PutObjectPartOptions{})
-	if err == nil {
-		s.parts, s.buffer = append(s.parts, minio.CompletePart{PartNumber: part.PartNumber, ETag: part.ETag}), s.buffer[:0]
-	}
-	return err
-}
-
-func (s *s3Stage) assemble() (err error) {
-	if s.assembled {
-		return nil
-	}
-	if len(s.buffer) > 0 {
-		err = s.sendPart()
-	}
-	if err == nil {
-		_, err = s.core.CompleteMultipartUpload(s.ctx, s.bucket, s.temporary, s.upload, s.parts, minio.PutObjectOptions{})
-	}
-	s.assembled = err == nil
-	return err
-}
-
-func (s *s3Stage) Reread() (io.ReadCloser, error) {
-	if s.upload == "" {
-		return io.NopCloser(bytes.NewReader(s.buffer)), nil
-	}
-	if err := s.assemble(); err != nil {
-		return nil, err
-	}
-	return s.core.Client.GetObject(s.ctx, s.bucket, s.temporary, minio.GetObjectOptions{})
-}
-
-func (s *s3Stage) Commit(pid string) (err error) {
-	defer s.Discard()
-	if s.upload == "" {
-		_, err = s.core.Client.PutObject(s.ctx, s.bucket, s.key(pid), bytes.NewReader(s.buffer), s.size, minio.PutObjectOptions{DisableMultipart: true})
-	} else if err = s.assemble(); err == nil {
-		_, err = s.core.ComposeObject(s.ctx, minio.CopyDestOptions{Bucket: s.bucket, Object: s.key(pid)}, minio.CopySrcOptions{Bucket: s.bucket, Object: s.temporary})
-	}
-	return err
-}
-
-// Discard leaves to Tidy whatever it cannot remove.
-func (s *s3Stage) Discard() {
-	ctx, cancel := context.WithTimeout(context.WithoutCancel(s.ctx), 10*time.Second)
-	defer cancel()
-	if s.assembled {
-		_ = s.core.RemoveObject(ctx, s.bucket, s.temporary, minio.RemoveObjectOptions{})
-	} else if s.upload != "" {
-		_ = s.core.AbortMultipartUpload(ctx, s.bucket, s.temporary, s.upload)
-	}
-	s.buffer, s.upload, s.assembled = nil, "", false
-}
-
-func (s *s3Stage) Close() { s.Discard() }

@@ -1,0 +1,141 @@
+package fsm
+
+import (
+	"crypto/sha256"
+	"time"
+
+	"github.com/cairn-federation/cairn/dataone"
+)
+
+// A batch of reservations that is too large for one log entry is staged over many, so that
+// other writes pass between them. Each step checks some identifiers and marks them. A mark
+// hinders nobody: whoever takes or releases a marked name ends the attempt. The last step
+// makes every mark count as a reservation at once, and ticks then turn the marks into records.
+// The cluster stages one batch at a time.
+
+// stagingPatience is how long an attempt waits for its next step.
+const stagingPatience = 10 * time.Second
+
+// staging is the batch under way. Views share it, so a change replaces it.
+type staging struct {
+	Attempt string       `cbor:"1,keyasint"`
+	Holder  string       `cbor:"2,keyasint"`
+	Steps   int64        `cbor:"3,keyasint"`
+	Added   int64        `cbor:"4,keyasint"` // to the holder's reservations
+	Until   dataone.Time `cbor:"5,keyasint"`
+	// Made is set by the last step.
+	Made *reservation `cbor:"6,keyasint,omitempty"`
+}
+
+func markKey(id string) key {
+	hash := sha256.Sum256([]byte(id))
+	return append(stagedMarks.key(), hash[:]...)
+}
+
+// StartOver is a step's result when its attempt has ended with nothing reserved. A
+// rehearsal of the whole batch tells whether another attempt can succeed.
+const StartOver = "start over"
+
+// ReserveStep is one step of a staged Reserve.
+type ReserveStep struct {
+	Attempt string   `cbor:"1,keyasint"`
+	Number  int64    `cbor:"2,keyasint,omitempty"`
+	IDs     []string `cbor:"3,keyasint"`
+	// Completes, in the last step, is the request that has then succeeded.
+	Completes *RequestID `cbor:"4,keyasint,omitempty"`
+}
+
+func (op *ReserveStep) apply(t *txn) (string, error) {
+	if err := NeedSubject(t.caller, "reserve an identifier"); err != nil {
+		return "", err
+	}
+	p := t.principal(t.caller)
+	s := staging{Attempt: op.Attempt, Holder: p.Subject}
+	if t.Staging() {
+		s = *t.counters.Staging
+	}
+	if s.Attempt != op.Attempt || s.Holder != p.Subject || s.Steps != op.Number || s.Made != nil {
+		return StartOver, nil
+	}
+	for _, id := range op.IDs {
+		n := t.name(id)
+		if dataone.CheckIdentifier(id) != nil || !n.freeFor(p, t.now()) {
+			t.endStaging()
+			return StartOver, nil
+		}
+		if !n.countsAgainst(p.Subject) {
+			s.Added++
+		}
+		t.set(markKey(id), nil)
+	}
+	if t.checkQuota(p.Subject, s.Added) != nil {
+		t.endStaging()
+		return StartOver, nil
+	}
+	t.set(stagedSteps.at(s.Steps), encode(op.IDs))
+	s.Steps++
+	s.Until = t.now().Add(stagingPatience)
+	if op.Completes != nil {
+		s.Made = t.newReservation(p.Subject)
+		t.saveResult(resultKey(t.counters.Generation, *op.Completes), "", nil)
+	}
+	t.counters.Staging = &s
+	return "", nil
+}
+
+// Staging reports whether another large batch would have to wait.
+func (v *View) Staging() bool { return v.counters.Staging != nil }
+
+// stagedReservation returns the reservation that a name has but its record lacks, if any.
+func (v *View) stagedReservation(id string) *reservation {
+	if s := v.counters.Staging; s != nil && s.Made != nil && v.has(markKey(id)) {
+		return s.Made
+	}
+	return nil
+}
+
+// unmark takes a name that changes hands out of the staged batch, and reports whether it was in it.
+func (t *txn) unmark(id string) bool {
+	if !t.Staging() || !t.has(markKey(id)) {
+		return false
+	}
+	if t.counters.Staging.Made == nil {
+		t.endStaging()
+	} else {
+		t.delete(markKey(id))
+	}
+	return true
+}
+
+func (t *txn) endStaging() {
+	t.fail(t.batch.DeleteRange(stagedMarks.key(), stagedMarks.key().end()))
+	t.fail(t.batch.DeleteRange(stagedSteps.key(), stagedSteps.key().end()))
+	t.counters.Staging = nil
+}
+
+func (v *View) stagingDue(now dataone.Time) bool {
+	s := v.counters.Staging
+	return s != nil && (s.Made != nil || s.Until <= now)
+}
+
+// tendStaging records one step of a finished batch, or drops one whose CN has gone.
+func (t *txn) tendStaging() {
+	if !t.stagingDue(t.now()) {
+		return
+	}
+	s := *t.counters.Staging
+	if s.Made == nil || s.Steps == 0 {
+		t.endStaging()
+		return
+	}
+	s.Steps--
+	t.counters.Staging = &s
+	ids, _ := get[[]string](&t.View, stagedSteps.at(s.Steps))
+	record := encode(name{Reservation: s.Made})
+	for _, id := range ids {
+		if t.stagedReservation(id) != nil {
+			t.endReservation(id, s.Made)
+			t.startReservation(id, s.Made, record)
+		}
+	}
+}
