@@ -346,7 +346,13 @@ func drawPeopleCommands() {
 		webhook := pick(d, "", "", "https://HOOKS.test:8443/x", pick(d, oddURLs...))
 		return pick(d, d.user(), d.asNode(d.node())), &AddWatch{Watch{ID: pick(d, "w1", "w2"), Topic: topic, Webhook: webhook}}
 	})
-	drawing(1, func(d draw) (Caller, *RemoveWatch) { return d.user(), &RemoveWatch{pick(d, "w1", odd)} })
+	drawing(2, func(d draw) (Caller, *RemoveWatch) {
+		c, id := d.user(), pick(d, "w1", odd)
+		if own := d.Watches(c.Subject); len(own) > 0 {
+			id = rarely(d, own[0].ID, id)
+		}
+		return c, &RemoveWatch{id}
+	})
 	drawing(1, func(d draw) (Caller, *AdvanceWatch) {
 		return d.user(), &AdvanceWatch{pick(d, "w1", "w2"), int64(d.below(20))}
 	})

@@ -15,9 +15,10 @@ import (
 // person would gain that person's rights. The subjects table prevents it. It has
 // one of these for a name or, while only one caller has granted it anything, that caller.
 const (
-	hasActed = ""     // it has a token or a certificate, and so is no group's
-	shared   = "\x00" // several have granted it something, perhaps meaning a person
-	official = "\x01" // it is a group that an administrator made
+	hasActed  = ""     // it has a token or a certificate, and so is no group's
+	shared    = "\x00" // several have granted it something, perhaps meaning a person
+	official  = "\x01" // it is a group that an administrator made
+	suspended = "\x02" // it is a group whose members gain nothing until an administrator saves it
 )
 
 const orcidPrefix = "http://orcid.org/"
@@ -39,6 +40,8 @@ func (op *SaveGroup) apply(t *txn) (string, error) {
 		return "", dataone.NotFound.Errorf("there is no group %s; make it with createGroup", subject)
 	case op.Update && p.Role != Administrator && !slices.ContainsFunc(old.RightsHolders, p.is):
 		return "", dataone.NotAuthorized.Errorf("only the group's rights holders may change it")
+	case op.Update && p.Role != Administrator && t.isSuspended(subject):
+		return "", dataone.NotAuthorized.Errorf("the upgrade suspended this group, because others use its name in another spelling; ask an administrator to save it again")
 	case !op.Update && p.Role != Administrator && t.Settings().GroupSuffix != "" && !t.Settings().keptForGroups(subject):
 		return "", dataone.InvalidRequest.Errorf("in this federation the subject of a new group must end in %s", t.Settings().GroupSuffix)
 	case !op.Update && t.followsGrants() && isKeptFromGroups(subject):
@@ -55,6 +58,8 @@ func (op *SaveGroup) apply(t *txn) (string, error) {
 		t.noteGrants(normalForms(group.RightsHolders), p.Subject)
 		if p.Role == Administrator && !op.Update {
 			t.markSubject(subject, official)
+		} else if t.isSuspended(subject) {
+			t.markSubject(subject, shared)
 		}
 	}
 	return "", nil
@@ -103,6 +108,28 @@ func normalForms(subjects []string) []string {
 func (v *View) isOfficial(group string) bool {
 	mark, _ := get[string](v, subjects.of(group))
 	return mark == official
+}
+
+func (v *View) isSuspended(group string) bool {
+	mark, _ := get[string](v, subjects.of(group))
+	return mark == suspended
+}
+
+// SuspendedGroups returns the groups that wait for an administrator since the upgrade.
+func (v *View) SuspendedGroups() (found []string) {
+	for k := range v.scan(groups.key(), nil) {
+		if v.isSuspended(k.text()) {
+			found = append(found, k.text())
+		}
+	}
+	return found
+}
+
+func (t *txn) suspend(subject string) {
+	if group, found := get[dataone.Group](&t.View, groups.of(subject)); found {
+		t.setMembers(subject, group.Members, nil)
+		t.markSubject(subject, suspended)
+	}
 }
 
 func (t *txn) setMembers(group string, old, members []string) {
@@ -198,7 +225,7 @@ func (t *txn) noteGrants(granted []string, by ...string) {
 		switch mark, known := t.subjectMark(subject); {
 		case !known:
 			t.markSubject(subject, cmp.Or(by[0], shared))
-		case mark != hasActed && mark != shared && mark != official && !slices.Contains(by, mark):
+		case !slices.Contains([]string{hasActed, shared, official, suspended}, mark) && !slices.Contains(by, mark):
 			t.markSubject(subject, shared)
 		}
 	}

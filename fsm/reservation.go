@@ -100,14 +100,13 @@ func (op *Reserve) apply(t *txn) (string, error) {
 	r := t.newReservation(p.Subject)
 	record := encode(name{Reservation: r})
 	for i, id := range ids {
-		t.endReservation(id, found[i].Reservation)
-		t.startReservation(id, r, record)
+		t.replaceReservation(id, found[i].Reservation, r, record)
 	}
 	return "", nil
 }
 
 func (t *txn) checkQuota(subject string, added int64) error {
-	if limit := t.Settings().MaxReservations; added > 0 && t.quota(subject)+added > limit {
+	if limit := t.Settings().MaxReservations; added > 0 && t.quota(subject)+t.owed(subject)+added > limit {
 		return dataone.InsufficientResources.Errorf("a subject may hold %d reservations at once; use or release some first", limit)
 	}
 	return nil
@@ -117,24 +116,29 @@ func (t *txn) newReservation(holder string) *reservation {
 	return &reservation{holder, t.now(), t.now().Add(t.Settings().ReservationTTL)}
 }
 
-// startReservation stores a reservation, which record is the encoded name of.
-func (t *txn) startReservation(id string, r *reservation, record []byte) {
+// replaceReservation gives a name the reservation r. Record is the encoded name that holds it.
+func (t *txn) replaceReservation(id string, old, r *reservation, record []byte) {
+	t.uncount(id, old)
+	t.unmark(id, r.Holder)
+	t.noteQuotaChange(id, r.Holder, 1)
 	t.set(names.of(id), record)
 	t.set(expiries.at(int64(r.Expires)).str(id), nil)
 	t.quotas[r.Holder] = t.quota(r.Holder) + 1
 }
 
-// endReservation comes before a name changes hands. The caller overwrites or deletes the name.
+// endReservation comes before a name is registered or released. The caller overwrites or deletes the name.
 func (t *txn) endReservation(id string, r *reservation) {
-	if t.unmark(id) {
-		r = t.storedName(id).Reservation
-	}
 	t.uncount(id, r)
+	t.unmark(id, "")
 }
 
-// uncount undoes a stored reservation's bookkeeping.
+// uncount undoes a reservation's bookkeeping.
 func (t *txn) uncount(id string, r *reservation) {
+	if t.isMarked(id) { // r may be the batch's, which is not stored yet
+		r = t.storedName(id).Reservation
+	}
 	if r != nil {
+		t.noteQuotaChange(id, r.Holder, -1)
 		t.delete(expiries.at(int64(r.Expires)).str(id))
 		t.quotas[r.Holder] = t.quota(r.Holder) - 1
 	}

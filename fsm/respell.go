@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/pinned"
 )
 
 // respellSubjects is the upgrade's part that moves what is stored under a subject to
@@ -14,6 +15,7 @@ import (
 func (t *txn) respellSubjects() {
 	t.resolved, t.pages = newResolveCache(), newPageCache() // they hold the old spellings
 	t.seen.Purge()
+	ambiguous := t.ambiguousNames()
 	renamed := t.respellGroups()
 	t.respellAccounts(renamed)
 	for _, old := range t.misspelt(subjects) {
@@ -24,10 +26,6 @@ func (t *txn) respellSubjects() {
 			continue
 		}
 		t.noteGrants([]string{t.Normal(old)}, t.Normal(mark))
-		group, _ := get[dataone.Group](&t.View, groups.of(t.Normal(old)))
-		if renamed[old] == "" && !slices.Contains(normalForms(group.RightsHolders), t.Normal(mark)) {
-			t.dissolve(t.Normal(old)) // it would come by what another granted to that spelling
-		}
 	}
 	t.respellWatches()
 	for _, old := range slices.Sorted(maps.Keys(t.registry.revoked)) {
@@ -36,6 +34,9 @@ func (t *txn) respellSubjects() {
 		}
 	}
 	t.noteGroupsGrants()
+	for _, subject := range ambiguous {
+		t.suspend(subject)
+	}
 	t.editRegistry().identities = newIdentityCache()
 }
 
@@ -49,8 +50,33 @@ func (t *txn) misspelt(in table) (found []string) {
 	return slices.Compact(found)
 }
 
-// respellGroups returns the groups' new names. One that would so come to have
-// another's name, and with it another's rights, ends instead and has none.
+// ambiguousNames returns, in normal form, the names that format 1 has in more than one
+// spelling. A group of such a name would come by what was meant for someone else.
+func (t *txn) ambiguousNames() (ambiguous []string) {
+	spellings := slices.Concat(t.misspelt(subjects), t.misspelt(accounts), t.misspelt(groups))
+	for _, n := range t.registry.nodes {
+		for _, subject := range slices.Concat(n.Document.Subjects, n.creators()) {
+			spellings = append(spellings, pinned.Subject(subject))
+		}
+	}
+	first := map[string]string{}
+	for _, spelling := range spellings {
+		normal := t.Normal(spelling)
+		if first[normal] == "" {
+			first[normal] = spelling
+			if t.has(subjects.of(normal)) || t.has(accounts.of(normal)) || t.has(groups.of(normal)) {
+				first[normal] = normal
+			}
+		}
+		if first[normal] != spelling {
+			ambiguous = append(ambiguous, normal)
+		}
+	}
+	return ambiguous
+}
+
+// respellGroups returns the groups' new names. One that would so come to have the
+// name of another group, a person or an ORCID ends instead and has none.
 func (t *txn) respellGroups() (renamed map[string]string) {
 	renamed = map[string]string{}
 	for _, old := range t.misspelt(groups) {
@@ -58,7 +84,7 @@ func (t *txn) respellGroups() (renamed map[string]string) {
 		t.delete(groups.of(old))
 		subject := t.Normal(old)
 		renamed[old] = ""
-		if !t.has(subjects.of(subject)) && !t.has(groups.of(subject)) && !t.has(accounts.of(subject)) && !strings.HasPrefix(subject, orcidPrefix) {
+		if acted, taken := t.Knows(subject); !acted && !taken && !isKeptFromGroups(subject) {
 			renamed[old] = subject
 			t.set(groups.of(subject), encode(group))
 		}

@@ -9,7 +9,7 @@ import (
 
 // A batch of reservations that is too large for one log entry is staged over many, so that
 // other writes pass between them. Each step checks some identifiers and marks them. A mark
-// hinders nobody: whoever takes or releases a marked name ends the attempt. The last step
+// hinders nobody: whoever else takes a marked name ends the attempt. The last step
 // makes every mark count as a reservation at once, and ticks then turn the marks into records.
 // The cluster stages one batch at a time.
 
@@ -21,7 +21,7 @@ type staging struct {
 	Attempt string       `cbor:"1,keyasint"`
 	Holder  string       `cbor:"2,keyasint"`
 	Steps   int64        `cbor:"3,keyasint"`
-	Added   int64        `cbor:"4,keyasint"` // to the holder's reservations
+	Added   int64        `cbor:"4,keyasint"` // the marked names that the holder's quota does not count yet
 	Until   dataone.Time `cbor:"5,keyasint"`
 	// Made is set by the last step.
 	Made *reservation `cbor:"6,keyasint,omitempty"`
@@ -57,13 +57,19 @@ func (op *ReserveStep) apply(t *txn) (string, error) {
 	if s.Attempt != op.Attempt || s.Holder != p.Subject || s.Steps != op.Number || s.Made != nil {
 		return StartOver, nil
 	}
+	if op.Completes != nil {
+		if repeated, _ := t.Outcome(*op.Completes); repeated { // by another CN, meanwhile
+			t.endStaging()
+			return StartOver, nil
+		}
+	}
 	for _, id := range op.IDs {
 		n := t.name(id)
 		if dataone.CheckIdentifier(id) != nil || !n.freeFor(p, t.now()) {
 			t.endStaging()
 			return StartOver, nil
 		}
-		if !n.countsAgainst(p.Subject) {
+		if !n.countsAgainst(p.Subject) && !t.has(markKey(id)) {
 			s.Added++
 		}
 		t.set(markKey(id), nil)
@@ -94,17 +100,38 @@ func (v *View) stagedReservation(id string) *reservation {
 	return nil
 }
 
-// unmark takes a name that changes hands out of the staged batch, and reports whether it was in it.
-func (t *txn) unmark(id string) bool {
-	if !t.Staging() || !t.has(markKey(id)) {
-		return false
+func (v *View) isMarked(id string) bool { return v.Staging() && v.has(markKey(id)) }
+
+// owed returns how many reservations a subject has by the staged batch that its quota lacks.
+func (v *View) owed(subject string) int64 {
+	if s := v.counters.Staging; s != nil && s.Made != nil && s.Holder == subject {
+		return s.Added
 	}
-	if t.counters.Staging.Made == nil {
-		t.endStaging()
-	} else {
+	return 0
+}
+
+// noteQuotaChange keeps Added true when a subject's quota gains or loses a name.
+func (t *txn) noteQuotaChange(id, subject string, change int64) {
+	if t.isMarked(id) && t.counters.Staging.Holder == subject {
+		s := *t.counters.Staging
+		s.Added -= change
+		t.counters.Staging = &s
+	}
+}
+
+// unmark takes a name out of the staged batch, as it passes to a next holder or, if that is empty, is
+// registered or released. Its stored reservation has been uncounted.
+func (t *txn) unmark(id, next string) {
+	if !t.isMarked(id) {
+		return
+	}
+	switch s := t.counters.Staging; {
+	case s.Made != nil:
+		t.noteQuotaChange(id, s.Holder, 1)
 		t.delete(markKey(id))
+	case next != s.Holder:
+		t.endStaging()
 	}
-	return true
 }
 
 func (t *txn) endStaging() {
@@ -134,8 +161,7 @@ func (t *txn) tendStaging() {
 	record := encode(name{Reservation: s.Made})
 	for _, id := range ids {
 		if t.stagedReservation(id) != nil {
-			t.endReservation(id, s.Made)
-			t.startReservation(id, s.Made, record)
+			t.replaceReservation(id, s.Made, s.Made, record)
 		}
 	}
 }

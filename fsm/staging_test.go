@@ -27,6 +27,17 @@ func checkReservations(t tester, v *View) {
 	for k, value := range v.scan(quotas.key(), nil) {
 		counted[k.text()] = decode[int64](v, value)
 	}
+	if s := v.counters.Staging; s != nil {
+		uncounted := int64(0)
+		for _, id := range []string{"p", "q", "r", "s", "t", "u", "v", "w", "z"} {
+			if v.isMarked(id) && !v.storedName(id).countsAgainst(s.Holder) {
+				uncounted++
+			}
+		}
+		if uncounted != s.Added {
+			t.Fatal("the staged batch adds", uncounted, "reservations, and not", s.Added)
+		}
+	}
 	if !maps.Equal(held, counted) || due != 0 {
 		t.Fatal("the reservations are", held, "but the quotas", counted, "and stray expiries", due)
 	}
@@ -62,6 +73,7 @@ func TestAStagedBatchAppearsAtOnce(t *testing.T) {
 	m := upgraded(t)
 	m.must(m.try(ana, &Reserve{IDs: []string{"r"}}))
 	m.step(0, false, "", "p", "r")
+	m.must(m.try(ana, &Reserve{IDs: []string{"r"}})) // her own renewal ends nothing
 	m.holds("--a")
 	m.step(1, true, "", "q")
 	m.holds("aaa")
@@ -76,7 +88,7 @@ func TestAStagedBatchAppearsAtOnce(t *testing.T) {
 		m.do(&Tick{})
 		m.holds("baa")
 	}
-	m.step(0, true, "", "s")
+	m.step(0, true, StartOver, "s") // the same request
 	m.pass(format1Settings().ReservationTTL)
 	m.holds("---")
 }
@@ -100,4 +112,15 @@ func TestAStagedBatchThatCannotFinishLeavesNothing(t *testing.T) {
 			m.holds(c.holders)
 		})
 	}
+}
+
+func TestAStagedBatchCountsInTheQuotaAtOnce(t *testing.T) {
+	m := upgraded(t)
+	m.do(&Configure{Changes: map[string]string{"max-reservations": "2"}})
+	m.step(0, true, "", "p", "q")
+	if err := m.try(ana, &Reserve{IDs: []string{"r"}}); !errors.Is(err, dataone.InsufficientResources) {
+		t.Error("one more:", err)
+	}
+	m.must(m.try(ana, &Release{ID: "p"}))
+	m.must(m.try(ana, &Reserve{IDs: []string{"q", "r"}}))
 }

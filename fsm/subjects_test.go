@@ -48,7 +48,7 @@ func TestAnUpgradeRespellsWhatIsStoredUnderASubject(t *testing.T) {
 	}
 	m.do(Upgrade(2))
 	m.finishSweeps()
-	// The group ends, since it would come by what was granted to another's name.
+	// The group is suspended, since it would come by what was granted to another's name.
 	if listed := m.listedFor(escaped); !slices.Equal(listed, []string{"direct"}) {
 		t.Errorf("format 2 lists %v", listed)
 	}
@@ -159,15 +159,59 @@ func TestBelongingToASubmitterFreesNoName(t *testing.T) {
 	}
 }
 
-func TestAnUpgradeGivesNoGroupWhatWasGrantedToAnotherSpelling(t *testing.T) {
-	m, eve := newMachine(t), Caller{Subject: "CN=eve"}
+func TestAnUpgradeGivesNoGroupWhatWasMeantForAnotherSpelling(t *testing.T) {
+	const theirs, hers = `CN="Example, Ana"`, `CN=Example\, Ana`
+	owner, eve, node := Caller{Subject: "CN=owner", Via: "a"}, Caller{Subject: "CN=eve"}, nodeDocument("b")
+	node.Subjects = []string{theirs}
+	for meant, before := range map[string]func(*machine){
+		"a grant": func(m *machine) { m.must(m.try(owner, &Create{Meta: grantedTo("doc", theirs).Meta})) },
+		"a membership": func(m *machine) {
+			m.must(m.try(owner, saveGroup("CN=lab", theirs)))
+			m.do(grantedTo("doc", "CN=lab"))
+		},
+		"a node": func(m *machine) {
+			m.do(&RegisterNode{Document: node})
+			doc := metadata("doc")
+			doc.AuthoritativeMemberNode = "b"
+			m.do(&Register{Meta: doc})
+		},
+	} {
+		t.Run(meant, func(t *testing.T) {
+			m, group := newMachine(t), saveGroup(hers, eve.Subject, `CN=\65va`)
+			group.Group.RightsHolders = []string{eve.Subject, owner.Subject}
+			m.report(Enrol{})
+			before(m)
+			m.must(m.try(eve, group))
+			m.do(Upgrade(2))
+			m.finishSweeps()
+			group.Update = true
+			if err := m.try(eve, group); !errors.Is(err, dataone.NotAuthorized) {
+				t.Error("its maker revived it:", err)
+			}
+			if listed := append(m.listedFor(eve.Subject), m.listedFor("CN=eva")...); listed != nil {
+				t.Errorf("its members list %v", listed)
+			}
+		})
+	}
+}
+
+func TestAnAdministratorRevivesASuspendedGroup(t *testing.T) {
+	m, group := newMachine(t), saveGroup("CN=Lab", "CN=member")
 	m.report(Enrol{})
-	m.do(grantedTo("doc", `CN="Example, Ana"`))
-	m.must(m.try(eve, saveGroup(`CN=Example\, Ana`, eve.Subject, `CN=\65va`)))
+	m.must(m.try(admin, group))
+	m.do(grantedTo("doc", "CN=Lab"))
+	m.do(grantedTo("other", `CN="Lab"`))
 	m.do(Upgrade(2))
 	m.finishSweeps()
-	if listed := append(m.listedFor(eve.Subject), m.listedFor("CN=eva")...); listed != nil {
-		t.Errorf("its members list %v", listed)
+	m.view(func(v *View) {
+		if got := v.SuspendedGroups(); !slices.Equal(got, []string{"CN=Lab"}) {
+			t.Error("suspended:", got)
+		}
+	})
+	group.Update = true
+	m.must(m.try(admin, group))
+	if listed := m.listedFor("CN=member"); len(listed) != 2 {
+		t.Errorf("the member lists %v", listed)
 	}
 }
 

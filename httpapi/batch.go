@@ -16,7 +16,10 @@ import (
 // maxBatchToken is more than the longest identifier takes with every character escaped.
 const maxBatchToken = 64 << 10
 
-var errBatchShape = dataone.InvalidRequest.Errorf(`the body must be {"ids": [...]} with at most %d identifiers, each a string`, fsm.MaxBatch)
+var (
+	errBatchShape  = dataone.InvalidRequest.Errorf(`the body must be {"ids": [...]}, each identifier a string`)
+	errBatchLength = dataone.InvalidRequest.Errorf("a batch has at most %d identifiers; split it", fsm.MaxBatch)
+)
 
 // batchReader decodes as it reads, and so stops at the first thing that is wrong.
 type batchReader struct {
@@ -40,7 +43,7 @@ func (c *call) batch() []string {
 		return ids
 	case tooLarge:
 		c.note(c.route.body.exceeded())
-	case errors.Is(err, errBatchShape):
+	case errors.Is(err, dataone.InvalidRequest):
 		c.note(err)
 	case unread.N == 0:
 		c.note(dataone.InvalidRequest.Errorf("the body has a value of more than %d KiB; an identifier has at most 800 characters", maxBatchToken>>10))
@@ -93,8 +96,10 @@ func (r batchReader) readIDs() ([]string, error) {
 		switch {
 		case err != nil || token == json.Delim(']'):
 			return ids, err
-		case !isText || len(ids) == fsm.MaxBatch:
+		case !isText:
 			return nil, errBatchShape
+		case len(ids) == fsm.MaxBatch:
+			return nil, errBatchLength
 		}
 		ids = append(ids, id)
 	}

@@ -23,6 +23,7 @@ import (
 	"time"
 
 	"github.com/golang-jwt/jwt/v5"
+	"github.com/hashicorp/go-hclog"
 
 	"github.com/cairn-federation/cairn/internal/auth"
 	"github.com/cairn-federation/cairn/internal/node"
@@ -40,7 +41,7 @@ func TestTokensFromOutsideIssuers(t *testing.T) {
 			r.Host, base64.RawURLEncoding.EncodeToString(provider.N.Bytes()))
 	}))
 	t.Cleanup(oidc.Close)
-	trusted, err := auth.PEMIssuer(keyFile)
+	trusted, err := auth.PEMIssuer(keyFile, hclog.NewNullLogger())
 	must(t, err)
 	f := start(t, options{CNs: 1, MNs: 1, Prepare: func(n *peer) {
 		n.CN = func(c *node.CNConfig) {

@@ -2,6 +2,7 @@ package main
 
 import (
 	"cmp"
+	"fmt"
 	"os"
 	"regexp"
 	"runtime/debug"
@@ -102,8 +103,11 @@ func (o *cnOptions) config() (cfg node.CNConfig, err error) {
 	err = o.resolve()
 	cfg = node.CNConfig{Common: o.Common, Cluster: o.cluster, SecretFile: o.secretFile, Seed: o.seed}
 	for _, path := range rejoinQueries(o.keyFiles) {
-		issuer, unreadable := auth.PEMIssuer(path)
-		cfg.Issuers, err = append(cfg.Issuers, issuer), cmp.Or(err, unreadable)
+		issuer, unreadable := auth.PEMIssuer(path, o.Log)
+		if unreadable != nil {
+			return cfg, fmt.Errorf("--trust-key: %w", unreadable)
+		}
+		cfg.Issuers = append(cfg.Issuers, issuer)
 	}
 	if o.oidc.URL != "" && err == nil {
 		o.oidc.Transport, err = o.TLS.Outside()

@@ -36,7 +36,7 @@ func mnCommand() *cobra.Command {
 			if os.Getenv("GOGC") == "" { // the heap is a few megabytes, and would be collected without rest
 				debug.SetGCPercent(300)
 			}
-			if os.Getenv("GOMEMLIMIT") == "" && o.S3 == "" { // uploads to S3 take memory without a bound
+			if os.Getenv("GOMEMLIMIT") == "" {
 				debug.SetMemoryLimit(160 << 20)
 			}
 			mn, err := node.StartMN(node.MNConfig{Common: o.Common, Member: m})

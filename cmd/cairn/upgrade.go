@@ -36,5 +36,8 @@ func upgrade(s *session, _ []string) error {
 		} else {
 			fmt.Printf("The cluster's format is raised from %d to %d.\n", done.From, done.Format)
 		}
+		for _, group := range done.Suspended {
+			remark("The group %s is suspended, because its name is also in use in another spelling. If that means the group too, save it again as an administrator, with updateGroup.", group)
+		}
 	})
 }

@@ -21,7 +21,10 @@ type Issuer interface {
 // ordinary user, whatever else the token claims.
 func outsider(subject string, issuedAt dataone.Time, expires time.Time) (Identity, error) {
 	subject = pinned.Subject(subject)
-	if dataone.CheckSubject(subject) != nil || dataone.IsSymbolic(subject) || strings.HasPrefix(subject, "urn:node:") {
+	if err := dataone.CheckSubject(subject); err != nil {
+		return Identity{}, dataone.InvalidToken.Errorf("the token's sub names nobody: %s", dataone.Describe(err))
+	}
+	if dataone.IsSymbolic(subject) || strings.HasPrefix(subject, "urn:node:") {
 		return Identity{}, dataone.InvalidToken.Errorf("an outside issuer cannot vouch for the subject %.100q", subject)
 	}
 	return Identity{Subject: subject, IssuedAt: issuedAt, Expires: expires}, nil

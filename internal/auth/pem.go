@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/golang-jwt/jwt/v5"
+	"github.com/hashicorp/go-hclog"
 
 	"github.com/cairn-federation/cairn/dataone"
 )
@@ -21,6 +22,7 @@ type pemIssuer struct {
 	path    string
 	checks  []jwt.ParserOption
 	mapping Mapping
+	log     hclog.Logger
 
 	mu     sync.Mutex
 	keys   jwt.VerificationKeySet
@@ -30,8 +32,8 @@ type pemIssuer struct {
 // PEMIssuer trusts tokens signed with the public keys or certificates in a file, which
 // it reads again when it changes. The file's name may be followed by a query with any of
 // issuer and audience, which tokens must then name, and subject, a Mapping.
-func PEMIssuer(location string) (Issuer, error) {
-	p := &pemIssuer{path: location, mapping: Verbatim, checks: []jwt.ParserOption{
+func PEMIssuer(location string, log hclog.Logger) (Issuer, error) {
+	p := &pemIssuer{path: location, mapping: Verbatim, log: log, checks: []jwt.ParserOption{
 		jwt.WithValidMethods([]string{"RS256", "RS384", "RS512", "PS256", "ES256", "ES384", "EdDSA"}), jwt.WithLeeway(time.Minute),
 	}}
 	if _, err := os.Stat(location); err != nil && strings.Contains(location, "?") {
@@ -84,7 +86,7 @@ func (p *pemIssuer) load() error {
 		}
 	}
 	if len(keys.Keys) == 0 {
-		return fmt.Errorf("%s holds no PEM public key or certificate", p.path)
+		return fmt.Errorf("%s holds no PEM public key or certificate; `openssl pkey -pubout` makes one from a private key", p.path)
 	}
 	p.keys = keys
 	return nil
@@ -94,7 +96,10 @@ func (p *pemIssuer) currentKeys(*jwt.Token) (any, error) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	if time.Since(p.loaded) > time.Second {
-		_ = p.load()
+		had := len(p.keys.Keys) > 0
+		if err := p.load(); err != nil && had {
+			p.log.Warn("a trusted key's file is unreadable, so its tokens are refused", "error", err)
+		}
 	}
 	return p.keys, nil
 }
@@ -104,7 +109,7 @@ func (p *pemIssuer) subject(_ context.Context, token string) (string, error) {
 	_, err := jwt.ParseWithClaims(token, &c, p.currentKeys, p.checks...)
 	switch {
 	case errors.Is(err, jwt.ErrTokenInvalidClaims): // so the signature is good
-		return "", fmt.Errorf("%w: %w", errUntrusted, dataone.InvalidToken.Errorf("the token is signed with a trusted key, but: %v", err))
+		return "", fmt.Errorf("%w: %w", errUntrusted, dataone.InvalidToken.Errorf("the token is signed with a trusted key, but its issuer is %.100q and its audience %.100q: %v", c.Issuer, c.Audience, err))
 	case err != nil:
 		return "", errUntrusted
 	}

@@ -16,6 +16,7 @@ const (
 	stageFrom   = 1 << 20
 	stepBytes   = 256 << 10
 	stagingWait = 30 * time.Second
+	maxAttempts = 3
 )
 
 var errStagingBusy = dataone.Unavailable("nothing was reserved: other large batches kept this one waiting for %v; send it again", stagingWait)
@@ -46,7 +47,7 @@ func (c *Coordinator) reserveInSteps(ctx context.Context, caller fsm.Caller, req
 		return errStagingBusy
 	}
 	defer unlock()
-	for ok := true; ok; ok = notify.Sleep(waiting, 50*time.Millisecond) {
+	for ok, attempts := true, 0; ok; ok = notify.Sleep(waiting, 50*time.Millisecond) {
 		var answered, busy bool
 		err := c.Read(ctx, caller, func(v *fsm.View) (err error) {
 			answered, err = v.Outcome(request)
@@ -61,6 +62,9 @@ func (c *Coordinator) reserveInSteps(ctx context.Context, caller fsm.Caller, req
 		}
 		if busy {
 			continue
+		}
+		if attempts++; attempts > maxAttempts {
+			return dataone.Unavailable("nothing was reserved: other requests keep taking and releasing identifiers of this batch; send it again when they have ended")
 		}
 		// An attempt that its caller left would keep the next one waiting.
 		result, err := c.stage(context.WithoutCancel(ctx), caller, request, whole.IDs)

@@ -15,12 +15,26 @@ import (
 type Upgraded struct {
 	From   byte `json:"from"`
 	Format byte `json:"format"`
+	// Suspended lists the groups that wait for an administrator since an upgrade.
+	Suspended []string `json:"suspendedGroups,omitempty"`
 }
 
 // Upgrade raises the cluster's format to the newest that every CN reads. A CN
 // that does not answer may have been put back to an older release, so it is in
 // the way too.
 func (c *Coordinator) Upgrade(ctx context.Context) (Upgraded, error) {
+	done, err := c.raiseToNewest(ctx)
+	if err != nil {
+		return done, err
+	}
+	err = c.Read(ctx, c.self(), func(v *fsm.View) error {
+		done.Suspended = v.SuspendedGroups()
+		return nil
+	})
+	return done, err
+}
+
+func (c *Coordinator) raiseToNewest(ctx context.Context) (Upgraded, error) {
 	if err := c.Ready(ctx); err != nil {
 		return Upgraded{}, err
 	}

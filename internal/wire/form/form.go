@@ -74,8 +74,11 @@ func parseParts(parts *multipart.Reader, form map[string][]byte, object func(io.
 			form[name], err = readPart(part, "the part "+name)
 		}
 		size += len(form[name])
-		if err == nil && (n == maxParts || size > maxForm) {
-			err = dataone.InvalidRequest.Errorf("a request may have %d parts and, beside the object, %d MiB", maxParts, maxForm>>20)
+		if err == nil && n == maxParts {
+			err = dataone.InvalidRequest.Errorf("the request has more than %d parts; send only those that the method takes", maxParts)
+		}
+		if err == nil && size > maxForm {
+			err = dataone.InvalidRequest.Errorf("the parts beside the object take more than %d MiB; shorten them", maxForm>>20)
 		}
 		if err != nil {
 			return err
