@@ -172,7 +172,7 @@ func BenchmarkLimits(b *testing.B) {
 	heading("Routes after which a figure is worse | another's reserve, ms | CN, MiB | MN, MiB")
 	for _, n := range []*testcluster.Node{c.Leader(), c.MNs[0]} {
 		for _, row := range routeTable(b, c.Federation, n) {
-			if !strings.Contains(row.Name, os.Getenv("BENCH_WORK")) {
+			if !strings.Contains(row.Name, os.Getenv("BENCH_WORK")) || strings.HasPrefix(row.Name, "v1.") { // which has the same handlers
 				continue
 			}
 			routes++

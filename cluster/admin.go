@@ -35,6 +35,8 @@ type Member struct {
 	Alive bool   `json:"alive"`
 	// Format is the newest that the member reads, or 0 if that is not known.
 	Format byte `json:"format"`
+	// Subject is whom its client certificate names, if it has one.
+	Subject string `json:"subject,omitempty"`
 	// AppliedIndex is set by Survey, for the members that answered.
 	AppliedIndex uint64 `json:"appliedIndex,omitempty"`
 }
@@ -56,7 +58,7 @@ func (c *Cluster) status(servers []raft.Server, reports []*report) Status {
 		AppliedIndex: c.applier.index.Load(), CommitIndex: c.raft.CommitIndex(), SnapshotIndex: c.snapshots.latest().Index}
 	for i, s := range servers {
 		m, known := c.gossip.find(s.ID)
-		member := Member{ID: nodeID(s.ID), URL: m.URL, Voter: s.Suffrage == raft.Voter, Alive: known && m.alive(), Format: m.Format}
+		member := Member{ID: nodeID(s.ID), URL: m.URL, Voter: s.Suffrage == raft.Voter, Alive: known && m.alive(), Format: m.Format, Subject: m.Subject}
 		if reports != nil {
 			member.Alive = reports[i] != nil
 			if member.Alive {

@@ -64,6 +64,8 @@ type Config struct {
 	Dir string
 	// URL is where clients reach this node. The cluster only passes it on.
 	URL string
+	// Subject is whom this node's client certificate names. It too is only passed on.
+	Subject string
 
 	// The addresses to listen on, and those to tell peers if they differ.
 	PeerAddr, PeerAdvertise     string

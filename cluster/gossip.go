@@ -28,6 +28,7 @@ type nodeMeta struct {
 	Expect   int           `json:"e,omitempty"`
 	ReadOnly bool          `json:"r,omitempty"`
 	Format   byte          `json:"f"`
+	Subject  string        `json:"n,omitempty"`
 
 	gossipAddr string
 	deadSince  time.Time // zero while alive
@@ -40,7 +41,7 @@ func (c *Cluster) nodeMeta() nodeMeta {
 	id := c.identity.get()
 	_, peer := splitAddress(c.address)
 	return nodeMeta{Server: c.self, Boots: id.Boots, Cluster: id.Cluster, Peer: peer, URL: c.cfg.URL,
-		Expect: c.cfg.Expect, ReadOnly: c.cfg.ReadOnly, Format: c.cfg.Format}
+		Expect: c.cfg.Expect, ReadOnly: c.cfg.ReadOnly, Format: c.cfg.Format, Subject: c.cfg.Subject}
 }
 
 // directory holds the newest nodeMeta of every node heard of. It is memberlist's delegate.
@@ -113,7 +114,12 @@ func (*directory) LocalState(bool) []byte          { return nil }
 func (*directory) MergeRemoteState([]byte, bool)   {}
 
 func (c *Cluster) startGossip() error {
-	if len(c.gossip.NodeMeta(0)) > memberlist.MetaMaxSize-32 { // the cluster's name is yet to come
+	fits := func() bool { return len(c.gossip.NodeMeta(0)) <= memberlist.MetaMaxSize-32 } // the cluster's name is yet to come
+	if !fits() && c.cfg.Subject != "" {
+		c.cfg.Logger.Error("the client certificate's subject is too long to gossip, so standard nodes will not know this CN; keep it, the ID, URL and address under 350 characters together")
+		c.cfg.Subject = ""
+	}
+	if !fits() {
 		return errors.New("the node's ID, URL and address together are too long to gossip; keep them under 350 characters")
 	}
 	bind, err := net.ResolveTCPAddr("tcp", c.cfg.GossipAddr)

@@ -61,6 +61,18 @@ func (c Checksum) Equal(other Checksum) bool {
 
 func (c Checksum) String() string { return c.Algorithm + "," + c.Value }
 
+// withLeadingZeros mends a digest that was printed as a number. More than a few digits
+// are missing only from one that was cut short.
+func withLeadingZeros(algorithm, value string) string {
+	const mostLost = 5
+	for _, a := range algorithms {
+		if lost := 2*a.size - len(value); lost > 0 && lost <= mostLost && sameAlgorithm(a.name, algorithm) {
+			return strings.Repeat("0", lost) + value
+		}
+	}
+	return value
+}
+
 func (c Checksum) validate() error {
 	i, err := findAlgorithm(c.Algorithm)
 	if err != nil {

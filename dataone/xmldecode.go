@@ -96,6 +96,10 @@ func parseStruct(r *xmltext.Reader, start xml.StartElement, v reflect.Value) err
 	if i := indexOf(s.elements, "size"); i >= 0 && seen&(1<<i) == 0 {
 		return errors.New("<size> is missing")
 	}
+	if sum, isChecksum := v.Addr().Interface().(*Checksum); isChecksum {
+		sum.Value = withLeadingZeros(sum.Algorithm, strings.TrimSpace(text))
+		return nil
+	}
 	if s.text != nil {
 		return parseScalar(start.Name.Local, text, v.FieldByIndex(s.text.index))
 	}

@@ -10,23 +10,16 @@ import (
 // in a namespace, as the schemas require.
 func AppendXML(buf []byte, doc Document) []byte {
 	name, namespace := doc.root()
-	return appendDocument(buf, name, namespace, reflect.ValueOf(doc).Elem())
-}
-
-// AppendV1XML appends m in the form that version 1 nodes read, which has no
-// series identifier, media type or file name.
-func AppendV1XML(buf []byte, m SystemMetadata) []byte {
-	m.SeriesID, m.MediaType, m.FileName = "", nil, ""
-	return appendDocument(buf, "systemMetadata", namespaceV1, reflect.ValueOf(m))
-}
-
-func appendDocument(buf []byte, name, namespace string, v reflect.Value) []byte {
 	buf = append(buf, `<?xml version="1.0" encoding="UTF-8"?>`+"\n"...)
 	if namespace != "" {
 		name = "d1:" + name
 	}
-	return append(appendElement(buf, name, namespace, v), '\n')
+	return append(appendElement(buf, name, namespace, reflect.ValueOf(doc).Elem()), '\n')
 }
+
+// AppendV1XML appends m in the form that version 1 nodes read, which has no
+// series identifier, media type or file name.
+func AppendV1XML(buf []byte, m SystemMetadata) []byte { return AppendXML(buf, InVersion1(&m)) }
 
 func appendElement(buf []byte, name, namespace string, v reflect.Value) []byte {
 	switch v.Kind() {

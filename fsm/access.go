@@ -126,6 +126,9 @@ func (p principal) nodes() (ids []string) {
 	return ids
 }
 
+// SpeaksForANode reports whether a caller may act as some node.
+func (v *View) SpeaksForANode(c Caller) bool { return len(v.principal(c).nodes()) > 0 }
+
 func (p principal) owns(m *dataone.SystemMetadata) bool {
 	return p.Role == Administrator || p.is(m.RightsHolder) || p.speaksFor(m.AuthoritativeMemberNode)
 }

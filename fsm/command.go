@@ -83,6 +83,7 @@ var commands = []commandRow{
 	45: {(*NoteIncident)(nil), 2, coordinators},
 	46: {(*NoteCaller)(nil), 2, clients},
 	47: {(*ReserveStep)(nil), 2, clients},
+	48: {(*HarvestLog)(nil), 2, coordinators},
 }
 
 var opNumbers = func() map[reflect.Type]byte {

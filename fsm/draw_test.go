@@ -271,11 +271,16 @@ func drawNodeCommands() {
 }
 
 func drawCopyCommands() {
+	drawing(2, func(d draw) (Caller, *HarvestLog) {
+		read := LoggedRead{pick(d, "1", "2"), Event{Time: d.Now() - d.Now()%5000, Identifier: d.existing(), Subject: d.subject()}}
+		return cn, &HarvestLog{Node: pick(d, "std", d.node()), Reads: []LoggedRead{read, read}, PublicPerDay: 1, Through: pick(d, 0, d.Now()-1000)}
+	})
 	drawing(10, func(d draw) (Caller, *ReportReplica) {
 		target := d.target()
 		node := d.copyOf(target.ID).Node
 		status := rarely(d, pick(d, dataone.Completed, dataone.Completed, dataone.Requested, dataone.Failed), dataone.Queued, dataone.Invalidated, odd)
-		return pick(d, admin, d.asNode(node)), &ReportReplica{PID: target.ID, Node: node, Status: status, Suspect: rarely(d, "", d.node()), SerialVersion: rarely(d, nil, &target.SerialVersion)}
+		claimed := d.TakesClaims() && status == dataone.Requested && d.below(2) == 0
+		return pick(d, admin, d.asNode(node)), &ReportReplica{Claimed: claimed, PID: target.ID, Node: node, Status: status, Suspect: rarely(d, "", d.node()), SerialVersion: rarely(d, nil, &target.SerialVersion)}
 	})
 	drawing(2, func(d draw) (Caller, *RemoveReplica) {
 		target := d.target()

@@ -96,6 +96,20 @@ type LogFilter struct {
 	Event    string
 	IDPrefix string
 	Node     string
+	// Version1 leaves out the events that version 1 of the API has no name for, and knows no series.
+	Version1 bool
+}
+
+var version1Events = []string{EventCreate, EventRead, EventUpdate, EventDelete, EventReplicate, EventSyncFailed, EventReplicationFailed}
+
+func (f *LogFilter) matches(e *Event) bool {
+	switch {
+	case !f.covers(e.Time, e.Time), f.Event != "" && e.Name != f.Event, f.Node != "" && e.Node != f.Node:
+		return false
+	case f.Version1:
+		return strings.HasPrefix(e.Identifier, f.IDPrefix) && slices.Contains(version1Events, e.Name)
+	}
+	return strings.HasPrefix(e.Identifier, f.IDPrefix) || e.Series == f.IDPrefix
 }
 
 // Log returns the events that the caller may see, in the order recorded. Through
@@ -104,17 +118,14 @@ func (v *View) Log(ctx context.Context, c Caller, f LogFilter) (*dataone.Log, er
 	p := v.principal(c)
 	f.Node = cmp.Or(c.Via, f.Node)
 	visible := v.censor(p)
-	query := p.cacheKey().str(f.Event).str(f.IDPrefix).str(f.Node)
+	query := p.cacheKey().str(f.Event).str(f.IDPrefix).str(f.Node).flag(f.Version1)
 	if p.Role != Administrator {
 		query = query.num(v.counters.Access)
 	}
-	if p.Role == MemberNode {
+	if len(p.nodes()) > 0 {
 		query = query.num(v.counters.placements)
 	}
-	found, total, err := paginate(ctx, v, events, query, f.Page, func(e *Event) bool {
-		return f.covers(e.Time, e.Time) && (f.Event == "" || e.Name == f.Event) && (f.Node == "" || e.Node == f.Node) &&
-			(strings.HasPrefix(e.Identifier, f.IDPrefix) || e.Series == f.IDPrefix) && visible(e)
-	}, nil)
+	found, total, err := paginate(ctx, v, events, query, f.Page, func(e *Event) bool { return f.matches(e) && visible(e) }, nil)
 	log := &dataone.Log{Slice: dataone.Slice{Count: len(found), Start: f.Start, Total: total}, Entries: make([]dataone.LogEntry, len(found))}
 	for i, e := range found {
 		log.Entries[i] = dataone.LogEntry{EntryID: strconv.FormatInt(e.Cursor, 10), Identifier: e.Identifier, IPAddress: e.Address,

@@ -40,6 +40,10 @@ func (v *View) listsUnfinishedCopies() bool { return !v.inFormat1() }
 // and keeps the census and each object's former holders.
 func (v *View) accountsForCopies() bool { return !v.inFormat1() }
 
+// followsStandardNodes reports whether the state keeps track of what a standard node may
+// hold after a transfer has failed, and of the originals that it has lost.
+func (v *View) followsStandardNodes() bool { return !v.inFormat1() }
+
 // TakesClaims reports whether commands may carry what format 2 knows of copies:
 // runs, causes, claims and copies that cannot be checked.
 func (v *View) TakesClaims() bool { return v.accountsForCopies() }
@@ -49,7 +53,7 @@ func (v *View) TakesClaims() bool { return v.accountsForCopies() }
 func hasFormat2Fields(op Op) bool {
 	switch op := op.(type) {
 	case *Begin:
-		return op.Settings.TrashRetention != 0 || op.Settings.PreserveUpTo != 0 || op.Settings.GroupSuffix != ""
+		return op.Settings.TrashRetention != 0 || op.Settings.PreserveUpTo != 0 || op.Settings.GroupSuffix != "" || op.Settings.ReplicaWait != 0
 	case *Create:
 		return op.Run != ""
 	case *Enrol:
@@ -57,7 +61,7 @@ func hasFormat2Fields(op Op) bool {
 	case *ObserveNode:
 		return op.Cause != ""
 	case *ReportReplica:
-		return op.Run != ""
+		return op.Run != "" || op.Claimed
 	case *Audited:
 		return op.Run != "" || slices.ContainsFunc(op.Findings, func(f Finding) bool { return f.Unchecked })
 	}
@@ -119,6 +123,7 @@ func (t *txn) upgradeRow(o *Object) {
 		return
 	}
 	_, unfinished := replicaNodes(o)
+	unfinished = append(unfinished, o.Dropping...)
 	respelt := !slices.Equal(access.Named(&o.Meta, pinned.Subject), access.Named(&o.Meta, t.Normal))
 	if (len(unfinished) > 0 || respelt) && !bytes.Equal(encode(t.storedRow(o)), encode(t.rowOf(o))) {
 		t.indexRow(o, o, true)

@@ -6,14 +6,22 @@ import (
 	"strings"
 
 	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/formatlist"
 	"github.com/cairn-federation/cairn/internal/pinned"
 )
 
 // DublinCore is the format into which science metadata is converted.
 const DublinCore = "http://www.openarchives.org/OAI/2.0/oai_dc/"
 
-// defaultFormats is the list that a new or upgraded cluster is given.
-func defaultFormats() []dataone.ObjectFormat { return sortedFormats(format1Formats()) }
+// defaultFormats is the list that a new or upgraded cluster is given: DataONE's, and the
+// few of format 1's that it lacks.
+func defaultFormats() []dataone.ObjectFormat {
+	all := format1Formats()
+	for _, f := range formatlist.DataONE() {
+		all[f.ID] = f
+	}
+	return sortedFormats(all)
+}
 
 func sortedFormats(formats map[string]dataone.ObjectFormat) []dataone.ObjectFormat {
 	return slices.SortedFunc(maps.Values(formats), func(a, b dataone.ObjectFormat) int { return strings.Compare(a.ID, b.ID) })

@@ -19,6 +19,8 @@ type Report struct {
 	Reason     string `json:"reason,omitempty"`
 	// Unreachable is set if it is under-replicated, and has no good copy in reach.
 	Unreachable bool `json:"unreachable,omitempty"`
+	// Removing lists the standard nodes that have yet to delete a copy that is not wanted there.
+	Removing []string `json:"removing,omitempty"`
 	// Obstacles say, for each other member node, why it cannot take a copy.
 	Obstacles []Obstacle `json:"obstacles,omitempty"`
 }
@@ -40,7 +42,13 @@ func (v *View) ReportAt(o *Object, now dataone.Time) Report {
 		Copies: append([]Copy{}, o.Copies...), Preserved: o.Preserved, Conversion: o.Conversion, Original: o.Original}
 	r.Unreachable = health == UnderReplicated && !p.reachable()
 	for i := range r.Copies {
-		r.Copies[i].Caveat = p.caveat(&r.Copies[i])
+		c := &r.Copies[i]
+		c.Caveat, c.Lags = p.caveat(c), v.lags(o, c.Node)
+	}
+	for _, node := range o.Dropping {
+		if v.lags(o, node) {
+			r.Removing = append(r.Removing, node)
+		}
 	}
 	switch pending := p.count((*Copy).Pending); {
 	case health == Healthy:

@@ -17,6 +17,7 @@ const (
 	resweeps     table = 'D' // raw key prefix: nothing; its sweep is to be made once more
 	stagedMarks  table = 'E' // SHA-256 of an identifier: nothing
 	stagedSteps  table = 'F' // step number: its identifiers
+	heardReads   table = 'G' // node, then e, time and hash: nothing; or d and day: the public's reads
 	accounts     table = 'a' // subject: account
 	buckets      table = 'b' // listed table, bucket number: bucket
 	conversions  table = 'c' // pid: nothing; wants a Dublin Core conversion

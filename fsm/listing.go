@@ -20,7 +20,7 @@ func (v *View) rowOf(o *Object) row {
 	r := row{audience: v.audienceOf(o), Info: dataone.ObjectInfo{
 		Identifier: m.Identifier, FormatID: m.FormatID, Checksum: m.Checksum, DateSysMetadataModified: m.DateSysMetadataModified, Size: m.Size}}
 	if !v.listsUnfinishedCopies() {
-		r.Unfinished = nil
+		r.Unfinished, r.Dropping = nil, nil
 	}
 	return r
 }
@@ -29,7 +29,8 @@ func (v *View) rowOf(o *Object) row {
 func (v *View) sameListedCopies(old, o *Object) bool {
 	wasCompleted, wasUnfinished := replicaNodes(old)
 	completed, unfinished := replicaNodes(o)
-	return slices.Equal(wasCompleted, completed) && (slices.Equal(wasUnfinished, unfinished) || !v.listsUnfinishedCopies())
+	sameOthers := slices.Equal(wasUnfinished, unfinished) && slices.Equal(old.Dropping, o.Dropping)
+	return slices.Equal(wasCompleted, completed) && (sameOthers || !v.listsUnfinishedCopies())
 }
 
 func (t *txn) indexRow(old, o *Object, changed bool) {

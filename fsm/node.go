@@ -83,7 +83,7 @@ func (n *Node) Coordinating() bool { return n.Document.Type == dataone.Coordinat
 
 // Harvestable reports whether the node is a standard one that wants harvesting.
 func (n *Node) Harvestable() bool {
-	return n.Active() && !n.Enrolled && !n.Coordinating() && n.Document.Synchronize
+	return n.Active() && n.Standard() && n.Document.Synchronize
 }
 
 // creators returns the subjects to which the node keeps the creating of objects.

@@ -33,7 +33,7 @@ type Object struct {
 	WantsConversion bool         `cbor:"15,keyasint,omitempty"`
 	// Wanted is the number of copies under which the census counts the object.
 	Wanted *int `cbor:"16,keyasint,omitempty"`
-	// Former lists the Cairn nodes that once had a copy, or were to get one.
+	// Former lists the member nodes that once had a copy, or were to get one.
 	Former []string `cbor:"17,keyasint,omitempty"`
 }
 
@@ -53,6 +53,10 @@ type Copy struct {
 	Unchecked dataone.Time `cbor:"9,keyasint,omitempty" json:"uncheckedSince,omitempty"`
 	// Last marks where a lost object was last known to be.
 	Last bool `cbor:"10,keyasint,omitempty" json:"-"`
+	// Claimed marks a pending copy that its standard node says is complete.
+	Claimed bool `cbor:"11,keyasint,omitempty" json:"-"`
+	// Lags, in a Report, marks a copy whose standard node has yet to show the last change.
+	Lags bool `cbor:"-" json:"lags,omitempty"`
 	// Caveat, in a Report, says why a completed copy is not to be relied on.
 	Caveat string `cbor:"-" json:"caveat,omitempty"`
 }

@@ -141,6 +141,8 @@ func (p placement) obstacle(n *Node) string {
 		return "it has a copy"
 	case why != "":
 		return why
+	case n.Identifier() == p.Meta.AuthoritativeMemberNode && p.registry.follows(n.Identifier()):
+		return OriginalStaysGone
 	case p.room(n) < p.Meta.Size:
 		return "it has no room"
 	case slices.Contains(p.Dropping, n.Identifier()):

@@ -74,9 +74,13 @@ func (p placement) count(match func(*Copy) bool) (n int) {
 // review applies what has become of each copy's node.
 func (p placement) review() {
 	others := p.count(p.survives) > 0
+	p.callOff(func(c *Copy) bool {
+		n := p.registry.node(c.Node)
+		return n == nil || p.unwilling(n) != ""
+	})
 	p.Copies = slices.DeleteFunc(p.Copies, func(c Copy) bool {
 		n := p.registry.node(c.Node)
-		return c.Pending() && (n == nil || p.unwilling(n) != "") || n != nil && n.Retired && others
+		return n != nil && n.Retired && others
 	})
 	for i := range p.Copies {
 		c := &p.Copies[i]
@@ -106,11 +110,11 @@ func (p placement) passAuthority() {
 }
 
 // fill queues transfers until enough copies exist or are on their way. The
-// authoritative node gets its copy back however many others there are.
+// authoritative node, if it runs Cairn, gets its copy back however many others there are.
 func (p placement) fill(wanted int) {
 	hasSource := p.Preserved || p.count(func(c *Copy) bool { return p.survives(c) && p.registry.node(c.Node).Up() }) > 0
 	if !hasSource {
-		p.Copies = slices.DeleteFunc(p.Copies, func(c Copy) bool { return c.Pending() && c.Node != p.Meta.AuthoritativeMemberNode })
+		p.callOff(func(c *Copy) bool { return c.Node != p.Meta.AuthoritativeMemberNode })
 		return
 	}
 	for {
@@ -178,14 +182,16 @@ func (p placement) keepRank(c *Copy) []int {
 	return slices.Concat([]int{int(c.Unchecked)}, p.rank(n), []int{int(n.DownSince), int(c.Since)})
 }
 
-// drop forgets copies and has their nodes remove the bytes. A node that is
-// leaving keeps what it has, unless the object is deleted.
+// drop forgets copies and has their nodes remove the bytes. A node that is leaving keeps what it
+// has, unless the object is deleted or is a replica on a standard node, which would go on serving it.
 func (p placement) drop(match func(*Copy) bool) {
 	p.Copies = slices.DeleteFunc(p.Copies, func(c Copy) bool {
 		if !match(&c) {
 			return false
 		}
-		if n := p.registry.node(c.Node); n != nil && (p.Deleted || !n.Draining && !n.Retired) && !slices.Contains(p.Dropping, c.Node) {
+		n := p.registry.node(c.Node)
+		mustGo := p.Deleted || p.registry.follows(c.Node) && c.Node != p.Meta.OriginMemberNode
+		if n != nil && (mustGo || !n.Draining && !n.Retired) && !slices.Contains(p.Dropping, c.Node) {
 			p.Dropping = append(p.Dropping, c.Node)
 		}
 		return true

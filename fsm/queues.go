@@ -13,7 +13,7 @@ type Queue byte
 const (
 	// Audits holds completed and invalidated copies, longest unverified first.
 	Audits Queue = 'a'
-	// Transfers holds copies on their way, oldest first.
+	// Transfers holds copies on their way: those said to have arrived, then the oldest.
 	Transfers Queue = 't'
 	// Rechecks holds completed copies that could not be read.
 	Rechecks Queue = 'u'
@@ -26,6 +26,8 @@ const beforeWorkPID = 9
 func workKey(pid string, c *Copy) key {
 	queue, at := Audits, max(c.Verified, c.Since)
 	switch {
+	case c.Claimed:
+		queue, at = Transfers, 0
 	case c.Pending():
 		queue, at = Transfers, c.Since
 	case c.Status == dataone.Failed:
@@ -69,7 +71,8 @@ func (v *View) CopiesOn(node string, cursor []byte, limit int) (pids []string, n
 // indexCopies updates the nodes' queues, usage and notices.
 func (t *txn) indexCopies(old, o *Object, metadataChanged bool) {
 	pid := o.Meta.Identifier
-	if !old.Deleted && !slices.EqualFunc(old.Copies, o.Copies, func(a, b Copy) bool { return a.Node == b.Node }) {
+	sameNodes := slices.EqualFunc(old.Copies, o.Copies, func(a, b Copy) bool { return a.Node == b.Node }) && slices.Equal(old.Dropping, o.Dropping)
+	if !old.Deleted && !sameNodes {
 		t.counters.placements++
 	}
 	for i := range old.Copies {
@@ -82,10 +85,13 @@ func (t *txn) indexCopies(old, o *Object, metadataChanged bool) {
 	for i := range o.Copies {
 		c := &o.Copies[i]
 		t.addUsage(o, c, 1)
-		if was := old.Copy(c.Node); was == nil || !slices.Equal(workKey(pid, was), workKey(pid, c)) {
+		was := old.Copy(c.Node)
+		if was == nil || !slices.Equal(workKey(pid, was), workKey(pid, c)) {
 			t.set(workKey(pid, c), nil)
 		}
-		if metadataChanged && t.registry.node(c.Node) != nil && c.Status != dataone.Failed {
+		standard := t.registry.follows(c.Node)
+		arrived := was != nil && was.Status != dataone.Completed && c.Status == dataone.Completed // with the metadata of when it was asked
+		if metadataChanged && t.registry.node(c.Node) != nil && (c.Status != dataone.Failed || standard) || arrived && standard {
 			t.set(notices.of(c.Node).str(pid), encode(Notice{Number: t.nextChange()}))
 		}
 	}

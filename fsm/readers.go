@@ -16,6 +16,8 @@ type audience struct {
 	Holders    []string `cbor:"3,keyasint,omitempty"`
 	Readers    []string `cbor:"4,keyasint"` // in normal form
 	Unfinished []string `cbor:"5,keyasint,omitempty"`
+	// Dropping have been told to remove a copy.
+	Dropping []string `cbor:"6,keyasint,omitempty"`
 }
 
 func (v *View) audienceOf(o *Object) audience {
@@ -24,6 +26,7 @@ func (v *View) audienceOf(o *Object) audience {
 		a.Readers = onlyPublic
 	}
 	a.Holders, a.Unfinished = replicaNodes(o)
+	a.Dropping = o.Dropping
 	return a
 }
 
@@ -42,7 +45,8 @@ func replicaNodes(o *Object) (completed, unfinished []string) {
 
 // mayRead is the one rule for who may read an object, its metadata, its place in
 // a listing and its events: administrators, those whom the metadata names, the
-// authoritative node, and a member node that has or is to get a copy.
+// authoritative node, and a member node that has or is to get a copy. A standard node
+// also may until it has deleted one, since it learns of a revocation by reading.
 func (p principal) mayRead(a audience) bool {
 	switch {
 	case p.Role == Administrator:
@@ -52,8 +56,16 @@ func (p principal) mayRead(a audience) bool {
 	case p.speaksFor(a.Authority):
 		return true
 	}
-	hasCopy := slices.Contains(a.Holders, p.Subject) || slices.Contains(a.Unfinished, p.Subject)
-	return hasCopy && p.Role == MemberNode && p.speaksFor(p.Subject)
+	if slices.ContainsFunc(a.Holders, p.actsForHolder) || slices.ContainsFunc(a.Unfinished, p.actsForHolder) {
+		return true
+	}
+	return slices.ContainsFunc(a.Dropping, func(node string) bool { return p.registry.isStandard(node) && p.speaksFor(node) })
+}
+
+// actsForHolder knows a Cairn node by its token, and a standard one by any of its subjects.
+func (p principal) actsForHolder(node string) bool {
+	byToken := p.Role == MemberNode && p.Subject == node
+	return (byToken || p.registry.isStandard(node)) && p.speaksFor(node)
 }
 
 func (p principal) needRead(a audience, id string) error {

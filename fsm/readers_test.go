@@ -38,7 +38,7 @@ func sees(t tester, v *View, c Caller, o *Object) map[string]bool {
 }
 
 func TestEveryWayOfReadingFollowsOneRule(t *testing.T) {
-	callers := []Caller{{}, admin, {Subject: "CN=owner"}, {Subject: "CN=other"}, {Subject: "CN=a"}, {Subject: "CN=b"}, {Subject: "b"},
+	callers := []Caller{{}, admin, {Subject: "CN=owner"}, {Subject: "CN=other"}, {Subject: "CN=a"}, {Subject: "CN=b"}, {Subject: "b"}, {Subject: "CN=std"},
 		{Subject: "a", Role: MemberNode}, {Subject: "b", Role: MemberNode}, {Subject: "c", Role: MemberNode}}
 	rapid.Check(t, func(t *rapid.T) {
 		m, below := upgraded(t), chooser(t)

@@ -115,7 +115,7 @@ func (t *txn) accountFor(old, o *Object) {
 		t.noteGrants(access.Named(&old.Meta, t.Normal), t.Normal(old.Meta.RightsHolder), t.Normal(old.Meta.Submitter))
 	}
 	for _, c := range old.Copies {
-		if n := t.registry.node(c.Node); n != nil && n.Enrolled && o.Copy(c.Node) == nil && !slices.Contains(o.Former, c.Node) {
+		if n := t.registry.node(c.Node); n != nil && !n.Coordinating() && o.Copy(c.Node) == nil && !slices.Contains(o.Former, c.Node) {
 			o.Former = append(o.Former, c.Node)
 		}
 	}
@@ -125,6 +125,7 @@ func (t *txn) accountFor(old, o *Object) {
 		had := c.Status == dataone.Invalidated || c.Status != dataone.Completed && c.Node == o.Meta.AuthoritativeMemberNode
 		c.Last = o.Health == Lost && had
 	}
+	t.noteOriginal(old, o)
 	if o.Deleted && !old.Deleted { // a former holder may have kept damaged bytes, as all that was left
 		for _, node := range o.Former {
 			if n := t.registry.node(node); n != nil && !n.Retired && !slices.Contains(o.Dropping, node) {

@@ -17,6 +17,8 @@ type registry struct {
 	nodes    []*Node // by identifier
 	formats  map[string]dataone.ObjectFormat
 	revoked  map[string]dataone.Time
+	// followsStandard is the format's answer to View.followsStandardNodes.
+	followsStandard bool
 	// identities caches what each subject may act as. A change to accounts or
 	// groups starts an empty one.
 	identities *lru.Cache[string, identity]
@@ -33,7 +35,7 @@ const (
 func registryKey(section byte, name string) key { return registered.key().tag(section).str(name) }
 
 func (v *View) loadRegistry() *registry {
-	r := &registry{revoked: map[string]dataone.Time{}, identities: newIdentityCache()}
+	r := &registry{revoked: map[string]dataone.Time{}, identities: newIdentityCache(), followsStandard: v.followsStandardNodes()}
 	r.settings, r.formats = v.assumedDefaults()
 	for k, value := range v.scan(registered.key(), nil) {
 		switch name := k[1:].text(); k[0] {

@@ -21,6 +21,9 @@ type ReportReplica struct {
 	SerialVersion *uint64 `cbor:"6,keyasint,omitempty"`
 	// Run is the node's when its bytes were checked.
 	Run string `cbor:"7,keyasint,omitempty"`
+	// Claimed, with the status requested, says that a standard node has reported
+	// the copy complete, which is yet to be checked.
+	Claimed bool `cbor:"8,keyasint,omitempty"`
 }
 
 var transitions = map[dataone.ReplicationStatus][]dataone.ReplicationStatus{
@@ -47,7 +50,7 @@ func (v *View) CheckReport(c Caller, op *ReportReplica) (*Object, error) {
 	switch held := o.Copy(op.Node); {
 	case slices.Contains(o.Dropping, op.Node) || v.registry.node(op.Node).Coordinating():
 		return nil, dataone.InvalidRequest.Errorf("%s is to hold no copy of this object now", op.Node).About(op.PID)
-	case op.SerialVersion != nil && c.Role == Administrator:
+	case op.SerialVersion != nil && c.Role == Administrator, v.isLate(o, op):
 	case held == nil:
 		return nil, dataone.InvalidRequest.Errorf("%s was not asked to hold a copy of this object", op.Node).About(op.PID)
 	case held.Status != op.Status && !slices.Contains(transitions[held.Status], op.Status):
@@ -74,7 +77,9 @@ func (op *ReportReplica) apply(t *txn) (string, error) {
 	if op.SerialVersion != nil {
 		o.Meta.SerialVersion++
 	}
-	t.setStatus(o, o.Copy(op.Node), op.Status, op.Problem)
+	c := o.Copy(op.Node)
+	t.setStatus(o, c, op.Status, op.Problem)
+	c.Claimed = c.Claimed || op.Claimed && c.Pending()
 	t.save(old, o)
 	return "", nil
 }
@@ -84,7 +89,7 @@ func (t *txn) setStatus(o *Object, c *Copy, status dataone.ReplicationStatus, pr
 		return
 	}
 	event := Event{Time: t.now(), Identifier: o.Meta.Identifier, Subject: t.caller.Subject, Node: c.Node, Address: t.caller.Address, UserAgent: t.caller.UserAgent}
-	c.Unchecked = 0
+	c.Unchecked, c.Claimed = 0, false
 	switch status {
 	case dataone.Requested:
 		c.Status, c.Since = status, cmp.Or(c.Since, t.now())
@@ -151,7 +156,10 @@ func (v *View) MayReplicate(subject, pid string) error {
 		return err
 	}
 	p := v.principal(Caller{Subject: v.Normal(subject), Role: MemberNode})
-	if !slices.ContainsFunc(o.Copies, func(c Copy) bool { return c.Pending() && p.speaksFor(c.Node) }) {
+	if !slices.ContainsFunc(o.Copies, func(c Copy) bool {
+		mayBeLate := c.Status == dataone.Failed && v.registry.follows(c.Node)
+		return (c.Pending() || mayBeLate) && p.speaksFor(c.Node)
+	}) {
 		return dataone.NotAuthorized.Errorf("%.200s is not a node that was asked to replicate this object", subject).About(pid)
 	}
 	return nil

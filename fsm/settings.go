@@ -11,6 +11,7 @@ import (
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/internal/pinned"
+	"github.com/cairn-federation/cairn/internal/terms"
 )
 
 // Settings are the cluster's policy.
@@ -29,6 +30,7 @@ type Settings struct {
 	TrashRetention time.Duration `cbor:"11,keyasint,omitempty"`
 	PreserveUpTo   int64         `cbor:"12,keyasint,omitempty"` // bytes, of an object that the CNs keep
 	GroupSuffix    string        `cbor:"13,keyasint,omitempty"`
+	ReplicaWait    time.Duration `cbor:"14,keyasint,omitempty"` // for a standard node to begin a transfer
 }
 
 // DefaultSettings returns the policy of a new cluster. It reaches the state
@@ -39,6 +41,7 @@ func DefaultSettings() Settings { return format1Settings() }
 func (s Settings) filledFrom(defaults Settings) Settings {
 	s.TrashRetention = cmp.Or(s.TrashRetention, defaults.TrashRetention)
 	s.PreserveUpTo = cmp.Or(s.PreserveUpTo, defaults.PreserveUpTo)
+	s.ReplicaWait = cmp.Or(s.ReplicaWait, defaults.ReplicaWait)
 	return s
 }
 
@@ -48,7 +51,7 @@ type setting struct {
 	set func(string) error
 }
 
-var format2Settings = []string{"trash-retention", "preserve-up-to", "group-suffix"}
+var format2Settings = []string{"trash-retention", "preserve-up-to", "group-suffix", "replica-wait"}
 
 // keptForGroups reports whether a subject, in normal form, can only be a group's.
 func (s Settings) keptForGroups(subject string) bool {
@@ -80,6 +83,7 @@ func (s *Settings) byName() map[string]setting {
 		"group-suffix":     {func() string { return s.GroupSuffix }, s.setGroupSuffix},
 		"preserve-up-to":   numberSetting(&s.PreserveUpTo, 1),
 		"trash-retention":  durationSetting(&s.TrashRetention),
+		"replica-wait":     durationSetting(&s.ReplicaWait),
 		"audit-rate":       numberSetting(&s.AuditRate, 1),
 		"default-replicas": numberSetting(&s.DefaultReplicas, 0),
 		"replicate-up-to":  numberSetting(&s.ReplicateUpTo, 0),
@@ -208,6 +212,14 @@ func (op *Configure) apply(t *txn) (string, error) {
 // AuditTime is the least time that auditing so many bytes may take.
 func (s Settings) AuditTime(bytes int64) time.Duration {
 	return time.Duration(min(float64(bytes)/float64(s.AuditRate), 1e6) * float64(time.Second))
+}
+
+// defaultReplicaWait is twice the longest pause in the schedule that GMN ships with.
+const defaultReplicaWait = time.Hour
+
+// TransferTime is how long a standard node may take to fetch so many bytes.
+func (s Settings) TransferTime(bytes int64) time.Duration {
+	return cmp.Or(s.ReplicaWait, defaultReplicaWait) + terms.TimeToMove(bytes)
 }
 
 // Preserves reports whether science metadata of a size is small enough for the CNs to keep.

@@ -24,8 +24,10 @@ type NodeSummary struct {
 	Usage
 	Harvest *Harvest `json:"harvest,omitempty"`
 	// Refused counts, up to 1,000, the objects on it that the federation could not
-	// take: by harvest or, after a restore, from a Cairn node.
+	// take, by harvest or after a restore, and the originals that a standard node has lost.
 	Refused int `json:"refused,omitempty"`
+	// Lagging counts, up to 1,000, the copies on a standard node that have yet to show a change.
+	Lagging int `json:"lagging,omitempty"`
 	// Overdue is left for the caller to fill, from OverdueAudits.
 	Overdue  int       `json:"overdue"`
 	SetAside int64     `json:"setAside,omitempty"`
@@ -62,6 +64,7 @@ func (v *View) Summary(n *Node) NodeSummary {
 	if n.Harvestable() || n.Enrolled {
 		s.Refused = len(v.firstKeys(syncFailures.of(id), nil, countUpTo))
 	}
+	s.Lagging = v.countLags(n)
 	s.Contact = new(n.Document.ContactSubjects)
 	s.SetAside, s.Problem, s.Incident = n.SetAside, v.problem(n), n.Incident
 	s.NeedsApproval = n.Active() && v.awaitsItsDisk(n)

@@ -165,6 +165,8 @@ type Harvest struct {
 	// when one last did so from the very start.
 	Finished dataone.Time `cbor:"2,keyasint,omitempty" json:"finished,omitempty"`
 	Complete dataone.Time `cbor:"3,keyasint,omitempty" json:"complete,omitempty"`
+	// Log is in the node's own time too: all that it logged before is read.
+	Log dataone.Time `cbor:"4,keyasint,omitempty" json:"log,omitempty"`
 }
 
 // Harvested records progress on a node.

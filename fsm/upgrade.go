@@ -33,6 +33,7 @@ func Upgrade(format byte) Op {
 	settings := DefaultSettings()
 	settings.TrashRetention = terms.TrashRetentionHours * time.Hour
 	settings.PreserveUpTo = 256 << 20
+	settings.ReplicaWait = defaultReplicaWait
 	return &upgrade{Format: format, Settings: settings, Formats: defaultFormats()}
 }
 
@@ -43,6 +44,10 @@ func (op *upgrade) apply(t *txn) (string, error) {
 	if op.Format <= t.ClusterFormat() {
 		return "", nil
 	}
+	formats := op.Formats
+	if len(t.firstKeys(registered.key().tag(sectionFormats), nil, 1)) > 0 { // the list is the cluster's own
+		formats = t.Formats()
+	}
 	t.counters.Format = op.Format
 	t.registry = t.loadRegistry() // without format 1's defaults
 	if t.has(registryKey(sectionSettings, "")) {
@@ -52,13 +57,7 @@ func (op *upgrade) apply(t *txn) (string, error) {
 	}
 	t.respellSubjects()
 	t.counters.Upgrading = t.objectCount() > 0
-	var missing []dataone.ObjectFormat
-	for _, f := range op.Formats {
-		if _, imported := t.Format(f.ID); !imported {
-			missing = append(missing, f)
-		}
-	}
-	t.saveFormats(missing)
+	t.saveFormats(formats)
 	if t.objectCount() > 0 { // their formats' types may be new, and their rows and the census are
 		t.sweep(names.key())
 	}

@@ -24,7 +24,6 @@ func upgraded(t tester) *machine {
 
 func TestFromFormat2TheDefaultsAreTheLogsAndNotTheBinarys(t *testing.T) {
 	m := newMachine(t)
-	m.do(&ImportFormats{Formats: []dataone.ObjectFormat{{ID: "text/csv", Name: "Ours", Type: dataone.FormatMetadata}}})
 	settings := DefaultSettings()
 	settings.MaxReservations = 7
 	m.do(&upgrade{Format: 2, Settings: settings, Formats: []dataone.ObjectFormat{{ID: "text/csv", Name: "Theirs"}, {ID: "new", Name: "New"}}})
@@ -34,7 +33,7 @@ func TestFromFormat2TheDefaultsAreTheLogsAndNotTheBinarys(t *testing.T) {
 			for _, f := range v.Formats() {
 				names = append(names, f.Name)
 			}
-			if !slices.Equal(names, []string{"New", "Ours"}) || v.Settings().MaxReservations != 7 || v.ClusterFormat() != 2 {
+			if !slices.Equal(names, []string{"New", "Theirs"}) || v.Settings().MaxReservations != 7 || v.ClusterFormat() != 2 {
 				t.Errorf("%s: format %d has %v and %+v", when, v.ClusterFormat(), names, v.Settings())
 			}
 		})
@@ -42,8 +41,19 @@ func TestFromFormat2TheDefaultsAreTheLogsAndNotTheBinarys(t *testing.T) {
 	}
 }
 
-func TestAnUpgradeKeepsTheSettingsAndTheFormatsInForce(t *testing.T) {
+func TestAClusterWithNoListOfItsOwnGetsDataONEs(t *testing.T) {
+	upgraded(t).view(func(v *View) {
+		for _, id := range []string{"application/vnd.apache.parquet", "text/x-python"} {
+			if _, listed := v.Format(id); !listed {
+				t.Error(id, "is not listed")
+			}
+		}
+	})
+}
+
+func TestAnUpgradeKeepsTheSettingsAndAListOfTheClustersOwn(t *testing.T) {
 	m := newMachine(t)
+	m.do(&ImportFormats{Formats: []dataone.ObjectFormat{{ID: "text/csv", Name: "Ours", Type: dataone.FormatMetadata}}})
 	m.do(&Configure{Changes: map[string]string{"default-replicas": "5"}})
 	var before, after []dataone.ObjectFormat
 	m.view(func(v *View) { before = v.Formats() })
@@ -94,7 +104,7 @@ func TestOnlyACNSendsTheCoordinatorsCommands(t *testing.T) {
 			}
 		}
 	}
-	if got, want := strings.Join(own, " "), "Begin Tick ObserveNode SetCoordinators Audited Delivered Preserve Derive Harvested upgrade Reconcile NoteIncident"; got != want {
+	if got, want := strings.Join(own, " "), "Begin Tick ObserveNode SetCoordinators Audited Delivered Preserve Derive Harvested upgrade Reconcile NoteIncident HarvestLog"; got != want {
 		t.Errorf("they are %s, not %s", got, want)
 	}
 	first := newMachine(t)

@@ -30,6 +30,8 @@ type call struct {
 
 	caller fsm.Caller    // on a CN
 	client member.Caller // on an MN
+	// certified is set if the caller is known by a certificate that an MN passed on.
+	certified bool
 
 	// limited is the name under which the caller takes its turns, in its lane.
 	limited string

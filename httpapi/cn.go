@@ -30,10 +30,10 @@ func CN(cn *coordinator.Coordinator, options Options) http.Handler {
 				returns: "HTML", handle: assets},
 			{api: unversioned, pattern: "GET /console/{file}", name: "Cairn.consoleFile", least: anyone, body: noBody,
 				returns: "Bytes", handle: assets},
-			{api: v2, pattern: "GET search/{query}", name: "CNRead.search", least: anyone, body: noBody},
-			{api: v2, pattern: "GET query", name: "CNRead.listQueryEngines", least: anyone, body: noBody},
-			{api: v2, pattern: "GET query/{engine}/{query}", name: "CNRead.query", least: anyone, body: noBody, traits: nested},
-			{api: v2, pattern: "GET query/{engine}", name: "CNRead.getQueryEngineDescription", least: anyone, body: noBody},
+			{api: both, pattern: "GET search/{query}", name: "CNRead.search", least: anyone, body: noBody},
+			{api: both, pattern: "GET query", name: "CNRead.listQueryEngines", least: anyone, body: noBody},
+			{api: both, pattern: "GET query/{engine}/{query}", name: "CNRead.query", least: anyone, body: noBody, traits: nested},
+			{api: both, pattern: "GET query/{engine}", name: "CNRead.getQueryEngineDescription", least: anyone, body: noBody},
 			{api: v2, pattern: "POST diag/object", name: "CNDiagnostic.echoIndexedObject", least: anyone, body: noBody},
 		}))
 	return a
@@ -50,8 +50,7 @@ func (a *cnAPI) identify(c *call) (limited string, err error) {
 		return "", err
 	}
 	if token == "" {
-		certified := c.certificate()
-		if c.caller, err = a.cn.Recognise(c.ctx(), fsm.Caller{Subject: certified.Subject, IssuedAt: certified.IssuedAt}); err != nil {
+		if c.caller, err = a.cn.Certify(c.ctx(), c.certificate()); err != nil {
 			return "", err
 		}
 	}
@@ -59,6 +58,12 @@ func (a *cnAPI) identify(c *call) (limited string, err error) {
 	if relayed != "" {
 		if c.caller, err = a.cn.Relayed(c.ctx(), c.caller, strings.TrimPrefix(relayed, dataone.Public)); err != nil {
 			return "", err
+		}
+		if chain := c.r.Header.Get(mnproto.CertificateHeader); chain != "" && c.caller.Subject == "" && c.route.is(certifiable) {
+			if c.caller, err = a.cn.RelayedCertificate(c.ctx(), c.caller, chain); err != nil {
+				return "", err
+			}
+			c.certified = true
 		}
 		if claimed, err := netip.ParseAddr(c.r.Header.Get(mnproto.AddressHeader)); err == nil {
 			address = claimed.WithZone("").String()
@@ -96,13 +101,29 @@ func (a *cnAPI) admit(c *call) error {
 		return coordinator.NeedRelayed(c.caller)
 	case fetchingNode:
 		token, _ := c.token() // checked already
-		return a.cn.MayFetch(c.ctx(), token, c.pathID())
+		return a.cn.MayFetch(c.ctx(), token, c.certificate(), c.pathID())
 	}
 	return errUnknownRole
 }
 
 func (a *cnAPI) logRefusal(c *call, id string, refusal error) {
 	a.cn.LogRefusal(c.route.refusal, id, c.caller, refusal)
+}
+
+func (a *cnAPI) isSeries(c *call) (series bool) {
+	_ = a.read(c, func(v *fsm.View) error { // the handler meets any error again
+		o, _ := v.Find(c.id)
+		series = o != nil && o.Meta.Identifier != c.id
+		return nil
+	})
+	return series
+}
+
+// mayChange notes a refusal if the caller is known by a certificate that does not reach the object.
+func (a *cnAPI) mayChange(c *call, id string) {
+	if c.certified && c.err == nil {
+		c.note(a.cn.CheckCertifiedChange(c.ctx(), c.caller, id))
+	}
 }
 
 // read runs a query, unless the request has been found faulty. With

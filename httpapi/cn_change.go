@@ -12,43 +12,44 @@ const deleting = "delete an object (its owner can archive it)"
 
 func (a *cnAPI) changeRoutes() []route {
 	return []route{
-		{api: v2, pattern: "POST object", name: "CNCore.create", least: administrator, body: objectBody,
+		{api: both, pattern: "POST object", name: "CNCore.create", least: administrator, body: objectBody,
 			action: "create an object on a CN (anyone else does so on a member node)",
 			params: "pid! @object! @sysmeta!", returns: "Identifier", handle: a.create},
-		{api: v2, pattern: "POST meta", name: "CNCore.registerSystemMetadata", least: signedIn, body: formBody,
+		{api: both, pattern: "POST meta", name: "CNCore.registerSystemMetadata", least: signedIn, body: formBody,
 			params: "pid! @sysmeta!", returns: "Identifier", handle: func(c *call) error {
 				m := c.systemMetadata(c.identifier("pid"))
 				return c.answerID(m.Identifier, a.do(c, &fsm.Register{Meta: *m}))
 			}},
 		{api: v2, pattern: "PUT meta", name: "CNCore.updateSystemMetadata", least: signedIn, body: formBody,
-			params: "pid! @sysmeta!", refusal: terms.EventUpdate, handle: a.updateSystemMetadata},
+			params: "pid! @sysmeta!", refusal: terms.EventUpdate, traits: certifiable, handle: a.updateSystemMetadata},
 		{api: v2, pattern: "PUT meta/{pid}", name: "CNCore.updateSystemMetadata", least: signedIn, body: formBody,
-			params: "@sysmeta!", refusal: terms.EventUpdate, handle: a.updateSystemMetadata},
-		{api: v2, pattern: "PUT accessRules/{id}", name: "CNAuthorization.setAccessPolicy", least: signedIn, body: formBody,
+			params: "@sysmeta!", refusal: terms.EventUpdate, traits: certifiable, handle: a.updateSystemMetadata},
+		{api: both, pattern: "PUT accessRules/{id}", name: "CNAuthorization.setAccessPolicy", least: signedIn, body: formBody,
 			params: "@accessPolicy! serialVersion!", refusal: terms.EventUpdate, handle: func(c *call) error {
 				op := &fsm.SetAccess{Target: c.target()}
 				c.document(&op.Policy, "accessPolicy")
 				return a.do(c, op)
 			}},
-		{api: v2, pattern: "PUT replicaPolicies/{id}", name: "CNReplication.setReplicationPolicy", least: signedIn, body: formBody,
+		{api: both, pattern: "PUT replicaPolicies/{id}", name: "CNReplication.setReplicationPolicy", least: signedIn, body: formBody,
 			params: "@policy! serialVersion!", refusal: terms.EventUpdate, handle: func(c *call) error {
 				op := &fsm.SetReplicationPolicy{Target: c.target()}
 				c.document(&op.Policy, "policy", "replicationPolicy")
 				return a.do(c, op)
 			}},
-		{api: v2, pattern: "PUT owner/{id}", name: "CNAuthorization.setRightsHolder", least: signedIn, body: formBody,
+		{api: both, pattern: "PUT owner/{id}", name: "CNAuthorization.setRightsHolder", least: signedIn, body: formBody,
 			params: "userId! serialVersion!", returns: "Identifier", refusal: terms.EventUpdate, handle: func(c *call) error {
 				return c.answerID(a.write(c, &fsm.SetRightsHolder{Target: c.target(), Subject: c.subject("userId")}))
 			}},
-		{api: v2, pattern: "PUT obsoletedBy/{pid}", name: "CNCore.setObsoletedBy", least: signedIn, body: formBody,
+		{api: both, pattern: "PUT obsoletedBy/{pid}", name: "CNCore.setObsoletedBy", least: signedIn, body: formBody,
 			params: "obsoletedByPid! serialVersion!", refusal: terms.EventUpdate, handle: func(c *call) error {
 				return a.do(c, &fsm.SetObsoletedBy{Target: c.target(), By: c.identifier("obsoletedByPid")})
 			}},
-		{api: v2, pattern: "PUT archive/{id}", name: "CNCore.archive", least: signedIn, body: noBody,
-			returns: "Identifier", refusal: terms.EventUpdate, handle: func(c *call) error {
-				return c.answerID(a.write(c, &fsm.Archive{ID: c.pathID()}))
+		{api: both, pattern: "PUT archive/{id}", name: "CNCore.archive", least: signedIn, body: noBody,
+			returns: "Identifier", refusal: terms.EventUpdate, traits: certifiable, handle: func(c *call) error {
+				a.mayChange(c, c.pathID())
+				return c.answerID(a.write(c, &fsm.Archive{ID: c.id}))
 			}},
-		{api: v2, pattern: "DELETE object/{id}", name: "CNCore.delete", least: administrator, body: noBody,
+		{api: both, pattern: "DELETE object/{id}", name: "CNCore.delete", least: administrator, body: noBody,
 			action:  deleting,
 			returns: "Identifier", refusal: terms.EventDelete, handle: func(c *call) error {
 				if id := c.pathID(); c.err == nil {
@@ -73,7 +74,9 @@ func (c *call) namedPID() string {
 }
 
 func (a *cnAPI) updateSystemMetadata(c *call) error {
-	return a.do(c, &fsm.UpdateMetadata{Meta: *c.systemMetadata(c.namedPID())})
+	m := c.systemMetadata(c.namedPID())
+	a.mayChange(c, m.Identifier)
+	return a.do(c, &fsm.UpdateMetadata{Meta: *m})
 }
 
 func (a *cnAPI) create(c *call) error {

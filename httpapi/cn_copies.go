@@ -21,6 +21,8 @@ func (a *cnAPI) copyRoutes() []route {
 			params: "action! force", handle: func(c *call) error {
 				return a.do(c, &fsm.ManageNode{Node: c.id, Action: c.required("action"), Force: c.boolean("force", false)})
 			}},
+		{api: unversioned, pattern: "GET /cluster/checks/{nodeid}", name: "Cairn.checkNode", least: administrator, body: noBody,
+			returns: "JSON", handle: a.checkNode},
 		{api: unversioned, pattern: "GET /cluster/harvest/{nodeid}", name: "Cairn.harvestFailures", least: signedIn, body: noBody,
 			params: "?from", returns: "JSON", handle: a.harvestFailures},
 		{api: unversioned, pattern: "GET /cluster/replicas", name: "Cairn.replicas", least: anyone, body: noBody,
@@ -58,6 +60,15 @@ func (a *cnAPI) nodes(c *call) error {
 	return queryJSON(a, c, func(v *fsm.View) (map[string][]fsm.NodeSummary, error) {
 		return map[string][]fsm.NodeSummary{"nodes": a.cn.MemberNodes(v, c.caller)}, nil
 	})
+}
+
+func (a *cnAPI) checkNode(c *call) error {
+	c.takeTime()
+	trials, err := a.cn.CheckNode(c.ctx(), c.caller, c.id)
+	if err != nil {
+		return err
+	}
+	return replyJSON(c, map[string][]coordinator.Trial{"trials": trials})
 }
 
 func (a *cnAPI) harvestFailures(c *call) error {

@@ -17,37 +17,37 @@ func (a *cnAPI) identityRoutes() []route {
 		}
 	}
 	return []route{
-		{api: v2, pattern: "POST accounts/pendingmap", name: "CNIdentity.requestMapIdentity", least: signedIn, body: formBody,
+		{api: both, pattern: "POST accounts/pendingmap", name: "CNIdentity.requestMapIdentity", least: signedIn, body: formBody,
 			params: "subject!", handle: a.requestMap},
-		{api: v2, pattern: "GET accounts/pendingmap/{subject}", name: "CNIdentity.getPendingMapIdentity", least: signedIn, body: noBody,
+		{api: both, pattern: "GET accounts/pendingmap/{subject}", name: "CNIdentity.getPendingMapIdentity", least: signedIn, body: noBody,
 			returns: "SubjectInfo", handle: info(func(v *fsm.View, c *call) (*dataone.SubjectInfo, error) { return v.PendingMap(c.caller, c.id) })},
-		{api: v2, pattern: "PUT accounts/pendingmap/{subject}", name: "CNIdentity.confirmMapIdentity", least: signedIn, body: noBody,
+		{api: both, pattern: "PUT accounts/pendingmap/{subject}", name: "CNIdentity.confirmMapIdentity", least: signedIn, body: noBody,
 			handle: mapping(fsm.MapConfirm)},
-		{api: v2, pattern: "DELETE accounts/pendingmap/{subject}", name: "CNIdentity.denyMapIdentity", least: signedIn, body: noBody,
+		{api: both, pattern: "DELETE accounts/pendingmap/{subject}", name: "CNIdentity.denyMapIdentity", least: signedIn, body: noBody,
 			handle: mapping(fsm.MapDeny)},
-		{api: v2, pattern: "POST accounts/map", name: "CNIdentity.mapIdentity", least: administrator, body: formBody,
+		{api: both, pattern: "POST accounts/map", name: "CNIdentity.mapIdentity", least: administrator, body: formBody,
 			params: "primarySubject! secondarySubject!", handle: func(c *call) error {
 				return a.do(c, &fsm.MapIdentity{Step: fsm.MapForce, Primary: c.subject("primarySubject"), Other: c.subject("secondarySubject")})
 			}},
-		{api: v2, pattern: "DELETE accounts/map/{subject}", name: "CNIdentity.removeMapIdentity", least: signedIn, body: noBody,
+		{api: both, pattern: "DELETE accounts/map/{subject}", name: "CNIdentity.removeMapIdentity", least: signedIn, body: noBody,
 			handle: mapping(fsm.MapRemove)},
-		{api: v2, pattern: "PUT accounts/verification/{subject}", name: "CNIdentity.verifyAccount", least: administrator, body: noBody,
+		{api: both, pattern: "PUT accounts/verification/{subject}", name: "CNIdentity.verifyAccount", least: administrator, body: noBody,
 			handle: a.verifyAccount},
-		{api: v2, pattern: "POST accounts", name: "CNIdentity.registerAccount", least: signedIn, body: formBody,
+		{api: both, pattern: "POST accounts", name: "CNIdentity.registerAccount", least: signedIn, body: formBody,
 			params: "@person!", returns: "Subject", handle: a.registerAccount},
-		{api: v2, pattern: "GET accounts", name: "CNIdentity.listSubjects", least: anyone, body: noBody,
+		{api: both, pattern: "GET accounts", name: "CNIdentity.listSubjects", least: anyone, body: noBody,
 			params: "?query ?status ?start ?count", returns: "SubjectInfo", handle: info(listSubjects)},
-		{api: v2, pattern: "PUT accounts/{subject}", name: "CNIdentity.updateAccount", least: signedIn, body: formBody,
+		{api: both, pattern: "PUT accounts/{subject}", name: "CNIdentity.updateAccount", least: signedIn, body: formBody,
 			params: "@person!", returns: "Subject", handle: a.updateAccount},
-		{api: v2, pattern: "GET accounts/{subject}", name: "CNIdentity.getSubjectInfo", least: anyone, body: noBody,
+		{api: both, pattern: "GET accounts/{subject}", name: "CNIdentity.getSubjectInfo", least: anyone, body: noBody,
 			returns: "SubjectInfo", handle: info(func(v *fsm.View, c *call) (*dataone.SubjectInfo, error) { return v.SubjectInfo(c.caller, c.id) })},
-		{api: v2, pattern: "POST groups", name: "CNIdentity.createGroup", least: signedIn, body: formBody,
+		{api: both, pattern: "POST groups", name: "CNIdentity.createGroup", least: signedIn, body: formBody,
 			params: "@group!", returns: "Subject", handle: func(c *call) error {
 				op := new(fsm.SaveGroup)
 				c.document(&op.Group, "group")
 				return c.answer(&dataone.Subject{Value: op.Group.Subject}, a.do(c, op))
 			}},
-		{api: v2, pattern: "PUT groups", name: "CNIdentity.updateGroup", least: signedIn, body: formBody,
+		{api: both, pattern: "PUT groups", name: "CNIdentity.updateGroup", least: signedIn, body: formBody,
 			params: "@group!", handle: func(c *call) error {
 				op := &fsm.SaveGroup{Update: true}
 				c.document(&op.Group, "group")

@@ -16,9 +16,9 @@ func (a *cnAPI) memberRoutes() []route {
 		{api: v2, pattern: "POST " + mnproto.PathDecide, name: "Cairn.memberDecide", least: memberNode, body: messageBody,
 			params: "=questions", returns: "JSON", traits: betweenNodes, handle: answering(a.decide)},
 		{api: v2, pattern: "GET " + mnproto.PathCreate, name: "Cairn.memberMayCreate", least: relayedClient, body: noBody,
-			traits: betweenNodes, handle: a.mayCreate},
+			traits: betweenNodes | certifiable, handle: a.mayCreate},
 		{api: v2, pattern: "POST " + mnproto.PathCreate, name: "Cairn.memberCreate", least: relayedClient, body: messageBody,
-			params: "=creation", returns: "JSON", traits: betweenNodes, handle: answering(a.registerCreation)},
+			params: "=creation", returns: "JSON", traits: betweenNodes | certifiable, handle: answering(a.registerCreation)},
 		{api: v2, pattern: "POST " + mnproto.PathStanding, name: "Cairn.memberStanding", least: memberNode, body: messageBody,
 			params: "=inquiry", returns: "JSON", traits: betweenNodes, handle: answering(a.inquire)},
 		{api: v2, pattern: "POST " + mnproto.PathSynchronize, name: "Cairn.memberSynchronize", least: memberNode, body: messageBody,
@@ -67,6 +67,12 @@ func (a *cnAPI) mayCreate(c *call) error {
 }
 
 func (a *cnAPI) registerCreation(c *call, creation mnproto.Creation) (mnproto.Standing, error) {
+	if creation.Updates != "" {
+		a.mayChange(c, creation.Updates)
+	}
+	if c.err != nil {
+		return mnproto.Standing{}, c.err
+	}
 	return a.cn.RegisterCreation(c.ctx(), c.caller, c.idempotencyKey(), creation)
 }
 

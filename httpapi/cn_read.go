@@ -22,35 +22,35 @@ const (
 
 func (a *cnAPI) readRoutes() []route {
 	return []route{
-		{api: v2, pattern: "GET resolve/{id}", name: "CNRead.resolve", least: anyone, body: noBody,
+		{api: both, pattern: "GET resolve/{id}", name: "CNRead.resolve", least: anyone, body: noBody,
 			params: "?consistency", returns: "ObjectLocationList", traits: redirecting, handle: a.resolve},
 		{api: v2, pattern: "POST batch/resolve", name: "Cairn.batchResolve", least: anyone, body: batchBody,
 			params: "=ids ?consistency", returns: "JSON", handle: a.batchResolve},
-		{api: v2, pattern: "GET object", name: "CNRead.listObjects", least: anyone, body: noBody,
-			params: objectParams + " ?nodeId ?consistency", returns: "ObjectList", handle: a.listObjects},
-		{api: v2, pattern: "GET object/{id}", name: "CNRead.get", least: anyone, body: noBody,
+		{api: both, pattern: "GET object", name: "CNRead.listObjects", least: anyone, body: noBody,
+			params: objectParams + " ?nodeId ?consistency", returns: "ObjectList", traits: certifiable, handle: a.listObjects},
+		{api: both, pattern: "GET object/{id}", name: "CNRead.get", least: anyone, body: noBody,
 			params: "?consistency", returns: "Bytes", traits: describing, handle: a.get},
-		{api: v2, pattern: "HEAD object/{id}", name: "CNRead.describe", least: anyone, body: noBody,
+		{api: both, pattern: "HEAD object/{id}", name: "CNRead.describe", least: anyone, body: noBody,
 			params: "?consistency", handle: a.describe},
-		{api: v2, pattern: "GET meta/{id}", name: "CNRead.getSystemMetadata", least: anyone, body: noBody,
+		{api: both, pattern: "GET meta/{id}", name: "CNRead.getSystemMetadata", least: anyone, body: noBody,
 			params: "?consistency", returns: "SystemMetadata", handle: a.getSystemMetadata},
-		{api: v2, pattern: "GET checksum", name: "CNCore.listChecksumAlgorithms", least: anyone, body: noBody,
+		{api: both, pattern: "GET checksum", name: "CNCore.listChecksumAlgorithms", least: anyone, body: noBody,
 			returns: "ChecksumAlgorithmList", handle: func(c *call) error {
 				return c.answer(&dataone.ChecksumAlgorithmList{Algorithms: dataone.ChecksumAlgorithms()}, nil)
 			}},
-		{api: v2, pattern: "GET checksum/{pid}", name: "CNRead.getChecksum", least: anyone, body: noBody,
+		{api: both, pattern: "GET checksum/{pid}", name: "CNRead.getChecksum", least: anyone, body: noBody,
 			params: "?consistency", returns: "Checksum", handle: a.getChecksum},
-		{api: v2, pattern: "GET isAuthorized/{id}", name: "CNAuthorization.isAuthorized", least: anyone, body: noBody,
+		{api: both, pattern: "GET isAuthorized/{id}", name: "CNAuthorization.isAuthorized", least: anyone, body: noBody,
 			params: "?action!", handle: func(c *call) error {
 				_, err := a.lookup(c, c.permission(), "")
 				return err
 			}},
-		{api: v2, pattern: "GET log", name: "CNCore.getLogRecords", least: anyone, body: noBody,
-			params: logParams, returns: "Log", handle: a.getLogRecords},
+		{api: both, pattern: "GET log", name: "CNCore.getLogRecords", least: anyone, body: noBody,
+			params: logParams, returns: "Log", traits: certifiable, handle: a.getLogRecords},
 		{api: v2, pattern: "GET views", name: "CNView.listViews", least: anyone, body: noBody,
 			returns: "OptionList", handle: listViews},
 		{api: v2, pattern: "GET views/{theme}/{id}", name: "CNView.view", least: anyone, body: noBody,
-			returns: "Bytes", handle: a.view},
+			returns: "Bytes", traits: certifiable, handle: a.view},
 	}
 }
 
@@ -73,6 +73,13 @@ func (a *cnAPI) describe(c *call) error {
 
 func (a *cnAPI) getSystemMetadata(c *call) error {
 	o, err := a.lookup(c, dataone.Read, fsm.EventReadMetadata)
+	if err != nil {
+		return err
+	}
+	changed, err := a.cn.CatchUpWithAuthority(c.ctx(), c.caller, o)
+	if changed {
+		o, err = a.lookup(c, dataone.Read, "")
+	}
 	if err != nil {
 		return err
 	}
@@ -102,6 +109,7 @@ func (a *cnAPI) listObjects(c *call) error {
 
 func (a *cnAPI) getLogRecords(c *call) error {
 	filter := fsm.LogFilter{Page: c.page(), Event: strings.ToLower(c.optional("event")), IDPrefix: c.queryID("idFilter", "pidFilter")}
+	filter.Version1 = c.route.api == v1
 	ctx, cancel := context.WithTimeout(c.ctx(), listingTime)
 	defer cancel()
 	if c.optional("consistency") == "" {

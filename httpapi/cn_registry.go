@@ -10,21 +10,21 @@ func (a *cnAPI) registryRoutes() []route {
 	return []route{
 		{api: unversioned, pattern: "GET /cn", name: "CNCore.getCapabilities", least: anyone, body: noBody,
 			returns: "Node", handle: capabilities},
-		{api: v2, pattern: "GET ", name: "CNCore.getCapabilities", least: anyone, body: noBody,
+		{api: both, pattern: "GET ", name: "CNCore.getCapabilities", least: anyone, body: noBody,
 			returns: "Node", handle: capabilities},
-		{api: v2, pattern: "GET monitor/ping", name: "CNCore.ping", least: anyone, body: noBody,
+		{api: both, pattern: "GET monitor/ping", name: "CNCore.ping", least: anyone, body: noBody,
 			handle: ping},
-		{api: v2, pattern: "GET node", name: "CNCore.listNodes", least: anyone, body: noBody,
+		{api: both, pattern: "GET node", name: "CNCore.listNodes", least: anyone, body: noBody,
 			params: "?consistency", returns: "NodeList", handle: a.listNodes},
-		{api: v2, pattern: "GET node/{nodeid}", name: "CNRegister.getNodeCapabilities", least: anyone, body: noBody,
+		{api: both, pattern: "GET node/{nodeid}", name: "CNRegister.getNodeCapabilities", least: anyone, body: noBody,
 			params: "?consistency", returns: "Node", handle: a.getNode},
-		{api: v2, pattern: "POST node", name: "CNRegister.register", least: signedIn, body: formBody,
+		{api: both, pattern: "POST node", name: "CNRegister.register", least: signedIn, body: formBody,
 			params: "@node!", returns: "NodeReference", handle: func(c *call) error {
 				op := new(fsm.RegisterNode)
 				c.document(&op.Document, "node")
 				return c.answer(&dataone.NodeReference{Value: op.Document.Identifier}, a.do(c, op))
 			}},
-		{api: v2, pattern: "PUT node/{nodeid}", name: "CNRegister.updateNodeCapabilities", least: signedIn, body: formBody,
+		{api: both, pattern: "PUT node/{nodeid}", name: "CNRegister.updateNodeCapabilities", least: signedIn, body: formBody,
 			params: "@node!", handle: func(c *call) error {
 				op := new(fsm.UpdateNode)
 				c.document(&op.Document, "node")
@@ -33,9 +33,9 @@ func (a *cnAPI) registryRoutes() []route {
 				}
 				return a.do(c, op)
 			}},
-		{api: v2, pattern: "GET formats", name: "CNCore.listFormats", least: anyone, body: noBody,
+		{api: both, pattern: "GET formats", name: "CNCore.listFormats", least: anyone, body: noBody,
 			params: "?consistency", returns: "ObjectFormatList", handle: a.listFormats},
-		{api: v2, pattern: "GET formats/{formatId}", name: "CNCore.getFormat", least: anyone, body: noBody,
+		{api: both, pattern: "GET formats/{formatId}", name: "CNCore.getFormat", least: anyone, body: noBody,
 			params: "?consistency", returns: "ObjectFormat", handle: a.getFormat},
 		{api: v2, pattern: "PUT formats", name: "Cairn.importFormats", least: administrator, body: formBody,
 			params: "@formats!", handle: func(c *call) error {

@@ -11,18 +11,18 @@ import (
 
 func (a *cnAPI) replicationRoutes() []route {
 	return []route{
-		{api: v2, pattern: "PUT replicaNotifications/{pid}", name: "CNReplication.setReplicationStatus", least: signedIn, body: formBody,
+		{api: both, pattern: "PUT replicaNotifications/{pid}", name: "CNReplication.setReplicationStatus", least: signedIn, body: formBody,
 			params: "nodeRef! status! @failure", handle: a.setReplicationStatus},
-		{api: v2, pattern: "PUT replicaMetadata/{pid}", name: "CNReplication.updateReplicationMetadata", least: signedIn, body: formBody,
+		{api: both, pattern: "PUT replicaMetadata/{pid}", name: "CNReplication.updateReplicationMetadata", least: signedIn, body: formBody,
 			params: "@replicaMetadata! serialVersion!", handle: a.updateReplicationMetadata},
-		{api: v2, pattern: "PUT removeReplicaMetadata/{pid}", name: "CNReplication.deleteReplicationMetadata", least: signedIn, body: formBody,
+		{api: both, pattern: "PUT removeReplicaMetadata/{pid}", name: "CNReplication.deleteReplicationMetadata", least: signedIn, body: formBody,
 			params: "nodeId! serialVersion!", handle: a.removeReplica},
-		{api: v2, pattern: "GET replicaAuthorizations/{pid}", name: "CNReplication.isNodeAuthorized", least: anyone, body: noBody,
+		{api: both, pattern: "GET replicaAuthorizations/{pid}", name: "CNReplication.isNodeAuthorized", least: anyone, body: noBody,
 			params: "?targetNodeSubject!", handle: func(c *call) error {
 				pid, subject := c.pathID(), c.subject("targetNodeSubject")
 				return a.read(c, func(v *fsm.View) error { return v.MayReplicate(subject, pid) })
 			}},
-		{api: v2, pattern: "GET replica/{pid}", name: "Cairn.getReplica", least: fetchingNode, body: noBody,
+		{api: both, pattern: "GET replica/{pid}", name: "Cairn.getReplica", least: fetchingNode, body: noBody,
 			returns: "Bytes", handle: a.getReplica},
 	}
 }
@@ -62,7 +62,7 @@ func (a *cnAPI) reportReplica(c *call, op *fsm.ReportReplica) error {
 }
 
 // getReplica serves this CN's own bytes to another CN, or to a member node that
-// has a transfer token for them.
+// is to replicate them.
 func (a *cnAPI) getReplica(c *call) error {
 	pid := c.pathID()
 	o, err := query(a, c, func(v *fsm.View) (*fsm.Object, error) { return v.Find(pid) })

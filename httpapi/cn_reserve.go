@@ -10,16 +10,16 @@ import (
 
 func (a *cnAPI) reservationRoutes() []route {
 	return []route{
-		{api: v2, pattern: "POST reserve", name: "CNCore.reserveIdentifier", least: signedIn, body: formBody,
+		{api: both, pattern: "POST reserve", name: "CNCore.reserveIdentifier", least: signedIn, body: formBody,
 			params: "id format scope", returns: "Identifier", handle: a.reserve},
-		{api: v2, pattern: "POST reserve/{id}", name: "CNCore.reserveIdentifier", least: signedIn, body: formBody,
+		{api: both, pattern: "POST reserve/{name}", name: "CNCore.reserveIdentifier", least: signedIn, body: formBody,
 			returns: "Identifier", handle: a.reserve},
-		{api: v2, pattern: "GET reserve/{id}", name: "CNCore.hasReservation", least: signedIn, body: noBody,
+		{api: both, pattern: "GET reserve/{name}", name: "CNCore.hasReservation", least: signedIn, body: noBody,
 			params: "?subject", handle: a.hasReservation},
-		{api: v2, pattern: "DELETE reserve/{id}", name: "Cairn.releaseReservation", least: signedIn, body: noBody,
+		{api: v2, pattern: "DELETE reserve/{name}", name: "Cairn.releaseReservation", least: signedIn, body: noBody,
 			handle: func(c *call) error { return a.do(c, &fsm.Release{ID: c.pathID()}) }},
-		{api: v2, pattern: "POST generate", name: "CNCore.generateIdentifier", least: signedIn, body: formBody,
-			params: "scheme! fragment", returns: "Identifier", handle: a.generate},
+		{api: both, pattern: "POST generate", name: "CNCore.generateIdentifier", least: signedIn, body: formBody,
+			params: "scheme! fragment", returns: "Identifier", traits: certifiable, handle: a.generate},
 		{api: v2, pattern: "POST batch/reserve", name: "Cairn.batchReserve", least: signedIn, body: batchBody,
 			params: "=ids", returns: "JSON", handle: a.batchReserve},
 	}

@@ -17,7 +17,13 @@ const (
 
 func (a *cnAPI) resolve(c *call) error {
 	id := c.pathID()
-	list, err := query(a, c, func(v *fsm.View) (*dataone.ObjectLocationList, error) { return v.Resolve(c.caller, id) })
+	list, err := query(a, c, func(v *fsm.View) (*dataone.ObjectLocationList, error) {
+		list, err := v.Resolve(c.caller, id)
+		if err == nil && c.route.api == v1 {
+			locateInVersion1(v, list)
+		}
+		return list, err
+	})
 	if err != nil {
 		return err
 	}

@@ -25,16 +25,16 @@ func MN(mn *member.Member, options Options) http.Handler {
 	a.init("/mn", slices.Concat(a.readRoutes(), a.storageRoutes(), a.replicationRoutes(), a.trashRoutes(), []route{
 		{api: unversioned, pattern: "GET /mn", name: "MNCore.getCapabilities", least: anyone, body: noBody,
 			returns: "Node", handle: capabilities},
-		{api: v2, pattern: "GET ", name: "MNCore.getCapabilities", least: anyone, body: noBody,
+		{api: both, pattern: "GET ", name: "MNCore.getCapabilities", least: anyone, body: noBody,
 			returns: "Node", handle: capabilities},
-		{api: v2, pattern: "GET node", name: "MNCore.getCapabilities", least: anyone, body: noBody,
+		{api: both, pattern: "GET node", name: "MNCore.getCapabilities", least: anyone, body: noBody,
 			returns: "Node", handle: capabilities},
-		{api: v2, pattern: "GET monitor/ping", name: "MNCore.ping", least: anyone, body: noBody,
+		{api: both, pattern: "GET monitor/ping", name: "MNCore.ping", least: anyone, body: noBody,
 			traits: anonymous, handle: a.ping},
-		{api: v2, pattern: "GET query", name: "MNQuery.listQueryEngines", least: anyone, body: noBody},
-		{api: v2, pattern: "GET query/{engine}/{query}", name: "MNQuery.query", least: anyone, body: noBody, traits: nested},
-		{api: v2, pattern: "GET query/{engine}", name: "MNQuery.getQueryEngineDescription", least: anyone, body: noBody},
-		{api: v2, pattern: "GET packages/{package}", name: "MNPackage.getPackage", least: anyone, body: noBody},
+		{api: both, pattern: "GET query", name: "MNQuery.listQueryEngines", least: anyone, body: noBody},
+		{api: both, pattern: "GET query/{engine}/{query}", name: "MNQuery.query", least: anyone, body: noBody, traits: nested},
+		{api: both, pattern: "GET query/{engine}", name: "MNQuery.getQueryEngineDescription", least: anyone, body: noBody},
+		{api: both, pattern: "GET packages/{package}", name: "MNPackage.getPackage", least: anyone, body: noBody},
 	}))
 	return a
 }
@@ -56,6 +56,7 @@ func (a *mnAPI) identify(c *call) (limited string, err error) {
 	}
 	if token == "" {
 		c.client.Certified = c.certificate().Subject
+		c.client.Connection = c.r.TLS
 	} else if c.client.Addressed, err = a.mn.Addressed(c.ctx(), token); err != nil || c.client.Addressed.Subject != "" {
 		c.lane = trustedLane
 		return "", err
@@ -77,6 +78,8 @@ func (a *mnAPI) admit(c *call) error {
 	}
 	return errUnknownRole
 }
+
+func (a *mnAPI) isSeries(c *call) bool { return a.mn.IsSeries(c.ctx(), c.id) }
 
 func (a *mnAPI) logRefusal(c *call, id string, refusal error) {
 	a.mn.LogRefusal(c.ctx(), c.client, c.route.refusal, id, refusal)

@@ -15,37 +15,37 @@ import (
 
 func (a *mnAPI) readRoutes() []route {
 	return []route{
-		{api: v2, pattern: "GET object", name: "MNRead.listObjects", least: anyone, body: noBody,
+		{api: both, pattern: "GET object", name: "MNRead.listObjects", least: anyone, body: noBody,
 			params: objectParams + " ?replicaStatus", returns: "ObjectList", handle: func(c *call) error {
 				return a.relayList(c, "object", &dataone.ObjectList{Objects: []dataone.ObjectInfo{}})
 			}},
-		{api: v2, pattern: "GET object/{id}", name: "MNRead.get", least: anyone, body: noBody,
+		{api: both, pattern: "GET object/{id}", name: "MNRead.get", least: anyone, body: noBody,
 			returns: "Bytes", traits: describing, handle: a.get},
-		{api: v2, pattern: "HEAD object/{id}", name: "MNRead.describe", least: anyone, body: noBody,
+		{api: both, pattern: "HEAD object/{id}", name: "MNRead.describe", least: anyone, body: noBody,
 			handle: func(c *call) error {
 				held, err := a.authorize(c, member.Use{Permission: dataone.Read})
 				return c.describeOnly(held.SystemMetadata, err)
 			}},
-		{api: v2, pattern: "GET meta/{id}", name: "MNRead.getSystemMetadata", least: anyone, body: noBody,
+		{api: both, pattern: "GET meta/{id}", name: "MNRead.getSystemMetadata", least: anyone, body: noBody,
 			returns: "SystemMetadata", handle: func(c *call) error {
 				held, err := a.authorize(c, member.Use{Permission: dataone.Read, Event: terms.EventReadMetadata, Current: true})
 				return c.answer(held.SystemMetadata, err)
 			}},
-		{api: v2, pattern: "GET checksum/{pid}", name: "MNRead.getChecksum", least: anyone, body: noBody,
+		{api: both, pattern: "GET checksum/{pid}", name: "MNRead.getChecksum", least: anyone, body: noBody,
 			params: "?checksumAlgorithm", returns: "Checksum", handle: a.getChecksum},
-		{api: v2, pattern: "GET isAuthorized/{id}", name: "MNAuthorization.isAuthorized", least: anyone, body: noBody,
+		{api: both, pattern: "GET isAuthorized/{id}", name: "MNAuthorization.isAuthorized", least: anyone, body: noBody,
 			params: "?action!", handle: func(c *call) error {
 				_, err := a.authorize(c, member.Use{Permission: c.permission()})
 				return err
 			}},
-		{api: v2, pattern: "GET log", name: "MNCore.getLogRecords", least: anyone, body: noBody,
+		{api: both, pattern: "GET log", name: "MNCore.getLogRecords", least: anyone, body: noBody,
 			params: logParams, returns: "Log", handle: func(c *call) error {
 				c.note(member.Unreached(a.mn.Events.Flush(c.ctx())))
 				return a.relayList(c, "log", &dataone.Log{Entries: []dataone.LogEntry{}})
 			}},
-		{api: v2, pattern: "GET views", name: "MNView.listViews", least: anyone, body: noBody,
+		{api: both, pattern: "GET views", name: "MNView.listViews", least: anyone, body: noBody,
 			returns: "OptionList", handle: listViews},
-		{api: v2, pattern: "GET views/{theme}/{id}", name: "MNView.view", least: anyone, body: noBody,
+		{api: both, pattern: "GET views/{theme}/{id}", name: "MNView.view", least: anyone, body: noBody,
 			returns: "Bytes", handle: a.view},
 	}
 }
@@ -89,6 +89,9 @@ func (a *mnAPI) relayList(c *call, path string, list dataone.Document) error {
 	}
 	ctx, cancel := context.WithTimeout(c.ctx(), listingTime+5*time.Second)
 	defer cancel()
+	if c.route.api == v1 {
+		path = "/cn/v1/" + path
+	}
 	return c.answer(list, member.Unreached(a.mn.For(c.client).XML(ctx, client.Request{Method: http.MethodGet, Path: path, Query: c.query, Slow: true}, list)))
 }
 

@@ -9,18 +9,18 @@ import (
 
 func (a *mnAPI) replicationRoutes() []route {
 	return []route{
-		{api: v2, pattern: "POST replicate", name: "MNReplication.replicate", least: coordinatingNode, body: formBody,
+		{api: both, pattern: "POST replicate", name: "MNReplication.replicate", least: coordinatingNode, body: formBody,
 			params: "@sysmeta! sourceNode! sourceUrl! sourceVersion transferToken", traits: betweenNodes, handle: a.replicate},
-		{api: v2, pattern: "GET replica/{pid}", name: "MNRead.getReplica", least: signedIn, body: noBody,
+		{api: both, pattern: "GET replica/{pid}", name: "MNRead.getReplica", least: signedIn, body: noBody,
 			returns: "Bytes", handle: a.getReplica},
-		{api: v2, pattern: "POST dirtySystemMetadata", name: "MNRead.systemMetadataChanged", least: administrator, body: formBody,
+		{api: both, pattern: "POST dirtySystemMetadata", name: "MNRead.systemMetadataChanged", least: administrator, body: formBody,
 			params: "id! serialVersion dateSysMetaLastModified", traits: betweenNodes, handle: func(c *call) error {
 				if pid := c.identifier("id", "pid"); c.err == nil {
 					return a.mn.Refresh(c.ctx(), pid)
 				}
 				return c.err
 			}},
-		{api: v2, pattern: "POST error", name: "MNRead.synchronizationFailed", least: administrator, body: formBody,
+		{api: both, pattern: "POST error", name: "MNRead.synchronizationFailed", least: administrator, body: formBody,
 			params: "@message!", handle: func(c *call) error {
 				var failure dataone.Error
 				c.document(&failure, "message")

@@ -8,25 +8,25 @@ import (
 
 func (a *mnAPI) storageRoutes() []route {
 	return []route{
-		{api: v2, pattern: "POST object", name: "MNStorage.create", least: signedIn, body: objectBody,
+		{api: both, pattern: "POST object", name: "MNStorage.create", least: signedIn, body: objectBody,
 			params: "pid! @object! @sysmeta!", returns: "Identifier", refusal: terms.EventCreate, handle: func(c *call) error { return a.store(c, false) }},
-		{api: v2, pattern: "PUT object", name: "MNStorage.update", least: signedIn, body: objectBody,
+		{api: both, pattern: "PUT object", name: "MNStorage.update", least: signedIn, body: objectBody,
 			params: "pid! newPid! @object! @sysmeta!", returns: "Identifier", refusal: terms.EventUpdate, handle: func(c *call) error { return a.store(c, true) }},
-		{api: v2, pattern: "PUT object/{pid}", name: "MNStorage.update", least: signedIn, body: objectBody,
+		{api: both, pattern: "PUT object/{pid}", name: "MNStorage.update", least: signedIn, body: objectBody,
 			params: "newPid! @object! @sysmeta!", returns: "Identifier", refusal: terms.EventUpdate, handle: func(c *call) error { return a.store(c, true) }},
 		{api: v2, pattern: "PUT meta", name: "MNStorage.updateSystemMetadata", least: signedIn, body: formBody,
 			params: "pid! @sysmeta!", refusal: terms.EventUpdate, handle: a.updateSystemMetadata},
 		{api: v2, pattern: "PUT meta/{pid}", name: "MNStorage.updateSystemMetadata", least: signedIn, body: formBody,
 			params: "@sysmeta!", refusal: terms.EventUpdate, handle: a.updateSystemMetadata},
-		{api: v2, pattern: "PUT archive/{id}", name: "MNStorage.archive", least: signedIn, body: noBody,
+		{api: both, pattern: "PUT archive/{id}", name: "MNStorage.archive", least: signedIn, body: noBody,
 			returns: "Identifier", refusal: terms.EventUpdate, handle: func(c *call) error {
 				id := c.pathID()
 				return c.answerID(a.relay(c, func(cn *client.Client) (string, error) { return cn.Archive(c.ctx(), id) }))
 			}},
-		{api: v2, pattern: "DELETE object/{id}", name: "MNStorage.delete", least: administrator, body: noBody,
+		{api: both, pattern: "DELETE object/{id}", name: "MNStorage.delete", least: administrator, body: noBody,
 			action:  deleting,
 			returns: "Identifier", refusal: terms.EventDelete, traits: betweenNodes, handle: a.delete},
-		{api: v2, pattern: "POST generate", name: "MNStorage.generateIdentifier", least: signedIn, body: formBody,
+		{api: both, pattern: "POST generate", name: "MNStorage.generateIdentifier", least: signedIn, body: formBody,
 			params: "scheme! fragment", returns: "Identifier", handle: func(c *call) error {
 				scheme, fragment := c.required("scheme"), c.optional("fragment")
 				return c.answerID(a.relay(c, func(cn *client.Client) (string, error) { return cn.Generate(c.ctx(), scheme, fragment) }))

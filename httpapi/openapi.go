@@ -69,7 +69,7 @@ var (
 func (s *server) openAPI() apiDocument {
 	doc := apiDocument{OpenAPI: "3.0.3", Paths: map[string]map[string]operation{}, Security: []map[string][]string{{}, {"token": {}}},
 		Info: map[string]string{"title": "Cairn " + strings.ToUpper(s.base[1:]), "version": s.Version,
-			"description": "The DataONE v2 API and Cairn's own routes. The schemas describe the JSON forms; the XML forms follow DataONE's XML schemas."}}
+			"description": "The DataONE API and Cairn's own routes. The schemas describe version 2's JSON forms; the XML forms follow DataONE's XML schemas."}}
 	doc.Components.Schemas = map[string]*schema{}
 	doc.Components.SecuritySchemes = map[string]map[string]string{"token": {"type": "http", "scheme": "bearer", "bearerFormat": "JWT"}}
 	for _, d := range documents {
@@ -82,9 +82,12 @@ func (s *server) openAPI() apiDocument {
 			continue
 		}
 		op := describeRoute(b)
-		uses[b.name]++
-		if uses[b.name] > 1 { // the form that a client uses
-			op.ID += strconv.Itoa(uses[b.name])
+		if b.api == v1 {
+			op.ID = "v1." + op.ID
+		}
+		uses[op.ID]++
+		if uses[op.ID] > 1 { // the form that a client uses
+			op.ID += strconv.Itoa(uses[op.ID])
 		}
 		path := b.path
 		if strings.Count(path, "{") == 1 { // OpenAPI takes paths that differ only in this name for one

@@ -41,6 +41,9 @@ func (c *call) send(status int, contentType []string, body []byte) {
 
 // reply sends a document as XML or, on request, as JSON.
 func (c *call) reply(status int, doc dataone.Document) error {
+	if c.route != nil && c.route.api == v1 {
+		doc = dataone.InVersion1(doc)
+	}
 	if c.wantsJSON() {
 		return sendJSON(c, status, doc)
 	}

@@ -34,7 +34,10 @@ type route struct {
 type api string
 
 const (
+	v1 api = "v1"
 	v2 api = "v2"
+	// A route of both versions is bound once under each.
+	both api = "v1 and v2"
 	// An unversioned route hangs under the node's root.
 	unversioned api = "none"
 )
@@ -49,7 +52,7 @@ const (
 	administrator role = "administrator"
 
 	// For CNs: a member node for itself, a member node for its client, and the
-	// holder of a token made for this CN alone.
+	// holder of a token made for this CN alone or of a replica target's certificate.
 	memberNode    role = "member-node"
 	relayedClient role = "relayed-client"
 	fetchingNode  role = "fetching-node"
@@ -119,6 +122,8 @@ const (
 	describing
 	// A nested route matches only if its parameter has a slash.
 	nested
+	// A certifiable route takes a client's certificate that a member node passes on.
+	certifiable
 )
 
 func (r *route) is(t trait) bool { return r.traits&t != 0 }

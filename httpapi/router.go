@@ -32,41 +32,58 @@ type router struct {
 }
 
 func (r *router) collection(path string) string {
-	name, _, _ := strings.Cut(strings.TrimPrefix(strings.TrimPrefix(path, r.base+"/v2"), "/"), "/")
+	rest, versioned := strings.CutPrefix(path, r.base+"/v2")
+	if !versioned {
+		rest = strings.TrimPrefix(path, r.base+"/v1")
+	}
+	name, _, _ := strings.Cut(strings.TrimPrefix(rest, "/"), "/")
 	return name
 }
 
 // add registers routes. The first that matches wins.
 func (r *router) add(routes []route) {
+	var older []route // last, since fewer call them
 	for _, rt := range routes {
 		if rt.api == "" || rt.least == "" || rt.body == nil {
 			panic("the route " + rt.pattern + " must state its api, least role and body limit")
 		}
-		rt.action = cmp.Or(rt.action, "call "+rt.name)
-		b := &bound{route: rt}
-		b.method, b.path, _ = strings.Cut(rt.pattern, " ")
-		if rt.api != unversioned {
-			b.path = r.base + "/" + string(rt.api) + "/" + b.path
+		if rt.api == both {
+			rt.api = v1
+			older = append(older, rt)
+			rt.api = v2
 		}
-		name := r.collection(b.path)
-		if r.collections[name] == nil {
-			r.collections[name] = mux.NewRouter().UseEncodedPath().SkipClean(true)
-		}
-		m := r.collections[name].NewRoute().Methods(b.method).Handler(b)
-		if prefix, _, hasParameter := strings.Cut(b.path, "{"); hasParameter {
-			b.prefix = prefix
-			m.PathPrefix(prefix)
-			if rt.is(nested) {
-				m.MatcherFunc(func(req *http.Request, _ *mux.RouteMatch) bool {
-					return strings.Contains(strings.TrimPrefix(rawPath(req), prefix), "/")
-				})
-			}
-		} else {
-			plain := strings.TrimSuffix(b.path, "/")
-			m.MatcherFunc(func(req *http.Request, _ *mux.RouteMatch) bool { return strings.TrimSuffix(rawPath(req), "/") == plain })
-		}
-		r.routes = append(r.routes, b)
+		r.bind(rt)
 	}
+	for _, rt := range older {
+		r.bind(rt)
+	}
+}
+
+func (r *router) bind(rt route) {
+	rt.action = cmp.Or(rt.action, "call "+rt.name)
+	b := &bound{route: rt}
+	b.method, b.path, _ = strings.Cut(rt.pattern, " ")
+	if rt.api != unversioned {
+		b.path = r.base + "/" + string(rt.api) + "/" + b.path
+	}
+	name := r.collection(b.path)
+	if r.collections[name] == nil {
+		r.collections[name] = mux.NewRouter().UseEncodedPath().SkipClean(true)
+	}
+	m := r.collections[name].NewRoute().Methods(b.method).Handler(b)
+	if prefix, _, hasParameter := strings.Cut(b.path, "{"); hasParameter {
+		b.prefix = prefix
+		m.PathPrefix(prefix)
+		if rt.is(nested) {
+			m.MatcherFunc(func(req *http.Request, _ *mux.RouteMatch) bool {
+				return strings.Contains(strings.TrimPrefix(rawPath(req), prefix), "/")
+			})
+		}
+	} else {
+		plain := strings.TrimSuffix(b.path, "/")
+		m.MatcherFunc(func(req *http.Request, _ *mux.RouteMatch) bool { return strings.TrimSuffix(rawPath(req), "/") == plain })
+	}
+	r.routes = append(r.routes, b)
 }
 
 // rawPath is the path as the client sent it. URL.EscapedPath may encode it anew.
@@ -90,9 +107,6 @@ func (r *router) find(req *http.Request) (*bound, error) {
 		if found {
 			return match.Handler.(*bound), nil
 		}
-	}
-	if path == r.base+"/v1" || strings.HasPrefix(path, r.base+"/v1/") {
-		return nil, dataone.NotImplemented.Errorf("version 1 of the API is not served; use %s/v2", r.base)
 	}
 	return nil, dataone.NotFound.Errorf("there is no route %s %.200s; /openapi.json lists the routes", req.Method, path)
 }

@@ -47,6 +47,8 @@ type gate interface {
 	admit(*call) error
 	// logRefusal records that the route's change to an object was not authorized.
 	logRefusal(c *call, id string, refusal error)
+	// isSeries reports whether the identifier in the path is known to be a SID.
+	isSeries(*call) bool
 }
 
 var errUnknownRole = errors.New("the route's least role is not one of this kind of node")
@@ -182,6 +184,9 @@ func (s *server) checkAndHandle(c *call) error {
 	}
 	if limit := route.body.bytes; limit > 0 && c.r.ContentLength > limit {
 		return route.body.exceeded()
+	}
+	if err := s.refuseSeries(c); err != nil {
+		return err
 	}
 	return route.handle(c)
 }

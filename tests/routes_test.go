@@ -154,6 +154,7 @@ func (f *fed) routeCases() map[string]routeCase {
 
 		"Cairn.reportMismatch":  allows(readers, "PID", "nodeId", mn.ID),
 		"Cairn.audit":           allows(admins, "", "body", `{"ids":["PID"]}`),
+		"Cairn.checkNode":       allows(admins, mn.ID),
 		"Cairn.unreachable":     allows(admins, ""),
 		"Cairn.forgetFailure":   allows(admins, mn.ID+"?id=NEW").with(dataone.NotFound),
 		"Cairn.listTrash":       allows(admins, mn.ID),
@@ -202,7 +203,7 @@ func (r *routeTrial) try(n *peer, row routeRow, c routeCase, token string, heade
 	if slices.Contains(c.parts, "SECOND") {
 		second = r.fresh()
 	}
-	if row.Name == "Cairn.getReplica" { // so that the CN has fetched it
+	if strings.HasSuffix(row.Name, "Cairn.getReplica") { // so that the CN has fetched it
 		r.ok(r.Admin, n, "GET object/"+r.pid)
 	}
 	fill := strings.NewReplacer("PID", r.pid, "SECOND", second, "BYTES", string(contentOf(next)), "META", xmlOf(r.meta(r.pid)),
@@ -234,7 +235,7 @@ func TestEveryRouteAgainstEveryCaller(t *testing.T) {
 	for n, id := range map[*peer]string{cn: "urn:node:cn1", mn: mn.ID} {
 		tokens["cn"] = f.coordinatorToken(&peer{ID: id})
 		for _, row := range f.routeTable(n) {
-			name := strings.TrimRight(row.Name, "23") // a client's own form of the method
+			name := strings.TrimRight(strings.TrimPrefix(row.Name, "v1."), "23") // a client's own form of the method
 			if _, exact := cases[name]; !exact {
 				name = name[2:]
 			}

@@ -19,11 +19,11 @@ func nodesCommand() *cobra.Command {
 		Example: "  cairn nodes\n  cairn nodes drain urn:node:lake\n  cairn nodes retire urn:node:lake",
 	}, asAdmin, listNodes)
 	cmd.AddCommand(
-		connected(&cobra.Command{Use: "register FILE", Short: "Register a standard member node from its node document", Args: cobra.ExactArgs(1)}, asAdmin, registerNode),
+		registerCommand(),
 		manageNode("approve", "Let a node in, end its drain or retirement, or accept its new disk", "is approved"),
 		manageNode("drain", "Move a node's copies and authority to others", "is draining; retire it when `cairn nodes` shows no sole copies there"),
 		manageNode("retire", "Take a drained node out of the federation, or turn down one that waits", "is retired"),
-		failuresCommand())
+		checkCommand(), failuresCommand())
 	return cmd
 }
 
@@ -70,18 +70,36 @@ func remarksOn(n fsm.NodeSummary) (remarks []string) {
 	if n.SetAside > 0 {
 		remarks = append(remarks, fmt.Sprintf("%s set aside; see `cairn trash list %s`", count(n.SetAside, "file is", "files are"), n.ID))
 	}
+	if n.Lagging > 0 {
+		remarks = append(remarks, count(n.Lagging, "copy lags", "copies lag")+" behind a change or a deletion; see `cairn replicas`")
+	}
 	if n.Refused > 0 {
-		remarks = append(remarks, fmt.Sprintf("the federation refused %s, by harvest or in conflict after a restore; see `cairn nodes failures %s`", count(n.Refused, "object", "objects"), n.ID))
+		remarks = append(remarks, fmt.Sprintf("%s refused by harvest, in conflict after a restore, or gone from there; see `cairn nodes failures %s`", count(n.Refused, "object is", "objects are"), n.ID))
 	}
 	return remarks
 }
 
-func registerNode(s *session, args []string) error {
-	document, err := os.ReadFile(args[0])
+func registerCommand() *cobra.Command {
+	var update bool
+	cmd := connected(&cobra.Command{Use: "register FILE", Short: "Register a standard member node from its node document", Args: cobra.ExactArgs(1)},
+		asAdmin, func(s *session, args []string) error { return registerNode(s, args[0], update) })
+	cmd.Flags().BoolVar(&update, "update", false, "replace the document of a node that is registered already")
+	return cmd
+}
+
+func registerNode(s *session, file string, update bool) error {
+	document, err := os.ReadFile(file)
 	if err != nil {
 		return err
 	}
-	return s.act(http.MethodPost, "node", "The node is registered; `cairn nodes` shows whether it waits for approval.", client.File("node", document))
+	if !update {
+		return s.act(http.MethodPost, "node", "The node is registered; `cairn nodes` shows whether it waits for approval.", client.File("node", document))
+	}
+	var doc dataone.Node
+	if err := dataone.ParseXML(document, &doc); err != nil {
+		return err
+	}
+	return s.act(http.MethodPut, "node/"+dataone.EscapePath(doc.Identifier), "The node's document is replaced.", client.File("node", document))
 }
 
 func manageNode(action, short, outcome string) *cobra.Command {
@@ -98,7 +116,7 @@ func manageNode(action, short, outcome string) *cobra.Command {
 func failuresCommand() *cobra.Command {
 	var forget string
 	cmd := connected(&cobra.Command{
-		Use: "failures NODE", Short: "List a node's objects that a harvest refused, or that are in conflict after a restore", Args: cobra.ExactArgs(1),
+		Use: "failures NODE", Short: "List a node's objects that a harvest refused or found gone, or that are in conflict after a restore", Args: cobra.ExactArgs(1),
 	}, asAdmin, func(s *session, args []string) error {
 		if forget == "" {
 			return listFailures(s, args[0])

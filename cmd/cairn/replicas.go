@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"net/url"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -49,11 +50,28 @@ func sumUpReplicas(s *session) error {
 		if overview.Overdue > 0 {
 			fmt.Printf("At least %s overdue for an audit; `cairn nodes` shows where.\n", count(overview.Overdue, "copy is", "copies are"))
 		}
+		printLags(overview)
 		printReports(overview.AtRisk)
 		if unlisted := overview.UnderReplicated + overview.Lost - int64(len(overview.AtRisk)); unlisted > 0 {
 			fmt.Printf("%s not listed.\n", count(unlisted, "more is", "more are"))
 		}
 	})
+}
+
+const (
+	lagsBehindChange   = "lags: the node does not show the last change yet, so its earlier access rules may hold"
+	lagsBehindDeletion = "lags: the node has yet to delete it"
+)
+
+func printLags(overview coordinator.Overview) {
+	if overview.Lagging > 0 {
+		fmt.Printf("%s on standard nodes; if that lasts, run `cairn nodes check`.\n", count(overview.Lagging, "copy lags", "copies lag"))
+	}
+	var rows [][]string
+	for _, lag := range overview.Lags {
+		rows = append(rows, []string{lag.Identifier, lag.Node, map[bool]string{false: lagsBehindChange, true: lagsBehindDeletion}[lag.Deletion]})
+	}
+	printTable(rows)
 }
 
 func printReports(reports []fsm.Report) {
@@ -89,7 +107,14 @@ func explainReplicas(s *session, id string) error {
 		fmt.Printf("%s is %s: %d of %d copies. %s\n", r.Identifier, health, r.Good, r.Wanted, r.Reason)
 		var rows [][]string
 		for _, c := range r.Copies {
-			rows = append(rows, []string{c.Node, string(c.Status), "verified " + when(c.Verified), cmp.Or(c.Caveat, c.Problem)})
+			note := cmp.Or(c.Caveat, c.Problem)
+			if c.Lags {
+				note = strings.TrimSuffix(lagsBehindChange+"; "+note, "; ")
+			}
+			rows = append(rows, []string{c.Node, string(c.Status), "verified " + when(c.Verified), note})
+		}
+		for _, node := range r.Removing {
+			rows = append(rows, []string{node, "unwanted", "", lagsBehindDeletion})
 		}
 		if r.Preserved {
 			rows = append(rows, []string{"the CNs", "preserved"})

@@ -16,7 +16,7 @@ import (
 const nodeTokenLife = 10 * 365 * 24 * time.Hour
 
 func tokenCommand() *cobra.Command {
-	var secretFile, subject string
+	var secretFile, rsaKey, subject string
 	var admin, node bool
 	var ttl time.Duration
 	cmd := &cobra.Command{
@@ -31,6 +31,12 @@ func tokenCommand() *cobra.Command {
 				return usagef("a token is --admin or --node, not both")
 			case ttl <= 0:
 				return usagef("--ttl must be positive")
+			case rsaKey != "" && (admin || node):
+				return usagef("--rsa-key signs only people's tokens")
+			case rsaKey != "":
+				return printRSAToken(rsaKey, id.Subject, ttl)
+			case secretFile == "":
+				return usagef("give --secret-file, or --rsa-key for a person's token that Metacat can check")
 			case admin:
 				id.Role = auth.Admin
 			case node:
@@ -48,12 +54,22 @@ func tokenCommand() *cobra.Command {
 	}
 	f := cmd.Flags()
 	f.StringVar(&secretFile, "secret-file", "", "`file` with the cluster's secret")
+	f.StringVar(&rsaKey, "rsa-key", "", "sign with the RSA key in this `file` instead; the CNs need its certificate as a --trust-key")
 	f.StringVar(&subject, "subject", "", "whom the token names: an ORCID, a distinguished name or a node identifier")
 	f.BoolVar(&admin, "admin", false, "make an administrator's token")
 	f.BoolVar(&node, "node", false, "make a member node's token, which lasts ten years unless --ttl is given")
 	f.DurationVar(&ttl, "ttl", 18*time.Hour, "how long it lasts")
-	require(cmd, "secret-file", "subject")
+	require(cmd, "subject")
 	return cmd
+}
+
+func printRSAToken(keyFile, subject string, ttl time.Duration) error {
+	token, err := auth.SignWithRSA(keyFile, subject, ttl)
+	if err != nil {
+		return usageError{err}
+	}
+	fmt.Println(token)
+	return nil
 }
 
 func openSigner(secretFile string) (*auth.Signer, error) {

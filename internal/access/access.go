@@ -3,6 +3,7 @@
 package access
 
 import (
+	"maps"
 	"slices"
 	"strings"
 
@@ -43,4 +44,29 @@ func NeedSubject(name, action string) error {
 		return dataone.NotAuthorized.Errorf("you must be signed in to %s; send a token as Authorization: Bearer", action)
 	}
 	return nil
+}
+
+// Same reports whether two documents give everyone the same rights, however their rules are arranged.
+func Same(a, b *dataone.SystemMetadata) bool {
+	for _, wanted := range []dataone.Permission{dataone.Read, dataone.Write, dataone.ChangePermission} {
+		if !maps.Equal(holders(a, wanted), holders(b, wanted)) {
+			return false
+		}
+	}
+	return true
+}
+
+func holders(m *dataone.SystemMetadata, wanted dataone.Permission) map[string]bool {
+	found := map[string]bool{dataone.NormalSubject(m.RightsHolder): true}
+	if m.AccessPolicy == nil {
+		return found
+	}
+	for _, rule := range m.AccessPolicy.Allow {
+		for _, subject := range rule.Subjects {
+			if Grants(rule, wanted) {
+				found[dataone.NormalSubject(subject)] = true
+			}
+		}
+	}
+	return found
 }

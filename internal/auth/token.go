@@ -90,15 +90,19 @@ func NewSigner(secrets [][]byte) (*Signer, error) {
 // Keys returns the public keys.
 func (s *Signer) Keys() KeySet { return s.keys }
 
-// Sign returns a token for an identity that lasts ttl from now.
-func (s *Signer) Sign(id Identity, ttl time.Duration) string {
+func newClaims(id Identity, ttl time.Duration) claims {
 	now := time.Now()
 	c := claims{Role: id.Role, Object: id.Object, IssuedAtText: dataone.TimeOf(now).String(), TTL: int64(ttl.Seconds())}
 	c.Issuer, c.Subject, c.IssuedAt, c.ExpiresAt = issuer, id.Subject, jwt.NewNumericDate(now), jwt.NewNumericDate(now.Add(ttl+time.Second-1))
 	if id.Audience != "" {
 		c.Audience = jwt.ClaimStrings{id.Audience}
 	}
-	token := jwt.NewWithClaims(jwt.SigningMethodEdDSA, c)
+	return c
+}
+
+// Sign returns a token for an identity that lasts ttl from now.
+func (s *Signer) Sign(id Identity, ttl time.Duration) string {
+	token := jwt.NewWithClaims(jwt.SigningMethodEdDSA, newClaims(id, ttl))
 	token.Header["kid"] = s.keys.Keys[0].ID
 	signed, err := token.SignedString(s.key)
 	if err != nil {

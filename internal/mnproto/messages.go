@@ -25,6 +25,8 @@ const (
 	// CallerHeader holds the client's token, or "public".
 	CallerHeader  = "Cairn-Caller"
 	AddressHeader = "Cairn-Address"
+	// CertificateHeader holds the certificates of a client that has no token; see auth.EncodeChain.
+	CertificateHeader = "Cairn-Certificate"
 )
 
 // A node's answers say more of it in these headers.

@@ -1,6 +1,7 @@
 package node
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"path/filepath"
@@ -73,7 +74,10 @@ func (n *CN) start(cfg CNConfig, secrets [][]byte) (err error) {
 		cfg.Cluster.Now = time.Now
 	}
 	c := &coordinator.Coordinator{ID: cfg.ID, URL: n.URL, Dir: cfg.Dir, Blobs: n.blobs, Seed: cfg.Seed, Issuers: cfg.Issuers,
-		HTTP: n.client, Certified: cfg.TLS.ClientCert != "", Now: cfg.Cluster.Now, Log: cfg.Log}
+		HTTP: n.client, Certified: cfg.TLS.ClientSubject(), Now: cfg.Cluster.Now, Log: cfg.Log}
+	if n.server.TLSConfig != nil {
+		c.ClientCAs = n.server.TLSConfig.ClientCAs
+	}
 	n.Coordinator = c
 	if c.Store, err = fsm.Open(cfg.FS, filepath.Join(cfg.Dir, stateDir), cfg.Log); err != nil {
 		return err
@@ -93,7 +97,7 @@ func (n *CN) start(cfg CNConfig, secrets [][]byte) (err error) {
 	peers := cfg.Cluster
 	peers.ID, peers.Dir, peers.URL, peers.Secrets, peers.Logger = cfg.ID, filepath.Join(cfg.Dir, raftDir), n.URL, secrets, cfg.Log
 	peers.Format, peers.StateFormat = fsm.NewestFormat(), c.Store.ClusterFormat
-	peers.Urgent = fsm.IsUrgent
+	peers.Urgent, peers.Subject = fsm.IsUrgent, c.Certified
 	peers.Lead = func(ctx context.Context) { n.lead(ctx, cfg) }
 	if c.Cluster, err = cluster.New(peers, c.Store); err != nil {
 		return err
@@ -129,7 +133,7 @@ func (n *CN) lead(ctx context.Context, cfg CNConfig) {
 	defer hooks.CloseIdleConnections()
 	runAll(ctx, c.KeepTime, c.PublishCoordinators,
 		func(ctx context.Context) { replication.Run(ctx, c) },
-		func(ctx context.Context) { harvest.Run(ctx, c) },
+		func(ctx context.Context) { harvest.Run(ctx, c, cmp.Or(cfg.AnonymousEvents, spool.AnonymousPerDay)) },
 		func(ctx context.Context) { webhook.Deliver(ctx, c, hooks, cfg.Log) })
 }
 

@@ -69,7 +69,8 @@ func cnMetrics(c *coordinator.Coordinator) gauges {
 					report("member_node_copies_unchecked", "Its copies that cannot be read.", float64(s.Unchecked), "node", s.ID)
 					report("member_node_audits_overdue", "Its copies that were not read back within audit-every, up to 1,000.", float64(s.Overdue), "node", s.ID)
 					report("member_node_set_aside", "Files that it keeps for its operator to judge.", float64(s.SetAside), "node", s.ID)
-					report("member_node_harvest_refused", "Its objects that a harvest or restored CNs could not take, up to 1,000.", float64(s.Refused), "node", s.ID)
+					report("member_node_copies_lagging", "Its copies that have yet to show a change or be deleted, up to 1,000; only for a standard node.", float64(s.Lagging), "node", s.ID)
+					report("member_node_harvest_refused", "Its objects that a harvest or restored CNs could not take, or that are gone from it, up to 1,000.", float64(s.Refused), "node", s.ID)
 				}
 			}
 		})

@@ -26,6 +26,7 @@ import (
 	"github.com/cairn-federation/cairn/internal/store/blob"
 	"github.com/cairn-federation/cairn/internal/store/disk"
 	"github.com/cairn-federation/cairn/internal/wire/keepalive"
+	"github.com/cairn-federation/cairn/internal/wire/tlsfallback"
 )
 
 // drainTime is how long a stopping node waits for requests under way.
@@ -99,6 +100,9 @@ func prepare(cfg Common, kind string) (n *Node, err error) {
 	}
 	n.transport = newTransport(clientTLS)
 	n.client = &http.Client{Transport: keepalive.Wrap(n.transport)}
+	if cfg.TLS.ClientCert != "" {
+		n.client.Transport = tlsfallback.Wrap(n.client.Transport, n.transport)
+	}
 	n.onClose(func() error { n.client.CloseIdleConnections(); return nil })
 	n.blobs, err = openBlobs(cfg.Dir, cfg.S3, cfg.TLS)
 	return n, err

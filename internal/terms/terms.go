@@ -2,6 +2,8 @@
 // logs and on the wire: add, never change.
 package terms
 
+import "time"
+
 // The names of events. A request that was turned away has Refused appended.
 const (
 	EventCreate            = "create"
@@ -31,3 +33,8 @@ const TrashRetentionHours = 7 * 24
 
 // DamagedCopy describes the NotFound with which a member node withholds wrong bytes.
 const DamagedCopy = "this node's copy does not match its checksum; resolve lists any others"
+
+// TimeToMove is how long so many bytes may take between nodes, at 100 kB/s.
+func TimeToMove(bytes int64) time.Duration {
+	return time.Duration(min(bytes/100_000, 1e8)) * time.Second
+}

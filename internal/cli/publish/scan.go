@@ -1,18 +1,14 @@
 package publish
 
 import (
-	"bufio"
-	"bytes"
 	"fmt"
 	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
-	"slices"
 	"strings"
 
 	"github.com/cairn-federation/cairn/dataone"
-	"github.com/cairn-federation/cairn/internal/wire/xmltext"
 )
 
 // File is one file to publish.
@@ -83,53 +79,4 @@ func (file *File) examine(formats []dataone.ObjectFormat) error {
 	n, _ := f.ReadAt(head, 0) // it was read whole a moment ago
 	file.FormatID = guessFormat(file.Path, head[:n], formats)
 	return nil
-}
-
-func guessFormat(name string, head []byte, formats []dataone.ObjectFormat) string {
-	extension := strings.ToLower(strings.TrimPrefix(filepath.Ext(name), "."))
-	if standard := recognise(extension, head); slices.ContainsFunc(formats, func(f dataone.ObjectFormat) bool { return f.ID == standard }) {
-		return standard
-	}
-	if usual, known := map[string]string{"jpeg": "jpg", "tif": "tiff", "htm": "html", "hdf5": "h5", "tgz": "gz"}[extension]; known {
-		extension = usual
-	}
-	best := "application/octet-stream"
-	for _, f := range formats {
-		// Of several with one extension, the one named by its media type is the plain one.
-		plain := f.MediaType != nil && f.MediaType.Name == f.ID
-		if f.Type == dataone.FormatData && extension != "" && strings.EqualFold(f.Extension, extension) {
-			best = f.ID
-			if plain {
-				break
-			}
-		}
-	}
-	return best
-}
-
-// recognise names the formats that an extension cannot tell apart.
-func recognise(extension string, head []byte) string {
-	switch {
-	case extension == "nc" && bytes.HasPrefix(head, []byte("CDF")):
-		return "netCDF-3"
-	case (extension == "json" || extension == "jsonld") && bytes.Contains(head, []byte("schema.org")) && bytes.Contains(head, []byte(`Dataset"`)):
-		return "science-on-schema.org/Dataset;ld+json"
-	}
-	if utf8, err := xmltext.ToUTF8(head); err == nil {
-		head = utf8
-	}
-	_, root, err := xmltext.OpenStream(bufio.NewReader(bytes.NewReader(bytes.ToValidUTF8(head, nil))))
-	switch {
-	case err != nil:
-		return ""
-	case root.Name.Local == "RDF" && bytes.Contains(head, []byte("openarchives.org/ore/terms")):
-		return "http://www.openarchives.org/ore/terms"
-	case root.Name.Local == "metadata" && bytes.Contains(head, []byte("<idinfo")):
-		return "FGDC-STD-001-1998"
-	case root.Name.Local == "MI_Metadata":
-		return "http://www.isotc211.org/2005/gmd"
-	case root.Name.Space == "http://datacite.org/schema/kernel-3":
-		return root.Name.Space + ".1"
-	}
-	return root.Name.Space // most standards are named by their namespace
 }

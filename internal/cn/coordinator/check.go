@@ -4,27 +4,60 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"strings"
 	"time"
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/dataone/client"
 	"github.com/cairn-federation/cairn/fsm"
+	"github.com/cairn-federation/cairn/internal/terms"
 )
 
 // Allowance is how long moving an object may take: 10 minutes, plus its bytes at 100 kB/s.
 func Allowance(size int64) time.Duration {
-	return 10*time.Minute + time.Duration(min(size/100_000, 1e8))*time.Second
+	return 10*time.Minute + terms.TimeToMove(size)
 }
 
-var errRotten = errors.New("the bytes do not match the registered checksum")
+// ErrRotten is the error for a copy that was read, and has other bytes.
+var ErrRotten = errors.New("the bytes do not match the registered checksum")
 
 // checkBytes has a node hash its copy.
 func (c *Coordinator) checkBytes(ctx context.Context, n *fsm.Node, want *dataone.SystemMetadata) error {
-	sum, err := c.Client(n).Checksum(ctx, want.Identifier, want.Checksum.Algorithm)
-	if err == nil && !sum.Equal(want.Checksum) {
-		return fmt.Errorf("%w: they have %.140s", errRotten, sum)
+	limit := Allowance(want.Size / 10)
+	if n.Standard() { // whose bytes may have to come here
+		limit = Allowance(want.Size)
 	}
-	return err
+	ctx, cancel := context.WithTimeout(ctx, limit)
+	defer cancel()
+	if n.Standard() {
+		return c.checkOnStandard(ctx, n, want)
+	}
+	sum, err := c.Client(n).Checksum(ctx, want.Identifier, want.Checksum.Algorithm)
+	if err != nil {
+		return err
+	}
+	return compareChecksum(sum, want)
+}
+
+func compareChecksum(sum dataone.Checksum, want *dataone.SystemMetadata) error {
+	if !sum.Equal(want.Checksum) {
+		return fmt.Errorf("%w: they have %.140s", ErrRotten, sum)
+	}
+	return nil
+}
+
+// IsBadCopy reports whether an error from checking a copy shows it to be damaged or missing.
+func IsBadCopy(err error) bool {
+	return errors.Is(err, ErrRotten) || errors.Is(err, errKeepsFailing) || errors.Is(err, dataone.NotFound)
+}
+
+// Cause puts what a node said in one short line. Of a Python traceback, that is the last.
+func Cause(err error) string {
+	text := strings.TrimSpace(dataone.Describe(err))
+	if strings.HasPrefix(text, "Traceback") {
+		text = text[strings.LastIndexByte(text, '\n')+1:]
+	}
+	return fmt.Sprintf("%.500s", strings.Join(strings.Fields(text), " "))
 }
 
 // Outcome is what came of reading a copy back.
@@ -49,8 +82,6 @@ type Check struct {
 
 // CheckCopy has a node read its copy of an object back.
 func (c *Coordinator) CheckCopy(ctx context.Context, n *fsm.Node, o *fsm.Object) Check {
-	ctx, cancel := context.WithTimeout(ctx, Allowance(o.Meta.Size/10))
-	defer cancel()
 	err := c.checkBytes(ctx, n, &o.Meta)
 	check := Check{Identifier: o.Meta.Identifier, Node: n.Identifier(), Outcome: Good, before: *o.Copy(n.Identifier())}
 	// Only a Cairn node is known to mean the copy, not itself, when it fails. Nor does
@@ -58,11 +89,11 @@ func (c *Coordinator) CheckCopy(ctx context.Context, n *fsm.Node, o *fsm.Object)
 	refusal, refused := errors.AsType[*dataone.Error](err)
 	unreadable := n.Enrolled && refused && refusal.NodeID == check.Node && refusal.Name == dataone.ServiceFailure && !client.Temporary(err)
 	switch {
-	case unreadable || errors.Is(err, errRotten) || errors.Is(err, dataone.NotFound):
-		check.Outcome, check.Problem = Bad, fmt.Sprintf("%.500s", dataone.Describe(err))
+	case unreadable || IsBadCopy(err):
+		check.Outcome, check.Problem = Bad, Cause(err)
 		c.Log.Warn("a copy is damaged or missing", "node", check.Node, "identifier", check.Identifier, "error", err)
 	case err != nil:
-		check.Outcome, check.Problem = Unchecked, fmt.Sprintf("%.500s", dataone.Describe(err))
+		check.Outcome, check.Problem = Unchecked, Cause(err)
 	}
 	return check
 }

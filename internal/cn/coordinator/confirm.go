@@ -39,16 +39,18 @@ func (c *Coordinator) Confirm(ctx context.Context, node fsm.Caller, h mnproto.Ho
 	}
 	defer unlock()
 	var o *fsm.Object
-	var sources []*fsm.Node
-	err = c.readAsMember(ctx, node, func(v *fsm.View) {
-		if o = v.Object(h.PID); o != nil {
-			sources = v.Sources(o)
-		}
-	})
+	err = c.readAsMember(ctx, node, func(v *fsm.View) { o = v.Object(h.PID) })
 	if err != nil || o == nil || !h.Checksum.Equal(o.Meta.Checksum) {
 		return false, err
 	}
-	return o.Deleted || c.findsGoodCopy(ctx, o, sources, "") || o.Preserved && blob.Holds(ctx, c.Blobs, &o.Meta), nil
+	return o.Deleted || c.HasGoodCopyElsewhere(ctx, o, ""), nil
+}
+
+// HasGoodCopyElsewhere reports whether a member node other than this one, or this CN, reads the object back whole.
+func (c *Coordinator) HasGoodCopyElsewhere(ctx context.Context, o *fsm.Object, except string) bool {
+	var sources []*fsm.Node
+	c.Peek(func(v *fsm.View) { sources = v.Sources(o) })
+	return c.findsGoodCopy(ctx, o, sources, except) || o.Preserved && blob.Holds(ctx, c.Blobs, &o.Meta)
 }
 
 // RemoveReplica takes a replica off a node, if another is good.

@@ -2,6 +2,7 @@ package coordinator
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -73,7 +74,7 @@ func (c *Coordinator) preserve(ctx context.Context, o *fsm.Object, rehash bool) 
 	if err == nil {
 		if err = content.Close(); rehash && !blob.Holds(ctx, c.Blobs, &o.Meta) && ctx.Err() == nil {
 			c.Log.Warn("this CN's copy of an object is damaged; fetching it again", "identifier", pid)
-			err = errRotten
+			err = ErrRotten
 		}
 	}
 	if err != nil {
@@ -87,26 +88,27 @@ func (c *Coordinator) preserve(ctx context.Context, o *fsm.Object, rehash bool) 
 
 func (c *Coordinator) fetch(ctx context.Context, o *fsm.Object, sources []*fsm.Node) error {
 	m := &o.Meta
-	err := errors.New("no node that has it is up")
+	var first error
 	for _, n := range sources {
 		if n.Identifier() == c.NodeID() {
 			continue
 		}
 		from := c.Client(n)
-		err = c.keep(ctx, m, func(ctx context.Context, offset int64) (io.ReadCloser, error) {
-			if !n.Enrolled && !n.Coordinating() { // which keeps getReplica for member nodes
+		err := c.keep(ctx, m, func(ctx context.Context, offset int64) (io.ReadCloser, error) {
+			if n.Standard() { // which keeps getReplica for member nodes
 				return from.Get(ctx, m.Identifier, offset)
 			}
 			return from.GetReplica(ctx, m.Identifier, offset)
 		})
 		if err == nil {
-			break
+			return nil
 		}
+		first = cmp.Or(first, err)
 		if errors.Is(err, blob.ErrMismatch) {
 			_ = c.Suspect(o, n.Identifier()) // or the next try does
 		}
 	}
-	return err
+	return cmp.Or(first, errors.New("no node that has it is up"))
 }
 
 // roomForLog is what science metadata leaves free, since the log may be on the same disk.

@@ -5,6 +5,7 @@ package coordinator
 
 import (
 	"context"
+	"crypto/x509"
 	"errors"
 	"net/http"
 	"sync/atomic"
@@ -35,9 +36,11 @@ type Coordinator struct {
 	// Seed is the policy of a cluster that this node founds.
 	Seed    fsm.Settings
 	Issuers []auth.Issuer
-	// HTTP calls other nodes. Certified says that it has a client certificate.
+	// HTTP calls other nodes. Certified is the subject of its client certificate, if it has one.
 	HTTP      *http.Client
-	Certified bool
+	Certified string
+	// ClientCAs are the authorities of callers' certificates, if any are accepted.
+	ClientCAs *x509.CertPool
 	Now       func() time.Time
 	Log       hclog.Logger
 
@@ -51,6 +54,7 @@ type Coordinator struct {
 	suspects         suspects
 	newcomers        newcomers
 	views            views
+	certificates     certificateLog
 	// turns keeps costly work to one of a kind at a time.
 	turns keylock.Set
 }

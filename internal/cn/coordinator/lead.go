@@ -42,12 +42,12 @@ func (c *Coordinator) PublishCoordinators(ctx context.Context) {
 			for _, m := range c.Cluster.Status().Members {
 				known, _ := v.Node(nodeID(m.ID))
 				if m.URL == "" && known != nil { // not heard from since this node started
-					m.URL = known.Document.BaseURL
+					m.URL, m.Subject = known.Document.BaseURL, certificateSubject(known)
 				}
 				if m.URL == "" || known != nil && !known.Coordinating() && known.Approved {
 					continue
 				}
-				doc := document(m.ID, m.URL, m.Alive)
+				doc := document(m)
 				wanted, news = append(wanted, doc), news || known == nil || !reflect.DeepEqual(known.Document, doc)
 			}
 			news = news || listed != len(wanted)

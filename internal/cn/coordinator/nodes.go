@@ -1,6 +1,7 @@
 package coordinator
 
 import (
+	"github.com/cairn-federation/cairn/cluster"
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/fsm"
 )
@@ -61,12 +62,16 @@ type Overview struct {
 	// Overdue counts the copies whose audits are late, up to 1,000 on each node.
 	Overdue int          `json:"overdue"`
 	AtRisk  []fsm.Report `json:"atRisk"`
-	History []Sample     `json:"history,omitempty"`
+	// Lagging counts the copies that standard nodes have yet to update or delete, up to 1,000 on each. Lags lists some.
+	Lagging int       `json:"lagging,omitempty"`
+	Lags    []fsm.Lag `json:"lags,omitempty"`
+	History []Sample  `json:"history,omitempty"`
 }
 
 // Overview sums up for a caller, who is shown only objects that it may read.
 func (c *Coordinator) Overview(v *fsm.View, caller fsm.Caller) Overview {
 	overview := Overview{HealthCounts: v.Health(), AtRisk: v.AtRisk(caller, 50)}
+	overview.Lagging, overview.Lags = v.Lags(caller, 50)
 	for _, n := range v.Nodes() {
 		if n.Active() {
 			overview.Overdue += v.OverdueAudits(n.Identifier(), dataone.TimeOf(c.Now()))
@@ -76,18 +81,41 @@ func (c *Coordinator) Overview(v *fsm.View, caller fsm.Caller) Overview {
 }
 
 // Document returns this CN's own node document.
-func (c *Coordinator) Document() dataone.Node { return document(c.ID, c.URL, true) }
+func (c *Coordinator) Document() dataone.Node {
+	return document(cluster.Member{ID: c.ID, URL: c.URL, Subject: c.Certified, Alive: true})
+}
 
-func document(id, url string, up bool) dataone.Node {
+// document lists the subject of a CN's certificate, by which standard nodes know it.
+func document(m cluster.Member) dataone.Node {
+	id := nodeID(m.ID)
 	doc := dataone.Node{
-		Type: dataone.CoordinatingNode, State: dataone.StateDown, Identifier: nodeID(id), Name: id, Description: "Cairn Coordinating Node", BaseURL: url,
-		Subjects: []string{nodeID(id)}, ContactSubjects: []string{nodeID(id)}, Services: &dataone.Services{},
+		Type: dataone.CoordinatingNode, State: dataone.StateDown, Identifier: id, Name: m.ID, Description: "Cairn Coordinating Node", BaseURL: m.URL,
+		Subjects: []string{id}, ContactSubjects: []string{id}, Services: &dataone.Services{},
 	}
-	if up {
+	if m.Alive {
 		doc.State = dataone.StateUp
 	}
-	for _, name := range []string{"CNCore", "CNRead", "CNAuthorization", "CNIdentity", "CNReplication", "CNRegister", "CNView", "CNDiagnostic"} {
-		doc.Services.Services = append(doc.Services.Services, dataone.Service{Name: name, Version: "v2", Available: new(true)})
+	if m.Subject != "" {
+		doc.Subjects = append(doc.Subjects, m.Subject)
 	}
+	offer := func(version string, names ...string) {
+		for _, name := range names {
+			doc.Services.Services = append(doc.Services.Services, dataone.Service{Name: name, Version: version, Available: new(true)})
+		}
+	}
+	inBoth := []string{"CNCore", "CNRead", "CNAuthorization", "CNIdentity", "CNReplication", "CNRegister"}
+	offer("v1", inBoth...)
+	offer("v2", inBoth...)
+	offer("v2", "CNView", "CNDiagnostic")
 	return doc
+}
+
+// certificateSubject returns the first of a node's subjects that is not its own identifier.
+func certificateSubject(n *fsm.Node) string {
+	for _, subject := range n.Document.Subjects {
+		if subject != n.Identifier() {
+			return subject
+		}
+	}
+	return ""
 }

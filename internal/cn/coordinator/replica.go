@@ -3,51 +3,81 @@ package coordinator
 import (
 	"context"
 	"errors"
+	"net/http"
+	"strconv"
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/dataone/client"
 	"github.com/cairn-federation/cairn/fsm"
 )
 
-// ReportReplica records a node's word on a replica. A claim of completion is
-// checked against the node first, and if false is recorded as a failure.
+// ReportReplica records a node's word on a replica. A claim of completion is never
+// taken on trust. A standard node's is checked after it is answered, by the leader, since GMN
+// makes it inside a transaction that hides the replica, and that an error would undo.
 func (c *Coordinator) ReportReplica(ctx context.Context, caller fsm.Caller, idempotencyKey string, op *fsm.ReportReplica) error {
 	if op.Status == dataone.Completed {
 		var o *fsm.Object
 		var n *fsm.Node
+		var keepsClaims bool
 		err := c.Read(ctx, caller, func(v *fsm.View) (err error) {
 			if o, err = v.CheckReport(caller, op); err == nil {
 				n, err = v.Node(op.Node)
 			}
+			keepsClaims = v.TakesClaims()
 			return err
 		})
 		if err != nil || o.HeldBy(op.Node) && op.SerialVersion == nil {
 			return err
 		}
 		op.Run = n.Run
-		if err := c.checkReplica(ctx, n, &o.Meta); client.Temporary(err) {
-			return dataone.Unavailable("the replica on %s cannot be checked now: %v", op.Node, err)
-		} else if err != nil {
-			if held := o.Copy(op.Node); held != nil && held.Pending() {
-				failure := &fsm.ReportReplica{PID: op.PID, Node: op.Node, Status: dataone.Failed, Problem: dataone.Describe(err)}
-				if _, err := c.Write(ctx, caller, "", failure); err != nil {
-					return err
-				}
-			}
-			return dataone.InvalidRequest.Errorf("the replica on %s is not complete: %s", op.Node, dataone.Describe(err)).About(op.PID)
+		if n.Standard() && caller.Role != fsm.Administrator && op.SerialVersion == nil {
+			op.Status, op.Claimed = dataone.Requested, keepsClaims
+		} else if err := c.checkClaim(ctx, caller, n, o); err != nil {
+			return err
 		}
 	}
 	_, err := c.Write(ctx, caller, idempotencyKey, op)
+	if op.Claimed && errors.Is(err, dataone.InvalidRequest) { // the leader may just have seen for itself
+		c.Peek(func(v *fsm.View) {
+			if o := v.Object(op.PID); o != nil && o.HeldBy(op.Node) {
+				err = nil
+			}
+		})
+	}
 	return err
 }
 
-func (c *Coordinator) checkReplica(ctx context.Context, n *fsm.Node, want *dataone.SystemMetadata) error {
-	have, err := c.Client(n).SystemMetadata(ctx, want.Identifier)
-	if err != nil {
+// checkClaim records a false claim as a failure.
+func (c *Coordinator) checkClaim(ctx context.Context, caller fsm.Caller, n *fsm.Node, o *fsm.Object) error {
+	pid, node := o.Meta.Identifier, n.Identifier()
+	problem := c.CheckReplica(ctx, n, o)
+	if problem == nil {
+		return nil
+	}
+	if client.Temporary(problem) {
+		return dataone.Unavailable("the replica on %s cannot be checked now: %v", node, problem)
+	}
+	if held := o.Copy(node); held != nil && held.Pending() {
+		if _, err := c.Write(ctx, caller, "", &fsm.ReportReplica{PID: pid, Node: node, Status: dataone.Failed, Problem: Cause(problem)}); err != nil {
+			return err
+		}
+	}
+	return dataone.InvalidRequest.Errorf("the replica on %s is not complete: %s", node, Cause(problem)).About(pid)
+}
+
+// CheckReplica returns nil if a node has an object's record and its bytes.
+func (c *Coordinator) CheckReplica(ctx context.Context, n *fsm.Node, o *fsm.Object) error {
+	if _, err := c.CopyMetadata(ctx, n, o); err != nil {
 		return err
 	}
-	if have.Identifier != want.Identifier || have.Size != want.Size || !have.Checksum.Equal(want.Checksum) {
-		return errors.New("its system metadata differs in identifier, size or checksum")
-	}
-	return c.checkBytes(ctx, n, want)
+	return c.checkBytes(ctx, n, &o.Meta)
+}
+
+// ChangeNotice is a call of systemMetadataChanged.
+func ChangeNotice(pid string, serialVersion uint64, modified dataone.Time) client.Request {
+	return client.Request{Method: http.MethodPost, Path: "dirtySystemMetadata", Form: []client.Part{
+		client.Field("pid", pid), // as Metacat and GMN expect; the specification says id
+		client.Field("serialVersion", strconv.FormatUint(serialVersion, 10)),
+		client.Field("dateSysMetaLastModified", modified.String()),
+	}}
 }

@@ -75,9 +75,13 @@ func (c *Coordinator) TransferToken(pid, source, target string) string {
 	return c.keys.Load().signer.Sign(auth.Identity{Subject: target, Role: auth.Transfer, Audience: source, Object: pid}, transferTokenLife)
 }
 
-// MayFetch says whether a token opens this CN's own copy of an object: it must be
-// another CN's, or a transfer token for that object, made for this CN.
-func (c *Coordinator) MayFetch(ctx context.Context, token, pid string) error {
+// MayFetch says whether a caller may have this CN's own copy of an object. It takes another CN's
+// token, a transfer token for that object from this CN, or the certificate of a node that is to replicate it.
+func (c *Coordinator) MayFetch(ctx context.Context, token string, certified auth.Identity, pid string) error {
+	if token == "" && certified.Subject != "" {
+		caller := fsm.Caller{Subject: certified.Subject, IssuedAt: certified.IssuedAt}
+		return c.Read(ctx, caller, func(v *fsm.View) error { return v.MayReplicate(caller.Subject, pid) })
+	}
 	refusal := dataone.NotAuthorized.Errorf("this route needs a transfer token for the object; use get")
 	if token == "" {
 		return refusal
@@ -97,7 +101,7 @@ func (c *Coordinator) MayFetch(ctx context.Context, token, pid string) error {
 // gets the client certificate alone, if there is one.
 func (c *Coordinator) Client(n *fsm.Node) *client.Client {
 	cfg := client.Config{URLs: []string{n.Document.BaseURL}, Version: n.Version(), Transport: c.HTTP.Transport, Timeout: callTimeout}
-	if n.Enrolled || n.Coordinating() || !c.Certified {
+	if n.Enrolled || n.Coordinating() || c.Certified == "" {
 		cfg.Token = func() string { return c.callToken(n.Identifier()) }
 	}
 	if n.Enrolled {

@@ -29,8 +29,9 @@ const (
 	atOnce = 16
 )
 
-// Run harvests every node that wants it, until ctx ends.
-func Run(ctx context.Context, cn *coordinator.Coordinator) {
+// Run harvests every node that wants it, until ctx ends. It takes so many of the public's
+// reads for each node and day.
+func Run(ctx context.Context, cn *coordinator.Coordinator, publicPerDay int) {
 	wanted := func() (ids []string) {
 		cn.Peek(func(v *fsm.View) {
 			for _, n := range v.Nodes() {
@@ -42,20 +43,38 @@ func Run(ctx context.Context, cn *coordinator.Coordinator) {
 		return ids
 	}
 	notify.Supervise(ctx, cn.Changed, 100*time.Millisecond, wanted, func(ctx context.Context, id string) {
-		h := &harvester{cn: cn, id: id}
+		h := &harvester{cn: cn, id: id, publicPerDay: int64(publicPerDay)}
 		var requests sync.WaitGroup
 		defer requests.Wait()
 		requests.Go(func() { h.repeat(ctx, h.serveRequests) })
+		requests.Go(func() { h.repeat(ctx, h.takeReadsIfDue) })
 		h.repeat(ctx, h.passIfDue)
 	})
+}
+
+// entry is one version of one object, as a node lists it.
+type entry struct {
+	pid      string
+	modified dataone.Time
+}
+
+func objectList(source *client.Client, from dataone.Time) list[entry] {
+	return list[entry]{source, "listObjects", "object", "objectList", between(from, 0), func(texts map[string]string) entry {
+		modified, _ := dataone.ParseTime(texts["dateSysMetadataModified"])
+		return entry{fmt.Sprintf("%.2000s", texts["identifier"]), modified}
+	}}
 }
 
 type harvester struct {
 	cn *coordinator.Coordinator
 	id string
 	// surplus is how many more objects the node listed than the federation
-	// knew there, after the last pass. If it grows, some were dated in the past.
+	// knew there, after the last pass. If it grows, some were dated in the past;
+	// if it shrinks, some were deleted.
 	surplus int64
+	// readsFollow is the end of the pass after which the log was last read.
+	readsFollow  dataone.Time
+	publicPerDay int64
 }
 
 func (h *harvester) repeat(ctx context.Context, step func(context.Context, *fsm.Node) error) {
@@ -98,7 +117,7 @@ func (h *harvester) passIfDue(ctx context.Context, n *fsm.Node) error {
 		return nil
 	}
 	source := h.cn.Client(n)
-	whole, err := listPage(ctx, source, 0, 0, 1)
+	whole, err := objectList(source, 0).page(ctx, 0, 1)
 	if err != nil {
 		return err
 	}
@@ -109,7 +128,7 @@ func (h *harvester) passIfDue(ctx context.Context, n *fsm.Node) error {
 		from = 0
 	}
 	newest, err := h.pass(ctx, n, from)
-	if err == nil && from != 0 && h.unknown(whole.total) > h.surplus {
+	if err == nil && from != 0 && h.unknown(whole.total) != h.surplus {
 		from = 0
 		newest, err = h.pass(ctx, n, from)
 	}
@@ -142,11 +161,13 @@ func (h *harvester) pass(ctx context.Context, n *fsm.Node, from dataone.Time) (n
 	if err := h.takeAll(ctx, n, again); err != nil {
 		return 0, err
 	}
-	err = walk(ctx, h.cn.Client(n), from, func(page []entry) error {
+	all := listed{}
+	err = walk(ctx, objectList(h.cn.Client(n), from), func(page []entry) error {
 		var fresh []entry
 		h.cn.Peek(func(v *fsm.View) {
 			for _, e := range page {
 				newest = max(newest, e.modified)
+				all.add(e.pid)
 				if h.isNews(v, e) {
 					fresh = append(fresh, e)
 				}
@@ -154,6 +175,9 @@ func (h *harvester) pass(ctx context.Context, n *fsm.Node, from dataone.Time) (n
 		})
 		return h.takeAll(ctx, n, fresh)
 	})
+	if err == nil && from == 0 {
+		err = h.checkUnlisted(ctx, n, all)
+	}
 	return newest, err
 }
 
@@ -190,6 +214,9 @@ func (h *harvester) takeAll(ctx context.Context, n *fsm.Node, entries []entry) e
 				}
 			}
 			failure := fsm.SyncFailure{PID: e.pid, Reason: fmt.Sprintf("%.1000s", err)}
+			if errors.Is(err, dataone.IdentifierNotUnique) {
+				failure.Reason += " (the node did not ask hasReservation, so the object stays there alone until it is deposited under another identifier)"
+			}
 			if final {
 				failure.Modified = max(e.modified, 1)
 			}

@@ -1,10 +1,9 @@
 package replication
 
 import (
+	"cmp"
 	"context"
 	"errors"
-	"net/http"
-	"strconv"
 	"sync"
 	"time"
 
@@ -13,44 +12,68 @@ import (
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/dataone/client"
 	"github.com/cairn-federation/cairn/fsm"
+	"github.com/cairn-federation/cairn/internal/access"
+	"github.com/cairn-federation/cairn/internal/cn/coordinator"
 	"github.com/cairn-federation/cairn/internal/notify"
 )
 
 // deliver tells the node of changed metadata and of copies to remove. Notices
 // wait in the state, so a node that was down misses none.
 func (d *driver) deliver(ctx context.Context) {
+	for retries := map[fsm.Notice]backoff{}; ; {
+		changed, wait := d.cn.Changed(), time.Minute
+		retries = d.deliverDue(ctx, retries)
+		if len(retries) > 0 { // each round reads them all
+			notify.Sleep(ctx, 5*pause+time.Duration(len(retries))*100*time.Microsecond)
+			wait = 0
+		}
+		if !rest(ctx, changed, wait) {
+			return
+		}
+	}
+}
+
+// deliverDue goes through the notices once, and returns when to try those that remain.
+func (d *driver) deliverDue(ctx context.Context, retries map[fsm.Notice]backoff) map[fsm.Notice]backoff {
 	const page = 64
-	cursor, refused, backoff := "", false, time.Duration(0)
-	for {
-		changed := d.cn.Changed()
+	remaining := map[fsm.Notice]backoff{}
+	for cursor, more := "", true; more && ctx.Err() == nil; {
 		var node *fsm.Node
+		var notices []fsm.Notice
 		due := map[fsm.Notice]*fsm.Object{}
 		d.look(func(v *fsm.View, n *fsm.Node) {
-			node = n
-			for _, notice := range v.Notices(d.id, cursor, page) {
-				due[notice], cursor = v.Object(notice.PID), notice.PID
+			node, notices = n, v.Notices(d.id, cursor, page)
+			for _, notice := range notices {
+				if retry := retries[notice]; retry.due() {
+					due[notice] = v.Object(notice.PID)
+				}
 			}
 		})
 		done := d.tellAll(ctx, node, due)
 		if len(done) > 0 {
 			d.record(ctx, &fsm.Delivered{Node: d.id, Notices: done})
 		}
-		refused = refused || len(done) < len(due)
-		if len(due) == page && ctx.Err() == nil {
-			continue
+		for _, notice := range notices {
+			retry := retries[notice]
+			if _, tried := due[notice]; tried {
+				retry.grow(5*pause, 1.5, longestRetry(node))
+			}
+			remaining[notice], cursor = retry, notice.PID
 		}
-		if refused {
-			backoff = min(2*backoff+5*pause, 5*time.Second)
-			notify.Sleep(ctx, backoff)
-		} else {
-			backoff = 0
-			rest(ctx, changed, time.Minute)
+		for _, notice := range done {
+			delete(remaining, notice)
 		}
-		cursor, refused = "", false
-		if ctx.Err() != nil {
-			return
-		}
+		more = len(notices) == page
 	}
+	return remaining
+}
+
+// longestRetry spares a standard node, which may take half an hour to act on a notice.
+func longestRetry(n *fsm.Node) time.Duration {
+	if n.Standard() {
+		return 2 * time.Minute
+	}
+	return 5 * time.Second
 }
 
 func (d *driver) tellAll(ctx context.Context, n *fsm.Node, due map[fsm.Notice]*fsm.Object) (done []fsm.Notice) {
@@ -78,18 +101,57 @@ func (d *driver) tell(ctx context.Context, n *fsm.Node, notice fsm.Notice, o *fs
 	switch {
 	case o == nil:
 		return errors.New("the object is unreadable")
+	case !notice.Drop && o.Harvested && o.Meta.AuthoritativeMemberNode == d.id: // where the change came from
+		return nil
+	case n.Standard():
+		return d.tellStandard(ctx, n, notice, o)
 	case notice.Drop:
-		err = d.cn.Client(n).Call(ctx, client.Request{Method: http.MethodDelete, Path: "object/" + dataone.EscapePath(notice.PID)})
-	case o.Harvested && o.Meta.AuthoritativeMemberNode == d.id: // where the change came from
+		err = d.remove(ctx, n, notice.PID)
 	default:
-		err = d.cn.Client(n).Call(ctx, client.Request{Method: http.MethodPost, Path: "dirtySystemMetadata", Form: []client.Part{
-			client.Field("pid", notice.PID), // as Metacat and GMN expect; the specification says id
-			client.Field("serialVersion", strconv.FormatUint(o.Meta.SerialVersion, 10)),
-			client.Field("dateSysMetaLastModified", o.Meta.DateSysMetadataModified.String()),
-		}})
+		err = d.announce(ctx, n, o, 0)
 	}
 	if errors.Is(err, dataone.NotFound) || errors.Is(err, dataone.NotImplemented) {
 		return nil
 	}
 	return err
+}
+
+var errLags = errors.New("the node's own record does not show it yet")
+
+// tellStandard succeeds only once the node's own record shows the change. It looks before
+// it speaks too, so as never to delete or overwrite an object of the node's own.
+func (d *driver) tellStandard(ctx context.Context, n *fsm.Node, notice fsm.Notice, o *fsm.Object) error {
+	theirs, err := d.cn.CopyMetadata(ctx, n, o)
+	if err != nil {
+		return unlessNoCopy(err, o.Copy(d.id))
+	}
+	var refusal error
+	if notice.Drop {
+		refusal = d.remove(ctx, n, notice.PID)
+	}
+	if !notice.Drop || refusal != nil && !o.Deleted { // a copy that stays must still follow its access rules
+		refusal = cmp.Or(refusal, d.announce(ctx, n, o, theirs.SerialVersion))
+	}
+	switch theirs, err = d.cn.CopyMetadata(ctx, n, o); {
+	case err != nil:
+		return unlessNoCopy(err, o.Copy(d.id))
+	case notice.Drop || !access.Same(theirs, &o.Meta):
+		return cmp.Or(refusal, errLags)
+	case client.Temporary(refusal): // the rest of the change is worth another try
+		return refusal
+	}
+	return nil
+}
+
+// unlessNoCopy takes a notice as delivered to a node that has no copy, and none on its way.
+func unlessNoCopy(err error, c *fsm.Copy) error {
+	if errors.Is(err, coordinator.ErrForeign) || errors.Is(err, coordinator.ErrAbsent) && (c == nil || !c.Pending()) {
+		return nil
+	}
+	return err
+}
+
+// announce calls systemMetadataChanged. Metacat ignores a serialVersion below its own.
+func (d *driver) announce(ctx context.Context, n *fsm.Node, o *fsm.Object, theirs uint64) error {
+	return d.cn.Client(n).Call(ctx, coordinator.ChangeNotice(o.Meta.Identifier, max(o.Meta.SerialVersion, theirs), o.Meta.DateSysMetadataModified))
 }

@@ -36,7 +36,7 @@ func Run(ctx context.Context, cn *coordinator.Coordinator) {
 	notify.Supervise(ctx, cn.Changed, 5*pause, members, func(ctx context.Context, id string) {
 		d := &driver{cn, id, sources}
 		var loops sync.WaitGroup
-		for _, loop := range []func(context.Context){d.probe, d.transfer, d.deliver, d.audit, d.recheck} {
+		for _, loop := range []func(context.Context){d.probe, d.transfer, d.supply, d.deliver, d.audit, d.recheck} {
 			loops.Go(func() { loop(ctx) })
 		}
 		loops.Wait()

@@ -57,7 +57,7 @@ type transfer struct {
 	stop   context.CancelFunc
 }
 
-// transfer keeps the node supplied with the replicas queued for it.
+// transfer keeps a Cairn node supplied with the replicas queued for it.
 func (d *driver) transfer(ctx context.Context) {
 	var watchers sync.WaitGroup
 	defer watchers.Wait()
@@ -74,7 +74,7 @@ func (d *driver) transfer(ctx context.Context) {
 			}
 		})
 		d.look(func(v *fsm.View, target *fsm.Node) {
-			if v.Usage(d.id).Pending <= int64(len(active)) {
+			if target.Standard() || v.Usage(d.id).Pending <= int64(len(active)) {
 				return
 			}
 			// The cursor passes what cannot start now, and comes round to it again.
@@ -106,8 +106,7 @@ func (d *driver) transfer(ctx context.Context) {
 	}
 }
 
-// chooseSource takes a turn on a node that has the bytes. Each failure moves on
-// to the next, and one under suspicion comes last.
+// chooseSource takes a turn on a node that has the bytes.
 func (d *driver) chooseSource(v *fsm.View, o *fsm.Object, active map[string]transfer) *fsm.Node {
 	large, pairs := 0, map[string]int{}
 	for _, t := range active {
@@ -116,9 +115,22 @@ func (d *driver) chooseSource(v *fsm.View, o *fsm.Object, active map[string]tran
 			large++
 		}
 	}
-	target, _ := v.Node(d.id)
-	sources := slices.DeleteFunc(v.Sources(o), func(n *fsm.Node) bool { return n == target })
-	if len(sources) == 0 || o.Meta.Size > largeObject && large >= largePerTarget {
+	if o.Meta.Size > largeObject && large >= largePerTarget {
+		return nil
+	}
+	for _, n := range d.rankSources(v, o) {
+		if pairs[n.Identifier()] < perPair && d.sources.take(n.Identifier()) {
+			return n
+		}
+	}
+	return nil
+}
+
+// rankSources orders the other nodes that have the bytes. Each failure moves on
+// to the next, and one under suspicion is left out while there are others.
+func (d *driver) rankSources(v *fsm.View, o *fsm.Object) []*fsm.Node {
+	sources := slices.DeleteFunc(v.Sources(o), func(n *fsm.Node) bool { return n.Identifier() == d.id })
+	if len(sources) == 0 {
 		return nil
 	}
 	failures := 0
@@ -131,14 +143,9 @@ func (d *driver) chooseSource(v *fsm.View, o *fsm.Object, active map[string]tran
 		return c != nil && (c.Check || c.Unchecked != 0)
 	})
 	if len(trusted) > 0 {
-		sources = trusted
+		return trusted
 	}
-	for _, n := range sources {
-		if pairs[n.Identifier()] < perPair && d.sources.take(n.Identifier()) {
-			return n
-		}
-	}
-	return nil
+	return sources
 }
 
 // watch asks for a transfer and fails it if the target refuses, vanishes or
@@ -146,11 +153,9 @@ func (d *driver) chooseSource(v *fsm.View, o *fsm.Object, active map[string]tran
 func (d *driver) watch(ctx context.Context, o *fsm.Object, source, target *fsm.Node) {
 	defer d.sources.release(source.Identifier())
 	late := time.After(coordinator.Allowance(o.Meta.Size))
-	var remind <-chan time.Time
-	if target.Enrolled {
-		remind = time.Tick(remindEvery)
-	}
-	problem := d.ask(ctx, o, source, target)
+	remind := time.Tick(remindEvery)
+	d.prepareSource(ctx, o, source)
+	problem := refusedRequest(d.ask(ctx, o, source, target))
 	for problem == "" {
 		select {
 		case <-ctx.Done():
@@ -158,7 +163,7 @@ func (d *driver) watch(ctx context.Context, o *fsm.Object, source, target *fsm.N
 		case <-late:
 			problem = "the transfer did not finish in time"
 		case <-remind:
-			problem = d.ask(ctx, o, source, target)
+			problem = refusedRequest(d.ask(ctx, o, source, target))
 		}
 	}
 	for ctx.Err() == nil {
@@ -167,7 +172,7 @@ func (d *driver) watch(ctx context.Context, o *fsm.Object, source, target *fsm.N
 	}
 }
 
-func (d *driver) ask(ctx context.Context, o *fsm.Object, source, target *fsm.Node) (problem string) {
+func (d *driver) ask(ctx context.Context, o *fsm.Object, source, target *fsm.Node) error {
 	m := o.SystemMetadata()
 	form := []client.Part{client.Document("sysmeta", m), client.Field("sourceNode", source.Identifier())}
 	if target.Version() == "v1" {
@@ -175,13 +180,17 @@ func (d *driver) ask(ctx context.Context, o *fsm.Object, source, target *fsm.Nod
 	}
 	if target.Enrolled {
 		order := mnproto.Order{URL: source.Document.BaseURL, Version: source.Version()}
-		if source.Enrolled || source.Coordinating() {
+		if !source.Standard() {
 			order.Token = d.cn.TransferToken(m.Identifier, source.Identifier(), d.id)
 		}
 		form = append(form, order.AddedFields()...)
 	}
-	if err := d.cn.Client(target).Call(ctx, client.Request{Method: http.MethodPost, Path: "replicate", Form: form}); err != nil {
-		return "the node did not take the request: " + dataone.Describe(err)
+	return d.cn.Client(target).Call(ctx, client.Request{Method: http.MethodPost, Path: "replicate", Form: form})
+}
+
+func refusedRequest(err error) (problem string) {
+	if err == nil {
+		return ""
 	}
-	return ""
+	return "the node did not take the request: " + coordinator.Cause(err)
 }

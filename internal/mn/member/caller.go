@@ -3,6 +3,7 @@ package member
 import (
 	"cmp"
 	"context"
+	"crypto/tls"
 	"errors"
 	"net/http"
 
@@ -16,8 +17,9 @@ import (
 // Caller is a client as the member node sees it.
 type Caller struct {
 	Token string
-	// Certified is the subject of its client certificate.
-	Certified string
+	// Certified is the subject of its client certificate, which Connection has.
+	Certified  string
+	Connection *tls.ConnectionState
 	// Addressed is set if Token is one that a CN made for this node.
 	Addressed auth.Identity
 
@@ -59,6 +61,9 @@ func (c Caller) event(name, pid, subject string) mnproto.Event {
 // For returns a client of the CNs that acts for the caller, on this node.
 func (m *Member) For(c Caller) *client.Client {
 	header := http.Header{mnproto.CallerHeader: {cmp.Or(c.Token, dataone.Public)}, mnproto.AddressHeader: {c.Address}, "User-Agent": {c.UserAgent}}
+	if c.Certified != "" {
+		header.Set(mnproto.CertificateHeader, auth.EncodeChain(c.Connection))
+	}
 	if c.IdempotencyKey != "" {
 		header.Set("Idempotency-Key", c.IdempotencyKey)
 	}

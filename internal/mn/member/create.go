@@ -8,14 +8,13 @@ import (
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/dataone/client"
-	"github.com/cairn-federation/cairn/internal/access"
 	"github.com/cairn-federation/cairn/internal/mnproto"
 	"github.com/cairn-federation/cairn/internal/store/blob"
 )
 
 // MayCreate asks the CNs before any bytes are taken in.
 func (m *Member) MayCreate(ctx context.Context, c Caller) error {
-	if err := access.NeedSubject(c.Token, "create an object"); err != nil {
+	if err := c.NeedCredentials("create an object"); err != nil {
 		return err
 	}
 	err := m.For(c).Call(ctx, client.Request{Method: http.MethodGet, Path: mnproto.PathCreate})

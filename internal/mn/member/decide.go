@@ -60,6 +60,15 @@ func (m *Member) LogRead(c Caller, held Held, partial bool) {
 	}
 }
 
+// IsSeries reports whether the CNs take an identifier for a series that ends on this node.
+func (m *Member) IsSeries(ctx context.Context, id string) bool {
+	if m.RecordSize(id) > 0 {
+		return false
+	}
+	d, _ := m.ask(ctx, mnproto.Question{ID: id, Permission: dataone.Read}) // even a refusal names the PID
+	return d.PID != "" && d.PID != id
+}
+
 // RecordSize returns the length of an object's stored metadata, without decoding it.
 func (m *Member) RecordSize(pid string) int64 { return int64(m.catalog.size(pid)) }
 

@@ -189,11 +189,13 @@ func (m *Member) Document() dataone.Node {
 		Subjects: []string{m.ID}, ContactSubjects: []string{cmp.Or(m.Contact, m.ID)}, Services: &dataone.Services{},
 	}
 	for _, name := range []string{"MNCore", "MNRead", "MNAuthorization", "MNStorage", "MNReplication", "MNView"} {
-		service := dataone.Service{Name: name, Version: "v2", Available: new(true)}
-		if name == "MNStorage" && len(m.Creators) > 0 {
-			service.Restrictions = []dataone.Restriction{{MethodName: "create", Subjects: m.Creators}}
+		for _, version := range []string{"v1", "v2"} {
+			service := dataone.Service{Name: name, Version: version, Available: new(true)}
+			if name == "MNStorage" && len(m.Creators) > 0 {
+				service.Restrictions = []dataone.Restriction{{MethodName: "create", Subjects: m.Creators}}
+			}
+			doc.Services.Services = append(doc.Services.Services, service)
 		}
-		doc.Services.Services = append(doc.Services.Services, service)
 	}
 	l := m.Limits
 	if largest := uint64(m.Blobs.Largest()); largest < math.MaxInt64 && (l.MaxObjectSize == nil || *l.MaxObjectSize > largest) {

@@ -63,7 +63,8 @@ func (m *Member) transfer(ctx context.Context, t *transfer, order mnproto.Order)
 	}
 	if err := m.pull(ctx, t, order); err != nil {
 		failure := dataone.ServiceFailure.Errorf("from %s: %s", order.Source, dataone.Describe(blob.Exception(err)))
-		if errors.Is(err, blob.ErrMismatch) || errors.Is(err, dataone.NotFound) {
+		standardFailed := order.Token == "" && errors.Is(err, dataone.ServiceFailure) && !client.Temporary(err) // GMN's answer for a lost file
+		if errors.Is(err, blob.ErrMismatch) || errors.Is(err, dataone.NotFound) || standardFailed {
 			failure.NodeID = order.Source // the CNs audit it
 		}
 		return errors.Join(err, m.cn.SetReplicationStatus(ctx, pid, m.ID, dataone.Failed, failure))
@@ -131,7 +132,9 @@ func (m *Member) source(t *transfer, order mnproto.Order) blob.Source {
 	return func(ctx context.Context, offset int64) (io.ReadCloser, error) {
 		content, err := node.GetReplica(ctx, pid, offset)
 		if order.Token == "" && errors.Is(err, dataone.NotAuthorized) { // without a certificate, a public object can still be had
-			return node.Get(ctx, pid, offset)
+			if public, refused := node.Get(ctx, pid, offset); refused == nil {
+				return public, nil
+			}
 		}
 		return content, err
 	}
