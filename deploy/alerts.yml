@@ -89,3 +89,8 @@ groups:
         for: 1h
         labels: {severity: ticket}
         annotations: {summary: "See `cairn nodes failures {{ $labels.node }}`."}
+      - alert: CairnCopiesLagging
+        expr: max by (node) (cairn_member_node_copies_lagging) > 0
+        for: 3h
+        labels: {severity: ticket}
+        annotations: {summary: "Copies on {{ $labels.node }} lag behind changes of access; see `cairn replicas`."}

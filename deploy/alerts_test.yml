@@ -282,3 +282,16 @@ tests:
           - exp_labels: {severity: ticket, node: "urn:node:mn1"}
             exp_annotations: {summary: "See `cairn nodes failures urn:node:mn1`."}
       - {alertname: CairnHarvestRefusals, eval_time: 70m, exp_alerts: []}
+
+  - name: a standard node lags for hours
+    interval: 1m
+    input_series:
+      - {series: 'cairn_member_node_copies_lagging{job="cairn", instance="cn1", node="urn:node:gmn"}', values: 1x184 0x4}
+    alert_rule_test:
+      - {alertname: CairnCopiesLagging, eval_time: 179m, exp_alerts: []}
+      - alertname: CairnCopiesLagging
+        eval_time: 180m
+        exp_alerts:
+          - exp_labels: {severity: ticket, node: "urn:node:gmn"}
+            exp_annotations: {summary: "Copies on urn:node:gmn lag behind changes of access; see `cairn replicas`."}
+      - {alertname: CairnCopiesLagging, eval_time: 186m, exp_alerts: []}

@@ -114,7 +114,7 @@ func (p placement) passAuthority() {
 func (p placement) fill(wanted int) {
 	hasSource := p.Preserved || p.count(func(c *Copy) bool { return p.survives(c) && p.registry.node(c.Node).Up() }) > 0
 	if !hasSource {
-		p.callOff(func(c *Copy) bool { return c.Node != p.Meta.AuthoritativeMemberNode })
+		p.callOff(func(c *Copy) bool { return c.Node != p.Meta.AuthoritativeMemberNode && !c.Claimed })
 		return
 	}
 	for {

@@ -2,7 +2,9 @@ package httpapi
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
+	"net/http"
 	"strings"
 
 	"github.com/cairn-federation/cairn/dataone"
@@ -18,13 +20,22 @@ func (a *cnAPI) replicationRoutes() []route {
 		{api: both, pattern: "PUT removeReplicaMetadata/{pid}", name: "CNReplication.deleteReplicationMetadata", least: signedIn, body: formBody,
 			params: "nodeId! serialVersion!", handle: a.removeReplica},
 		{api: both, pattern: "GET replicaAuthorizations/{pid}", name: "CNReplication.isNodeAuthorized", least: anyone, body: noBody,
-			params: "?targetNodeSubject!", handle: func(c *call) error {
-				pid, subject := c.pathID(), c.subject("targetNodeSubject")
-				return a.read(c, func(v *fsm.View) error { return v.MayReplicate(subject, pid) })
-			}},
+			params: "?targetNodeSubject!", handle: a.isNodeAuthorized},
 		{api: both, pattern: "GET replica/{pid}", name: "Cairn.getReplica", least: fetchingNode, body: noBody,
 			returns: "Bytes", handle: a.getReplica},
 	}
+}
+
+// isNodeAuthorized refuses GMN with 403. Its client turns a 401 into the value false, which GMN
+// ignores, and it would then give any private object to anyone through getReplica.
+func (a *cnAPI) isNodeAuthorized(c *call) error {
+	pid, subject := c.pathID(), c.subject("targetNodeSubject")
+	err := a.read(c, func(v *fsm.View) error { return v.MayReplicate(subject, pid) })
+	asksAsGMN := c.route.api == v1 && c.caller.Subject == "" && strings.HasPrefix(c.userAgent(), "DataONE-Python/")
+	if refusal, refused := errors.AsType[*dataone.Error](err); refused && asksAsGMN && refusal.Code == http.StatusUnauthorized {
+		refusal.Code = http.StatusForbidden
+	}
+	return err
 }
 
 func (a *cnAPI) setReplicationStatus(c *call) error {

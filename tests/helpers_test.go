@@ -52,6 +52,7 @@ type fed struct {
 	*testcluster.Federation
 	t          *testing.T
 	alice, bob string // tokens
+	caFile     string // for commands, if the nodes serve HTTPS
 
 	mu  sync.Mutex
 	xml [][]byte // every XML reply that call has seen
@@ -327,6 +328,6 @@ func (f *fed) cairn(code int, args ...string) string {
 	for _, cn := range f.Running() {
 		urls = append(urls, cn.URL())
 	}
-	stdout, stderr := run(f.t, f.Dir, []string{"CAIRN_CN=" + strings.Join(urls, ","), "CAIRN_TOKEN=" + f.Admin}, code, args...)
+	stdout, stderr := run(f.t, f.Dir, []string{"CAIRN_CN=" + strings.Join(urls, ","), "CAIRN_TOKEN=" + f.Admin, "CAIRN_TLS_CA=" + f.caFile}, code, args...)
 	return stdout + stderr
 }

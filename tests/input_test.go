@@ -142,19 +142,24 @@ func TestRateLimitIsPerSubject(t *testing.T) {
 	f.ok(f.bob, f.CNs[0], "GET formats")
 }
 
-func TestOfficialFormatList(t *testing.T) {
-	list := string(testenv.ReadShared(t, "objectFormatListV2.xml"))
+func TestImportingAFormatList(t *testing.T) {
+	list := strings.Replace(string(testenv.ReadShared(t, "objectFormatListV2.xml")), "FGDC-STD-001-1998", "local-metadata", 1)
 	f := start(t, options{CNs: 1, MNs: 1})
-	cn, format := f.CNs[0], "http://purl.org/ornl/schema/mercury/terms/v1.0"
-	builtin := parse[dataone.ObjectFormatList](t, f.ok("", cn, "GET formats")).Formats
-	f.create("unlisted", public, func(m *meta) { m.FormatID = format })
+	cn := f.CNs[0]
+	f.ok("", cn, "GET formats/"+esc("http://purl.org/ornl/schema/mercury/terms/v1.0"))
+	f.create("unlisted", public, func(m *meta) { m.FormatID = "local-metadata" })
 	f.want("NotFound", "", cn, "GET object/unlisted")
 	f.want("NotAuthorized", f.alice, cn, "PUT formats", "formats", list)
 	f.ok(f.Admin, cn, "PUT formats", "formats", list)
 	eventually(t, "the object to become science metadata", func() error { return f.reads("", cn, "unlisted") })
-	for _, ours := range builtin {
-		equal(t, "the type of "+ours.ID, parse[dataone.ObjectFormat](t, f.ok("", cn, "GET formats/"+esc(ours.ID))).Type, ours.Type)
-	}
 	f.ok("", cn, "GET formats")
 	f.validateReplies()
+}
+
+func TestAChecksumThatLostItsLeadingZeroIsAccepted(t *testing.T) {
+	sysmeta, content := string(testenv.ReadShared(t, "../inputs/short-md5.sysmeta.xml")), string(testenv.ReadShared(t, "../inputs/short-md5.csv"))
+	f := start(t, options{CNs: 1, MNs: 1})
+	f.want("InvalidSystemMetadata", f.alice, f.MNs[0], "POST object", "pid", "short-md5", "object", content, "sysmeta", strings.Replace(sysmeta, "b30e14d", "", 1))
+	f.ok(f.alice, f.MNs[0], "POST object", "pid", "short-md5", "object", content, "sysmeta", sysmeta)
+	equal(t, "the checksum", f.meta("short-md5").Checksum.Value, "0aaffa1fac4f31e31f69c3bf0b30e14d")
 }

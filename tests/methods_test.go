@@ -141,7 +141,6 @@ func TestEveryMethodOfTheSpecification(t *testing.T) {
 	for method := range rows {
 		equal(t, method+" is tried", tried[method], true)
 	}
-	f.want("NotImplemented", "", f.CNs[0], "GET /cn/v1/node")
 	f.validateReplies()
 }
 

@@ -198,7 +198,9 @@ func TestAFalseClaimOfCompletionIsChecked(t *testing.T) {
 	f := start(t, options{CNs: 1, MNs: 1})
 	f.idleTarget("urn:node:liar")
 	f.create("claimed")
-	f.want("InvalidRequest", f.Token("CN=urn:node:liar"), f.CNs[0], "PUT replicaNotifications/claimed", "nodeRef", "urn:node:liar", "status", "completed")
+	f.ok(f.Token("CN=urn:node:liar"), f.CNs[0], "PUT replicaNotifications/claimed", "nodeRef", "urn:node:liar", "status", "completed")
+	f.holders("claimed", "liar:requested mn1")
+	f.want("InvalidRequest", f.Admin, f.CNs[0], "PUT replicaNotifications/claimed", "nodeRef", "urn:node:liar", "status", "completed")
 	equal(t, "locations", len(parse[dataone.ObjectLocationList](t, f.ok(f.alice, f.CNs[0], "GET resolve/claimed")).Locations), 1)
 }
 

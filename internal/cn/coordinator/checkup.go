@@ -207,13 +207,14 @@ func (k *checkup) reachesUs(ctx context.Context) Trial {
 	if len(k.samples) == 0 {
 		return untried("it has no object to ask a CN about")
 	}
-	pid, expected := k.samples[0].Identifier, error(nil)
+	sample := k.samples[max(slices.IndexFunc(k.samples, isPrivate), 0)]
+	pid, expected := sample.Identifier, error(nil)
 	k.Peek(func(v *fsm.View) { expected = v.MayReplicate(cmp.Or(k.Certified, dataone.Public), pid) })
 	content, err := k.peer.GetReplica(ctx, pid, 0)
 	switch {
 	case err == nil:
 		_ = content.Close()
-		return untried("it answers getReplica without asking a CN")
+		return untried("it answers getReplica though no CN allowed that; make sure that it refuses the public " + pid)
 	case expected != nil && strings.Contains(err.Error(), dataone.Describe(expected)):
 		return passed("it asked a CN who may have a replica")
 	case errors.Is(err, dataone.ServiceFailure):

@@ -1,6 +1,8 @@
 package coordinator
 
 import (
+	"regexp"
+
 	"github.com/cairn-federation/cairn/cluster"
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/fsm"
@@ -11,7 +13,7 @@ func (c *Coordinator) NodeList(v *fsm.View) *dataone.NodeList {
 	list, listed := new(dataone.NodeList), false
 	for _, n := range v.Nodes() {
 		if n.Active() {
-			list.Nodes = append(list.Nodes, n.Published())
+			list.Nodes = append(list.Nodes, published(n))
 			listed = listed || n.Identifier() == c.NodeID()
 		}
 	}
@@ -33,7 +35,7 @@ func (c *Coordinator) NodeDocument(v *fsm.View, caller fsm.Caller, id string) (*
 	if !n.VisibleTo(caller) {
 		return nil, dataone.NotFound.Errorf("the node waits for an administrator's approval")
 	}
-	return new(n.Published()), nil
+	return new(published(n)), nil
 }
 
 // MemberNodes describes the member nodes that the caller may see.
@@ -118,4 +120,28 @@ func certificateSubject(n *fsm.Node) string {
 		}
 	}
 	return ""
+}
+
+var (
+	validSeconds   = regexp.MustCompile(`^[0-5]?\d$`)
+	validCronField = regexp.MustCompile(`^[?*\d/#,\-a-zA-Z]+$`)
+)
+
+// published mends a schedule that the schema forbids, though Cairn may understand it. GMN
+// and Python refuse the whole node list over one.
+func published(n *fsm.Node) dataone.Node {
+	doc := n.Published()
+	if doc.Synchronization == nil {
+		return doc
+	}
+	s := &doc.Synchronization.Schedule
+	if !validSeconds.MatchString(s.Sec) {
+		s.Sec = "0"
+	}
+	for _, field := range []*string{&s.Min, &s.Hour, &s.Mday, &s.Mon, &s.Wday, &s.Year} {
+		if !validCronField.MatchString(*field) {
+			*field = "*"
+		}
+	}
+	return doc
 }

@@ -48,7 +48,8 @@ const troubles = n => [
   n.lost > 0 && warning("Held the last copy of ", count(n.lost, "lost object")),
   n.unchecked > 0 && warning(count(n.unchecked, "copy", "copies"), " cannot be checked"),
   n.overdue > 0 && warning(capped(n.overdue, "audit"), " overdue"),
-  n.refused > 0 && line(capped(n.refused, "object"), " refused: ", command("cairn nodes failures " + n.id)),
+  n.lagging > 0 && warning("Behind on changes or deletions of ", capped(n.lagging, "object")),
+  n.refused > 0 && line(capped(n.refused, "object"), " refused or gone: ", command("cairn nodes failures " + n.id)),
   n.setAside > 0 && line(count(n.setAside, "file"), " set aside: ", command("cairn trash list " + n.id)),
   n.incident && line("Last incident, ", when(n.incident.time), ": ", n.incident.text),
 ];

@@ -97,9 +97,10 @@ function facts({ meta, report, dataset }) {
 function copyRow(copy, nodes) {
   const state = nodes.find(n => n.id === copy.node)?.state ?? "up";
   const problem = copy.caveat?.includes(copy.problem) ? "" : copy.problem;
+  const lag = copy.lags && "it lags behind the last change";
   return [
     [nodeName(copy.node), " ", state !== "up" && badge(state)],
-    [badge(copy.status, copy.caveat && "warn"), " ", [copy.caveat, problem].filter(Boolean).join("; ")],
+    [badge(copy.status, (copy.caveat || lag) && "warn"), " ", [lag, copy.caveat, problem].filter(Boolean).join("; ")],
     copy.verified ? when(copy.verified) : "never",
   ];
 }
