@@ -84,6 +84,7 @@ var commands = []commandRow{
 	46: {(*NoteCaller)(nil), 2, clients},
 	47: {(*ReserveStep)(nil), 2, clients},
 	48: {(*HarvestLog)(nil), 2, coordinators},
+	49: {(*DropStray)(nil), 2, coordinators},
 }
 
 var opNumbers = func() map[reflect.Type]byte {

@@ -271,6 +271,7 @@ func drawNodeCommands() {
 }
 
 func drawCopyCommands() {
+	drawing(1, func(d draw) (Caller, *DropStray) { return cn, &DropStray{"std", d.existing()} })
 	drawing(2, func(d draw) (Caller, *HarvestLog) {
 		read := LoggedRead{pick(d, "1", "2"), Event{Time: d.Now() - d.Now()%5000, Identifier: d.existing(), Subject: d.subject()}}
 		return cn, &HarvestLog{Node: pick(d, "std", d.node()), Reads: []LoggedRead{read, read}, PublicPerDay: 1, Through: pick(d, 0, d.Now()-1000)}

@@ -45,7 +45,7 @@ func (v *View) ReportAt(o *Object, now dataone.Time) Report {
 		c := &r.Copies[i]
 		c.Caveat, c.Lags = p.caveat(c), v.lags(o, c.Node)
 	}
-	for _, node := range o.Dropping {
+	for _, node := range union(slices.Clone(o.Dropping), o.Former) {
 		if v.lags(o, node) {
 			r.Removing = append(r.Removing, node)
 		}

@@ -35,6 +35,8 @@ type Object struct {
 	Wanted *int `cbor:"16,keyasint,omitempty"`
 	// Former lists the member nodes that once had a copy, or were to get one.
 	Former []string `cbor:"17,keyasint,omitempty"`
+	// Home is the standard node where it was deposited, if it was. The copy there is that node's own.
+	Home string `cbor:"18,keyasint,omitempty"`
 }
 
 // Copy is an object's bytes on one member node, present or wanted.
@@ -156,6 +158,7 @@ func (t *txn) save(old, o *Object) {
 	if p := o.Meta.AccessPolicy; p != nil && len(p.Allow) == 0 {
 		o.Meta.AccessPolicy = nil
 	}
+	t.noteHome(o)
 	plan(o, t.registry, t.counters.Usage, t.now())
 	defer t.followOriginal(o)
 	fresh := old == nil

@@ -141,8 +141,10 @@ func (p placement) obstacle(n *Node) string {
 		return "it has a copy"
 	case why != "":
 		return why
-	case n.Identifier() == p.Meta.AuthoritativeMemberNode && p.registry.follows(n.Identifier()):
+	case p.BelongsTo(n.Identifier()) && p.registry.follows(n.Identifier()):
 		return OriginalStaysGone
+	case p.registry.follows(n.Identifier()) && isUnaddressable(p.Meta.Identifier):
+		return "a standard node may store an object with this identifier, and then never find it"
 	case p.room(n) < p.Meta.Size:
 		return "it has no room"
 	case slices.Contains(p.Dropping, n.Identifier()):

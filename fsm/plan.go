@@ -90,14 +90,21 @@ func (p placement) review() {
 	}
 }
 
-// passAuthority moves an object off a node that is leaving.
+// passAuthority moves an object off a node that is leaving. A standard node is no heir: its
+// record of a replica may be out of date, and would be harvested as the truth.
 func (p placement) passAuthority() {
 	n := p.registry.node(p.Meta.AuthoritativeMemberNode)
 	if n == nil || !n.Draining && !n.Retired {
 		return
 	}
+	if n.Retired && p.registry.follows(n.Identifier()) { // with or without an heir, it is changed here from now on
+		p.Harvested = false
+	}
 	var heir *Node
 	for _, c := range p.Copies {
+		if p.registry.follows(c.Node) {
+			continue
+		}
 		if candidate := p.registry.node(c.Node); p.counts(&c) && candidate.Up() && (heir == nil || candidate.Enrolled && !heir.Enrolled) {
 			heir = candidate
 		}
@@ -149,6 +156,9 @@ func (p placement) trim(wanted int) {
 		keep = slices.DeleteFunc(keep, func(c *Copy) bool { return c == worst })
 	}
 	kept := map[string]bool{p.Meta.AuthoritativeMemberNode: true}
+	if p.registry.follows(p.Home) { // which goes on serving its original, and so must go on hearing of changes
+		kept[p.Home] = true
+	}
 	for _, c := range keep {
 		kept[c.Node] = true
 	}
@@ -190,7 +200,7 @@ func (p placement) drop(match func(*Copy) bool) {
 			return false
 		}
 		n := p.registry.node(c.Node)
-		mustGo := p.Deleted || p.registry.follows(c.Node) && c.Node != p.Meta.OriginMemberNode
+		mustGo := p.Deleted || p.registry.follows(c.Node) && !p.BelongsTo(c.Node)
 		if n != nil && (mustGo || !n.Draining && !n.Retired) && !slices.Contains(p.Dropping, c.Node) {
 			p.Dropping = append(p.Dropping, c.Node)
 		}

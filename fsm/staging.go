@@ -57,24 +57,7 @@ func (op *ReserveStep) apply(t *txn) (string, error) {
 	if s.Attempt != op.Attempt || s.Holder != p.Subject || s.Steps != op.Number || s.Made != nil {
 		return StartOver, nil
 	}
-	if op.Completes != nil {
-		if repeated, _ := t.Outcome(*op.Completes); repeated { // by another CN, meanwhile
-			t.endStaging()
-			return StartOver, nil
-		}
-	}
-	for _, id := range op.IDs {
-		n := t.name(id)
-		if dataone.CheckIdentifier(id) != nil || !n.freeFor(p, t.now()) {
-			t.endStaging()
-			return StartOver, nil
-		}
-		if !n.countsAgainst(p.Subject) && !t.has(markKey(id)) {
-			s.Added++
-		}
-		t.set(markKey(id), nil)
-	}
-	if t.checkQuota(p.Subject, s.Added) != nil {
+	if !t.markAll(op, p, &s) {
 		t.endStaging()
 		return StartOver, nil
 	}
@@ -87,6 +70,26 @@ func (op *ReserveStep) apply(t *txn) (string, error) {
 	}
 	t.counters.Staging = &s
 	return "", nil
+}
+
+// markAll marks a step's names, and reports whether the attempt can go on.
+func (t *txn) markAll(op *ReserveStep, p principal, s *staging) bool {
+	if op.Completes != nil {
+		if repeated, _ := t.Outcome(*op.Completes); repeated { // by another CN, meanwhile
+			return false
+		}
+	}
+	for _, id := range op.IDs {
+		n := t.name(id)
+		if dataone.CheckIdentifier(id) != nil || !n.freeFor(p, t.now()) {
+			return false
+		}
+		if !n.countsAgainst(p.Subject) && !t.has(markKey(id)) {
+			s.Added++
+		}
+		t.set(markKey(id), nil)
+	}
+	return t.checkQuota(p.Subject, s.Added) == nil
 }
 
 // Staging reports whether another large batch would have to wait.

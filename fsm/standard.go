@@ -2,6 +2,7 @@ package fsm
 
 import (
 	"slices"
+	"strings"
 
 	"github.com/cairn-federation/cairn/dataone"
 )
@@ -21,8 +22,13 @@ func (r *registry) isStandard(id string) bool {
 // follows reports whether a node is a standard one, in a format that has the rules for those.
 func (r *registry) follows(id string) bool { return r.followsStandard && r.isStandard(id) }
 
-// OriginalStaysGone is why a standard node is not sent an object that it is the authority for.
-const OriginalStaysGone = "it is the authoritative node, where the owner may have deleted the object, so it is never sent back"
+// OriginalStaysGone is why a standard node is not sent an object that belongs to it.
+const OriginalStaysGone = "the original was there, and its owner may have deleted it, so it is never sent back"
+
+// isUnaddressable knows that GMN decodes an escaped slash twice, and that Apache tidies dots away.
+func isUnaddressable(pid string) bool {
+	return pid == "." || pid == ".." || strings.Contains(pid, "%2F") || strings.Contains(pid, "%2f")
+}
 
 // callOff ends the transfers that match.
 func (p placement) callOff(match func(*Copy) bool) {
@@ -34,15 +40,42 @@ func (p placement) callOff(match func(*Copy) bool) {
 	p.Copies = slices.DeleteFunc(p.Copies, func(c Copy) bool { return c.Pending() && match(&c) })
 }
 
+// BelongsTo reports whether a standard node's copy is its own, and no replica that it was sent.
+func (o *Object) BelongsTo(node string) bool {
+	return node == o.Home || node == o.Meta.OriginMemberNode || node == o.Meta.AuthoritativeMemberNode
+}
+
 // isLate reports whether a report is a standard node's, of a transfer that was given up.
 func (v *View) isLate(o *Object, op *ReportReplica) bool {
-	if !v.registry.follows(op.Node) || op.Status != dataone.Completed && !op.Claimed || op.Node == o.Meta.AuthoritativeMemberNode {
-		return false
+	held := o.Copy(op.Node)
+	return v.registry.follows(op.Node) && (op.Status == dataone.Completed || op.Claimed) && held != nil && held.Status == dataone.Failed
+}
+
+// IsStray reports whether a replica that turns up on a standard node is one that was
+// forgotten, because the node did not have it yet when it was to be deleted.
+func (v *View) IsStray(node string, o *Object) bool {
+	forgotten := o != nil && slices.Contains(o.Former, node) && !v.has(notices.of(node).str(o.Meta.Identifier))
+	return forgotten && v.registry.follows(node) && (o.Deleted || !o.BelongsTo(node))
+}
+
+// DropStray has such a replica deleted. It is not listed again, since that would let the node read the object.
+type DropStray struct {
+	Node string `cbor:"1,keyasint"`
+	PID  string `cbor:"2,keyasint"`
+}
+
+func (op *DropStray) apply(t *txn) (string, error) {
+	if t.IsStray(op.Node, t.Object(op.PID)) {
+		t.set(notices.of(op.Node).str(op.PID), encode(Notice{Number: t.nextChange(), Drop: true}))
 	}
-	if held := o.Copy(op.Node); held != nil {
-		return held.Status == dataone.Failed
+	return "", nil
+}
+
+// noteHome remembers where an object that is new to format 2 came from, before a plan can move its authority.
+func (t *txn) noteHome(o *Object) {
+	if node := o.Meta.AuthoritativeMemberNode; o.Wanted == nil && t.registry.follows(node) {
+		o.Home = node
 	}
-	return slices.Contains(o.Former, op.Node)
 }
 
 // noteOriginal lists, for the operator, an original that its standard node no longer has.

@@ -60,10 +60,12 @@ func (a *cnAPI) identify(c *call) (limited string, err error) {
 			return "", err
 		}
 		if chain := c.r.Header.Get(mnproto.CertificateHeader); chain != "" && c.caller.Subject == "" && c.route.is(certifiable) {
-			if c.caller, err = a.cn.RelayedCertificate(c.ctx(), c.caller, chain); err != nil {
+			switch holder, err := a.cn.RelayedCertificate(c.ctx(), c.caller, chain); {
+			case err == nil:
+				c.caller, c.certified = holder, true
+			case c.route.least != anyone: // there it is answered as the public
 				return "", err
 			}
-			c.certified = true
 		}
 		if claimed, err := netip.ParseAddr(c.r.Header.Get(mnproto.AddressHeader)); err == nil {
 			address = claimed.WithZone("").String()

@@ -13,10 +13,10 @@ import (
 // refuseSeries answers for a series in the path as for any unknown identifier.
 func (s *server) refuseSeries(c *call) error {
 	namesObject := strings.HasSuffix(c.route.path, "/{id}") || strings.HasSuffix(c.route.path, "/{pid}")
-	if c.route.api != v1 || !namesObject || dataone.CheckIdentifier(c.id) != nil || !s.gate.isSeries(c) {
-		return nil
+	if c.route.api == v1 && namesObject && dataone.CheckIdentifier(c.id) == nil && s.gate.isSeries(c) {
+		return dataone.NotFound.Errorf("this identifier names a series, which version 1 of the API does not know; use a PID, or version 2").About(c.id)
 	}
-	return dataone.NotFound.Errorf("this identifier names a series, which version 1 of the API does not know; use a PID, or version 2").About(c.id)
+	return nil
 }
 
 // locateInVersion1 points a list at version 1, on the nodes that serve it.

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	"path/filepath"
 	"slices"
 	"strings"
 	"sync"
@@ -97,6 +98,11 @@ func TestPrivateObjectsReplicateEachWay(t *testing.T) {
 
 		report := m.cairn(0, "nodes", "check", m.r.id)
 		equal(t, report, strings.Count(report, " good "), 8+strings.Count(report, " is good "))
+		m.cairn(0, "nodes", "check", m.MNs[0].ID)
+		doc := parse[dataone.Node](t, m.ok("", m.CNs[0], "GET node/"+m.r.id))
+		doc.Subjects = []string{"CN=mistyped"}
+		m.ok(m.Admin, m.CNs[0], "PUT node/"+m.r.id, "node", xmlOf(doc))
+		has(t, "the fix", m.cairn(1, "nodes", "check", m.r.id), "NODE_SUBJECT")
 		m.r.change(func() { m.r.distrusts = true })
 		has(t, "the fix", m.cairn(1, "nodes", "check", m.r.id), "DATAONE_ROOT")
 		equal(t, "the calls", fmt.Sprint(m.callsAbout("ours")), "[replicate ours]")
@@ -262,4 +268,99 @@ func TestARepositorysReadsAreLoggedOnce(t *testing.T) {
 	reads(1206)
 	last := parse[dataone.Log](t, f.ok(f.alice, f.Running()[0], "GET log?event=read&start=1205")).Entries[0]
 	equal(t, "what the owner sees", fmt.Sprintln(last.Subject, last.IPAddress, last.NodeIdentifier), fmt.Sprintln(bob, "192.0.2.7", r.id))
+}
+
+func TestADrainLeavesNoStaleRecordInCharge(t *testing.T) {
+	m := startMixed(t, asGMN, everySecond)
+	m.create("doc", public)
+	m.settled("doc")
+	m.r.work()
+	m.share("doc", allow(dataone.Read, bob))
+	m.cairn(0, "nodes", "drain", m.MNs[0].ID)
+	m.r.deposit("marker")
+	m.awaitStatus("marker", dataone.Completed) // so a pass has seen the stale record
+	m.want("NotAuthorized", "", m.CNs[0], "GET meta/doc")
+	equal(t, "the authority, and the lag", fmt.Sprint(m.meta("doc").AuthoritativeMemberNode, m.copyThere("doc").Lags), fmt.Sprint(m.MNs[0].ID, true))
+}
+
+func TestAnOriginalIsItsNodesWhateverItsOriginOrAuthority(t *testing.T) {
+	m := startMixed(t, asGMN, seldom)
+	eventually(t, "the first pass", func() error { return contains(m.cairn(0, "nodes", "--json"), `"finished"`) })
+	for _, pid := range []string{"kept", "deleted", "twin"} {
+		m.r.deposit(pid)
+		m.r.change(func() { m.r.holdings[pid].Origin = "urn:node:renamed" })
+	}
+	twin, _ := m.r.held("twin")
+	m.create("twin", public, func(m *meta) { m.Checksum = dataone.Checksum(twin.Checksum) })
+	m.until("the twin to be seen", func() error { return contains(m.copyThere("twin").Problem, "another object") })
+	for _, pid := range []string{"kept", "deleted"} {
+		m.ok(m.Admin, m.CNs[0], "POST synchronize", "pid", pid)
+		m.holders(pid, "gmn mn1")
+	}
+	m.r.change(func() { delete(m.r.holdings, "deleted") })
+	m.cairn(7, "audit", "deleted")
+	m.Configure(map[string]string{"default-replicas": "0"})
+	m.cairn(0, "nodes", "drain", m.r.id)
+	eventually(t, "the authority to pass", func() error { return expect(m.meta("kept").AuthoritativeMemberNode, m.MNs[0].ID) })
+	m.share("kept", allow(dataone.Read, dataone.Public))
+	m.until("the original to follow", func() error { return expect(m.forThePublic("object", "kept"), http.StatusOK) })
+	eventually(t, "it to be retirable", func() error { return contains(m.cairn(0, "nodes", "--json"), `"retirable": true`) })
+	m.Configure(map[string]string{"default-replicas": "1"})
+	m.cairn(0, "nodes", "approve", m.r.id)
+	m.create("marker")
+	m.settled("marker")
+	has(t, "its report", m.cairn(0, "replicas", "deleted"), "never sent back")
+	equal(t, "the calls", fmt.Sprint(m.callsAbout("kept"), m.callsAbout("deleted"), m.callsAbout("twin")), "[] [] []")
+}
+
+func TestAForgottenReplicaIsDeletedAndOpensNothing(t *testing.T) {
+	for how, seconds := range map[string]string{"reported": seldom, "listed": everySecond} {
+		t.Run(how, func(t *testing.T) {
+			m := startMixed(t, asMetacat, seconds)
+			m.create("doc", public)
+			m.settled("doc")
+			late, _ := m.r.held("doc")
+			m.ok(m.alice, m.CNs[0], "PUT replicaPolicies/doc", "serialVersion", "1", "policy", xmlOf(&dataone.ReplicationPolicy{Blocked: []string{m.r.id}}))
+			gone := func() error {
+				report, err := m.report("doc")
+				return errors.Join(err, expect(fmt.Sprint(m.forThePublic("object", "doc"), report.Removing), "404 []"))
+			}
+			eventually(t, "the deletion", gone)
+			m.share("doc", allow(dataone.Read, bob))
+			equal(t, "an empty claim is taken", m.r.report("doc", "completed"), false)
+			m.r.change(func() { m.r.holdings["doc"] = &late })
+			if how == "reported" {
+				m.r.report("doc", "completed")
+			}
+			_, opened := m.r.recordAtCN("/v2/", "doc")
+			equal(t, "it may read", opened, false)
+			eventually(t, "the second deletion", gone)
+		})
+	}
+}
+
+func TestReadsOfReplicasAreLoggedWithoutAHarvest(t *testing.T) {
+	m := startMixed(t, asGMN, everySecond)
+	doc := parse[dataone.Node](t, m.ok("", m.CNs[0], "GET node/"+m.r.id))
+	doc.Synchronize, doc.Synchronization.Schedule.Sec = false, everySecond
+	file := filepath.Join(t.TempDir(), "node.xml")
+	must(t, writeFile(file, xmlOf(doc)))
+	m.cairn(0, "nodes", "register", "--update", file)
+	m.create("doc", public)
+	m.settled("doc")
+	m.forThePublic("object", "doc")
+	eventually(t, "the read", func() error {
+		return expect(parse[dataone.Log](t, m.ok(m.alice, m.CNs[0], "GET log?event=read")).Total, 1)
+	})
+}
+
+func TestACheckFindsAnMNThatAsksForNoCertificate(t *testing.T) {
+	ca := newAuthority(t)
+	f := start(t, options{CNs: 1, MNs: 1, HTTP: ca.client(), Prepare: func(n *peer) {
+		ca.secure(n)
+		secure := n.MN
+		n.MN = func(c *node.MNConfig) { secure(c); c.TLS.ClientCA = "" }
+	}})
+	f.caFile = ca.file("ca")
+	has(t, "the fix", f.cairn(1, "nodes", "check", f.repository(asGMN, ca, seldom).id), "--tls-client-ca")
 }

@@ -13,7 +13,7 @@ import (
 	"github.com/cairn-federation/cairn/internal/cn/coordinator"
 )
 
-var errBadCopies = errors.New("some copies are bad; each is replaced as soon as a good one is in reach")
+var errBadCopies = errors.New("some copies are bad; each is replaced as soon as a good one is in reach, unless it is a standard node's original")
 
 // auditResult counts every copy, and lists those that were not good.
 type auditResult struct {

@@ -3,6 +3,7 @@ package main
 
 import (
 	"context"
+	"crypto/x509"
 	"errors"
 	"fmt"
 	"os"
@@ -68,11 +69,18 @@ func run(ctx context.Context) int {
 		code, err = exitInterrupted, errors.New("interrupted")
 	case !started:
 		code, err = exitUsage, fmt.Errorf("%w\nSee '%s --help'", err, cmd.CommandPath())
+	case isUntrusted(err):
+		err = fmt.Errorf("%w\nGive --tls-ca the authority of the node's certificate", err)
 	case isUnanswered(err):
 		err = fmt.Errorf("%w\nCheck that the nodes are running and that --cn is right; `cairn dev` starts a local federation", err)
 	}
 	fmt.Fprintln(os.Stderr, "cairn:", printable(err.Error()))
 	return code
+}
+
+func isUntrusted(err error) bool {
+	_, unknown := errors.AsType[x509.UnknownAuthorityError](err)
+	return unknown
 }
 
 func isUnanswered(err error) bool {

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"errors"
 	"fmt"
 	"net/http"
 	"net/url"
@@ -93,7 +94,11 @@ func registerNode(s *session, file string, update bool) error {
 		return err
 	}
 	if !update {
-		return s.act(http.MethodPost, "node", "The node is registered; `cairn nodes` shows whether it waits for approval.", client.File("node", document))
+		err := s.act(http.MethodPost, "node", "The node is registered; `cairn nodes` shows whether it waits for approval.", client.File("node", document))
+		if errors.Is(err, dataone.IdentifierNotUnique) {
+			return fmt.Errorf("%w\nHere, that is --update", err)
+		}
+		return err
 	}
 	var doc dataone.Node
 	if err := dataone.ParseXML(document, &doc); err != nil {

@@ -17,7 +17,7 @@ func SignWithRSA(keyFile, subject string, ttl time.Duration) (string, error) {
 	}
 	key, err := jwt.ParseRSAPrivateKeyFromPEM(data)
 	if err != nil {
-		return "", fmt.Errorf("%s holds no unencrypted RSA private key; make one with `openssl genrsa 3072`", keyFile)
+		return "", fmt.Errorf("%s holds no unencrypted RSA private key; give the key and not its certificate, or make one with `openssl genrsa 3072`", keyFile)
 	}
 	if key.N.BitLen() < 2048 {
 		return "", fmt.Errorf("the key in %s has %d bits; make one of at least 2048", keyFile, key.N.BitLen())

@@ -84,7 +84,7 @@ func (v *Verifier) check(ctx context.Context, token string) (id Identity, outsid
 }
 
 func (v *Verifier) checkOutside(ctx context.Context, token string, claimed Identity) (Identity, error) {
-	refusal := dataone.InvalidToken.Errorf("the token is not signed by this federation or an issuer it trusts")
+	refusal := dataone.InvalidToken.Errorf("the token is not signed by this federation or an issuer it trusts (by --trust-key or --oidc-issuer on the CNs)")
 	for _, outside := range v.outside {
 		subject, err := outside.subject(ctx, token)
 		if errors.Is(err, errUntrusted) {

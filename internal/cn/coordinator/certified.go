@@ -2,6 +2,8 @@ package coordinator
 
 import (
 	"context"
+	"slices"
+	"strings"
 	"sync"
 	"time"
 
@@ -46,15 +48,22 @@ func (c *Coordinator) CheckCertifiedChange(ctx context.Context, caller fsm.Calle
 	})
 }
 
-// certificateLog is when each node's certificate last reached this CN.
-type certificateLog struct{ seen sync.Map }
+// certificateLog has, for each node, the last certificate that reached this CN and seems to be that node's.
+type certificateLog struct{ byNode sync.Map }
 
-func (l *certificateLog) lastSeen(subject string) (time.Time, bool) {
-	at, seen := l.seen.Load(dataone.NormalSubject(subject))
-	if !seen {
-		return time.Time{}, false
-	}
-	return at.(time.Time), true
+type shownCertificate struct {
+	subject string
+	at      time.Time
+}
+
+func (l *certificateLog) last(node string) (shownCertificate, bool) {
+	stored, _ := l.byNode.Load(node)
+	shown, seen := stored.(shownCertificate)
+	return shown, seen
+}
+
+func listsSubject(n *fsm.Node, subject string) bool {
+	return slices.ContainsFunc(n.Document.Subjects, func(listed string) bool { return dataone.NormalSubject(listed) == dataone.NormalSubject(subject) })
 }
 
 // Certify returns the caller behind a certificate that was shown to this CN. Without one it is the public.
@@ -62,8 +71,11 @@ func (c *Coordinator) Certify(ctx context.Context, id auth.Identity) (fsm.Caller
 	caller, err := c.Recognise(ctx, fsm.Caller{Subject: id.Subject, IssuedAt: id.IssuedAt})
 	if caller.Subject != "" && err == nil {
 		c.Peek(func(v *fsm.View) {
-			if v.SpeaksForANode(caller) {
-				c.certificates.seen.Store(dataone.NormalSubject(caller.Subject), time.Now())
+			for _, n := range v.Nodes() {
+				namedAfterIt := strings.HasPrefix(caller.Subject+",", "CN="+n.Identifier()+",") // as is the custom
+				if n.Standard() && n.Active() && (namedAfterIt || listsSubject(n, caller.Subject)) {
+					c.certificates.byNode.Store(n.Identifier(), shownCertificate{caller.Subject, time.Now()})
+				}
 			}
 		})
 	}

@@ -54,6 +54,9 @@ func IsBadCopy(err error) bool {
 // Cause puts what a node said in one short line. Of a Python traceback, that is the last.
 func Cause(err error) string {
 	text := strings.TrimSpace(dataone.Describe(err))
+	if isOwnFailure(err) && strings.HasSuffix(text, "check the URL") { // its web server's own page
+		return "it answers 500, as GMN does for a missing file"
+	}
 	if strings.HasPrefix(text, "Traceback") {
 		text = text[strings.LastIndexByte(text, '\n')+1:]
 	}

@@ -118,7 +118,7 @@ func (k *checkup) listing(ctx context.Context) Trial {
 	}()
 	lister := k.peer
 	if k.node.Enrolled { // which lists for people, and not for CNs
-		lister = client.New(client.Config{URLs: []string{k.node.Document.BaseURL}, Transport: k.HTTP.Transport})
+		lister = k.withoutToken(k.node)
 	}
 	list, err := lister.ListObjects(ctx, client.Listing{Count: checkupSamples})
 	if errors.Is(err, dataone.NotAuthorized) {
@@ -150,7 +150,7 @@ func (k *checkup) trustFix() string {
 
 // trustsUs makes a call that is only for CNs, about an object that does not exist.
 func (k *checkup) trustsUs(ctx context.Context) Trial {
-	switch err := k.peer.Call(ctx, ChangeNotice("cairn-check:"+rand.Text(), 1, dataone.TimeOf(k.Now()))); {
+	switch err := k.peer.Call(ctx, ChangeNotice(unusedPID(), 1, dataone.TimeOf(k.Now()))); {
 	case errors.Is(err, dataone.NotAuthorized), errors.Is(err, dataone.InvalidToken):
 		return failed(Cause(err), k.trustFix())
 	case err != nil && !errors.Is(err, dataone.NotFound) && !errors.Is(err, dataone.InvalidRequest):
@@ -223,6 +223,8 @@ func (k *checkup) reachesUs(ctx context.Context) Trial {
 	return untried("getReplica does not show whom it asked: " + Cause(err))
 }
 
+const subjectFix = "put its certificate's subject in its document (GMN: NODE_SUBJECT; Metacat: dataone.subject), and run `cairn nodes register --update`"
+
 func (k *checkup) isTrusted(context.Context) Trial {
 	subjects := k.node.Document.Subjects
 	switch {
@@ -231,30 +233,46 @@ func (k *checkup) isTrusted(context.Context) Trial {
 	case k.node.Enrolled:
 		return passed("it has a node token")
 	case len(subjects) == 0:
-		return failed("its node document has no subject", "add its certificate's subject (GMN: NODE_SUBJECT; Metacat: dataone.subject), and run `cairn nodes register --update`")
+		return failed("its node document has no subject", subjectFix)
 	case k.ClientCAs == nil:
 		return failed("this CN accepts no client certificates", "serve HTTPS on every CN, with the authority of the node's certificate in --tls-client-ca")
 	}
-	for _, subject := range subjects {
-		if at, seen := k.certificates.lastSeen(subject); seen {
-			return passed("it showed this CN the certificate of %s at %s", subject, dataone.TimeOf(at))
-		}
+	switch shown, seen := k.certificates.last(k.node.Identifier()); {
+	case seen && listsSubject(k.node, shown.subject):
+		return passed("it showed this CN the certificate of %s at %s", shown.subject, dataone.TimeOf(shown.at))
+	case seen:
+		return failed(fmt.Sprintf("it showed this CN the certificate of %s, but its node document has %s", shown.subject, subjects[0]), subjectFix)
 	}
 	return untried(fmt.Sprintf("it has not called this CN with the certificate of %s since the CN started; if it has tried, check that subject and --tls-client-ca", subjects[0]))
 }
 
-func (k *checkup) exchanges(context.Context) Trial {
+// asksForCertificates calls a Cairn node as a standard one would, about an object that does not exist.
+func (k *checkup) asksForCertificates(ctx context.Context, n *fsm.Node) bool {
+	if k.Certified == "" || !n.Up() { // so there is no telling
+		return true
+	}
+	err := k.withoutToken(n).Call(ctx, client.Request{Method: http.MethodGet, Path: "replica/" + unusedPID()})
+	return !errors.Is(err, dataone.NotAuthorized)
+}
+
+func (k *checkup) withoutToken(n *fsm.Node) *client.Client {
+	return client.New(client.Config{URLs: []string{n.Document.BaseURL}, Transport: k.HTTP.Transport})
+}
+
+func unusedPID() string { return "cairn-check:" + rand.Text() }
+
+func (k *checkup) exchanges(ctx context.Context) Trial {
 	if k.node.Enrolled {
 		return passed("the CNs give it tokens for those")
 	}
 	var unfit []string
 	for _, n := range k.nodes {
-		if n.Enrolled && n.Active() && (certificateSubject(n) == "" || !strings.HasPrefix(n.Document.BaseURL, "https:")) {
+		if n.Enrolled && n.Active() && (certificateSubject(n) == "" || !strings.HasPrefix(n.Document.BaseURL, "https:") || !k.asksForCertificates(ctx, n)) {
 			unfit = append(unfit, n.Identifier())
 		}
 	}
 	if len(unfit) > 0 {
 		return failed(strings.Join(unfit, ", ")+" can take only its public objects, or give it none", "give those nodes HTTPS, --tls-client-ca, --tls-client-cert and --tls-client-key")
 	}
-	return passed("each has HTTPS and a client certificate")
+	return passed("none lacks HTTPS or a client certificate, or fails to ask for one")
 }

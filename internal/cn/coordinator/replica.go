@@ -26,6 +26,11 @@ func (c *Coordinator) ReportReplica(ctx context.Context, caller fsm.Caller, idem
 			keepsClaims = v.TakesClaims()
 			return err
 		})
+		if errors.Is(err, dataone.InvalidRequest) || errors.Is(err, dataone.NotFound) { // which only the node itself is told
+			if _, err := c.DropIfStray(ctx, op.Node, op.PID); err != nil {
+				c.Log.Debug("a stray replica is left to the harvest", "node", op.Node, "error", err)
+			}
+		}
 		if err != nil || o.HeldBy(op.Node) && op.SerialVersion == nil {
 			return err
 		}

@@ -31,19 +31,41 @@ var (
 
 // CopyMetadata returns a node's own record of its copy of an object.
 func (c *Coordinator) CopyMetadata(ctx context.Context, n *fsm.Node, o *fsm.Object) (*dataone.SystemMetadata, error) {
-	want := &o.Meta
-	have, err := c.Client(n).SystemMetadata(ctx, want.Identifier)
+	have, err := c.Client(n).SystemMetadata(ctx, o.Meta.Identifier)
 	switch {
 	case errors.Is(err, dataone.NotFound):
 		return nil, ErrAbsent
 	case err != nil:
 		return nil, err
-	case have.Identifier != want.Identifier, have.Size != want.Size, !have.Checksum.Equal(want.Checksum):
-		return nil, ErrForeign
-	case n.Standard() && have.OriginMemberNode == n.Identifier() && want.OriginMemberNode != n.Identifier(): // the same bytes, deposited twice
+	case !describesCopy(have, n, o):
 		return nil, ErrForeign
 	}
 	return have, nil
+}
+
+// describesCopy tells a copy of an object from another, even one with the same bytes that was deposited there too.
+func describesCopy(have *dataone.SystemMetadata, n *fsm.Node, o *fsm.Object) bool {
+	want, node := &o.Meta, n.Identifier()
+	claimsIt := n.Standard() && (have.OriginMemberNode == node || have.AuthoritativeMemberNode == node)
+	return have.Identifier == want.Identifier && have.Size == want.Size && have.Checksum.Equal(want.Checksum) && (!claimsIt || o.BelongsTo(node))
+}
+
+// DropIfStray has a node delete a forgotten replica that it lists or reports, and says whether it was one.
+func (c *Coordinator) DropIfStray(ctx context.Context, node, pid string) (stray bool, err error) {
+	var o *fsm.Object
+	var n *fsm.Node
+	c.Peek(func(v *fsm.View) {
+		o = v.Object(pid)
+		n, _ = v.Node(node)
+		stray = v.IsStray(node, o)
+	})
+	if !stray {
+		return false, nil
+	}
+	if _, err := c.CopyMetadata(ctx, n, o); errors.Is(err, ErrAbsent) || errors.Is(err, ErrForeign) {
+		return false, nil
+	}
+	return true, c.Do(ctx, &fsm.DropStray{Node: node, PID: pid})
 }
 
 // hashOnStandard has a node hash its copy or, if it cannot, fetches the bytes and hashes them here.

@@ -29,13 +29,13 @@ const (
 	atOnce = 16
 )
 
-// Run harvests every node that wants it, until ctx ends. It takes so many of the public's
+// Run harvests every standard node, its objects if it wants that, until ctx ends. It takes so many of the public's
 // reads for each node and day.
 func Run(ctx context.Context, cn *coordinator.Coordinator, publicPerDay int) {
 	wanted := func() (ids []string) {
 		cn.Peek(func(v *fsm.View) {
 			for _, n := range v.Nodes() {
-				if n.Harvestable() {
+				if n.Active() && n.Standard() {
 					ids = append(ids, n.Identifier())
 				}
 			}
@@ -72,7 +72,7 @@ type harvester struct {
 	// knew there, after the last pass. If it grows, some were dated in the past;
 	// if it shrinks, some were deleted.
 	surplus int64
-	// readsFollow is the end of the pass after which the log was last read.
+	// readsFollow is the end of the pass after which, or else the time when, the log was last read.
 	readsFollow  dataone.Time
 	publicPerDay int64
 }
@@ -98,7 +98,7 @@ func (h *harvester) repeat(ctx context.Context, step func(context.Context, *fsm.
 func (h *harvester) serveRequests(ctx context.Context, n *fsm.Node) error {
 	var requests []fsm.SyncRequest
 	h.cn.Peek(func(v *fsm.View) { requests = v.SyncRequests(h.id, 256) })
-	if len(requests) == 0 {
+	if len(requests) == 0 || !n.Harvestable() {
 		return nil
 	}
 	entries := make([]entry, len(requests))
@@ -113,7 +113,7 @@ func (h *harvester) serveRequests(ctx context.Context, n *fsm.Node) error {
 
 func (h *harvester) passIfDue(ctx context.Context, n *fsm.Node) error {
 	now, state := h.cn.Now(), n.Harvest
-	if state.Finished != 0 && now.Before(nextRun(n.Document.Synchronization, state.Finished.Std())) {
+	if !n.Harvestable() || state.Finished != 0 && now.Before(nextRun(n.Document.Synchronization, state.Finished.Std())) {
 		return nil
 	}
 	source := h.cn.Client(n)
@@ -200,6 +200,9 @@ func (h *harvester) takeAll(ctx context.Context, n *fsm.Node, entries []entry) e
 	source := h.cn.Client(n)
 	for _, e := range entries {
 		group.Go(func() error {
+			if stray, err := h.cn.DropIfStray(ctx, h.id, e.pid); stray {
+				return err
+			}
 			m, err := source.SystemMetadata(ctx, e.pid)
 			if client.Temporary(err) && source.Ping(ctx) != nil {
 				return err
@@ -214,7 +217,7 @@ func (h *harvester) takeAll(ctx context.Context, n *fsm.Node, entries []entry) e
 				}
 			}
 			failure := fsm.SyncFailure{PID: e.pid, Reason: fmt.Sprintf("%.1000s", err)}
-			if errors.Is(err, dataone.IdentifierNotUnique) {
+			if errors.Is(err, dataone.IdentifierNotUnique) && h.isUnregistered(e.pid) {
 				failure.Reason += " (the node did not ask hasReservation, so the object stays there alone until it is deposited under another identifier)"
 			}
 			if final {
@@ -224,6 +227,11 @@ func (h *harvester) takeAll(ctx context.Context, n *fsm.Node, entries []entry) e
 		})
 	}
 	return group.Wait()
+}
+
+func (h *harvester) isUnregistered(pid string) (is bool) {
+	h.cn.Peek(func(v *fsm.View) { is = v.Object(pid) == nil })
+	return is
 }
 
 func (h *harvester) refuse(ctx context.Context, source *client.Client, failure fsm.SyncFailure) error {

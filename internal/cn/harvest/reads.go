@@ -3,6 +3,7 @@ package harvest
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 	"time"
@@ -27,42 +28,62 @@ func readLog(source *client.Client, from, to dataone.Time) list[fsm.LoggedRead] 
 	}}
 }
 
-// takeReadsIfDue follows each pass, so that the objects that were read are known.
+// knownUpTo returns when the federation last knew all the node's objects. Its log is read
+// after each pass, or on its schedule if it holds only replicas.
+func (h *harvester) knownUpTo(n *fsm.Node, copies int64) dataone.Time {
+	switch now := h.cn.Now(); {
+	case n.Harvestable():
+		return n.Harvest.Finished
+	case copies > 0 && (h.readsFollow == 0 || now.After(nextRun(n.Document.Synchronization, h.readsFollow.Std()))):
+		return dataone.TimeOf(now)
+	}
+	return h.readsFollow
+}
+
 func (h *harvester) takeReadsIfDue(ctx context.Context, n *fsm.Node) error {
 	var retention time.Duration
-	var able bool
-	h.cn.Peek(func(v *fsm.View) { retention, able = v.Settings().EventRetention, v.TakesClaims() })
-	if !able || n.Harvest.Finished == h.readsFollow {
+	known := h.readsFollow
+	h.cn.Peek(func(v *fsm.View) {
+		if v.TakesClaims() {
+			retention, known = v.Settings().EventRetention, h.knownUpTo(n, v.Usage(h.id).Copies)
+		}
+	})
+	if known == h.readsFollow {
 		return nil
 	}
+	if err := h.takeLog(ctx, n, retention, known); err != nil && !errors.Is(err, dataone.NotImplemented) {
+		return err
+	}
+	h.readsFollow = known
+	return nil
+}
+
+func (h *harvester) takeLog(ctx context.Context, n *fsm.Node, retention time.Duration, known dataone.Time) error {
 	source, now := h.cn.Client(n), dataone.TimeOf(h.cn.Now())
 	for from := max(n.Harvest.Log, now.Add(-retention)); ; {
-		to, settled, err := nextStretch(ctx, source, from, now)
-		if err == nil {
-			err = walk(ctx, readLog(source, from, to), func(page []fsm.LoggedRead) error { return h.takeReads(ctx, page) })
-		}
-		if err == nil {
-			err = h.cn.Do(ctx, &fsm.HarvestLog{Node: h.id, Through: cmp.Or(to, settled)})
-		}
+		to, settled, err := nextStretch(ctx, source, from, now, known)
 		if err != nil {
 			return err
 		}
-		if from = to; to == 0 {
-			h.readsFollow = n.Harvest.Finished
-			return nil
+		if err := walk(ctx, readLog(source, from, to), func(page []fsm.LoggedRead) error { return h.takeReads(ctx, page) }); err != nil {
+			return err
 		}
+		if err := h.cn.Do(ctx, &fsm.HarvestLog{Node: h.id, Through: cmp.Or(to, settled)}); err != nil || to == 0 {
+			return err
+		}
+		from = to
 	}
 }
 
 // nextStretch returns where the next walk ends, or zero for the end of the log, and the
-// time before which the node is to log nothing more.
-func nextStretch(ctx context.Context, source *client.Client, from, now dataone.Time) (to, settled dataone.Time, err error) {
+// time before which the node is to log nothing more, and all that was read is known.
+func nextStretch(ctx context.Context, source *client.Client, from, now, known dataone.Time) (to, settled dataone.Time, err error) {
 	for {
 		p, err := readLog(source, from, to).page(ctx, 0, 1)
 		if err != nil {
 			return 0, 0, err
 		}
-		settled = min(now, p.clock).Add(-lookBack)
+		settled = min(now, p.clock).Add(-lookBack) - max(now-known, 0)
 		half := from + (cmp.Or(to, settled)-from)/2
 		if p.total <= maxStretch || half < from.Add(time.Minute) {
 			return to, settled, nil

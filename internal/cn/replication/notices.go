@@ -126,16 +126,21 @@ func (d *driver) tellStandard(ctx context.Context, n *fsm.Node, notice fsm.Notic
 		return unlessNoCopy(err, o.Copy(d.id))
 	}
 	var refusal error
-	if notice.Drop {
+	drop := notice.Drop && o.Copy(d.id) == nil // a stray may be wanted again
+	switch {
+	case !drop:
+	case o.Deleted || d.cn.HasGoodCopyElsewhere(ctx, o, d.id):
 		refusal = d.remove(ctx, n, notice.PID)
+	default:
+		refusal = errors.New("no other copy is known to be good")
 	}
-	if !notice.Drop || refusal != nil && !o.Deleted { // a copy that stays must still follow its access rules
+	if !drop || refusal != nil && !o.Deleted { // a copy that stays must still follow its access rules
 		refusal = cmp.Or(refusal, d.announce(ctx, n, o, theirs.SerialVersion))
 	}
 	switch theirs, err = d.cn.CopyMetadata(ctx, n, o); {
 	case err != nil:
 		return unlessNoCopy(err, o.Copy(d.id))
-	case notice.Drop || !access.Same(theirs, &o.Meta):
+	case drop || !access.Same(theirs, &o.Meta):
 		return cmp.Or(refusal, errLags)
 	case client.Temporary(refusal): // the rest of the change is worth another try
 		return refusal
@@ -145,7 +150,10 @@ func (d *driver) tellStandard(ctx context.Context, n *fsm.Node, notice fsm.Notic
 
 // unlessNoCopy takes a notice as delivered to a node that has no copy, and none on its way.
 func unlessNoCopy(err error, c *fsm.Copy) error {
-	if errors.Is(err, coordinator.ErrForeign) || errors.Is(err, coordinator.ErrAbsent) && (c == nil || !c.Pending()) {
+	switch {
+	case errors.Is(err, coordinator.ErrForeign) && (c == nil || c.Status != dataone.Completed):
+		return nil
+	case errors.Is(err, coordinator.ErrAbsent) && (c == nil || !c.Pending()):
 		return nil
 	}
 	return err

@@ -107,12 +107,14 @@ func (d *driver) advance(ctx context.Context, e *errand) {
 		report.Status = dataone.Completed
 	case errors.Is(err, coordinator.ErrForeign):
 		report.Problem = err.Error()
-	case s.object.Meta.AuthoritativeMemberNode == d.id:
+	case s.object.BelongsTo(d.id):
 		report.Problem = fsm.OriginalStaysGone
 	case e.began.IsZero():
 		report.Problem = d.begin(ctx, e, s, coordinator.IsBadCopy(err))
 	case errors.Is(err, coordinator.ErrRotten):
 		report.Problem, report.Suspect = "the new replica is bad: "+err.Error(), e.source
+	case time.Since(e.began) >= s.allowed && s.copy.Claimed:
+		report.Problem = "it reported a replica that it does not show: " + coordinator.Cause(err)
 	case time.Since(e.began) >= s.allowed:
 		report.Problem = "the transfer did not finish within replica-wait: " + cmp.Or(e.cause, coordinator.Cause(err))
 	}

@@ -9,7 +9,6 @@ import (
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/dataone/client"
-	"github.com/cairn-federation/cairn/internal/access"
 	"github.com/cairn-federation/cairn/internal/auth"
 	"github.com/cairn-federation/cairn/internal/mnproto"
 )
@@ -31,7 +30,10 @@ func (c Caller) IsCoordinator() bool { return c.Addressed.Role == auth.Coordinat
 
 // NeedCredentials refuses the public. Whose they are is for the CNs to say.
 func (c Caller) NeedCredentials(action string) error {
-	return access.NeedSubject(c.Token+c.Certified, action)
+	if c.Token+c.Certified == "" {
+		return dataone.NotAuthorized.Errorf("you must be signed in to %s; send a token as Authorization: Bearer, or a client certificate whose authority is in this node's --tls-client-ca", action)
+	}
+	return nil
 }
 
 // NeedCoordinator refuses all but a CN.
