@@ -3,12 +3,11 @@
 package scimeta
 
 import (
-	"bytes"
+	"bufio"
 	"cmp"
 	"errors"
 	"io"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/cairn-federation/cairn/dataone"
@@ -37,30 +36,47 @@ func CheckSize(m *dataone.SystemMetadata) error {
 	return nil
 }
 
-// Dataset is what the standards have in common.
+// Dataset is what the standards have in common. Dates are in ISO 8601.
 type Dataset struct {
 	Identifier string // the object's PID
 	URL        string // where it resolves
+	Page       string // its landing page
 	Title      string
 	Abstract   string
-	Creators   []string
+	Creators   []Party
 	Keywords   []string
 	Publisher  string
 	Published  string
 	Language   string
-	Rights     string
-	Place      string
-	Begin, End string
-	// Box is south, west, north and east in degrees, or empty.
-	Box []float64
+	Rights     string // in words
+	License    string // as a URL
+	Places     []Place
+	Periods    []Period
+	Files      []File
 }
 
-// Size returns the length of the dataset's texts.
-func (d *Dataset) Size() (bytes int64) {
-	for _, text := range slices.Concat(d.Creators, d.Keywords, []string{d.Title, d.Abstract, d.Publisher, d.Published, d.Language, d.Rights, d.Place, d.Begin, d.End}) {
-		bytes += int64(len(text)) + 16
+// File is data that a document describes. It has a name, a URL or both.
+type File struct{ Name, URL, Format string }
+
+// overhead is about what a value takes beside its text.
+const overhead = 64
+
+func (f File) size() int { return len(f.Name) + len(f.URL) + len(f.Format) }
+
+func length(text string) int { return len(text) }
+
+func sizeOf[T any](list []T, size func(T) int) (bytes int) {
+	for _, item := range list {
+		bytes += size(item) + overhead
 	}
 	return bytes
+}
+
+// Size returns about how much memory the dataset takes.
+func (d *Dataset) Size() int64 {
+	texts := []string{d.Title, d.Abstract, d.Publisher, d.Published, d.Language, d.Rights, d.License}
+	return int64(sizeOf(texts, length) + sizeOf(d.Keywords, length) + sizeOf(d.Creators, Party.size) +
+		sizeOf(d.Places, Place.size) + sizeOf(d.Periods, Period.size) + sizeOf(d.Files, File.size))
 }
 
 // storage remembers a failure to read, which says nothing about the document.
@@ -77,13 +93,31 @@ func (s *storage) Read(p []byte) (int, error) {
 	return n, err
 }
 
-func readDocument(content io.ReadSeeker) (*Dataset, error) {
-	text, err := xmltext.AsUTF8(content)
-	if err != nil {
-		return nil, err
+// open returns a document's text from its first character that is not a space.
+func open(content io.ReadSeeker) (text *bufio.Reader, first byte, err error) {
+	if text, err = xmltext.AsUTF8(content); err != nil {
+		return nil, 0, err
 	}
-	head, _ := text.Peek(text.Size()) // or all that there is
-	if head = bytes.TrimSpace(head); len(head) > 0 && (head[0] == '{' || head[0] == '[') {
+	for {
+		if first, err = text.ReadByte(); err != nil {
+			return nil, 0, err
+		}
+		if !strings.ContainsRune(" \t\r\n", rune(first)) {
+			return text, first, text.UnreadByte()
+		}
+	}
+}
+
+func beginsJSON(first byte) bool { return first == '{' || first == '[' }
+
+func readDocument(content io.ReadSeeker) (*Dataset, error) {
+	text, first, err := open(content)
+	switch {
+	case errors.Is(err, io.EOF):
+		return nil, errors.New("it is empty")
+	case err != nil:
+		return nil, err
+	case beginsJSON(first):
 		return readJSONLD(text)
 	}
 	return readXML(text)
@@ -103,8 +137,14 @@ func Read(content io.ReadSeeker, m *dataone.SystemMetadata, cnURL string) (*Data
 	if err != nil {
 		return nil, dataone.InvalidRequest.Errorf("the document has no view: %v", err).About(m.Identifier)
 	}
-	d.Identifier, d.URL = m.Identifier, cnURL+"/v2/resolve/"+dataone.EscapePath(m.Identifier)
-	d.Title, d.Creators, d.Keywords = cmp.Or(d.Title, m.FileName, m.Identifier), distinct(d.Creators), distinct(d.Keywords)
+	d.Identifier = m.Identifier
+	d.URL = cnURL + "/v2/resolve/" + dataone.EscapePath(m.Identifier)
+	d.Page = cnURL + "/v2/views/default/" + dataone.EscapePath(m.Identifier)
+	d.Title = cmp.Or(d.Title, m.FileName, m.Identifier)
+	d.License = cmp.Or(webAddress(d.License), licenseIn(d.Rights))
+	d.Creators, d.Keywords = distinct(d.Creators), distinct(d.Keywords)
+	d.Places, d.Periods = distinctPlaces(d.Places), distinct(d.Periods)
+	d.Files = distinct(slices.DeleteFunc(d.Files, func(f File) bool { return f.Name == "" && f.URL == "" }))
 	return d, nil
 }
 
@@ -127,23 +167,15 @@ func clip(text string, limit int) string {
 	return strings.ToValidUTF8(text[:max(limit, 0)], "")
 }
 
-func distinct(list []string) []string {
-	seen := map[string]bool{"": true}
-	return slices.DeleteFunc(list, func(item string) (again bool) {
-		again, seen[item] = seen[item], true
-		return again
-	})
-}
-
-// box returns four coordinates, or nil unless all are in range.
-func box(corners ...string) (degrees []float64) {
-	for _, corner := range corners {
-		if n, err := strconv.ParseFloat(corner, 64); err == nil && n >= -360 && n <= 360 {
-			degrees = append(degrees, n)
+// distinct drops what is empty or repeated.
+func distinct[T comparable](list []T) (kept []T) {
+	var empty T
+	seen := map[T]bool{empty: true}
+	for _, item := range list {
+		if !seen[item] {
+			kept = append(kept, item)
 		}
+		seen[item] = true
 	}
-	if len(degrees) != 4 {
-		return nil
-	}
-	return degrees
+	return kept
 }

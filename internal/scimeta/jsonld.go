@@ -4,164 +4,130 @@ import (
 	"cmp"
 	"encoding/json"
 	"errors"
-	"fmt"
 	"io"
 	"slices"
 	"strings"
 )
 
-// value is any JSON-LD value as a list, since each may be one thing or several.
-type value []item
-
-// item is text, or an object whose keys have lost their vocabulary's prefix.
-type item struct {
-	text   string
-	fields map[string]value
+// graph follows a document's @id links. No context is read or fetched: keys count by their local names.
+type graph struct {
+	nodes map[string]node
+	// followed bounds the work, since many links may lead to one large node.
+	followed allowance
 }
 
-func localName(term string) string { return term[strings.LastIndexAny(term, ":/#")+1:] }
-
-// terms are the keys that a Dataset is read from.
-var terms = strings.Fields(`@graph @list @type @value @id name givenName familyName url description creator author keywords publisher
-	datePublished inLanguage license spatialCoverage temporalCoverage geo box`)
-
-// maxDepth is the deepest nesting that is read.
-const maxDepth = 200
-
-// jsonPruner reads a stream into values of only those terms.
-type jsonPruner struct {
-	*json.Decoder
-	spent allowance
-}
-
-type allowance struct{ text, values int }
-
-// read returns the next value, or nothing if it is not wanted. Of a list of candidates
-// it keeps the first that is or holds a Dataset.
-func (p *jsonPruner) read(depth int, wanted, candidates bool) (value, error) {
-	token, err := p.Token()
-	if err == nil && depth > maxDepth {
-		err = fmt.Errorf("it nests more than %d deep", maxDepth)
-	}
-	if err != nil {
-		return nil, err
-	}
-	wanted = wanted && p.spent.values < maxValues
-	var text string
-	switch token := token.(type) {
-	case json.Delim:
-		if token == '[' {
-			return p.readList(depth, wanted, candidates)
-		}
-		return p.readObject(depth, wanted)
-	case string:
-		text = token
-	case json.Number:
-		text = token.String()
-	}
-	if !wanted || text == "" {
-		return nil, nil
-	}
-	text = tidy(clip(text, maxText-p.spent.text))
-	p.spent = allowance{p.spent.text + len(text), p.spent.values + 1}
-	return value{{text: text}}, nil
-}
-
-func (p *jsonPruner) readList(depth int, wanted, candidates bool) (list value, err error) {
-	for p.More() {
-		before := p.spent
-		next, err := p.read(depth+1, wanted && len(list) < maxFound && (!candidates || list == nil), candidates)
-		if err != nil {
-			return nil, err
-		}
-		if candidates && next.dataset() == nil {
-			p.spent, next = before, nil
-		}
-		list = append(list, next...)
-	}
-	_, err = p.Token()
-	return list, err
-}
-
-func (p *jsonPruner) readObject(depth int, wanted bool) (value, error) {
-	var fields map[string]value
-	for p.More() {
-		token, err := p.Token()
-		if err != nil {
-			return nil, err
-		}
-		key, _ := token.(string)
-		term := slices.Index(terms, localName(key))
-		field, err := p.read(depth+1, wanted && term >= 0, key == "@graph")
-		if err != nil {
-			return nil, err
-		}
-		if field != nil && (fields[terms[term]] == nil || key == terms[term]) { // a plain key outranks a prefixed one
-			if fields == nil {
-				fields = map[string]value{}
-				p.spent.values += 8 // for what a map takes
+// get returns what stands under some keys, with each link replaced by its node.
+func (g *graph) get(from item, keys ...string) (found []item) {
+	for _, key := range keys {
+		for _, i := range from.fields[key] {
+			n := g.nodes[cmp.Or(i.text, i.literal("@id"))]
+			if len(n.fields) > len(i.fields) && g.followed.within(fullAllowance) {
+				i, g.followed = n.item, g.followed.plus(n.cost)
 			}
-			fields[terms[term]] = field
+			found = append(found, i)
 		}
-	}
-	_, err := p.Token()
-	if list, ok := fields["@list"]; ok || fields == nil {
-		return list, err
-	}
-	return value{{fields: fields}}, err
-}
-
-// dataset returns the first Dataset among some things or in their graphs.
-func (v value) dataset() value {
-	for _, candidate := range slices.Concat(v, v.get("@graph")) {
-		if slices.ContainsFunc(candidate.fields["@type"].texts(), func(t string) bool { return localName(t) == "Dataset" }) {
-			return value{candidate}
-		}
-	}
-	return nil
-}
-
-func (v value) get(key string) (found value) {
-	for _, i := range v {
-		found = append(found, i.fields[key]...)
 	}
 	return found
 }
 
-func (v value) texts() (texts []string) {
-	for _, i := range v {
-		if i.fields != nil {
-			one := value{i}
-			i.text = cmp.Or(one.get("@value").text(), one.get("name").text(), tidy(one.get("givenName").text()+" "+one.get("familyName").text()),
-				one.get("creator").text(), one.get("url").text(), one.get("@id").text())
-		}
-		texts = append(texts, i.text)
-	}
-	return texts
-}
-
-func (v value) text() string { return cmp.Or(v.texts()...) }
-
 func readJSONLD(text io.Reader) (*Dataset, error) {
-	p := &jsonPruner{Decoder: json.NewDecoder(text)}
+	p := &jsonPruner{Decoder: json.NewDecoder(text), nodes: map[string]node{}}
 	p.UseNumber()
 	top, err := p.read(0, true, true)
 	if err != nil {
 		return nil, err
 	}
-	v := top.dataset()
-	if v == nil {
+	found := top.dataset()
+	if found == nil {
 		return nil, errors.New("the JSON describes no schema.org Dataset")
 	}
+	return (&graph{nodes: p.nodes}).dataset(found[0]), nil
+}
+
+func (g *graph) dataset(v item) *Dataset {
 	d := &Dataset{
-		Title: v.get("name").text(), Abstract: v.get("description").text(), Creators: append(v.get("creator"), v.get("author")...).texts(),
-		Keywords: v.get("keywords").texts(), Publisher: v.get("publisher").text(), Published: v.get("datePublished").text(),
-		Language: v.get("inLanguage").text(), Rights: v.get("license").text(), Place: v.get("spatialCoverage").text(),
-		Box: box(strings.Fields(strings.ReplaceAll(v.get("spatialCoverage").get("geo").get("box").text(), ",", " "))...),
+		Title:     v.literal("name"),
+		Abstract:  v.literal("description", "abstract"),
+		Published: isoDate(v.literal("datePublished")),
+		Language:  cmp.Or(labels(g.get(v, "inLanguage"))...),
+		Publisher: cmp.Or(labels(g.get(v, "publisher"))...),
+		Keywords:  labels(g.get(v, "keywords")),
 	}
 	if len(d.Keywords) == 1 {
 		d.Keywords = strings.SplitN(strings.ReplaceAll(d.Keywords[0], ", ", ","), ",", maxFound)
 	}
-	d.Begin, d.End, _ = strings.Cut(v.get("temporalCoverage").text(), "/")
-	return d, nil
+	licenses := g.get(v, "license")
+	d.Rights = cmp.Or(v.literal("conditionsOfAccess"), cmp.Or(labels(licenses)...))
+	d.License = firstAddress(licenses)
+	for _, creator := range g.get(v, "creator", "author") {
+		d.Creators = append(d.Creators, g.parties(creator)...)
+	}
+	for _, place := range g.get(v, "spatialCoverage") {
+		d.Places = append(d.Places, g.places(place)...)
+	}
+	for _, period := range g.get(v, "temporalCoverage") {
+		d.Periods = append(d.Periods, cmp.Or(between(period.literal("startDate"), period.literal("endDate")), parsePeriod(period.label())))
+	}
+	for _, file := range g.get(v, "distribution") {
+		d.Files = append(d.Files, File{Name: file.literal("name"), URL: firstAddress(g.get(file, "contentUrl", "url")), Format: file.literal("encodingFormat")})
+	}
+	return d
+}
+
+func labels(items []item) (texts []string) {
+	for _, i := range items {
+		texts = append(texts, i.label())
+	}
+	return texts
+}
+
+func firstAddress(items []item) (address string) {
+	for _, i := range items {
+		address = cmp.Or(address, i.address())
+	}
+	return address
+}
+
+// parties reads a creator, or those whom a Role wraps.
+func (g *graph) parties(creator item) (parties []Party) {
+	inner := g.get(creator, "creator", "author")
+	if inner == nil {
+		inner = []item{creator}
+	}
+	for _, i := range inner {
+		name := cmp.Or(i.label(), tidy(i.literal("givenName")+" "+i.literal("familyName")), i.address())
+		if strings.HasPrefix(name, "_:") { // a link that leads nowhere
+			continue
+		}
+		party := guessParty(name, g.orcid(i))
+		if name != "" && i.fields["@type"] != nil {
+			party.IsPerson = i.is("Person")
+		}
+		parties = append(parties, party)
+	}
+	return parties
+}
+
+func (g *graph) orcid(person item) (orcid string) {
+	for _, i := range g.get(person, "@id", "identifier", "sameAs", "url") {
+		texts := []string{i.text, i.literal("@id"), i.literal("propertyID"), i.literal("value"), i.literal("url")}
+		orcid = cmp.Or(orcid, orcidIn(strings.Join(texts, " ")))
+	}
+	return orcid
+}
+
+func (g *graph) places(place item) []Place {
+	parts := g.get(place, "containsPlace")
+	if parts == nil {
+		parts = []item{place}
+	}
+	var places []Place
+	for _, part := range parts {
+		var boxes []Box
+		for _, geo := range slices.Concat(g.get(part, "geo"), []item{part}) {
+			boxes = append(boxes, parseBox(geo.literal("box", "polygon", "line")), newPoint(geo.literal("latitude"), geo.literal("longitude")))
+		}
+		places = append(places, named(part.label(), boxes)...)
+	}
+	return places
 }

@@ -5,15 +5,8 @@ import (
 	"encoding/json"
 	"encoding/xml"
 	"fmt"
+	"strings"
 )
-
-// Period returns the time covered, as an ISO 8601 date or interval.
-func (d *Dataset) Period() string {
-	if d.End == "" {
-		return d.Begin
-	}
-	return d.Begin + "/" + d.End
-}
 
 // DublinCore writes the dataset as simple Dublin Core, in OAI's schema.
 func (d *Dataset) DublinCore() []byte {
@@ -29,7 +22,9 @@ func (d *Dataset) DublinCore() []byte {
 		}
 	}
 	write("title", d.Title)
-	write("creator", d.Creators...)
+	for _, creator := range d.Creators {
+		write("creator", creator.Name)
+	}
 	write("subject", d.Keywords...)
 	write("description", d.Abstract)
 	write("publisher", d.Publisher)
@@ -38,54 +33,102 @@ func (d *Dataset) DublinCore() []byte {
 	write("identifier", d.Identifier)
 	write("source", d.URL)
 	write("language", d.Language)
-	write("coverage", d.Place, d.Period())
-	if d.Box != nil {
-		write("coverage", fmt.Sprintf("southlimit=%g; westlimit=%g; northlimit=%g; eastlimit=%g", d.Box[0], d.Box[1], d.Box[2], d.Box[3]))
+	for _, place := range d.Places {
+		write("coverage", place.Name)
+		if b := place.Box; b.Known {
+			write("coverage", fmt.Sprintf("southlimit=%g; westlimit=%g; northlimit=%g; eastlimit=%g", b.South, b.West, b.North, b.East))
+		}
 	}
-	write("rights", d.Rights)
+	for _, period := range d.Periods {
+		write("coverage", period.String())
+	}
+	write("rights", distinct([]string{d.Rights, d.License})...)
 	out.WriteString("</oai_dc:dc>\n")
 	return out.Bytes()
 }
 
 type thing struct {
-	Type string `json:"@type,omitempty"`
-	Name string `json:"name,omitempty"`
-	Box  string `json:"box,omitempty"`
-	Geo  *thing `json:"geo,omitempty"`
+	Type     string  `json:"@type,omitempty"`
+	Name     string  `json:"name,omitempty"`
+	SameAs   string  `json:"sameAs,omitempty"`
+	Box      string  `json:"box,omitempty"`
+	Geo      *thing  `json:"geo,omitempty"`
+	Contains []thing `json:"containsPlace,omitempty"`
+	URL      string  `json:"contentUrl,omitempty"`
+	Format   string  `json:"encodingFormat,omitempty"`
+}
+
+func (p Party) thing() thing {
+	if p.IsPerson {
+		return thing{Type: "Person", Name: p.Name, SameAs: p.ORCID}
+	}
+	return thing{Type: "Organization", Name: p.Name}
+}
+
+func (p Place) thing() thing {
+	place := thing{Type: "Place", Name: p.Name}
+	if p.Box.Known {
+		place.Geo = &thing{Type: "GeoShape", Box: p.Box.String()}
+	}
+	return place
+}
+
+// coverage returns one place, which contains the dataset's if they are several.
+func (d *Dataset) coverage() *thing {
+	switch len(d.Places) {
+	case 0:
+		return nil
+	case 1:
+		return new(d.Places[0].thing())
+	}
+	var names []string
+	var parts []thing
+	for _, place := range d.Places {
+		names, parts = append(names, place.Name), append(parts, place.thing())
+	}
+	whole := Place{Name: strings.Join(distinct(names), "; "), Box: d.Bounds()}.thing()
+	whole.Contains = parts
+	return &whole
 }
 
 // SchemaOrg writes the dataset as JSON-LD that is safe inside an HTML script element.
 func (d *Dataset) SchemaOrg() []byte {
 	doc := struct {
-		Context     string   `json:"@context"`
-		Type        string   `json:"@type"`
-		ID          string   `json:"@id"`
-		Identifier  string   `json:"identifier"`
-		Name        string   `json:"name"`
-		Description string   `json:"description,omitempty"`
-		Creator     []thing  `json:"creator,omitempty"`
-		Keywords    []string `json:"keywords,omitempty"`
-		Publisher   *thing   `json:"publisher,omitempty"`
-		Published   string   `json:"datePublished,omitempty"`
-		Language    string   `json:"inLanguage,omitempty"`
-		License     string   `json:"license,omitempty"`
-		Period      string   `json:"temporalCoverage,omitempty"`
-		Place       *thing   `json:"spatialCoverage,omitempty"`
+		Context      string   `json:"@context"`
+		Type         string   `json:"@type"`
+		ID           string   `json:"@id"`
+		Identifier   string   `json:"identifier"`
+		URL          string   `json:"url"`
+		Name         string   `json:"name"`
+		Description  string   `json:"description,omitempty"`
+		Creator      []thing  `json:"creator,omitempty"`
+		Keywords     []string `json:"keywords,omitempty"`
+		Publisher    *thing   `json:"publisher,omitempty"`
+		Published    string   `json:"datePublished,omitempty"`
+		Language     string   `json:"inLanguage,omitempty"`
+		License      string   `json:"license,omitempty"`
+		Rights       string   `json:"conditionsOfAccess,omitempty"`
+		Period       string   `json:"temporalCoverage,omitempty"`
+		Place        *thing   `json:"spatialCoverage,omitempty"`
+		Distribution []thing  `json:"distribution,omitempty"`
 	}{
-		Context: "https://schema.org/", Type: "Dataset", ID: d.URL, Identifier: d.Identifier, Name: d.Title, Description: d.Abstract,
-		Keywords: d.Keywords, Published: d.Published, Language: d.Language, License: d.Rights, Period: d.Period(),
+		Context: "https://schema.org/", Type: "Dataset", ID: d.URL, Identifier: d.Identifier, URL: d.Page,
+		Name: d.Title, Description: d.Abstract, Keywords: d.Keywords, Published: d.Published, Language: d.Language,
+		License: d.License, Period: d.Span().String(), Place: d.coverage(),
 	}
-	for _, name := range d.Creators { // the standards do not all tell persons from organisations
-		doc.Creator = append(doc.Creator, thing{Name: name})
+	if d.Rights != d.License {
+		doc.Rights = d.Rights
+	}
+	for _, creator := range d.Creators {
+		doc.Creator = append(doc.Creator, creator.thing())
 	}
 	if d.Publisher != "" {
-		doc.Publisher = &thing{Type: "Organization", Name: d.Publisher}
+		doc.Publisher = new(Party{Name: d.Publisher}.thing())
 	}
-	if d.Place != "" || d.Box != nil {
-		doc.Place = &thing{Type: "Place", Name: d.Place}
-	}
-	if d.Box != nil {
-		doc.Place.Geo = &thing{Type: "GeoShape", Box: fmt.Sprintf("%g %g %g %g", d.Box[0], d.Box[1], d.Box[2], d.Box[3])}
+	for _, file := range d.Files {
+		if file.URL != "" { // search engines refuse a download without one
+			doc.Distribution = append(doc.Distribution, thing{Type: "DataDownload", Name: file.Name, URL: file.URL, Format: file.Format})
+		}
 	}
 	data, _ := json.MarshalIndent(doc, "", "  ") // strings cannot fail
 	return append(data, '\n')

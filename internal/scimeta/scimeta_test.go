@@ -29,26 +29,25 @@ func TestEachStandardGivesTheSameDataset(t *testing.T) {
 			<date><CI_Date><date><Date>2020-03-01</Date></date></CI_Date></date><citedResponsibleParty><CI_ResponsibleParty><organisationName><CharacterString>Lake Station</CharacterString>
 			</organisationName></CI_ResponsibleParty></citedResponsibleParty></CI_Citation></citation><abstract><CharacterString>Weekly. By hand.</CharacterString></abstract>
 			<descriptiveKeywords><MD_Keywords><keyword><CharacterString>ice</CharacterString></keyword><keyword><Anchor>lake</Anchor></keyword></MD_Keywords></descriptiveKeywords>
-			<extent><EX_Extent><westBoundLongitude><Decimal>2</Decimal></westBoundLongitude><eastBoundLongitude><Decimal>4</Decimal></eastBoundLongitude><southBoundLatitude><Decimal>1</Decimal>
-			</southBoundLatitude><northBoundLatitude><Decimal>3</Decimal></northBoundLatitude></EX_Extent></extent></MD_DataIdentification></identificationInfo></MD_Metadata>`,
+			<extent><EX_Extent><EX_GeographicBoundingBox><westBoundLongitude><Decimal>2</Decimal></westBoundLongitude><eastBoundLongitude><Decimal>4</Decimal></eastBoundLongitude><southBoundLatitude><Decimal>1</Decimal>
+			</southBoundLatitude><northBoundLatitude><Decimal>3</Decimal></northBoundLatitude></EX_GeographicBoundingBox></EX_Extent></extent></MD_DataIdentification></identificationInfo></MD_Metadata>`,
 		"FGDC": `<!DOCTYPE metadata SYSTEM "fgdc.dtd"><metadata><idinfo><citation><citeinfo><origin>Lake Station</origin><pubdate>20200301</pubdate><title>` + title + `</title></citeinfo></citation>
 			<descript><abstract>Weekly.&nbsp;By hand.</abstract></descript><spdom><bounding><westbc>2</westbc><eastbc>4</eastbc><northbc>3</northbc><southbc>1</southbc></bounding></spdom>
 			<keywords><theme><themekey>ice</themekey><themekey>lake</themekey><themekey>ice</themekey></theme></keywords></idinfo></metadata>`,
 		"DataCite": `<resource><creators><creator><creatorName>Lake Station</creatorName></creator></creators><titles><title>` + title + `</title></titles>
 			<publicationYear>2020-03-01</publicationYear><subjects><subject>ice</subject><subject>lake</subject></subjects><descriptions><description>Weekly.<br/>By hand.</description></descriptions>
-			<geoLocations><westBoundLongitude>2</westBoundLongitude><eastBoundLongitude>4</eastBoundLongitude><southBoundLatitude>1</southBoundLatitude><northBoundLatitude>3</northBoundLatitude></geoLocations></resource>`,
+			<geoLocations><geoLocation><geoLocationBox><westBoundLongitude>2</westBoundLongitude><eastBoundLongitude>4</eastBoundLongitude><southBoundLatitude>1</southBoundLatitude><northBoundLatitude>3</northBoundLatitude></geoLocationBox></geoLocation></geoLocations></resource>`,
 		"schema.org": "\ufeff" + `{"@graph": [{"@type": "Person"}, {"@type": ["schema:Dataset"], "schema:name": {"@value": "Ice </script> depth"}, "description": "Weekly. By hand.",
 			"creator": {"@list": [{"name": "Lake Station"}]}, "keywords": "ice, lake", "datePublished": "2020-03-01", "spatialCoverage": {"geo": {"box": "1,2 3,4"}}}]}`,
 	}
-	want := Dataset{Identifier: "a/b", URL: "http://cn/v2/resolve/a%2Fb", Title: "Ice </script> depth", Abstract: "Weekly. By hand.",
-		Creators: []string{"Lake Station"}, Keywords: []string{"ice", "lake"}, Published: "2020-03-01", Box: []float64{1, 2, 3, 4}}
+	want := Dataset{Identifier: "a/b", URL: "http://cn/v2/resolve/a%2Fb", Page: "http://cn/v2/views/default/a%2Fb", Title: "Ice </script> depth", Abstract: "Weekly. By hand.",
+		Creators: []Party{{Name: "Lake Station"}}, Keywords: []string{"ice", "lake"}, Published: "2020-03-01", Places: []Place{{Box: Box{1, 2, 3, 4, true}}}}
 	documents["our own JSON-LD"] = string(want.SchemaOrg())
 	for name, text := range documents {
 		if got, err := read(text); err != nil || !reflect.DeepEqual(*got, want) {
 			t.Errorf("%s: got %+v, %v", name, got, err)
 		}
 	}
-	want.Box = nil
 	if got, err := read(string(want.DublinCore())); err != nil || !reflect.DeepEqual(*got, want) {
 		t.Errorf("Dublin Core: got %+v, %v", got, err)
 	}
@@ -67,7 +66,7 @@ func TestThePublicEMLSample(t *testing.T) {
 	if err := errors.Join(err, xml.Unmarshal(sample, &plain)); err != nil {
 		t.Fatal(err)
 	}
-	if d.Title != tidy(plain.Title) || !strings.Contains(strings.Join(d.Creators, ";"), plain.Surnames[0]) || d.Abstract == "" || !json.Valid(d.SchemaOrg()) {
+	if d.Title != tidy(plain.Title) || !strings.Contains(d.Creators[0].Name, plain.Surnames[0]) || d.Abstract == "" || !json.Valid(d.SchemaOrg()) {
 		t.Errorf("got %+v", d)
 	}
 }
@@ -89,7 +88,12 @@ func TestOnlyWhatAViewShowsIsKept(t *testing.T) {
 		"nested matches": "<dc><title>Ice</title>" + strings.Repeat("<subject>x", 190) + strings.Repeat("y", maxText) + strings.Repeat("</subject>", 190) + "</dc>",
 		"Latin-1":        `<?xml version="1.0" encoding="ISO-8859-1"?><eml><dataset><a>` + strings.Repeat(" ", many) + "\xe9</a><title>Ice</title></dataset></eml>",
 		"a long graph":   `{"@graph": [` + strings.Repeat(`{"name": "x"},[],`, many/2) + `{"@type": "Dataset", "name": "Ice"}]}`,
-		"many keywords":  `{"keywords": [` + strings.Repeat(`"k",`, many) + `"k"], "@type": "Dataset", "name": "Ice"}`,
+		"many files":     `{"distribution": [` + strings.Repeat(`{"name": "f", "contentUrl": "http://a/f"},`, many/10) + `{}], "@type": "Dataset", "name": "Ice"}`,
+		"many links": `[{"@id": "a", "givenName": "` + strings.Repeat("x", maxText/2) + `"}, {"@type": "Dataset", "name": "Ice", "creator": [` +
+			strings.Repeat(`"a",`, many) + `"a"]}]`,
+		"many references": `<eml><dataset><title>Ice</title><contact id="a"><positionName>` + strings.Repeat("x", maxText/2) + "</positionName></contact>" +
+			strings.Repeat("<creator><references>a</references></creator>", maxFound) + "</dataset></eml>",
+		"many keywords": `{"keywords": [` + strings.Repeat(`"k",`, many) + `"k"], "@type": "Dataset", "name": "Ice"}`,
 	} {
 		if d, err := read(text); err != nil || d.Title != "Ice" || d.Size() > 2*maxText {
 			t.Errorf("%s: got %.200v, %v", name, d, err)

@@ -2,39 +2,57 @@ package scimeta
 
 import (
 	"encoding/xml"
-	"iter"
 	"slices"
 	"strings"
 
 	"github.com/cairn-federation/cairn/internal/wire/xmltext"
 )
 
-// element is one that a path leads to, through or into, and that has text. It keeps
-// that text, its children's included, as a span of the tree's.
+// element is one that a path leads to, through or into, and that says something. It keeps
+// its text, its children's included, as a span of the tree's.
 type element struct {
-	name     string
-	text     *strings.Builder
-	from, to int
-	children []*element
+	name       string
+	text       *strings.Builder
+	from, to   int
+	attributes []attribute
+	children   []*element
 }
+
+type attribute struct{ name, value string }
 
 func (e *element) String() string { return tidy(e.text.String()[e.from:e.to]) }
 
-// Inline markup does not part words; every other element does.
-var inline = []string{"emphasis", "subscript", "superscript", "ulink", "citetitle", "i", "b", "em", "sub", "sup"}
+func (e *element) attribute(name string) string {
+	for _, a := range e.attributes {
+		if a.name == name {
+			return a.value
+		}
+	}
+	return ""
+}
 
-// place is how far a path has been followed. Those of one path are chained.
-type place struct {
+var (
+	// Inline markup does not part words; every other element does.
+	inline = []string{"emphasis", "ulink", "citetitle", "i", "b", "em"}
+	// A translation follows the text that it translates, in EML and in ISO.
+	translations = []string{"value", "PT_FreeText", "textGroup"}
+	// Some attributes are a value in themselves, and others only qualify their element's text.
+	valueAttributes = []string{"codeListValue", "rightsURI", "href", "url"}
+	qualifiers      = []string{"id", "dateType", "nameType", "titleType", "descriptionType", "directory", "nameIdentifierScheme"}
+)
+
+// position is how far a path has been followed. Those of one path are chained.
+type position struct {
 	step string // what is wanted next, or nothing at the path's end
-	next *place
+	next *position
 	// found counts, at the end, the elements that were kept.
 	found int
 }
 
-func chain(path string) *place {
-	at := new(place)
+func chain(path string) *position {
+	at := new(position)
 	for _, step := range slices.Backward(strings.Split(path, "/")) {
-		at = &place{step: step, next: at}
+		at = &position{step: step, next: at}
 	}
 	return at
 }
@@ -42,11 +60,12 @@ func chain(path string) *place {
 // pruner reads a stream into a tree of only what some paths can find.
 type pruner struct {
 	*xmltext.Reader
-	text     strings.Builder
-	words    int // where the text last had more than spaces
-	elements int
-	// places is a stack: those of each open element follow its parent's.
-	places []*place
+	text          strings.Builder
+	words         int // where the text last had more than spaces
+	values        int // the elements and attributes that are kept
+	attributeText int
+	// positions is a stack: those of each open element follow its parent's.
+	positions []*position
 }
 
 func readTree(r *xmltext.Reader, root string, paths []string) (*element, error) {
@@ -58,9 +77,9 @@ func readTree(r *xmltext.Reader, root string, paths []string) (*element, error) 
 	return e, p.fill(e, 0, false)
 }
 
-func (p *pruner) reach(from int, at *place) {
-	if !slices.Contains(p.places[from:], at) {
-		p.places = append(p.places, at)
+func (p *pruner) reach(from int, at *position) {
+	if !slices.Contains(p.positions[from:], at) {
+		p.positions = append(p.positions, at)
 	}
 	if at.step == "**" {
 		p.reach(from, at.next)
@@ -81,14 +100,19 @@ func (p *pruner) write(text string) {
 	}
 }
 
-// fill reads the open element, whose places begin at mine. Within a match all is kept.
+// fill reads the open element, whose positions begin at mine. Within a match all is kept.
 func (p *pruner) fill(e *element, mine int, inMatch bool) error {
 	e.from = p.text.Len()
 	err := p.Mixed(func(start xml.StartElement) error {
-		if start.Name.Local == "value" && p.words > max(e.from, p.text.Len()-256) && inMatch { // EML's translation of the text before it
+		if inMatch && p.words > e.from && slices.Contains(translations, start.Name.Local) {
 			return p.Skip()
 		}
-		return p.readChild(e, start.Name.Local, mine, inMatch)
+		if script, found := scripts[start.Name.Local]; found && inMatch {
+			text, err := p.plainText()
+			p.write(script.write(text))
+			return err
+		}
+		return p.readChild(e, start, mine, inMatch)
 	}, func(data string) {
 		if inMatch {
 			p.write(data)
@@ -98,10 +122,35 @@ func (p *pruner) fill(e *element, mine int, inMatch bool) error {
 	return err
 }
 
-func (p *pruner) readChild(parent *element, name string, parents int, inMatch bool) error {
-	mine := len(p.places)
-	defer func() { p.places = p.places[:mine] }()
-	for _, at := range p.places[parents:mine] {
+// plainText reads the open element as text alone.
+func (p *pruner) plainText() (string, error) {
+	var all strings.Builder
+	keep := func(text string) { all.WriteString(clip(text, maxText-all.Len())) }
+	var descend func(xml.StartElement) error
+	descend = func(xml.StartElement) error { return p.Mixed(descend, keep) }
+	err := p.Mixed(descend, keep)
+	return all.String(), err
+}
+
+func holdsValue(a xml.Attr) bool { return slices.Contains(valueAttributes, a.Name.Local) }
+
+func (p *pruner) keepAttributes(start xml.StartElement) (kept []attribute) {
+	for _, a := range start.Attr {
+		wanted := holdsValue(a) || slices.Contains(qualifiers, a.Name.Local)
+		if wanted && p.values < maxValues && p.attributeText+len(a.Value) <= maxText {
+			kept = append(kept, attribute{a.Name.Local, strings.TrimSpace(a.Value)})
+			p.attributeText += len(a.Value)
+			p.values++
+		}
+	}
+	return kept
+}
+
+func (p *pruner) readChild(parent *element, start xml.StartElement, parents int, inMatch bool) error {
+	name := start.Name.Local
+	mine := len(p.positions)
+	defer func() { p.positions = p.positions[:mine] }()
+	for _, at := range p.positions[parents:mine] {
 		switch at.step {
 		case "**":
 			p.reach(mine, at)
@@ -109,8 +158,8 @@ func (p *pruner) readChild(parent *element, name string, parents int, inMatch bo
 			p.reach(mine, at.next)
 		}
 	}
-	end := slices.IndexFunc(p.places[mine:], func(at *place) bool { return at.step == "" && at.found < maxFound })
-	if !inMatch && len(p.places) == mine || p.elements >= maxValues || p.text.Len() >= maxText {
+	end := slices.IndexFunc(p.positions[mine:], func(at *position) bool { return at.step == "" && at.found < maxFound })
+	if !inMatch && len(p.positions) == mine || p.values >= maxValues || p.text.Len() >= maxText {
 		return p.Skip()
 	}
 	gap := " "
@@ -119,42 +168,16 @@ func (p *pruner) readChild(parent *element, name string, parents int, inMatch bo
 	}
 	p.write(gap)
 	e := element{name: name, text: &p.text}
-	err := p.fill(&e, mine, inMatch || end >= 0)
+	inMatch = inMatch || end >= 0
+	err := p.fill(&e, mine, inMatch)
 	p.write(gap)
-	if p.words > e.from {
+	if p.words > e.from || e.children != nil || inMatch && slices.ContainsFunc(start.Attr, holdsValue) {
+		e.attributes = p.keepAttributes(start)
 		parent.children = append(parent.children, new(e))
-		p.elements++
+		p.values++
 		if end >= 0 {
-			p.places[mine+end].found++
+			p.positions[mine+end].found++
 		}
 	}
 	return err
-}
-
-// find yields the elements at the end of a path.
-func (e *element) find(path string) iter.Seq[*element] {
-	return func(yield func(*element) bool) { e.walk(chain(path), yield) }
-}
-
-func (e *element) walk(at *place, yield func(*element) bool) (more bool) {
-	if at.step == "" {
-		return yield(e)
-	}
-	if at.step == "**" && !e.walk(at.next, yield) {
-		return false
-	}
-	for _, child := range e.children {
-		switch at.step {
-		case "**":
-			more = child.walk(at, yield)
-		case "*", child.name:
-			more = child.walk(at.next, yield)
-		default:
-			continue
-		}
-		if !more {
-			return false
-		}
-	}
-	return true
 }

@@ -3,11 +3,13 @@ package publish
 import (
 	"bufio"
 	"bytes"
+	"io"
 	"path/filepath"
 	"slices"
 	"strings"
 
 	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/scimeta"
 	"github.com/cairn-federation/cairn/internal/wire/xmltext"
 )
 
@@ -23,11 +25,14 @@ var usualFormats = map[string]string{
 	"mat": "", "db": "", "raw": "",
 }
 
-// guessFormat chooses among the listed formats by a file's first bytes, and else by its extension.
-func guessFormat(name string, head []byte, formats []dataone.ObjectFormat) string {
+// guessFormat chooses among the listed formats by a file's content, and else by its extension.
+func guessFormat(name string, content *io.SectionReader, formats []dataone.ObjectFormat) string {
+	head := make([]byte, 16<<10)
+	n, _ := content.ReadAt(head, 0) // a file may be shorter
+	head = head[:n]
 	extension := strings.ToLower(strings.TrimPrefix(filepath.Ext(name), "."))
 	usual, settled := usualFormats[extension]
-	for _, id := range []string{recognise(extension, head), usual} {
+	for _, id := range append(scimeta.Formats(content), recognise(extension, head), usual) {
 		if slices.ContainsFunc(formats, func(f dataone.ObjectFormat) bool { return f.ID == id }) {
 			return id
 		}
@@ -57,8 +62,6 @@ func recognise(extension string, head []byte) string {
 		return matlabVersion(head)
 	case bytes.HasPrefix(head, []byte("SQLite format 3\x00")) && extension != "gpkg":
 		return "application/vnd.sqlite3"
-	case (extension == "json" || extension == "jsonld") && bytes.Contains(head, []byte("schema.org")) && bytes.Contains(head, []byte(`Dataset"`)):
-		return "science-on-schema.org/Dataset;ld+json"
 	}
 	if utf8, err := xmltext.ToUTF8(head); err == nil {
 		head = utf8
@@ -69,12 +72,6 @@ func recognise(extension string, head []byte) string {
 		return ""
 	case root.Name.Local == "RDF" && bytes.Contains(head, []byte("openarchives.org/ore/terms")):
 		return "http://www.openarchives.org/ore/terms"
-	case root.Name.Local == "metadata" && bytes.Contains(head, []byte("<idinfo")):
-		return "FGDC-STD-001-1998"
-	case root.Name.Local == "MI_Metadata":
-		return "http://www.isotc211.org/2005/gmd"
-	case root.Name.Space == "http://datacite.org/schema/kernel-3":
-		return root.Name.Space + ".1"
 	}
 	return root.Name.Space // most standards are named by their namespace
 }

@@ -1,20 +1,65 @@
 package publish
 
 import (
+	"bytes"
+	"io"
+	"strings"
 	"testing"
+
+	"golang.org/x/text/encoding/unicode"
 
 	"github.com/cairn-federation/cairn/internal/formatlist"
 	"github.com/cairn-federation/cairn/internal/testenv"
 )
 
+func guess(name string, content []byte) string {
+	return guessFormat(name, io.NewSectionReader(bytes.NewReader(content), 0, int64(len(content))), formatlist.DataONE())
+}
+
+func TestScienceMetadataIsRecognisedAtAnyLengthAndInAnyEncoding(t *testing.T) {
+	const (
+		iso       = "http://www.isotc211.org/2005/gmd"
+		qualified = "http://ns.dataone.org/metadata/schema/onedcx/v1.0"
+		schemaOrg = "science-on-schema.org/Dataset;ld+json"
+	)
+	shared := func(name string) string { return string(testenv.ReadShared(t, "../inputs/"+name)) }
+	padding := strings.Repeat("x", 100_000)
+	for _, c := range []struct{ name, content, want string }{
+		{"late.jsonld", shared("jsonld-dataset-after-16k.jsonld"), schemaOrg},
+		{"context-last.json", `{"@type": "Dataset", "description": "` + padding + `", "@context": "https://schema.org/"}`, schemaOrg},
+		{"qualified.xml", shared("qualified-dc.xml"), qualified},
+		{"19115-3.xml", shared("iso-19115-3.xml"), iso},
+		{"dryad.xml", shared("dryad-package.xml"), "http://purl.org/dryad/terms/"},
+		{"datacite3.xml", shared("datacite3-coverage.xml"), "http://datacite.org/schema/kernel-3.1"},
+		{"datacite4.xml", `<resource xmlns="http://datacite.org/schema/kernel-4"/>`, "http://datacite.org/schema/kernel-3.1"},
+		{"commented.xml", "<!--" + padding + `--><e:eml xmlns:e="eml://ecoinformatics.org/eml-2.1.1"/>`, "eml://ecoinformatics.org/eml-2.1.1"},
+		{"esri.xml", "<metadata><Esri>" + padding + "</Esri><idinfo/></metadata>", "FGDC-STD-001-1998"},
+		{"dc.xml", `<metadata xmlns:dc="http://purl.org/dc/elements/1.1/"><dc:title>Ice</dc:title></metadata>`, qualified},
+		{"maven.xml", "<metadata><groupId>ice</groupId></metadata>", "text/xml"},
+		{"android.xml", "<resource><title>Ice</title></resource>", "text/xml"},
+		{"person.json", `{"@context": "https://schema.org/", "@type": "Person", "knowsAbout": "Dataset"}`, "application/json"},
+		{"other.json", `{"type": "Dataset"}`, "application/json"},
+	} {
+		wide, err := unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().String(c.content)
+		if err != nil {
+			t.Fatal(err)
+		}
+		for encoding, content := range map[string]string{"UTF-8": c.content, "UTF-8 with a mark": "\ufeff" + c.content, "UTF-16": wide} {
+			if got := guess(c.name, []byte(content)); got != c.want {
+				t.Errorf("%s in %s: got %s, want %s", c.name, encoding, got, c.want)
+			}
+		}
+	}
+}
+
 func TestAnExtensionThatSeveralFormatsShareGetsThePlainOne(t *testing.T) {
 	for name, want := range map[string]string{"photo.jpg": "image/jpeg", "settings.json": "application/json", "notes.zip": "application/zip", "old.mat": "application/MATLAB-v6"} {
-		if got := guessFormat(name, testenv.ReadShared(t, "../inputs/formats/"+name), formatlist.DataONE()); got != want {
+		if got := guess(name, testenv.ReadShared(t, "../inputs/formats/"+name)); got != want {
 			t.Errorf("%s: got %s, want %s", name, got, want)
 		}
 	}
 	for name, want := range map[string]string{"a.XML": "text/xml", "a.tif": "image/tiff", "a.parquet": "application/vnd.apache.parquet", "a.db": "application/octet-stream"} {
-		if got := guessFormat(name, []byte("bytes"), formatlist.DataONE()); got != want {
+		if got := guess(name, []byte("bytes")); got != want {
 			t.Errorf("%s: got %s, want %s", name, got, want)
 		}
 	}

@@ -75,8 +75,6 @@ func (file *File) examine(formats []dataone.ObjectFormat) error {
 	if file.Size, err = f.Seek(0, io.SeekCurrent); err != nil || file.FormatID != "" {
 		return err
 	}
-	head := make([]byte, 16<<10)
-	n, _ := f.ReadAt(head, 0) // it was read whole a moment ago
-	file.FormatID = guessFormat(file.Path, head[:n], formats)
+	file.FormatID = guessFormat(file.Path, io.NewSectionReader(f, 0, file.Size), formats)
 	return nil
 }

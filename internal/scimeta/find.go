@@ -1,0 +1,95 @@
+package scimeta
+
+import (
+	"cmp"
+	"strings"
+)
+
+// A path is local names joined by slashes, where * is any one element and ** any number.
+
+// find returns the elements at the end of each path in turn.
+func (e *element) find(paths ...string) (found []*element) {
+	for _, path := range paths {
+		e.walk(chain(path), func(match *element) bool {
+			found = append(found, match)
+			return len(found) < maxFound
+		})
+	}
+	return found
+}
+
+func (e *element) walk(at *position, yield func(*element) bool) (more bool) {
+	if at.step == "" {
+		return yield(e)
+	}
+	if at.step == "**" && !e.walk(at.next, yield) {
+		return false
+	}
+	for _, child := range e.children {
+		switch at.step {
+		case "**":
+			more = child.walk(at, yield)
+		case "*", child.name:
+			more = child.walk(at.next, yield)
+		default:
+			continue
+		}
+		if !more {
+			return false
+		}
+	}
+	return true
+}
+
+// first returns the first text that a path finds, trying them in turn.
+func (e *element) first(paths ...string) (text string) {
+	for _, path := range paths {
+		e.walk(chain(path), func(match *element) bool {
+			text = match.String()
+			return text == ""
+		})
+		if text != "" {
+			break
+		}
+	}
+	return text
+}
+
+// firstAttribute returns the first value of an attribute at or below the ends of some paths.
+func (e *element) firstAttribute(name string, paths ...string) string {
+	for _, path := range paths {
+		for _, match := range e.find(path + "/**") {
+			if value := match.attribute(name); value != "" {
+				return value
+			}
+		}
+	}
+	return ""
+}
+
+func (e *element) texts(paths ...string) []string { return each(e.find(paths...), (*element).String) }
+
+// each reads elements. It stops at maxText, since elements that nest would repeat their text.
+func each[T any](elements []*element, read func(*element) T) (values []T) {
+	size := 0
+	for _, e := range elements {
+		if size += e.to - e.from; size > maxText {
+			break
+		}
+		values = append(values, read(e))
+	}
+	return values
+}
+
+// withAttribute keeps the elements in which an attribute has some value.
+func withAttribute(elements []*element, name, value string) (kept []*element) {
+	for _, e := range elements {
+		if strings.EqualFold(e.attribute(name), value) {
+			kept = append(kept, e)
+		}
+	}
+	return kept
+}
+
+// firstText returns the text of the first element that has any.
+func firstText(elements []*element) string { return cmp.Or(each(elements, (*element).String)...) }
