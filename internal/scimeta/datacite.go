@@ -31,12 +31,20 @@ func readDataCite(root *element) *Dataset {
 		Places:    slices.Concat(each(root.find("geoLocations/geoLocation"), dataCitePlaces)...),
 		Periods:   each(collected, func(e *element) Period { return parsePeriod(e.String()) }),
 	}
-	// A list of rights often begins with a term of access, such as info:eu-repo/semantics/openAccess.
-	d.License = cmp.Or(each(root.find("rightsList/rights"), func(e *element) string { return webAddress(e.attribute("rightsURI")) })...)
+	d.License = cmp.Or(each(root.find("rightsList/rights"), dataCiteLicense)...)
 	if issued := isoDate(firstText(withAttribute(dates, "dateType", "Issued"))); issued != "" && strings.HasPrefix(issued, d.Published) {
 		d.Published = issued
 	}
 	return d
+}
+
+// dataCiteLicense passes over OpenAIRE's terms of access, with which a list of rights often begins.
+func dataCiteLicense(rights *element) string {
+	address := rights.attribute("rightsURI")
+	if strings.Contains(address, "/coar/access_right") || strings.Contains(address, "eu-repo/semantics") {
+		return ""
+	}
+	return webAddress(address)
 }
 
 func dataCiteParty(e *element) Party {

@@ -20,7 +20,7 @@ func readDublinCore(root *element) *Dataset {
 		Creators:  each(root.find("**/creator"), (*element).party),
 		Keywords:  root.texts("**/subject"),
 		Publisher: root.first("**/publisher"),
-		Published: isoDate(root.first("**/issued", "**/date", "**/dateSubmitted")),
+		Published: cmp.Or(each(root.find("**/issued", "**/date", "**/dateSubmitted"), (*element).date)...),
 		Language:  root.first("**/language"),
 		Rights:    root.first("**/rights", "**/license"),
 		License:   cmp.Or(webAddress(root.first("**/license")), licenseIn(strings.Join(root.texts("**/license", "**/rights"), " "))),
@@ -44,6 +44,8 @@ func readDublinCore(root *element) *Dataset {
 	return d
 }
 
+func (e *element) date() string { return isoDate(e.String()) }
+
 // component returns one part of a DCMI structured value, such as "start=2001; end=2003".
 func component(text, name string) string {
 	for part := range strings.SplitSeq(text, ";") {
@@ -64,7 +66,8 @@ func dcmiPlace(text string) Place {
 }
 
 func isPeriod(text string) bool {
-	hasWords := strings.Trim(text, "0123456789-–/:.+TZ ") != ""
+	withoutLinks := strings.NewReplacer(" to ", " ", "present", "").Replace(strings.ToLower(text))
+	hasWords := strings.Trim(withoutLinks, "0123456789-–/:.+tz ") != ""
 	return dcmiPeriod(text) != Period{} && (!hasWords || strings.Contains(text, "="))
 }
 

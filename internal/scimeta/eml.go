@@ -95,7 +95,14 @@ func isNoEntity(e *element) bool { return e.find("entityName") == nil }
 func emlFile(e *element) File {
 	return File{
 		Name:   e.first("physical/objectName", "entityName"),
-		URL:    webAddress(e.first("physical/distribution/online/url")),
+		URL:    cmp.Or(each(e.find("physical/distribution/online/url"), emlDownload)...),
 		Format: e.first("physical/dataFormat/*/formatName"),
 	}
+}
+
+func emlDownload(url *element) string {
+	if url.attribute("function") == "information" {
+		return ""
+	}
+	return webAddress(url.String())
 }

@@ -139,11 +139,32 @@ func TestJSONLDLinks(t *testing.T) {
 		facts{"title": "Pond levels", "creators": ana, "publisher": "Pond Lab", "license": cc0, "places": "60 10 60 10; Pond", "files": "f; https://example.org/all.zip"})
 }
 
+func TestOtherSpellings(t *testing.T) {
+	dataset := func(keys string) string { return `{"@type": "Dataset", "name": "Ice", ` + keys + "}" }
+	for document, want := range map[string]facts{
+		dataset(`"type": "Tabular"`):                                                                                {"title": "Ice"},
+		`{"@type": "WebPage", "mainEntity": ` + dataset(`"version": 1`) + "}":                                       {"title": "Ice"},
+		dataset(`"spatialCoverage": {"name": "Lake", "geo": {"box": "1 2 3 4"}, "containsPlace": {"name": "Bay"}}`): {"places": "Lake 1 2 3 4; Bay"},
+		dataset(`"publisher": {"givenName": "Ana", "familyName": "Example"}`):                                       {"publisher": "Ana Example"},
+		dataset(`"publisher": {"@id": "https://example.org/lab"}`):                                                  {"publisher": "https://example.org/lab"},
+		dataset(`"creator": {"@id": "#a", "name": "Ana Example"}, "maintainer": {"@id": "#a", "url": "https://example.org", "sameAs": "https://orcid.org/0000-0002-1825-0097"}`): {"creators": ana},
+		`<resource><rightsList><rights rightsURI="http://purl.org/coar/access_right/c_abf2"/><rights rightsURI="` + cc0 + `"/></rightsList></resource>`:                          {"license": cc0},
+		`<eml><dataset><title><value>Kelp</value>Algas</title><dataTable><entityName>a</entityName><physical><distribution><online><url function="information">http://example.org/about</url></online>
+			<online><url>ecogrid://knb/a</url></online><online><url>http://example.org/a</url></online></distribution></physical></dataTable></dataset></eml>`: {"title": "Kelp", "files": "a http://example.org/a"},
+		`<dc><date>n.d.</date><date>2004</date><coverage>1990 to 2000</coverage><coverage>Census of 1990</coverage></dc>`: {"published": "2004", "periods": "1990/2000", "places": "Census of 1990"},
+	} {
+		expect(t, document, document, want)
+	}
+}
+
 func TestPeriodsAreInISO8601(t *testing.T) {
 	for written, want := range map[string]string{
 		"200403": "2004-03", "20040301": "2004-03-01", "2004-3-1": "2004-03-01", "2004/03/01": "2004-03-01", "03/2004": "2004-03",
 		"March 2004": "2004-03", "1 March 2004": "2004-03-01", "2004-03-01Z": "2004-03-01", "2004-03-01 10:00": "2004-03-01T10:00",
 		"03/04/2004": "2004", "Spring 2004": "2004", "2004-02-31": "2004", "2000 BP": "", "-0500": "-0500", "Unknown": "",
+		"2001-01-01 to 2010-12-31": "2001-01-01/2010-12-31", "January 2001 - March 2005": "2001-01/2005-03", "1998-99": "1998/1999", "1998-11": "1998-11",
+		"2010-01-01/P1Y": "2010-01-01/2011-01-01", "2012-03-01/05-30": "2012-03-01/2012-05-30", "800/1200": "0800/1200", "Summers of 2003 and 2001": "2001/2003",
+		"20040000": "2004", "19951200": "1995-12", "200000": "2000", "2000": "2000", "2019-05-06 10:00:00 +2000": "2019-05-06T10:00:00+2000",
 		"2001-2003": "2001/2003", "2001-present": "2001/..", "2001/2003": "2001/2003", "../2003": "../2003", "2001-05/": "2001-05/..",
 	} {
 		if got := parsePeriod(written).String(); got != want {
@@ -188,7 +209,7 @@ func TestTheViewsKeepEveryFact(t *testing.T) {
 	}
 	expect(t, "schema.org", string(d.SchemaOrg()), facts{
 		"creators": ana + "; Organization Pond Watch", "license": cc0, "periods": "2019/..",
-		"places": "North 60 10 61 11; South 50 20 51 21", "files": "levels.csv https://example.org/levels.csv text/csv",
+		"places": "North; South 50 10 61 21; North 60 10 61 11; South 50 20 51 21", "files": "levels.csv https://example.org/levels.csv text/csv",
 	})
 	expect(t, "Dublin Core", string(d.DublinCore()), facts{
 		"license": cc0, "periods": "2019; 2021-05/..", "places": "North; 60 10 61 11; South; 50 20 51 21",

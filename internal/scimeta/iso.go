@@ -144,7 +144,8 @@ func isoPeriod(e *element) Period {
 	if e.name == "TimeInstant" {
 		return on(e.first("timePosition"))
 	}
-	return between(e.first("beginPosition", "begin/*/timePosition"), e.first("endPosition", "end/*/timePosition"))
+	begin := e.first("beginPosition", "begin/*/timePosition")
+	return between(begin, cmp.Or(e.first("endPosition", "end/*/timePosition"), e.first("duration")))
 }
 
 // isoFile passes over links to portals, services and documentation.

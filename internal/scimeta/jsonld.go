@@ -2,7 +2,6 @@ package scimeta
 
 import (
 	"cmp"
-	"encoding/json"
 	"errors"
 	"io"
 	"slices"
@@ -20,9 +19,8 @@ type graph struct {
 func (g *graph) get(from item, keys ...string) (found []item) {
 	for _, key := range keys {
 		for _, i := range from.fields[key] {
-			n := g.nodes[cmp.Or(i.text, i.literal("@id"))]
-			if len(n.fields) > len(i.fields) && g.followed.within(fullAllowance) {
-				i, g.followed = n.item, g.followed.plus(n.cost)
+			if n := g.nodes[i.link()]; n.addsTo(i) && g.followed.within(fullAllowance) {
+				i, g.followed = i.with(n.item), g.followed.plus(n.cost)
 			}
 			found = append(found, i)
 		}
@@ -30,9 +28,16 @@ func (g *graph) get(from item, keys ...string) (found []item) {
 	return found
 }
 
+// link returns the @id that an item refers to. Text does so only if it looks like one.
+func (i item) link() string {
+	if strings.ContainsAny(i.text, ":#/") {
+		return i.text
+	}
+	return i.literal("@id")
+}
+
 func readJSONLD(text io.Reader) (*Dataset, error) {
-	p := &jsonPruner{Decoder: json.NewDecoder(text), nodes: map[string]node{}}
-	p.UseNumber()
+	p := newJSONPruner(text)
 	top, err := p.read(0, true, true)
 	if err != nil {
 		return nil, err
@@ -57,8 +62,9 @@ func (g *graph) dataset(v item) *Dataset {
 		d.Keywords = strings.SplitN(strings.ReplaceAll(d.Keywords[0], ", ", ","), ",", maxFound)
 	}
 	licenses := g.get(v, "license")
-	d.Rights = cmp.Or(v.literal("conditionsOfAccess"), cmp.Or(labels(licenses)...))
 	d.License = firstAddress(licenses)
+	rights := distinct([]string{cmp.Or(labels(licenses)...), v.literal("conditionsOfAccess")})
+	d.Rights = strings.Join(slices.DeleteFunc(rights, func(text string) bool { return text == d.License }), "; ")
 	for _, creator := range g.get(v, "creator", "author") {
 		d.Creators = append(d.Creators, g.parties(creator)...)
 	}
@@ -95,7 +101,7 @@ func (g *graph) parties(creator item) (parties []Party) {
 		inner = []item{creator}
 	}
 	for _, i := range inner {
-		name := cmp.Or(i.label(), tidy(i.literal("givenName")+" "+i.literal("familyName")), i.address())
+		name := i.label()
 		if strings.HasPrefix(name, "_:") { // a link that leads nowhere
 			continue
 		}
@@ -117,17 +123,17 @@ func (g *graph) orcid(person item) (orcid string) {
 }
 
 func (g *graph) places(place item) []Place {
-	parts := g.get(place, "containsPlace")
-	if parts == nil {
-		parts = []item{place}
-	}
 	var places []Place
-	for _, part := range parts {
+	for _, part := range append([]item{place}, g.get(place, "containsPlace")...) {
 		var boxes []Box
 		for _, geo := range slices.Concat(g.get(part, "geo"), []item{part}) {
 			boxes = append(boxes, parseBox(geo.literal("box", "polygon", "line")), newPoint(geo.literal("latitude"), geo.literal("longitude")))
 		}
-		places = append(places, named(part.label(), boxes)...)
+		name := part.name()
+		if distinct(boxes) == nil {
+			name = part.label()
+		}
+		places = append(places, named(name, boxes)...)
 	}
 	return places
 }

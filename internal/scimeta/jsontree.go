@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"encoding/json"
 	"fmt"
+	"io"
+	"maps"
 	"slices"
 	"strings"
 )
@@ -19,11 +21,12 @@ type item struct {
 
 func localName(term string) string { return term[strings.LastIndexAny(term, ":/#")+1:] }
 
-// terms are the keys that a Dataset is read from.
+// terms are the keys that a Dataset is read from, or under which a party that it links to may be described.
 var terms = strings.Fields(`@graph @list @type @value @id name givenName familyName url description abstract creator author keywords
 	publisher provider affiliation datePublished inLanguage license conditionsOfAccess identifier sameAs value propertyID
 	spatialCoverage containsPlace geo box polygon line latitude longitude temporalCoverage startDate endDate
-	distribution contentUrl encodingFormat`)
+	distribution contentUrl encodingFormat mainEntity
+	contributor maintainer sourceOrganization funder sponsor producer editor copyrightHolder accountablePerson`)
 
 // aliases are the plain names that schema.org's context gives to keywords.
 var aliases = map[string]string{"id": "@id", "type": "@type"}
@@ -38,6 +41,12 @@ type jsonPruner struct {
 	// nodes are the objects that an @id may lead to. They have an allowance of their own.
 	nodes        map[string]node
 	spentOnNodes allowance
+}
+
+func newJSONPruner(text io.Reader) *jsonPruner {
+	p := &jsonPruner{Decoder: json.NewDecoder(text), nodes: map[string]node{}}
+	p.UseNumber()
+	return p
 }
 
 type node struct {
@@ -117,13 +126,12 @@ func (p *jsonPruner) readObject(depth int, wanted bool) (value, error) {
 			return nil, err
 		}
 		key, _ := token.(string)
-		key = cmp.Or(aliases[key], key)
-		term := slices.Index(terms, localName(key))
+		term := slices.Index(terms, cmp.Or(aliases[key], localName(key)))
 		field, err := p.read(depth+1, wanted && term >= 0, key == "@graph")
 		if err != nil {
 			return nil, err
 		}
-		if field != nil && (fields[terms[term]] == nil || key == terms[term]) { // a plain key outranks a prefixed one
+		if field != nil && (fields[terms[term]] == nil || key == terms[term]) { // a plain key outranks a prefixed one, or an alias
 			if fields == nil {
 				fields = map[string]value{}
 				p.spent.values += 8 // for what a map takes
@@ -139,10 +147,10 @@ func (p *jsonPruner) readObject(depth int, wanted bool) (value, error) {
 	return value{{fields: fields}}, err
 }
 
-// keepNode keeps the fullest description of each @id. Files, which may be many, leave room for the rest.
+// keepNode gathers all that is said of each @id. Files, which may be many, leave room for the rest.
 func (p *jsonPruner) keepNode(n node) {
 	id := n.literal("@id")
-	if id == "" || n.is("Dataset") || len(n.fields) <= max(1, len(p.nodes[id].fields)) {
+	if id == "" || len(n.fields) == 1 || n.is("Dataset") || !n.addsTo(p.nodes[id].item) {
 		return
 	}
 	limit := fullAllowance
@@ -150,13 +158,14 @@ func (p *jsonPruner) keepNode(n node) {
 		limit = limit.half()
 	}
 	if spent := p.spentOnNodes.plus(n.cost); spent.within(limit) {
-		p.nodes[id], p.spentOnNodes = n, spent
+		p.nodes[id] = node{p.nodes[id].with(n.item), p.nodes[id].cost.plus(n.cost)}
+		p.spentOnNodes = spent
 	}
 }
 
 // dataset returns the first Dataset among some things or in their graphs.
 func (v value) dataset() value {
-	for _, candidate := range slices.Concat(v, v.get("@graph")) {
+	for _, candidate := range slices.Concat(v, v.get("@graph"), v.get("mainEntity")) {
 		if candidate.is("Dataset") {
 			return value{candidate}
 		}
@@ -169,6 +178,24 @@ func (v value) get(key string) (found value) {
 		found = append(found, i.fields[key]...)
 	}
 	return found
+}
+
+// addsTo reports whether an item has a key that another lacks.
+func (i item) addsTo(other item) bool {
+	for key := range i.fields {
+		if other.fields[key] == nil {
+			return true
+		}
+	}
+	return false
+}
+
+// with returns an object that also has those of another's keys that it lacked.
+func (i item) with(other item) item {
+	fields := map[string]value{}
+	maps.Copy(fields, other.fields)
+	maps.Copy(fields, i.fields)
+	return item{fields: fields}
 }
 
 func (i item) is(kind string) bool {
@@ -187,8 +214,13 @@ func (i item) literal(keys ...string) string {
 	return ""
 }
 
-// label returns the words that stand for an item.
-func (i item) label() string { return cmp.Or(i.text, i.literal("@value", "name")) }
+// name returns the words that stand for an item.
+func (i item) name() string {
+	return cmp.Or(i.text, i.literal("@value", "name"), tidy(i.literal("givenName")+" "+i.literal("familyName")))
+}
+
+// label is an item's name, or else its URL.
+func (i item) label() string { return cmp.Or(i.name(), i.address()) }
 
 // address returns the URL that an item is or has.
 func (i item) address() string {

@@ -18,7 +18,7 @@ func webAddress(text string) string {
 }
 
 var licenseAddress = regexp.MustCompile(
-	`https?://(www\.)?(creativecommons\.org/(licenses|publicdomain)|(opendatacommons|opensource|spdx|gnu|apache)\.org/licenses?)/[\w./+-]*[\w/]`)
+	`https?://(www\.)?(creativecommons\.org/(licenses|publicdomain)|nationalarchives\.gov\.uk/doc|(opendatacommons|opensource|spdx|gnu|apache)\.org/licenses?)/[\w./+-]*[\w/]`)
 
 // licenseIn finds a licence's URL in a statement of rights: a well-known one, or all of the statement.
 func licenseIn(rights string) string {

@@ -3,6 +3,8 @@ package scimeta
 import (
 	"cmp"
 	"regexp"
+	"slices"
+	"strconv"
 	"strings"
 	"time"
 )
@@ -45,69 +47,57 @@ func on(date string) Period {
 
 // between leaves open an end that is not a date, such as "Present".
 func between(begin, end string) Period {
-	begin, end = isoDate(begin), isoDate(end)
+	begin = isoDate(begin)
+	end = cmp.Or(endFrom(begin, strings.TrimSpace(end)), isoDate(end))
 	if begin == "" && end == "" {
 		return Period{}
 	}
 	return Period{cmp.Or(begin, unbounded), cmp.Or(end, unbounded)}
 }
 
-var yearRange = regexp.MustCompile(`(?i)^(\d{4}) ?(?:-|–|to) ?(\d{4}|present)$`)
+var (
+	duration = regexp.MustCompile(`^P(?:(\d{1,4})Y)?(?:(\d{1,4})M)?(?:(\d{1,4})W)?(?:(\d{1,5})D)?(?:T.*)?$`)
+	shortEnd = regexp.MustCompile(`^\d\d(-\d\d)?$`)
+)
+
+// endFrom reads an end that is given by its beginning: a duration, or only the digits that differ.
+func endFrom(begin, end string) string {
+	begin, _, _ = strings.Cut(begin, "T")
+	if shortEnd.MatchString(end) && len(end) < len(begin) {
+		return isoDate(begin[:len(begin)-len(end)] + end)
+	}
+	parts := duration.FindStringSubmatch(end)
+	precision := day[:min(len(begin), len(day))]
+	start, err := time.Parse(precision, begin)
+	if parts == nil || begin == "" || err != nil {
+		return ""
+	}
+	count := func(i int) int {
+		n, _ := strconv.Atoi(parts[i]) // a part that is left out is none
+		return n
+	}
+	return start.AddDate(count(1), count(2), 7*count(3)+count(4)).Format(precision)
+}
+
+var (
+	yearRange = regexp.MustCompile(`(?i)^(\d{4})-(\d{4}|present|1[3-9]|[2-9]\d)$`) // 1998-11 is a month
+	rangeWord = regexp.MustCompile(`(?i) (-|to|through|until) |[–—]`)
+)
 
 // parsePeriod reads a date or an interval.
 func parsePeriod(text string) Period {
 	if years := yearRange.FindStringSubmatch(text); years != nil {
 		return between(years[1], years[2])
 	}
+	if ends := rangeWord.Split(text, 3); len(ends) == 2 && isoDate(ends[0]) != "" {
+		return between(ends[0], ends[1])
+	}
 	if strings.Count(text, "/") == 1 && !monthAndYear.MatchString(text) {
 		begin, end, _ := strings.Cut(text, "/")
 		return between(begin, end)
 	}
+	if years := recentYears(text); len(years) > 1 && !dateAndTime.MatchString(text) {
+		return Period{slices.Min(years), slices.Max(years)}
+	}
 	return on(text)
-}
-
-const (
-	year  = "2006"
-	month = "2006-01"
-	day   = time.DateOnly
-)
-
-// dateLayouts are the ways in which dates are written, each with its precision.
-var dateLayouts = []struct{ written, precision string }{
-	{"2006", year}, {"200601", month}, {"20060102", day},
-	{"2006-1", month}, {"2006/1", month}, {"1/2006", month}, {"January 2006", month}, {"Jan 2006", month},
-	{"2006-1-2", day}, {"2006-01-02Z07:00", day}, {"2006/1/2", day}, {"2.1.2006", day},
-	{"2 January 2006", day}, {"2 Jan 2006", day}, {"2-Jan-2006", day}, {"January 2, 2006", day}, {"Jan 2, 2006", day},
-}
-
-var (
-	dateAndTime  = regexp.MustCompile(`^(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?(?:Z|[+-]\d\d(?::?\d\d)?)?)$`)
-	monthAndYear = regexp.MustCompile(`^(\d\d?/\d{4}|\d{4}/\d\d?)$`)
-	recentYear   = regexp.MustCompile(`(?:^|\D)((?:1[5-9]|20)\d\d)\b`)
-	otherEra     = regexp.MustCompile(`(?i)^-|\b(bce?|bp)\b`)
-	beforeOurEra = regexp.MustCompile(`^-\d{4,}$`)
-)
-
-// isoDate writes a date in ISO 8601, no more precisely than it was given. Of one that is
-// ambiguous or loose, such as 03/04/2004 or "Spring 2004", it keeps the year.
-func isoDate(text string) string {
-	const longest = 64
-	if text = strings.TrimSpace(text); len(text) > longest {
-		return ""
-	}
-	if parts := dateAndTime.FindStringSubmatch(text); parts != nil && isoDate(parts[1]) == parts[1] {
-		return parts[1] + "T" + parts[2]
-	}
-	for _, layout := range dateLayouts {
-		if t, err := time.Parse(layout.written, text); err == nil {
-			return t.Format(layout.precision)
-		}
-	}
-	if beforeOurEra.MatchString(text) {
-		return text
-	}
-	if years := recentYear.FindStringSubmatch(text); years != nil && !otherEra.MatchString(text) {
-		return years[1]
-	}
-	return ""
 }

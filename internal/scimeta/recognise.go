@@ -11,14 +11,15 @@ import (
 	"github.com/cairn-federation/cairn/internal/wire/xmltext"
 )
 
-// Formats names the formats that a file of any length may be filed under, the closest
-// first. It names none for a file that is not science metadata.
-func Formats(content io.ReadSeeker) []string {
+// Formats names the formats that a file may be filed under, the closest first. It names none
+// for a file that is not science metadata. It reads no more than a view would, since data may be large.
+func Formats(file *io.SectionReader) []string {
+	content := io.NewSectionReader(file, 0, min(file.Size(), maxDocument))
 	text, first, err := open(content)
 	switch {
 	case err == nil && first == '<':
 		return xmlFormats(text)
-	case err == nil && beginsJSON(first) && isSchemaOrg(content, text):
+	case err == nil && beginsJSON(first) && file.Size() <= maxDocument && isSchemaOrg(content):
 		return []string{"science-on-schema.org/Dataset;ld+json"}
 	}
 	return nil
@@ -69,16 +70,21 @@ func tellingElement(r *xmltext.Reader) (found xml.Name) {
 	return found
 }
 
-// isSchemaOrg looks for the vocabulary's name before it parses, since most JSON is data and may be large.
-func isSchemaOrg(content io.ReadSeeker, text *bufio.Reader) bool {
-	if !mentions(text, []byte("schema.org")) {
+// isSchemaOrg looks for telling words before it parses, which is slower. JSON Lines are data.
+func isSchemaOrg(content *io.SectionReader) bool {
+	again := func() *bufio.Reader {
+		text, _, err := open(io.NewSectionReader(content, 0, content.Size()))
+		if err != nil {
+			return bufio.NewReader(strings.NewReader(""))
+		}
+		return text
+	}
+	if !mentions(again(), []byte(`Dataset"`)) || !mentions(again(), []byte("schema.org")) {
 		return false
 	}
-	if _, err := content.Seek(0, io.SeekStart); err != nil {
-		return false
-	}
-	_, err := readDocument(content)
-	return err == nil
+	p := newJSONPruner(again())
+	top, err := p.read(0, true, true)
+	return err == nil && top.dataset() != nil && !p.More()
 }
 
 func mentions(text *bufio.Reader, word []byte) bool {

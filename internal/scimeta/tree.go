@@ -38,7 +38,7 @@ var (
 	translations = []string{"value", "PT_FreeText", "textGroup"}
 	// Some attributes are a value in themselves, and others only qualify their element's text.
 	valueAttributes = []string{"codeListValue", "rightsURI", "href", "url"}
-	qualifiers      = []string{"id", "dateType", "nameType", "titleType", "descriptionType", "directory", "nameIdentifierScheme"}
+	qualifiers      = []string{"id", "function", "dateType", "nameType", "titleType", "descriptionType", "directory", "nameIdentifierScheme"}
 )
 
 // position is how far a path has been followed. Those of one path are chained.
@@ -103,18 +103,25 @@ func (p *pruner) write(text string) {
 // fill reads the open element, whose positions begin at mine. Within a match all is kept.
 func (p *pruner) fill(e *element, mine int, inMatch bool) error {
 	e.from = p.text.Len()
+	translated := false // a translation came first, and stands for the element's text
 	err := p.Mixed(func(start xml.StartElement) error {
-		if inMatch && p.words > e.from && slices.Contains(translations, start.Name.Local) {
-			return p.Skip()
+		if !inMatch {
+			return p.readChild(e, start, mine, false)
 		}
-		if script, found := scripts[start.Name.Local]; found && inMatch {
+		if slices.Contains(translations, start.Name.Local) {
+			if p.words > e.from {
+				return p.Skip()
+			}
+			defer func() { translated = p.words > e.from }()
+		}
+		if script, found := scripts[start.Name.Local]; found {
 			text, err := p.plainText()
 			p.write(script.write(text))
 			return err
 		}
 		return p.readChild(e, start, mine, inMatch)
 	}, func(data string) {
-		if inMatch {
+		if inMatch && !translated {
 			p.write(data)
 		}
 	})

@@ -38,6 +38,7 @@ func TestScienceMetadataIsRecognisedAtAnyLengthAndInAnyEncoding(t *testing.T) {
 		{"maven.xml", "<metadata><groupId>ice</groupId></metadata>", "text/xml"},
 		{"android.xml", "<resource><title>Ice</title></resource>", "text/xml"},
 		{"person.json", `{"@context": "https://schema.org/", "@type": "Person", "knowsAbout": "Dataset"}`, "application/json"},
+		{"lines.json", strings.Repeat(`{"@context": "https://schema.org/", "@type": "Dataset"}`+"\n", 2), "application/json"},
 		{"other.json", `{"type": "Dataset"}`, "application/json"},
 	} {
 		wide, err := unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().String(c.content)
