@@ -81,6 +81,7 @@ func (a *cnAPI) harvestFailures(c *call) error {
 
 func (a *cnAPI) replicas(c *call) error {
 	withHistory := c.boolean("history", false)
+	c.spendOnPage(defaultPage) // it reads as many objects to find those most at risk
 	return queryJSON(a, c, func(v *fsm.View) (coordinator.Overview, error) {
 		overview := a.cn.Overview(v, c.caller)
 		if withHistory {
