@@ -35,8 +35,10 @@ type Object struct {
 	Wanted *int `cbor:"16,keyasint,omitempty"`
 	// Former lists the member nodes that once had a copy, or were to get one.
 	Former []string `cbor:"17,keyasint,omitempty"`
-	// Home is the standard node where it was deposited, if it was. The copy there is that node's own.
-	Home string `cbor:"18,keyasint,omitempty"`
+	// Homes are the standard nodes that have been its authority. The copy on each is that node's own.
+	Homes []string `cbor:"18,keyasint,omitempty"`
+	// Strays are the standard nodes that are deleting a forgotten replica. Unlike those in Dropping, they may not read it.
+	Strays []string `cbor:"19,keyasint,omitempty"`
 }
 
 // Copy is an object's bytes on one member node, present or wanted.
@@ -98,6 +100,7 @@ func (o *Object) SystemMetadata() *dataone.SystemMetadata {
 func (o *Object) clone() *Object {
 	c := *o
 	c.Copies, c.Dropping, c.Former = slices.Clone(o.Copies), slices.Clone(o.Dropping), slices.Clone(o.Former)
+	c.Homes, c.Strays = slices.Clone(o.Homes), slices.Clone(o.Strays)
 	return &c
 }
 
@@ -169,6 +172,9 @@ func (t *txn) save(old, o *Object) {
 		t.accountFor(old, o)
 	}
 	changed := fresh || old.Deleted != o.Deleted || old.Meta.SerialVersion != o.Meta.SerialVersion
+	if !changed && t.authorityTakesOver(o) {
+		o.Harvested = true
+	}
 	if !changed && bytes.Equal(encode(old), encode(o)) {
 		return
 	}

@@ -147,7 +147,7 @@ func (p placement) obstacle(n *Node) string {
 		return "a standard node may store an object with this identifier, and then never find it"
 	case p.room(n) < p.Meta.Size:
 		return "it has no room"
-	case slices.Contains(p.Dropping, n.Identifier()):
+	case slices.Contains(p.Dropping, n.Identifier()), slices.Contains(p.Strays, n.Identifier()):
 		return "it is still removing an earlier copy"
 	case c != nil && c.Status == dataone.Failed && c.retryAt() > p.now:
 		return "the last transfer failed, and it is not yet time to try again: " + c.Problem

@@ -156,8 +156,8 @@ func (p placement) trim(wanted int) {
 		keep = slices.DeleteFunc(keep, func(c *Copy) bool { return c == worst })
 	}
 	kept := map[string]bool{p.Meta.AuthoritativeMemberNode: true}
-	if p.registry.follows(p.Home) { // which goes on serving its original, and so must go on hearing of changes
-		kept[p.Home] = true
+	for _, c := range p.Copies { // a standard node goes on serving its original, and so must go on hearing of changes
+		kept[c.Node] = kept[c.Node] || p.registry.follows(c.Node) && p.BelongsTo(c.Node)
 	}
 	for _, c := range keep {
 		kept[c.Node] = true

@@ -193,10 +193,14 @@ func (op *Delivered) apply(t *txn) (string, error) {
 			continue
 		}
 		t.delete(k)
-		if old := t.Object(notice.PID); notice.Drop && old != nil {
+		switch old := t.Object(notice.PID); {
+		case old == nil:
+		case notice.Drop:
 			o := old.clone()
-			o.Dropping = without(o.Dropping, op.Node)
+			o.Dropping, o.Strays = without(o.Dropping, op.Node), without(o.Strays, op.Node)
 			t.save(old, o)
+		case t.authorityTakesOver(old):
+			t.save(old, old.clone())
 		}
 	}
 	return "", nil

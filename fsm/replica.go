@@ -139,6 +139,8 @@ func (op *RemoveReplica) apply(t *txn) (string, error) {
 	switch c := old.Copy(op.Node); {
 	case c == nil:
 		return "", dataone.NotFound.Errorf("%.200s has no replica of this object", op.Node).About(op.Target.ID)
+	case t.registry.follows(op.Node) && op.Node != old.Meta.AuthoritativeMemberNode && old.BelongsTo(op.Node):
+		return "", dataone.InvalidRequest.Errorf("that is the repository's own original; delete it there, or delete the object").About(op.Target.ID)
 	case c.Sole || op.Node == old.Meta.AuthoritativeMemberNode || !elsewhere:
 		return "", dataone.InvalidRequest.Errorf("that is the original, or no other node has a good copy; drain the node, or delete the object").About(op.Target.ID)
 	}

@@ -42,7 +42,7 @@ func (p placement) callOff(match func(*Copy) bool) {
 
 // BelongsTo reports whether a standard node's copy is its own, and no replica that it was sent.
 func (o *Object) BelongsTo(node string) bool {
-	return node == o.Home || node == o.Meta.OriginMemberNode || node == o.Meta.AuthoritativeMemberNode
+	return slices.Contains(o.Homes, node) || node == o.Meta.OriginMemberNode || node == o.Meta.AuthoritativeMemberNode
 }
 
 // isLate reports whether a report is a standard node's, of a transfer that was given up.
@@ -54,7 +54,7 @@ func (v *View) isLate(o *Object, op *ReportReplica) bool {
 // IsStray reports whether a replica that turns up on a standard node is one that was
 // forgotten, because the node did not have it yet when it was to be deleted.
 func (v *View) IsStray(node string, o *Object) bool {
-	forgotten := o != nil && slices.Contains(o.Former, node) && !v.has(notices.of(node).str(o.Meta.Identifier))
+	forgotten := o != nil && o.Copy(node) == nil && slices.Contains(o.Former, node) && !v.has(notices.of(node).str(o.Meta.Identifier))
 	return forgotten && v.registry.follows(node) && (o.Deleted || !o.BelongsTo(node))
 }
 
@@ -65,17 +65,42 @@ type DropStray struct {
 }
 
 func (op *DropStray) apply(t *txn) (string, error) {
-	if t.IsStray(op.Node, t.Object(op.PID)) {
-		t.set(notices.of(op.Node).str(op.PID), encode(Notice{Number: t.nextChange(), Drop: true}))
+	old := t.Object(op.PID)
+	if !t.IsStray(op.Node, old) {
+		return "", nil
 	}
+	t.set(notices.of(op.Node).str(op.PID), encode(Notice{Number: t.nextChange(), Drop: true}))
+	o := old.clone()
+	o.Strays = with(o.Strays, op.Node)
+	t.save(old, o)
 	return "", nil
 }
 
-// noteHome remembers where an object that is new to format 2 came from, before a plan can move its authority.
+// noteHome remembers a standard authority, before a plan can move it.
 func (t *txn) noteHome(o *Object) {
-	if node := o.Meta.AuthoritativeMemberNode; o.Wanted == nil && t.registry.follows(node) {
-		o.Home = node
+	if node := o.Meta.AuthoritativeMemberNode; t.registry.follows(node) {
+		o.Homes = with(o.Homes, node)
 	}
+}
+
+// authorityTakesOver reports whether an object is to be changed on its standard node from now on. A node
+// that was handed the authority, or is back from retirement, must first have shown all that changed here.
+func (v *View) authorityTakesOver(o *Object) bool {
+	node := o.Meta.AuthoritativeMemberNode
+	if o.Harvested || o.Deleted || !v.registry.follows(node) {
+		return false
+	}
+	return v.registry.node(node).Harvestable() && o.HeldBy(node) && !v.lags(o, node)
+}
+
+// isBehind reports whether a standard node's record is older than ours, whatever its date. Only the
+// authority, once it knows that it is, can overtake a change that it has yet to show.
+func (v *View) isBehind(node string, theirs *dataone.SystemMetadata, o *Object) bool {
+	if o.Deleted || !v.registry.follows(node) || o.Copy(node) == nil || !v.lags(o, node) {
+		return false
+	}
+	isAuthority := o.Meta.AuthoritativeMemberNode == node && theirs.AuthoritativeMemberNode == node
+	return !isAuthority || theirs.DateSysMetadataModified <= o.Meta.DateSysMetadataModified
 }
 
 // noteOriginal lists, for the operator, an original that its standard node no longer has.

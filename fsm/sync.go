@@ -33,8 +33,7 @@ func (op *Synchronize) apply(t *txn) (string, error) {
 	case old == nil:
 		m.Submitter = cmp.Or(m.Submitter, m.RightsHolder)
 		err = t.adopt(t.vouchedFor(n, &m), &Object{Meta: m, Harvested: !n.Enrolled})
-	case !old.Deleted && t.registry.follows(op.Node) && old.Copy(op.Node) != nil && t.lags(old, op.Node):
-		// Its record is older than ours, whatever its date.
+	case t.isBehind(op.Node, &m, old):
 	case old.Meta.AuthoritativeMemberNode == op.Node && !old.Deleted:
 		err = t.refresh(n, old, &m)
 	case !old.Deleted && (old.Copy(op.Node) != nil || m.AuthoritativeMemberNode != op.Node && m.Checksum.Equal(old.Meta.Checksum)):

@@ -39,6 +39,8 @@ type repository struct {
 	calls  []string // the writes that it took, as "method pid"
 	// midTransfer, if set, runs when Metacat has a replica's bytes and has yet to store them.
 	midTransfer func()
+	// beforeDelete, if set, runs when it has been asked to delete and has yet to.
+	beforeDelete func()
 	// These make it distrust the CNs, fail at every object, and refuse to delete.
 	distrusts, broken, keeps bool
 }
@@ -216,6 +218,11 @@ func (h record) document() string {
 }
 
 func (r *repository) remove(pid string) (a answer) {
+	var pause func()
+	r.change(func() { pause = r.beforeDelete })
+	if pause != nil {
+		pause()
+	}
 	r.change(func() {
 		switch {
 		case r.holdings[pid] == nil:

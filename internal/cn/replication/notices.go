@@ -140,12 +140,17 @@ func (d *driver) tellStandard(ctx context.Context, n *fsm.Node, notice fsm.Notic
 	switch theirs, err = d.cn.CopyMetadata(ctx, n, o); {
 	case err != nil:
 		return unlessNoCopy(err, o.Copy(d.id))
-	case drop || !access.Same(theirs, &o.Meta):
+	case drop || !access.Same(theirs, &o.Meta) || d.missesHandover(theirs, o):
 		return cmp.Or(refusal, errLags)
 	case client.Temporary(refusal): // the rest of the change is worth another try
 		return refusal
 	}
 	return nil
+}
+
+// missesHandover reports whether the node is the authority, and its record names another.
+func (d *driver) missesHandover(theirs *dataone.SystemMetadata, o *fsm.Object) bool {
+	return o.Meta.AuthoritativeMemberNode == d.id && cmp.Or(theirs.AuthoritativeMemberNode, d.id) != d.id
 }
 
 // unlessNoCopy takes a notice as delivered to a node that has no copy, and none on its way.
