@@ -48,7 +48,7 @@ func (v *View) CheckReport(c Caller, op *ReportReplica) (*Object, error) {
 		}
 	}
 	switch held := o.Copy(op.Node); {
-	case slices.Contains(o.Dropping, op.Node) || v.registry.node(op.Node).Coordinating():
+	case slices.Contains(o.Dropping, op.Node) || slices.Contains(o.Strays, op.Node) || v.registry.node(op.Node).Coordinating():
 		return nil, dataone.InvalidRequest.Errorf("%s is to hold no copy of this object now", op.Node).About(op.PID)
 	case op.SerialVersion != nil && c.Role == Administrator, v.isLate(o, op):
 	case held == nil:

@@ -115,6 +115,8 @@ func TestAStrayThatIsBeingDeletedIsNotCountedAgain(t *testing.T) {
 	eventually(t, "the stray's deletion to begin", func() error { return expect(len(asked), 1) })
 	setPolicy(&dataone.ReplicationPolicy{Preferred: []string{m.r.id}})
 	equal(t, "the copy while it is being deleted", m.copyThere("doc").Status, "")
+	replica := &dataone.Replica{MemberNode: m.r.id, Status: dataone.Completed, Verified: m.meta("doc").DateUploaded}
+	m.want("InvalidRequest", m.Admin, m.CNs[0], "PUT replicaMetadata/doc", "serialVersion", fmt.Sprint(m.meta("doc").SerialVersion), "replicaMetadata", xmlOf(replica))
 	release()
 	m.settled("doc")
 }
