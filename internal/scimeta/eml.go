@@ -2,7 +2,6 @@ package scimeta
 
 import (
 	"cmp"
-	"slices"
 	"strings"
 )
 
@@ -53,7 +52,7 @@ func readEML(root *element) *Dataset {
 		Language:  root.first("*/language"),
 		Rights:    root.first("*/intellectualRights", "*/licensed/licenseName"),
 		License:   cmp.Or(root.first("*/licensed/url"), licenseIn(root.firstAttribute("url", "*/intellectualRights"))),
-		Files:     each(slices.DeleteFunc(root.find("*/*"), isNoEntity), emlFile),
+		Files:     each(those(root.find("*/*"), isEntity), emlFile),
 	}
 	coverage := &element{children: ids.follow(root.find("*/coverage"))}
 	d.Places = each(ids.follow(coverage.find("*/geographicCoverage")), emlPlace)
@@ -90,7 +89,7 @@ func emlPeriod(e *element) Period {
 	return on(e.first("calendarDate"))
 }
 
-func isNoEntity(e *element) bool { return e.find("entityName") == nil }
+func isEntity(e *element) bool { return e.find("entityName") != nil }
 
 func emlFile(e *element) File {
 	return File{

@@ -2,6 +2,7 @@ package scimeta
 
 import (
 	"cmp"
+	"slices"
 	"strings"
 )
 
@@ -81,14 +82,14 @@ func each[T any](elements []*element, read func(*element) T) (values []T) {
 	return values
 }
 
+// those keeps the elements that are wanted.
+func those(elements []*element, wanted func(*element) bool) []*element {
+	return slices.DeleteFunc(slices.Clone(elements), func(e *element) bool { return !wanted(e) })
+}
+
 // withAttribute keeps the elements in which an attribute has some value.
-func withAttribute(elements []*element, name, value string) (kept []*element) {
-	for _, e := range elements {
-		if strings.EqualFold(e.attribute(name), value) {
-			kept = append(kept, e)
-		}
-	}
-	return kept
+func withAttribute(elements []*element, name, value string) []*element {
+	return those(elements, func(e *element) bool { return strings.EqualFold(e.attribute(name), value) })
 }
 
 // firstText returns the text of the first element that has any.

@@ -66,10 +66,6 @@ func hasRole(roles ...string) func(*element) bool {
 	return func(e *element) bool { return slices.Contains(roles, e.code("role")) }
 }
 
-func those(elements []*element, wanted func(*element) bool) []*element {
-	return slices.DeleteFunc(slices.Clone(elements), func(e *element) bool { return !wanted(e) })
-}
-
 func isoCreators(root *element) []Party {
 	cited, contacts := root.find(isoCited), root.find(isoContacts)
 	creates := hasRole(creatorRoles...)
