@@ -123,28 +123,38 @@ func readDocument(content io.ReadSeeker) (*Dataset, error) {
 	return readXML(text)
 }
 
-// Read recognises a document by its content. One that cannot be understood is
-// InvalidRequest.
-func Read(content io.ReadSeeker, m *dataone.SystemMetadata, cnURL string) (*Dataset, error) {
-	if err := CheckSize(m); err != nil {
-		return nil, err
-	}
+// parse recognises a document by its content. One that cannot be understood is
+// InvalidRequest, which says what the document therefore lacks.
+func parse(content io.ReadSeeker, m *dataone.SystemMetadata, lack string) (*Dataset, error) {
 	source := &storage{ReadSeeker: content}
 	d, err := readDocument(source)
 	if source.failure != nil {
 		return nil, source.failure
 	}
 	if err != nil {
-		return nil, dataone.InvalidRequest.Errorf("the document has no view: %v", err).About(m.Identifier)
+		return nil, dataone.InvalidRequest.Errorf("the document %s: %v", lack, err).About(m.Identifier)
+	}
+	d.License = cmp.Or(webAddress(d.License), licenseIn(d.Rights))
+	d.Creators, d.Keywords = distinct(d.Creators), distinct(d.Keywords)
+	d.Places, d.Periods = distinctPlaces(d.Places), distinct(d.Periods)
+	d.Files = distinct(slices.DeleteFunc(d.Files, func(f File) bool { return f.Name == "" && f.URL == "" }))
+	return d, nil
+}
+
+// Read recognises a document by its content. One that cannot be understood is
+// InvalidRequest.
+func Read(content io.ReadSeeker, m *dataone.SystemMetadata, cnURL string) (*Dataset, error) {
+	if err := CheckSize(m); err != nil {
+		return nil, err
+	}
+	d, err := parse(content, m, "has no view")
+	if err != nil {
+		return nil, err
 	}
 	d.Identifier = m.Identifier
 	d.URL = cnURL + "/v2/resolve/" + dataone.EscapePath(m.Identifier)
 	d.Page = cnURL + "/v2/views/default/" + dataone.EscapePath(m.Identifier)
 	d.Title = cmp.Or(d.Title, m.FileName, m.Identifier)
-	d.License = cmp.Or(webAddress(d.License), licenseIn(d.Rights))
-	d.Creators, d.Keywords = distinct(d.Creators), distinct(d.Keywords)
-	d.Places, d.Periods = distinctPlaces(d.Places), distinct(d.Periods)
-	d.Files = distinct(slices.DeleteFunc(d.Files, func(f File) bool { return f.Name == "" && f.URL == "" }))
 	return d, nil
 }
 
