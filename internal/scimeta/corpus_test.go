@@ -1,67 +1,74 @@
 package scimeta
 
 import (
-	"cmp"
-	"math"
 	"slices"
 	"strconv"
 	"strings"
 	"testing"
-	"time"
 
 	"github.com/cairn-federation/cairn/internal/testenv"
 )
 
-// departures are where the reference indexer's value is not the document's, and why.
-var departures = map[string]string{
-	"iso-nodc-9900233.xml pubDate": "it is the record's date stamp, though the citation has a date of publication",
-	"fgdc-esri.xml beginDate":      "it has none, though the document gives a single date",
-	"fgdc-esri.xml endDate":        "it has none, though the document gives a single date",
-	"iso-service.xml title":        "it has none, though the service's citation has one",
-	"eml-software.xml title":       "it has none, though the software has one",
-	"eml-software.xml pubDate":     "it has none, though the software has one",
-}
+// departures are where the reference indexer's values are not the document's, and why.
+var departures = []struct{ file, fields, reason string }{
+	{"eml-software.xml", `title abstract keywords pubDate origin investigator contactOrganization
+	author authorLastName authorGivenName authorGivenNameSort authorSurName authorSurNameSort`, "it has none, since it reads them only of a dataset and not of software"},
+	{"iso-service.xml", "title abstract", "it has none, though the service has both"},
+	{"fgdc-esri.xml", "beginDate endDate", "it has none, though the document gives a single date"},
+	{"fgdc-esri.xml", "edition", "it has none, since it looks for the edition outside the citation"},
+	{"iso-iarc-1.xml", "abstract", "it joins two words where a line ends"},
+	{"iso-iarc-1.xml", "origin", "it has none, since it misses a role that is given only as a code"},
+	{"iso-noaa.xml", "origin", "it has none, though the citation names those who provided the data"},
+	{"iso-nodc-9900233.xml", "origin", "it counts the publisher, under two names, and leaves out a cited provider"},
+	{"iso-nodc-9900233.xml", "pubDate", "it is the record's date stamp, though the citation has a date of publication"},
+	{"iso-nodc-9900233.xml", "licenseDescription isService serviceCoupling serviceTitle serviceDescription serviceEndpoint",
+		"it has none, though it has them for iso-noaa.xml, which is the same record with fewer links"}}
 
-// instant reads an ISO 8601 date as the reference does: its first millisecond, in UTC unless it has a zone.
-func instant(date string) string {
-	for _, layout := range []string{time.RFC3339, "2006-01-02T15:04Z07:00", "2006-01-02T15:04:05", day, month, year} {
-		if t, err := time.Parse(layout, date); err == nil {
-			return t.UTC().Format("2006-01-02T15:04:05.000Z")
+type fileField struct{ file, field string }
+
+// normal writes a field's values so that they can be compared. The reference keeps coordinates in single precision.
+func normal(field string, values []string) (list []string) {
+	for _, value := range values {
+		if n, err := strconv.ParseFloat(value, 32); err == nil && strings.HasSuffix(field, "BoundCoord") {
+			value = strconv.FormatFloat(n, 'f', -1, 32)
+		}
+		if value = tidy(value); value != "" {
+			list = append(list, value)
 		}
 	}
-	return date
-}
-
-func sameValue(got, want string) bool {
-	a, notA := strconv.ParseFloat(got, 64)
-	b, notB := strconv.ParseFloat(want, 64)
-	return got == want || cmp.Or(notA, notB) == nil && math.Abs(a-b) < 1e-5 // the reference keeps single precision
+	slices.Sort(list)
+	return list
 }
 
 func TestRealDocumentsAgreeWithDataONEsIndexer(t *testing.T) {
-	compared := 0
+	expected := map[fileField][]string{}
+	documents := map[string]Fields{}
 	for _, row := range testenv.Table(t, "../search/expected.tsv") {
-		file, field, want := row[0], row[1], strings.Join(row[2:], "")
-		if !slices.Contains([]string{"title", "pubDate", "beginDate", "endDate", "licenseUrl"}, field) && !strings.HasSuffix(field, "BoundCoord") {
+		file, field := row[0], row[1]
+		if strings.HasPrefix(file, "ore-") || file == "file" {
 			continue
 		}
-		d, err := read(string(testenv.ReadShared(t, "../search/corpus/"+file)))
-		if err != nil {
-			t.Fatalf("%s: %v", file, err)
+		if documents[file] == nil {
+			documents[file] = mustReadFields(t, string(testenv.ReadShared(t, "../search/corpus/"+file)))
 		}
-		values := facts{"title": d.Title, "pubDate": instant(d.Published), "beginDate": instant(d.Span().Begin), "endDate": instant(d.Span().End), "licenseUrl": d.License}
-		if box := d.Bounds(); box.Known {
-			for i, side := range []string{"south", "west", "north", "east"} {
-				values[side+"BoundCoord"] = strings.Fields(box.String())[i]
+		expected[fileField{file, field}] = append(expected[fileField{file, field}], strings.Join(row[2:], " "))
+	}
+	reasons := map[fileField]string{}
+	for _, d := range departures {
+		for field := range strings.FieldsSeq(d.fields) {
+			reasons[fileField{d.file, field}] = d.reason
+			if expected[fileField{d.file, field}] == nil {
+				t.Errorf("%s: the reference says nothing of %s", d.file, field)
 			}
 		}
-		reason, departs := departures[file+" "+field]
-		if sameValue(values[field], tidy(want)) == departs {
-			t.Errorf("%s: %s is %q, and the reference has %q %s", file, field, values[field], want, reason)
-		}
-		compared++
 	}
-	if compared < 100 {
-		t.Errorf("only %d values were compared", compared)
+	for at, values := range expected {
+		got, want := normal(at.field, documents[at.file][at.field]), normal(at.field, values)
+		if reason, departs := reasons[at]; slices.Equal(got, want) == departs {
+			t.Errorf("%s: %s is %.200q, and the reference has %.200q %s", at.file, at.field, got, want, reason)
+		}
+	}
+	if len(expected) < 450 {
+		t.Errorf("only %d fields were compared", len(expected))
 	}
 }

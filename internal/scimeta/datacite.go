@@ -11,7 +11,9 @@ var dataCite = standard{
 	roots: []string{"resource"},
 	paths: strings.Fields(`titles/title descriptions/description creators/creator subjects/subject publisher publicationYear
 		dates/date language rightsList/rights rights geoLocations/geoLocation`),
-	read: readDataCite,
+	read:       readDataCite,
+	fieldPaths: []string{"contributors/contributor"},
+	fields:     dataCiteFields,
 }
 
 func readDataCite(root *element) *Dataset {
@@ -75,4 +77,19 @@ func dataCitePlaces(location *element) []Place {
 
 func dataCitePoint(e *element) Box {
 	return newPoint(e.first("pointLatitude"), e.first("pointLongitude"))
+}
+
+func dataCiteFields(f Fields, root *element, d *Dataset) {
+	contributors := func(kind string) []string {
+		return each(withAttribute(root.find("contributors/contributor"), "contributorType", kind), func(e *element) string { return e.first("contributorName") })
+	}
+	creators := names(d.Creators)
+	f.setInvertedAuthor(cmp.Or(creators...))
+	f.add("authorLastName", f["authorSurName"]...)
+	f.addDistinct("investigator", append(creators, contributors("DataCollector")...)...)
+	f.addDistinct("contactOrganization", contributors("HostingInstitution")...)
+	f.add("site", placeNames(d.Places)...)
+	rights := root.find("rightsList/rights", "rights")
+	f.addDistinct("licenseName", each(rights, (*element).String)...)
+	f.addDistinct("licenseUrl", each(rights, func(e *element) string { return tidy(e.attribute("rightsURI")) })...)
 }

@@ -1,5 +1,5 @@
 // Package scimeta reads science metadata in the common standards and writes it
-// as Dublin Core or as a schema.org Dataset.
+// as Dublin Core, as a schema.org Dataset or as the fields of the search index.
 package scimeta
 
 import (
@@ -110,7 +110,8 @@ func open(content io.ReadSeeker) (text *bufio.Reader, first byte, err error) {
 
 func beginsJSON(first byte) bool { return first == '{' || first == '[' }
 
-func readDocument(content io.ReadSeeker) (*Dataset, error) {
+// readDocument adds to f what only the index needs. For a view, f is nil.
+func readDocument(content io.ReadSeeker, f Fields) (*Dataset, error) {
 	text, first, err := open(content)
 	switch {
 	case errors.Is(err, io.EOF):
@@ -118,26 +119,24 @@ func readDocument(content io.ReadSeeker) (*Dataset, error) {
 	case err != nil:
 		return nil, err
 	case beginsJSON(first):
-		return readJSONLD(text)
+		return readJSONLD(text, f)
 	}
-	return readXML(text)
+	return readXML(text, f)
 }
 
 // parse recognises a document by its content. One that cannot be understood is
 // InvalidRequest, which says what the document therefore lacks.
-func parse(content io.ReadSeeker, m *dataone.SystemMetadata, lack string) (*Dataset, error) {
+func parse(content io.ReadSeeker, m *dataone.SystemMetadata, f Fields, lack string) (*Dataset, error) {
 	source := &storage{ReadSeeker: content}
-	d, err := readDocument(source)
+	d, err := readDocument(source, f)
 	if source.failure != nil {
 		return nil, source.failure
 	}
 	if err != nil {
 		return nil, dataone.InvalidRequest.Errorf("the document %s: %v", lack, err).About(m.Identifier)
 	}
-	d.License = cmp.Or(webAddress(d.License), licenseIn(d.Rights))
-	d.Creators, d.Keywords = distinct(d.Creators), distinct(d.Keywords)
+	d.Creators = distinct(d.Creators)
 	d.Places, d.Periods = distinctPlaces(d.Places), distinct(d.Periods)
-	d.Files = distinct(slices.DeleteFunc(d.Files, func(f File) bool { return f.Name == "" && f.URL == "" }))
 	return d, nil
 }
 
@@ -147,7 +146,7 @@ func Read(content io.ReadSeeker, m *dataone.SystemMetadata, cnURL string) (*Data
 	if err := CheckSize(m); err != nil {
 		return nil, err
 	}
-	d, err := parse(content, m, "has no view")
+	d, err := parse(content, m, nil, "has no view")
 	if err != nil {
 		return nil, err
 	}
@@ -155,6 +154,9 @@ func Read(content io.ReadSeeker, m *dataone.SystemMetadata, cnURL string) (*Data
 	d.URL = cnURL + "/v2/resolve/" + dataone.EscapePath(m.Identifier)
 	d.Page = cnURL + "/v2/views/default/" + dataone.EscapePath(m.Identifier)
 	d.Title = cmp.Or(d.Title, m.FileName, m.Identifier)
+	d.License = cmp.Or(webAddress(d.License), licenseIn(d.Rights))
+	d.Keywords = distinct(d.Keywords)
+	d.Files = distinct(slices.DeleteFunc(d.Files, func(f File) bool { return f.Name == "" && f.URL == "" }))
 	return d, nil
 }
 
@@ -168,6 +170,8 @@ func tidy(text string) string {
 	}
 	return out.String()
 }
+
+func spaced(texts ...string) string { return tidy(strings.Join(texts, " ")) }
 
 // clip shortens text to at most so many bytes, and to whole characters.
 func clip(text string, limit int) string {

@@ -53,6 +53,34 @@ func isoDate(text string) string {
 	return cmp.Or(recentYears(text)...)
 }
 
+// instant writes the first millisecond of an ISO 8601 date, in UTC. One without a zone is taken to be in UTC.
+func instant(date string) string {
+	t, ok := parseTime(date)
+	if !ok {
+		date, _, _ = strings.Cut(date, "T")
+		parsed, err := time.Parse(day[:min(len(date), len(day))], date)
+		t, ok = parsed, err == nil && date != ""
+	}
+	if t = t.UTC(); !ok || t.Year() < 0 || t.Year() > 9999 {
+		return ""
+	}
+	return t.Format("2006-01-02T15:04:05.000Z")
+}
+
+func parseTime(date string) (time.Time, bool) {
+	if !strings.Contains(date, "T") {
+		return time.Time{}, false
+	}
+	for _, clock := range []string{"T15:04:05", "T15:04"} {
+		for _, zone := range []string{"Z07:00", "", "Z0700", "Z07"} {
+			if t, err := time.Parse(day+clock+zone, date); err == nil {
+				return t, true
+			}
+		}
+	}
+	return time.Time{}, false
+}
+
 // recentYears returns the years that loose text names.
 func recentYears(text string) []string {
 	if otherEra.MatchString(text) {

@@ -10,7 +10,9 @@ var dublinCore = standard{
 	roots: strings.Fields("dc dcx metadata simpleDc simpledc qualifieddc dcTerms DryadMetadata DryadDataPackage DryadDataFile"),
 	paths: strings.Fields(`**/title **/abstract **/description **/creator **/subject **/publisher **/issued **/date **/dateSubmitted
 		**/language **/license **/rights **/spatial **/temporal **/coverage **/hasPart`),
-	read: readDublinCore,
+	read:       readDublinCore,
+	fieldPaths: strings.Fields("**/contributor **/relation **/scientificName"),
+	fields:     dublinCoreFields,
 }
 
 func readDublinCore(root *element) *Dataset {
@@ -76,4 +78,23 @@ func dcmiPeriod(text string) Period {
 		return between(component(text, "start"), component(text, "end"))
 	}
 	return parsePeriod(text)
+}
+
+func dublinCoreFields(f Fields, root *element, d *Dataset) {
+	creators := names(d.Creators)
+	if strings.HasPrefix(root.name, "Dryad") {
+		f.setInvertedAuthor(cmp.Or(creators...))
+	} else {
+		f.setAuthor(cmp.Or(creators...), "", cmp.Or(creators...))
+		f.add("contactOrganization", creators...)
+	}
+	if root.name == "dc" { // as OAI-PMH writes it
+		creators = append(creators, root.texts("**/contributor")...)
+		f.addDistinct("originator", root.texts("**/publisher")...)
+		f.addDistinct("serviceEndpoint", root.texts("**/relation")...)
+		f.addDistinct("licenseName", root.texts("**/rights")...)
+	}
+	f.addDistinct("investigator", creators...)
+	f.add("site", placeNames(d.Places)...)
+	f.addDistinct("scientificName", root.texts("**/scientificName")...)
 }

@@ -13,6 +13,12 @@ var eml = standard{
 		**/geographicCoverage **/temporalCoverage
 		*/*/entityName */*/physical/objectName */*/physical/distribution/online/url */*/physical/dataFormat/*/formatName`),
 	read: readEML,
+	fieldPaths: strings.Fields(`*/project/title */project/funding */project/award */project/references */implementation/distribution/online/url
+		**/taxonomicClassification/taxonRankName **/taxonomicClassification/taxonRankValue **/annotation/propertyURI **/annotation/valueURI
+		*/*/attributeList/references */*/attributeList/attribute/references */*/attributeList/attribute/attributeName
+		*/*/attributeList/attribute/attributeLabel */*/attributeList/attribute/attributeDefinition */*/attributeList/attribute/measurementScale/*/unit`),
+	fields:     emlFields,
+	unsearched: []string{"access", "additionalMetadata", "annotations", "dataTable", "inline"},
 }
 
 // references are a document's elements by their id.
@@ -29,13 +35,18 @@ func indexReferences(root *element) references {
 	return ids
 }
 
+// resolve returns what an element names, which may be nothing, or else the element.
+func (ids references) resolve(e *element) *element {
+	if id := e.first("references"); id != "" {
+		return ids[id]
+	}
+	return e
+}
+
 // follow replaces each reference with what it names, once.
 func (ids references) follow(elements []*element) (followed []*element) {
 	for _, e := range elements {
-		if id := e.first("references"); id != "" {
-			e = ids[id]
-		}
-		followed = append(followed, e)
+		followed = append(followed, ids.resolve(e))
 	}
 	return distinct(followed)
 }
@@ -62,8 +73,7 @@ func readEML(root *element) *Dataset {
 }
 
 func emlParty(e *element) Party {
-	name := strings.Join(e.texts("individualName/givenName"), " ") + " " + e.first("individualName/surName")
-	if name = cmp.Or(tidy(name), e.first("individualName")); name != "" {
+	if name := spaced(each(e.find("individualName"), emlName)...); name != "" {
 		return Party{Name: name, IsPerson: true, ORCID: e.orcid()}
 	}
 	if len(e.children) == 0 {
@@ -71,6 +81,12 @@ func emlParty(e *element) Party {
 	}
 	return Party{Name: e.first("organizationName", "positionName")}
 }
+
+func emlName(individual *element) string {
+	return cmp.Or(spaced(emlGivenName(individual), individual.first("surName")), individual.String())
+}
+
+func emlGivenName(individual *element) string { return spaced(individual.texts("givenName")...) }
 
 func emlPublisher(e *element) string { return cmp.Or(e.first("organizationName"), emlParty(e).Name) }
 

@@ -1,6 +1,10 @@
 package scimeta
 
-import "strings"
+import (
+	"cmp"
+	"slices"
+	"strings"
+)
 
 // fgdc is the FGDC content standard, with its biological, shoreline and Esri profiles.
 var fgdc = standard{
@@ -8,6 +12,10 @@ var fgdc = standard{
 	paths: strings.Fields(`idinfo/citation/citeinfo idinfo/descript/abstract idinfo/descript/langdata idinfo/keywords idinfo/useconst
 		idinfo/spdom/descgeog idinfo/spdom/bounding idinfo/timeperd distinfo/stdorder/digform`),
 	read: readFGDC,
+	fieldPaths: strings.Fields(`idinfo/descript/purpose distinfo/distrib/cntinfo/*/cntorg **/taxoncl/taxonrn **/taxoncl/taxonrv
+		**/attr/attrlabl **/attr/attalias **/attr/attrdef **/attr/attrdomv/**/attrunit **/attr/attrdomv/**/edomv`),
+	fields:     fgdcFields,
+	unsearched: []string{"Binary"}, // Esri's thumbnail
 }
 
 func readFGDC(root *element) *Dataset {
@@ -48,4 +56,31 @@ func fgdcPeriod(e *element) Period {
 		return on(e.String())
 	}
 	return between(e.first("begdate"), e.first("enddate"))
+}
+
+func fgdcFields(f Fields, root *element, d *Dataset) {
+	const citation = "idinfo/citation/citeinfo/"
+	creators := names(d.Creators)
+	f.setAuthor(cmp.Or(creators...), "", cmp.Or(creators...))
+	f.add("investigator", creators...)
+	f.addDistinct("contactOrganization", root.texts("distinfo/distrib/cntinfo/*/cntorg")...)
+	f.set("purpose", root.first("idinfo/descript/purpose"))
+	f.add("project", f["purpose"]...)
+	f.set("edition", root.first(citation+"edition"))
+	f.set("geoform", root.first(citation+"geoform"))
+	f.add("presentationCat", f["geoform"]...)
+	f.addDistinct("webUrl", root.texts(citation+"onlink")...)
+	f.addDistinct("site", root.texts("idinfo/spdom/descgeog")...)
+	f.addDistinct("placeKey", root.texts("idinfo/keywords/place/placekey")...)
+	d.Keywords = slices.DeleteFunc(append(d.Keywords, f["placeKey"]...), func(word string) bool { return strings.EqualFold(word, "none") })
+	gcmd := &element{children: those(root.find("idinfo/keywords/theme"), isGCMD)}
+	f.addDistinct("gcmdKeyword", gcmd.texts("*/themekey")...)
+	f.addTaxa(root, taxonomy{"taxoncl", "taxonrn", "taxonrv"})
+	for _, e := range fitting(root.find("**/attr")) {
+		f.addVariable(e.first("attrlabl"), e.texts("attalias"), e.first("attrdef"), e.texts("attrdomv/**/attrunit", "attrdomv/**/edomv"))
+	}
+}
+
+func isGCMD(theme *element) bool {
+	return strings.Contains(strings.ToLower(theme.first("themekt")), "gcmd science keywords")
 }

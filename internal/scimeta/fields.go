@@ -1,7 +1,10 @@
 package scimeta
 
 import (
+	"cmp"
 	"io"
+	"strconv"
+	"strings"
 
 	"github.com/cairn-federation/cairn/dataone"
 )
@@ -9,26 +12,93 @@ import (
 // Fields are what a document gives the search index, by DataONE's field names.
 type Fields map[string][]string
 
-// ReadFields is Read for the search index.
+// ReadFields is Read for the search index. It also reads portals and collections.
+// No list and no value is empty.
 func ReadFields(content io.ReadSeeker, m *dataone.SystemMetadata) (Fields, error) {
-	if err := CheckSize(m); err != nil {
-		return nil, err
+	if m.Size > maxDocument {
+		return nil, dataone.InvalidRequest.Errorf("documents are indexed for search up to %d MiB", maxDocument>>20).About(m.Identifier)
 	}
-	d, err := parse(content, m, "cannot be indexed for search")
+	f := make(Fields, 48)
+	d, err := parse(content, m, f, "cannot be indexed for search")
 	if err != nil {
 		return nil, err
 	}
-	f := Fields{}
-	f.add("title", d.Title)
-	f.add("abstract", d.Abstract)
+	f.set("title", d.Title)
+	f.set("abstract", d.Abstract)
 	f.add("keywords", d.Keywords...)
+	f.add("origin", names(d.Creators)...)
+	f.set("pubDate", instant(d.Published))
+	span := d.Span()
+	f.set("beginDate", instant(span.Begin))
+	f.set("endDate", instant(span.End))
+	f.setBounds(d.Bounds())
+	f.addGeohashes(d.Places)
+	f.set("isService", "false")
 	return f, nil
 }
 
+// add keeps repeats.
 func (f Fields) add(name string, values ...string) {
 	for _, value := range values {
-		if value != "" {
+		if value = strings.TrimSpace(value); value != "" {
 			f[name] = append(f[name], value)
 		}
 	}
+}
+
+func (f Fields) addDistinct(name string, values ...string) { f.add(name, distinct(values)...) }
+
+// set gives a field the first value that is not empty, unless it has one.
+func (f Fields) set(name string, values ...string) {
+	if f[name] == nil {
+		f.add(name, cmp.Or(values...))
+	}
+}
+
+func (f Fields) setAuthor(whole, givenName, surname string) {
+	f.set("author", whole)
+	f.set("authorGivenName", givenName)
+	f.set("authorGivenNameSort", givenName)
+	f.set("authorSurName", surname)
+	f.set("authorSurNameSort", surname)
+}
+
+// setInvertedAuthor takes a name that is written "surname, given name".
+func (f Fields) setInvertedAuthor(name string) {
+	surname, givenName, _ := strings.Cut(name, ",")
+	f.setAuthor(name, tidy(givenName), tidy(surname))
+}
+
+func (f Fields) setBounds(b Box) {
+	if !b.Known {
+		return
+	}
+	decimal := func(degrees float64) string { return strconv.FormatFloat(degrees, 'f', -1, 64) }
+	f.set("southBoundCoord", decimal(b.South))
+	f.set("westBoundCoord", decimal(b.West))
+	f.set("northBoundCoord", decimal(b.North))
+	f.set("eastBoundCoord", decimal(b.East))
+}
+
+// addVariable adds what DataONE calls an attribute: a column of a table.
+func (f Fields) addVariable(name string, labels []string, definition string, units []string) {
+	f.add("attributeName", name)
+	f.add("attributeLabel", labels...)
+	f.add("attributeDescription", definition)
+	f.add("attributeUnit", units...)
+	f.add("attribute", spaced(name, spaced(labels...), definition, spaced(units...)))
+}
+
+func names(parties []Party) (list []string) {
+	for _, p := range parties {
+		list = append(list, p.Name)
+	}
+	return distinct(list)
+}
+
+func placeNames(places []Place) (list []string) {
+	for _, p := range places {
+		list = append(list, p.Name)
+	}
+	return distinct(list)
 }

@@ -70,13 +70,20 @@ func (e *element) firstAttribute(name string, paths ...string) string {
 
 func (e *element) texts(paths ...string) []string { return each(e.find(paths...), (*element).String) }
 
-// each reads elements. It stops at maxText, since elements that nest would repeat their text.
-func each[T any](elements []*element, read func(*element) T) (values []T) {
+// fitting stops at maxText, since elements that nest would repeat their text.
+func fitting(elements []*element) []*element {
 	size := 0
-	for _, e := range elements {
+	for i, e := range elements {
 		if size += e.to - e.from; size > maxText {
-			break
+			return elements[:i]
 		}
+	}
+	return elements
+}
+
+// each reads the elements that fit.
+func each[T any](elements []*element, read func(*element) T) (values []T) {
+	for _, e := range fitting(elements) {
 		values = append(values, read(e))
 	}
 	return values

@@ -12,6 +12,9 @@ const (
 	isoCited    = isoCitation + "citedResponsibleParty/*"
 	isoContacts = isoAbout + "pointOfContact/*"
 	isoOnline   = "**/distributionInfo/**/onLine/*"
+
+	isoConnectPoints = isoAbout + "containsOperations/*/connectPoint/*/linkage"
+	isoDistributor   = "**/distributionInfo/*/distributor/*/"
 )
 
 // iso is ISO 19115 in the XML of 19139, with its profiles, or of 19115-3.
@@ -24,6 +27,12 @@ var iso = standard{
 		"**/distributorContact/*", "contact/*", "dateStamp", "dateInfo", "language", "defaultLocale",
 	},
 	read: readISO,
+	fieldPaths: []string{
+		"**/individualName", "**/organisationName", "**/CI_Individual/name", "**/CI_Organisation/name",
+		isoAbout + "serviceType", isoAbout + "couplingType", isoAbout + "operatesOn", isoAbout + "resourceFormat", isoConnectPoints,
+		isoDistributor + "distributorFormat/*/version",
+	},
+	fields: isoFields,
 }
 
 var (

@@ -36,8 +36,11 @@ func (i item) link() string {
 	return i.literal("@id")
 }
 
-func readJSONLD(text io.Reader) (*Dataset, error) {
+func readJSONLD(text io.Reader, f Fields) (*Dataset, error) {
 	p := newJSONPruner(text)
+	if f != nil {
+		p.all = &fullText{unsearched: unsearchedKeys}
+	}
 	top, err := p.read(0, true, true)
 	if err != nil {
 		return nil, err
@@ -46,7 +49,13 @@ func readJSONLD(text io.Reader) (*Dataset, error) {
 	if found == nil {
 		return nil, errors.New("the JSON describes no schema.org Dataset")
 	}
-	return (&graph{nodes: p.nodes}).dataset(found[0]), nil
+	g := &graph{nodes: p.nodes}
+	d := g.dataset(found[0])
+	if f != nil {
+		g.fields(f, found[0], d)
+		f.set("text", p.all.words.String())
+	}
+	return d, nil
 }
 
 func (g *graph) dataset(v item) *Dataset {
@@ -80,29 +89,31 @@ func (g *graph) dataset(v item) *Dataset {
 	return d
 }
 
-func labels(items []item) (texts []string) {
+func texts(items []item, read func(item) string) (list []string) {
 	for _, i := range items {
-		texts = append(texts, i.label())
+		list = append(list, read(i))
 	}
-	return texts
+	return list
 }
 
-func firstAddress(items []item) (address string) {
-	for _, i := range items {
-		address = cmp.Or(address, i.address())
+func labels(items []item) []string { return texts(items, item.label) }
+
+func firstAddress(items []item) string { return cmp.Or(addresses(items)...) }
+
+func isBlank(id string) bool { return strings.HasPrefix(id, "_:") }
+
+// unwrap returns a creator, or those whom a Role wraps.
+func (g *graph) unwrap(creator item) []item {
+	if inner := g.get(creator, "creator", "author"); inner != nil {
+		return inner
 	}
-	return address
+	return []item{creator}
 }
 
-// parties reads a creator, or those whom a Role wraps.
 func (g *graph) parties(creator item) (parties []Party) {
-	inner := g.get(creator, "creator", "author")
-	if inner == nil {
-		inner = []item{creator}
-	}
-	for _, i := range inner {
+	for _, i := range g.unwrap(creator) {
 		name := i.label()
-		if strings.HasPrefix(name, "_:") { // a link that leads nowhere
+		if isBlank(name) { // a link that leads nowhere
 			continue
 		}
 		party := guessParty(name, g.orcid(i))

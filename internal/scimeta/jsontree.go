@@ -28,6 +28,13 @@ var terms = strings.Fields(`@graph @list @type @value @id name givenName familyN
 	distribution contentUrl encodingFormat mainEntity
 	contributor maintainer sourceOrganization funder sponsor producer editor copyrightHolder accountablePerson`)
 
+// fieldTerms are those that only the index needs.
+var fieldTerms = strings.Fields(`alternateName version variableMeasured hasPart about funding fundedItem @reverse
+	isBasedOn wasDerivedFrom hadDerivation wasGeneratedBy wasUsedBy hadPlan`)
+
+// unsearchedKeys hold JSON-LD's own workings, which are no part of the index's text.
+var unsearchedKeys = []string{"@context", "@type", "@id", "@language"}
+
 // aliases are the plain names that schema.org's context gives to keywords.
 var aliases = map[string]string{"id": "@id", "type": "@type"}
 
@@ -37,6 +44,7 @@ const maxDepth = 200
 // jsonPruner reads a stream into values of only those terms.
 type jsonPruner struct {
 	*json.Decoder
+	all   *fullText // nil for a view
 	spent allowance
 	// nodes are the objects that an @id may lead to. They have an allowance of their own.
 	nodes        map[string]node
@@ -56,7 +64,11 @@ type node struct {
 
 type allowance struct{ text, values int }
 
-var fullAllowance = allowance{maxText, maxValues}
+var (
+	fullAllowance = allowance{maxText, maxValues}
+	// Past searchAllowance nothing more is kept for the index alone, which leaves room for the Dataset.
+	searchAllowance = allowance{maxText * 3 / 4, maxValues * 3 / 4}
+)
 
 func (a allowance) plus(b allowance) allowance {
 	return allowance{a.text + b.text, a.values + b.values}
@@ -87,6 +99,7 @@ func (p *jsonPruner) read(depth int, wanted, candidates bool) (value, error) {
 		return p.readObject(depth, wanted)
 	case string:
 		text = token
+		p.all.add(text)
 	case json.Number:
 		text = token.String()
 	}
@@ -126,17 +139,20 @@ func (p *jsonPruner) readObject(depth int, wanted bool) (value, error) {
 			return nil, err
 		}
 		key, _ := token.(string)
-		term := slices.Index(terms, cmp.Or(aliases[key], localName(key)))
-		field, err := p.read(depth+1, wanted && term >= 0, key == "@graph")
+		name := cmp.Or(aliases[key], localName(key))
+		term := p.term(name)
+		p.all.enter(name)
+		field, err := p.read(depth+1, wanted && term != "", key == "@graph")
+		p.all.leave(name)
 		if err != nil {
 			return nil, err
 		}
-		if field != nil && (fields[terms[term]] == nil || key == terms[term]) { // a plain key outranks a prefixed one, or an alias
+		if field != nil && (fields[term] == nil || key == term) { // a plain key outranks a prefixed one, or an alias
 			if fields == nil {
 				fields = map[string]value{}
 				p.spent.values += 8 // for what a map takes
 			}
-			fields[terms[term]] = field
+			fields[term] = field
 		}
 	}
 	_, err := p.Token()
@@ -145,6 +161,17 @@ func (p *jsonPruner) readObject(depth int, wanted bool) (value, error) {
 	}
 	p.keepNode(node{item{fields: fields}, p.spent.minus(before)})
 	return value{{fields: fields}}, err
+}
+
+// term returns a name if it is wanted, as a string that does not hold on to its key.
+func (p *jsonPruner) term(name string) string {
+	if i := slices.Index(terms, name); i >= 0 {
+		return terms[i]
+	}
+	if i := slices.Index(fieldTerms, name); i >= 0 && p.all != nil && p.spent.within(searchAllowance) {
+		return fieldTerms[i]
+	}
+	return ""
 }
 
 // keepNode gathers all that is said of each @id. Files, which may be many, leave room for the rest.

@@ -38,7 +38,7 @@ var (
 	translations = []string{"value", "PT_FreeText", "textGroup"}
 	// Some attributes are a value in themselves, and others only qualify their element's text.
 	valueAttributes = []string{"codeListValue", "rightsURI", "href", "url"}
-	qualifiers      = []string{"id", "function", "dateType", "nameType", "titleType", "descriptionType", "directory", "nameIdentifierScheme"}
+	qualifiers      = []string{"id", "function", "dateType", "nameType", "titleType", "descriptionType", "directory", "nameIdentifierScheme", "contributorType"}
 )
 
 // position is how far a path has been followed. Those of one path are chained.
@@ -47,6 +47,8 @@ type position struct {
 	next *position
 	// found counts, at the end, the elements that were kept.
 	found int
+	// forSearch marks a path that only the index needs.
+	forSearch bool
 }
 
 func chain(path string) *position {
@@ -59,22 +61,46 @@ func chain(path string) *position {
 
 // pruner reads a stream into a tree of only what some paths can find.
 type pruner struct {
-	*xmltext.Reader
+	reader        *xmltext.Reader
+	all           *fullText // nil for a view
 	text          strings.Builder
 	words         int // where the text last had more than spaces
 	values        int // the elements and attributes that are kept
 	attributeText int
+	clipped       bool // some of what the paths lead to may not have been kept
 	// positions is a stack: those of each open element follow its parent's.
 	positions []*position
 }
 
-func readTree(r *xmltext.Reader, root string, paths []string) (*element, error) {
-	p := &pruner{Reader: r}
+func (p *pruner) follow(paths []string, forSearch bool) {
 	for _, path := range paths {
-		p.reach(0, chain(path))
+		start := chain(path)
+		for at := start; at != nil; at = at.next {
+			at.forSearch = forSearch
+		}
+		p.reach(0, start)
 	}
+}
+
+func (p *pruner) readTree(root string) (*element, error) {
 	e := &element{name: root, text: &p.text}
 	return e, p.fill(e, 0, false)
+}
+
+// mixed reads the open element. For the index, its words are gathered on the way.
+func (p *pruner) mixed(child func(xml.StartElement) error, text func(string)) error {
+	return p.reader.Mixed(func(start xml.StartElement) error {
+		p.all.enter(start.Name.Local)
+		defer p.all.leave(start.Name.Local)
+		return child(start)
+	}, func(data string) {
+		p.all.write(data)
+		text(data)
+	})
+}
+
+func (p *pruner) skip() error {
+	return p.mixed(func(xml.StartElement) error { return p.skip() }, func(string) {})
 }
 
 func (p *pruner) reach(from int, at *position) {
@@ -91,8 +117,8 @@ func (p *pruner) write(text string) {
 	if !hasWords && p.text.Len() > p.words {
 		return
 	}
-	if !hasWords {
-		text = text[:min(len(text), 1)]
+	if !hasWords && text != "" {
+		text = " "
 	}
 	p.text.WriteString(clip(text, maxText-p.text.Len()))
 	if hasWords {
@@ -104,13 +130,13 @@ func (p *pruner) write(text string) {
 func (p *pruner) fill(e *element, mine int, inMatch bool) error {
 	e.from = p.text.Len()
 	translated := false // a translation came first, and stands for the element's text
-	err := p.Mixed(func(start xml.StartElement) error {
+	err := p.mixed(func(start xml.StartElement) error {
 		if !inMatch {
 			return p.readChild(e, start, mine, false)
 		}
 		if slices.Contains(translations, start.Name.Local) {
 			if p.words > e.from {
-				return p.Skip()
+				return p.skip()
 			}
 			defer func() { translated = p.words > e.from }()
 		}
@@ -134,8 +160,8 @@ func (p *pruner) plainText() (string, error) {
 	var all strings.Builder
 	keep := func(text string) { all.WriteString(clip(text, maxText-all.Len())) }
 	var descend func(xml.StartElement) error
-	descend = func(xml.StartElement) error { return p.Mixed(descend, keep) }
-	err := p.Mixed(descend, keep)
+	descend = func(xml.StartElement) error { return p.mixed(descend, keep) }
+	err := p.mixed(descend, keep)
 	return all.String(), err
 }
 
@@ -157,7 +183,12 @@ func (p *pruner) readChild(parent *element, start xml.StartElement, parents int,
 	name := start.Name.Local
 	mine := len(p.positions)
 	defer func() { p.positions = p.positions[:mine] }()
+	hasRoom := allowance{p.text.Len(), p.values}.within(searchAllowance)
+	p.clipped = p.clipped || !hasRoom
 	for _, at := range p.positions[parents:mine] {
+		if at.forSearch && !hasRoom {
+			continue
+		}
 		switch at.step {
 		case "**":
 			p.reach(mine, at)
@@ -167,7 +198,7 @@ func (p *pruner) readChild(parent *element, start xml.StartElement, parents int,
 	}
 	end := slices.IndexFunc(p.positions[mine:], func(at *position) bool { return at.step == "" && at.found < maxFound })
 	if !inMatch && len(p.positions) == mine || p.values >= maxValues || p.text.Len() >= maxText {
-		return p.Skip()
+		return p.skip()
 	}
 	gap := " "
 	if slices.Contains(inline, name) {
@@ -184,6 +215,7 @@ func (p *pruner) readChild(parent *element, start xml.StartElement, parents int,
 		p.values++
 		if end >= 0 {
 			p.positions[mine+end].found++
+			p.clipped = p.clipped || p.positions[mine+end].found == maxFound
 		}
 	}
 	return err

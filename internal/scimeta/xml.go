@@ -4,6 +4,7 @@ import (
 	"bufio"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/cairn-federation/cairn/internal/wire/xmltext"
 )
@@ -16,32 +17,64 @@ type standard struct {
 	paths []string
 	// read returns nil for a document of another standard with the same root.
 	read func(root *element) *Dataset
+	// fieldPaths lead to what fields looks at besides. They are followed only for the index.
+	fieldPaths []string
+	// fields adds what the standard gives the index beyond the Dataset.
+	fields func(f Fields, root *element, d *Dataset)
+	// unsearched are the elements that are no part of the index's text.
+	unsearched []string
 }
 
-// FGDC comes before Dublin Core, which takes any <metadata> that is left.
-var standards = []standard{eml, iso, dataCite, fgdc, dublinCore}
+var (
+	// FGDC comes before Dublin Core, which takes any <metadata> that is left.
+	standards = []standard{eml, iso, dataCite, fgdc, dublinCore}
+	// A portal describes no dataset, so it has no view.
+	searchedStandards = append(slices.Clone(standards), portal)
+)
 
-func readXML(text *bufio.Reader) (*Dataset, error) {
+func candidates(root string, forSearch bool) []standard {
+	known := standards
+	if forSearch {
+		known = searchedStandards
+	}
+	return slices.DeleteFunc(slices.Clone(known), func(s standard) bool { return !slices.Contains(s.roots, root) })
+}
+
+func readXML(text *bufio.Reader, f Fields) (*Dataset, error) {
 	r, start, err := xmltext.OpenStream(text)
 	if err != nil {
 		return nil, err
 	}
-	var candidates []standard
-	var paths []string
-	for _, s := range standards {
-		if slices.Contains(s.roots, start.Name.Local) {
-			candidates = append(candidates, s)
-			paths = append(paths, s.paths...)
+	p := &pruner{reader: r}
+	if f != nil {
+		p.all = new(fullText)
+	}
+	possible := candidates(start.Name.Local, f != nil)
+	for _, s := range possible {
+		p.follow(s.paths, false)
+		if f != nil {
+			p.follow(s.fieldPaths, true)
+			p.all.unsearched = append(p.all.unsearched, s.unsearched...)
 		}
 	}
-	root, err := readTree(r, start.Name.Local, paths)
+	root, err := p.readTree(start.Name.Local)
 	if err != nil {
 		return nil, err
 	}
-	for _, s := range candidates {
-		if d := s.read(root); d != nil {
-			return d, nil
+	for _, s := range possible {
+		d := s.read(root)
+		if d == nil {
+			continue
 		}
+		if f != nil {
+			s.fields(f, root, d)
+			if p.clipped {
+				delete(f, "collectionQuery") // some of the filters would select other datasets than all of them
+			}
+			p.all.add(strings.Join(distinct(f["attribute"]), " ")) // which may stand in what is unsearched
+			f.set("text", p.all.words.String())
+		}
+		return d, nil
 	}
 	return nil, fmt.Errorf("<%.60s> begins none of EML, ISO 19115, FGDC, DataCite, Dublin Core or Dryad", root.name)
 }
