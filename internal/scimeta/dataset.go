@@ -9,6 +9,7 @@ import (
 	"io"
 	"slices"
 	"strings"
+	"unicode"
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/internal/wire/xmltext"
@@ -161,6 +162,9 @@ func Read(content io.ReadSeeker, m *dataone.SystemMetadata, cnURL string) (*Data
 }
 
 func tidy(text string) string {
+	if text = strings.TrimSpace(text); isTidy(text) {
+		return strings.Clone(text) // a part would keep all of a document's text in memory
+	}
 	var out strings.Builder
 	for word := range strings.FieldsSeq(text) {
 		if out.Len() > 0 {
@@ -169,6 +173,10 @@ func tidy(text string) string {
 		out.WriteString(word)
 	}
 	return out.String()
+}
+
+func isTidy(text string) bool {
+	return !strings.Contains(text, "  ") && !strings.ContainsFunc(text, func(r rune) bool { return r != ' ' && unicode.IsSpace(r) })
 }
 
 func spaced(texts ...string) string { return tidy(strings.Join(texts, " ")) }

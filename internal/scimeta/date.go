@@ -38,6 +38,9 @@ func isoDate(text string) string {
 	if text = strings.TrimSpace(text); len(text) > longest {
 		return ""
 	}
+	if _, err := time.Parse(day, text); err == nil { // as most are
+		return text
+	}
 	if parts := dateAndTime.FindStringSubmatch(text); parts != nil && isoDate(parts[1]) == parts[1] {
 		return parts[1] + "T" + parts[2] + parts[3]
 	}

@@ -26,7 +26,7 @@ type references map[string]*element
 
 func indexReferences(root *element) references {
 	ids := references{}
-	root.walk(chain("**"), func(e *element) bool {
+	root.walk("**", func(e *element) bool {
 		if id := e.attribute("id"); id != "" && ids[id] == nil {
 			ids[id] = e
 		}

@@ -11,7 +11,7 @@ import (
 // find returns the elements at the end of each path in turn.
 func (e *element) find(paths ...string) (found []*element) {
 	for _, path := range paths {
-		e.walk(chain(path), func(match *element) bool {
+		e.walk(path, func(match *element) bool {
 			found = append(found, match)
 			return len(found) < maxFound
 		})
@@ -19,19 +19,20 @@ func (e *element) find(paths ...string) (found []*element) {
 	return found
 }
 
-func (e *element) walk(at *position, yield func(*element) bool) (more bool) {
-	if at.step == "" {
+func (e *element) walk(path string, yield func(*element) bool) (more bool) {
+	if path == "" {
 		return yield(e)
 	}
-	if at.step == "**" && !e.walk(at.next, yield) {
+	step, rest, _ := strings.Cut(path, "/")
+	if step == "**" && !e.walk(rest, yield) {
 		return false
 	}
 	for _, child := range e.children {
-		switch at.step {
+		switch step {
 		case "**":
-			more = child.walk(at, yield)
+			more = child.walk(path, yield)
 		case "*", child.name:
-			more = child.walk(at.next, yield)
+			more = child.walk(rest, yield)
 		default:
 			continue
 		}
@@ -45,7 +46,7 @@ func (e *element) walk(at *position, yield func(*element) bool) (more bool) {
 // first returns the first text that a path finds, trying them in turn.
 func (e *element) first(paths ...string) (text string) {
 	for _, path := range paths {
-		e.walk(chain(path), func(match *element) bool {
+		e.walk(path, func(match *element) bool {
 			text = match.String()
 			return text == ""
 		})

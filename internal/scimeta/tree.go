@@ -51,12 +51,13 @@ type position struct {
 	forSearch bool
 }
 
-func chain(path string) *position {
-	at := new(position)
-	for _, step := range slices.Backward(strings.Split(path, "/")) {
-		at = &position{step: step, next: at}
+func chain(path string, forSearch bool) *position {
+	positions := make([]position, strings.Count(path, "/")+2)
+	for i := range len(positions) - 1 {
+		positions[i] = position{next: &positions[i+1], forSearch: forSearch}
+		positions[i].step, path, _ = strings.Cut(path, "/")
 	}
-	return at
+	return &positions[0]
 }
 
 // pruner reads a stream into a tree of only what some paths can find.
@@ -74,11 +75,7 @@ type pruner struct {
 
 func (p *pruner) follow(paths []string, forSearch bool) {
 	for _, path := range paths {
-		start := chain(path)
-		for at := start; at != nil; at = at.next {
-			at.forSearch = forSearch
-		}
-		p.reach(0, start)
+		p.reach(0, chain(path, forSearch))
 	}
 }
 
