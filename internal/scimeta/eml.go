@@ -15,7 +15,7 @@ var eml = standard{
 	read: readEML,
 	fieldPaths: strings.Fields(`*/project/title */project/funding */project/award */project/references */implementation/distribution/online/url
 		**/taxonomicClassification/taxonRankName **/taxonomicClassification/taxonRankValue **/annotation/propertyURI **/annotation/valueURI
-		*/*/attributeList/references */*/attributeList/attribute/references */*/attributeList/attribute/attributeName
+		*/*/attributeList/attribute/attributeName
 		*/*/attributeList/attribute/attributeLabel */*/attributeList/attribute/attributeDefinition */*/attributeList/attribute/measurementScale/*/unit`),
 	fields:     emlFields,
 	unsearched: []string{"access", "additionalMetadata", "annotations", "dataTable", "inline"},
@@ -35,18 +35,13 @@ func indexReferences(root *element) references {
 	return ids
 }
 
-// resolve returns what an element names, which may be nothing, or else the element.
-func (ids references) resolve(e *element) *element {
-	if id := e.first("references"); id != "" {
-		return ids[id]
-	}
-	return e
-}
-
 // follow replaces each reference with what it names, once.
 func (ids references) follow(elements []*element) (followed []*element) {
 	for _, e := range elements {
-		followed = append(followed, ids.resolve(e))
+		if id := e.first("references"); id != "" {
+			e = ids[id]
+		}
+		followed = append(followed, e)
 	}
 	return distinct(followed)
 }

@@ -8,7 +8,7 @@ func emlFields(f Fields, root *element, d *Dataset) {
 	f.addDistinct("project", projects.texts("*/title")...)
 	f.addDistinct("funding", emlParagraphs(projects.find("*/funding"))...)
 	f.addAwards(projects.find("*/award"))
-	for _, e := range fitting(emlAttributes(root, ids)) {
+	for _, e := range root.find("*/*/attributeList/attribute") { // one that entities share by reference counts where it is defined
 		f.addVariable(e.first("attributeName"), e.texts("attributeLabel"), e.first("attributeDefinition"), e.texts("measurementScale/*/unit"))
 	}
 	f.addTaxa(root, taxonomy{"taxonomicClassification", "taxonRankName", "taxonRankValue"})
@@ -54,23 +54,4 @@ func emlParagraphs(texts []*element) (paragraphs []string) {
 		paragraphs = append(paragraphs, parts...)
 	}
 	return paragraphs
-}
-
-// emlAttributes returns those of each entity in turn. One that entities share by reference is repeated.
-func emlAttributes(root *element, ids references) (attributes []*element) {
-	seen := 0
-	for _, list := range root.find("*/*/attributeList") {
-		if list = ids.resolve(list); list == nil {
-			continue
-		}
-		for _, e := range list.children {
-			if seen++; seen > maxFound {
-				return attributes
-			}
-			if e = ids.resolve(e); e != nil && e.name == "attribute" {
-				attributes = append(attributes, e)
-			}
-		}
-	}
-	return attributes
 }

@@ -67,7 +67,7 @@ func TestDatesAreInstantsInUTC(t *testing.T) {
 	expectFields(t, "<dc><temporal>2001/..</temporal></dc>", facts{"beginDate": "2001-01-01T00:00:00.000Z", "endDate": ""})
 }
 
-func TestEMLReferencesAreFollowedForSearch(t *testing.T) {
+func TestEMLReferencesInSearch(t *testing.T) {
 	expectFields(t, inDataset(`<creator><references>ana</references></creator>
 		<contact id="ana"><individualName><givenName>Ana</givenName><givenName>B.</givenName><surName>Example</surName></individualName><organizationName>Pond Lab</organizationName></contact>
 		<dataTable><attributeList id="list"><attribute id="depth"><attributeName>z</attributeName><attributeLabel>Depth</attributeLabel><attributeDefinition>Below the ice</attributeDefinition>
@@ -77,8 +77,8 @@ func TestEMLReferencesAreFollowedForSearch(t *testing.T) {
 		<otherEntity><attributeList><attribute><references>depth</references></attribute><attribute><references>lost</references></attribute>
 		<attribute><attributeName>t</attributeName></attribute></attributeList></otherEntity>`),
 		facts{"author": "Ana B. Example", "authorGivenNameSort": "Ana B.", "authorSurNameSort": "Example", "contactOrganization": "Pond Lab",
-			"attributeName": "z | z | z | t", "attributeUnit": "ell | ell | ell", "sem_annotation": "http://a/measures | http://a/depth",
-			"attribute": strings.Repeat("z Depth Below the ice ell | ", 3) + "t"})
+			"attributeName": "z | t", "attributeUnit": "ell", "sem_annotation": "http://a/measures | http://a/depth",
+			"attribute": "z Depth Below the ice ell | t"})
 }
 
 func TestSpeciesAreJoinedWithTheirGenus(t *testing.T) {
