@@ -45,7 +45,8 @@ func isWellFormed(name, value string) bool {
 func checkFields(t *testing.T, f Fields) {
 	t.Helper()
 	for name, values := range f {
-		if !(slices.Contains(singleValued, name) && len(values) == 1 || slices.Contains(multivalued, name) && len(values) > 0) {
+		allowed := slices.Contains(singleValued, name) && len(values) == 1 || slices.Contains(multivalued, name) && len(values) > 0
+		if !allowed {
 			t.Errorf("%s has %d values", name, len(values))
 		}
 		for _, value := range values {
