@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/ore"
 	"github.com/cairn-federation/cairn/internal/scimeta"
 	"github.com/cairn-federation/cairn/internal/wire/xmltext"
 )
@@ -71,7 +72,7 @@ func recognise(extension string, head []byte) string {
 	case err != nil:
 		return ""
 	case root.Name.Local == "RDF" && bytes.Contains(head, []byte("openarchives.org/ore/terms")):
-		return "http://www.openarchives.org/ore/terms"
+		return ore.Format
 	}
 	return root.Name.Space // most standards are named by their namespace
 }

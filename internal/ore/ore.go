@@ -1,0 +1,74 @@
+// Package ore reads OAI-ORE resource maps in RDF/XML: which objects a map holds,
+// and how it relates them.
+package ore
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"strings"
+
+	"github.com/cairn-federation/cairn/dataone"
+)
+
+// Format is the formatId of a resource map.
+const Format = "http://www.openarchives.org/ore/terms"
+
+// Member is an object that a map holds, or says something about.
+type Member struct {
+	ID         string // a PID or a SID, as written
+	Aggregated bool   // the map holds it
+	// Fields has the search index's names. Each list is sorted, and none is empty.
+	Fields map[string][]string
+}
+
+// Read returns a map's members in the order of their identifiers. A document that
+// cannot be read as a map is InvalidRequest.
+func Read(content io.ReadSeeker, m *dataone.SystemMetadata) ([]Member, error) {
+	if err := CheckSize(m); err != nil {
+		return nil, err
+	}
+	stored := &storage{ReadSeeker: content}
+	members, err := readMembers(stored, m.Identifier, m.Size)
+	if stored.failure != nil {
+		return nil, stored.failure
+	}
+	if err != nil {
+		cause := strings.ToValidUTF8(fmt.Sprintf("%.300s", err), "?")
+		return nil, dataone.InvalidRequest.Errorf("the resource map cannot be read: %s", cause).About(m.Identifier)
+	}
+	return members, nil
+}
+
+func readMembers(content io.ReadSeeker, mapID string, size int64) ([]Member, error) {
+	g := newGraph(size)
+	if err := parse(content, size, g.add); err != nil {
+		return nil, err
+	}
+	if !g.isMap() {
+		return nil, errors.New("it is RDF, but describes no aggregation")
+	}
+	return g.members(mapID)
+}
+
+// storage remembers a failure to read, which says nothing about the document.
+type storage struct {
+	io.ReadSeeker
+	failure error
+}
+
+func (s *storage) Read(p []byte) (int, error) {
+	n, err := s.ReadSeeker.Read(p)
+	if err != nil && !errors.Is(err, io.EOF) {
+		s.failure = err
+	}
+	return n, err
+}
+
+func (s *storage) Seek(offset int64, whence int) (int64, error) {
+	at, err := s.ReadSeeker.Seek(offset, whence)
+	if err != nil {
+		s.failure = err
+	}
+	return at, err
+}
