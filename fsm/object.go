@@ -187,6 +187,7 @@ func (t *txn) save(old, o *Object) {
 	}
 	t.set(names.of(pid), encode(name{Object: o}))
 	t.resolved.keep(&t.View, o, true)
+	t.saved = append(t.saved, pid)
 	if !changed {
 		return
 	}

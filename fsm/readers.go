@@ -86,3 +86,38 @@ func (p principal) cacheKey() key {
 
 // IsPublic reports whether anyone may read an object.
 func IsPublic(m *dataone.SystemMetadata) bool { return access.IsPublic(m) }
+
+// An index asks the same rule by keys: a caller may read an object if the two have one in common.
+// That works because any one member of an audience suffices.
+
+// AudienceKeys returns an object's keys.
+func (v *View) AudienceKeys(o *Object) []string { return v.audienceOf(o).keys() }
+
+func (a audience) keys() (keys []string) {
+	for kind, members := range [][]string{a.Readers, {a.Authority}, a.Holders, a.Unfinished, a.Dropping} {
+		for _, member := range members {
+			if member != "" {
+				keys = append(keys, string(rune('a'+kind))+member)
+			}
+		}
+	}
+	return keys
+}
+
+// ReaderKeys returns a caller's keys, or says that it needs none.
+func (v *View) ReaderKeys(c Caller) (keys []string, readsAll bool) {
+	p := v.principal(c)
+	if p.mayRead(audience{}) {
+		return nil, true
+	}
+	keys = audience{Readers: p.subjects}.keys()
+	for _, node := range p.nodes() {
+		one := []string{node}
+		for _, a := range []audience{{Authority: node}, {Holders: one}, {Unfinished: one}, {Dropping: one}} {
+			if p.mayRead(a) {
+				keys = append(keys, a.keys()...)
+			}
+		}
+	}
+	return keys, false
+}

@@ -11,6 +11,7 @@ import (
 	lru "github.com/hashicorp/golang-lru/v2"
 
 	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/feed"
 	"github.com/cairn-federation/cairn/internal/notify"
 	"github.com/cairn-federation/cairn/internal/store/kv"
 )
@@ -31,6 +32,7 @@ type Store struct {
 	current *committed
 	marked  *committed
 	mark    string
+	feed    *feed.Feed
 }
 
 // committed is the state after one commit, shared by all who read it.
@@ -62,7 +64,7 @@ func (s *Store) start(loaded memory) {
 	s.seen = must(lru.New[string, string](4096))
 	generation := loaded.counters.Generation
 	s.engine.LoadFilters(resultFilter(generation), resultFilter(generation-1), nameFilter())
-	s.publish(loaded)
+	s.publish(loaded, nil)
 }
 
 // Nearly every write looks for a request ID and a name that are not there. The
@@ -73,11 +75,12 @@ func resultFilter(generation int64) kv.Filter {
 	return kv.Filter{Prefix: results.at(generation), Bytes: 4 << 20}
 }
 
-func (s *Store) publish(m memory) {
+func (s *Store) publish(m memory, saved []string) {
 	next := &committed{snapshot: s.engine.Snapshot(), memory: m}
 	next.users.Store(1)
 	s.mu.Lock()
 	previous := s.current
+	s.tellFollower(previous, next, saved)
 	s.current = next
 	s.counters.Store(m.counters)
 	s.mu.Unlock()
@@ -175,7 +178,7 @@ func (s *Store) Commit() error {
 		return err
 	}
 	raised := t.counters.Format != s.current.counters.Format
-	s.publish(t.memory)
+	s.publish(t.memory, t.saved)
 	if raised { // so that an older release refuses the directory at its start
 		return s.engine.StartFlush()
 	}

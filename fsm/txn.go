@@ -12,6 +12,7 @@ type txn struct {
 	caller Caller
 	seen   *subjectCache
 	mark   string
+	saved  []string // PIDs
 	// What changes often is gathered here, and written once by finish.
 	buckets map[string]*bucket
 	kinds   map[string]*kindCount

@@ -25,16 +25,11 @@ func CN(cn *coordinator.Coordinator, options Options) http.Handler {
 	a.gate = a
 	assets := func(c *call) error { return c.delegate(console.Handler()) }
 	a.init("/cn", slices.Concat(a.reservationRoutes(), a.readRoutes(), a.changeRoutes(), a.replicationRoutes(), a.registryRoutes(),
-		a.identityRoutes(), a.eventRoutes(), a.memberRoutes(), a.clusterRoutes(), a.copyRoutes(), []route{
+		a.identityRoutes(), a.eventRoutes(), a.memberRoutes(), a.clusterRoutes(), a.copyRoutes(), a.searchRoutes(), []route{
 			{api: unversioned, pattern: "GET /", name: "Cairn.console", least: anyone, body: noBody,
 				returns: "HTML", handle: assets},
 			{api: unversioned, pattern: "GET /console/{file}", name: "Cairn.consoleFile", least: anyone, body: noBody,
 				returns: "Bytes", handle: assets},
-			{api: both, pattern: "GET search/{query}", name: "CNRead.search", least: anyone, body: noBody},
-			{api: both, pattern: "GET query", name: "CNRead.listQueryEngines", least: anyone, body: noBody},
-			{api: both, pattern: "GET query/{engine}/{query}", name: "CNRead.query", least: anyone, body: noBody, traits: nested},
-			{api: both, pattern: "GET query/{engine}", name: "CNRead.getQueryEngineDescription", least: anyone, body: noBody},
-			{api: v2, pattern: "POST diag/object", name: "CNDiagnostic.echoIndexedObject", least: anyone, body: noBody},
 		}))
 	return a
 }

@@ -22,7 +22,7 @@ func MN(mn *member.Member, options Options) http.Handler {
 		c.w.Header().Set(mnproto.RunHeader, mn.Run())
 		return c.answer(new(mn.Document()), nil)
 	}
-	a.init("/mn", slices.Concat(a.readRoutes(), a.storageRoutes(), a.replicationRoutes(), a.trashRoutes(), []route{
+	a.init("/mn", slices.Concat(a.readRoutes(), a.storageRoutes(), a.replicationRoutes(), a.trashRoutes(), a.searchRoutes(), []route{
 		{api: unversioned, pattern: "GET /mn", name: "MNCore.getCapabilities", least: anyone, body: noBody,
 			returns: "Node", handle: capabilities},
 		{api: both, pattern: "GET ", name: "MNCore.getCapabilities", least: anyone, body: noBody,
@@ -31,9 +31,6 @@ func MN(mn *member.Member, options Options) http.Handler {
 			returns: "Node", handle: capabilities},
 		{api: both, pattern: "GET monitor/ping", name: "MNCore.ping", least: anyone, body: noBody,
 			traits: anonymous, handle: a.ping},
-		{api: both, pattern: "GET query", name: "MNQuery.listQueryEngines", least: anyone, body: noBody},
-		{api: both, pattern: "GET query/{engine}/{query}", name: "MNQuery.query", least: anyone, body: noBody, traits: nested},
-		{api: both, pattern: "GET query/{engine}", name: "MNQuery.getQueryEngineDescription", least: anyone, body: noBody},
 		{api: both, pattern: "GET packages/{package}", name: "MNPackage.getPackage", least: anyone, body: noBody},
 	}))
 	return a

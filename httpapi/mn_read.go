@@ -96,9 +96,14 @@ func (a *mnAPI) relayList(c *call, path string, list dataone.Document) error {
 }
 
 func (a *mnAPI) view(c *call) error {
+	return a.passOn(c, client.Request{Method: http.MethodGet, Path: "views/" + dataone.EscapePath(c.id), Slow: true})
+}
+
+// passOn sends a CN's answer as it comes.
+func (a *mnAPI) passOn(c *call, request client.Request) error {
 	ctx, cancel := context.WithTimeout(c.ctx(), 2*time.Minute)
 	defer cancel()
-	response, err := a.mn.For(c.client).Do(ctx, client.Request{Method: http.MethodGet, Path: "views/" + dataone.EscapePath(c.id), Slow: true})
+	response, err := a.mn.For(c.client).Do(ctx, request)
 	if err != nil {
 		return member.Unreached(err)
 	}

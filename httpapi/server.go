@@ -18,6 +18,7 @@ import (
 	"golang.org/x/time/rate"
 
 	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/cn/search"
 	"github.com/cairn-federation/cairn/internal/mnproto"
 )
 
@@ -37,6 +38,8 @@ type Options struct {
 	Log      hclog.Logger
 	// Version is the release, for the OpenAPI document.
 	Version string
+	// Search answers a CN's queries. Without it, they are not implemented.
+	Search *search.Service
 }
 
 // gate is how one kind of node tells its callers apart.

@@ -26,6 +26,7 @@ type cnOptions struct {
 	keyFiles           []string
 	oidc               auth.OIDC
 	clockOffset        time.Duration
+	noSearch           bool
 }
 
 func cnCommand() *cobra.Command {
@@ -60,6 +61,7 @@ func cnCommand() *cobra.Command {
 	f.StringSliceVar(&o.cluster.Join, "join", nil, "gossip `addresses` of CNs; a DNS name may stand for several")
 	f.IntVar(&o.cluster.Expect, "expect", 0, "found a cluster once this many empty CNs meet (default 1 without --join)")
 	f.BoolVar(&o.cluster.ReadOnly, "read-only", false, "serve clients, but never vote or lead")
+	f.BoolVar(&o.noSearch, "no-search", false, "keep no search index, and answer no queries")
 	f.StringVar(&o.timing, "timing", "lan", "lan for one site, wan for CNs a continent apart")
 	f.DurationVar(&o.seed.ReservationTTL, "reservation-ttl", o.seed.ReservationTTL, "in a new cluster: how long a reservation lasts")
 	f.DurationVar(&o.seed.NodeDownAfter, "node-down-after", o.seed.NodeDownAfter, "in a new cluster: silence until a member node is marked down")
@@ -101,7 +103,7 @@ func (o *cnOptions) config() (cfg node.CNConfig, err error) {
 	}
 	o.cluster.Timing, o.cluster.Now = timing, func() time.Time { return time.Now().Add(o.clockOffset) }
 	err = o.resolve()
-	cfg = node.CNConfig{Common: o.Common, Cluster: o.cluster, SecretFile: o.secretFile, Seed: o.seed}
+	cfg = node.CNConfig{Common: o.Common, Cluster: o.cluster, SecretFile: o.secretFile, Seed: o.seed, NoSearch: o.noSearch}
 	for _, path := range rejoinQueries(o.keyFiles) {
 		issuer, unreadable := auth.PEMIssuer(path, o.Log)
 		if unreadable != nil {

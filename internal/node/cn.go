@@ -17,6 +17,7 @@ import (
 	"github.com/cairn-federation/cairn/internal/cn/coordinator"
 	"github.com/cairn-federation/cairn/internal/cn/harvest"
 	"github.com/cairn-federation/cairn/internal/cn/replication"
+	"github.com/cairn-federation/cairn/internal/cn/search"
 	"github.com/cairn-federation/cairn/internal/cn/webhook"
 	"github.com/cairn-federation/cairn/internal/notify"
 	"github.com/cairn-federation/cairn/internal/spool"
@@ -37,6 +38,7 @@ type CNConfig struct {
 	SecretFile string
 	Seed       fsm.Settings
 	Issuers    []auth.Issuer
+	NoSearch   bool
 	// For tests of power loss: FS holds the state instead of the disk, and Halted
 	// is called once Raft has stopped, before the state is flushed.
 	FS     kv.FS
@@ -115,7 +117,11 @@ func (n *CN) start(cfg CNConfig, secrets [][]byte) (err error) {
 		}
 	}
 	n.run(c.Events.Run, c.KeepPreserving, c.KeepHistory, c.CheckSuspects, c.KeepNotingCallers, n.keepTidy(cfg.Log), func(ctx context.Context) { n.followSecrets(ctx, cfg, secrets) })
-	n.api.Metrics.MustRegister(cnMetrics(c))
+	if !cfg.NoSearch {
+		n.api.Search = search.New(c)
+		n.run(n.api.Search.Run)
+	}
+	n.api.Metrics.MustRegister(cnMetrics(c), searchMetrics(n.api.Search))
 	n.serve(cfg.Common, httpapi.CN(c, n.api))
 	return nil
 }

@@ -7,6 +7,7 @@ import (
 
 	"github.com/cairn-federation/cairn/fsm"
 	"github.com/cairn-federation/cairn/internal/cn/coordinator"
+	"github.com/cairn-federation/cairn/internal/cn/search"
 	"github.com/cairn-federation/cairn/internal/mn/member"
 	"github.com/cairn-federation/cairn/internal/store/disk"
 )
@@ -74,6 +75,22 @@ func cnMetrics(c *coordinator.Coordinator) gauges {
 				}
 			}
 		})
+	}
+}
+
+func searchMetrics(service *search.Service) gauges {
+	return func(report func(string, string, float64, ...string)) {
+		s := service.Status()
+		if s.State == search.Off {
+			return
+		}
+		report("search_ready", "1 if this CN answers searches.", one(s.State == search.Ready))
+		if s.Counts == nil {
+			return
+		}
+		report("search_objects", "Objects in its index.", float64(s.Counts.Objects))
+		report("search_unread", "Those of them whose bytes it has not got yet.", float64(s.Counts.Unread))
+		report("search_unreadable", "Those whose bytes cannot be indexed.", float64(s.Counts.Unreadable))
 	}
 }
 

@@ -111,14 +111,14 @@ func (c *Coordinator) fetch(ctx context.Context, o *fsm.Object, sources []*fsm.N
 	return cmp.Or(first, errors.New("no node that has it is up"))
 }
 
-// roomForLog is what science metadata leaves free, since the log may be on the same disk.
-const roomForLog = 256 << 20
+// RoomForLog is what science metadata and its index leave free, since the log may be on the same disk.
+const RoomForLog = 256 << 20
 
 // takeRoom sets room aside for an object, beside the others that are on their way.
 func (c *Coordinator) takeRoom(size int64) (release func(), err error) {
 	release = func() { c.arriving.Add(-size) }
 	needed := c.arriving.Add(size)
-	if free, err := c.Blobs.Free(); err == nil && needed > free-roomForLog {
+	if free, err := c.Blobs.Free(); err == nil && needed > free-RoomForLog {
 		release()
 		if hour := time.Now().Unix() / 3600; c.complainedOfRoom.Swap(hour) != hour {
 			c.Log.Warn("this CN has no room for science metadata, and will fetch it once it has", "free", free)

@@ -42,6 +42,9 @@ func (v *views) ready() *views {
 	return v
 }
 
+// ParsingRoom is the memory for reading science metadata.
+func (c *Coordinator) ParsingRoom() *budget.Budget { return c.views.ready().room }
+
 // ReadDataset reads science metadata. The result is shared: do not change it.
 func (c *Coordinator) ReadDataset(ctx context.Context, o *fsm.Object) (*scimeta.Dataset, error) {
 	m, v := &o.Meta, c.views.ready()
@@ -72,10 +75,10 @@ func (c *Coordinator) parse(ctx context.Context, o *fsm.Object) (*scimeta.Datase
 		return nil, err
 	}
 	cost := scimeta.Cost(o.Meta.Size)
-	if err := c.views.room.Take(ctx, o.Meta.RightsHolder, cost); err != nil {
+	if err := c.ParsingRoom().Take(ctx, o.Meta.RightsHolder, cost); err != nil {
 		return nil, err
 	}
-	defer c.views.room.Give(cost)
+	defer c.ParsingRoom().Give(cost)
 	content, err := c.Open(ctx, o)
 	if err != nil {
 		return nil, err

@@ -188,7 +188,7 @@ func (m *Member) Document() dataone.Node {
 		Name: cmp.Or(m.Name, m.ID), Description: cmp.Or(m.Description, "Cairn Member Node"),
 		Subjects: []string{m.ID}, ContactSubjects: []string{cmp.Or(m.Contact, m.ID)}, Services: &dataone.Services{},
 	}
-	for _, name := range []string{"MNCore", "MNRead", "MNAuthorization", "MNStorage", "MNReplication", "MNView"} {
+	for _, name := range []string{"MNCore", "MNRead", "MNAuthorization", "MNStorage", "MNReplication", "MNView", "MNQuery"} {
 		for _, version := range []string{"v1", "v2"} {
 			service := dataone.Service{Name: name, Version: version, Available: new(true)}
 			if name == "MNStorage" && len(m.Creators) > 0 {

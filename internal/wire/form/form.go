@@ -2,6 +2,7 @@
 package form
 
 import (
+	"cmp"
 	"io"
 	"mime"
 	"mime/multipart"
@@ -100,4 +101,47 @@ func readPart(part io.Reader, what string) ([]byte, error) {
 // Cut is the error for a body that could not be read to its end.
 func Cut(err error) error {
 	return dataone.InvalidRequest.Errorf("the body is cut short or malformed (%.200s), and nothing was stored; send it again", err)
+}
+
+// ParseRepeated reads a body in which names may be repeated, and adds its values to others.
+// The caller must bound the body.
+func ParseRepeated(contentType string, body io.Reader, values url.Values) error {
+	kind, parameters, _ := mime.ParseMediaType(contentType)
+	if !strings.HasPrefix(kind, "multipart/") || parameters["boundary"] == "" {
+		data, err := readPart(body, "the body")
+		if err == nil && len(data) > 0 && kind != "application/x-www-form-urlencoded" {
+			err = dataone.InvalidRequest.Errorf("the body must be multipart/form-data with a boundary, or form-encoded; with curl, use -F or --data-urlencode")
+		}
+		return cmp.Or(err, AddEncoded(string(data), values))
+	}
+	for parts := multipart.NewReader(body, parameters["boundary"]); ; {
+		part, err := parts.NextPart()
+		if err == io.EOF { //nolint:errorlint // a wrapped EOF is a cut body
+			return nil
+		}
+		if err != nil {
+			return Cut(err)
+		}
+		data, err := readPart(part, "a part")
+		if err != nil {
+			return err
+		}
+		values.Add(nameOf(part), string(data))
+	}
+}
+
+// AddEncoded reads name=value&…, in which a semicolon is text, and adds the values to others.
+func AddEncoded(text string, values url.Values) error {
+	for pair := range strings.SplitSeq(text, "&") {
+		rawName, rawValue, _ := strings.Cut(pair, "=")
+		name, badName := url.QueryUnescape(rawName)
+		value, badValue := url.QueryUnescape(rawValue)
+		if err := cmp.Or(badName, badValue); err != nil {
+			return dataone.InvalidRequest.Errorf("the parameter %.60q has an %v; write a percent sign as %%25", rawName, err)
+		}
+		if name != "" {
+			values.Add(name, value)
+		}
+	}
+	return nil
 }

@@ -1,0 +1,147 @@
+package index
+
+import (
+	"iter"
+	"slices"
+
+	"github.com/RoaringBitmap/roaring/v2"
+
+	"github.com/cairn-federation/cairn/internal/solr"
+	"github.com/cairn-federation/cairn/internal/solr/schema"
+)
+
+// termCounts yields, in order, each term with a prefix that some matches have, and how many do.
+func (s *search) termCounts(found matches, f *schema.Field, prefix string) iter.Seq[solr.Bucket] {
+	if f.Type.IsNumber() {
+		return s.numberCounts(found, f)
+	}
+	return func(yield func(solr.Bucket) bool) {
+		var sources []source
+		for i, docs := range found {
+			if docs.IsEmpty() {
+				continue
+			}
+			next := s.countInColumn(s.segments[i], docs, f, prefix)
+			if next == nil {
+				var stop func()
+				next, stop = iter.Pull(s.countInPostings(s.segments[i], docs, f, prefix))
+				defer stop()
+			}
+			sources = append(sources, next)
+		}
+		next := sum(sources)
+		for b, more := next(); more && s.goesOn() && yield(b); {
+			b, more = next()
+		}
+	}
+}
+
+// source gives buckets in the order of their terms.
+type source = func() (solr.Bucket, bool)
+
+func sum(sources []source) source {
+	switch len(sources) {
+	case 0:
+		return func() (solr.Bucket, bool) { return solr.Bucket{}, false }
+	case 1:
+		return sources[0]
+	}
+	left, right := sum(sources[:len(sources)/2]), sum(sources[len(sources)/2:])
+	a, moreLeft := left()
+	b, moreRight := right()
+	return func() (least solr.Bucket, more bool) {
+		switch {
+		case moreLeft && moreRight && a.Label == b.Label:
+			least = solr.Bucket{Label: a.Label, Count: a.Count + b.Count}
+			a, moreLeft = left()
+			b, moreRight = right()
+		case moreLeft && (!moreRight || a.Label < b.Label):
+			least = a
+			a, moreLeft = left()
+		case moreRight:
+			least = b
+			b, moreRight = right()
+		default:
+			return least, false
+		}
+		return least, true
+	}
+}
+
+// countInColumn returns nil if the field has no column.
+func (s *search) countInColumn(seg *segment, docs *roaring.Bitmap, f *schema.Field, prefix string) source {
+	if f.Is(schema.Relation) || f.TypicalLength > 0 {
+		return nil
+	}
+	column := seg.termColumn(f)
+	if column.tooLarge {
+		return nil
+	}
+	counts := make([]uint32, len(column.ends))
+	for doc := range each(docs) {
+		for _, rank := range column.of(doc) {
+			counts[rank]++
+		}
+	}
+	rank, _ := column.seek(prefix)
+	end, _ := column.seek(prefix + beyond)
+	return func() (solr.Bucket, bool) {
+		for ; rank < end; rank++ {
+			if count := counts[rank]; count > 0 {
+				rank++
+				return solr.Bucket{Label: column.term(rank - 1), Count: int(count)}, true
+			}
+		}
+		return solr.Bucket{}, false
+	}
+}
+
+// countInPostings counts a document once for a value that several maps give it.
+func (s *search) countInPostings(seg *segment, docs *roaring.Bitmap, f *schema.Field, prefix string) iter.Seq[solr.Bucket] {
+	return func(yield func(solr.Bucket) bool) {
+		label, with := "", none
+		finish := func() bool {
+			return with.IsEmpty() || yield(solr.Bucket{Label: label, Count: int(with.GetCardinality())})
+		}
+		for stored := range seg.terms(f, startingWith(prefix)) {
+			matching := and(seg.docs(f, stored), docs)
+			if matching.IsEmpty() {
+				continue
+			}
+			switch text, may := s.shown(f, stored); {
+			case !may || len(text) < len(prefix):
+			case text == label:
+				with = roaring.Or(with, matching)
+			case !finish():
+				return
+			default:
+				label, with = text, matching
+			}
+		}
+		finish()
+	}
+}
+
+func (s *search) numberCounts(found matches, f *schema.Field) iter.Seq[solr.Bucket] {
+	return func(yield func(solr.Bucket) bool) {
+		all := make([]int64, 0, found.count())
+		s.eachNumbers(found, f, func(numbers []int64) {
+			for i, number := range numbers {
+				if i == 0 || number != numbers[i-1] {
+					all = append(all, number)
+				}
+			}
+		})
+		slices.Sort(all)
+		for len(all) > 0 && s.goesOn() {
+			n := 1
+			for n < len(all) && all[n] == all[0] {
+				n++
+			}
+			if !yield(solr.Bucket{Label: f.Type.Format(all[0]), Count: n}) {
+				return
+			}
+			all = all[n:]
+		}
+	}
+}

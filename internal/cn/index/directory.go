@@ -1,0 +1,121 @@
+package index
+
+import (
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"hash/crc32"
+	"io"
+	"os"
+	"path/filepath"
+	"runtime/debug"
+
+	"github.com/cairn-federation/cairn/internal/solr/schema"
+	"github.com/cairn-federation/cairn/internal/store/disk"
+)
+
+// layout changes with the way that documents are analysed or stored.
+const layout = "1"
+
+const versionFile = "version"
+
+// ErrMissing is what Open discards when there is no index yet.
+var ErrMissing = errors.New("there is no search index")
+
+func fullVersion(version string) string {
+	return layout + " " + schema.Version() + " " + version + "\n"
+}
+
+func checkVersion(dir, version string) error {
+	found, err := os.ReadFile(filepath.Join(dir, versionFile))
+	if err != nil {
+		return ErrMissing
+	}
+	if string(found) != fullVersion(version) {
+		return fmt.Errorf("the search index was made for %q", found)
+	}
+	return nil
+}
+
+// removeBroken removes the segments that have rotted, or that a crash left half written.
+func removeBroken(dir string) (broken []string) {
+	for _, path := range filesIn(dir) {
+		if filepath.Ext(path) == ".zap" && !isWhole(path) {
+			_ = os.Remove(path) // or reading it shows the damage
+			broken = append(broken, path)
+		}
+	}
+	return broken
+}
+
+// filesIn lists scorch's.
+func filesIn(dir string) (paths []string) {
+	entries, _ := os.ReadDir(dir) // opening the index reports that
+	for _, entry := range entries {
+		if entry.Name() == "root.bolt" || filepath.Ext(entry.Name()) == ".zap" {
+			paths = append(paths, filepath.Join(dir, entry.Name()))
+		}
+	}
+	return paths
+}
+
+// Bytes returns the size of the index in dir.
+func Bytes(dir string) (total int64) {
+	for _, path := range filesIn(dir) {
+		if info, err := os.Stat(path); err == nil {
+			total += info.Size()
+		}
+	}
+	return total
+}
+
+// isWhole checks the CRC at a segment's end, which scorch never does.
+func isWhole(path string) bool {
+	f, err := os.Open(path)
+	if err != nil {
+		return false
+	}
+	defer func() { _ = f.Close() }()
+	info, err := f.Stat()
+	if err != nil {
+		return false
+	}
+	sum, stated := crc32.NewIEEE(), uint32(0)
+	if _, err := io.CopyN(sum, f, info.Size()-crc32.Size); err != nil {
+		return false
+	}
+	return binary.Read(f, binary.BigEndian, &stated) == nil && stated == sum.Sum32()
+}
+
+// forget makes the next Open empty the directory.
+func forget(dir string) error {
+	if err := os.Remove(filepath.Join(dir, versionFile)); !errors.Is(err, os.ErrNotExist) {
+		return err
+	}
+	return nil
+}
+
+// empty keeps the directory itself, which may be a link or a mount.
+func empty(dir, version string) error {
+	if err := errors.Join(os.MkdirAll(dir, 0o700), forget(dir)); err != nil {
+		return err
+	}
+	for _, path := range filesIn(dir) {
+		if err := os.Remove(path); err != nil {
+			return err
+		}
+	}
+	return disk.WriteFile(filepath.Join(dir, versionFile), []byte(fullVersion(version)))
+}
+
+// catchDamage returns a function to defer, which turns a panic into ErrDamaged. Segments are
+// mapped into memory and trusted, so that is how a failing disk shows.
+func (x *Index) catchDamage(err *error) func() {
+	before := debug.SetPanicOnFault(true)
+	return func() {
+		debug.SetPanicOnFault(before)
+		if cause := recover(); cause != nil {
+			*err = x.noteDamage(fmt.Errorf("%v\n%s", cause, debug.Stack()))
+		}
+	}
+}

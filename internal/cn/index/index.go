@@ -1,0 +1,188 @@
+// Package index keeps documents in bleve's segments, and answers Solr's requests from their
+// postings. It knows nothing of where the documents come from.
+package index
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/blevesearch/bleve/v2/index/scorch"
+	bleve "github.com/blevesearch/bleve_index_api"
+
+	"github.com/cairn-federation/cairn/internal/notify"
+)
+
+const (
+	// maxUnsaved bounds the postings that are in memory alone.
+	maxUnsaved = 2 << 20
+	// saveEvery spares the disk, which the log shares. What a crash loses is made again.
+	saveEvery = 500 * time.Millisecond
+	// segmentSize is the most documents that merging puts in one segment.
+	segmentSize = 200_000
+)
+
+// ErrDamaged marks a fault that only building the index anew can mend.
+var ErrDamaged = errors.New("the search index is damaged")
+
+// Index is safe for concurrent use.
+type Index struct {
+	dir      string
+	segments bleve.Index
+	queue    *bleve.AnalysisQueue
+	cache    *cache
+
+	mu        sync.Mutex
+	published *scorch.IndexSnapshot // nil before the first Publish, and once closed
+	readers   sync.WaitGroup
+
+	unsaved atomic.Int64
+	saved   notify.Signal
+	// failure is why the last save or merge failed, and damage what a reader ran into.
+	failure, damage atomic.Pointer[error]
+}
+
+// opened finds an index by its directory, which is all that scorch reports an error with.
+var opened sync.Map
+
+const errorCallback = "cairn"
+
+func init() {
+	scorch.RegistryAsyncErrorCallbacks[errorCallback] = func(err error, dir string) {
+		if x, open := opened.Load(dir); open {
+			x.(*Index).noteFailure(err)
+		}
+	}
+}
+
+func (x *Index) noteFailure(err error) {
+	if errors.Is(err, scorch.ErrAsyncPanic) {
+		x.noteDamage(err)
+	}
+	x.failure.Store(&err)
+	x.saved.Broadcast()
+	time.Sleep(time.Second) // scorch tries again at once
+}
+
+func (x *Index) noteDamage(cause error) error {
+	err := fmt.Errorf("%w: %w", ErrDamaged, cause)
+	x.damage.Store(&err)
+	return err
+}
+
+// Damage returns ErrDamaged once any use of the index has met it.
+func (x *Index) Damage() error {
+	if err := x.damage.Load(); err != nil {
+		return *err
+	}
+	return nil
+}
+
+// Open opens the index in dir. One that is damaged, or has another version, is emptied first,
+// and discarded says why.
+func Open(dir, version string) (x *Index, discarded, err error) {
+	if x, discarded = reopen(dir, version); discarded == nil {
+		return x, nil, nil
+	}
+	if err := empty(dir, version); err != nil {
+		return nil, discarded, err
+	}
+	x, err = open(dir)
+	return x, discarded, err
+}
+
+func reopen(dir, version string) (*Index, error) {
+	if err := checkVersion(dir, version); err != nil {
+		return nil, err
+	}
+	broken := removeBroken(dir)
+	x, err := open(dir)
+	if err != nil || len(broken) == 0 {
+		return x, err
+	}
+	newest := x.newest()
+	defer func() { _ = newest.Close() }()
+	if len(newest.Segments()) == 0 { // as scorch has it when a file that it needs is gone
+		return nil, errors.Join(fmt.Errorf("%w: %s failed its checksum", ErrDamaged, broken[0]), x.Close())
+	}
+	return x, nil
+}
+
+func open(dir string) (x *Index, err error) {
+	x = &Index{dir: dir, cache: newCache()}
+	defer x.catchDamage(&err)()
+	x.queue = bleve.NewAnalysisQueue(1)
+	x.segments, err = scorch.NewScorch(scorch.Name, map[string]any{
+		"path":                   dir,
+		"unsafe_batch":           true,
+		"bolt_timeout":           "1s",
+		"asyncErrorCallbackName": errorCallback,
+		"scorchPersisterOptions": map[string]int64{"PersisterNapTimeMSec": saveEvery.Milliseconds()},
+		"scorchMergePlanOptions": map[string]int{"MaxSegmentSize": segmentSize},
+	}, x.queue)
+	if err == nil {
+		err = x.segments.Open()
+	}
+	if err != nil {
+		x.queue.Close()
+		return nil, err
+	}
+	opened.Store(dir, x)
+	return x, nil
+}
+
+// Apply makes a batch visible to Read at once. It reaches the disk a little later, whole and in order.
+func (x *Index) Apply(ctx context.Context, b *Batch) (err error) {
+	if b.IsEmpty() {
+		return nil
+	}
+	defer x.catchDamage(&err)()
+	if err := x.awaitUnsaved(ctx, maxUnsaved); err != nil {
+		return err
+	}
+	weight := int64(b.postings + 1)
+	x.unsaved.Add(weight)
+	b.changes.SetPersistedCallback(func(error) { // it is called only on success
+		x.unsaved.Add(-weight)
+		x.failure.Store(nil)
+		x.saved.Broadcast()
+	})
+	if err := x.segments.Batch(b.changes); err != nil {
+		return x.noteDamage(err)
+	}
+	return nil
+}
+
+// Save waits until all that was applied is on the disk.
+func (x *Index) Save(ctx context.Context) error { return x.awaitUnsaved(ctx, 0) }
+
+func (x *Index) awaitUnsaved(ctx context.Context, most int64) error {
+	for {
+		saved := x.saved.Next()
+		if x.unsaved.Load() <= most {
+			return nil
+		}
+		if err := x.failure.Load(); err != nil {
+			return errors.Join(x.Damage(), *err)
+		}
+		if !notify.Wait(ctx, saved, time.Second) {
+			return ctx.Err()
+		}
+	}
+}
+
+// Close waits for the searches under way.
+func (x *Index) Close() error {
+	x.publish(nil)
+	x.readers.Wait()
+	defer opened.Delete(x.dir)
+	defer x.queue.Close()
+	err := x.segments.Close()
+	if x.Damage() != nil {
+		return errors.Join(err, forget(x.dir))
+	}
+	return err
+}

@@ -1,0 +1,215 @@
+package index
+
+import (
+	"slices"
+
+	"github.com/RoaringBitmap/roaring/v2"
+
+	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/solr"
+	"github.com/cairn-federation/cairn/internal/solr/lucene"
+	"github.com/cairn-federation/cairn/internal/solr/schema"
+)
+
+// MaxExpansion bounds the terms that a request's wildcards and ranges of text stand for.
+const MaxExpansion = 2_000_000
+
+// afterGuards follows a value in the first term past all that guard it.
+const afterGuards = "\x01"
+
+// match returns those of some documents that match, or of all if within is nil.
+func (s *search) match(seg *segment, q lucene.Query, within *roaring.Bitmap) *roaring.Bitmap {
+	if within != nil && within.IsEmpty() || !s.goesOn() {
+		return none
+	}
+	switch q := q.(type) {
+	case lucene.All:
+		if within == nil {
+			return seg.everything()
+		}
+		return within
+	case lucene.Boost:
+		return s.match(seg, q.Query, within)
+	case *lucene.Boolean:
+		return s.matchBoolean(seg, q, within)
+	case *lucene.Phrase:
+		return seg.matchPhrase(q, within)
+	}
+	docs := s.matchLeaf(seg, q)
+	if within == nil {
+		return docs
+	}
+	return and(docs, within)
+}
+
+func (s *search) matchBoolean(seg *segment, q *lucene.Boolean, within *roaring.Bitmap) *roaring.Bitmap {
+	docs := within
+	for _, phrases := range []bool{false, true} { // which cost less among fewer documents
+		for _, clause := range q.Must {
+			if _, isPhrase := clause.(*lucene.Phrase); isPhrase == phrases {
+				docs = s.match(seg, clause, docs)
+			}
+		}
+	}
+	if len(q.Must) == 0 {
+		docs = s.matchAny(seg, q.Should, within)
+	}
+	for _, clause := range q.MustNot {
+		docs = andNot(docs, s.match(seg, clause, docs))
+	}
+	return docs
+}
+
+func (s *search) matchAny(seg *segment, clauses []lucene.Query, within *roaring.Bitmap) *roaring.Bitmap {
+	const atOnce = 32
+	var parts []*roaring.Bitmap
+	for _, clause := range clauses {
+		if docs := s.match(seg, clause, within); !docs.IsEmpty() {
+			parts = append(parts, docs)
+		}
+		if len(parts) == atOnce {
+			parts = append(parts[:0], roaring.FastOr(parts...))
+		}
+	}
+	switch len(parts) {
+	case 0:
+		return none
+	case 1:
+		return parts[0]
+	}
+	return roaring.FastOr(parts...)
+}
+
+func (s *search) matchLeaf(seg *segment, q lucene.Query) *roaring.Bitmap {
+	switch q := q.(type) {
+	case lucene.Term:
+		return s.withTerm(seg, q.Field, q.Text)
+	case lucene.Exists:
+		return s.withValue(seg, q.Field)
+	case lucene.NumberRange:
+		return remember(seg, q, 0, func() *roaring.Bitmap { return seg.withNumbers(q) })
+	case lucene.Wildcard:
+		return s.expand(seg, q, q.Field, startingWith(q.Pattern.Prefix()), len(q.Pattern), q.Pattern.Matches)
+	case lucene.TermRange:
+		until := beyond
+		if q.Bounded {
+			until = q.Until
+		}
+		inRange := func(term string) bool { return term >= q.From && term < until }
+		return s.expand(seg, q, q.Field, span{q.From, until + afterGuards}, len(q.From)+len(until), inRange)
+	case *lucene.Join:
+		joined := union{size: seg.size()}
+		for _, term := range s.joinTerms(q) {
+			joined.addAll(s.withTerm(seg, q.To, term))
+		}
+		return joined.bitmap()
+	}
+	return none
+}
+
+func (s *search) withTerm(seg *segment, f *schema.Field, text string) *roaring.Bitmap {
+	if !f.Is(schema.Relation) {
+		return seg.docs(f, text)
+	}
+	return s.withTerms(seg, f, span{text, text + afterGuards}, func(term string) bool { return term == text })
+}
+
+func (s *search) withTerms(seg *segment, f *schema.Field, within span, fits func(string) bool) *roaring.Bitmap {
+	found := union{size: seg.size()}
+	for stored := range seg.terms(f, within) {
+		text := stored
+		if f.Is(schema.Relation) {
+			text, _ = schema.Unguard(stored)
+		}
+		if !fits(text) {
+			continue
+		}
+		if _, may := s.shown(f, stored); may {
+			found.addAll(seg.docs(f, stored))
+		}
+	}
+	return found.bitmap()
+}
+
+// expand is withTerms for a query that may stand for very many.
+func (s *search) expand(seg *segment, q lucene.Query, f *schema.Field, within span, queryBytes int, fits func(string) bool) *roaring.Bitmap {
+	work := func() *roaring.Bitmap {
+		return s.withTerms(seg, f, within, func(term string) bool {
+			if !fits(term) {
+				return false
+			}
+			if s.expanded++; s.expanded > MaxExpansion {
+				s.stop(dataone.InvalidRequest.Errorf("the wildcards and ranges stand for more than %d terms; make them narrower", MaxExpansion))
+			}
+			return true
+		})
+	}
+	if f.Is(schema.Relation) { // whose matches depend on the caller
+		return work()
+	}
+	return remember(seg, q, queryBytes, work)
+}
+
+func (s *search) withValue(seg *segment, f *schema.Field) *roaring.Bitmap {
+	switch {
+	case f == schema.ID:
+		return seg.everything()
+	case f.Type.IsNumber():
+		return seg.docs(f, "")
+	case f.Is(schema.Relation):
+		return s.withRelation(seg, f)
+	}
+	return remember(seg, lucene.Exists{Field: f}, 0, func() *roaring.Bitmap {
+		return s.withTerms(seg, f, startingWith(""), func(string) bool { return true })
+	})
+}
+
+func (s *search) withRelation(seg *segment, f *schema.Field) *roaring.Bitmap {
+	prefix := RelatedTerm(f, "")
+	mayRead := func(term string) bool { return term == prefix || s.mayReadMap(term[len(prefix):]) }
+	column := seg.termColumn(schema.Related)
+	if column.tooLarge {
+		return s.withTerms(seg, schema.Related, startingWith(prefix), mayRead)
+	}
+	first, _ := column.seek(prefix)
+	end, _ := column.seek(prefix + beyond)
+	shown := make([]bool, len(column.ends))
+	for rank := first; rank < end; rank++ {
+		shown[rank] = mayRead(column.term(rank))
+	}
+	found := union{size: seg.size()}
+	for doc := range uint32(seg.size()) {
+		if slices.ContainsFunc(column.of(doc), func(rank uint32) bool { return shown[rank] }) {
+			found.add(doc)
+		}
+	}
+	return found.bitmap()
+}
+
+func (seg *segment) withNumbers(q lucene.NumberRange) *roaring.Bitmap {
+	column, found := seg.numberColumn(q.Field), union{size: seg.size()}
+	for doc := range uint32(seg.size()) {
+		for _, number := range column.of(doc) {
+			if number >= q.Min && number <= q.Max {
+				found.add(doc)
+			}
+		}
+	}
+	return found.bitmap()
+}
+
+// joinTerms returns the terms that a join's inner query leads to, among what the caller may find.
+func (s *search) joinTerms(q *lucene.Join) []string {
+	terms, known := s.joins[q]
+	if known {
+		return terms
+	}
+	for bucket := range s.termCounts(s.find(q.Query), q.From, "") {
+		if terms = append(terms, bucket.Label); len(terms) > solr.MaxBuckets {
+			s.stop(dataone.InvalidRequest.Errorf("the join passes on more than %d values; narrow its query", solr.MaxBuckets))
+			break
+		}
+	}
+	s.joins[q] = terms
+	return terms
+}

@@ -1,0 +1,110 @@
+package index
+
+import (
+	"math"
+
+	"github.com/RoaringBitmap/roaring/v2"
+
+	"github.com/cairn-federation/cairn/internal/solr/lucene"
+	"github.com/cairn-federation/cairn/internal/solr/schema"
+)
+
+// BM25's parameters, as in Solr. Its statistics are of the documents that the caller may read.
+const (
+	saturation   = 1.2
+	lengthWeight = 0.75
+)
+
+// scores returns those of a segment's matches, by the documents' numbers.
+func (s *search) scores(seg *segment, docs *roaring.Bitmap) []float32 {
+	if len(s.scoreRoom) < seg.size() {
+		s.scoreRoom = make([]float32, seg.size())
+	}
+	for doc := range each(docs) {
+		s.scoreRoom[doc] = 0
+	}
+	s.score(seg, s.request.Query, docs, 1)
+	return s.scoreRoom
+}
+
+// score adds a query's part to documents that all match it.
+func (s *search) score(seg *segment, q lucene.Query, docs *roaring.Bitmap, factor float32) {
+	if docs.IsEmpty() {
+		return
+	}
+	switch q := q.(type) {
+	case *lucene.Boolean:
+		for _, clause := range q.Must {
+			s.score(seg, clause, docs, factor)
+		}
+		for _, clause := range q.Should {
+			s.score(seg, clause, s.match(seg, clause, docs), factor)
+		}
+	case lucene.Boost:
+		if q.Constant {
+			s.addToAll(docs, factor*q.Factor)
+		} else {
+			s.score(seg, q.Query, docs, factor*q.Factor)
+		}
+	case lucene.Term:
+		s.scoreTerm(seg, q, docs, factor*s.rarityOf(q))
+	case *lucene.Phrase:
+		var rarity float32
+		for _, term := range q.Terms {
+			rarity += s.rarityOf(lucene.Term{Field: q.Field, Text: term.Text})
+		}
+		for doc, found := range seg.phrases(q, docs) {
+			s.scoreRoom[doc] += factor * rarity * weigh(q.Field, found)
+		}
+	default:
+		s.addToAll(docs, factor)
+	}
+}
+
+func (s *search) addToAll(docs *roaring.Bitmap, score float32) {
+	for doc := range each(docs) {
+		s.scoreRoom[doc] += score
+	}
+}
+
+func (s *search) scoreTerm(seg *segment, q lucene.Term, docs *roaring.Bitmap, factor float32) {
+	if !q.Field.Type.IsSplit() {
+		s.addToAll(docs, factor*weigh(q.Field, occurrence{times: 1}))
+		return
+	}
+	postings := seg.postings(q.Field, q.Text, withFrequency)
+	for doc := range each(docs) {
+		p := seg.advance(postings, doc)
+		if p == nil {
+			return
+		}
+		s.scoreRoom[doc] += factor * weigh(q.Field, occurrence{float32(p.Frequency()), lengthOf(p)})
+	}
+}
+
+func weigh(f *schema.Field, found occurrence) float32 {
+	length := float32(1)
+	if f.TypicalLength > 0 {
+		length = found.length / float32(f.TypicalLength)
+	}
+	return found.times / (found.times + saturation*(1-lengthWeight+lengthWeight*length))
+}
+
+// rarityOf is the inverse document frequency.
+func (s *search) rarityOf(q lucene.Term) float32 {
+	rarity, known := s.rarity[q]
+	if known {
+		return rarity
+	}
+	population := lucene.Query(lucene.All{})
+	if q.Field.Source.Is(schema.Content) {
+		population = lucene.Term{Field: schema.FormatType, Text: "METADATA"}
+	}
+	if _, counted := s.populations[population]; !counted {
+		s.populations[population] = s.find(population).count()
+	}
+	with := float64(s.find(q).count())
+	without := max(0, float64(s.populations[population])-with)
+	s.rarity[q] = float32(math.Log(1 + (without+0.5)/(with+0.5)))
+	return s.rarity[q]
+}

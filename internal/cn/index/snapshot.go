@@ -1,0 +1,243 @@
+package index
+
+import (
+	"context"
+	"errors"
+	"iter"
+	"slices"
+
+	"github.com/RoaringBitmap/roaring/v2"
+	"github.com/blevesearch/bleve/v2/index/scorch"
+
+	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/solr/schema"
+)
+
+// Snapshot is the index at one moment, for one goroutine.
+//
+// After an error, or once its context ends, reads come back empty, and Read reports that instead
+// of whatever was concluded.
+type Snapshot struct {
+	index     *Index
+	segments  []*segment
+	withField map[*schema.Field][]*segment
+	ctx       context.Context
+	steps     int
+	err       error
+}
+
+func (x *Index) newest() *scorch.IndexSnapshot {
+	reader, _ := x.segments.Reader() // scorch's never fails
+	return reader.(*scorch.IndexSnapshot)
+}
+
+// Publish lets searches see all that was applied. It also frees what merging has replaced.
+func (x *Index) Publish() { x.publish(x.newest()) }
+
+func (x *Index) publish(next *scorch.IndexSnapshot) {
+	x.mu.Lock()
+	previous := x.published
+	x.published = next
+	x.mu.Unlock()
+	if previous != nil {
+		_ = previous.Close() // it only unmaps files
+	}
+}
+
+// Read calls use with all that was applied. It is for the index's writer.
+func (x *Index) Read(ctx context.Context, use func(*Snapshot) error) error {
+	return x.read(ctx, x.newest(), use)
+}
+
+// ReadPublished calls use with what was last published.
+func (x *Index) ReadPublished(ctx context.Context, use func(*Snapshot) error) error {
+	x.mu.Lock()
+	published := x.published
+	if published == nil {
+		x.mu.Unlock()
+		return dataone.Unavailable("the search index has just been closed")
+	}
+	published.AddRef()
+	x.readers.Add(1)
+	x.mu.Unlock()
+	defer x.readers.Done()
+	return x.read(ctx, published, use)
+}
+
+func (x *Index) read(ctx context.Context, from *scorch.IndexSnapshot, use func(*Snapshot) error) (err error) {
+	defer x.catchDamage(&err)()
+	defer func() { _ = from.Close() }()
+	s := &Snapshot{index: x, ctx: ctx}
+	for i, part := range from.Segments() {
+		s.segments = append(s.segments, &segment{snapshot: s, place: uint32(i), id: part.Id(), file: part.Segment(), deleted: part.Deleted()})
+	}
+	if err = use(s); s.err != nil {
+		return s.err
+	}
+	return err
+}
+
+// Err returns the error that Read will.
+func (s *Snapshot) Err() error { return s.err }
+
+func (s *Snapshot) stop(err error) {
+	if s.err == nil {
+		s.err = err
+	}
+}
+
+// check notes an error from a segment, and reports whether there was none.
+func (s *Snapshot) check(err error) bool {
+	if err != nil {
+		s.stop(s.index.noteDamage(err))
+	}
+	return err == nil
+}
+
+// goesOn is asked at each small step of work.
+func (s *Snapshot) goesOn() bool {
+	if s.steps++; s.steps%16 == 0 && s.ctx.Err() != nil {
+		s.stop(context.Cause(s.ctx))
+	}
+	return s.err == nil
+}
+
+// Ref is a document in a snapshot.
+type Ref struct {
+	segment *segment
+	number  uint32
+}
+
+// Name returns what the document was put under.
+func (r Ref) Name() string {
+	name, err := r.segment.file.DocID(uint64(r.number))
+	r.segment.snapshot.check(err)
+	return string(name)
+}
+
+// Document returns its values, except those of Unreturned fields.
+func (r Ref) Document() (doc schema.Document) {
+	var malformed error
+	err := r.segment.file.VisitStoredFields(uint64(r.number), func(field string, _ byte, value []byte, _ []uint64) bool {
+		if field == sharedField {
+			doc, malformed = decode(value)
+		}
+		return field != sharedField
+	})
+	r.segment.snapshot.check(errors.Join(err, malformed))
+	return doc
+}
+
+// Find returns the document with a name.
+func (s *Snapshot) Find(name string) (Ref, bool) {
+	for found := range s.With(schema.ID, name) {
+		return found, true
+	}
+	return Ref{}, false
+}
+
+// With yields the documents that have a term.
+func (s *Snapshot) With(f *schema.Field, term string) iter.Seq[Ref] {
+	return func(yield func(Ref) bool) {
+		for _, seg := range slices.Backward(s.having(f)) { // what is asked for is mostly new
+			for number := range each(seg.docs(f, term)) {
+				if !seg.isDeleted(number) && !yield(Ref{seg, number}) {
+					return
+				}
+			}
+		}
+	}
+}
+
+// having returns the segments with any term of a field.
+func (s *Snapshot) having(f *schema.Field) []*segment {
+	if f == schema.ID {
+		return s.segments
+	}
+	segments, known := s.withField[f]
+	if known {
+		return segments
+	}
+	for _, seg := range s.segments {
+		for range seg.terms(f, startingWith("")) {
+			segments = append(segments, seg)
+			break
+		}
+	}
+	if s.withField == nil {
+		s.withField = map[*schema.Field][]*segment{}
+	}
+	s.withField[f] = segments
+	return segments
+}
+
+// Count returns how many documents have a term.
+func (s *Snapshot) Count(f *schema.Field, term string) (count int) {
+	for _, seg := range s.segments {
+		count += int(seg.live(seg.docs(f, term)).GetCardinality())
+	}
+	return count
+}
+
+// Terms yields a field's terms that have a prefix. Some may come twice, or be of deleted documents.
+func (s *Snapshot) Terms(f *schema.Field, prefix string) iter.Seq[string] {
+	return func(yield func(string) bool) {
+		for _, seg := range s.segments {
+			for term := range seg.terms(f, startingWith(prefix)) {
+				if !yield(term) {
+					return
+				}
+			}
+		}
+	}
+}
+
+// Numbers yields each value of a field of numbers, with its document.
+func (s *Snapshot) Numbers(f *schema.Field) iter.Seq2[int64, Ref] {
+	return func(yield func(int64, Ref) bool) {
+		for _, seg := range s.segments {
+			for doc, number := range seg.numbers(f) {
+				if !seg.isDeleted(doc) && !yield(number, Ref{seg, doc}) {
+					return
+				}
+			}
+		}
+	}
+}
+
+// none is shared, like most bitmaps here: only one just made may be changed.
+var none = roaring.New()
+
+func each(docs *roaring.Bitmap) iter.Seq[uint32] {
+	return func(yield func(uint32) bool) {
+		if docs.IsEmpty() {
+			return
+		}
+		block := make([]uint32, min(docs.GetCardinality(), 512))
+		for all := docs.ManyIterator(); ; {
+			n := all.NextMany(block)
+			for _, doc := range block[:n] {
+				if !yield(doc) {
+					return
+				}
+			}
+			if n < len(block) {
+				return
+			}
+		}
+	}
+}
+
+func and(a, b *roaring.Bitmap) *roaring.Bitmap {
+	if a.IsEmpty() || b.IsEmpty() {
+		return none
+	}
+	return roaring.And(a, b)
+}
+
+func andNot(a, b *roaring.Bitmap) *roaring.Bitmap {
+	if a.IsEmpty() || b.IsEmpty() {
+		return a
+	}
+	return roaring.AndNot(a, b)
+}
