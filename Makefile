@@ -5,12 +5,14 @@ FUZZTIME  ?= 100000x
 SEEDS     ?= 20
 BENCH     ?= .
 
+SOLR_QUERIES ?= 5000
+
 # What is shipped is built with this Go, because 1.26.8 has published faults in its
 # HTTP/2 server. go.mod asks for less, so that building and testing download no toolchain.
 RELEASE_GO     := 1.27.3
 USE_RELEASE_GO := GOTOOLCHAIN=go$(RELEASE_GO)
 
-.PHONY: build run test test-release-go compat lint fuzz chaos bench dist vagrant clean
+.PHONY: build run test test-release-go compat lint fuzz chaos solr bench dist vagrant clean
 
 build:
 	$(BUILD) -o bin/cairn ./cmd/cairn
@@ -60,6 +62,10 @@ endif
 ifneq ($(ONLY),cn)
 	CI=true CHAOS_SEEDS=$(SEEDS) go test -count=1 -timeout 0 -parallel 10 -v -run 'ObjectsOutlast|CatchesTheRelease' ./tests/chaos
 endif
+
+# Sends the same queries to Cairn and to the solr on PATH. SOLR_SEED draws others.
+solr:
+	CI=true SOLR_QUERIES=$(SOLR_QUERIES) go test -count=1 -timeout 0 -v ./tests/solr
 
 bench:
 	cd bench && CGO_ENABLED=0 go build -trimpath -o ../bin/etcd go.etcd.io/etcd/server/v3
