@@ -95,6 +95,9 @@ func Parse(values url.Values, now time.Time) (*Request, error) {
 	if r.Query == nil {
 		r.Query = &lucene.Boolean{}
 	}
+	if q := values.Get("q"); q != "" && strings.TrimSpace(q) == "" {
+		p.fail("q has only spaces; use q=*:* to find everything")
+	}
 	r.Grouping = p.grouping(r)
 	r.Cursor = p.cursor(r)
 	if r.format == "csv" && r.Grouping != nil {

@@ -14,9 +14,6 @@ import (
 // MaxExpansion bounds the terms that a request's wildcards and ranges of text stand for.
 const MaxExpansion = 2_000_000
 
-// afterGuards follows a value in the first term past all that guard it.
-const afterGuards = "\x01"
-
 // match returns those of some documents that match, or of all if within is nil.
 func (s *search) match(seg *segment, q lucene.Query, within *roaring.Bitmap) *roaring.Bitmap {
 	if within != nil && within.IsEmpty() || !s.goesOn() {
@@ -96,7 +93,7 @@ func (s *search) matchLeaf(seg *segment, q lucene.Query) *roaring.Bitmap {
 			until = q.Until
 		}
 		inRange := func(term string) bool { return term >= q.From && term < until }
-		return s.expand(seg, q, q.Field, span{q.From, until + afterGuards}, len(q.From)+len(until), inRange)
+		return s.expand(seg, q, q.Field, span{q.From, until}, len(q.From)+len(until), inRange)
 	case *lucene.Join:
 		joined := union{size: seg.size()}
 		for _, term := range s.joinTerms(q) {
@@ -111,7 +108,7 @@ func (s *search) withTerm(seg *segment, f *schema.Field, text string) *roaring.B
 	if !f.Is(schema.Relation) {
 		return seg.docs(f, text)
 	}
-	return s.withTerms(seg, f, span{text, text + afterGuards}, func(term string) bool { return term == text })
+	return s.withTerms(seg, f, span{text, text + schema.JustAfter}, func(term string) bool { return term == text })
 }
 
 func (s *search) withTerms(seg *segment, f *schema.Field, within span, fits func(string) bool) *roaring.Bitmap {

@@ -178,16 +178,15 @@ func (r *reading) numberRange(f *schema.Field, from, to bound) Query {
 }
 
 func termRange(f *schema.Field, from, to bound) Query {
-	const justAfter = "\x00"
 	q := TermRange{Field: f, Bounded: !to.open}
 	if !from.open {
 		if q.From = f.Type.Fold(from.text); !from.included {
-			q.From += justAfter
+			q.From += schema.JustAfter
 		}
 	}
 	if !to.open {
 		if q.Until = f.Type.Fold(to.text); to.included {
-			q.Until += justAfter
+			q.Until += schema.JustAfter
 		}
 	}
 	return q

@@ -41,6 +41,9 @@ func (d Document) Size() (bytes int) {
 // GuardMark parts a Relation's value from the map that gives it. No text has it.
 const GuardMark = "\x00"
 
+// JustAfter follows a value in the least text that comes after it, guarded or not.
+const JustAfter = "\x01"
+
 // Guard marks a Relation's value as given by a resource map.
 func Guard(text, resourceMap string) string {
 	if text == resourceMap {
