@@ -105,9 +105,13 @@ func (c *Cluster) sendProposals() {
 
 // gather adds to a batch the small proposals that are waiting.
 func (c *Cluster) gather(batch ...*proposal) []*proposal {
-	for size := int64(0); size < batchBytes && len(c.proposals) > 0; {
-		p := <-c.proposals
-		batch, size = append(batch, p), size+p.size
+	for size := int64(0); size < batchBytes; {
+		select {
+		case p := <-c.proposals:
+			batch, size = append(batch, p), size+p.size
+		default: // another sender may have taken the last
+			return batch
+		}
 	}
 	return batch
 }
