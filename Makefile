@@ -53,6 +53,11 @@ fuzz:
 	go test -run '^$$' -fuzztime $(FUZZTIME) -fuzz FuzzURL ./internal/pinned
 	go test -run '^$$' -fuzztime $(FUZZTIME) -fuzz FuzzPlain ./internal/wire/xmltext
 	go test -run '^$$' -fuzztime $(FUZZTIME) -fuzz FuzzMultipart ./internal/wire/form
+	go test -run '^$$' -fuzztime $(FUZZTIME) -fuzz FuzzParse ./internal/solr/lucene
+	go test -run '^$$' -fuzztime $(FUZZTIME) -fuzz FuzzWords ./internal/solr/schema
+	go test -run '^$$' -fuzztime $(FUZZTIME) -fuzz FuzzRequest ./internal/cn/index
+	go test -run '^$$' -fuzztime $(FUZZTIME) -fuzz FuzzRead ./internal/scimeta
+	go test -run '^$$' -fuzztime $(FUZZTIME) -fuzz FuzzRead ./internal/ore
 
 # ONLY=cn or ONLY=mn strikes one kind of node, and CHAOS_FIRST is the first seed.
 chaos:

@@ -94,3 +94,8 @@ groups:
         for: 3h
         labels: {severity: ticket}
         annotations: {summary: "Copies on {{ $labels.node }} lag behind changes of access; see `cairn replicas`."}
+      - alert: CairnSearchDown
+        expr: max by (instance) (cairn_search_ready) == 0
+        for: 2h
+        labels: {severity: ticket}
+        annotations: {summary: "{{ $labels.instance }} answers no searches; `cairn status` says why."}

@@ -295,3 +295,17 @@ tests:
           - exp_labels: {severity: ticket, node: "urn:node:gmn"}
             exp_annotations: {summary: "Copies on urn:node:gmn lag behind changes of access; see `cairn replicas`."}
       - {alertname: CairnCopiesLagging, eval_time: 186m, exp_alerts: []}
+
+  - name: one CN's search stays down
+    interval: 1m
+    input_series:
+      - {series: 'cairn_search_ready{job="cairn", instance="cn1"}', values: 0x124 1x4}
+      - {series: 'cairn_search_ready{job="cairn", instance="cn2"}', values: 0x30 1x98}
+    alert_rule_test:
+      - {alertname: CairnSearchDown, eval_time: 119m, exp_alerts: []}
+      - alertname: CairnSearchDown
+        eval_time: 120m
+        exp_alerts:
+          - exp_labels: {severity: ticket, instance: cn1}
+            exp_annotations: {summary: "cn1 answers no searches; `cairn status` says why."}
+      - {alertname: CairnSearchDown, eval_time: 126m, exp_alerts: []}

@@ -23,7 +23,9 @@ func sees(t tester, v *View, c Caller, o *Object) map[string]bool {
 		t.Fatal("the listing fails, or miscounts:", err)
 	}
 	events, _ := v.Events(c, Topic{ID: pid}, 0, 999)
+	keys, readsAll := v.ReaderKeys(c)
 	seen := map[string]bool{
+		"search":  readsAll || slices.ContainsFunc(v.AudienceKeys(o), func(key string) bool { return slices.Contains(keys, key) }),
 		"get":     refusal == nil,
 		"resolve": !errors.Is(unresolved, dataone.NotAuthorized),
 		"listing": slices.ContainsFunc(list.Objects, func(info dataone.ObjectInfo) bool { return info.Identifier == pid }),

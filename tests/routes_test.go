@@ -89,7 +89,10 @@ func (f *fed) routeCases() map[string]routeCase {
 		"Cairn.consoleFile":               allows(everyone, "main.js"),
 		"Cairn.batchResolve":              allows(everyone, "", "body", `{"ids":["PID"]}`),
 		"CNDiagnostic.echoSystemMetadata": allows(everyone, "", "sysmeta", "META"),
-		"CNReplication.isNodeAuthorized":  allows(everyone, "NEW?targetNodeSubject=x").with(dataone.NotFound),
+		"Read.query":                      allows(everyone, "solr/?q=x"), "Query.query": allows(everyone, "solr/?q=x"), "CNRead.search": allows(everyone, "solr/?q=x"),
+		"Read.getQueryEngineDescription": allows(everyone, "solr"), "Query.getQueryEngineDescription": allows(everyone, "solr"),
+		"CNDiagnostic.echoIndexedObject": allows(signedIn, "", newObject...),
+		"CNReplication.isNodeAuthorized": allows(everyone, "NEW?targetNodeSubject=x").with(dataone.NotFound),
 
 		"Read.get": allows(readers, "PID"), "Read.describe": allows(readers, "PID"), "Read.getSystemMetadata": allows(readers, "PID"),
 		"Read.getChecksum": allows(readers, "PID"), "View.view": allows(readers, "schema.org/PID"), "CNRead.resolve": allows(readers, "PID"),
@@ -164,7 +167,7 @@ func (f *fed) routeCases() map[string]routeCase {
 		"MNReplication.replicate": allows("cn", "", "sysmeta", "META", "sourceNode", mn.ID).with(dataone.InvalidRequest),
 	}
 	for name := range strings.FieldsSeq(`Core.ping Core.getCapabilities View.listViews CNCore.listNodes CNCore.listFormats CNCore.listChecksumAlgorithms
-		CNDiagnostic.echoCredentials Cairn.status Cairn.caller Cairn.nodes Cairn.replicas Cairn.keys Cairn.console Cairn.health Cairn.ready Cairn.metrics Cairn.openAPI`) {
+		Read.listQueryEngines Query.listQueryEngines Cairn.searchStatus CNDiagnostic.echoCredentials Cairn.status Cairn.caller Cairn.nodes Cairn.replicas Cairn.keys Cairn.console Cairn.health Cairn.ready Cairn.metrics Cairn.openAPI`) {
 		cases[name] = allows(everyone, "")
 	}
 	for _, name := range []string{"getPending", "confirm", "deny", "remove"} {

@@ -2,13 +2,19 @@ package main
 
 import (
 	"cmp"
+	"context"
 	"fmt"
+	"net/http"
 	"strings"
+	"sync"
+	"time"
 
 	"github.com/spf13/cobra"
 
 	"github.com/cairn-federation/cairn/cluster"
+	"github.com/cairn-federation/cairn/dataone/client"
 	"github.com/cairn-federation/cairn/fsm"
+	"github.com/cairn-federation/cairn/internal/cn/search"
 )
 
 func statusCommand() *cobra.Command {
@@ -41,6 +47,7 @@ func statusCommand() *cobra.Command {
 			}
 			printTable(rows)
 			fmt.Println(describeFormat(status))
+			s.remarkOnSearch(status.Members)
 		})
 	})
 }
@@ -73,4 +80,26 @@ func describeFormat(status cluster.Status) string {
 	}
 	return fmt.Sprintf("%s An upgrade is waiting: every CN reads format %d.\n"+
 		"When you no longer need the old release, take a backup and run `cairn cluster upgrade`.", format, newest)
+}
+
+// remarkOnSearch names the CNs that should answer searches and do not.
+func (s *session) remarkOnSearch(members []cluster.Member) {
+	ctx, cancel := context.WithTimeout(s.ctx, time.Second)
+	defer cancel()
+	var asking sync.WaitGroup
+	defer asking.Wait()
+	for _, m := range members {
+		if !m.Alive {
+			continue
+		}
+		asking.Go(func() {
+			status, _ := client.JSON[search.Status](ctx, s.client(m.URL), client.Request{Method: http.MethodGet, Path: "/cluster/search"}) // an older release has none
+			switch status.State {
+			case search.Building:
+				remark("%s is building its search index, and has done %d%%.", m.ID, status.Percent)
+			case search.Stopped:
+				remark("Search has stopped on %s: %s.", m.ID, status.Problem)
+			}
+		})
+	}
 }

@@ -110,7 +110,7 @@ func Parse(values url.Values, now time.Time) (*Request, error) {
 func (p *parameters) filters() (filters []lucene.Query) {
 	add := func(name, text string) {
 		if q := p.query(name, text); q != nil {
-			filters = append(filters, q)
+			filters = append(filters, lucene.AsFilter(q))
 		}
 	}
 	for _, text := range p.values["fq"] {

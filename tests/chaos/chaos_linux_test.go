@@ -116,8 +116,10 @@ func TestHistoriesAreLinearizable(t *testing.T) {
 
 func TestCheckerCatchesStaleReads(t *testing.T) {
 	t.Parallel()
-	if output, err := isolated(t, "TestSeed", "CHAOS_SEED=1", "CHAOS_STALE=1"); err == nil || !strings.Contains(output, violation) {
-		t.Fatalf("with stale reads the checker must object, but: %v\n%s", err, output)
+	for _, kind := range []string{"resolve", "search"} {
+		if output, err := isolated(t, "TestSeed", "CHAOS_SEED=1", "CHAOS_STALE="+kind); err == nil || !strings.Contains(output, violation) {
+			t.Fatalf("with a stale %s the checker must object, but: %v\n%s", kind, err, output)
+		}
 	}
 }
 
@@ -137,7 +139,7 @@ func TestSeed(t *testing.T) {
 		node.Expect, node.Flags = 3, []string{"--snapshot-every=32", fmt.Sprint("--read-only=", cns == 3)}
 		cns++
 	}})
-	w := &workload{f: n.f, began: time.Now(), stale: os.Getenv("CHAOS_STALE") != "", created: map[string][]byte{}}
+	w := &workload{f: n.f, began: time.Now(), stale: os.Getenv("CHAOS_STALE"), created: map[string][]byte{}}
 	ctx, stop := context.WithCancel(t.Context())
 	var clients sync.WaitGroup
 	for i := range 8 {
@@ -146,7 +148,7 @@ func TestSeed(t *testing.T) {
 	}
 	faults := n.faults()
 	names := slices.Sorted(maps.Keys(faults))
-	if w.stale {
+	if w.stale != "" {
 		names = []string{"with-learner"}
 	}
 	for range faultsPerSeed {
@@ -176,6 +178,7 @@ func check(t *testing.T, w *workload) {
 		t.Fatal("no object was created, so the run shows nothing")
 	}
 	w.f.SameState()
+	checkIndexes(t, w)
 	for pid, want := range w.created {
 		testcluster.Eventually(t, "the bytes of "+pid, func() error {
 			list, err := w.f.Client(w.f.Admin).Resolve(t.Context(), pid)

@@ -20,7 +20,7 @@ type input struct {
 type output struct {
 	refusal dataone.Exception
 	unknown bool
-	serial  uint64 // from meta
+	serial  uint64 // from meta; from a search, where the object was seen
 }
 
 // state is all there is to know about one identifier.
@@ -38,6 +38,10 @@ func (s state) step(in input) (state, output) {
 		}
 		if s.holder = in.subject; in.kind == "create" {
 			s.serial = 1
+		}
+	case in.kind == "search" || in.kind == "public search":
+		if s.serial > 0 && (s.public || in.kind == "search") {
+			return s, output{serial: seenEverywhere}
 		}
 	case s.serial == 0:
 		return s, output{refusal: dataone.NotFound}

@@ -9,6 +9,7 @@ import (
 	"math/rand/v2"
 	"net/http"
 	"net/url"
+	"strings"
 	"sync"
 	"time"
 
@@ -24,7 +25,7 @@ import (
 type workload struct {
 	f     *testcluster.Federation
 	began time.Time
-	stale bool
+	stale string // the kind of read that is made without a quorum, if any
 
 	mu      sync.Mutex
 	history []porcupine.Operation
@@ -41,7 +42,7 @@ func (w *workload) run(ctx context.Context, number int, cn *testcluster.Node, ra
 	for notify.Sleep(ctx, time.Duration(random.IntN(20))*time.Millisecond) {
 		// All work on the same few identifiers, which change as time passes.
 		in := input{id: fmt.Sprint("id-", max(0, int(time.Since(w.began)/(300*time.Millisecond))-random.IntN(5))), subject: subject}
-		switch choice := random.IntN(10); {
+		switch choice := random.IntN(14); {
 		case choice == 0:
 			w.do(in, "reserve", func(ctx context.Context) (uint64, error) { return 0, user.Reserve(ctx, in.id) })
 		case choice < 3:
@@ -57,9 +58,13 @@ func (w *workload) run(ctx context.Context, number int, cn *testcluster.Node, ra
 					return 0, admin.SetAccessPolicy(ctx, in.id, policy, in.serial)
 				})
 			}
+		case choice < 9:
+			w.do(in, "public search", func(ctx context.Context) (uint64, error) { return search(ctx, public, in.id, w.stale == "search") })
+		case choice < 10:
+			w.do(in, "search", func(ctx context.Context) (uint64, error) { return search(ctx, admin, in.id, false) })
 		default:
 			request := client.Request{Method: http.MethodGet, Path: "resolve/" + in.id}
-			if w.stale {
+			if w.stale == "resolve" {
 				request.Query = url.Values{"consistency": {"stale"}}
 			}
 			w.do(in, "resolve", func(ctx context.Context) (uint64, error) { return 0, public.Call(ctx, request) })
@@ -68,9 +73,13 @@ func (w *workload) run(ctx context.Context, number int, cn *testcluster.Node, ra
 }
 
 func (w *workload) create(in input, mn *client.Client) {
-	content := fmt.Appendf(nil, "%s by %s at %s", in.id, in.subject, time.Since(w.began))
+	content := fmt.Appendf(nil, "<eml><dataset><title>%s by %s at %s</title></dataset></eml>", in.id, in.subject, time.Since(w.began))
+	m := testcluster.Metadata(in.id, in.subject, content)
+	if isMetadata(in.id) {
+		m.FormatID = "https://eml.ecoinformatics.org/eml-2.2.0"
+	}
 	out := w.do(in, "create", func(ctx context.Context) (uint64, error) {
-		return 0, mn.Create(ctx, testcluster.Metadata(in.id, in.subject, content), bytes.NewReader(content))
+		return 0, mn.Create(ctx, m, bytes.NewReader(content))
 	})
 	if out == (output{}) {
 		w.mu.Lock()
@@ -92,7 +101,7 @@ func (w *workload) do(in input, kind string, call func(context.Context) (uint64,
 		out.serial = serial
 	case refused && !refusal.Temporary():
 		out.refusal = refusal.Name
-	case kind == "meta" || kind == "resolve": // a read without an answer says nothing
+	case kind == "meta" || kind == "resolve" || strings.HasSuffix(kind, "search"): // a read without an answer says nothing
 		time.Sleep(50 * time.Millisecond)
 		return output{unknown: true}
 	default:

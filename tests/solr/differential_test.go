@@ -97,7 +97,7 @@ func TestSameAnswersAsSolr(t *testing.T) {
 }
 
 func askBoth(t *testing.T, w *writer, callers []caller) {
-	var asked, ranked, selective, contested, sameTop int
+	var asked, ranked, selective, contested, sameTop, unanswered int
 	var differing []string
 	for ; asked < setting("SOLR_QUERIES", 600) && len(differing) < mostDifferences; asked++ {
 		r := w.request(pick(w.dice, callers))
@@ -110,10 +110,14 @@ func askBoth(t *testing.T, w *writer, callers []caller) {
 		selective += oneIf(r.ranked && v.found > 0 && v.found < r.caller.sees)
 		contested += oneIf(v.contested)
 		sameTop += oneIf(v.sameTop)
+		unanswered += oneIf(v.unanswered)
 	}
 	t.Logf("%d queries, of which %d differ %q", asked, len(differing), slices.Compact(slices.Sorted(slices.Values(differing))))
 	t.Logf("%d of %d searches found something but not everything", selective, ranked)
 	t.Logf("the top hit was the same in %d of the %d whose scores vary", sameTop, contested)
+	if t.Logf("Solr failed on %d", unanswered); unanswered > 1+asked/500 {
+		t.Error("Solr failed too often for the comparison to count")
+	}
 	if ranked >= 100 && selective*100 < ranked*60 {
 		t.Error("too few searches tell documents apart")
 	}

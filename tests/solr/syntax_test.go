@@ -1,6 +1,7 @@
 package solr
 
 import (
+	"cmp"
 	"fmt"
 	"strings"
 )
@@ -125,8 +126,6 @@ func (w *writer) join(access string) (ours, theirs string) {
 		{"documents", "id"}, {"id", "isDocumentedBy"}, {"obsoletes", "id"}, {"seriesId", "seriesId"}})
 	start := fmt.Sprintf("{!join from=%s to=%s}", ends[0], ends[1])
 	inner := w.oneOf(w.broad(), w.simple(), w.broad()+" AND "+w.simple())
-	if access == "" {
-		return start + inner, start + inner
-	}
+	access = cmp.Or(access, "*:*") // or Solr would take a query without any word for all documents
 	return start + inner, start + "+(" + inner + ") +(" + access + ")"
 }

@@ -15,6 +15,8 @@ type verdict struct {
 	// contested says that Solr scored some documents above others, and
 	// sameTop that Cairn's first was among its best.
 	contested, sameTop bool
+	// unanswered says that Solr failed, as it does on a range of pubDate that is empty.
+	unanswered bool
 }
 
 func differs(format string, values ...any) verdict {
@@ -37,6 +39,8 @@ func (r *request) judge() verdict {
 	switch {
 	case err != nil:
 		return differs("Solr: %v", err)
+	case theirs.Status == http.StatusInternalServerError && ours.Status < http.StatusInternalServerError:
+		return verdict{unanswered: true}
 	case theirs.Status != http.StatusBadRequest && (r.refused || theirs.Status != http.StatusOK):
 		return differs("the test is at fault, since Solr answers %d %.400s", theirs.Status, theirs.Body)
 	case ours.Status != theirs.Status:

@@ -47,6 +47,15 @@ func (p *Parser) Parse(text string) (Query, error) {
 	return q, r.err
 }
 
+// AsFilter returns a query whose score is of no account. Solr then looks through its boost, so
+// that (-a)^2 is everything else.
+func AsFilter(q Query) Query {
+	if boosted, is := q.(Boost); is {
+		return AsFilter(standingAlone(boosted.Query))
+	}
+	return q
+}
+
 // whole reads to the end of the text.
 func (r *reading) whole() Query {
 	if r.skipSpaces(); r.rest() == "" {

@@ -1,0 +1,147 @@
+package main
+
+import (
+	"cmp"
+	"errors"
+	"net/http"
+	"net/url"
+	"strconv"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/dataone/client"
+	"github.com/cairn-federation/cairn/internal/cli/find"
+)
+
+// hit has the fields of the index that search prints.
+type hit struct {
+	ID           string   `json:"id"`
+	SeriesID     string   `json:"seriesId,omitempty"`
+	Title        string   `json:"title,omitempty"`
+	FileName     string   `json:"fileName,omitempty"`
+	Creators     []string `json:"origin,omitempty"`
+	FormatID     string   `json:"formatId"`
+	FormatType   string   `json:"formatType"`
+	Size         int64    `json:"size"`
+	Uploaded     string   `json:"dateUploaded"`
+	RightsHolder string   `json:"rightsHolder"`
+	IsPublic     bool     `json:"isPublic"`
+	Problem      string   `json:"indexProblem,omitempty"`
+}
+
+const hitFields = "id,seriesId,title,fileName,origin,formatId,formatType,size,dateUploaded,rightsHolder,isPublic,indexProblem"
+
+type hitPage struct {
+	Response struct {
+		NumFound int
+		Docs     []hit
+	}
+	NextCursorMark string
+}
+
+func searchCommand() *cobra.Command {
+	var c find.Criteria
+	var since string
+	var limit int
+	cmd := connected(&cobra.Command{
+		Use: "search [WORD…]", Short: "Find the datasets and files that you may read",
+		Long: "Find the datasets and files that you may read. Every word must be in a dataset's metadata, or in an identifier\n" +
+			"or a file's name. Words in quotes are a phrase, and * stands for any letters. The best matches come first,\nor without words the newest.",
+		Example: "  cairn search owl \"clutch size\"\n  cairn search --creator Example --from 2019 --to 2021 --box 50,10,61,21\n  cairn search --owner me --unreadable",
+	}, asUser, func(s *session, words []string) (err error) {
+		c.Words = words
+		if c.Since, err = parseMoment(since); err != nil {
+			return usagef("--since: %s", dataone.Describe(err))
+		}
+		if c.Owner == "me" {
+			if c.Owner, err = s.subject(); err != nil {
+				return err
+			}
+		}
+		query, err := c.Query()
+		if err != nil {
+			return usageError{err}
+		}
+		hits, total, err := s.collectHits(query, limit)
+		if err != nil {
+			return err
+		}
+		return show(s, hits, func() { printHits(hits, total, c.Unreadable) })
+	})
+	f := cmd.Flags()
+	f.StringArrayVar(&c.Creators, "creator", nil, "only datasets by someone with this `name`; may be repeated")
+	f.StringVar(&c.Owner, "owner", "", "only objects of this rights holder: a `subject`, or me")
+	f.StringVar(&c.Format, "format", "", "only this formatId or part of one, or a `kind`: data, metadata or resource")
+	f.StringVar(&c.From, "from", "", "only datasets that cover some time from this `date` on, such as 2019 or 2019-05-01")
+	f.StringVar(&c.To, "to", "", "only datasets that cover some time up to this `date`")
+	f.StringVar(&since, "since", "", "only objects uploaded from this `time` on, such as 2026-01-31, or 24h for a day ago")
+	f.StringVar(&c.Place, "place", "", "only datasets from a place with this `name`")
+	f.StringVar(&c.Box, "box", "", "only datasets that overlap these `degrees`: south,west,north,east")
+	f.StringVar(&c.Lucene, "query", "", "only what this `query` in Lucene's syntax also finds")
+	f.BoolVar(&c.All, "all", false, "also older versions, archived objects and resource maps")
+	f.BoolVar(&c.Unreadable, "unreadable", false, "list the metadata and resource maps that could not be indexed, and why")
+	f.IntVar(&limit, "limit", 20, "at most this many; 0 for all")
+	return cmd
+}
+
+func (s *session) collectHits(query url.Values, limit int) (hits []hit, total int, err error) {
+	query.Set("wt", "json")
+	query.Set("fl", hitFields)
+	query.Set("cursorMark", "*")
+	for hits = []hit{}; ; {
+		rows := 1000
+		if limit > 0 {
+			rows = min(rows, limit-len(hits))
+		}
+		query.Set("rows", strconv.Itoa(rows))
+		page, err := s.queryAnyCN(query)
+		hits = append(hits, page.Response.Docs...)
+		if err != nil || len(page.Response.Docs) < rows || len(hits) == limit {
+			return hits, page.Response.NumFound, err
+		}
+		query.Set("cursorMark", page.NextCursorMark)
+	}
+}
+
+// queryAnyCN passes over the CNs that have no search.
+func (s *session) queryAnyCN(query url.Values) (page hitPage, err error) {
+	request := client.Request{Method: http.MethodGet, Path: "query/solr/", Query: query}
+	for i := range s.urls {
+		if page, err = client.JSON[hitPage](s.ctx, s.client(s.urls[i:]...), request); !errors.Is(err, dataone.NotImplemented) {
+			break
+		}
+	}
+	return page, err
+}
+
+func printHits(hits []hit, total int, withProblems bool) {
+	if total == 0 {
+		remark("Nothing that you may read matches.")
+		return
+	}
+	rows := [][]string{{"IDENTIFIER", "UPLOADED", "CREATOR", "TITLE OR FILE"}}
+	if withProblems {
+		rows[0] = []string{"IDENTIFIER", "UPLOADED", "OWNER", "PROBLEM"}
+	}
+	for _, h := range hits {
+		day, _, _ := strings.Cut(h.Uploaded, "T")
+		if withProblems {
+			rows = append(rows, []string{h.ID, day, h.RightsHolder, h.Problem})
+		} else {
+			rows = append(rows, []string{h.ID, day, firstOf(h.Creators), cmp.Or(h.Title, h.FileName)})
+		}
+	}
+	printTable(rows)
+	if total > len(hits) {
+		remark("These are %d of %d; --limit 0 shows all.", len(hits), total)
+	}
+}
+
+func firstOf(creators []string) string {
+	if len(creators) > 1 {
+		return creators[0] + " et al."
+	}
+	return strings.Join(creators, "")
+}

@@ -1,0 +1,168 @@
+// Package find turns what a person asks for into a Solr query.
+package find
+
+import (
+	"fmt"
+	"math"
+	"net/url"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/solr/lucene"
+	"github.com/cairn-federation/cairn/internal/solr/schema"
+)
+
+// Criteria are the words and flags of cairn search. All must hold.
+type Criteria struct {
+	Words, Creators []string
+	Owner, Format   string
+	From, To        string
+	Since           dataone.Time
+	Place, Box      string
+	Lucene          string
+	All, Unreadable bool
+}
+
+// Query returns the parameters that find and order the matches. An error names a flag.
+func (c Criteria) Query() (url.Values, error) {
+	period, err := c.period()
+	if err != nil {
+		return nil, err
+	}
+	area, err := overlapping(c.Box)
+	if err != nil {
+		return nil, err
+	}
+	filters := slices.Concat(period, []string{area, c.format(), c.Lucene}, c.people())
+	if c.Place != "" {
+		filters = append(filters, fmt.Sprintf("siteText:%s placeKey:%[1]s namedLocation:%[1]s", quote(c.Place)))
+	}
+	if c.Since != 0 {
+		filters = append(filters, "dateUploaded:["+schema.Date.Format(int64(c.Since))+" TO *]")
+	}
+	query := url.Values{"q": {"*:*"}, "sort": {"dateUploaded desc,id asc"}}
+	if words := c.words(); words != "" {
+		query = url.Values{"q": {words}, "sort": {"score desc,dateUploaded desc,id asc"}}
+	}
+	switch {
+	case c.All:
+		query.Set("archived", "archived:*")
+	case c.Unreadable || c.Format != "":
+		filters = append(filters, "-obsoletedBy:*")
+	default:
+		filters = append(filters, "-obsoletedBy:* -formatType:RESOURCE")
+	}
+	if c.Unreadable {
+		filters = append(filters, "indexProblem:*")
+	}
+	query["fq"] = slices.DeleteFunc(filters, func(filter string) bool { return filter == "" })
+	return query, nil
+}
+
+func quote(text string) string { return `"` + lucene.Escape(strings.TrimSpace(text)) + `"` }
+
+// pattern leaves only * its meaning.
+func pattern(text string) string { return strings.ReplaceAll(lucene.Escape(text), `\*`, "*") }
+
+// words passes over those such as "the", which no text is indexed by, unless there are no others.
+func (c Criteria) words() string {
+	var telling, all []string
+	for _, word := range c.Words {
+		if word = strings.TrimSpace(word); word == "" {
+			continue
+		}
+		term := quote(word)
+		if strings.Contains(word, "*") && !strings.Contains(word, " ") {
+			term = pattern(word)
+		}
+		clause := fmt.Sprintf("+(title:%s^2 text:%[1]s abstract:%[1]s identifier:%[1]s id:%[1]s seriesId:%[1]s fileName:*%s*)", term, pattern(word))
+		if all = append(all, clause); term[0] != '"' || len(new(schema.Analyzer).ForQuery(schema.English, word)) > 0 {
+			telling = append(telling, clause)
+		}
+	}
+	if len(telling) == 0 {
+		telling = all
+	}
+	return strings.Join(telling, " ")
+}
+
+func (c Criteria) people() (filters []string) {
+	for _, name := range c.Creators {
+		filters = append(filters, "originText:"+quote(name)+"~3") // which finds "Example, Ana B." for Ana Example
+	}
+	if c.Owner != "" {
+		filters = append(filters, "rightsHolder:("+quote(c.Owner)+" "+quote(dataone.NormalSubject(c.Owner))+")")
+	}
+	return filters
+}
+
+func (c Criteria) format() string {
+	switch kind := strings.ToUpper(c.Format); kind {
+	case "":
+		return ""
+	case dataone.FormatData, dataone.FormatMetadata, dataone.FormatResource:
+		return "formatType:" + kind
+	}
+	return fmt.Sprintf("formatId:(*%s* *%s* *%s*)", pattern(c.Format), pattern(strings.ToLower(c.Format)), pattern(strings.ToUpper(c.Format)))
+}
+
+// period counts a dataset with a beginning and no end as still going on.
+func (c Criteria) period() (filters []string, err error) {
+	first, last := int64(math.MinInt64), int64(math.MaxInt64)
+	if c.From != "" {
+		if first, _, err = days("--from", c.From); err != nil {
+			return nil, err
+		}
+		filters = append(filters, "endDate:["+schema.Date.Format(first)+" TO *] (+beginDate:* -endDate:*)")
+	}
+	if c.To != "" {
+		if _, last, err = days("--to", c.To); err != nil {
+			return nil, err
+		}
+		filters = append(filters, "beginDate:[* TO "+schema.Date.Format(last)+"] (+endDate:* -beginDate:*)")
+	}
+	if first > last {
+		return nil, fmt.Errorf("--from %s is after --to %s; swap them", c.From, c.To)
+	}
+	return filters, nil
+}
+
+func days(flag, text string) (first, last int64, err error) {
+	if first, last, err = schema.Period(strings.TrimSpace(text), time.Now()); err != nil {
+		err = fmt.Errorf("%s %q is not a date such as 2019, 2019-05 or 2019-05-31", flag, text)
+	}
+	return first, last, err
+}
+
+func overlapping(box string) (string, error) {
+	if box == "" {
+		return "", nil
+	}
+	var degrees []float64
+	for _, text := range strings.FieldsFunc(box, func(r rune) bool { return r == ',' || r == ' ' }) {
+		n, err := strconv.ParseFloat(strings.ReplaceAll(text, "−", "-"), 64)
+		if err != nil {
+			n = math.NaN()
+		}
+		degrees = append(degrees, n)
+	}
+	within := func(i int, limit float64) bool { return math.Abs(degrees[i]) <= limit }
+	if len(degrees) != 4 || !within(0, 90) || !within(1, 180) || !within(2, 90) || !within(3, 180) || degrees[0] > degrees[2] {
+		return "", fmt.Errorf("--box %q is not south,west,north,east in degrees, as in 50,-10,61,21", box)
+	}
+	south, west, north, east := degrees[0], degrees[1], degrees[2], degrees[3]
+	longitudes := between(west, east)
+	if west > east {
+		longitudes = between(west, 180) + " " + between(-180, east)
+	}
+	return fmt.Sprintf("+southBoundCoord:[* TO %g] +northBoundCoord:[%g TO *] +(%s)", north, south, longitudes), nil
+}
+
+// between also finds the boxes that cross the date line, from the eastern half of the world to the western.
+func between(west, east float64) string {
+	reach := []string{fmt.Sprintf("westBoundCoord:[* TO %g]", east), fmt.Sprintf("eastBoundCoord:[%g TO *]", west)}
+	return fmt.Sprintf("(+%s +%s) (+westBoundCoord:{0 TO *] +eastBoundCoord:[* TO 0} +(%[1]s %[2]s))", reach[0], reach[1])
+}
