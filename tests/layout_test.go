@@ -49,7 +49,7 @@ var mayImport = [][2]string{
 	{"cluster", "internal/notify internal/store/disk internal/store/raftlog"},
 	{"internal/mn/*", common + " internal/mn/*"},
 	{"internal/cn/*", common + " internal/cn/* internal/feed internal/ore internal/scimeta internal/solr internal/solr/* fsm cluster"},
-	{"httpapi/mn*.go", common + " internal/mn/*"},
+	{"httpapi/mn*.go", common + " internal/mn/* internal/solr"},
 	{"httpapi", common + " internal/mn/* internal/cn/* internal/solr internal/solr/* fsm"},
 	{"internal/node", common + " internal/mn/* internal/cn/* internal/store/kv fsm cluster httpapi"},
 	{"internal/cli/*", "dataone dataone/client internal/solr/* internal/ore internal/scimeta internal/store/blob internal/store/disk internal/wire/* internal/access internal/terms"},

@@ -13,9 +13,21 @@ import (
 	"github.com/cairn-federation/cairn/internal/testenv"
 )
 
-func segmentsOf(n *peer) []string {
-	files, _ := filepath.Glob(filepath.Join(n.Dir, "search", "*.zap")) // the pattern is good
-	return files
+func eachSegment(n *peer, change func(path string) error) error {
+	files, err := filepath.Glob(filepath.Join(n.Dir, "search", "*.zap"))
+	for _, path := range files {
+		err = errors.Join(err, change(path))
+	}
+	return err
+}
+
+func flipAByte(path string) error {
+	data, err := os.ReadFile(path)
+	if err != nil {
+		return err
+	}
+	data[len(data)/2] ^= 1
+	return os.WriteFile(path, data, 0o600)
 }
 
 // lastComparison returns the end of the line that a CN logs when its index is ready.
@@ -36,7 +48,9 @@ func TestTheIndexOutlastsKillsAndDamage(t *testing.T) {
 		f.comesToFind("", cn, "title:owls isDocumentedBy:study", "data study")
 	}
 	whole()
-	f.healthy(3)
+	for _, pid := range []string{"study", "map"} { // which is the last change to their records
+		eventually(t, "the CN's copy", func() error { return contains(f.ok("", cn, "GET resolve/"+pid).body, "urn:node:cn1") })
+	}
 	f.finds("", cn, "id:data", "data")
 	must(t, cn.Stop())
 	f.Ready(cn.Start())
@@ -57,12 +71,8 @@ func TestTheIndexOutlastsKillsAndDamage(t *testing.T) {
 	}
 
 	for name, damage := range map[string]func() error{
-		"a changed byte": func() error {
-			data, err := os.ReadFile(segmentsOf(cn)[0])
-			data[len(data)/2] ^= 1
-			return errors.Join(err, os.WriteFile(segmentsOf(cn)[0], data, 0o600))
-		},
-		"a lost segment": func() error { return os.Remove(segmentsOf(cn)[0]) },
+		"a changed byte": func() error { return eachSegment(cn, flipAByte) },
+		"lost segments":  func() error { return eachSegment(cn, os.Remove) },
 		"a ruined root": func() error {
 			return writeFile(filepath.Join(cn.Dir, "search", "root.bolt"), strings.Repeat("x", 1<<16))
 		},
@@ -70,10 +80,11 @@ func TestTheIndexOutlastsKillsAndDamage(t *testing.T) {
 	} {
 		must(t, cn.Stop())
 		must(t, damage())
+		builds := strings.Count(cn.Log(), "building the search index")
 		f.Ready(cn.Start())
 		whole()
 		f.finds(f.bob, cn, "*:*", "data doc0 doc1 doc2 map study")
-		t.Log(name, lastComparison(cn))
+		equal(t, "the log tells of "+name, strings.Count(cn.Log(), "building the search index") > builds, true)
 	}
 }
 

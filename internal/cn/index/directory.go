@@ -19,8 +19,7 @@ const layout = "1"
 
 const versionFile = "version"
 
-// ErrMissing is what Open discards when there is no index yet.
-var ErrMissing = errors.New("there is no search index")
+var errMissing = errors.New("there is no search index")
 
 func fullVersion(version string) string {
 	return layout + " " + schema.Version() + " " + version + "\n"
@@ -29,7 +28,7 @@ func fullVersion(version string) string {
 func checkVersion(dir, version string) error {
 	found, err := os.ReadFile(filepath.Join(dir, versionFile))
 	if err != nil {
-		return ErrMissing
+		return errMissing
 	}
 	if string(found) != fullVersion(version) {
 		return fmt.Errorf("the search index was made for %q", found)

@@ -100,15 +100,20 @@ func reopen(dir, version string) (*Index, error) {
 	}
 	broken := removeBroken(dir)
 	x, err := open(dir)
-	if err != nil || len(broken) == 0 {
-		return x, err
+	if err != nil {
+		return nil, err
 	}
 	newest := x.newest()
-	defer func() { _ = newest.Close() }()
-	if len(newest.Segments()) == 0 { // as scorch has it when a file that it needs is gone
-		return nil, errors.Join(fmt.Errorf("%w: %s failed its checksum", ErrDamaged, broken[0]), x.Close())
+	segments := len(newest.Segments())
+	if newest.Close() == nil && segments > 0 {
+		return x, nil
 	}
-	return x, nil
+	// scorch starts empty when a file that it needs is gone, but keeps its record of the rest.
+	why := errors.New("the search index is empty, or lacks a file")
+	if len(broken) > 0 {
+		why = fmt.Errorf("%w: %s failed its checksum", ErrDamaged, broken[0])
+	}
+	return nil, errors.Join(why, x.Close())
 }
 
 func open(dir string) (x *Index, err error) {
