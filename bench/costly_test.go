@@ -150,8 +150,35 @@ func costlyBodies(row routeRow) []string {
 	return []string{form(slices.Concat(fields, []string{name, document, "a", filler, "b", filler, "c", filler})...), form(append(fields, name, deepest)...), over}
 }
 
+// costlySearches ask for the longest answers, and for the most work.
+func costlySearches(prefix string, row routeRow) (requests []costly) {
+	wildcards := "q="
+	for i := range 4000 {
+		wildcards += fmt.Sprintf("id:*%d*?x+", i)
+	}
+	for _, query := range []string{
+		"q=*:*&rows=100000&sort=id+desc",
+		"q=*:*&facet=on&facet.limit=-1&facet.field=id&facet.field=readPermission&facet.field=text&facet.field=checksum&wt=json",
+		"q=*:*&facet=on&facet.range=size&facet.range.start=0&facet.range.end=200000&facet.range.gap=1",
+		"q=*:*&group=on&group.field=id&rows=100000&fl=id",
+		"q=%7B!join+from=readPermission+to=readPermission%7D*:*",
+		wildcards[:strings.LastIndex(wildcards[:16<<10], "+")],
+	} {
+		requests = append(requests, costly{path: prefix + "solr/?" + query})
+	}
+	if row.Limit > 0 {
+		for _, body := range []string{form("q", strings.ReplaceAll(wildcards[2:], "+", " "), "a", pastAnyLimit()[:900<<10]), pastAnyLimit()[:row.Limit+1]} {
+			requests = append(requests, costly{path: prefix + "solr/", body: withBody(body)})
+		}
+	}
+	return append(requests, costly{path: requests[0].path, body: requests[len(requests)-1].body, slow: true})
+}
+
 func costlyRequests(row routeRow) (requests []costly) {
 	prefix, _, hasParameter := strings.Cut(row.path, "{")
+	if strings.HasSuffix(row.Name, ".query") || strings.HasSuffix(row.Name, ".search") {
+		return costlySearches(prefix, row)
+	}
 	parameters := []string{""}
 	switch {
 	case strings.Contains(prefix, "/views/"):

@@ -41,6 +41,7 @@ func (f *fed) limitTrials() map[string]func(n int) bool {
 	}
 	pad := func(text string, n int) string { return text + strings.Repeat(" ", n-len(text)) }
 	echo := func(doc string) bool { return takes("", cn, "POST diag/sysmeta", "sysmeta", doc) }
+	searches := func(parts ...string) bool { return takes("", cn, "POST query/solr/", parts...) }
 	body := func(name string) func(int) bool {
 		rows := f.routeTable(cn)
 		return func(n int) bool {
@@ -96,7 +97,24 @@ func (f *fed) limitTrials() map[string]func(n int) bool {
 		},
 		"Science metadata that has a view": func(n int) bool { return view(n, "<eml/>"+strings.Repeat(" ", n-len("<eml/>"))) },
 		"A tag in it":                      func(n int) bool { return view(n, "<"+pad("eml", n-2)+"/>") },
-		"Watches of one subject":           upTo(func(int) bool { return takes(f.alice, cn, "POST watches", "id", "watched") }),
+		"The body of a search": func(n int) bool {
+			return takes("", cn, "POST query/solr/", "body", pad("q=x&y=", n), "Content-Type:", "application/x-www-form-urlencoded")
+		},
+		"Clauses in all its queries": func(n int) bool { return searches("q", strings.Repeat("x ", n-1), "fq", "x") },
+		"Nesting of a query":         func(n int) bool { return searches("q", strings.Repeat("(", n)+"x"+strings.Repeat(")", n)) },
+		"Keys of a sort":             func(n int) bool { return searches("sort", strings.Repeat("id asc,", n)) },
+		"Fields of one kind of facet": func(n int) bool {
+			parts := []string{"facet", "true"}
+			for i := range n {
+				parts = append(parts, "facet.field", fmt.Sprintf("{!key=%d}id", i))
+			}
+			return searches(parts...)
+		},
+		"Buckets in all facets": func(n int) bool {
+			return searches("facet", "true", "facet.range", "size", "facet.range.start", "0", "facet.range.gap", "1", "facet.range.end", fmt.Sprint(n))
+		},
+		"An object tried on the index": func(n int) bool { return takes(f.alice, cn, "POST diag/object", "sysmeta", good, "object", pad("", n)) },
+		"Watches of one subject":       upTo(func(int) bool { return takes(f.alice, cn, "POST watches", "id", "watched") }),
 		"Nodes that wait for approval": upTo(func(i int) bool {
 			return takes(f.bob, cn, "POST node", "node", xmlOf(standardNode(fmt.Sprint("urn:node:", i), "http://127.0.0.1:1")))
 		}),

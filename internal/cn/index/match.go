@@ -11,8 +11,8 @@ import (
 	"github.com/cairn-federation/cairn/internal/solr/schema"
 )
 
-// MaxExpansion bounds the terms that a request's wildcards and ranges of text stand for.
-const MaxExpansion = 2_000_000
+// maxExpansion bounds the terms that a request's wildcards and ranges of text stand for.
+const maxExpansion = 2_000_000
 
 // match returns those of some documents that match, or of all if within is nil.
 func (s *search) match(seg *segment, q lucene.Query, within *roaring.Bitmap) *roaring.Bitmap {
@@ -135,8 +135,8 @@ func (s *search) expand(seg *segment, q lucene.Query, f *schema.Field, within sp
 			if !fits(term) {
 				return false
 			}
-			if s.expanded++; s.expanded > MaxExpansion {
-				s.stop(dataone.InvalidRequest.Errorf("the wildcards and ranges stand for more than %d terms; make them narrower", MaxExpansion))
+			if s.expanded++; s.expanded > maxExpansion {
+				s.stop(dataone.InvalidRequest.Errorf("the wildcards and ranges stand for more than %d terms; make them narrower", maxExpansion))
 			}
 			return true
 		})

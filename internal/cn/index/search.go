@@ -13,10 +13,10 @@ import (
 	"github.com/cairn-federation/cairn/internal/solr/schema"
 )
 
-// MaxTime is how long a search may work, before its answer is sent.
-const MaxTime = 10 * time.Second
+// maxTime is how long a search may work, before its answer is sent.
+var maxTime = 10 * time.Second
 
-var errTooSlow = dataone.InvalidRequest.Errorf("the search took more than %s and was stopped; narrow it, or use fewer wildcards and facets", MaxTime)
+var errTooSlow = dataone.InvalidRequest.Errorf("the search took more than %s and was stopped; narrow it, or use fewer wildcards and facets", maxTime)
 
 // search is the state of answering one request.
 type search struct {
@@ -50,7 +50,7 @@ func (m matches) count() (total int) {
 // Search answers a request. The result is valid for as long as the snapshot.
 func (snapshot *Snapshot) Search(request *solr.Request, sight Sight) (*solr.Result, error) {
 	whole := snapshot.ctx
-	timed, cancel := context.WithTimeoutCause(whole, MaxTime, errTooSlow)
+	timed, cancel := context.WithTimeoutCause(whole, maxTime, errTooSlow)
 	defer cancel()
 	snapshot.ctx = timed
 	defer func() { snapshot.ctx = whole }()

@@ -154,7 +154,7 @@ func TestASearchStopsAtItsLimits(t *testing.T) {
 	}
 	for want, request := range map[string]func(over int) url.Values{
 		"terms": func(over int) url.Values {
-			return url.Values{"q": {"*:*"}, "fq": repeated(MaxExpansion/(10*documents)+over, "keywords:[%d TO z]")}
+			return url.Values{"q": {"*:*"}, "fq": repeated(maxExpansion/(10*documents)+over, "keywords:[%d TO z]")}
 		},
 		"buckets": func(over int) url.Values {
 			fields := repeated(solr.MaxBuckets/(10*documents)+over, "{!key=%d}keywords")
@@ -169,5 +169,31 @@ func TestASearchStopsAtItsLimits(t *testing.T) {
 		if _, err := ask(x, Sight{Everything: true}, request(1)); !errors.Is(err, dataone.InvalidRequest) || !strings.Contains(err.Error(), want) {
 			t.Errorf("past the limit of %s: %v", want, err)
 		}
+	}
+}
+
+func TestASearchStopsWhenItsTimeIsUp(t *testing.T) {
+	x := filled(t, 100, 100, varied)
+	usual := maxTime
+	maxTime = 0
+	_, err := ask(x, Sight{Everything: true}, url.Values{"q": {"id:*1"}})
+	maxTime = usual
+	if !errors.Is(err, errTooSlow) {
+		t.Error("got", err)
+	}
+	if answer, err := ask(x, Sight{Everything: true}, url.Values{"q": {"id:*1"}}); err != nil || !strings.Contains(answer, `numFound="10"`) {
+		t.Error("what was cut short has been kept:", answer, err)
+	}
+}
+
+func TestOnlyACursorReachesFarIntoAResult(t *testing.T) {
+	x := filled(t, solr.MaxDocuments+1, 20_000, func(int) schema.Document { return nil })
+	page := func(start int) error {
+		_, err := ask(x, Sight{Everything: true}, url.Values{"q": {"*:*"}, "rows": {"1"}, "start": {fmt.Sprint(start)}})
+		return err
+	}
+	must(t, page(solr.MaxDocuments-1))
+	if err := page(solr.MaxDocuments); !errors.Is(err, dataone.InvalidRequest) || !strings.Contains(err.Error(), "cursorMark") {
+		t.Error("got", err)
 	}
 }
