@@ -48,7 +48,7 @@ var mayImport = [][2]string{
 	{"fsm", "dataone internal/access internal/feed internal/formatlist internal/notify internal/pinned internal/store/kv internal/terms"},
 	{"cluster", "internal/notify internal/store/disk internal/store/raftlog"},
 	{"internal/mn/*", common + " internal/mn/*"},
-	{"internal/cn/*", common + " internal/cn/* internal/feed internal/ore internal/scimeta internal/solr internal/solr/* fsm cluster"},
+	{"internal/cn/*", common + " internal/cn/* internal/store/postings internal/feed internal/ore internal/scimeta internal/solr internal/solr/* fsm cluster"},
 	{"httpapi/mn*.go", common + " internal/mn/* internal/solr"},
 	{"httpapi", common + " internal/mn/* internal/cn/* internal/solr internal/solr/* fsm"},
 	{"internal/node", common + " internal/mn/* internal/cn/* internal/store/kv fsm cluster httpapi"},
@@ -63,7 +63,7 @@ var onlyIn = map[string]string{
 	"github.com/cockroachdb/pebble/":  "internal/store/*",
 	"github.com/hashicorp/raft":       "cluster internal/store/raftlog",
 	"github.com/hashicorp/memberlist": "cluster",
-	"github.com/blevesearch/":         "internal/cn/index internal/solr/schema",
+	"github.com/blevesearch/":         "internal/cn/index internal/solr/schema internal/store/postings",
 	"github.com/gorilla/mux":          "httpapi",
 }
 

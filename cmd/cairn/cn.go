@@ -2,6 +2,7 @@ package main
 
 import (
 	"cmp"
+	"context"
 	"fmt"
 	"os"
 	"regexp"
@@ -16,6 +17,7 @@ import (
 	"github.com/cairn-federation/cairn/fsm"
 	"github.com/cairn-federation/cairn/internal/auth"
 	"github.com/cairn-federation/cairn/internal/node"
+	"github.com/cairn-federation/cairn/internal/notify"
 )
 
 type cnOptions struct {
@@ -40,13 +42,17 @@ func cnCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			if os.Getenv("GOGC")+os.Getenv("GOMEMLIMIT") == "" { // collect seldom, within a fixed budget
+			budgeted := os.Getenv("GOGC")+os.Getenv("GOMEMLIMIT") == ""
+			if budgeted { // collect seldom, within a fixed budget
 				debug.SetGCPercent(400)
-				debug.SetMemoryLimit(340 << 20)
+				debug.SetMemoryLimit(cnMemory)
 			}
 			cn, err := node.StartCN(cfg)
 			if err != nil {
 				return err
+			}
+			if budgeted && !o.noSearch {
+				go makeRoomForSearch(cmd.Context(), cn)
 			}
 			return o.serve(cmd.Context(), cn.Node)
 		},
@@ -77,6 +83,18 @@ func cnCommand() *cobra.Command {
 	f.Lookup("clock-offset").Hidden = true
 	require(cmd, "secret-file")
 	return cmd
+}
+
+// cnMemory is the collector's budget. An index adds to it as it grows, up to searchMemory.
+const (
+	cnMemory     = 340 << 20
+	searchMemory = 200 << 20
+)
+
+func makeRoomForSearch(ctx context.Context, cn *node.CN) {
+	for ok := true; ok; ok = notify.Sleep(ctx, 5*time.Second) {
+		cn.Coordinator.Peek(func(v *fsm.View) { debug.SetMemoryLimit(cnMemory + min(v.Health().Objects<<10, searchMemory)) })
+	}
 }
 
 func (o *cnOptions) config() (cfg node.CNConfig, err error) {

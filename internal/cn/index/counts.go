@@ -73,23 +73,24 @@ func (s *search) countInColumn(seg *segment, docs *roaring.Bitmap, f *schema.Fie
 	if f.Is(schema.Relation) || f.TypicalLength > 0 {
 		return nil
 	}
-	column := seg.termColumn(f)
+	column := seg.column(f)
 	if column.tooLarge {
 		return nil
 	}
-	counts := make([]uint32, len(column.ends))
+	terms := seg.Terms(f.ID)
+	counts := make([]uint32, terms.Len())
 	for doc := range each(docs) {
-		for _, rank := range column.of(doc) {
+		for _, rank := range column.Of(doc) {
 			counts[rank]++
 		}
 	}
-	rank, _ := column.seek(prefix)
-	end, _ := column.seek(prefix + beyond)
+	rank, _ := terms.Seek(prefix)
+	end, _ := terms.Seek(prefix + beyond)
 	return func() (solr.Bucket, bool) {
 		for ; rank < end; rank++ {
 			if count := counts[rank]; count > 0 {
 				rank++
-				return solr.Bucket{Label: column.term(rank - 1), Count: int(count)}, true
+				return solr.Bucket{Label: terms.At(rank - 1), Count: int(count)}, true
 			}
 		}
 		return solr.Bucket{}, false
@@ -103,8 +104,8 @@ func (s *search) countInPostings(seg *segment, docs *roaring.Bitmap, f *schema.F
 		finish := func() bool {
 			return with.IsEmpty() || yield(solr.Bucket{Label: label, Count: int(with.GetCardinality())})
 		}
-		for stored := range seg.terms(f, startingWith(prefix)) {
-			matching := and(seg.docs(f, stored), docs)
+		for rank, stored := range seg.terms(f, startingWith(prefix)) {
+			matching := and(seg.Terms(f.ID).Docs(rank), docs)
 			if matching.IsEmpty() {
 				continue
 			}

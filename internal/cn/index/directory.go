@@ -1,17 +1,15 @@
 package index
 
 import (
-	"encoding/binary"
 	"errors"
 	"fmt"
-	"hash/crc32"
-	"io"
 	"os"
 	"path/filepath"
 	"runtime/debug"
 
 	"github.com/cairn-federation/cairn/internal/solr/schema"
 	"github.com/cairn-federation/cairn/internal/store/disk"
+	"github.com/cairn-federation/cairn/internal/store/postings"
 )
 
 // layout changes with the way that documents are analysed or stored.
@@ -39,7 +37,7 @@ func checkVersion(dir, version string) error {
 // removeBroken removes the segments that have rotted, or that a crash left half written.
 func removeBroken(dir string) (broken []string) {
 	for _, path := range filesIn(dir) {
-		if filepath.Ext(path) == ".zap" && !isWhole(path) {
+		if filepath.Ext(path) == ".zap" && postings.Check(path) != nil {
 			_ = os.Remove(path) // or reading it shows the damage
 			broken = append(broken, path)
 		}
@@ -66,24 +64,6 @@ func Bytes(dir string) (total int64) {
 		}
 	}
 	return total
-}
-
-// isWhole checks the CRC at a segment's end, which scorch never does.
-func isWhole(path string) bool {
-	f, err := os.Open(path)
-	if err != nil {
-		return false
-	}
-	defer func() { _ = f.Close() }()
-	info, err := f.Stat()
-	if err != nil {
-		return false
-	}
-	sum, stated := crc32.NewIEEE(), uint32(0)
-	if _, err := io.CopyN(sum, f, info.Size()-crc32.Size); err != nil {
-		return false
-	}
-	return binary.Read(f, binary.BigEndian, &stated) == nil && stated == sum.Sum32()
 }
 
 // forget makes the next Open empty the directory.

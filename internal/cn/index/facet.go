@@ -153,9 +153,9 @@ func (s *search) eachNumbers(found matches, f *schema.Field, use func([]int64)) 
 		if docs.IsEmpty() || !s.goesOn() {
 			continue
 		}
-		column := s.segments[i].numberColumn(f)
+		column := s.segments[i].Numbers(f.ID)
 		for doc := range each(docs) {
-			use(column.of(doc))
+			use(column.Of(doc))
 		}
 	}
 }

@@ -46,7 +46,7 @@ func (s *search) groups(found matches, f *schema.Field) (groups []solr.Group) {
 func (s *search) groupOf(hit solr.Hit, f *schema.Field) (group solr.Group, sameValue lucene.Query) {
 	seg := s.segments[hit.Segment]
 	if f.Type.IsNumber() {
-		for _, number := range seg.numberColumn(f).of(hit.Number) {
+		for _, number := range seg.Numbers(f.ID).Of(hit.Number) {
 			return solr.Group{Value: f.Type.Format(number)}, lucene.NumberRange{Field: f, Min: number, Max: number}
 		}
 	} else if value := (Ref{seg, hit.Number}).Document().First(f.Source); value != "" {

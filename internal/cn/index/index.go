@@ -1,4 +1,4 @@
-// Package index keeps documents in bleve's segments, and answers Solr's requests from their
+// Package index keeps documents in bleve's scorch index, and answers Solr's requests from their
 // postings. It knows nothing of where the documents come from.
 package index
 
@@ -14,15 +14,16 @@ import (
 	bleve "github.com/blevesearch/bleve_index_api"
 
 	"github.com/cairn-federation/cairn/internal/notify"
+	"github.com/cairn-federation/cairn/internal/store/postings"
 )
 
 const (
-	// maxUnsaved bounds the postings that are in memory alone.
-	maxUnsaved = 2 << 20
+	// maxUnsaved bounds the bytes of the batches that are in memory alone.
+	maxUnsaved = 96 << 20
 	// saveEvery spares the disk, which the log shares. What a crash loses is made again.
 	saveEvery = 500 * time.Millisecond
 	// segmentSize is the most documents that merging puts in one segment.
-	segmentSize = 200_000
+	segmentSize = 400_000
 )
 
 // ErrDamaged marks a fault that only building the index anew can mend.
@@ -51,6 +52,7 @@ var opened sync.Map
 const errorCallback = "cairn"
 
 func init() {
+	scorch.RegisterSegmentPlugin(postings.Format{}, true)
 	scorch.RegistryAsyncErrorCallbacks[errorCallback] = func(err error, dir string) {
 		if x, open := opened.Load(dir); open {
 			x.(*Index).noteFailure(err)
@@ -126,7 +128,7 @@ func open(dir string) (x *Index, err error) {
 		"bolt_timeout":           "1s",
 		"asyncErrorCallbackName": errorCallback,
 		"scorchPersisterOptions": map[string]int64{"PersisterNapTimeMSec": saveEvery.Milliseconds()},
-		"scorchMergePlanOptions": map[string]int{"MaxSegmentSize": segmentSize},
+		"scorchMergePlanOptions": map[string]int{"MaxSegmentSize": segmentSize, "MaxSegmentsPerTier": 3, "FloorSegmentSize": 500},
 	}, x.queue)
 	if err == nil {
 		err = x.segments.Open()
@@ -148,7 +150,7 @@ func (x *Index) Apply(ctx context.Context, b *Batch) (err error) {
 	if err := x.awaitUnsaved(ctx, maxUnsaved); err != nil {
 		return err
 	}
-	weight := int64(b.postings + 1)
+	weight := int64(b.bytes())
 	x.unsaved.Add(weight)
 	b.changes.SetPersistedCallback(func(error) { // it is called only on success
 		x.unsaved.Add(-weight)

@@ -1,7 +1,7 @@
 package index
 
 import (
-	"slices"
+	"math"
 
 	"github.com/RoaringBitmap/roaring/v2"
 
@@ -95,7 +95,7 @@ func (s *search) matchLeaf(seg *segment, q lucene.Query) *roaring.Bitmap {
 		inRange := func(term string) bool { return term >= q.From && term < until }
 		return s.expand(seg, q, q.Field, span{q.From, until}, len(q.From)+len(until), inRange)
 	case *lucene.Join:
-		joined := union{size: seg.size()}
+		joined := union{size: seg.Len()}
 		for _, term := range s.joinTerms(q) {
 			joined.addAll(s.withTerm(seg, q.To, term))
 		}
@@ -112,8 +112,8 @@ func (s *search) withTerm(seg *segment, f *schema.Field, text string) *roaring.B
 }
 
 func (s *search) withTerms(seg *segment, f *schema.Field, within span, fits func(string) bool) *roaring.Bitmap {
-	found := union{size: seg.size()}
-	for stored := range seg.terms(f, within) {
+	found := union{size: seg.Len()}
+	for rank, stored := range seg.terms(f, within) {
 		text := stored
 		if f.Is(schema.Relation) {
 			text, _ = schema.Unguard(stored)
@@ -122,7 +122,7 @@ func (s *search) withTerms(seg *segment, f *schema.Field, within span, fits func
 			continue
 		}
 		if _, may := s.shown(f, stored); may {
-			found.addAll(seg.docs(f, stored))
+			found.addTerm(seg.Terms(f.ID), rank)
 		}
 	}
 	return found.bitmap()
@@ -152,7 +152,7 @@ func (s *search) withValue(seg *segment, f *schema.Field) *roaring.Bitmap {
 	case f == schema.ID:
 		return seg.everything()
 	case f.Type.IsNumber():
-		return seg.docs(f, "")
+		return s.matchLeaf(seg, lucene.NumberRange{Field: f, Min: math.MinInt64, Max: math.MaxInt64})
 	case f.Is(schema.Relation):
 		return s.withRelation(seg, f)
 	}
@@ -164,29 +164,13 @@ func (s *search) withValue(seg *segment, f *schema.Field) *roaring.Bitmap {
 func (s *search) withRelation(seg *segment, f *schema.Field) *roaring.Bitmap {
 	prefix := RelatedTerm(f, "")
 	mayRead := func(term string) bool { return term == prefix || s.mayReadMap(term[len(prefix):]) }
-	column := seg.termColumn(schema.Related)
-	if column.tooLarge {
-		return s.withTerms(seg, schema.Related, startingWith(prefix), mayRead)
-	}
-	first, _ := column.seek(prefix)
-	end, _ := column.seek(prefix + beyond)
-	shown := make([]bool, len(column.ends))
-	for rank := first; rank < end; rank++ {
-		shown[rank] = mayRead(column.term(rank))
-	}
-	found := union{size: seg.size()}
-	for doc := range uint32(seg.size()) {
-		if slices.ContainsFunc(column.of(doc), func(rank uint32) bool { return shown[rank] }) {
-			found.add(doc)
-		}
-	}
-	return found.bitmap()
+	return s.withTerms(seg, schema.Related, startingWith(prefix), mayRead)
 }
 
 func (seg *segment) withNumbers(q lucene.NumberRange) *roaring.Bitmap {
-	column, found := seg.numberColumn(q.Field), union{size: seg.size()}
-	for doc := range uint32(seg.size()) {
-		for _, number := range column.of(doc) {
+	column, found := seg.Numbers(q.Field.ID), union{size: seg.Len()}
+	for doc := range uint32(seg.Len()) {
+		for _, number := range column.Of(doc) {
 			if number >= q.Min && number <= q.Max {
 				found.add(doc)
 			}

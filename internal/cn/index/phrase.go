@@ -5,27 +5,22 @@ import (
 	"slices"
 
 	"github.com/RoaringBitmap/roaring/v2"
-	zap "github.com/blevesearch/scorch_segment_api/v2"
 
 	"github.com/cairn-federation/cairn/internal/solr/lucene"
+	"github.com/cairn-federation/cairn/internal/store/postings"
 )
 
 func (s *segment) matchPhrase(q *lucene.Phrase, within *roaring.Bitmap) *roaring.Bitmap {
-	found := union{size: s.size()}
+	found := union{size: s.Len()}
 	for doc := range s.phrases(q, within) {
 		found.add(doc)
 	}
 	return found.bitmap()
 }
 
-// occurrence is how often a document has something, and the length of its field.
-type occurrence struct{ times, length float32 }
-
-func lengthOf(p zap.Posting) float32 { return float32(1 / (p.Norm() * p.Norm())) }
-
-// phrases yields the documents with a phrase, in order.
-func (s *segment) phrases(q *lucene.Phrase, within *roaring.Bitmap) iter.Seq2[uint32, occurrence] {
-	return func(yield func(uint32, occurrence) bool) {
+// phrases yields the documents with a phrase, in order, and how often each has it.
+func (s *segment) phrases(q *lucene.Phrase, within *roaring.Bitmap) iter.Seq2[uint32, float32] {
+	return func(yield func(uint32, float32) bool) {
 		candidates := within
 		for _, term := range q.Terms {
 			if docs := s.docs(q.Field, term.Text); candidates == nil {
@@ -38,26 +33,24 @@ func (s *segment) phrases(q *lucene.Phrase, within *roaring.Bitmap) iter.Seq2[ui
 			return
 		}
 		w := newWindow(q)
-		postings := make([]zap.PostingsIterator, len(q.Terms))
+		cursors := make([]postings.Cursor, len(q.Terms))
 		for i, term := range q.Terms {
 			if w.twin[i] < 0 {
-				postings[i] = s.postings(q.Field, term.Text, withPositions)
+				cursors[i] = s.cursor(q.Field, term.Text)
 			}
 		}
 		for doc := range each(candidates) {
-			var length float32
+			if s.snapshot.err != nil {
+				return
+			}
 			for i := range q.Terms {
 				if w.twin[i] >= 0 {
 					w.positions[i] = w.positions[w.twin[i]]
-					continue
+				} else {
+					w.positions[i] = cursors[i].AppendPositions(w.positions[i][:0], doc)
 				}
-				p := s.advance(postings[i], doc)
-				if p == nil {
-					return
-				}
-				w.positions[i], length = appendPositions(w.positions[i][:0], p), lengthOf(p)
 			}
-			if times := w.slide(s.snapshot.goesOn); times > 0 && !yield(doc, occurrence{times, length}) {
+			if times := w.slide(s.snapshot.goesOn); times > 0 && !yield(doc, times) {
 				return
 			}
 		}

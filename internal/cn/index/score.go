@@ -17,8 +17,8 @@ const (
 
 // scores returns those of a segment's matches, by the documents' numbers.
 func (s *search) scores(seg *segment, docs *roaring.Bitmap) []float32 {
-	if len(s.scoreRoom) < seg.size() {
-		s.scoreRoom = make([]float32, seg.size())
+	if len(s.scoreRoom) < seg.Len() {
+		s.scoreRoom = make([]float32, seg.Len())
 	}
 	for doc := range each(docs) {
 		s.scoreRoom[doc] = 0
@@ -29,7 +29,7 @@ func (s *search) scores(seg *segment, docs *roaring.Bitmap) []float32 {
 
 // score adds a query's part to documents that all match it.
 func (s *search) score(seg *segment, q lucene.Query, docs *roaring.Bitmap, factor float32) {
-	if docs.IsEmpty() {
+	if docs.IsEmpty() || !s.goesOn() {
 		return
 	}
 	switch q := q.(type) {
@@ -53,8 +53,8 @@ func (s *search) score(seg *segment, q lucene.Query, docs *roaring.Bitmap, facto
 		for _, term := range q.Terms {
 			rarity += s.rarityOf(lucene.Term{Field: q.Field, Text: term.Text})
 		}
-		for doc, found := range seg.phrases(q, docs) {
-			s.scoreRoom[doc] += factor * rarity * weigh(q.Field, found)
+		for doc, times := range seg.phrases(q, docs) {
+			s.scoreRoom[doc] += factor * rarity * seg.weigh(q.Field, doc, times)
 		}
 	default:
 		s.addToAll(docs, factor)
@@ -69,25 +69,23 @@ func (s *search) addToAll(docs *roaring.Bitmap, score float32) {
 
 func (s *search) scoreTerm(seg *segment, q lucene.Term, docs *roaring.Bitmap, factor float32) {
 	if !q.Field.Type.IsSplit() {
-		s.addToAll(docs, factor*weigh(q.Field, occurrence{times: 1}))
+		s.addToAll(docs, factor/(1+saturation))
 		return
 	}
-	postings := seg.postings(q.Field, q.Text, withFrequency)
+	var positions []int
+	cursor := seg.cursor(q.Field, q.Text)
 	for doc := range each(docs) {
-		p := seg.advance(postings, doc)
-		if p == nil {
-			return
-		}
-		s.scoreRoom[doc] += factor * weigh(q.Field, occurrence{float32(p.Frequency()), lengthOf(p)})
+		positions = cursor.AppendPositions(positions[:0], doc)
+		s.scoreRoom[doc] += factor * seg.weigh(q.Field, doc, float32(len(positions)))
 	}
 }
 
-func weigh(f *schema.Field, found occurrence) float32 {
+func (s *segment) weigh(f *schema.Field, doc uint32, times float32) float32 {
 	length := float32(1)
-	if f.TypicalLength > 0 {
-		length = found.length / float32(f.TypicalLength)
+	for _, terms := range s.Numbers(f.ID).Of(doc) {
+		length = float32(terms) / float32(f.TypicalLength)
 	}
-	return found.times / (found.times + saturation*(1-lengthWeight+lengthWeight*length))
+	return times / (times + saturation*(1-lengthWeight+lengthWeight*length))
 }
 
 // rarityOf is the inverse document frequency.

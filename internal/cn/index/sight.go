@@ -1,8 +1,6 @@
 package index
 
 import (
-	"strings"
-
 	"github.com/RoaringBitmap/roaring/v2"
 
 	"github.com/cairn-federation/cairn/internal/solr/schema"
@@ -71,14 +69,14 @@ func (s *search) mayReadMap(pid string) bool {
 	}
 	ref, found := s.Find(pid)
 	may = found && s.readable(ref.segment).Contains(ref.number)
-	s.maps[strings.Clone(pid)] = may
+	s.maps[pid] = may
 	return may
 }
 
 func (s *search) listMaps() {
 	for _, seg := range s.segments {
 		for doc := range each(seg.live(and(seg.docs(schema.Marks, ResourceMap), s.readable(seg)))) {
-			s.maps[Ref{seg, doc}.Name()] = true
+			s.maps[seg.Name(doc)] = true
 		}
 	}
 	s.allMaps = true

@@ -2,15 +2,16 @@ package index
 
 import (
 	"context"
-	"errors"
 	"iter"
 	"slices"
+	"strings"
 
 	"github.com/RoaringBitmap/roaring/v2"
 	"github.com/blevesearch/bleve/v2/index/scorch"
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/internal/solr/schema"
+	"github.com/cairn-federation/cairn/internal/store/postings"
 )
 
 // Snapshot is the index at one moment, for one goroutine.
@@ -18,12 +19,11 @@ import (
 // After an error, or once its context ends, reads come back empty, and Read reports that instead
 // of whatever was concluded.
 type Snapshot struct {
-	index     *Index
-	segments  []*segment
-	withField map[*schema.Field][]*segment
-	ctx       context.Context
-	steps     int
-	err       error
+	index    *Index
+	segments []*segment
+	ctx      context.Context
+	steps    int
+	err      error
 }
 
 func (x *Index) newest() *scorch.IndexSnapshot {
@@ -68,8 +68,10 @@ func (x *Index) read(ctx context.Context, from *scorch.IndexSnapshot, use func(*
 	defer x.catchDamage(&err)()
 	defer func() { _ = from.Close() }()
 	s := &Snapshot{index: x, ctx: ctx}
+	all := make([]segment, len(from.Segments()))
+	s.segments = make([]*segment, len(all))
 	for i, part := range from.Segments() {
-		s.segments = append(s.segments, &segment{snapshot: s, place: uint32(i), id: part.Id(), file: part.Segment(), deleted: part.Deleted()})
+		s.segments[i], all[i] = &all[i], segment{snapshot: s, place: uint32(i), id: part.Id(), Segment: postings.Of(part.Segment()), deleted: part.Deleted()}
 	}
 	if err = use(s); s.err != nil {
 		return s.err
@@ -86,17 +88,9 @@ func (s *Snapshot) stop(err error) {
 	}
 }
 
-// check notes an error from a segment, and reports whether there was none.
-func (s *Snapshot) check(err error) bool {
-	if err != nil {
-		s.stop(s.index.noteDamage(err))
-	}
-	return err == nil
-}
-
 // goesOn is asked at each small step of work.
 func (s *Snapshot) goesOn() bool {
-	if s.steps++; s.steps%16 == 0 && s.ctx.Err() != nil {
+	if s.steps++; s.steps%64 == 0 && s.ctx.Err() != nil {
 		s.stop(context.Cause(s.ctx))
 	}
 	return s.err == nil
@@ -109,22 +103,17 @@ type Ref struct {
 }
 
 // Name returns what the document was put under.
-func (r Ref) Name() string {
-	name, err := r.segment.file.DocID(uint64(r.number))
-	r.segment.snapshot.check(err)
-	return string(name)
-}
+func (r Ref) Name() string { return strings.Clone(r.segment.Name(r.number)) }
 
 // Document returns its values, except those of Unreturned fields.
 func (r Ref) Document() (doc schema.Document) {
-	var malformed error
-	err := r.segment.file.VisitStoredFields(uint64(r.number), func(field string, _ byte, value []byte, _ []uint64) bool {
-		if field == sharedField {
-			doc, malformed = decode(value)
-		}
-		return field != sharedField
-	})
-	r.segment.snapshot.check(errors.Join(err, malformed))
+	data, err := r.segment.Stored(r.number)
+	if err == nil {
+		doc, err = decode(data)
+	}
+	if err != nil {
+		r.segment.snapshot.stop(r.segment.snapshot.index.noteDamage(err))
+	}
 	return doc
 }
 
@@ -139,7 +128,7 @@ func (s *Snapshot) Find(name string) (Ref, bool) {
 // With yields the documents that have a term.
 func (s *Snapshot) With(f *schema.Field, term string) iter.Seq[Ref] {
 	return func(yield func(Ref) bool) {
-		for _, seg := range slices.Backward(s.having(f)) { // what is asked for is mostly new
+		for _, seg := range slices.Backward(s.segments) { // what is asked for is mostly new
 			for number := range each(seg.docs(f, term)) {
 				if !seg.isDeleted(number) && !yield(Ref{seg, number}) {
 					return
@@ -147,28 +136,6 @@ func (s *Snapshot) With(f *schema.Field, term string) iter.Seq[Ref] {
 			}
 		}
 	}
-}
-
-// having returns the segments with any term of a field.
-func (s *Snapshot) having(f *schema.Field) []*segment {
-	if f == schema.ID {
-		return s.segments
-	}
-	segments, known := s.withField[f]
-	if known {
-		return segments
-	}
-	for _, seg := range s.segments {
-		for range seg.terms(f, startingWith("")) {
-			segments = append(segments, seg)
-			break
-		}
-	}
-	if s.withField == nil {
-		s.withField = map[*schema.Field][]*segment{}
-	}
-	s.withField[f] = segments
-	return segments
 }
 
 // Count returns how many documents have a term.
@@ -183,8 +150,8 @@ func (s *Snapshot) Count(f *schema.Field, term string) (count int) {
 func (s *Snapshot) Terms(f *schema.Field, prefix string) iter.Seq[string] {
 	return func(yield func(string) bool) {
 		for _, seg := range s.segments {
-			for term := range seg.terms(f, startingWith(prefix)) {
-				if !yield(term) {
+			for _, term := range seg.terms(f, startingWith(prefix)) {
+				if !yield(strings.Clone(term)) {
 					return
 				}
 			}
@@ -196,9 +163,11 @@ func (s *Snapshot) Terms(f *schema.Field, prefix string) iter.Seq[string] {
 func (s *Snapshot) Numbers(f *schema.Field) iter.Seq2[int64, Ref] {
 	return func(yield func(int64, Ref) bool) {
 		for _, seg := range s.segments {
-			for doc, number := range seg.numbers(f) {
-				if !seg.isDeleted(doc) && !yield(number, Ref{seg, doc}) {
-					return
+			for doc := range each(seg.live(seg.everything())) {
+				for _, number := range seg.Numbers(f.ID).Of(doc) {
+					if !yield(number, Ref{seg, doc}) {
+						return
+					}
 				}
 			}
 		}

@@ -11,6 +11,7 @@ import (
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/internal/solr"
 	"github.com/cairn-federation/cairn/internal/solr/schema"
+	"github.com/cairn-federation/cairn/internal/store/postings"
 )
 
 // ranked is a hit with its value of each sort key.
@@ -102,8 +103,9 @@ type ordering struct {
 
 // sortColumn has one of numbers, terms and scores.
 type sortColumn struct {
-	numbers *numberColumn
-	terms   *termColumn
+	numbers *postings.Rows[int64]
+	terms   *postings.Terms
+	ranks   *column // of those terms
 	scores  []float32
 	// flip has every bit set for a descending key.
 	flip int64
@@ -120,11 +122,9 @@ func (s *search) orderOf(seg *segment, keys []solr.SortKey, docs *roaring.Bitmap
 		case key.Field == nil:
 			c.scores = o.scores
 		case key.Field.Type.IsNumber():
-			c.numbers = seg.numberColumn(key.Field)
+			c.numbers = seg.Numbers(key.Field.ID)
 		default:
-			if c.terms = seg.termColumn(key.Field); c.terms.tooLarge {
-				s.stop(dataone.InvalidRequest.Errorf("the values of %s are too long to sort by; sort by another field", key.Field.Name))
-			}
+			c.terms, c.ranks = seg.Terms(key.Field.ID), seg.column(key.Field)
 		}
 		if key.Descending {
 			c.flip = -1
@@ -140,12 +140,12 @@ const last = math.MaxInt64
 func (c *sortColumn) of(doc uint32) int64 {
 	switch {
 	case c.numbers != nil:
-		if values := c.numbers.of(doc); len(values) > 0 {
+		if values := c.numbers.Of(doc); len(values) > 0 {
 			return values[0] ^ c.flip
 		}
 		return c.flip
 	case c.terms != nil:
-		if ranks := c.terms.of(doc); len(ranks) > 0 {
+		if ranks := c.ranks.Of(doc); len(ranks) > 0 {
 			return 2*int64(ranks[0]) ^ c.flip
 		}
 		return last
@@ -162,7 +162,7 @@ func (o ordering) place(values []solr.SortValue) (place []int64) {
 		case value.Missing:
 			place = append(place, last)
 		default:
-			rank, exact := c.terms.seek(value.Text)
+			rank, exact := c.terms.Seek(value.Text)
 			doubled := 2 * int64(rank)
 			if !exact {
 				doubled--
@@ -185,7 +185,7 @@ func (o ordering) rank(seg *segment, doc uint32) ranked {
 		case number == last:
 			r.values[i].Missing = true
 		default:
-			r.values[i].Text = c.terms.term(int(number^c.flip) / 2)
+			r.values[i].Text = c.terms.At(int(number^c.flip) / 2)
 		}
 	}
 	return r
