@@ -39,7 +39,8 @@ func startSearchCairn(b *testing.B, dir string) *searchCairn {
 	c := &searchCairn{f, f.CNs[0]}
 	if !exists(loaded) {
 		progress("loading Cairn")
-		c.awaitPreserved(b, c.load(b))
+		c.load(b)
+		c.awaitPreserved(b)
 		must(b, os.WriteFile(loaded, nil, 0o600))
 	}
 	return c
@@ -47,14 +48,13 @@ func startSearchCairn(b *testing.B, dir string) *searchCairn {
 
 // load registers the objects of repositories that do not run. It puts the
 // metadata where the CN would after fetching it, which spares a sync for each.
-func (c *searchCairn) load(b *testing.B) (kept int64) {
+func (c *searchCairn) load(b *testing.B) {
 	admin := c.Client(c.Admin)
-	var begun, next, placed atomic.Int64
+	var begun, next atomic.Int64
 	more := func() bool { return begun.Add(1) <= int64(searchObjects) }
 	registered := measure(b, 128, nil, more, func(int) error {
 		m, content := searchObject(int(next.Add(1)) - 1)
 		if content != nil {
-			placed.Add(1)
 			if err := c.place(m.Identifier, content); err != nil {
 				return err
 			}
@@ -64,7 +64,6 @@ func (c *searchCairn) load(b *testing.B) (kept int64) {
 	if registered.errors > 0 {
 		b.Fatal("objects were not registered:", registered.errors)
 	}
-	return placed.Load()
 }
 
 func (c *searchCairn) place(pid string, content []byte) error {
@@ -76,11 +75,11 @@ func (c *searchCairn) place(pid string, content []byte) error {
 	return os.WriteFile(filepath.Join(dir, name), content, 0o600)
 }
 
-func (c *searchCairn) awaitPreserved(b *testing.B, kept int64) {
+func (c *searchCairn) awaitPreserved(b *testing.B) {
 	progress("waiting for the CN to check the metadata")
 	patiently(b, "the metadata to be preserved", func() bool {
 		reached, err := disk.ReadJSON[struct{ Newest, Gap int64 }](filepath.Join(c.cn.Dir, "preserved.json"))
-		return err == nil && reached.Newest >= kept && reached.Gap == 0
+		return err == nil && reached.Newest >= int64(searchObjects) && reached.Gap == 0
 	})
 }
 

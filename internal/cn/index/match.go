@@ -2,6 +2,7 @@ package index
 
 import (
 	"math"
+	"strings"
 
 	"github.com/RoaringBitmap/roaring/v2"
 
@@ -88,6 +89,7 @@ func (s *search) matchLeaf(seg *segment, q lucene.Query) *roaring.Bitmap {
 	case lucene.Wildcard:
 		return s.expand(seg, q, q.Field, startingWith(q.Pattern.Prefix()), len(q.Pattern), q.Pattern.Matches)
 	case lucene.TermRange:
+		q.From, q.Until = strings.Clone(q.From), strings.Clone(q.Until) // or the cache would keep the whole request
 		until := beyond
 		if q.Bounded {
 			until = q.Until

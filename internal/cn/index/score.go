@@ -94,15 +94,12 @@ func (s *search) rarityOf(q lucene.Term) float32 {
 	if known {
 		return rarity
 	}
-	population := lucene.Query(lucene.All{})
+	population := s.objects
 	if q.Field.Source.Is(schema.Content) {
-		population = lucene.Term{Field: schema.FormatType, Text: "METADATA"}
-	}
-	if _, counted := s.populations[population]; !counted {
-		s.populations[population] = s.find(population).count()
+		population = s.datasets
 	}
 	with := float64(s.find(q).count())
-	without := max(0, float64(s.populations[population])-with)
+	without := max(0, float64(population())-with)
 	s.rarity[q] = float32(math.Log(1 + (without+0.5)/(with+0.5)))
 	return s.rarity[q]
 }

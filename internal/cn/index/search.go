@@ -3,6 +3,7 @@ package index
 import (
 	"context"
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/RoaringBitmap/roaring/v2"
@@ -24,14 +25,16 @@ type search struct {
 	Sight
 	request    *solr.Request
 	joinedKeys string
+	readables  matches
 	// maps says which resource maps the caller may read, and has all of those if allMaps is set.
 	maps    map[string]bool
 	allMaps bool
 
-	joins       map[*lucene.Join][]string
-	rarity      map[lucene.Term]float32
-	populations map[lucene.Query]int
-	scoreRoom   []float32
+	joins  map[*lucene.Join][]string
+	rarity map[lucene.Term]float32
+	// These count what the caller may read, and the metadata that it may find.
+	objects, datasets func() int
+	scoreRoom         []float32
 
 	// What the request has used of its limits.
 	expanded, buckets, listed int
@@ -55,8 +58,10 @@ func (snapshot *Snapshot) Search(request *solr.Request, sight Sight) (*solr.Resu
 	snapshot.ctx = timed
 	defer func() { snapshot.ctx = whole }()
 
-	s := &search{Snapshot: snapshot, Sight: sight, request: request, joinedKeys: strings.Join(sight.Keys, "\x00"),
-		maps: map[string]bool{}, joins: map[*lucene.Join][]string{}, rarity: map[lucene.Term]float32{}, populations: map[lucene.Query]int{}}
+	s := &search{Snapshot: snapshot, Sight: sight, request: request, joinedKeys: strings.Join(sight.Keys, "\x00"), readables: make(matches, len(snapshot.segments)),
+		maps: map[string]bool{}, joins: map[*lucene.Join][]string{}, rarity: map[lucene.Term]float32{}}
+	s.objects = sync.OnceValue(s.countReadable)
+	s.datasets = sync.OnceValue(func() int { return s.find(lucene.Term{Field: schema.FormatType, Text: dataone.FormatMetadata}).count() })
 	found := s.find(request.Query)
 	for _, filter := range request.Filters {
 		found = s.narrow(found, filter)

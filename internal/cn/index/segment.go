@@ -28,6 +28,13 @@ func (s *segment) live(docs *roaring.Bitmap) *roaring.Bitmap {
 	return andNot(docs, s.deleted)
 }
 
+func (s *segment) countLive(docs *roaring.Bitmap) int {
+	if s.deleted == nil {
+		return int(docs.GetCardinality())
+	}
+	return int(docs.GetCardinality() - docs.AndCardinality(s.deleted))
+}
+
 func (s *segment) everything() *roaring.Bitmap {
 	all := roaring.New()
 	all.AddRange(0, s.Count())

@@ -25,6 +25,13 @@ type Sight struct {
 
 // readable includes deleted documents.
 func (s *search) readable(seg *segment) *roaring.Bitmap {
+	if s.readables[seg.place] == nil {
+		s.readables[seg.place] = s.findReadable(seg)
+	}
+	return s.readables[seg.place]
+}
+
+func (s *search) findReadable(seg *segment) *roaring.Bitmap {
 	if s.Everything {
 		return seg.docs(schema.Marks, Object)
 	}
@@ -40,6 +47,13 @@ func (s *search) readable(seg *segment) *roaring.Bitmap {
 		all.CloneCopyOnWriteContainers()
 		return all
 	})
+}
+
+func (s *search) countReadable() (count int) {
+	for _, seg := range s.segments {
+		count += seg.countLive(s.readable(seg))
+	}
+	return count
 }
 
 // visible narrows documents to those that the caller may find. Every hit and count comes through here.

@@ -141,7 +141,7 @@ func (s *Snapshot) With(f *schema.Field, term string) iter.Seq[Ref] {
 // Count returns how many documents have a term.
 func (s *Snapshot) Count(f *schema.Field, term string) (count int) {
 	for _, seg := range s.segments {
-		count += int(seg.live(seg.docs(f, term)).GetCardinality())
+		count += seg.countLive(seg.docs(f, term))
 	}
 	return count
 }

@@ -34,6 +34,9 @@ func (s *search) page(found matches, keys []solr.SortKey, page solr.Page, cursor
 		s.stop(dataone.InvalidRequest.Errorf("the request reaches more than %d documents into its result; ask for fewer rows, and page with cursorMark", solr.MaxDocuments))
 		return hits, next
 	}
+	if hits.Found == 1 && cursor == nil { // which needs no ranking
+		keys = nil
+	}
 	best, maxScore := s.best(found, keys, wanted, next.After)
 	hits.MaxScore = maxScore
 	for _, r := range best[min(page.Start, len(best)):] {

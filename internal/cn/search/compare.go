@@ -10,6 +10,7 @@ import (
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/fsm"
+	"github.com/cairn-federation/cairn/internal/budget"
 	"github.com/cairn-federation/cairn/internal/cn/index"
 	"github.com/cairn-federation/cairn/internal/ore"
 	"github.com/cairn-federation/cairn/internal/solr/schema"
@@ -36,13 +37,14 @@ type comparison struct {
 	early            map[int64]bool
 	scanned, written int
 	batches          [builders]*index.Batch
+	local            supply
 }
 
 func (f *follower) compare(ctx context.Context) error {
 	began := time.Now()
 	f.compared = true
 	f.update(func(p *progress) { *p = progress{comparing: began, Status: Status{State: Building}} })
-	c := &comparison{follower: f, early: map[int64]bool{}}
+	c := &comparison{follower: f, early: map[int64]bool{}, local: supply{f.cn.OpenLocal, budget.New(smallRoom)}}
 	for i := range c.batches {
 		c.batches[i] = index.NewBatch()
 	}
@@ -126,7 +128,7 @@ func (c *comparison) build(ctx context.Context, pids []string) error {
 			return c.cn.Store.Read(func(v *fsm.View) error {
 				return c.write(ctx, v, batch, func(w *writer) {
 					for some := range handfuls {
-						w.putWithBytes(some)
+						w.putWithBytes(some, c.local)
 					}
 					left[i] = w.left
 				})
@@ -138,7 +140,7 @@ func (c *comparison) build(ctx context.Context, pids []string) error {
 	return err
 }
 
-func (w *writer) putWithBytes(pids []string) {
+func (w *writer) putWithBytes(pids []string, from supply) {
 	if w.err = cmp.Or(w.err, w.ctx.Err()); w.err != nil {
 		return
 	}
@@ -153,7 +155,7 @@ func (w *writer) putWithBytes(pids []string) {
 			continue
 		}
 		if kind := formatType(w.view, o.Meta.FormatID); kind != dataone.FormatData && w.stored(&o.Meta, kind).bytes == "" {
-			reading.Go(func() error { return w.Service.read(ctx, w.cn.OpenLocal, o, kind, func(c content) { contents[i] = c }) })
+			reading.Go(func() error { return w.Service.read(ctx, from, o, kind, func(c content) { contents[i] = c }) })
 		}
 	}
 	_ = reading.Wait() // what could not be read is marked as unread

@@ -79,22 +79,32 @@ func parse(source io.ReadSeeker, m *dataone.SystemMetadata, kind string) (c cont
 	return content{fields: fromFields(m.Identifier, fields)}, err
 }
 
-// opener is the coordinator's Open, which fetches, or its OpenLocal.
-type opener func(context.Context, *fsm.Object) (io.ReadSeekCloser, error)
+// supply is a way to get at objects' bytes, and the memory for reading them.
+type supply struct {
+	// open is the coordinator's Open, which fetches, or its OpenLocal.
+	open func(context.Context, *fsm.Object) (io.ReadSeekCloser, error)
+	room *budget.Budget
+}
+
+const (
+	// smallDocument is the size up to which a document never waits for a larger one to be read.
+	smallDocument = 256 << 10
+	smallRoom     = 24 << 20
+)
 
 // read passes an object's content to use, which may keep it in memory only during the call.
-func (s *Service) read(ctx context.Context, open opener, o *fsm.Object, kind string, use func(content)) error {
+func (s *Service) read(ctx context.Context, from supply, o *fsm.Object, kind string, use func(content)) error {
 	m := &o.Meta
-	source, err := open(ctx, o)
+	source, err := from.open(ctx, o)
 	if err != nil {
 		return err
 	}
 	defer func() { _ = source.Close() }()
-	room, cost := s.roomFor(m), costOf(m, kind)
-	if err := room.Take(ctx, m.RightsHolder, cost); err != nil {
+	cost := costOf(m, kind)
+	if err := from.room.Take(ctx, m.RightsHolder, cost); err != nil {
 		return err
 	}
-	defer room.Give(cost)
+	defer from.room.Give(cost)
 	c, err := parse(source, m, kind)
 	if err != nil {
 		return err
@@ -104,16 +114,6 @@ func (s *Service) read(ctx context.Context, open opener, o *fsm.Object, kind str
 	}
 	use(c)
 	return nil
-}
-
-// smallDocument is the size up to which a document never waits for a larger one to be read.
-const smallDocument = 256 << 10
-
-func (s *Service) roomFor(m *dataone.SystemMetadata) *budget.Budget {
-	if m.Size <= smallDocument {
-		return s.smallRoom
-	}
-	return s.cn.ParsingRoom()
 }
 
 // Echo returns the document that an object would have, without any resource map's part.

@@ -7,6 +7,7 @@ import (
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/fsm"
+	"github.com/cairn-federation/cairn/internal/budget"
 	"github.com/cairn-federation/cairn/internal/solr/schema"
 )
 
@@ -22,12 +23,14 @@ type readers struct {
 	// A sweep asks again for all that is unread, and has unswept left.
 	unswept   []string
 	nextSweep time.Time
+	pause     time.Duration
 }
 
 type lane struct {
 	queue         []*reading
 	running, most int
 	timeout       time.Duration
+	supply        supply
 }
 
 // maxQueue bounds a lane. A sweep finds what it had no room for.
@@ -44,10 +47,11 @@ type reading struct {
 }
 
 func newReaders(s *Service) *readers {
+	small, large := supply{s.cn.Open, budget.New(smallRoom)}, supply{s.cn.Open, s.cn.ParsingRoom()}
 	return &readers{Service: s, asked: map[string]bool{}, arrivals: make(chan *reading, 64),
-		prompt: lane{most: 16, timeout: 2 * contentPatience},
-		large:  lane{most: 2, timeout: 10 * time.Minute},
-		late:   lane{most: 32, timeout: time.Minute}}
+		prompt: lane{most: 16, timeout: 2 * contentPatience, supply: small},
+		large:  lane{most: 2, timeout: 10 * time.Minute, supply: large},
+		late:   lane{most: 32, timeout: time.Minute, supply: small}}
 }
 
 // ask takes up an object whose document says that it is unread.
@@ -71,14 +75,14 @@ func (r *readers) ask(o *fsm.Object, awaited *wave) {
 func (r *readers) start(ctx context.Context) {
 	for _, l := range []*lane{&r.prompt, &r.large, &r.late} {
 		for ; len(l.queue) > 0 && l.running < l.most; l.running++ {
-			job, timeout := l.queue[0], l.timeout
+			job := l.queue[0]
 			l.queue = l.queue[1:]
-			r.running.Go(func() { r.run(ctx, job, timeout) })
+			r.running.Go(func() { r.run(ctx, job) })
 		}
 	}
 }
 
-func (r *readers) run(ctx context.Context, job *reading, timeout time.Duration) {
+func (r *readers) run(ctx context.Context, job *reading) {
 	deliver := func(c content) {
 		job.content = c
 		r.arrivals <- job // which has room for all that run
@@ -98,9 +102,9 @@ func (r *readers) run(ctx context.Context, job *reading, timeout time.Duration) 
 		deliver(content{})
 		return
 	}
-	timed, cancel := context.WithTimeout(ctx, timeout)
+	timed, cancel := context.WithTimeout(ctx, job.lane.timeout)
 	defer cancel()
-	if err := r.read(timed, r.cn.Open, o, kind, deliver); err != nil {
+	if err := r.read(timed, job.lane.supply, o, kind, deliver); err != nil {
 		r.cn.Log.Debug("cannot read an object for search yet", "identifier", job.pid, "error", err)
 		deliver(content{})
 	}
@@ -122,13 +126,16 @@ func (r *readers) finish(job *reading) {
 	close(job.indexed)
 }
 
-// sweep goes on with the sweep, or begins one that is due. The more are unread, the rarer they are.
+// sweep goes on with the sweep, or begins one that is due. The more are unread, and the longer, the rarer they are.
 func (r *readers) sweep(w *writer) {
 	if len(r.unswept) == 0 && len(r.late.queue) == 0 && time.Now().After(r.nextSweep) {
 		for ref := range w.snapshot.With(schema.Marks, unread) {
 			r.unswept = append(r.unswept, ref.Name())
 		}
-		r.nextSweep = time.Now().Add(min(time.Second+time.Duration(len(r.unswept))*10*time.Millisecond, 5*time.Minute))
+		if r.pause = min(r.pause+time.Second, 15*time.Second); len(r.unswept) == 0 {
+			r.pause = time.Second
+		}
+		r.nextSweep = time.Now().Add(min(r.pause+time.Duration(len(r.unswept))*10*time.Millisecond, 5*time.Minute))
 	}
 	for ; len(r.unswept) > 0 && len(r.late.queue) < 4*r.late.most; r.unswept = r.unswept[1:] {
 		if o := w.view.Object(r.unswept[0]); o != nil && w.stored(&o.Meta, formatType(w.view, o.Meta.FormatID)).bytes == "" {

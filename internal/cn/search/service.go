@@ -14,7 +14,6 @@ import (
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/fsm"
-	"github.com/cairn-federation/cairn/internal/budget"
 	"github.com/cairn-federation/cairn/internal/cn/coordinator"
 	"github.com/cairn-federation/cairn/internal/cn/index"
 	"github.com/cairn-federation/cairn/internal/feed"
@@ -31,10 +30,9 @@ const (
 
 // Service is one CN's search.
 type Service struct {
-	cn        *coordinator.Coordinator
-	dir       string
-	feed      feed.Feed
-	smallRoom *budget.Budget
+	cn   *coordinator.Coordinator
+	dir  string
+	feed feed.Feed
 	// hurry tells the follower that a search is waiting.
 	hurry chan struct{}
 
@@ -55,7 +53,7 @@ type progress struct {
 
 // New returns a service that has yet to Run.
 func New(cn *coordinator.Coordinator) *Service {
-	s := &Service{cn: cn, dir: filepath.Join(cn.Dir, "search"), hurry: make(chan struct{}, 1), smallRoom: budget.New(24 << 20)}
+	s := &Service{cn: cn, dir: filepath.Join(cn.Dir, "search"), hurry: make(chan struct{}, 1)}
 	s.progress.State, s.progress.comparing = Building, time.Now()
 	cn.Store.Follow(&s.feed)
 	return s
