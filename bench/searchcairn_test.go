@@ -18,7 +18,7 @@ import (
 	"github.com/cairn-federation/cairn/tests/solr"
 )
 
-// searchCairn is one CN, and an MN that has only what the benchmark creates on it.
+// searchCairn is one CN, and at the end an MN for new documents.
 type searchCairn struct {
 	*testcluster.Federation
 	cn *testcluster.Node
@@ -31,7 +31,7 @@ func startSearchCairn(b *testing.B, dir string) *searchCairn {
 		must(b, os.RemoveAll(dir))
 		must(b, os.MkdirAll(dir, 0o700))
 	}
-	f := testcluster.Start(b, testcluster.Options{CNs: 1, MNs: 1, Processes: true, Dir: dir, Prepare: func(n *testcluster.Node) {
+	f := testcluster.Start(b, testcluster.Options{CNs: 1, Processes: true, Dir: dir, Prepare: func(n *testcluster.Node) {
 		if n.Peer != "" {
 			n.Flags = []string{"--no-search"}
 		}
@@ -139,6 +139,7 @@ func (c *searchCairn) rebuild(b *testing.B) (figures indexing) {
 // freshness times creates until a query finds them. They are private, so that no other count changes.
 func (c *searchCairn) freshness(b *testing.B) (fromReturn, fromStart string) {
 	const depositor, creates = "CN=depositor,DC=example,DC=org", 200
+	c.Ready(c.NewMN().Start()) // only now, since a new node has every object planned again
 	mn, search := c.Client(c.Token(depositor), c.MNs[0]), c.as(depositor)
 	var sinceReturn, sinceStart []float64
 	for i := range creates {
@@ -169,6 +170,8 @@ func medianAndP99(times []float64) string {
 }
 
 func (c *searchCairn) stop(b *testing.B) {
-	must(b, c.MNs[0].Stop())
+	for _, mn := range c.MNs {
+		must(b, mn.Stop())
+	}
 	must(b, c.cn.Stop())
 }

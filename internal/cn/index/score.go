@@ -2,6 +2,7 @@ package index
 
 import (
 	"math"
+	"sync"
 
 	"github.com/RoaringBitmap/roaring/v2"
 
@@ -14,6 +15,19 @@ const (
 	saturation   = 1.2
 	lengthWeight = 0.75
 )
+
+// scoreRooms spare each search an array as long as a segment.
+var scoreRooms = sync.Pool{New: func() any { return new([]float32) }}
+
+// borrowScoreRoom returns the function that gives it back.
+func (s *search) borrowScoreRoom() (giveBack func()) {
+	room := scoreRooms.Get().(*[]float32)
+	s.scoreRoom = *room
+	return func() {
+		*room, s.scoreRoom = s.scoreRoom, nil
+		scoreRooms.Put(room)
+	}
+}
 
 // scores returns those of a segment's matches, by the documents' numbers.
 func (s *search) scores(seg *segment, docs *roaring.Bitmap) []float32 {

@@ -62,6 +62,7 @@ func (snapshot *Snapshot) Search(request *solr.Request, sight Sight) (*solr.Resu
 		maps: map[string]bool{}, joins: map[*lucene.Join][]string{}, rarity: map[lucene.Term]float32{}}
 	s.objects = sync.OnceValue(s.countReadable)
 	s.datasets = sync.OnceValue(func() int { return s.find(lucene.Term{Field: schema.FormatType, Text: dataone.FormatMetadata}).count() })
+	defer s.borrowScoreRoom()()
 	found := s.find(request.Query)
 	for _, filter := range request.Filters {
 		found = s.narrow(found, filter)

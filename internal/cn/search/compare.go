@@ -18,7 +18,7 @@ import (
 
 const (
 	// stride is how many records a comparison looks at between two rounds.
-	stride = 20_000
+	stride = 50_000
 	// Each of the builders takes a handful of objects at a time, and reads their bytes together.
 	builders = 2
 	handful  = 64

@@ -136,9 +136,12 @@ func (a *Analyzer) addCode(word string) {
 }
 
 // maxStems bounds the stems that an analyzer remembers.
-const maxStems = 1 << 16
+const maxStems = 100_000
 
 func (a *Analyzer) stem(word string) string {
+	if last := word[len(word)-1]; last >= '0' && last <= '9' { // as parts of identifiers often do
+		return lower(word)
+	}
 	stem, known := a.stems[word]
 	if known {
 		return stem
@@ -147,7 +150,9 @@ func (a *Analyzer) stem(word string) string {
 		a.stems = map[string]string{}
 	}
 	stem = string(porterstemmer.StemWithoutLowerCasing([]rune(lower(word))))
-	a.stems[strings.Clone(word)] = stem
+	if !strings.ContainsAny(word, "0123456789") { // which seldom comes again
+		a.stems[strings.Clone(word)] = stem
+	}
 	return stem
 }
 
