@@ -153,7 +153,7 @@ func costlyBodies(row routeRow) []string {
 // costlySearches ask for the longest answers, and for the most work.
 func costlySearches(prefix string, row routeRow) (requests []costly) {
 	wildcards := "q="
-	for i := range 4000 {
+	for i := range 1024 {
 		wildcards += fmt.Sprintf("id:*%d*?x+", i)
 	}
 	for _, query := range []string{
@@ -162,7 +162,7 @@ func costlySearches(prefix string, row routeRow) (requests []costly) {
 		"q=*:*&facet=on&facet.range=size&facet.range.start=0&facet.range.end=200000&facet.range.gap=1",
 		"q=*:*&group=on&group.field=id&rows=100000&fl=id",
 		"q=%7B!join+from=readPermission+to=readPermission%7D*:*",
-		wildcards[:strings.LastIndex(wildcards[:16<<10], "+")],
+		wildcards,
 	} {
 		requests = append(requests, costly{path: prefix + "solr/?" + query})
 	}

@@ -65,19 +65,12 @@ func (a *cnAPI) searchStatus(c *call) error {
 
 // find runs a search on an index that has every acknowledged write.
 func (a *cnAPI) find(c *call, values url.Values, send func(*solr.Request, *solr.Result) error) error {
-	if c.err != nil {
-		return c.err
-	}
-	request, err := solr.Parse(values, a.cn.Now())
-	if err != nil {
-		return err
-	}
 	sight, err := query(a, c, func(v *fsm.View) (index.Sight, error) { return search.SightOf(v, c.caller), nil })
 	if err != nil {
 		return err
 	}
-	q := search.Query{Request: request, Caller: c.caller, Sight: sight, Admit: func() error { return c.spend(searchCost) }}
-	return a.Search.Search(c.ctx(), q, func(result *solr.Result) error { return send(request, result) })
+	q := search.Query{Parameters: values, Caller: c.caller, Sight: sight, Admit: func() error { return c.spend(searchCost) }}
+	return a.Search.Search(c.ctx(), q, send)
 }
 
 func (a *cnAPI) query(c *call) error {

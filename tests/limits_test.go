@@ -100,9 +100,11 @@ func (f *fed) limitTrials() map[string]func(n int) bool {
 		"The body of a search": func(n int) bool {
 			return takes("", cn, "POST query/solr/", "body", pad("q=x&y=", n), "Content-Type:", "application/x-www-form-urlencoded")
 		},
-		"Clauses in all its queries": func(n int) bool { return searches("q", strings.Repeat("x ", n-1), "fq", "x") },
-		"Nesting of a query":         func(n int) bool { return searches("q", strings.Repeat("(", n)+"x"+strings.Repeat(")", n)) },
-		"Keys of a sort":             func(n int) bool { return searches("sort", strings.Repeat("id asc,", n)) },
+		"Clauses in all its queries":              func(n int) bool { return searches("q", strings.Repeat("x ", n-1), "fq", "x") },
+		"Wildcards and ranges of text among them": func(n int) bool { return searches("q", strings.Repeat("x* ", n-1)+"[a TO b]") },
+		"Steps of date math":                      func(n int) bool { return searches("q", "endDate:NOW"+strings.Repeat("/DAY", n)) },
+		"Nesting of a query":                      func(n int) bool { return searches("q", strings.Repeat("(", n)+"x"+strings.Repeat(")", n)) },
+		"Keys of a sort":                          func(n int) bool { return searches("sort", strings.Repeat("id asc,", n)) },
 		"Fields of one kind of facet": func(n int) bool {
 			parts := []string{"facet", "true"}
 			for i := range n {

@@ -14,10 +14,7 @@ import (
 	"github.com/cairn-federation/cairn/internal/testenv"
 )
 
-var notImplemented = []string{
-	"CNRead.search", "CNRead.query", "CNRead.getQueryEngineDescription", "CNRead.listQueryEngines", "CNDiagnostic.echoIndexedObject",
-	"MNQuery.query", "MNQuery.getQueryEngineDescription", "MNQuery.listQueryEngines", "MNPackage.getPackage",
-}
+var notImplemented = []string{"MNPackage.getPackage"}
 
 var placeholder = regexp.MustCompile(`\{\w+\}`)
 
@@ -94,6 +91,13 @@ func (f *fed) examples() []example {
 		{"CNReplication.setReplicationStatus", f.Token("CN=urn:node:slow"), "PUT replicaNotifications/eml", p("nodeRef", "urn:node:slow", "status", "requested")},
 		{"CNDiagnostic.echoCredentials", A, "GET diag/subject", nil},
 		{"CNDiagnostic.echoSystemMetadata", A, "POST diag/sysmeta", p("sysmeta", sysmeta)},
+		{"CNDiagnostic.echoIndexedObject", A, "POST diag/object", p("queryEngine", "solr", "sysmeta", sysmeta, "object", "x")},
+		{"CNRead.search", A, "GET search/solr/q=id:a", nil},
+	}
+	for _, prefix := range []string{"CNRead.", "MNQuery."} {
+		for method, line := range map[string]string{"query": "GET query/solr/q=id:a", "getQueryEngineDescription": "GET query/solr", "listQueryEngines": "GET query"} {
+			list = append(list, example{prefix + method, A, line, nil})
+		}
 	}
 	for _, kind := range []string{"CN", "MN"} {
 		for method, line := range map[string]string{"Core.ping": "GET monitor/ping", "Core.getLogRecords": "GET log", "Read.get": "GET object/eml",

@@ -18,7 +18,7 @@ func (f *fed) validateReplies() {
 		schema := "dataoneTypes_v2.0.xsd"
 		if _, root, _ := strings.Cut(string(data), "\n"); strings.HasPrefix(root, "<error ") {
 			schema = "dataoneErrors.xsd"
-		} else if strings.HasPrefix(root, "<oai_dc:") {
+		} else if strings.HasPrefix(root, "<oai_dc:") || strings.HasPrefix(root, "<response>") {
 			continue
 		}
 		path := filepath.Join(dir, fmt.Sprint(i, ".xml"))

@@ -98,6 +98,30 @@ func TestAMapKeepsTheStandingOfTheOneItReplaced(t *testing.T) {
 	f.shows(f.alice, "study", "documents", "a b")
 }
 
+func TestStrangersMapsCrowdOutNoneOfTheOwners(t *testing.T) {
+	f := start(t, options{CNs: 1, MNs: 1})
+	f.create("data", public)
+	f.storeMap(alice, "hers", "study", "data", public)
+	const wasDerivedFrom = `<p:wasDerivedFrom xmlns:p="http://www.w3.org/ns/prov#" rdf:resource="https://cn.example/cn/v2/resolve/%d"/>`
+	var sources strings.Builder
+	for i := range 8000 { // which weigh about 6 MiB, with a map's long identifier
+		fmt.Fprintf(&sources, wasDerivedFrom, i)
+	}
+	name := func(i int) string { return fmt.Sprint(i, strings.Repeat("x", 780)) }
+	for i := range 3 {
+		const member = "<dcterms:identifier>data</dcterms:identifier>"
+		content := bytes.Replace(solr.ResourceMap(name(i), "study", []string{"data"}), []byte(member), []byte(member+sources.String()), 1)
+		m := testcluster.Metadata(name(i), bob, content)
+		mapFormat(m)
+		must(t, f.Client(f.bob, f.MNs[0]).Create(ctx, m, bytes.NewReader(content)))
+	}
+	want := name(1) + " " + name(2) + " hers"
+	f.shows(f.Admin, "data", "resourceMap", want)
+	f.share("data", allow(dataone.Read, bob)) // whose rewriting leaves the relations for later
+	f.finds("", f.CNs[0], "id:data", "")
+	f.shows(f.Admin, "data", "resourceMap", want)
+}
+
 // shuffle makes one change of a kind that other objects' documents may depend on. Many are refused.
 func (f *fed) shuffle(r *rand.Rand) {
 	people := []string{alice, bob, "CN=lab", dataone.Public}

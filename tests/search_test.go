@@ -7,6 +7,7 @@ import (
 	"net/url"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/internal/node"
@@ -31,6 +32,27 @@ func TestASearchReflectsEveryAcknowledgedWrite(t *testing.T) {
 		f.finds(f.alice, cn, q, pid+" "+pid+"b", "archived", "archived:*")
 		f.ok(f.Admin, cn, "DELETE object/"+pid)
 		f.finds(f.Admin, cn, q, "")
+	}
+}
+
+func TestASearchWaitsForWhatNewBytesSay(t *testing.T) {
+	const patience = 2 * time.Second // after which an answer may lack it
+	f := start(t, options{CNs: 3, MNs: 1})
+	prompt := 0
+	for i := 0; prompt < 6; i++ {
+		study, data, word := fmt.Sprint("study", i), fmt.Sprint("data", i), fmt.Sprint("word", i)
+		f.create(data)
+		began := time.Now()
+		f.store(f.MNs[0], study, titled(word), science)
+		f.storeMap(alice, fmt.Sprint("map", i), study, data)
+		answer := f.search(f.alice, f.CNs[i%3], word+" isDocumentedBy:"+study)
+		if time.Since(began) < patience {
+			equal(t, "the first answer", strings.Join(answer.values("id"), " "), data+" "+study)
+			prompt++
+		}
+		if i == 100 {
+			t.Fatal("nearly every search waits as long as it may")
+		}
 	}
 }
 
@@ -116,7 +138,6 @@ func TestEachClientsFormOfAQuery(t *testing.T) {
 		f.want("NotFound", "", n, "GET query/lucene/?q=x")
 		f.want("NotFound", "", n, "GET query/lucene")
 	}
-	f.xml = nil
 	for _, path := range []string{"/cn/v1/", "/cn/v2/"} {
 		list := parse[dataone.ObjectList](t, f.ok("", f.CNs[0], "GET "+path+"search/solr/salmon%20dateModified:%5B*%20TO%20*%5D?start=1&rows=5"))
 		equal(t, "the list", list.Slice, dataone.Slice{Count: 1, Start: 1, Total: 2})

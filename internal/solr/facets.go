@@ -68,7 +68,7 @@ func (p *parameters) facets() *Facets {
 	room := MaxBuckets
 	for _, f := range p.fields("facet.range") {
 		facet := p.rangeFacet(f, room)
-		facets.Ranges, room = append(facets.Ranges, facet), room-len(facet.Edges)
+		facets.Ranges, room = append(facets.Ranges, facet), room-(len(facet.Edges)-1)
 	}
 	return facets
 }
@@ -109,8 +109,12 @@ func (p *parameters) rangeFacet(f LabelledField, room int) RangeFacet {
 	if end < edge {
 		p.fail("%s comes before %s", name("end"), name("start"))
 	}
+	afterGap, err := stepper(f.Type, facet.gap)
+	if err != nil {
+		p.fail("%s: %v", name("gap"), err)
+	}
 	for facet.Edges = []int64{edge}; edge < end && p.err == nil; facet.Edges = append(facet.Edges, edge) {
-		next, err := afterGap(f.Type, edge, facet.gap)
+		next, err := afterGap(edge)
 		switch {
 		case err != nil:
 			p.fail("%s: %v", name("gap"), err)
@@ -134,10 +138,10 @@ func (p *parameters) rangeFacet(f LabelledField, room int) RangeFacet {
 func (f RangeFacet) Bounds(first, last int) (least, greatest int64) {
 	least, greatest = f.Edges[first], f.Edges[last+1]
 	if !f.Lower && (!f.Ends || first > 0) {
-		least++
+		least = max(least, least+1)
 	}
 	if !f.Upper && (!f.Ends || last < len(f.Edges)-2) {
-		greatest--
+		greatest = min(greatest, greatest-1)
 	}
 	return least, greatest
 }
@@ -149,7 +153,7 @@ func (f RangeFacet) others(asked map[string]bool, outer bool) (others []QueryFac
 		}
 	}
 	least, greatest := f.Bounds(0, len(f.Edges)-2)
-	before, after := least-1, greatest+1
+	before, after := min(least, least-1), max(greatest, greatest+1)
 	if outer {
 		before, after = f.Edges[0], f.Edges[len(f.Edges)-1]
 	}
@@ -169,14 +173,20 @@ func (p *parameters) number(f LabelledField, name string) int64 {
 
 func isDate(t schema.Type) bool { return t == schema.Date || t == schema.DateRange }
 
-func afterGap(t schema.Type, edge int64, gap string) (int64, error) {
+// stepper returns the function that leads from one edge to the next.
+func stepper(t schema.Type, gap string) (func(edge int64) (int64, error), error) {
 	if isDate(t) {
-		next, err := schema.DateMath(time.UnixMilli(edge).UTC(), gap)
-		return next.UnixMilli(), err
+		steps, err := schema.ParseDateMath(gap)
+		return func(edge int64) (int64, error) {
+			next, err := steps.From(time.UnixMilli(edge).UTC())
+			return next.UnixMilli(), err
+		}, err
 	}
 	step, err := t.Number(gap, time.Time{})
 	if t == schema.Float {
-		return schema.FromFloat(schema.ToFloat(edge) + schema.ToFloat(step)), err
+		return func(edge int64) (int64, error) {
+			return schema.FromFloat(schema.ToFloat(edge) + schema.ToFloat(step)), nil
+		}, err
 	}
-	return edge + step, err
+	return func(edge int64) (int64, error) { return edge + step, nil }, err
 }

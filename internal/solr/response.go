@@ -2,11 +2,9 @@ package solr
 
 import (
 	"bufio"
-	"encoding/csv"
 	"maps"
 	"slices"
 	"strconv"
-	"strings"
 	"time"
 
 	"github.com/cairn-federation/cairn/internal/solr/schema"
@@ -195,49 +193,4 @@ func (r *Request) writeHits(w encoder, name string, hits Hits, result *Result) e
 	}
 	w.close()
 	return nil
-}
-
-// writeCSV joins a field's values with commas. A comma within one gets a backslash.
-func (r *Request) writeCSV(out *bufio.Writer, result *Result) error {
-	w, row := csv.NewWriter(out), make([]string, len(r.selection.columns))
-	for i, c := range r.selection.columns {
-		row[i] = asText(c.name)
-	}
-	err := w.Write(row)
-	for _, hit := range result.List {
-		if err != nil {
-			return err
-		}
-		var doc schema.Document
-		if doc, err = result.Load(hit); err != nil {
-			return err
-		}
-		for i, c := range r.selection.columns {
-			row[i] = c.cell(c.values(nil, doc, hit))
-		}
-		err = w.Write(row)
-	}
-	return err
-}
-
-var amongCommas = strings.NewReplacer(`\`, `\\`, `,`, `\,`)
-
-func (c column) cell(values []string) string {
-	if c.field != nil && c.field.Is(schema.Multi) {
-		for i, value := range values {
-			values[i] = amongCommas.Replace(value)
-		}
-	}
-	if c.field == nil || c.field.Type.IsNumber() {
-		return strings.Join(values, ",")
-	}
-	return asText(strings.Join(values, ","))
-}
-
-// asText keeps a spreadsheet from running a cell as a formula.
-func asText(cell string) string {
-	if cell != "" && strings.Contains("=+-@\t\r", cell[:1]) {
-		return "'" + cell
-	}
-	return cell
 }

@@ -183,7 +183,11 @@ func check(t *testing.T, w *workload) {
 		testcluster.Eventually(t, "the bytes of "+pid, func() error {
 			list, err := w.f.Client(w.f.Admin).Resolve(t.Context(), pid)
 			for _, location := range list.Locations {
-				holder := w.f.MNs[slices.IndexFunc(w.f.MNs, func(n *testcluster.Node) bool { return n.ID == location.NodeIdentifier })]
+				nodes := slices.Concat(w.f.MNs, w.f.CNs)
+				holder := nodes[slices.IndexFunc(nodes, func(n *testcluster.Node) bool { return "urn:node:"+n.Name == location.NodeIdentifier })]
+				if holder.Exited() { // a CN that has left
+					continue
+				}
 				content, err := w.f.Client(w.f.Admin, holder).Get(t.Context(), pid, 0)
 				if err != nil {
 					return err

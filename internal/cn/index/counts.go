@@ -2,6 +2,7 @@ package index
 
 import (
 	"iter"
+	"runtime/debug"
 	"slices"
 
 	"github.com/RoaringBitmap/roaring/v2"
@@ -24,7 +25,7 @@ func (s *search) termCounts(found matches, f *schema.Field, prefix string) iter.
 			next := s.countInColumn(s.segments[i], docs, f, prefix)
 			if next == nil {
 				var stop func()
-				next, stop = iter.Pull(s.countInPostings(s.segments[i], docs, f, prefix))
+				next, stop = pull(s.countInPostings(s.segments[i], docs, f, prefix))
 				defer stop()
 			}
 			sources = append(sources, next)
@@ -34,6 +35,14 @@ func (s *search) termCounts(found matches, f *schema.Field, prefix string) iter.
 			b, more = next()
 		}
 	}
+}
+
+// pull lets the sequence's own goroutine turn a bad page of a file into a panic, as its caller's does.
+func pull(buckets iter.Seq[solr.Bucket]) (next source, stop func()) {
+	return iter.Pull(func(yield func(solr.Bucket) bool) {
+		debug.SetPanicOnFault(true)
+		buckets(yield)
+	})
 }
 
 // source gives buckets in the order of their terms.

@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
-	"runtime/debug"
 
 	"github.com/cairn-federation/cairn/internal/solr/schema"
 	"github.com/cairn-federation/cairn/internal/store/disk"
@@ -85,16 +84,4 @@ func empty(dir, version string) error {
 		}
 	}
 	return disk.WriteFile(filepath.Join(dir, versionFile), []byte(fullVersion(version)))
-}
-
-// catchDamage returns a function to defer, which turns a panic into ErrDamaged. Segments are
-// mapped into memory and trusted, so that is how a failing disk shows.
-func (x *Index) catchDamage(err *error) func() {
-	before := debug.SetPanicOnFault(true)
-	return func() {
-		debug.SetPanicOnFault(before)
-		if cause := recover(); cause != nil {
-			*err = x.noteDamage(fmt.Errorf("%v\n%s", cause, debug.Stack()))
-		}
-	}
 }

@@ -75,7 +75,7 @@ func choose(counts iter.Seq[solr.Bucket], f solr.FieldFacet, wanted int) (kept [
 // never from the segments' dictionaries, which also have private ones.
 func withZeros(counts, all iter.Seq[solr.Bucket]) iter.Seq[solr.Bucket] {
 	return func(yield func(solr.Bucket) bool) {
-		next, stop := iter.Pull(counts)
+		next, stop := pull(counts)
 		defer stop()
 		counted, more := next()
 		for b := range all {
@@ -105,7 +105,7 @@ func (s *search) rangeCounts(found matches, f solr.RangeFacet) []int {
 			}
 		}
 		for _, number := range numbers {
-			if number < least || number > greatest {
+			if len(counts) == 0 || number < least || number > greatest {
 				continue
 			}
 			bucket := bucketOf(f.Edges, number)

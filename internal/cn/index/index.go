@@ -13,6 +13,8 @@ import (
 	"github.com/blevesearch/bleve/v2/index/scorch"
 	bleve "github.com/blevesearch/bleve_index_api"
 
+	"golang.org/x/time/rate"
+
 	"github.com/cairn-federation/cairn/internal/notify"
 	"github.com/cairn-federation/cairn/internal/store/postings"
 )
@@ -25,9 +27,6 @@ const (
 	// segmentSize is the most documents that merging puts in one segment.
 	segmentSize = 400_000
 )
-
-// ErrDamaged marks a fault that only building the index anew can mend.
-var ErrDamaged = errors.New("the search index is damaged")
 
 // Index is safe for concurrent use.
 type Index struct {
@@ -44,6 +43,8 @@ type Index struct {
 	saved   notify.Signal
 	// failure is why the last save or merge failed, and damage what a reader ran into.
 	failure, damage atomic.Pointer[error]
+	// checks rations the reading of every file that follows a panic.
+	checks rate.Sometimes
 }
 
 // opened finds an index by its directory, which is all that scorch reports an error with.
@@ -67,20 +68,6 @@ func (x *Index) noteFailure(err error) {
 	x.failure.Store(&err)
 	x.saved.Broadcast()
 	time.Sleep(time.Second) // scorch tries again at once
-}
-
-func (x *Index) noteDamage(cause error) error {
-	err := fmt.Errorf("%w: %w", ErrDamaged, cause)
-	x.damage.Store(&err)
-	return err
-}
-
-// Damage returns ErrDamaged once any use of the index has met it.
-func (x *Index) Damage() error {
-	if err := x.damage.Load(); err != nil {
-		return *err
-	}
-	return nil
 }
 
 // Open opens the index in dir. One that is damaged, or has another version, is emptied first,
@@ -119,8 +106,8 @@ func reopen(dir, version string) (*Index, error) {
 }
 
 func open(dir string) (x *Index, err error) {
-	x = &Index{dir: dir, cache: newCache()}
-	defer x.catchDamage(&err)()
+	x = &Index{dir: dir, cache: newCache(), checks: rate.Sometimes{Interval: 10 * time.Minute}}
+	defer catchPanic(&err, x.noteDamage)()
 	x.queue = bleve.NewAnalysisQueue(1)
 	x.segments, err = scorch.NewScorch(scorch.Name, map[string]any{
 		"path":                   dir,
@@ -146,7 +133,7 @@ func (x *Index) Apply(ctx context.Context, b *Batch) (err error) {
 	if b.IsEmpty() {
 		return nil
 	}
-	defer x.catchDamage(&err)()
+	defer catchPanic(&err, x.noteDamage)()
 	if err := x.awaitUnsaved(ctx, maxUnsaved); err != nil {
 		return err
 	}

@@ -12,9 +12,6 @@ import (
 	"github.com/cairn-federation/cairn/internal/solr/schema"
 )
 
-// maxExpansion bounds the terms that a request's wildcards and ranges of text stand for.
-const maxExpansion = 2_000_000
-
 // match returns those of some documents that match, or of all if within is nil.
 func (s *search) match(seg *segment, q lucene.Query, within *roaring.Bitmap) *roaring.Bitmap {
 	if within != nil && within.IsEmpty() || !s.goesOn() {
@@ -130,19 +127,10 @@ func (s *search) withTerms(seg *segment, f *schema.Field, within span, fits func
 	return found.bitmap()
 }
 
-// expand is withTerms for a query that may stand for very many.
+// expand is withTerms for a query that may stand for very many. Their number has no limit of its
+// own, since a refusal would tell of private ones.
 func (s *search) expand(seg *segment, q lucene.Query, f *schema.Field, within span, queryBytes int, fits func(string) bool) *roaring.Bitmap {
-	work := func() *roaring.Bitmap {
-		return s.withTerms(seg, f, within, func(term string) bool {
-			if !fits(term) {
-				return false
-			}
-			if s.expanded++; s.expanded > maxExpansion {
-				s.stop(dataone.InvalidRequest.Errorf("the wildcards and ranges stand for more than %d terms; make them narrower", maxExpansion))
-			}
-			return true
-		})
-	}
+	work := func() *roaring.Bitmap { return s.withTerms(seg, f, within, fits) }
 	if f.Is(schema.Relation) { // whose matches depend on the caller
 		return work()
 	}
@@ -188,8 +176,9 @@ func (s *search) joinTerms(q *lucene.Join) []string {
 		return terms
 	}
 	for bucket := range s.termCounts(s.find(q.Query), q.From, "") {
-		if terms = append(terms, bucket.Label); len(terms) > solr.MaxBuckets {
-			s.stop(dataone.InvalidRequest.Errorf("the join passes on more than %d values; narrow its query", solr.MaxBuckets))
+		terms = append(terms, bucket.Label)
+		if s.joined++; s.joined > solr.MaxBuckets {
+			s.stop(dataone.InvalidRequest.Errorf("the joins pass on more than %d values; narrow their queries", solr.MaxBuckets))
 			break
 		}
 	}

@@ -1,6 +1,7 @@
 package index
 
 import (
+	"cmp"
 	"context"
 	"strings"
 	"sync"
@@ -37,7 +38,7 @@ type search struct {
 	scoreRoom         []float32
 
 	// What the request has used of its limits.
-	expanded, buckets, listed int
+	joined, buckets, listed int
 }
 
 // matches has some documents of each segment.
@@ -100,8 +101,8 @@ func (s *search) narrow(found matches, q lucene.Query) matches {
 }
 
 func (s *search) load(hit solr.Hit) (schema.Document, error) {
-	if !s.goesOn() {
-		return nil, s.err
+	if err := cmp.Or(s.err, s.ctx.Err(), s.index.Damage()); err != nil {
+		return nil, err
 	}
 	doc := s.withoutHidden(Ref{s.segments[hit.Segment], hit.Number}.Document())
 	return doc, s.err

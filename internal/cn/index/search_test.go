@@ -9,6 +9,7 @@ import (
 	"errors"
 	"fmt"
 	"net/url"
+	"os"
 	"strings"
 	"testing"
 	"time"
@@ -86,6 +87,8 @@ func FuzzRequest(f *testing.F) {
 		`q={!join from=documents to=keywords}documents:o*&sort=id asc&stats=on&stats.field=northBoundCoord&wt=json`,
 		`q=documents:*&sort=id desc&group=on&group.field=size&group.limit=2&group.ngroups=on&fl=id`,
 		`q=title:[a TO z]&rows=0&facet=on&facet.range=dateUploaded&facet.range.start=2000-01-01T00:00:00Z&facet.range.end=2020-01-01T00:00:00Z&facet.range.gap=%2B5YEARS&facet.range.other=all`,
+		`q=*:*&facet=on&facet.range=size&facet.range.start=9223372036854775807&facet.range.end=9223372036854775807&facet.range.gap=1&facet.range.include=upper`,
+		`q=*:*&wt=csv&fl=a:keywords,b:keywords,size,none,score`,
 	} {
 		f.Add(seed)
 	}
@@ -153,19 +156,18 @@ func TestASearchStopsAtItsLimits(t *testing.T) {
 		return texts
 	}
 	for want, request := range map[string]func(over int) url.Values{
-		"terms": func(over int) url.Values {
-			return url.Values{"q": {"*:*"}, "fq": repeated(maxExpansion/(10*documents)+over, "keywords:[%d TO z]")}
+		"values": func(over int) url.Values {
+			joins := repeated(solr.MaxBuckets/(10*documents)+over, "{!join key=%d from=keywords to=id}*:*")
+			return url.Values{"q": {"*:*"}, "facet": {"on"}, "facet.query": joins}
 		},
 		"buckets": func(over int) url.Values {
 			fields := repeated(solr.MaxBuckets/(10*documents)+over, "{!key=%d}keywords")
 			return url.Values{"q": {"*:*"}, "facet": {"on"}, "facet.limit": {"-1"}, "facet.field": fields}
 		},
 	} {
-		x.cache = newCache()
 		if _, err := ask(x, Sight{Everything: true}, request(0)); err != nil {
 			t.Errorf("at the limit of %s: %v", want, err)
 		}
-		x.cache = newCache()
 		if _, err := ask(x, Sight{Everything: true}, request(1)); !errors.Is(err, dataone.InvalidRequest) || !strings.Contains(err.Error(), want) {
 			t.Errorf("past the limit of %s: %v", want, err)
 		}
@@ -195,5 +197,27 @@ func TestOnlyACursorReachesFarIntoAResult(t *testing.T) {
 	must(t, page(solr.MaxDocuments-1))
 	if err := page(solr.MaxDocuments); !errors.Is(err, dataone.InvalidRequest) || !strings.Contains(err.Error(), "cursorMark") {
 		t.Error("got", err)
+	}
+}
+
+func TestOnlyBadFilesCountAsDamage(t *testing.T) {
+	for _, cut := range []bool{false, true} {
+		x := filled(t, 2000, 2000, varied)
+		must(t, x.Save(context.Background()))
+		x.Publish()
+		var err error
+		if cut {
+			for _, path := range filesIn(x.dir) {
+				if strings.HasSuffix(path, ".zap") {
+					must(t, os.Truncate(path, 0))
+				}
+			}
+			_, err = ask(x, Sight{Everything: true}, url.Values{"q": {"*:*"}})
+		} else {
+			err = x.ReadPublished(context.Background(), func(*Snapshot) error { panic("a fault in the code") })
+		}
+		if err == nil || errors.Is(x.Damage(), ErrDamaged) != cut {
+			t.Errorf("with files cut: %v, got %v and %v", cut, err, x.Damage())
+		}
 	}
 }

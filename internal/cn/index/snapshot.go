@@ -65,9 +65,9 @@ func (x *Index) ReadPublished(ctx context.Context, use func(*Snapshot) error) er
 }
 
 func (x *Index) read(ctx context.Context, from *scorch.IndexSnapshot, use func(*Snapshot) error) (err error) {
-	defer x.catchDamage(&err)()
 	defer func() { _ = from.Close() }()
 	s := &Snapshot{index: x, ctx: ctx}
+	defer catchPanic(&err, s.damageIfChanged)()
 	all := make([]segment, len(from.Segments()))
 	s.segments = make([]*segment, len(all))
 	for i, part := range from.Segments() {
@@ -104,6 +104,14 @@ type Ref struct {
 
 // Name returns what the document was put under.
 func (r Ref) Name() string { return strings.Clone(r.segment.Name(r.number)) }
+
+// Number returns its first value of a field of numbers, or zero.
+func (r Ref) Number(f *schema.Field) int64 {
+	for _, number := range r.segment.Numbers(f.ID).Of(r.number) {
+		return number
+	}
+	return 0
+}
 
 // Document returns its values, except those of Unreturned fields.
 func (r Ref) Document() (doc schema.Document) {

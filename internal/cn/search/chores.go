@@ -2,7 +2,6 @@ package search
 
 import (
 	"slices"
-	"strings"
 
 	"github.com/cairn-federation/cairn/internal/solr/schema"
 )
@@ -56,7 +55,7 @@ func (q *chores) add(t task, awaited *wave) {
 
 // advance does one round's share, and returns the chores that it finished.
 func (q *chores) advance(w *writer) (finished []*chore) {
-	for steps := choreSteps; steps > 0 && !q.isEmpty() && w.err == nil; {
+	for steps := choreSteps; steps > 0 && !q.isEmpty() && w.heavy < maxHeavy && w.err == nil; {
 		var c *chore
 		if len(q.waiting) > 0 && len(q.active) < activeChores {
 			c, q.waiting = q.waiting[0], q.waiting[1:]
@@ -95,7 +94,7 @@ func (c *chore) begin(w *writer) {
 }
 
 func (c *chore) step(w *writer, most int) (steps int) {
-	for ; steps < most && len(c.names) > 0; steps++ {
+	for ; steps < most && len(c.names) > 0 && w.heavy < maxHeavy; steps++ {
 		w.refresh(c.names[0])
 		c.names = c.names[1:]
 	}
@@ -122,8 +121,7 @@ func (w *writer) refresh(name string) {
 // leaveUnfinished asks for every chore that a gap may have lost.
 func (w *writer) leaveUnfinished() {
 	for ref := range w.snapshot.With(schema.Marks, linking) {
-		resourceMap, _, _ := strings.Cut(ref.Name(), " ")
-		w.leave(task{resourceMap: resourceMap})
+		w.leave(task{resourceMap: mapOf(ref)})
 	}
 	w.leave(task{})
 }

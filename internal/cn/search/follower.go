@@ -86,6 +86,7 @@ func (f *follower) round(ctx context.Context, arrived []*reading) error {
 		}
 		f.followed, f.compared = changes.Sequence, f.compared && !changes.Everything
 		return f.write(ctx, v, f.batch, func(w *writer) {
+			w.hurried = true
 			f.takeArrivals(w, arrived)
 			w.awaited = newest
 			for pid := range changes.PIDs {
@@ -94,7 +95,7 @@ func (f *follower) round(ctx context.Context, arrived []*reading) error {
 			if changes.Rules {
 				w.leave(task{rules: true})
 			}
-			w.awaited = nil
+			w.awaited, w.hurried, w.heavy = nil, false, 0
 			f.doChores(w)
 			f.readers.sweep(w)
 		})

@@ -1,15 +1,11 @@
 package search
 
 import (
-	"cmp"
-	"iter"
 	"maps"
 	"slices"
 	"strconv"
 	"strings"
 
-	"github.com/cairn-federation/cairn/dataone"
-	"github.com/cairn-federation/cairn/fsm"
 	"github.com/cairn-federation/cairn/internal/cn/index"
 	"github.com/cairn-federation/cairn/internal/ore"
 	"github.com/cairn-federation/cairn/internal/solr/schema"
@@ -24,6 +20,15 @@ const linksBytes = 4 << 10
 
 // linking marks a map whose members have yet to take up a change of its links.
 const linking = "linking"
+
+// givenFiles and a name mark the links that give that name files.
+const givenFiles = "documents "
+
+// mapOf returns the map that a hidden document is about.
+func mapOf(ref index.Ref) string {
+	resourceMap, _, _ := strings.Cut(ref.Name(), " ")
+	return resourceMap
+}
 
 func linkingName(resourceMap string) string { return resourceMap + " " + linking }
 
@@ -43,6 +48,7 @@ func (w *writer) setLinks(resourceMap string, members []ore.Member) {
 			}
 			doc = append(doc, part...)
 		}
+		doc.Add(schema.Weight, strconv.Itoa(doc.Size()+len(doc)*len(resourceMap)))
 		w.batch.Put(resourceMap+" "+strconv.Itoa(n), doc)
 	}
 	if changed {
@@ -53,6 +59,9 @@ func (w *writer) setLinks(resourceMap string, members []ore.Member) {
 
 func linksOf(resourceMap string, member ore.Member) (doc schema.Document) {
 	doc.Add(schema.Member, member.ID)
+	if len(member.Fields[schema.Documents.Name]) > 0 {
+		doc.Add(schema.Marks, givenFiles+member.ID)
+	}
 	if member.Aggregated {
 		doc.Add(schema.Link, schema.ResourceMap.Name+" "+resourceMap)
 	}
@@ -62,93 +71,6 @@ func linksOf(resourceMap string, member ore.Member) (doc schema.Document) {
 		}
 	}
 	return doc
-}
-
-// link is what one map says of a member, under one of the member's names.
-type link struct {
-	resourceMap, name string
-	says              schema.Document
-}
-
-func (w *writer) linksTo(name string) iter.Seq[link] {
-	return func(yield func(link) bool) {
-		for ref := range w.snapshot.With(schema.Member, name) {
-			doc := ref.Document()
-			l, member := link{resourceMap: doc.First(schema.LinksOf), name: name}, ""
-			for _, v := range doc {
-				field, value, _ := strings.Cut(v.Text, " ")
-				if v.Field == schema.Member {
-					member = v.Text
-				} else if f := schema.Named(field); member == name && f != nil {
-					l.says.Add(f, value)
-				}
-			}
-			if !yield(l) {
-				return
-			}
-		}
-	}
-}
-
-// maxMaps is how many maps give one object its relations. Anyone may name any object in a map.
-const maxMaps = 1000
-
-// addRelations adds what the maps say of an object, under its PID and, if it is the head, its SID.
-func (w *writer) addRelations(d *schema.Document, o *fsm.Object, kind string) {
-	m := &o.Meta
-	links := slices.Collect(w.linksTo(m.Identifier))
-	if m.SeriesID != "" {
-		if bySeries := slices.Collect(w.linksTo(m.SeriesID)); len(bySeries) > 0 && headOf(w.view, m.SeriesID) == m.Identifier {
-			links = append(links, bySeries...)
-			d.Add(schema.Premises, headPremise(w.view, m.SeriesID))
-		}
-	}
-	for _, l := range w.foremost(links, m) {
-		isMetadata := kind == dataone.FormatMetadata || l.says.First(schema.Documents) != ""
-		if isMetadata && !w.addTie(d, l.resourceMap, l.name) {
-			continue
-		}
-		var previous *schema.Field
-		for _, v := range l.says {
-			if v.Field == schema.IsDocumentedBy && !w.addTie(d, l.resourceMap, v.Text) {
-				continue
-			}
-			d.Add(v.Field, schema.Guard(v.Text, l.resourceMap))
-			if v.Field != previous {
-				d.Add(schema.Related, index.RelatedTerm(v.Field, l.resourceMap))
-			}
-			previous = v.Field
-		}
-	}
-}
-
-// foremost puts links in the order of their maps. Of too many, it keeps those that the object's
-// owner or submitter sent, and then the newest.
-func (w *writer) foremost(links []link, m *dataone.SystemMetadata) []link {
-	if len(links) > maxMaps {
-		rank := map[string]dataone.Time{}
-		for _, l := range links {
-			if o := w.view.Object(l.resourceMap); o != nil {
-				if rank[l.resourceMap] = o.Meta.DateUploaded; o.Meta.Submitter == m.Submitter || o.Meta.Submitter == m.RightsHolder {
-					rank[l.resourceMap] += 1 << 60
-				}
-			}
-		}
-		slices.SortFunc(links, func(a, b link) int { return cmp.Compare(rank[b.resourceMap], rank[a.resourceMap]) })
-		links = links[:maxMaps]
-	}
-	slices.SortStableFunc(links, func(a, b link) int { return strings.Compare(a.resourceMap, b.resourceMap) })
-	return links
-}
-
-// addTie reports whether a map may give files to the metadata with a name, and notes that as a premise.
-func (w *writer) addTie(d *schema.Document, resourceMap, name string) bool {
-	key := [2]string{resourceMap, name}
-	if w.ties[key] == "" {
-		w.ties[key] = tiePremise(w.view, resourceMap, name)
-	}
-	d.Add(schema.Premises, w.ties[key])
-	return !strings.HasSuffix(w.ties[key], untied)
 }
 
 // membersOf returns the names that a map has now, and the PIDs that have relations from it.

@@ -15,6 +15,8 @@ const (
 	aboutFormat = "format "
 	aboutHead   = "head "
 	aboutTie    = "tie "
+	// putOff and a PID never hold. The document has yet to get its relations.
+	putOff = "later "
 )
 
 // The answers about a tie.
@@ -60,6 +62,8 @@ func recheck(v *fsm.View, premise string) (holds bool, also string) {
 	switch words[0] + " " {
 	case aboutFormat:
 		return premise == formatPremise(v, words[2]), ""
+	case putOff:
+		return false, ""
 	case aboutHead:
 		return premise == headPremise(v, words[1]), words[1]
 	}

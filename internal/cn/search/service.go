@@ -7,6 +7,7 @@ package search
 import (
 	"context"
 	"errors"
+	"net/url"
 	"path/filepath"
 	"slices"
 	"sync"
@@ -115,8 +116,8 @@ func (s *Service) keepIndex(ctx context.Context) error {
 
 // Query is one search, by a caller who has been checked.
 type Query struct {
-	*solr.Request
-	Caller fsm.Caller
+	Parameters url.Values
+	Caller     fsm.Caller
 	// Sight is from SightOf, on a state with every write that the answer must reflect.
 	Sight index.Sight
 	// Admit waits for the search's turn to run.
@@ -130,7 +131,7 @@ func SightOf(v *fsm.View, c fsm.Caller) index.Sight {
 }
 
 // Search calls send with a result that is valid during the call.
-func (s *Service) Search(ctx context.Context, q Query, send func(*solr.Result) error) error {
+func (s *Service) Search(ctx context.Context, q Query, send func(*solr.Request, *solr.Result) error) error {
 	x, err := s.await(ctx, s.feed.Sequence())
 	if err != nil {
 		return err
@@ -138,16 +139,20 @@ func (s *Service) Search(ctx context.Context, q Query, send func(*solr.Result) e
 	if err := q.Admit(); err != nil {
 		return err
 	}
+	request, err := solr.Parse(q.Parameters, s.cn.Now()) // which may take memory too
+	if err != nil {
+		return err
+	}
 	err = x.ReadPublished(ctx, func(snapshot *index.Snapshot) error {
 		sight, err := s.stillHeld(q)
 		if err != nil {
 			return err
 		}
-		result, err := snapshot.Search(q.Request, sight)
+		result, err := snapshot.Search(request, sight)
 		if err != nil {
 			return err
 		}
-		return send(result)
+		return send(request, result)
 	})
 	if errors.Is(err, index.ErrDamaged) {
 		return dataone.Unavailable("this CN's search index is damaged, and will be built again; try another CN")

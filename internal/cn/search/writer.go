@@ -10,9 +10,12 @@ import (
 	"github.com/cairn-federation/cairn/internal/solr/schema"
 )
 
-// maxReused is the bytes of large documents' text that one writer analyses again. Past it, they
-// are read again in the background, so that they do not hold up changes of access.
-const maxReused = 8 << 20
+const (
+	// A document's text, or its relations, are heavy from heavyFrom bytes on. A round does
+	// maxHeavy bytes of such work for the feed, and as much again for chores.
+	heavyFrom = 64 << 10
+	maxHeavy  = 8 << 20
+)
 
 // writer makes documents from one view of the state and one snapshot of the index.
 type writer struct {
@@ -26,7 +29,8 @@ type writer struct {
 
 	written map[string]bool
 	ties    map[[2]string]string
-	reused  int
+	hurried bool
+	heavy   int
 	err     error
 	// left is what the documents written leave to do. What is added now is part of awaited.
 	left    []leftover
@@ -127,7 +131,7 @@ func (w *writer) contentOf(o *fsm.Object, kind string) (c content, isNew bool) {
 	if c := w.read[m.Identifier]; c.bytes == bytesOf(m, kind) {
 		return c, true
 	}
-	if c := w.stored(m, kind); c.bytes != "" && w.mayReuse(c) {
+	if c := w.stored(m, kind); c.bytes != "" && w.affords(c.fields.Size()) {
 		return c, false
 	}
 	if !o.Kept {
@@ -146,14 +150,17 @@ func (w *writer) stored(m *dataone.SystemMetadata, kind string) content {
 	return content{}
 }
 
-func (w *writer) mayReuse(c content) bool {
-	const large = 64 << 10
-	size := c.fields.Size()
-	if size < large {
+// affords notes some work. While the writer is hurried, it says to leave what is heavy for later,
+// so that no change of access waits for it.
+func (w *writer) affords(bytes int) bool {
+	if bytes < heavyFrom {
 		return true
 	}
-	w.reused += size
-	return w.reused <= maxReused
+	if w.hurried && w.heavy+bytes > maxHeavy {
+		return false
+	}
+	w.heavy += bytes
+	return true
 }
 
 // putChanged is put for an object that has changed, which other documents may have as a premise.
@@ -176,10 +183,11 @@ func (w *writer) putChanged(pid string) {
 
 // doubtTies asks for a check of the files that maps give a name, and reports whether any map has it.
 func (w *writer) doubtTies(name string) (inMap bool) {
-	for l := range w.linksTo(name) {
-		if inMap = true; l.says.First(schema.Documents) != "" {
-			w.leave(task{premises: aboutTie + l.resourceMap + " " + name + " "})
-		}
+	for ref := range w.snapshot.With(schema.Marks, givenFiles+name) {
+		w.leave(task{premises: aboutTie + mapOf(ref) + " " + name + " "})
 	}
-	return inMap
+	for range w.snapshot.With(schema.Member, name) {
+		return true
+	}
+	return false
 }

@@ -48,6 +48,7 @@ func (r *reading) leaf(named *schema.Field) Query {
 	case f.Type.IsNumber():
 		r.failAt(start, fmt.Sprintf("wildcards do not work on %s; use a range, as in [a TO b]", f.Name))
 	}
+	r.countWildcard()
 	return Wildcard{f, patternOf(word, f.Type.Fold)}
 }
 
@@ -138,6 +139,7 @@ func (r *reading) between(f *schema.Field, start int) Query {
 	case f.Type.IsNumber():
 		return r.numberRange(f, from, to)
 	}
+	r.countWildcard()
 	return termRange(f, from, to)
 }
 

@@ -12,6 +12,8 @@ import (
 const (
 	// MaxClauses bounds the terms, phrases' words and ranges in all that one Parser reads.
 	MaxClauses = 4096
+	// MaxWildcards bounds those of them that stand for any number of terms: patterns, and ranges of text.
+	MaxWildcards = 1024
 	// MaxNesting bounds brackets within brackets.
 	MaxNesting = 64
 )
@@ -24,8 +26,8 @@ type Parser struct {
 	AllRequired bool
 	Now         time.Time
 
-	clauses  int
-	analyzer schema.Analyzer
+	clauses, wildcards int
+	analyzer           schema.Analyzer
 }
 
 // reading is the state of reading one query.
@@ -230,5 +232,11 @@ func Searchable(name string) (*schema.Field, error) {
 func (r *reading) count(clauses int) {
 	if r.clauses += clauses; r.clauses > MaxClauses {
 		r.fail(fmt.Sprintf("the request has more than %d clauses; split it", MaxClauses))
+	}
+}
+
+func (r *reading) countWildcard() {
+	if r.wildcards++; r.wildcards > MaxWildcards {
+		r.fail(fmt.Sprintf("the request has more than %d wildcards and ranges of text; split it", MaxWildcards))
 	}
 }

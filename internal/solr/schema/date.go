@@ -25,7 +25,7 @@ func formatDate(at time.Time) string {
 // parseDate reads a time in UTC, or NOW, and any date math after it.
 func parseDate(text string, now time.Time) (time.Time, error) {
 	if len(text) >= 3 && strings.EqualFold(text[:3], "NOW") {
-		return DateMath(now.UTC().Truncate(time.Millisecond), text[3:])
+		return afterMath(now.UTC().Truncate(time.Millisecond), text[3:])
 	}
 	if at, err := time.Parse("2006-01-02T15:04:05Z", text); err == nil { // as nearly all are
 		return at.Truncate(time.Millisecond), nil
@@ -35,7 +35,7 @@ func parseDate(text string, now time.Time) (time.Time, error) {
 	if !inUTC || parts < 6 {
 		return time.Time{}, fmt.Errorf("%.60q is not a date such as 2020-01-31T00:00:00Z, NOW or NOW-1YEAR/DAY", text)
 	}
-	return DateMath(first, steps)
+	return afterMath(first, steps)
 }
 
 // Period returns the first and last millisecond that a DateRange's term stands for.
@@ -84,28 +84,56 @@ var (
 	mathStep = regexp.MustCompile(`^(?:/|([+-]\d{1,10}))([A-Z]+)`)
 )
 
-// DateMath applies steps such as +1MONTH, which adds, and /DAY, which rounds down.
-func DateMath(at time.Time, steps string) (time.Time, error) {
-	for rest := steps; rest != ""; {
-		step := mathStep.FindStringSubmatch(rest)
-		if step == nil {
-			return at, fmt.Errorf("%.60q is not date math such as +1MONTH or /DAY; in a URL, write + as %%2B", steps)
+// maxSteps bounds the date math of one value.
+const maxSteps = 16
+
+// DateMath is steps such as +1MONTH, which adds, and /DAY, which rounds down.
+type DateMath []step
+
+type step struct {
+	unit
+	count  int64
+	rounds bool
+}
+
+// ParseDateMath reads steps.
+func ParseDateMath(text string) (steps DateMath, err error) {
+	for rest := text; rest != ""; {
+		match := mathStep.FindStringSubmatch(rest)
+		if match == nil || len(steps) == maxSteps {
+			return nil, fmt.Errorf("%.60q is not up to %d steps of date math, such as +1MONTH or /DAY; in a URL, write + as %%2B", text, maxSteps)
 		}
-		u, known := units[strings.TrimSuffix(step[2], "S")]
+		u, known := units[strings.TrimSuffix(match[2], "S")]
 		if !known {
-			return at, fmt.Errorf("%.60q is not one of YEAR, MONTH, DAY, HOUR, MINUTE, SECOND and MILLI", step[2])
+			return nil, fmt.Errorf("%.60q is not one of YEAR, MONTH, DAY, HOUR, MINUTE, SECOND and MILLI", match[2])
 		}
-		if count, err := strconv.ParseInt(step[1], 10, 64); err == nil {
-			at = u.add(at, count)
+		count, _ := strconv.ParseInt(match[1], 10, 64) // a step that rounds has none
+		steps, rest = append(steps, step{u, count, match[1] == ""}), rest[len(match[0]):]
+	}
+	return steps, nil
+}
+
+// From takes the steps.
+func (steps DateMath) From(at time.Time) (time.Time, error) {
+	for _, s := range steps {
+		if s.rounds {
+			at = s.round(at)
 		} else {
-			at = u.round(at)
+			at = s.add(at, s.count)
 		}
-		if at.Year() > maxYear || at.Year() < -maxYear {
-			return at, fmt.Errorf("%.60q leads more than %d years away", steps, maxYear)
+		if year := at.Year(); year > maxYear || year < -maxYear {
+			return at, fmt.Errorf("the date math leads more than %d years away", maxYear)
 		}
-		rest = rest[len(step[0]):]
 	}
 	return at, nil
+}
+
+func afterMath(at time.Time, text string) (time.Time, error) {
+	steps, err := ParseDateMath(text)
+	if err != nil {
+		return at, err
+	}
+	return steps.From(at)
 }
 
 // add keeps to the month that it reaches: a month after 31 January is the end of February.

@@ -66,6 +66,8 @@ var (
 	// Member names an object in a resource map, and LinksOf that map.
 	Member  = define("member", String, Private|Multi)
 	LinksOf = define("linksOf", String, Private)
+	// Weight is about how many bytes the links add to their members' documents.
+	Weight = define("weight", Long, Private|Unreturned)
 	// Link is one thing that the map says of the member before it.
 	Link = define("link", String, Private|Multi|Unsearched)
 )

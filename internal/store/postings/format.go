@@ -103,8 +103,15 @@ func Check(path string) error {
 	if err != nil {
 		return err
 	}
+	return check(io.NewSectionReader(f, 0, info.Size()))
+}
+
+// Check is the same for a segment that is open.
+func (s *Segment) Check() error { return check(io.NewSectionReader(s.source, 0, int64(len(s.data)))) }
+
+func check(f *io.SectionReader) error {
 	sum, stated := crc32.NewIEEE(), uint32(0)
-	if _, err := io.CopyBuffer(sum, io.LimitReader(f, info.Size()-crc32.Size), make([]byte, 1<<18)); err != nil {
+	if _, err := io.CopyBuffer(sum, io.LimitReader(f, f.Size()-crc32.Size), make([]byte, 1<<18)); err != nil {
 		return err
 	}
 	if binary.Read(f, binary.LittleEndian, &stated) != nil || stated != sum.Sum32() {
