@@ -74,15 +74,19 @@ func measureServing(b *testing.B, pid int, as func(subject string) solr.Endpoint
 	memory := residentDuring(b, pid, func() {
 		figures.Found = sampleCounts(b, all)
 		warmUp(b, all)
-		for _, q := range pageQueries {
+		addRows := func(name string, among []pageQuery) {
 			for _, a := range all {
 				for _, clients := range []int{1, 8} {
-					r := drive(b, pid, clients, len(figures.Rows), func(r *rand.Rand) error { return a.ask(q, r) })
-					name := fmt.Sprintf("%s, %s, %d at once", q.name, a.name, clients)
-					figures.Rows = append(figures.Rows, searchRow{name, r.rate, r.p50, r.p99, r.cpu, r.errors})
+					r := drive(b, pid, clients, len(figures.Rows), func(r *rand.Rand) error { return a.ask(among[r.IntN(len(among))], r) })
+					row := fmt.Sprintf("%s, %s, %d at once", name, a.name, clients)
+					figures.Rows = append(figures.Rows, searchRow{row, r.rate, r.p50, r.p99, r.cpu, r.errors})
 				}
 			}
 		}
+		for _, q := range pageQueries {
+			addRows(q.name, []pageQuery{q})
+		}
+		addRows("all, in equal shares", pageQueries)
 	})
 	figures.Memory = memory.String()
 	return figures

@@ -78,6 +78,8 @@ func TestANewUsersFirstSession(t *testing.T) {
 		equal(t, name, string(got), content)
 	}
 	cairn(0, "dev", "start", "mn1")
+	cairn(0, "dev", "stop", "cn2")
+	cairn(0, "dev", "start", "cn2") // at once, which must not be taken for a failure
 	has(t, "status", cairn(0, "status"), "down")
 
 	must(t, stop())

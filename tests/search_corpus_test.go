@@ -88,6 +88,9 @@ func TestTheSearchCommand(t *testing.T) {
 		"the|owl":                         "islands north",
 		"clutch size":                     "north",
 		"ow*|pond":                        "north",
+		"Nest":                            "table",
+		"slan":                            "islands",
+		"--creator|Sam*":                  "islands",
 		"counts (1)":                      "table",
 		"AND|-|title:(":                   "",
 		"--creator|Example, Ana":          "north",
@@ -115,6 +118,7 @@ func TestTheSearchCommand(t *testing.T) {
 		equal(t, args, strings.Join(ids, " "), want)
 	}
 	has(t, "a page", f.cairn(0, "search", "owl", "--limit", "1"), "These are 1 of 2")
+	has(t, "syntax among words", f.cairn(0, "search", "owl", "OR", "krill"), "use --query")
 	has(t, "a bad box", f.cairn(2, "search", "--box", "1,2,3"), "south,west,north,east")
 	has(t, "a bad date", f.cairn(2, "search", "--from", "May"), "such as 2019")
 }

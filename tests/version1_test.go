@@ -16,6 +16,7 @@ func TestEveryMethodOfVersion1(t *testing.T) {
 	for _, row := range testenv.Table(t, "methods.tsv") {
 		onlyInVersion2[row[0]] = row[1] == "2.0"
 	}
+	onlyInVersion2["CNDiagnostic.echoIndexedObject"] = false // all of search is in both
 	f := start(t, options{CNs: 1, MNs: 1, Prepare: func(n *peer) { n.MN = func(c *node.MNConfig) { c.Member.Zone = "north" } }})
 	f.idleTarget("urn:node:slow")
 	examples := f.examples()

@@ -37,6 +37,13 @@ func (c *child) stopped() bool {
 	return err == nil
 }
 
+func (c *child) running() bool {
+	_, err := os.Stat(c.path(".running"))
+	return err == nil
+}
+
+var errAskedToStop = errors.New("it was asked to stop")
+
 // supervise returns an error only if the node fails before it was ever ready.
 func (c *child) supervise(ctx context.Context) error {
 	_ = os.Remove(c.path(".stopped"))
@@ -47,6 +54,8 @@ func (c *child) supervise(ctx context.Context) error {
 		err := c.run(ctx)
 		switch {
 		case ctx.Err() != nil:
+		case errors.Is(err, errAskedToStop): // and perhaps to start again since
+			fmt.Printf("%s has stopped; `cairn dev start %s` brings it back\n", c.name, c.name)
 		case !c.wasReady.Load():
 			log, _ := os.ReadFile(c.path(".log"))
 			lines := strings.Split(strings.TrimSpace(string(log)), "\n")
@@ -85,12 +94,19 @@ func (c *child) run(ctx context.Context) error {
 	}
 	ctx, exited := context.WithCancel(ctx)
 	defer exited()
+	var asked atomic.Bool
 	go func() {
 		for notify.Sleep(ctx, devPoll) && !c.stopped() {
 		}
+		asked.Store(ctx.Err() == nil)
 		_ = lifeline.Close()
 	}()
-	return cmp.Or(cmd.Wait(), errors.New("it exited"))
+	_ = os.WriteFile(c.path(".running"), nil, 0o600) // failing that, a stop returns a moment early
+	defer func() { _ = os.Remove(c.path(".running")) }()
+	if err = cmd.Wait(); asked.Load() {
+		return errAskedToStop
+	}
+	return cmp.Or(err, errors.New("it exited"))
 }
 
 func (c *child) ready(ctx context.Context) bool {
@@ -140,7 +156,11 @@ func devSwitch(verb, short string) *cobra.Command {
 				err = os.WriteFile(c.path(".stopped"), nil, 0o600)
 			}
 			node := client.New(client.Config{URLs: []string{url}, Timeout: time.Second})
-			for deadline := time.Now().Add(30 * time.Second); err == nil && (node.Ping(cmd.Context()) == nil) != (verb == "start"); {
+			done := func() bool { return node.Ping(cmd.Context()) == nil }
+			if verb == "stop" {
+				done = func() bool { return !c.running() && node.Ping(cmd.Context()) != nil }
+			}
+			for deadline := time.Now().Add(30 * time.Second); err == nil && !done(); {
 				if !notify.Sleep(cmd.Context(), devPoll) || time.Now().After(deadline) {
 					err = fmt.Errorf("%s did not %s; see %s", c.name, verb, c.path(".log"))
 				}

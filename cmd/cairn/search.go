@@ -3,6 +3,7 @@ package main
 import (
 	"cmp"
 	"errors"
+	"fmt"
 	"net/http"
 	"net/url"
 	"strconv"
@@ -55,6 +56,9 @@ func searchCommand() *cobra.Command {
 		if c.Since, err = parseMoment(since); err != nil {
 			return usagef("--since: %s", dataone.Describe(err))
 		}
+		if limit < 0 {
+			return usagef("--limit cannot be negative; 0 shows all")
+		}
 		if c.Owner == "me" {
 			if c.Owner, err = s.subject(); err != nil {
 				return err
@@ -68,7 +72,7 @@ func searchCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		return show(s, hits, func() { printHits(hits, total, c.Unreadable) })
+		return show(s, hits, func() { printHits(hits, total, c) })
 	})
 	f := cmd.Flags()
 	f.StringArrayVar(&c.Creators, "creator", nil, "only datasets by someone with this `name`; may be repeated")
@@ -107,7 +111,12 @@ func (s *session) collectHits(query url.Values, limit int) (hits []hit, total in
 
 // queryAnyCN passes over the CNs that have no search.
 func (s *session) queryAnyCN(query url.Values) (page hitPage, err error) {
-	request := client.Request{Method: http.MethodGet, Path: "query/solr/", Query: query}
+	request := client.Request{Method: http.MethodPost, Path: "query/solr/"}
+	for name, values := range query {
+		for _, value := range values {
+			request.Form = append(request.Form, client.Field(name, value))
+		}
+	}
 	for i := range s.urls {
 		if page, err = client.JSON[hitPage](s.ctx, s.client(s.urls[i:]...), request); !errors.Is(err, dataone.NotImplemented) {
 			break
@@ -116,18 +125,22 @@ func (s *session) queryAnyCN(query url.Values) (page hitPage, err error) {
 	return page, err
 }
 
-func printHits(hits []hit, total int, withProblems bool) {
+func printHits(hits []hit, total int, c find.Criteria) {
+	if total == 0 && c.Unreadable {
+		remark("None of the matches has a problem with indexing.")
+		return
+	}
 	if total == 0 {
-		remark("Nothing that you may read matches.")
+		remark("%s", strings.TrimSpace("Nothing that you may read matches. "+c.Hint()))
 		return
 	}
 	rows := [][]string{{"IDENTIFIER", "UPLOADED", "CREATOR", "TITLE OR FILE"}}
-	if withProblems {
+	if c.Unreadable {
 		rows[0] = []string{"IDENTIFIER", "UPLOADED", "OWNER", "PROBLEM"}
 	}
 	for _, h := range hits {
 		day, _, _ := strings.Cut(h.Uploaded, "T")
-		if withProblems {
+		if c.Unreadable {
 			rows = append(rows, []string{h.ID, day, h.RightsHolder, h.Problem})
 		} else {
 			rows = append(rows, []string{h.ID, day, firstOf(h.Creators), cmp.Or(h.Title, h.FileName)})
@@ -140,8 +153,15 @@ func printHits(hits []hit, total int, withProblems bool) {
 }
 
 func firstOf(creators []string) string {
-	if len(creators) > 1 {
-		return creators[0] + " et al."
+	if len(creators) == 0 {
+		return ""
 	}
-	return strings.Join(creators, "")
+	name := fmt.Sprintf("%.24s", creators[0])
+	if name != creators[0] {
+		name += "…"
+	}
+	if len(creators) > 1 {
+		name += " et al."
+	}
+	return name
 }

@@ -9,6 +9,7 @@ import (
 	"strconv"
 	"strings"
 	"time"
+	"unicode/utf8"
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/internal/solr/lucene"
@@ -78,7 +79,7 @@ func (c Criteria) words() string {
 		if strings.Contains(word, "*") && !strings.Contains(word, " ") {
 			term = pattern(word)
 		}
-		clause := fmt.Sprintf("+(title:%s^2 text:%[1]s abstract:%[1]s identifier:%[1]s id:%[1]s seriesId:%[1]s fileName:*%s*)", term, pattern(word))
+		clause := fmt.Sprintf("+(title:%s^2 text:%[1]s abstract:%[1]s identifier:%[1]s id:%[1]s %s)", term, inNames(word))
 		if all = append(all, clause); term[0] != '"' || len(new(schema.Analyzer).ForQuery(schema.English, word)) > 0 {
 			telling = append(telling, clause)
 		}
@@ -89,9 +90,52 @@ func (c Criteria) words() string {
 	return strings.Join(telling, " ")
 }
 
+// anyCase returns patterns for text within a whole value, in the cases that people write it in.
+func anyCase(text string) string {
+	lower := strings.ToLower(text)
+	_, first := utf8.DecodeRuneInString(lower)
+	forms := []string{text, lower, strings.ToUpper(text), strings.ToUpper(lower[:first]) + lower[first:]}
+	slices.Sort(forms)
+	for i, form := range forms {
+		forms[i] = "*" + pattern(form) + "*"
+	}
+	return "(" + strings.Join(slices.Compact(forms), " ") + ")"
+}
+
+// inNames leaves a very short word out of identifiers, many of which have it by chance.
+func inNames(word string) string {
+	if len(word) < 4 {
+		return "fileName:" + anyCase(word)
+	}
+	return fmt.Sprintf("fileName:%s id:%[1]s^0.1 seriesId:%[1]s^0.1", anyCase(word))
+}
+
+// Hint returns advice for a search that found nothing, or "".
+func (c Criteria) Hint() string {
+	isSyntax := func(word string) bool {
+		name, _, hasColon := strings.Cut(word, ":")
+		return word == "OR" || word == "NOT" || hasColon && schema.Named(name) != nil
+	}
+	switch {
+	case slices.ContainsFunc(c.Words, isSyntax):
+		return "Words are searched as they are; for OR, NOT and fields, use --query."
+	case c.Owner != "" && !strings.ContainsAny(c.Owner, "=:/-"):
+		return "--owner takes a whole subject, such as CN=alice,DC=example,DC=org or an ORCID; --creator takes a name."
+	case c.Format != "" && !strings.HasPrefix(c.format(), "formatType:"):
+		return "--format takes data, metadata, resource, or part of a formatId such as csv."
+	}
+	return ""
+}
+
 func (c Criteria) people() (filters []string) {
 	for _, name := range c.Creators {
-		filters = append(filters, "originText:"+quote(name)+"~3") // which finds "Example, Ana B." for Ana Example
+		if !strings.Contains(name, "*") {
+			filters = append(filters, "originText:"+quote(name)+"~3") // which finds "Example, Ana B." for Ana Example
+			continue
+		}
+		for word := range strings.FieldsSeq(name) {
+			filters = append(filters, "originText:"+pattern(strings.Trim(word, ",.")))
+		}
 	}
 	if c.Owner != "" {
 		filters = append(filters, "rightsHolder:("+quote(c.Owner)+" "+quote(dataone.NormalSubject(c.Owner))+")")
@@ -106,7 +150,7 @@ func (c Criteria) format() string {
 	case dataone.FormatData, dataone.FormatMetadata, dataone.FormatResource:
 		return "formatType:" + kind
 	}
-	return fmt.Sprintf("formatId:(*%s* *%s* *%s*)", pattern(c.Format), pattern(strings.ToLower(c.Format)), pattern(strings.ToUpper(c.Format)))
+	return "formatId:" + anyCase(c.Format)
 }
 
 // period counts a dataset with a beginning and no end as still going on.
@@ -151,7 +195,7 @@ func overlapping(box string) (string, error) {
 	}
 	within := func(i int, limit float64) bool { return math.Abs(degrees[i]) <= limit }
 	if len(degrees) != 4 || !within(0, 90) || !within(1, 180) || !within(2, 90) || !within(3, 180) || degrees[0] > degrees[2] {
-		return "", fmt.Errorf("--box %q is not south,west,north,east in degrees, as in 50,-10,61,21", box)
+		return "", fmt.Errorf("--box %q is not south,west,north,east in degrees, with south below north, as in 50,-10,61,21", box)
 	}
 	south, west, north, east := degrees[0], degrees[1], degrees[2], degrees[3]
 	longitudes := between(west, east)

@@ -63,7 +63,7 @@ func init() {
 
 func (x *Index) noteFailure(err error) {
 	if errors.Is(err, scorch.ErrAsyncPanic) {
-		x.noteDamage(err)
+		err = x.noteDamage(err)
 	}
 	x.failure.Store(&err)
 	x.saved.Broadcast()
