@@ -3,9 +3,11 @@ package tests
 import (
 	"errors"
 	"fmt"
+	"net/http"
 	"os"
 	"path/filepath"
 	"strings"
+	"syscall"
 	"testing"
 
 	"github.com/cairn-federation/cairn/dataone"
@@ -157,4 +159,34 @@ func TestMetadataOutOfReachIsFoundByItsSystemMetadata(t *testing.T) {
 	has(t, "the status", f.ok(f.Admin, cn, "GET /cluster/search").body, `"unread":1`)
 	f.Ready(mn.Start())
 	f.comesToFind("", cn, "+owls -indexProblem:*", "study")
+}
+
+func TestACNSaysThatItIsBuilding(t *testing.T) {
+	f := start(t, options{CNs: 1, MNs: 1})
+	cn := f.CNs[0]
+	f.store(f.MNs[0], "study", titled("owls"), science, public)
+	f.comesToFind("", cn, "owls", "study")
+	pipe := blobPath(cn, "study") // which whoever opens it waits on
+	must(t, errors.Join(cn.Stop(), os.RemoveAll(filepath.Join(cn.Dir, "search")), os.Remove(pipe), syscall.Mkfifo(pipe, 0o600)))
+	f.Ready(cn.Start())
+	refused := f.want("ServiceFailure", "", cn, queryLine("owls"))
+	equal(t, "the status", refused.status, http.StatusServiceUnavailable)
+	has(t, "the refusal", refused.body, "building its search index")
+	eventually(t, "the status", func() error { return contains(f.cairn(0, "status"), "cn1 is building its search index") })
+	f.create("meanwhile", public)
+
+	writer, err := os.OpenFile(pipe, os.O_RDWR, 0)
+	must(t, err)
+	must(t, errors.Join(os.Remove(pipe), writer.Close()))
+	f.finds("", cn, "*:*", "meanwhile study")
+	f.comesToFind("", cn, "owls", "study")
+}
+
+func TestSearchLeavesTheLogItsRoom(t *testing.T) {
+	f := start(t, options{CNs: 1, Processes: true, Prepare: func(n *peer) { onSmallDisk(t, n, "200m") }})
+	eventually(t, "the status", func() error {
+		return contains(f.cairn(0, "status"), "Search has stopped on cn1: its disk is nearly full")
+	})
+	has(t, "a search", f.want("ServiceFailure", "", f.CNs[0], queryLine("*:*")).body, "nearly full")
+	must(t, f.Client(f.alice).Reserve(ctx, "still"))
 }

@@ -12,7 +12,6 @@ import (
 
 	"github.com/blevesearch/bleve/v2/index/scorch"
 	bleve "github.com/blevesearch/bleve_index_api"
-
 	"golang.org/x/time/rate"
 
 	"github.com/cairn-federation/cairn/internal/notify"

@@ -5,9 +5,11 @@
 package search
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"net/url"
+	"os"
 	"path/filepath"
 	"slices"
 	"sync"
@@ -96,7 +98,7 @@ func (s *Service) Run(ctx context.Context) {
 }
 
 func (s *Service) keepIndex(ctx context.Context) error {
-	if err := s.checkRoom(); err != nil {
+	if err := cmp.Or(os.MkdirAll(s.dir, 0o700), s.checkRoom()); err != nil {
 		return err
 	}
 	x, discarded, err := index.Open(s.dir, documentVersion+" "+s.cn.URL)

@@ -79,7 +79,7 @@ func (s *Service) checkRoom() error {
 	const largestMerge = 1 << 30
 	free, err := disk.Free(s.dir)
 	if err != nil || free >= coordinator.RoomForLog+largestMerge {
-		return nil //nolint:nilerr // there may be no directory yet
+		return err
 	}
 	if needed := coordinator.RoomForLog + min(index.Bytes(s.dir), largestMerge); free < needed {
 		return fmt.Errorf("%w: the index needs %s free", errNoRoom, humanize.IBytes(uint64(needed)))
