@@ -1,6 +1,7 @@
 package fsm
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/cairn-federation/cairn/dataone"
@@ -15,6 +16,8 @@ const (
 	User Role = iota
 	MemberNode
 	Administrator
+	// A Reviewer holds a link. It reads what the public and its own subject may, and does nothing else.
+	Reviewer
 )
 
 // Caller is who makes a request. An empty Subject is the public.
@@ -93,6 +96,9 @@ func (v *View) principal(c Caller) principal {
 	if c.Subject == "" {
 		return principal{c, identity{subjects: onlyPublic}, v.registry, v.spelling()}
 	}
+	if c.Role == Reviewer {
+		return principal{c, identity{subjects: []string{c.Subject, dataone.Public}}, v.registry, v.spelling()}
+	}
 	all, cached := v.registry.identities.Get(c.Subject)
 	if !cached {
 		all = v.identityOf(c.Subject)
@@ -135,7 +141,7 @@ func (p principal) owns(m *dataone.SystemMetadata) bool {
 
 // may is for the permissions that change an object. Reading has its own rule: see mayRead.
 func (p principal) may(m *dataone.SystemMetadata, wanted dataone.Permission) bool {
-	if p.Subject == "" && wanted != dataone.Read {
+	if (p.Subject == "" || p.Role == Reviewer) && wanted != dataone.Read {
 		return false // every change has an author
 	}
 	if m.AccessPolicy != nil {
@@ -162,8 +168,17 @@ func (p principal) errLacks(wanted dataone.Permission, id string) error {
 	return dataone.NotAuthorized.Errorf("%s has no %s permission on this object; ask its rights holder", p.Subject, wanted).About(id)
 }
 
-// NeedSubject returns NotAuthorized for the public.
-func NeedSubject(c Caller, action string) error { return access.NeedSubject(c.Subject, action) }
+// NeedSubject returns NotAuthorized for the public, and for a reviewer.
+func NeedSubject(c Caller, action string) error {
+	return cmp.Or(refuseReviewer(c), access.NeedSubject(c.Subject, action))
+}
+
+func refuseReviewer(c Caller) error {
+	if c.Role == Reviewer {
+		return dataone.NotAuthorized.Errorf("a reviewer's link only reads; use a token of your own")
+	}
+	return nil
+}
 
 // NeedAdmin returns an error unless the caller is an administrator in good standing.
 func (v *View) NeedAdmin(c Caller, action string) error {

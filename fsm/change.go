@@ -9,15 +9,29 @@ import (
 // changeable returns an object that the caller may change here.
 func (t *txn) changeable(id string, needed dataone.Permission) (*Object, error) {
 	o, err := t.Lookup(t.caller, id, needed)
-	switch {
-	case err != nil:
+	if err == nil {
+		err = checkChangedHere(o, id)
+	}
+	if err != nil {
 		return nil, err
-	case o.Original != "":
-		return nil, dataone.InvalidRequest.Errorf("this is a conversion, which follows its original; change %s", o.Original).About(id)
-	case o.Harvested:
-		return nil, dataone.NotAuthorized.Errorf("%s is the authority for this object; change it there", o.Meta.AuthoritativeMemberNode).About(id)
 	}
 	return o, nil
+}
+
+// MayChange says whether a caller may change an object here.
+func (v *View) MayChange(c Caller, o *Object, needed dataone.Permission) error {
+	pid := o.Meta.Identifier
+	return cmp.Or(v.principal(c).need(&o.Meta, pid, needed), checkChangedHere(o, pid))
+}
+
+func checkChangedHere(o *Object, id string) error {
+	switch {
+	case o.Original != "":
+		return dataone.InvalidRequest.Errorf("this is a conversion, which follows its original; change %s", o.Original).About(id)
+	case o.Harvested:
+		return dataone.NotAuthorized.Errorf("%s is the authority for this object; change it there", o.Meta.AuthoritativeMemberNode).About(id)
+	}
+	return nil
 }
 
 func checkVersion(o *Object, serialVersion uint64) error {

@@ -85,6 +85,9 @@ var commands = []commandRow{
 	47: {(*ReserveStep)(nil), 2, clients},
 	48: {(*HarvestLog)(nil), 2, coordinators},
 	49: {(*DropStray)(nil), 2, coordinators},
+	50: {(*SaveDraft)(nil), 2, clients},
+	51: {(*Publish)(nil), 2, clients},
+	52: {(*Amend)(nil), 2, clients},
 }
 
 var opNumbers = func() map[reflect.Type]byte {

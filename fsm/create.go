@@ -127,10 +127,14 @@ func (t *txn) claim(p principal, pid string) (*reservation, error) {
 
 // insert stores a new object, whose authoritative node has vouched for its bytes.
 func (t *txn) insert(o *Object, taken *reservation) *Object {
+	return t.insertVerified(o, taken, t.now())
+}
+
+func (t *txn) insertVerified(o *Object, taken *reservation, verified dataone.Time) *Object {
 	t.endReservation(o.Meta.Identifier, taken)
 	o.Meta.SerialVersion, o.Meta.Replicas = 1, nil
 	if node := o.Meta.AuthoritativeMemberNode; node != "" {
-		o.Copies = []Copy{{Node: node, Status: dataone.Completed, Since: t.now(), Verified: t.now()}}
+		o.Copies = []Copy{{Node: node, Status: dataone.Completed, Since: t.now(), Verified: verified}}
 	}
 	t.save(nil, o)
 	return o

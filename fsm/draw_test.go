@@ -165,6 +165,7 @@ var drawers = map[reflect.Type]drawer{}
 func init() {
 	drawClusterCommands()
 	drawObjectCommands()
+	drawDatasetCommands()
 	drawNodeCommands()
 	drawCopyCommands()
 	drawPeopleCommands()

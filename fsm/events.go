@@ -77,6 +77,9 @@ func (t *txn) appendEvent(e Event, o *Object) {
 	if o != nil {
 		e.Series, e.Owner = o.Meta.SeriesID, t.ownerInEvents(o)
 	}
+	if o != nil && e.Name == EventRead && t.countsReads() {
+		t.reads[e.Identifier]++
+	}
 	t.set(events.at(e.Cursor), encode(&e))
 	t.touchBucket(events, e.Cursor, e.Time)
 	for _, k := range e.topicKeys() {

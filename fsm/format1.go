@@ -44,6 +44,9 @@ func (v *View) accountsForCopies() bool { return !v.inFormat1() }
 // hold after a transfer has failed, and of the originals that it has lost.
 func (v *View) followsStandardNodes() bool { return !v.inFormat1() }
 
+// countsReads reports whether each object has a count of its downloads.
+func (v *View) countsReads() bool { return !v.inFormat1() }
+
 // TakesClaims reports whether commands may carry what format 2 knows of copies:
 // runs, causes, claims and copies that cannot be checked.
 func (v *View) TakesClaims() bool { return v.accountsForCopies() }

@@ -18,6 +18,7 @@ const (
 	stagedMarks  table = 'E' // SHA-256 of an identifier: nothing
 	stagedSteps  table = 'F' // step number: its identifiers
 	heardReads   table = 'G' // node, then e, time and hash: nothing; or d and day: the public's reads
+	readCounts   table = 'H' // pid: number of downloads
 	accounts     table = 'a' // subject: account
 	buckets      table = 'b' // listed table, bucket number: bucket
 	conversions  table = 'c' // pid: nothing; wants a Dublin Core conversion

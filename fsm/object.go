@@ -24,6 +24,9 @@ type Object struct {
 	Original      string `cbor:"8,keyasint,omitempty"`
 	Unconvertible bool   `cbor:"9,keyasint,omitempty"`
 
+	// Map is the resource map with which Publish registered science metadata.
+	Map string `cbor:"20,keyasint,omitempty"`
+
 	// The rest is set by plan and save.
 	Row             int64        `cbor:"10,keyasint,omitempty"`
 	Health          Health       `cbor:"11,keyasint,omitempty"`

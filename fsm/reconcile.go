@@ -65,7 +65,11 @@ func (t *txn) takeClaim(node string, claim Claim) {
 	f := claim.Finding
 	old := t.Object(f.PID)
 	good := f.Problem == ""
-	if old == nil || good && !claim.Checksum.Equal(old.Meta.Checksum) {
+	if old == nil {
+		t.takeDraftClaim(node, claim)
+		return
+	}
+	if good && !claim.Checksum.Equal(old.Meta.Checksum) {
 		return
 	}
 	o := old.clone()

@@ -21,6 +21,7 @@ type reservation struct {
 	Holder  string       `cbor:"1,keyasint"`
 	Made    dataone.Time `cbor:"2,keyasint"`
 	Expires dataone.Time `cbor:"3,keyasint"`
+	Draft   *Draft       `cbor:"4,keyasint,omitempty"`
 }
 
 func (v *View) name(id string) name {
@@ -113,7 +114,7 @@ func (t *txn) checkQuota(subject string, added int64) error {
 }
 
 func (t *txn) newReservation(holder string) *reservation {
-	return &reservation{holder, t.now(), t.now().Add(t.Settings().ReservationTTL)}
+	return &reservation{Holder: holder, Made: t.now(), Expires: t.now().Add(t.Settings().ReservationTTL)}
 }
 
 // replaceReservation gives a name the reservation r. Record is the encoded name that holds it.

@@ -35,6 +35,11 @@ func (v *View) Sources(o *Object) []*Node {
 	return slices.DeleteFunc(v.holders(o), func(n *Node) bool { return !n.Up() })
 }
 
+// Locations lists the places that have an object, whoever asks.
+func (v *View) Locations(o *Object) []dataone.ObjectLocation {
+	return locate(o.Meta.Identifier, v.holders(o)).Locations
+}
+
 // Resolve answers resolve.
 func (v *View) Resolve(c Caller, id string) (*dataone.ObjectLocationList, error) {
 	pid, found, err := v.findResolvable(id)

@@ -17,19 +17,22 @@ type txn struct {
 	buckets map[string]*bucket
 	kinds   map[string]*kindCount
 	quotas  map[string]int64
+	reads   map[string]int64
 	census  map[string]*censusRow
 }
 
 func newTxn(batch kv.Writer, m memory, seen *subjectCache) *txn {
 	m.counters = m.counters.clone()
 	return &txn{View: View{db: batch, memory: m}, batch: batch, seen: seen,
-		buckets: map[string]*bucket{}, kinds: map[string]*kindCount{}, quotas: map[string]int64{}, census: map[string]*censusRow{}}
+		buckets: map[string]*bucket{}, kinds: map[string]*kindCount{}, quotas: map[string]int64{}, reads: map[string]int64{},
+		census: map[string]*censusRow{}}
 }
 
 func (t *txn) finish() error {
 	t.saveBuckets()
 	t.saveKindCounts()
 	t.saveQuotas()
+	t.saveReads()
 	t.saveCensus()
 	t.set(header.key(), encode(t.counters))
 	return t.err

@@ -53,6 +53,14 @@ func (c *call) idempotencyKey() string { return c.r.Header.Get("Idempotency-Key"
 // token returns the bearer token, or "" if there is no Authorization.
 func (c *call) token() (string, error) {
 	header := c.r.Header.Get("Authorization")
+	if header == "" && c.route.is(formToken) {
+		if c.form == nil {
+			c.note(c.readForm(nil))
+		}
+		if field := c.form["token"]; len(field) > 0 { // never from the query, which is logged
+			header = "Bearer " + string(field)
+		}
+	}
 	scheme, token, _ := strings.Cut(header, " ")
 	token = strings.TrimSpace(token)
 	if header != "" && (!strings.EqualFold(scheme, "Bearer") || token == "" || len(token) > auth.MaxTokenLength) {

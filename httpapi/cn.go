@@ -11,21 +11,23 @@ import (
 	"github.com/cairn-federation/cairn/fsm"
 	"github.com/cairn-federation/cairn/internal/cn/console"
 	"github.com/cairn-federation/cairn/internal/cn/coordinator"
+	"github.com/cairn-federation/cairn/internal/cn/datasets"
 	"github.com/cairn-federation/cairn/internal/mnproto"
 )
 
 type cnAPI struct {
 	server
-	cn *coordinator.Coordinator
+	cn       *coordinator.Coordinator
+	datasets *datasets.Service
 }
 
 // CN returns the handler of a Coordinating Node.
 func CN(cn *coordinator.Coordinator, options Options) http.Handler {
-	a := &cnAPI{cn: cn, server: server{Options: options, nodeID: cn.NodeID(), ready: cn.Ready}}
+	a := &cnAPI{cn: cn, datasets: datasets.New(cn, options.Search), server: server{Options: options, nodeID: cn.NodeID(), ready: cn.Ready}}
 	a.gate = a
 	assets := func(c *call) error { return c.delegate(console.Handler()) }
 	a.init("/cn", slices.Concat(a.reservationRoutes(), a.readRoutes(), a.changeRoutes(), a.replicationRoutes(), a.registryRoutes(),
-		a.identityRoutes(), a.eventRoutes(), a.memberRoutes(), a.clusterRoutes(), a.copyRoutes(), a.searchRoutes(), []route{
+		a.identityRoutes(), a.eventRoutes(), a.memberRoutes(), a.clusterRoutes(), a.copyRoutes(), a.searchRoutes(), a.viewRoutes(), a.datasetRoutes(), []route{
 			{api: unversioned, pattern: "GET /", name: "Cairn.console", least: anyone, body: noBody,
 				returns: "HTML", handle: assets},
 			{api: unversioned, pattern: "GET /console/{file}", name: "Cairn.consoleFile", least: anyone, body: noBody,
@@ -72,7 +74,7 @@ func (a *cnAPI) identify(c *call) (limited string, err error) {
 	}
 	c.caller.Node, c.caller.Address, c.caller.UserAgent = node, address, c.userAgent()
 	switch {
-	case c.caller.Role != fsm.User:
+	case c.caller.Role == fsm.Administrator || c.caller.Role == fsm.MemberNode:
 		c.lane = trustedLane
 	case c.caller.Subject != "":
 		c.lane = userLane
@@ -114,6 +116,11 @@ func (a *cnAPI) isSeries(c *call) (series bool) {
 		return nil
 	})
 	return series
+}
+
+func (a *cnAPI) format(id string) (f dataone.ObjectFormat) {
+	a.cn.Peek(func(v *fsm.View) { f, _ = v.Format(id) })
+	return f
 }
 
 // mayChange notes a refusal if the caller is known by a certificate that does not reach the object.

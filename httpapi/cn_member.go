@@ -19,6 +19,8 @@ func (a *cnAPI) memberRoutes() []route {
 			traits: betweenNodes | certifiable, handle: a.mayCreate},
 		{api: v2, pattern: "POST " + mnproto.PathCreate, name: "Cairn.memberCreate", least: relayedClient, body: messageBody,
 			params: "=creation", returns: "JSON", traits: betweenNodes | certifiable, handle: answering(a.registerCreation)},
+		{api: v2, pattern: "POST " + mnproto.PathDraft, name: "Cairn.memberDraft", least: relayedClient, body: messageBody,
+			params: "=creation", returns: "JSON", traits: betweenNodes | certifiable, handle: answering(a.registerDraft)},
 		{api: v2, pattern: "POST " + mnproto.PathStanding, name: "Cairn.memberStanding", least: memberNode, body: messageBody,
 			params: "=inquiry", returns: "JSON", traits: betweenNodes, handle: answering(a.inquire)},
 		{api: v2, pattern: "POST " + mnproto.PathSynchronize, name: "Cairn.memberSynchronize", least: memberNode, body: messageBody,
@@ -74,6 +76,10 @@ func (a *cnAPI) registerCreation(c *call, creation mnproto.Creation) (mnproto.St
 		return mnproto.Standing{}, c.err
 	}
 	return a.cn.RegisterCreation(c.ctx(), c.caller, c.idempotencyKey(), creation)
+}
+
+func (a *cnAPI) registerDraft(c *call, creation mnproto.Creation) (struct{}, error) {
+	return struct{}{}, a.cn.RegisterDraft(c.ctx(), c.caller, creation)
 }
 
 func (a *cnAPI) inquire(c *call, inquiry mnproto.Inquiry) (mnproto.Standing, error) {

@@ -2,14 +2,12 @@ package httpapi
 
 import (
 	"context"
-	"net/http"
 	"net/url"
 	"strings"
 	"time"
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/fsm"
-	"github.com/cairn-federation/cairn/internal/cn/console"
 )
 
 const (
@@ -47,10 +45,6 @@ func (a *cnAPI) readRoutes() []route {
 			}},
 		{api: both, pattern: "GET log", name: "CNCore.getLogRecords", least: anyone, body: noBody,
 			params: logParams, returns: "Log", traits: certifiable, handle: a.getLogRecords},
-		{api: v2, pattern: "GET views", name: "CNView.listViews", least: anyone, body: noBody,
-			returns: "OptionList", handle: listViews},
-		{api: v2, pattern: "GET views/{theme}/{id}", name: "CNView.view", least: anyone, body: noBody,
-			returns: "Bytes", traits: certifiable, handle: a.view},
 	}
 }
 
@@ -116,39 +110,4 @@ func (a *cnAPI) getLogRecords(c *call) error {
 		c.note(a.cn.Events.Flush(ctx))
 	}
 	return c.answer(query(a, c, func(v *fsm.View) (*dataone.Log, error) { return v.Log(ctx, c.caller, filter) }))
-}
-
-func listViews(c *call) error {
-	return c.answer(&dataone.OptionList{Key: "theme", Description: "Renderings of science metadata", Options: []string{"default", "dublin-core", "schema.org"}}, nil)
-}
-
-// view answers an unknown theme with the default, as the specification asks.
-func (a *cnAPI) view(c *call) error {
-	theme, id, _ := strings.Cut(c.id, "/")
-	c.id = id
-	o, err := a.lookup(c, dataone.Read, "")
-	if err != nil {
-		return err
-	}
-	dataset, err := a.cn.ReadDataset(c.ctx(), o)
-	if err == nil {
-		err = c.spend(3 * documentCost * dataset.Size()) // a page has each text twice, escaped
-	}
-	if err != nil {
-		return err
-	}
-	switch strings.NewReplacer("-", "", "_", "", ".", "").Replace(strings.ToLower(theme)) {
-	case "dublincore", "dc", "oaidc":
-		c.send(http.StatusOK, typeXML, dataset.DublinCore())
-	case "schemaorg", "jsonld":
-		c.send(http.StatusOK, []string{"application/ld+json"}, dataset.SchemaOrg())
-	default:
-		page, err := console.Landing(dataset, &o.Meta, a.cn.URL)
-		if err != nil {
-			return err
-		}
-		c.w.Header().Set("Content-Security-Policy", console.LandingPolicy)
-		c.send(http.StatusOK, []string{"text/html; charset=utf-8"}, page)
-	}
-	return nil
 }

@@ -15,6 +15,7 @@ import (
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/internal/access"
+	"github.com/cairn-federation/cairn/internal/dataset"
 )
 
 // describe sets the headers that describe an object. The DataONE ones keep their
@@ -26,7 +27,8 @@ func (c *call) describe(m *dataone.SystemMetadata) {
 	h["DataONE-SerialVersion"] = []string{strconv.FormatUint(m.SerialVersion, 10)}
 	h["Last-Modified"] = []string{m.DateSysMetadataModified.Std().Format(http.TimeFormat)}
 	h["Etag"] = []string{`"` + strings.ToLower(m.Checksum.Value) + `"`}
-	h["Content-Type"] = []string{contentType(m)}
+	listed := c.server.gate.format(m.FormatID)
+	h["Content-Type"] = []string{contentType(m, listed)}
 	if digest := reprDigest(m.Checksum); digest != "" {
 		h["Repr-Digest"] = []string{digest}
 	}
@@ -34,12 +36,18 @@ func (c *call) describe(m *dataone.SystemMetadata) {
 	if access.IsPublic(m) {
 		h["Cache-Control"] = []string{"private, no-cache"} // access may be withdrawn
 	}
-	// Whatever the bytes are, a browser saves them and never runs them as ours.
-	h["Content-Security-Policy"] = []string{"sandbox; default-src 'none'"}
-	h["Content-Disposition"] = []string{"attachment"}
 	if m.FileName != "" {
-		h.Set("Content-Disposition", cmp.Or(mime.FormatMediaType("attachment", map[string]string{"filename": m.FileName}), "attachment"))
+		c.attach(m.FileName)
+	} else {
+		c.attach(dataset.NameFor(m.Identifier, listed.Extension))
 	}
+}
+
+// attach has a browser save the answer, whatever its bytes are, and never run it as ours.
+func (c *call) attach(name string) {
+	h := c.w.Header()
+	h["Content-Security-Policy"] = []string{"sandbox; default-src 'none'"}
+	h["Content-Disposition"] = []string{cmp.Or(mime.FormatMediaType("attachment", map[string]string{"filename": name}), "attachment")}
 }
 
 // reprDigest gives a checksum as RFC 9530 does, if its algorithm is one of the two
@@ -56,9 +64,14 @@ func reprDigest(sum dataone.Checksum) string {
 	return ""
 }
 
-func contentType(m *dataone.SystemMetadata) string {
+const plainBytes = "application/octet-stream"
+
+func contentType(m *dataone.SystemMetadata, listed dataone.ObjectFormat) string {
 	name := m.FormatID // many formats are named by their media type
-	if m.MediaType != nil {
+	if listed.MediaType != nil {
+		name = listed.MediaType.Name
+	}
+	if m.MediaType != nil && (m.MediaType.Name != plainBytes || len(m.MediaType.Properties) == 0) { // or it is there only for its properties
 		name = m.MediaType.Name
 	}
 	media, _, err := mime.ParseMediaType(name)
@@ -67,7 +80,7 @@ func contentType(m *dataone.SystemMetadata) string {
 		!strings.Contains(media, "script") && !strings.Contains(media, "html") {
 		return media
 	}
-	return "application/octet-stream"
+	return plainBytes
 }
 
 func (c *call) describeOnly(m *dataone.SystemMetadata, err error) error {

@@ -5,6 +5,8 @@ import (
 	"net/http"
 	"slices"
 
+	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/budget"
 	"github.com/cairn-federation/cairn/internal/mn/member"
 	"github.com/cairn-federation/cairn/internal/mnproto"
 )
@@ -12,17 +14,19 @@ import (
 type mnAPI struct {
 	server
 	mn *member.Member
+	// sending is the memory for bags and checked downloads, which may take hours.
+	sending *budget.Budget
 }
 
 // MN returns the handler of a Member Node.
 func MN(mn *member.Member, options Options) http.Handler {
-	a := &mnAPI{mn: mn, server: server{Options: options, nodeID: mn.ID, ready: mn.Ready}}
+	a := &mnAPI{mn: mn, sending: budget.New(sendingBytes), server: server{Options: options, nodeID: mn.ID, ready: mn.Ready}}
 	a.gate = a
 	capabilities := func(c *call) error {
 		c.w.Header().Set(mnproto.RunHeader, mn.Run())
 		return c.answer(new(mn.Document()), nil)
 	}
-	a.init("/mn", slices.Concat(a.readRoutes(), a.storageRoutes(), a.replicationRoutes(), a.trashRoutes(), a.searchRoutes(), []route{
+	a.init("/mn", slices.Concat(a.readRoutes(), a.storageRoutes(), a.replicationRoutes(), a.trashRoutes(), a.searchRoutes(), a.packageRoutes(), []route{
 		{api: unversioned, pattern: "GET /mn", name: "MNCore.getCapabilities", least: anyone, body: noBody,
 			returns: "Node", handle: capabilities},
 		{api: both, pattern: "GET ", name: "MNCore.getCapabilities", least: anyone, body: noBody,
@@ -31,7 +35,6 @@ func MN(mn *member.Member, options Options) http.Handler {
 			returns: "Node", handle: capabilities},
 		{api: both, pattern: "GET monitor/ping", name: "MNCore.ping", least: anyone, body: noBody,
 			traits: anonymous, handle: a.ping},
-		{api: both, pattern: "GET packages/{package}", name: "MNPackage.getPackage", least: anyone, body: noBody},
 	}))
 	return a
 }
@@ -75,6 +78,8 @@ func (a *mnAPI) admit(c *call) error {
 	}
 	return errUnknownRole
 }
+
+func (a *mnAPI) format(id string) dataone.ObjectFormat { return a.mn.Format(id) }
 
 func (a *mnAPI) isSeries(c *call) bool { return a.mn.IsSeries(c.ctx(), c.id) }
 

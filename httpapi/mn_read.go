@@ -46,7 +46,7 @@ func (a *mnAPI) readRoutes() []route {
 		{api: both, pattern: "GET views", name: "MNView.listViews", least: anyone, body: noBody,
 			returns: "OptionList", handle: listViews},
 		{api: both, pattern: "GET views/{theme}/{id}", name: "MNView.view", least: anyone, body: noBody,
-			returns: "Bytes", handle: a.view},
+			params: "?start", returns: "Bytes", traits: browsed, handle: a.view},
 	}
 }
 
@@ -96,7 +96,7 @@ func (a *mnAPI) relayList(c *call, path string, list dataone.Document) error {
 }
 
 func (a *mnAPI) view(c *call) error {
-	return a.passOn(c, client.Request{Method: http.MethodGet, Path: "views/" + dataone.EscapePath(c.id), Slow: true})
+	return a.passOn(c, client.Request{Method: http.MethodGet, Path: "views/" + dataone.EscapePath(c.id), Query: c.r.URL.Query(), Slow: true})
 }
 
 // passOn sends a CN's answer as it comes.

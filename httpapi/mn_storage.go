@@ -1,8 +1,10 @@
 package httpapi
 
 import (
+	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/dataone/client"
 	"github.com/cairn-federation/cairn/internal/mn/member"
+	"github.com/cairn-federation/cairn/internal/store/blob"
 	"github.com/cairn-federation/cairn/internal/terms"
 )
 
@@ -14,6 +16,8 @@ func (a *mnAPI) storageRoutes() []route {
 			params: "pid! newPid! @object! @sysmeta!", returns: "Identifier", refusal: terms.EventUpdate, handle: func(c *call) error { return a.store(c, true) }},
 		{api: both, pattern: "PUT object/{pid}", name: "MNStorage.update", least: signedIn, body: objectBody,
 			params: "newPid! @object! @sysmeta!", returns: "Identifier", refusal: terms.EventUpdate, handle: func(c *call) error { return a.store(c, true) }},
+		{api: v2, pattern: "POST drafts", name: "Cairn.saveDraft", least: signedIn, body: objectBody,
+			action: "upload a draft", params: "pid! @object! @sysmeta!", returns: "Identifier", refusal: terms.EventCreate, handle: a.saveDraft},
 		{api: v2, pattern: "PUT meta", name: "MNStorage.updateSystemMetadata", least: signedIn, body: formBody,
 			params: "pid! @sysmeta!", refusal: terms.EventUpdate, handle: a.updateSystemMetadata},
 		{api: v2, pattern: "PUT meta/{pid}", name: "MNStorage.updateSystemMetadata", least: signedIn, body: formBody,
@@ -34,18 +38,32 @@ func (a *mnAPI) storageRoutes() []route {
 	}
 }
 
-func (a *mnAPI) store(c *call, update bool) error {
+// receive takes in an upload, if the caller may store one. The intake is to be discarded, unless there is an error.
+func (a *mnAPI) receive(c *call, pidField string) (*dataone.SystemMetadata, *blob.Intake, error) {
 	if err := a.mn.MayCreate(c.ctx(), c.client); err != nil {
-		return err
+		return nil, nil, err
 	}
 	if err := a.mn.CheckRoom(c.r.ContentLength); err != nil {
+		return nil, nil, err
+	}
+	return c.upload(a.mn.Blobs.Largest(), a.mn.Stage, pidField)
+}
+
+func (a *mnAPI) saveDraft(c *call) error {
+	m, in, err := a.receive(c, "pid")
+	if err != nil {
 		return err
 	}
+	defer in.Discard()
+	return c.answerID(m.Identifier, a.mn.SaveDraft(c.ctx(), c.client, m, in))
+}
+
+func (a *mnAPI) store(c *call, update bool) error {
 	field, updates := "pid", ""
 	if update {
 		field = "newPid"
 	}
-	m, in, err := c.upload(a.mn.Blobs.Largest(), a.mn.Stage, field)
+	m, in, err := a.receive(c, field)
 	if err != nil {
 		return err
 	}

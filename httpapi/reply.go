@@ -10,11 +10,13 @@ import (
 	"sync"
 
 	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/landing"
 )
 
 var (
 	typeXML  = []string{"text/xml; charset=utf-8"} // the only type under which R reads an error
 	typeJSON = []string{"application/json"}
+	typeText = []string{"text/plain; charset=utf-8"}
 	varies   = []string{"Accept"}
 	// What a caller with credentials is told may be for it alone.
 	notToBeStored = []string{"private, no-store"}
@@ -79,8 +81,13 @@ func sendJSON[T any](c *call, status int, value T) error {
 }
 
 func (c *call) text(line string) error {
-	c.send(http.StatusOK, []string{"text/plain; charset=utf-8"}, []byte(line+"\n"))
+	c.send(http.StatusOK, typeText, []byte(line+"\n"))
 	return nil
+}
+
+func (c *call) sendPage(status int, page []byte) {
+	c.w.Header().Set("Content-Security-Policy", landing.Policy)
+	c.send(status, []string{"text/html; charset=utf-8"}, page)
 }
 
 func (c *call) delegate(handler http.Handler) error {
@@ -127,6 +134,10 @@ func (c *call) fail(err error) *dataone.Error {
 		}
 	}
 	c.drain()
+	if c.route != nil && c.route.is(browsed) && c.accepts("text/html") {
+		c.sendPage(refusal.Code, landing.Problem(refusal, strings.HasSuffix(c.route.name, "View.view")))
+		return refusal
+	}
 	_ = c.reply(refusal.Code, refusal) // an exception always encodes
 	return refusal
 }

@@ -90,6 +90,7 @@ var (
 	noBody = &bodyLimit{}
 	// This leaves room for the framing around the 4 MiB that a form may hold.
 	formBody     = &bodyLimit{5 << 20, dataone.InvalidRequest, "in an access policy, a group can stand for many subjects", documentCost}
+	tokenBody    = &bodyLimit{1 << 20, dataone.InvalidRequest, "send only the token", 1}
 	queryBody    = &bodyLimit{1 << 20, dataone.InvalidRequest, "split the query", documentCost}
 	settingsBody = &bodyLimit{1 << 20, dataone.InsufficientResources, "split the request", documentCost}
 	// This holds 10,000 identifiers of the greatest length.
@@ -108,7 +109,7 @@ func (l *bodyLimit) exceeded() error {
 }
 
 // trait is a way in which a route departs from the usual.
-type trait uint8
+type trait uint16
 
 const (
 	// A probe is never rate limited, so that a busy client cannot make a node look dead.
@@ -125,6 +126,10 @@ const (
 	nested
 	// A certifiable route takes a client's certificate that a member node passes on.
 	certifiable
+	// A browsed route answers a browser's failure with a page.
+	browsed
+	// A formToken route takes the token as a field, which is how a browser can save a private file.
+	formToken
 )
 
 func (r *route) is(t trait) bool { return r.traits&t != 0 }

@@ -52,6 +52,8 @@ type gate interface {
 	logRefusal(c *call, id string, refusal error)
 	// isSeries reports whether the identifier in the path is known to be a SID.
 	isSeries(*call) bool
+	// format returns an entry of the list of formats, or an empty one.
+	format(id string) dataone.ObjectFormat
 }
 
 var errUnknownRole = errors.New("the route's least role is not one of this kind of node")

@@ -18,7 +18,7 @@ import (
 const module = "github.com/cairn-federation/cairn/"
 
 // What any node's own code may build on.
-const common = "dataone dataone/client internal/access internal/auth internal/budget internal/keylock internal/mnproto internal/notify internal/spool internal/terms " +
+const common = "dataone dataone/client internal/access internal/auth internal/budget internal/dataset internal/keylock internal/landing internal/mnproto internal/notify internal/spool internal/terms " +
 	"internal/store/blob internal/store/disk internal/wire/*"
 
 // mayImport lists, from the bottom up, what each package may import from this
@@ -40,6 +40,8 @@ var mayImport = [][2]string{
 	{"internal/budget", "dataone internal/keylock"},
 	{"internal/scimeta", "dataone internal/wire/xmltext"},
 	{"internal/ore", "dataone internal/wire/xmltext"},
+	{"internal/dataset", "dataone dataone/client internal/access"},
+	{"internal/landing", "dataone internal/access internal/dataset internal/scimeta"},
 	{"internal/store/blob", "dataone internal/notify internal/store/disk"},
 	{"internal/store/*", "internal/notify internal/store/disk"},
 	{"internal/auth", "dataone internal/pinned internal/store/disk"},
@@ -47,13 +49,13 @@ var mayImport = [][2]string{
 	{"internal/spool", "dataone internal/mnproto internal/notify internal/store/disk internal/terms"},
 	{"fsm", "dataone internal/access internal/feed internal/formatlist internal/notify internal/pinned internal/store/kv internal/terms"},
 	{"cluster", "internal/notify internal/store/disk internal/store/raftlog"},
-	{"internal/mn/*", common + " internal/mn/*"},
+	{"internal/mn/*", common + " internal/mn/* internal/formatlist"},
 	{"internal/cn/*", common + " internal/cn/* internal/store/postings internal/feed internal/ore internal/scimeta internal/solr internal/solr/* fsm cluster"},
 	{"httpapi/mn*.go", common + " internal/mn/* internal/solr"},
-	{"httpapi", common + " internal/mn/* internal/cn/* internal/solr internal/solr/* fsm"},
+	{"httpapi", common + " internal/mn/* internal/cn/* internal/scimeta internal/solr internal/solr/* fsm"},
 	{"internal/node", common + " internal/mn/* internal/cn/* internal/store/kv fsm cluster httpapi"},
-	{"internal/cli/*", "dataone dataone/client internal/solr/* internal/ore internal/scimeta internal/store/blob internal/store/disk internal/wire/* internal/access internal/terms"},
-	{"cmd/cairn", common + " internal/cli/* internal/cn/* internal/mn/* internal/node fsm cluster"},
+	{"internal/cli/*", "dataone dataone/client internal/cli/* internal/dataset internal/solr/* internal/ore internal/scimeta internal/store/blob internal/store/disk internal/wire/* internal/access internal/terms"},
+	{"cmd/cairn", common + " internal/cli/* internal/scimeta internal/cn/* internal/mn/* internal/node fsm cluster"},
 	{"internal/testenv", ""},
 	{"testcluster", common + " internal/mn/* internal/node internal/testenv fsm cluster"},
 }

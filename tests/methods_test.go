@@ -3,7 +3,6 @@ package tests
 import (
 	"encoding/json"
 	"fmt"
-	"os"
 	"path/filepath"
 	"regexp"
 	"slices"
@@ -11,10 +10,9 @@ import (
 	"testing"
 
 	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/ore"
 	"github.com/cairn-federation/cairn/internal/testenv"
 )
-
-var notImplemented = []string{"MNPackage.getPackage"}
 
 var placeholder = regexp.MustCompile(`\{\w+\}`)
 
@@ -33,6 +31,7 @@ func (f *fed) examples() []example {
 		f.create(pid, replicas(0))
 	}
 	f.store(mn, "eml", []byte(smallEML), science)
+	f.store(mn, "map", ore.Package{ID: "map", CN: f.CNs[0].URL(), Metadata: ore.Entry{ID: "eml"}}.XML(), func(m *meta) { m.FormatID = ore.Format })
 	f.ok(f.bob, f.CNs[0], "POST accounts", "person", person(bob))
 	other, sysmeta := standardNode("urn:node:other", "http://"+f.NewAddress()+"/mn"), xmlOf(f.meta("a"))
 	A, B, admin, p := f.alice, f.bob, f.Admin, func(parts ...string) []string { return parts }
@@ -48,6 +47,7 @@ func (f *fed) examples() []example {
 		{"MNRead.systemMetadataChanged", cnToken, "POST dirtySystemMetadata", p("id", "a", "serialVersion", "2", "dateSysMetaLastModified", "2026-01-01")},
 		{"MNRead.getReplica", cnToken, "GET replica/a", nil},
 		{"MNReplication.replicate", cnToken, "POST replicate", p("sysmeta", sysmeta, "sourceNode", mn.ID, "sourceUrl", mn.URL())},
+		{"MNPackage.getPackage", A, "GET packages/application%2Fbagit-097/map", nil},
 		{"CNCore.getCapabilities", "", "GET ", nil},
 		{"CNCore.create", admin, "POST object", upload("on-cn", science)},
 		{"CNCore.listFormats", "", "GET formats", nil},
@@ -111,8 +111,6 @@ func (f *fed) examples() []example {
 
 func TestEveryMethodOfTheSpecification(t *testing.T) {
 	table := testenv.Table(t, "methods.tsv")
-	manual, err := os.ReadFile(filepath.Join(testenv.Root(), "docs", "api.md"))
-	must(t, err)
 	f := start(t, options{CNs: 1, MNs: 1})
 	f.idleTarget("urn:node:slow")
 	on := map[byte]*peer{'C': f.CNs[0], 'M': f.MNs[0]}
@@ -135,12 +133,6 @@ func TestEveryMethodOfTheSpecification(t *testing.T) {
 				checkCode(e.method, r)
 			}
 		}
-	}
-	for _, method := range notImplemented {
-		tried[method] = true
-		line := strings.Replace(placeholder.ReplaceAllString(rows[method][2], "x"), " /", " ", 1)
-		checkCode(method, f.want("NotImplemented", f.Admin, on[method[0]], line))
-		has(t, "docs/api.md", string(manual), method)
 	}
 	for method := range rows {
 		equal(t, method+" is tried", tried[method], true)

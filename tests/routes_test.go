@@ -155,6 +155,18 @@ func (f *fed) routeCases() map[string]routeCase {
 		"Cairn.memberMayCreate":   allows("relayed", ""),
 		"Cairn.memberCreate":      allows("relayed", "", "body", `{"run":"any"}`).with(dataone.InvalidSystemMetadata),
 
+		"Cairn.memberDraft":     allows("relayed", "", "body", `{"run":"any"}`).with(dataone.InvalidSystemMetadata),
+		"Cairn.saveDraft":       allows(signedIn, "", append(newObject, "pid", "NEW")...),
+		"Cairn.publishDataset":  allows(signedIn, "", "body", `{"metadata":"NEW","resourceMap":"NEW-map"}`).with(dataone.InvalidRequest),
+		"Cairn.changeDataset":   allows(owners, "PID", "body", `{"revoke":["CN=NEW"]}`),
+		"Cairn.linkDataset":     allows(owners, "PID", "body", `{"seconds":60}`),
+		"Cairn.batchDescribe":   allows(everyone, "", "body", `{"ids":["PID"]}`),
+		"Cairn.getDataset":      allows(readers, "PID"),
+		"Cairn.download":        allows(readers, "PID"),
+		"Cairn.memberDownload":  allows(readers, "PID"),
+		"Cairn.downloadPackage": allows(readers, "application%2Fbagit-1.0/PID"),
+		"Package.getPackage":    allows(readers, "application%2Fbagit-1.0/PID").with(dataone.InvalidRequest),
+
 		"Cairn.reportMismatch":  allows(readers, "PID", "nodeId", mn.ID),
 		"Cairn.audit":           allows(admins, "", "body", `{"ids":["PID"]}`),
 		"Cairn.checkNode":       allows(admins, mn.ID),
@@ -167,7 +179,8 @@ func (f *fed) routeCases() map[string]routeCase {
 		"MNReplication.replicate": allows("cn", "", "sysmeta", "META", "sourceNode", mn.ID).with(dataone.InvalidRequest),
 	}
 	for name := range strings.FieldsSeq(`Core.ping Core.getCapabilities View.listViews CNCore.listNodes CNCore.listFormats CNCore.listChecksumAlgorithms
-		Read.listQueryEngines Query.listQueryEngines Cairn.searchStatus CNDiagnostic.echoCredentials Cairn.status Cairn.caller Cairn.nodes Cairn.replicas Cairn.keys Cairn.console Cairn.health Cairn.ready Cairn.metrics Cairn.openAPI`) {
+		Read.listQueryEngines Query.listQueryEngines Cairn.searchStatus CNDiagnostic.echoCredentials Cairn.status Cairn.caller Cairn.nodes Cairn.replicas Cairn.keys Cairn.console Cairn.health Cairn.ready Cairn.metrics Cairn.openAPI
+		Cairn.sitemap Cairn.robots`) {
 		cases[name] = allows(everyone, "")
 	}
 	for _, name := range []string{"getPending", "confirm", "deny", "remove"} {

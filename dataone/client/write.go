@@ -62,6 +62,11 @@ func (c *Client) Update(ctx context.Context, old string, m *dataone.SystemMetada
 	return c.upload(ctx, send(http.MethodPut, "object/", old, Field("newPid", m.Identifier)), m, content)
 }
 
+// SaveDraft stores an object on a Cairn member node, unseen until its dataset is published.
+func (c *Client) SaveDraft(ctx context.Context, m *dataone.SystemMetadata, content io.ReaderAt) error {
+	return c.upload(ctx, send(http.MethodPost, "drafts", "", Field("pid", m.Identifier)), m, content)
+}
+
 // upload sends the metadata first, so that the node can hash as it receives.
 func (c *Client) upload(ctx context.Context, r Request, m *dataone.SystemMetadata, content io.ReaderAt) error {
 	r.Form, r.Slow = append(r.Form, Document("sysmeta", m), Part{name: "object", file: true, content: content, size: m.Size}), true

@@ -23,6 +23,7 @@ const (
 	User        Role = ""
 	Admin       Role = "admin"
 	Node        Role = "node"
+	Reviewer    Role = "reviewer" // it only reads
 	Coordinator Role = "cn"       // a CN calling a member node
 	Transfer    Role = "transfer" // the subject may fetch Object from the audience
 )

@@ -73,6 +73,16 @@ type Verdict struct {
 	// Welcome is set if good bytes would count, and Drop if the object does without them.
 	Welcome bool `json:"welcome,omitempty"`
 	Drop    bool `json:"drop,omitempty"`
+
+	// Draft is set if the PID is not registered, and the node is to keep a draft of it. Then
+	// Since is set too, and Counted if this run of the node has vouched for the bytes.
+	Draft *Bytes `json:"draft,omitempty"`
+}
+
+// Bytes describes a file's content.
+type Bytes struct {
+	Size     int64            `json:"size"`
+	Checksum dataone.Checksum `json:"checksum"`
 }
 
 // Receipt is the CNs' signed word that an object was deleted. With it a node can

@@ -14,6 +14,7 @@ const (
 	PathEnrol       = "member/enrol"           // Report; Enrolment
 	PathDecide      = "member/decide"          // []Question; []Decision
 	PathCreate      = "member/create"          // Creation; Standing. A GET asks whether the client may.
+	PathDraft       = "member/draft"           // Creation; nothing. Only a cluster that takes claims has it.
 	PathStanding    = "member/standing"        // Inquiry; Standing
 	PathSynchronize = "member/synchronize"     // dataone.SystemMetadata; nothing
 	PathEvents      = "member/events"          // Events; nothing

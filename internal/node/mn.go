@@ -2,6 +2,7 @@ package node
 
 import (
 	"errors"
+	"net/http"
 
 	"github.com/cairn-federation/cairn/httpapi"
 	"github.com/cairn-federation/cairn/internal/mn/member"
@@ -23,6 +24,7 @@ func StartMN(cfg MNConfig) (*Node, error) {
 		c.ID, c.URL, c.Dir, c.Blobs, c.HTTP, c.Log = cfg.ID, n.URL, cfg.Dir, n.blobs, n.client, cfg.Log
 		c.Fail, c.AnonymousEvents = n.fail, cfg.AnonymousEvents
 		c.Certified = cfg.TLS.ClientSubject()
+		c.Uncertified = n.uncertifiedTransport()
 		m, err = member.New(c)
 	}
 	if err != nil {
@@ -33,4 +35,17 @@ func StartMN(cfg MNConfig) (*Node, error) {
 	n.api.Metrics.MustRegister(mnMetrics(m))
 	n.serve(cfg.Common, httpapi.MN(m, n.api))
 	return n, nil
+}
+
+// uncertifiedTransport never shows the node's certificate.
+func (n *Node) uncertifiedTransport() http.RoundTripper {
+	transport := n.transport.Clone()
+	if config := transport.TLSClientConfig; config != nil {
+		config.GetClientCertificate, config.Certificates = nil, nil
+	}
+	n.onClose(func() error {
+		transport.CloseIdleConnections()
+		return nil
+	})
+	return transport
 }

@@ -15,6 +15,7 @@ const (
 	agent
 	instanceOf
 	isPartOf
+	atLocation
 )
 
 func (r relation) leadsToValue() bool { return r >= agent }

@@ -90,6 +90,8 @@ func (g *graph) add(t triple) error {
 		g.describe(subject, isPartOf, whole(object))
 	case "https://schema.org/hasPart", "http://schema.org/hasPart":
 		g.describe(object, isPartOf, whole(subject))
+	case prov + "atLocation":
+		g.describe(subject, atLocation, t.object) // spaces may belong to a name
 	case prov + "agent":
 		g.describe(subject, agent, object)
 	default:

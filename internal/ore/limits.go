@@ -25,7 +25,7 @@ const (
 	attributeCost = 192
 	nodeCost      = 208
 	edgeCost      = 28
-	memberCost    = 48
+	memberCost    = 64
 	fieldsCost    = 400 // a Go map of up to eight keys; one of more takes up to four times that
 	valueCost     = 20
 )

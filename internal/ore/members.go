@@ -77,6 +77,11 @@ type walker struct {
 func (w *walker) member(nodes []nodeID) (Member, error) {
 	m := Member{ID: w.nodes[nodes[0]].id}
 	m.Aggregated = slices.ContainsFunc(nodes, func(n nodeID) bool { return w.nodes[n].is(aggregated | documented) })
+	for _, n := range nodes {
+		if places := w.follow(n, atLocation); len(places) > 0 {
+			m.Path = w.nodes[places[0].to].name
+		}
+	}
 	for _, field := range fields {
 		values, err := w.valuesOf(nodes, field.path)
 		if err != nil {

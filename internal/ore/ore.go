@@ -1,4 +1,4 @@
-// Package ore reads OAI-ORE resource maps in RDF/XML: which objects a map holds,
+// Package ore reads and writes OAI-ORE resource maps in RDF/XML: which objects a map holds,
 // and how it relates them.
 package ore
 
@@ -18,6 +18,8 @@ const Format = "http://www.openarchives.org/ore/terms"
 type Member struct {
 	ID         string // a PID or a SID, as written
 	Aggregated bool   // the map holds it
+	// Path is where in the package's folder the map puts it, if anywhere. It may be unsafe.
+	Path string
 	// Fields has the search index's names. Each list is sorted, and none is empty.
 	Fields map[string][]string
 }

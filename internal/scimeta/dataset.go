@@ -161,6 +161,18 @@ func Read(content io.ReadSeeker, m *dataone.SystemMetadata, cnURL string) (*Data
 	return d, nil
 }
 
+// Check returns InvalidRequest for a document that would make a poor landing page or none.
+func Check(content io.ReadSeeker, m *dataone.SystemMetadata) error {
+	if err := CheckSize(m); err != nil {
+		return err
+	}
+	d, err := parse(content, m, nil, "cannot be read")
+	if err == nil && d.Title == "" {
+		return dataone.InvalidRequest.Errorf("the document gives the dataset no title; add one").About(m.Identifier)
+	}
+	return err
+}
+
 func tidy(text string) string {
 	if text = strings.TrimSpace(text); isTidy(text) {
 		return strings.Clone(text) // a part would keep all of a document's text in memory

@@ -69,7 +69,7 @@ func readEML(root *element) *Dataset {
 
 func emlParty(e *element) Party {
 	if name := spaced(each(e.find("individualName"), emlName)...); name != "" {
-		return Party{Name: name, IsPerson: true, ORCID: e.orcid()}
+		return Party{Name: name, IsPerson: true, Family: e.first("individualName/surName"), ORCID: e.orcid()}
 	}
 	if len(e.children) == 0 {
 		return guessParty(e.String(), "")

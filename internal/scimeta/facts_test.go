@@ -202,7 +202,7 @@ func TestABoxAroundOthers(t *testing.T) {
 func TestTheViewsKeepEveryFact(t *testing.T) {
 	d := &Dataset{
 		Title: "Pond levels", Page: "http://cn/page", Rights: "Cite us", License: cc0,
-		Creators: []Party{{"Ana Example", true, "https://orcid.org/0000-0002-1825-0097"}, {Name: "Pond Watch"}},
+		Creators: []Party{{Name: "Ana Example", IsPerson: true, ORCID: "https://orcid.org/0000-0002-1825-0097"}, {Name: "Pond Watch"}},
 		Places:   []Place{{"North", parseBox("60 10 61 11")}, {"South", parseBox("50 20 51 21")}},
 		Periods:  []Period{{"2019", "2019"}, {"2021-05", ".."}},
 		Files:    []File{{"levels.csv", "https://example.org/levels.csv", "text/csv"}, {Name: "Map"}},

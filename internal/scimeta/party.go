@@ -11,10 +11,11 @@ import (
 type Party struct {
 	Name     string
 	IsPerson bool
+	Family   string // the end of a person's name, if the document sets it apart
 	ORCID    string // as a URL
 }
 
-func (p Party) size() int { return len(p.Name) + len(p.ORCID) }
+func (p Party) size() int { return len(p.Name) + len(p.Family) + len(p.ORCID) }
 
 var organisationWords = strings.Fields(`administration agency and archive association bureau center centre college commission committee
 	company consortium corporation council data department division federal for foundation group inc institut institute institution
@@ -32,6 +33,22 @@ func guessParty(name, orcid string) Party {
 	personal := len(words) > 1 && len(words) <= mostWords &&
 		!slices.ContainsFunc(words, func(word string) bool { return slices.Contains(organisationWords, word) })
 	return Party{Name: name, IsPerson: personal || orcid != "", ORCID: orcid}
+}
+
+// parts splits a person's name, at a comma or else before its last word.
+func (p Party) parts() (given, family string) {
+	if given, cut := strings.CutSuffix(p.Name, p.Family); cut && p.Family != "" {
+		return strings.TrimSpace(given), p.Family
+	}
+	if family, given, cut := strings.Cut(p.Name, ","); cut && family != "" {
+		return strings.TrimSpace(given), strings.TrimSpace(family)
+	}
+	words := strings.Fields(p.Name)
+	last := len(words) - 1
+	for last > 1 && words[last-1] == strings.ToLower(words[last-1]) { // as in Ada van der Example
+		last--
+	}
+	return strings.Join(words[:max(last, 0)], " "), strings.Join(words[max(last, 0):], " ")
 }
 
 // party reads an element that holds only a name.

@@ -56,6 +56,8 @@ func (c *Coordinator) Compare(ctx context.Context, node fsm.Caller, holdings []m
 		for i, h := range holdings {
 			if o := v.Object(h.PID); o != nil {
 				verdicts[i] = c.judge(v, node.Subject, o, h)
+			} else if d, current := v.DraftOn(node.Subject, h.PID); d != nil {
+				verdicts[i] = mnproto.Verdict{Draft: &mnproto.Bytes{Size: d.Meta.Size, Checksum: d.Meta.Checksum}, Since: d.Meta.DateUploaded, Counted: current}
 			}
 		}
 	})

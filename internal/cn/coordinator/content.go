@@ -145,6 +145,22 @@ func (c *Coordinator) keep(ctx context.Context, m *dataone.SystemMetadata, sourc
 	return stage.Commit(m.Identifier)
 }
 
+// OpenDraft returns a draft's bytes, from the node that has them. Closing them frees their room.
+func (c *Coordinator) OpenDraft(ctx context.Context, m *dataone.SystemMetadata, from *fsm.Node) (io.ReadSeekCloser, error) {
+	release, err := c.takeRoom(m.Size)
+	if err != nil {
+		return nil, err
+	}
+	defer release()
+	content, err := blob.FetchTemporary(ctx, c.Dir, m, func(ctx context.Context, offset int64) (io.ReadCloser, error) {
+		return c.Client(from).GetReplica(ctx, m.Identifier, offset)
+	})
+	if err != nil {
+		return nil, dataone.Unavailable("%s does not give the draft: %s", from.Identifier(), dataone.Describe(err)).About(m.Identifier)
+	}
+	return content, nil
+}
+
 // Keep stores bytes that this CN made itself, under a PID that is still unused.
 func (c *Coordinator) Keep(ctx context.Context, m *dataone.SystemMetadata, data []byte) error {
 	return c.keep(ctx, m, func(context.Context, int64) (io.ReadCloser, error) { return io.NopCloser(bytes.NewReader(data)), nil })

@@ -79,6 +79,12 @@ func (c *Coordinator) RegisterCreation(ctx context.Context, caller fsm.Caller, i
 	}
 }
 
+// RegisterDraft records a draft that a member node has stored for a client. Doing so twice does no harm.
+func (c *Coordinator) RegisterDraft(ctx context.Context, caller fsm.Caller, creation mnproto.Creation) error {
+	_, err := c.Write(ctx, caller, "", &fsm.SaveDraft{Meta: creation.Meta, Attempt: creation.Attempt, Run: fmt.Sprintf("%.100s", creation.Run)})
+	return err
+}
+
 // Delete ends an object everywhere. Through a member node, that is only for the
 // authoritative one to ask: the first release's pass on every delete.
 func (c *Coordinator) Delete(ctx context.Context, caller fsm.Caller, idempotencyKey, id string) (string, error) {

@@ -52,7 +52,7 @@ func (c *Coordinator) Authenticate(ctx context.Context, token string) (fsm.Calle
 	if err != nil {
 		return fsm.Caller{}, err
 	}
-	role, general := map[auth.Role]fsm.Role{auth.User: fsm.User, auth.Admin: fsm.Administrator, auth.Node: fsm.MemberNode}[id.Role]
+	role, general := map[auth.Role]fsm.Role{auth.User: fsm.User, auth.Admin: fsm.Administrator, auth.Node: fsm.MemberNode, auth.Reviewer: fsm.Reviewer}[id.Role]
 	if !general || id.Audience != "" {
 		return fsm.Caller{}, dataone.InvalidToken.Errorf("this token is for one call to %s and opens nothing else", id.Audience)
 	}
@@ -73,6 +73,11 @@ func (c *Coordinator) Renew(ctx context.Context, token string) (string, error) {
 // TransferToken lets a target fetch one object from one source.
 func (c *Coordinator) TransferToken(pid, source, target string) string {
 	return c.keys.Load().signer.Sign(auth.Identity{Subject: target, Role: auth.Transfer, Audience: source, Object: pid}, transferTokenLife)
+}
+
+// ReviewerToken reads what a subject may, and does nothing else.
+func (c *Coordinator) ReviewerToken(subject string, life time.Duration) string {
+	return c.keys.Load().signer.Sign(auth.Identity{Subject: subject, Role: auth.Reviewer}, life)
 }
 
 // MayFetch says whether a caller may have this CN's own copy of an object. It takes another CN's

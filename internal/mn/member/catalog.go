@@ -24,6 +24,7 @@ type catalog struct{ db *bbolt.DB }
 var (
 	objectsBucket  = []byte("objects")  // PID to system metadata
 	attemptsBucket = []byte("attempts") // PID to the attempt whose outcome is unknown
+	draftsBucket   = []byte("drafts")   // PID to draft
 	marksBucket    = []byte("marks")    // PID to marks
 	receiptsBucket = []byte("receipts") // PID to the receipt for its deletion
 	factsBucket    = []byte("facts")
@@ -51,6 +52,7 @@ const (
 type entry struct {
 	record  *dataone.SystemMetadata
 	attempt string
+	draft   draft // only without a record
 	marks   marks
 }
 
@@ -73,7 +75,7 @@ func openCatalog(path string, log hclog.Logger) (*catalog, error) {
 	}
 	db.MaxBatchDelay = 500 * time.Microsecond
 	err = db.Update(func(tx *bbolt.Tx) error {
-		for _, name := range [][]byte{objectsBucket, attemptsBucket, marksBucket, receiptsBucket, factsBucket} {
+		for _, name := range [][]byte{objectsBucket, attemptsBucket, draftsBucket, marksBucket, receiptsBucket, factsBucket} {
 			if _, err := tx.CreateBucketIfNotExists(name); err != nil {
 				return err
 			}
@@ -150,6 +152,9 @@ func (c *catalog) get(pid string) (e entry) {
 		if stored := tx.Bucket(marksBucket).Get(key); len(stored) > 0 {
 			e.marks = marks(stored[0])
 		}
+		if data := tx.Bucket(draftsBucket).Get(key); data != nil && cbor.Unmarshal(data, &e.draft) != nil {
+			e.draft = draft{}
+		}
 		data := tx.Bucket(objectsBucket).Get(key)
 		if data == nil || cbor.Unmarshal(data, &e.record) != nil || e.record != nil && e.record.Identifier != pid {
 			e.record = nil
@@ -166,9 +171,14 @@ func (c *catalog) size(pid string) (bytes int) {
 
 // put replaces all that is under a PID.
 func (c *catalog) put(pid string, e entry) (err error) {
-	var record, marked []byte
+	var record, drafted, marked []byte
 	if e.record != nil {
 		if record, err = cbor.Marshal(e.record); err != nil {
+			return err
+		}
+	}
+	if e.isDraft() {
+		if drafted, err = cbor.Marshal(e.draft); err != nil {
 			return err
 		}
 	}
@@ -176,7 +186,8 @@ func (c *catalog) put(pid string, e entry) (err error) {
 		marked = []byte{byte(e.marks)}
 	}
 	return c.db.Batch(func(tx *bbolt.Tx) error {
-		return errors.Join(set(tx, objectsBucket, pid, record), set(tx, attemptsBucket, pid, []byte(e.attempt)), set(tx, marksBucket, pid, marked))
+		return errors.Join(set(tx, objectsBucket, pid, record), set(tx, attemptsBucket, pid, []byte(e.attempt)),
+			set(tx, draftsBucket, pid, drafted), set(tx, marksBucket, pid, marked))
 	})
 }
 

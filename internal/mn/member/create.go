@@ -60,16 +60,17 @@ func (s *slot) takeUpload(ctx context.Context, creation mnproto.Creation, in *bl
 	var verdict mnproto.Verdict
 	if !s.empty() {
 		var err error
-		s.verify = s.record != nil && s.record.Checksum.Equal(creation.Meta.Checksum) // the upload can mend it
+		s.verify = s.holding().Checksum.Equal(creation.Meta.Checksum) // the upload can mend it
 		if verdict, err = s.settle(ctx); err != nil {
 			return Unreached(err)
 		}
 	}
-	other := s.record != nil && !s.record.Checksum.Equal(creation.Meta.Checksum)
+	known := s.record != nil || s.isDraft()
+	other := known && !s.holding().Checksum.Equal(creation.Meta.Checksum)
 	switch {
 	case other || s.record == nil && s.present && verdict.Known:
 		return dataone.IdentifierNotUnique.Errorf("the identifier is in use; choose another").About(s.pid)
-	case s.record != nil && s.present && s.marks&damaged == 0:
+	case known && s.present && s.marks&damaged == 0:
 		return nil
 	}
 	if err := s.makeWay(ctx); err != nil {

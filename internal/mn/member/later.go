@@ -90,12 +90,12 @@ func (m *Member) settleListed(ctx context.Context, verify map[string]bool) {
 	}
 }
 
-// keepReviewing asks again about the files whose fate hangs on other nodes: spare ones,
+// keepReviewing asks again about the files whose fate hangs on other nodes: spare ones, drafts,
 // and those of objects that restored CNs have yet to hear of. It takes a hundredth of the time.
 func (m *Member) keepReviewing(ctx context.Context) {
 	undecided := func(yield func(string) bool) {
-		for pid := range m.catalog.pids(marksBucket) {
-			if m.catalog.get(pid).marks&(spare|unregistered) != 0 && !yield(pid) {
+		for pid := range m.catalog.pids(marksBucket, draftsBucket) {
+			if e := m.catalog.get(pid); (e.marks&(spare|unregistered) != 0 || e.isDraft()) && !yield(pid) {
 				return
 			}
 		}

@@ -40,6 +40,8 @@ type Config struct {
 	Blobs        blob.Store
 	HTTP         *http.Client
 	Log          hclog.Logger
+	// Uncertified shows no certificate, and so can act with a client's rights alone.
+	Uncertified http.RoundTripper
 	// AnonymousEvents is how many of the public's events are logged a day.
 	AnonymousEvents int
 	// Fail is called if the node must stop.
@@ -81,6 +83,7 @@ type Member struct {
 	comparisons *batcher[mnproto.Holding, mnproto.Verdict]
 	claims      *batcher[runClaim, struct{}]
 
+	formats  atomic.Pointer[map[string]dataone.ObjectFormat]
 	session  atomic.Pointer[session]
 	refusal  atomic.Pointer[dataone.Error] // of the last report that a CN answered
 	offline  atomic.Bool                   // no CN answered the last question
@@ -116,6 +119,7 @@ func New(cfg Config) (m *Member, err error) {
 	m.claims = newBatcher(mnproto.MaxHoldings, m.sendClaims)
 	m.ctx, m.cancel = context.WithCancel(context.Background())
 	m.verifier.Store(auth.NewVerifier(auth.KeySet{}))
+	m.setFormats(nil)
 	doc := m.Document()
 	if err := cmp.Or(doc.Validate(), m.loadToken()); err != nil {
 		return nil, errors.New(dataone.Describe(err))
@@ -144,7 +148,7 @@ func New(cfg Config) (m *Member, err error) {
 // Start enrols the node and runs its loops.
 func (m *Member) Start() {
 	for _, loop := range []func(context.Context){
-		m.keepEnrolled, m.keepLabelled, m.keepReconciled, m.keepSettling, m.keepReviewing, m.keepRescuing, m.keepTidy, m.Events.Run,
+		m.keepEnrolled, m.keepLabelled, m.keepReconciled, m.keepSettling, m.keepReviewing, m.keepRescuing, m.keepTidy, m.keepFormats, m.Events.Run,
 		m.questions.run, m.questions.run, m.comparisons.run, m.comparisons.run, m.claims.run, m.claims.run,
 	} {
 		m.loops.Go(func() { loop(m.ctx) })
@@ -188,7 +192,7 @@ func (m *Member) Document() dataone.Node {
 		Name: cmp.Or(m.Name, m.ID), Description: cmp.Or(m.Description, "Cairn Member Node"),
 		Subjects: []string{m.ID}, ContactSubjects: []string{cmp.Or(m.Contact, m.ID)}, Services: &dataone.Services{},
 	}
-	for _, name := range []string{"MNCore", "MNRead", "MNAuthorization", "MNStorage", "MNReplication", "MNView", "MNQuery"} {
+	for _, name := range []string{"MNCore", "MNRead", "MNAuthorization", "MNStorage", "MNReplication", "MNView", "MNQuery", "MNPackage"} {
 		for _, version := range []string{"v1", "v2"} {
 			service := dataone.Service{Name: name, Version: version, Available: new(true)}
 			if name == "MNStorage" && len(m.Creators) > 0 {

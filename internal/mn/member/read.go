@@ -135,6 +135,9 @@ func (m *Member) AuthorizeReplica(ctx context.Context, c Caller, pid string) (He
 	if err := m.mayFetch(ctx, c, pid); err != nil {
 		return Held{}, err
 	}
+	if held, found := m.heldDraft(pid); found && c.IsCoordinator() {
+		return held, nil
+	}
 	return m.held(ctx, pid, m.catalog.get(pid))
 }
 

@@ -78,7 +78,7 @@ func (m *Member) reconcile(ctx context.Context, s *session) error {
 	if err := m.repeatDeletions(ctx, s); err != nil {
 		return err
 	}
-	recorded, err := m.settleAll(ctx, m.catalog.pids(objectsBucket, marksBucket))
+	recorded, err := m.settleAll(ctx, m.catalog.pids(objectsBucket, draftsBucket, marksBucket))
 	if err != nil {
 		return err
 	}

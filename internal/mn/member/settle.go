@@ -62,11 +62,13 @@ func (s *slot) holding() mnproto.Holding {
 	if s.record != nil {
 		return mnproto.HoldingOf(s.record)
 	}
-	return mnproto.Holding{PID: s.pid, Checksum: s.sum}
+	return mnproto.Holding{PID: s.pid, Checksum: cmp.Or(s.sum, s.draft.Checksum)}
 }
 
 func (s *settling) step(ctx context.Context) (again bool, err error) {
 	switch {
+	case s.Draft != nil && s.record == nil:
+		return s.keepDraft(ctx)
 	case !s.Known:
 		return s.keepUnregistered(ctx)
 	case s.Other:
@@ -77,6 +79,9 @@ func (s *settling) step(ctx context.Context) (again bool, err error) {
 	case s.isAhead() && s.record.AuthoritativeMemberNode == s.ID && !s.offered:
 		_, err := s.offer(ctx)
 		return true, err
+	case s.present && s.isPublishedDraft():
+		s.record = s.Meta
+		return s.keepCopy(ctx)
 	case s.present && s.record == nil && s.sum.Value == "":
 		return s.recognise(ctx)
 	case s.Deleted:
@@ -109,7 +114,7 @@ func (s *settling) offer(ctx context.Context) (taken bool, err error) {
 // does not know either stays as it is.
 func (s *settling) keepUnregistered(ctx context.Context) (again bool, err error) {
 	switch {
-	case s.record == nil && s.attempt != "":
+	case s.isUpload():
 		return false, s.dropUpload(ctx)
 	case s.record == nil:
 		return false, s.forget()
@@ -123,9 +128,14 @@ func (s *settling) keepUnregistered(ctx context.Context) (again bool, err error)
 	return false, s.save()
 }
 
+func (s *slot) isUpload() bool { return s.record == nil && (s.attempt != "" || s.isDraft()) }
+
 func (s *settling) dropUpload(ctx context.Context) error {
-	if s.refused {
+	switch {
+	case s.refused:
 		return s.destroy(ctx)
+	case s.isDraft() && s.draft.Epoch != s.session.Epoch:
+		return s.vacate(ctx, mnproto.Unknown)
 	}
 	return s.vacate(ctx, mnproto.Abandoned)
 }
@@ -133,7 +143,7 @@ func (s *settling) dropUpload(ctx context.Context) error {
 // giveWay clears the slot of what is not the object that has the PID.
 func (s *settling) giveWay(ctx context.Context) error {
 	switch {
-	case s.record == nil && s.attempt != "":
+	case s.isUpload():
 		return s.dropUpload(ctx)
 	case s.record == nil:
 		return s.vacate(ctx, mnproto.Unknown)

@@ -109,6 +109,9 @@ func (s *slot) hash(ctx context.Context, algorithm string) (err error) {
 
 // save makes the entry the catalog's.
 func (s *slot) save() error {
+	if s.record != nil {
+		s.draft = draft{}
+	}
 	if s.entry == s.stored {
 		return nil
 	}
@@ -130,10 +133,7 @@ func (s *slot) vacate(ctx context.Context, reason mnproto.Reason) error {
 	if !s.present {
 		return s.forget()
 	}
-	note := mnproto.TrashEntry{Identifier: s.pid, Reason: reason, Checksum: s.sum}
-	if s.record != nil {
-		note.Checksum = s.record.Checksum
-	}
+	note := mnproto.TrashEntry{Identifier: s.pid, Reason: reason, Checksum: s.holding().Checksum}
 	if reason == mnproto.Conflict {
 		note.Meta = s.record
 	}

@@ -57,7 +57,7 @@ func shortName(name string) uint64 {
 }
 
 func (m *Member) knownNames(firstShard, lastShard string) (known []uint64) {
-	for pid := range m.catalog.pids(attemptsBucket, marksBucket, objectsBucket) {
+	for pid := range m.catalog.pids(attemptsBucket, draftsBucket, marksBucket, objectsBucket) {
 		if name := blob.NameOf(pid); name[:2] >= firstShard && name[:2] <= lastShard {
 			known = append(known, shortName(name))
 		}

@@ -223,6 +223,23 @@ func (in *Intake) takeFrom(ctx context.Context, m *dataone.SystemMetadata, sourc
 	return readErr, writeErr
 }
 
+// Pour copies so many bytes from what open returns, unless that stalls.
+func Pour(ctx context.Context, to io.Writer, count int64, open func(context.Context) (io.ReadCloser, error)) error {
+	ctx, cancel := context.WithCancelCause(ctx)
+	defer cancel(nil)
+	watchdog := time.AfterFunc(stallTime, func() { cancel(errStalled) })
+	defer watchdog.Stop()
+	content, err := open(ctx)
+	if err == nil {
+		_, err = io.CopyN(to, &watched{content, watchdog}, count)
+		_ = content.Close()
+	}
+	if err != nil && ctx.Err() != nil {
+		return context.Cause(ctx)
+	}
+	return err
+}
+
 // watched runs its watchdog only while it waits for the source.
 type watched struct {
 	io.Reader

@@ -14,6 +14,7 @@ async function send(url, options, token) {
   const refusal = await response.json().catch(() => ({}));
   const error = new Error(refusal.description ?? `The answer was HTTP ${response.status}.`);
   error.exception = refusal.name;
+  error.status = response.status;
   error.final = ![429, 502, 503, 504].includes(response.status); // asking again would not help
   throw error;
 }
@@ -39,17 +40,13 @@ export const head = (url, signal) => call(url, { method: "HEAD", signal }, respo
 export const post = (url, body, signal) => call(url, { method: "POST", body, signal }, response => response.text());
 export const identify = (token, signal) => call("cluster/caller", { token, signal }, json);
 
-// bytes fetches an object from any node. Only the start of the answer has a time limit.
-export async function bytes(url) {
-  const waiting = new AbortController();
-  const timer = setTimeout(() => waiting.abort(), timeLimit);
-  try {
-    const response = await send(url, { signal: waiting.signal }, session.token);
-    clearTimeout(timer);
-    return await response.blob();
-  } catch (error) {
-    throw error.exception ? error : new Error("The node does not answer.");
-  }
+// save has the browser save a checked download as it comes. A link cannot carry a token, but a form can.
+export function save(id) {
+  const form = Object.assign(document.createElement("form"), { method: "post", action: about("cn/v2/download", id), hidden: true });
+  form.append(Object.assign(document.createElement("input"), { name: "token", value: session.token }));
+  document.body.append(form);
+  form.submit();
+  form.remove();
 }
 
 // A browser would read the identifiers "." and ".." as steps in the path, so

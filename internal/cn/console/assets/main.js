@@ -4,6 +4,7 @@ import { identify } from "./api.js";
 import { objectPage } from "./object.js";
 import { overview } from "./overview.js";
 import { poll } from "./poll.js";
+import { namesAnObject, searchPage } from "./search.js";
 import { session } from "./session.js";
 import { h, show, when } from "./ui.js";
 
@@ -11,12 +12,11 @@ const $ = id => document.getElementById(id);
 let leaving = new AbortController();
 let asking = new AbortController();
 
-function addressedObject() {
-  const [, id] = location.hash.match(/^#\/object\/(.+)/s) ?? [];
+function decoded(text) {
   try {
-    return id && decodeURIComponent(id);
+    return decodeURIComponent(text);
   } catch {
-    return id; // typed with a bare "%"
+    return text; // typed with a bare "%"
   }
 }
 
@@ -24,8 +24,9 @@ function render() {
   leaving.abort();
   leaving = new AbortController();
   document.title = "Cairn";
-  const id = addressedObject();
-  $("page").replaceChildren(...id ? objectPage(id, leaving.signal) : overview(leaving.signal));
+  const [, kind, text] = location.hash.match(/^#\/(object|search)\/(.+)/s) ?? [];
+  const page = { object: objectPage, search: searchPage }[kind];
+  $("page").replaceChildren(...page ? page(decoded(text), leaving.signal) : overview(leaving.signal));
 }
 
 // forget takes away all that the visitor's token has shown.
@@ -76,9 +77,10 @@ async function signIn(event) {
   session.begin(token);
 }
 
-$("lookup").addEventListener("submit", event => {
+$("lookup").addEventListener("submit", async event => {
   event.preventDefault();
-  location.hash = "#/object/" + encodeURIComponent($("identifier").value.trim());
+  const text = $("identifier").value.trim();
+  location.hash = (await namesAnObject(text) ? "#/object/" : "#/search/") + encodeURIComponent(text);
 });
 $("session").addEventListener("click", () => session.token ? session.end() : $("sign-in").showModal());
 $("cancel").addEventListener("click", () => $("sign-in").close());

@@ -1,6 +1,6 @@
 // One object's page.
 
-import { about, bytes, get, head, isClosed, post } from "./api.js";
+import { about, get, head, isClosed, post, save } from "./api.js";
 import { liveEvents } from "./events.js";
 import { doubtNotice, poll } from "./poll.js";
 import { session } from "./session.js";
@@ -44,29 +44,14 @@ async function load(id, known, signal) {
     loadRecord(pid, known, signal),
     get("cluster/nodes", signal),
     post("cn/v2/batch/resolve", JSON.stringify({ ids: [pid] }), signal)]);
-  const locations = JSON.parse(resolved).results[0].objectLocation ?? [];
-  const urls = locations.map(l => l.url).filter(url => /^https?:/.test(url));
+  const held = Boolean(JSON.parse(resolved).results[0].objectLocation);
   let dataset = known?.meta.identifier === pid ? known.dataset : undefined;
   if (dataset === undefined && report.preserved) dataset = await loadDataset(pid, signal);
-  return { ...record, report, nodes, urls, dataset };
+  return { ...record, report, nodes, held, dataset };
 }
 
-// A link cannot carry a token, so a private object is fetched here and then saved.
-async function save({ meta, urls }, problem) {
-  for (const url of urls) {
-    try {
-      const href = URL.createObjectURL(new Blob([await bytes(url)], { type: "application/octet-stream" }));
-      h("a", { href, download: meta.fileName ?? meta.identifier }).click();
-      setTimeout(() => URL.revokeObjectURL(href), 60_000);
-      return problem.replaceChildren();
-    } catch (error) {
-      problem.textContent = `${error.message} "cairn get" also downloads it.`;
-    }
-  }
-}
-
-function summary(object, doubt, download) {
-  const { meta, report, dataset, urls } = object;
+function summary(object, doubt) {
+  const { meta, report, dataset, held } = object;
   const open = isPublic(meta);
   const health = report.unreachable ? "unreachable" : report.health;
   return [
@@ -76,9 +61,9 @@ function summary(object, doubt, download) {
     dataset?.description && h("p", null, dataset.description),
     meta.obsoletedBy && h("p", { class: "notice" }, "A newer version exists: ", link(meta.obsoletedBy)),
     h("p", { class: "actions" },
-      urls.length > 0 && open && h("a", { class: "button primary", "data-key": "download", href: urls[0] }, "Download"),
-      urls.length > 0 && !open && h("button", { class: "primary", "data-key": "download", click: download }, "Download"),
-      dataset && open && h("a", { class: "button", "data-key": "landing", href: about("cn/v2/views/default", meta.identifier) }, "Landing page")),
+      held && open && h("a", { class: "button primary", "data-key": "download", href: about("cn/v2/download", meta.identifier) }, "Download"),
+      held && !open && h("button", { class: "primary", "data-key": "download", click: () => save(meta.identifier) }, "Download"),
+      dataset && h("a", { class: "button", "data-key": "landing", href: about("cn/v2/views/default", meta.identifier) }, "Landing page")),
   ];
 }
 
@@ -131,7 +116,6 @@ function absence(refusal, doubt) {
 export function objectPage(id, signal) {
   const notice = h("div", { role: "alert" });
   const top = h("div", null, h("p", { class: "muted" }, "Loading…"));
-  const problem = h("p", { class: "problem", role: "alert" });
   const [metadata, versions, events] = [h("div"), h("div"), h("div")];
   const holders = h("section", { class: "card" });
   const details = h("div", { class: "grid", hidden: "" }, card("System metadata", metadata, true), holders, card("Versions", versions), card("Events", events, true));
@@ -164,12 +148,12 @@ export function objectPage(id, signal) {
     details.classList.toggle("stale", Boolean(doubt));
     if (!object) return show(top, absence(refusal, doubt));
     document.title = nameOf(object) + " · Cairn";
-    show(top, summary(object, doubt, () => save(object, problem)));
+    show(top, summary(object, doubt));
     show(metadata, facts(object));
     show(holders, copies(object, doubt));
     show(versions, versionList(object.versions, object.meta));
   }
 
   poll(signal, refresh, draw);
-  return [notice, top, problem, details];
+  return [notice, top, details];
 }

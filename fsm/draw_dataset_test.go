@@ -1,0 +1,44 @@
+package fsm
+
+import (
+	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/access"
+)
+
+func (d draw) edit() access.Edit {
+	right := access.Right{Subject: pick(d, "public", d.subject()), Permission: rarely(d, pick(d, dataone.Read, dataone.Write), odd)}
+	return pick(d, access.Edit{Grant: []access.Right{right}}, access.Edit{Limit: []access.Right{right}}, access.Edit{Private: true},
+		access.Edit{Revoke: []string{right.Subject}}, access.Edit{RightsHolder: d.subject()}, access.Edit{Archive: true})
+}
+
+// unused returns the first name with a prefix that is not registered.
+func (d draw) unused(prefix string) string {
+	for d.name(prefix).registered() {
+		prefix += "+"
+	}
+	return prefix
+}
+
+func drawDatasetCommands() {
+	drawing(12, func(d draw) (Caller, *SaveDraft) {
+		c, op := d.user(), &SaveDraft{Meta: d.metadata(false), Attempt: rarely(d, "", "late"), Run: "unknown"}
+		c.Via = d.node()
+		op.Meta.Identifier = rarely(d, d.unused(pick(d, "eml", "map", "file")), d.pid())
+		op.Meta.Obsoletes = pick(d, "", "", d.existing())
+		if n := d.registry.node(c.Via); n != nil {
+			op.Run = rarely(d, n.Run, "ended")
+		}
+		return c, op
+	})
+	drawing(6, func(d draw) (Caller, *Publish) {
+		sum := metadata("").Checksum
+		op := &Publish{Metadata: Examined{d.unused("eml"), sum}, Map: Examined{d.unused("map"), sum}, Early: rarely(d, false, true)}
+		op.Members = pick(d, nil, []string{d.unused("file")}, []string{d.existing()})
+		op.Grant = pick(d, nil, d.edit().Grant)
+		return d.user(), op
+	})
+	drawing(3, func(d draw) (Caller, *Amend) {
+		parts := []Amendment{{d.edit(), []string{d.existing(), d.existing()}}, {d.edit(), []string{d.existing()}}}
+		return pick(d, d.user(), admin), &Amend{Newest: pick(d, nil, []string{d.existing()}), Parts: parts}
+	})
+}

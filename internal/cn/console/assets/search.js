@@ -1,0 +1,64 @@
+// The datasets and files that have some words.
+
+import { about, get, head } from "./api.js";
+import { badge, count, h, show, size, when } from "./ui.js";
+
+const pageSize = 25;
+const fields = "id,seriesId,title,fileName,origin,abstract,formatType,size,dateUploaded,isPublic";
+
+// No text is indexed by these.
+const stopWords = new Set("a an and are as at be but by for if in into is it no not of on or such that the their then there these they this to was will with".split(" "));
+
+function clauseFor(word) {
+  const phrase = `"${word.replaceAll("\\", "\\\\")}"`;
+  return `+(title:${phrase}^2 text:${phrase} abstract:${phrase} identifier:${phrase} id:${phrase} seriesId:${phrase} fileName:${phrase})`;
+}
+
+// Words in quotes are a phrase. Nothing that is typed is taken for Lucene's syntax.
+function queryFor(text) {
+  const words = [...text.matchAll(/"([^"]+)"|([^\s"]+)/g)].map(([, phrase, word]) => phrase ?? word).filter(word => /[\p{L}\p{N}]/u.test(word));
+  const telling = words.filter(word => !stopWords.has(word.toLowerCase()));
+  return (telling.length ? telling : words).map(clauseFor).join(" ") || "-*:*";
+}
+
+function result(hit) {
+  const isDataset = hit.formatType === "METADATA" && hit.title;
+  const href = isDataset ? about("cn/v2/views/default", hit.id) : "#/object/" + encodeURIComponent(hit.id);
+  const abstract = hit.abstract?.length > 240 ? hit.abstract.slice(0, 240) + "…" : hit.abstract;
+  return h("li", { class: "card" },
+    h("h2", null, h("a", { href }, hit.title ?? hit.fileName ?? hit.id), " ", badge(isDataset ? "dataset" : size(hit.size)), " ", !hit.isPublic && badge("private", "warn")),
+    hit.origin && h("p", null, hit.origin.slice(0, 8).join("; "), hit.origin.length > 8 && " and others"),
+    abstract && h("p", null, abstract),
+    h("p", { class: "muted" }, h("code", null, hit.seriesId ?? hit.id), " · ", when(hit.dateUploaded)));
+}
+
+// namesAnObject is true of a private one too, whose page then says so.
+export async function namesAnObject(text) {
+  if (/\s/.test(text)) return false;
+  return head(about("cn/v2/object", text)).then(() => true, error => error.status !== 404 && error.status !== 400);
+}
+
+export function searchPage(text, signal) {
+  const summary = h("p", { class: "muted", role: "status" }, "Searching…");
+  const list = h("ol", { class: "results" });
+  const more = h("button", { hidden: "", click: load }, "More");
+  let cursorMark = "*";
+
+  async function load() {
+    const query = new URLSearchParams({ q: queryFor(text), fq: "-obsoletedBy:* -formatType:RESOURCE", fl: fields, sort: "score desc,id asc", rows: pageSize, cursorMark, wt: "json" });
+    more.hidden = true;
+    try {
+      const { response, nextCursorMark } = await get("cn/v2/query/solr/?" + query, signal);
+      cursorMark = nextCursorMark;
+      list.append(...response.docs.map(result));
+      show(summary, response.numFound ? count(response.numFound, "match", "matches") : "Nothing that you may read has all these words, or this identifier.");
+      more.hidden = list.children.length >= response.numFound;
+    } catch (error) {
+      show(summary, h("span", { class: "problem" }, error.message));
+    }
+  }
+
+  document.title = text + " · Cairn";
+  load();
+  return [h("p", { class: "kicker" }, "Search"), h("h1", null, text), summary, list, more];
+}

@@ -1,0 +1,227 @@
+package datasets
+
+import (
+	"cmp"
+	"context"
+	"maps"
+	"slices"
+
+	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/fsm"
+	"github.com/cairn-federation/cairn/internal/access"
+	"github.com/cairn-federation/cairn/internal/dataset"
+)
+
+// Page selects files. Totals asks for the sums over all of them.
+type Page struct {
+	Start, Count int
+	Totals       bool
+}
+
+// pageBytes ends a page early whose system metadata is unusually large.
+const pageBytes = 2 << 20
+
+// Describe returns the dataset of science metadata or a map, which the caller has just looked up.
+// All that it says of access and versions is of one moment. Metadata is nil if d.Metadata is.
+func (s *Service) Describe(ctx context.Context, caller fsm.Caller, named *fsm.Object, page Page) (d *dataset.Dataset, metadata *fsm.Object, err error) {
+	d = &dataset.Dataset{Identifier: named.Meta.Identifier, Files: []dataset.File{}}
+	metadata, resourceMap, err := s.parts(ctx, caller, named, d)
+	if err != nil {
+		return nil, nil, err
+	}
+	var members []member
+	if resourceMap != nil {
+		if members, err = s.membersOf(ctx, resourceMap); err != nil {
+			resourceMap, d.Unlisted = nil, dataone.Describe(err)
+		}
+	}
+	err = s.scan(ctx, func(v *fsm.View) error {
+		if _, err := v.Lookup(caller, named.Meta.Identifier, dataone.Read); err != nil {
+			return err
+		}
+		l := listing{v, caller}
+		members = l.describeMetadata(d, metadata, members)
+		if resourceMap != nil {
+			l.describeFiles(d, resourceMap, members, page)
+		}
+		return nil
+	})
+	if d.Metadata == nil {
+		return d, nil, err
+	}
+	d.Page = s.PageOf(metadata.Meta.Identifier)
+	return d, metadata, err
+}
+
+// PageOf returns the address of a landing page.
+func (s *Service) PageOf(id string) string {
+	return s.cn.URL + "/v2/views/default/" + dataone.EscapePath(id)
+}
+
+const closedMap = "the list of files is not open to you"
+
+// parts finds the other half of a dataset. Its metadata is worth showing even if its files cannot be.
+func (s *Service) parts(ctx context.Context, caller fsm.Caller, named *fsm.Object, d *dataset.Dataset) (metadata, resourceMap *fsm.Object, err error) {
+	if isMap(named) {
+		metadata, err = s.metadataOf(ctx, named)
+		return metadata, named, err
+	}
+	if !named.Kept {
+		return nil, nil, errNoDataset(named.Meta.Identifier)
+	}
+	all, err := s.mapsOf(ctx, named)
+	if err != nil {
+		d.Unlisted = dataone.Describe(err)
+		return named, nil, ctx.Err()
+	}
+	err = s.cn.Store.Read(func(v *fsm.View) error {
+		for _, o := range slices.Backward(all) {
+			if _, closed := v.Lookup(caller, o.Meta.Identifier, dataone.Read); closed == nil {
+				resourceMap, d.Unlisted = o, ""
+				break
+			}
+			d.Unlisted = closedMap
+		}
+		return nil
+	})
+	return named, resourceMap, err
+}
+
+// listing is what one caller sees in one state.
+type listing struct {
+	*fsm.View
+	caller fsm.Caller
+}
+
+// describeMetadata returns the other members.
+func (l listing) describeMetadata(d *dataset.Dataset, metadata *fsm.Object, members []member) []member {
+	if metadata == nil {
+		return members
+	}
+	m := &metadata.Meta
+	isIt := func(one member) bool { return one.id == m.Identifier || one.id == m.SeriesID }
+	listed := member{id: m.Identifier}
+	if i := slices.IndexFunc(members, isIt); i >= 0 {
+		listed.path = members[i].path
+	}
+	file := l.file(listed)
+	if file.State != dataset.Present {
+		return members
+	}
+	d.Metadata, d.Identifier = &file, cmp.Or(m.SeriesID, m.Identifier)
+	all, place := versionsOf(l.View, l.Object(m.Identifier))
+	d.Version = place + 1
+	for i, o := range all {
+		if _, state := l.find(o.Meta.Identifier); state == dataset.Present {
+			d.Versions = append(d.Versions, dataset.Version{Number: i + 1, Identifier: o.Meta.Identifier, Published: o.Meta.DateUploaded, Archived: o.Meta.Archived})
+		}
+	}
+	return slices.DeleteFunc(slices.Clone(members), isIt)
+}
+
+func (l listing) describeFiles(d *dataset.Dataset, resourceMap *fsm.Object, members []member, page Page) {
+	file := l.file(member{id: resourceMap.Meta.Identifier})
+	if file.State != dataset.Present {
+		d.Unlisted = closedMap
+		return
+	}
+	d.Map = &file
+	start := min(page.Start, len(members))
+	d.Files = l.files(members[start:min(start+page.Count, len(members))])
+	if next := start + len(d.Files); next < len(members) {
+		d.Next = next
+	}
+	if page.Totals {
+		d.Totals = l.totals(members)
+	}
+}
+
+func (l listing) find(id string) (*fsm.Object, dataset.State) {
+	switch o, err := l.Lookup(l.caller, id, dataone.Read); {
+	case err == nil:
+		return o, dataset.Present
+	case o != nil:
+		return nil, dataset.Closed
+	}
+	return nil, dataset.Missing
+}
+
+func (l listing) file(m member) dataset.File {
+	o, state := l.find(m.id)
+	file := dataset.File{ID: m.id, State: state, Path: m.path}
+	if o == nil {
+		return file
+	}
+	format, _ := l.Format(o.Meta.FormatID)
+	file.Path = cmp.Or(m.path, dataset.PathOf(&o.Meta), dataset.NameFor(o.Meta.Identifier, format.Extension))
+	file.Meta, file.Downloads, file.Locations = o.SystemMetadata(), l.Reads(o.Meta.Identifier), l.Locations(o)
+	return file
+}
+
+func (l listing) files(members []member) []dataset.File {
+	files, weight := []dataset.File{}, 0
+	for _, m := range members {
+		file := l.file(m)
+		files = append(files, file)
+		if file.Meta != nil {
+			weight += fsm.Weight(file.Meta)
+		}
+		if weight += len(m.id) + len(m.path); weight > pageBytes {
+			break
+		}
+	}
+	return files
+}
+
+func (l listing) totals(members []member) *dataset.Totals {
+	t := &dataset.Totals{Files: len(members)}
+	holdings := map[string]*dataset.Holding{}
+	for _, m := range members {
+		switch o, state := l.find(m.id); state {
+		case dataset.Closed:
+			t.Closed++
+		case dataset.Missing:
+			t.Missing++
+		default:
+			t.Size += o.Meta.Size
+			t.Downloads += l.Reads(o.Meta.Identifier)
+			if !access.IsPublic(&o.Meta) {
+				t.Restricted++
+			}
+			l.addCopies(holdings, o)
+		}
+	}
+	for _, node := range slices.Sorted(maps.Keys(holdings)) {
+		t.Holdings = append(t.Holdings, *holdings[node])
+	}
+	return t
+}
+
+func (l listing) addCopies(holdings map[string]*dataset.Holding, o *fsm.Object) {
+	for _, c := range o.Copies {
+		n, err := l.Node(c.Node)
+		if err != nil || !n.Active() || c.Unchecked != 0 || !l.Counts(o, c.Node) {
+			continue
+		}
+		if holdings[c.Node] == nil {
+			holdings[c.Node] = &dataset.Holding{Node: c.Node, Name: n.Document.Name, Up: n.Up() && !n.Doubted, Verified: c.Verified}
+		}
+		h := holdings[c.Node]
+		h.Files, h.Verified = h.Files+1, min(h.Verified, c.Verified)
+	}
+}
+
+// DescribeEach says what the first of some identifiers name.
+func DescribeEach(v *fsm.View, caller fsm.Caller, ids []string) dataset.Description {
+	var members []member
+	for _, id := range ids[:min(len(ids), dataset.MaxDescribed)] {
+		members = append(members, member{id: id})
+	}
+	files := listing{v, caller}.files(members)
+	for i, file := range files {
+		if file.State == dataset.Missing && v.ReadyDraft(caller, file.ID) != nil {
+			files[i].State = dataset.Draft
+		}
+	}
+	return dataset.Description{Files: files}
+}

@@ -1,0 +1,122 @@
+// Package datasets is a CN's work on whole datasets: it reads their maps, which the state
+// cannot, and turns what is asked of a dataset into commands that name its objects.
+package datasets
+
+import (
+	"cmp"
+	"context"
+	"io"
+	"slices"
+	"strings"
+	"sync"
+
+	"github.com/hashicorp/golang-lru/v2/simplelru"
+
+	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/fsm"
+	"github.com/cairn-federation/cairn/internal/cn/coordinator"
+	"github.com/cairn-federation/cairn/internal/cn/search"
+	"github.com/cairn-federation/cairn/internal/keylock"
+	"github.com/cairn-federation/cairn/internal/ore"
+)
+
+// rememberedBytes is the memory for the members of maps that were read lately.
+const rememberedBytes = 24 << 20
+
+// Service is safe for concurrent use.
+type Service struct {
+	cn *coordinator.Coordinator
+	// search finds the maps that Publish did not register. It is nil on a CN without.
+	search *search.Service
+
+	reading keylock.Set
+	// changing lets each caller plan one change at a time, since a plan names every object.
+	changing keylock.Set
+
+	mu         sync.Mutex
+	remembered *simplelru.LRU[string, []member]
+	weight     int
+}
+
+// New returns a CN's service.
+func New(cn *coordinator.Coordinator, index *search.Service) *Service {
+	s := &Service{cn: cn, search: index}
+	s.remembered, _ = simplelru.NewLRU(1024, func(_ string, members []member) { s.weight -= weightOf(members) }) // fails only for a size below one
+	return s
+}
+
+// member is an object that a map holds.
+type member struct {
+	id, path string
+	// documents is set if the map says that it describes others.
+	documents bool
+}
+
+func weightOf(members []member) (bytes int) {
+	for _, m := range members {
+		bytes += 64 + len(m.id) + len(m.path)
+	}
+	return bytes
+}
+
+func keyOf(m *dataone.SystemMetadata) string { return m.Identifier + " " + m.Checksum.Value }
+
+// membersOf returns a map's members by their paths. The list is shared: do not change it.
+func (s *Service) membersOf(ctx context.Context, resourceMap *fsm.Object) ([]member, error) {
+	return s.readMembers(ctx, &resourceMap.Meta, func() (io.ReadSeekCloser, error) { return s.cn.Open(ctx, resourceMap) })
+}
+
+func (s *Service) readMembers(ctx context.Context, m *dataone.SystemMetadata, open func() (io.ReadSeekCloser, error)) ([]member, error) {
+	unlock, err := s.reading.Lock(ctx, keyOf(m))
+	if err != nil {
+		return nil, err
+	}
+	defer unlock()
+	if members, known := s.recall(m); known {
+		return members, nil
+	}
+	if err := ore.CheckSize(m); err != nil {
+		return nil, err
+	}
+	content, err := open()
+	if err != nil {
+		return nil, err
+	}
+	defer func() { _ = content.Close() }()
+	if err := s.cn.ParsingRoom().Take(ctx, m.RightsHolder, ore.Cost(m.Size)); err != nil {
+		return nil, err
+	}
+	defer s.cn.ParsingRoom().Give(ore.Cost(m.Size))
+	all, err := ore.Read(content, m)
+	if err != nil {
+		return nil, err
+	}
+	members := aggregated(all)
+	s.remember(m, members)
+	return members, nil
+}
+
+func aggregated(all []ore.Member) (members []member) {
+	for _, m := range all {
+		if m.Aggregated {
+			members = append(members, member{m.ID, m.Path, len(m.Fields["documents"]) > 0})
+		}
+	}
+	slices.SortFunc(members, func(a, b member) int { return cmp.Or(strings.Compare(a.path, b.path), strings.Compare(a.id, b.id)) })
+	return members
+}
+
+func (s *Service) recall(m *dataone.SystemMetadata) ([]member, bool) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.remembered.Get(keyOf(m))
+}
+
+func (s *Service) remember(m *dataone.SystemMetadata, members []member) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.remembered.Add(keyOf(m), members)
+	for s.weight += weightOf(members); s.weight > rememberedBytes; {
+		s.remembered.RemoveOldest()
+	}
+}

@@ -1,0 +1,59 @@
+package datasets
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/fsm"
+)
+
+// Request is who asks for a change, and under which idempotency key.
+type Request struct {
+	Caller fsm.Caller
+	Key    string
+}
+
+// apply writes a change in as few commands as will do, and returns how many. Split gives
+// commands of at most so many objects each. Several are all rehearsed before the first is written.
+func (s *Service) apply(ctx context.Context, r Request, most int, split func(most int) []fsm.Op) (steps int, err error) {
+	for ; ; most /= 4 {
+		ops := split(most)
+		if len(ops) == 1 {
+			_, err = s.cn.Write(ctx, r.Caller, r.Key, ops[0])
+		} else if err = s.rehearse(ctx, r, ops); err == nil {
+			return len(ops), s.writeAll(ctx, r, ops)
+		}
+		if !fsm.IsTooHeavy(err) || most < 16 {
+			return 1, err
+		}
+	}
+}
+
+func (s *Service) rehearse(ctx context.Context, r Request, ops []fsm.Op) error {
+	return s.cn.Read(ctx, r.Caller, func(v *fsm.View) error {
+		for _, op := range ops {
+			if err := v.Rehearse(dataone.TimeOf(s.cn.Now()), fsm.KeyedRequest(r.Caller, r.Key, op), r.Caller, op); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+}
+
+// writeAll goes on if the client hangs up, so as not to leave the work half done.
+func (s *Service) writeAll(ctx context.Context, r Request, ops []fsm.Op) error {
+	for i, op := range ops {
+		_, err := s.cn.Write(context.WithoutCancel(ctx), r.Caller, r.Key, op)
+		if refusal, refused := errors.AsType[*dataone.Error](err); refused && i > 0 {
+			partly := *refusal
+			partly.Description = fmt.Sprintf("after %d of %d steps, which stay done: %s", i, len(ops), refusal.Description)
+			return &partly
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}

@@ -1,0 +1,97 @@
+package dataset
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"iter"
+	"net/http"
+	"net/url"
+	"strconv"
+	"time"
+
+	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/dataone/client"
+)
+
+// patience bounds a call for which a CN may have to fetch and read large maps.
+const patience = 10 * time.Minute
+
+// Fetch returns a dataset with the first page of its files.
+func Fetch(ctx context.Context, cn *client.Client, id string) (*Dataset, error) {
+	return fetchPage(ctx, cn, id, 0)
+}
+
+func fetchPage(ctx context.Context, cn *client.Client, id string, start int) (*Dataset, error) {
+	ctx, cancel := context.WithTimeout(ctx, patience)
+	defer cancel()
+	request := client.Request{Method: http.MethodGet, Path: PathDataset + dataone.EscapePath(id), Query: url.Values{"start": {strconv.Itoa(start)}}, Slow: true}
+	d, err := client.JSON[Dataset](ctx, cn, request)
+	return &d, err
+}
+
+// AllFiles yields the files of a dataset that was fetched by an identifier, a page at a time.
+func (d *Dataset) AllFiles(ctx context.Context, cn *client.Client, id string) iter.Seq2[File, error] {
+	return func(yield func(File, error) bool) {
+		for page := d; ; {
+			for _, file := range page.Files {
+				if !yield(file, nil) {
+					return
+				}
+			}
+			if page.Next == 0 {
+				return
+			}
+			var err error
+			if page, err = d.nextPage(ctx, cn, id, page.Next); err != nil {
+				yield(File{}, err)
+				return
+			}
+		}
+	}
+}
+
+// nextPage asks by PID, since a series may move on meanwhile.
+func (d *Dataset) nextPage(ctx context.Context, cn *client.Client, id string, start int) (*Dataset, error) {
+	pid := d.Map.ID
+	if !d.IsNamedByMap(id) {
+		pid = d.Metadata.ID
+	}
+	page, err := fetchPage(ctx, cn, pid, start)
+	if err == nil && (page.Map == nil || page.Map.ID != d.Map.ID) {
+		return nil, dataone.Unavailable("the dataset has changed meanwhile; try again")
+	}
+	return page, err
+}
+
+// IsNamedByMap reports whether an identifier is the PID or SID of the dataset's resource map.
+func (d *Dataset) IsNamedByMap(id string) bool {
+	return d.Map != nil && (id == d.Map.ID || id == d.Map.Meta.SeriesID)
+}
+
+// Describe says what each identifier names, in their order.
+func Describe(ctx context.Context, cn *client.Client, ids []string) (files []File, err error) {
+	for len(files) < len(ids) {
+		some := ids[len(files):min(len(ids), len(files)+MaxDescribed)]
+		answer, err := client.Post[Description](ctx, cn, PathDescribe, map[string][]string{"ids": some})
+		if err != nil {
+			return nil, err
+		}
+		if len(answer.Files) == 0 || len(answer.Files) > len(some) {
+			return nil, fmt.Errorf("%w: %d results for %d identifiers", client.ErrMalformed, len(answer.Files), len(some))
+		}
+		files = append(files, answer.Files...)
+	}
+	return files, nil
+}
+
+// Post is client.Post for a change to a dataset, which may take a while.
+func Post[Out, In any](ctx context.Context, cn *client.Client, path string, in In) (out Out, err error) {
+	body, err := json.Marshal(in)
+	if err != nil {
+		return out, err
+	}
+	ctx, cancel := context.WithTimeout(ctx, patience)
+	defer cancel()
+	return client.JSON[Out](ctx, cn, client.Request{Method: http.MethodPost, Path: path, Body: body, Slow: true})
+}

@@ -1,0 +1,92 @@
+package ore
+
+import (
+	"bytes"
+	"encoding/xml"
+
+	"github.com/cairn-federation/cairn/dataone"
+)
+
+// Package is a map to write: one metadata object that documents all the files.
+type Package struct {
+	ID string
+	// CN is the base URL under which the objects resolve.
+	CN       string
+	Metadata Entry
+	Files    []Entry
+}
+
+// Entry is an object, and its path if it has one.
+type Entry struct{ ID, Path string }
+
+const mapOpening = `<rdf:RDF xmlns:rdf="` + rdf + `" xmlns:ore="` + oreTerms + `"
+  xmlns:dcterms="` + dcterms + `" xmlns:cito="` + cito + `" xmlns:prov="` + prov + `">
+`
+
+// XML returns the map. The same package gives the same bytes.
+func (p Package) XML() []byte {
+	w := &writer{base: p.CN + "/v2/resolve/"}
+	w.WriteString(xml.Header + mapOpening)
+	self := w.address(p.ID)
+	aggregation := self + "#aggregation"
+	all := append([]Entry{p.Metadata}, p.Files...)
+
+	w.describe(self, func() {
+		w.link("rdf:type", oreTerms+"ResourceMap")
+		w.identify(p.ID)
+		w.link("ore:describes", aggregation)
+	})
+	w.describe(aggregation, func() {
+		w.link("rdf:type", oreTerms+"Aggregation")
+		w.link("ore:isDescribedBy", self)
+		w.linkAll("ore:aggregates", all)
+	})
+	for _, e := range all {
+		w.describe(w.address(e.ID), func() {
+			w.identify(e.ID)
+			w.link("ore:isAggregatedBy", aggregation)
+			w.link("cito:isDocumentedBy", w.address(p.Metadata.ID))
+			if e.Path != "" {
+				w.text("<prov:atLocation>", e.Path, "</prov:atLocation>\n")
+			}
+			if e.ID == p.Metadata.ID { // itself too, as DataONE's clients have it
+				w.linkAll("cito:documents", all)
+			}
+		})
+	}
+	w.WriteString("</rdf:RDF>\n")
+	return w.Bytes()
+}
+
+type writer struct {
+	bytes.Buffer
+	base string
+}
+
+func (w *writer) address(id string) string { return w.base + dataone.EscapePath(id) }
+
+func (w *writer) text(before, text, after string) {
+	w.WriteString(before)
+	_ = xml.EscapeText(w, []byte(text)) // a buffer takes all
+	w.WriteString(after)
+}
+
+func (w *writer) describe(address string, properties func()) {
+	w.text(`<rdf:Description rdf:about="`, address, "\">\n")
+	properties()
+	w.WriteString("</rdf:Description>\n")
+}
+
+func (w *writer) identify(id string) {
+	w.text(`<dcterms:identifier rdf:datatype="http://www.w3.org/2001/XMLSchema#string">`, id, "</dcterms:identifier>\n")
+}
+
+func (w *writer) link(predicate, address string) {
+	w.text("<"+predicate+` rdf:resource="`, address, "\"/>\n")
+}
+
+func (w *writer) linkAll(predicate string, entries []Entry) {
+	for _, e := range entries {
+		w.link(predicate, w.address(e.ID))
+	}
+}
