@@ -118,6 +118,14 @@ func (b tab) signIn(token string) {
 	b.shows("Sign out")
 }
 
+// saveDownloads returns a new folder that downloads go to from now on.
+func (b tab) saveDownloads() string {
+	dir := b.t.TempDir()
+	_, err := chromedp.Call(b.ctx, browser.SetDownloadBehavior, browser.SetDownloadBehaviorParams{Behavior: browser.SetDownloadBehaviorBehaviorAllow, DownloadPath: dir})
+	must(b.t, err)
+	return dir
+}
+
 func TestConsoleInABrowser(t *testing.T) {
 	f := start(t, options{CNs: 3, MNs: 2})
 	b, root := openBrowser(t), consoleURL(f.CNs[1])
@@ -145,9 +153,7 @@ func TestConsoleInABrowser(t *testing.T) {
 	b.keys("#identifier", "confidential")
 	b.shows("not open to you")
 
-	downloads := t.TempDir()
-	_, err := chromedp.Call(b.ctx, browser.SetDownloadBehavior, browser.SetDownloadBehaviorParams{Behavior: browser.SetDownloadBehaviorBehaviorAllow, DownloadPath: downloads})
-	must(t, err)
+	downloads := b.saveDownloads()
 	b.signIn(f.Admin)
 	b.shows("salaries.csv")
 	b.keys("main button.primary", "")
@@ -167,7 +173,7 @@ func TestConsoleInABrowser(t *testing.T) {
 	equal(t, "the JSON-LD", b.eval(`JSON.parse(document.querySelector("script").textContent).name`), "Title "+markup)
 	b.clean("a landing page")
 	b.eval(fmt.Sprintf("location = %q", f.MNs[0].URL()+"/v2/object/page"))
-	eventually(t, "a stored page to be saved, not shown", func() error { return expect(exists(filepath.Join(downloads, "page")), true) })
+	eventually(t, "a stored page to be saved, not shown", func() error { return expect(exists(filepath.Join(downloads, "page.html")), true) })
 }
 
 func TestTheConsoleShowsThatAnUpgradeIsWaiting(t *testing.T) {
@@ -183,7 +189,7 @@ var screenshots = flag.String("screenshots", "", "directory for pictures of the 
 
 func TestTakeScreenshots(t *testing.T) {
 	if *screenshots == "" {
-		t.Skip("run with -screenshots=DIR to renew docs/console.png")
+		t.Skip("run with -screenshots=DIR to renew the pictures in docs")
 	}
 	f := start(t, options{CNs: 3, MNs: 4})
 	b, root := openBrowser(t), consoleURL(f.CNs[0])
@@ -205,7 +211,18 @@ func TestTakeScreenshots(t *testing.T) {
 		}
 		capture(name)
 	}
-	shoot("landing", root+"cn/v2/views/default/record", 1000, "Identifier")
+	author := f.user(f.alice)
+	season := folder{"README.md": string(noise(2100)), "counts.csv": string(noise(48_000)), "sites.csv": string(noise(900)), "calls/north-2024.wav": string(noise(5 << 20))}
+	author.publish(season, "--public", "--title", "Tawny owl counts in two boreal woods, 2019 to 2024", "--license", "CC-BY-4.0",
+		"--abstract", "Calling owls were counted at dusk along fixed routes, four times each spring. The tables give every count with its site and weather; the recordings let the identifications be checked.",
+		"--keyword", "Strix aluco", "--keyword", "point counts", "--from", "2019", "--to", "2024", "--place", "North and south woods", "--box", "60,10,61,11")
+	author.lay("owls", season.with(folder{"counts.csv": string(noise(48_200))}))
+	author.prints(publishing()...)
+	author.fetch(owls)
+	eventually(t, "the copies", func() error { return expect(strings.Contains(f.cairn(0, "replicas"), "; 0 transfers"), true) })
+	shoot("landing", f.pageOf(owls), 1100, "Cite this version")
+	shoot("landing-phone", f.pageOf(f.dataset(owls).Versions[0].Identifier), 375, "Cite this version")
+	shoot("search", root+"#/search/owl", 1100, "1 match")
 	shoot("object", root+"#/object/record", 1200, "Versions", "replicate")
 	b.signIn(f.Admin)
 	shoot("console", root, 1200, "Drain", "Older events")

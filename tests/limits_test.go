@@ -66,6 +66,7 @@ func (f *fed) limitTrials() map[string]func(n int) bool {
 	}
 	good := xmlOf(describe("x"))
 	f.create("watched")
+	f.store(mn, "described", []byte(smallEML), science)
 	f.ok(f.alice, cn, "POST accounts", "person", person(alice))
 	return map[string]func(int) bool{
 		"An identifier": func(n int) bool { return takes(f.alice, cn, "POST reserve", "id", strings.Repeat("é", n)) },
@@ -116,7 +117,13 @@ func (f *fed) limitTrials() map[string]func(n int) bool {
 			return searches("facet", "true", "facet.range", "size", "facet.range.start", "0", "facet.range.gap", "1", "facet.range.end", fmt.Sprint(n))
 		},
 		"An object tried on the index": func(n int) bool { return takes(f.alice, cn, "POST diag/object", "sysmeta", good, "object", pad("", n)) },
-		"Watches of one subject":       upTo(func(int) bool { return takes(f.alice, cn, "POST watches", "id", "watched") }),
+		"Subjects in one change of a dataset": func(n int) bool {
+			return takes(f.alice, cn, "POST datasets/described", "body", `{"revoke":[`+strings.Repeat(`"x",`, n-1)+`"x"]}`)
+		},
+		"A reviewer's link": func(n int) bool {
+			return takes(f.alice, cn, "POST links/described", "body", fmt.Sprintf(`{"seconds":%d}`, n*24*60*60))
+		},
+		"Watches of one subject": upTo(func(int) bool { return takes(f.alice, cn, "POST watches", "id", "watched") }),
 		"Nodes that wait for approval": upTo(func(i int) bool {
 			return takes(f.bob, cn, "POST node", "node", xmlOf(standardNode(fmt.Sprint("urn:node:", i), "http://127.0.0.1:1")))
 		}),

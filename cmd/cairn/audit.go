@@ -32,7 +32,7 @@ func auditCommand() *cobra.Command {
 		Example: "  cairn audit doi:10.5072/survey/sites.csv\n  cairn audit --node urn:node:lake",
 	}, asAdmin, func(s *session, ids []string) error {
 		result := &auditResult{Problems: []coordinator.Check{}}
-		if err := result.auditAll(s, ids, node); err != nil {
+		if err := result.auditAll(s, ids, s.nodeID(node)); err != nil {
 			return err
 		}
 		err := show(s, result, func() {

@@ -17,7 +17,7 @@ func checkCommand() *cobra.Command {
 		Long: "Have a CN try a member node's ping, listing, a private read, a checksum, and trust in both directions.\n\n" +
 			"Nothing is changed. What cannot be tried is shown as unchecked. The exit code is 1 if anything is bad.",
 		Example: "  cairn nodes check urn:node:repository",
-	}, asAdmin, checkNode)
+	}, asAdmin, onNode(checkNode))
 }
 
 func checkNode(s *session, args []string) error {

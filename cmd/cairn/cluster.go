@@ -13,6 +13,7 @@ import (
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/dataone/client"
+	"github.com/cairn-federation/cairn/internal/cli/typed"
 )
 
 func clusterCommand() *cobra.Command {
@@ -46,6 +47,9 @@ func settings(s *session, args []string) (err error) {
 		name, value, ok := strings.Cut(arg, "=")
 		if !ok {
 			return usagef("write %q as NAME=VALUE", arg)
+		}
+		if duration, err := typed.ParseDuration(value); err == nil && strings.ContainsAny(value, "dw") { // which the CNs do not read
+			value = duration.String()
 		}
 		changes[name] = value
 	}

@@ -20,49 +20,98 @@ type download struct {
 	Path       string `json:"path"`
 	Size       int64  `json:"size"`
 	Node       string `json:"node,omitempty"` // empty if the file was there already
+	Archived   bool   `json:"archived,omitempty"`
+}
+
+// getting is one run of get.
+type getting struct {
+	*session
+	output                 string
+	several, force, hidden bool
+	// saved has the paths that this run has given to objects.
+	saved map[string]bool
 }
 
 func getCommand() *cobra.Command {
-	var output string
+	g := &getting{saved: map[string]bool{}}
 	cmd := connected(&cobra.Command{
-		Use: "get ID...", Short: "Download objects and check them", Args: cobra.MinimumNArgs(1),
-		Long: "Download objects, trying each copy in turn until one matches the checksum.\nA file gets its name only when it is whole; an interrupted download resumes.",
+		Use: "get [ID...]", Short: "Download objects and check them",
+		Long: "Download objects, trying each copy in turn until one matches the checksum.\nA file gets its name only when it is whole; an interrupted download resumes.\n" +
+			"Without identifiers, it takes the first word of each line of standard input.",
 		Example: "  cairn get doi:10.5072/survey/sites.csv\n  cairn get lake-temperatures --output - | head\n" +
-			"  cairn put survey/ | cut -f1 | xargs cairn get --output copy/",
-	}, asUser, func(s *session, ids []string) error {
-		if output == "-" && s.json {
+			"  cairn put survey/ | cairn get --output copy/",
+	}, asUser, func(s *session, args []string) error {
+		if g.output == "-" && s.json {
 			return usagef("--json and --output - both want standard output")
 		}
+		ids, err := identifiers(args)
+		if err != nil {
+			return err
+		}
+		g.session, g.several = s, len(ids) > 1
 		found, err := s.cn.ResolveAll(s.ctx, ids)
 		done := []download{}
 		for i, r := range found {
 			var d download
 			var failure error = r.Err
 			if r.Err == nil {
-				d, failure = s.get(&r.ObjectLocationList, output, len(ids) > 1)
+				d, failure = g.get(&r.ObjectLocationList)
 			}
 			if failure != nil {
 				err = errors.Join(err, fmt.Errorf("%s: %w", ids[i], failure))
-			} else if done = append(done, d); !s.json && output != "-" {
+			} else if done = append(done, d); !s.json && g.output != "-" {
 				fmt.Println(printable(d.Path))
 			}
 		}
 		return errors.Join(err, show(s, done, func() {}))
 	})
-	cmd.Flags().StringVarP(&output, "output", "o", "", "`file` to write, a folder, or - for standard output (default: the object's own name, here)")
+	cmd.Flags().StringVarP(&g.output, "output", "o", "", "`file` to write, a folder, or - for standard output (default: the object's own name, here)")
+	cmd.Flags().BoolVar(&g.force, "force", false, "replace files of the same name that have other content")
+	cmd.Flags().BoolVar(&g.hidden, "hidden", false, "keep a dot at the start of a name")
 	return cmd
 }
 
 func (s *session) federation(bar *progressbar.ProgressBar) publish.Federation {
-	return publish.Federation{CN: s.cn, Token: s.token, HTTP: s.http, Progress: func(n int64) { _ = bar.Add64(n) }}
+	return publish.Federation{CN: s.cn, Token: s.token, HTTP: s.http,
+		Progress: func(n int64) { _ = bar.Add64(n) },
+		Remark: func(text string) {
+			_ = bar.Clear()
+			say(text)
+		},
+	}
 }
 
-func (s *session) get(where *dataone.ObjectLocationList, output string, several bool) (d download, err error) {
+// place returns an object's path in the output folder.
+func (g *getting) place(m *dataone.SystemMetadata) (string, error) {
+	name, given := publish.LocalName(m, g.hidden)
+	path := filepath.Join(g.output, name)
+	if _, err := os.Lstat(path); err == nil && !publish.Has(path, m) {
+		if g.saved[path] {
+			return "", fmt.Errorf("%s: %w, from another of these objects; get this one alone, with --output", path, os.ErrExist)
+		}
+		if !g.force {
+			return "", fmt.Errorf("%s: %w with other content; name another file with --output, or replace it with --force", path, os.ErrExist)
+		}
+	}
+	if withDots, _ := publish.LocalName(m, true); name != given && withDots == given {
+		remark("%q is saved as %q; --hidden keeps the dot.", given, name)
+	} else if name != given && filepath.IsLocal(given) {
+		remark("%q is saved as %q, since its name is unsafe or too long.", given, name)
+	}
+	g.saved[path] = true
+	return path, nil
+}
+
+func (g *getting) get(where *dataone.ObjectLocationList) (d download, err error) {
+	s, output := g.session, g.output
 	m, err := s.cn.SystemMetadata(s.ctx, where.Identifier)
 	if err != nil {
 		return d, err
 	}
-	d = download{Identifier: m.Identifier, Path: output, Size: m.Size}
+	d = download{Identifier: m.Identifier, Path: output, Size: m.Size, Archived: m.Archived}
+	if m.Archived {
+		remark("%s is archived: its owner has withdrawn it from use.", m.Identifier)
+	}
 	info, missing := os.Stat(output)
 	streamed := output == "-" || missing == nil && !info.IsDir() && !info.Mode().IsRegular() // a pipe or a device
 	switch {
@@ -73,10 +122,9 @@ func (s *session) get(where *dataone.ObjectLocationList, output string, several 
 		}
 		defer func() { _ = os.RemoveAll(dir) }()
 		d.Path = filepath.Join(dir, "object")
-	case output == "" || several || strings.HasSuffix(output, "/") || missing == nil && info.IsDir():
-		d.Path = filepath.Join(output, publish.LocalName(m))
-		if _, err := os.Lstat(d.Path); err == nil && !publish.Has(d.Path, m) {
-			return d, fmt.Errorf("%s: %w with other content; name another file, or this one to replace it, with --output", d.Path, os.ErrExist)
+	case output == "" || g.several || strings.HasSuffix(output, "/") || missing == nil && info.IsDir():
+		if d.Path, err = g.place(m); err != nil {
+			return d, err
 		}
 	}
 	if publish.Has(d.Path, m) {

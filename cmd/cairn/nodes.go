@@ -109,9 +109,9 @@ func registerNode(s *session, file string, update bool) error {
 
 func manageNode(action, short, outcome string) *cobra.Command {
 	var force bool
-	cmd := connected(&cobra.Command{Use: action + " NODE", Short: short, Args: cobra.ExactArgs(1)}, asAdmin, func(s *session, args []string) error {
+	cmd := connected(&cobra.Command{Use: action + " NODE", Short: short, Args: cobra.ExactArgs(1)}, asAdmin, onNode(func(s *session, args []string) error {
 		return s.act(http.MethodPost, "/cluster/nodes/"+dataone.EscapePath(args[0]), args[0]+" "+outcome+".", client.Field("action", action), client.Field("force", fmt.Sprint(force)))
-	})
+	}))
 	if action == "retire" {
 		cmd.Flags().BoolVar(&force, "force", false, "even if it holds the only copy of something")
 	}
@@ -122,12 +122,12 @@ func failuresCommand() *cobra.Command {
 	var forget string
 	cmd := connected(&cobra.Command{
 		Use: "failures NODE", Short: "List a node's objects that a harvest refused or found gone, or that are in conflict after a restore", Args: cobra.ExactArgs(1),
-	}, asAdmin, func(s *session, args []string) error {
+	}, asAdmin, onNode(func(s *session, args []string) error {
 		if forget == "" {
 			return listFailures(s, args[0])
 		}
 		return s.send(client.Request{Method: http.MethodDelete, Path: "/cluster/harvest/" + dataone.EscapePath(args[0]), Query: url.Values{"id": {forget}}}, forget+" is off the list.")
-	})
+	}))
 	cmd.Flags().StringVar(&forget, "forget", "", "take the object with this `PID` off the list, once you have dealt with it")
 	return cmd
 }

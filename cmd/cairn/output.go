@@ -57,6 +57,8 @@ func remark(format string, args ...any) {
 	fmt.Fprintln(os.Stderr, printable(fmt.Sprintf(format, args...)))
 }
 
+func say(text string) { remark("%s", text) }
+
 func size(bytes int64) string { return humanize.IBytes(uint64(bytes)) }
 
 func count[Number int | int64](n Number, singular, plural string) string {

@@ -80,7 +80,7 @@ func searchCommand() *cobra.Command {
 	f.StringVar(&c.Format, "format", "", "only this formatId or part of one, or a `kind`: data, metadata or resource")
 	f.StringVar(&c.From, "from", "", "only datasets that cover some time from this `date` on, such as 2019 or 2019-05-01")
 	f.StringVar(&c.To, "to", "", "only datasets that cover some time up to this `date`")
-	f.StringVar(&since, "since", "", "only objects uploaded from this `time` on, such as 2026-01-31, or 24h for a day ago")
+	f.StringVar(&since, "since", "", "only objects uploaded from this `time` on, such as 2026-01-31, or 7d for a week ago")
 	f.StringVar(&c.Place, "place", "", "only datasets from a place with this `name`")
 	f.StringVar(&c.Box, "box", "", "only datasets that overlap these `degrees`: south,west,north,east")
 	f.StringVar(&c.Lucene, "query", "", "only what this `query` in Lucene's syntax also finds")

@@ -3,69 +3,61 @@ package main
 import (
 	"cmp"
 	"errors"
+	"fmt"
 	"slices"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
 	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/access"
+	"github.com/cairn-federation/cairn/internal/cli/publish"
+	"github.com/cairn-federation/cairn/internal/cli/typed"
+	"github.com/cairn-federation/cairn/internal/dataset"
 )
 
-// grants are the access flags of put and share. They are repeated, not listed,
-// because distinguished names have commas.
-type grants struct {
-	public              bool
-	read, write, manage []string
+// sharing is the flags of share and dataset share.
+type sharing struct {
+	grants
+	revoked              []string
+	private, allVersions bool
 }
 
-func (g *grants) addFlags(f *pflag.FlagSet) {
-	f.BoolVar(&g.public, "public", false, "let anyone read")
-	f.StringArrayVar(&g.read, "read", nil, "let this `subject` read; repeat for more")
-	f.StringArrayVar(&g.write, "write", nil, "let this `subject` read and publish new versions")
-	f.StringArrayVar(&g.manage, "manage", nil, "let this `subject` also change who has access")
+func (flags *sharing) addFlags(f *pflag.FlagSet) {
+	flags.grants.addFlags(f)
+	f.StringArrayVar(&flags.revoked, "revoke", nil, "take all access from this `subject`")
+	f.BoolVar(&flags.private, "private", false, "first take all access from everyone but the rights holder")
 }
 
-func (g *grants) rules() []dataone.AccessRule {
-	read := g.read
-	if g.public {
-		read = append(slices.Clone(read), dataone.Public)
+// edit leaves the named subjects with exactly what is granted.
+func (flags *sharing) edit(s *session) (access.Edit, error) {
+	if flags.private && flags.public {
+		return access.Edit{}, usagef("give --public or --private, not both")
 	}
-	return slices.DeleteFunc([]dataone.AccessRule{
-		{Subjects: read, Permissions: []dataone.Permission{dataone.Read}},
-		{Subjects: g.write, Permissions: []dataone.Permission{dataone.Write}},
-		{Subjects: g.manage, Permissions: []dataone.Permission{dataone.ChangePermission}},
-	}, func(rule dataone.AccessRule) bool { return len(rule.Subjects) == 0 })
+	rights, err := flags.rights(s)
+	edit := access.Edit{Private: flags.private, Revoke: flags.revoked, Limit: rights, Grant: rights}
+	return edit, cmp.Or(err, edit.Validate())
 }
 
-// add returns a policy in which the named subjects have exactly what is granted.
-func (g *grants) add(policy *dataone.AccessPolicy) *dataone.AccessPolicy {
-	rules := g.rules()
-	for _, rule := range rules {
-		policy = revoke(policy, rule.Subjects)
-	}
-	if len(rules) == 0 {
-		return policy
-	}
-	return &dataone.AccessPolicy{Allow: append(policy.Allow, rules...)}
-}
-
-func revoke(policy *dataone.AccessPolicy, subjects []string) *dataone.AccessPolicy {
-	kept := new(dataone.AccessPolicy)
-	for _, rule := range cmp.Or(policy, kept).Allow {
-		rule.Subjects = slices.DeleteFunc(slices.Clone(rule.Subjects), func(holder string) bool {
-			return slices.ContainsFunc(subjects, func(s string) bool { return dataone.NormalSubject(s) == dataone.NormalSubject(holder) })
-		})
-		if len(rule.Subjects) > 0 {
-			kept.Allow = append(kept.Allow, rule)
+// doubtRevoking warns of subjects that have nothing to lose.
+func doubtRevoking(subjects []string, m *dataone.SystemMetadata) {
+	named := access.Named(m, dataone.NormalSubject)
+	for _, subject := range subjects {
+		if normal := dataone.NormalSubject(subject); normal == dataone.NormalSubject(m.RightsHolder) {
+			remark("Warning: %s is the rights holder, and so keeps all access.", subject)
+		} else if !slices.Contains(named, normal) {
+			remark("Warning: %q has no access of its own to lose here; the nearest who has is %s.", subject, typed.Nearest(subject, named))
 		}
 	}
-	return kept
 }
 
 func accessRows(m *dataone.SystemMetadata) [][]string {
 	rows := [][]string{{"rights holder", m.RightsHolder}}
 	for _, rule := range cmp.Or(m.AccessPolicy, new(dataone.AccessPolicy)).Allow {
 		for _, subject := range rule.Subjects {
+			if link, isLink := dataset.LinkOf(subject); isLink {
+				subject += " (a reviewer's link, until " + when(link.Expires) + ")"
+			}
 			for _, permission := range rule.Permissions {
 				rows = append(rows, []string{string(permission), subject})
 			}
@@ -74,33 +66,76 @@ func accessRows(m *dataone.SystemMetadata) [][]string {
 	return rows
 }
 
+func showAccess(s *session, m *dataone.SystemMetadata) error {
+	return show(s, cmp.Or(m.AccessPolicy, new(dataone.AccessPolicy)), func() { printTable(accessRows(m)) })
+}
+
 func shareCommand() *cobra.Command {
-	var access grants
-	var revoked []string
-	var private bool
+	var flags sharing
 	cmd := connected(&cobra.Command{
 		Use: "share ID", Short: "Show or change who may use an object", Args: cobra.ExactArgs(1),
-		Example: "  cairn share lake-temperatures --public\n  cairn share lake-temperatures --write http://orcid.org/0000-0002-1825-0097 --revoke public",
+		Example: "  cairn share lake-temperatures --public\n  cairn share lake-temperatures --write http://orcid.org/0000-0002-1825-0097 --revoke public --all-versions",
 	}, asUser, func(s *session, args []string) error {
-		for tries := 1; ; tries++ {
-			m, err := s.cn.SystemMetadata(s.ctx, args[0])
-			if err == nil && (private || len(revoked)+len(access.rules()) > 0) {
-				if private {
-					m.AccessPolicy = nil
-				}
-				m.AccessPolicy = access.add(revoke(m.AccessPolicy, revoked))
-				err = s.cn.SetAccessPolicy(s.ctx, m.Identifier, m.AccessPolicy, m.SerialVersion)
-			}
-			if err == nil {
-				return show(s, cmp.Or(m.AccessPolicy, new(dataone.AccessPolicy)), func() { printTable(accessRows(m)) })
-			}
-			if !errors.Is(err, dataone.VersionMismatch) || tries == 5 {
-				return err
-			}
+		edit, err := flags.edit(s)
+		if err != nil {
+			return err
 		}
+		m, err := s.amend(args[0], edit, flags.allVersions, "share")
+		if err != nil {
+			return err
+		}
+		return showAccess(s, m)
 	})
-	access.addFlags(cmd.Flags())
-	cmd.Flags().StringArrayVar(&revoked, "revoke", nil, "take all access from this `subject`")
-	cmd.Flags().BoolVar(&private, "private", false, "first take all access from everyone but the rights holder")
+	flags.addFlags(cmd.Flags())
+	cmd.Flags().BoolVar(&flags.allVersions, "all-versions", false, "change the object's other versions too")
 	return cmd
+}
+
+// amend edits an object, and either edits its other versions or says which of them differ.
+func (s *session) amend(id string, edit access.Edit, allVersions bool, verb string) (*dataone.SystemMetadata, error) {
+	m, err := s.cn.SystemMetadata(s.ctx, id)
+	if err != nil || edit.IsEmpty() {
+		return m, err
+	}
+	doubtRevoking(edit.Revoke, m)
+	s.remarkOnDataset(id, verb)
+	others, err := publish.OtherVersions(s.ctx, s.cn, m)
+	if err != nil {
+		return nil, err
+	}
+	if m, err = publish.Amend(s.ctx, s.cn, id, edit); err != nil {
+		return nil, err
+	}
+	others = slices.DeleteFunc(others, func(other *dataone.SystemMetadata) bool {
+		_, differs := edit.Apply(other)
+		return !differs
+	})
+	if !allVersions {
+		remarkOnVersions(others)
+		return m, nil
+	}
+	for _, other := range others {
+		if _, failure := publish.Amend(s.ctx, s.cn, other.Identifier, edit); failure != nil {
+			err = errors.Join(err, fmt.Errorf("the version %s is unchanged: %w", other.Identifier, failure))
+		}
+	}
+	return m, err
+}
+
+func remarkOnVersions(unchanged []*dataone.SystemMetadata) {
+	if len(unchanged) == 0 {
+		return
+	}
+	text := count(len(unchanged), "other version is", "other versions are") + " unchanged"
+	if public := slices.DeleteFunc(slices.Clone(unchanged), func(m *dataone.SystemMetadata) bool { return !access.IsPublic(m) }); len(public) > 0 {
+		text += fmt.Sprintf(", and %d of the older versions can still be read by the public", len(public))
+	}
+	remark("%s; add --all-versions to change them too.", text)
+}
+
+// remarkOnDataset is for verbs that change one object, when that is the description of many.
+func (s *session) remarkOnDataset(id, verb string) {
+	if d, err := dataset.Fetch(s.ctx, s.cn, id); err == nil && d.Totals != nil && d.Totals.Files > 0 {
+		remark("Warning: this leaves the dataset's %s unchanged; `cairn dataset %s` is for the whole.", count(d.Totals.Files, "file", "files"), verb)
+	}
 }

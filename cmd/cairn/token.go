@@ -58,7 +58,7 @@ func tokenCommand() *cobra.Command {
 	f.StringVar(&subject, "subject", "", "whom the token names: an ORCID, a distinguished name or a node identifier")
 	f.BoolVar(&admin, "admin", false, "make an administrator's token")
 	f.BoolVar(&node, "node", false, "make a member node's token, which lasts ten years unless --ttl is given")
-	f.DurationVar(&ttl, "ttl", 18*time.Hour, "how long it lasts")
+	durationFlag(f, &ttl, "ttl", 18*time.Hour, "how long it lasts")
 	require(cmd, "subject")
 	return cmd
 }

@@ -18,12 +18,12 @@ import (
 
 func trashCommand() *cobra.Command {
 	cmd := group("trash", "List and restore the files that a Member Node has removed or set aside",
-		connected(&cobra.Command{Use: "list NODE", Short: "List what a node keeps", Args: cobra.ExactArgs(1)}, asAdmin, listTrash),
+		connected(&cobra.Command{Use: "list NODE", Short: "List what a node keeps", Args: cobra.ExactArgs(1)}, asAdmin, onNode(listTrash)),
 		restoreTrashCommand(),
 		connected(&cobra.Command{Use: "purge NODE ENTRY", Short: "Destroy a file now, even if it is the last of its kind", Args: cobra.ExactArgs(2)}, asAdmin,
-			func(s *session, args []string) error {
+			onNode(func(s *session, args []string) error {
 				return s.send(trashRequest(http.MethodDelete, "/cluster/trash/", args), args[1]+" is destroyed.")
-			}))
+			})))
 	cmd.Long = "A Member Node keeps what it removes for the setting trash-retention, and what it cannot account for until\n" +
 		"you purge it. ENTRY is a name from the list, or a PID that is in it once."
 	cmd.Example = "  cairn trash list urn:node:lake\n  cairn trash restore urn:node:lake doi:10.5072/survey/sites.csv"
@@ -55,13 +55,13 @@ func restoreTrashCommand() *cobra.Command {
 	var output string
 	cmd := connected(&cobra.Command{
 		Use: "restore NODE ENTRY", Short: "Make a file a copy of its object again, or save its bytes", Args: cobra.ExactArgs(2),
-	}, asAdmin, func(s *session, args []string) error {
+	}, asAdmin, onNode(func(s *session, args []string) error {
 		if output != "" {
 			return saveFromTrash(s, args, output)
 		}
 		done := fmt.Sprintf("%s is a copy on %s again. If the object's policy wants fewer, one is trimmed once the others are verified.", args[1], args[0])
 		return s.send(trashRequest(http.MethodPost, "/cluster/trash/", args), done)
-	})
+	}))
 	cmd.Flags().StringVarP(&output, "output", "o", "", "save the bytes to this new `file`, or - for standard output, and leave the entry")
 	return cmd
 }

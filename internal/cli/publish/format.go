@@ -1,11 +1,13 @@
 package publish
 
 import (
+	"archive/zip"
 	"bufio"
 	"bytes"
+	"cmp"
 	"io"
 	"path/filepath"
-	"slices"
+	"regexp"
 	"strings"
 
 	"github.com/cairn-federation/cairn/dataone"
@@ -13,6 +15,8 @@ import (
 	"github.com/cairn-federation/cairn/internal/scimeta"
 	"github.com/cairn-federation/cairn/internal/wire/xmltext"
 )
+
+const anyBytes = "application/octet-stream"
 
 // usualFormats settles the extensions that DataONE lists for several formats, or for none.
 // An empty entry is one that too many programs use to say anything.
@@ -32,15 +36,19 @@ func guessFormat(name string, content *io.SectionReader, formats []dataone.Objec
 	n, _ := content.ReadAt(head, 0) // a file may be shorter
 	head = head[:n]
 	extension := strings.ToLower(strings.TrimPrefix(filepath.Ext(name), "."))
-	usual, settled := usualFormats[extension]
-	for _, id := range append(scimeta.Formats(content), recognise(extension, head), usual) {
-		if slices.ContainsFunc(formats, func(f dataone.ObjectFormat) bool { return f.ID == id }) {
+	for _, id := range append(scimeta.Formats(content), bySignature(extension, head), recognise(extension, head), zipped(extension, content)) {
+		if listed(id, formats).ID != "" {
 			return id
 		}
 	}
-	best := "application/octet-stream"
-	if settled || extension == "" {
-		return best
+	return cmp.Or(ByExtension(extension, formats), anyBytes)
+}
+
+// ByExtension returns the listed format that files with an extension usually have, or "".
+func ByExtension(extension string, formats []dataone.ObjectFormat) (best string) {
+	usual, settled := usualFormats[extension]
+	if listed(usual, formats).ID != "" || settled && usual == "" || extension == "" {
+		return usual
 	}
 	for _, f := range formats {
 		if f.Type != dataone.FormatData || !strings.EqualFold(f.Extension, extension) {
@@ -54,11 +62,81 @@ func guessFormat(name string, content *io.SectionReader, formats []dataone.Objec
 	return best
 }
 
+// asData returns a format under which a file is not taken for a dataset of its own.
+func asData(file *File, formats []dataone.ObjectFormat) string {
+	if kind := listed(file.FormatID, formats).Type; kind != dataone.FormatMetadata && kind != dataone.FormatResource {
+		return file.FormatID
+	}
+	if strings.HasSuffix(file.FormatID, "json") {
+		return "application/json"
+	}
+	return "text/xml"
+}
+
+// signatures are how files begin. Many formats are built on a container, so that counts only without an extension.
+var signatures = []struct {
+	prefix, format string
+	container      bool
+}{
+	{"\xff\xd8\xff", "image/jpeg", false},
+	{"\x89PNG\r\n\x1a\n", "image/png", false},
+	{"GIF87a", "image/gif", false},
+	{"GIF89a", "image/gif", false},
+	{"\x00\x00\x00\x0cjP  \r\n", "image/jp2", false},
+	{"%PDF-", "application/pdf", false},
+	{"CDF\x01", "netCDF-3", false},
+	{"CDF\x02", "netCDF-3", false},
+	{"CDF\x05", "netCDF-3", false},
+	{"II*\x00", "image/tiff", true},
+	{"MM\x00*", "image/tiff", true},
+	{"\x89HDF\r\n\x1a\n", "application/x-hdf5", true},
+	{"PK\x03\x04", "application/zip", true},
+	{"\x1f\x8b", "application/x-gzip", true},
+}
+
+func bySignature(extension string, head []byte) string {
+	for _, s := range signatures {
+		if bytes.HasPrefix(head, []byte(s.prefix)) && (extension == "" || !s.container) {
+			return s.format
+		}
+	}
+	return ""
+}
+
+// zipped recognises a zip that holds one shapefile or one geodatabase, and nothing else.
+func zipped(extension string, content *io.SectionReader) string {
+	if extension != "zip" {
+		return ""
+	}
+	archive, err := zip.NewReader(content, content.Size())
+	if err != nil {
+		return ""
+	}
+	stems, format := map[string]bool{}, ""
+	for _, entry := range archive.File {
+		name := strings.ToLower(entry.Name)
+		if stem, _, found := strings.Cut(name, "."); found && !strings.HasPrefix(name, "__macosx/") {
+			stems[stem] = true
+		}
+		if strings.HasSuffix(name, ".shp") {
+			format = "application/vnd.shp+zip"
+		} else if strings.Contains(name, ".gdb/") {
+			format = "application/vnd.gdb+zip"
+		}
+	}
+	if len(stems) > 1 {
+		return ""
+	}
+	return format
+}
+
+var geoJSON = regexp.MustCompile(`^\s*\{[^{\[]*"type"\s*:\s*"FeatureCollection"`)
+
 // recognise names the formats that an extension cannot tell apart.
 func recognise(extension string, head []byte) string {
 	switch {
-	case extension == "nc" && bytes.HasPrefix(head, []byte("CDF")):
-		return "netCDF-3"
+	case extension == "json" && geoJSON.Match(head):
+		return "application/geo+json"
 	case extension == "mat":
 		return matlabVersion(head)
 	case bytes.HasPrefix(head, []byte("SQLite format 3\x00")) && extension != "gpkg":

@@ -1,6 +1,7 @@
 package publish
 
 import (
+	"archive/zip"
 	"bytes"
 	"io"
 	"strings"
@@ -62,6 +63,39 @@ func TestAnExtensionThatSeveralFormatsShareGetsThePlainOne(t *testing.T) {
 	for name, want := range map[string]string{"a.XML": "text/xml", "a.tif": "image/tiff", "a.parquet": "application/vnd.apache.parquet", "a.db": "application/octet-stream"} {
 		if got := guess(name, []byte("bytes")); got != want {
 			t.Errorf("%s: got %s, want %s", name, got, want)
+		}
+	}
+}
+
+func zipOf(t *testing.T, names ...string) string {
+	var out bytes.Buffer
+	archive := zip.NewWriter(&out)
+	for _, name := range names {
+		if _, err := archive.Create(name); err != nil {
+			t.Fatal(err)
+		}
+	}
+	if err := archive.Close(); err != nil {
+		t.Fatal(err)
+	}
+	return out.String()
+}
+
+func TestContentOutranksAnExtension(t *testing.T) {
+	for _, c := range []struct{ name, content, want string }{
+		{"really-png.jpg", "\x89PNG\r\n\x1a\n", "image/png"},
+		{"really-2000.jpg", "\x00\x00\x00\x0cjP  \r\n", "image/jp2"},
+		{"report", "%PDF-1.7", "application/pdf"},
+		{"old.nc", "CDF\x01", "netCDF-3"},
+		{"new.nc", "\x89HDF\r\n\x1a\n", "netCDF-4"},
+		{"table.xlsx", zipOf(t, "a.xml"), "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"},
+		{"roads.zip", zipOf(t, "roads.shp", "roads.dbf"), "application/vnd.shp+zip"},
+		{"mixed.zip", zipOf(t, "roads.shp", "notes.txt"), "application/zip"},
+		{"sites.json", `{"type": "FeatureCollection", "features": []}`, "application/geo+json"},
+		{"script.py", "print(1)", "application/x-python"},
+	} {
+		if got := guess(c.name, []byte(c.content)); got != c.want {
+			t.Errorf("%s: got %s, want %s", c.name, got, c.want)
 		}
 	}
 }

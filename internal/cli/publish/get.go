@@ -15,38 +15,25 @@ import (
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/dataone/client"
 	"github.com/cairn-federation/cairn/internal/access"
+	"github.com/cairn-federation/cairn/internal/dataset"
+	"github.com/cairn-federation/cairn/internal/keylock"
 	"github.com/cairn-federation/cairn/internal/store/blob"
 	"github.com/cairn-federation/cairn/internal/terms"
 )
 
-// LocalName returns a relative path for an object. Its author chose the name,
-// so it may neither leave the folder nor be hidden.
-func LocalName(m *dataone.SystemMetadata) string {
-	name := m.FileName
-	if m.MediaType != nil {
-		for _, p := range m.MediaType.Properties {
-			if p.Name == pathProperty && filepath.IsLocal(p.Value) {
-				name = p.Value
-			}
-		}
+// LocalName returns a relative path for an object, and the one that its author chose.
+// It cannot leave the folder, and is hidden only if that is allowed.
+func LocalName(m *dataone.SystemMetadata, hidden bool) (name, given string) {
+	name = dataset.PathOf(m)
+	given = name
+	if !filepath.IsLocal(name) {
+		name, given = dataset.PathOf(&dataone.SystemMetadata{FileName: m.FileName}), m.FileName
 	}
-	if name == m.FileName {
-		name = name[strings.LastIndexAny(name, `/\`)+1:]
+	name = dataset.Clean(cmp.Or(name, dataone.EscapePath(m.Identifier)))
+	if !hidden {
+		name = strings.ReplaceAll("/"+name, "/.", "/_")[1:]
 	}
-	var parts []string
-	for part := range strings.SplitSeq(cmp.Or(name, dataone.EscapePath(m.Identifier)), "/") {
-		part = strings.Map(func(r rune) rune {
-			if r < ' ' || r == 0x7f {
-				return '_'
-			}
-			return r
-		}, part)
-		if strings.HasPrefix(part, ".") {
-			part = "_" + part[1:]
-		}
-		parts = append(parts, strings.ToValidUTF8(part[:min(len(part), 200)], ""))
-	}
-	return filepath.Join(parts...)
+	return name, given
 }
 
 // Has reports whether the file at path is the object.
@@ -54,6 +41,9 @@ func Has(path string, m *dataone.SystemMetadata) bool {
 	info, err := os.Stat(path)
 	return err == nil && info.Mode().IsRegular() && (&File{Path: path, Size: info.Size()}).holds(m)
 }
+
+// partials keeps equal files in one folder from being written at once.
+var partials keylock.Set
 
 // Get downloads an object to path, from the first location that has its very
 // bytes. Until then they are in a hidden file beside it, which a later call
@@ -63,6 +53,11 @@ func (f Federation) Get(ctx context.Context, m *dataone.SystemMetadata, location
 		return "", err
 	}
 	partial := filepath.Join(filepath.Dir(path), fmt.Sprintf(".cairn-%.16s.part", strings.ToLower(m.Checksum.Value)))
+	unlock, err := partials.Lock(ctx, partial)
+	if err != nil {
+		return "", err
+	}
+	defer unlock()
 	var failures []error
 	for _, location := range locations {
 		resumed, err := f.getFrom(ctx, m, location, partial, path)

@@ -1,17 +1,22 @@
-// Package publish moves files into and out of a federation for the command
-// line. Either way, work that was interrupted can simply be run again.
+// Package publish moves files and datasets into and out of a federation for the
+// command line. Either way, work that was interrupted can simply be run again.
 package publish
 
 import (
+	"context"
+	"errors"
+	"fmt"
 	"net/http"
+	"net/url"
 	"time"
 
+	"golang.org/x/sync/errgroup"
+
+	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/dataone/client"
 )
 
-// pathProperty, a parameter of an object's media type, is where in its folder
-// the file was.
-const pathProperty = "path"
+const atOnce = 8
 
 // Federation is whom to talk to, and as whom.
 type Federation struct {
@@ -20,6 +25,8 @@ type Federation struct {
 	HTTP  *http.Client
 	// Progress is told of bytes as they move.
 	Progress func(bytes int64)
+	// Remark is told what the user should know, and may be called concurrently.
+	Remark func(text string)
 }
 
 func (f Federation) node(url, version string, withToken bool) *client.Client {
@@ -28,4 +35,38 @@ func (f Federation) node(url, version string, withToken bool) *client.Client {
 		cfg.Token = func() string { return f.Token }
 	}
 	return client.New(cfg)
+}
+
+func (f Federation) may(ctx context.Context, pid string, permission dataone.Permission) (bool, error) {
+	err := f.CN.Call(ctx, client.Request{Method: http.MethodGet, Path: "isAuthorized/" + dataone.EscapePath(pid), Query: url.Values{"action": {string(permission)}}})
+	if errors.Is(err, dataone.NotAuthorized) {
+		return false, nil
+	}
+	return err == nil, err
+}
+
+// each works on several files at once, and stops at the first failure.
+func each(ctx context.Context, files []*File, work func(context.Context, *File) error) error {
+	group, ctx := errgroup.WithContext(ctx)
+	group.SetLimit(atOnce)
+	for _, file := range files {
+		group.Go(func() error {
+			if err := ctx.Err(); err != nil {
+				return err
+			}
+			if err := work(ctx, file); err != nil {
+				return fmt.Errorf("%s: %w", file.Path, err)
+			}
+			return nil
+		})
+	}
+	return group.Wait()
+}
+
+// TotalSize sums up files.
+func TotalSize(files []*File) (bytes int64) {
+	for _, file := range files {
+		bytes += file.Size
+	}
+	return bytes
 }

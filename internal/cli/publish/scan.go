@@ -2,79 +2,143 @@ package publish
 
 import (
 	"fmt"
-	"io"
 	"io/fs"
 	"os"
+	"path"
 	"path/filepath"
 	"strings"
 
 	"github.com/cairn-federation/cairn/dataone"
 )
 
-// File is one file to publish.
-type File struct {
-	Path string `json:"path"`
-	// Relative is its path within its folder, or empty for a file given alone.
-	Relative   string           `json:"-"`
-	Size       int64            `json:"size"`
-	Identifier string           `json:"identifier"`
-	FormatID   string           `json:"formatId"`
-	Checksum   dataone.Checksum `json:"checksum"`
-	// Existed is set if an earlier run published it.
-	Existed bool `json:"existed"`
+// Selection says which of a folder's files to take.
+type Selection struct {
+	Hidden bool
+	// Exclude has shell patterns. One with a slash is for the path within the folder, and any other for a name.
+	Exclude []string
 
-	series, obsoletes string
+	// published has the paths, and their folders, that are taken even if hidden.
+	published map[string]bool
 }
 
-// Scan lists a file, or the files under a folder, and names what it leaves out:
-// all that is not a plain file, and hidden names unless they are asked for.
-func Scan(root string, hidden bool) (files []*File, skipped []string, err error) {
+// scanning is one pass over the paths that were given.
+type scanning struct {
+	Selection
+	remark func(string)
+	files  []*File
+	used   map[string]bool // patterns
+}
+
+// Scan lists a file, or the files under a folder, and remarks on each thing that it leaves out.
+// Several paths are taken as the entries of one folder.
+func (sel Selection) Scan(paths []string, remark func(string)) ([]*File, error) {
+	s := &scanning{Selection: sel, remark: remark, used: map[string]bool{}}
+	for _, pattern := range sel.Exclude {
+		if _, err := path.Match(pattern, ""); err != nil {
+			return nil, dataone.InvalidRequest.Errorf("--exclude %q is no pattern; write one such as '*.tmp' or 'raw/scans'", pattern)
+		}
+	}
+	named := map[string]string{}
+	for _, root := range paths {
+		whole, err := filepath.Abs(root)
+		if err != nil {
+			return nil, err
+		}
+		var name string
+		if len(paths) > 1 {
+			name = filepath.Base(whole)
+		}
+		if other := named[name]; other == whole {
+			continue
+		} else if other != "" {
+			return nil, dataone.InvalidRequest.Errorf("%s and %s have the same name; give the folder that holds both, or one at a time", other, whole)
+		}
+		named[name] = whole
+		if err := s.add(root, name); err != nil {
+			return nil, err
+		}
+	}
+	for _, pattern := range sel.Exclude {
+		if !s.used[pattern] {
+			remark(fmt.Sprintf("--exclude %q matches nothing.", pattern))
+		}
+	}
+	if len(s.files) == 0 {
+		return nil, fmt.Errorf("%s has no files to publish", strings.Join(paths, ", "))
+	}
+	return s.files, nil
+}
+
+func (s *scanning) add(root, name string) error {
 	info, err := os.Stat(root)
+	switch {
+	case err != nil:
+		return err
+	case name != "" && s.excludes(name):
+		s.leave(root, "excluded")
+	case info.Mode().IsRegular():
+		s.files = append(s.files, &File{Path: root, Relative: name, Size: info.Size()})
+	case info.IsDir():
+		return s.addFolder(root, name)
+	default:
+		return fmt.Errorf("%s is neither a file nor a folder; save the data to a file first", root)
+	}
+	return nil
+}
+
+func (s *scanning) addFolder(folder, relative string) error {
+	entries, err := os.ReadDir(folder)
 	if err != nil {
-		return nil, nil, err
+		return err
 	}
-	if info.Mode().IsRegular() {
-		return []*File{{Path: root, Size: info.Size()}}, nil, nil
+	if len(entries) == 0 && relative != "" {
+		s.leave(folder, "an empty folder")
 	}
-	if !info.IsDir() {
-		return nil, nil, fmt.Errorf("%s is neither a file nor a folder; save the data to a file first", root)
-	}
-	err = filepath.WalkDir(root+string(filepath.Separator), func(path string, entry fs.DirEntry, err error) error {
-		relative, _ := filepath.Rel(root, path)
-		if err != nil || relative == "." {
+	for _, entry := range entries {
+		if err := s.addEntry(filepath.Join(folder, entry.Name()), path.Join(relative, entry.Name()), entry); err != nil {
 			return err
 		}
-		if !hidden && strings.HasPrefix(entry.Name(), ".") {
-			skipped = append(skipped, path)
-			if entry.IsDir() {
-				return filepath.SkipDir
-			}
-		} else if info, err := os.Stat(path); err == nil && info.Mode().IsRegular() {
-			files = append(files, &File{Path: path, Relative: filepath.ToSlash(relative), Size: info.Size()})
-		} else if !entry.IsDir() {
-			skipped = append(skipped, path)
-		}
-		return nil
-	})
-	if err == nil && len(files) == 0 {
-		err = fmt.Errorf("%s has no files to publish", root)
 	}
-	return files, skipped, err
+	return nil
 }
 
-// examine works out a file's checksum, size and, unless it is given, format.
-func (file *File) examine(formats []dataone.ObjectFormat) error {
-	f, err := os.Open(file.Path)
-	if err != nil {
+func (s *scanning) addEntry(where, relative string, entry fs.DirEntry) error {
+	info, err := os.Stat(where)
+	switch {
+	case s.excludes(relative):
+		s.leave(where, "excluded")
+	case strings.HasPrefix(entry.Name(), ".") && !s.Hidden && !s.published[relative]:
+		s.leave(where, "hidden; --hidden takes it")
+	case entry.IsDir():
+		return s.addFolder(where, relative)
+	case err != nil && entry.Type() == fs.ModeSymlink:
+		s.leave(where, "a link to nothing")
+	case err != nil:
 		return err
+	case info.IsDir():
+		s.leave(where, "a link to a folder; copy the folder here to take it")
+	case !info.Mode().IsRegular():
+		s.leave(where, "neither a file nor a folder")
+	default:
+		s.files = append(s.files, &File{Path: where, Relative: relative, Size: info.Size()})
 	}
-	defer func() { _ = f.Close() }()
-	if file.Checksum, err = dataone.ComputeChecksum("SHA-256", f); err != nil {
-		return err
-	}
-	if file.Size, err = f.Seek(0, io.SeekCurrent); err != nil || file.FormatID != "" {
-		return err
-	}
-	file.FormatID = guessFormat(file.Path, io.NewSectionReader(f, 0, file.Size), formats)
 	return nil
+}
+
+func (s *scanning) leave(where, why string) {
+	s.remark(fmt.Sprintf("Leaving out %s (%s).", where, why))
+}
+
+func (s *scanning) excludes(relative string) (excluded bool) {
+	for _, pattern := range s.Exclude {
+		wanted, against := strings.TrimSuffix(pattern, "/"), relative
+		if !strings.Contains(wanted, "/") {
+			against = path.Base(relative)
+		}
+		wanted = strings.TrimPrefix(path.Clean(wanted), "/")
+		if matches, _ := path.Match(wanted, against); matches || wanted == against {
+			s.used[pattern], excluded = true, true
+		}
+	}
+	return excluded
 }

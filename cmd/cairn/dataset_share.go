@@ -1,0 +1,102 @@
+package main
+
+import (
+	"cmp"
+	"fmt"
+
+	"github.com/spf13/cobra"
+
+	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/access"
+	"github.com/cairn-federation/cairn/internal/cli/publish"
+	"github.com/cairn-federation/cairn/internal/dataset"
+)
+
+// rulesOf returns the object whose access stands for a dataset's.
+func (s *session) rulesOf(id string) (*dataone.SystemMetadata, error) {
+	d, err := dataset.Fetch(s.ctx, s.cn, id)
+	if err != nil {
+		return nil, err
+	}
+	return cmp.Or(d.Metadata, d.Map).Meta, nil
+}
+
+func remarkOnChanged(changed dataset.Changed) {
+	if changed.Steps > 1 {
+		remark("The change covers %d objects, and was made in %d steps.", changed.Objects, changed.Steps)
+	}
+	if changed.Ungranted > 0 {
+		remark("%s as closed as before; `cairn dataset share` with --all-versions opens those too.", count(changed.Ungranted, "older version stays", "older versions stay"))
+	}
+	if changed.LeftOut > 0 {
+		remark("Warning: %s not changed with the rest:", count(changed.LeftOut, "object was", "objects were"))
+	}
+	for _, left := range changed.Left {
+		remark("  %s: %s", left.ID, left.Why)
+	}
+}
+
+// changeDataset makes a change, and says that it is done.
+func (s *session) changeDataset(id string, change dataset.Change, done string) error {
+	changed, err := publish.ChangeDataset(s.ctx, s.cn, id, change)
+	if err != nil {
+		return err
+	}
+	remarkOnChanged(changed)
+	return show(s, changed, func() { fmt.Println(printable(done)) })
+}
+
+func datasetShareCommand() *cobra.Command {
+	var flags sharing
+	cmd := connected(&cobra.Command{
+		Use: "share ID", Short: "Show or change who may use a dataset", Args: cobra.ExactArgs(1),
+		Long: "Show or change who may use a dataset: its metadata and all its files, at one moment.\n" +
+			"What is taken away is taken from every version. What is given is for the newest and those to come.",
+		Example: "  cairn dataset share doi:10.5072/owls --public\n  cairn dataset share doi:10.5072/owls --write http://orcid.org/0000-0002-1825-0097",
+	}, asUser, func(s *session, args []string) error {
+		edit, err := flags.edit(s)
+		if err != nil {
+			return err
+		}
+		m, err := s.rulesOf(args[0])
+		if err != nil {
+			return err
+		}
+		if !edit.IsEmpty() {
+			doubtRevoking(edit.Revoke, m)
+			changed, err := publish.ChangeDataset(s.ctx, s.cn, args[0], dataset.Change{Edit: edit, AllVersions: flags.allVersions})
+			if err != nil {
+				return err
+			}
+			remarkOnChanged(changed)
+			*m, _ = edit.Apply(m)
+		}
+		return showAccess(s, m)
+	})
+	flags.addFlags(cmd.Flags())
+	cmd.Flags().BoolVar(&flags.allVersions, "all-versions", false, "give access to the older versions too")
+	return cmd
+}
+
+func datasetOwnerCommand() *cobra.Command {
+	return connected(&cobra.Command{
+		Use: "owner ID SUBJECT", Short: "Give a dataset, in all its versions, to another person or to a group", Args: cobra.ExactArgs(2),
+		Example: "  cairn dataset owner doi:10.5072/owls CN=owl-lab,DC=groups",
+	}, asUser, func(s *session, args []string) error {
+		edit, err := s.handOver(args[1])
+		if err != nil {
+			return err
+		}
+		return s.changeDataset(args[0], dataset.Change{Edit: edit}, args[0]+" now belongs to "+args[1]+".")
+	})
+}
+
+func datasetArchiveCommand() *cobra.Command {
+	return connected(&cobra.Command{
+		Use: "archive ID", Short: "Withdraw a dataset from use", Args: cobra.ExactArgs(1),
+		Long:    "Archive a dataset's metadata and files, in all its versions. An older version's own identifier means that one alone.\n" + archiving,
+		Example: "  cairn dataset archive doi:10.5072/owls",
+	}, asUser, func(s *session, args []string) error {
+		return s.changeDataset(args[0], dataset.Change{Edit: access.Edit{Archive: true}}, args[0]+" is archived.")
+	})
+}

@@ -1,0 +1,146 @@
+package main
+
+import (
+	"bufio"
+	"net/http"
+	"net/url"
+	"os"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/spf13/pflag"
+	"golang.org/x/term"
+
+	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/dataone/client"
+	"github.com/cairn-federation/cairn/fsm"
+	"github.com/cairn-federation/cairn/internal/cli/publish"
+	"github.com/cairn-federation/cairn/internal/cli/typed"
+)
+
+func durationFlag(f *pflag.FlagSet, value *time.Duration, name string, initial time.Duration, usage string) {
+	*value = initial
+	f.Var((*typed.Duration)(value), name, usage)
+}
+
+// refuseEmpty keeps a script's unset variable from passing for a flag that was left out.
+func refuseEmpty(f *pflag.FlagSet, names ...string) error {
+	for _, name := range names {
+		if flag := f.Lookup(name); flag.Changed && strings.TrimSpace(flag.Value.String()) == "" {
+			return usagef("--%s is empty; give it a value, or leave it out", name)
+		}
+	}
+	return nil
+}
+
+// heed refuses a value that cannot be right, and warns of one that may be.
+func heed(doubt *typed.Doubt) error {
+	if doubt != nil && doubt.Certain {
+		return usagef("%s", doubt.Text)
+	}
+	if doubt != nil {
+		remark("Warning: %s.", doubt.Text)
+	}
+	return nil
+}
+
+func (s *session) knownNodes() (ids []string, err error) {
+	list, err := fetch[struct{ Nodes []fsm.NodeSummary }](s, "/cluster/nodes", nil)
+	for _, n := range list.Nodes {
+		ids = append(ids, n.ID)
+	}
+	return ids, err
+}
+
+// nameNodes turns the member nodes' names that were given into identifiers.
+func (s *session) nameNodes(names ...*string) error {
+	names = slices.DeleteFunc(names, func(name *string) bool { return *name == "" || publish.IsURL(*name) })
+	if len(names) == 0 {
+		return nil
+	}
+	known, err := s.knownNodes()
+	for i := 0; i < len(names) && err == nil; i++ {
+		var doubt *typed.Doubt
+		*names[i], doubt = typed.Node(*names[i], known)
+		err = heed(doubt)
+	}
+	return err
+}
+
+// nodeID is for operators' verbs, where the CN itself refuses an unknown node.
+func (s *session) nodeID(name string) string {
+	if name == "" || strings.HasPrefix(name, typed.NodePrefix) {
+		return name
+	}
+	known, _ := s.knownNodes() // the call that follows will fail too
+	id, _ := typed.Node(name, known)
+	return id
+}
+
+// onNode runs a verb whose first argument is a node.
+func onNode(run func(*session, []string) error) func(*session, []string) error {
+	return func(s *session, args []string) error {
+		args[0] = s.nodeID(args[0])
+		return run(s, args)
+	}
+}
+
+func (s *session) doubtFormat(id string) (*typed.Doubt, error) {
+	if id == "" {
+		return nil, nil
+	}
+	formats, err := s.cn.Formats(s.ctx)
+	if err != nil {
+		return nil, err
+	}
+	return typed.Format(id, publish.ByExtension(strings.ToLower(strings.TrimPrefix(id, ".")), formats), formats), nil
+}
+
+func (s *session) findSubjects(query string, most int) (info dataone.SubjectInfo, err error) {
+	err = s.cn.XML(s.ctx, client.Request{Method: http.MethodGet, Path: "accounts", Query: url.Values{"query": {query}, "count": {strconv.Itoa(most)}}}, &info)
+	return info, err
+}
+
+func (s *session) checkSubjects(subjects ...string) error {
+	for _, subject := range subjects {
+		var similar []string
+		if dataone.CheckSubject(subject) == nil && !dataone.IsSymbolic(subject) {
+			info, err := s.findSubjects(dataone.NormalSubject(subject), 100)
+			if err != nil {
+				return err
+			}
+			for _, person := range info.Persons {
+				similar = append(similar, person.Subject)
+			}
+			for _, group := range info.Groups {
+				similar = append(similar, group.Subject)
+			}
+		}
+		if err := heed(typed.Subject(subject, similar)); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// identifiers returns the arguments or, for none or a lone dash, the first word of each line of standard input.
+func identifiers(args []string) (ids []string, err error) {
+	if len(args) > 1 || len(args) == 1 && args[0] != "-" {
+		return args, nil
+	}
+	lines := bufio.NewScanner(os.Stdin)
+	for !term.IsTerminal(int(os.Stdin.Fd())) && lines.Scan() {
+		if words := strings.Fields(strings.TrimPrefix(lines.Text(), "\ufeff")); len(words) > 0 {
+			ids = append(ids, words[0])
+		}
+	}
+	if len(ids) == 0 {
+		ids = args // a dash is an identifier too
+	}
+	if len(ids) == 0 {
+		return nil, usagef("give identifiers, as arguments or one on each line of standard input")
+	}
+	return ids, lines.Err()
+}

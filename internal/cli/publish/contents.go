@@ -1,0 +1,146 @@
+package publish
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"runtime"
+	"strings"
+
+	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/dataset"
+)
+
+// Contents is one version of a dataset, with a place in a folder for each object that the caller can have.
+type Contents struct {
+	*dataset.Dataset
+	// Placed has the files, and then the metadata. Lacking has the files that are closed or missing.
+	Placed  []Placed
+	Lacking []dataset.File
+}
+
+// Placed is an object and its path within the folder.
+type Placed struct {
+	dataset.File
+	Local string
+}
+
+// List fetches a dataset with all its files.
+func (f Federation) List(ctx context.Context, id string) (*Contents, error) {
+	d, err := dataset.Fetch(ctx, f.CN, id)
+	if err != nil {
+		return nil, err
+	}
+	c := &Contents{Dataset: d}
+	names := dataset.Namer{Folding: runtime.GOOS == "darwin"}
+	all := []dataset.File{}
+	for file, err := range d.AllFiles(ctx, f.CN, id) {
+		all = append(all, file)
+		switch {
+		case err != nil:
+			return nil, err
+		case file.State == dataset.Present:
+			c.Placed = append(c.Placed, Placed{file, names.Name(file.Path)})
+		default:
+			c.Lacking = append(c.Lacking, file)
+		}
+	}
+	d.Files, d.Next = all, 0
+	if d.Metadata != nil {
+		c.Placed = append(c.Placed, Placed{*d.Metadata, names.Name(d.Metadata.Path)})
+	}
+	return c, nil
+}
+
+// files leaves out the metadata.
+func (c *Contents) files() []Placed {
+	if c.Metadata == nil {
+		return c.Placed
+	}
+	return c.Placed[:len(c.Placed)-1]
+}
+
+// Size sums up what is placed.
+func (c *Contents) Size() (bytes int64) {
+	for _, p := range c.Placed {
+		bytes += p.Meta.Size
+	}
+	return bytes
+}
+
+// GetAll downloads the objects that a folder lacks. Unless it may replace files, it first checks that it need not.
+func (f Federation) GetAll(ctx context.Context, c *Contents, folder string, replace bool) error {
+	if err := os.MkdirAll(folder, 0o777); err != nil {
+		return err
+	}
+	root, err := os.OpenRoot(folder)
+	if err != nil {
+		return err
+	}
+	defer func() { _ = root.Close() }()
+	var wanted []*File
+	objects := map[*File]Placed{}
+	for _, p := range c.Placed {
+		file := &File{Path: filepath.Join(folder, p.Local)}
+		if p.Local != p.Path {
+			f.Remark(fmt.Sprintf("%q is saved as %q, since its name is unsafe or taken.", p.Path, p.Local))
+		}
+		switch _, err := root.Lstat(p.Local); { // which refuses to follow a link out of the folder
+		case err != nil && !errors.Is(err, fs.ErrNotExist):
+			return fmt.Errorf("%s: %w; use an empty folder", file.Path, err)
+		case err == nil && Has(file.Path, p.Meta):
+			f.Progress(p.Meta.Size)
+			continue
+		case err == nil && !replace:
+			return fmt.Errorf("%s: %w with other content; use an empty folder, or --force to replace it", file.Path, os.ErrExist)
+		}
+		wanted, objects[file] = append(wanted, file), p
+	}
+	failures := make(chan error, len(wanted))
+	err = each(ctx, wanted, func(ctx context.Context, file *File) error {
+		_, err := f.Get(ctx, objects[file].Meta, objects[file].Locations, file.Path)
+		if _, local := errors.AsType[*os.PathError](err); err == nil || local || ctx.Err() != nil {
+			return err
+		}
+		failures <- fmt.Errorf("%s: %w", file.Path, err) // the other files are still worth having
+		return nil
+	})
+	if err == nil && len(failures) > 0 {
+		return fmt.Errorf("%d of %d files could not be fetched, among them %w", len(failures), len(c.Placed), <-failures)
+	}
+	return err
+}
+
+// Strays lists a folder's files that are not in the dataset, other than hidden ones.
+func (c *Contents) Strays(folder string) (strays []string) {
+	placed := map[string]bool{}
+	for _, p := range c.Placed {
+		placed[p.Local] = true
+	}
+	_ = fs.WalkDir(os.DirFS(folder), ".", func(name string, entry fs.DirEntry, err error) error { // it is only advice
+		if err == nil && !entry.IsDir() && !placed[name] && !strings.Contains("/"+name, "/.") {
+			strays = append(strays, name)
+		}
+		return nil
+	})
+	return strays
+}
+
+// Refusal returns the error for a version of which the caller cannot have everything.
+func (c *Contents) Refusal() error {
+	if c.Unlisted != "" {
+		return fmt.Errorf("the files of %s cannot be listed: %s", c.Identifier, c.Unlisted)
+	}
+	if len(c.Lacking) == 0 {
+		return nil
+	}
+	first, kind := c.Lacking[0], dataone.NotFound
+	if first.State == dataset.Closed {
+		kind = dataone.NotAuthorized
+	}
+	return kind.Errorf("%d of the dataset's files are closed to you or missing, among them %s (%s); `cairn dataset show` lists them", len(c.Lacking), cmp.Or(first.Path, first.ID), first.State)
+}

@@ -1,0 +1,127 @@
+package publish
+
+import (
+	"bytes"
+	"cmp"
+	"io"
+	"os"
+	"path"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/dataset"
+)
+
+// File is one file to publish.
+type File struct {
+	Path string `json:"path"`
+	// Relative is its path within its folder, or empty for a file given alone.
+	Relative   string           `json:"-"`
+	Size       int64            `json:"size"`
+	Identifier string           `json:"identifier"`
+	FormatID   string           `json:"formatId"`
+	Checksum   dataone.Checksum `json:"checksum"`
+	// Existed is set if an earlier run published it.
+	Existed bool `json:"existed"`
+
+	series string
+	// previous is the object that it is to obsolete.
+	previous *dataone.SystemMetadata
+	// content is set if the bytes are not on the disk.
+	content []byte
+}
+
+// inMemory makes a file of bytes.
+func inMemory(name, format string, content []byte) *File {
+	sum, _ := dataone.ComputeChecksum("SHA-256", bytes.NewReader(content)) // memory can be read
+	return &File{Path: name, FormatID: format, Size: int64(len(content)), Checksum: sum, content: content}
+}
+
+// read lends work the file's bytes.
+func (file *File) read(work func(*io.SectionReader) error) error {
+	if file.content != nil {
+		return work(io.NewSectionReader(bytes.NewReader(file.content), 0, file.Size))
+	}
+	f, err := os.Open(file.Path)
+	if err != nil {
+		return err
+	}
+	defer func() { _ = f.Close() }()
+	return work(io.NewSectionReader(f, 0, file.Size))
+}
+
+// examine works out a file's checksum, size and, unless it is given, format.
+func (file *File) examine(formats []dataone.ObjectFormat) error {
+	f, err := os.Open(file.Path)
+	if err != nil {
+		return err
+	}
+	defer func() { _ = f.Close() }()
+	if file.Checksum, err = dataone.ComputeChecksum("SHA-256", f); err != nil {
+		return err
+	}
+	if file.Size, err = f.Seek(0, io.SeekCurrent); err != nil || file.FormatID != "" {
+		return err
+	}
+	file.FormatID = guessFormat(file.Path, io.NewSectionReader(f, 0, file.Size), formats)
+	return nil
+}
+
+// holds reports whether an object has the file's bytes.
+func (file *File) holds(m *dataone.SystemMetadata) bool {
+	if m.Size != file.Size {
+		return false
+	}
+	sum := file.Checksum
+	if !strings.EqualFold(sum.Algorithm, m.Checksum.Algorithm) {
+		_ = file.read(func(content *io.SectionReader) (err error) { // what cannot be read holds nothing
+			sum, err = dataone.ComputeChecksum(m.Checksum.Algorithm, content)
+			return err
+		})
+	}
+	return sum.Equal(m.Checksum)
+}
+
+func (file *File) givenName() string { return cmp.Or(file.Relative, filepath.Base(file.Path)) }
+
+// storedName is as much of the given name as system metadata can carry.
+func (file *File) storedName() string {
+	return dataset.Clean(strings.Trim(dataset.Clean(file.givenName()), " "))
+}
+
+func (file *File) obsoletes() string {
+	if file.previous == nil {
+		return ""
+	}
+	return file.previous.Identifier
+}
+
+// describe returns the system metadata that follows from the file itself.
+func (file *File) describe(rightsHolder string, formats []dataone.ObjectFormat) *dataone.SystemMetadata {
+	name := file.storedName()
+	m := &dataone.SystemMetadata{Identifier: file.Identifier, FormatID: file.FormatID, Size: file.Size, Checksum: file.Checksum,
+		SeriesID: file.series, RightsHolder: rightsHolder, FileName: path.Base(name)}
+	if dataset.PathOf(m) != name {
+		m.MediaType = &dataone.MediaType{Name: mediaTypeOf(file.FormatID, formats), Properties: []dataone.MediaTypeProperty{{Name: dataset.PathProperty, Value: name}}}
+	}
+	return m
+}
+
+func listed(id string, formats []dataone.ObjectFormat) (format dataone.ObjectFormat) {
+	if i := slices.IndexFunc(formats, func(f dataone.ObjectFormat) bool { return f.ID == id }); i >= 0 {
+		return formats[i]
+	}
+	return format
+}
+
+func mediaTypeOf(id string, formats []dataone.ObjectFormat) string {
+	if !strings.Contains(id, ":") && strings.Count(id, "/") == 1 {
+		return id
+	}
+	if known := listed(id, formats).MediaType; known != nil {
+		return known.Name
+	}
+	return anyBytes
+}

@@ -1,0 +1,96 @@
+package publish
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"net/http"
+	"slices"
+	"strings"
+
+	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/dataone/client"
+	"github.com/cairn-federation/cairn/internal/access"
+)
+
+// setRules gives a file its rights holder and policies. A new version keeps the rights holder, and
+// the policies too unless the caller may change them.
+func (f Federation) setRules(ctx context.Context, file *File, m *dataone.SystemMetadata, o Options) error {
+	edit, last := access.Edit{Limit: o.Grant, Grant: o.Grant}, file.previous
+	m.ReplicationPolicy = o.Replication
+	if last == nil {
+		*m, _ = edit.Apply(m)
+		return nil
+	}
+	m.RightsHolder = last.RightsHolder
+	mayChange, err := f.may(ctx, last.Identifier, dataone.ChangePermission)
+	switch {
+	case err != nil:
+		return err
+	case !mayChange:
+		m.AccessPolicy, m.ReplicationPolicy = last.AccessPolicy, last.ReplicationPolicy
+		if _, differs := edit.Apply(m); differs || o.Replication != nil {
+			f.Remark(fmt.Sprintf("%s keeps the access and copies of its last version, which you may not change; ask %s.", file.Path, last.RightsHolder))
+		}
+		return nil
+	case o.KeepAccess:
+		m.AccessPolicy, m.ReplicationPolicy = last.AccessPolicy, cmp.Or(o.Replication, last.ReplicationPolicy)
+	case dataone.NormalSubject(o.Subject) != dataone.NormalSubject(last.RightsHolder):
+		m.AccessPolicy = managersOf(last) // or the caller would lock itself out
+	}
+	*m, _ = edit.Apply(m)
+	if lost := losers(last, m); len(lost) > 0 {
+		f.Remark(fmt.Sprintf("%s is less open than its last version, to %s. `cairn share` mends that, and --keep-access avoids it.", file.Path, strings.Join(lost, " and ")))
+	}
+	return nil
+}
+
+func rulesOf(m *dataone.SystemMetadata) []dataone.AccessRule {
+	return cmp.Or(m.AccessPolicy, new(dataone.AccessPolicy)).Allow
+}
+
+func managersOf(m *dataone.SystemMetadata) *dataone.AccessPolicy {
+	rules := slices.DeleteFunc(slices.Clone(rulesOf(m)), func(rule dataone.AccessRule) bool { return !access.Grants(rule, dataone.ChangePermission) })
+	if len(rules) == 0 {
+		return nil
+	}
+	return &dataone.AccessPolicy{Allow: rules}
+}
+
+// losers lists those who may no longer read, write or manage.
+func losers(before, after *dataone.SystemMetadata) []string {
+	lost := access.Lost(before, after)
+	for _, rule := range rulesOf(before) {
+		for _, subject := range rule.Subjects {
+			for _, permission := range rule.Permissions {
+				_, lacks := access.Edit{Grant: []access.Right{{Subject: subject, Permission: permission}}}.Apply(after)
+				if normal := dataone.NormalSubject(subject); lacks && permission != dataone.Read && normal != dataone.NormalSubject(after.RightsHolder) {
+					lost = append(lost, normal)
+				}
+			}
+		}
+	}
+	slices.Sort(lost)
+	return slices.Compact(lost)
+}
+
+// Amend changes one object's rights holder or else its access, whatever others change meanwhile.
+func Amend(ctx context.Context, cn *client.Client, id string, edit access.Edit) (*dataone.SystemMetadata, error) {
+	for tries := 1; ; tries++ {
+		m, err := cn.SystemMetadata(ctx, id)
+		if err != nil {
+			return nil, err
+		}
+		edited, _ := edit.Apply(m)
+		if edit.RightsHolder != "" {
+			form := []client.Part{client.Field("userId", edit.RightsHolder), client.Field("serialVersion", fmt.Sprint(m.SerialVersion))}
+			err = cn.Call(ctx, client.Request{Method: http.MethodPut, Path: "owner/" + dataone.EscapePath(m.Identifier), Form: form})
+		} else {
+			err = cn.SetAccessPolicy(ctx, m.Identifier, &dataone.AccessPolicy{Allow: rulesOf(&edited)}, m.SerialVersion)
+		}
+		if !errors.Is(err, dataone.VersionMismatch) || tries == 5 {
+			return &edited, err
+		}
+	}
+}

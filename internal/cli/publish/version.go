@@ -1,0 +1,146 @@
+package publish
+
+import (
+	"context"
+	"errors"
+	"io"
+	"slices"
+
+	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/dataone/client"
+	"github.com/cairn-federation/cairn/internal/access"
+	"github.com/cairn-federation/cairn/internal/dataset"
+	"github.com/cairn-federation/cairn/internal/ore"
+)
+
+// Publish carries out a plan: it uploads drafts, which nobody sees, and has the CNs make a version of them.
+func (f Federation) Publish(ctx context.Context, p *Plan) error {
+	if len(p.Changes) == 0 {
+		return f.grantToLast(ctx, p)
+	}
+	if p.last == nil {
+		if err := f.CN.Reserve(ctx, p.Identifier); errors.Is(err, dataone.IdentifierNotUnique) {
+			return dataone.IdentifierNotUnique.Errorf("%s is reserved by someone else, or named something that was deleted; choose another --id", p.Identifier)
+		} else if err != nil {
+			return err
+		}
+	}
+	base, err := f.resolver(ctx)
+	if err != nil {
+		return err
+	}
+	resourceMap := p.name(base)
+	drafts := append(p.Uploads(), p.metadata, resourceMap)
+	publication := dataset.Publication{Metadata: p.metadata.Identifier, Map: resourceMap.Identifier, Grant: p.order.Grant, Replication: p.order.Replication}
+	var refusal error
+	for range 3 { // a node may restart or fail between an upload and the publishing
+		unsent, err := f.unsent(ctx, drafts)
+		if err != nil {
+			return err
+		}
+		if refusal == nil {
+			f.Progress(TotalSize(drafts) - TotalSize(unsent))
+		} else if len(unsent) == 0 {
+			break
+		}
+		if err := f.saveDrafts(ctx, p, unsent); err != nil {
+			return err
+		}
+		if _, refusal = dataset.Post[dataset.Published](ctx, f.CN, dataset.PathPublish, publication); refusal == nil {
+			break
+		}
+	}
+	if refusal == nil && p.metadata.series == "" {
+		p.Identifier = p.metadata.Identifier
+	}
+	return refusal
+}
+
+func (f Federation) grantToLast(ctx context.Context, p *Plan) error {
+	if p.order.Replication != nil {
+		f.Remark("The flags for copies apply to new versions, and so have changed nothing.")
+	}
+	if !p.widens() {
+		return nil
+	}
+	_, err := ChangeDataset(ctx, f.CN, p.Identifier, dataset.Change{Edit: access.Edit{Grant: p.order.Grant}})
+	return err
+}
+
+// ChangeDataset edits the access, the owner or the archiving of all a dataset's objects.
+func ChangeDataset(ctx context.Context, cn *client.Client, id string, change dataset.Change) (dataset.Changed, error) {
+	return dataset.Post[dataset.Changed](ctx, cn, dataset.PathDataset+dataone.EscapePath(id), change)
+}
+
+// resolver returns the CN that a map names. It does not depend on which was called, so that a second run makes the same map.
+func (f Federation) resolver(ctx context.Context) (string, error) {
+	nodes, err := f.CN.Nodes(ctx)
+	var urls []string
+	for _, n := range nodes {
+		if n.Type == dataone.CoordinatingNode {
+			urls = append(urls, n.BaseURL)
+		}
+	}
+	if len(urls) == 0 {
+		return "", errors.Join(err, dataone.Unavailable("the federation lists no CN yet; try again"))
+	}
+	return slices.Min(urls), err
+}
+
+// name gives the new objects identifiers that follow from what they are, so that a second run finds
+// the first's drafts. It returns the map.
+func (p *Plan) name(cn string) *File {
+	var lastMap *dataone.SystemMetadata
+	p.metadata.series = p.Identifier
+	if p.last != nil {
+		p.metadata.previous, p.metadata.series = p.last.Metadata.Meta, p.last.Metadata.Meta.SeriesID
+		if p.last.Map != nil {
+			lastMap = p.last.Map.Meta
+		}
+	}
+	derive := func(file *File, more ...string) {
+		file.Identifier = derivedID(append(more, p.order.Subject, p.Identifier, p.metadata.obsoletes(), file.givenName(), file.Checksum.Value, file.FormatID)...)
+	}
+	whole, seeds := ore.Package{CN: cn}, []string{cn}
+	for _, file := range p.files {
+		if !file.Existed {
+			derive(file)
+		}
+		whole.Files = append(whole.Files, ore.Entry{ID: file.Identifier, Path: file.Relative})
+		seeds = append(seeds, file.Identifier, file.Relative)
+	}
+	derive(p.metadata, seeds...)
+	whole.ID, whole.Metadata = "resource_map_"+p.metadata.Identifier, ore.Entry{ID: p.metadata.Identifier, Path: p.metadata.givenName()}
+	resourceMap := inMemory("resource_map.rdf", ore.Format, whole.XML())
+	resourceMap.Identifier, resourceMap.previous = whole.ID, lastMap
+	return resourceMap
+}
+
+func (f Federation) unsent(ctx context.Context, files []*File) (unsent []*File, err error) {
+	var pids []string
+	for _, file := range files {
+		pids = append(pids, file.Identifier)
+	}
+	found, err := dataset.Describe(ctx, f.CN, pids)
+	for i, one := range found {
+		if one.State == dataset.Missing {
+			unsent = append(unsent, files[i])
+		}
+	}
+	return unsent, err
+}
+
+func (f Federation) saveDrafts(ctx context.Context, p *Plan, files []*File) error {
+	if len(files) == 0 {
+		return nil
+	}
+	nodes, err := f.findTargets(ctx, p.order.Node, "MNPackage")
+	if err != nil {
+		return err
+	}
+	return each(ctx, files, func(ctx context.Context, file *File) error {
+		m := file.describe(p.order.Subject, p.formats)
+		m.Obsoletes = file.obsoletes()
+		return nodes.upload(ctx, file, func(node *client.Client, content io.ReaderAt) error { return node.SaveDraft(ctx, m, content) })
+	})
+}
