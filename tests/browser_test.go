@@ -61,7 +61,7 @@ func (b tab) eval(script string) string {
 func (b tab) shows(text string) {
 	b.t.Helper()
 	eventually(b.t, fmt.Sprintf("the page to show %q", text), func() error {
-		if page := b.eval("document.body.innerText"); !strings.Contains(page, text) {
+		if page := b.eval("document.body?.innerText"); !strings.Contains(page, text) {
 			return fmt.Errorf("it shows %q", page)
 		}
 		return nil

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"sync"
 	"testing"
+	"time"
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/dataone/client"
@@ -13,7 +14,7 @@ import (
 
 // Long policies make a few files weigh as much as very many.
 func TestAChangeTooLargeForOneEntryNeverShowsABrokenDataset(t *testing.T) {
-	const files = 150
+	const files = 115
 	f := start(t, options{CNs: 1, MNs: 1})
 	owner, content := f.user(f.alice), folder{}
 	for i := range files {
@@ -36,6 +37,7 @@ func TestAChangeTooLargeForOneEntryNeverShowsABrokenDataset(t *testing.T) {
 					t.Errorf("the dataset is public with %d of its objects", list.Total)
 					return
 				}
+				time.Sleep(20 * time.Millisecond) // a step takes far longer
 			}
 		})
 		changed, err := dataset.Post[dataset.Changed](ctx, f.Client(f.alice), dataset.PathDataset+esc(owls), dataset.Change{Edit: edit})

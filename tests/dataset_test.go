@@ -60,7 +60,9 @@ func TestADatasetIsPublishedCorrectedCitedAndFetched(t *testing.T) {
 	has(t, "BibTeX", anyone.prints("dataset", "cite", owls, "--format", "bibtex", "--version", "1"), "version = {1}")
 	has(t, "RIS", anyone.prints("dataset", "cite", owls, "--format", "ris"), "DO  - 10.5072/owls/2026\r\n")
 	has(t, "the sitemap", f.ok("", f.CNs[0], "GET /sitemap.xml?part=0").body, "views/default/")
-	f.healthy(int64(len(objectsOf(first, second))))
+	for _, pid := range objectsOf(first, second) {
+		f.holders(pid, "mn1 mn2")
+	}
 
 	stranger := f.user(f.Token("CN=stranger"))
 	stranger.lay("owls", folder{"mine.csv": "x"})
@@ -132,7 +134,7 @@ func TestAnInterruptedPublishShowsNothingAndResumes(t *testing.T) {
 	f := start(t, options{CNs: 1, MNs: 1})
 	owner, mn, files := f.user(f.alice), f.MNs[0], folder{}
 	for i := range 30 {
-		files[fmt.Sprint(i, ".txt")] = fmt.Sprint(i)
+		files[fmt.Sprint(i, ".txt")] = fmt.Sprint("the file numbered ", i)
 	}
 	owner.lay("owls", files)
 	var allowed, stored atomic.Int64
@@ -159,14 +161,16 @@ func TestAnInterruptedPublishShowsNothingAndResumes(t *testing.T) {
 	has(t, "a rival", rival.says(5, described()...), "reserved by someone else")
 
 	must(t, mn.Stop())
-	must(t, os.Remove(filepath.Join(mn.Dir, "catalog.db")))
+	drafts, _ := filepath.Glob(filepath.Join(mn.Dir, "objects", "*", "*"))
+	flip(t, drafts[0])
+	must(t, os.Remove(drafts[1]))
 	logged := len(mn.Log())
 	f.Ready(mn.Start())
 	eventually(t, "the node to account for its drafts", func() error { return contains(mn.Log()[logged:], "the CNs agree") })
 	allowed.Store(100)
 	stored.Store(0)
 	owner.prints(described("--public", "--mn", gate.URL+"/mn")...)
-	equal(t, fmt.Sprint("the second run sent only the rest, not ", stored.Load()), stored.Load() <= 32-12, true) // 8 may have been on their way
+	equal(t, fmt.Sprint("the second run sent only the rest, not ", stored.Load()), stored.Load() <= 32-12+2, true) // 8 may have been on their way
 	sameFiles(t, "the dataset", f.user("").fetch(owls), files)
 	f.cairn(0, "audit")
 }

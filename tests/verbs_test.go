@@ -27,7 +27,7 @@ func TestANewVersionKeepsItsOwnerAndSaysWhenItIsLessOpen(t *testing.T) {
 	equal(t, "after a co-author's version", access.Same(f.meta("lake"), first), true)
 	equal(t, "its owner", f.meta("lake").RightsHolder, alice)
 	equal(t, "--keep-access", version(owner, "3", "--keep-access"), "")
-	equal(t, "its policies", fmt.Sprint(f.meta("lake").AccessPolicy, f.meta("lake").ReplicationPolicy.Blocked), fmt.Sprint(first.AccessPolicy, "[urn:node:mn2]"))
+	equal(t, "its policies", fmt.Sprint(f.meta("lake").AccessPolicy, f.meta("lake").ReplicationPolicy.Blocked), fmt.Sprint(first.AccessPolicy, first.ReplicationPolicy.Blocked))
 	has(t, "a lost writer", version(owner, "4", "--public"), "less open than its last version, to "+bob)
 	has(t, "a lost public", version(owner, "5", "--manage", bob), "less open than its last version, to public")
 	version(coauthor, "6")
@@ -113,7 +113,8 @@ func TestPutListsWhatItLeavesOutAndGetReturnsTheNames(t *testing.T) {
 	must(t, writeFile(owner.home+"/one.txt", "mine"))
 	has(t, "a file in the way", owner.says(5, "get", "more/one.txt"), "--force")
 	owner.prints("get", "more/one.txt", "--force")
-	equal(t, "the replaced file", readFolder(t, owner.home)["one.txt"], "1")
+	replaced, err := os.ReadFile(owner.home + "/one.txt")
+	must(t, errors.Join(err, expect(string(replaced), "1")))
 	owner.says(2, "get")
 }
 

@@ -79,7 +79,7 @@ func (w *walker) member(nodes []nodeID) (Member, error) {
 	m.Aggregated = slices.ContainsFunc(nodes, func(n nodeID) bool { return w.nodes[n].is(aggregated | documented) })
 	for _, n := range nodes {
 		if places := w.follow(n, atLocation); len(places) > 0 {
-			m.Path = w.nodes[places[0].to].name
+			m.Path = pathIn(w.nodes[places[0].to].name)
 		}
 	}
 	for _, field := range fields {
@@ -148,4 +148,12 @@ func (w *walker) reach(e edge) {
 		w.found = append(w.found, value)
 	}
 	w.reached[e.to] = w.walks
+}
+
+// pathIn keeps the spaces at the end of a location, unless they indent the next line.
+func pathIn(location string) string {
+	if strings.Contains(location, "\n") {
+		location = strings.TrimSpace(location)
+	}
+	return strings.TrimPrefix(location, "./")
 }

@@ -3,6 +3,7 @@ package ore
 import (
 	"bytes"
 	"encoding/xml"
+	"strings"
 
 	"github.com/cairn-federation/cairn/dataone"
 )
@@ -47,7 +48,7 @@ func (p Package) XML() []byte {
 			w.link("ore:isAggregatedBy", aggregation)
 			w.link("cito:isDocumentedBy", w.address(p.Metadata.ID))
 			if e.Path != "" {
-				w.text("<prov:atLocation>", e.Path, "</prov:atLocation>\n")
+				w.text("<prov:atLocation>", location(e.Path), "</prov:atLocation>\n")
 			}
 			if e.ID == p.Metadata.ID { // itself too, as DataONE's clients have it
 				w.linkAll("cito:documents", all)
@@ -56,6 +57,14 @@ func (p Package) XML() []byte {
 	}
 	w.WriteString("</rdf:RDF>\n")
 	return w.Bytes()
+}
+
+// location keeps a space at the start of a path, where readers would drop it.
+func location(path string) string {
+	if strings.HasPrefix(path, " ") {
+		return "./" + path
+	}
+	return path
 }
 
 type writer struct {
