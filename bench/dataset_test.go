@@ -11,6 +11,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"testing"
 
 	"github.com/cairn-federation/cairn/dataone"
@@ -34,6 +35,11 @@ func command(b *testing.B, f *testcluster.Federation, cn *testcluster.Node, args
 
 // BenchmarkDataset times the verbs on a folder of BENCH_FILES small files, each with a replica.
 func BenchmarkDataset(b *testing.B) {
+	b.Run("three CNs", func(b *testing.B) { benchmarkDataset(b, 3) })
+	b.Run("one CN", func(b *testing.B) { benchmarkDataset(b, 1) })
+}
+
+func benchmarkDataset(b *testing.B, cns int) {
 	const id = "doi:10.5072/large"
 	files, dir := setting("BENCH_FILES", 10_000), b.TempDir()
 	for i := range files {
@@ -41,11 +47,15 @@ func BenchmarkDataset(b *testing.B) {
 		must(b, os.MkdirAll(filepath.Dir(path), 0o700))
 		must(b, os.WriteFile(path, content[i:i+4096], 0o600))
 	}
-	s := &stocked{Federation: testcluster.Start(b, testcluster.Options{CNs: 3, MNs: 2, Processes: true})}
+	s := &stocked{Federation: testcluster.Start(b, testcluster.Options{CNs: cns, MNs: 2, Processes: true})}
 	f := s.Federation
+	var pids []int
+	for _, n := range slices.Concat(f.CNs, f.MNs) {
+		pids = append(pids, n.PID())
+	}
 	rest := func() {
 		await(b, "the replicas", func() bool { return s.counts(b).Healthy == s.counts(b).Objects })
-		settle([]int{f.CNs[0].PID(), f.CNs[1].PID(), f.CNs[2].PID(), f.MNs[0].PID(), f.MNs[1].PID()})
+		settle(pids)
 	}
 	isSeenBy := func(cn *testcluster.Node, want int) {
 		list, err := f.Client("", cn).ListObjects(ctx, client.Listing{Count: 1})
@@ -56,18 +66,15 @@ func BenchmarkDataset(b *testing.B) {
 	heading(fmt.Sprint("A dataset of ", files, " files of 4 KiB | "))
 	publish := []string{"dataset", "publish", dir, "--id", id, "--title", "Large", "--creator", "Owl Lab", "--replicas", "1"}
 	figure("publish", "%.1f s", command(b, f, f.CNs[0], publish...))
-	var opening []float64
-	for round := range 5 {
+	for i, where := range []string{"at the CN that published it", "at another, which must read the map"}[:min(cns, 2)] {
 		rest()
-		cn := f.CNs[(round+1)%3]
-		opening = append(opening, command(b, f, cn, "dataset", "share", id, "--public"))
-		isSeenBy(f.CNs[round%3], files+2)
+		opening := command(b, f, f.CNs[i], "dataset", "share", id, "--public")
+		isSeenBy(f.CNs[cns-1], files+2)
 		rest()
-		command(b, f, cn, "dataset", "share", id, "--private")
-		isSeenBy(f.CNs[round%3], 0)
+		closing := command(b, f, f.CNs[i], "dataset", "share", id, "--private")
+		isSeenBy(f.CNs[cns-1], 0)
+		figure("share --public and then --private, "+where, "%.2f s, %.2f s", opening, closing)
 	}
-	figure("share --public, at a CN that has not read the map", "%.2f s, %.2f s", opening[0], opening[1])
-	figure("the median of five", "%.2f s", median(opening))
 	rest()
 	figure("get", "%.1f s", command(b, f, f.CNs[0], "dataset", "get", id, "--output", b.TempDir()))
 	must(b, os.WriteFile(filepath.Join(dir, "site-0", "day-0.csv"), []byte("corrected"), 0o600))

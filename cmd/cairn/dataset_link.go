@@ -31,7 +31,7 @@ func datasetLinkCommand() *cobra.Command {
 		if err := refuseEmpty(f, "revoke"); err != nil {
 			return err
 		}
-		m, err := s.rulesOf(args[0])
+		m, err := s.cn.SystemMetadata(s.ctx, args[0])
 		switch {
 		case err != nil:
 			return err

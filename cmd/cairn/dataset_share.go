@@ -1,25 +1,14 @@
 package main
 
 import (
-	"cmp"
 	"fmt"
 
 	"github.com/spf13/cobra"
 
-	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/internal/access"
 	"github.com/cairn-federation/cairn/internal/cli/publish"
 	"github.com/cairn-federation/cairn/internal/dataset"
 )
-
-// rulesOf returns the object whose access stands for a dataset's.
-func (s *session) rulesOf(id string) (*dataone.SystemMetadata, error) {
-	d, err := dataset.Fetch(s.ctx, s.cn, id)
-	if err != nil {
-		return nil, err
-	}
-	return cmp.Or(d.Metadata, d.Map).Meta, nil
-}
 
 func remarkOnChanged(changed dataset.Changed) {
 	if changed.Steps > 1 {
@@ -58,7 +47,7 @@ func datasetShareCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		m, err := s.rulesOf(args[0])
+		m, err := s.cn.SystemMetadata(s.ctx, args[0])
 		if err != nil {
 			return err
 		}

@@ -76,6 +76,15 @@ func (c *Coordinator) Write(ctx context.Context, caller fsm.Caller, idempotencyK
 	return c.propose(ctx, caller, idempotencyKey, op)
 }
 
+// WriteChecked is Write without a rehearsal, for a command whose every part its caller was just found to be allowed.
+func (c *Coordinator) WriteChecked(ctx context.Context, caller fsm.Caller, idempotencyKey string, op fsm.Op) (string, error) {
+	command, err := c.prepare(ctx, requestID(caller, idempotencyKey, op), caller, op)
+	if err != nil {
+		return "", err
+	}
+	return c.commit(ctx, command)
+}
+
 // Do is Write for the CN's own commands.
 func (c *Coordinator) Do(ctx context.Context, op fsm.Op) error {
 	_, err := c.Write(ctx, c.self(), "", op)
@@ -102,17 +111,9 @@ func requestID(caller fsm.Caller, idempotencyKey string, op fsm.Op) fsm.RequestI
 
 func (c *Coordinator) propose(ctx context.Context, caller fsm.Caller, idempotencyKey string, op fsm.Op) (string, error) {
 	id := requestID(caller, idempotencyKey, op)
-	command := fsm.Encode(id, caller, op)
-	if command[0] > c.Store.ClusterFormat() { // the upgrade may be on its way here
-		if err := c.Cluster.Barrier(ctx); err != nil {
-			return "", Exception(err, "")
-		}
-	}
-	if err := fsm.CheckProposal(c.Store.ClusterFormat(), caller, op); err != nil {
+	command, err := c.prepare(ctx, id, caller, op)
+	if err != nil {
 		return "", err
-	}
-	if len(command) > maxCommand {
-		return "", dataone.InsufficientResources.Errorf("the change takes more than the %d MiB that one entry of the log may; split it", maxCommand>>20)
 	}
 	if len(command) > rehearseFrom && caller != c.self() {
 		rehearse := func(v *fsm.View) error { return v.Rehearse(dataone.TimeOf(c.Now()), id, caller, op) }
@@ -121,6 +122,23 @@ func (c *Coordinator) propose(ctx context.Context, caller fsm.Caller, idempotenc
 		}
 	}
 	return c.commit(ctx, command)
+}
+
+// prepare encodes a command that may go into the log.
+func (c *Coordinator) prepare(ctx context.Context, id fsm.RequestID, caller fsm.Caller, op fsm.Op) ([]byte, error) {
+	command := fsm.Encode(id, caller, op)
+	if command[0] > c.Store.ClusterFormat() { // the upgrade may be on its way here
+		if err := c.Cluster.Barrier(ctx); err != nil {
+			return nil, Exception(err, "")
+		}
+	}
+	if err := fsm.CheckProposal(c.Store.ClusterFormat(), caller, op); err != nil {
+		return nil, err
+	}
+	if len(command) > maxCommand {
+		return nil, dataone.InsufficientResources.Errorf("the change takes more than the %d MiB that one entry of the log may; split it", maxCommand>>20)
+	}
+	return command, nil
 }
 
 func (c *Coordinator) commit(ctx context.Context, command []byte) (string, error) {

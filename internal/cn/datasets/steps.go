@@ -20,7 +20,9 @@ type Request struct {
 func (s *Service) apply(ctx context.Context, r Request, most int, split func(most int) []fsm.Op) (steps int, err error) {
 	for ; ; most /= 4 {
 		ops := split(most)
-		if len(ops) == 1 {
+		if _, planned := ops[0].(*fsm.Amend); planned && len(ops) == 1 { // a plan has looked at every object
+			_, err = s.cn.WriteChecked(ctx, r.Caller, r.Key, ops[0])
+		} else if len(ops) == 1 {
 			_, err = s.cn.Write(ctx, r.Caller, r.Key, ops[0])
 		} else if err = s.rehearse(ctx, r, ops); err == nil {
 			return len(ops), s.writeAll(ctx, r, ops)
@@ -45,7 +47,7 @@ func (s *Service) rehearse(ctx context.Context, r Request, ops []fsm.Op) error {
 // writeAll goes on if the client hangs up, so as not to leave the work half done.
 func (s *Service) writeAll(ctx context.Context, r Request, ops []fsm.Op) error {
 	for i, op := range ops {
-		_, err := s.cn.Write(context.WithoutCancel(ctx), r.Caller, r.Key, op)
+		_, err := s.cn.WriteChecked(context.WithoutCancel(ctx), r.Caller, r.Key, op)
 		if refusal, refused := errors.AsType[*dataone.Error](err); refused && i > 0 {
 			partly := *refusal
 			partly.Description = fmt.Sprintf("after %d of %d steps, which stay done: %s", i, len(ops), refusal.Description)
