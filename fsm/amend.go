@@ -34,13 +34,14 @@ func (op *Amend) apply(t *txn) (string, error) {
 	}
 	s := t.newChangeSet()
 	for _, part := range op.Parts {
+		editor := &access.Editor{Edit: part.Edit}
 		for _, pid := range part.PIDs {
 			o, err := t.changeable(pid, dataone.ChangePermission)
 			if err != nil {
 				return "", err
 			}
 			s.weigh(o)
-			s.amend(o, part.Edit)
+			s.amend(o, editor)
 			if err := s.checkWeight(); err != nil {
 				return "", err
 			}

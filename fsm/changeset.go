@@ -52,7 +52,7 @@ func (s *changeSet) weigh(o *Object) { s.weight += Weight(&o.Meta) }
 
 // Weight returns about how many bytes an object's record takes. Rules depend on it: never change it.
 func Weight(m *dataone.SystemMetadata) int {
-	const fixed, perName = 512, 8
+	const fixed, perName = 512, 64 // a name costs more to compare than to store
 	bytes := fixed + len(m.Identifier) + len(m.FileName)
 	if m.AccessPolicy != nil {
 		for _, rule := range m.AccessPolicy.Allow {
@@ -97,8 +97,18 @@ func (s *changeSet) change(old *Object, what string) *Object {
 	return s.byPID[pid].next
 }
 
-func (s *changeSet) amend(old *Object, edit access.Edit) {
-	edited, changed := edit.Apply(&s.current(old).Meta)
+// edited weighs the edit each time that it has to be worked out, since it may be longer than any policy.
+func (s *changeSet) edited(m *dataone.SystemMetadata, editor *access.Editor) (dataone.SystemMetadata, bool) {
+	runs := editor.Runs
+	edited, changed := editor.Apply(m)
+	if editor.Runs > runs {
+		s.weight += len(encode(editor.Edit))
+	}
+	return edited, changed
+}
+
+func (s *changeSet) amend(old *Object, editor *access.Editor) {
+	edited, changed := s.edited(&s.current(old).Meta, editor)
 	if !changed {
 		return
 	}

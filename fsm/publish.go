@@ -33,8 +33,9 @@ type Examined struct {
 type publication struct {
 	*changeSet
 	// rules has the version's rights holder and policies before the edit.
-	rules dataone.SystemMetadata
-	edit  access.Edit
+	rules       dataone.SystemMetadata
+	rulesWeight int
+	edit        *access.Editor
 }
 
 func (op *Publish) apply(t *txn) (string, error) {
@@ -46,7 +47,7 @@ func (op *Publish) apply(t *txn) (string, error) {
 		_, err := t.Lookup(t.caller, op.Metadata.PID, dataone.Read)
 		return "", err
 	}
-	p := &publication{changeSet: t.newChangeSet(), edit: edit}
+	p := &publication{changeSet: t.newChangeSet(), edit: &access.Editor{Edit: edit}}
 	metadata, err := p.examined(op.Metadata)
 	if err != nil {
 		return "", err
@@ -66,7 +67,7 @@ func (op *Publish) apply(t *txn) (string, error) {
 	}
 	if !op.Early {
 		p.addFile(resourceMap)
-		p.add(metadata, p.rules.AccessPolicy, previous).Map = op.Map.PID
+		p.add(metadata, p.granted(), previous).Map = op.Map.PID
 	}
 	return "", p.commit()
 }
@@ -103,10 +104,8 @@ func (p *publication) follow(op *Publish, metadata *Draft) (previous *Object, er
 	if previous != nil {
 		p.rules = previous.Meta
 	}
+	p.rulesWeight = Weight(&p.rules)
 	_, widens := p.edit.Apply(&p.rules)
-	if !widens {
-		p.edit = access.Edit{} // so that repeating a grant does not open a file that was closed since
-	}
 	copiesDiffer := op.Replication != nil && !slices.Equal(encode(op.Replication), encode(p.rules.ReplicationPolicy))
 	p.rules.ReplicationPolicy = cmp.Or(op.Replication, p.rules.ReplicationPolicy)
 	if previous != nil && (widens || copiesDiffer) {
@@ -128,23 +127,31 @@ func (p *publication) addMember(pid string) error {
 	if err := p.actor.needRead(p.audienceOf(o), pid); err != nil {
 		return err
 	}
-	if p.weigh(o); p.mayChangeHere(o, dataone.ChangePermission) {
+	// A grant is not for a file that was closed on purpose, or that a co-author named without being able to read it.
+	if p.weigh(o); p.mayChangeHere(o, dataone.ChangePermission) && !p.isLessOpen(o) {
 		p.amend(o, p.edit)
 	}
 	return p.checkWeight()
 }
 
+func (p *publication) isLessOpen(o *Object) bool {
+	p.weight += p.rulesWeight
+	return access.IsLessOpen(&o.Meta, &p.rules)
+}
+
 // addFile is no more open than the file that it replaces. It obsoletes that one only if the
 // caller could, since a dataset may hold others' objects.
 func (p *publication) addFile(d *Draft) {
-	policy, earlier := p.rules.AccessPolicy, p.Object(d.Meta.Obsoletes)
+	policy, earlier := p.granted(), p.Object(d.Meta.Obsoletes)
 	d.Meta.SeriesID, d.Meta.Obsoletes = "", ""
 	if earlier == nil || earlier.Deleted || !p.actor.mayRead(p.audienceOf(earlier)) {
 		p.add(d, policy, nil)
 		return
 	}
 	p.weigh(earlier)
-	policy = access.Narrower(&p.rules, &earlier.Meta)
+	if p.isLessOpen(earlier) {
+		policy = access.Narrower(&p.rules, &earlier.Meta)
+	}
 	isLast := !earlier.Meta.Archived && p.current(earlier).Meta.ObsoletedBy == ""
 	if !isLast || earlier.Meta.Identifier == p.rules.Identifier || !p.mayChangeHere(earlier, dataone.Write) {
 		earlier = nil
@@ -152,10 +159,15 @@ func (p *publication) addFile(d *Draft) {
 	p.add(d, policy, earlier)
 }
 
+// granted returns the version's policy.
+func (p *publication) granted() *dataone.AccessPolicy {
+	m, _ := p.edited(&p.rules, p.edit)
+	return m.AccessPolicy
+}
+
 func (p *publication) add(d *Draft, policy *dataone.AccessPolicy, obsoletes *Object) *Object {
 	m := d.Meta
 	m.RightsHolder, m.AccessPolicy, m.ReplicationPolicy = p.rules.RightsHolder, policy, p.rules.ReplicationPolicy
-	m, _ = p.edit.Apply(&m)
 	m.Submitter, m.DateUploaded, m.DateSysMetadataModified = p.actor.Subject, p.now(), p.now()
 	if obsoletes != nil {
 		m.Obsoletes = obsoletes.Meta.Identifier

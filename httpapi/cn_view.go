@@ -1,6 +1,7 @@
 package httpapi
 
 import (
+	"cmp"
 	"net/http"
 	"strings"
 
@@ -102,7 +103,8 @@ func (a *cnAPI) landingPage(c *call, o *fsm.Object, files datasets.Page) (page l
 	}
 	var publisher string
 	a.cn.Peek(func(v *fsm.View) {
-		if n, err := v.Node(o.Meta.OriginMemberNode); err == nil {
+		first := cmp.Or(v.Object(page.Versions[0].Identifier), o) // so that all versions are cited alike
+		if n, err := v.Node(first.Meta.OriginMemberNode); err == nil {
 			publisher = n.Document.Name
 		}
 	})

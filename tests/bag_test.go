@@ -68,7 +68,7 @@ func TestAnyMemberNodeSendsABagUnderTheCallersRights(t *testing.T) {
 	owner.prints("share", pidOf(d, "counts.csv"), "--private")
 	has(t, "with a closed file", f.want("NotAuthorized", f.bob, mn, whole).body, "partial=true")
 	rest := unbag(t, f.ok(f.bob, mn, whole+"?partial=true").body)
-	equal(t, "what is left out", rest["left-out.txt"]+rest["data/counts.csv"], pidOf(d, "counts.csv")+"\tclosed\n")
+	equal(t, "what is left out", rest["left-out.txt"]+rest["data/counts.csv"], pidOf(d, "counts.csv")+"\tclosed\tcounts.csv\n")
 
 	f.storePackage("hostile", map[string]string{"1": "../../escape", "2": "/etc/passwd", "3": "same", "4": "SAME", "5": "same/below", "6": `..\..\up`})
 	bag := unbag(t, f.ok("", mn, packageOf(dataset.BagIt10, "hostile-map")).body)

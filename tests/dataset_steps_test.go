@@ -50,6 +50,8 @@ func TestAChangeTooLargeForOneEntryNeverShowsABrokenDataset(t *testing.T) {
 	crowd.Grant = append(crowd.Grant, access.Right{Subject: dataone.Public, Permission: dataone.Read})
 	change(crowd)
 	equal(t, "public objects", parse[dataone.ObjectList](t, f.ok("", f.CNs[0], "GET object?count=0")).Total, files+2)
+	owner.prints("dataset", "share", owls, "--manage", bob)
+	has(t, "a manager who would lose the right midway", f.user(f.bob).says(2, "dataset", "share", owls, "--private"), "ask the rights holder")
 	change(access.Edit{Private: true})
 	equal(t, "public objects", f.readable("", objectsOf(d)), 0)
 }

@@ -77,6 +77,8 @@ func TestAChangeOfADatasetCoversItsVersionsAndNothingElse(t *testing.T) {
 	all := objectsOf(first, second)
 	has(t, "a grant", owner.says(0, "dataset", "share", owls, "--public"), "1 older version stays")
 	equal(t, "public objects", f.readable("", all), len(objectsOf(second)))
+	owner.prints("dataset", "share", first.Metadata.ID, "--read", "CN=carol")
+	equal(t, "an older version alone", f.readable(f.Token("CN=carol"), objectsOf(first)), len(objectsOf(first)))
 	owner.prints("dataset", "share", owls, "--public", "--read", bob, "--all-versions")
 	equal(t, "public objects", f.readable("", all), len(all))
 	f.user(f.bob).says(4, "dataset", "share", owls, "--private")
@@ -127,6 +129,8 @@ func TestAReviewersLinkReadsOneDatasetUntilItEnds(t *testing.T) {
 	})
 	next := owner.publish(folder{"answer.txt": "to the review"})
 	equal(t, "the next version", f.readable(kept.Token, objectsOf(next)), 3)
+	owner.prints("dataset", "link", d.Metadata.ID, "--revoke", "all")
+	equal(t, "after revoking by an older version", f.readable(kept.Token, objectsOf(d, next)), 0)
 	has(t, "too long", owner.says(2, "dataset", "link", owls, "--ttl", "3000d"), "730 days")
 }
 
@@ -225,6 +229,15 @@ func TestFlagsWriteTheMetadataAndChangeIt(t *testing.T) {
 	id := owner.prints(unnamed...)
 	equal(t, "a second run without --id", owner.prints(unnamed...), id)
 	has(t, "its creator", owner.prints("dataset", "cite", id), "alice")
+	owner.prints("dataset", "publish", "owls", "--id", id, "--creator", "{Kew Gardens}", "--publisher", "Owl Press")
+	has(t, "an organisation", owner.prints("dataset", "cite", id), "Kew Gardens (")
+	has(t, "the publisher", owner.prints("dataset", "cite", id), "Owl Press")
+	has(t, "the first folder again", owner.says(5, append(unnamed, "--public")...), "has newer ones")
+
+	for _, spelling := range []string{"10.5072/owls/2026", "https://doi.org/10.5072/OWLS/2026", f.pageOf(owls)} {
+		has(t, spelling, owner.prints("dataset", "cite", spelling), "Barn owls")
+		has(t, spelling, owner.says(5, "dataset", "publish", "owls", "--id", spelling), "another spelling")
+	}
 }
 
 func TestNamesStayInsideTheFolder(t *testing.T) {

@@ -67,7 +67,9 @@ func TestAWrongValueIsAnsweredWithTheNearestRightOne(t *testing.T) {
 		{2, "--format", "text/CSV", "the nearest is text/csv"},
 		{0, "--format", "text/cvs", "not in the federation's list"},
 		{2, "--id", "", "--id is empty"},
-		{2, "--series", " ", "--series is empty"},
+		{0, "--series", "", "--series is empty"},
+		{0, "--obsoletes", "", "would upload"},
+		{0, "--read", "CN=owl-lbb,DC=groups", "the nearest is CN=owl-lab,DC=groups"},
 		{2, "--read", "", "subject is empty"},
 		{2, "--read", "Public", "write public"},
 		{2, "--write", "0000-0002-1825-009", "an ORCID looks like"},
@@ -83,6 +85,9 @@ func TestAWrongValueIsAnsweredWithTheNearestRightOne(t *testing.T) {
 	has(t, "ls", owner.prints("ls", "--mn", "mn2", "--since", "7d"), "text/csv")
 	has(t, "ls", owner.says(0, "ls", "--format", "csv"), "the nearest is text/csv")
 	has(t, "share", owner.says(0, "share", "a", "--revoke", "CN=bob"), "the nearest who has is "+bob)
+	has(t, "a mistyped owner", owner.says(2, "owner", "a", "CN=owl-lab,DC=group"), "--force")
+	owner.prints("owner", "a", "CN=owl-lab,DC=groups")
+	owner.prints("archive", "a") // as the group's maker
 	has(t, "a setting", f.cairn(0, "cluster", "settings", "repair-after=7d"), "168h")
 	f.cairn(0, "audit", "--node", "mn2")
 	f.cairn(0, "nodes", "drain", "mn1")

@@ -21,7 +21,7 @@ func archiveCommand() *cobra.Command {
 		}
 		archived := []string{}
 		for _, id := range ids {
-			s.remarkOnDataset(id, "archive")
+			s.remarkOnDataset(id, "does not change", "archive")
 			pid, failure := s.cn.Archive(s.ctx, id)
 			if failure != nil {
 				err = errors.Join(err, fmt.Errorf("%s: %w", id, failure))

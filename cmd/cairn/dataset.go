@@ -33,6 +33,7 @@ func reading(cmd *cobra.Command, run func(s *session, id string) error) *cobra.C
 	cmd.Args = cobra.ExactArgs(1)
 	cmd.Flags().IntVar(&number, "version", 0, "the version's `number`, counting from 1 (default: the newest, or the one that ID names)")
 	return connected(cmd, asUser, func(s *session, args []string) error {
+		args[0] = s.quietly().Respell(s.ctx, args[0])
 		if !cmd.Flags().Changed("version") {
 			return run(s, args[0])
 		}
@@ -61,6 +62,9 @@ func remarkOnStanding(d *dataset.Dataset) {
 	}
 	if d.Metadata.Meta.ObsoletedBy != "" {
 		remark("This is version %d, and a newer one exists.", d.Version)
+	}
+	if d.HasNewerFiles() {
+		remark("These files have been replaced; %s has the current ones.", d.Identifier)
 	}
 }
 
@@ -104,7 +108,7 @@ func (s *session) getDataset(c *publish.Contents, folder string, force bool) err
 	}
 	err = show(s, done, func() {
 		fmt.Println(printable(folder))
-		remark("Checked %s with the metadata, %s.", count(len(done), "file", "files"), size(c.Size()))
+		remark("Fetched and checked %s.", size(c.Size()))
 	})
 	return cmp.Or(err, c.Refusal())
 }
@@ -142,6 +146,9 @@ func printDataset(d *dataset.Dataset) {
 		return
 	}
 	rows = append(rows, []string{"resource map", d.Map.ID}, []string{"files", fmt.Sprintf("%d, %s", d.Totals.Files, size(d.Totals.Size))})
+	for _, earlier := range d.EarlierMaps {
+		rows = append(rows, []string{"earlier map", earlier.Identifier + ", " + when(earlier.Published)})
+	}
 	for _, h := range d.Totals.Holdings {
 		text := fmt.Sprintf("%s has %d, verified %s or later", h.Node, h.Files, when(h.Verified))
 		if !h.Up {
@@ -167,7 +174,7 @@ func fileRow(d *dataset.Dataset, file dataset.File) []string {
 		id += "  (no good copy)"
 	case file.Meta.Archived:
 		id += "  (archived)"
-	case d.Metadata != nil && len(access.Lost(d.Metadata.Meta, file.Meta)) > 0:
+	case d.Metadata != nil && access.IsLessOpen(file.Meta, d.Metadata.Meta):
 		id += "  (less open)"
 	}
 	return []string{file.Path, size(file.Meta.Size), fmt.Sprint(file.Downloads), id}

@@ -31,18 +31,17 @@ func datasetLinkCommand() *cobra.Command {
 		if err := refuseEmpty(f, "revoke"); err != nil {
 			return err
 		}
-		m, err := s.cn.SystemMetadata(s.ctx, args[0])
+		if revoke == "" && !list {
+			return s.makeLink(args[0], ttl)
+		}
+		links, err := s.linksTo(args[0])
 		switch {
 		case err != nil:
 			return err
-		case revoke != "":
-			return s.revokeLinks(args[0], linksIn(m), revoke)
-		case list:
-			return showLinks(s, linksIn(m))
-		case access.IsPublic(m):
-			remark("The dataset is public, so its page opens without a link too.")
+		case list && revoke == "":
+			return showLinks(s, links)
 		}
-		return s.makeLink(args[0], ttl)
+		return s.revokeLinks(args[0], links, revoke)
 	})
 }
 
@@ -61,14 +60,30 @@ func (s *session) makeLink(id string, ttl time.Duration) error {
 
 func linkName(link dataset.Link) string { return link.Subject[strings.LastIndex(link.Subject, ":")+1:] }
 
-func linksIn(m *dataone.SystemMetadata) []dataset.Link {
+// linksTo returns the links to any version of a dataset.
+func (s *session) linksTo(id string) ([]dataset.Link, error) {
+	d, err := dataset.Fetch(s.ctx, s.cn, id)
+	if err != nil {
+		return nil, err
+	}
+	var pids, subjects []string
+	for _, v := range d.Versions {
+		pids = append(pids, v.Identifier)
+	}
+	versions, err := dataset.Describe(s.ctx, s.cn, pids)
+	for _, v := range versions {
+		if v.Meta != nil {
+			subjects = append(subjects, access.Named(v.Meta, dataone.NormalSubject)...)
+		}
+	}
+	slices.Sort(subjects)
 	links := []dataset.Link{}
-	for _, subject := range access.Named(m, dataone.NormalSubject) {
+	for _, subject := range slices.Compact(subjects) {
 		if link, isLink := dataset.LinkOf(subject); isLink {
 			links = append(links, link)
 		}
 	}
-	return links
+	return links, err
 }
 
 func showLinks(s *session, links []dataset.Link) error {
@@ -93,5 +108,5 @@ func (s *session) revokeLinks(id string, links []dataset.Link, name string) erro
 	if edit.IsEmpty() {
 		return dataone.NotFound.Errorf("%s has no such link; --list shows their names", id)
 	}
-	return s.changeDataset(id, dataset.Change{Edit: edit}, count(len(edit.Revoke), "link is", "links are")+" revoked.")
+	return s.changeDataset(id, dataset.Change{Edit: edit, AllVersions: true}, count(len(edit.Revoke), "link is", "links are")+" revoked.")
 }

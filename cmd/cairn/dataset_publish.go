@@ -26,17 +26,19 @@ func datasetPublishCommand() *cobra.Command {
 	f.StringVar(&o.ID, "id", "", "the identifier to cite, which stays the same from version to version (default: a new one)")
 	f.StringVar(&o.Document, "metadata", "", "the `file` of science metadata, or none to use the flags alone (default: the one in the folder)")
 	f.StringVar(&o.Details.Title, "title", "", "the title")
-	f.StringArrayVar(&o.Details.Creators, "creator", nil, "a person's or an organisation's `name`, with an ORCID after it if you like; repeat for more")
+	f.StringArrayVar(&o.Details.Creators, "creator", nil, "a `name`, with an ORCID after it if you like, or an {Organisation} in braces; repeat for more")
+	f.StringVar(&o.Details.Publisher, "publisher", "", "the `name` of whoever publishes it (default: the member node's)")
 	f.StringVar(&o.Details.Abstract, "abstract", "", "what the data is")
 	f.StringArrayVar(&o.Details.Keywords, "keyword", nil, "a `word` to be found by; repeat for more")
 	f.StringVar(&o.Details.License, "license", "", "a name such as CC0-1.0 or CC-BY-4.0, a URL, or words")
-	f.StringVar(&o.Details.From, "from", "", "the first `date` that it covers, such as 2019 or 2019-05-01")
+	f.StringVar(&o.Details.From, "from", "", "the first `date` that it covers, such as 2019 or 2019-05-01; goes with --to")
 	f.StringVar(&o.Details.To, "to", "", "the last `date`")
-	f.StringVar(&o.Details.Place, "place", "", "the `name` of where it is from; needs --box")
+	f.StringVar(&o.Details.Place, "place", "", "the `name` of where it is from; goes with --box")
 	f.StringVar(&o.Details.Box, "box", "", "the bounds of that, in `degrees`: south,west,north,east")
 	flags.addFlags(f)
+	f.BoolVar(&o.ForgetExcludes, "forget-excludes", false, "drop the patterns that earlier versions were published with")
 	return connected(cmd, asUser, func(s *session, args []string) (err error) {
-		if err := refuseEmpty(f, "id", "metadata", "title", "mn"); err != nil {
+		if err := refuseEmpty(f, "id", "metadata"); err != nil {
 			return err
 		}
 		o.Folder, o.Selection = args[0], flags.selection
@@ -81,6 +83,9 @@ func (s *session) publishDataset(plan *publish.Plan, unnamed bool) error {
 	_ = bar.Clear()
 	if err != nil {
 		return err
+	}
+	if plan.Shared != nil {
+		remarkOnChanged(*plan.Shared)
 	}
 	result := struct {
 		*publish.Plan

@@ -2,6 +2,7 @@ package main
 
 import (
 	"fmt"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -17,11 +18,14 @@ func remarkOnChanged(changed dataset.Changed) {
 	if changed.Ungranted > 0 {
 		remark("%s as closed as before; `cairn dataset share` with --all-versions opens those too.", count(changed.Ungranted, "older version stays", "older versions stay"))
 	}
+	if changed.Opened > 0 {
+		remark("Warning: this also covers %s less open than the dataset: %s.", count(changed.Opened, "file that was", "files that were"), strings.Join(changed.OpenedFiles, ", "))
+	}
 	if changed.LeftOut > 0 {
 		remark("Warning: %s not changed with the rest:", count(changed.LeftOut, "object was", "objects were"))
 	}
 	for _, left := range changed.Left {
-		remark("  %s: %s", left.ID, left.Why)
+		remark("  %s: %s", strings.TrimSpace(left.Path+" "+left.ID), left.Why)
 	}
 }
 
@@ -37,6 +41,7 @@ func (s *session) changeDataset(id string, change dataset.Change, done string) e
 
 func datasetShareCommand() *cobra.Command {
 	var flags sharing
+	var spare bool
 	cmd := connected(&cobra.Command{
 		Use: "share ID", Short: "Show or change who may use a dataset", Args: cobra.ExactArgs(1),
 		Long: "Show or change who may use a dataset: its metadata and all its files, at one moment.\n" +
@@ -53,7 +58,7 @@ func datasetShareCommand() *cobra.Command {
 		}
 		if !edit.IsEmpty() {
 			doubtRevoking(edit.Revoke, m)
-			changed, err := publish.ChangeDataset(s.ctx, s.cn, args[0], dataset.Change{Edit: edit, AllVersions: flags.allVersions})
+			changed, err := publish.ChangeDataset(s.ctx, s.cn, args[0], dataset.Change{Edit: edit, AllVersions: flags.allVersions, SpareLessOpen: spare})
 			if err != nil {
 				return err
 			}
@@ -64,20 +69,24 @@ func datasetShareCommand() *cobra.Command {
 	})
 	flags.addFlags(cmd.Flags())
 	cmd.Flags().BoolVar(&flags.allVersions, "all-versions", false, "give access to the older versions too")
+	cmd.Flags().BoolVar(&spare, "keep-closed", false, "give no access to files that are less open than the dataset")
 	return cmd
 }
 
 func datasetOwnerCommand() *cobra.Command {
-	return connected(&cobra.Command{
+	var force bool
+	cmd := connected(&cobra.Command{
 		Use: "owner ID SUBJECT", Short: "Give a dataset, in all its versions, to another person or to a group", Args: cobra.ExactArgs(2),
 		Example: "  cairn dataset owner doi:10.5072/owls CN=owl-lab,DC=groups",
 	}, asUser, func(s *session, args []string) error {
-		edit, err := s.handOver(args[1])
+		edit, err := s.handOver(args[1], force)
 		if err != nil {
 			return err
 		}
-		return s.changeDataset(args[0], dataset.Change{Edit: edit}, args[0]+" now belongs to "+args[1]+".")
+		return s.changeDataset(args[0], dataset.Change{Edit: edit}, args[0]+" now belongs to "+args[1]+". Its old owner has only the access that it was given by name or by a group.")
 	})
+	addForce(cmd, &force)
+	return cmd
 }
 
 func datasetArchiveCommand() *cobra.Command {

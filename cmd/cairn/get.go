@@ -49,6 +49,9 @@ func getCommand() *cobra.Command {
 			return err
 		}
 		g.session, g.several = s, len(ids) > 1
+		if !g.several && g.output != "-" {
+			s.remarkOnDataset(ids[0], "does not fetch", "get")
+		}
 		found, err := s.cn.ResolveAll(s.ctx, ids)
 		done := []download{}
 		for i, r := range found {

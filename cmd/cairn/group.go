@@ -17,9 +17,14 @@ import (
 func groupCommand() *cobra.Command {
 	var name string
 	var owners bool
-	create := connected(&cobra.Command{Use: "create GROUP [MEMBER...]", Short: "Make a group, which you then own", Args: cobra.MinimumNArgs(1)}, asUser,
+	create := connected(&cobra.Command{Use: "create GROUP [MEMBER...]", Short: "Make a group, which you then own and belong to", Args: cobra.MinimumNArgs(1)}, asUser,
 		func(s *session, args []string) error {
-			return s.saveGroup(http.MethodPost, &dataone.Group{Subject: args[0], Name: cmp.Or(name, args[0]), Members: args[1:]}, args[1:])
+			maker, err := s.subject()
+			if err != nil {
+				return err
+			}
+			members := append([]string{maker}, slices.DeleteFunc(args[1:], sameSubject(maker))...)
+			return s.saveGroup(http.MethodPost, &dataone.Group{Subject: args[0], Name: cmp.Or(name, args[0]), Members: members}, members[1:])
 		})
 	create.Flags().StringVar(&name, "name", "", "what people call it")
 	change := func(use, short string, add bool) *cobra.Command {

@@ -9,13 +9,13 @@ import (
 )
 
 func ownerCommand() *cobra.Command {
-	var allVersions bool
+	var allVersions, force bool
 	cmd := connected(&cobra.Command{
 		Use: "owner ID SUBJECT", Short: "Give an object to another person or to a group", Args: cobra.ExactArgs(2),
 		Long:    "Make someone else an object's rights holder. The old one keeps only what `cairn share` has given them.",
 		Example: "  cairn owner lake-temperatures http://orcid.org/0000-0002-1825-0097 --all-versions",
 	}, asUser, func(s *session, args []string) error {
-		edit, err := s.handOver(args[1])
+		edit, err := s.handOver(args[1], force)
 		if err != nil {
 			return err
 		}
@@ -26,10 +26,20 @@ func ownerCommand() *cobra.Command {
 		return show(s, m, func() { printTable(accessRows(m)) })
 	})
 	cmd.Flags().BoolVar(&allVersions, "all-versions", false, "give the object's other versions too")
+	addForce(cmd, &force)
 	return cmd
 }
 
-func (s *session) handOver(subject string) (access.Edit, error) {
+func addForce(cmd *cobra.Command, force *bool) {
+	cmd.Flags().BoolVar(force, "force", false, "even if the subject looks mistyped")
+}
+
+// handOver refuses a doubtful subject, since only an administrator could undo the mistake.
+func (s *session) handOver(subject string, force bool) (access.Edit, error) {
 	edit := access.Edit{RightsHolder: subject}
-	return edit, cmp.Or(s.checkSubjects(subject), edit.Validate())
+	doubt, err := s.doubtSubject(subject)
+	if doubt != nil && !doubt.Certain && !force {
+		return edit, usagef("%s. You could not take the change back; add --force if the subject is right", doubt.Text)
+	}
+	return edit, cmp.Or(err, heed(doubt), edit.Validate())
 }

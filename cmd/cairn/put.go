@@ -28,7 +28,7 @@ func putCommand() *cobra.Command {
 	f.StringVar(&o.Format, "format", "", "the formatId (default: from the name and content)")
 	flags.addFlags(f)
 	return connected(cmd, asUser, func(s *session, paths []string) error {
-		if err := refuseEmpty(f, "id", "series", "obsoletes", "format", "mn"); err != nil {
+		if err := refuseEmpty(f, "id"); err != nil {
 			return err
 		}
 		files, err := flags.selection.Scan(paths, say)
@@ -44,6 +44,12 @@ func putCommand() *cobra.Command {
 		doubt, err := s.doubtFormat(o.Format)
 		if err := cmp.Or(err, heed(doubt)); err != nil {
 			return err
+		}
+		if f.Changed("series") && o.Series == "" {
+			remark("Warning: --series is empty, so this is in no series.")
+		}
+		if last := cmp.Or(o.Obsoletes, o.Series); last != "" && files[0].Relative == "" {
+			s.remarkOnDataset(last, "makes a version without", "publish")
 		}
 		o.DryRun = flags.dryRun
 		return s.put(files, o)

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"net/http"
 	"net/url"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -138,12 +139,19 @@ func printHits(hits []hit, total int, c find.Criteria) {
 	if c.Unreadable {
 		rows[0] = []string{"IDENTIFIER", "UPLOADED", "OWNER", "PROBLEM"}
 	}
-	for _, h := range hits {
+	anySeries := slices.ContainsFunc(hits, func(h hit) bool { return h.SeriesID != "" })
+	if anySeries {
+		rows[0] = slices.Insert(rows[0], 1, "SERIES")
+	}
+	for i, h := range hits {
 		day, _, _ := strings.Cut(h.Uploaded, "T")
 		if c.Unreadable {
 			rows = append(rows, []string{h.ID, day, h.RightsHolder, h.Problem})
 		} else {
 			rows = append(rows, []string{h.ID, day, firstOf(h.Creators), cmp.Or(h.Title, h.FileName)})
+		}
+		if anySeries {
+			rows[i+1] = slices.Insert(rows[i+1], 1, cmp.Or(h.SeriesID, "-"))
 		}
 	}
 	printTable(rows)

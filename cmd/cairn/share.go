@@ -98,7 +98,7 @@ func (s *session) amend(id string, edit access.Edit, allVersions bool, verb stri
 		return m, err
 	}
 	doubtRevoking(edit.Revoke, m)
-	s.remarkOnDataset(id, verb)
+	s.remarkOnDataset(id, "does not change", verb)
 	others, err := publish.OtherVersions(s.ctx, s.cn, m)
 	if err != nil {
 		return nil, err
@@ -133,9 +133,9 @@ func remarkOnVersions(unchanged []*dataone.SystemMetadata) {
 	remark("%s; add --all-versions to change them too.", text)
 }
 
-// remarkOnDataset is for verbs that change one object, when that is the description of many.
-func (s *session) remarkOnDataset(id, verb string) {
+// remarkOnDataset is for verbs that take one object, when that is the description of many.
+func (s *session) remarkOnDataset(id, effect, verb string) {
 	if d, err := dataset.Fetch(s.ctx, s.cn, id); err == nil && d.Totals != nil && d.Totals.Files > 0 {
-		remark("Warning: this leaves the dataset's %s unchanged; `cairn dataset %s` is for the whole.", count(d.Totals.Files, "file", "files"), verb)
+		remark("Warning: this %s the dataset's %s; `cairn dataset %s` is for the whole.", effect, count(d.Totals.Files, "file", "files"), verb)
 	}
 }

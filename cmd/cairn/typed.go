@@ -2,6 +2,7 @@ package main
 
 import (
 	"bufio"
+	"cmp"
 	"net/http"
 	"net/url"
 	"os"
@@ -105,24 +106,34 @@ func (s *session) findSubjects(query string, most int) (info dataone.SubjectInfo
 
 func (s *session) checkSubjects(subjects ...string) error {
 	for _, subject := range subjects {
-		var similar []string
-		if dataone.CheckSubject(subject) == nil && !dataone.IsSymbolic(subject) {
-			info, err := s.findSubjects(dataone.NormalSubject(subject), 100)
-			if err != nil {
-				return err
-			}
-			for _, person := range info.Persons {
-				similar = append(similar, person.Subject)
-			}
-			for _, group := range info.Groups {
-				similar = append(similar, group.Subject)
-			}
-		}
-		if err := heed(typed.Subject(subject, similar)); err != nil {
+		doubt, err := s.doubtSubject(subject)
+		if err := cmp.Or(err, heed(doubt)); err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+// doubtSubject compares a subject with the accounts and groups that have either half of it, as any with one typo does.
+func (s *session) doubtSubject(subject string) (*typed.Doubt, error) {
+	if dataone.CheckSubject(subject) != nil || dataone.IsSymbolic(subject) {
+		return typed.Subject(subject, nil), nil
+	}
+	var known []string
+	normal := []rune(dataone.NormalSubject(subject))
+	for _, part := range [][]rune{normal, normal[:len(normal)/2], normal[len(normal)/2:]} {
+		info, err := s.findSubjects(string(part), 200)
+		if err != nil {
+			return nil, err
+		}
+		for _, person := range info.Persons {
+			known = append(known, person.Subject)
+		}
+		for _, group := range info.Groups {
+			known = append(known, group.Subject)
+		}
+	}
+	return typed.Subject(subject, known), nil
 }
 
 // identifiers returns the arguments or, for none or a lone dash, the first word of each line of standard input.

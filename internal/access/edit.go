@@ -63,9 +63,18 @@ func (e Edit) WithoutGrants() Edit {
 	return e
 }
 
+// OnlyGrants returns that part of the edit.
+func (e Edit) OnlyGrants() Edit { return Edit{Grant: e.Grant} }
+
 // Apply returns edited metadata, and whether that differs in effect. M is left as it is.
 func (e Edit) Apply(m *dataone.SystemMetadata) (edited dataone.SystemMetadata, changed bool) {
-	r := rightsIn(m.AccessPolicy)
+	editor := Editor{Edit: e}
+	return editor.Apply(m)
+}
+
+// applyTo returns the policy that it was given if the edit changes nothing in effect.
+func (e Edit) applyTo(policy *dataone.AccessPolicy) *dataone.AccessPolicy {
+	r := rightsIn(policy)
 	if e.Private {
 		r = rightsIn(nil)
 	}
@@ -82,9 +91,29 @@ func (e Edit) Apply(m *dataone.SystemMetadata) (edited dataone.SystemMetadata, c
 			r.set(grant.Subject, grant.Permission)
 		}
 	}
+	if r.equal(rightsIn(policy)) {
+		return policy
+	}
+	return r.policy()
+}
+
+// Editor applies an edit to many objects, whose policies are mostly written alike.
+type Editor struct {
+	Edit
+	// Runs counts the policies that it has had to work out.
+	Runs          int
+	before, after *dataone.AccessPolicy
+}
+
+// Apply is the edit's. Its results may share a policy, which must not be changed in place.
+func (e *Editor) Apply(m *dataone.SystemMetadata) (edited dataone.SystemMetadata, changed bool) {
+	if e.Runs == 0 || !writtenAlike(e.before, m.AccessPolicy) {
+		e.before, e.after = m.AccessPolicy, e.applyTo(m.AccessPolicy)
+		e.Runs++
+	}
 	edited = *m
-	if !r.equal(rightsIn(m.AccessPolicy)) {
-		edited.AccessPolicy, changed = r.policy(), true
+	if e.after != e.before {
+		edited.AccessPolicy, changed = e.after, true
 	}
 	if e.RightsHolder != "" && dataone.NormalSubject(e.RightsHolder) != dataone.NormalSubject(m.RightsHolder) {
 		edited.RightsHolder, changed = e.RightsHolder, true
@@ -93,4 +122,13 @@ func (e Edit) Apply(m *dataone.SystemMetadata) (edited dataone.SystemMetadata, c
 		edited.Archived, changed = true, true
 	}
 	return edited, changed
+}
+
+func writtenAlike(a, b *dataone.AccessPolicy) bool {
+	if a == nil || b == nil {
+		return a == b
+	}
+	return slices.EqualFunc(a.Allow, b.Allow, func(a, b dataone.AccessRule) bool {
+		return slices.Equal(a.Subjects, b.Subjects) && slices.Equal(a.Permissions, b.Permissions)
+	})
 }

@@ -72,17 +72,22 @@ func (r *rights) policy() *dataone.AccessPolicy {
 	return &dataone.AccessPolicy{Allow: rules}
 }
 
-// Narrower returns the policy for a file of a dataset that replaces an earlier one: the
+// Narrower returns the policy for a file of a dataset that replaces a less open one: the
 // dataset's, less those who could not read the earlier file.
 func Narrower(dataset, earlier *dataone.SystemMetadata) *dataone.AccessPolicy {
-	switch {
-	case IsPublic(earlier):
-		return dataset.AccessPolicy
-	case IsPublic(dataset):
+	if IsPublic(dataset) {
 		return earlier.AccessPolicy
 	}
 	policy, _ := Edit{Revoke: Lost(dataset, earlier)}.Apply(dataset)
 	return policy.AccessPolicy
+}
+
+// IsLessOpen reports whether someone may read a dataset and not one of its files.
+func IsLessOpen(file, dataset *dataone.SystemMetadata) bool {
+	if file.RightsHolder == dataset.RightsHolder && writtenAlike(file.AccessPolicy, dataset.AccessPolicy) {
+		return false
+	}
+	return len(Lost(dataset, file)) > 0
 }
 
 // Lost lists those whom one document lets read and the next does not.

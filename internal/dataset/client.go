@@ -64,6 +64,11 @@ func (d *Dataset) nextPage(ctx context.Context, cn *client.Client, id string, st
 	return page, err
 }
 
+// HasNewerFiles reports whether the map has been replaced, and the metadata kept.
+func (d *Dataset) HasNewerFiles() bool {
+	return d.Map != nil && d.Map.Meta.ObsoletedBy != "" && d.Metadata != nil && d.Metadata.Meta.ObsoletedBy == ""
+}
+
 // IsNamedByMap reports whether an identifier is the PID or SID of the dataset's resource map.
 func (d *Dataset) IsNamedByMap(id string) bool {
 	return d.Map != nil && (id == d.Map.ID || id == d.Map.Meta.SeriesID)

@@ -39,13 +39,15 @@ type Dataset struct {
 	// Version counts from one. Versions are those that the caller may read, the oldest first.
 	Version  int       `json:"version,omitempty"`
 	Versions []Version `json:"versions,omitempty"`
-	Totals   *Totals   `json:"totals,omitempty"`
-	Files    []File    `json:"files"`
+	// EarlierMaps had other files for the same metadata, as when R changes only files.
+	EarlierMaps []Version `json:"earlierMaps,omitempty"`
+	Totals      *Totals   `json:"totals,omitempty"`
+	Files       []File    `json:"files"`
 	// Next, unless it is zero, is where the following page starts.
 	Next int `json:"next,omitempty"`
 }
 
-// Version is one version's metadata.
+// Version is one version's metadata, or one of its maps.
 type Version struct {
 	Number     int          `json:"number"`
 	Identifier string       `json:"identifier"`
@@ -135,6 +137,8 @@ type Published struct {
 type Change struct {
 	access.Edit
 	AllVersions bool `json:"allVersions,omitempty"`
+	// SpareLessOpen keeps a grant from the files that not all the dataset's readers may read.
+	SpareLessOpen bool `json:"spareLessOpen,omitempty"`
 }
 
 // Changed says what a Change covered.
@@ -143,6 +147,9 @@ type Changed struct {
 	Steps   int `json:"steps"`
 	// Ungranted counts the older versions that a grant left out.
 	Ungranted int `json:"ungranted,omitempty"`
+	// Opened counts such files that it did not spare, and OpenedFiles has the first few.
+	Opened      int      `json:"opened,omitempty"`
+	OpenedFiles []string `json:"openedFiles,omitempty"`
 	// LeftOut counts the objects that were not changed with the rest, and Left has the first few.
 	LeftOut int    `json:"leftOut,omitempty"`
 	Left    []Left `json:"left,omitempty"`
@@ -150,6 +157,7 @@ type Changed struct {
 
 // Left is such an object.
 type Left struct {
-	ID  string `json:"id"`
-	Why string `json:"why"`
+	ID   string `json:"id"`
+	Path string `json:"path,omitempty"`
+	Why  string `json:"why"`
 }

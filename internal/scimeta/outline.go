@@ -18,8 +18,8 @@ const EMLFormat = "https://eml.ecoinformatics.org/eml-2.2.0"
 
 // Details describe a dataset as they are typed. Empty ones leave an outline as it is.
 type Details struct {
-	Title, Abstract string
-	// A creator may be followed by an ORCID.
+	Title, Abstract, Publisher string
+	// A creator may be followed by an ORCID. One in braces is an organisation.
 	Creators, Keywords []string
 	// License is an SPDX identifier, a URL or words.
 	License string
@@ -29,19 +29,20 @@ type Details struct {
 
 // IsEmpty reports whether no detail is given.
 func (d Details) IsEmpty() bool {
-	return d.Title+d.Abstract+d.License+d.From+d.To+d.Place+d.Box == "" && len(d.Creators)+len(d.Keywords) == 0
+	return d.Title+d.Abstract+d.Publisher+d.License+d.From+d.To+d.Place+d.Box == "" && len(d.Creators)+len(d.Keywords) == 0
 }
 
 // Outline is the part of EML that can be made of Details. Its fields are in the schema's order.
 type Outline struct {
-	Title    string           `xml:"title"`
-	Creators []outlineParty   `xml:"creator"`
-	Abstract *paragraphs      `xml:"abstract"`
-	Keywords *keywordSet      `xml:"keywordSet"`
-	Rights   *paragraphs      `xml:"intellectualRights"`
-	Licensed *licensed        `xml:"licensed"`
-	Coverage *outlineCoverage `xml:"coverage"`
-	Contact  *outlineParty    `xml:"contact"`
+	Title     string           `xml:"title"`
+	Creators  []outlineParty   `xml:"creator"`
+	Abstract  *paragraphs      `xml:"abstract"`
+	Keywords  *keywordSet      `xml:"keywordSet"`
+	Rights    *paragraphs      `xml:"intellectualRights"`
+	Licensed  *licensed        `xml:"licensed"`
+	Coverage  *outlineCoverage `xml:"coverage"`
+	Contact   *outlineParty    `xml:"contact"`
+	Publisher *outlineParty    `xml:"publisher"`
 }
 
 type (
@@ -132,6 +133,9 @@ func (o Outline) With(d Details) (Outline, error) {
 		o.Creators = append(o.Creators, creator)
 		o.Contact = &o.Creators[0]
 	}
+	if name := tidy(d.Publisher); name != "" {
+		o.Publisher = &outlineParty{Organisation: name}
+	}
 	if license := tidy(d.License); license != "" {
 		o.Rights, o.Licensed = parseLicense(license)
 	}
@@ -157,6 +161,9 @@ var typedORCID = regexp.MustCompile(`(?i)[<(]?(https?://)?(orcid\.org/)?` + orci
 func parseCreator(typed string) (creator outlineParty, err error) {
 	orcid := orcidIn("orcid " + typedORCID.FindString(typed))
 	p := guessParty(strings.Trim(tidy(typedORCID.ReplaceAllString(typed, "")), " ,"), orcid)
+	if strings.HasPrefix(p.Name, "{") && strings.HasSuffix(p.Name, "}") {
+		p = Party{Name: tidy(p.Name[1 : len(p.Name)-1])}
+	}
 	switch given, family := p.parts(); {
 	case p.Name == "":
 		return creator, fmt.Errorf("--creator %q has no name", typed)
@@ -177,7 +184,7 @@ func parseLicense(typed string) (*paragraphs, *licensed) {
 	switch {
 	case spdxIdentifier.MatchString(typed):
 		return nil, &licensed{typed, "https://spdx.org/licenses/" + typed + ".html"}
-	case webAddress(typed) == typed:
+	case webAddress(typed) == typed && strings.Count(typed, "#") < 2 && !strings.ContainsAny(typed, "[]"): // which the schema refuses
 		return nil, &licensed{typed, typed}
 	}
 	return &paragraphs{[]string{typed}}, nil
@@ -223,7 +230,7 @@ func (c *outlineCoverage) setPeriod(from, to string) error {
 	period := outlinePeriod{cmp.Or(from, was.Begin), cmp.Or(to, was.End)}
 	for _, date := range []string{period.Begin, period.End} {
 		if _, err := time.Parse(time.DateOnly[:min(max(len(date), 4), 10)], date); err != nil || len(date) != 4 && len(date) != 10 || date[:4] == "0000" {
-			return errors.New("give both --from and --to, each a year or a day such as 2019 or 2019-05-01")
+			return fmt.Errorf("%q is not a year or a day; EML needs both --from and --to, each such as 2019 or 2019-05-01", date)
 		}
 	}
 	if shorter := min(len(period.Begin), len(period.End)); period.Begin[:shorter] > period.End[:shorter] {

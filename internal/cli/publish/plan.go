@@ -23,6 +23,8 @@ type Order struct {
 	// Document names the metadata. If it is empty, the folder is searched; NoDocument has Details used.
 	Document string
 	Details  scimeta.Details
+	// ForgetExcludes drops the patterns that the last version was published with.
+	ForgetExcludes bool
 }
 
 // Plan is the version that an order would make. Making a plan changes nothing.
@@ -31,6 +33,8 @@ type Plan struct {
 	Version    int    `json:"version"`
 	// Changes is empty if the folder is the dataset's newest version.
 	Changes []Change `json:"changes"`
+	// Shared is what a grant did to a dataset that needed no new version.
+	Shared *dataset.Changed `json:"shared,omitempty"`
 
 	order   Order
 	formats []dataone.ObjectFormat
@@ -70,9 +74,12 @@ func (f Federation) Plan(ctx context.Context, o Order) (p *Plan, err error) {
 	if len(p.files) > dataset.MaxFiles {
 		return nil, errTooMany(len(p.files))
 	}
-	if o.ID == "" { // the same folder is the same dataset, whatever has become of that
-		if err := f.findLast(ctx, p); err != nil || p.last != nil {
-			return p, err
+	if o.ID == "" { // the same folder is the same dataset
+		if err := f.findLast(ctx, p); err != nil {
+			return nil, err
+		}
+		if p.Version > 1 {
+			return nil, dataone.IdentifierNotUnique.Errorf("this folder is the first version of %s, which has newer ones; give that as --id to make it the next", p.Identifier)
 		}
 	}
 	f.compare(p)
@@ -97,6 +104,9 @@ func (f Federation) findLast(ctx context.Context, p *Plan) error {
 	}
 	switch {
 	case errors.Is(err, dataone.NotFound):
+		if other := f.Respell(ctx, p.Identifier); other != p.Identifier {
+			return dataone.IdentifierNotUnique.Errorf("%s is another spelling of %s, which exists; give that as --id, or a new one", p.Identifier, other)
+		}
 		return nil
 	case errors.Is(err, dataone.NotAuthorized):
 		return dataone.NotAuthorized.Errorf("%s is someone else's, and closed to you; ask to be given write access, or choose another --id", p.Identifier)
@@ -123,7 +133,10 @@ func (p *Plan) lastFiles() []Placed {
 }
 
 func (f Federation) readFolder(ctx context.Context, p *Plan) (err error) {
-	selection := p.order.Selection
+	selection := &p.order.Selection
+	if p.last != nil && p.last.Map != nil && !p.order.ForgetExcludes {
+		selection.inherited = excludesOf(p.last.Map.Meta)
+	}
 	selection.published = map[string]bool{}
 	for _, old := range p.lastFiles() {
 		for name := old.Local; name != "."; name = path.Dir(name) {
@@ -166,6 +179,7 @@ func (f Federation) compare(p *Plan) {
 		}
 	}
 	anyNew := p.findRenamed(added, gone)
+	f.keepClosed(p)
 	if p.last == nil {
 		p.note("added", p.metadata.givenName(), "")
 		return
@@ -175,8 +189,8 @@ func (f Federation) compare(p *Plan) {
 			continue
 		}
 		p.note("removed", old.Local, "")
-		if anyNew && len(access.Lost(p.last.Metadata.Meta, old.Meta)) > 0 {
-			f.Remark(fmt.Sprintf("%s was less open than the dataset. The added files will be as open as the dataset.", old.Local))
+		if anyNew && p.isLessOpen(old.Meta) {
+			f.Remark(fmt.Sprintf("%s was less open than the dataset. An added file with other bytes is as open as the dataset.", old.Local))
 		}
 	}
 	for _, missing := range p.last.Lacking {
@@ -186,6 +200,32 @@ func (f Federation) compare(p *Plan) {
 		p.note("changed", p.metadata.givenName(), "")
 	} else if was := p.last.Placed[len(p.last.Placed)-1]; p.metadata.content == nil && was.Local != p.metadata.givenName() {
 		p.note("renamed", p.metadata.givenName(), was.Local)
+	}
+}
+
+func (p *Plan) isLessOpen(m *dataone.SystemMetadata) bool {
+	return m != nil && access.IsLessOpen(m, p.last.Metadata.Meta)
+}
+
+// keepClosed has a new object with the bytes of a less open one follow that, and so be no more open.
+func (f Federation) keepClosed(p *Plan) {
+	closed, kept := map[dataone.Checksum]Placed{}, map[string]bool{}
+	for _, old := range p.lastFiles() {
+		if p.isLessOpen(old.Meta) && old.Meta.Size > 0 {
+			closed[old.Meta.Checksum] = old
+		}
+	}
+	for _, file := range p.files {
+		kept[file.Identifier] = true
+	}
+	for _, file := range p.files {
+		switch twin, found := closed[file.Checksum]; {
+		case !found || file.Existed || p.isLessOpen(file.previous):
+		case kept[twin.Meta.Identifier]:
+			f.Remark(fmt.Sprintf("Warning: %s is a copy of %s, but will be as open as the dataset.", file.Relative, twin.Local))
+		default:
+			file.previous = twin.Meta
+		}
 	}
 }
 

@@ -1,11 +1,13 @@
 package publish
 
 import (
+	"cmp"
 	"fmt"
 	"io/fs"
 	"os"
 	"path"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/cairn-federation/cairn/dataone"
@@ -17,6 +19,8 @@ type Selection struct {
 	// Exclude has shell patterns. One with a slash is for the path within the folder, and any other for a name.
 	Exclude []string
 
+	// inherited are further patterns, from an earlier version.
+	inherited []string
 	// published has the paths, and their folders, that are taken even if hidden.
 	published map[string]bool
 }
@@ -105,6 +109,8 @@ func (s *scanning) addFolder(folder, relative string) error {
 func (s *scanning) addEntry(where, relative string, entry fs.DirEntry) error {
 	info, err := os.Stat(where)
 	switch {
+	case s.excludes(relative) && len(s.inherited) > 0:
+		s.leave(where, "excluded, now or earlier; --forget-excludes drops the earlier patterns")
 	case s.excludes(relative):
 		s.leave(where, "excluded")
 	case strings.HasPrefix(entry.Name(), ".") && !s.Hidden && !s.published[relative]:
@@ -129,8 +135,24 @@ func (s *scanning) leave(where, why string) {
 	s.remark(fmt.Sprintf("Leaving out %s (%s).", where, why))
 }
 
+func (sel Selection) patterns() []string {
+	return slices.Compact(slices.Sorted(slices.Values(slices.Concat(sel.Exclude, sel.inherited))))
+}
+
+// excludeProperty, a parameter of a map's media type, is a pattern that its version was published with.
+const excludeProperty = "exclude"
+
+func excludesOf(resourceMap *dataone.SystemMetadata) (patterns []string) {
+	for _, p := range cmp.Or(resourceMap.MediaType, new(dataone.MediaType)).Properties {
+		if p.Name == excludeProperty {
+			patterns = append(patterns, p.Value)
+		}
+	}
+	return patterns
+}
+
 func (s *scanning) excludes(relative string) (excluded bool) {
-	for _, pattern := range s.Exclude {
+	for _, pattern := range slices.Concat(s.Exclude, s.inherited) {
 		wanted, against := strings.TrimSuffix(pattern, "/"), relative
 		if !strings.Contains(wanted, "/") {
 			against = path.Base(relative)

@@ -3,6 +3,7 @@ package publish
 import (
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"slices"
 
@@ -38,6 +39,9 @@ func (f Federation) Publish(ctx context.Context, p *Plan) error {
 		if err != nil {
 			return err
 		}
+		if sent := len(drafts) - len(unsent); refusal == nil && sent > 0 {
+			f.Remark(fmt.Sprintf("Going on from an earlier run, which sent %d of %d objects.", sent, len(drafts)))
+		}
 		if refusal == nil {
 			f.Progress(TotalSize(drafts) - TotalSize(unsent))
 		} else if len(unsent) == 0 {
@@ -63,7 +67,8 @@ func (f Federation) grantToLast(ctx context.Context, p *Plan) error {
 	if !p.widens() {
 		return nil
 	}
-	_, err := ChangeDataset(ctx, f.CN, p.Identifier, dataset.Change{Edit: access.Edit{Grant: p.order.Grant}})
+	changed, err := ChangeDataset(ctx, f.CN, p.Identifier, dataset.Change{Edit: access.Edit{Grant: p.order.Grant}, SpareLessOpen: true})
+	p.Shared = &changed
 	return err
 }
 
@@ -101,7 +106,7 @@ func (p *Plan) name(cn string) *File {
 	derive := func(file *File, more ...string) {
 		file.Identifier = derivedID(append(more, p.order.Subject, p.Identifier, p.metadata.obsoletes(), file.givenName(), file.Checksum.Value, file.FormatID)...)
 	}
-	whole, seeds := ore.Package{CN: cn}, []string{cn}
+	whole, seeds := ore.Package{CN: cn}, append(p.order.patterns(), cn)
 	for _, file := range p.files {
 		if !file.Existed {
 			derive(file)
@@ -141,6 +146,12 @@ func (f Federation) saveDrafts(ctx context.Context, p *Plan, files []*File) erro
 	return each(ctx, files, func(ctx context.Context, file *File) error {
 		m := file.describe(p.order.Subject, p.formats)
 		m.Obsoletes = file.obsoletes()
+		if patterns := p.order.patterns(); file.FormatID == ore.Format && len(patterns) > 0 {
+			m.MediaType = &dataone.MediaType{Name: "application/rdf+xml"}
+			for _, pattern := range patterns {
+				m.MediaType.Properties = append(m.MediaType.Properties, dataone.MediaTypeProperty{Name: excludeProperty, Value: pattern})
+			}
+		}
 		return nodes.upload(ctx, file, func(node *client.Client, content io.ReaderAt) error { return node.SaveDraft(ctx, m, content) })
 	})
 }

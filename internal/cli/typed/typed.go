@@ -83,12 +83,16 @@ var (
 	wholeORCID = regexp.MustCompile(`^http://orcid\.org/((?:\d{4}-){3}\d{3})([\dX])$`)
 )
 
-// Subject doubts one that is unlikely to match anyone. Similar are the accounts and groups that a search for it finds.
-func Subject(subject string, similar []string) *Doubt {
+// Subject doubts one that is unlikely to match anyone. Known are some accounts and groups.
+func Subject(subject string, known []string) *Doubt {
 	if err := dataone.CheckSubject(subject); err != nil {
 		return &Doubt{dataone.Describe(err), true}
 	}
 	normal := dataone.NormalSubject(subject)
+	similar := slices.DeleteFunc(slices.Clone(known), func(other string) bool {
+		a, b := strings.ToLower(normal), strings.ToLower(dataone.NormalSubject(other))
+		return !strings.Contains(b, a) && levenshtein.ComputeDistance(a, b) > 1
+	})
 	isIt := func(other string) bool { return dataone.NormalSubject(other) == normal }
 	switch class := classes[strings.ToLower(normal)]; {
 	case dataone.IsSymbolic(normal) || slices.ContainsFunc(similar, isIt):

@@ -40,13 +40,15 @@ func (s *Service) Change(ctx context.Context, r Request, id string, change datas
 
 // commands returns one if it can. Otherwise the descriptions close first and open last, so
 // that nobody who can see a dataset finds its files closed.
-func (p *plan) commands(most int) (ops []fsm.Op) {
+func (p *plan) commands(most int) (ops []fsm.Op, err error) {
 	most -= len(p.newest)
 	if p.Objects <= most {
-		return []fsm.Op{p.command(slices.Concat(p.descriptions, p.files), p.change.Edit)}
+		return []fsm.Op{p.command(slices.Concat(p.descriptions, p.files), p.change.Edit)}, nil
 	}
-	closing := p.change.WithoutGrants()
-	closing.RightsHolder = "" // last, so that the old one can finish what was interrupted
+	if p.locksOut {
+		return nil, dataone.InvalidRequest.Errorf("the change takes several steps, and the first would end your right to make the rest; ask the rights holder to make it")
+	}
+	closing := p.closing()
 	add := func(targets []target, edit access.Edit) {
 		for some := range slices.Chunk(targets, most) {
 			ops = append(ops, p.command(some, edit))
@@ -59,17 +61,22 @@ func (p *plan) commands(most int) (ops []fsm.Op) {
 	if len(p.change.Grant) > 0 || p.change.RightsHolder != "" {
 		add(p.descriptions, p.change.Edit)
 	}
-	return ops
+	return ops, nil
+}
+
+// closing leaves a new rights holder for last, so that the old one can finish what was interrupted.
+func (p *plan) closing() access.Edit {
+	edit := p.change.WithoutGrants()
+	edit.RightsHolder = ""
+	return edit
 }
 
 func (p *plan) command(targets []target, edit access.Edit) *fsm.Amend {
-	op := &fsm.Amend{Newest: p.newest, Parts: []fsm.Amendment{{Edit: edit}, {Edit: edit.WithoutGrants()}}}
+	op := &fsm.Amend{Newest: p.newest, Parts: []fsm.Amendment{
+		whole: {Edit: edit}, withoutGrants: {Edit: edit.WithoutGrants()}, onlyGrants: {Edit: edit.OnlyGrants()}, nothing: {},
+	}}
 	for _, t := range targets {
-		part := &op.Parts[1]
-		if t.granted {
-			part = &op.Parts[0]
-		}
-		part.PIDs = append(part.PIDs, t.pid)
+		op.Parts[t.part].PIDs = append(op.Parts[t.part].PIDs, t.pid)
 	}
 	return op
 }

@@ -75,12 +75,15 @@ func (s *Service) parts(ctx context.Context, caller fsm.Caller, named *fsm.Objec
 		return named, nil, ctx.Err()
 	}
 	err = s.cn.Store.Read(func(v *fsm.View) error {
-		for _, o := range slices.Backward(all) {
-			if _, closed := v.Lookup(caller, o.Meta.Identifier, dataone.Read); closed == nil {
+		for i, o := range slices.Backward(all) {
+			switch _, closed := v.Lookup(caller, o.Meta.Identifier, dataone.Read); {
+			case closed == nil && resourceMap == nil:
 				resourceMap, d.Unlisted = o, ""
-				break
+			case closed == nil:
+				d.EarlierMaps = append(d.EarlierMaps, dataset.Version{Number: i + 1, Identifier: o.Meta.Identifier, Published: o.Meta.DateUploaded})
+			case resourceMap == nil:
+				d.Unlisted = closedMap
 			}
-			d.Unlisted = closedMap
 		}
 		return nil
 	})

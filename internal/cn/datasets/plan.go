@@ -1,12 +1,13 @@
 package datasets
 
 import (
+	"cmp"
 	"context"
-	"errors"
 	"slices"
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/fsm"
+	"github.com/cairn-federation/cairn/internal/access"
 	"github.com/cairn-federation/cairn/internal/dataset"
 )
 
@@ -27,28 +28,29 @@ type plan struct {
 
 	// alone is set if an older version was named.
 	alone bool
-	found map[string]*finding
-	order []*finding
+	// locksOut is set if the caller loses its right to change the dataset.
+	locksOut bool
+	// rules is the metadata of the version that is being surveyed.
+	rules               *dataone.SystemMetadata
+	narrowing, granting *access.Editor
+	found               map[string]*finding
+	order               []*finding
 }
 
 type target struct {
-	pid     string
-	granted bool
+	pid  string
+	part part
 }
 
-// finding is what the versions' maps show about one object.
-type finding struct {
-	pid         string
-	description bool
-	// named and other say in which versions it is.
-	named, other bool
-	// belongs is set once a map's author is known to have had a say over it. Otherwise a
-	// co-author could add someone's private file, and wait for the dataset to be made public.
-	belongs bool
-	// shown is set if the caller may know of it.
-	shown   bool
-	problem string
-}
+// part is how much of the edit an object gets.
+type part int
+
+const (
+	whole part = iota
+	withoutGrants
+	onlyGrants
+	nothing
+)
 
 func (s *Service) plan(ctx context.Context, caller fsm.Caller, id string, change dataset.Change) (*plan, error) {
 	metadata, err := s.findChangeable(ctx, caller, id)
@@ -70,15 +72,19 @@ func (s *Service) plan(ctx context.Context, caller fsm.Caller, id string, change
 	} else {
 		p.alone = place < last
 	}
+	p.narrowing, p.granting = &access.Editor{Edit: change.WithoutGrants()}, &access.Editor{Edit: change.OnlyGrants()}
 	if err := s.survey(ctx, p, versions[place], true); err != nil {
 		return nil, err
 	}
 	for i, o := range slices.Backward(versions) {
-		if i != place && p.needsOtherVersions() {
+		if i != place {
 			if err := s.survey(ctx, p, o, false); err != nil {
 				return nil, err
 			}
 		}
+	}
+	if err := s.scan(ctx, p.findPlanted); err != nil {
+		return nil, err
 	}
 	if len(change.Grant) > 0 && !change.AllVersions && !p.alone {
 		p.Ungranted = ungranted(versions[:place], change)
@@ -133,95 +139,6 @@ func (s *Service) findChangeable(ctx context.Context, caller fsm.Caller, id stri
 	return metadata, s.cn.Store.Read(check)
 }
 
-func (p *plan) needsOtherVersions() bool {
-	return p.change.Narrows() || p.change.AllVersions || slices.ContainsFunc(p.order, func(f *finding) bool { return f.named && !f.belongs })
-}
-
-// survey notes one version's objects.
-func (s *Service) survey(ctx context.Context, p *plan, metadata *fsm.Object, named bool) error {
-	maps, err := s.mapsOf(ctx, metadata)
-	if err != nil {
-		return err
-	}
-	if named && !p.alone {
-		for _, o := range append(slices.Clone(maps[max(len(maps)-1, 0):]), metadata) {
-			if o.Meta.ObsoletedBy == "" {
-				p.newest = append(p.newest, o.Meta.Identifier)
-			}
-		}
-	}
-	err = s.cn.Store.Read(func(v *fsm.View) error {
-		p.noteDescription(v, metadata, named)
-		return nil
-	})
-	for i := len(maps) - 1; i >= 0 && err == nil; i-- {
-		err = s.surveyMap(ctx, p, maps[i], named && (i == len(maps)-1 || p.alone))
-	}
-	return err
-}
-
-func (s *Service) surveyMap(ctx context.Context, p *plan, resourceMap *fsm.Object, named bool) error {
-	members, err := s.membersOf(ctx, resourceMap)
-	if err != nil && !errors.Is(err, dataone.InvalidRequest) { // one that cannot be read holds nothing
-		return err
-	}
-	return s.scan(ctx, func(v *fsm.View) error {
-		p.noteDescription(v, resourceMap, named)
-		_, closed := v.Lookup(p.caller, resourceMap.Meta.Identifier, dataone.Read)
-		for _, m := range members {
-			if f := p.noteFile(v, resourceMap, m.id); f != nil {
-				f.note(named)
-				f.shown = f.shown || closed == nil
-			}
-		}
-		if len(p.order) > maxPlanned {
-			return dataone.InsufficientResources.Errorf("the versions have more than %d objects together; change them one at a time, by their PIDs", maxPlanned)
-		}
-		return nil
-	})
-}
-
-func (f *finding) note(named bool) { f.named, f.other = f.named || named, f.other || !named }
-
-func (p *plan) findingOf(v *fsm.View, o *fsm.Object) *finding {
-	pid := o.Meta.Identifier
-	if p.found[pid] == nil {
-		p.found[pid] = &finding{pid: pid}
-		p.order = append(p.order, p.found[pid])
-		if v.MayChange(p.caller, o, dataone.ChangePermission) != nil {
-			p.found[pid].problem = "you may not change it here"
-		}
-	}
-	return p.found[pid]
-}
-
-func (p *plan) noteDescription(v *fsm.View, o *fsm.Object, named bool) {
-	if !o.Deleted {
-		f := p.findingOf(v, o)
-		f.description, f.belongs, f.shown = true, true, true
-		f.note(named)
-	}
-}
-
-// noteFile returns nil for a member that is missing, or is known as a description.
-func (p *plan) noteFile(v *fsm.View, resourceMap *fsm.Object, id string) *finding {
-	f := p.found[id]
-	if f == nil || !f.belongs {
-		o, err := v.Find(id)
-		if err != nil {
-			return nil
-		}
-		f = p.findingOf(v, o)
-		author := v.Normal(resourceMap.Meta.Submitter)
-		hadASay := v.Normal(o.Meta.Submitter) == author || v.MayChange(fsm.Caller{Subject: author}, o, dataone.Write) == nil
-		f.belongs = f.belongs || hadASay && o.Map == "" && !isMap(o)
-	}
-	if f.description {
-		return nil
-	}
-	return f
-}
-
 // choose turns the findings into targets.
 func (p *plan) choose() {
 	for _, f := range p.order {
@@ -232,19 +149,46 @@ func (p *plan) choose() {
 			p.leave(f, f.problem)
 		case !f.belongs:
 			p.leave(f, "it is another's, or a dataset of its own")
-		case p.alone && f.other && p.change.Narrows():
-			p.leave(f, "another version has it too")
 		case f.description:
-			p.descriptions = append(p.descriptions, target{f.pid, granted})
+			p.descriptions = append(p.descriptions, target{f.pid, p.partFor(f, granted)})
 		default:
-			p.files = append(p.files, target{f.pid, granted})
+			p.files = append(p.files, target{f.pid, p.partFor(f, granted)})
 		}
 	}
 	p.Objects = len(p.descriptions) + len(p.files)
 }
 
+func (p *plan) partFor(f *finding, granted bool) part {
+	switch {
+	case !granted:
+	case f.planted:
+		granted = false
+		p.leave(f, "it was added by someone who had no say over it; open it with `cairn share`")
+	case f.lessOpen && p.change.SpareLessOpen:
+		granted = false
+		p.leave(f, "it is less open than the dataset, and stays so")
+	case f.lessOpen:
+		if p.Opened++; f.shown && len(p.OpenedFiles) < maxLeft {
+			p.OpenedFiles = append(p.OpenedFiles, cmp.Or(f.path, f.pid))
+		}
+	}
+	isShared := p.alone && f.other
+	if isShared && f.narrowed {
+		p.leave(f, "another version has it too, so nothing is taken from it")
+	}
+	switch {
+	case isShared && !granted:
+		return nothing
+	case isShared:
+		return onlyGrants
+	case granted:
+		return whole
+	}
+	return withoutGrants
+}
+
 func (p *plan) leave(f *finding, why string) {
 	if p.LeftOut++; f.shown && len(p.Left) < maxLeft {
-		p.Left = append(p.Left, dataset.Left{ID: f.pid, Why: why})
+		p.Left = append(p.Left, dataset.Left{ID: f.pid, Path: f.path, Why: why})
 	}
 }

@@ -62,12 +62,12 @@ func (s *Service) publish(ctx context.Context, r Request, p dataset.Publication)
 		return 0, err
 	}
 	whole := fsm.Publish{Metadata: metadata.examined(), Map: resourceMap.examined(), Grant: p.Grant, Replication: p.Replication}
-	return s.apply(ctx, r, fsm.MaxMembers, func(most int) (ops []fsm.Op) {
+	return s.apply(ctx, r, fsm.MaxMembers, func(most int) (ops []fsm.Op, _ error) {
 		for rest := pids; ; rest = rest[most:] {
 			step := whole
 			step.Members, step.Early = rest[:min(most, len(rest))], len(rest) > most
 			if ops = append(ops, &step); !step.Early {
-				return ops
+				return ops, nil
 			}
 		}
 	})

@@ -111,7 +111,7 @@ func (p *packing) addFiles() error {
 		case file.State == dataset.Present:
 			err = p.addPayload(file)
 		case p.Partial:
-			fmt.Fprintf(&p.leftOut, "%s\t%s\n", file.ID, file.State)
+			fmt.Fprintf(&p.leftOut, "%s\t%s\t%s\n", file.ID, file.State, dataset.Clean(file.Path))
 		default:
 			err = dataone.Unavailable("a file has just been closed or deleted").About(file.ID)
 		}
