@@ -116,8 +116,8 @@ func (s *session) checkSubjects(subjects ...string) error {
 
 // doubtSubject compares a subject with the accounts and groups that have either half of it, as any with one typo does.
 func (s *session) doubtSubject(subject string) (*typed.Doubt, error) {
-	if dataone.CheckSubject(subject) != nil || dataone.IsSymbolic(subject) {
-		return typed.Subject(subject, nil), nil
+	if doubt := typed.Subject(subject, nil); doubt != nil && doubt.Certain || dataone.IsSymbolic(subject) {
+		return doubt, nil
 	}
 	var known []string
 	normal := []rune(dataone.NormalSubject(subject))

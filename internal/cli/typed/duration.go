@@ -8,8 +8,6 @@ import (
 	"time"
 )
 
-const day = 24 * time.Hour
-
 var daysOrWeeks = regexp.MustCompile(`[0-9.]+[dw]`)
 
 // ParseDuration is time.ParseDuration with d for days and w for weeks.
@@ -44,10 +42,4 @@ func (d *Duration) Set(text string) error {
 // Type implements pflag.Value.
 func (*Duration) Type() string { return "duration" }
 
-func (d *Duration) String() string {
-	duration := time.Duration(*d)
-	if duration > day && duration%day == 0 {
-		return fmt.Sprint(int64(duration/day), "d")
-	}
-	return duration.String()
-}
+func (d *Duration) String() string { return time.Duration(*d).String() }

@@ -6,6 +6,7 @@ import (
 )
 
 func TestDurationsMayHaveDaysAndWeeks(t *testing.T) {
+	const day = 24 * time.Hour
 	for text, want := range map[string]time.Duration{"7d": 7 * day, "1d12h": 36 * time.Hour, "1.5d": 36 * time.Hour, " 2w ": 14 * day, "90m": 90 * time.Minute, "-1d": -day} {
 		if got, err := ParseDuration(text); got != want || err != nil {
 			t.Errorf("%q: got %v, %v, want %v", text, got, err, want)
