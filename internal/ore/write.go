@@ -1,8 +1,10 @@
 package ore
 
 import (
+	"bufio"
 	"bytes"
 	"encoding/xml"
+	"io"
 	"strings"
 
 	"github.com/cairn-federation/cairn/dataone"
@@ -24,10 +26,26 @@ const mapOpening = `<rdf:RDF xmlns:rdf="` + rdf + `" xmlns:ore="` + oreTerms + `
   xmlns:dcterms="` + dcterms + `" xmlns:cito="` + cito + `" xmlns:prov="` + prov + `">
 `
 
+const (
+	resolvePath      = "/v2/resolve/"
+	descriptionStart = `<rdf:Description rdf:about="`
+	identifierStart  = `<dcterms:identifier rdf:datatype="http://www.w3.org/2001/XMLSchema#string">`
+	identifierEnd    = "</dcterms:identifier>"
+	locationStart    = "<prov:atLocation>"
+	locationEnd      = "</prov:atLocation>"
+)
+
 // XML returns the map. The same package gives the same bytes.
 func (p Package) XML() []byte {
-	w := &writer{base: p.CN + "/v2/resolve/"}
-	w.WriteString(xml.Header + mapOpening)
+	var out bytes.Buffer
+	p.write(&out)
+	return out.Bytes()
+}
+
+// write is for writers that cannot fail.
+func (p Package) write(to io.Writer) {
+	w := &writer{out: bufio.NewWriter(to), base: p.CN + resolvePath}
+	w.markup(xml.Header + mapOpening)
 	self := w.address(p.ID)
 	aggregation := self + "#aggregation"
 	all := append([]Entry{p.Metadata}, p.Files...)
@@ -48,15 +66,15 @@ func (p Package) XML() []byte {
 			w.link("ore:isAggregatedBy", aggregation)
 			w.link("cito:isDocumentedBy", w.address(p.Metadata.ID))
 			if e.Path != "" {
-				w.text("<prov:atLocation>", location(e.Path), "</prov:atLocation>\n")
+				w.text(locationStart, location(e.Path), locationEnd+"\n")
 			}
 			if e.ID == p.Metadata.ID { // itself too, as DataONE's clients have it
 				w.linkAll("cito:documents", all)
 			}
 		})
 	}
-	w.WriteString("</rdf:RDF>\n")
-	return w.Bytes()
+	w.markup("</rdf:RDF>\n")
+	_ = w.out.Flush()
 }
 
 // location keeps a space at the start of a path, where readers would drop it.
@@ -68,26 +86,28 @@ func location(path string) string {
 }
 
 type writer struct {
-	bytes.Buffer
+	out  *bufio.Writer
 	base string
 }
 
 func (w *writer) address(id string) string { return w.base + dataone.EscapePath(id) }
 
+func (w *writer) markup(text string) { _, _ = w.out.WriteString(text) }
+
 func (w *writer) text(before, text, after string) {
-	w.WriteString(before)
-	_ = xml.EscapeText(w, []byte(text)) // a buffer takes all
-	w.WriteString(after)
+	w.markup(before)
+	_ = xml.EscapeText(w.out, []byte(text))
+	w.markup(after)
 }
 
 func (w *writer) describe(address string, properties func()) {
-	w.text(`<rdf:Description rdf:about="`, address, "\">\n")
+	w.text(descriptionStart, address, "\">\n")
 	properties()
-	w.WriteString("</rdf:Description>\n")
+	w.markup("</rdf:Description>\n")
 }
 
 func (w *writer) identify(id string) {
-	w.text(`<dcterms:identifier rdf:datatype="http://www.w3.org/2001/XMLSchema#string">`, id, "</dcterms:identifier>\n")
+	w.text(identifierStart, id, identifierEnd+"\n")
 }
 
 func (w *writer) link(predicate, address string) {

@@ -87,23 +87,32 @@ func (s *Service) readMembers(ctx context.Context, m *dataone.SystemMetadata, op
 		return nil, err
 	}
 	defer s.cn.ParsingRoom().Give(ore.Cost(m.Size))
-	all, err := ore.Read(content, m)
+	members, err := parseMembers(content, m)
 	if err != nil {
 		return nil, err
 	}
-	members := aggregated(all)
+	slices.SortFunc(members, func(a, b member) int { return cmp.Or(strings.Compare(a.path, b.path), strings.Compare(a.id, b.id)) })
 	s.remember(m, members)
 	return members, nil
 }
 
-func aggregated(all []ore.Member) (members []member) {
+func parseMembers(content io.ReadSeeker, m *dataone.SystemMetadata) (members []member, err error) {
+	if p, isOurs := ore.Written(content, m); isOurs {
+		for _, file := range p.Files {
+			members = append(members, member{file.ID, file.Path, false})
+		}
+		return append(members, member{p.Metadata.ID, p.Metadata.Path, true}), nil
+	}
+	if _, err := content.Seek(0, io.SeekStart); err != nil {
+		return nil, err
+	}
+	all, err := ore.Read(content, m)
 	for _, m := range all {
 		if m.Aggregated {
 			members = append(members, member{m.ID, m.Path, len(m.Fields["documents"]) > 0})
 		}
 	}
-	slices.SortFunc(members, func(a, b member) int { return cmp.Or(strings.Compare(a.path, b.path), strings.Compare(a.id, b.id)) })
-	return members
+	return members, err
 }
 
 func (s *Service) recall(m *dataone.SystemMetadata) ([]member, bool) {

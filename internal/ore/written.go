@@ -1,0 +1,60 @@
+package ore
+
+import (
+	"bufio"
+	"bytes"
+	"encoding/xml"
+	"html"
+	"io"
+	"strings"
+
+	"github.com/cairn-federation/cairn/dataone"
+)
+
+// leastEntry is fewer bytes than XML writes for any entry.
+const leastEntry = 256
+
+// Written returns the package of a map that XML wrote, many times faster than Read. It takes the
+// entries line by line, and believes them only if writing them again gives the map's checksum.
+func Written(content io.Reader, m *dataone.SystemMetadata) (p Package, found bool) {
+	text := bufio.NewReader(content)
+	if opening, _ := text.Peek(len(xml.Header + mapOpening)); string(opening) != xml.Header+mapOpening { // a short one differs too
+		return p, false
+	}
+	var entries []Entry
+	seen := map[string]bool{}
+	for lines := bufio.NewScanner(text); lines.Scan(); {
+		if address, is := between(lines.Bytes(), descriptionStart, "\">"); is && p.CN == "" {
+			p.CN, _, _ = strings.Cut(address, resolvePath)
+		} else if id, is := between(lines.Bytes(), identifierStart, identifierEnd); is {
+			if seen[id] || !isIdentifier(id) || int64(len(entries))*leastEntry > m.Size {
+				return p, false
+			}
+			entries, seen[id] = append(entries, Entry{ID: id}), true
+		} else if path, is := between(lines.Bytes(), locationStart, locationEnd); is && len(entries) > 0 {
+			entries[len(entries)-1].Path = pathIn(path)
+		}
+	}
+	if len(entries) < 2 || entries[0].ID != m.Identifier {
+		return p, false
+	}
+	p.ID, p.Metadata, p.Files = m.Identifier, entries[1], entries[2:]
+	if int64(len(entries))*int64(len(p.CN)) > m.Size { // which would be written at great length
+		return p, false
+	}
+	hasher, err := dataone.NewHasher(m.Checksum.Algorithm)
+	if err != nil {
+		return p, false
+	}
+	p.write(hasher)
+	return p, hasher.Checksum().Equal(m.Checksum)
+}
+
+func between(line []byte, start, end string) (text string, found bool) {
+	line, starts := bytes.CutPrefix(line, []byte(start))
+	line, ends := bytes.CutSuffix(line, []byte(end))
+	if !starts || !ends {
+		return "", false
+	}
+	return html.UnescapeString(string(line)), true
+}
