@@ -25,8 +25,9 @@ test:
 	go test -timeout 14m -parallel 4 $(TESTFLAGS) ./...
 
 # Each Go has its own Unicode tables, and the replicated state must not depend on them.
+# This also runs in full what is cut short under the race detector.
 test-release-go:
-	$(USE_RELEASE_GO) CGO_ENABLED=0 go test -trimpath ./fsm ./dataone ./internal/pinned
+	$(USE_RELEASE_GO) CGO_ENABLED=0 go test -trimpath ./fsm ./dataone ./internal/pinned ./internal/ore
 
 # Compares the exported Go names, routes, JSON fields, verbs and flags with the last
 # release's. CI=true, so that a clone without that release fails instead of skipping.

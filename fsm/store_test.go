@@ -21,7 +21,11 @@ import (
 )
 
 func TestMain(m *testing.M) {
-	for name, value := range map[string]string{"rapid.seed": "1", "rapid.checks": "40", "rapid.nofailfile": "true"} {
+	checks := "40"
+	if testenv.Race { // `make test-release-go` runs them all
+		checks = "5"
+	}
+	for name, value := range map[string]string{"rapid.seed": "1", "rapid.checks": checks, "rapid.nofailfile": "true"} {
 		if flag.Set(name, value) != nil {
 			os.Exit(2)
 		}
@@ -77,7 +81,7 @@ func TestTheSameLogGivesTheSameState(t *testing.T) {
 		}
 	})
 	for number, row := range commands[1:] {
-		if !obeyed[byte(number+1)] {
+		if !obeyed[byte(number+1)] && !testenv.Race {
 			t.Errorf("no %T that was drawn took effect", row.op)
 		}
 	}

@@ -15,7 +15,7 @@ import (
 // Long policies make a few files weigh as much as very many.
 func TestAChangeTooLargeForOneEntryNeverShowsABrokenDataset(t *testing.T) {
 	const files = 115
-	f := start(t, options{CNs: 1, MNs: 1})
+	f := start(t, options{CNs: 1, MNs: 1, Processes: true})
 	owner, content := f.user(f.alice), folder{}
 	for i := range files {
 		content[fmt.Sprint(i)] = fmt.Sprint(i)

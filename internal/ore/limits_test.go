@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/testenv"
 )
 
 // numbered repeats text, with each # as a number.
@@ -64,6 +65,9 @@ func peak(work func()) int64 {
 }
 
 func TestLargeMapsAreReadOrRefusedWithinTheirCost(t *testing.T) {
+	if testenv.Race {
+		t.Skip("it takes minutes to find no race in one goroutine; `make test-release-go` runs it")
+	}
 	dense := func(count int, property string) string {
 		return wrap(`<ore:Aggregation xml:base="@">` + numbered(count, property) + `</ore:Aggregation>`)
 	}

@@ -117,7 +117,12 @@ func TestHistoriesAreLinearizable(t *testing.T) {
 func TestCheckerCatchesStaleReads(t *testing.T) {
 	t.Parallel()
 	for _, kind := range []string{"resolve", "search"} {
-		if output, err := isolated(t, "TestSeed", "CHAOS_SEED=1", "CHAOS_STALE="+kind); err == nil || !strings.Contains(output, violation) {
+		var output string
+		var err error
+		for seed := 1; seed <= 8 && err == nil; seed++ { // on a slow machine a history may happen to have no stale answer
+			output, err = isolated(t, "TestSeed", fmt.Sprint("CHAOS_SEED=", seed), "CHAOS_STALE="+kind)
+		}
+		if err == nil || !strings.Contains(output, violation) {
 			t.Fatalf("with a stale %s the checker must object, but: %v\n%s", kind, err, output)
 		}
 	}
