@@ -32,6 +32,8 @@ type Caller struct {
 	Node      string `cbor:"6,keyasint,omitempty"`
 	Address   string `cbor:"7,keyasint,omitempty"`
 	UserAgent string `cbor:"8,keyasint,omitempty"`
+	// Session is set if the token came from signing in, which needs format 2.
+	Session string `cbor:"9,keyasint,omitempty"`
 }
 
 // neverRevoked is later than any token can claim to have been issued.
@@ -48,7 +50,7 @@ func (c Caller) isCoordinator() bool { return c.Role == Administrator && c.Issue
 // Normal returns the form in which the cluster's format compares a subject.
 func (v *View) Normal(subject string) string { return v.spelling()(subject) }
 
-// CheckCaller returns InvalidToken if the caller's token was revoked, or has a group's name.
+// CheckCaller returns InvalidToken if the caller's token was revoked or signed out, or has a group's name.
 func (v *View) CheckCaller(c Caller) error {
 	if v.Settings().keptForGroups(c.Subject) && !c.isCoordinator() {
 		return dataone.InvalidToken.Errorf("names that end in %s are kept for groups, and no token or certificate may bear one", v.Settings().GroupSuffix)
@@ -59,7 +61,7 @@ func (v *View) CheckCaller(c Caller) error {
 	if at, revoked := v.registry.revoked[c.Via]; revoked && c.ViaIssuedAt <= at {
 		return dataone.NotAuthorized.Errorf("the token of member node %s was revoked; its operator must install a new one", c.Via)
 	}
-	return nil
+	return v.checkSession(c)
 }
 
 // Revoke ends every token of a subject or node that was issued until now.

@@ -88,6 +88,8 @@ var commands = []commandRow{
 	50: {(*SaveDraft)(nil), 2, clients},
 	51: {(*Publish)(nil), 2, clients},
 	52: {(*Amend)(nil), 2, clients},
+	53: {(*BeginSession)(nil), 2, clients},
+	54: {(*EndSession)(nil), 2, clients},
 }
 
 var opNumbers = func() map[reflect.Type]byte {

@@ -166,6 +166,7 @@ func init() {
 	drawClusterCommands()
 	drawObjectCommands()
 	drawDatasetCommands()
+	drawSessionCommands()
 	drawNodeCommands()
 	drawCopyCommands()
 	drawPeopleCommands()

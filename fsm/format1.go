@@ -56,7 +56,8 @@ func (v *View) TakesClaims() bool { return v.accountsForCopies() }
 func hasFormat2Fields(op Op) bool {
 	switch op := op.(type) {
 	case *Begin:
-		return op.Settings.TrashRetention != 0 || op.Settings.PreserveUpTo != 0 || op.Settings.GroupSuffix != "" || op.Settings.ReplicaWait != 0
+		s := op.Settings
+		return s.TrashRetention != 0 || s.PreserveUpTo != 0 || s.GroupSuffix != "" || s.ReplicaWait != 0 || s.SessionTTL != 0 || len(s.BrowserOrigins) > 0
 	case *Create:
 		return op.Run != ""
 	case *Enrol:

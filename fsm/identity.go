@@ -64,6 +64,9 @@ func (v *View) identityOf(subject string) identity {
 	return identity{all, voices}
 }
 
+// Person returns a subject's account, or nil.
+func (v *View) Person(subject string) *dataone.Person { return v.account(subject).Person }
+
 func errNoAccount(subject string) error {
 	return dataone.NotFound.Errorf("%.200s has no account; it must call registerAccount first", subject)
 }

@@ -19,6 +19,7 @@ const (
 	stagedSteps  table = 'F' // step number: its identifiers
 	heardReads   table = 'G' // node, then e, time and hash: nothing; or d and day: the public's reads
 	readCounts   table = 'H' // pid: number of downloads
+	sessions     table = 'I' // subject: its sessions
 	accounts     table = 'a' // subject: account
 	buckets      table = 'b' // listed table, bucket number: bucket
 	conversions  table = 'c' // pid: nothing; wants a Dublin Core conversion

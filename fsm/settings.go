@@ -31,6 +31,8 @@ type Settings struct {
 	PreserveUpTo   int64         `cbor:"12,keyasint,omitempty"` // bytes, of an object that the CNs keep
 	GroupSuffix    string        `cbor:"13,keyasint,omitempty"`
 	ReplicaWait    time.Duration `cbor:"14,keyasint,omitempty"` // for a standard node to begin a transfer
+	SessionTTL     time.Duration `cbor:"15,keyasint,omitempty"`
+	BrowserOrigins []string      `cbor:"16,keyasint,omitempty"` // whose pages may call with credentials
 }
 
 // DefaultSettings returns the policy of a new cluster. It reaches the state
@@ -42,6 +44,7 @@ func (s Settings) filledFrom(defaults Settings) Settings {
 	s.TrashRetention = cmp.Or(s.TrashRetention, defaults.TrashRetention)
 	s.PreserveUpTo = cmp.Or(s.PreserveUpTo, defaults.PreserveUpTo)
 	s.ReplicaWait = cmp.Or(s.ReplicaWait, defaults.ReplicaWait)
+	s.SessionTTL = cmp.Or(s.SessionTTL, defaults.SessionTTL)
 	return s
 }
 
@@ -51,7 +54,7 @@ type setting struct {
 	set func(string) error
 }
 
-var format2Settings = []string{"trash-retention", "preserve-up-to", "group-suffix", "replica-wait"}
+var format2Settings = []string{"trash-retention", "preserve-up-to", "group-suffix", "replica-wait", "session-ttl", "browser-origins"}
 
 // keptForGroups reports whether a subject, in normal form, can only be a group's.
 func (s Settings) keptForGroups(subject string) bool {
@@ -73,6 +76,21 @@ func (s *Settings) setGroupSuffix(text string) error {
 	return nil
 }
 
+func (s *Settings) setBrowserOrigins(text string) error {
+	s.BrowserOrigins = nil
+	if text == "none" {
+		return nil
+	}
+	for _, typed := range strings.Fields(strings.ReplaceAll(text, ",", " ")) {
+		origin, valid := pinned.Origin(typed)
+		if !valid {
+			return errors.New("list origins, such as https://data.example.org or http://127.0.0.1:3000, each in ASCII and with no path or wildcard")
+		}
+		s.BrowserOrigins = with(s.BrowserOrigins, origin)
+	}
+	return nil
+}
+
 func (s *Settings) byName() map[string]setting {
 	return map[string]setting{
 		"reservation-ttl":  durationSetting(&s.ReservationTTL),
@@ -84,6 +102,8 @@ func (s *Settings) byName() map[string]setting {
 		"preserve-up-to":   numberSetting(&s.PreserveUpTo, 1),
 		"trash-retention":  durationSetting(&s.TrashRetention),
 		"replica-wait":     durationSetting(&s.ReplicaWait),
+		"session-ttl":      durationSetting(&s.SessionTTL),
+		"browser-origins":  {func() string { return strings.Join(s.BrowserOrigins, ",") }, s.setBrowserOrigins},
 		"audit-rate":       numberSetting(&s.AuditRate, 1),
 		"default-replicas": numberSetting(&s.DefaultReplicas, 0),
 		"replicate-up-to":  numberSetting(&s.ReplicateUpTo, 0),

@@ -34,6 +34,7 @@ func Upgrade(format byte) Op {
 	settings.TrashRetention = terms.TrashRetentionHours * time.Hour
 	settings.PreserveUpTo = 256 << 20
 	settings.ReplicaWait = defaultReplicaWait
+	settings.SessionTTL = terms.SessionHours * time.Hour
 	return &upgrade{Format: format, Settings: settings, Formats: defaultFormats()}
 }
 

@@ -27,7 +27,7 @@ func CN(cn *coordinator.Coordinator, options Options) http.Handler {
 	a.gate = a
 	assets := func(c *call) error { return c.delegate(console.Handler()) }
 	a.init("/cn", slices.Concat(a.reservationRoutes(), a.readRoutes(), a.changeRoutes(), a.replicationRoutes(), a.registryRoutes(),
-		a.identityRoutes(), a.eventRoutes(), a.memberRoutes(), a.clusterRoutes(), a.copyRoutes(), a.searchRoutes(), a.viewRoutes(), a.datasetRoutes(), []route{
+		a.identityRoutes(), a.eventRoutes(), a.memberRoutes(), a.clusterRoutes(), a.copyRoutes(), a.searchRoutes(), a.viewRoutes(), a.datasetRoutes(), a.portalRoutes(), []route{
 			{api: unversioned, pattern: "GET /", name: "Cairn.console", least: anyone, body: noBody,
 				returns: "HTML", handle: assets},
 			{api: unversioned, pattern: "GET /console/{file}", name: "Cairn.consoleFile", least: anyone, body: noBody,
@@ -37,6 +37,9 @@ func CN(cn *coordinator.Coordinator, options Options) http.Handler {
 }
 
 func (a *cnAPI) identify(c *call) (limited string, err error) {
+	if c.route.is(anonymous) {
+		return c.address(), nil
+	}
 	token, err := c.token()
 	if err != nil || c.route.least == fetchingNode { // whose token is of another kind
 		return "", err
@@ -121,6 +124,11 @@ func (a *cnAPI) isSeries(c *call) (series bool) {
 func (a *cnAPI) format(id string) (f dataone.ObjectFormat) {
 	a.cn.Peek(func(v *fsm.View) { f, _ = v.Format(id) })
 	return f
+}
+
+func (a *cnAPI) browserOrigins() (origins []string) {
+	a.cn.Peek(func(v *fsm.View) { origins = v.Settings().BrowserOrigins })
+	return origins
 }
 
 // mayChange notes a refusal if the caller is known by a certificate that does not reach the object.

@@ -26,7 +26,7 @@ func (a *cnAPI) viewRoutes() []route {
 }
 
 func listViews(c *call) error {
-	themes := []string{"default", "dublin-core", "schema.org", "citation", "bibtex", "ris"}
+	themes := []string{"default", "dublin-core", "schema.org", "citation", "bibtex", "ris", "metacatui"}
 	return c.answer(&dataone.OptionList{Key: "theme", Description: "Renderings of science metadata", Options: themes}, nil)
 }
 
@@ -44,6 +44,8 @@ func (a *cnAPI) view(c *call) error {
 		return a.sendRecord(c, o, typeXML[0], (*scimeta.Dataset).DublinCore)
 	case "schemaorg", "jsonld":
 		return a.sendRecord(c, o, "application/ld+json", (*scimeta.Dataset).SchemaOrg)
+	case "metacatui":
+		return a.sendFragment(c, o)
 	case "citation":
 		return a.sendCitation(c, o, "text/plain", func(cited scimeta.Citation) string { return cited.String() + "\n" })
 	case "bibtex":
@@ -74,6 +76,21 @@ func (a *cnAPI) sendRecord(c *call, o *fsm.Object, mediaType string, render func
 	about, err := a.readRecord(c, o)
 	if err == nil {
 		c.send(http.StatusOK, []string{mediaType}, render(about))
+	}
+	return err
+}
+
+func (a *cnAPI) sendFragment(c *call, o *fsm.Object) error {
+	about, err := a.cn.ReadDatasetInFull(c.ctx(), o)
+	if err != nil {
+		return err
+	}
+	if err := c.spend(3 * documentCost * about.Size()); err != nil {
+		return err
+	}
+	fragment, err := landing.ForMetacatUI(about)
+	if err == nil {
+		c.sendPage(http.StatusOK, fragment)
 	}
 	return err
 }

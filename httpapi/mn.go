@@ -81,6 +81,8 @@ func (a *mnAPI) admit(c *call) error {
 
 func (a *mnAPI) format(id string) dataone.ObjectFormat { return a.mn.Format(id) }
 
+func (a *mnAPI) browserOrigins() []string { return a.mn.BrowserOrigins() }
+
 func (a *mnAPI) isSeries(c *call) bool { return a.mn.IsSeries(c.ctx(), c.id) }
 
 func (a *mnAPI) logRefusal(c *call, id string, refusal error) {

@@ -10,6 +10,7 @@ import (
 	"sync"
 
 	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/cn/portal"
 	"github.com/cairn-federation/cairn/internal/landing"
 )
 
@@ -17,7 +18,7 @@ var (
 	typeXML  = []string{"text/xml; charset=utf-8"} // the only type under which R reads an error
 	typeJSON = []string{"application/json"}
 	typeText = []string{"text/plain; charset=utf-8"}
-	varies   = []string{"Accept"}
+	varies   = []string{"Accept, Origin"}
 	// What a caller with credentials is told may be for it alone.
 	notToBeStored = []string{"private, no-store"}
 	buffers       = sync.Pool{New: func() any { return new([]byte) }}
@@ -135,11 +136,18 @@ func (c *call) fail(err error) *dataone.Error {
 	}
 	c.drain()
 	if c.route != nil && c.route.is(browsed) && c.accepts("text/html") {
-		c.sendPage(refusal.Code, landing.Problem(refusal, strings.HasSuffix(c.route.name, "View.view")))
+		c.sendPage(refusal.Code, c.pageFor(err, refusal))
 		return refusal
 	}
 	_ = c.reply(refusal.Code, refusal) // an exception always encodes
 	return refusal
+}
+
+func (c *call) pageFor(err error, refusal *dataone.Error) []byte {
+	if problem, hasPage := errors.AsType[portal.Problem](err); hasPage {
+		return problem.Page()
+	}
+	return landing.Problem(refusal, strings.HasSuffix(c.route.name, "View.view"))
 }
 
 func headerText(text string) string {

@@ -54,6 +54,8 @@ type gate interface {
 	isSeries(*call) bool
 	// format returns an entry of the list of formats, or an empty one.
 	format(id string) dataone.ObjectFormat
+	// browserOrigins lists those whose pages may call with credentials.
+	browserOrigins() []string
 }
 
 var errUnknownRole = errors.New("the route's least role is not one of this kind of node")
@@ -120,7 +122,7 @@ func (s *server) readiness(c *call) error {
 func ping(*call) error { return nil } // the Date header is the answer
 
 func (s *server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
-	if allowOrigins(w, r) {
+	if s.allowOrigins(w, r) {
 		return
 	}
 	if r.Header.Get("Authorization") != "" || r.TLS != nil && len(r.TLS.PeerCertificates) > 0 {
@@ -206,25 +208,4 @@ func (s *server) allow(name string) bool {
 		s.limiters.Add(name, limiter)
 	}
 	return limiter.Allow()
-}
-
-// allowOrigins opens the API to every web page, and answers preflight requests.
-// That is safe because a browser adds no credentials of its own: there are no
-// cookies, and certificates are ignored when a page makes the request.
-func allowOrigins(w http.ResponseWriter, r *http.Request) (answered bool) {
-	h := w.Header()
-	h["X-Content-Type-Options"] = []string{"nosniff"}
-	h["Access-Control-Allow-Origin"] = []string{"*"}
-	if r.Header.Get("Origin") == "" {
-		return false
-	}
-	h.Set("Access-Control-Expose-Headers", "*, Location, Repr-Digest, DataONE-Checksum, DataONE-FormatId, DataONE-ObjectFormat, DataONE-SerialVersion")
-	if r.Method != http.MethodOptions {
-		return false
-	}
-	h.Set("Access-Control-Allow-Methods", "GET, HEAD, POST, PUT, PATCH, DELETE")
-	h.Set("Access-Control-Allow-Headers", "Authorization, Content-Type, Idempotency-Key, Range, Last-Event-ID, *")
-	h.Set("Access-Control-Max-Age", "86400")
-	w.WriteHeader(http.StatusNoContent)
-	return true
 }

@@ -29,6 +29,7 @@ type tab struct {
 func openBrowser(t *testing.T) tab {
 	flags := append(chromedp.DefaultExecAllocatorOptions[:], chromedp.ExecPath(testenv.Program(t, "chromium", "chromium-browser", "google-chrome")),
 		chromedp.Flag("disable-component-update", true), chromedp.Flag("disable-quic", true), chromedp.Flag("no-sandbox", os.Geteuid() == 0),
+		chromedp.IgnoreCertErrors, // each test has an authority of its own
 		chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND, EXCLUDE 127.*"), chromedp.WSURLReadTimeout(2*time.Minute))
 	allocator, release := chromedp.NewExecAllocator(ctx, flags...)
 	page, closePage := chromedp.NewContext(allocator)

@@ -167,6 +167,12 @@ func (f *fed) routeCases() map[string]routeCase {
 		"Cairn.downloadPackage": allows(readers, "application%2Fbagit-1.0/PID"),
 		"Package.getPackage":    allows(readers, "application%2Fbagit-1.0/PID").with(dataone.InvalidRequest),
 
+		"Cairn.signIn":         allows(everyone, "").with(dataone.NotImplemented),
+		"Cairn.finishSignIn":   allows(everyone, "").with(dataone.NotImplemented),
+		"Cairn.signInTerminal": allows(everyone, "").with(dataone.InvalidRequest),
+		"Cairn.beginSession":   allows(everyone, "", "code", "x", "verifier", "x").with(dataone.InvalidRequest),
+		"Cairn.endSession":     allows(signedIn, "").with(dataone.InvalidRequest),
+
 		"Cairn.reportMismatch":  allows(readers, "PID", "nodeId", mn.ID),
 		"Cairn.audit":           allows(admins, "", "body", `{"ids":["PID"]}`),
 		"Cairn.checkNode":       allows(admins, mn.ID),
@@ -180,7 +186,7 @@ func (f *fed) routeCases() map[string]routeCase {
 	}
 	for name := range strings.FieldsSeq(`Core.ping Core.getCapabilities View.listViews CNCore.listNodes CNCore.listFormats CNCore.listChecksumAlgorithms
 		Read.listQueryEngines Query.listQueryEngines Cairn.searchStatus CNDiagnostic.echoCredentials Cairn.status Cairn.caller Cairn.nodes Cairn.replicas Cairn.keys Cairn.console Cairn.health Cairn.ready Cairn.metrics Cairn.openAPI
-		Cairn.sitemap Cairn.robots`) {
+		Cairn.sitemap Cairn.robots Cairn.account Cairn.sessionToken Cairn.signOut`) {
 		cases[name] = allows(everyone, "")
 	}
 	for _, name := range []string{"getPending", "confirm", "deny", "remove"} {

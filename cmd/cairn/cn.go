@@ -3,9 +3,7 @@ package main
 import (
 	"cmp"
 	"context"
-	"fmt"
 	"os"
-	"regexp"
 	"runtime/debug"
 	"strings"
 	"time"
@@ -15,7 +13,6 @@ import (
 	"github.com/cairn-federation/cairn/cluster"
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/fsm"
-	"github.com/cairn-federation/cairn/internal/auth"
 	"github.com/cairn-federation/cairn/internal/node"
 	"github.com/cairn-federation/cairn/internal/notify"
 )
@@ -25,8 +22,7 @@ type cnOptions struct {
 	cluster            cluster.Config
 	seed               fsm.Settings
 	secretFile, timing string
-	keyFiles           []string
-	oidc               auth.OIDC
+	identity           identityOptions
 	clockOffset        time.Duration
 	noSearch           bool
 }
@@ -73,11 +69,7 @@ func cnCommand() *cobra.Command {
 	durationFlag(f, &o.seed.NodeDownAfter, "node-down-after", o.seed.NodeDownAfter, "in a new cluster: silence until a member node is marked down")
 	durationFlag(f, &o.seed.RepairAfter, "repair-after", o.seed.RepairAfter, "in a new cluster: silence until its copies are made anew")
 	durationFlag(f, &o.seed.AuditEvery, "audit-every", o.seed.AuditEvery, "in a new cluster: how often every copy is hashed")
-	f.StringSliceVar(&o.keyFiles, "trust-key", nil, "also accept tokens signed with the PEM keys in these `files`, each with an optional ?issuer=&audience=&subject=")
-	f.StringVar(&o.oidc.URL, "oidc-issuer", "", "also accept tokens from this OpenID Connect issuer `URL`")
-	f.StringVar(&o.oidc.Audience, "oidc-audience", "", "the audience that those tokens must name")
-	f.StringVar(&o.oidc.Claim, "oidc-subject-claim", "sub", "the claim that holds their subject")
-	f.StringVar((*string)(&o.oidc.Mapping), "oidc-subject", "", "make their subjects from this `text`, in which {} stands for that claim")
+	o.identity.addFlags(f)
 	f.Uint64Var(&o.cluster.SnapshotEvery, "snapshot-every", 8192, "log `entries` between snapshots, at most")
 	durationFlag(f, &o.clockOffset, "clock-offset", 0, "for fault tests: skew the clock that stamps the log")
 	f.Lookup("clock-offset").Hidden = true
@@ -107,12 +99,8 @@ func (o *cnOptions) config() (cfg node.CNConfig, err error) {
 		return cfg, usagef("--timing is lan or wan")
 	case o.cluster.Expect < 0 || o.cluster.ReadOnly && len(o.cluster.Join) == 0:
 		return cfg, usagef("--expect cannot be negative, and --read-only needs --join")
-	case (o.oidc.URL == "") != (o.oidc.Audience == ""):
-		return cfg, usagef("--oidc-issuer and --oidc-audience go together")
-	case o.oidc.Mapping != "" && o.oidc.URL == "":
-		return cfg, usagef("--oidc-subject needs --oidc-issuer")
-	case o.oidc.Mapping != "" && o.oidc.Mapping.Check() != nil:
-		return cfg, usagef("--oidc-subject: %v", o.oidc.Mapping.Check())
+	case o.identity.check() != nil:
+		return cfg, o.identity.check()
 	case len(o.cluster.Join) == 0:
 		o.cluster.Expect = cmp.Or(o.cluster.Expect, 1)
 	}
@@ -120,32 +108,10 @@ func (o *cnOptions) config() (cfg node.CNConfig, err error) {
 		o.cluster.Join[i] = strings.TrimSpace(address)
 	}
 	o.cluster.Timing, o.cluster.Now = timing, func() time.Time { return time.Now().Add(o.clockOffset) }
-	err = o.resolve()
+	if err := o.resolve(); err != nil {
+		return cfg, err
+	}
 	cfg = node.CNConfig{Common: o.Common, Cluster: o.cluster, SecretFile: o.secretFile, Seed: o.seed, NoSearch: o.noSearch}
-	for _, path := range rejoinQueries(o.keyFiles) {
-		issuer, unreadable := auth.PEMIssuer(path, o.Log)
-		if unreadable != nil {
-			return cfg, fmt.Errorf("--trust-key: %w", unreadable)
-		}
-		cfg.Issuers = append(cfg.Issuers, issuer)
-	}
-	if o.oidc.URL != "" && err == nil {
-		o.oidc.Transport, err = o.TLS.Outside()
-		cfg.Issuers = append(cfg.Issuers, auth.OIDCIssuer(o.oidc))
-	}
+	err = o.identity.configure(&cfg)
 	return cfg, err
-}
-
-var attribute = regexp.MustCompile(`^ *\w+=`)
-
-// rejoinQueries mends a list that was split at the commas of a distinguished name.
-func rejoinQueries(pieces []string) (list []string) {
-	for _, piece := range pieces {
-		if last := len(list) - 1; last >= 0 && strings.Contains(list[last], "?") && attribute.MatchString(piece) {
-			list[last] += "," + piece
-		} else {
-			list = append(list, piece)
-		}
-	}
-	return list
 }

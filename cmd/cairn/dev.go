@@ -13,6 +13,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/cairn-federation/cairn/internal/auth"
+	"github.com/cairn-federation/cairn/internal/standin"
 	"github.com/cairn-federation/cairn/internal/store/disk"
 )
 
@@ -59,7 +60,12 @@ func (o *devOptions) run(ctx context.Context) (err error) {
 		return usagef("%s holds a cluster of more than %d CNs; raise --cns, or choose another --dir", o.dir, o.cns)
 	}
 	_ = os.Remove(filepath.Join(o.dir, "dev.json")) // it means "ready"
-	info, children, err := o.plan()
+	provider, err := standin.Start(o.callbacks())
+	if err != nil {
+		return err
+	}
+	defer provider.Close()
+	info, children, err := o.plan(provider.URL)
 	if err != nil {
 		return err
 	}
@@ -86,8 +92,17 @@ func (o *devOptions) run(ctx context.Context) (err error) {
 	return nil
 }
 
+func (o *devOptions) address(offset int) string { return fmt.Sprint("127.0.0.1:", o.port+offset) }
+
+func (o *devOptions) callbacks() (urls []string) {
+	for i := range o.cns {
+		urls = append(urls, "http://"+o.address(i)+"/portal/callback")
+	}
+	return urls
+}
+
 // plan prepares the secret and the tokens, and lays the nodes out.
-func (o *devOptions) plan() (info *devInfo, children []*child, err error) {
+func (o *devOptions) plan(provider string) (info *devInfo, children []*child, err error) {
 	info = &devInfo{SecretFile: filepath.Join(o.dir, "secret"), Subject: devSubject, MNs: []devNode{}}
 	if _, missing := os.Stat(info.SecretFile); missing != nil {
 		err = auth.CreateSecretFile(info.SecretFile)
@@ -100,14 +115,15 @@ func (o *devOptions) plan() (info *devInfo, children []*child, err error) {
 	info.AdminToken = signer.Sign(auth.Identity{Subject: "CN=administrator,DC=cairn,DC=test", Role: auth.Admin}, devTokenLife)
 	tokens := map[string]string{"token": info.Token, "admin-token": info.AdminToken}
 
-	address := func(offset int) string { return fmt.Sprint("127.0.0.1:", o.port+offset) }
+	address := o.address
 	peers := o.cns + o.mns
 	for i := range o.cns {
 		name := fmt.Sprint("cn", i+1)
 		info.CNs = append(info.CNs, "http://"+address(i)+"/cn")
 		children = append(children, &child{dir: o.dir, name: name, address: address(i), args: []string{"cn", "--id", name,
 			"--raft", address(peers + 2*i), "--gossip", address(peers + 2*i + 1), "--join", address(peers + 1), "--expect", fmt.Sprint(o.cns),
-			"--secret-file", info.SecretFile, "--node-down-after", "5s"}})
+			"--secret-file", info.SecretFile, "--node-down-after", "5s",
+			"--oidc-issuer", provider, "--oidc-client-id", standin.ClientID, "--oidc-subject", "CN={},DC=cairn,DC=test"}})
 	}
 	for i := range o.mns {
 		name := fmt.Sprint("mn", i+1)

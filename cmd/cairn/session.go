@@ -8,7 +8,6 @@ import (
 	"net"
 	"net/http"
 	"net/url"
-	"slices"
 	"strings"
 	"time"
 
@@ -17,6 +16,7 @@ import (
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/dataone/client"
 	"github.com/cairn-federation/cairn/internal/auth"
+	"github.com/cairn-federation/cairn/internal/cli/login"
 	"github.com/cairn-federation/cairn/internal/wire/keepalive"
 )
 
@@ -29,39 +29,49 @@ type session struct {
 	json             bool
 	http             *http.Client
 	cn               *client.Client
+	// login is the stored sign-in to these CNs, if there is one.
+	login *login.Login
 }
 
-// Who a command acts as, when it finds the tokens of `cairn dev`.
+// actor is who a command acts as, unless it is given a token.
+type actor int
+
 const (
-	asUser  = false
-	asAdmin = true
+	asUser actor = iota
+	// asAdmin prefers the administrator's token of `cairn dev`.
+	asAdmin
+	// asNobody sends no token at all.
+	asNobody
 )
 
 // connected gives a command the flags that say whom to call, and runs it connected.
-func connected(cmd *cobra.Command, admin bool, run func(s *session, args []string) error) *cobra.Command {
+func connected(cmd *cobra.Command, who actor, run func(s *session, args []string) error) *cobra.Command {
 	s := new(session)
 	f := cmd.Flags()
-	f.StringSliceVar(&s.urls, "cn", nil, "`URLs` of CNs (default: the running cairn dev)")
+	f.StringSliceVar(&s.urls, "cn", nil, "`URLs` of CNs (default: the running cairn dev, or those of your last login)")
 	f.StringVar(&s.tokenFile, "token-file", "", "`file` that holds your token")
 	f.StringVar(&s.token, "token", "", "your token; better given as CAIRN_TOKEN, which outranks CAIRN_TOKEN_FILE")
 	f.StringVar(&s.caFile, "tls-ca", "", "PEM `file` of further authorities to trust")
 	f.BoolVar(&s.json, "json", false, "print JSON")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		s.ctx = cmd.Context()
-		if err := s.connect(admin); err != nil {
+		if err := s.connect(who); err != nil {
 			return err
 		}
 		err := run(s, args)
-		if s.token == "" && errors.Is(err, dataone.NotAuthorized) && !errors.Is(err, errNoToken) {
-			return fmt.Errorf("%w\nGive --token-file, or set CAIRN_TOKEN", err)
+		switch {
+		case s.token == "" && errors.Is(err, dataone.NotAuthorized) && !errors.Is(err, errNoToken):
+			return fmt.Errorf("%w\nRun `cairn login`, give --token-file, or set CAIRN_TOKEN", err)
+		case s.login != nil && s.token == s.login.Token && errors.Is(err, dataone.InvalidToken):
+			return fmt.Errorf("%w\nRun `cairn login`, or `cairn logout` to go on without", err)
 		}
 		return err
 	}
 	return cmd
 }
 
-func (s *session) connect(admin bool) (err error) {
-	if s.token == "" && s.tokenFile != "" {
+func (s *session) connect(who actor) (err error) {
+	if s.token == "" && s.tokenFile != "" && who != asNobody {
 		if s.token, err = auth.ReadToken(s.tokenFile); err != nil {
 			return usageError{err}
 		}
@@ -69,15 +79,8 @@ func (s *session) connect(admin bool) (err error) {
 	if s.urls, err = cnURLs(s.urls); err != nil {
 		return err
 	}
-	// The dev federation's tokens go nowhere else.
-	if dev := findDev(); dev != nil && !slices.ContainsFunc(s.urls, func(u string) bool { return !slices.Contains(dev.CNs, u) }) {
-		if len(s.urls) == 0 {
-			s.urls = dev.CNs
-		}
-		s.token = cmp.Or(s.token, map[bool]string{asUser: dev.Token, asAdmin: dev.AdminToken}[admin])
-	}
-	if len(s.urls) == 0 {
-		return usagef("no federation found; give --cn URL, or start one with `cairn dev`")
+	if err := s.findFederation(who); err != nil {
+		return err
 	}
 	config, err := auth.TLSFiles{RootCA: s.caFile}.Client()
 	s.token = strings.TrimSpace(s.token)
@@ -85,6 +88,48 @@ func (s *session) connect(admin bool) (err error) {
 		DialContext: (&net.Dialer{Timeout: 5 * time.Second}).DialContext})}
 	s.cn = s.client(s.urls...)
 	return err
+}
+
+// findFederation fills in the CNs and the token that were not given. A token that is found goes only to its own federation.
+func (s *session) findFederation(who actor) (err error) {
+	dev := findDev()
+	if dev != nil && len(s.urls) == 0 {
+		s.urls = dev.CNs
+	}
+	if s.token == "" || len(s.urls) == 0 || who == asNobody {
+		if s.login, err = login.Find(s.urls); err != nil {
+			return err
+		}
+	}
+	if s.login != nil {
+		s.caFile = cmp.Or(s.caFile, s.login.CAFile)
+		if len(s.urls) == 0 {
+			s.urls = s.login.CNs
+		}
+	}
+	isDev := dev != nil && login.Login{CNs: dev.CNs}.Covers(s.urls)
+	switch {
+	case len(s.urls) == 0:
+		return usagef("no federation found; give --cn URL, sign in with `cairn login --cn URL`, or start one with `cairn dev`")
+	case who == asNobody:
+		s.token = ""
+	case s.token != "":
+	case isDev && who == asAdmin:
+		s.token = dev.AdminToken
+	case s.login != nil:
+		s.token = unexpired(s.login.Token)
+	case isDev:
+		s.token = dev.Token
+	}
+	return nil
+}
+
+func unexpired(token string) string {
+	if id, err := auth.Peek(token); err == nil && time.Now().After(id.Expires) {
+		remark("Your sign-in ended at %s, so this runs as the public. `cairn login` renews it.", when(dataone.TimeOf(id.Expires)))
+		return ""
+	}
+	return token
 }
 
 func (s *session) client(urls ...string) *client.Client {
@@ -109,7 +154,7 @@ func cnURLs(given []string) (urls []string, err error) {
 	return urls, nil
 }
 
-var errNoToken = dataone.NotAuthorized.Errorf("this needs a token; give --token-file, or set CAIRN_TOKEN")
+var errNoToken = dataone.NotAuthorized.Errorf("this needs a token; run `cairn login`, give --token-file, or set CAIRN_TOKEN")
 
 // subject returns whose token the session has.
 func (s *session) subject() (string, error) {

@@ -69,11 +69,20 @@ func (o *oidcIssuer) subject(ctx context.Context, token string) (string, error) 
 	}
 	_, err = verifier.Verify(ctx, token)
 	switch {
-	case err != nil && strings.HasPrefix(err.Error(), "failed to verify signature: fetching keys"): // the library gives it no type
+	case lacksKeys(err):
 		return "", dataone.Unavailable("the keys of the token's issuer, %s, cannot be fetched now", o.URL)
 	case err != nil:
 		return "", dataone.InvalidToken.Errorf("the token from %s is not valid here: %v", o.URL, err)
 	}
+	return o.subjectIn(all)
+}
+
+// lacksKeys tells a provider that is down from a bad token. The library gives that error no type.
+func lacksKeys(err error) bool {
+	return err != nil && strings.HasPrefix(err.Error(), "failed to verify signature: fetching keys")
+}
+
+func (o OIDC) subjectIn(all jwt.MapClaims) (string, error) {
 	name, _ := all[cmp.Or(o.Claim, "sub")].(string)
 	if name == "" {
 		return "", dataone.InvalidToken.Errorf("the token from %s has no text in its claim %s, which is to name the caller", o.URL, cmp.Or(o.Claim, "sub"))

@@ -22,5 +22,5 @@ func SignWithRSA(keyFile, subject string, ttl time.Duration) (string, error) {
 	if key.N.BitLen() < 2048 {
 		return "", fmt.Errorf("the key in %s has %d bits; make one of at least 2048", keyFile, key.N.BitLen())
 	}
-	return jwt.NewWithClaims(jwt.SigningMethodRS256, newClaims(Identity{Subject: subject}, ttl)).SignedString(key)
+	return jwt.NewWithClaims(jwt.SigningMethodRS256, newClaims(Identity{Subject: subject}, time.Now(), ttl)).SignedString(key)
 }

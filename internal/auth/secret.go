@@ -88,3 +88,13 @@ func readLines(path string) (lines []string, err error) {
 	}
 	return lines, nil
 }
+
+// ReadClientSecret reads a file that holds a provider's secret, which may begin with any character.
+func ReadClientSecret(path string) (string, error) {
+	data, err := os.ReadFile(path)
+	secret := strings.TrimSpace(strings.TrimPrefix(string(data), "\ufeff"))
+	if err == nil && (secret == "" || strings.Contains(secret, "\n")) {
+		return "", fmt.Errorf("%s must hold the secret alone, on one line", path)
+	}
+	return secret, err
+}

@@ -1,6 +1,7 @@
 package auth
 
 import (
+	"crypto/cipher"
 	"crypto/ed25519"
 	"crypto/hkdf"
 	"crypto/sha256"
@@ -38,6 +39,8 @@ type Identity struct {
 	Object   string
 	IssuedAt dataone.Time
 	Expires  time.Time
+	// Session is the sign-in that a token of the cluster's own came from, and Name the person's in full.
+	Session, Name string
 }
 
 type claims struct {
@@ -47,12 +50,17 @@ type claims struct {
 	// The R client reads these two, as the DataONE portal writes them.
 	IssuedAtText string `json:"issuedAt,omitempty"`
 	TTL          int64  `json:"ttl,omitempty"`
+	Session      string `json:"sid,omitempty"`
+	// MetacatUI reads these two.
+	UserID   string `json:"userId,omitempty"`
+	FullName string `json:"fullName,omitempty"`
 }
 
 // Signer issues tokens under a key derived from the cluster's secret.
 type Signer struct {
-	key  ed25519.PrivateKey
-	keys KeySet
+	key   ed25519.PrivateKey
+	keys  KeySet
+	seals []cipher.AEAD
 }
 
 // KeySet is the JWKS of the keys whose tokens a cluster accepts.
@@ -82,6 +90,11 @@ func NewSigner(secrets [][]byte) (*Signer, error) {
 		if s.key == nil {
 			s.key = key
 		}
+		seal, err := newSeal(secret)
+		if err != nil {
+			return nil, fmt.Errorf("derive the sealing key: %w", err)
+		}
+		s.seals = append(s.seals, seal)
 		x := base64.RawURLEncoding.EncodeToString(key.Public().(ed25519.PublicKey))
 		s.keys.Keys = append(s.keys.Keys, Key{Type: "OKP", Curve: "Ed25519", Algorithm: "EdDSA", Use: "sig", ID: x[:12], X: x})
 	}
@@ -91,19 +104,30 @@ func NewSigner(secrets [][]byte) (*Signer, error) {
 // Keys returns the public keys.
 func (s *Signer) Keys() KeySet { return s.keys }
 
-func newClaims(id Identity, ttl time.Duration) claims {
-	now := time.Now()
+func newClaims(id Identity, now time.Time, ttl time.Duration) claims {
 	c := claims{Role: id.Role, Object: id.Object, IssuedAtText: dataone.TimeOf(now).String(), TTL: int64(ttl.Seconds())}
 	c.Issuer, c.Subject, c.IssuedAt, c.ExpiresAt = issuer, id.Subject, jwt.NewNumericDate(now), jwt.NewNumericDate(now.Add(ttl+time.Second-1))
 	if id.Audience != "" {
 		c.Audience = jwt.ClaimStrings{id.Audience}
+	}
+	if id.Session != "" {
+		c.Session, c.UserID, c.FullName = id.Session, id.Subject, id.Name
 	}
 	return c
 }
 
 // Sign returns a token for an identity that lasts ttl from now.
 func (s *Signer) Sign(id Identity, ttl time.Duration) string {
-	token := jwt.NewWithClaims(jwt.SigningMethodEdDSA, newClaims(id, ttl))
+	return s.sign(newClaims(id, time.Now(), ttl))
+}
+
+// SignSession returns the token of a session, which is the same each time.
+func (s *Signer) SignSession(id Identity) string {
+	return s.sign(newClaims(id, id.IssuedAt.Std(), id.Expires.Sub(id.IssuedAt.Std())))
+}
+
+func (s *Signer) sign(c claims) string {
+	token := jwt.NewWithClaims(jwt.SigningMethodEdDSA, c)
 	token.Header["kid"] = s.keys.Keys[0].ID
 	signed, err := token.SignedString(s.key)
 	if err != nil {
@@ -113,7 +137,7 @@ func (s *Signer) Sign(id Identity, ttl time.Duration) string {
 }
 
 func (c *claims) identity() Identity {
-	id := Identity{Subject: pinned.Subject(c.Subject), Role: c.Role, Object: c.Object}
+	id := Identity{Subject: pinned.Subject(c.Subject), Role: c.Role, Object: c.Object, Session: c.Session, Name: c.FullName}
 	if len(c.Audience) > 0 {
 		id.Audience = c.Audience[0]
 	}

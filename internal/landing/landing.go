@@ -36,15 +36,21 @@ var (
 	source string
 )
 
-// Policy is the pages' Content-Security-Policy. They run one script, and load nothing.
-var Policy = func() string {
+// Style is for every page that is read from top to bottom.
+var Style = BaseStyle + style
+
+// Policy is the pages' Content-Security-Policy.
+var Policy = PolicyFor(script)
+
+// PolicyFor lets a page run one script, and load nothing.
+func PolicyFor(script string) string {
 	hash := sha256.Sum256([]byte(script))
 	return "default-src 'none'; script-src 'sha256-" + base64.StdEncoding.EncodeToString(hash[:]) + "'; connect-src 'self'; " +
 		"style-src 'unsafe-inline'; img-src data:; base-uri 'none'; frame-ancestors 'none'"
-}()
+}
 
 var pages = template.Must(template.New("").Funcs(template.FuncMap{
-	"style":  func() template.CSS { return template.CSS(BaseStyle + style) },
+	"style":  func() template.CSS { return template.CSS(Style) },
 	"script": func() template.JS { return template.JS(script) },
 	"size":   func(bytes int64) string { return humanize.IBytes(uint64(bytes)) },
 	"day":    func(at dataone.Time) string { return at.Std().Format("2 Jan 2006") },
@@ -55,8 +61,10 @@ var pages = template.Must(template.New("").Funcs(template.FuncMap{
 	"public": access.IsPublic,
 	"base":   path.Base,
 	"inline": inline,
-	"period": func(p scimeta.Period) string { return strings.Replace(p.String(), "/", " to ", 1) },
+	"period": period,
 }).Parse(source))
+
+func period(p scimeta.Period) string { return strings.Replace(p.String(), "/", " to ", 1) }
 
 // inline makes a link that holds its text, and so works on a private page too.
 func inline(mediaType, text string) template.URL {

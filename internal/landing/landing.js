@@ -1,12 +1,37 @@
 // A browser sends no token by itself. So the page arrives as the public sees it, and is fetched again
-// with a reviewer's token from the address, or with the one that the console has in this tab.
+// with a reviewer's token from the address, one that was pasted in this tab, or that of the visitor's session.
 
 let token = "";
 
-function candidates() {
+// A member node shows these pages too, and has no portal.
+const [root] = location.pathname.match(/^.*?(?=\/cn\/v2\/views\/)/) ?? [];
+
+async function askPortal() {
+  const response = root !== undefined && await fetch(root + "/portal/token").catch(() => null);
+  return response?.ok ? { provider: response.headers.get("Cairn-Sign-In"), token: await response.text() } : {};
+}
+
+function link(text, path, className = "") {
+  return Object.assign(document.createElement("a"), { textContent: text, href: root + "/portal/" + path, className });
+}
+
+function offer(portal) {
+  const back = "target=" + encodeURIComponent(location.pathname + location.search);
+  const start = "oauth?action=start&" + back;
+  const nav = document.querySelector("nav");
+  const prompt = document.querySelector("#provider");
+  nav.hidden = !portal.token && !portal.provider;
+  nav.replaceChildren(...portal.token ? [link("Your token", ""), link("Sign out", "logout?" + back)] : [link("Sign in", start)]);
+  if (prompt && portal.provider && !portal.token) {
+    prompt.replaceChildren(link("Sign in with " + portal.provider, start, "button primary"));
+    prompt.hidden = false;
+  }
+}
+
+function candidates(portal) {
   const linked = new URLSearchParams(location.hash.slice(1)).get("token");
   if (linked) sessionStorage.setItem("review", linked);
-  return [...new Set([linked, sessionStorage.getItem("token"), sessionStorage.getItem("review")])].filter(Boolean);
+  return [...new Set([linked, sessionStorage.getItem("token"), portal.token, sessionStorage.getItem("review")])].filter(Boolean);
 }
 
 async function show(response) {
@@ -16,8 +41,14 @@ async function show(response) {
 }
 
 async function open() {
+  const portal = await askPortal();
+  await tryTokens(candidates(portal));
+  offer(portal);
+}
+
+async function tryTokens(tokens) {
   let refused = null;
-  for (const candidate of candidates()) {
+  for (const candidate of tokens) {
     const response = await fetch(location.href, { headers: { Accept: "text/html", Authorization: "Bearer " + candidate }, cache: "no-store" });
     if (response.ok) {
       token = candidate;

@@ -71,6 +71,8 @@ type Enrolment struct {
 	Lost           int64         `json:"lost,omitempty"`
 	Deleted        int64         `json:"deleted,omitempty"`
 	TrashRetention time.Duration `json:"trashRetention,omitempty"`
+	// BrowserOrigins are those whose pages may call with credentials.
+	BrowserOrigins []string `json:"browserOrigins,omitempty"`
 }
 
 // MaxQuestions is the most questions in one call.

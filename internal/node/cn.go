@@ -38,7 +38,10 @@ type CNConfig struct {
 	SecretFile string
 	Seed       fsm.Settings
 	Issuers    []auth.Issuer
-	NoSearch   bool
+	// Provider and PortalURL are the Coordinator's.
+	Provider  *auth.Provider
+	PortalURL string
+	NoSearch  bool
 	// For tests of power loss: FS holds the state instead of the disk, and Halted
 	// is called once Raft has stopped, before the state is flushed.
 	FS     kv.FS
@@ -76,6 +79,7 @@ func (n *CN) start(cfg CNConfig, secrets [][]byte) (err error) {
 		cfg.Cluster.Now = time.Now
 	}
 	c := &coordinator.Coordinator{ID: cfg.ID, URL: n.URL, Dir: cfg.Dir, Blobs: n.blobs, Seed: cfg.Seed, Issuers: cfg.Issuers,
+		Provider: cfg.Provider, PortalURL: cfg.PortalURL,
 		HTTP: n.client, Certified: cfg.TLS.ClientSubject(), Now: cfg.Cluster.Now, Log: cfg.Log}
 	if n.server.TLSConfig != nil {
 		c.ClientCAs = n.server.TLSConfig.ClientCAs

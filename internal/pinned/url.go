@@ -79,3 +79,18 @@ func isIPv6(text string) bool {
 	}
 	return groups == 8
 }
+
+var plainOrigin = regexp.MustCompile(`^(https?)://([a-z0-9_.-]+|\[[0-9a-f:]+\])(:[1-9]\d{0,4})?/?$`)
+
+// Origin returns a scheme, host and port as a browser writes them.
+func Origin(text string) (origin string, ok bool) {
+	match := plainOrigin.FindStringSubmatch(Lower(text))
+	if match == nil {
+		return "", false
+	}
+	scheme, host, port := match[1], match[2], match[3]
+	if scheme+port == "http:80" || scheme+port == "https:443" {
+		port = ""
+	}
+	return scheme + "://" + host + port, true
+}

@@ -54,6 +54,8 @@ type Dataset struct {
 	Places     []Place
 	Periods    []Period
 	Files      []File
+	// Particulars are empty unless the document was read in full.
+	Particulars Particulars
 }
 
 // File is data that a document describes. It has a name, a URL or both.
@@ -77,7 +79,7 @@ func sizeOf[T any](list []T, size func(T) int) (bytes int) {
 func (d *Dataset) Size() int64 {
 	texts := []string{d.Title, d.Abstract, d.Publisher, d.Published, d.Language, d.Rights, d.License}
 	return int64(sizeOf(texts, length) + sizeOf(d.Keywords, length) + sizeOf(d.Creators, Party.size) +
-		sizeOf(d.Places, Place.size) + sizeOf(d.Periods, Period.size) + sizeOf(d.Files, File.size))
+		sizeOf(d.Places, Place.size) + sizeOf(d.Periods, Period.size) + sizeOf(d.Files, File.size) + d.Particulars.size())
 }
 
 // storage remembers a failure to read, which says nothing about the document.
@@ -111,8 +113,7 @@ func open(content io.ReadSeeker) (text *bufio.Reader, first byte, err error) {
 
 func beginsJSON(first byte) bool { return first == '{' || first == '[' }
 
-// readDocument adds to f what only the index needs. For a view, f is nil.
-func readDocument(content io.ReadSeeker, f Fields) (*Dataset, error) {
+func readDocument(content io.ReadSeeker, with extras) (*Dataset, error) {
 	text, first, err := open(content)
 	switch {
 	case errors.Is(err, io.EOF):
@@ -120,16 +121,16 @@ func readDocument(content io.ReadSeeker, f Fields) (*Dataset, error) {
 	case err != nil:
 		return nil, err
 	case beginsJSON(first):
-		return readJSONLD(text, f)
+		return readJSONLD(text, with.fields)
 	}
-	return readXML(text, f)
+	return readXML(text, with)
 }
 
 // parse recognises a document by its content. One that cannot be understood is
 // InvalidRequest, which says what the document therefore lacks.
-func parse(content io.ReadSeeker, m *dataone.SystemMetadata, f Fields, lack string) (*Dataset, error) {
+func parse(content io.ReadSeeker, m *dataone.SystemMetadata, with extras, lack string) (*Dataset, error) {
 	source := &storage{ReadSeeker: content}
-	d, err := readDocument(source, f)
+	d, err := readDocument(source, with)
 	if source.failure != nil {
 		return nil, source.failure
 	}
@@ -144,10 +145,19 @@ func parse(content io.ReadSeeker, m *dataone.SystemMetadata, f Fields, lack stri
 // Read recognises a document by its content. One that cannot be understood is
 // InvalidRequest.
 func Read(content io.ReadSeeker, m *dataone.SystemMetadata, cnURL string) (*Dataset, error) {
+	return readView(content, m, cnURL, extras{})
+}
+
+// ReadInFull is Read with the Particulars.
+func ReadInFull(content io.ReadSeeker, m *dataone.SystemMetadata, cnURL string) (*Dataset, error) {
+	return readView(content, m, cnURL, extras{particulars: true})
+}
+
+func readView(content io.ReadSeeker, m *dataone.SystemMetadata, cnURL string, with extras) (*Dataset, error) {
 	if err := CheckSize(m); err != nil {
 		return nil, err
 	}
-	d, err := parse(content, m, nil, "has no view")
+	d, err := parse(content, m, with, "has no view")
 	if err != nil {
 		return nil, err
 	}
@@ -166,7 +176,7 @@ func Check(content io.ReadSeeker, m *dataone.SystemMetadata) error {
 	if err := CheckSize(m); err != nil {
 		return err
 	}
-	d, err := parse(content, m, nil, "cannot be read")
+	d, err := parse(content, m, extras{}, "cannot be read")
 	if err == nil && d.Title == "" {
 		return dataone.InvalidRequest.Errorf("the document gives the dataset no title; add one").About(m.Identifier)
 	}

@@ -17,8 +17,10 @@ var eml = standard{
 		**/taxonomicClassification/taxonRankName **/taxonomicClassification/taxonRankValue **/annotation/propertyURI **/annotation/valueURI
 		*/*/attributeList/attribute/attributeName
 		*/*/attributeList/attribute/attributeLabel */*/attributeList/attribute/attributeDefinition */*/attributeList/attribute/measurementScale/*/unit`),
-	fields:     emlFields,
-	unsearched: []string{"access", "additionalMetadata", "annotations", "dataTable", "inline"},
+	fields:          emlFields,
+	particularPaths: emlParticularPaths,
+	particulars:     emlParticulars,
+	unsearched:      []string{"access", "additionalMetadata", "annotations", "dataTable", "inline"},
 }
 
 // references are a document's elements by their id.

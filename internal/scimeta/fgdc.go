@@ -14,8 +14,10 @@ var fgdc = standard{
 	read: readFGDC,
 	fieldPaths: strings.Fields(`idinfo/descript/purpose distinfo/distrib/cntinfo/*/cntorg **/taxoncl/taxonrn **/taxoncl/taxonrv
 		**/attr/attrlabl **/attr/attalias **/attr/attrdef **/attr/attrdomv/**/attrunit **/attr/attrdomv/**/edomv`),
-	fields:     fgdcFields,
-	unsearched: []string{"Binary"}, // Esri's thumbnail
+	fields:          fgdcFields,
+	particularPaths: fgdcParticularPaths,
+	particulars:     fgdcParticulars,
+	unsearched:      []string{"Binary"}, // Esri's thumbnail
 }
 
 func readFGDC(root *element) *Dataset {

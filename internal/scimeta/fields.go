@@ -19,7 +19,7 @@ func ReadFields(content io.ReadSeeker, m *dataone.SystemMetadata) (Fields, error
 		return nil, dataone.InvalidRequest.Errorf("documents are indexed for search up to %d MiB", maxDocument>>20).About(m.Identifier)
 	}
 	f := make(Fields, 48)
-	d, err := parse(content, m, f, "cannot be indexed for search")
+	d, err := parse(content, m, extras{fields: f}, "cannot be indexed for search")
 	if err != nil {
 		return nil, err
 	}

@@ -32,7 +32,9 @@ var iso = standard{
 		isoAbout + "serviceType", isoAbout + "couplingType", isoAbout + "operatesOn", isoAbout + "resourceFormat", isoConnectPoints,
 		isoDistributor + "distributorFormat/*/version",
 	},
-	fields: isoFields,
+	fields:          isoFields,
+	particularPaths: isoParticularPaths,
+	particulars:     isoParticulars,
 }
 
 var (

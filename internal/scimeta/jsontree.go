@@ -66,7 +66,7 @@ type allowance struct{ text, values int }
 
 var (
 	fullAllowance = allowance{maxText, maxValues}
-	// Past searchAllowance nothing more is kept for the index alone, which leaves room for the Dataset.
+	// Past searchAllowance nothing more is kept for the index or the Particulars, which leaves room for the Dataset.
 	searchAllowance = allowance{maxText * 3 / 4, maxValues * 3 / 4}
 )
 

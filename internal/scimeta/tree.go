@@ -47,14 +47,14 @@ type position struct {
 	next *position
 	// found counts, at the end, the elements that were kept.
 	found int
-	// forSearch marks a path that only the index needs.
-	forSearch bool
+	// isExtra marks a path that gives way to the Dataset's own when room runs short.
+	isExtra bool
 }
 
-func chain(path string, forSearch bool) *position {
+func chain(path string, isExtra bool) *position {
 	positions := make([]position, strings.Count(path, "/")+2)
 	for i := range len(positions) - 1 {
-		positions[i] = position{next: &positions[i+1], forSearch: forSearch}
+		positions[i] = position{next: &positions[i+1], isExtra: isExtra}
 		positions[i].step, path, _ = strings.Cut(path, "/")
 	}
 	return &positions[0]
@@ -73,9 +73,9 @@ type pruner struct {
 	positions []*position
 }
 
-func (p *pruner) follow(paths []string, forSearch bool) {
+func (p *pruner) follow(paths []string, isExtra bool) {
 	for _, path := range paths {
-		p.reach(0, chain(path, forSearch))
+		p.reach(0, chain(path, isExtra))
 	}
 }
 
@@ -183,7 +183,7 @@ func (p *pruner) readChild(parent *element, start xml.StartElement, parents int,
 	hasRoom := allowance{p.text.Len(), p.values}.within(searchAllowance)
 	p.clipped = p.clipped || !hasRoom
 	for _, at := range p.positions[parents:mine] {
-		if at.forSearch && !hasRoom {
+		if at.isExtra && !hasRoom {
 			continue
 		}
 		switch at.step {

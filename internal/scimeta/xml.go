@@ -28,6 +28,16 @@ type standard struct {
 	fields func(f Fields, root *element, d *Dataset)
 	// unsearched are the elements that are no part of the index's text.
 	unsearched []string
+	// particulars, if set, reads what particularPaths lead to. They are followed only on request.
+	particularPaths []string
+	particulars     func(root *element) Particulars
+}
+
+// extras are what is read beside the Dataset.
+type extras struct {
+	// fields, unless nil, gets what the index needs.
+	fields      Fields
+	particulars bool
 }
 
 var (
@@ -56,7 +66,8 @@ func openXML(text *bufio.Reader) (*xmltext.Reader, xml.StartElement, error) {
 	return xmltext.OpenStream(text)
 }
 
-func readXML(text *bufio.Reader, f Fields) (*Dataset, error) {
+func readXML(text *bufio.Reader, with extras) (*Dataset, error) {
+	f := with.fields
 	r, start, err := openXML(text)
 	if err != nil {
 		return nil, err
@@ -68,6 +79,9 @@ func readXML(text *bufio.Reader, f Fields) (*Dataset, error) {
 	possible := candidates(start.Name.Local, f != nil)
 	for _, s := range possible {
 		p.follow(s.paths, false)
+		if with.particulars {
+			p.follow(s.particularPaths, true)
+		}
 		if f != nil {
 			p.follow(s.fieldPaths, true)
 			p.all.unsearched = append(p.all.unsearched, s.unsearched...)
@@ -81,6 +95,10 @@ func readXML(text *bufio.Reader, f Fields) (*Dataset, error) {
 		d := s.read(root)
 		if d == nil {
 			continue
+		}
+		if with.particulars && s.particulars != nil {
+			d.Particulars = s.particulars(root)
+			d.Particulars.Cut = p.clipped
 		}
 		if f != nil {
 			s.fields(f, root, d)

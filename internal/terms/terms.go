@@ -38,3 +38,6 @@ const DamagedCopy = "this node's copy does not match its checksum; resolve lists
 func TimeToMove(bytes int64) time.Duration {
 	return time.Duration(min(bytes/100_000, 1e8)) * time.Second
 }
+
+// SessionHours is how long a sign-in lasts in a new cluster, as at DataONE's portal.
+const SessionHours = 18

@@ -36,6 +36,9 @@ type Coordinator struct {
 	// Seed is the policy of a cluster that this node founds.
 	Seed    fsm.Settings
 	Issuers []auth.Issuer
+	// Provider, if set, signs people in. PortalURL is an address that the CNs share, if they do.
+	Provider  *auth.Provider
+	PortalURL string
 	// HTTP calls other nodes. Certified is the subject of its client certificate, if it has one.
 	HTTP      *http.Client
 	Certified string

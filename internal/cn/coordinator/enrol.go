@@ -47,7 +47,7 @@ func (c *Coordinator) Enrol(ctx context.Context, node fsm.Caller, idempotencyKey
 }
 
 func enrolment(v *fsm.View, id, run string) mnproto.Enrolment {
-	answer := mnproto.Enrolment{TrashRetention: v.Settings().TrashRetention}
+	answer := mnproto.Enrolment{TrashRetention: v.Settings().TrashRetention, BrowserOrigins: v.Settings().BrowserOrigins}
 	if n, err := v.Node(id); err == nil && run != "" && n.Run == run {
 		answer.Session, answer.Counter = n.Session, n.Counter
 		answer.Lost, answer.Deleted = v.LostAndDeleted()

@@ -37,6 +37,9 @@ func (c *Coordinator) SetSecrets(secrets [][]byte) error {
 // Keys returns the public keys of the cluster's tokens.
 func (c *Coordinator) Keys() auth.KeySet { return c.keys.Load().signer.Keys() }
 
+// Signer returns the one that has the secrets in force.
+func (c *Coordinator) Signer() *auth.Signer { return c.keys.Load().signer }
+
 // Verify returns what a token says, if it is genuine.
 func (c *Coordinator) Verify(ctx context.Context, token string) (auth.Identity, error) {
 	return c.keys.Load().verifier.Verify(ctx, token)
@@ -56,7 +59,14 @@ func (c *Coordinator) Authenticate(ctx context.Context, token string) (fsm.Calle
 	if !general || id.Audience != "" {
 		return fsm.Caller{}, dataone.InvalidToken.Errorf("this token is for one call to %s and opens nothing else", id.Audience)
 	}
-	return c.Recognise(ctx, fsm.Caller{Subject: id.Subject, Role: role, IssuedAt: id.IssuedAt})
+	caller := fsm.Caller{Subject: id.Subject, Role: role, IssuedAt: id.IssuedAt, Session: id.Session}
+	known, err := c.Recognise(ctx, caller)
+	if err != nil && id.Session != "" { // it may have begun at another CN a moment ago
+		if err = c.Read(ctx, known, func(*fsm.View) error { return nil }); err == nil {
+			return c.Recognise(ctx, caller)
+		}
+	}
+	return known, err
 }
 
 // Renew returns a member node's token under the current key, with the same

@@ -3,6 +3,7 @@ package coordinator
 import (
 	"context"
 	"errors"
+	"fmt"
 	"sync"
 
 	lru "github.com/hashicorp/golang-lru/v2"
@@ -47,14 +48,23 @@ func (c *Coordinator) ParsingRoom() *budget.Budget { return c.views.ready().room
 
 // ReadDataset reads science metadata. The result is shared: do not change it.
 func (c *Coordinator) ReadDataset(ctx context.Context, o *fsm.Object) (*scimeta.Dataset, error) {
+	return c.readDataset(ctx, o, false)
+}
+
+// ReadDatasetInFull is ReadDataset with the particulars.
+func (c *Coordinator) ReadDatasetInFull(ctx context.Context, o *fsm.Object) (*scimeta.Dataset, error) {
+	return c.readDataset(ctx, o, true)
+}
+
+func (c *Coordinator) readDataset(ctx context.Context, o *fsm.Object, inFull bool) (*scimeta.Dataset, error) {
 	m, v := &o.Meta, c.views.ready()
 	if !o.Kept {
 		return nil, dataone.InvalidRequest.Errorf("only science metadata that the CNs keep has views, and %s; download it with resolve", c.whyNotKept(m)).About(m.Identifier)
 	}
 	if m.Size <= rememberFrom {
-		return c.parse(ctx, o)
+		return c.parse(ctx, o, inFull)
 	}
-	key := m.Identifier + " " + m.Checksum.Value + " " + m.FileName
+	key := fmt.Sprintln(inFull, m.Identifier, m.Checksum.Value, m.FileName)
 	unlock, err := v.parsing.Lock(ctx, key)
 	if err != nil {
 		return nil, err
@@ -63,14 +73,14 @@ func (c *Coordinator) ReadDataset(ctx context.Context, o *fsm.Object) (*scimeta.
 	if known, ok := v.parsed.Get(key); ok {
 		return known.dataset, known.refusal
 	}
-	dataset, err := c.parse(ctx, o)
+	dataset, err := c.parse(ctx, o, inFull)
 	if err == nil || errors.Is(err, dataone.InvalidRequest) {
 		v.parsed.Add(key, parsed{dataset, err})
 	}
 	return dataset, err
 }
 
-func (c *Coordinator) parse(ctx context.Context, o *fsm.Object) (*scimeta.Dataset, error) {
+func (c *Coordinator) parse(ctx context.Context, o *fsm.Object, inFull bool) (*scimeta.Dataset, error) {
 	if err := scimeta.CheckSize(&o.Meta); err != nil {
 		return nil, err
 	}
@@ -84,5 +94,8 @@ func (c *Coordinator) parse(ctx context.Context, o *fsm.Object) (*scimeta.Datase
 		return nil, err
 	}
 	defer func() { _ = content.Close() }()
+	if inFull {
+		return scimeta.ReadInFull(content, &o.Meta, c.URL)
+	}
 	return scimeta.Read(content, &o.Meta, c.URL)
 }

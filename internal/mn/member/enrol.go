@@ -57,6 +57,14 @@ func (m *Member) working() *session {
 	return s
 }
 
+// BrowserOrigins returns those whose pages may call with credentials, as the CNs last said.
+func (m *Member) BrowserOrigins() []string {
+	if s := m.session.Load(); s != nil {
+		return s.BrowserOrigins
+	}
+	return nil
+}
+
 // keepEnrolled reports to the CNs, which also shows when they are back.
 func (m *Member) keepEnrolled(ctx context.Context) {
 	if first, successor, _ := strings.Cut(m.catalog.fact(factToken), " "); first == m.fileToken {

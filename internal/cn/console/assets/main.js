@@ -57,9 +57,33 @@ function start() {
   const { token, ended } = session;
   forget();
   $("session").textContent = token ? "Sign out" : "Sign in";
-  show($("signed-out"), ended && h("p", { class: "notice" }, "You were signed out at ", when(ended.time), ": ", ended.cause, ". This is what the public sees."));
+  show($("signed-out"), ended && h("p", { class: "notice" }, "You were signed out at ", when(ended.time), ": ", ended.cause, token ? "." : ". This is what the public sees."));
+  $("account").hidden = !session.isPortals;
   if (token) learnCaller();
   render();
+}
+
+const backHere = () => "target=" + encodeURIComponent(location.pathname + location.hash);
+
+function offerSignIn() {
+  $("provider").hidden = !session.provider;
+  $("provider-link").textContent = "Sign in with " + session.provider;
+  $("provider-link").href = "portal/oauth?action=start&" + backHere();
+  $("sign-in").showModal();
+}
+
+function signOut() {
+  if (session.isPortals) location.assign("portal/logout?" + backHere());
+  else session.end();
+}
+
+// resume asks the portal who is signed in until it can say.
+function resume() {
+  const asked = new AbortController();
+  poll(asked.signal, async () => {
+    await session.resume();
+    asked.abort();
+  }, () => {});
 }
 
 async function signIn(event) {
@@ -82,7 +106,7 @@ $("lookup").addEventListener("submit", async event => {
   const text = $("identifier").value.trim();
   location.hash = (await namesAnObject(text) ? "#/object/" : "#/search/") + encodeURIComponent(text);
 });
-$("session").addEventListener("click", () => session.token ? session.end() : $("sign-in").showModal());
+$("session").addEventListener("click", () => session.token ? signOut() : offerSignIn());
 $("cancel").addEventListener("click", () => $("sign-in").close());
 $("sign-in").addEventListener("submit", signIn);
 session.addEventListener("change", start);
@@ -93,5 +117,11 @@ addEventListener("hashchange", () => {
 
 // The back/forward cache keeps a page as it was left, and the visitor may sign out before it returns.
 addEventListener("pagehide", forget);
-addEventListener("pageshow", event => event.persisted && start());
+addEventListener("pageshow", event => {
+  if (!event.persisted) return;
+  session.forgetPortal();
+  start();
+  resume();
+});
 start();
+resume();

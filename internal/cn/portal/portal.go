@@ -1,0 +1,57 @@
+// Package portal signs people in and out, in browsers and at terminals.
+//
+// No CN remembers a sign-in that is under way: the browser carries it, sealed under the
+// cluster's secret. A session is in the replicated state, so every CN sees it begin and end.
+// Its cookie is good for one thing, which is to fetch the session's token.
+package portal
+
+import (
+	"net/http"
+	"time"
+
+	"github.com/fxamacker/cbor/v2"
+
+	"github.com/cairn-federation/cairn/internal/cn/coordinator"
+)
+
+// stepTime is how long a person has at the provider, and to copy a code to a terminal.
+const stepTime = 15 * time.Minute
+
+// Visit is one request to the portal.
+type Visit struct {
+	cn *coordinator.Coordinator
+	w  http.ResponseWriter
+	r  *http.Request
+	places
+}
+
+// NewVisit takes a request. Its methods answer it, unless they return an error.
+func NewVisit(cn *coordinator.Coordinator, w http.ResponseWriter, r *http.Request) *Visit {
+	w.Header().Set("Cache-Control", "private, no-store")
+	w.Header().Set("Referrer-Policy", "same-origin")
+	w.Header().Set("Cross-Origin-Resource-Policy", "same-origin")
+	return &Visit{cn: cn, w: w, r: r, places: findPlaces(cn, r)}
+}
+
+func (v *Visit) redirect(address string) error {
+	v.w.Header().Set("Location", address)
+	v.w.WriteHeader(http.StatusSeeOther)
+	return nil
+}
+
+// The purposes of what is sealed.
+const (
+	sealedFlow    = "flow"
+	sealedSession = "session"
+	sealedGrant   = "grant"
+)
+
+func seal[T any](v *Visit, purpose string, value T) string {
+	content, _ := cbor.Marshal(value) // strings and numbers cannot fail
+	return v.cn.Signer().Seal(purpose, content)
+}
+
+func unseal[T any](v *Visit, purpose, sealed string) (value T, genuine bool) {
+	content, genuine := v.cn.Signer().Unseal(purpose, sealed)
+	return value, genuine && cbor.Unmarshal(content, &value) == nil
+}
