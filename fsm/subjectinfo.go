@@ -95,7 +95,7 @@ func (v *View) Credentials(c Caller) *dataone.SubjectInfo {
 }
 
 // PendingMap describes the two ends of a request between the caller and a
-// subject or, if that is the caller itself, those it has asked.
+// subject or, if that is the caller itself, those it has asked and those who have asked it.
 func (v *View) PendingMap(c Caller, subject string) (*dataone.SubjectInfo, error) {
 	if err := NeedSubject(c, "see pending mappings"); err != nil {
 		return nil, err
@@ -105,10 +105,25 @@ func (v *View) PendingMap(c Caller, subject string) (*dataone.SubjectInfo, error
 	switch {
 	case slices.Contains(asked, c.Subject) || slices.Contains(v.account(c.Subject).Asked, subject):
 		return v.describe(c, []string{subject, c.Subject}), nil
-	case len(asked) > 0 && (subject == c.Subject || c.Role == Administrator):
-		return v.describe(c, append([]string{subject}, asked...)), nil
+	case subject == c.Subject || c.Role == Administrator:
+		if others := append(v.askersOf(subject), asked...); len(others) > 0 {
+			return v.describe(c, append([]string{subject}, others...)), nil
+		}
 	}
 	return nil, dataone.NotFound.Errorf("no mapping is pending between you and %.200s", subject)
+}
+
+// askersOf returns the first who wait for a subject to confirm a mapping.
+func (v *View) askersOf(subject string) (askers []string) {
+	for k, value := range v.scan(accounts.key(), nil) {
+		if len(askers) == maxEquivalents {
+			break
+		}
+		if slices.Contains(decode[account](v, value).Asked, subject) {
+			askers = append(askers, k.text())
+		}
+	}
+	return askers
 }
 
 // ListSubjects finds persons, then groups, whose subject or name holds the

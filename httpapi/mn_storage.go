@@ -12,6 +12,9 @@ func (a *mnAPI) storageRoutes() []route {
 	return []route{
 		{api: both, pattern: "POST object", name: "MNStorage.create", least: signedIn, body: objectBody,
 			params: "pid! @object! @sysmeta!", returns: "Identifier", refusal: terms.EventCreate, handle: func(c *call) error { return a.store(c, false) }},
+		// MetacatUI puts the identifier in the path too.
+		{api: v2, pattern: "POST object/{id}", name: "MNStorage.create", least: signedIn, body: objectBody,
+			params: "pid! @object! @sysmeta!", returns: "Identifier", refusal: terms.EventCreate, handle: func(c *call) error { return a.store(c, false) }},
 		{api: both, pattern: "PUT object", name: "MNStorage.update", least: signedIn, body: objectBody,
 			params: "pid! newPid! @object! @sysmeta!", returns: "Identifier", refusal: terms.EventUpdate, handle: func(c *call) error { return a.store(c, true) }},
 		{api: both, pattern: "PUT object/{pid}", name: "MNStorage.update", least: signedIn, body: objectBody,

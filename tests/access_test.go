@@ -38,6 +38,7 @@ func TestIdentitiesDecideAccess(t *testing.T) {
 	f.ok(f.bob, cn, "POST accounts/pendingmap", "subject", orcid)
 	f.want("NotFound", f.bob, cn, "PUT accounts/pendingmap/"+esc(orcid))
 	bobReads("users")
+	has(t, "who waits for an answer", f.ok(f.Token(orcid), cn, "GET accounts/pendingmap/"+esc(orcid)).body, bob)
 	f.ok(f.Token(orcid), cn, "PUT accounts/pendingmap/"+esc(bob))
 	f.ok(f.alice, cn, "POST groups", "group", group("CN=lab,DC=example", orcid))
 	f.want("NotAuthorized", f.bob, cn, "PUT accounts/verification/"+esc(bob))

@@ -100,7 +100,7 @@ func TestLoginWithoutABrowser(t *testing.T) {
 		heard <- r.Header.Get("Authorization")
 		w.WriteHeader(http.StatusNotFound)
 	}))
-	run(t, home, nil, 3, "meta", "a", "--cn", other, "--tls-ca", p.caFile)
+	run(t, home, nil, 1, "meta", "a", "--cn", other, "--tls-ca", p.caFile)
 	equal(t, "the token at another federation", <-heard, "")
 
 	must(t, os.Chmod(stored[0], 0o644))

@@ -50,7 +50,7 @@ func TestTheMetacatUIViewShowsEverythingAsText(t *testing.T) {
 	for script, want := range map[string]string{
 		`window.ran || document.querySelector("main img, main script, [href^=javascript], .markdown")`:                    "null",
 		`document.querySelector(".geographicCoverage .northBoundingCoordinate").dataset.value`:                            "61.5",
-		`[...document.querySelectorAll(".entitydetails")].map(e => e.dataset.id + e.querySelectorAll("tbody tr").length)`: "doi:10.5072/counts2,undefined2",
+		`[...document.querySelectorAll(".entitydetails")].map(e => String(e.dataset.id) + e.querySelectorAll("tbody tr").length)`: "doi:10.5072/counts2,undefined2",
 	} {
 		equal(t, script, b.eval(script), want)
 	}

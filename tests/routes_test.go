@@ -119,7 +119,7 @@ func (f *fed) routeCases() map[string]routeCase {
 		"CNIdentity.createGroup":        allows(signedIn, "", "group", group("CN=NEW")),
 		"CNIdentity.requestMapIdentity": allows(signedIn, "", "subject", "CN=NEW").with(dataone.NotFound),
 		"CNRegister.register":           allows(signedIn, "", "node", xmlOf(standardNode("urn:node:NEW", "http://"+f.NewAddress()))),
-		"MNStorage.create":              allows(signedIn, "", append(newObject, "pid", "NEW")...),
+		"MNStorage.create":              allows(signedIn, "NEW", append(newObject, "pid", "NEW")...),
 
 		"CNRead.synchronize":                 allows("other-mn "+nodes, "", "pid", "PID"),
 		"CNCore.registerSystemMetadata":      allows(nodes, "", "pid", "NEW", "sysmeta", "NEWMETA"),

@@ -96,7 +96,7 @@ func TestSignInSaysWhyItIsNotOffered(t *testing.T) {
 		}
 	}})
 	has(t, "in format 1", f.want("NotImplemented", "", f.CNs[0], "GET /portal/oauth").body, "cairn cluster upgrade")
-	has(t, "the setting", f.cairn(5, "cluster", "settings", "browser-origins=https://example.org"), "cairn cluster upgrade")
+	has(t, "the setting", f.cairn(1, "cluster", "settings", "browser-origins=https://example.org"), "cairn cluster upgrade")
 	f.cairn(0, "cluster", "upgrade")
 	has(t, "afterwards", f.want("ServiceFailure", "", f.CNs[0], "GET /portal/oauth").body, "127.0.0.1:1 does not answer")
 }

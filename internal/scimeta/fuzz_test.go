@@ -79,6 +79,9 @@ func FuzzRead(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, text string) {
 		d, noView := read(text)
+		if _, err := readInFull(text); err != nil && !errors.Is(err, dataone.InvalidRequest) {
+			t.Fatalf("the full view gives %v", err)
+		}
 		fields, err := readFields(text)
 		if noView != nil && !errors.Is(noView, dataone.InvalidRequest) || err != nil && (noView == nil || !errors.Is(err, dataone.InvalidRequest)) {
 			t.Fatalf("the view gives %v, and search %v", noView, err)

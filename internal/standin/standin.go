@@ -3,6 +3,7 @@
 package standin
 
 import (
+	"cmp"
 	"crypto/ed25519"
 	"crypto/rand"
 	_ "embed"
@@ -92,8 +93,8 @@ func (p *Provider) authorize(w http.ResponseWriter, r *http.Request) {
 		http.Error(w, "This stand-in signs in only to the CNs of the `cairn dev` that runs it.", http.StatusBadRequest)
 		return
 	}
-	name := strings.Join(strings.Fields(r.PostFormValue("name")), " ")
-	if name == "" {
+	name := cmp.Or(strings.Join(strings.Fields(r.PostFormValue("name")), " "), "developer")
+	if r.Method != http.MethodPost {
 		w.Header().Set("Content-Security-Policy", landing.PolicyFor(""))
 		_ = form.Execute(w, template.CSS(landing.Style)) // the client has gone
 		return
