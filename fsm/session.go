@@ -2,6 +2,7 @@ package fsm
 
 import (
 	"slices"
+	"time"
 
 	"github.com/cairn-federation/cairn/dataone"
 )
@@ -9,16 +10,25 @@ import (
 // maxSessions is how many are kept for each subject. Ended ones give way first, and then the oldest.
 const maxSessions = 100
 
+// codeLife is longer than the code that began a session can be used. Until then, the session is not forgotten.
+const codeLife = 20 * time.Minute
+
 // session is one sign-in. One that has ended is kept until it expires, so that it cannot begin again.
 type session struct {
 	ID      string       `cbor:"1,keyasint"`
 	Expires dataone.Time `cbor:"2,keyasint"`
 	Ended   bool         `cbor:"3,keyasint,omitempty"`
+	Began   dataone.Time `cbor:"4,keyasint"`
 }
 
 func (v *View) sessionsOf(subject string) []session {
 	list, _ := get[[]session](v, sessions.of(subject))
 	return list
+}
+
+// HasSession reports whether a session has begun, and is still remembered.
+func (v *View) HasSession(subject, id string) bool {
+	return findSession(v.sessionsOf(subject), id) >= 0
 }
 
 func findSession(list []session, id string) int {
@@ -61,10 +71,14 @@ func (op *BeginSession) apply(t *txn) (string, error) {
 		}
 	}
 	if len(list) >= maxSessions {
-		least := max(slices.IndexFunc(list, func(s session) bool { return s.Ended }), 0)
+		spare := func(s session) bool { return s.Began.Add(codeLife) < t.now() }
+		if !spare(list[0]) {
+			return "", dataone.InsufficientResources.Errorf("you have signed in %d times within %.0f minutes; wait a while", maxSessions, codeLife.Minutes())
+		}
+		least := max(slices.IndexFunc(list, func(s session) bool { return s.Ended && spare(s) }), 0)
 		list = slices.Delete(list, least, least+1)
 	}
-	t.set(sessions.of(subject), encode(append(list, session{ID: op.ID, Expires: op.Expires})))
+	t.set(sessions.of(subject), encode(append(list, session{ID: op.ID, Expires: op.Expires, Began: t.now()})))
 	return "", nil
 }
 

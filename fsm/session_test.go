@@ -11,7 +11,9 @@ import (
 
 func TestEndedSessionsGiveWayBeforeTheOldest(t *testing.T) {
 	m := upgraded(t)
-	in := func(session int) Caller { return Caller{Subject: "CN=ana", IssuedAt: m.now, Session: fmt.Sprint(session)} }
+	in := func(session int) Caller {
+		return Caller{Subject: "CN=ana", IssuedAt: m.now, Session: fmt.Sprint(session)}
+	}
 	begin := func(session int) error {
 		person := dataone.Person{GivenNames: []string{"Test"}, FamilyName: "User"}
 		return m.try(Caller{Subject: "CN=ana", IssuedAt: m.now}, &BeginSession{ID: fmt.Sprint(session), Expires: m.now.Add(time.Hour), Person: person})
@@ -31,6 +33,10 @@ func TestEndedSessionsGiveWayBeforeTheOldest(t *testing.T) {
 	if err := begin(50); !errors.Is(err, dataone.IdentifierNotUnique) {
 		t.Errorf("a session that has ended begins again: %v", err)
 	}
+	if err := begin(maxSessions); !errors.Is(err, dataone.InsufficientResources) {
+		t.Errorf("a session is forgotten while its code may work: %v", err)
+	}
+	m.pass(codeLife + time.Second)
 	m.must(begin(maxSessions))
 	wantOpen(50, false)
 	wantOpen(0, true)

@@ -1,6 +1,7 @@
 package httpapi
 
 import (
+	"slices"
 	"strings"
 
 	"github.com/cairn-federation/cairn/dataone"
@@ -42,11 +43,7 @@ func (a *cnAPI) identityRoutes() []route {
 		{api: both, pattern: "GET accounts/{subject}", name: "CNIdentity.getSubjectInfo", least: anyone, body: noBody,
 			returns: "SubjectInfo", handle: info(func(v *fsm.View, c *call) (*dataone.SubjectInfo, error) { return v.SubjectInfo(c.caller, c.id) })},
 		{api: both, pattern: "POST groups", name: "CNIdentity.createGroup", least: signedIn, body: formBody,
-			params: "@group!", returns: "Subject", handle: func(c *call) error {
-				op := new(fsm.SaveGroup)
-				c.document(&op.Group, "group")
-				return c.answer(&dataone.Subject{Value: op.Group.Subject}, a.do(c, op))
-			}},
+			params: "@group!", returns: "Subject", handle: a.createGroup},
 		{api: both, pattern: "PUT groups", name: "CNIdentity.updateGroup", least: signedIn, body: formBody,
 			params: "@group!", handle: func(c *call) error {
 				op := &fsm.SaveGroup{Update: true}
@@ -56,6 +53,16 @@ func (a *cnAPI) identityRoutes() []route {
 		{api: v2, pattern: "GET diag/subject", name: "CNDiagnostic.echoCredentials", least: anyone, body: noBody,
 			returns: "SubjectInfo", handle: info(func(v *fsm.View, c *call) (*dataone.SubjectInfo, error) { return v.Credentials(c.caller), nil })},
 	}
+}
+
+func (a *cnAPI) createGroup(c *call) error {
+	op := new(fsm.SaveGroup)
+	c.document(&op.Group, "group")
+	fromCatalogue := len(op.Group.RightsHolders) == 0 && slices.Contains(a.browserOrigins(), c.r.Header.Get("Origin"))
+	if fromCatalogue && !slices.Contains(op.Group.Members, c.caller.Subject) { // MetacatUI shows the maker as a member, and does not send that
+		op.Group.Members = append(op.Group.Members, c.caller.Subject)
+	}
+	return c.answer(&dataone.Subject{Value: op.Group.Subject}, a.do(c, op))
 }
 
 func (a *cnAPI) requestMap(c *call) error {

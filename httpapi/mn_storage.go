@@ -73,6 +73,8 @@ func (a *mnAPI) store(c *call, update bool) error {
 	defer in.Discard()
 	if update {
 		updates = c.namedPID()
+	} else if c.id != "" && c.id != m.Identifier {
+		c.note(dataone.InvalidRequest.Errorf("the path names %.900q but the form %.900q; make them the same", c.id, m.Identifier))
 	}
 	if c.err == nil {
 		c.note(a.mn.Create(c.ctx(), c.client, m, updates, in))

@@ -55,6 +55,9 @@ func (b tab) do(actions ...chromedp.Action[chromedp.Void]) {
 func (b tab) eval(script string) string {
 	b.t.Helper()
 	result, err := chromedp.Run(b.ctx, chromedp.Evaluate[string]("String("+script+")"))
+	if err != nil && strings.Contains(err.Error(), "navigated or closed") { // whoever waits for the next page asks again
+		return "the page has gone"
+	}
 	must(b.t, err)
 	return result
 }

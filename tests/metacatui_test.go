@@ -48,8 +48,8 @@ func TestTheMetacatUIViewShowsEverythingAsText(t *testing.T) {
 	}
 	b.shows("2019 to 2021")
 	for script, want := range map[string]string{
-		`window.ran || document.querySelector("main img, main script, [href^=javascript], .markdown")`:                    "null",
-		`document.querySelector(".geographicCoverage .northBoundingCoordinate").dataset.value`:                            "61.5",
+		`window.ran || document.querySelector("main img, main script, [href^=javascript], .markdown")`:                            "null",
+		`document.querySelector(".geographicCoverage .northBoundingCoordinate").dataset.value`:                                    "61.5",
 		`[...document.querySelectorAll(".entitydetails")].map(e => String(e.dataset.id) + e.querySelectorAll("tbody tr").length)`: "doi:10.5072/counts2,undefined2",
 	} {
 		equal(t, script, b.eval(script), want)

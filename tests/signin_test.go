@@ -44,6 +44,11 @@ func TestASessionsCookieAndToken(t *testing.T) {
 	p.ok(token, p.CNs[0], "POST reserve", "id", "a")
 	equal(t, "a foreign sign-out", j.send("POST", p.front+"/portal/logout", "", "Origin", p.stranger).status, http.StatusUnauthorized)
 
+	j.follow(signInAt(p.front, "/"))
+	equal(t, "the token after signing in again", j.get(p.front+"/portal/token").body, token)
+	p.ok(token, p.CNs[0], "POST groups", "group", group("CN=catalogued"), "Origin:", p.catalogue)
+	has(t, "a catalogue's group", p.ok(token, p.CNs[0], "GET accounts/CN=catalogued").body, "<hasMember>"+signedInSubject)
+
 	_, other := p.signedIn()
 	has(t, "signing out to an unlisted target", j.get(p.front+"/portal/logout?target="+p.stranger).body, "You are signed out")
 	for _, cn := range p.CNs {
@@ -76,6 +81,7 @@ func TestATargetLeadsOnlyToOurselvesOrAListedOrigin(t *testing.T) {
 		}
 	}
 	for target, want := range map[string]string{"": p.front + "/", `/\example.org`: p.front + `/\example.org`, p.CNs[1].URL(): p.CNs[1].URL(),
+		"/#/search/100%": p.front + "/", "/\xff": p.front + "/", "/#\x00": p.front + "/",
 		p.catalogue + "/" + strings.Repeat("x", 3000): p.catalogue + "/"} {
 		equal(t, "the target", j.next(j.next(j.next(signInAt(p.front, target)))), want)
 	}

@@ -40,8 +40,10 @@ func isWebAddress(text string) bool {
 
 func (o *identityOptions) check() error {
 	switch {
-	case (o.oidc.URL == "") != (o.oidc.Audience+o.registration.ID == ""):
-		return usagef("--oidc-issuer goes together with --oidc-client-id, --oidc-audience or both")
+	case o.oidc.URL == "" && o.oidc.Audience+o.registration.ID != "":
+		return usagef("--oidc-client-id and --oidc-audience need --oidc-issuer")
+	case o.oidc.URL != "" && o.oidc.Audience+o.registration.ID == "":
+		return usagef("--oidc-issuer needs --oidc-client-id, --oidc-audience or both")
 	case o.registration.ID != "" && !isWebAddress(o.oidc.URL):
 		return usagef("--oidc-issuer %q must look like https://orcid.org", o.oidc.URL)
 	case o.registration.ID == "" && (o.clientSecretFile != "" || o.registration.Scopes != nil):

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"net/http"
@@ -73,8 +74,10 @@ func (s *session) findPortal() (root string, err error) {
 				return strings.TrimSuffix(url, "/cn"), nil
 			}
 		}
-		if err == nil || errors.Is(err, dataone.NotFound) {
-			err = fmt.Errorf("%s has no sign-in provider; ask its operator for a token, and give it with --token-file", url)
+		if errors.Is(err, dataone.NotFound) {
+			err = fmt.Errorf("%s is not a CN, or is one from before signing in; check the address, or ask its operator for a token", url)
+		} else if err == nil {
+			err = fmt.Errorf("%s has no sign-in provider, or awaits `cairn cluster upgrade`; ask its operator for a token, and give it with --token-file", url)
 		}
 	}
 	return "", err
@@ -88,11 +91,15 @@ func (s *session) describeLogin() (l login.Login, err error) {
 		}
 	}
 	l.CNs = slices.Clone(s.urls)
+	others, _ := login.All() // whose fault has shown already
+	isAnothers := func(url string) bool {
+		return slices.ContainsFunc(others, func(other login.Login) bool { return other.Touches([]string{url}) && !other.Touches(s.urls) })
+	}
 	var list dataone.NodeList
 	err = s.cn.XML(s.ctx, client.Request{Method: http.MethodGet, Path: "node"}, &list)
 	for _, n := range list.Nodes {
 		lessSafe := strings.HasPrefix(s.urls[0], "https:") && !strings.HasPrefix(n.BaseURL, "https:")
-		if n.Type == dataone.CoordinatingNode && !lessSafe && !slices.Contains(l.CNs, n.BaseURL) {
+		if n.Type == dataone.CoordinatingNode && !lessSafe && !isAnothers(n.BaseURL) && !slices.Contains(l.CNs, n.BaseURL) {
 			l.CNs = append(l.CNs, n.BaseURL)
 		}
 	}
@@ -112,23 +119,46 @@ func warnOfRivals(l login.Login) {
 }
 
 func logoutCommand() *cobra.Command {
+	var forget bool
 	cmd := &cobra.Command{
 		Use: "logout", Short: "End the session of `cairn login` on every CN, and forget its token", Args: cobra.NoArgs,
-		Example: "  cairn logout",
+		Example: "  cairn logout\n  cairn logout --cn https://cn.example.org/cn    # if that was not the last login",
 	}
-	return connected(cmd, asNobody, func(s *session, _ []string) error {
-		done := "You were not signed in to " + s.urls[0] + "."
+	cmd.Flags().BoolVar(&forget, "forget", false, "only remove the token from this machine, as when its federation is gone")
+	return connected(cmd, asLeaving, func(s *session, _ []string) error {
+		done := "You were not signed in."
 		if s.login != nil {
-			if err := s.endSession(*s.login); err != nil {
-				return fmt.Errorf("you are still signed in: %w", err)
-			}
-			if err := login.Forget(*s.login); err != nil {
+			if err := s.logOut(forget); err != nil {
 				return err
 			}
 			done = "Signed out."
 		}
-		return show(s, map[string]string{"result": done}, func() { fmt.Println(done) })
+		others, err := login.All()
+		for _, other := range others {
+			remark("You are still signed in to %s.", other.CNs[0])
+		}
+		return cmp.Or(err, show(s, map[string]string{"result": done}, func() { fmt.Println(done) }))
 	})
+}
+
+// findLoginToEnd chooses the latest that has any of the CNs that were given, or the latest of all.
+func (s *session) findLoginToEnd() error {
+	logins, err := login.All()
+	i := slices.IndexFunc(logins, func(l login.Login) bool { return len(s.urls) == 0 || l.Touches(s.urls) })
+	if s.token = ""; i >= 0 {
+		s.login, s.urls = &logins[i], logins[i].CNs
+		s.takeLoginsCA()
+	}
+	return err
+}
+
+func (s *session) logOut(onlyForget bool) error {
+	if !onlyForget && !s.login.Expired() {
+		if err := s.endSession(*s.login); err != nil {
+			return fmt.Errorf("you are still signed in, and --forget would only remove the token here: %w", err)
+		}
+	}
+	return login.Forget(*s.login)
 }
 
 func (s *session) endSession(l login.Login) error {

@@ -1,13 +1,13 @@
 package main
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"net"
 	"net/http"
 	"net/url"
+	"os"
 	"strings"
 	"time"
 
@@ -42,6 +42,8 @@ const (
 	asAdmin
 	// asNobody sends no token at all.
 	asNobody
+	// asLeaving is asNobody at the CNs of a stored login, if there is one.
+	asLeaving
 )
 
 // connected gives a command the flags that say whom to call, and runs it connected.
@@ -71,7 +73,7 @@ func connected(cmd *cobra.Command, who actor, run func(s *session, args []string
 }
 
 func (s *session) connect(who actor) (err error) {
-	if s.token == "" && s.tokenFile != "" && who != asNobody {
+	if s.token == "" && s.tokenFile != "" && who < asNobody {
 		if s.token, err = auth.ReadToken(s.tokenFile); err != nil {
 			return usageError{err}
 		}
@@ -92,6 +94,9 @@ func (s *session) connect(who actor) (err error) {
 
 // findFederation fills in the CNs and the token that were not given. A token that is found goes only to its own federation.
 func (s *session) findFederation(who actor) (err error) {
+	if who == asLeaving {
+		return s.findLoginToEnd()
+	}
 	dev := findDev()
 	if dev != nil && len(s.urls) == 0 {
 		s.urls = dev.CNs
@@ -102,7 +107,7 @@ func (s *session) findFederation(who actor) (err error) {
 		}
 	}
 	if s.login != nil {
-		s.caFile = cmp.Or(s.caFile, s.login.CAFile)
+		s.takeLoginsCA()
 		if len(s.urls) == 0 {
 			s.urls = s.login.CNs
 		}
@@ -116,12 +121,23 @@ func (s *session) findFederation(who actor) (err error) {
 	case s.token != "":
 	case isDev && who == asAdmin:
 		s.token = dev.AdminToken
-	case s.login != nil:
+	case s.login != nil && (!isDev || !s.login.Expired()):
 		s.token = unexpired(s.login.Token)
 	case isDev:
 		s.token = dev.Token
 	}
 	return nil
+}
+
+func (s *session) takeLoginsCA() {
+	if s.caFile != "" || s.login.CAFile == "" {
+		return
+	}
+	if _, err := os.Stat(s.login.CAFile); err != nil {
+		remark("Warning: you signed in with --tls-ca %s, which is gone; give that flag anew if it is needed.", s.login.CAFile)
+		return
+	}
+	s.caFile = s.login.CAFile
 }
 
 func unexpired(token string) string {
@@ -149,9 +165,18 @@ func cnURLs(given []string) (urls []string, err error) {
 		if u, err := url.Parse(text); err != nil || u.Host == "" || u.Scheme != "http" && u.Scheme != "https" {
 			return nil, usagef("--cn %q must look like https://cn.example.org/cn", text)
 		}
-		urls = append(urls, strings.TrimSuffix(strings.TrimSuffix(strings.TrimRight(text, "/"), "/v2"), "/cn")+"/cn")
+		urls = append(urls, rootOf(text)+"/cn")
 	}
 	return urls, nil
+}
+
+// rootOf takes off what follows a CN's root in the addresses that people copy.
+func rootOf(address string) string {
+	address = strings.TrimRight(address, "/")
+	if u, err := url.Parse(address); err == nil && u.Path == "/portal" {
+		return strings.TrimSuffix(address, u.Path)
+	}
+	return strings.TrimSuffix(strings.TrimSuffix(address, "/v2"), "/cn")
 }
 
 var errNoToken = dataone.NotAuthorized.Errorf("this needs a token; run `cairn login`, give --token-file, or set CAIRN_TOKEN")

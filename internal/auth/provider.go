@@ -7,6 +7,7 @@ import (
 	"net/http"
 	"net/url"
 	"slices"
+	"strings"
 	"sync/atomic"
 	"time"
 
@@ -22,6 +23,7 @@ import (
 // The ways in which a sign-in at a provider fails, other than by a bad ID token.
 var (
 	ErrProviderDown  = errors.New("it does not answer")
+	ErrWrongIssuer   = errors.New("it is not the provider that --oidc-issuer names; the operator must give the issuer exactly as its discovery document does")
 	ErrCodeRefused   = errors.New("it refuses the code")
 	ErrClientRefused = errors.New("it refuses this federation's request")
 	ErrWrongNonce    = errors.New("its answer has another sign-in's nonce")
@@ -44,6 +46,8 @@ type Registration struct {
 // Provider signs people in by OpenID Connect's authorization code flow, with PKCE.
 type Provider struct {
 	OIDC
+	// Complaints paces the log, since anyone can ask to sign in.
+	Complaints   rate.Sometimes
 	registration Registration
 	http         *http.Client
 	exchanges    chan struct{}
@@ -65,6 +69,7 @@ func NewProvider(provider OIDC, registration Registration) *Provider {
 	p := &Provider{OIDC: provider, registration: registration, exchanges: make(chan struct{}, exchangesAtOnce)}
 	p.http = &http.Client{Transport: provider.Transport, Timeout: providerTimeout}
 	p.pace = rate.NewLimiter(lookupsPerSecond, 5*lookupsPerSecond)
+	p.Complaints.First, p.Complaints.Interval = 20, time.Minute
 	p.last.Store(&discovery{err: ErrProviderDown})
 	return p
 }
@@ -88,10 +93,17 @@ func (p *Provider) discover() *discovery {
 	return p.last.Load()
 }
 
+// Check returns why the provider cannot be used now.
+func (p *Provider) Check() error { return p.discover().err }
+
 func (p *Provider) lookUp(known discovery) *discovery {
 	provider, err := oidc.NewProvider(oidc.ClientContext(context.Background(), p.http), p.URL)
 	if err != nil {
-		known.err = fmt.Errorf("%w: %.300s", ErrProviderDown, err.Error())
+		kind := ErrProviderDown
+		if _, mismatch := errors.AsType[*oidc.IssuerMismatchError](err); mismatch || strings.HasPrefix(err.Error(), "404 ") {
+			kind = ErrWrongIssuer
+		}
+		known.err = fmt.Errorf("%w (%.300s)", kind, err.Error())
 		return &known
 	}
 	if known.provider != nil && known.provider.Endpoint() == provider.Endpoint() { // which has the keys, and how to send the secret

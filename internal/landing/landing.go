@@ -152,7 +152,7 @@ func Problem(refusal *dataone.Error, opensWithToken bool) []byte {
 	case refusal.Name == dataone.NotFound:
 		page.Title, page.Advice = "Nothing is published here", "Check that the address was copied whole. What has only been reserved does not show yet."
 	case refusal.Name == dataone.NotAuthorized:
-		page.Title, page.Advice = "This is private", "Its owner can share it with you, or send you a reviewer's link. If you followed such a link, it has been revoked."
+		page.Title, page.Advice = "This is private", "Its owner can share it with you, or send you a reviewer's link. Such a link stops working when it expires or is revoked."
 		page.OpensWithToken = opensWithToken
 	case refusal.Name == dataone.InvalidToken:
 		page.Title, page.Advice = "Your link or token is no longer good", "Ask whoever gave it to you for a new one."

@@ -20,8 +20,10 @@ function offer(portal) {
   const start = "oauth?action=start&" + back;
   const nav = document.querySelector("nav");
   const prompt = document.querySelector("#provider");
+  const leave = link("Sign out", "logout?" + back);
+  leave.onclick = () => sessionStorage.removeItem("token");
   nav.hidden = !portal.token && !portal.provider;
-  nav.replaceChildren(...portal.token ? [link("Your token", ""), link("Sign out", "logout?" + back)] : [link("Sign in", start)]);
+  nav.replaceChildren(...portal.token ? [link("Your token", ""), leave] : [link("Sign in", start)]);
   if (prompt && portal.provider && !portal.token) {
     prompt.replaceChildren(link("Sign in with " + portal.provider, start, "button primary"));
     prompt.hidden = false;

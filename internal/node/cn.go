@@ -16,6 +16,7 @@ import (
 	"github.com/cairn-federation/cairn/internal/auth"
 	"github.com/cairn-federation/cairn/internal/cn/coordinator"
 	"github.com/cairn-federation/cairn/internal/cn/harvest"
+	"github.com/cairn-federation/cairn/internal/cn/portal"
 	"github.com/cairn-federation/cairn/internal/cn/replication"
 	"github.com/cairn-federation/cairn/internal/cn/search"
 	"github.com/cairn-federation/cairn/internal/cn/webhook"
@@ -99,6 +100,10 @@ func (n *CN) start(cfg CNConfig, secrets [][]byte) (err error) {
 		return err
 	}
 	n.onClose(c.Events.Close)
+
+	if c.Provider != nil {
+		go portal.Announce(c) // which ends by itself
+	}
 
 	peers := cfg.Cluster
 	peers.ID, peers.Dir, peers.URL, peers.Secrets, peers.Logger = cfg.ID, filepath.Join(cfg.Dir, raftDir), n.URL, secrets, cfg.Log

@@ -87,18 +87,23 @@ type (
 )
 
 type outlineDocument struct {
-	Namespace string  `xml:"xmlns:eml,attr"`
+	Namespace string `xml:"xmlns:eml,attr"`
+	// Instance is for MetacatUI, whose editor uses the prefix and does not declare it.
+	Instance  string  `xml:"xmlns:xsi,attr"`
 	PackageID string  `xml:"packageId,attr"`
 	System    string  `xml:"system,attr"`
 	Dataset   Outline `xml:"dataset"`
 }
 
-// EML writes the document.
+// EML writes the document. It always speaks of rights, or MetacatUI's editor would give them up.
 func (o Outline) EML(packageID string) []byte {
+	if o.Rights == nil {
+		o.Rights = &paragraphs{[]string{cmp.Or(o.Licensed, &licensed{Name: "No licence has been stated."}).Name}}
+	}
 	out := bytes.NewBufferString(xml.Header)
 	encoder := xml.NewEncoder(out)
 	encoder.Indent("", "  ")
-	_ = encoder.EncodeElement(outlineDocument{EMLFormat, packageID, "cairn", o}, xml.StartElement{Name: xml.Name{Local: "eml:eml"}}) // strings cannot fail
+	_ = encoder.EncodeElement(outlineDocument{EMLFormat, "http://www.w3.org/2001/XMLSchema-instance", packageID, "cairn", o}, xml.StartElement{Name: xml.Name{Local: "eml:eml"}}) // strings cannot fail
 	return append(out.Bytes(), '\n')
 }
 

@@ -91,24 +91,39 @@ func emlParticulars(root *element) (p Particulars) {
 		passage("Title", root.texts("*/project/title")),
 		passage("Abstract", emlParagraphs(root.find("*/project/abstract"))),
 		passage("Funding", append(emlParagraphs(root.find("*/project/funding")), root.texts("*/project/award")...)))
-	p.Entities = ids.entities(those(root.find("*/*"), isEntity))
+	p.Entities, p.Cut = ids.entities(those(root.find("*/*"), isEntity))
 	return p
 }
 
-// entities stops giving attributes at the limit of a view, since many may refer to one long list.
-func (ids references) entities(elements []*element) []Entity {
-	room := 8 * maxText
-	return each(elements, func(e *element) Entity {
+// entities stops giving attributes at the limit of a view, and then says so. Many may refer to one
+// long list or attribute, which is read once and counts each time.
+func (ids references) entities(elements []*element) (entities []Entity, cut bool) {
+	const rowCost = 64 // of an attribute that has no text
+	room := maxText
+	listed, read := map[*element][]*element{}, map[*element]Attribute{}
+	for _, e := range fitting(elements) {
 		file := emlFile(e)
 		entity := Entity{ID: e.attribute("id"), URL: file.URL, Name: e.first("entityName"), Description: e.first("entityDescription"),
 			FileName: e.first("physical/objectName"), Format: cmp.Or(file.Format, e.first("entityType"))}
-		if room > 0 {
-			lists := &element{children: ids.follow(e.find("attributeList"))}
-			entity.Attributes = each(ids.follow(lists.find("*/attribute")), emlAttribute)
-			room -= entity.size()
+		for _, list := range ids.follow(e.find("attributeList")) {
+			if _, known := listed[list]; !known {
+				listed[list] = fitting(ids.follow(list.find("attribute")))
+			}
+			for _, attribute := range listed[list] {
+				if cut = room < 0; cut {
+					break
+				}
+				if _, known := read[attribute]; !known {
+					read[attribute] = emlAttribute(attribute)
+				}
+				a := read[attribute]
+				entity.Attributes = append(entity.Attributes, a)
+				room -= a.size() + rowCost*(1+len(a.Codes)+len(a.Missing))
+			}
 		}
-		return entity
-	})
+		entities = append(entities, entity)
+	}
+	return entities, cut
 }
 
 func emlAttribute(e *element) Attribute {

@@ -32,3 +32,25 @@ func TestTheParticularsOfRealDocuments(t *testing.T) {
 		}
 	}
 }
+
+func TestAListThatManyReferToIsCutAtAViewsLimit(t *testing.T) {
+	attribute := "<attribute><attributeDefinition>" + strings.Repeat("x", 5000) + "</attributeDefinition></attribute>"
+	d, err := readInFull(`<eml><dataset><title>t</title><dataTable><entityName>a</entityName><attributeList id="l">` + strings.Repeat(attribute, 20) + "</attributeList></dataTable>" +
+		strings.Repeat("<dataTable><entityName>b</entityName><attributeList><references>l</references></attributeList></dataTable>", 120) + "</dataset></eml>")
+	if err != nil {
+		t.Fatal(err)
+	}
+	if p := d.Particulars; !p.Cut || p.size() > maxText+maxText/10 || len(p.Entities) != 121 || len(p.Entities[1].Attributes) != 20 {
+		t.Errorf("cut is %t, with %d bytes in %d entities", p.Cut, p.size(), len(p.Entities))
+	}
+}
+
+func TestAnOutlineLeavesMetacatUINothingToFillIn(t *testing.T) {
+	for license, rights := range map[string]string{"": "No licence has been stated.", "CC-BY-4.0": "CC-BY-4.0"} {
+		outline, err := Outline{}.With(Details{Title: "t", License: license})
+		document := strings.Join(strings.Fields(string(outline.EML("p"))), " ")
+		if _, whole := OutlineOf(outline.EML("p")); err != nil || !whole || !strings.Contains(document, "xmlns:xsi=") || !strings.Contains(document, "<intellectualRights> <para>"+rights) {
+			t.Error(err, whole, document)
+		}
+	}
+}

@@ -98,7 +98,7 @@ func readXML(text *bufio.Reader, with extras) (*Dataset, error) {
 		}
 		if with.particulars && s.particulars != nil {
 			d.Particulars = s.particulars(root)
-			d.Particulars.Cut = p.clipped
+			d.Particulars.Cut = d.Particulars.Cut || p.clipped
 		}
 		if f != nil {
 			s.fields(f, root, d)

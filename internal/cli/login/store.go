@@ -6,7 +6,9 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"time"
 
+	"github.com/cairn-federation/cairn/internal/auth"
 	"github.com/cairn-federation/cairn/internal/store/disk"
 )
 
@@ -24,8 +26,15 @@ func (l Login) Covers(urls []string) bool {
 	return !slices.ContainsFunc(urls, func(url string) bool { return !slices.Contains(l.CNs, url) })
 }
 
-func (l Login) overlaps(other Login) bool {
-	return slices.ContainsFunc(other.CNs, func(url string) bool { return slices.Contains(l.CNs, url) })
+// Touches reports whether any of them is.
+func (l Login) Touches(urls []string) bool {
+	return slices.ContainsFunc(urls, func(url string) bool { return slices.Contains(l.CNs, url) })
+}
+
+// Expired reports whether the token has had its time.
+func (l Login) Expired() bool {
+	id, err := auth.Peek(l.Token)
+	return err == nil && time.Now().After(id.Expires)
 }
 
 // Path returns the file that holds the logins, the latest first.
@@ -51,7 +60,7 @@ func All() ([]Login, error) {
 	if err != nil {
 		return nil, fmt.Errorf("%w; remove that file, and run `cairn login`", err)
 	}
-	return logins, nil
+	return slices.DeleteFunc(logins, func(l Login) bool { return len(l.CNs) == 0 }), nil
 }
 
 // Find returns the latest login that covers the URLs, which with none is the latest of all.
@@ -81,5 +90,5 @@ func replace(old Login, with ...Login) error {
 	if err := os.MkdirAll(filepath.Dir(path), 0o700); err != nil {
 		return err
 	}
-	return disk.WriteJSON(path, append(with, slices.DeleteFunc(logins, old.overlaps)...))
+	return disk.WriteJSON(path, append(with, slices.DeleteFunc(logins, func(l Login) bool { return l.Touches(old.CNs) })...))
 }

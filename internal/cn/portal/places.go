@@ -5,8 +5,11 @@ import (
 	"net/http"
 	"net/netip"
 	"net/url"
+	"regexp"
 	"slices"
 	"strings"
+	"unicode"
+	"unicode/utf8"
 
 	"golang.org/x/net/publicsuffix"
 
@@ -91,17 +94,22 @@ func typedTarget(r *http.Request) string {
 	return strings.TrimSpace(r.URL.Query().Get("target"))
 }
 
+// webOrigin finds what a browser takes for the scheme and authority, whatever follows. With a backslash it is no origin.
+var webOrigin = regexp.MustCompile(`^[^/]*//[^/?#]*`)
+
 // target returns where the visitor wants to end up.
 func (v *Visit) target() (string, error) {
 	target := cmp.Or(typedTarget(v.r), v.root+"/")
 	if strings.HasPrefix(target, "/") && !strings.HasPrefix(target, "//") {
 		target = originOf(v.root) + target
 	}
+	origin := originOf(webOrigin.FindString(target))
+	_, malformed := url.Parse(target)
 	switch {
-	case !v.trusts(target):
+	case !v.trusts(origin) || strings.ContainsAny(target, "\r\n"):
 		return "", errUnlistedTarget(target)
-	case len(target) > maxTarget:
-		return originOf(target) + "/", nil
+	case len(target) > maxTarget || malformed != nil || !utf8.ValidString(target) || strings.ContainsFunc(target, unicode.IsControl):
+		return origin + "/", nil
 	}
 	return target, nil
 }

@@ -6,7 +6,9 @@
 package portal
 
 import (
+	"cmp"
 	"net/http"
+	"strings"
 	"time"
 
 	"github.com/fxamacker/cbor/v2"
@@ -31,6 +33,17 @@ func NewVisit(cn *coordinator.Coordinator, w http.ResponseWriter, r *http.Reques
 	w.Header().Set("Referrer-Policy", "same-origin")
 	w.Header().Set("Cross-Origin-Resource-Policy", "same-origin")
 	return &Visit{cn: cn, w: w, r: r, places: findPlaces(cn, r)}
+}
+
+// Announce logs what an operator must register at the provider, and whether that answers.
+func Announce(cn *coordinator.Coordinator) {
+	callback := cmp.Or(cn.PortalURL, strings.TrimSuffix(cn.URL, "/cn")) + "/portal/callback"
+	log := cn.Log.With("provider", cn.Provider.URL, "redirect", callback, "claim", cn.Provider.Claim, "subject", string(cn.Provider.Mapping))
+	if err := cn.Provider.Check(); err != nil {
+		log.Warn("nobody can sign in yet", "error", err)
+	} else {
+		log.Info("people can sign in")
+	}
 }
 
 func (v *Visit) redirect(address string) error {

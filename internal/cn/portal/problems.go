@@ -83,12 +83,14 @@ func (v *Visit) providerFailed(err error) Problem {
 	if errors.Is(err, auth.ErrCodeRefused) {
 		return errCodeUsed
 	}
-	v.cn.Log.Warn("a sign-in failed at the provider", "provider", v.cn.Provider.URL, "error", err)
+	v.cn.Provider.Complaints.Do(func() { v.cn.Log.Warn("a sign-in failed at the provider", "provider", v.cn.Provider.URL, "error", err) })
 	cause := fmt.Sprintf("%s did not sign you in, because %s", v.cn.Provider.Name(), dataone.Describe(err))
 	switch {
 	case errors.Is(err, auth.ErrProviderDown):
 		return Problem{title: "The sign-in provider cannot be reached", refusal: dataone.Unavailable(
 			"%s does not answer this CN; tokens that you have keep working, and the CN's log has the cause", v.cn.Provider.Name())}
+	case errors.Is(err, auth.ErrWrongIssuer):
+		return Problem{title: "Signing in is not set up", refusal: dataone.ServiceFailure.Errorf("%s", cause)}
 	case errors.Is(err, auth.ErrClientRefused):
 		return Problem{title: "The provider refuses this federation", refusal: dataone.ServiceFailure.Errorf(
 			"%s; the operator must check the client's ID, secret and redirect address", cause)}

@@ -30,10 +30,14 @@ func (s session) caller() fsm.Caller {
 	return fsm.Caller{Subject: s.Subject, IssuedAt: s.Began, Session: s.ID}
 }
 
-func (v *Visit) begin(caller fsm.Caller, idempotencyKey, id string, at dataone.Time, person dataone.Person) (session, error) {
+func (v *Visit) newSession(subject, id string, at dataone.Time) session {
 	var life time.Duration
 	v.cn.Peek(func(state *fsm.View) { life = cmp.Or(state.Settings().SessionTTL, terms.SessionHours*time.Hour) })
-	s := session{ID: id, Subject: caller.Subject, Began: at, Expires: dataone.TimeOf(at.Std().Add(life))}
+	return session{ID: id, Subject: subject, Began: at, Expires: dataone.TimeOf(at.Std().Add(life))}
+}
+
+func (v *Visit) begin(caller fsm.Caller, idempotencyKey, id string, at dataone.Time, person dataone.Person) (session, error) {
+	s := v.newSession(caller.Subject, id, at)
 	_, err := v.cn.Write(v.r.Context(), caller, idempotencyKey, &fsm.BeginSession{ID: id, Expires: s.Expires, Person: person})
 	if errors.Is(err, dataone.IdentifierNotUnique) {
 		return s, errCodeUsed
@@ -82,7 +86,7 @@ func (v *Visit) Token() error {
 	if err != nil {
 		return err
 	}
-	if v.cn.Provider != nil {
+	if v.cn.Provider != nil && v.cn.Store.ClusterFormat() != fsm.Format {
 		v.w.Header().Set(providerHeader, v.cn.Provider.Name())
 	}
 	v.w.Header().Set("Content-Type", "text/plain; charset=utf-8")

@@ -83,7 +83,9 @@ func (v *Visit) Finish() error {
 	if err != nil {
 		return AsProblem(err).retrying(v.signInAddress(f.Target))
 	}
-	if err := v.endBrowserSession(); err != nil { // whose cookie this one replaces
+	if who, _ := v.visitor(); who != nil && who.Subject == s.Subject { // its token may be in use; the new one's is given to nobody
+		s = who.session
+	} else if err := v.endBrowserSession(); err != nil {
 		v.cn.Log.Warn("a session that was replaced stays open until it expires", "error", err)
 	}
 	v.setCookie(sessionCookie, seal(v, sealedSession, s), time.Until(s.Expires.Std())+time.Second, v.sameSiteFor(f.Target))

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/fsm"
 	"github.com/cairn-federation/cairn/internal/auth"
 )
 
@@ -78,7 +79,7 @@ func (v *Visit) Redeem(code, verifier, idempotencyKey string) (string, error) {
 	case time.Since(g.At.Std()) > stepTime:
 		return "", dataone.InvalidRequest.Errorf("that code is more than %.0f minutes old; open the address again", stepTime.Minutes())
 	}
-	s, err := v.begin(g.By.caller(), idempotencyKey, g.Challenge, g.At, dataone.Person{})
+	s, err := v.beginOnce(g, idempotencyKey)
 	if err != nil {
 		return "", err
 	}
@@ -87,4 +88,18 @@ func (v *Visit) Redeem(code, verifier, idempotencyKey string) (string, error) {
 		return "", err
 	}
 	return who.Token, nil
+}
+
+// beginOnce spares the log a code that is no longer good. Whoever has the verifier may ask again
+// for a session that is open, as after an answer that was lost.
+func (v *Visit) beginOnce(g grant, idempotencyKey string) (session, error) {
+	var begun bool
+	err := v.cn.Read(v.r.Context(), g.By.caller(), func(state *fsm.View) error {
+		begun = state.HasSession(g.By.Subject, g.Challenge)
+		return nil
+	})
+	if err != nil || begun {
+		return v.newSession(g.By.Subject, g.Challenge, g.At), err
+	}
+	return v.begin(g.By.caller(), idempotencyKey, g.Challenge, g.At, dataone.Person{})
 }

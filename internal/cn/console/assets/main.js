@@ -73,8 +73,9 @@ function offerSignIn() {
 }
 
 function signOut() {
-  if (session.isPortals) location.assign("portal/logout?" + backHere());
-  else session.end();
+  const atPortal = session.hasPortals;
+  session.end();
+  if (atPortal) location.assign("portal/logout?" + backHere());
 }
 
 // resume asks the portal who is signed in until it can say.

@@ -13,6 +13,10 @@ class Session extends EventTarget {
     return sessionStorage.getItem("token") || this.#fromPortal;
   }
 
+  get hasPortals() {
+    return this.#fromPortal !== "";
+  }
+
   get isPortals() {
     return this.token !== "" && this.token === this.#fromPortal;
   }
