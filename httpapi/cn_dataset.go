@@ -23,7 +23,7 @@ func (a *cnAPI) datasetRoutes() []route {
 		{api: v2, pattern: "POST " + dataset.PathLink + "{id}", name: "Cairn.linkDataset", least: signedIn, body: settingsBody,
 			action: "make a reviewer's link", params: "=link", returns: "JSON", refusal: fsm.EventUpdate, handle: answering(a.linkDataset)},
 		{api: v2, pattern: "POST " + dataset.PathDescribe, name: "Cairn.batchDescribe", least: anyone, body: batchBody,
-			params: "=ids", returns: "JSON", traits: certifiable, handle: a.batchDescribe},
+			params: "?brief =ids", returns: "JSON", traits: certifiable, handle: a.batchDescribe},
 		{api: v2, pattern: "GET " + dataset.PathDownload + "{id}", name: "Cairn.download", least: anyone, body: noBody,
 			params: "?name", traits: browsed, handle: a.passDownload},
 		{api: v2, pattern: "POST " + dataset.PathDownload + "{id}", name: "Cairn.download", least: anyone, body: tokenBody,
@@ -103,10 +103,10 @@ func (a *cnAPI) linkDataset(c *call, request dataset.LinkRequest) (dataset.Link,
 }
 
 func (a *cnAPI) batchDescribe(c *call) error {
-	ids := c.batch()
+	ids, brief := c.batch(), c.boolean("brief", false)
 	c.spendOnPage(min(len(ids), dataset.MaxDescribed))
 	description, err := query(a, c, func(v *fsm.View) (dataset.Description, error) {
-		return datasets.DescribeEach(v, c.beyondTheNode(), ids), nil
+		return datasets.DescribeEach(v, c.beyondTheNode(), ids, brief), nil
 	})
 	if err != nil {
 		return err

@@ -21,6 +21,8 @@ func (a *cnAPI) memberRoutes() []route {
 			params: "=creation", returns: "JSON", traits: betweenNodes | certifiable, handle: answering(a.registerCreation)},
 		{api: v2, pattern: "POST " + mnproto.PathDraft, name: "Cairn.memberDraft", least: relayedClient, body: messageBody,
 			params: "=creation", returns: "JSON", traits: betweenNodes | certifiable, handle: answering(a.registerDraft)},
+		{api: v2, pattern: "POST " + mnproto.PathRegister, name: "Cairn.memberRegister", least: memberNode, body: accountBody,
+			params: "=registrations", returns: "JSON", traits: betweenNodes, handle: answering(a.registerAll)},
 		{api: v2, pattern: "POST " + mnproto.PathStanding, name: "Cairn.memberStanding", least: memberNode, body: messageBody,
 			params: "=inquiry", returns: "JSON", traits: betweenNodes, handle: answering(a.inquire)},
 		{api: v2, pattern: "POST " + mnproto.PathSynchronize, name: "Cairn.memberSynchronize", least: memberNode, body: messageBody,
@@ -80,6 +82,10 @@ func (a *cnAPI) registerCreation(c *call, creation mnproto.Creation) (mnproto.St
 
 func (a *cnAPI) registerDraft(c *call, creation mnproto.Creation) (struct{}, error) {
 	return struct{}{}, a.cn.RegisterDraft(c.ctx(), c.caller, creation)
+}
+
+func (a *cnAPI) registerAll(c *call, all []mnproto.Registration) ([]mnproto.Registered, error) {
+	return a.cn.RegisterAll(c.ctx(), c.caller, all)
 }
 
 func (a *cnAPI) inquire(c *call, inquiry mnproto.Inquiry) (mnproto.Standing, error) {

@@ -41,12 +41,16 @@ func (a *mnAPI) storageRoutes() []route {
 	}
 }
 
+func (a *mnAPI) mayUpload(c *call) error {
+	if err := a.mn.MayCreate(c.ctx(), c.client, c.r.ContentLength); err != nil {
+		return err
+	}
+	return a.mn.CheckRoom(c.r.ContentLength)
+}
+
 // receive takes in an upload, if the caller may store one. The intake is to be discarded, unless there is an error.
 func (a *mnAPI) receive(c *call, pidField string) (*dataone.SystemMetadata, *blob.Intake, error) {
-	if err := a.mn.MayCreate(c.ctx(), c.client); err != nil {
-		return nil, nil, err
-	}
-	if err := a.mn.CheckRoom(c.r.ContentLength); err != nil {
+	if err := a.mayUpload(c); err != nil {
 		return nil, nil, err
 	}
 	return c.upload(a.mn.Blobs.Largest(), a.mn.Stage, pidField)

@@ -100,6 +100,10 @@ var (
 	messageBody = &bodyLimit{40 << 20, dataone.InsufficientResources, "split the request", documentCost}
 	// This holds 256 claims or objects to audit, with the longest identifiers escaped.
 	accountBody = &bodyLimit{5 << 20, dataone.InsufficientResources, "split the request", documentCost}
+	// This holds a full parcel. Its handler asks for the memory.
+	parcelBody = &bodyLimit{8 << 20, dataone.InsufficientResources, "split the request", 0}
+	// This holds the identifiers of a parcel, of the greatest length and escaped.
+	parcelListBody = &bodyLimit{2 << 20, dataone.InsufficientResources, "split the request", 3}
 	// The disk bounds an object, and the parts beside it are bounded as a form's.
 	objectBody = &bodyLimit{bytes: -1, weight: documentCost}
 )

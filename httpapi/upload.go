@@ -22,6 +22,16 @@ func (c *call) body() *meter {
 	return &meter{c: c, body: c.r.Body}
 }
 
+// longBody is body for one that may take as long as it needs.
+func (c *call) longBody() *meter {
+	body, buffer := c.body(), int64(128<<10)
+	if c.r.ContentLength > 0 && c.r.ContentLength < buffer {
+		buffer = 16 // a larger read goes past it
+	}
+	body.body = bufio.NewReaderSize(&deadlineReader{Reader: body.body, control: http.NewResponseController(c.w)}, int(buffer))
+	return body
+}
+
 // readForm reads a multipart or form-encoded body into c.form. The part named
 // object goes to the given function instead, as a stream.
 func (c *call) readForm(object func(io.Reader) error) (err error) {
@@ -29,11 +39,11 @@ func (c *call) readForm(object func(io.Reader) error) (err error) {
 	if c.r.ContentLength == 0 {
 		return nil
 	}
-	contentType, body := c.r.Header.Get("Content-Type"), c.body()
+	contentType := c.r.Header.Get("Content-Type")
 	if object == nil {
-		return form.Parse(contentType, body, c.form, nil)
+		return form.Parse(contentType, c.body(), c.form, nil)
 	}
-	body.body = bufio.NewReaderSize(&deadlineReader{Reader: body.body, control: http.NewResponseController(c.w)}, 128<<10)
+	body := c.longBody()
 	return form.Parse(contentType, body, c.form, func(content io.Reader) error {
 		body.passing = true
 		defer func() { body.passing = false }()

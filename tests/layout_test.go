@@ -18,7 +18,7 @@ import (
 const module = "github.com/cairn-federation/cairn/"
 
 // What any node's own code may build on.
-const common = "dataone dataone/client internal/access internal/auth internal/budget internal/dataset internal/keylock internal/landing internal/mnproto internal/notify internal/spool internal/terms " +
+const common = "dataone dataone/client internal/access internal/auth internal/budget internal/dataset internal/gather internal/keylock internal/parcel internal/landing internal/mnproto internal/notify internal/spool internal/terms " +
 	"internal/store/blob internal/store/disk internal/wire/*"
 
 // mayImport lists, from the bottom up, what each package may import from this
@@ -26,6 +26,7 @@ const common = "dataone dataone/client internal/access internal/auth internal/bu
 var mayImport = [][2]string{
 	{"internal/keylock", ""},
 	{"internal/notify", ""},
+	{"internal/gather", ""},
 	{"internal/feed", "internal/notify"},
 	{"internal/pinned", ""},
 	{"internal/solr/*", "internal/solr/*"},
@@ -35,6 +36,7 @@ var mayImport = [][2]string{
 	{"dataone", "internal/pinned internal/wire/xmltext"},
 	{"dataone/client", "dataone internal/notify internal/wire/keepalive"},
 	{"internal/access", "dataone"},
+	{"internal/parcel", "dataone dataone/client internal/terms"},
 	{"internal/solr", "dataone internal/solr/*"},
 	{"internal/formatlist", "dataone"},
 	{"internal/budget", "dataone internal/keylock"},
@@ -43,9 +45,9 @@ var mayImport = [][2]string{
 	{"internal/dataset", "dataone dataone/client internal/access"},
 	{"internal/landing", "dataone internal/access internal/dataset internal/scimeta"},
 	{"internal/store/blob", "dataone internal/notify internal/store/disk"},
-	{"internal/store/*", "internal/notify internal/store/disk"},
+	{"internal/store/*", "internal/gather internal/notify internal/store/disk"},
 	{"internal/auth", "dataone internal/pinned internal/store/disk"},
-	{"internal/mnproto", "dataone dataone/client internal/auth"},
+	{"internal/mnproto", "dataone dataone/client internal/auth internal/parcel"},
 	{"internal/spool", "dataone internal/mnproto internal/notify internal/store/disk internal/terms"},
 	{"fsm", "dataone internal/access internal/feed internal/formatlist internal/notify internal/pinned internal/store/kv internal/terms"},
 	{"cluster", "internal/notify internal/store/disk internal/store/raftlog"},
@@ -55,7 +57,7 @@ var mayImport = [][2]string{
 	{"httpapi", common + " internal/mn/* internal/cn/* internal/scimeta internal/solr internal/solr/* fsm"},
 	{"internal/node", common + " internal/mn/* internal/cn/* internal/store/kv fsm cluster httpapi"},
 	{"internal/standin", "internal/auth internal/landing"},
-	{"internal/cli/*", "internal/auth dataone dataone/client internal/cli/* internal/dataset internal/keylock internal/solr/* internal/ore internal/scimeta internal/store/blob internal/store/disk internal/wire/* internal/access internal/terms"},
+	{"internal/cli/*", "internal/auth dataone dataone/client internal/cli/* internal/dataset internal/keylock internal/notify internal/parcel internal/solr/* internal/ore internal/scimeta internal/store/blob internal/store/disk internal/wire/* internal/access internal/terms"},
 	{"cmd/cairn", common + " internal/cli/* internal/standin internal/scimeta internal/cn/* internal/mn/* internal/node fsm cluster"},
 	{"internal/testenv", ""},
 	{"testcluster", common + " internal/mn/* internal/node internal/testenv fsm cluster"},

@@ -6,6 +6,7 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/schollz/progressbar/v3"
@@ -28,12 +29,17 @@ type getting struct {
 	*session
 	output                 string
 	several, force, hidden bool
-	// saved has the paths that this run has given to objects.
-	saved map[string]bool
+	// saved has the paths that this run has given to objects, with their checksums.
+	saved    map[string]dataone.Checksum
+	done     []download
+	failures []error
 }
 
+// getPage is how many objects are looked up, and then fetched, together.
+const getPage = 4000
+
 func getCommand() *cobra.Command {
-	g := &getting{saved: map[string]bool{}}
+	g := &getting{saved: map[string]dataone.Checksum{}, done: []download{}}
 	cmd := connected(&cobra.Command{
 		Use: "get [ID...]", Short: "Download objects and check them",
 		Long: "Download objects, trying each copy in turn until one matches the checksum.\nA file gets its name only when it is whole; an interrupted download resumes.\n" +
@@ -52,21 +58,12 @@ func getCommand() *cobra.Command {
 		if !g.several && g.output != "-" {
 			s.remarkOnDataset(ids[0], "does not fetch", "get")
 		}
-		found, err := s.cn.ResolveAll(s.ctx, ids)
-		done := []download{}
-		for i, r := range found {
-			var d download
-			var failure error = r.Err
-			if r.Err == nil {
-				d, failure = g.get(&r.ObjectLocationList)
-			}
-			if failure != nil {
-				err = errors.Join(err, fmt.Errorf("%s: %w", ids[i], failure))
-			} else if done = append(done, d); !s.json && g.output != "-" {
-				fmt.Println(printable(d.Path))
+		for page := range slices.Chunk(ids, getPage) {
+			if err := g.getAll(page); err != nil {
+				return errors.Join(append(g.failures, err, show(s, g.done, func() {}))...)
 			}
 		}
-		return errors.Join(err, show(s, done, func() {}))
+		return errors.Join(append(g.failures, show(s, g.done, func() {}))...)
 	})
 	cmd.Flags().StringVarP(&g.output, "output", "o", "", "`file` to write, a folder, or - for standard output (default: the object's own name, here)")
 	cmd.Flags().BoolVar(&g.force, "force", false, "replace files of the same name that have other content")
@@ -84,16 +81,16 @@ func (s *session) federation(bar *progressbar.ProgressBar) publish.Federation {
 	}
 }
 
-// place returns an object's path in the output folder.
-func (g *getting) place(m *dataone.SystemMetadata) (string, error) {
+// place returns an object's path in the output folder, and whether it is there already.
+func (g *getting) place(m *dataone.SystemMetadata) (path string, there bool, err error) {
 	name, given := publish.LocalName(m, g.hidden)
-	path := filepath.Join(g.output, name)
-	if _, err := os.Lstat(path); err == nil && !publish.Has(path, m) {
-		if g.saved[path] {
-			return "", fmt.Errorf("%s: %w, from another of these objects; get this one alone, with --output", path, os.ErrExist)
-		}
-		if !g.force {
-			return "", fmt.Errorf("%s: %w with other content; name another file with --output, or replace it with --force", path, os.ErrExist)
+	path = filepath.Join(g.output, name)
+	if sum, taken := g.saved[path]; taken && !sum.Equal(m.Checksum) {
+		return "", false, fmt.Errorf("%s: %w, from another of these objects; get this one alone, with --output", path, os.ErrExist)
+	}
+	if _, err := os.Lstat(path); err == nil {
+		if there = publish.Has(path, m); !there && !g.force {
+			return "", false, fmt.Errorf("%s: %w with other content; name another file with --output, or replace it with --force", path, os.ErrExist)
 		}
 	}
 	if withDots, _ := publish.LocalName(m, true); name != given && withDots == given {
@@ -101,47 +98,80 @@ func (g *getting) place(m *dataone.SystemMetadata) (string, error) {
 	} else if name != given && filepath.IsLocal(given) {
 		remark("%q is saved as %q, since its name is unsafe or too long.", given, name)
 	}
-	g.saved[path] = true
-	return path, nil
+	g.saved[path] = m.Checksum
+	return path, there, nil
 }
 
-func (g *getting) get(where *dataone.ObjectLocationList) (d download, err error) {
-	s, output := g.session, g.output
-	m, err := s.cn.SystemMetadata(s.ctx, where.Identifier)
+// getAll fetches objects together, unless they are streamed, and reports on them in their order.
+func (g *getting) getAll(ids []string) error {
+	found, err := g.quietly().Look(g.ctx, ids)
 	if err != nil {
-		return d, err
+		return err
 	}
-	d = download{Identifier: m.Identifier, Path: output, Size: m.Size, Archived: m.Archived}
-	if m.Archived {
-		remark("%s is archived: its owner has withdrawn it from use.", m.Identifier)
-	}
-	info, missing := os.Stat(output)
-	streamed := output == "-" || missing == nil && !info.IsDir() && !info.Mode().IsRegular() // a pipe or a device
-	switch {
-	case streamed:
-		dir, err := os.MkdirTemp("", "cairn-")
-		if err != nil {
-			return d, err
-		}
-		defer func() { _ = os.RemoveAll(dir) }()
-		d.Path = filepath.Join(dir, "object")
-	case output == "" || g.several || strings.HasSuffix(output, "/") || missing == nil && info.IsDir():
-		if d.Path, err = g.place(m); err != nil {
-			return d, err
+	var all, wanted []*publish.Download
+	var bytes int64
+	for _, one := range found {
+		d := &publish.Download{Meta: one.Meta, Locations: one.Locations, Path: g.output, Err: one.Err}
+		if all = append(all, d); d.Err == nil && g.prepare(d) {
+			wanted, bytes = append(wanted, d), bytes+d.Meta.Size
 		}
 	}
-	if publish.Has(d.Path, m) {
-		return d, nil
-	}
-	bar := newBar(m.Size, "downloading")
-	d.Node, err = s.federation(bar).Get(s.ctx, m, where.Locations, d.Path)
+	bar := newBar(bytes, "downloading")
+	err = g.federation(bar).GetMany(g.ctx, wanted)
 	_ = bar.Clear()
-	if err != nil || !streamed {
-		return d, err
+	for _, d := range wanted {
+		if d.Node == "" && d.Err == nil { // its turn never came
+			d.Meta = nil
+		}
 	}
-	checked := d.Path
-	d.Path = output
-	return d, pour(checked, output)
+	for i, d := range all {
+		g.report(ids[i], d)
+	}
+	return err
+}
+
+// prepare finds an object its path, and reports whether it is yet to be fetched.
+func (g *getting) prepare(d *publish.Download) (wanted bool) {
+	if d.Meta.Archived {
+		remark("%s is archived: its owner has withdrawn it from use.", d.Meta.Identifier)
+	}
+	switch info, missing := os.Stat(g.output); {
+	case g.output == "-" || missing == nil && !info.IsDir() && !info.Mode().IsRegular(): // a pipe or a device
+		d.Node, d.Err = g.stream(d)
+		return false
+	case g.output == "" || g.several || strings.HasSuffix(g.output, "/") || missing == nil && info.IsDir():
+		var there bool
+		d.Path, there, d.Err = g.place(d.Meta)
+		return !there && d.Err == nil
+	}
+	return !publish.Has(d.Path, d.Meta)
+}
+
+// stream sends nothing on until all of it has been checked.
+func (g *getting) stream(d *publish.Download) (node string, err error) {
+	dir, err := os.MkdirTemp("", "cairn-")
+	if err != nil {
+		return "", err
+	}
+	defer func() { _ = os.RemoveAll(dir) }()
+	checked, bar := filepath.Join(dir, "object"), newBar(d.Meta.Size, "downloading")
+	node, err = g.federation(bar).Get(g.ctx, d.Meta, d.Locations, checked)
+	if _ = bar.Clear(); err != nil {
+		return "", err
+	}
+	return node, pour(checked, g.output)
+}
+
+func (g *getting) report(id string, d *publish.Download) {
+	switch {
+	case d.Err != nil:
+		g.failures = append(g.failures, fmt.Errorf("%s: %w", id, d.Err))
+	case d.Meta == nil:
+	case g.json:
+		g.done = append(g.done, download{Identifier: d.Meta.Identifier, Path: d.Path, Size: d.Meta.Size, Node: d.Node, Archived: d.Meta.Archived})
+	case g.output != "-":
+		fmt.Println(printable(d.Path))
+	}
 }
 
 func pour(from, to string) error {

@@ -75,10 +75,19 @@ func (d *Dataset) IsNamedByMap(id string) bool {
 }
 
 // Describe says what each identifier names, in their order.
-func Describe(ctx context.Context, cn *client.Client, ids []string) (files []File, err error) {
+func Describe(ctx context.Context, cn *client.Client, ids []string) ([]File, error) {
+	return describe(ctx, cn, PathDescribe, ids)
+}
+
+// DescribeBriefly leaves out what only a page shows: paths, downloads, lists of replicas, and locations' URLs.
+func DescribeBriefly(ctx context.Context, cn *client.Client, ids []string) ([]File, error) {
+	return describe(ctx, cn, PathDescribe+"?brief=true", ids)
+}
+
+func describe(ctx context.Context, cn *client.Client, path string, ids []string) (files []File, err error) {
 	for len(files) < len(ids) {
 		some := ids[len(files):min(len(ids), len(files)+MaxDescribed)]
-		answer, err := client.Post[Description](ctx, cn, PathDescribe, map[string][]string{"ids": some})
+		answer, err := client.Post[Description](ctx, cn, path, map[string][]string{"ids": some})
 		if err != nil {
 			return nil, err
 		}

@@ -11,6 +11,7 @@ import (
 	"path/filepath"
 	"regexp"
 	"runtime"
+	"slices"
 	"strings"
 
 	"github.com/cairn-federation/cairn/dataone"
@@ -117,10 +118,9 @@ func (f Federation) GetAll(ctx context.Context, c *Contents, folder string, repl
 		return err
 	}
 	defer func() { _ = root.Close() }()
-	var wanted []*File
-	objects := map[*File]Placed{}
+	var wanted []*Download
 	for _, p := range c.Placed {
-		file := &File{Path: filepath.Join(folder, p.Local)}
+		file := &Download{Meta: p.Meta, Locations: p.Locations, Path: filepath.Join(folder, p.Local)}
 		if p.Local != p.Path {
 			f.Remark(fmt.Sprintf("%q is saved as %q, since its name is unsafe or taken.", p.Path, p.Local))
 		}
@@ -133,21 +133,16 @@ func (f Federation) GetAll(ctx context.Context, c *Contents, folder string, repl
 		case err == nil && !replace:
 			return fmt.Errorf("%s: %w with other content; use an empty folder, or --force to replace it", file.Path, os.ErrExist)
 		}
-		wanted, objects[file] = append(wanted, file), p
+		wanted = append(wanted, file)
 	}
-	failures := make(chan error, len(wanted))
-	err = each(ctx, wanted, func(ctx context.Context, file *File) error {
-		_, err := f.Get(ctx, objects[file].Meta, objects[file].Locations, file.Path)
-		if _, local := errors.AsType[*os.PathError](err); err == nil || local || ctx.Err() != nil {
-			return err
-		}
-		failures <- fmt.Errorf("%s: %w", file.Path, err) // the other files are still worth having
-		return nil
-	})
-	if err == nil && len(failures) > 0 {
-		return fmt.Errorf("%d of %d files could not be fetched, among them %w", len(failures), len(c.Placed), <-failures)
+	if err := f.GetMany(ctx, wanted); err != nil {
+		return err
 	}
-	return err
+	failed := slices.DeleteFunc(wanted, func(d *Download) bool { return d.Err == nil })
+	if len(failed) > 0 {
+		return fmt.Errorf("%d of %d files could not be fetched, among them %s: %w", len(failed), len(c.Placed), failed[0].Path, failed[0].Err)
+	}
+	return nil
 }
 
 // Strays lists a folder's files that are not in the dataset, other than hidden ones.

@@ -3,6 +3,7 @@ package publish
 import (
 	"bytes"
 	"cmp"
+	"fmt"
 	"io"
 	"os"
 	"path"
@@ -26,7 +27,9 @@ type File struct {
 	// Existed is set if an earlier run published it.
 	Existed bool `json:"existed"`
 
-	series string
+	// lacksGrant is set if it existed without the access that is asked for.
+	lacksGrant bool
+	series     string
 	// previous is the object that it is to obsolete.
 	previous *dataone.SystemMetadata
 	// content is set if the bytes are not on the disk.
@@ -37,6 +40,14 @@ type File struct {
 func inMemory(name, format string, content []byte) *File {
 	sum, _ := dataone.ComputeChecksum("SHA-256", bytes.NewReader(content)) // memory can be read
 	return &File{Path: name, FormatID: format, Size: int64(len(content)), Checksum: sum, content: content}
+}
+
+// blame names the file in an error.
+func (file *File) blame(err error) error {
+	if err == nil {
+		return nil
+	}
+	return fmt.Errorf("%s: %w", file.Path, err)
 }
 
 // read lends work the file's bytes.

@@ -45,15 +45,21 @@ func Has(path string, m *dataone.SystemMetadata) bool {
 // partials keeps equal files in one folder from being written at once.
 var partials keylock.Set
 
+// lockPartial makes a file's folder, and returns where its bytes gather.
+func lockPartial(ctx context.Context, m *dataone.SystemMetadata, path string) (partial string, unlock func(), err error) {
+	if err := os.MkdirAll(filepath.Dir(path), 0o777); err != nil {
+		return "", nil, err
+	}
+	partial = filepath.Join(filepath.Dir(path), fmt.Sprintf(".cairn-%.16s.part", strings.ToLower(m.Checksum.Value)))
+	unlock, err = partials.Lock(ctx, partial)
+	return partial, unlock, err
+}
+
 // Get downloads an object to path, from the first location that has its very
 // bytes. Until then they are in a hidden file beside it, which a later call
 // continues. It returns the node that served them.
 func (f Federation) Get(ctx context.Context, m *dataone.SystemMetadata, locations []dataone.ObjectLocation, path string) (node string, err error) {
-	if err := os.MkdirAll(filepath.Dir(path), 0o777); err != nil {
-		return "", err
-	}
-	partial := filepath.Join(filepath.Dir(path), fmt.Sprintf(".cairn-%.16s.part", strings.ToLower(m.Checksum.Value)))
-	unlock, err := partials.Lock(ctx, partial)
+	partial, unlock, err := lockPartial(ctx, m, path)
 	if err != nil {
 		return "", err
 	}

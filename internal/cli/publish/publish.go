@@ -5,18 +5,23 @@ package publish
 import (
 	"context"
 	"errors"
-	"fmt"
 	"net/http"
 	"net/url"
+	"sync/atomic"
 	"time"
 
 	"golang.org/x/sync/errgroup"
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/dataone/client"
+	"github.com/cairn-federation/cairn/internal/parcel"
 )
 
-const atOnce = 8
+// How many files, and how many parcels of them, move at once.
+const (
+	atOnce        = 8
+	parcelsAtOnce = 4
+)
 
 // Federation is whom to talk to, and as whom.
 type Federation struct {
@@ -47,20 +52,44 @@ func (f Federation) may(ctx context.Context, pid string, permission dataone.Perm
 
 // each works on several files at once, and stops at the first failure.
 func each(ctx context.Context, files []*File, work func(context.Context, *File) error) error {
-	group, ctx := errgroup.WithContext(ctx)
-	group.SetLimit(atOnce)
-	for _, file := range files {
-		group.Go(func() error {
-			if err := ctx.Err(); err != nil {
-				return err
+	return inTurn(ctx, atOnce, files, func(ctx context.Context, file *File) error { return file.blame(work(ctx, file)) })
+}
+
+// inTurn works on so many things at once, and stops at the first failure.
+func inTurn[Thing any](ctx context.Context, workers int, things []Thing, work func(context.Context, Thing) error) error {
+	group, running := errgroup.WithContext(ctx)
+	var taken atomic.Int64
+	for range min(workers, len(things)) {
+		group.Go(func() (err error) {
+			for i := taken.Add(1) - 1; i < int64(len(things)) && err == nil; i = taken.Add(1) - 1 {
+				if err = running.Err(); err == nil {
+					err = work(running, things[i])
+				}
 			}
-			if err := work(ctx, file); err != nil {
-				return fmt.Errorf("%s: %w", file.Path, err)
-			}
-			return nil
+			return err
 		})
 	}
 	return group.Wait()
+}
+
+// pack sorts things into parcels, and leaves over those that are too large for one or would be alone in it.
+func pack[Thing any](things []Thing, size func(Thing) int64) (parcels [][]Thing, alone []Thing) {
+	var filling []Thing
+	var bytes int64
+	for _, thing := range things {
+		if !parcel.Fits(0, 0, size(thing)) {
+			alone = append(alone, thing)
+			continue
+		}
+		if !parcel.Fits(len(filling), bytes, size(thing)) {
+			parcels, filling, bytes = append(parcels, filling), nil, 0
+		}
+		filling, bytes = append(filling, thing), bytes+size(thing)
+	}
+	if len(filling) < 2 {
+		return parcels, append(alone, filling...)
+	}
+	return append(parcels, filling), alone
 }
 
 // TotalSize sums up files.

@@ -16,6 +16,8 @@ import (
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/dataone/client"
 	"github.com/cairn-federation/cairn/internal/access"
+	"github.com/cairn-federation/cairn/internal/dataset"
+	"github.com/cairn-federation/cairn/internal/parcel"
 )
 
 // Terms are what files and datasets are published under.
@@ -43,26 +45,44 @@ func (f Federation) Put(ctx context.Context, files []*File, o Options, done func
 	if err != nil {
 		return err
 	}
-	err = each(ctx, files, func(ctx context.Context, file *File) error {
+	err = each(ctx, files, func(_ context.Context, file *File) error {
 		file.FormatID = o.Format
-		if err := file.examine(formats); err != nil {
+		f.remarkOnName(file, file.storedName())
+		return file.examine(formats)
+	})
+	if err != nil {
+		return err
+	}
+	pages := slices.Collect(slices.Chunk(files, dataset.MaxDescribed))
+	err = inTurn(ctx, 2, pages, func(ctx context.Context, page []*File) error {
+		if err := f.nameAll(ctx, page, o); err != nil {
 			return err
 		}
-		f.remarkOnName(file, file.storedName())
-		return f.name(ctx, file, o)
+		return f.findPublished(ctx, page, o)
 	})
-	if err == nil {
-		err = f.reserve(ctx, files, o.DryRun)
-	}
-	var nodes *targets
-	if err == nil && slices.ContainsFunc(files, func(file *File) bool { return !file.Existed }) {
-		nodes, err = f.findTargets(ctx, o.Node, "MNStorage")
+	if err == nil && !o.DryRun {
+		err = f.reserve(ctx, files)
 	}
 	if err != nil {
 		return err
 	}
 	var mu sync.Mutex
-	return each(ctx, files, func(ctx context.Context, file *File) (err error) {
+	return f.send(ctx, files, formats, o, func(file *File) {
+		mu.Lock()
+		defer mu.Unlock()
+		done(file)
+	})
+}
+
+// send uploads the files that are new, and gives the others their access.
+func (f Federation) send(ctx context.Context, files []*File, formats []dataone.ObjectFormat, o Options, done func(*File)) (err error) {
+	var nodes *targets
+	if slices.ContainsFunc(files, func(file *File) bool { return !file.Existed }) {
+		if nodes, err = f.findTargets(ctx, o.Node, "MNStorage"); err != nil {
+			return err
+		}
+	}
+	alone := func(ctx context.Context, file *File) (err error) {
 		if file.Existed {
 			f.Progress(file.Size)
 			err = f.grant(ctx, file, o)
@@ -70,12 +90,27 @@ func (f Federation) Put(ctx context.Context, files []*File, o Options, done func
 			err = f.create(ctx, file, file.describe(o.Subject, formats), o, nodes)
 		}
 		if err == nil {
-			mu.Lock()
-			defer mu.Unlock()
 			done(file)
 		}
 		return err
-	})
+	}
+	var first, others []*File
+	for _, file := range files {
+		if file.Existed || file.previous != nil || o.DryRun {
+			others = append(others, file)
+		} else {
+			first = append(first, file)
+		}
+	}
+	if err := each(ctx, others, alone); err != nil || len(first) == 0 {
+		return err
+	}
+	describe := func(file *File) *dataone.SystemMetadata {
+		m := file.describe(o.Subject, formats)
+		o.setFirstRules(m)
+		return m
+	}
+	return nodes.uploadAll(ctx, first, sending{path: parcel.PathCreate, alone: alone, describe: describe, arrived: done})
 }
 
 func (f Federation) remarkOnName(file *File, stored string) {
@@ -103,12 +138,35 @@ func derivedID(seeds ...string) string {
 	return uuid.NewSHA1(uuid.NameSpaceURL, []byte(strings.Join(seeds, "\n"))).URN()
 }
 
+// nameAll looks up the files' series together, and asks about one alone only if that leaves a doubt.
+func (f Federation) nameAll(ctx context.Context, files []*File, o Options) error {
+	heads := map[*File]dataset.File{}
+	if o.Series != "" && len(files) > 1 {
+		var series []string
+		for _, file := range files {
+			series = append(series, file.under(o.Series))
+		}
+		found, _ := dataset.DescribeBriefly(ctx, f.CN, series) // each is then asked for alone
+		for i, head := range found {
+			heads[files[i]] = head
+		}
+	}
+	return each(ctx, files, func(ctx context.Context, file *File) error {
+		return file.name(o, func(id string) (*dataone.SystemMetadata, error) {
+			if head := heads[file]; head.State == dataset.Present || head.State == dataset.Missing {
+				return head.Meta, head.Refusal()
+			}
+			return f.CN.SystemMetadata(ctx, id)
+		})
+	})
+}
+
 // name gives a file its identifier. One that is not given follows from the
 // caller, the file's name and its content, so a second run finds the first's work.
-func (f Federation) name(ctx context.Context, file *File, o Options) error {
+func (file *File) name(o Options, find func(id string) (*dataone.SystemMetadata, error)) error {
 	file.Identifier, file.series = file.under(o.ID), file.under(o.Series)
 	if previous := cmp.Or(o.Obsoletes, file.series); previous != "" {
-		head, err := f.CN.SystemMetadata(ctx, previous)
+		head, err := find(previous)
 		switch {
 		case errors.Is(err, dataone.NotFound) && o.Obsoletes == "": // the series begins here
 		case err != nil:
@@ -125,37 +183,36 @@ func (f Federation) name(ctx context.Context, file *File, o Options) error {
 	return dataone.CheckIdentifier(file.Identifier)
 }
 
-// reserve marks the files that are published already, and holds the others'
-// identifiers, so that a conflict shows before any upload.
-func (f Federation) reserve(ctx context.Context, files []*File, dryRun bool) error {
+// findPublished marks the files that are published already.
+func (f Federation) findPublished(ctx context.Context, files []*File, o Options) error {
 	ids := make([]string, len(files))
 	for i, file := range files {
 		ids[i] = file.Identifier
 	}
-	found, err := f.CN.ResolveAll(ctx, ids)
-	if err != nil {
-		return err
-	}
-	var free []string
-	var taken []*File
-	for i, file := range files {
-		if found[i].Err != nil {
-			free = append(free, file.Identifier)
-		} else {
-			taken = append(taken, file)
+	found, err := f.Look(ctx, ids)
+	for i, one := range found {
+		if one.Err != nil {
+			continue
 		}
-	}
-	err = each(ctx, taken, func(ctx context.Context, file *File) error {
-		m, err := f.CN.SystemMetadata(ctx, file.Identifier)
+		file := files[i]
+		if !file.holds(one.Meta) {
+			return file.blame(dataone.IdentifierNotUnique.Errorf("%s names other content, and an object never changes; choose another --id, or publish versions with --series", file.Identifier))
+		}
 		file.Existed = true
-		if err == nil && !file.holds(m) {
-			return dataone.IdentifierNotUnique.Errorf("%s names other content, and an object never changes; choose another --id, or publish versions with --series", file.Identifier)
-		}
-		return err
-	})
-	if err == nil && !dryRun {
-		err = f.CN.ReserveAll(ctx, free)
+		_, file.lacksGrant = access.Edit{Grant: o.Grant}.Apply(one.Meta)
 	}
+	return err
+}
+
+// reserve holds the new files' identifiers, so that a conflict shows before any upload.
+func (f Federation) reserve(ctx context.Context, files []*File) error {
+	var free []string
+	for _, file := range files {
+		if !file.Existed {
+			free = append(free, file.Identifier)
+		}
+	}
+	err := f.CN.ReserveAll(ctx, free)
 	if refusal, ok := errors.AsType[*dataone.Error](err); ok && len(refusal.Conflicts) > 0 {
 		return dataone.IdentifierNotUnique.Errorf("%d identifiers, %s among them, belong to someone else or to a deleted object; choose others with --id", len(refusal.Conflicts), refusal.Conflicts[0])
 	}
@@ -164,17 +221,10 @@ func (f Federation) reserve(ctx context.Context, files []*File, dryRun bool) err
 
 // grant gives a file that was there already the access that is asked for. It takes none away.
 func (f Federation) grant(ctx context.Context, file *File, o Options) error {
-	if len(o.Grant) == 0 || o.DryRun {
+	if len(o.Grant) == 0 || !file.lacksGrant || o.DryRun {
 		return nil
 	}
-	edit := access.Edit{Grant: o.Grant}
-	m, err := f.CN.SystemMetadata(ctx, file.Identifier)
-	if err != nil {
-		return err
-	}
-	if _, differs := edit.Apply(m); differs {
-		_, err = Amend(ctx, f.CN, file.Identifier, edit)
-	}
+	_, err := Amend(ctx, f.CN, file.Identifier, access.Edit{Grant: o.Grant})
 	return err
 }
 

@@ -18,12 +18,11 @@ import (
 // the policies too unless the caller may change them.
 func (f Federation) setRules(ctx context.Context, file *File, m *dataone.SystemMetadata, o Options) error {
 	edit, last := access.Edit{Limit: o.Grant, Grant: o.Grant}, file.previous
-	m.ReplicationPolicy = o.Replication
 	if last == nil {
-		*m, _ = edit.Apply(m)
+		o.setFirstRules(m)
 		return nil
 	}
-	m.RightsHolder = last.RightsHolder
+	m.RightsHolder, m.ReplicationPolicy = last.RightsHolder, o.Replication
 	mayChange, err := f.may(ctx, last.Identifier, dataone.ChangePermission)
 	switch {
 	case err != nil:
@@ -44,6 +43,12 @@ func (f Federation) setRules(ctx context.Context, file *File, m *dataone.SystemM
 		f.Remark(fmt.Sprintf("%s is less open than its last version, to %s. `cairn share` mends that, and --keep-access avoids it.", file.Path, strings.Join(lost, " and ")))
 	}
 	return nil
+}
+
+// setFirstRules is setRules for a file that follows no other.
+func (o Options) setFirstRules(m *dataone.SystemMetadata) {
+	m.ReplicationPolicy = o.Replication
+	*m, _ = access.Edit{Limit: o.Grant, Grant: o.Grant}.Apply(m)
 }
 
 func rulesOf(m *dataone.SystemMetadata) []dataone.AccessRule {

@@ -5,7 +5,9 @@ import (
 	"context"
 	"errors"
 	"io"
+	"net/http"
 	"strings"
+	"sync"
 	"sync/atomic"
 
 	"github.com/cairn-federation/cairn/dataone"
@@ -14,10 +16,16 @@ import (
 
 // targets are the member nodes that uploads may go to.
 type targets struct {
-	nodes []*client.Client
+	nodes []target
 	// preferred is the one that last took a file.
 	preferred atomic.Int64
 	progress  func(int64)
+}
+
+type target struct {
+	*client.Client
+	// document is asked of a node that was named by its URL, if it is needed. It may be empty.
+	document func() *dataone.Node
 }
 
 // IsURL tells a node's address from its name.
@@ -29,14 +37,19 @@ func IsURL(node string) bool {
 func (f Federation) findTargets(ctx context.Context, wanted, service string) (*targets, error) {
 	t := &targets{progress: f.Progress}
 	if IsURL(wanted) {
-		t.nodes = append(t.nodes, f.node(wanted, "", true))
+		node := f.node(wanted, "", true)
+		t.nodes = append(t.nodes, target{node, sync.OnceValue(func() *dataone.Node {
+			doc := new(dataone.Node)
+			_ = node.XML(ctx, client.Request{Method: http.MethodGet, Path: "node"}, doc) // the upload says what is wrong
+			return doc
+		})})
 		return t, nil
 	}
 	nodes, err := f.CN.Nodes(ctx)
 	for _, n := range nodes {
 		// A node that is harvested is another repository's, and is used only by name.
 		if n.Identifier == wanted || wanted == "" && n.State == dataone.StateUp && !n.Synchronize && n.Service(service, "v2") != nil {
-			t.nodes = append(t.nodes, f.node(n.BaseURL, "", true))
+			t.nodes = append(t.nodes, target{f.node(n.BaseURL, "", true), func() *dataone.Node { return &n }})
 		}
 	}
 	if err == nil && len(t.nodes) == 0 {
@@ -51,7 +64,7 @@ func (t *targets) upload(ctx context.Context, file *File, send func(*client.Clie
 		counted := &countedFile{ReaderAt: content, progress: t.progress}
 		for first, i := int(t.preferred.Load()), 0; i < len(t.nodes); i++ {
 			n := (first + i) % len(t.nodes)
-			err = send(t.nodes[n], counted)
+			err = send(t.nodes[n].Client, counted)
 			elsewhere := client.Temporary(err) || errors.Is(err, dataone.InsufficientResources) || errors.Is(err, dataone.NotAuthorized) || errors.Is(err, dataone.NotFound)
 			if !elsewhere || ctx.Err() != nil {
 				t.preferred.Store(int64(n))

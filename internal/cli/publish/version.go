@@ -12,6 +12,7 @@ import (
 	"github.com/cairn-federation/cairn/internal/access"
 	"github.com/cairn-federation/cairn/internal/dataset"
 	"github.com/cairn-federation/cairn/internal/ore"
+	"github.com/cairn-federation/cairn/internal/parcel"
 )
 
 // Publish carries out a plan: it uploads drafts, which nobody sees, and has the CNs make a version of them.
@@ -126,7 +127,7 @@ func (f Federation) unsent(ctx context.Context, files []*File) (unsent []*File, 
 	for _, file := range files {
 		pids = append(pids, file.Identifier)
 	}
-	found, err := dataset.Describe(ctx, f.CN, pids)
+	found, err := dataset.DescribeBriefly(ctx, f.CN, pids)
 	for i, one := range found {
 		if one.State == dataset.Missing {
 			unsent = append(unsent, files[i])
@@ -143,7 +144,7 @@ func (f Federation) saveDrafts(ctx context.Context, p *Plan, files []*File) erro
 	if err != nil {
 		return err
 	}
-	return each(ctx, files, func(ctx context.Context, file *File) error {
+	describe := func(file *File) *dataone.SystemMetadata {
 		m := file.describe(p.order.Subject, p.formats)
 		m.Obsoletes = file.obsoletes()
 		if patterns := p.order.patterns(); file.FormatID == ore.Format && len(patterns) > 0 {
@@ -152,6 +153,12 @@ func (f Federation) saveDrafts(ctx context.Context, p *Plan, files []*File) erro
 				m.MediaType.Properties = append(m.MediaType.Properties, dataone.MediaTypeProperty{Name: excludeProperty, Value: pattern})
 			}
 		}
-		return nodes.upload(ctx, file, func(node *client.Client, content io.ReaderAt) error { return node.SaveDraft(ctx, m, content) })
-	})
+		return m
+	}
+	alone := func(ctx context.Context, file *File) error {
+		return nodes.upload(ctx, file, func(node *client.Client, content io.ReaderAt) error {
+			return node.SaveDraft(ctx, describe(file), content)
+		})
+	}
+	return nodes.uploadAll(ctx, files, sending{path: parcel.PathDraft, alone: alone, describe: describe, arrived: func(*File) {}})
 }

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/fsm"
@@ -40,49 +39,6 @@ func (c *Coordinator) Relayed(ctx context.Context, node fsm.Caller, token string
 	caller, err := c.Authenticate(ctx, token)
 	caller.Via, caller.ViaIssuedAt = node.Subject, node.IssuedAt
 	return caller, err
-}
-
-// RegisterCreation registers what a member node has stored for a client.
-func (c *Coordinator) RegisterCreation(ctx context.Context, caller fsm.Caller, idempotencyKey string, creation mnproto.Creation) (mnproto.Standing, error) {
-	op := &fsm.Create{Meta: creation.Meta, Updates: creation.Updates, Attempt: creation.Attempt}
-	var run string
-	c.Peek(func(v *fsm.View) {
-		if n, err := v.Node(caller.Via); err == nil {
-			run = n.Run
-		}
-	})
-	if run != "" && creation.Run == "" { // the first release's MN takes uploads whether or not it is accepted
-		return mnproto.Standing{}, dataone.Unavailable("another process is enrolled as %s", caller.Via)
-	}
-	if run != "" {
-		op.Run = fmt.Sprintf("%.100s", creation.Run)
-	}
-	for {
-		_, err := c.Write(ctx, caller, idempotencyKey, op)
-		if err == nil {
-			return c.standing(ctx, caller, caller.Via, mnproto.Inquiry{PID: creation.Meta.Identifier})
-		}
-		if idempotencyKey == "" || !fsm.IsGivenUp(err) {
-			return mnproto.Standing{}, err
-		}
-		// The refusal may be an earlier attempt's, stored under the same key. Every
-		// later attempt then goes on to the same next key, and so takes effect once.
-		var givenUp bool
-		unread := c.Read(ctx, caller, func(v *fsm.View) error {
-			givenUp = v.GivenUp(caller.Via, op)
-			return nil
-		})
-		if unread != nil || givenUp {
-			return mnproto.Standing{}, cmp.Or(unread, err)
-		}
-		idempotencyKey += "\x00"
-	}
-}
-
-// RegisterDraft records a draft that a member node has stored for a client. Doing so twice does no harm.
-func (c *Coordinator) RegisterDraft(ctx context.Context, caller fsm.Caller, creation mnproto.Creation) error {
-	_, err := c.Write(ctx, caller, "", &fsm.SaveDraft{Meta: creation.Meta, Attempt: creation.Attempt, Run: fmt.Sprintf("%.100s", creation.Run)})
-	return err
 }
 
 // Delete ends an object everywhere. Through a member node, that is only for the

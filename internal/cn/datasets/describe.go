@@ -39,7 +39,7 @@ func (s *Service) Describe(ctx context.Context, caller fsm.Caller, named *fsm.Ob
 		if _, err := v.Lookup(caller, named.Meta.Identifier, dataone.Read); err != nil {
 			return err
 		}
-		l := listing{v, caller}
+		l := listing{View: v, caller: caller}
 		members = l.describeMetadata(d, metadata, members)
 		if resourceMap != nil {
 			l.describeFiles(d, resourceMap, members, page)
@@ -94,6 +94,7 @@ func (s *Service) parts(ctx context.Context, caller fsm.Caller, named *fsm.Objec
 type listing struct {
 	*fsm.View
 	caller fsm.Caller
+	brief  bool
 }
 
 // describeMetadata returns the other members.
@@ -153,6 +154,13 @@ func (l listing) file(m member) dataset.File {
 	o, state := l.find(m.id)
 	file := dataset.File{ID: m.id, State: state, Path: m.path}
 	if o == nil {
+		return file
+	}
+	if l.brief {
+		file.Meta, file.Locations = &o.Meta, l.Locations(o)
+		for i := range file.Locations {
+			file.Locations[i].URL = ""
+		}
 		return file
 	}
 	format, _ := l.Format(o.Meta.FormatID)
@@ -215,12 +223,12 @@ func (l listing) addCopies(holdings map[string]*dataset.Holding, o *fsm.Object) 
 }
 
 // DescribeEach says what the first of some identifiers name.
-func DescribeEach(v *fsm.View, caller fsm.Caller, ids []string) dataset.Description {
+func DescribeEach(v *fsm.View, caller fsm.Caller, ids []string, brief bool) dataset.Description {
 	var members []member
 	for _, id := range ids[:min(len(ids), dataset.MaxDescribed)] {
 		members = append(members, member{id: id})
 	}
-	files := listing{v, caller}.files(members)
+	files := listing{View: v, caller: caller, brief: brief}.files(members)
 	for i, file := range files {
 		if file.State == dataset.Missing && v.ReadyDraft(caller, file.ID) != nil {
 			files[i].State = dataset.Draft

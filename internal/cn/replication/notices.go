@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"slices"
 	"sync"
 	"time"
 
@@ -14,6 +15,7 @@ import (
 	"github.com/cairn-federation/cairn/fsm"
 	"github.com/cairn-federation/cairn/internal/access"
 	"github.com/cairn-federation/cairn/internal/cn/coordinator"
+	"github.com/cairn-federation/cairn/internal/mnproto"
 	"github.com/cairn-federation/cairn/internal/notify"
 )
 
@@ -35,7 +37,7 @@ func (d *driver) deliver(ctx context.Context) {
 
 // deliverDue goes through the notices once, and returns when to try those that remain.
 func (d *driver) deliverDue(ctx context.Context, retries map[fsm.Notice]backoff) map[fsm.Notice]backoff {
-	const page = 64
+	const page = mnproto.MaxHoldings
 	remaining := map[fsm.Notice]backoff{}
 	for cursor, more := "", true; more && ctx.Err() == nil; {
 		var node *fsm.Node
@@ -77,10 +79,14 @@ func longestRetry(n *fsm.Node) time.Duration {
 }
 
 func (d *driver) tellAll(ctx context.Context, n *fsm.Node, due map[fsm.Notice]*fsm.Object) (done []fsm.Notice) {
+	together := d.tellTogether(ctx, n, due)
 	var mu sync.Mutex
 	var group errgroup.Group
 	group.SetLimit(8)
 	for notice, o := range due {
+		if slices.Contains(together, notice) {
+			continue
+		}
 		group.Go(func() error {
 			err := d.tell(ctx, n, notice, o)
 			if err == nil {
@@ -93,6 +99,27 @@ func (d *driver) tellAll(ctx context.Context, n *fsm.Node, due map[fsm.Notice]*f
 	}
 	if err := group.Wait(); err != nil {
 		d.cn.Log.Debug("cannot deliver a notice yet", "node", d.id, "error", err)
+	}
+	return append(done, together...)
+}
+
+// tellTogether returns the changes of metadata that a Cairn node has taken in one call.
+func (d *driver) tellTogether(ctx context.Context, n *fsm.Node, due map[fsm.Notice]*fsm.Object) (done []fsm.Notice) {
+	var changes []fsm.Notice
+	var pids []string
+	for notice := range due {
+		if !notice.Drop {
+			changes, pids = append(changes, notice), append(pids, notice.PID)
+		}
+	}
+	if len(changes) < 2 || !takesParcels(n) {
+		return nil
+	}
+	taken, _ := client.Post[[]bool](ctx, d.cn.Client(n), mnproto.PathRefresh, pids) // each is then told alone
+	for i, notice := range changes {
+		if i < len(taken) && taken[i] {
+			done = append(done, notice)
+		}
 	}
 	return done
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/cairn-federation/cairn/fsm"
 	"github.com/cairn-federation/cairn/internal/cn/coordinator"
 	"github.com/cairn-federation/cairn/internal/mnproto"
+	"github.com/cairn-federation/cairn/internal/parcel"
 )
 
 // Transfers at once. The narrower limits keep one slow source, or a run of
@@ -57,47 +58,34 @@ type transfer struct {
 	stop   context.CancelFunc
 }
 
+// transfers is what a Cairn node has under way.
+type transfers struct {
+	*driver
+	active  map[string]transfer
+	parcels *parcels
+	// The cursor passes what cannot start now, and comes round to it again.
+	cursor   fsm.Task
+	watchers sync.WaitGroup
+}
+
 // transfer keeps a Cairn node supplied with the replicas queued for it.
 func (d *driver) transfer(ctx context.Context) {
-	var watchers sync.WaitGroup
-	defer watchers.Wait()
-	active := map[string]transfer{}
-	var cursor fsm.Task
+	t := &transfers{driver: d, active: map[string]transfer{}, parcels: newParcels(d)}
+	defer t.watchers.Wait()
+	defer t.parcels.sending.Wait()
 	for {
 		changed, waiting := d.cn.Changed(), time.Minute
-		d.cn.Peek(func(v *fsm.View) {
-			for pid, t := range active {
-				if o := v.Object(pid); o == nil || o.Copy(d.id) == nil || !o.Copy(d.id).Pending() || o.Copy(d.id).Since != t.queued {
-					t.stop()
-					delete(active, pid)
-				}
-			}
-		})
+		t.parcels.collect()
+		d.cn.Peek(t.forgetEnded)
 		d.look(func(v *fsm.View, target *fsm.Node) {
-			if target.Standard() || v.Usage(d.id).Pending <= int64(len(active)) {
-				return
+			pending := v.Usage(d.id).Pending
+			if pending == 0 {
+				clear(t.parcels.unfit)
 			}
-			// The cursor passes what cannot start now, and comes round to it again.
-			tasks := v.Tasks(d.id, fsm.Transfers, cursor, 4*perTarget)
-			for _, task := range tasks {
-				if len(active) == perTarget {
-					return
-				}
-				cursor = task
-				if _, running := active[task.PID]; running {
-					continue
-				}
-				if o := v.Object(task.PID); o != nil {
-					if source := d.chooseSource(v, o, active); source != nil {
-						watching, stop := context.WithCancel(ctx)
-						active[task.PID] = transfer{task.Time, source.Identifier(), o.Meta.Size > largeObject, stop}
-						watchers.Go(func() { d.watch(watching, o, source, target) })
-					}
-				}
-			}
-			waiting = 5 * pause
-			if len(tasks) < 4*perTarget {
-				cursor = fsm.Task{}
+			if !target.Standard() && pending > int64(len(t.active)) {
+				t.startNext(ctx, v, target)
+				t.parcels.send(ctx, target)
+				waiting = 5 * pause
 			}
 		})
 		if !rest(ctx, changed, waiting) {
@@ -106,20 +94,82 @@ func (d *driver) transfer(ctx context.Context) {
 	}
 }
 
+func (t *transfers) forgetEnded(v *fsm.View) {
+	for pid, running := range t.active {
+		if o := v.Object(pid); o == nil || o.Copy(t.id) == nil || !o.Copy(t.id).Pending() || o.Copy(t.id).Since != running.queued {
+			running.stop()
+			delete(t.active, pid)
+		}
+	}
+}
+
+// startNext goes on through the queue, until it meets something whose turn will soon come.
+func (t *transfers) startNext(ctx context.Context, v *fsm.View, target *fsm.Node) {
+	const page = 2 * parcel.MaxObjects
+	tasks, passed := v.Tasks(t.id, fsm.Transfers, t.cursor, page), 0
+	for _, task := range tasks {
+		if _, running := t.active[task.PID]; !running && !t.parcels.has(task.PID) {
+			outcome := t.start(ctx, v, task, target)
+			if outcome == passOver {
+				passed++
+			}
+			if outcome == holdOn || passed > 4*perTarget {
+				return
+			}
+		}
+		t.cursor = task
+	}
+	if len(tasks) < page {
+		t.cursor = fsm.Task{}
+	}
+}
+
+// turn is what became of a task.
+type turn int
+
+const (
+	started turn = iota
+	holdOn
+	passOver
+)
+
+func (t *transfers) start(ctx context.Context, v *fsm.View, task fsm.Task, target *fsm.Node) turn {
+	o := v.Object(task.PID)
+	if o == nil {
+		return passOver
+	}
+	sources := t.rankSources(v, o)
+	if len(sources) > 0 && v.TakesClaims() && t.parcels.suits(task, o, sources[0], target) {
+		return t.parcels.add(task, o, sources[0])
+	}
+	if len(t.active) == perTarget {
+		return holdOn
+	}
+	source := t.chooseSource(o, sources)
+	if source == nil {
+		return passOver
+	}
+	delete(t.parcels.unfit, task)
+	watching, stop := context.WithCancel(ctx)
+	t.active[task.PID] = transfer{task.Time, source.Identifier(), o.Meta.Size > largeObject, stop}
+	t.watchers.Go(func() { t.watch(watching, o, source, target) })
+	return started
+}
+
 // chooseSource takes a turn on a node that has the bytes.
-func (d *driver) chooseSource(v *fsm.View, o *fsm.Object, active map[string]transfer) *fsm.Node {
+func (t *transfers) chooseSource(o *fsm.Object, ranked []*fsm.Node) *fsm.Node {
 	large, pairs := 0, map[string]int{}
-	for _, t := range active {
-		pairs[t.source]++
-		if t.large {
+	for _, running := range t.active {
+		pairs[running.source]++
+		if running.large {
 			large++
 		}
 	}
 	if o.Meta.Size > largeObject && large >= largePerTarget {
 		return nil
 	}
-	for _, n := range d.rankSources(v, o) {
-		if pairs[n.Identifier()] < perPair && d.sources.take(n.Identifier()) {
+	for _, n := range ranked {
+		if pairs[n.Identifier()] < perPair && t.sources.take(n.Identifier()) {
 			return n
 		}
 	}

@@ -20,11 +20,11 @@ func (m *Member) compare(ctx context.Context, s *session, holding mnproto.Holdin
 	if !s.takesClaims() {
 		return m.compareInFormat1(ctx, s, holding, ordered)
 	}
-	return m.comparisons.ask(ctx, holding)
+	return askTogether(ctx, m.comparisons, holding)
 }
 
-func (m *Member) sendHoldings(ctx context.Context, holdings []mnproto.Holding) ([]mnproto.Verdict, error) {
-	verdicts, err := client.Post[[]mnproto.Verdict](ctx, m.cn, mnproto.PathCompare, holdings)
+func (m *Member) sendHoldings(holdings []mnproto.Holding) ([]mnproto.Verdict, error) {
+	verdicts, err := client.Post[[]mnproto.Verdict](m.ctx, m.cn, mnproto.PathCompare, holdings)
 	return verdicts, aboutTheNode(err)
 }
 
@@ -38,11 +38,11 @@ func (m *Member) claim(ctx context.Context, s *session, claim mnproto.Claim) err
 	if !s.takesClaims() {
 		return m.claimInFormat1(ctx, claim)
 	}
-	_, err := m.claims.ask(ctx, runClaim{claim, s.run})
+	_, err := askTogether(ctx, m.claims, runClaim{claim, s.run})
 	return err
 }
 
-func (m *Member) sendClaims(ctx context.Context, claims []runClaim) ([]struct{}, error) {
+func (m *Member) sendClaims(claims []runClaim) ([]struct{}, error) {
 	message := mnproto.Claims{Run: claims[0].run}
 	if slices.ContainsFunc(claims, func(c runClaim) bool { return c.run != message.Run }) {
 		return nil, dataone.Unavailable("this node's store has just changed")
@@ -50,7 +50,7 @@ func (m *Member) sendClaims(ctx context.Context, claims []runClaim) ([]struct{},
 	for _, c := range claims {
 		message.Claims = append(message.Claims, c.Claim)
 	}
-	_, err := client.Post[struct{}](ctx, m.cn, mnproto.PathClaims, message)
+	_, err := client.Post[struct{}](m.ctx, m.cn, mnproto.PathClaims, message)
 	return make([]struct{}, len(claims)), aboutTheNode(err)
 }
 

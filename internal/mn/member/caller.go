@@ -10,6 +10,7 @@ import (
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/dataone/client"
 	"github.com/cairn-federation/cairn/internal/auth"
+	"github.com/cairn-federation/cairn/internal/gather"
 	"github.com/cairn-federation/cairn/internal/mnproto"
 )
 
@@ -70,6 +71,20 @@ func (m *Member) For(c Caller) *client.Client {
 		header.Set("Idempotency-Key", c.IdempotencyKey)
 	}
 	return m.cn.WithHeader(header)
+}
+
+// callsAtOnce is how many of each kind of shared call go to the CNs.
+const callsAtOnce = 2
+
+var errBusy = dataone.Unavailable("too many requests are waiting on this node")
+
+// askTogether sends a question to the CNs with whatever others are waiting.
+func askTogether[Question, Answer any](ctx context.Context, group *gather.Group[Question, Answer], question Question) (Answer, error) {
+	answer, err := group.Ask(ctx, question)
+	if errors.Is(err, gather.ErrBusy) {
+		err = errBusy
+	}
+	return answer, err
 }
 
 // Unreached turns a failure to reach the CNs into what a client is told.

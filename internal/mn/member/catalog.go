@@ -1,6 +1,7 @@
 package member
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"iter"
@@ -13,13 +14,18 @@ import (
 	"go.etcd.io/bbolt"
 
 	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/gather"
 	"github.com/cairn-federation/cairn/internal/mnproto"
 )
 
 // catalog is a cache of what the CNs and the disk know, and may be lost, old or
 // wrong. It serves public objects while no CN answers, and tells restored CNs what
 // they have forgotten.
-type catalog struct{ db *bbolt.DB }
+type catalog struct {
+	db *bbolt.DB
+	// changes that wait together share a commit.
+	changes *gather.Group[func(*bbolt.Tx) error, error]
+}
 
 var (
 	objectsBucket  = []byte("objects")  // PID to system metadata
@@ -73,7 +79,6 @@ func openCatalog(path string, log hclog.Logger) (*catalog, error) {
 	if err != nil {
 		return nil, fmt.Errorf("open %s: %w", path, err)
 	}
-	db.MaxBatchDelay = 500 * time.Microsecond
 	err = db.Update(func(tx *bbolt.Tx) error {
 		for _, name := range [][]byte{objectsBucket, attemptsBucket, draftsBucket, marksBucket, receiptsBucket, factsBucket} {
 			if _, err := tx.CreateBucketIfNotExists(name); err != nil {
@@ -85,7 +90,26 @@ func openCatalog(path string, log hclog.Logger) (*catalog, error) {
 	if err != nil {
 		return nil, errors.Join(fmt.Errorf("prepare %s: %w", path, err), db.Close())
 	}
-	return &catalog{db}, nil
+	c := &catalog{db: db}
+	c.changes = gather.New(1, 1024, c.commit)
+	return c, nil
+}
+
+// change is durable when it returns.
+func (c *catalog) change(edit func(*bbolt.Tx) error) error {
+	own, shared := c.changes.Do(edit)
+	return cmp.Or(shared, own)
+}
+
+// commit goes on past an edit that bolt refuses, which it does only for a bad key, and so before any change.
+func (c *catalog) commit(edits []func(*bbolt.Tx) error) ([]error, error) {
+	outcomes := make([]error, len(edits))
+	return outcomes, c.db.Update(func(tx *bbolt.Tx) error {
+		for i, edit := range edits {
+			outcomes[i] = edit(tx)
+		}
+		return nil
+	})
 }
 
 // checkCatalog reads every page first, because bolt ends the process over a bad one
@@ -185,7 +209,7 @@ func (c *catalog) put(pid string, e entry) (err error) {
 	if e.marks != 0 {
 		marked = []byte{byte(e.marks)}
 	}
-	return c.db.Batch(func(tx *bbolt.Tx) error {
+	return c.change(func(tx *bbolt.Tx) error {
 		return errors.Join(set(tx, objectsBucket, pid, record), set(tx, attemptsBucket, pid, []byte(e.attempt)),
 			set(tx, draftsBucket, pid, drafted), set(tx, marksBucket, pid, marked))
 	})
@@ -201,7 +225,7 @@ func set(tx *bbolt.Tx, bucket []byte, pid string, value []byte) error {
 
 // markDamaged needs no lock: a wrong mark only has the file hashed again.
 func (c *catalog) markDamaged(pid string) error {
-	return c.db.Batch(func(tx *bbolt.Tx) error {
+	return c.change(func(tx *bbolt.Tx) error {
 		marked := damaged
 		if stored := tx.Bucket(marksBucket).Get([]byte(pid)); len(stored) > 0 {
 			marked |= marks(stored[0])
@@ -223,7 +247,7 @@ func (c *catalog) keepReceipt(r mnproto.Receipt) error {
 	if err != nil {
 		return err
 	}
-	return c.db.Batch(func(tx *bbolt.Tx) error { return set(tx, receiptsBucket, r.PID, data) })
+	return c.change(func(tx *bbolt.Tx) error { return set(tx, receiptsBucket, r.PID, data) })
 }
 
 func (c *catalog) count(bucket []byte) (n int) {

@@ -3,30 +3,12 @@ package member
 import (
 	"context"
 	"crypto/rand"
-	"errors"
-	"net/http"
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/dataone/client"
 	"github.com/cairn-federation/cairn/internal/mnproto"
 	"github.com/cairn-federation/cairn/internal/store/blob"
 )
-
-// MayCreate asks the CNs before any bytes are taken in.
-func (m *Member) MayCreate(ctx context.Context, c Caller) error {
-	if err := c.NeedCredentials("create an object"); err != nil {
-		return err
-	}
-	err := m.For(c).Call(ctx, client.Request{Method: http.MethodGet, Path: mnproto.PathCreate})
-	if errors.Is(err, dataone.ServiceFailure) && !client.Temporary(err) { // the node awaits its disk
-		return dataone.Unavailable("%s", dataone.Describe(err))
-	}
-	if err == nil {
-		_, err = m.accepted(ctx)
-		return err
-	}
-	return Unreached(err)
-}
 
 // Create stores an upload and registers it, as the successor of updates if that
 // is set.
@@ -44,11 +26,11 @@ func (m *Member) Create(ctx context.Context, c Caller, meta *dataone.SystemMetad
 		if err := s.takeUpload(ctx, creation, in); err != nil {
 			return err
 		}
-		standing, err := client.Post[mnproto.Standing](ctx, m.For(c), mnproto.PathCreate, creation)
+		registered, err := s.register(ctx, c, creation, false)
 		if err != nil {
 			return s.concludeFailed(ctx, err)
 		}
-		if err := s.concludeRegistered(ctx, meta, standing.Meta); err != nil {
+		if err := s.concludeRegistered(ctx, meta, registered); err != nil {
 			return dataone.Unavailable("the object is stored and registered, but this node could not note it: %v", err)
 		}
 		return nil

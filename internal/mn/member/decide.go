@@ -14,11 +14,11 @@ import (
 
 var errOffline = dataone.Unavailable("no CN answers")
 
-func (m *Member) sendQuestions(ctx context.Context, questions []mnproto.Question) ([]mnproto.Decision, error) {
+func (m *Member) sendQuestions(questions []mnproto.Question) ([]mnproto.Decision, error) {
 	if m.offline.Load() {
 		return nil, errOffline
 	}
-	decisions, err := client.Post[[]mnproto.Decision](ctx, m.quick, mnproto.PathDecide, questions)
+	decisions, err := client.Post[[]mnproto.Decision](m.ctx, m.quick, mnproto.PathDecide, questions)
 	if client.Temporary(err) {
 		m.offline.Store(true)
 		m.news.Broadcast()
@@ -32,7 +32,7 @@ func (m *Member) ask(ctx context.Context, q mnproto.Question) (mnproto.Decision,
 	if m.offline.Load() {
 		return mnproto.Decision{}, errOffline
 	}
-	return m.questions.ask(ctx, q)
+	return askTogether(ctx, m.questions, q)
 }
 
 // Use is what a caller wants of an object.

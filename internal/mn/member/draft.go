@@ -5,7 +5,6 @@ import (
 	"crypto/rand"
 
 	"github.com/cairn-federation/cairn/dataone"
-	"github.com/cairn-federation/cairn/dataone/client"
 	"github.com/cairn-federation/cairn/internal/mnproto"
 	"github.com/cairn-federation/cairn/internal/store/blob"
 )
@@ -34,7 +33,7 @@ func (m *Member) SaveDraft(ctx context.Context, c Caller, meta *dataone.SystemMe
 		if err := s.takeUpload(ctx, creation, in); err != nil {
 			return err
 		}
-		if _, err := client.Post[struct{}](ctx, m.For(c), mnproto.PathDraft, creation); err != nil {
+		if _, err := s.register(ctx, c, creation, true); err != nil {
 			return s.concludeFailed(ctx, err)
 		}
 		return blob.Exception(s.noteDraft(mnproto.Bytes{Size: meta.Size, Checksum: meta.Checksum}))

@@ -23,10 +23,12 @@ import (
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/dataone/client"
 	"github.com/cairn-federation/cairn/internal/auth"
+	"github.com/cairn-federation/cairn/internal/gather"
 	"github.com/cairn-federation/cairn/internal/keylock"
 	"github.com/cairn-federation/cairn/internal/mn/trash"
 	"github.com/cairn-federation/cairn/internal/mnproto"
 	"github.com/cairn-federation/cairn/internal/notify"
+	"github.com/cairn-federation/cairn/internal/parcel"
 	"github.com/cairn-federation/cairn/internal/spool"
 	"github.com/cairn-federation/cairn/internal/store/blob"
 	"github.com/cairn-federation/cairn/internal/terms"
@@ -74,14 +76,16 @@ type Member struct {
 	locks   keylock.Set // by the file's name; see slot
 
 	// cn waits out an election. Quick tries each CN once, briefly.
-	cn, quick   *client.Client
-	token       atomic.Pointer[string]
-	fileToken   string // as last read from TokenFile
-	verifier    atomic.Pointer[auth.Verifier]
-	keysAt      atomic.Int64
-	questions   *batcher[mnproto.Question, mnproto.Decision]
-	comparisons *batcher[mnproto.Holding, mnproto.Verdict]
-	claims      *batcher[runClaim, struct{}]
+	cn, quick     *client.Client
+	token         atomic.Pointer[string]
+	fileToken     string // as last read from TokenFile
+	verifier      atomic.Pointer[auth.Verifier]
+	keysAt        atomic.Int64
+	questions     *gather.Group[mnproto.Question, mnproto.Decision]
+	comparisons   *gather.Group[mnproto.Holding, mnproto.Verdict]
+	claims        *gather.Group[runClaim, struct{}]
+	registrations *gather.Group[[]byte, mnproto.Registered]
+	creators      *lru.Cache[string, permit] // by token
 
 	formats  atomic.Pointer[map[string]dataone.ObjectFormat]
 	session  atomic.Pointer[session]
@@ -114,9 +118,11 @@ func New(cfg Config) (m *Member, err error) {
 	m = &Member{Config: cfg, bin: trash.New(cfg.Blobs), hashing: semaphore.NewWeighted(hashingAtOnce)}
 	m.complaints.First, m.complaints.Interval = 100, time.Second
 	m.useless, _ = lru.New[string, bool](1 << 14) // fails only for a size below one
-	m.questions = newBatcher(mnproto.MaxQuestions, m.sendQuestions)
-	m.comparisons = newBatcher(mnproto.MaxHoldings, m.sendHoldings)
-	m.claims = newBatcher(mnproto.MaxHoldings, m.sendClaims)
+	m.creators, _ = lru.New[string, permit](256)
+	m.questions = gather.New(callsAtOnce, mnproto.MaxQuestions, m.sendQuestions)
+	m.comparisons = gather.New(callsAtOnce, mnproto.MaxHoldings, m.sendHoldings)
+	m.claims = gather.New(callsAtOnce, mnproto.MaxHoldings, m.sendClaims)
+	m.registrations = gather.New(callsAtOnce, mnproto.MaxRegistrations, m.sendRegistrations)
 	m.ctx, m.cancel = context.WithCancel(context.Background())
 	m.verifier.Store(auth.NewVerifier(auth.KeySet{}))
 	m.setFormats(nil)
@@ -149,7 +155,6 @@ func New(cfg Config) (m *Member, err error) {
 func (m *Member) Start() {
 	for _, loop := range []func(context.Context){
 		m.keepEnrolled, m.keepLabelled, m.keepReconciled, m.keepSettling, m.keepReviewing, m.keepRescuing, m.keepTidy, m.keepFormats, m.Events.Run,
-		m.questions.run, m.questions.run, m.comparisons.run, m.comparisons.run, m.claims.run, m.claims.run,
 	} {
 		m.loops.Go(func() { loop(m.ctx) })
 	}
@@ -211,6 +216,7 @@ func (m *Member) Document() dataone.Node {
 	if m.Certified != "" {
 		doc.Subjects = append(doc.Subjects, m.Certified)
 	}
+	doc.Properties = append(doc.Properties, parcel.Property)
 	if m.Zone != "" {
 		doc.Properties = append(doc.Properties, dataone.Property{Key: terms.ZoneProperty, Value: m.Zone})
 	}

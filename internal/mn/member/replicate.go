@@ -95,7 +95,13 @@ func (m *Member) pull(ctx context.Context, t *transfer, order mnproto.Order) err
 	if err := blob.Fetch(ctx, roomy{ctx, m, stage}, meta, m.source(t, order)); err != nil {
 		return err
 	}
-	return m.withSlot(ctx, meta.Identifier, func(s *slot) error {
+	_, err = m.takeReplica(ctx, stage, meta)
+	return err
+}
+
+// takeReplica puts checked bytes in place if they are still needed, and reports whether the CNs then count them.
+func (m *Member) takeReplica(ctx context.Context, stage blob.Stage, meta *dataone.SystemMetadata) (counted bool, err error) {
+	err = m.withSlot(ctx, meta.Identifier, func(s *slot) error {
 		if needed, err := s.needs(ctx, meta); err != nil || !needed {
 			stage.Discard()
 			return err
@@ -106,9 +112,11 @@ func (m *Member) pull(ctx context.Context, t *transfer, order mnproto.Order) err
 		if err := s.place(stage, meta); err != nil {
 			return err
 		}
-		_, err := s.settle(ctx)
+		verdict, err := s.settle(ctx)
+		counted = verdict.Counted
 		return err
 	})
+	return counted, err
 }
 
 // needs settles what the slot has, and reports whether it then lacks the object.

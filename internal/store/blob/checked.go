@@ -131,6 +131,10 @@ type hashed struct {
 }
 
 func (h hashed) Write(p []byte) (int, error) {
+	if len(p) < bufferSize { // which is not worth waking one for
+		_, _ = h.hasher.Write(p) // never fails
+		return h.Writer.Write(p)
+	}
 	var hashing sync.WaitGroup
 	defer hashing.Wait()
 	hashing.Go(func() { _, _ = h.hasher.Write(p) }) // never fails

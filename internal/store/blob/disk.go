@@ -12,21 +12,28 @@ import (
 	"sync"
 	"time"
 
+	"golang.org/x/sys/unix"
+
 	"github.com/cairn-federation/cairn/internal/store/disk"
 )
 
 const (
 	staleAfter = 24 * time.Hour
+	small      = 1 << 20  // bytes up to which an object shares its syncs
 	writeBack  = 32 << 20 // bytes between early syncs
 )
 
 // Disk keeps each object as one plain file, objects/XX/NAME, where NAME is the
 // SHA-256 of its PID and XX the first two digits of that.
-type Disk struct{ dir, objects, uploads, partial string }
+type Disk struct {
+	dir, objects, uploads, partial string
+	// shards has the directories of objects whose own names are known to be durable.
+	shards sync.Map
+}
 
 // OpenDisk prepares a directory and removes uploads that a crash cut short.
 func OpenDisk(dir string) (*Disk, error) {
-	d := &Disk{dir, filepath.Join(dir, "objects"), filepath.Join(dir, "uploads"), filepath.Join(dir, "partial")}
+	d := &Disk{dir: dir, objects: filepath.Join(dir, "objects"), uploads: filepath.Join(dir, "uploads"), partial: filepath.Join(dir, "partial")}
 	err := os.RemoveAll(d.uploads)
 	for _, path := range []string{d.objects, d.uploads, d.partial} {
 		err = errors.Join(err, os.MkdirAll(path, 0o700))
@@ -70,7 +77,21 @@ func resume(path string, mode os.FileMode, s *diskStage) (Stage, error) {
 	return s, nil
 }
 
-func (d *Disk) place(pid string) (string, error) { return d.prepare(ObjectPath(pid)) }
+func (d *Disk) place(pid string) (string, error) {
+	path := ObjectPath(pid)
+	file := d.locate(path)
+	shard := filepath.Dir(file)
+	if unix.Access(shard, unix.F_OK) != nil {
+		d.shards.Delete(shard)
+	} else if _, durable := d.shards.Load(shard); durable {
+		return file, nil
+	}
+	if _, err := d.prepare(path); err != nil {
+		return "", err
+	}
+	d.shards.Store(shard, true)
+	return file, nil
+}
 
 // Open implements Store. The reader is an *os.File, which the kernel can send.
 func (d *Disk) Open(ctx context.Context, pid string) (io.ReadSeekCloser, int64, error) {
@@ -160,10 +181,17 @@ func (s *diskStage) Commit(pid string) error {
 	s.syncing.Lock()
 	defer s.syncing.Unlock()
 	if err = cmp.Or(err, s.syncErr); err == nil {
-		err = disk.Publish(s.file, path)
+		err = s.publish(path)
 	}
 	s.ended = err == nil
 	return err
+}
+
+func (s *diskStage) publish(path string) error {
+	if s.size <= small {
+		return disk.PublishSmall(s.file, path)
+	}
+	return disk.Publish(s.file, path)
 }
 
 func (s *diskStage) Discard() {

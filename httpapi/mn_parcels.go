@@ -1,0 +1,179 @@
+package httpapi
+
+import (
+	"cmp"
+	"errors"
+	"io"
+	"slices"
+
+	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/auth"
+	"github.com/cairn-federation/cairn/internal/mn/member"
+	"github.com/cairn-federation/cairn/internal/mnproto"
+	"github.com/cairn-federation/cairn/internal/parcel"
+	"github.com/cairn-federation/cairn/internal/store/blob"
+	"github.com/cairn-federation/cairn/internal/wire/form"
+)
+
+const (
+	// parcelCost is the memory for working on a parcel's objects all at once.
+	parcelCost = 6 << 20
+	// parcelPiece is how much of an answer is sent at a time.
+	parcelPiece = 128 << 10
+)
+
+var errParcelLimit = dataone.InvalidRequest.Errorf("a parcel has at most %d objects, each of up to %d MiB with %d KiB of system metadata; send the others alone",
+	parcel.MaxObjects, parcel.MaxObject>>20, parcel.MaxMetadata>>10)
+
+func (a *mnAPI) parcelRoutes() []route {
+	return []route{
+		{api: v2, pattern: "POST " + parcel.PathCreate, name: "Cairn.batchCreate", least: signedIn, body: parcelBody,
+			action: "create objects", params: "=parcel", returns: "JSON", handle: func(c *call) error { return a.storeParcel(c, false) }},
+		{api: v2, pattern: "POST " + parcel.PathDraft, name: "Cairn.batchDrafts", least: signedIn, body: parcelBody,
+			action: "upload drafts", params: "=parcel", returns: "JSON", handle: func(c *call) error { return a.storeParcel(c, true) }},
+		{api: v2, pattern: "POST " + parcel.PathGet, name: "Cairn.batchGet", least: anyone, body: parcelListBody,
+			params: "=ids", returns: "Bytes", handle: a.sendParcel},
+		{api: v2, pattern: "POST " + mnproto.PathReplicate, name: "Cairn.batchReplicate", least: coordinatingNode, body: accountBody,
+			params: "=order", returns: "JSON", traits: betweenNodes, handle: answering(a.replicateParcel)},
+		{api: v2, pattern: "POST " + mnproto.PathRefresh, name: "Cairn.batchRefresh", least: coordinatingNode, body: accountBody,
+			params: "=pids", returns: "JSON", traits: betweenNodes, handle: answering(a.refreshAll)},
+	}
+}
+
+func (a *mnAPI) storeParcel(c *call, asDrafts bool) error {
+	if err := cmp.Or(a.mayUpload(c), c.spend(parcelCost)); err != nil {
+		return err
+	}
+	c.form = map[string][]byte{}
+	var uploads []member.Upload
+	for frames := c.longBody(); ; {
+		m, err := readParcelMetadata(frames)
+		switch {
+		case errors.Is(err, io.EOF):
+			c.takeTime()
+			return c.replyOutcomes(a.mn.CreateAll(c.ctx(), c.client, uploads, asDrafts))
+		case err != nil:
+			return err
+		case len(uploads) == parcel.MaxObjects:
+			return errParcelLimit
+		}
+		stage, err := a.mn.Stage(c.ctx())
+		if err != nil {
+			return blob.Exception(err)
+		}
+		defer stage.Discard()
+		upload := member.Upload{Meta: m, Intake: &blob.Intake{Stage: stage}}
+		if err := takeFrame(frames, upload); err != nil {
+			return err
+		}
+		uploads = append(uploads, upload)
+	}
+}
+
+// readParcelMetadata returns io.EOF at the parcel's end.
+func readParcelMetadata(frames io.Reader) (*dataone.SystemMetadata, error) {
+	switch length, err := parcel.ReadLength(frames); {
+	case errors.Is(err, io.EOF):
+		return nil, err
+	case err != nil:
+		return nil, form.Cut(err)
+	case length > parcel.MaxMetadata:
+		return nil, errParcelLimit
+	default:
+		document := make([]byte, length)
+		if _, err := io.ReadFull(frames, document); err != nil {
+			return nil, form.Cut(err)
+		}
+		return parseSystemMetadata(document)
+	}
+}
+
+func takeFrame(frames io.Reader, upload member.Upload) error {
+	length, err := parcel.ReadLength(frames)
+	switch {
+	case err != nil:
+		return form.Cut(err)
+	case length > parcel.MaxObject:
+		return errParcelLimit
+	case length != upload.Meta.Size:
+		return dataone.InvalidSystemMetadata.Errorf("size is %d, but the frame has %d bytes", upload.Meta.Size, length).About(upload.Meta.Identifier)
+	}
+	readErr, writeErr := upload.Take(io.LimitReader(frames, length), upload.Meta)
+	if readErr != nil {
+		return form.Cut(readErr)
+	}
+	return blob.Exception(writeErr)
+}
+
+func (c *call) replyOutcomes(outcomes []error) error {
+	answer := parcel.Outcomes{Results: make([]*dataone.Error, len(outcomes))}
+	for i, err := range outcomes {
+		if err != nil {
+			answer.Results[i] = c.exception(err)
+		}
+	}
+	return replyJSON(c, answer)
+}
+
+func (a *mnAPI) sendParcel(c *call) error {
+	pids := c.batch()
+	if len(pids) > parcel.MaxObjects {
+		return errParcelLimit
+	}
+	for _, pid := range pids {
+		c.note(dataone.CheckIdentifier(pid))
+	}
+	if c.note(c.spend(parcelCost)); c.err != nil {
+		return c.err
+	}
+	objects, err := a.mn.AuthorizeAll(c.ctx(), c.client, pids)
+	if err != nil {
+		return err
+	}
+	c.w.Header().Set("Content-Type", plainBytes)
+	c.attach("parcel")
+	c.answered = true
+	piece := make([]byte, 0, 2*parcelPiece)
+	for i, held := range objects {
+		if piece = a.appendFrame(c, piece, held); len(piece) < parcelPiece && i < len(objects)-1 {
+			continue
+		}
+		(&deadlineWriter{ResponseWriter: c.w}).extend(1 + parcel.MaxObject/stride)
+		if err := c.write(piece); err != nil {
+			return err
+		}
+		piece = piece[:0]
+	}
+	return nil
+}
+
+func (a *mnAPI) appendFrame(c *call, piece []byte, held member.Held) []byte {
+	if held.SystemMetadata == nil || held.Size > parcel.MaxObject {
+		return parcel.AppendLength(piece, parcel.LeftOut)
+	}
+	longer := slices.Grow(parcel.AppendLength(piece, held.Size), int(held.Size))
+	content := longer[len(longer):][:held.Size]
+	if !a.mn.ReadUnchecked(c.ctx(), held, content) {
+		return parcel.AppendLength(piece, parcel.LeftOut)
+	}
+	if c.client.Addressed.Role != auth.Transfer {
+		a.mn.LogRead(c.client, held, false)
+	}
+	return longer[:len(longer)+len(content)]
+}
+
+func (a *mnAPI) replicateParcel(c *call, order mnproto.ParcelOrder) ([]bool, error) {
+	if len(order.Items) > parcel.MaxObjects {
+		return nil, errParcelLimit
+	}
+	c.takeTime()
+	c.endLease() // the leader bounds these, and the source may be waiting for this node's own parcels
+	return a.mn.ReplicateAll(c.ctx(), order)
+}
+
+func (a *mnAPI) refreshAll(c *call, pids []string) ([]bool, error) {
+	if len(pids) > mnproto.MaxHoldings {
+		return nil, dataone.InvalidRequest.Errorf("this message may hold %d entries", mnproto.MaxHoldings)
+	}
+	return a.mn.RefreshAll(c.ctx(), pids), nil
+}

@@ -1,0 +1,56 @@
+package publish
+
+import (
+	"context"
+	"errors"
+
+	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/dataset"
+)
+
+// Found is what an identifier names: an object that has a copy, or else Err, as from resolve.
+type Found struct {
+	Meta      *dataone.SystemMetadata
+	Locations []dataone.ObjectLocation
+	Err       error
+}
+
+// Look finds many objects in few calls. It leaves out their lists of replicas.
+func (f Federation) Look(ctx context.Context, ids []string) ([]Found, error) {
+	if len(ids) == 1 { // for which a CN also asks a standard node for news
+		return f.lookOneByOne(ctx, ids)
+	}
+	files, err := dataset.DescribeBriefly(ctx, f.CN, ids)
+	if errors.Is(err, dataone.NotFound) || errors.Is(err, dataone.NotImplemented) { // a CN of the first release
+		return f.lookOneByOne(ctx, ids)
+	}
+	found := make([]Found, len(files))
+	for i, file := range files {
+		switch {
+		case file.State != dataset.Present:
+			found[i].Err = file.Refusal()
+		case len(file.Locations) == 0:
+			found[i].Err = dataone.NotFound.Errorf("no node has a good copy of this object now").About(file.ID)
+		default:
+			found[i] = Found{Meta: file.Meta, Locations: file.Locations}
+		}
+	}
+	return found, err
+}
+
+func (f Federation) lookOneByOne(ctx context.Context, ids []string) ([]Found, error) {
+	resolved, err := f.CN.ResolveAll(ctx, ids)
+	found := make([]Found, len(resolved))
+	for i, r := range resolved {
+		if r.Err != nil {
+			found[i].Err = r.Err
+			continue
+		}
+		m, err := f.CN.SystemMetadata(ctx, r.Identifier)
+		if err != nil {
+			return nil, err
+		}
+		found[i] = Found{Meta: m, Locations: r.Locations}
+	}
+	return found, err
+}

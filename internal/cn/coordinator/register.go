@@ -1,0 +1,122 @@
+package coordinator
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"net/netip"
+	"strings"
+	"sync"
+
+	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/dataone/client"
+	"github.com/cairn-federation/cairn/fsm"
+	"github.com/cairn-federation/cairn/internal/mnproto"
+)
+
+// RegisterCreation registers what a member node has stored for a client.
+func (c *Coordinator) RegisterCreation(ctx context.Context, caller fsm.Caller, idempotencyKey string, creation mnproto.Creation) (mnproto.Standing, error) {
+	if err := c.create(ctx, caller, idempotencyKey, creation); err != nil {
+		return mnproto.Standing{}, err
+	}
+	return c.standing(ctx, caller, caller.Via, mnproto.Inquiry{PID: creation.Meta.Identifier})
+}
+
+func (c *Coordinator) create(ctx context.Context, caller fsm.Caller, idempotencyKey string, creation mnproto.Creation) error {
+	op := &fsm.Create{Meta: creation.Meta, Updates: creation.Updates, Attempt: creation.Attempt}
+	var run string
+	c.Peek(func(v *fsm.View) {
+		if n, err := v.Node(caller.Via); err == nil {
+			run = n.Run
+		}
+	})
+	if run != "" && creation.Run == "" { // the first release's MN takes uploads whether or not it is accepted
+		return dataone.Unavailable("another process is enrolled as %s", caller.Via)
+	}
+	if run != "" {
+		op.Run = fmt.Sprintf("%.100s", creation.Run)
+	}
+	for {
+		_, err := c.Write(ctx, caller, idempotencyKey, op)
+		if idempotencyKey == "" || !fsm.IsGivenUp(err) {
+			return err
+		}
+		// The refusal may be an earlier attempt's, stored under the same key. Every
+		// later attempt then goes on to the same next key, and so takes effect once.
+		var givenUp bool
+		unread := c.Read(ctx, caller, func(v *fsm.View) error {
+			givenUp = v.GivenUp(caller.Via, op)
+			return nil
+		})
+		if unread != nil || givenUp {
+			return cmp.Or(unread, err)
+		}
+		idempotencyKey += "\x00"
+	}
+}
+
+// RegisterDraft records a draft that a member node has stored for a client. Doing so twice does no harm.
+func (c *Coordinator) RegisterDraft(ctx context.Context, caller fsm.Caller, creation mnproto.Creation) error {
+	_, err := c.Write(ctx, caller, "", &fsm.SaveDraft{Meta: creation.Meta, Attempt: creation.Attempt, Run: fmt.Sprintf("%.100s", creation.Run)})
+	return err
+}
+
+// RegisterAll records many uploads, which share entries of the log. If the outcome of any is unknown
+// the whole message fails, so that the node sends it again, to another CN if need be.
+func (c *Coordinator) RegisterAll(ctx context.Context, node fsm.Caller, all []mnproto.Registration) ([]mnproto.Registered, error) {
+	if err := checkCount(len(all), mnproto.MaxRegistrations); err != nil {
+		return nil, err
+	}
+	callers, refusals := c.relayedCallers(ctx, node, all)
+	outcomes := make([]error, len(all))
+	var writing sync.WaitGroup
+	for i, r := range all {
+		switch {
+		case refusals[i] != nil:
+		case r.Draft:
+			writing.Go(func() { outcomes[i] = c.RegisterDraft(ctx, callers[i], r.Creation) })
+		default:
+			writing.Go(func() { outcomes[i] = c.create(ctx, callers[i], r.IdempotencyKey, r.Creation) })
+		}
+	}
+	writing.Wait()
+	answers := make([]mnproto.Registered, len(all))
+	for i, outcome := range outcomes {
+		err := cmp.Or(refusals[i], outcome)
+		refusal, refused := errors.AsType[*dataone.Error](err)
+		if client.Temporary(outcome) || err != nil && !refused {
+			return nil, err
+		}
+		answers[i].Refusal = refusal
+	}
+	return answers, c.Read(ctx, node, func(v *fsm.View) error {
+		for i, r := range all {
+			if answers[i].Refusal == nil && !r.Draft {
+				answers[i].Meta = v.Standing(node.Subject, r.Meta.Identifier).Meta
+			}
+		}
+		return nil
+	})
+}
+
+// relayedCallers checks each token once, and spares the log those who could create nothing.
+func (c *Coordinator) relayedCallers(ctx context.Context, node fsm.Caller, all []mnproto.Registration) ([]fsm.Caller, []error) {
+	callers, refusals := make([]fsm.Caller, len(all)), make([]error, len(all))
+	first := map[string]int{}
+	for i, r := range all {
+		if known, seen := first[r.Token]; seen {
+			callers[i], refusals[i] = callers[known], refusals[known]
+		} else {
+			first[r.Token] = i
+			callers[i], refusals[i] = c.Relayed(ctx, node, r.Token)
+			refusals[i] = cmp.Or(refusals[i], fsm.NeedSubject(callers[i], "create an object"))
+		}
+		callers[i].Node, callers[i].Address = node.Subject, node.Address
+		callers[i].UserAgent = strings.ToValidUTF8(r.UserAgent[:min(len(r.UserAgent), 256)], "")
+		if claimed, err := netip.ParseAddr(r.Address); err == nil {
+			callers[i].Address = claimed.WithZone("").String()
+		}
+	}
+	return callers, refusals
+}

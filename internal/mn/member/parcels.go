@@ -1,0 +1,120 @@
+package member
+
+import (
+	"context"
+	"io"
+	"sync"
+
+	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/dataone/client"
+	"github.com/cairn-federation/cairn/internal/auth"
+	"github.com/cairn-federation/cairn/internal/mnproto"
+	"github.com/cairn-federation/cairn/internal/parcel"
+	"github.com/cairn-federation/cairn/internal/store/blob"
+	"github.com/cairn-federation/cairn/internal/terms"
+)
+
+// Each object of a parcel goes through its own slot, by the rules for one. They go at
+// the same time, and so share their syncs and their calls to the CNs.
+
+// together runs work for each of so many objects at once.
+func together[Outcome any](count int, work func(i int) Outcome) []Outcome {
+	outcomes := make([]Outcome, count)
+	var running sync.WaitGroup
+	for i := range count {
+		running.Go(func() { outcomes[i] = work(i) })
+	}
+	running.Wait()
+	return outcomes
+}
+
+// Upload is an object that has been taken in.
+type Upload struct {
+	Meta *dataone.SystemMetadata
+	*blob.Intake
+}
+
+// CreateAll is Create, or SaveDraft, for many.
+func (m *Member) CreateAll(ctx context.Context, c Caller, uploads []Upload, asDrafts bool) []error {
+	return together(len(uploads), func(i int) error {
+		if asDrafts {
+			return m.SaveDraft(ctx, c, uploads[i].Meta, uploads[i].Intake)
+		}
+		return m.Create(ctx, c, uploads[i].Meta, "", uploads[i].Intake)
+	})
+}
+
+// RefreshAll is Refresh for many, and says for which it worked.
+func (m *Member) RefreshAll(ctx context.Context, pids []string) []bool {
+	return together(len(pids), func(i int) bool { return m.Refresh(ctx, pids[i]) == nil })
+}
+
+// AuthorizeAll returns the objects that a caller may have, and an empty Held for each other.
+func (m *Member) AuthorizeAll(ctx context.Context, c Caller, pids []string) ([]Held, error) {
+	replicating := c.Addressed.Role == auth.Transfer
+	if replicating && c.Addressed.Object != parcel.Name(pids) {
+		return nil, dataone.NotAuthorized.Errorf("the transfer token is for other objects")
+	}
+	return together(len(pids), func(i int) (held Held) {
+		var err error
+		switch size := m.RecordSize(pids[i]); {
+		case size > parcel.MaxMetadata:
+			return Held{}
+		case replicating:
+			held, err = m.held(ctx, pids[i], m.catalog.get(pids[i]))
+		default:
+			held, err = m.Authorize(ctx, c, pids[i], Use{Permission: dataone.Read, Event: terms.EventRead, Bytes: true})
+		}
+		if err != nil || held.damaged || held.Identifier != pids[i] { // a series
+			return Held{}
+		}
+		return held
+	}), nil
+}
+
+// ReadUnchecked fills a buffer of an object's size, for a receiver that checks it. One that finds
+// it wrong asks for the object alone, and then this node finds that too.
+func (m *Member) ReadUnchecked(ctx context.Context, held Held, into []byte) bool {
+	content, size, err := m.Blobs.Open(ctx, held.Identifier)
+	if err != nil {
+		return false
+	}
+	defer func() { _ = content.Close() }()
+	_, err = io.ReadFull(content, into)
+	return err == nil && size == held.Size
+}
+
+// ReplicateAll makes replicas from one parcel, and says which of them the CNs now count.
+func (m *Member) ReplicateAll(ctx context.Context, order mnproto.ParcelOrder) ([]bool, error) {
+	if err := m.CheckRoom(parcel.Size(order.Items)); err != nil {
+		return nil, err
+	}
+	source := client.New(client.Config{URLs: []string{order.URL}, Transport: m.HTTP.Transport, Token: func() string { return order.Token }})
+	stages := make([]blob.Stage, len(order.Items))
+	err := parcel.Get(ctx, source, order.Items, func(i int, content []byte) { stages[i] = m.stageWhole(ctx, content) })
+	if err != nil {
+		m.Log.Debug("a parcel did not arrive whole", "source", order.URL, "error", err)
+	}
+	return together(len(stages), func(i int) bool {
+		if stages[i] == nil {
+			return false
+		}
+		defer stages[i].Discard()
+		item := order.Items[i]
+		counted, err := m.takeReplica(ctx, stages[i], &dataone.SystemMetadata{Identifier: item.PID, Size: item.Size, Checksum: item.Checksum})
+		return counted && err == nil
+	}), nil
+}
+
+// stageWhole returns nil if the store fails.
+func (m *Member) stageWhole(ctx context.Context, content []byte) blob.Stage {
+	stage, err := m.Stage(ctx)
+	if err != nil {
+		return nil
+	}
+	if _, err := stage.Write(content); err != nil {
+		stage.Discard()
+		return nil
+	}
+	return stage
+}
