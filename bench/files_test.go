@@ -78,7 +78,7 @@ func (t *trip) cairn(input string, args ...string) (printed string) {
 }
 
 func (t *trip) awaitHealthy(objects int) {
-	for end := time.Now().Add(20 * time.Minute); t.counts(t.b).Healthy != int64(objects); time.Sleep(25 * time.Millisecond) {
+	for end := time.Now().Add(20 * time.Minute); t.counts(t.b).Healthy != int64(objects); time.Sleep(100 * time.Millisecond) {
 		if time.Now().After(end) {
 			t.b.Fatalf("the copies are not made: %+v", t.counts(t.b))
 		}

@@ -36,6 +36,9 @@ func (v *View) takesFromAnyone(op Op) bool { return v.inFormat1() && formatOf(op
 // completed. If not, such a node misses the object in its listings.
 func (v *View) listsUnfinishedCopies() bool { return !v.inFormat1() }
 
+// rowsAreCurrent reports whether no row is left from format 1.
+func (v *View) rowsAreCurrent() bool { return !v.inFormat1() && !v.counters.Upgrading }
+
 // accountsForCopies reports whether the state follows member nodes' runs and disks,
 // and keeps the census and each object's former holders.
 func (v *View) accountsForCopies() bool { return !v.inFormat1() }

@@ -17,7 +17,7 @@ func (t *txn) noteRow(number int64, r row, change int) {
 		return
 	}
 	r.Info = dataone.ObjectInfo{FormatID: r.Info.FormatID}
-	name := fingerprintOf(encode(&r))
+	name := t.fingerprintOfKind(&r)
 	k := append(kindCounts.at(number/bucketRows), name[:]...)
 	entry := t.kinds[string(k)]
 	if entry == nil {
@@ -26,6 +26,23 @@ func (t *txn) noteRow(number int64, r row, change int) {
 		t.kinds[string(k)] = entry
 	}
 	entry.Rows += change
+}
+
+// fingerprintOfKind remembers the last few, since the rows of one batch are mostly alike.
+func (t *txn) fingerprintOfKind(r *row) fingerprint {
+	for i := range t.lastKinds {
+		if known := &t.lastKinds[i]; known.Info.FormatID == r.Info.FormatID && known.equals(&r.audience) {
+			return known.name
+		}
+	}
+	name := fingerprintOf(encode(r))
+	t.lastKinds = append(t.lastKinds[max(len(t.lastKinds)-7, 0):], namedKind{*r, name})
+	return name
+}
+
+type namedKind struct {
+	row
+	name fingerprint
 }
 
 func (t *txn) saveKindCounts() {

@@ -39,7 +39,7 @@ func (t *txn) indexRow(old, o *Object, changed bool) {
 	}
 	moves := old.Deleted || o.Deleted || old.Meta.DateSysMetadataModified != o.Meta.DateSysMetadataModified
 	if !old.Deleted {
-		t.noteRow(old.Row, t.storedRow(old), -1)
+		t.noteRow(old.Row, t.lastRow(old), -1)
 		if moves {
 			t.delete(listing.at(old.Row))
 		}
@@ -53,6 +53,14 @@ func (t *txn) indexRow(old, o *Object, changed bool) {
 	r := t.rowOf(o)
 	t.set(listing.at(o.Row), encode(&r))
 	t.noteRow(o.Row, r, 1)
+}
+
+// lastRow is storedRow, but spares the reading once every row is as this format writes it.
+func (v *View) lastRow(o *Object) row {
+	if v.rowsAreCurrent() {
+		return v.rowOf(o)
+	}
+	return v.storedRow(o)
 }
 
 func (v *View) storedRow(o *Object) row {

@@ -178,7 +178,7 @@ func (t *txn) save(old, o *Object) {
 	if !changed && t.authorityTakesOver(o) {
 		o.Harvested = true
 	}
-	if !changed && bytes.Equal(encode(old), encode(o)) {
+	if !changed && slices.EqualFunc(old.Copies, o.Copies, sameStatus) && bytes.Equal(encode(old), encode(o)) {
 		return
 	}
 	t.indexRow(old, o, changed)
@@ -200,6 +200,8 @@ func (t *txn) save(old, o *Object) {
 		t.counters.Access++
 	}
 }
+
+func sameStatus(a, b Copy) bool { return a.Status == b.Status }
 
 // touch records that an object's own metadata changed.
 func (t *txn) touch(o *Object) {

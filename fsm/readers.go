@@ -30,6 +30,12 @@ func (v *View) audienceOf(o *Object) audience {
 	return a
 }
 
+// equals reports whether the two are stored alike.
+func (a *audience) equals(b *audience) bool {
+	return a.Authority == b.Authority && (a.Readers == nil) == (b.Readers == nil) && slices.Equal(a.Readers, b.Readers) &&
+		slices.Equal(a.Holders, b.Holders) && slices.Equal(a.Unfinished, b.Unfinished) && slices.Equal(a.Dropping, b.Dropping)
+}
+
 func replicaNodes(o *Object) (completed, unfinished []string) {
 	for _, c := range o.Copies {
 		switch {

@@ -4,6 +4,7 @@ import (
 	"crypto/sha256"
 	"encoding/binary"
 	"math"
+	"slices"
 	"sync"
 
 	lru "github.com/hashicorp/golang-lru/v2"
@@ -107,11 +108,9 @@ func (c *resolveCache) find(v *View, pid string) *resolvable {
 func (c *resolveCache) keep(v *View, o *Object, changed bool) {
 	trimmed, verified := trim(o)
 	entry := resolveEntry{pid: fingerprintOf([]byte(o.Meta.Identifier)), verified: verified}
-	if encoded := encode(trimmed); !o.Deleted && len(encoded) <= maxResolveRecordBytes {
-		entry.record = fingerprintOf(encoded)
-		if _, kept := c.records.Get(entry.record); !kept {
-			c.records.Add(entry.record, &resolvable{trimmed, v.audienceOf(trimmed)})
-		}
+	passing := changed && slices.ContainsFunc(o.Copies, func(c Copy) bool { return c.Pending() })
+	if !o.Deleted && !passing {
+		entry.record = c.keepRecord(v, trimmed)
 	}
 	set, place := c.lock(entry.pid)
 	defer set.mu.Unlock()
@@ -122,4 +121,17 @@ func (c *resolveCache) keep(v *View, o *Object, changed bool) {
 		copy(set.entries[1:], set.entries[:place])
 		set.entries[0] = entry
 	}
+}
+
+// keepRecord returns no record's fingerprint if this one is too large.
+func (c *resolveCache) keepRecord(v *View, trimmed *Object) (name fingerprint) {
+	encoded := encode(trimmed)
+	if len(encoded) > maxResolveRecordBytes {
+		return name
+	}
+	name = fingerprintOf(encoded)
+	if _, kept := c.records.Get(name); !kept {
+		c.records.Add(name, &resolvable{trimmed, v.audienceOf(trimmed)})
+	}
+	return name
 }

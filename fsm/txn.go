@@ -8,11 +8,12 @@ import (
 // txn is the view of a batch under way, with the command being applied.
 type txn struct {
 	View
-	batch  kv.Writer
-	caller Caller
-	seen   *subjectCache
-	mark   string
-	saved  []string // PIDs
+	batch     kv.Writer
+	caller    Caller
+	seen      *subjectCache
+	mark      string
+	saved     []string // PIDs
+	lastKinds []namedKind
 	// What changes often is gathered here, and written once by finish.
 	buckets map[string]*bucket
 	kinds   map[string]*kindCount

@@ -36,7 +36,7 @@ type getting struct {
 }
 
 // getPage is how many objects are looked up, and then fetched, together.
-const getPage = 4000
+const getPage = 2000
 
 func getCommand() *cobra.Command {
 	g := &getting{saved: map[string]dataone.Checksum{}, done: []download{}}

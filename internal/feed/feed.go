@@ -3,6 +3,7 @@
 package feed
 
 import (
+	"math"
 	"sync"
 
 	"github.com/cairn-federation/cairn/internal/notify"
@@ -69,6 +70,16 @@ func (f *Feed) Sequence() uint64 {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	return f.waiting.Sequence
+}
+
+// Waiting returns how many objects have changed, or a great many if any may have.
+func (f *Feed) Waiting() int {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	if f.waiting.Everything {
+		return math.MaxInt
+	}
+	return len(f.waiting.PIDs)
 }
 
 // Next returns a channel that closes at the next change.

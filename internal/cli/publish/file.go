@@ -3,16 +3,18 @@ package publish
 import (
 	"bytes"
 	"cmp"
+	"errors"
 	"fmt"
 	"io"
-	"os"
 	"path"
 	"path/filepath"
 	"slices"
 	"strings"
+	"sync"
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/internal/dataset"
+	"github.com/cairn-federation/cairn/internal/store/disk"
 )
 
 // File is one file to publish.
@@ -55,7 +57,7 @@ func (file *File) read(work func(*io.SectionReader) error) error {
 	if file.content != nil {
 		return work(io.NewSectionReader(bytes.NewReader(file.content), 0, file.Size))
 	}
-	f, err := os.Open(file.Path)
+	f, err := disk.Open(file.Path)
 	if err != nil {
 		return err
 	}
@@ -63,20 +65,33 @@ func (file *File) read(work func(*io.SectionReader) error) error {
 	return work(io.NewSectionReader(f, 0, file.Size))
 }
 
-// examine works out a file's checksum, size and, unless it is given, format.
+var smallFiles = sync.Pool{New: func() any { return new([256 << 10]byte) }}
+
+// examine works out a file's checksum, size and, unless it is given, format. A small file is read once.
 func (file *File) examine(formats []dataone.ObjectFormat) error {
-	f, err := os.Open(file.Path)
+	f, err := disk.Open(file.Path)
 	if err != nil {
 		return err
 	}
 	defer func() { _ = f.Close() }()
-	if file.Checksum, err = dataone.ComputeChecksum("SHA-256", f); err != nil {
+	buffer := smallFiles.Get().(*[256 << 10]byte)
+	defer smallFiles.Put(buffer)
+	hasher, _ := dataone.NewHasher("SHA-256") // which is known
+	var content io.ReaderAt = f
+	for file.Size = 0; err == nil; {
+		var n int
+		n, err = io.ReadFull(f, buffer[:])
+		if _, _ = hasher.Write(buffer[:n]); file.Size == 0 && err != nil {
+			content = bytes.NewReader(buffer[:n])
+		}
+		file.Size += int64(n)
+	}
+	if !errors.Is(err, io.EOF) && !errors.Is(err, io.ErrUnexpectedEOF) {
 		return err
 	}
-	if file.Size, err = f.Seek(0, io.SeekCurrent); err != nil || file.FormatID != "" {
-		return err
+	if file.Checksum = hasher.Checksum(); file.FormatID == "" {
+		file.FormatID = guessFormat(file.Path, io.NewSectionReader(content, 0, file.Size), formats)
 	}
-	file.FormatID = guessFormat(file.Path, io.NewSectionReader(f, 0, file.Size), formats)
 	return nil
 }
 

@@ -9,6 +9,7 @@ import (
 	"path/filepath"
 	"regexp"
 	"strings"
+	"sync"
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/internal/ore"
@@ -30,14 +31,35 @@ var usualFormats = map[string]string{
 	"mat": "", "db": "", "raw": "",
 }
 
+const headSize = 16 << 10
+
+var heads = sync.Pool{New: func() any { return new([headSize]byte) }}
+
+// beginsWith looks past white space and a byte order mark, in UTF-8 or UTF-16. Nothing but those may yet be anything.
+func beginsWith(head []byte, characters string) bool {
+	for _, b := range head {
+		if strings.IndexByte("\xef\xbb\xbf\xfe\xff\x00 \t\r\n", b) < 0 {
+			return strings.IndexByte(characters, b) >= 0
+		}
+	}
+	return true
+}
+
+func mayBeXML(head []byte) bool { return beginsWith(head, "<") }
+
 // guessFormat chooses among the listed formats by a file's content, and else by its extension.
 func guessFormat(name string, content *io.SectionReader, formats []dataone.ObjectFormat) string {
-	head := make([]byte, 16<<10)
-	n, _ := content.ReadAt(head, 0) // a file may be shorter
-	head = head[:n]
+	buffer := heads.Get().(*[headSize]byte)
+	defer heads.Put(buffer)
+	n, _ := content.ReadAt(buffer[:], 0) // a file may be shorter
+	head := buffer[:n]
+	var standards []string
+	if mayBeXML(head) || beginsWith(head, "{[") {
+		standards = scimeta.Formats(content)
+	}
 	extension := strings.ToLower(strings.TrimPrefix(filepath.Ext(name), "."))
-	for _, id := range append(scimeta.Formats(content), bySignature(extension, head), recognise(extension, head), zipped(extension, content)) {
-		if listed(id, formats).ID != "" {
+	for _, id := range append(standards, bySignature(extension, head), recognise(extension, head), zipped(extension, content)) {
+		if id != "" && listed(id, formats).ID != "" {
 			return id
 		}
 	}
@@ -141,6 +163,9 @@ func recognise(extension string, head []byte) string {
 		return matlabVersion(head)
 	case bytes.HasPrefix(head, []byte("SQLite format 3\x00")) && extension != "gpkg":
 		return "application/vnd.sqlite3"
+	}
+	if !mayBeXML(head) {
+		return ""
 	}
 	if utf8, err := xmltext.ToUTF8(head); err == nil {
 		head = utf8

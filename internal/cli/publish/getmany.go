@@ -111,7 +111,7 @@ func save(ctx context.Context, d *Download, content []byte) error {
 		return err
 	}
 	defer unlock()
-	file, err := os.OpenFile(partial, os.O_CREATE|os.O_WRONLY|os.O_TRUNC, 0o666)
+	file, err := disk.OpenFile(partial, os.O_CREATE|os.O_WRONLY|os.O_TRUNC, 0o666)
 	if err != nil {
 		return err
 	}

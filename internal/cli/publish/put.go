@@ -60,7 +60,7 @@ func (f Federation) Put(ctx context.Context, files []*File, o Options, done func
 		}
 		return f.findPublished(ctx, page, o)
 	})
-	if err == nil && !o.DryRun {
+	if chosen := o.ID != "" || len(files) == 1; err == nil && !o.DryRun && chosen { // nobody else would think of the others
 		err = f.reserve(ctx, files)
 	}
 	if err != nil {

@@ -7,11 +7,11 @@ import (
 	"fmt"
 	"net/netip"
 	"strings"
-	"sync"
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/dataone/client"
 	"github.com/cairn-federation/cairn/fsm"
+	"github.com/cairn-federation/cairn/internal/gather"
 	"github.com/cairn-federation/cairn/internal/mnproto"
 )
 
@@ -69,18 +69,16 @@ func (c *Coordinator) RegisterAll(ctx context.Context, node fsm.Caller, all []mn
 		return nil, err
 	}
 	callers, refusals := c.relayedCallers(ctx, node, all)
-	outcomes := make([]error, len(all))
-	var writing sync.WaitGroup
-	for i, r := range all {
-		switch {
+	outcomes := gather.All(len(all), func(i int) error {
+		switch r := &all[i]; {
 		case refusals[i] != nil:
+			return nil
 		case r.Draft:
-			writing.Go(func() { outcomes[i] = c.RegisterDraft(ctx, callers[i], r.Creation) })
+			return c.RegisterDraft(ctx, callers[i], r.Creation)
 		default:
-			writing.Go(func() { outcomes[i] = c.create(ctx, callers[i], r.IdempotencyKey, r.Creation) })
+			return c.create(ctx, callers[i], r.IdempotencyKey, r.Creation)
 		}
-	}
-	writing.Wait()
+	})
 	answers := make([]mnproto.Registered, len(all))
 	for i, outcome := range outcomes {
 		err := cmp.Or(refusals[i], outcome)

@@ -14,6 +14,12 @@ import (
 // linger is how long changes gather while no search waits. A new object changes several times in that.
 const linger = 500 * time.Millisecond
 
+// While changes keep coming and nobody has searched for a minute, they gather for longer, up to about a second's work.
+const (
+	longLinger  = 10 * time.Second
+	longBacklog = 8192
+)
+
 // follower is the one goroutine that changes an open index.
 type follower struct {
 	*Service
@@ -61,7 +67,7 @@ func (f *follower) wait(ctx context.Context) []*reading {
 	}
 	timer := time.NewTimer(pause)
 	defer timer.Stop()
-	for {
+	for began, seen := time.Now(), f.feed.Sequence(); ; {
 		select {
 		case job := <-f.readers.arrivals:
 			return f.readers.arrived([]*reading{job})
@@ -70,10 +76,20 @@ func (f *follower) wait(ctx context.Context) []*reading {
 				continue
 			}
 		case <-timer.C:
+			if now := f.feed.Sequence(); now != seen && f.mayLingerOn(began) {
+				seen = now
+				timer.Reset(linger)
+				continue
+			}
 		case <-ctx.Done():
 		}
 		return nil
 	}
+}
+
+func (f *follower) mayLingerOn(since time.Time) bool {
+	unasked := time.Since(time.Unix(f.searched.Load(), 0)) > time.Minute
+	return unasked && len(f.waves) == 0 && time.Since(since) < longLinger && f.feed.Waiting() < longBacklog
 }
 
 // round takes in the feed's changes, what has been read, and a share of the chores.

@@ -13,6 +13,7 @@ import (
 	"path/filepath"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/cairn-federation/cairn/dataone"
@@ -38,6 +39,8 @@ type Service struct {
 	feed feed.Feed
 	// hurry tells the follower that a search is waiting.
 	hurry chan struct{}
+	// searched is when one last had to, in Unix seconds.
+	searched atomic.Int64
 
 	mu       sync.Mutex
 	progress progress
@@ -189,6 +192,7 @@ func (s *Service) await(ctx context.Context, sequence uint64) (*index.Index, err
 		case waited >= patience, p.State == Stopped, p.State == Building && time.Since(p.comparing) >= patience:
 			return nil, p.refusal()
 		}
+		s.searched.Store(time.Now().Unix())
 		select {
 		case s.hurry <- struct{}{}:
 		default:

@@ -3,11 +3,11 @@ package member
 import (
 	"context"
 	"io"
-	"sync"
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/dataone/client"
 	"github.com/cairn-federation/cairn/internal/auth"
+	"github.com/cairn-federation/cairn/internal/gather"
 	"github.com/cairn-federation/cairn/internal/mnproto"
 	"github.com/cairn-federation/cairn/internal/parcel"
 	"github.com/cairn-federation/cairn/internal/store/blob"
@@ -17,17 +17,6 @@ import (
 // Each object of a parcel goes through its own slot, by the rules for one. They go at
 // the same time, and so share their syncs and their calls to the CNs.
 
-// together runs work for each of so many objects at once.
-func together[Outcome any](count int, work func(i int) Outcome) []Outcome {
-	outcomes := make([]Outcome, count)
-	var running sync.WaitGroup
-	for i := range count {
-		running.Go(func() { outcomes[i] = work(i) })
-	}
-	running.Wait()
-	return outcomes
-}
-
 // Upload is an object that has been taken in.
 type Upload struct {
 	Meta *dataone.SystemMetadata
@@ -36,7 +25,7 @@ type Upload struct {
 
 // CreateAll is Create, or SaveDraft, for many.
 func (m *Member) CreateAll(ctx context.Context, c Caller, uploads []Upload, asDrafts bool) []error {
-	return together(len(uploads), func(i int) error {
+	return gather.All(len(uploads), func(i int) error {
 		if asDrafts {
 			return m.SaveDraft(ctx, c, uploads[i].Meta, uploads[i].Intake)
 		}
@@ -46,7 +35,7 @@ func (m *Member) CreateAll(ctx context.Context, c Caller, uploads []Upload, asDr
 
 // RefreshAll is Refresh for many, and says for which it worked.
 func (m *Member) RefreshAll(ctx context.Context, pids []string) []bool {
-	return together(len(pids), func(i int) bool { return m.Refresh(ctx, pids[i]) == nil })
+	return gather.All(len(pids), func(i int) bool { return m.Refresh(ctx, pids[i]) == nil })
 }
 
 // AuthorizeAll returns the objects that a caller may have, and an empty Held for each other.
@@ -55,7 +44,7 @@ func (m *Member) AuthorizeAll(ctx context.Context, c Caller, pids []string) ([]H
 	if replicating && c.Addressed.Object != parcel.Name(pids) {
 		return nil, dataone.NotAuthorized.Errorf("the transfer token is for other objects")
 	}
-	return together(len(pids), func(i int) (held Held) {
+	return gather.All(len(pids), func(i int) (held Held) {
 		var err error
 		switch size := m.RecordSize(pids[i]); {
 		case size > parcel.MaxMetadata:
@@ -95,7 +84,7 @@ func (m *Member) ReplicateAll(ctx context.Context, order mnproto.ParcelOrder) ([
 	if err != nil {
 		m.Log.Debug("a parcel did not arrive whole", "source", order.URL, "error", err)
 	}
-	return together(len(stages), func(i int) bool {
+	return gather.All(len(stages), func(i int) bool {
 		if stages[i] == nil {
 			return false
 		}

@@ -3,6 +3,7 @@ package blob
 import (
 	"cmp"
 	"context"
+	"crypto/rand"
 	"errors"
 	"fmt"
 	"io"
@@ -46,7 +47,7 @@ func OpenDisk(dir string) (*Disk, error) {
 
 // Stage implements Store.
 func (d *Disk) Stage(context.Context) (Stage, error) {
-	f, err := os.CreateTemp(d.uploads, "")
+	f, err := disk.OpenFile(d.uploads+"/"+rand.Text(), os.O_CREATE|os.O_EXCL|os.O_RDWR, 0o600)
 	if err != nil {
 		return nil, err
 	}

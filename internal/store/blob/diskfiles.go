@@ -53,7 +53,7 @@ func missingAsNotFound(err error) error {
 
 // OpenFile implements Files.
 func (d *Disk) OpenFile(_ context.Context, path Path) (io.ReadSeekCloser, int64, error) {
-	f, err := os.Open(d.locate(path))
+	f, err := disk.Open(d.locate(path))
 	if err != nil {
 		return nil, 0, missingAsNotFound(err)
 	}
