@@ -1,8 +1,10 @@
 package bench
 
 import (
+	"crypto/sha256"
 	"errors"
 	"fmt"
+	"math/rand/v2"
 	"strings"
 	"testing"
 
@@ -41,15 +43,44 @@ func metadata(id string) *dataone.SystemMetadata {
 	return m
 }
 
+// memberNodes is how many the objects are spread over.
+const memberNodes = 4
+
+// varied gives an object one of 2,000 owners, one of 200 labs and one of 1,000 guests as readers, and one of the nodes.
+// So hardly two are alike, which is the worst case for the cache behind resolve.
+func varied(id string) (m *dataone.SystemMetadata, node int) {
+	m = metadata(id)
+	sum := sha256.Sum256([]byte(id))
+	draw := rand.New(rand.NewChaCha8(sum)).IntN
+	person := func(kind string, count int) string {
+		return fmt.Sprintf("CN=%s%d,DC=example,DC=org", kind, draw(count))
+	}
+	m.RightsHolder = person("owner", 2000)
+	m.AccessPolicy = testcluster.Allow(dataone.Read, person("lab", 200), reader)
+	if draw(2) == 0 {
+		m.AccessPolicy.Allow = append(m.AccessPolicy.Allow, testcluster.Allow(dataone.Write, person("guest", 1000)).Allow...)
+	}
+	node = draw(memberNodes)
+	m.Submitter, m.OriginMemberNode = m.RightsHolder, fmt.Sprint("urn:node:mn", node+1)
+	m.AuthoritativeMemberNode = m.OriginMemberNode
+	return m, node
+}
+
 type cairn struct {
 	*testcluster.Federation
-	users, members []*client.Client
+	users []*client.Client
+	// members has each MN's client of each CN.
+	members [][]*client.Client
 }
 
 func startCairn(b testing.TB, prepare func(*testcluster.Node)) *cairn {
-	c := &cairn{Federation: testcluster.Start(b, testcluster.Options{CNs: 3, MNs: 1, Processes: true, Prepare: prepare})}
+	c := &cairn{Federation: testcluster.Start(b, testcluster.Options{CNs: 3, MNs: memberNodes, Processes: true, Prepare: prepare})}
 	for _, cn := range c.CNs {
-		c.users, c.members = append(c.users, c.Client(c.Token(reader), cn)), append(c.members, c.Client(c.NodeToken("urn:node:mn1"), cn))
+		var members []*client.Client
+		for _, mn := range c.MNs {
+			members = append(members, c.Client(c.NodeToken(mn.ID), cn))
+		}
+		c.users, c.members = append(c.users, c.Client(c.Token(reader), cn)), append(c.members, members)
 	}
 	return c
 }
@@ -57,7 +88,8 @@ func startCairn(b testing.TB, prepare func(*testcluster.Node)) *cairn {
 func (c *cairn) reserve(node int, id string) error       { return c.users[node].Reserve(ctx, id) }
 func (c *cairn) reserveAll(node int, ids []string) error { return c.users[node].ReserveAll(ctx, ids) }
 func (c *cairn) register(node int, id string) error {
-	return c.members[node].Register(ctx, metadata(id))
+	m, mn := varied(id)
+	return c.members[node][mn].Register(ctx, m)
 }
 
 func (c *cairn) isReserved(node int, id string) error {

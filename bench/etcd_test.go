@@ -85,7 +85,8 @@ func (e *etcd) reserveAll(node int, ids []string) error {
 }
 
 func (e *etcd) register(node int, id string) error {
-	return e.putIfAbsent(ctx, node, string(dataone.AppendXML(nil, metadata(id))), id)
+	m, _ := varied(id)
+	return e.putIfAbsent(ctx, node, string(dataone.AppendXML(nil, m)), id)
 }
 
 func (e *etcd) get(node int, id string, least int) error {

@@ -76,7 +76,7 @@ func (c *Cluster) manageMembers(ctx context.Context) {
 		}
 		c.membership.Unlock()
 		target = c.raft.CommitIndex()
-		if !notify.Wait(ctx, changed, c.cfg.Timing.Heartbeat/2) {
+		if !notify.Wait(ctx, changed, notify.OnBeat(c.cfg.Timing.Heartbeat/2)) {
 			return
 		}
 	}

@@ -17,7 +17,7 @@ const (
 
 // watchDisk notices a disk that is nearly full, and then has another node lead.
 func (c *Cluster) watchDisk() {
-	for ok := true; ok; ok = notify.Sleep(c.ctx, time.Second) {
+	for ok := true; ok; ok = notify.Pace(c.ctx, time.Second) {
 		free, err := disk.Free(c.cfg.Dir)
 		full := err == nil && free < diskReserve
 		if c.diskFull.Swap(full) != full && full {

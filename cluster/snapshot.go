@@ -172,7 +172,7 @@ func (k *sink) Close() error {
 // The entries since the snapshot before stay, for followers that lag a little.
 func (c *Cluster) cutLog() {
 	lastTime, lastBytes, failures := time.Now(), uint64(0), 0
-	for notify.Sleep(c.ctx, 250*time.Millisecond) {
+	for notify.Pace(c.ctx, 250*time.Millisecond) {
 		applied, previous, bytes := c.raft.AppliedIndex(), c.snapshots.latest().Index, c.applier.bytes.Load()
 		entries := applied - min(applied, previous)
 		due := entries >= c.cfg.SnapshotEvery || bytes-lastBytes >= snapshotBytes || bytes > lastBytes && time.Since(lastTime) >= snapshotAge

@@ -19,9 +19,20 @@ func (d draw) unused(prefix string) string {
 	return prefix
 }
 
+// author is mostly whoever has begun a dataset.
+func (d draw) author() Caller {
+	c := d.user()
+	for _, part := range []string{"map", "eml"} {
+		if r := d.name(d.unused(part)).Reservation; r != nil {
+			c.Subject = rarely(d, r.Holder, c.Subject)
+		}
+	}
+	return c
+}
+
 func drawDatasetCommands() {
 	drawing(12, func(d draw) (Caller, *SaveDraft) {
-		c, op := d.user(), &SaveDraft{Meta: d.metadata(false), Attempt: rarely(d, "", "late"), Run: "unknown"}
+		c, op := d.author(), &SaveDraft{Meta: d.metadata(false), Attempt: rarely(d, "", "late"), Run: "unknown"}
 		c.Via = d.node()
 		op.Meta.Identifier = rarely(d, d.unused(pick(d, "eml", "map", "file")), d.pid())
 		op.Meta.Obsoletes = pick(d, "", "", d.existing())
@@ -35,7 +46,7 @@ func drawDatasetCommands() {
 		op := &Publish{Metadata: Examined{d.unused("eml"), sum}, Map: Examined{d.unused("map"), sum}, Early: rarely(d, false, true)}
 		op.Members = pick(d, nil, []string{d.unused("file")}, []string{d.existing()})
 		op.Grant = pick(d, nil, d.edit().Grant)
-		return d.user(), op
+		return d.author(), op
 	})
 	drawing(3, func(d draw) (Caller, *Amend) {
 		parts := []Amendment{{d.edit(), []string{d.existing(), d.existing()}}, {d.edit(), []string{d.existing()}}}

@@ -315,8 +315,8 @@ func drawCopyCommands() {
 		node := d.node()
 		return cn, &Delivered{node, d.Notices(node, "", 9)}
 	})
-	drawing(2, func(d draw) (Caller, *Preserve) { return cn, &Preserve{d.existing()} })
-	drawing(2, func(d draw) (Caller, *Derive) {
+	drawing(5, func(d draw) (Caller, *Preserve) { return cn, &Preserve{d.existing()} })
+	drawing(5, func(d draw) (Caller, *Derive) {
 		op := &Derive{Original: d.pid(), PID: pick(d, "converted", "converted", "p", ""), Size: 10, Checksum: metadata("").Checksum}
 		if wanted := d.ToConvert("", 1); len(wanted) > 0 {
 			op.Original = wanted[0].Meta.Identifier

@@ -103,13 +103,12 @@ type LogFilter struct {
 var version1Events = []string{EventCreate, EventRead, EventUpdate, EventDelete, EventReplicate, EventSyncFailed, EventReplicationFailed}
 
 func (f *LogFilter) matches(e *Event) bool {
-	switch {
-	case !f.covers(e.Time, e.Time), f.Event != "" && e.Name != f.Event, f.Node != "" && e.Node != f.Node:
-		return false
-	case f.Version1:
-		return strings.HasPrefix(e.Identifier, f.IDPrefix) && slices.Contains(version1Events, e.Name)
-	}
-	return strings.HasPrefix(e.Identifier, f.IDPrefix) || e.Series == f.IDPrefix
+	named := strings.HasPrefix(e.Identifier, f.IDPrefix) || !f.Version1 && e.Series == f.IDPrefix
+	return named && f.covers(e.Time, e.Time) && f.matchesKind(e.Name, e.Node)
+}
+
+func (f *LogFilter) matchesKind(name, node string) bool {
+	return (f.Event == "" || name == f.Event) && (f.Node == "" || node == f.Node) && (!f.Version1 || slices.Contains(version1Events, name))
 }
 
 // Log returns the events that the caller may see, in the order recorded. Through
@@ -125,7 +124,14 @@ func (v *View) Log(ctx context.Context, c Caller, f LogFilter) (*dataone.Log, er
 	if len(p.nodes()) > 0 {
 		query = query.num(v.counters.placements)
 	}
-	found, total, err := paginate(ctx, v, events, query, f.Page, func(e *Event) bool { return f.matches(e) && visible(e) }, nil)
+	var counter func(int64) int
+	count := func(bucket int64) int {
+		if counter == nil { // which a later page seldom needs
+			counter = v.eventCounter(p, f)
+		}
+		return counter(bucket)
+	}
+	found, total, err := paginate(ctx, v, events, query, f.Page, func(e *Event) bool { return f.matches(e) && visible(e) }, count)
 	log := &dataone.Log{Slice: dataone.Slice{Count: len(found), Start: f.Start, Total: total}, Entries: make([]dataone.LogEntry, len(found))}
 	for i, e := range found {
 		log.Entries[i] = dataone.LogEntry{EntryID: strconv.FormatInt(e.Cursor, 10), Identifier: e.Identifier, IPAddress: e.Address,

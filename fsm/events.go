@@ -81,7 +81,9 @@ func (t *txn) appendEvent(e Event, o *Object) {
 		t.reads[e.Identifier]++
 	}
 	t.set(events.at(e.Cursor), encode(&e))
-	t.touchBucket(events, e.Cursor, e.Time)
+	if t.touchBucket(events, e.Cursor, e.Time).Counted {
+		t.countEvent(&e, t.countedReaders(o), 1)
+	}
 	for _, k := range e.topicKeys() {
 		t.set(k, nil)
 	}
@@ -143,6 +145,7 @@ func (t *txn) expireEvents() {
 		if t.counters.FirstEvent%bucketRows == 0 {
 			delete(t.buckets, string(bucketKey(events, e.Cursor)))
 			t.delete(bucketKey(events, e.Cursor))
+			t.dropEventCounts(e.Cursor / bucketRows)
 		}
 	}
 }

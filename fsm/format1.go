@@ -47,6 +47,12 @@ func (v *View) accountsForCopies() bool { return !v.inFormat1() }
 // hold after a transfer has failed, and of the originals that it has lost.
 func (v *View) followsStandardNodes() bool { return !v.inFormat1() }
 
+// closesSeries reports whether a series says when its next head can be found without reading its members.
+func (v *View) closesSeries() bool { return !v.inFormat1() }
+
+// countsEvents reports whether each bucket of the log has counts of its events by their kind.
+func (v *View) countsEvents() bool { return !v.inFormat1() }
+
 // countsReads reports whether each object has a count of its downloads.
 func (v *View) countsReads() bool { return !v.inFormat1() }
 
@@ -133,7 +139,7 @@ func (t *txn) upgradeRow(o *Object) {
 	unfinished = append(unfinished, o.Dropping...)
 	respelt := !slices.Equal(access.Named(&o.Meta, pinned.Subject), access.Named(&o.Meta, t.Normal))
 	if (len(unfinished) > 0 || respelt) && !bytes.Equal(encode(t.storedRow(o)), encode(t.rowOf(o))) {
-		t.indexRow(o, o, true)
+		t.replaceRow(o, o, t.storedRow)
 	}
 }
 

@@ -20,6 +20,8 @@ const (
 	heardReads   table = 'G' // node, then e, time and hash: nothing; or d and day: the public's reads
 	readCounts   table = 'H' // pid: number of downloads
 	sessions     table = 'I' // subject: its sessions
+	eventCounts  table = 'J' // bucket number, fingerprint: eventCount
+	recounts     table = 'K' // sequence: recount
 	accounts     table = 'a' // subject: account
 	buckets      table = 'b' // listed table, bucket number: bucket
 	conversions  table = 'c' // pid: nothing; wants a Dublin Core conversion

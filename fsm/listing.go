@@ -37,9 +37,13 @@ func (t *txn) indexRow(old, o *Object, changed bool) {
 	if !changed && t.sameListedCopies(old, o) {
 		return
 	}
+	t.replaceRow(old, o, t.lastRow)
+}
+
+func (t *txn) replaceRow(old, o *Object, lastRow func(*Object) row) {
 	moves := old.Deleted || o.Deleted || old.Meta.DateSysMetadataModified != o.Meta.DateSysMetadataModified
 	if !old.Deleted {
-		t.noteRow(old.Row, t.lastRow(old), -1)
+		t.noteRow(old.Row, lastRow(old), -1)
 		if moves {
 			t.delete(listing.at(old.Row))
 		}

@@ -44,6 +44,8 @@ type counters struct {
 	Upgrading bool `cbor:"16,keyasint,omitempty"`
 	// Staging is the large batch of reservations that is under way.
 	Staging *staging `cbor:"17,keyasint,omitempty"`
+	// Recounted is the last recount that is done.
+	Recounted int64 `cbor:"18,keyasint,omitempty"`
 
 	// placements grows when an object gains or loses a copy. It is not stored:
 	// it only tells the page cache that a node may now read something else.

@@ -194,10 +194,11 @@ func (t *txn) save(old, o *Object) {
 	if !changed {
 		return
 	}
-	t.indexSeries(o)
+	t.indexSeries(o, fresh)
 	t.noteNamed(old, o)
 	if !fresh {
 		t.counters.Access++
+		t.noteReaders(old, o)
 	}
 }
 

@@ -23,7 +23,7 @@ type bucket struct {
 	Version  int64        `cbor:"1,keyasint"`
 	Earliest dataone.Time `cbor:"2,keyasint"`
 	Latest   dataone.Time `cbor:"3,keyasint"`
-	Counted  bool         `cbor:"4,keyasint,omitempty"` // all its rows are in kindCounts
+	Counted  bool         `cbor:"4,keyasint,omitempty"` // all its rows are in kindCounts or eventCounts
 }
 
 func bucketKey(rows table, number int64) key {
@@ -38,7 +38,7 @@ func (t *txn) touchBucket(rows table, number int64, at dataone.Time) *bucket {
 		stored, found := get[bucket](&t.View, k)
 		b = &stored
 		if !found {
-			b.Earliest, b.Latest, b.Counted = at, at, rows == listing
+			b.Earliest, b.Latest, b.Counted = at, at, rows == listing || t.countsEvents()
 		}
 		t.buckets[string(k)] = b
 	}
@@ -75,7 +75,7 @@ func newPageCache() *pageCache { return must(lru.New[string, map[int64]tally](64
 
 // paginate returns one page of the rows that match, and their total. The query
 // text must hold all that match depends on, beside the row. Count is the quick
-// way to the matches in a counted bucket that lies wholly within the page's times.
+// way to the matches in a counted bucket that lies wholly within the page's times, or else -1.
 func paginate[Row any](ctx context.Context, v *View, rows table, query key, page Page, match func(*Row) bool, count func(bucket int64) int) (found []Row, total int, err error) {
 	cacheKey := string(query.tag(byte(rows)).num(int64(page.From)).num(int64(page.To)))
 	known, _ := v.pages.Get(cacheKey)
@@ -91,7 +91,9 @@ func paginate[Row any](ctx context.Context, v *View, rows table, query key, page
 			continue
 		}
 		if t.version != b.Version && b.Counted && page.covers(b.Earliest, b.Earliest) && page.covers(b.Latest, b.Latest) {
-			t = tally{b.Version, count(number)}
+			if matches := count(number); matches >= 0 {
+				t = tally{b.Version, matches}
+			}
 		}
 		if inPage := len(found) < page.Count && total+t.matches > page.Start; inPage || t.version != b.Version {
 			t = tally{version: b.Version}

@@ -21,13 +21,22 @@ type audience struct {
 }
 
 func (v *View) audienceOf(o *Object) audience {
-	a := audience{Authority: o.Meta.AuthoritativeMemberNode, Readers: access.Named(&o.Meta, v.Normal)}
-	if slices.Contains(a.Readers, dataone.Public) {
-		a.Readers = onlyPublic
-	}
+	a := audience{Authority: o.Meta.AuthoritativeMemberNode, Readers: v.readersOf(o)}
 	a.Holders, a.Unfinished = replicaNodes(o)
 	a.Dropping = o.Dropping
 	return a
+}
+
+// readersOf returns the subjects that may read an object by its metadata, and none if there is no object.
+func (v *View) readersOf(o *Object) []string {
+	if o == nil {
+		return nil
+	}
+	readers := access.Named(&o.Meta, v.Normal)
+	if slices.Contains(readers, dataone.Public) {
+		return onlyPublic
+	}
+	return readers
 }
 
 // equals reports whether the two are stored alike.

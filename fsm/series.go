@@ -1,10 +1,16 @@
 package fsm
 
-import "github.com/cairn-federation/cairn/dataone"
+import (
+	"slices"
+
+	"github.com/cairn-federation/cairn/dataone"
+)
 
 // series is a SID. Its head is empty once every member is deleted.
 type series struct {
 	Head string `cbor:"1,keyasint,omitempty"`
+	// Closed is set if no member obsoletes a PID that has yet to be registered.
+	Closed bool `cbor:"2,keyasint,omitempty"`
 }
 
 // version is a member of a series.
@@ -14,23 +20,52 @@ type version struct {
 	Uploaded    dataone.Time `cbor:"3,keyasint"`
 }
 
-func (t *txn) indexSeries(o *Object) {
+func (t *txn) indexSeries(o *Object, fresh bool) {
 	m := &o.Meta
 	if m.SeriesID == "" {
 		return
 	}
-	if k := versions.of(m.SeriesID).str(m.Identifier); o.Deleted {
+	k, now := versions.of(m.SeriesID).str(m.Identifier), version{m.Obsoletes, m.ObsoletedBy, m.DateUploaded}
+	was, isMember := get[version](&t.View, k)
+	if o.Deleted {
 		t.delete(k)
 	} else {
-		t.set(k, encode(version{m.Obsoletes, m.ObsoletedBy, m.DateUploaded}))
+		t.set(k, encode(now))
 	}
-	t.endReservation(m.SeriesID, t.name(m.SeriesID).Reservation)
-	t.set(names.of(m.SeriesID), encode(name{Series: &series{t.head(m.SeriesID)}}))
+	n := t.name(m.SeriesID)
+	var next series
+	switch known := n.Series != nil && n.Series.Closed && !o.Deleted; {
+	case known && isMember && t.leavesHead(*n.Series, m, was, now):
+		return
+	case known && fresh && t.succeedsHead(*n.Series, m):
+		next = series{Head: m.Identifier, Closed: true}
+	default:
+		next = t.readSeries(m.SeriesID)
+	}
+	t.endReservation(m.SeriesID, n.Reservation)
+	t.set(names.of(m.SeriesID), encode(name{Series: &next}))
 }
 
-// head finds the member that no other member succeeds, by either link; among
-// several, the one uploaded last.
-func (v *View) head(sid string) (head string) {
+// These two are the usual changes, after which readSeries is known to find a certain head.
+
+// leavesHead reports whether a member has at most gained a successor, and cannot have passed the head on by that.
+func (v *View) leavesHead(s series, m *dataone.SystemMetadata, was, now version) bool {
+	if was.ObsoletedBy == "" && (m.Identifier != s.Head || !v.has(versions.of(m.SeriesID).str(now.ObsoletedBy))) {
+		was.ObsoletedBy = now.ObsoletedBy
+	}
+	return was == now
+}
+
+// succeedsHead reports whether a new object follows the head, and is later than every other end.
+func (v *View) succeedsHead(s series, m *dataone.SystemMetadata) bool {
+	head, found := get[version](v, versions.of(m.SeriesID).str(s.Head))
+	return found && m.Obsoletes == s.Head && m.ObsoletedBy == "" && m.DateUploaded > head.Uploaded
+}
+
+// readSeries reads every member. The head is the one that no other member succeeds, by either
+// link; among several, the one uploaded last.
+func (v *View) readSeries(sid string) series {
+	var head string
 	var pids []string
 	members, succeeded := map[string]version{}, map[string]bool{}
 	for k, value := range v.scan(versions.of(sid), nil) {
@@ -45,7 +80,12 @@ func (v *View) head(sid string) (head string) {
 			head, headIsEnd = pid, end
 		}
 	}
-	return head
+	awaited := func(pid string) bool {
+		before := members[pid].Obsoletes
+		_, isMember := members[before]
+		return before != "" && !isMember && v.Object(before) == nil
+	}
+	return series{Head: head, Closed: v.closesSeries() && !slices.ContainsFunc(pids, awaited)}
 }
 
 // checkSeries says whether an object may take a SID: a free name, or a series

@@ -6,6 +6,8 @@ import (
 	"strings"
 	"testing"
 
+	"pgregory.net/rapid"
+
 	"github.com/cairn-federation/cairn/dataone"
 )
 
@@ -61,4 +63,34 @@ func TestTheSpecificationsSeriesCases(t *testing.T) {
 			}
 		})
 	}
+}
+
+func checkHeads(t tester, v *View) {
+	for k, value := range v.scan(names.key(), nil) {
+		if s := decode[name](v, value).Series; s != nil && s.Head != v.readSeries(k.text()).Head {
+			t.Fatal("the head of", k.text(), "is", s.Head, "and not", v.readSeries(k.text()).Head)
+		}
+	}
+}
+
+func TestTheQuickWayToAHeadAgreesWithReadingTheSeries(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		m := upgraded(t)
+		pids := rapid.SampledFrom([]string{"", "a", "b", "c", "d", "e", "f"})
+		for i := range 30 {
+			meta := metadata(pids.Draw(t, "pid"))
+			meta.SeriesID, meta.DateUploaded = "S", dataone.Time(10+i-rapid.IntRange(0, 3).Draw(t, "earlier"))
+			link := &SetObsoletedBy{Target: Target{ID: pids.Draw(t, "old"), SerialVersion: 1}, By: pids.Draw(t, "new")}
+			m.view(func(v *View) {
+				if head, err := v.Find("S"); err == nil {
+					meta.Obsoletes = head.Meta.Identifier
+				}
+			})
+			if rapid.IntRange(0, 3).Draw(t, "odd") == 0 {
+				meta.Obsoletes, meta.ObsoletedBy = pids.Draw(t, "obsoletes"), pids.Draw(t, "obsoletedBy")
+			}
+			_ = m.try(admin, rapid.SampledFrom([]Op{&Register{Meta: meta}, &Register{Meta: meta}, link, link, &Delete{ID: meta.Identifier}}).Draw(t, "op")) // many are refused
+			m.view(func(v *View) { checkHeads(t, v) })
+		}
+	})
 }

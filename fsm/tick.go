@@ -19,6 +19,7 @@ func (*Tick) apply(t *txn) (string, error) {
 	t.tendStaging()
 	t.expireReservations()
 	t.expireEvents()
+	t.continueRecounts()
 	t.loseNodes()
 	for _, k := range t.dueKeys(retries, t.now(), tickWork) {
 		t.replan(k[8:].text())
@@ -32,7 +33,7 @@ func (*Tick) apply(t *txn) (string, error) {
 // Due reports whether a Tick at this time would have work.
 func (v *View) Due(now dataone.Time) bool {
 	return v.stagingDue(now) || len(v.firstKeys(sweeps.key(), nil, 1)) > 0 || len(v.dueKeys(expiries, now, 1)) > 0 || len(v.dueKeys(retries, now, 1)) > 0 ||
-		len(v.expiredEvents(now, 1)) > 0 || slices.ContainsFunc(v.registry.nodes, func(n *Node) bool { return v.overdue(n, now) })
+		len(v.nextRecounts(1)) > 0 || len(v.expiredEvents(now, 1)) > 0 || slices.ContainsFunc(v.registry.nodes, func(n *Node) bool { return v.overdue(n, now) })
 }
 
 // dueKeys returns keys of a table that is ordered by time, up to now.

@@ -15,23 +15,25 @@ type txn struct {
 	saved     []string // PIDs
 	lastKinds []namedKind
 	// What changes often is gathered here, and written once by finish.
-	buckets map[string]*bucket
-	kinds   map[string]*kindCount
-	quotas  map[string]int64
-	reads   map[string]int64
-	census  map[string]*censusRow
+	buckets    map[string]*bucket
+	kinds      map[string]*kindCount
+	eventKinds map[string]*eventCount
+	quotas     map[string]int64
+	reads      map[string]int64
+	census     map[string]*censusRow
 }
 
 func newTxn(batch kv.Writer, m memory, seen *subjectCache) *txn {
 	m.counters = m.counters.clone()
 	return &txn{View: View{db: batch, memory: m}, batch: batch, seen: seen,
 		buckets: map[string]*bucket{}, kinds: map[string]*kindCount{}, quotas: map[string]int64{}, reads: map[string]int64{},
-		census: map[string]*censusRow{}}
+		census: map[string]*censusRow{}, eventKinds: map[string]*eventCount{}}
 }
 
 func (t *txn) finish() error {
 	t.saveBuckets()
 	t.saveKindCounts()
+	t.saveEventCounts()
 	t.saveQuotas()
 	t.saveReads()
 	t.saveCensus()

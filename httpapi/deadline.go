@@ -4,6 +4,8 @@ import (
 	"io"
 	"net/http"
 	"time"
+
+	"github.com/cairn-federation/cairn/internal/store/blob"
 )
 
 // An object may take as long as it needs, provided that each stride of it takes
@@ -54,6 +56,11 @@ func (s *deadlineWriter) ReadFrom(r io.Reader) (sent int64, err error) {
 	limited, ok := r.(*io.LimitedReader)
 	if !ok {
 		limited = &io.LimitedReader{R: r, N: 1 << 62}
+	}
+	if whole, is := limited.R.(*blob.InMemory); is && limited.N <= stride {
+		rest := whole.Bytes[len(whole.Bytes)-whole.Len():]
+		n, err := s.Write(rest[:min(int64(len(rest)), limited.N)])
+		return int64(n), err
 	}
 	for strides := time.Duration(1); limited.N > 0; {
 		began := time.Now()

@@ -26,7 +26,7 @@ func MN(mn *member.Member, options Options) http.Handler {
 		c.w.Header().Set(mnproto.RunHeader, mn.Run())
 		return c.answer(new(mn.Document()), nil)
 	}
-	a.init("/mn", slices.Concat(a.readRoutes(), a.storageRoutes(), a.replicationRoutes(), a.trashRoutes(), a.searchRoutes(), a.packageRoutes(), a.parcelRoutes(), []route{
+	a.init("/mn", slices.Concat(a.readRoutes(), a.storageRoutes(), a.replicationRoutes(), a.trashRoutes(), a.searchRoutes(), a.packageRoutes(), a.parcelRoutes(), a.uploadRoutes(), []route{
 		{api: unversioned, pattern: "GET /mn", name: "MNCore.getCapabilities", least: anyone, body: noBody,
 			returns: "Node", handle: capabilities},
 		{api: both, pattern: "GET ", name: "MNCore.getCapabilities", least: anyone, body: noBody,

@@ -99,8 +99,8 @@ func takeFrame(frames io.Reader, upload member.Upload) error {
 		return dataone.InvalidSystemMetadata.Errorf("size is %d, but the frame has %d bytes", upload.Meta.Size, length).About(upload.Meta.Identifier)
 	}
 	readErr, writeErr := upload.Take(io.LimitReader(frames, length), upload.Meta)
-	if readErr != nil {
-		return form.Cut(readErr)
+	if writeErr == nil && upload.Size() < length {
+		return form.Cut(cmp.Or(readErr, io.ErrUnexpectedEOF))
 	}
 	return blob.Exception(writeErr)
 }

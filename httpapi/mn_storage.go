@@ -11,16 +11,16 @@ import (
 func (a *mnAPI) storageRoutes() []route {
 	return []route{
 		{api: both, pattern: "POST object", name: "MNStorage.create", least: signedIn, body: objectBody,
-			params: "pid! @object! @sysmeta!", returns: "Identifier", refusal: terms.EventCreate, handle: func(c *call) error { return a.store(c, false) }},
+			params: "pid! @object! @sysmeta! ?upload", returns: "Identifier", refusal: terms.EventCreate, handle: a.create},
 		// MetacatUI puts the identifier in the path too.
 		{api: v2, pattern: "POST object/{id}", name: "MNStorage.create", least: signedIn, body: objectBody,
-			params: "pid! @object! @sysmeta!", returns: "Identifier", refusal: terms.EventCreate, handle: func(c *call) error { return a.store(c, false) }},
+			params: "pid! @object! @sysmeta! ?upload", returns: "Identifier", refusal: terms.EventCreate, handle: a.create},
 		{api: both, pattern: "PUT object", name: "MNStorage.update", least: signedIn, body: objectBody,
-			params: "pid! newPid! @object! @sysmeta!", returns: "Identifier", refusal: terms.EventUpdate, handle: func(c *call) error { return a.store(c, true) }},
+			params: "pid! newPid! @object! @sysmeta! ?upload", returns: "Identifier", refusal: terms.EventUpdate, handle: a.update},
 		{api: both, pattern: "PUT object/{pid}", name: "MNStorage.update", least: signedIn, body: objectBody,
-			params: "newPid! @object! @sysmeta!", returns: "Identifier", refusal: terms.EventUpdate, handle: func(c *call) error { return a.store(c, true) }},
+			params: "newPid! @object! @sysmeta! ?upload", returns: "Identifier", refusal: terms.EventUpdate, handle: a.update},
 		{api: v2, pattern: "POST drafts", name: "Cairn.saveDraft", least: signedIn, body: objectBody,
-			action: "upload a draft", params: "pid! @object! @sysmeta!", returns: "Identifier", refusal: terms.EventCreate, handle: a.saveDraft},
+			action: "upload a draft", params: "pid! @object! @sysmeta! ?upload", returns: "Identifier", refusal: terms.EventCreate, handle: a.saveDraft},
 		{api: v2, pattern: "PUT meta", name: "MNStorage.updateSystemMetadata", least: signedIn, body: formBody,
 			params: "pid! @sysmeta!", refusal: terms.EventUpdate, handle: a.updateSystemMetadata},
 		{api: v2, pattern: "PUT meta/{pid}", name: "MNStorage.updateSystemMetadata", least: signedIn, body: formBody,
@@ -48,42 +48,48 @@ func (a *mnAPI) mayUpload(c *call) error {
 	return a.mn.CheckRoom(c.r.ContentLength)
 }
 
-// receive takes in an upload, if the caller may store one. The intake is to be discarded, unless there is an error.
-func (a *mnAPI) receive(c *call, pidField string) (*dataone.SystemMetadata, *blob.Intake, error) {
-	if err := a.mayUpload(c); err != nil {
-		return nil, nil, err
+// storing makes an object or a draft of bytes that have been taken in.
+type storing func(*dataone.SystemMetadata, *blob.Intake) error
+
+// receive takes in an upload, if the caller may store one, and answers with its identifier.
+func (a *mnAPI) receive(c *call, pidField string, store storing) error {
+	if name := c.r.URL.Query().Get("upload"); name != "" {
+		return a.storeUploaded(c, name, pidField, store)
 	}
-	return c.upload(a.mn.Blobs.Largest(), a.mn.Stage, pidField)
+	if err := a.mayUpload(c); err != nil {
+		return err
+	}
+	m, in, err := c.upload(a.mn.Blobs.Largest(), a.mn.Stage, pidField)
+	if err != nil {
+		return err
+	}
+	defer in.Discard()
+	return c.answerID(m.Identifier, store(m, in))
 }
 
 func (a *mnAPI) saveDraft(c *call) error {
-	m, in, err := a.receive(c, "pid")
-	if err != nil {
-		return err
-	}
-	defer in.Discard()
-	return c.answerID(m.Identifier, a.mn.SaveDraft(c.ctx(), c.client, m, in))
+	return a.receive(c, "pid", func(m *dataone.SystemMetadata, in *blob.Intake) error {
+		return a.mn.SaveDraft(c.ctx(), c.client, m, in)
+	})
 }
 
-func (a *mnAPI) store(c *call, update bool) error {
-	field, updates := "pid", ""
-	if update {
-		field = "newPid"
-	}
-	m, in, err := a.receive(c, field)
-	if err != nil {
-		return err
-	}
-	defer in.Discard()
-	if update {
-		updates = c.namedPID()
-	} else if c.id != "" && c.id != m.Identifier {
-		c.note(dataone.InvalidRequest.Errorf("the path names %.900q but the form %.900q; make them the same", c.id, m.Identifier))
-	}
-	if c.err == nil {
-		c.note(a.mn.Create(c.ctx(), c.client, m, updates, in))
-	}
-	return c.answerID(m.Identifier, c.err)
+func (a *mnAPI) create(c *call) error {
+	return a.receive(c, "pid", func(m *dataone.SystemMetadata, in *blob.Intake) error {
+		if c.id != "" && c.id != m.Identifier {
+			return dataone.InvalidRequest.Errorf("the path names %.900q but the form %.900q; make them the same", c.id, m.Identifier)
+		}
+		return a.mn.Create(c.ctx(), c.client, m, "", in)
+	})
+}
+
+func (a *mnAPI) update(c *call) error {
+	return a.receive(c, "newPid", func(m *dataone.SystemMetadata, in *blob.Intake) error {
+		updates := c.namedPID()
+		if c.err != nil {
+			return c.err
+		}
+		return a.mn.Create(c.ctx(), c.client, m, updates, in)
+	})
 }
 
 // relay has a CN act for the client, unless the request has been found faulty.

@@ -9,7 +9,7 @@ import (
 // With credentials a browser takes "*" as a name, so the headers that clients use are spelt out.
 const (
 	exposedHeaders = "*, Location, Repr-Digest, Content-Disposition, Content-Range, Accept-Ranges, ETag, Retry-After, " +
-		"DataONE-Checksum, DataONE-FormatId, DataONE-ObjectFormat, DataONE-SerialVersion"
+		"DataONE-Checksum, DataONE-FormatId, DataONE-ObjectFormat, DataONE-SerialVersion, Tus-Resumable, Upload-Length, Upload-Offset"
 	allowedHeaders = "Authorization, Cache-Control, Content-Type, Idempotency-Key, Range, Last-Event-ID"
 )
 

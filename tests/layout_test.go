@@ -69,6 +69,7 @@ var onlyIn = map[string]string{
 	"github.com/hashicorp/raft":       "cluster internal/store/raftlog",
 	"github.com/hashicorp/memberlist": "cluster",
 	"github.com/blevesearch/":         "internal/cn/index internal/solr/schema internal/store/postings",
+	"github.com/tus/":                 "internal/mn/unfinished",
 	"github.com/gorilla/mux":          "httpapi",
 }
 

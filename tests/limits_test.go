@@ -2,6 +2,7 @@ package tests
 
 import (
 	"fmt"
+	"net/http"
 	"os"
 	"path/filepath"
 	"regexp"
@@ -13,6 +14,7 @@ import (
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/internal/mnproto"
 	"github.com/cairn-federation/cairn/internal/testenv"
+	"github.com/cairn-federation/cairn/testcluster"
 )
 
 var limitRow = regexp.MustCompile(`(?m)^\| (.+?) \| ([\d,]+)(?: (KiB|MiB))?[a-z ]* \|$`)
@@ -123,7 +125,18 @@ func (f *fed) limitTrials() map[string]func(n int) bool {
 		"A reviewer's link": func(n int) bool {
 			return takes(f.alice, cn, "POST links/described", "body", fmt.Sprintf(`{"seconds":%d}`, n*24*60*60))
 		},
-		"Watches of one subject": upTo(func(int) bool { return takes(f.alice, cn, "POST watches", "id", "watched") }),
+		"Objects in a parcel": func(n int) bool {
+			return takes("", mn, "POST batch/get", "body", `{"ids":["a"`+strings.Repeat(`,"a"`, n-1)+`]}`)
+		},
+		"An object in a parcel": func(n int) bool {
+			content := strings.Repeat("x", n)
+			return takes(f.alice, mn, "POST batch/objects", "body", frame(xmlOf(testcluster.Metadata("packed", alice, []byte(content))))+frame(content))
+		},
+		"Its system metadata": func(n int) bool {
+			return takes(f.alice, mn, "POST batch/objects", "body", frame(pad(good, n))+frame(string(contentOf("x"))))
+		},
+		"Unfinished uploads of one subject on an MN": upTo(func(i int) bool { return f.tryBeginUpload(f.alice, fmt.Sprint(i), 1).status == http.StatusCreated }),
+		"Watches of one subject":                     upTo(func(int) bool { return takes(f.alice, cn, "POST watches", "id", "watched") }),
 		"Nodes that wait for approval": upTo(func(i int) bool {
 			return takes(f.bob, cn, "POST node", "node", xmlOf(standardNode(fmt.Sprint("urn:node:", i), "http://127.0.0.1:1")))
 		}),

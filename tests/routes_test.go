@@ -167,6 +167,14 @@ func (f *fed) routeCases() map[string]routeCase {
 		"Cairn.downloadPackage": allows(readers, "application%2Fbagit-1.0/PID"),
 		"Package.getPackage":    allows(readers, "application%2Fbagit-1.0/PID").with(dataone.InvalidRequest),
 
+		"Cairn.memberRegister": allows(members, "", "body", `[{}]`),
+		"Cairn.batchCreate":    allows(signedIn, ""), "Cairn.batchDrafts": allows(signedIn, ""),
+		"Cairn.batchGet":       allows(everyone, "", "body", `{"ids":["PID"]}`),
+		"Cairn.batchReplicate": allows("cn", "", "body", `{}`), "Cairn.batchRefresh": allows("cn", "", "body", `["PID"]`),
+		"Cairn.beginUpload":    allows(signedIn, "", "Tus-Resumable:", "1.0.0", "Upload-Length:", "0").with(dataone.InvalidRequest),
+		"Cairn.describeUpload": allows(signedIn, "NEW").with(dataone.NotFound), "Cairn.continueUpload": allows(signedIn, "NEW").with(dataone.NotFound),
+		"Cairn.endUpload": allows(signedIn, "NEW").with(dataone.NotFound),
+
 		"Cairn.signIn":         allows(everyone, "").with(dataone.NotImplemented),
 		"Cairn.finishSignIn":   allows(everyone, "").with(dataone.NotImplemented),
 		"Cairn.signInTerminal": allows(everyone, "").with(dataone.InvalidRequest),

@@ -84,7 +84,7 @@ const (
 )
 
 func makeRoomForSearch(ctx context.Context, cn *node.CN) {
-	for ok := true; ok; ok = notify.Sleep(ctx, 5*time.Second) {
+	for ok := true; ok; ok = notify.Pace(ctx, 5*time.Second) {
 		cn.Coordinator.Peek(func(v *fsm.View) { debug.SetMemoryLimit(cnMemory + min(v.Health().Objects<<10, searchMemory)) })
 	}
 }

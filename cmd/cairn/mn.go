@@ -5,12 +5,14 @@ import (
 	"os"
 	"runtime/debug"
 	"slices"
+	"time"
 
 	"github.com/dustin/go-humanize"
 	"github.com/spf13/cobra"
 
 	"github.com/cairn-federation/cairn/fsm"
 	"github.com/cairn-federation/cairn/internal/mn/member"
+	"github.com/cairn-federation/cairn/internal/mn/unfinished"
 	"github.com/cairn-federation/cairn/internal/node"
 )
 
@@ -32,6 +34,9 @@ func mnCommand() *cobra.Command {
 			}
 			if m.Conversions && !slices.Contains(m.Limits.AllowedFormats, fsm.DublinCore) {
 				return usagef("--accept-conversions needs --allow-format %s", fsm.DublinCore)
+			}
+			if m.UploadLife < time.Second {
+				return usagef("--keep-unfinished must be at least 1s")
 			}
 			if os.Getenv("GOGC") == "" { // the heap is a few megabytes, and would be collected without rest
 				debug.SetGCPercent(300)
@@ -61,6 +66,7 @@ func mnCommand() *cobra.Command {
 	f.StringSliceVar(&m.Limits.AllowedNodes, "allow-node", nil, "take replicas only from these `nodes`")
 	f.StringSliceVar(&m.Limits.AllowedFormats, "allow-format", nil, "take replicas only in these `formats`")
 	f.BoolVar(&m.Conversions, "accept-conversions", false, "take science metadata in other formats as Dublin Core")
+	durationFlag(f, &m.UploadLife, "keep-unfinished", unfinished.Life, "how long an interrupted upload can be continued")
 	require(cmd, "cn", "token-file")
 	return cmd
 }

@@ -165,7 +165,7 @@ func (n *CN) keepTidy(log hclog.Logger) func(context.Context) {
 
 // followSecrets takes up changes to the secret file.
 func (n *CN) followSecrets(ctx context.Context, cfg CNConfig, current [][]byte) {
-	for complained := false; notify.Sleep(ctx, time.Second); {
+	for complained := false; notify.Pace(ctx, time.Second); {
 		secrets, err := auth.ReadSecrets(cfg.SecretFile)
 		if err == nil && !slices.EqualFunc(secrets, current, slices.Equal) {
 			current, err = secrets, errors.Join(n.Coordinator.Cluster.SetSecrets(secrets), n.Coordinator.SetSecrets(secrets))

@@ -78,3 +78,17 @@ func Supervise[Key comparable](ctx context.Context, changed func() <-chan struct
 		}
 	}
 }
+
+// beat is the grid on which polling loops wake.
+const beat = 250 * time.Millisecond
+
+// OnBeat returns about d, so that it ends when other loops' pauses do. Waking an idle process costs far more than they do.
+func OnBeat(d time.Duration) time.Duration {
+	if d < beat {
+		return d
+	}
+	return time.Until(time.Now().Add(d).Round(beat))
+}
+
+// Pace is Sleep for a loop that polls.
+func Pace(ctx context.Context, d time.Duration) bool { return Sleep(ctx, OnBeat(d)) }

@@ -41,3 +41,11 @@ func TimeToMove(bytes int64) time.Duration {
 
 // SessionHours is how long a sign-in lasts in a new cluster, as at DataONE's portal.
 const SessionHours = 18
+
+// A node whose document has the property UploadProperty takes resumable uploads at UploadPath. In their
+// metadata, UploadKey is any text by which their owner finds them again.
+const (
+	UploadProperty = "cairn:uploads"
+	UploadPath     = "uploads"
+	UploadKey      = "key"
+)

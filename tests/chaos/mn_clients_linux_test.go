@@ -18,6 +18,7 @@ import (
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/dataone/client"
 	"github.com/cairn-federation/cairn/internal/notify"
+	"github.com/cairn-federation/cairn/internal/parcel"
 	"github.com/cairn-federation/cairn/testcluster"
 )
 
@@ -61,6 +62,7 @@ func (c *clients) run(ctx context.Context, random *rand.Rand) {
 	var mix []operation
 	add := func(share int, op operation) { mix = append(mix, slices.Repeat([]operation{op}, share)...) }
 	add(3, operation{"create", c.create})
+	add(1, operation{"parcel", c.createParcel})
 	add(2, operation{"race", c.race})
 	add(2, operation{"update", c.update})
 	add(5, operation{"set-policy", c.setPolicy})
@@ -135,6 +137,31 @@ func (c *clients) create(ctx context.Context, random *rand.Rand, _ *object) erro
 	o := c.newObject(random, pick(random, c.f.MNs))
 	c.ledger.add(o)
 	return c.upload(ctx, o.origin, o, "", c.policy(random))
+}
+
+// createParcel sends enough objects at once for them to share their syncs.
+func (c *clients) createParcel(ctx context.Context, random *rand.Rand, _ *object) error {
+	node, policy := pick(random, c.f.MNs), c.policy(random)
+	var objects []*object
+	var body []byte
+	for range 6 {
+		o := c.newObject(random, node)
+		o.content = o.content[:min(len(o.content), parcel.MaxObject)]
+		c.ledger.add(o)
+		meta := testcluster.Metadata(o.pid, owner, o.content)
+		meta.SeriesID, meta.ReplicationPolicy = o.sid, policy
+		for _, frame := range [][]byte{dataone.AppendXML(nil, meta), o.content} {
+			body = append(parcel.AppendLength(body, int64(len(frame))), frame...)
+		}
+		objects = append(objects, o)
+	}
+	answer, err := client.JSON[parcel.Outcomes](ctx, c.f.Client(c.token, node), client.Request{Method: http.MethodPost, Path: parcel.PathCreate, Body: body})
+	for i, refusal := range answer.Results {
+		if refusal == nil {
+			c.ledger.change(objects[i], func(f *fate) { f.acknowledged = true })
+		}
+	}
+	return err
 }
 
 // race sends one object to two MNs at once.

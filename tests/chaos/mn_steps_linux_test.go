@@ -52,7 +52,7 @@ type step struct {
 const startTime = 300 * time.Millisecond
 
 var stepCalls = map[int32]string{
-	unix.SYS_FSYNC: "fsync", unix.SYS_FDATASYNC: "fdatasync", unix.SYS_UNLINKAT: "unlink",
+	unix.SYS_FSYNC: "fsync", unix.SYS_FDATASYNC: "fdatasync", unix.SYS_SYNCFS: "fsync", unix.SYS_UNLINKAT: "unlink",
 	unix.SYS_RENAMEAT: "rename", unix.SYS_RENAMEAT2: "rename", unix.SYS_LINKAT: "link",
 }
 

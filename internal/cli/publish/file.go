@@ -11,6 +11,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/internal/dataset"
@@ -31,7 +32,9 @@ type File struct {
 
 	// lacksGrant is set if it existed without the access that is asked for.
 	lacksGrant bool
-	series     string
+	// counted is how many of its bytes have been reported as sent.
+	counted atomic.Int64
+	series  string
 	// previous is the object that it is to obsolete.
 	previous *dataone.SystemMetadata
 	// content is set if the bytes are not on the disk.

@@ -54,7 +54,7 @@ func (t *targets) uploadParcel(ctx context.Context, files []*File, s sending) (l
 			left = append(left, file)
 			continue
 		}
-		t.progress(file.Size)
+		t.Progress(file.Size)
 		s.arrived(file)
 	}
 	return left

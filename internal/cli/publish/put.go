@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"net/url"
 	"slices"
 	"strings"
@@ -14,7 +13,6 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/cairn-federation/cairn/dataone"
-	"github.com/cairn-federation/cairn/dataone/client"
 	"github.com/cairn-federation/cairn/internal/access"
 	"github.com/cairn-federation/cairn/internal/dataset"
 	"github.com/cairn-federation/cairn/internal/parcel"
@@ -45,6 +43,8 @@ func (f Federation) Put(ctx context.Context, files []*File, o Options, done func
 	if err != nil {
 		return err
 	}
+	stop := f.giveHeadStart(ctx, files, o)
+	defer stop()
 	err = each(ctx, files, func(_ context.Context, file *File) error {
 		file.FormatID = o.Format
 		f.remarkOnName(file, file.storedName())
@@ -66,6 +66,7 @@ func (f Federation) Put(ctx context.Context, files []*File, o Options, done func
 	if err != nil {
 		return err
 	}
+	stop()
 	var mu sync.Mutex
 	return f.send(ctx, files, formats, o, func(file *File) {
 		mu.Lock()
@@ -232,17 +233,8 @@ func (f Federation) create(ctx context.Context, file *File, m *dataone.SystemMet
 	if err := f.setRules(ctx, file, m, o); err != nil || o.DryRun {
 		return err
 	}
-	return nodes.upload(ctx, file, func(node *client.Client, content io.ReaderAt) (err error) {
-		if file.previous == nil {
-			err = node.Create(ctx, m, content)
-		} else {
-			err = node.Update(ctx, file.obsoletes(), m, content)
-		}
-		if errors.Is(err, dataone.IdentifierNotUnique) { // an earlier try may have got through unheard
-			if stored, missing := f.CN.SystemMetadata(ctx, m.Identifier); missing == nil && file.holds(stored) {
-				return nil
-			}
-		}
-		return err
-	})
+	return nodes.upload(ctx, file, storing{meta: m, updates: file.obsoletes(), isDone: func() bool {
+		stored, missing := f.CN.SystemMetadata(ctx, m.Identifier)
+		return missing == nil && file.holds(stored)
+	}})
 }

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"slices"
 
 	"github.com/cairn-federation/cairn/dataone"
@@ -156,9 +155,7 @@ func (f Federation) saveDrafts(ctx context.Context, p *Plan, files []*File) erro
 		return m
 	}
 	alone := func(ctx context.Context, file *File) error {
-		return nodes.upload(ctx, file, func(node *client.Client, content io.ReaderAt) error {
-			return node.SaveDraft(ctx, describe(file), content)
-		})
+		return nodes.upload(ctx, file, storing{meta: describe(file), draft: true})
 	}
 	return nodes.uploadAll(ctx, files, sending{path: parcel.PathDraft, alone: alone, describe: describe, arrived: func(*File) {}})
 }

@@ -29,7 +29,7 @@ type history struct {
 
 // KeepHistory samples the federation's health, in memory, until ctx ends.
 func (c *Coordinator) KeepHistory(ctx context.Context) {
-	for pause := time.Duration(0); notify.Sleep(ctx, pause); {
+	for pause := time.Duration(0); notify.Pace(ctx, pause); {
 		began := time.Now()
 		sample := Sample{Time: dataone.TimeOf(began)}
 		c.Peek(func(v *fsm.View) { sample.HealthCounts = v.Health() })

@@ -21,7 +21,7 @@ func (c *Coordinator) KeepTime(ctx context.Context) {
 		if due && c.Do(ctx, &fsm.Tick{}) == nil {
 			pause = min(pause, 3*time.Since(began))
 		}
-		if !notify.Sleep(ctx, pause) {
+		if !notify.Pace(ctx, pause) {
 			return
 		}
 	}
@@ -29,7 +29,7 @@ func (c *Coordinator) KeepTime(ctx context.Context) {
 
 // PublishCoordinators is the leader's loop that keeps the CNs in the node list.
 func (c *Coordinator) PublishCoordinators(ctx context.Context) {
-	for ok := true; ok; ok = notify.Sleep(ctx, 500*time.Millisecond) {
+	for ok := true; ok; ok = notify.Pace(ctx, 500*time.Millisecond) {
 		var wanted []dataone.Node
 		news := false
 		c.Peek(func(v *fsm.View) {

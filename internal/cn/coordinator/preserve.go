@@ -113,7 +113,7 @@ func (p *preserver) follow(ctx context.Context) {
 }
 
 func (p *preserver) retry(ctx context.Context) {
-	for pause := time.Second; notify.Sleep(ctx, pause); {
+	for pause := time.Second; notify.Pace(ctx, pause); {
 		began, now := time.Now(), p.update(func() { p.retrying = 0 })
 		if now.Gap == 0 {
 			continue
@@ -133,7 +133,7 @@ func (p *preserver) retry(ctx context.Context) {
 }
 
 func (p *preserver) audit(ctx context.Context) {
-	for pause := time.Second; notify.Sleep(ctx, pause); {
+	for pause := time.Second; notify.Pace(ctx, pause); {
 		var settings fsm.Settings
 		p.Peek(func(v *fsm.View) { settings = v.Settings() })
 		now := p.update(func() {})

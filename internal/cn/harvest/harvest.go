@@ -79,7 +79,7 @@ type harvester struct {
 
 func (h *harvester) repeat(ctx context.Context, step func(context.Context, *fsm.Node) error) {
 	const poll = 250 * time.Millisecond
-	for pause := time.Duration(0); notify.Sleep(ctx, pause); {
+	for pause := time.Duration(0); notify.Pace(ctx, pause); {
 		var n *fsm.Node
 		h.cn.Peek(func(v *fsm.View) { n, _ = v.Node(h.id) })
 		var err error

@@ -90,7 +90,7 @@ func (d *driver) recheck(ctx context.Context) {
 	const soonest, latest = time.Second, 10 * time.Minute
 	var known int64
 	var due time.Time
-	for wait := soonest; notify.Sleep(ctx, soonest); {
+	for wait := soonest; notify.Pace(ctx, soonest); {
 		var unchecked int64
 		d.look(func(v *fsm.View, _ *fsm.Node) { unchecked = v.Usage(d.id).Unchecked })
 		if unchecked != known {

@@ -14,7 +14,7 @@ import (
 func (d *driver) probe(ctx context.Context) {
 	heard, wait := d.cn.Now(), time.Duration(0)
 	var explained time.Time
-	for notify.Sleep(ctx, wait) {
+	for notify.Pace(ctx, wait) {
 		var n *fsm.Node
 		var limit time.Duration
 		var keepsCauses bool

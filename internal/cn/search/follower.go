@@ -8,6 +8,7 @@ import (
 	"github.com/cairn-federation/cairn/fsm"
 	"github.com/cairn-federation/cairn/internal/cn/index"
 	"github.com/cairn-federation/cairn/internal/feed"
+	"github.com/cairn-federation/cairn/internal/notify"
 	"github.com/cairn-federation/cairn/internal/solr/schema"
 )
 
@@ -61,7 +62,7 @@ func (f *follower) wait(ctx context.Context) []*reading {
 	if !f.chores.isEmpty() {
 		return f.readers.arrived(nil)
 	}
-	pause := linger
+	pause := notify.OnBeat(linger)
 	if len(f.waves) > 0 {
 		pause = min(pause, time.Until(f.waves[0].deadline))
 	}

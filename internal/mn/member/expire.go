@@ -45,6 +45,15 @@ func (m *Member) keepTidy(ctx context.Context) {
 	}
 }
 
+func (m *Member) keepExpiringUploads(ctx context.Context) {
+	for pause := time.Duration(0); notify.Sleep(ctx, pause); {
+		var err error
+		if pause, err = m.Unfinished.Expire(ctx); err != nil {
+			m.Log.Warn("cannot remove an unfinished upload", "error", err)
+		}
+	}
+}
+
 // emptyTrash destroys files, the oldest first, for as long as they are due.
 func (m *Member) emptyTrash(ctx context.Context, due func(trash.Entry) bool) error {
 	s, err := m.accepted(ctx)

@@ -26,6 +26,7 @@ import (
 	"github.com/cairn-federation/cairn/internal/gather"
 	"github.com/cairn-federation/cairn/internal/keylock"
 	"github.com/cairn-federation/cairn/internal/mn/trash"
+	"github.com/cairn-federation/cairn/internal/mn/unfinished"
 	"github.com/cairn-federation/cairn/internal/mnproto"
 	"github.com/cairn-federation/cairn/internal/notify"
 	"github.com/cairn-federation/cairn/internal/parcel"
@@ -46,6 +47,8 @@ type Config struct {
 	Uncertified http.RoundTripper
 	// AnonymousEvents is how many of the public's events are logged a day.
 	AnonymousEvents int
+	// UploadLife is how long an unfinished upload is kept.
+	UploadLife time.Duration
 	// Fail is called if the node must stop.
 	Fail func(error)
 
@@ -69,6 +72,9 @@ type Config struct {
 type Member struct {
 	Config
 	Events *spool.Spool
+	// Unfinished has the resumable uploads, and Tus serves them.
+	Unfinished *unfinished.Store
+	Tus        *unfinished.Server
 
 	catalog *catalog
 	label   *labeller
@@ -130,6 +136,10 @@ func New(cfg Config) (m *Member, err error) {
 	if err := cmp.Or(doc.Validate(), m.loadToken()); err != nil {
 		return nil, errors.New(dataone.Describe(err))
 	}
+	m.Unfinished = unfinished.New(filepath.Join(cfg.Dir, "unfinished"), cfg.UploadLife)
+	if m.Tus, err = unfinished.NewServer(m.Unfinished, cfg.URL+"/v2/"+terms.UploadPath); err != nil {
+		return nil, err
+	}
 	token := func() string { return *m.token.Load() }
 	m.cn = client.New(client.Config{URLs: cfg.CNs, Token: token, Transport: cfg.HTTP.Transport, Timeout: 20 * time.Second, Patience: 5 * time.Second}).WithHeader(mnproto.Header())
 	m.quick = client.New(client.Config{URLs: cfg.CNs, Token: token, Transport: cfg.HTTP.Transport, Timeout: 3 * time.Second}).WithHeader(mnproto.Header())
@@ -154,7 +164,7 @@ func New(cfg Config) (m *Member, err error) {
 // Start enrols the node and runs its loops.
 func (m *Member) Start() {
 	for _, loop := range []func(context.Context){
-		m.keepEnrolled, m.keepLabelled, m.keepReconciled, m.keepSettling, m.keepReviewing, m.keepRescuing, m.keepTidy, m.keepFormats, m.Events.Run,
+		m.keepEnrolled, m.keepLabelled, m.keepReconciled, m.keepSettling, m.keepReviewing, m.keepRescuing, m.keepTidy, m.keepExpiringUploads, m.keepFormats, m.Events.Run,
 	} {
 		m.loops.Go(func() { loop(m.ctx) })
 	}
@@ -216,7 +226,7 @@ func (m *Member) Document() dataone.Node {
 	if m.Certified != "" {
 		doc.Subjects = append(doc.Subjects, m.Certified)
 	}
-	doc.Properties = append(doc.Properties, parcel.Property)
+	doc.Properties = append(doc.Properties, parcel.Property, dataone.Property{Key: terms.UploadProperty, Value: "tus"})
 	if m.Zone != "" {
 		doc.Properties = append(doc.Properties, dataone.Property{Key: terms.ZoneProperty, Value: m.Zone})
 	}

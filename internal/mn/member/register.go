@@ -85,3 +85,15 @@ func (m *Member) sendRegistrations(messages [][]byte) ([]mnproto.Registered, err
 	answers, err := client.JSON[[]mnproto.Registered](m.ctx, m.cn, client.Request{Method: http.MethodPost, Path: mnproto.PathRegister, Body: body})
 	return answers, aboutTheNode(err)
 }
+
+// Uploader returns the subject of a caller who may create objects here.
+func (m *Member) Uploader(ctx context.Context, c Caller) (string, error) {
+	if err := m.MayCreate(ctx, c, -1); err != nil {
+		return "", err
+	}
+	if c.Token == "" {
+		return c.Certified, nil
+	}
+	caller, err := client.JSON[struct{ Subject string }](ctx, m.For(c), client.Request{Method: http.MethodGet, Path: "/cluster/caller"})
+	return caller.Subject, Unreached(err)
+}

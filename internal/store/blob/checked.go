@@ -38,6 +38,9 @@ func pour(to io.Writer, from io.Reader) (readErr, writeErr error) {
 	return readErr, writeErr
 }
 
+// Copy is io.Copy in large writes.
+func Copy(to io.Writer, from io.Reader) error { return errors.Join(pour(to, from)) }
+
 // Checksums hashes a stored file by each of the algorithms, in one reading.
 func Checksums(ctx context.Context, store Files, path Path, algorithms ...string) ([]dataone.Checksum, error) {
 	hashers := make([]*dataone.Hasher, len(algorithms))
@@ -95,6 +98,8 @@ func Holds(ctx context.Context, store Store, m *dataone.SystemMetadata) bool {
 type Intake struct {
 	Stage
 	hasher *dataone.Hasher // nil until the metadata is known
+	// known is the bytes' checksum, if that was worked out as they came.
+	known dataone.Checksum
 }
 
 // hash starts hashing, with what the stage has already.
@@ -148,6 +153,9 @@ func (in *Intake) Check(m *dataone.SystemMetadata) error {
 		return fmt.Errorf("%w: size is %d, but more bytes than that arrived", ErrMismatch, m.Size)
 	case size < m.Size:
 		return fmt.Errorf("%w: size is %d, but %d bytes arrived", ErrMismatch, m.Size, size)
+	}
+	if in.known.Equal(m.Checksum) {
+		return nil
 	}
 	if err := in.hash(m); err != nil {
 		return err

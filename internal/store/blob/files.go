@@ -1,19 +1,15 @@
 package blob
 
 import (
-	"bytes"
 	"context"
 	"errors"
 	"fmt"
 	"io"
 	"io/fs"
 	"iter"
-	"os"
 	"syscall"
 
 	"github.com/minio/minio-go/v7"
-
-	"github.com/cairn-federation/cairn/dataone"
 )
 
 // Area is a part of a store.
@@ -70,61 +66,6 @@ func ReadFile(ctx context.Context, store Files, path Path) ([]byte, error) {
 	}
 	data, err := io.ReadAll(io.LimitReader(content, 16<<20))
 	return data, errors.Join(err, content.Close())
-}
-
-// checkedUpTo is the largest object that is hashed before it is sent.
-const checkedUpTo = 1 << 20
-
-// OpenChecked returns an object's bytes, or ErrMismatch if they have the wrong size
-// or, for a small one, the wrong checksum.
-func OpenChecked(ctx context.Context, store Store, m *dataone.SystemMetadata) (io.ReadSeekCloser, error) {
-	content, size, err := store.Open(ctx, m.Identifier)
-	switch {
-	case err != nil:
-		return nil, err
-	case size != m.Size:
-		err = ErrMismatch
-	case size <= checkedUpTo:
-		content, err = rereadable(content, size)
-		if err == nil {
-			err = checkAndRewind(content, m.Checksum)
-		}
-	}
-	if err != nil {
-		_ = content.Close()
-		return nil, err
-	}
-	return content, nil
-}
-
-type inMemory struct{ *bytes.Reader }
-
-func (inMemory) Close() error { return nil }
-
-// rereadable spares a bucket a second request. A file is in the kernel's cache.
-func rereadable(content io.ReadSeekCloser, size int64) (io.ReadSeekCloser, error) {
-	if _, local := content.(*os.File); local {
-		return content, nil
-	}
-	data := make([]byte, size)
-	_, err := io.ReadFull(content, data)
-	_ = content.Close()
-	return inMemory{bytes.NewReader(data)}, err
-}
-
-func checkAndRewind(content io.ReadSeeker, want dataone.Checksum) error {
-	hasher, err := dataone.NewHasher(want.Algorithm)
-	if err != nil {
-		return err
-	}
-	if err := errors.Join(pour(hasher, content)); err != nil {
-		return err
-	}
-	if !hasher.Checksum().Equal(want) {
-		return ErrMismatch
-	}
-	_, err = content.Seek(0, io.SeekStart)
-	return err
 }
 
 // IsDamage reports whether a failure to read is the file's own, and will not pass.

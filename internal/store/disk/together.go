@@ -7,6 +7,7 @@ import (
 	"path/filepath"
 	"sync"
 	"sync/atomic"
+	"syscall"
 	"time"
 
 	"github.com/cairn-federation/cairn/internal/gather"
@@ -81,7 +82,7 @@ func (v *volume) publish(all []publication) ([]error, error) {
 	}
 	for i, p := range all {
 		if outcomes[i] = cmp.Or(checkWritten(p.file), p.file.Close()); outcomes[i] == nil {
-			outcomes[i] = os.Rename(p.file.Name(), p.path)
+			outcomes[i] = os.NewSyscallError("rename", syscall.Rename(p.file.Name(), p.path))
 		}
 	}
 	return outcomes, syncVolume(handle)

@@ -1,0 +1,65 @@
+package httpapi
+
+import (
+	"errors"
+	"strconv"
+
+	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/mn/unfinished"
+	"github.com/cairn-federation/cairn/internal/store/blob"
+	"github.com/cairn-federation/cairn/internal/terms"
+)
+
+func (a *mnAPI) uploadRoutes() []route {
+	const one = " " + terms.UploadPath + "/{upload}"
+	return []route{
+		{api: v2, pattern: "POST " + terms.UploadPath, name: "Cairn.beginUpload", least: signedIn, body: noBody, action: "upload", handle: a.tus},
+		{api: v2, pattern: "HEAD" + one, name: "Cairn.describeUpload", least: signedIn, body: noBody, action: "upload", handle: a.tus},
+		{api: v2, pattern: "PATCH" + one, name: "Cairn.continueUpload", least: signedIn, body: objectBody, action: "upload", params: "=bytes", handle: a.tus},
+		{api: v2, pattern: "DELETE" + one, name: "Cairn.endUpload", least: signedIn, body: noBody, action: "upload", handle: a.tus},
+	}
+}
+
+func (a *mnAPI) tus(c *call) error {
+	subject, err := a.mn.Uploader(c.ctx(), c.client)
+	switch {
+	case err != nil:
+	case c.route.prefix != "":
+		err = unfinished.CheckOwner(subject, c.id)
+	default:
+		size, _ := strconv.ParseInt(c.r.Header.Get("Upload-Length"), 10, 64) // the library refuses a bad one
+		err = a.mn.CheckRoom(size)
+	}
+	if err != nil {
+		return err
+	}
+	c.answered = true
+	a.mn.Tus.Serve(c.w, c.r, unfinished.Call{Subject: subject, Name: c.id, Explain: func(err error) *dataone.Error { return c.exception(blob.Exception(err)) }})
+	return nil
+}
+
+// storeUploaded is receive for an object whose bytes have come by tus. They stay for another try, unless they are stored or wrong.
+func (a *mnAPI) storeUploaded(c *call, name, pidField string, store storing) error {
+	subject, err := a.mn.Uploader(c.ctx(), c.client)
+	if err != nil {
+		return err
+	}
+	m := c.systemMetadata(c.identifier(pidField))
+	if c.err != nil {
+		return c.err
+	}
+	c.takeTime()
+	whole, err := a.mn.Unfinished.Take(c.ctx(), subject, name)
+	if err != nil {
+		return err
+	}
+	in, err := blob.Adopt(c.ctx(), a.mn.Blobs, whole.Path, whole.Checksum, m)
+	if err == nil {
+		if err = in.Check(m); err == nil {
+			err = store(m, in)
+		}
+		in.Discard()
+	}
+	whole.Release(err == nil || errors.Is(err, blob.ErrMismatch))
+	return c.answerID(m.Identifier, blob.Exception(err))
+}
