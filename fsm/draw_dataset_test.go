@@ -34,6 +34,11 @@ func drawDatasetCommands() {
 	drawing(12, func(d draw) (Caller, *SaveDraft) {
 		c, op := d.author(), &SaveDraft{Meta: d.metadata(false), Attempt: rarely(d, "", "late"), Run: "unknown"}
 		c.Via = d.node()
+		for _, n := range d.registry.nodes {
+			if n.Run != "" && n.reliable() && !n.Draining {
+				c.Via = rarely(d, n.Identifier(), c.Via)
+			}
+		}
 		op.Meta.Identifier = rarely(d, d.unused(pick(d, "eml", "map", "file")), d.pid())
 		op.Meta.Obsoletes = pick(d, "", "", d.existing())
 		if n := d.registry.node(c.Via); n != nil {

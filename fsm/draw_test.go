@@ -362,7 +362,12 @@ func drawPeopleCommands() {
 		return c, &RemoveWatch{id}
 	})
 	drawing(1, func(d draw) (Caller, *AdvanceWatch) {
-		return d.user(), &AdvanceWatch{pick(d, "w1", "w2"), int64(d.below(20))}
+		c, op := d.user(), &AdvanceWatch{pick(d, "w1", "w2"), int64(d.below(20))}
+		for _, value := range d.scan(watches.key(), nil) {
+			w := decode[Watch](d.View, value)
+			c.Subject, op.ID = rarely(d, w.Watcher.Subject, c.Subject), w.ID
+		}
+		return c, op
 	})
 }
 

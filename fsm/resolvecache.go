@@ -17,7 +17,7 @@ import (
 // lab, are then the same. It also returns the oldest time left out.
 func trim(o *Object) (trimmed *Object, verified dataone.Time) {
 	verified = math.MaxInt64
-	trimmed = &Object{Preserved: o.Preserved, Copies: make([]Copy, len(o.Copies)), Meta: dataone.SystemMetadata{
+	trimmed = &Object{Preserved: o.Preserved, Dropping: o.Dropping, Copies: make([]Copy, len(o.Copies)), Meta: dataone.SystemMetadata{
 		RightsHolder: o.Meta.RightsHolder, AccessPolicy: o.Meta.AccessPolicy, AuthoritativeMemberNode: o.Meta.AuthoritativeMemberNode}}
 	for i, c := range o.Copies {
 		trimmed.Copies[i] = Copy{Node: c.Node, Status: c.Status, Verified: math.MaxInt64, Unchecked: min(c.Unchecked, 1)}

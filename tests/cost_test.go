@@ -62,7 +62,7 @@ func TestWhatIsRefusedStaysOutOfTheLog(t *testing.T) {
 	f.ok(f.alice, cn, "PUT accessRules/doc", "serialVersion", "1", "accessPolicy", policy, "Idempotency-Key:", "once")
 	equal(t, "the change in the log", f.isLogged(cn, "CN=reader 7,"), true)
 	for _, row := range f.routeTable(cn) {
-		if row.Limit != 0 {
+		if row.Limit != 0 && row.Name != "Cairn.beginSession" { // which reads no token
 			equal(t, row.line+" for the revoked", f.announce(revoked, cn, row, 100, "").StatusCode, http.StatusUnauthorized)
 		}
 	}

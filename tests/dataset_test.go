@@ -145,7 +145,7 @@ func TestAnInterruptedPublishShowsNothingAndResumes(t *testing.T) {
 	proxy := httputil.NewSingleHostReverseProxy(&url.URL{Scheme: "http", Host: mn.Address})
 	proxy.ErrorLog = quietLog
 	gate := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		if allowed.Add(-1) < 0 {
+		if r.Method == http.MethodGet || allowed.Add(-1) < 0 { // without the node's document, the files go one by one
 			http.Error(w, "cut off", http.StatusTeapot)
 			return
 		}

@@ -15,6 +15,7 @@ import (
 	"github.com/cockroachdb/pebble/v2/vfs"
 
 	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/mnproto"
 	"github.com/cairn-federation/cairn/internal/node"
 )
 
@@ -141,11 +142,11 @@ func TestMemberNodeSettlesACreateOfUnknownOutcome(t *testing.T) {
 		n.CN = func(c *node.CNConfig) {
 			c.Wrap = func(next http.Handler) http.Handler {
 				return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-					if mode.Load() == pass || r.Method != http.MethodPost || !strings.HasSuffix(r.URL.Path, "/create") && !strings.HasSuffix(r.URL.Path, "/compare") {
+					if mode.Load() == pass || r.Method != http.MethodPost || !strings.HasSuffix(r.URL.Path, mnproto.PathRegister) && !strings.HasSuffix(r.URL.Path, "/compare") {
 						next.ServeHTTP(w, r)
 						return
 					}
-					if mode.Load() == loseAnswer && strings.HasSuffix(r.URL.Path, "/create") {
+					if mode.Load() == loseAnswer && strings.HasSuffix(r.URL.Path, mnproto.PathRegister) {
 						next.ServeHTTP(httptest.NewRecorder(), r)
 					}
 					panic(http.ErrAbortHandler)

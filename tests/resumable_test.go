@@ -132,7 +132,7 @@ func TestPutSendsOnlyWhatANodeThatWasKilledLacks(t *testing.T) {
 		}
 	}})
 	t.Cleanup(proxy.Close)
-	u.run(0, "put", "sonar", "--id", "s", "--node", proxy.URL+"/mn")
+	u.run(0, "put", "sonar", "--id", "s", "--mn", proxy.URL+"/mn")
 	if sent := passed.Load(); sent > size*3/2 || limit.Load() != 1<<62 {
 		t.Errorf("%d bytes were sent for %d", sent, size)
 	}
