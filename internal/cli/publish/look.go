@@ -13,6 +13,8 @@ type Found struct {
 	Meta      *dataone.SystemMetadata
 	Locations []dataone.ObjectLocation
 	Err       error
+	// Lost is set if it is known to be registered all the same.
+	Lost bool
 }
 
 // Look finds many objects in few calls. It leaves out their lists of replicas.
@@ -30,7 +32,7 @@ func (f Federation) Look(ctx context.Context, ids []string) ([]Found, error) {
 		case file.State != dataset.Present:
 			found[i].Err = file.Refusal()
 		case len(file.Locations) == 0:
-			found[i].Err = dataone.NotFound.Errorf("no node has a good copy of this object now").About(file.ID)
+			found[i] = Found{Lost: true, Err: dataone.NotFound.Errorf("no node has a good copy of this object now").About(file.ID)}
 		default:
 			found[i] = Found{Meta: file.Meta, Locations: file.Locations}
 		}

@@ -192,10 +192,13 @@ func (f Federation) findPublished(ctx context.Context, files []*File, o Options)
 	}
 	found, err := f.Look(ctx, ids)
 	for i, one := range found {
+		file := files[i]
+		if one.Lost {
+			return file.blame(dataone.IdentifierNotUnique.Errorf("%s is registered, but no node has a good copy of it; tell the operator, who can put this file in its place", file.Identifier))
+		}
 		if one.Err != nil {
 			continue
 		}
-		file := files[i]
 		if !file.holds(one.Meta) {
 			return file.blame(dataone.IdentifierNotUnique.Errorf("%s names other content, and an object never changes; choose another --id, or publish versions with --series", file.Identifier))
 		}

@@ -72,7 +72,7 @@ func (c *Coordinator) RegisterAll(ctx context.Context, node fsm.Caller, all []mn
 	outcomes := gather.All(len(all), func(i int) error {
 		switch r := &all[i]; {
 		case refusals[i] != nil:
-			return nil
+			return refusals[i]
 		case r.Draft:
 			return c.RegisterDraft(ctx, callers[i], r.Creation)
 		default:
@@ -80,10 +80,9 @@ func (c *Coordinator) RegisterAll(ctx context.Context, node fsm.Caller, all []mn
 		}
 	})
 	answers := make([]mnproto.Registered, len(all))
-	for i, outcome := range outcomes {
-		err := cmp.Or(refusals[i], outcome)
+	for i, err := range outcomes {
 		refusal, refused := errors.AsType[*dataone.Error](err)
-		if client.Temporary(outcome) || err != nil && !refused {
+		if unknown := refusals[i] == nil && client.Temporary(err); unknown || err != nil && !refused {
 			return nil, err
 		}
 		answers[i].Refusal = refusal

@@ -94,6 +94,10 @@ func typedTarget(r *http.Request) string {
 	return strings.TrimSpace(r.URL.Query().Get("target"))
 }
 
+func canCarry(target string) bool {
+	return len(target) <= maxTarget && originOf(target) != "" && utf8.ValidString(target) && !strings.ContainsFunc(target, unicode.IsControl)
+}
+
 // webOrigin finds what a browser takes for the scheme and authority, whatever follows. With a backslash it is no origin.
 var webOrigin = regexp.MustCompile(`^[^/]*//[^/?#]*`)
 
@@ -104,11 +108,10 @@ func (v *Visit) target() (string, error) {
 		target = originOf(v.root) + target
 	}
 	origin := originOf(webOrigin.FindString(target))
-	_, malformed := url.Parse(target)
 	switch {
 	case !v.trusts(origin) || strings.ContainsAny(target, "\r\n"):
 		return "", errUnlistedTarget(target)
-	case len(target) > maxTarget || malformed != nil || !utf8.ValidString(target) || strings.ContainsFunc(target, unicode.IsControl):
+	case !canCarry(target):
 		return origin + "/", nil
 	}
 	return target, nil
