@@ -94,3 +94,20 @@ func TestTheQuickWayToAHeadAgreesWithReadingTheSeries(t *testing.T) {
 		}
 	})
 }
+
+func TestAVersionWithAnEarlierDatePassesTheHeadToAnotherEnd(t *testing.T) {
+	m := upgraded(t)
+	for _, member := range []struct {
+		pid, obsoletes string
+		uploaded       dataone.Time
+	}{{"other", "", 2}, {"first", "", 3}, {"second", "first", 1}} {
+		meta := metadata(member.pid)
+		meta.SeriesID, meta.Obsoletes, meta.DateUploaded = "S", member.obsoletes, member.uploaded
+		m.do(&Register{Meta: meta})
+	}
+	m.view(func(v *View) {
+		if head := v.name("S").Series.Head; head != "other" {
+			t.Error("the head is", head)
+		}
+	})
+}

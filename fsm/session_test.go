@@ -30,6 +30,7 @@ func TestEndedSessionsGiveWayBeforeTheOldest(t *testing.T) {
 		m.must(begin(session))
 	}
 	m.must(m.try(in(50), &EndSession{}))
+	wantOpen(50, false)
 	if err := begin(50); !errors.Is(err, dataone.IdentifierNotUnique) {
 		t.Errorf("a session that has ended begins again: %v", err)
 	}
