@@ -133,17 +133,25 @@ func (t *txn) continueRecounts() {
 	}
 }
 
+// maxShortCut bounds the keys that are read to spare reading events.
+const maxShortCut = 50_000
+
+func noShortCut(int64) int { return -1 }
+
 // miscounted returns the buckets whose counts wait for a recount.
-func (v *View) miscounted() map[int64]bool {
-	stale := map[int64]bool{}
+func (v *View) miscounted() (stale map[int64]bool, known bool) {
+	stale, steps := map[int64]bool{}, 0
 	for _, value := range v.scan(recounts.key(), key{}.num(v.counters.Recounted+1)) {
+		if steps++; steps > maxShortCut {
+			return nil, false
+		}
 		r := decode[recount](v, value)
 		for next := v.cursorsOf(r, 1); len(next) > 0 && v.err == nil; next = v.cursorsOf(r, 1) {
 			bucket := next[0] / bucketRows
 			stale[bucket], r.After = true, min((bucket+1)*bucketRows-1, r.Last)
 		}
 	}
-	return stale
+	return stale, true
 }
 
 // eventCounter returns the quick way to a bucket's matches, which is -1 where there is none.
@@ -154,9 +162,12 @@ func (v *View) eventCounter(p principal, f LogFilter) func(bucket int64) int {
 		return v.prefixCounter(f.IDPrefix)
 	}
 	if len(own) > 0 && !seesAll { // what it sees of other nodes goes by its copies
-		return func(int64) int { return -1 }
+		return noShortCut
 	}
-	stale := v.miscounted()
+	stale, known := v.miscounted()
+	if !known {
+		return noShortCut
+	}
 	return func(bucket int64) (matches int) {
 		if hasLostEvents := bucket*bucketRows < v.counters.FirstEvent; hasLostEvents || stale[bucket] {
 			return -1
@@ -176,8 +187,11 @@ func (v *View) eventCounter(p principal, f LogFilter) func(bucket int64) int {
 
 // prefixCounter rules out the buckets that have no event of an identifier with a prefix.
 func (v *View) prefixCounter(prefix string) func(bucket int64) int {
-	has := map[int64]bool{}
+	has, steps := map[int64]bool{}, 0
 	for k := range v.scan(append(topics.key().tag('i'), prefix...), nil) {
+		if steps++; steps > maxShortCut {
+			return noShortCut
+		}
 		if len(k) >= 8 {
 			has[k[len(k)-8:].number()/bucketRows] = true
 		}

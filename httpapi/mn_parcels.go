@@ -18,6 +18,8 @@ import (
 const (
 	// parcelCost is the memory for working on a parcel's objects all at once.
 	parcelCost = 6 << 20
+	// movingCost is that for its metadata while its bytes come or go, which may take long.
+	movingCost = 2 << 20
 	// parcelPiece is how much of an answer is sent at a time.
 	parcelPiece = 128 << 10
 )
@@ -41,7 +43,10 @@ func (a *mnAPI) parcelRoutes() []route {
 }
 
 func (a *mnAPI) storeParcel(c *call, asDrafts bool) error {
-	if err := cmp.Or(a.mayUpload(c), c.spend(parcelCost)); err != nil {
+	if err := a.mayUpload(c); err != nil {
+		return err
+	}
+	if err := c.spend(movingCost); err != nil {
 		return err
 	}
 	c.form = map[string][]byte{}
@@ -50,10 +55,9 @@ func (a *mnAPI) storeParcel(c *call, asDrafts bool) error {
 		m, err := readParcelMetadata(frames)
 		switch {
 		case errors.Is(err, io.EOF):
-			c.takeTime()
-			return c.replyOutcomes(a.mn.CreateAll(c.ctx(), c.client, uploads, asDrafts))
+			return a.createAll(c, uploads, asDrafts)
 		case err != nil:
-			return err
+			return inObject(len(uploads), err)
 		case len(uploads) == parcel.MaxObjects:
 			return errParcelLimit
 		}
@@ -64,7 +68,7 @@ func (a *mnAPI) storeParcel(c *call, asDrafts bool) error {
 		defer stage.Discard()
 		upload := member.Upload{Meta: m, Intake: &blob.Intake{Stage: stage}}
 		if err := takeFrame(frames, upload); err != nil {
-			return err
+			return inObject(len(uploads), err)
 		}
 		uploads = append(uploads, upload)
 	}
@@ -105,7 +109,19 @@ func takeFrame(frames io.Reader, upload member.Upload) error {
 	return blob.Exception(writeErr)
 }
 
-func (c *call) replyOutcomes(outcomes []error) error {
+func inObject(index int, err error) error {
+	if refusal, refused := errors.AsType[*dataone.Error](err); refused {
+		return refusal.Name.Errorf("in object %d of the parcel: %s", index+1, refusal.Description)
+	}
+	return err
+}
+
+func (a *mnAPI) createAll(c *call, uploads []member.Upload, asDrafts bool) error {
+	c.takeTime()
+	if err := c.spend(parcelCost); err != nil {
+		return err
+	}
+	outcomes := a.mn.CreateAll(c.ctx(), c.client, uploads, asDrafts)
 	answer := parcel.Outcomes{Results: make([]*dataone.Error, len(outcomes))}
 	for i, err := range outcomes {
 		if err != nil {
@@ -130,6 +146,7 @@ func (a *mnAPI) sendParcel(c *call) error {
 	if err != nil {
 		return err
 	}
+	c.keepOnly(movingCost)
 	c.w.Header().Set("Content-Type", plainBytes)
 	c.attach("parcel")
 	c.answered = true

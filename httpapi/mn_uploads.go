@@ -14,6 +14,11 @@ func (a *mnAPI) uploadRoutes() []route {
 	const one = " " + terms.UploadPath + "/{upload}"
 	return []route{
 		{api: v2, pattern: "POST " + terms.UploadPath, name: "Cairn.beginUpload", least: signedIn, body: noBody, action: "upload", handle: a.tus},
+		{api: v2, pattern: "OPTIONS " + terms.UploadPath, name: "Cairn.uploadOptions", least: anyone, body: noBody, handle: func(c *call) error {
+			c.w.Header().Set("Tus-Version", "1.0.0")
+			c.w.Header().Set("Tus-Extension", "creation,termination")
+			return nil
+		}},
 		{api: v2, pattern: "HEAD" + one, name: "Cairn.describeUpload", least: signedIn, body: noBody, action: "upload", handle: a.tus},
 		{api: v2, pattern: "PATCH" + one, name: "Cairn.continueUpload", least: signedIn, body: objectBody, action: "upload", params: "=bytes", handle: a.tus},
 		{api: v2, pattern: "DELETE" + one, name: "Cairn.endUpload", least: signedIn, body: noBody, action: "upload", handle: a.tus},
@@ -26,6 +31,8 @@ func (a *mnAPI) tus(c *call) error {
 	case err != nil:
 	case c.route.prefix != "":
 		err = unfinished.CheckOwner(subject, c.id)
+	case c.r.Header.Get("Upload-Concat") != "" || c.r.ContentLength > 0:
+		err = dataone.InvalidRequest.Errorf("this node has only tus's extensions creation and termination; begin with an empty request, and send the bytes in order")
 	default:
 		size, _ := strconv.ParseInt(c.r.Header.Get("Upload-Length"), 10, 64) // the library refuses a bad one
 		err = a.mn.CheckRoom(size)
@@ -52,6 +59,10 @@ func (a *mnAPI) storeUploaded(c *call, name, pidField string, store storing) err
 	whole, err := a.mn.Unfinished.Take(c.ctx(), subject, name)
 	if err != nil {
 		return err
+	}
+	if whole.Size != m.Size {
+		whole.Release(false)
+		return dataone.InvalidSystemMetadata.Errorf("size is %d, but the upload has %d bytes; it is kept for another try", m.Size, whole.Size)
 	}
 	in, err := blob.Adopt(c.ctx(), a.mn.Blobs, whole.Path, whole.Checksum, m)
 	if err == nil {

@@ -105,3 +105,14 @@ func TestPutDoesNotTakeALostObjectForPublished(t *testing.T) {
 	f.cairn(7, "audit", lost)
 	has(t, "again", u.says(5, "put", "survey"), "no node has a good copy")
 }
+
+func TestGetSavesNoObjectOverAnother(t *testing.T) {
+	f := start(t, options{CNs: 1, MNs: 1})
+	u := f.user(f.alice)
+	u.lay("s", folder{"a/x": "one", "b/x": "two"})
+	u.prints("put", "s", "--id", "s")
+	u.lay("out", folder{"a/kept": ""})
+	must(t, os.Symlink("a", filepath.Join(u.home, "out", "b")))
+	has(t, "the second", u.says(5, "get", "s/a/x", "s/b/x", "--output", "out"), "s/b/x")
+	sameFiles(t, "the first", readFolder(t, filepath.Join(u.home, "out", "a")), folder{"kept": "", "x": "one"})
+}

@@ -64,10 +64,13 @@ func TestAnUploadGoesOnAfterARestart(t *testing.T) {
 	must(t, f.reads(f.alice, mn, "slow"))
 	f.want("NotFound", f.alice, mn, "POST object?upload="+name, form...)
 
-	name = f.beginUpload(f.alice, "k", len(content))
-	f.sendPiece(f.alice, name, 0, bytes.ToUpper(content))
+	name, content = f.beginUpload(f.alice, "k", len(content)), contentOf("slot")
+	f.sendPiece(f.alice, name, 0, content[:5])
+	must(t, os.WriteFile(filepath.Join(mn.Dir, "unfinished", name), []byte("rots!"), 0o600))
+	f.sendPiece(f.alice, name, 5, content[5:])
+	has(t, "a wrong size", f.want("InvalidSystemMetadata", f.alice, mn, "POST object?upload="+name, "pid", "s", "sysmeta", xmlOf(describe("s"))).body, "it is kept")
 	f.want("InvalidSystemMetadata", f.alice, mn, "POST object?upload="+name, "pid", "slot", "sysmeta", xmlOf(describe("slot")))
-	equal(t, "an upload of the wrong bytes", f.call(f.alice, mn, "HEAD uploads/"+name).status, http.StatusNotFound)
+	equal(t, "an upload that was damaged while it lay", f.call(f.alice, mn, "HEAD uploads/"+name).status, http.StatusNotFound)
 	must(t, f.reads(f.alice, mn, "slow"))
 }
 
@@ -79,6 +82,7 @@ func TestUnfinishedUploadsAreBoundedAndExpire(t *testing.T) {
 	large := f.beginUpload(f.alice, "large", int(free/3))
 	has(t, "a second third of the disk", f.tryBeginUpload(f.alice, "another", int(free/3)).body, "half of this node's free room")
 	f.beginUpload(f.bob, "large", int(free/3))
+	has(t, "a third user", f.tryBeginUpload(f.Token("CN=third"), "large", int(free/3)).body, "as many unfinished uploads as it keeps")
 	equal(t, "ending one", f.call(f.alice, mn, "DELETE uploads/"+large, tus()...).status, http.StatusNoContent)
 	f.beginUpload(f.alice, "another", int(free/3))
 
@@ -139,6 +143,9 @@ func TestPutSendsOnlyWhatANodeThatWasKilledLacks(t *testing.T) {
 	stored, err := os.ReadFile(blobPath(mn, "s/a.raw"))
 	must(t, err)
 	equal(t, "the bytes are the file's", bytes.Equal(stored, content), true)
+
+	u.lay("sonar", folder{"b.raw": string(content[:size/2])})
+	u.run(5, "put", "sonar/b.raw", "--id", "s/a.raw")
 	left, err := os.ReadDir(filepath.Join(mn.Dir, "unfinished"))
 	must(t, errors.Join(err, expect(len(left), 0)))
 }

@@ -173,7 +173,7 @@ func (f *fed) routeCases() map[string]routeCase {
 		"Cairn.batchReplicate": allows("cn", "", "body", `{}`), "Cairn.batchRefresh": allows("cn", "", "body", `["PID"]`),
 		"Cairn.beginUpload":    allows(signedIn, "", "Tus-Resumable:", "1.0.0", "Upload-Length:", "0").with(dataone.InvalidRequest),
 		"Cairn.describeUpload": allows(signedIn, "NEW").with(dataone.NotFound), "Cairn.continueUpload": allows(signedIn, "NEW").with(dataone.NotFound),
-		"Cairn.endUpload": allows(signedIn, "NEW").with(dataone.NotFound),
+		"Cairn.uploadOptions": allows(everyone, ""), "Cairn.endUpload": allows(signedIn, "NEW").with(dataone.NotFound),
 
 		"Cairn.signIn":         allows(everyone, "").with(dataone.NotImplemented),
 		"Cairn.finishSignIn":   allows(everyone, "").with(dataone.NotImplemented),

@@ -11,6 +11,7 @@ import (
 
 	"github.com/schollz/progressbar/v3"
 	"github.com/spf13/cobra"
+	"golang.org/x/text/unicode/norm"
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/internal/cli/publish"
@@ -29,8 +30,8 @@ type getting struct {
 	*session
 	output                 string
 	several, force, hidden bool
-	// saved has the paths that this run has given to objects, with their checksums.
-	saved    map[string]dataone.Checksum
+	// saved has the paths that this run has given to objects.
+	saved    map[string]bool
 	done     []download
 	failures []error
 }
@@ -39,7 +40,7 @@ type getting struct {
 const getPage = 2000
 
 func getCommand() *cobra.Command {
-	g := &getting{saved: map[string]dataone.Checksum{}, done: []download{}}
+	g := &getting{saved: map[string]bool{}, done: []download{}}
 	cmd := connected(&cobra.Command{
 		Use: "get [ID...]", Short: "Download objects and check them",
 		Long: "Download objects, trying each copy in turn until one matches the checksum.\nA file gets its name only when it is whole; an interrupted download resumes.\n" +
@@ -85,11 +86,12 @@ func (s *session) federation(bar *progressbar.ProgressBar) publish.Federation {
 func (g *getting) place(m *dataone.SystemMetadata) (path string, there bool, err error) {
 	name, given := publish.LocalName(m, g.hidden)
 	path = filepath.Join(g.output, name)
-	if sum, taken := g.saved[path]; taken && !sum.Equal(m.Checksum) {
-		return "", false, fmt.Errorf("%s: %w, from another of these objects; get this one alone, with --output", path, os.ErrExist)
-	}
 	if _, err := os.Lstat(path); err == nil {
-		if there = publish.Has(path, m); !there && !g.force {
+		switch there = publish.Has(path, m); {
+		case there:
+		case g.saved[path]:
+			return "", false, fmt.Errorf("%s: %w, from another of these objects; get this one alone, with --output", path, os.ErrExist)
+		case !g.force:
 			return "", false, fmt.Errorf("%s: %w with other content; name another file with --output, or replace it with --force", path, os.ErrExist)
 		}
 	}
@@ -98,16 +100,46 @@ func (g *getting) place(m *dataone.SystemMetadata) (path string, there bool, err
 	} else if name != given && filepath.IsLocal(given) {
 		remark("%q is saved as %q, since its name is unsafe or too long.", given, name)
 	}
-	g.saved[path] = m.Checksum
+	g.saved[path] = true
 	return path, there, nil
 }
 
 // getAll fetches objects together, unless they are streamed, and reports on them in their order.
 func (g *getting) getAll(ids []string) error {
 	found, err := g.quietly().Look(g.ctx, ids)
-	if err != nil {
-		return err
+	for len(found) > 0 && err == nil {
+		count := g.countApart(found)
+		err = g.getTogether(ids[:count], found[:count])
+		ids, found = ids[count:], found[count:]
 	}
+	return err
+}
+
+// countApart returns how many of the first objects cannot be one file, through a link or on a disk that ignores case.
+// The next is then checked against what they have left there.
+func (g *getting) countApart(found []publish.Found) int {
+	places, folders := map[string]bool{}, map[string]string{}
+	for i, one := range found {
+		if one.Err != nil || !g.several || g.output == "-" {
+			continue
+		}
+		name, _ := publish.LocalName(one.Meta, g.hidden)
+		folder, base := filepath.Split(filepath.Join(g.output, name))
+		if _, known := folders[folder]; !known {
+			_ = os.MkdirAll(folder, 0o777) // saving the file says what is wrong
+			actual, _ := filepath.EvalSymlinks(folder)
+			folders[folder], _ = filepath.Abs(actual)
+		}
+		place := strings.ToLower(norm.NFC.String(filepath.Join(folders[folder], base)))
+		if places[place] {
+			return i
+		}
+		places[place] = true
+	}
+	return len(found)
+}
+
+func (g *getting) getTogether(ids []string, found []publish.Found) error {
 	var all, wanted []*publish.Download
 	var bytes int64
 	for _, one := range found {
@@ -117,7 +149,7 @@ func (g *getting) getAll(ids []string) error {
 		}
 	}
 	bar := newBar(bytes, "downloading")
-	err = g.federation(bar).GetMany(g.ctx, wanted)
+	err := g.federation(bar).GetMany(g.ctx, wanted)
 	_ = bar.Clear()
 	for _, d := range wanted {
 		if d.Node == "" && d.Err == nil { // its turn never came

@@ -1,6 +1,7 @@
 package publish
 
 import (
+	"cmp"
 	"context"
 	"errors"
 
@@ -30,7 +31,7 @@ func (f Federation) Look(ctx context.Context, ids []string) ([]Found, error) {
 	for i, file := range files {
 		switch {
 		case file.State != dataset.Present:
-			found[i].Err = file.Refusal()
+			found[i].Err = cmp.Or(dataone.CheckIdentifier(file.ID), file.Refusal())
 		case len(file.Locations) == 0:
 			found[i] = Found{Lost: true, Err: dataone.NotFound.Errorf("no node has a good copy of this object now").About(file.ID)}
 		default:

@@ -196,7 +196,7 @@ func (f Federation) writeMetadata(p *Plan, outline scimeta.Outline, earlier *Fil
 	p.metadata = inMemory(writtenName, scimeta.EMLFormat, outline.EML(p.Identifier))
 	p.metadata.Relative = p.freeName(writtenName)
 	if earlier != nil && earlier.content == nil {
-		f.Remark(fmt.Sprintf("The flags change what %s says; that file is left as it is, and publishing it again would undo them.", earlier.Path))
+		f.Remark(fmt.Sprintf("The flags change what %s says; that file is left as it is, and publishing it again would undo them, so remove it.", earlier.Path))
 	}
 	return nil
 }

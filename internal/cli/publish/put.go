@@ -43,8 +43,8 @@ func (f Federation) Put(ctx context.Context, files []*File, o Options, done func
 	if err != nil {
 		return err
 	}
-	stop := f.giveHeadStart(ctx, files, o)
-	defer stop()
+	early := f.giveHeadStart(ctx, files, o)
+	defer early.callOff(ctx)
 	err = each(ctx, files, func(_ context.Context, file *File) error {
 		file.FormatID = o.Format
 		f.remarkOnName(file, file.storedName())
@@ -66,7 +66,9 @@ func (f Federation) Put(ctx context.Context, files []*File, o Options, done func
 	if err != nil {
 		return err
 	}
-	stop()
+	if len(files) == 1 && !files[0].Existed {
+		early.finish()
+	}
 	var mu sync.Mutex
 	return f.send(ctx, files, formats, o, func(file *File) {
 		mu.Lock()

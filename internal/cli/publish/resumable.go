@@ -50,24 +50,37 @@ type resumable struct {
 	offset int64
 	// asked is set once the node has said how much it has, or if that is no news to the user.
 	asked bool
+	// resumed is set if it had some then.
+	resumed bool
 }
 
 func (f Federation) resumable(node target, path string, size int64, content *countedFile) *resumable {
 	return &resumable{Federation: f, node: node, path: path, size: size, content: content, asked: content.reached.Load() > 0}
 }
 
-// store goes on after each interruption, for as long as the node comes back and takes more.
 func (r *resumable) store(ctx context.Context, s storing) error {
-	for headway, reached, finishing := time.Now(), int64(0), false; ; {
+	finishing := false
+	return r.persist(ctx, func(ctx context.Context) error {
 		if finishing && s.isDone != nil && s.isDone() {
 			return nil
 		}
-		err := r.sendRest(ctx)
-		if err == nil {
-			finishing, err = true, s.finish(ctx, r.node.Client, r.name)
+		if err := r.sendRest(ctx); err != nil {
+			return err
 		}
-		if r.offset > reached {
-			headway, reached = time.Now(), r.offset
+		finishing = true
+		return s.finish(ctx, r.node.Client, r.name)
+	})
+}
+
+// persist tries again after each interruption, for as long as the node comes back and takes more.
+func (r *resumable) persist(ctx context.Context, try func(context.Context) error) error {
+	warn := sync.OnceFunc(func() {
+		r.Remark(fmt.Sprintf("The upload of %s was broken off; waiting for the node, which keeps its part.", r.path))
+	})
+	for headway, reached := time.Now(), int64(-1); ; warn() {
+		err := try(ctx)
+		if sent := r.content.reached.Load() + r.offset; sent > reached {
+			headway, reached = time.Now(), sent
 		}
 		if !client.Temporary(err) || r.name == "" || time.Since(headway) > resumePatience || !notify.Sleep(ctx, 500*time.Millisecond) {
 			return err
@@ -135,6 +148,7 @@ func (r *resumable) find(ctx context.Context) error {
 		return fmt.Errorf("%w: it gives no offset within the upload", client.ErrMalformed)
 	}
 	if !r.asked && r.offset > 0 {
+		r.resumed = true
 		r.Remark(fmt.Sprintf("Going on with %s, of which the node has %s.", r.path, humanize.IBytes(uint64(r.offset))))
 	}
 	r.asked = true
@@ -151,34 +165,4 @@ func keyOf(name string) (string, error) {
 	}
 	sum := sha256.Sum256(fmt.Append(nil, whole, " ", info.ModTime().UnixNano()))
 	return base64.StdEncoding.EncodeToString(sum[:]), nil
-}
-
-// giveHeadStart sends a large file that is given alone while it is still being hashed, if it
-// is sure to be new. Whatever goes wrong shows again when its turn comes.
-func (f Federation) giveHeadStart(ctx context.Context, files []*File, o Options) (stop func()) {
-	if len(files) != 1 || files[0].Size < resumableFrom || o.DryRun {
-		return func() {}
-	}
-	ctx, cancel := context.WithCancel(ctx)
-	name, size, counted := files[0].Path, files[0].Size, &files[0].counted
-	var sending sync.WaitGroup
-	sending.Go(func() {
-		nodes, err := f.findTargets(ctx, o.Node, "MNStorage")
-		if err != nil || !nodes.nodes[0].takesResumable() || !f.hasNoneOfSize(ctx, size) {
-			return
-		}
-		_ = (&File{Path: name, Size: size}).read(func(content *io.SectionReader) error {
-			return f.resumable(nodes.nodes[0], name, size, &countedFile{content, f.Progress, counted}).sendRest(ctx)
-		})
-	})
-	return func() {
-		cancel()
-		sending.Wait()
-	}
-}
-
-func (f Federation) hasNoneOfSize(ctx context.Context, size int64) bool {
-	query := url.Values{"q": {fmt.Sprint("size:", size)}, "rows": {"0"}, "wt": {"json"}}
-	answer, err := client.JSON[struct{ Response *struct{ NumFound int } }](ctx, f.CN, client.Request{Method: http.MethodGet, Path: "query/solr/", Query: query})
-	return err == nil && answer.Response != nil && answer.Response.NumFound == 0
 }

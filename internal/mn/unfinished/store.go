@@ -22,6 +22,7 @@ import (
 	"sync"
 	"time"
 
+	lru "github.com/hashicorp/golang-lru/v2"
 	"github.com/tus/tusd/v2/pkg/memorylocker"
 
 	"github.com/cairn-federation/cairn/dataone"
@@ -33,6 +34,8 @@ const (
 	Life = 48 * time.Hour
 	// perSubject uploads may be unfinished, and together take half of the room that is free.
 	perSubject = 16
+	// perNode uploads may be, and take three quarters.
+	perNode    = 1024
 	noteSuffix = ".json"
 )
 
@@ -43,11 +46,14 @@ type Store struct {
 	locks *memorylocker.MemoryLocker
 	// beginning makes the check of a subject's bounds and the new upload one step.
 	beginning sync.Mutex
+	// unbroken has when each upload ended that came in one request.
+	unbroken *lru.Cache[string, time.Time]
 }
 
 // New returns a store that makes its directory when it needs it.
 func New(dir string, life time.Duration) *Store {
-	return &Store{dir: dir, life: cmp.Or(life, Life), locks: memorylocker.New()}
+	unbroken, _ := lru.New[string, time.Time](1024) // fails only for a size below one
+	return &Store{dir: dir, life: cmp.Or(life, Life), locks: memorylocker.New(), unbroken: unbroken}
 }
 
 // An upload's name is a hash of its owner's subject, a dash, and a hash of its key.
@@ -65,7 +71,7 @@ func CheckOwner(subject, name string) error {
 	return nil
 }
 
-var errUnknown = dataone.NotFound.Errorf("you have no such upload here: it has been used or has expired; begin it again")
+var errUnknown = dataone.NotFound.Errorf("you have no upload of this name on this node; the name is the last segment of its address, and ends when it is used or expires")
 
 // begin returns the subject's upload of this key and size, which is new unless there is one. Without a key it is always new.
 func (s *Store) begin(subject, key string, size int64) (*upload, error) {
@@ -90,7 +96,7 @@ func (s *Store) begin(subject, key string, size int64) (*upload, error) {
 }
 
 func (s *Store) named(name string) *upload {
-	return &upload{name: name, path: filepath.Join(s.dir, name)}
+	return &upload{store: s, name: name, path: filepath.Join(s.dir, name)}
 }
 
 // find takes an upload that is damaged for none.
@@ -122,13 +128,16 @@ func (s *Store) checkBounds(subject string, size int64) error {
 	if err != nil {
 		return err
 	}
-	count, claimed := 0, int64(0)
-	for _, name := range s.names() {
-		if CheckOwner(subject, name) != nil {
+	count, claimed, claimedByAll := 0, int64(0), int64(0)
+	names := s.names()
+	for _, name := range names {
+		u, err := s.find(name)
+		if err != nil {
 			continue
 		}
-		if u, err := s.find(name); err == nil {
-			count, claimed, room = count+1, claimed+u.Size, room+u.Offset
+		room, claimedByAll = room+u.Offset, claimedByAll+u.Size
+		if CheckOwner(subject, name) == nil {
+			count, claimed = count+1, claimed+u.Size
 		}
 	}
 	switch {
@@ -136,6 +145,8 @@ func (s *Store) checkBounds(subject string, size int64) error {
 		return dataone.InsufficientResources.Errorf("you have %d unfinished uploads here, which is the most; finish or delete one, or send this object in one request", count)
 	case size > room/2-claimed:
 		return dataone.InsufficientResources.Errorf("your unfinished uploads may take half of this node's free room, which leaves %d bytes; send this object in one request", max(room/2-claimed, 0))
+	case len(names) >= perNode || size > room/4*3-claimedByAll:
+		return dataone.InsufficientResources.Errorf("this node has as many unfinished uploads as it keeps; send this object in one request")
 	}
 	return nil
 }
@@ -172,7 +183,9 @@ func (s *Store) Expire(ctx context.Context) (again time.Duration, err error) {
 
 // Whole is an upload that has all its bytes. It is the caller's alone until it is released.
 type Whole struct {
-	Path     string
+	Path string
+	Size int64
+	// Checksum is set if the bytes were hashed a moment ago, as they came. Any others may have been damaged while they lay.
 	Checksum dataone.Checksum
 	upload   *upload
 	unlock   func()
@@ -199,7 +212,11 @@ func (s *Store) Take(ctx context.Context, subject, name string) (*Whole, error) 
 		unlock()
 		return nil, err
 	}
-	return &Whole{Path: u.path, Checksum: dataone.Checksum{Algorithm: "SHA-256", Value: hex.EncodeToString(sum.Sum(nil))}, upload: u, unlock: unlock}, nil
+	whole := &Whole{Path: u.path, Size: u.Size, upload: u, unlock: unlock}
+	if ended, _ := s.unbroken.Get(name); s.unbroken.Remove(name) && time.Since(ended) < time.Minute {
+		whole.Checksum = dataone.Checksum{Algorithm: "SHA-256", Value: hex.EncodeToString(sum.Sum(nil))}
+	}
+	return whole, nil
 }
 
 // Release keeps the upload for another try, unless it is spent.

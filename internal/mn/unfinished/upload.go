@@ -10,6 +10,7 @@ import (
 	"io/fs"
 	"os"
 	"sync"
+	"syscall"
 	"time"
 
 	"github.com/cairn-federation/cairn/internal/store/blob"
@@ -18,6 +19,9 @@ import (
 
 // noteEvery bytes, what has arrived is made durable. A crash loses about twice that at most.
 const noteEvery = 32 << 20
+
+// reserve is the room that is left for objects and the catalog.
+const reserve = 32 << 20
 
 // note is what is durable of an upload.
 type note struct {
@@ -28,6 +32,7 @@ type note struct {
 }
 
 type upload struct {
+	store      *Store
 	name, path string
 	note
 }
@@ -68,12 +73,17 @@ func (u *upload) append(from io.Reader) error {
 	if err := file.Truncate(u.Offset); err != nil {
 		return err
 	}
+	u.store.unbroken.Remove(u.name)
+	fromTheStart := u.Offset == 0
 	w := &writer{upload: u, file: file, sum: sum, written: u.Offset}
 	err = blob.Copy(w, io.LimitReader(from, u.Size-u.Offset))
 	w.noting.Lock()
 	defer w.noting.Unlock()
 	if err = cmp.Or(err, w.failure); err == nil {
 		err = w.makeDurable(w.now())
+	}
+	if err == nil && fromTheStart && u.Offset == u.Size {
+		u.store.unbroken.Add(u.name, time.Now())
 	}
 	return err
 }
@@ -90,6 +100,9 @@ type writer struct {
 }
 
 func (w *writer) Write(p []byte) (int, error) {
+	if free, err := disk.Free(w.store.dir); err == nil && free < reserve {
+		return 0, syscall.ENOSPC
+	}
 	var hashing sync.WaitGroup
 	hashing.Go(func() { _, _ = w.sum.Write(p) }) // never fails
 	n, err := w.file.Write(p)

@@ -10,7 +10,7 @@ import (
 	"github.com/cairn-federation/cairn/dataone"
 )
 
-// Adopt stages a local file with a known checksum, which must never change again. A disk
+// Adopt stages a local file which must never change again, and whose checksum may be known. A disk
 // gives the file a second name if it can, and any other store copies it.
 func Adopt(ctx context.Context, store Store, path string, sum dataone.Checksum, m *dataone.SystemMetadata) (*Intake, error) {
 	if d, isDisk := store.(*Disk); isDisk {

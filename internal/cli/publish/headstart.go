@@ -1,0 +1,62 @@
+package publish
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"net/http"
+	"net/url"
+	"sync"
+
+	"github.com/cairn-federation/cairn/dataone/client"
+	"github.com/cairn-federation/cairn/internal/terms"
+)
+
+// headStart sends a large file while it is still being hashed. Whatever goes wrong shows again when its turn comes.
+type headStart struct {
+	sending sync.WaitGroup
+	cancel  context.CancelFunc
+	upload  *resumable
+}
+
+// giveHeadStart does so for a file that is given alone, and is sure to be new.
+func (f Federation) giveHeadStart(ctx context.Context, files []*File, o Options) *headStart {
+	h := new(headStart)
+	ctx, h.cancel = context.WithCancel(ctx)
+	if len(files) != 1 || files[0].Size < resumableFrom || o.DryRun {
+		return h
+	}
+	name, size, counted := files[0].Path, files[0].Size, &files[0].counted
+	h.sending.Go(func() {
+		nodes, err := f.findTargets(ctx, o.Node, "MNStorage")
+		if err != nil || !nodes.nodes[0].takesResumable() || !f.hasNoneOfSize(ctx, size) {
+			return
+		}
+		_ = (&File{Path: name, Size: size}).read(func(content *io.SectionReader) error {
+			h.upload = f.resumable(nodes.nodes[0], name, size, &countedFile{content, f.Progress, counted})
+			return h.upload.persist(ctx, h.upload.sendRest)
+		})
+	})
+	return h
+}
+
+// finish lets it run to its end, and leaves the bytes for the file's turn.
+func (h *headStart) finish() {
+	h.sending.Wait()
+	h.upload = nil
+}
+
+// callOff removes what it alone has sent, unless the user has interrupted the command.
+func (h *headStart) callOff(ctx context.Context) {
+	h.cancel()
+	h.sending.Wait()
+	if u := h.upload; u != nil && u.name != "" && !u.resumed {
+		_ = u.node.Call(ctx, client.Request{Method: http.MethodDelete, Path: terms.UploadPath + "/" + u.name, Header: tusHeader()}) // or it expires
+	}
+}
+
+func (f Federation) hasNoneOfSize(ctx context.Context, size int64) bool {
+	query := url.Values{"q": {fmt.Sprint("size:", size)}, "rows": {"0"}, "wt": {"json"}}
+	answer, err := client.JSON[struct{ Response *struct{ NumFound int } }](ctx, f.CN, client.Request{Method: http.MethodGet, Path: "query/solr/", Query: query})
+	return err == nil && answer.Response != nil && answer.Response.NumFound == 0
+}
