@@ -57,8 +57,8 @@ type trip struct {
 	peak int64
 }
 
-func newTrip(b *testing.B) *trip {
-	t := &trip{b: b, stocked: &stocked{Federation: testcluster.Start(b, testcluster.Options{CNs: 3, MNs: 3, Processes: true})}}
+func newTrip(b *testing.B, dir string) *trip {
+	t := &trip{b: b, stocked: &stocked{Federation: testcluster.Start(b, testcluster.Options{CNs: 3, MNs: 3, Processes: true, Dir: dir})}}
 	for _, n := range slices.Concat(t.CNs, t.MNs) {
 		t.pids = append(t.pids, n.PID())
 	}
@@ -70,11 +70,24 @@ func (t *trip) cairn(input string, args ...string) (printed string) {
 	cmd := exec.Command(testcluster.Binary(t.b), args...)
 	cmd.Env = []string{"CAIRN_CN=" + t.CNs[0].URL(), "CAIRN_TOKEN=" + t.Token(owner)}
 	cmd.Stdin, cmd.Stdout, cmd.Stderr = strings.NewReader(input), &output, &complaints
-	if err := cmd.Run(); err != nil {
-		t.b.Fatalf("cairn %q: %v\n%.2000s", args, err, &complaints)
+	must(t.b, cmd.Start())
+	ended := make(chan error, 1)
+	go func() { ended <- cmd.Wait() }()
+	for {
+		select {
+		case <-time.After(50 * time.Millisecond): // what the kernel tells a parent includes the parent's own
+			status, _ := os.ReadFile(fmt.Sprintf("/proc/%d/status", cmd.Process.Pid))
+			_, rest, _ := strings.Cut(string(status), "VmHWM:")
+			var kib int64
+			_, _ = fmt.Sscan(rest, &kib) // it may just have ended
+			t.peak = max(t.peak, kib>>10)
+		case err := <-ended:
+			if err != nil {
+				t.b.Fatalf("cairn %q: %v\n%.2000s", args, err, &complaints)
+			}
+			return output.String()
+		}
 	}
-	t.peak = max(t.peak, cmd.ProcessState.SysUsage().(*syscall.Rusage).Maxrss>>10)
-	return output.String()
 }
 
 func (t *trip) awaitHealthy(objects int) {
@@ -146,23 +159,24 @@ func BenchmarkFiles(b *testing.B) {
 	files := setting("BENCH_FILES", 10_000)
 	f, w := newFolder(b, files), newStopwatch()
 	var commands int64
+	dir := b.TempDir // nothing is removed until the end: without a journal, ext4 is slow to make files for minutes afterwards
 	for range setting("BENCH_ROUNDS", 3) {
 		part(b, "seaweed", func(b *testing.B) {
-			s, copied := startSeaweed(b), b.TempDir()
+			s, copied := startSeaweed(b), dir()
 			var needles []needle
 			w.time("SeaweedFS's put", s.pids, func() { needles = s.put(b, f) })
 			w.time("SeaweedFS's get", s.pids, func() { s.get(b, f, needles, copied) })
 		})
-		part(b, "put", func(b *testing.B) { commands = max(commands, putAndGet(newTrip(b), f, w)) })
+		part(b, "put", func(b *testing.B) { commands = max(commands, putAndGet(newTrip(b, dir()), f, w, dir())) })
 		part(b, "publish", func(b *testing.B) {
-			t := newTrip(b)
+			t := newTrip(b, dir())
 			w.time("dataset publish", t.pids, func() {
 				t.cairn("", "dataset", "publish", f.dir, "--title", "Large", "--creator", "Owl Lab")
 				t.awaitHealthy(files + 2)
 			})
 		})
 		part(b, "create", func(b *testing.B) {
-			t := newTrip(b)
+			t := newTrip(b, dir())
 			w.time("create, 16 clients", t.pids, func() {
 				t.create(f)
 				t.awaitHealthy(files)
@@ -174,8 +188,8 @@ func BenchmarkFiles(b *testing.B) {
 	fmt.Printf("\nput and get had %d MiB resident at most.\n", commands)
 }
 
-func putAndGet(t *trip, f folder, w *stopwatch) (peak int64) {
-	files, copied := len(f.names), t.b.TempDir()
+func putAndGet(t *trip, f folder, w *stopwatch, copied string) (peak int64) {
+	files := len(f.names)
 	var ids string
 	w.time("put", t.pids, func() {
 		ids = t.cairn("", "put", f.dir)
@@ -187,7 +201,7 @@ func putAndGet(t *trip, f folder, w *stopwatch) (peak int64) {
 
 	lost := t.MNs[2]
 	lost.Kill()
-	lost.Wipe()
+	must(t.b, os.Rename(lost.Dir, lost.Dir+".lost"))
 	w.time("remaking a node's copies", t.pids, func() {
 		t.Ready(lost.Start())
 		await(t.b, "the loss to be known", func() bool { return t.counts(t.b).Healthy < int64(files) })
@@ -209,7 +223,7 @@ func BenchmarkFilesLarge(b *testing.B) {
 	must(b, errors.Join(err, file.Close()))
 	for range setting("BENCH_ROUNDS", 3) {
 		part(b, "large", func(b *testing.B) {
-			t := newTrip(b)
+			t := newTrip(b, b.TempDir())
 			w.note("copy, hash and sync", min(copyHashSync(b, path, t.Dir), copyHashSync(b, path, t.Dir)), 0)
 			w.time("put", t.pids, func() { t.cairn("", "put", path) })
 		})
@@ -220,7 +234,7 @@ func BenchmarkFilesLarge(b *testing.B) {
 // BenchmarkFilesIdle measures each node of a federation that has nothing to do.
 func BenchmarkFilesIdle(b *testing.B) {
 	const span = 30 * time.Second
-	t := newTrip(b)
+	t := newTrip(b, b.TempDir())
 	t.cairn("", "put", newFolder(b, 1000).dir)
 	t.awaitHealthy(1000)
 	time.Sleep(5 * time.Second)

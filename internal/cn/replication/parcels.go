@@ -19,6 +19,8 @@ const (
 	parcelsPerPair   = 2
 	// slowParcel is how long the queue waits for a source before it goes on to others.
 	slowParcel = time.Second
+	// fillTime is how long the next parcel may fill, while objects keep coming and the queue is empty.
+	fillTime = 300 * time.Millisecond
 )
 
 // parcels packs a node's transfers of small objects, by their source.
@@ -85,13 +87,13 @@ func (p *parcels) findRoom(source *fsm.Node, size int64) (*shipment, turn) {
 	return s, started
 }
 
-// send orders the parcels that have been filled.
-func (p *parcels) send(ctx context.Context, target *fsm.Node) {
+// send orders the parcels that have been filled, and reports whether objects are coming in faster than one at a time.
+func (p *parcels) send(ctx context.Context, target *fsm.Node) (several bool) {
 	for s := range p.all {
 		if !s.sent.IsZero() {
 			continue
 		}
-		s.sent = time.Now()
+		s.sent, several = time.Now(), several || len(s.items) > 1
 		p.sending.Go(func() {
 			defer p.sources.release(s.source.Identifier())
 			var err error
@@ -101,6 +103,7 @@ func (p *parcels) send(ctx context.Context, target *fsm.Node) {
 			p.ended <- s
 		})
 	}
+	return several
 }
 
 func (d *driver) order(ctx context.Context, s *shipment, target *fsm.Node) ([]bool, error) {

@@ -12,6 +12,7 @@ import (
 	"github.com/cairn-federation/cairn/fsm"
 	"github.com/cairn-federation/cairn/internal/cn/coordinator"
 	"github.com/cairn-federation/cairn/internal/mnproto"
+	"github.com/cairn-federation/cairn/internal/notify"
 	"github.com/cairn-federation/cairn/internal/parcel"
 )
 
@@ -75,6 +76,7 @@ func (d *driver) transfer(ctx context.Context) {
 	defer t.parcels.sending.Wait()
 	for {
 		changed, waiting := d.cn.Changed(), time.Minute
+		var filling bool
 		t.parcels.collect()
 		d.cn.Peek(t.forgetEnded)
 		d.look(func(v *fsm.View, target *fsm.Node) {
@@ -84,10 +86,13 @@ func (d *driver) transfer(ctx context.Context) {
 			}
 			if !target.Standard() && pending > int64(len(t.active)) {
 				t.startNext(ctx, v, target)
-				t.parcels.send(ctx, target)
+				filling = t.parcels.send(ctx, target) && t.cursor == fsm.Task{}
 				waiting = 5 * pause
 			}
 		})
+		if filling {
+			notify.Sleep(ctx, fillTime)
+		}
 		if !rest(ctx, changed, waiting) {
 			return
 		}
