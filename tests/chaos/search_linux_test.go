@@ -66,7 +66,7 @@ func checkIndexes(t *testing.T, w *workload) {
 			count(map[bool]string{true: "searches-that-found", false: "searches-that-did-not"}[op.Output.(output).serial > 0], 1)
 		}
 	}
-	for _, cn := range w.f.CNs {
+	for _, cn := range w.f.Running() { // not one that has left
 		testcluster.Eventually(t, "the index of "+cn.Name, func() error {
 			a, err := ask(t.Context(), w.f.Client(w.f.Admin, cn), url.Values{"q": {"*:*"}, "fl": {"id,title"}, "rows": {"100000"}})
 			if err != nil {
