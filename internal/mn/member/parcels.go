@@ -73,7 +73,7 @@ func (m *Member) ReadUnchecked(ctx context.Context, held Held, into []byte) bool
 	return err == nil && size == held.Size
 }
 
-// ReplicateAll makes replicas from one parcel, and says which of them it has reported.
+// ReplicateAll makes replicas from one parcel, and says which of them the CNs now count.
 func (m *Member) ReplicateAll(ctx context.Context, order mnproto.ParcelOrder) ([]bool, error) {
 	if err := m.CheckRoom(parcel.Size(order.Items)); err != nil {
 		return nil, err
@@ -90,8 +90,8 @@ func (m *Member) ReplicateAll(ctx context.Context, order mnproto.ParcelOrder) ([
 		}
 		defer stages[i].Discard()
 		item := order.Items[i]
-		reported, err := m.takeReplica(ctx, stages[i], &dataone.SystemMetadata{Identifier: item.PID, Size: item.Size, Checksum: item.Checksum})
-		return reported && err == nil
+		counted, err := m.takeReplica(ctx, stages[i], &dataone.SystemMetadata{Identifier: item.PID, Size: item.Size, Checksum: item.Checksum})
+		return counted && err == nil
 	}), nil
 }
 

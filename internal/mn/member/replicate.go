@@ -99,8 +99,8 @@ func (m *Member) pull(ctx context.Context, t *transfer, order mnproto.Order) err
 	return err
 }
 
-// takeReplica puts checked bytes in place if they are still needed, and says whether the CNs have been told of them.
-func (m *Member) takeReplica(ctx context.Context, stage blob.Stage, meta *dataone.SystemMetadata) (reported bool, err error) {
+// takeReplica puts checked bytes in place if they are still needed, and reports whether the CNs then count them.
+func (m *Member) takeReplica(ctx context.Context, stage blob.Stage, meta *dataone.SystemMetadata) (counted bool, err error) {
 	err = m.withSlot(ctx, meta.Identifier, func(s *slot) error {
 		if needed, err := s.needs(ctx, meta); err != nil || !needed {
 			stage.Discard()
@@ -112,12 +112,11 @@ func (m *Member) takeReplica(ctx context.Context, stage blob.Stage, meta *dataon
 		if err := s.place(stage, meta); err != nil {
 			return err
 		}
-		s.brisk = s.session.takesClaims()
-		_, err := s.settle(ctx)
-		reported = s.good()
+		verdict, err := s.settle(ctx)
+		counted = verdict.Counted
 		return err
 	})
-	return reported, err
+	return counted, err
 }
 
 // needs settles what the slot has, and reports whether it then lacks the object.

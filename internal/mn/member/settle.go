@@ -220,7 +220,7 @@ func (s *settling) keepCopy(ctx context.Context) (again bool, err error) {
 		s.noteLoss(s.pid, "is damaged", false)
 		return true, s.tell(ctx, mnproto.Bad, "the file does not match the registered checksum")
 	case good && (!s.Counted || s.Unchecked) && s.session.takesGood(s.Status):
-		return !s.brisk, s.tell(ctx, mnproto.Good, "")
+		return true, s.tell(ctx, mnproto.Good, "")
 	}
 	return false, nil
 }

@@ -33,8 +33,6 @@ type slot struct {
 	refused bool
 	// sweeping is set for work that nobody waits for, which takes turns to hash.
 	sweeping bool
-	// brisk spares the last round, after a new replica has been reported. Whatever has changed meanwhile comes as a notice.
-	brisk bool
 	// retried is set if the caller tries again by itself.
 	retried bool
 }
