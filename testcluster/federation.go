@@ -26,6 +26,10 @@ import (
 	"github.com/cairn-federation/cairn/internal/wire/keepalive"
 )
 
+// patience only ends a test that hangs. On a busy machine, and under the race detector,
+// honest work can take most of a minute.
+const patience = 2 * time.Minute
+
 // Options describe a federation.
 type Options struct {
 	CNs, MNs int
@@ -159,7 +163,7 @@ func (f *Federation) Client(token string, nodes ...*Node) *client.Client {
 	if len(nodes) == 0 {
 		nodes = f.CNs
 	}
-	return client.New(client.Config{URLs: urls(nodes), Token: func() string { return token }, Transport: f.HTTP.Transport, Timeout: 30 * time.Second})
+	return client.New(client.Config{URLs: urls(nodes), Token: func() string { return token }, Transport: f.HTTP.Transport, Timeout: patience})
 }
 
 func urls(nodes []*Node) (list []string) {
@@ -173,7 +177,7 @@ func urls(nodes []*Node) (list []string) {
 // if that takes two minutes.
 func Eventually(t testing.TB, what string, check func() error) {
 	t.Helper()
-	deadline := time.Now().Add(2 * time.Minute)
+	deadline := time.Now().Add(patience)
 	for pause := 5 * time.Millisecond; ; pause = min(pause*5/4, 200*time.Millisecond) {
 		err := check()
 		if err == nil {

@@ -373,7 +373,7 @@ func TestNodesRefuseMessagesOfAVersionThatTheyWouldMisread(t *testing.T) {
 
 // One client's absurd token must not fail the others whose questions travel with it.
 func TestTheLargestBatchOfQuestionsIsAnswered(t *testing.T) {
-	f := start(t, options{CNs: 1, MNs: 1})
+	f := start(t, options{CNs: 1, MNs: 1, Processes: true}) // 26 MB of JSON is slow under the race detector
 	worst := mnproto.Question{ID: strings.Repeat("<", 800), Permission: dataone.Read, Token: strings.Repeat("<", auth.MaxTokenLength)}
 	questions := slices.Repeat([]mnproto.Question{worst}, mnproto.MaxQuestions)
 	decisions, err := client.Post[[]mnproto.Decision](ctx, f.Client(f.NodeToken(f.MNs[0].ID)), mnproto.PathDecide, questions)
