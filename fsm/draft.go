@@ -93,5 +93,5 @@ func (t *txn) takeDraftClaim(node string, claim Claim) {
 		d.Run, d.Meta.DateUploaded = t.registry.node(node).Run, t.now()
 		r.Draft = d
 	}
-	t.set(names.of(pid), encode(name{Reservation: &r}))
+	t.saveName(pid, name{Reservation: &r})
 }

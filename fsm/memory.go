@@ -16,6 +16,7 @@ type memory struct {
 	registry *registry
 	// All views of one database share these.
 	pages    *pageCache
+	decoded  recent[name]
 	resolved *resolveCache
 	counted  *censusCache
 }
@@ -71,7 +72,8 @@ func loadMemory(db kv.Reader) (memory, error) {
 	stored, _ := get[counters](v, header.key())
 	stored.Format = format
 	v.counters = &stored
-	loaded := memory{counters: v.counters, registry: v.loadRegistry(), pages: newPageCache(), resolved: newResolveCache(), counted: new(censusCache)}
+	loaded := memory{counters: v.counters, registry: v.loadRegistry(), pages: newPageCache(),
+		decoded: newDecodedCache(), resolved: newResolveCache(), counted: new(censusCache)}
 	return loaded, v.err
 }
 

@@ -188,8 +188,8 @@ func (t *txn) save(old, o *Object) {
 	if o.Kept && (!old.Kept || old.Deleted != o.Deleted) {
 		t.set(preserved.at(t.nextChange()), []byte(pid))
 	}
-	t.set(names.of(pid), encode(name{Object: o}))
-	t.resolved.keep(&t.View, o, true)
+	t.saveName(pid, name{Object: o})
+	t.resolved.replace(t, o)
 	t.saved = append(t.saved, pid)
 	if !changed {
 		return

@@ -36,7 +36,7 @@ func sources(t *testing.T, dir string) map[string]string {
 // that reads a clock, the machine or the environment, or that a Go release may
 // answer otherwise. internal/pinned stands in for some of the rest.
 var settled = map[string]string{
-	"bytes": "*", "cmp": "*", "context": "Context", "errors": "*", "iter": "*", "maps": "*", "math": "MaxInt64", "reflect": "*", "slices": "*",
+	"bytes": "*", "cmp": "*", "context": "Context", "errors": "*", "iter": "*", "maps": "*", "math": "MaxInt64 MaxUint32", "reflect": "*", "slices": "*",
 	"sync": "*", "sync/atomic": "*", "io": "Copy Reader ReadCloser", "fmt": "Errorf Sprintf",
 	"crypto/md5": "*", "crypto/sha1": "*", "crypto/sha256": "*", "crypto/sha512": "*", "hash": "*", "hash/fnv": "*", "encoding/binary": "*", "encoding/hex": "*",
 	"net/http":     "Status*",

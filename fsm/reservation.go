@@ -9,31 +9,11 @@ import (
 // MaxBatch is the most identifiers that one request may name.
 const MaxBatch = 10_000
 
-// name is what an identifier stands for. Reservations, objects and series share
-// one table, so one lookup decides whether a name is free.
-type name struct {
-	Reservation *reservation `cbor:"1,keyasint,omitempty"`
-	Object      *Object      `cbor:"2,keyasint,omitempty"`
-	Series      *series      `cbor:"3,keyasint,omitempty"`
-}
-
 type reservation struct {
 	Holder  string       `cbor:"1,keyasint"`
 	Made    dataone.Time `cbor:"2,keyasint"`
 	Expires dataone.Time `cbor:"3,keyasint"`
 	Draft   *Draft       `cbor:"4,keyasint,omitempty"`
-}
-
-func (v *View) name(id string) name {
-	if r := v.stagedReservation(id); r != nil {
-		return name{Reservation: r}
-	}
-	return v.storedName(id)
-}
-
-func (v *View) storedName(id string) name {
-	n, _ := get[name](v, names.of(id))
-	return n
 }
 
 func (n name) registered() bool { return n.Object != nil || n.Series != nil }
@@ -122,7 +102,7 @@ func (t *txn) replaceReservation(id string, old, r *reservation, record []byte) 
 	t.uncount(id, old)
 	t.unmark(id, r.Holder)
 	t.noteQuotaChange(id, r.Holder, 1)
-	t.set(names.of(id), record)
+	t.saveEncodedName(id, name{Reservation: r}, record)
 	t.set(expiries.at(int64(r.Expires)).str(id), nil)
 	t.quotas[r.Holder] = t.quota(r.Holder) + 1
 }
@@ -197,7 +177,7 @@ func (op *Release) apply(t *txn) (string, error) {
 		}
 	}
 	t.endReservation(op.ID, n.Reservation)
-	t.delete(names.of(op.ID))
+	t.deleteName(op.ID)
 	return "", nil
 }
 
@@ -218,6 +198,6 @@ func (t *txn) expireReservations() {
 	for _, k := range t.dueKeys(expiries, t.now(), 10*tickWork) {
 		id := k[8:].text()
 		t.uncount(id, t.storedName(id).Reservation)
-		t.delete(names.of(id))
+		t.deleteName(id)
 	}
 }

@@ -65,7 +65,7 @@ func (v *View) findResolvable(id string) (pid string, found *resolvable, err err
 		return "", nil, err
 	}
 	if o.Meta.Identifier == id && v.err == nil {
-		v.resolved.keep(v, o, false)
+		v.resolved.add(v, o)
 	}
 	return o.Meta.Identifier, &resolvable{o, v.audienceOf(o)}, nil
 }

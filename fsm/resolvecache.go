@@ -1,32 +1,14 @@
 package fsm
 
 import (
-	"crypto/sha256"
-	"encoding/binary"
 	"math"
 	"slices"
-	"sync"
+	"sync/atomic"
 
 	lru "github.com/hashicorp/golang-lru/v2"
 
 	"github.com/cairn-federation/cairn/dataone"
 )
-
-// trim keeps of an object what resolve looks at: who may read it, and where its
-// copies are. Without names and times, the objects of one data package, or of one
-// lab, are then the same. It also returns the oldest time left out.
-func trim(o *Object) (trimmed *Object, verified dataone.Time) {
-	verified = math.MaxInt64
-	trimmed = &Object{Preserved: o.Preserved, Dropping: o.Dropping, Copies: make([]Copy, len(o.Copies)), Meta: dataone.SystemMetadata{
-		RightsHolder: o.Meta.RightsHolder, AccessPolicy: o.Meta.AccessPolicy, AuthoritativeMemberNode: o.Meta.AuthoritativeMemberNode}}
-	for i, c := range o.Copies {
-		trimmed.Copies[i] = Copy{Node: c.Node, Status: c.Status, Verified: math.MaxInt64, Unchecked: min(c.Unchecked, 1)}
-		if c.Status == dataone.Completed {
-			verified = min(verified, c.Verified)
-		}
-	}
-	return trimmed, verified
-}
 
 // resolvable is an object, perhaps trimmed, with its audience worked out.
 type resolvable struct {
@@ -34,104 +16,145 @@ type resolvable struct {
 	audience
 }
 
-// resolveCache spares resolve the reading and decoding of up to 393,216 objects
-// that were lately written or resolved. It takes 16 MiB, which the collector
-// need not scan, and less than that for the trimmed records. It holds no rules.
+// resolveCache spares resolve the reading and decoding of up to 393,216 objects that were
+// lately written or resolved. Objects have few owners, readers and sets of copies between
+// them, so an entry names each by a number. It takes 20 MiB, which the collector need not
+// scan, and at most as much for what the numbers stand for. It holds no rules.
 type resolveCache struct {
-	records *lru.Cache[fingerprint, *resolvable]
-	sets    [1 << 16]resolveSet
-}
-
-const (
-	maxResolveRecords     = 4096
-	maxResolveRecordBytes = 1 << 10
-)
-
-// A fingerprint is half of a SHA-256.
-type fingerprint [16]byte
-
-func fingerprintOf(data []byte) fingerprint {
-	sum := sha256.Sum256(data)
-	return fingerprint(sum[:])
-}
-
-// resolveSet holds a few of the PIDs that hash to it, newest first, as they are
-// after the log entry changed. Only views that reflect that entry may use it.
-type resolveSet struct {
-	mu      sync.Mutex
-	changed uint64
-	entries [6]resolveEntry
+	entries recent[resolveEntry]
+	places  *numbering[*resolvable]
+	readers *numbering[[]string]
 }
 
 type resolveEntry struct {
-	pid, record fingerprint
-	verified    dataone.Time
+	// verified is the oldest time that trimming left out.
+	verified dataone.Time
+	places   uint32
+	// readers has a number for each of the first readers, and one for all the rest.
+	readers [5]uint32
 }
 
 func newResolveCache() *resolveCache {
-	return &resolveCache{records: must(lru.New[fingerprint, *resolvable](maxResolveRecords))}
-}
-
-// lock returns a PID's set, and the place that the PID has or would take there.
-func (c *resolveCache) lock(pid fingerprint) (set *resolveSet, place int) {
-	set = &c.sets[binary.BigEndian.Uint16(pid[:])]
-	set.mu.Lock()
-	for place < len(set.entries)-1 && set.entries[place].pid != pid {
-		place++
-	}
-	return set, place
+	return &resolveCache{entries: make(recent[resolveEntry], 1<<16), places: newNumbering[*resolvable](1 << 10), readers: newNumbering[[]string](1 << 14)}
 }
 
 // find returns a PID's trimmed object, or nil. Do not change it.
 func (c *resolveCache) find(v *View, pid string) *resolvable {
-	name := fingerprintOf([]byte(pid))
-	set, place := c.lock(name)
-	entry, current := set.entries[place], set.changed <= v.Index()
-	set.mu.Unlock()
-	if !current || entry.pid != name {
+	entry, found := c.entries.find(v, pid)
+	if !found {
 		return nil
 	}
-	record, kept := c.records.Get(entry.record)
+	places, kept := c.places.values.Get(entry.places)
 	if !kept {
 		return nil
 	}
-	for _, held := range record.Copies { // after a wipe, each copy's own time matters
+	for _, held := range places.Copies { // after a wipe, each copy's own time matters
 		if n := v.registry.node(held.Node); n != nil && n.Wiped > entry.verified {
 			return nil
 		}
 	}
-	return record
+	whole := *places
+	whole.Readers = make([]string, 0, len(entry.readers))
+	for _, number := range entry.readers {
+		if number == 0 {
+			break
+		}
+		some, kept := c.readers.values.Get(number)
+		if !kept {
+			return nil
+		}
+		whole.Readers = append(whole.Readers, some...)
+	}
+	return &whole
 }
 
-// keep notes an object as a view has it. Whoever changes one must, with changed
-// set, before the change is visible.
-func (c *resolveCache) keep(v *View, o *Object, changed bool) {
-	trimmed, verified := trim(o)
-	entry := resolveEntry{pid: fingerprintOf([]byte(o.Meta.Identifier)), verified: verified}
-	passing := changed && slices.ContainsFunc(o.Copies, func(c Copy) bool { return c.Pending() })
-	if !o.Deleted && !passing {
-		entry.record = c.keepRecord(v, trimmed)
+func (c *resolveCache) add(v *View, o *Object) { c.entries.add(v, o.Meta.Identifier, c.entryFor(v, o)) }
+
+func (c *resolveCache) replace(t *txn, o *Object) {
+	if passing := slices.ContainsFunc(o.Copies, func(c Copy) bool { return c.Pending() }); passing || o.Deleted {
+		c.entries.forget(t, o.Meta.Identifier)
+		return
 	}
-	set, place := c.lock(entry.pid)
-	defer set.mu.Unlock()
-	if changed {
-		set.changed = v.Index()
-	}
-	if set.changed <= v.Index() {
-		copy(set.entries[1:], set.entries[:place])
-		set.entries[0] = entry
-	}
+	c.entries.replace(t, o.Meta.Identifier, c.entryFor(&t.View, o))
 }
 
-// keepRecord returns no record's fingerprint if this one is too large.
-func (c *resolveCache) keepRecord(v *View, trimmed *Object) (name fingerprint) {
-	encoded := encode(trimmed)
-	if len(encoded) > maxResolveRecordBytes {
-		return name
+func (c *resolveCache) entryFor(v *View, o *Object) resolveEntry {
+	entry := resolveEntry{verified: math.MaxInt64}
+	for _, held := range o.Copies {
+		if held.Status == dataone.Completed {
+			entry.verified = min(entry.verified, held.Verified)
+		}
 	}
-	name = fingerprintOf(encoded)
-	if _, kept := c.records.Get(name); !kept {
-		c.records.Add(name, &resolvable{trimmed, v.audienceOf(trimmed)})
+	entry.places = c.places.number(placesKey(o), func() *resolvable {
+		trimmed := trim(o)
+		return &resolvable{trimmed, v.audienceOf(trimmed)}
+	})
+	for i, rest := 0, v.readersOf(o); len(rest) > 0; i++ {
+		some := rest[:1]
+		if i == len(entry.readers)-1 {
+			some = rest
+		}
+		entry.readers[i] = c.readers.number(key{}.counted(some...), func() []string { return slices.Clone(some) })
+		rest = rest[len(some):]
 	}
-	return name
+	return entry
+}
+
+// trim keeps of an object where its copies are.
+func trim(o *Object) *Object {
+	trimmed := &Object{Preserved: o.Preserved, Dropping: slices.Clone(o.Dropping), Meta: dataone.SystemMetadata{AuthoritativeMemberNode: o.Meta.AuthoritativeMemberNode}}
+	for _, c := range o.Copies {
+		trimmed.Copies = append(trimmed.Copies, Copy{Node: c.Node, Status: c.Status, Verified: math.MaxInt64, Unchecked: min(c.Unchecked, 1)})
+	}
+	return trimmed
+}
+
+// placesKey differs between two objects if what trim keeps of them does.
+func placesKey(o *Object) key {
+	k := make(key, 0, 256).flag(o.Preserved).counted(o.Meta.AuthoritativeMemberNode).num(int64(len(o.Copies)))
+	for _, c := range o.Copies {
+		k = k.counted(c.Node, string(c.Status)).flag(c.Unchecked != 0)
+	}
+	return k.counted(o.Dropping...)
+}
+
+// counted appends strings after their lengths, so that they may hold any byte.
+func (k key) counted(texts ...string) key {
+	for _, text := range texts {
+		k = append(k.num(int64(len(text))), text...)
+	}
+	return k
+}
+
+// numbering gives small numbers to the values in use. No number ever stands for another value.
+type numbering[Value any] struct {
+	last    atomic.Uint64
+	numbers *lru.Cache[string, uint32]
+	values  *lru.Cache[uint32, Value]
+}
+
+const (
+	// unnumbered stands for nothing: it is for a value that is too large, or comes after four billion others.
+	unnumbered       = math.MaxUint32
+	maxNumberedBytes = 512
+)
+
+func newNumbering[Value any](size int) *numbering[Value] {
+	return &numbering[Value]{numbers: must(lru.New[string, uint32](size)), values: must(lru.New[uint32, Value](size))}
+}
+
+// number returns that of the value with a key, which is never zero.
+func (n *numbering[Value]) number(k key, value func() Value) uint32 {
+	if len(k) > maxNumberedBytes {
+		return unnumbered
+	}
+	number, known := n.numbers.Get(string(k))
+	if !known {
+		number = uint32(min(n.last.Add(1), unnumbered))
+		n.numbers.Add(string(k), number)
+	}
+	if _, kept := n.values.Get(number); !kept && number != unnumbered {
+		n.values.Add(number, value())
+	}
+	return number
 }

@@ -66,7 +66,7 @@ func TestAWipedNodeLeavesResolveAtOnce(t *testing.T) {
 func TestPIDsThatShareASetStayApart(t *testing.T) {
 	m := withPublicObject(t)
 	pids, first := []string{"p"}, fingerprintOf([]byte("p"))
-	for i := 0; len(pids) <= len(resolveSet{}.entries)+1; i++ {
+	for i := 0; len(pids) <= len(recentSet[name]{}.entries)+1; i++ {
 		if pid := fmt.Sprint(i); [2]byte(new(fingerprintOf([]byte(pid)))[:]) == [2]byte(first[:]) {
 			pids = append(pids, pid)
 			m.do(&Register{Meta: metadata(pid)})
@@ -78,4 +78,41 @@ func TestPIDsThatShareASetStayApart(t *testing.T) {
 			checkResolve(t, v, pid)
 		}
 	})
+}
+
+func TestResolveKnowsEveryReaderOfEveryObject(t *testing.T) {
+	m := withPublicObject(t)
+	var readers []string
+	for count := range 40 { // the last lists are too long to be kept
+		readers = append(readers, fmt.Sprint("CN=reader", count))
+		meta := metadata(fmt.Sprint(count))
+		meta.AccessPolicy = &dataone.AccessPolicy{Allow: []dataone.AccessRule{{Subjects: readers, Permissions: []dataone.Permission{dataone.Read}}}}
+		m.do(&Register{Meta: meta})
+	}
+	m.view(func(v *View) {
+		if v.resolved.find(v, "10") == nil || v.resolved.find(v, "39") != nil {
+			t.Error("the cache is to have short lists, and no long ones")
+		}
+		for count := range readers {
+			for i, reader := range readers {
+				if _, err := v.Resolve(Caller{Subject: reader}, fmt.Sprint(count)); (err == nil) != (i <= count) {
+					t.Errorf("object %d, %s: %v", count, reader, err)
+				}
+			}
+		}
+	})
+}
+
+func TestAForgottenNumberIsNotGivenToAnotherValue(t *testing.T) {
+	n, given := newNumbering[int](2), map[uint32]int{}
+	for _, value := range []int{1, 2, 3, 1, 2, 2, 4, 1} {
+		number := n.number(key{byte(value)}, func() int { return value })
+		if earlier, used := given[number]; used && earlier != value {
+			t.Errorf("%d stood for %d, and now for %d", number, earlier, value)
+		}
+		if kept, _ := n.values.Get(number); kept != value {
+			t.Errorf("%d stands for %d, not %d", number, kept, value)
+		}
+		given[number] = value
+	}
 }

@@ -43,7 +43,7 @@ func (t *txn) indexSeries(o *Object, fresh bool) {
 		next = t.readSeries(m.SeriesID)
 	}
 	t.endReservation(m.SeriesID, n.Reservation)
-	t.set(names.of(m.SeriesID), encode(name{Series: &next}))
+	t.saveName(m.SeriesID, name{Series: &next})
 }
 
 // These two are the usual changes, after which readSeries is known to find a certain head.

@@ -100,6 +100,7 @@ func objects(v *View) map[string]*Object {
 func checkInvariants(t *rapid.T, v *View, before map[string]*Object) {
 	var health [3]int64
 	queued, copies := 0, map[string]int64{}
+	checkDecoded(t, v)
 	after := objects(v)
 	for pid, o := range after {
 		if !o.Deleted {
