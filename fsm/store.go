@@ -63,7 +63,8 @@ func Open(fs kv.FS, dir string, log hclog.Logger) (*Store, error) {
 func (s *Store) start(loaded memory) {
 	s.seen = must(lru.New[string, string](4096))
 	generation := loaded.counters.Generation
-	s.engine.LoadFilters(resultFilter(generation), resultFilter(generation-1), fenceFilter(), nameFilter())
+	s.engine.LoadFilters(resultFilter(generation), resultFilter(generation-1), fenceFilter(), nameFilter(),
+		countFilter(kindCounts), countFilter(eventCounts), countFilter(readCounts))
 	s.publish(loaded, nil)
 }
 
@@ -73,6 +74,9 @@ func nameFilter() kv.Filter { return kv.Filter{Prefix: names.key(), Bytes: 16 <<
 
 // Every create looks for its attempt among the few that were given up.
 func fenceFilter() kv.Filter { return kv.Filter{Prefix: fences.key(), Bytes: 256 << 10} }
+
+// A count is looked up before it is raised, and most begin at nothing.
+func countFilter(counts table) kv.Filter { return kv.Filter{Prefix: counts.key(), Bytes: 2 << 20} }
 
 func resultFilter(generation int64) kv.Filter {
 	return kv.Filter{Prefix: results.at(generation), Bytes: 4 << 20}

@@ -11,10 +11,31 @@ func Subject(subject string) string {
 			return "http://orcid.org/" + Upper(strings.TrimSuffix(subject[len(prefix):], "/"))
 		}
 	}
+	if isTidy(subject) {
+		return subject
+	}
 	if dn, ok := normalDN(subject); ok {
 		return dn
 	}
 	return subject
+}
+
+// isTidy is a quick look that finds most of the subjects that normalDN would not change.
+func isTidy(s string) bool {
+	inType := true
+	for i := range len(s) {
+		switch c := s[i]; {
+		case c < ' ' || c > '~' || c == '\\' || c == '"':
+			return false
+		case c == ' ' && (inType || s[i-1] == '=' || i == len(s)-1 || s[i+1] == ','):
+			return false
+		case c >= 'a' && c <= 'z' && inType:
+			return false
+		case c == ',' || c == '=':
+			inType = c == ','
+		}
+	}
+	return true
 }
 
 // normalDN upper-cases attribute types and drops the spaces around separators.
