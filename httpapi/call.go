@@ -14,6 +14,7 @@ import (
 	"github.com/cairn-federation/cairn/fsm"
 	"github.com/cairn-federation/cairn/internal/auth"
 	"github.com/cairn-federation/cairn/internal/mn/member"
+	"github.com/cairn-federation/cairn/internal/mnproto"
 )
 
 const defaultPage = 1000
@@ -92,10 +93,7 @@ func (c *call) address() string {
 	return address.String()
 }
 
-func (c *call) userAgent() string {
-	agent := c.r.UserAgent()
-	return strings.ToValidUTF8(agent[:min(len(agent), 256)], "")
-}
+func (c *call) userAgent() string { return mnproto.UserAgent(c.r.UserAgent()) }
 
 // pathID returns the identifier in the path.
 func (c *call) pathID() string {

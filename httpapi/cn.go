@@ -3,7 +3,6 @@ package httpapi
 import (
 	"cmp"
 	"net/http"
-	"net/netip"
 	"slices"
 	"strings"
 
@@ -67,9 +66,7 @@ func (a *cnAPI) identify(c *call) (limited string, err error) {
 				return "", err
 			}
 		}
-		if claimed, err := netip.ParseAddr(c.r.Header.Get(mnproto.AddressHeader)); err == nil {
-			address = claimed.WithZone("").String()
-		}
+		address = mnproto.ClientAddress(c.r.Header.Get(mnproto.AddressHeader), address)
 		node = c.caller.Via
 		if err := a.cn.Store.Read(func(v *fsm.View) error { return v.CheckCaller(c.caller) }); err != nil {
 			return "", err

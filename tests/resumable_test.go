@@ -14,6 +14,7 @@ import (
 	"os"
 	"path"
 	"path/filepath"
+	"regexp"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -124,7 +125,7 @@ func TestPutSendsOnlyWhatANodeThatWasKilledLacks(t *testing.T) {
 		eventually(t, "some of it to be durable", func() error {
 			notes, _ := filepath.Glob(filepath.Join(mn.Dir, "unfinished", "*.json"))
 			note, _ := os.ReadFile(notes[0])
-			return contains(string(note), "hash")
+			return expect(regexp.MustCompile(`"offset": [1-9]`).Match(note), true)
 		})
 		mn.Kill()
 		mn.Start()

@@ -6,7 +6,6 @@ import (
 	"io"
 	"os"
 	"path/filepath"
-	"slices"
 	"strings"
 
 	"github.com/schollz/progressbar/v3"
@@ -37,7 +36,7 @@ type getting struct {
 }
 
 // getPage is how many objects are looked up, and then fetched, together.
-const getPage = 2000
+const getPage = 1024
 
 func getCommand() *cobra.Command {
 	g := &getting{saved: map[string]bool{}, done: []download{}}
@@ -59,12 +58,8 @@ func getCommand() *cobra.Command {
 		if !g.several && g.output != "-" {
 			s.remarkOnDataset(ids[0], "does not fetch", "get")
 		}
-		for page := range slices.Chunk(ids, getPage) {
-			if err := g.getAll(page); err != nil {
-				return errors.Join(append(g.failures, err, show(s, g.done, func() {}))...)
-			}
-		}
-		return errors.Join(append(g.failures, show(s, g.done, func() {}))...)
+		err = g.quietly().LookAhead(s.ctx, ids, getPage, g.getAll)
+		return errors.Join(append(g.failures, err, show(s, g.done, func() {}))...)
 	})
 	cmd.Flags().StringVarP(&g.output, "output", "o", "", "`file` to write, a folder, or - for standard output (default: the object's own name, here)")
 	cmd.Flags().BoolVar(&g.force, "force", false, "replace files of the same name that have other content")
@@ -105,8 +100,7 @@ func (g *getting) place(m *dataone.SystemMetadata) (path string, there bool, err
 }
 
 // getAll fetches objects together, unless they are streamed, and reports on them in their order.
-func (g *getting) getAll(ids []string) error {
-	found, err := g.quietly().Look(g.ctx, ids)
+func (g *getting) getAll(ids []string, found []publish.Found) (err error) {
 	for len(found) > 0 && err == nil {
 		count := g.countApart(found)
 		err = g.getTogether(ids[:count], found[:count])

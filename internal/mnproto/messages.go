@@ -1,6 +1,8 @@
 package mnproto
 
 import (
+	"net/netip"
+	"strings"
 	"time"
 
 	"github.com/cairn-federation/cairn/dataone"
@@ -140,3 +142,15 @@ type Event struct {
 	UserAgent  string       `json:"userAgent"`
 	Detail     string       `json:"detail,omitempty"`
 }
+
+// ClientAddress returns the address that a node gives for its client, or the node's own if that is none.
+func ClientAddress(claimed, own string) string {
+	address, err := netip.ParseAddr(claimed)
+	if err != nil {
+		return own
+	}
+	return address.WithZone("").String()
+}
+
+// UserAgent returns as much of a client's name for itself as is logged.
+func UserAgent(given string) string { return strings.ToValidUTF8(given[:min(len(given), 256)], "") }

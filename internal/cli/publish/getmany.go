@@ -1,15 +1,14 @@
 package publish
 
 import (
-	"bytes"
 	"context"
 	"errors"
 	"os"
-	"sync"
 	"syscall"
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/internal/access"
+	"github.com/cairn-federation/cairn/internal/gather"
 	"github.com/cairn-federation/cairn/internal/parcel"
 	"github.com/cairn-federation/cairn/internal/store/disk"
 )
@@ -90,19 +89,16 @@ func (f Federation) getParcel(ctx context.Context, some []*Download) {
 	for i, d := range some {
 		items[i] = parcel.ItemOf(d.Meta)
 	}
-	contents := map[*Download][]byte{}
+	contents := make([][]byte, len(some))
 	source := f.node(from.BaseURL, "", !access.IsPublic(some[0].Meta))
-	_ = parcel.Get(ctx, source, items, func(i int, content []byte) { contents[some[i]] = bytes.Clone(content) }) // the rest are asked for alone
-	var saving sync.WaitGroup
-	for d, content := range contents {
-		saving.Go(func() {
-			if save(ctx, d, content) == nil {
-				d.Node = from.NodeIdentifier
-				f.Progress(d.Meta.Size)
-			}
-		})
+	_ = parcel.Get(ctx, source, items, func(i int, content []byte) { contents[i] = append([]byte{}, content...) }) // the rest are asked for alone
+	saved := gather.All(len(some), func(i int) bool { return contents[i] != nil && save(ctx, some[i], contents[i]) == nil })
+	for i, d := range some {
+		if saved[i] {
+			d.Node = from.NodeIdentifier
+			f.Progress(d.Meta.Size)
+		}
 	}
-	saving.Wait()
 }
 
 func save(ctx context.Context, d *Download, content []byte) error {

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"slices"
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/internal/dataset"
@@ -39,6 +40,38 @@ func (f Federation) Look(ctx context.Context, ids []string) ([]Found, error) {
 		}
 	}
 	return found, err
+}
+
+// LookAhead is Look for so many identifiers at a time. It looks for the next while use has the last.
+func (f Federation) LookAhead(ctx context.Context, ids []string, page int, use func(ids []string, found []Found) error) error {
+	type answer struct {
+		found []Found
+		err   error
+	}
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	pages := slices.Collect(slices.Chunk(ids, page))
+	answers := make(chan answer, 1)
+	look := func(ids []string) {
+		found, err := f.Look(ctx, ids)
+		answers <- answer{found, err}
+	}
+	for i, ids := range pages {
+		if i == 0 {
+			look(ids)
+		}
+		current := <-answers
+		if current.err != nil {
+			return current.err
+		}
+		if i+1 < len(pages) {
+			go look(pages[i+1])
+		}
+		if err := use(ids, current.found); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func (f Federation) lookOneByOne(ctx context.Context, ids []string) ([]Found, error) {

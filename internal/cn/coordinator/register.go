@@ -5,8 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"net/netip"
-	"strings"
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/dataone/client"
@@ -109,11 +107,7 @@ func (c *Coordinator) relayedCallers(ctx context.Context, node fsm.Caller, all [
 			callers[i], refusals[i] = c.Relayed(ctx, node, r.Token)
 			refusals[i] = cmp.Or(refusals[i], fsm.NeedSubject(callers[i], "create an object"))
 		}
-		callers[i].Node, callers[i].Address = node.Subject, node.Address
-		callers[i].UserAgent = strings.ToValidUTF8(r.UserAgent[:min(len(r.UserAgent), 256)], "")
-		if claimed, err := netip.ParseAddr(r.Address); err == nil {
-			callers[i].Address = claimed.WithZone("").String()
-		}
+		callers[i].Node, callers[i].Address, callers[i].UserAgent = node.Subject, mnproto.ClientAddress(r.Address, node.Address), mnproto.UserAgent(r.UserAgent)
 	}
 	return callers, refusals
 }

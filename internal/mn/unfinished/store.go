@@ -1,7 +1,7 @@
 // Package unfinished keeps uploads that can go on after an interruption, by the tus protocol.
 //
 // Each is two files on the node's own disk: its bytes, and a note of how many of them are
-// durable, with the state of their hash. After a crash the bytes are cut back to the note.
+// durable. After a crash the bytes are cut back to the note.
 package unfinished
 
 import (
@@ -9,10 +9,8 @@ import (
 	"context"
 	"crypto/rand"
 	"crypto/sha256"
-	"encoding/hex"
 	"errors"
 	"fmt"
-	"hash"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -46,14 +44,19 @@ type Store struct {
 	locks *memorylocker.MemoryLocker
 	// beginning makes the check of a subject's bounds and the new upload one step.
 	beginning sync.Mutex
-	// unbroken has when each upload ended that came in one request.
-	unbroken *lru.Cache[string, time.Time]
+	arrivals  *lru.Cache[string, arrival]
+}
+
+// arrival is the end of an upload. It has a checksum if that came in one request.
+type arrival struct {
+	checksum dataone.Checksum
+	at       time.Time
 }
 
 // New returns a store that makes its directory when it needs it.
 func New(dir string, life time.Duration) *Store {
-	unbroken, _ := lru.New[string, time.Time](1024) // fails only for a size below one
-	return &Store{dir: dir, life: cmp.Or(life, Life), locks: memorylocker.New(), unbroken: unbroken}
+	arrivals, _ := lru.New[string, arrival](1024) // fails only for a size below one
+	return &Store{dir: dir, life: cmp.Or(life, Life), locks: memorylocker.New(), arrivals: arrivals}
 }
 
 // An upload's name is a hash of its owner's subject, a dash, and a hash of its key.
@@ -204,17 +207,13 @@ func (s *Store) Take(ctx context.Context, subject, name string) (*Whole, error) 
 	if err == nil && u.Offset < u.Size {
 		err = dataone.InvalidRequest.Errorf("the upload has %d of its %d bytes; send the rest first", u.Offset, u.Size)
 	}
-	var sum hash.Hash
-	if err == nil {
-		sum, err = u.hash()
-	}
 	if err != nil {
 		unlock()
 		return nil, err
 	}
 	whole := &Whole{Path: u.path, Size: u.Size, upload: u, unlock: unlock}
-	if ended, _ := s.unbroken.Get(name); s.unbroken.Remove(name) && time.Since(ended) < time.Minute {
-		whole.Checksum = dataone.Checksum{Algorithm: "SHA-256", Value: hex.EncodeToString(sum.Sum(nil))}
+	if end, _ := s.arrivals.Get(name); s.arrivals.Remove(name) && time.Since(end.at) < time.Minute {
+		whole.Checksum = end.checksum
 	}
 	return whole, nil
 }

@@ -2,10 +2,7 @@ package unfinished
 
 import (
 	"cmp"
-	"crypto/sha256"
-	"encoding"
 	"errors"
-	"hash"
 	"io"
 	"io/fs"
 	"os"
@@ -13,6 +10,7 @@ import (
 	"syscall"
 	"time"
 
+	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/internal/store/blob"
 	"github.com/cairn-federation/cairn/internal/store/disk"
 )
@@ -20,29 +18,19 @@ import (
 // noteEvery bytes, what has arrived is made durable. A crash loses about twice that at most.
 const noteEvery = 32 << 20
 
-// reserve is the room that is left for objects and the catalog.
-const reserve = 32 << 20
+// leftFree is the room that unfinished uploads leave for whole ones.
+const leftFree = 32 << 20
 
 // note is what is durable of an upload.
 type note struct {
 	Size   int64 `json:"size"`
 	Offset int64 `json:"offset"`
-	// Hash is the state of SHA-256 at the offset.
-	Hash []byte `json:"hash,omitempty"`
 }
 
 type upload struct {
 	store      *Store
 	name, path string
 	note
-}
-
-func (n note) hash() (hash.Hash, error) {
-	sum := sha256.New()
-	if n.Offset > 0 && sum.(encoding.BinaryUnmarshaler).UnmarshalBinary(n.Hash) != nil {
-		return nil, errUnknown
-	}
-	return sum, nil
 }
 
 func (u *upload) isOlderThan(age time.Duration) bool {
@@ -61,9 +49,8 @@ func (u *upload) remove() (failure error) {
 
 // append takes bytes until they end, and makes them durable. A whole upload is never written to, since an object may share its file.
 func (u *upload) append(from io.Reader) error {
-	sum, err := u.hash()
-	if err != nil || u.Offset == u.Size {
-		return err
+	if u.Offset == u.Size {
+		return nil
 	}
 	file, err := os.OpenFile(u.path, os.O_WRONLY|os.O_APPEND, 0)
 	if err != nil {
@@ -73,43 +60,48 @@ func (u *upload) append(from io.Reader) error {
 	if err := file.Truncate(u.Offset); err != nil {
 		return err
 	}
-	u.store.unbroken.Remove(u.name)
-	fromTheStart := u.Offset == 0
-	w := &writer{upload: u, file: file, sum: sum, written: u.Offset}
-	err = blob.Copy(w, io.LimitReader(from, u.Size-u.Offset))
+	u.store.arrivals.Remove(u.name)
+	w := &writer{upload: u, file: file, written: u.Offset}
+	sum, err := w.take(io.LimitReader(from, u.Size-u.Offset))
 	w.noting.Lock()
 	defer w.noting.Unlock()
 	if err = cmp.Or(err, w.failure); err == nil {
-		err = w.makeDurable(w.now())
+		err = w.makeDurable(w.written)
 	}
-	if err == nil && fromTheStart && u.Offset == u.Size {
-		u.store.unbroken.Add(u.name, time.Now())
+	if err == nil && u.Offset == u.Size {
+		u.store.arrivals.Add(u.name, arrival{sum, time.Now()})
 	}
 	return err
 }
 
-// writer hashes on one core while it writes on another, and the disk works meanwhile.
+// writer notes its progress as it goes, so that the disk works while the rest arrives.
 type writer struct {
 	*upload
 	file    *os.File
-	sum     hash.Hash
 	written int64
 
 	noting  sync.Mutex
 	failure error // a sync reports one only once
 }
 
+// take returns a checksum only if the bytes begin the upload. One that came in parts is read back.
+func (w *writer) take(from io.Reader) (dataone.Checksum, error) {
+	if w.written > 0 {
+		return dataone.Checksum{}, blob.Copy(w, from)
+	}
+	hasher, _ := dataone.NewHasher("SHA-256") // which is known
+	err := errors.Join(blob.CopyHashed(w, hasher, from))
+	return hasher.Checksum(), err
+}
+
 func (w *writer) Write(p []byte) (int, error) {
-	if free, err := disk.Free(w.store.dir); err == nil && free < reserve {
+	if free, err := disk.Free(w.store.dir); err == nil && free < leftFree {
 		return 0, syscall.ENOSPC
 	}
-	var hashing sync.WaitGroup
-	hashing.Go(func() { _, _ = w.sum.Write(p) }) // never fails
 	n, err := w.file.Write(p)
-	hashing.Wait()
 	w.written += int64(n)
 	if err == nil && w.written/noteEvery != (w.written-int64(n))/noteEvery && w.noting.TryLock() {
-		reached := w.now()
+		reached := w.written
 		go func() {
 			defer w.noting.Unlock()
 			if w.failure == nil {
@@ -120,18 +112,13 @@ func (w *writer) Write(p []byte) (int, error) {
 	return n, err
 }
 
-func (w *writer) now() note {
-	state, _ := w.sum.(encoding.BinaryMarshaler).MarshalBinary() // never fails
-	return note{Size: w.Size, Offset: w.written, Hash: state}
-}
-
-func (w *writer) makeDurable(reached note) error {
+func (w *writer) makeDurable(offset int64) error {
 	if err := w.file.Sync(); err != nil {
 		return err
 	}
-	if err := disk.WriteJSON(w.path+noteSuffix, reached); err != nil {
+	if err := disk.WriteJSON(w.path+noteSuffix, note{Size: w.Size, Offset: offset}); err != nil {
 		return err
 	}
-	w.Offset, w.Hash = reached.Offset, reached.Hash
+	w.Offset = offset
 	return nil
 }

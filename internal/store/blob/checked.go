@@ -126,24 +126,7 @@ func (in *Intake) Take(from io.Reader, m *dataone.SystemMetadata) (readErr, writ
 	if err := in.hash(m); err != nil {
 		return nil, err
 	}
-	return pour(hashed{in.Stage, in.hasher}, io.LimitReader(from, min(m.Size-in.Size(), 1<<62)+1))
-}
-
-// hashed hashes on another core while it writes.
-type hashed struct {
-	io.Writer
-	hasher *dataone.Hasher
-}
-
-func (h hashed) Write(p []byte) (int, error) {
-	if len(p) < bufferSize { // which is not worth waking one for
-		_, _ = h.hasher.Write(p) // never fails
-		return h.Writer.Write(p)
-	}
-	var hashing sync.WaitGroup
-	defer hashing.Wait()
-	hashing.Go(func() { _, _ = h.hasher.Write(p) }) // never fails
-	return h.Writer.Write(p)
+	return CopyHashed(in.Stage, in.hasher, io.LimitReader(from, min(m.Size-in.Size(), 1<<62)+1))
 }
 
 // Check returns ErrMismatch, saying how, unless the bytes are those of m.
