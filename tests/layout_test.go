@@ -57,7 +57,7 @@ var mayImport = [][2]string{
 	{"httpapi", common + " internal/mn/* internal/cn/* internal/scimeta internal/solr internal/solr/* fsm"},
 	{"internal/node", common + " internal/mn/* internal/cn/* internal/store/kv fsm cluster httpapi"},
 	{"internal/standin", "internal/auth internal/landing"},
-	{"internal/cli/*", "internal/auth dataone dataone/client internal/cli/* internal/dataset internal/keylock internal/notify internal/parcel internal/solr/* internal/ore internal/scimeta internal/store/blob internal/store/disk internal/wire/* internal/access internal/terms"},
+	{"internal/cli/*", "internal/auth dataone dataone/client internal/cli/* internal/dataset internal/gather internal/keylock internal/notify internal/parcel internal/solr/* internal/ore internal/scimeta internal/store/blob internal/store/disk internal/wire/* internal/access internal/terms"},
 	{"cmd/cairn", common + " internal/cli/* internal/standin internal/scimeta internal/cn/* internal/mn/* internal/node fsm cluster"},
 	{"internal/testenv", ""},
 	{"testcluster", common + " internal/mn/* internal/node internal/testenv fsm cluster"},

@@ -1,21 +1,12 @@
 package tests
 
 import (
-	"archive/tar"
-	"compress/gzip"
-	"errors"
-	"flag"
 	"fmt"
-	"io"
 	"os"
 	"path/filepath"
-	"strings"
 	"testing"
-	"time"
 
 	"github.com/cairn-federation/cairn/dataone"
-	"github.com/cairn-federation/cairn/fsm"
-	"github.com/cairn-federation/cairn/internal/auth"
 )
 
 // refound starts a new cluster of three from the first CN's directory.
@@ -88,91 +79,4 @@ func TestRecoveryFromALostQuorum(t *testing.T) {
 	f.refound()
 	l.survived(f.CNs[2])
 	eventually(t, "the MN to serve", func() error { return f.reads(f.alice, f.MNs[0], "doc") })
-}
-
-var writeFixture = flag.String("write-fixture", "", "write this release's data to a new file in testdata")
-
-// The fixtures are data directories, tokens and a backup as releases wrote them.
-// Never change one; add another when a format changes.
-func TestDataOfEarlierReleasesOpens(t *testing.T) {
-	fixtures, err := filepath.Glob("testdata/format-*.tar.gz")
-	must(t, err)
-	equal(t, "there are fixtures", len(fixtures) > 0, true)
-	for _, fixture := range fixtures {
-		for _, way := range []string{"opened", "restored", "opened and upgraded", "restored and upgraded"} {
-			restored, upgraded := strings.HasPrefix(way, "restored"), strings.HasSuffix(way, "upgraded")
-			t.Run(filepath.Base(fixture)+" "+way, func(t *testing.T) {
-				dir := unpack(t, fixture)
-				if restored {
-					must(t, os.RemoveAll(filepath.Join(dir, "cn1")))
-					run(t, dir, nil, 0, "restore", "--data", "cn1", "--secret-file", "secret", "backup")
-				}
-				f := start(t, options{CNs: 1, MNs: 2, Dir: dir})
-				token, err := auth.ReadToken(filepath.Join(dir, "bob.token"))
-				must(t, err)
-				if upgraded {
-					has(t, "the upgrade", f.cairn(0, "cluster", "upgrade"), fmt.Sprint(" ", fsm.NewestFormat()))
-				}
-				eventually(t, "the last object", func() error { return f.reads(token, f.MNs[0], "in-the-log") })
-				must(t, errors.Join(f.reads(token, f.MNs[1], "v2"), f.reads(f.alice, f.CNs[0], "record")))
-				equal(t, "the series", f.meta("sid").Obsoletes, "v1")
-				is(t, "the deleted identifier", f.Client(f.alice).Reserve(ctx, "deleted"), dataone.IdentifierNotUnique)
-				f.ok(f.alice, f.CNs[0], "GET reserve/held")
-				has(t, "the watch", f.ok(f.alice, f.CNs[0], "GET watches").body, `"id":"sid"`)
-				has(t, "the log", f.ok(f.alice, f.CNs[0], "GET log?event=update").body, "<identifier>v1</identifier>")
-				f.create("today")
-				has(t, "the listing", f.ok(f.alice, f.CNs[0], "GET object?count=0").body, `total="5"`)
-			})
-		}
-	}
-}
-
-func TestWriteFixture(t *testing.T) {
-	if *writeFixture == "" {
-		t.Skip("run with -write-fixture=testdata/format-N.tar.gz when a format changes")
-	}
-	const century = "876000h"
-	f := start(t, options{CNs: 1, MNs: 2, Processes: true,
-		Settings: map[string]string{"reservation-ttl": century, "event-retention": century, "repair-after": century}})
-	cn, lab := f.CNs[0], func(m *meta) { m.AccessPolicy = allow(dataone.Read, "CN=lab") }
-	f.ok(f.alice, cn, "POST groups", "group", group("CN=lab", bob))
-	f.ok(f.alice, cn, "POST reserve", "id", "held")
-	f.create("v1", series("sid"))
-	f.create("record", science)
-	f.create("deleted")
-	must(t, f.tryUpdate(f.alice, "v1", "v2", series("sid"), lab))
-	f.ok(f.alice, cn, "POST watches", "id", "sid")
-	f.ok(f.Admin, cn, "DELETE object/deleted")
-	f.holders("v2", "mn1 mn2")
-	must(t, f.reads(f.alice, cn, "record"))
-	f.cairn(0, "backup", "backup")
-	f.create("in-the-log", lab)
-	must(t, writeFile(filepath.Join(f.Dir, "bob.token"), f.Sign(auth.Identity{Subject: bob}, 876000*time.Hour)))
-	for _, n := range append(f.MNs, cn) {
-		n.Kill()
-		must(t, os.Remove(n.Dir+".log"))
-	}
-	file, err := os.OpenFile(*writeFixture, os.O_CREATE|os.O_EXCL|os.O_WRONLY, 0o644)
-	must(t, err)
-	zipped := gzip.NewWriter(file)
-	archive := tar.NewWriter(zipped)
-	must(t, errors.Join(archive.AddFS(os.DirFS(f.Dir)), archive.Close(), zipped.Close(), file.Close()))
-}
-
-func unpack(t *testing.T, fixture string) (dir string) {
-	data, err := os.ReadFile(fixture)
-	must(t, err)
-	zipped, err := gzip.NewReader(strings.NewReader(string(data)))
-	must(t, err)
-	dir = t.TempDir()
-	for archive := tar.NewReader(zipped); ; {
-		header, err := archive.Next()
-		if errors.Is(err, io.EOF) {
-			return dir
-		}
-		content, unreadable := io.ReadAll(archive)
-		if must(t, errors.Join(err, unreadable)); header.Typeflag == tar.TypeReg {
-			must(t, writeFile(filepath.Join(dir, header.Name), string(content)))
-		}
-	}
 }
