@@ -30,9 +30,9 @@ var errParcelLimit = dataone.InvalidRequest.Errorf("a parcel has at most %d obje
 func (a *mnAPI) parcelRoutes() []route {
 	return []route{
 		{api: v2, pattern: "POST " + parcel.PathCreate, name: "Cairn.batchCreate", least: signedIn, body: parcelBody,
-			action: "create objects", params: "=parcel", returns: "JSON", handle: func(c *call) error { return a.storeParcel(c, false) }},
+			action: "create objects", params: "~" + plainBytes, returns: "JSON", handle: func(c *call) error { return a.storeParcel(c, false) }},
 		{api: v2, pattern: "POST " + parcel.PathDraft, name: "Cairn.batchDrafts", least: signedIn, body: parcelBody,
-			action: "upload drafts", params: "=parcel", returns: "JSON", handle: func(c *call) error { return a.storeParcel(c, true) }},
+			action: "upload drafts", params: "~" + plainBytes, returns: "JSON", handle: func(c *call) error { return a.storeParcel(c, true) }},
 		{api: v2, pattern: "POST " + parcel.PathGet, name: "Cairn.batchGet", least: anyone, body: parcelListBody,
 			params: "=ids", returns: "Bytes", handle: a.sendParcel},
 		{api: v2, pattern: "POST " + mnproto.PathReplicate, name: "Cairn.batchReplicate", least: coordinatingNode, body: accountBody,

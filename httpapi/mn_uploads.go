@@ -2,6 +2,7 @@ package httpapi
 
 import (
 	"errors"
+	"net/http"
 	"strconv"
 
 	"github.com/cairn-federation/cairn/dataone"
@@ -13,16 +14,21 @@ import (
 func (a *mnAPI) uploadRoutes() []route {
 	const one = " " + terms.UploadPath + "/{upload}"
 	return []route{
-		{api: v2, pattern: "POST " + terms.UploadPath, name: "Cairn.beginUpload", least: signedIn, body: noBody, action: "upload", handle: a.tus},
-		{api: v2, pattern: "OPTIONS " + terms.UploadPath, name: "Cairn.uploadOptions", least: anyone, body: noBody, handle: func(c *call) error {
-			c.w.Header().Set("Tus-Version", "1.0.0")
-			c.w.Header().Set("Tus-Extension", "creation,termination")
-			return nil
-		}},
+		{api: v2, pattern: "POST " + terms.UploadPath, name: "Cairn.beginUpload", least: signedIn, body: noBody, action: "upload",
+			params: "^Tus-Resumable! ^Upload-Length! ^Upload-Metadata", status: http.StatusCreated, handle: a.tus},
+		{api: v2, pattern: "OPTIONS " + terms.UploadPath, name: "Cairn.uploadOptions", least: anyone, body: noBody, handle: uploadOptions},
 		{api: v2, pattern: "HEAD" + one, name: "Cairn.describeUpload", least: signedIn, body: noBody, action: "upload", handle: a.tus},
-		{api: v2, pattern: "PATCH" + one, name: "Cairn.continueUpload", least: signedIn, body: objectBody, action: "upload", params: "=bytes", handle: a.tus},
-		{api: v2, pattern: "DELETE" + one, name: "Cairn.endUpload", least: signedIn, body: noBody, action: "upload", handle: a.tus},
+		{api: v2, pattern: "PATCH" + one, name: "Cairn.continueUpload", least: signedIn, body: objectBody, action: "upload",
+			params: "^Tus-Resumable! ^Upload-Offset! ~application/offset+octet-stream", status: http.StatusNoContent, handle: a.tus},
+		{api: v2, pattern: "DELETE" + one, name: "Cairn.endUpload", least: signedIn, body: noBody, action: "upload",
+			params: "^Tus-Resumable!", status: http.StatusNoContent, handle: a.tus},
 	}
+}
+
+func uploadOptions(c *call) error {
+	c.w.Header().Set("Tus-Version", "1.0.0")
+	c.w.Header().Set("Tus-Extension", "creation,termination")
+	return nil
 }
 
 func (a *mnAPI) tus(c *call) error {

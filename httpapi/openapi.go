@@ -1,7 +1,9 @@
 package httpapi
 
 import (
+	"cmp"
 	"maps"
+	"net/http"
 	"reflect"
 	"regexp"
 	"slices"
@@ -109,10 +111,16 @@ func describeRoute(b *bound) operation {
 	op := operation{ID: b.name, Summary: b.name, Tags: []string{tag}, API: b.api, LeastRole: b.least, BodyLimit: b.body.bytes}
 	form := &schema{Type: "object", Properties: map[string]*schema{}}
 	for param := range strings.FieldsSeq(b.params) {
-		name, required := strings.CutSuffix(strings.TrimLeft(param, "?@="), "!")
+		name, required := strings.CutSuffix(strings.TrimLeft(param, "?^@=~"), "!")
 		switch param[0] {
 		case '?':
 			op.Parameters = append(op.Parameters, parameter{name, "query", required, textSchema})
+			continue
+		case '^':
+			op.Parameters = append(op.Parameters, parameter{name, "header", required, textSchema})
+			continue
+		case '~':
+			op.Body = new(content("The bytes", bytesSchema, name))
 			continue
 		case '=':
 			op.Body = new(content(name, new(schema), "application/json"))
@@ -127,7 +135,7 @@ func describeRoute(b *bound) operation {
 			form.Required = append(form.Required, name)
 		}
 	}
-	status, success := "200", payload{Description: "Success"}
+	status, success := strconv.Itoa(cmp.Or(b.status, http.StatusOK)), payload{Description: "Success"}
 	switch b.returns {
 	case "":
 	case "Bytes":

@@ -18,11 +18,13 @@ type route struct {
 	// action, if set, is how a refusal names what the caller may not do.
 	action string
 	body   *bodyLimit
-	// params lists ?query parameters, form fields, @files and a JSON =body,
+	// params lists ?query parameters, ^headers, form fields, @files, and a JSON =body or one of ~bytes,
 	// each with ! if it is required.
 	params string
 	// returns names the answer's type, if it has a body.
 	returns string
+	// status is that of success, if it is neither 200 nor a redirection.
+	status int
 	// refusal is the event to log, as refused, when the caller is not authorized.
 	refusal string
 	traits  trait

@@ -3,6 +3,7 @@ package tests
 import (
 	"bytes"
 	"encoding/base64"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
@@ -149,4 +150,18 @@ func TestPutSendsOnlyWhatANodeThatWasKilledLacks(t *testing.T) {
 	u.run(5, "put", "sonar/b.raw", "--id", "s/a.raw")
 	left, err := os.ReadDir(filepath.Join(mn.Dir, "unfinished"))
 	must(t, errors.Join(err, expect(len(left), 0)))
+}
+
+func TestTheOpenAPIDocumentSaysHowToUpload(t *testing.T) {
+	f := start(t, options{CNs: 1, MNs: 1})
+	doc, err := getJSON[struct {
+		Paths map[string]map[string]json.RawMessage
+	}](f, "", "/openapi.json", f.MNs[0])
+	must(t, err)
+	begin, piece := string(doc.Paths["/mn/v2/uploads"]["post"]), string(doc.Paths["/mn/v2/uploads/{id}"]["patch"])
+	has(t, "beginning", begin, `{"name":"Upload-Length","in":"header","required":true`)
+	has(t, "its status", begin, fmt.Sprintf(`"%d":`, f.tryBeginUpload(f.alice, "k", 1).status))
+	has(t, "a piece", piece, `"application/offset+octet-stream"`)
+	has(t, "its status", piece, fmt.Sprintf(`"%d":`, f.sendPiece(f.alice, f.beginUpload(f.alice, "k", 1), 0, []byte("x"))))
+	has(t, "a parcel", string(doc.Paths["/mn/v2/batch/objects"]["post"]), `"application/octet-stream"`)
 }
