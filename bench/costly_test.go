@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/parcel"
 	"github.com/cairn-federation/cairn/testcluster"
 )
 
@@ -58,6 +59,7 @@ func stockCostly(b *testing.B, f *testcluster.Federation) {
 	}
 	must(b, user.Create(ctx, crowdedMetadata("crowded", dataone.Read, dataone.Public), strings.NewReader("x")))
 	must(b, user.Create(ctx, crowdedMetadata("shared", dataone.ChangePermission, dataone.AuthenticatedUser), strings.NewReader("x")))
+	store(b, f, "mebibyte", parcel.MaxObject)
 	member := f.Client(f.NodeToken(f.MNs[0].ID))
 	var writers sync.WaitGroup
 	for range 50 {
@@ -174,10 +176,44 @@ func costlySearches(prefix string, row routeRow) (requests []costly) {
 	return append(requests, costly{path: requests[0].path, body: requests[len(requests)-1].body, slow: true})
 }
 
+// parcelOf has so many objects of one content, each with about as many readers as fit.
+func parcelOf(name string, objects int, data []byte) (frames []byte) {
+	for i := range objects {
+		m := testcluster.Metadata(fmt.Sprint(name, "-", i), owner, data)
+		m.AccessPolicy = testcluster.Allow(dataone.Read, crowded[:500]...)
+		for _, frame := range [][]byte{dataone.AppendXML(nil, m), data} {
+			frames = append(parcel.AppendLength(frames, int64(len(frame))), frame...)
+		}
+	}
+	return frames
+}
+
+// costlyParcels returns the bodies for a route of parcels, the one with the most bytes first.
+func costlyParcels(row routeRow) []func(name string) [2][]byte {
+	over := func() string { return pastAnyLimit()[:row.Limit+1] }
+	switch row.Name {
+	case "Cairn.batchCreate", "Cairn.batchDrafts":
+		most := func(name string) [2][]byte { return [2][]byte{parcelOf(name, parcel.MaxObjects, []byte("x"))} }
+		return []func(string) [2][]byte{withBody(string(parcelOf("heavy", 7, content[:parcel.MaxObject]))), most, withBody(over())}
+	case "Cairn.batchGet":
+		asking := func(pid string) string {
+			return `{"ids":[` + strings.Repeat(`"`+pid+`",`, parcel.MaxObjects-1) + `"x"]}`
+		}
+		return []func(string) [2][]byte{withBody(asking("mebibyte")), withBody(asking("crowded")), withBody(over())}
+	}
+	return nil
+}
+
 func costlyRequests(row routeRow) (requests []costly) {
 	prefix, _, hasParameter := strings.Cut(row.path, "{")
 	if strings.HasSuffix(row.Name, ".query") || strings.HasSuffix(row.Name, ".search") {
 		return costlySearches(prefix, row)
+	}
+	if bodies := costlyParcels(row); bodies != nil {
+		for _, body := range bodies {
+			requests = append(requests, costly{path: prefix, body: body})
+		}
+		return append(requests, costly{path: prefix, body: bodies[0], slow: true})
 	}
 	parameters := []string{""}
 	switch {

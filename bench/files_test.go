@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"math/rand/v2"
+	"net/http"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -15,6 +16,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/cairn-federation/cairn/dataone/client"
+	"github.com/cairn-federation/cairn/fsm"
 	"github.com/cairn-federation/cairn/testcluster"
 )
 
@@ -90,12 +93,19 @@ func (t *trip) cairn(input string, args ...string) (printed string) {
 	}
 }
 
+// awaitHealthy watches the nodes' backlogs, since each look at the counts has a CN read a thousand objects at risk.
 func (t *trip) awaitHealthy(objects int) {
-	for end := time.Now().Add(20 * time.Minute); t.counts(t.b).Healthy != int64(objects); time.Sleep(100 * time.Millisecond) {
+	for end := time.Now().Add(20 * time.Minute); t.hasBacklog() || t.counts(t.b).Healthy != int64(objects); time.Sleep(100 * time.Millisecond) {
 		if time.Now().After(end) {
 			t.b.Fatalf("the copies are not made: %+v", t.counts(t.b))
 		}
 	}
+}
+
+func (t *trip) hasBacklog() bool {
+	list, err := client.JSON[struct{ Nodes []fsm.NodeSummary }](ctx, t.Client(t.Admin), client.Request{Method: http.MethodGet, Path: "/cluster/nodes"})
+	must(t.b, err)
+	return slices.ContainsFunc(list.Nodes, func(n fsm.NodeSummary) bool { return n.Pending > 0 })
 }
 
 func (t *trip) create(f folder) {
