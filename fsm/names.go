@@ -21,7 +21,7 @@ const (
 	maxDecodedBytes = 1 << 10
 )
 
-func newDecodedCache() recent[name] { return make(recent[name], decodedSets) }
+func newDecodedCache() *recent[name] { return new(make(recent[name], decodedSets)) }
 
 func (n name) isWorthKeeping(stored int) bool {
 	return stored <= maxDecodedBytes && (n.Object != nil || n.Reservation != nil && n.Reservation.Draft != nil)
