@@ -1,6 +1,7 @@
 version: "2"
 linters:
   default: standard
+  disable: [govet] # `make lint` runs go vet itself
   enable: [errorlint, nilerr, nolintlint, unconvert, wastedassign]
 issues:
   max-issues-per-linter: 0

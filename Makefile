@@ -12,7 +12,7 @@ SOLR_QUERIES ?= 5000
 RELEASE_GO     := 1.27.3
 USE_RELEASE_GO := GOTOOLCHAIN=go$(RELEASE_GO)
 
-.PHONY: build run test test-release-go compat lint fuzz chaos solr bench dist vagrant clean
+.PHONY: build run test test-release-go compat lint fuzz fuzz-parsers chaos solr bench dist vagrant clean
 
 build:
 	$(BUILD) -o bin/cairn ./cmd/cairn
@@ -46,8 +46,11 @@ lint:
 	golangci-lint run ./...
 	cd bench && go vet ./... && golangci-lint run ./...
 
+fuzz: fuzz-parsers
+	go test -run '^$$' -fuzztime $(FUZZTIME) -fuzz FuzzRequest ./internal/cn/index
+
 # A count, because Go sometimes reports reaching a time limit as a failure.
-fuzz:
+fuzz-parsers:
 	go test -run '^$$' -fuzztime $(FUZZTIME) -fuzz FuzzIdentifier ./dataone
 	go test -run '^$$' -fuzztime $(FUZZTIME) -fuzz FuzzXML ./dataone
 	go test -run '^$$' -fuzztime $(FUZZTIME) -fuzz FuzzNormalSubject ./dataone
@@ -56,7 +59,6 @@ fuzz:
 	go test -run '^$$' -fuzztime $(FUZZTIME) -fuzz FuzzMultipart ./internal/wire/form
 	go test -run '^$$' -fuzztime $(FUZZTIME) -fuzz FuzzParse ./internal/solr/lucene
 	go test -run '^$$' -fuzztime $(FUZZTIME) -fuzz FuzzWords ./internal/solr/schema
-	go test -run '^$$' -fuzztime $(FUZZTIME) -fuzz FuzzRequest ./internal/cn/index
 	go test -run '^$$' -fuzztime $(FUZZTIME) -fuzz FuzzRead ./internal/scimeta
 	go test -run '^$$' -fuzztime $(FUZZTIME) -fuzz FuzzRead ./internal/ore
 

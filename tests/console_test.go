@@ -160,7 +160,7 @@ func TestAnObjectPageKeepsUp(t *testing.T) {
 }
 
 func TestTheConsoleSaysWhenAListIsCut(t *testing.T) {
-	f := start(t, options{CNs: 1, MNs: 1})
+	f := startProcesses(t, options{CNs: 1, MNs: 1})
 	f.create("v0", public)
 	b := openConsole(t, f.CNs[0], "")
 	b.shows("1 object needs more copies")

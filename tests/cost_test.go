@@ -49,7 +49,7 @@ func (f *fed) isLogged(cn *peer, text string) bool {
 }
 
 func TestWhatIsRefusedStaysOutOfTheLog(t *testing.T) {
-	f := start(t, options{CNs: 1, MNs: 1})
+	f := startProcesses(t, options{CNs: 1, MNs: 1})
 	cn, revoked := f.CNs[0], f.Token("CN=revoked")
 	f.create("doc")
 	f.cairn(0, "cluster", "revoke", "CN=revoked")
@@ -69,7 +69,7 @@ func TestWhatIsRefusedStaysOutOfTheLog(t *testing.T) {
 }
 
 func TestABatchIsAnsweredInPiecesAsAWhole(t *testing.T) {
-	f := start(t, options{CNs: 1, MNs: 1})
+	f := startProcesses(t, options{CNs: 1, MNs: 1})
 	long := strings.Repeat("é", 800)
 	f.create(long, readableBy(append(manySubjects(5000), dataone.Public)...))
 	ids := slices.Repeat([]string{long, "absent"}, 2000)
@@ -122,7 +122,7 @@ func TestAnUploadHoldsNoMemoryWhileItsBytesPass(t *testing.T) {
 }
 
 func TestLargeGroupsDoNotMakeAPersonsDescriptionEndless(t *testing.T) {
-	f := start(t, options{CNs: 1})
+	f := startProcesses(t, options{CNs: 1})
 	members := []string{bob}
 	for i := range 900 {
 		members = append(members, fmt.Sprint("CN=", i, strings.Repeat("x", 1000)))
@@ -138,7 +138,7 @@ func TestLargeGroupsDoNotMakeAPersonsDescriptionEndless(t *testing.T) {
 }
 
 func TestStrangersNodesTakeBoundedRoom(t *testing.T) {
-	f := start(t, options{CNs: 1})
+	f := startProcesses(t, options{CNs: 1})
 	register := func(i, size int) string {
 		doc := standardNode(fmt.Sprint("urn:node:", i), "http://127.0.0.1:1")
 		doc.Description = strings.Repeat("x", size)
@@ -218,7 +218,7 @@ func TestALeaderShortOfRoomHandsOverOrStillDeletes(t *testing.T) {
 }
 
 func TestLargeBatchesAreAllOrNothingOnEveryCN(t *testing.T) {
-	f := start(t, options{CNs: 3})
+	f := startProcesses(t, options{CNs: 3})
 	batch := func(own string) string {
 		ids := []string{"shared"}
 		for i := range 2000 {

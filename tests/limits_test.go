@@ -154,7 +154,7 @@ func (f *fed) limitTrials() map[string]func(n int) bool {
 }
 
 func TestTheManualsLimitsAreTheNodes(t *testing.T) {
-	f := start(t, options{CNs: 1, MNs: 1})
+	f := startProcesses(t, options{CNs: 1, MNs: 1})
 	trials := f.limitTrials()
 	for name, limit := range documentedLimits(t) {
 		takes := trials[name]

@@ -34,7 +34,7 @@ func TestTrickyIdentifiersRoundTripOnEveryRoute(t *testing.T) {
 		ids, published[row[1]] = append(ids, row[1]), row[2]
 	}
 	slices.Sort(ids)
-	f := start(t, options{CNs: 1, MNs: 2})
+	f := startProcesses(t, options{CNs: 1, MNs: 2})
 	cn, mn := f.CNs[0], f.MNs[0]
 	for i, id := range slices.Compact(ids) {
 		path, query := esc(id), url.QueryEscape(id)
@@ -186,7 +186,7 @@ func TestDeleteReachesANodeThatWasDown(t *testing.T) {
 }
 
 func TestListObjects(t *testing.T) {
-	f := start(t, options{CNs: 1, MNs: 2})
+	f := startProcesses(t, options{CNs: 1, MNs: 2})
 	cn := f.CNs[0]
 	inParallel(t, 2500, func(i int) error {
 		m := describe(fmt.Sprint("listed-", i), replicas(0), func(m *meta) {

@@ -135,7 +135,7 @@ func TestIdempotencyKeyReturnsTheFirstResult(t *testing.T) {
 }
 
 func TestBatches(t *testing.T) {
-	f := start(t, options{CNs: 1, MNs: 1, Settings: map[string]string{"max-reservations": "10005"}})
+	f := startProcesses(t, options{CNs: 1, MNs: 1, Settings: map[string]string{"max-reservations": "10005"}})
 	f.create("open", public)
 	f.create("closed")
 	ids := make([]string, 10_000)

@@ -16,7 +16,6 @@ import (
 	"github.com/cairn-federation/cairn/dataone/client"
 	"github.com/cairn-federation/cairn/internal/auth"
 	"github.com/cairn-federation/cairn/internal/mnproto"
-	"github.com/cairn-federation/cairn/internal/node"
 )
 
 // routeRow is a row of a node's route table, as its OpenAPI document gives it.
@@ -254,7 +253,7 @@ func (r *routeTrial) try(n *peer, row routeRow, c routeCase, token string, heade
 }
 
 func TestEveryRouteAgainstEveryCaller(t *testing.T) {
-	f := start(t, options{CNs: 1, MNs: 2, Prepare: func(n *peer) { n.MN = func(c *node.MNConfig) { c.Member.NoReplicas = true } }})
+	f := startProcesses(t, options{CNs: 1, MNs: 2, Prepare: func(n *peer) { n.Env = []string{"CAIRN_NO_REPLICAS=true"} }})
 	cn, mn := f.CNs[0], f.MNs[0]
 	f.ok(f.alice, cn, "POST groups", "group", group("CN=lab", "CN=member"))
 	f.ok(f.alice, cn, "POST accounts", "person", person(alice))
@@ -373,7 +372,7 @@ func TestNodesRefuseMessagesOfAVersionThatTheyWouldMisread(t *testing.T) {
 
 // One client's absurd token must not fail the others whose questions travel with it.
 func TestTheLargestBatchOfQuestionsIsAnswered(t *testing.T) {
-	f := start(t, options{CNs: 1, MNs: 1, Processes: true}) // 26 MB of JSON is slow under the race detector
+	f := startProcesses(t, options{CNs: 1, MNs: 1})
 	worst := mnproto.Question{ID: strings.Repeat("<", 800), Permission: dataone.Read, Token: strings.Repeat("<", auth.MaxTokenLength)}
 	questions := slices.Repeat([]mnproto.Question{worst}, mnproto.MaxQuestions)
 	decisions, err := client.Post[[]mnproto.Decision](ctx, f.Client(f.NodeToken(f.MNs[0].ID)), mnproto.PathDecide, questions)

@@ -99,7 +99,7 @@ func TestAMapKeepsTheStandingOfTheOneItReplaced(t *testing.T) {
 }
 
 func TestStrangersMapsCrowdOutNoneOfTheOwners(t *testing.T) {
-	f := start(t, options{CNs: 1, MNs: 1})
+	f := startProcesses(t, options{CNs: 1, MNs: 1})
 	f.create("data", public)
 	f.storeMap(alice, "hers", "study", "data", public)
 	const wasDerivedFrom = `<p:wasDerivedFrom xmlns:p="http://www.w3.org/ns/prov#" rdf:resource="https://cn.example/cn/v2/resolve/%d"/>`
@@ -163,7 +163,7 @@ func (f *fed) shuffle(r *rand.Rand) {
 
 // One CN follows each change, one compares its index after missing some, and one builds anew.
 func TestAnIndexDependsOnTheStateAlone(t *testing.T) {
-	f := start(t, options{CNs: 3, MNs: 1})
+	f := startProcesses(t, options{CNs: 3, MNs: 1})
 	f.ok(f.Admin, f.CNs[0], "POST groups", "group", group("CN=lab"))
 	r := rand.New(rand.NewPCG(1, 2))
 	everything := func(cn *peer) (text string) {
