@@ -11,16 +11,16 @@ import (
 func (a *mnAPI) storageRoutes() []route {
 	return []route{
 		{api: both, pattern: "POST object", name: "MNStorage.create", least: signedIn, body: objectBody,
-			params: "pid! @object! @sysmeta! ?upload", returns: "Identifier", refusal: terms.EventCreate, handle: a.create},
+			params: "pid! @object @sysmeta! ?upload", returns: "Identifier", refusal: terms.EventCreate, handle: a.create},
 		// MetacatUI puts the identifier in the path too.
 		{api: v2, pattern: "POST object/{id}", name: "MNStorage.create", least: signedIn, body: objectBody,
-			params: "pid! @object! @sysmeta! ?upload", returns: "Identifier", refusal: terms.EventCreate, handle: a.create},
+			params: "pid! @object @sysmeta! ?upload", returns: "Identifier", refusal: terms.EventCreate, handle: a.create},
 		{api: both, pattern: "PUT object", name: "MNStorage.update", least: signedIn, body: objectBody,
-			params: "pid! newPid! @object! @sysmeta! ?upload", returns: "Identifier", refusal: terms.EventUpdate, handle: a.update},
+			params: "pid! newPid! @object @sysmeta! ?upload", returns: "Identifier", refusal: terms.EventUpdate, handle: a.update},
 		{api: both, pattern: "PUT object/{pid}", name: "MNStorage.update", least: signedIn, body: objectBody,
-			params: "newPid! @object! @sysmeta! ?upload", returns: "Identifier", refusal: terms.EventUpdate, handle: a.update},
+			params: "newPid! @object @sysmeta! ?upload", returns: "Identifier", refusal: terms.EventUpdate, handle: a.update},
 		{api: v2, pattern: "POST drafts", name: "Cairn.saveDraft", least: signedIn, body: objectBody,
-			action: "upload a draft", params: "pid! @object! @sysmeta! ?upload", returns: "Identifier", refusal: terms.EventCreate, handle: a.saveDraft},
+			action: "upload a draft", params: "pid! @object @sysmeta! ?upload", returns: "Identifier", refusal: terms.EventCreate, handle: a.saveDraft},
 		{api: v2, pattern: "PUT meta", name: "MNStorage.updateSystemMetadata", least: signedIn, body: formBody,
 			params: "pid! @sysmeta!", refusal: terms.EventUpdate, handle: a.updateSystemMetadata},
 		{api: v2, pattern: "PUT meta/{pid}", name: "MNStorage.updateSystemMetadata", least: signedIn, body: formBody,

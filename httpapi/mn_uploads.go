@@ -15,11 +15,12 @@ func (a *mnAPI) uploadRoutes() []route {
 	const one = " " + terms.UploadPath + "/{upload}"
 	return []route{
 		{api: v2, pattern: "POST " + terms.UploadPath, name: "Cairn.beginUpload", least: signedIn, body: noBody, action: "upload",
-			params: "^Tus-Resumable! ^Upload-Length! ^Upload-Metadata", status: http.StatusCreated, handle: a.tus},
+			params: "^Tus-Resumable! ^Upload-Length! ^Upload-Metadata", status: http.StatusCreated, headers: "Location", handle: a.tus},
 		{api: v2, pattern: "OPTIONS " + terms.UploadPath, name: "Cairn.uploadOptions", least: anyone, body: noBody, handle: uploadOptions},
-		{api: v2, pattern: "HEAD" + one, name: "Cairn.describeUpload", least: signedIn, body: noBody, action: "upload", handle: a.tus},
+		{api: v2, pattern: "HEAD" + one, name: "Cairn.describeUpload", least: signedIn, body: noBody, action: "upload",
+			headers: "Upload-Offset Upload-Length", handle: a.tus},
 		{api: v2, pattern: "PATCH" + one, name: "Cairn.continueUpload", least: signedIn, body: objectBody, action: "upload",
-			params: "^Tus-Resumable! ^Upload-Offset! ~application/offset+octet-stream", status: http.StatusNoContent, handle: a.tus},
+			params: "^Tus-Resumable! ^Upload-Offset! ~application/offset+octet-stream", status: http.StatusNoContent, headers: "Upload-Offset", handle: a.tus},
 		{api: v2, pattern: "DELETE" + one, name: "Cairn.endUpload", least: signedIn, body: noBody, action: "upload",
 			params: "^Tus-Resumable!", status: http.StatusNoContent, handle: a.tus},
 	}

@@ -45,6 +45,7 @@ type (
 	}
 	payload struct {
 		Description string                        `json:"description"`
+		Headers     map[string]map[string]*schema `json:"headers,omitempty"`
 		Content     map[string]map[string]*schema `json:"content,omitempty"`
 	}
 	schema struct {
@@ -147,6 +148,10 @@ func describeRoute(b *bound) operation {
 	default:
 		success = documentContent(b.returns, b.returns)
 	}
+	success.Headers = map[string]map[string]*schema{}
+	for name := range strings.FieldsSeq(b.headers) {
+		success.Headers[name] = map[string]*schema{"schema": textSchema}
+	}
 	if b.is(redirecting) {
 		status = "303"
 	}
@@ -156,7 +161,7 @@ func describeRoute(b *bound) operation {
 }
 
 func content(description string, s *schema, mediaTypes ...string) payload {
-	p := payload{description, map[string]map[string]*schema{}}
+	p := payload{Description: description, Content: map[string]map[string]*schema{}}
 	for _, mediaType := range mediaTypes {
 		p.Content[mediaType] = map[string]*schema{"schema": s}
 	}

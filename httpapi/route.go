@@ -23,6 +23,8 @@ type route struct {
 	params string
 	// returns names the answer's type, if it has a body.
 	returns string
+	// headers lists those of the answer that a caller needs.
+	headers string
 	// status is that of success, if it is neither 200 nor a redirection.
 	status int
 	// refusal is the event to log, as refused, when the caller is not authorized.

@@ -92,7 +92,7 @@ func TestAChangeOfADatasetCoversItsVersionsAndNothingElse(t *testing.T) {
 	equal(t, "a closed file's next version", f.readable(f.bob, []string{pidOf(third, "counts.csv")}), 0)
 	has(t, "a reader of the rest", f.user(f.bob).says(4, "dataset", "get", owls), "counts.csv (closed)")
 
-	owner.prints("dataset", "owner", owls, bob)
+	owner.prints("dataset", "owner", owls, bob, "--force")
 	equal(t, "the old owner's objects", f.readable(f.alice, objectsOf(first, second, third)), 0)
 	heir := f.user(f.bob)
 	heir.prints("dataset", "archive", owls)

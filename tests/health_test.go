@@ -198,6 +198,7 @@ func TestANodeThatMissedARotationIsDown(t *testing.T) {
 	f.counts(fsm.HealthCounts{Objects: 1, UnderReplicated: 1})
 	f.resolvesFirstTo("doc", f.MNs[1])
 	has(t, "its metrics", f.ok("", mn, "GET /metrics").body, "cairn_mn_ready 0")
+	eventually(t, "the fix in its log", func() error { return contains(mn.Log(), "cairn token --node --subject "+mn.ID) })
 	must(t, writeFile(mn.TokenFile(), f.NodeToken(mn.ID)))
 	f.healthy(1)
 }

@@ -45,7 +45,7 @@ func (f *fed) limitTrials() map[string]func(n int) bool {
 	echo := func(doc string) bool { return takes("", cn, "POST diag/sysmeta", "sysmeta", doc) }
 	searches := func(parts ...string) bool { return takes("", cn, "POST query/solr/", parts...) }
 	body := func(name string) func(int) bool {
-		rows := f.routeTable(cn)
+		rows := slices.Concat(f.routeTable(cn), f.routeTable(mn))
 		return func(n int) bool {
 			return int64(n) <= rows[slices.IndexFunc(rows, func(r routeRow) bool { return r.Name == name })].Limit
 		}
@@ -128,6 +128,7 @@ func (f *fed) limitTrials() map[string]func(n int) bool {
 		"Objects in a parcel": func(n int) bool {
 			return takes("", mn, "POST batch/get", "body", `{"ids":["a"`+strings.Repeat(`,"a"`, n-1)+`]}`)
 		},
+		"The list that asks for them": body("Cairn.batchGet"),
 		"An object in a parcel": func(n int) bool {
 			content := strings.Repeat("x", n)
 			return takes(f.alice, mn, "POST batch/objects", "body", frame(xmlOf(testcluster.Metadata("packed", alice, []byte(content))))+frame(content))

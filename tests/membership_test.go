@@ -150,8 +150,11 @@ func TestSecretRotationWithoutDowntime(t *testing.T) {
 		}
 	}
 	l := f.loadOn(f.CNs...)
+	has(t, "nothing to prune", f.cairn(0, "secret", "rotate", "prune", f.SecretFile), "no token ends")
 	step("add", 2)
+	has(t, "a step left out", f.cairn(2, "secret", "rotate", "prune", f.SecretFile), "still uses the old secret")
 	step("promote", 2)
+	step("promote", 2) // again, which must not bring the old one back
 	l.finish()
 	eventually(t, "the MN to renew its token", func() error { return expect(strings.Contains(f.MNs[0].Log(), "new token"), true) })
 	f.alice, f.Admin = f.Token(alice), f.Sign(auth.Identity{Subject: "CN=admin", Role: auth.Admin}, time.Hour)

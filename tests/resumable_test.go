@@ -161,6 +161,7 @@ func TestTheOpenAPIDocumentSaysHowToUpload(t *testing.T) {
 	begin, piece := string(doc.Paths["/mn/v2/uploads"]["post"]), string(doc.Paths["/mn/v2/uploads/{id}"]["patch"])
 	has(t, "beginning", begin, `{"name":"Upload-Length","in":"header","required":true`)
 	has(t, "its status", begin, fmt.Sprintf(`"%d":`, f.tryBeginUpload(f.alice, "k", 1).status))
+	has(t, "its address", begin, `"headers":{"Location":`)
 	has(t, "a piece", piece, `"application/offset+octet-stream"`)
 	has(t, "its status", piece, fmt.Sprintf(`"%d":`, f.sendPiece(f.alice, f.beginUpload(f.alice, "k", 1), 0, []byte("x"))))
 	has(t, "a parcel", string(doc.Paths["/mn/v2/batch/objects"]["post"]), `"application/octet-stream"`)

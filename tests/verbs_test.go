@@ -3,9 +3,13 @@ package tests
 import (
 	"errors"
 	"fmt"
+	"net/http/httptest"
+	"net/http/httputil"
+	"net/url"
 	"os"
 	"os/exec"
 	"strings"
+	"sync"
 	"testing"
 
 	"github.com/cairn-federation/cairn/dataone"
@@ -46,8 +50,9 @@ func TestANewVersionKeepsItsOwnerAndSaysWhenItIsLessOpen(t *testing.T) {
 		equal(t, "it is marked", strings.HasSuffix(rows[i], "(archived)"), i == 0)
 	}
 	has(t, "get", owner.says(0, "get", first.Identifier), "is archived")
-	has(t, "owner", owner.says(0, "owner", "lake", "CN=heir"), "5 other versions are unchanged")
-	f.user(f.Admin).prints("owner", "lake", "CN=heir", "--all-versions")
+	has(t, "an unknown owner", owner.says(2, "owner", "lake", "CN=heir"), "--force")
+	has(t, "owner", owner.says(0, "owner", "lake", "CN=heir", "--force"), "5 other versions are unchanged")
+	f.user(f.Admin).prints("owner", "lake", "CN=heir", "--all-versions", "--force")
 	equal(t, "the first version's owner", f.meta(first.Identifier).RightsHolder, "CN=heir")
 }
 
@@ -121,6 +126,49 @@ func TestPutListsWhatItLeavesOutAndGetReturnsTheNames(t *testing.T) {
 	replaced, err := os.ReadFile(owner.home + "/one.txt")
 	must(t, errors.Join(err, expect(string(replaced), "1")))
 	owner.says(2, "get")
+}
+
+func TestAnObjectsNumberOfCopiesCanBeChanged(t *testing.T) {
+	f := start(t, options{CNs: 1, MNs: 3})
+	owner := f.user(f.alice)
+	owner.lay("in", folder{"a.csv": "a"})
+	put := []string{"put", "in/a.csv", "--id", "a", "--mn", "mn1", "--block", "mn2", "--replicas"}
+	owner.prints(append(put, "0")...)
+	has(t, "put again", owner.says(0, append(put, "1")...), "--set")
+	f.user(f.bob).says(4, "replicas", "a", "--set", "1")
+	owner.says(2, "replicas", "--set", "1")
+	owner.says(2, "replicas", "a", "--set", "-1")
+	has(t, "the answer", owner.prints("replicas", "a", "--set", "1"), "of 2 copies")
+	f.holders("a", "mn1 mn3")
+	equal(t, "the blocked nodes", fmt.Sprint(f.meta("a").ReplicationPolicy.Blocked), "[urn:node:mn2]")
+	owner.prints("replicas", "a", "--set", "0")
+	f.holders("a", "mn1")
+}
+
+func TestWhatArrivesFromAnInterruptedRunIsNoConflict(t *testing.T) {
+	f := start(t, options{CNs: 1, MNs: 1})
+	owner := f.user(f.alice)
+	// overtaken returns a CN's URL, at which the first reservation waits for a command.
+	overtaken := func(args ...string) string {
+		overtake := sync.OnceFunc(func() { owner.prints(args...) })
+		proxy := httptest.NewServer(&httputil.ReverseProxy{Rewrite: func(r *httputil.ProxyRequest) {
+			if strings.HasSuffix(r.In.URL.Path, "/reserve") {
+				overtake()
+			}
+			r.SetURL(&url.URL{Scheme: "http", Host: f.CNs[0].Address})
+		}})
+		t.Cleanup(proxy.Close)
+		return proxy.URL
+	}
+	owner.lay("in", folder{"a": "a", "b": "b"})
+	has(t, "put", owner.says(0, "put", "in", "--id", "s", "--cn", overtaken("put", "in/a", "--id", "s/a")), "1 of 2 were published already")
+	equal(t, "the files", f.readable(f.alice, []string{"s/a", "s/b"}), 2)
+	has(t, "other bytes", owner.says(5, "put", "in", "--id", "t", "--cn", overtaken("put", "in/b", "--id", "t/a")), "names other content")
+	must(t, f.Client(f.bob).Reserve(ctx, "u/a"))
+	has(t, "another's reservation", owner.says(5, "put", "in", "--id", "u"), "belong to someone else")
+
+	owner.lay("owls", owlFiles())
+	has(t, "a dataset", owner.says(5, described("--cn", overtaken(described()...))...), "run this again")
 }
 
 func TestAGroupIsKeptByItsVerbs(t *testing.T) {

@@ -6,6 +6,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/cairn-federation/cairn/internal/access"
+	"github.com/cairn-federation/cairn/internal/cli/typed"
 )
 
 func ownerCommand() *cobra.Command {
@@ -31,15 +32,19 @@ func ownerCommand() *cobra.Command {
 }
 
 func addForce(cmd *cobra.Command, force *bool) {
-	cmd.Flags().BoolVar(force, "force", false, "even if the subject looks mistyped")
+	cmd.Flags().BoolVar(force, "force", false, "even if no account or group has that name")
 }
 
 // handOver refuses a doubtful subject, since only an administrator could undo the mistake.
 func (s *session) handOver(subject string, force bool) (access.Edit, error) {
 	edit := access.Edit{RightsHolder: subject}
-	doubt, err := s.doubtSubject(subject)
+	known, err := s.subjectsLike(subject)
+	if err != nil {
+		return edit, err
+	}
+	doubt := typed.Owner(subject, known)
 	if doubt != nil && !doubt.Certain && !force {
 		return edit, usagef("%s. You could not take the change back; add --force if the subject is right", doubt.Text)
 	}
-	return edit, cmp.Or(err, heed(doubt), edit.Validate())
+	return edit, cmp.Or(heed(doubt), edit.Validate())
 }

@@ -3,7 +3,6 @@ package main
 import (
 	"cmp"
 	"fmt"
-	"slices"
 
 	"github.com/spf13/cobra"
 
@@ -72,7 +71,7 @@ func (s *session) put(files []*publish.File, o publish.Options) error {
 	if err != nil {
 		return err
 	}
-	fresh := slices.DeleteFunc(slices.Clone(files), func(file *publish.File) bool { return file.Existed })
+	fresh := publish.Unpublished(files)
 	switch old := len(files) - len(fresh); {
 	case o.DryRun:
 		remark("This would upload %s (%s); %d are published already. Nothing was changed.", count(len(fresh), "file", "files"), size(publish.TotalSize(fresh)), old)
@@ -80,6 +79,9 @@ func (s *session) put(files []*publish.File, o publish.Options) error {
 		remark("%d of %d were published already; they now have the access that you gave, and keep what they had.", old, len(files))
 	case old > 0:
 		remark("%d of %d were published already and are unchanged; `cairn share` changes their access.", old, len(files))
+	}
+	if len(fresh) < len(files) && o.Replication != nil {
+		remark("The flags for copies apply to new files; `cairn replicas ID --set N` changes the number for an old one.")
 	}
 	return show(s, files, func() {})
 }

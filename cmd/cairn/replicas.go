@@ -10,18 +10,27 @@ import (
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/fsm"
+	"github.com/cairn-federation/cairn/internal/cli/publish"
 	"github.com/cairn-federation/cairn/internal/cn/coordinator"
 )
 
 func replicasCommand() *cobra.Command {
 	var unreachable bool
-	cmd := connected(&cobra.Command{
+	var number int32
+	cmd := &cobra.Command{
 		Use: "replicas [ID]", Short: "Show how safe the objects are, or where one's copies are", Args: cobra.MaximumNArgs(1),
-		Example: "  cairn replicas\n  cairn replicas doi:10.5072/survey/sites.csv\n  cairn replicas --unreachable",
-	}, asAdmin, func(s *session, args []string) error {
-		switch {
+		Example: "  cairn replicas\n  cairn replicas doi:10.5072/survey/sites.csv\n  cairn replicas doi:10.5072/survey/sites.csv --set 3\n  cairn replicas --unreachable",
+	}
+	cmd.Flags().BoolVar(&unreachable, "unreachable", false, "list every object that is lost, or has no good copy in reach")
+	cmd.Flags().Int32Var(&number, "set", 0, "give the object this `number` of copies beyond the original")
+	return connected(cmd, asAdmin, func(s *session, args []string) error {
+		switch setting := cmd.Flags().Changed("set"); {
 		case len(args) == 1 && unreachable:
 			return usagef("give an identifier or --unreachable, not both")
+		case setting && (len(args) == 0 || number < 0):
+			return usagef("--set takes 0 or more, and needs an object's identifier")
+		case setting:
+			return setReplicas(s, args[0], number)
 		case len(args) == 1:
 			return explainReplicas(s, args[0])
 		case unreachable:
@@ -29,8 +38,14 @@ func replicasCommand() *cobra.Command {
 		}
 		return sumUpReplicas(s)
 	})
-	cmd.Flags().BoolVar(&unreachable, "unreachable", false, "list every object that is lost, or has no good copy in reach")
-	return cmd
+}
+
+func setReplicas(s *session, id string, number int32) error {
+	pid, err := publish.SetReplicas(s.ctx, s.cn, id, number)
+	if err != nil {
+		return err
+	}
+	return explainReplicas(s, pid)
 }
 
 func sumUpReplicas(s *session) error {

@@ -45,11 +45,35 @@ func statusCommand() *cobra.Command {
 				}
 				rows = append(rows, row)
 			}
-			printTable(rows)
-			fmt.Println(describeFormat(status))
+			if len(status.Members) > 0 {
+				printTable(rows)
+				fmt.Println(describeFormat(status))
+			}
+			if status.Leader == "" {
+				remark("%s", explainNoLeader(status.Members))
+			}
 			s.remarkOnSearch(status.Members)
 		})
 	})
+}
+
+func explainNoLeader(members []cluster.Member) string {
+	var voters, alive int
+	for _, m := range members {
+		if m.Voter {
+			voters++
+		}
+		if m.Voter && m.Alive {
+			alive++
+		}
+	}
+	switch {
+	case voters == 0:
+		return "This CN is in no cluster yet. It waits to find one through --join, or for as many new CNs as --expect says."
+	case alive <= voters/2:
+		return fmt.Sprintf("Only %d of %d voters are up, so nothing is served. Start the others or, if they are gone for good, see `cairn recover --help`.", alive, voters)
+	}
+	return "An election is under way. If it lasts, check that the CNs reach each other's --raft ports."
 }
 
 // describeFormat says what is left to do about an upgrade, if anything.

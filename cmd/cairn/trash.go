@@ -22,7 +22,7 @@ func trashCommand() *cobra.Command {
 		restoreTrashCommand(),
 		connected(&cobra.Command{Use: "purge NODE ENTRY", Short: "Destroy a file now, even if it is the last of its kind", Args: cobra.ExactArgs(2)}, asAdmin,
 			onNode(func(s *session, args []string) error {
-				return s.send(trashRequest(http.MethodDelete, "/cluster/trash/", args), args[1]+" is destroyed.")
+				return s.send(trashRequest(http.MethodDelete, "/cluster/trash/", args), fmt.Sprintf("The file that %s kept of %s is destroyed.", args[0], args[1]))
 			})))
 	cmd.Long = "A Member Node keeps what it removes for the setting trash-retention, and what it cannot account for until\n" +
 		"you purge it. ENTRY is a name from the list, or a PID that is in it once."

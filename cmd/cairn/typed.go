@@ -2,7 +2,6 @@ package main
 
 import (
 	"bufio"
-	"cmp"
 	"net/http"
 	"net/url"
 	"os"
@@ -106,20 +105,22 @@ func (s *session) findSubjects(query string, most int) (info dataone.SubjectInfo
 
 func (s *session) checkSubjects(subjects ...string) error {
 	for _, subject := range subjects {
-		doubt, err := s.doubtSubject(subject)
-		if err := cmp.Or(err, heed(doubt)); err != nil {
+		known, err := s.subjectsLike(subject)
+		if err != nil {
+			return err
+		}
+		if err := heed(typed.Subject(subject, known)); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-// doubtSubject compares a subject with the accounts and groups that have either half of it, as any with one typo does.
-func (s *session) doubtSubject(subject string) (*typed.Doubt, error) {
+// subjectsLike returns the accounts and groups that have either half of a subject, as any with one typo does.
+func (s *session) subjectsLike(subject string) (known []string, err error) {
 	if doubt := typed.Subject(subject, nil); doubt != nil && doubt.Certain || dataone.IsSymbolic(subject) {
-		return doubt, nil
+		return nil, nil
 	}
-	var known []string
 	normal := []rune(dataone.NormalSubject(subject))
 	for _, part := range [][]rune{normal, normal[:len(normal)/2], normal[len(normal)/2:]} {
 		info, err := s.findSubjects(string(part), 200)
@@ -133,7 +134,7 @@ func (s *session) doubtSubject(subject string) (*typed.Doubt, error) {
 			known = append(known, group.Subject)
 		}
 	}
-	return typed.Subject(subject, known), nil
+	return known, nil
 }
 
 // identifiers returns the arguments or, for none or a lone dash, the first word of each line of standard input.

@@ -108,12 +108,15 @@ func (c *Client) Do(ctx context.Context, r Request) (*http.Response, error) {
 	}
 	deadline, pause := time.Now().Add(c.cfg.Patience), 25*time.Millisecond
 	for {
-		var err error
+		var failure error
 		for first, i := c.preferred.Load(), int64(0); i < int64(len(c.cfg.URLs)); i++ {
 			n := (first + i) % int64(len(c.cfg.URLs))
-			var response *http.Response
-			if response, err = c.try(ctx, c.cfg.URLs[n], r, key); !Temporary(err) {
+			response, err := c.try(ctx, c.cfg.URLs[n], r, key)
+			if !Temporary(err) {
 				return response, err
+			}
+			if _, refused := errors.AsType[*dataone.Error](failure); !refused { // a refusal says more than silence
+				failure = err
 			}
 			c.preferred.CompareAndSwap(n, (n+1)%int64(len(c.cfg.URLs)))
 			if ctx.Err() != nil {
@@ -121,7 +124,7 @@ func (c *Client) Do(ctx context.Context, r Request) (*http.Response, error) {
 			}
 		}
 		if time.Now().After(deadline) || !notify.Sleep(ctx, pause) {
-			return nil, err
+			return nil, failure
 		}
 		pause = min(2*pause, time.Second)
 	}

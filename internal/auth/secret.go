@@ -34,12 +34,14 @@ func CreateSecretFile(path string) error {
 }
 
 // WriteSecrets replaces a secret file, keeping its owner.
-func WriteSecrets(path string, secrets [][]byte) error {
+func WriteSecrets(path string, secrets [][]byte) error { return writeSecrets(path, secrets, "") }
+
+func writeSecrets(path string, secrets [][]byte, ending string) error {
 	var text []byte
 	for _, secret := range secrets {
 		text = append(append(text, secret...), '\n')
 	}
-	return disk.WriteFile(path, text)
+	return disk.WriteFile(path, append(text, ending...))
 }
 
 // ReadSecrets reads a file of one secret a line. The first signs and encrypts;

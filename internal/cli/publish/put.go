@@ -61,7 +61,7 @@ func (f Federation) Put(ctx context.Context, files []*File, o Options, done func
 		return f.findPublished(ctx, page, o)
 	})
 	if chosen := o.ID != "" || len(files) == 1; err == nil && !o.DryRun && chosen { // nobody else would think of the others
-		err = f.reserve(ctx, files)
+		err = f.reserve(ctx, files, o)
 	}
 	if err != nil {
 		return err
@@ -188,11 +188,7 @@ func (file *File) name(o Options, find func(id string) (*dataone.SystemMetadata,
 
 // findPublished marks the files that are published already.
 func (f Federation) findPublished(ctx context.Context, files []*File, o Options) error {
-	ids := make([]string, len(files))
-	for i, file := range files {
-		ids[i] = file.Identifier
-	}
-	found, err := f.Look(ctx, ids)
+	found, err := f.Look(ctx, identifiersOf(files))
 	for i, one := range found {
 		file := files[i]
 		if one.Lost {
@@ -211,18 +207,36 @@ func (f Federation) findPublished(ctx context.Context, files []*File, o Options)
 }
 
 // reserve holds the new files' identifiers, so that a conflict shows before any upload.
-func (f Federation) reserve(ctx context.Context, files []*File) error {
-	var free []string
-	for _, file := range files {
-		if !file.Existed {
-			free = append(free, file.Identifier)
+func (f Federation) reserve(ctx context.Context, files []*File, o Options) error {
+	for fresh := Unpublished(files); ; {
+		err := f.CN.ReserveAll(ctx, identifiersOf(fresh))
+		refusal, refused := errors.AsType[*dataone.Error](err)
+		if !refused || len(refusal.Conflicts) == 0 {
+			return err
 		}
+		// What an interrupted run had sent may have arrived since the look-up.
+		if err := f.findPublished(ctx, fresh, o); err != nil {
+			return err
+		}
+		left := Unpublished(fresh)
+		if len(left) == len(fresh) {
+			return dataone.IdentifierNotUnique.Errorf("%d identifiers, %s among them, belong to someone else or to a deleted object; choose others with --id", len(refusal.Conflicts), refusal.Conflicts[0])
+		}
+		fresh = left
 	}
-	err := f.CN.ReserveAll(ctx, free)
-	if refusal, ok := errors.AsType[*dataone.Error](err); ok && len(refusal.Conflicts) > 0 {
-		return dataone.IdentifierNotUnique.Errorf("%d identifiers, %s among them, belong to someone else or to a deleted object; choose others with --id", len(refusal.Conflicts), refusal.Conflicts[0])
+}
+
+// Unpublished returns the files that were not found to be there already.
+func Unpublished(files []*File) []*File {
+	return slices.DeleteFunc(slices.Clone(files), func(file *File) bool { return file.Existed })
+}
+
+func identifiersOf(files []*File) []string {
+	ids := make([]string, len(files))
+	for i, file := range files {
+		ids[i] = file.Identifier
 	}
-	return err
+	return ids
 }
 
 // grant gives a file that was there already the access that is asked for. It takes none away.

@@ -3,14 +3,11 @@ package publish
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
-	"net/http"
 	"slices"
 	"strings"
 
 	"github.com/cairn-federation/cairn/dataone"
-	"github.com/cairn-federation/cairn/dataone/client"
 	"github.com/cairn-federation/cairn/internal/access"
 )
 
@@ -78,24 +75,4 @@ func losers(before, after *dataone.SystemMetadata) []string {
 	}
 	slices.Sort(lost)
 	return slices.Compact(lost)
-}
-
-// Amend changes one object's rights holder or else its access, whatever others change meanwhile.
-func Amend(ctx context.Context, cn *client.Client, id string, edit access.Edit) (*dataone.SystemMetadata, error) {
-	for tries := 1; ; tries++ {
-		m, err := cn.SystemMetadata(ctx, id)
-		if err != nil {
-			return nil, err
-		}
-		edited, _ := edit.Apply(m)
-		if edit.RightsHolder != "" {
-			form := []client.Part{client.Field("userId", edit.RightsHolder), client.Field("serialVersion", fmt.Sprint(m.SerialVersion))}
-			err = cn.Call(ctx, client.Request{Method: http.MethodPut, Path: "owner/" + dataone.EscapePath(m.Identifier), Form: form})
-		} else {
-			err = cn.SetAccessPolicy(ctx, m.Identifier, &dataone.AccessPolicy{Allow: rulesOf(&edited)}, m.SerialVersion)
-		}
-		if !errors.Is(err, dataone.VersionMismatch) || tries == 5 {
-			return &edited, err
-		}
-	}
 }

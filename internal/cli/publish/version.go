@@ -20,9 +20,7 @@ func (f Federation) Publish(ctx context.Context, p *Plan) error {
 		return f.grantToLast(ctx, p)
 	}
 	if p.last == nil {
-		if err := f.CN.Reserve(ctx, p.Identifier); errors.Is(err, dataone.IdentifierNotUnique) {
-			return dataone.IdentifierNotUnique.Errorf("%s is reserved by someone else, or named something that was deleted; choose another --id", p.Identifier)
-		} else if err != nil {
+		if err := f.reserveDataset(ctx, p.Identifier); err != nil {
 			return err
 		}
 	}
@@ -58,6 +56,17 @@ func (f Federation) Publish(ctx context.Context, p *Plan) error {
 		p.Identifier = p.metadata.Identifier
 	}
 	return refusal
+}
+
+func (f Federation) reserveDataset(ctx context.Context, id string) error {
+	err := f.CN.Reserve(ctx, id)
+	if !errors.Is(err, dataone.IdentifierNotUnique) {
+		return err
+	}
+	if _, missing := f.CN.SystemMetadata(ctx, id); missing == nil {
+		return dataone.IdentifierNotUnique.Errorf("%s has just been published, perhaps by a run that was interrupted; run this again", id)
+	}
+	return dataone.IdentifierNotUnique.Errorf("%s is reserved by someone else, or named something that was deleted; choose another --id", id)
 }
 
 func (f Federation) grantToLast(ctx context.Context, p *Plan) error {
@@ -122,11 +131,7 @@ func (p *Plan) name(cn string) *File {
 }
 
 func (f Federation) unsent(ctx context.Context, files []*File) (unsent []*File, err error) {
-	var pids []string
-	for _, file := range files {
-		pids = append(pids, file.Identifier)
-	}
-	found, err := dataset.DescribeBriefly(ctx, f.CN, pids)
+	found, err := dataset.DescribeBriefly(ctx, f.CN, identifiersOf(files))
 	for i, one := range found {
 		if one.State == dataset.Missing {
 			unsent = append(unsent, files[i])

@@ -109,6 +109,15 @@ func Subject(subject string, known []string) *Doubt {
 	return nil
 }
 
+// Owner is Subject for a new rights holder, which is doubted unless it is known.
+func Owner(subject string, known []string) *Doubt {
+	isIt := func(other string) bool { return dataone.NormalSubject(other) == dataone.NormalSubject(subject) }
+	if doubt := Subject(subject, known); doubt != nil || slices.ContainsFunc(known, isIt) {
+		return doubt
+	}
+	return &Doubt{Text: fmt.Sprintf("no account or group is called %q", subject)}
+}
+
 func doubtORCID(subject, normal string) *Doubt {
 	parts := wholeORCID.FindStringSubmatch(normal)
 	if parts == nil {

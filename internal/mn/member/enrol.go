@@ -80,17 +80,24 @@ func (m *Member) keepEnrolled(ctx context.Context) {
 		m.noteEnrolment(err)
 		if text := fmt.Sprint(err); text != complaint && ctx.Err() == nil {
 			complaint = text
-			if err != nil {
-				m.Log.Warn("cannot report to the CNs", "error", err)
-			} else {
-				m.Log.Info("registered with the CNs")
-			}
+			m.logEnrolment(err)
 		}
 		if err != nil {
 			notify.Sleep(ctx, retryEvery)
 		} else {
 			notify.Wait(ctx, news, reportEvery)
 		}
+	}
+}
+
+func (m *Member) logEnrolment(err error) {
+	switch {
+	case err == nil:
+		m.Log.Info("registered with the CNs")
+	case errors.Is(err, dataone.InvalidToken):
+		m.Log.Warn("cannot report to the CNs", "error", err, "fix", fmt.Sprintf("write the output of `cairn token --node --subject %s` to %s", m.ID, m.TokenFile))
+	default:
+		m.Log.Warn("cannot report to the CNs", "error", err)
 	}
 }
 
