@@ -15,16 +15,42 @@ type name struct {
 }
 
 // A new object is read again for each of its copies, and a draft when it is published. So
-// about 18,000 such records are kept decoded, if they are of the usual size.
+// about 18,000 such records are kept decoded, if they are of the usual size. That is 14 MiB as a rule, and under 50.
 const (
 	decodedSets     = 3072
 	maxDecodedBytes = 1 << 10
+	// A list's entry may take two bytes in the record, and sixteen or more when it is decoded.
+	maxDecodedEntries = 32
 )
 
 func newDecodedCache() *recent[name] { return new(make(recent[name], decodedSets)) }
 
 func (n name) isWorthKeeping(stored int) bool {
-	return stored <= maxDecodedBytes && (n.Object != nil || n.Reservation != nil && n.Reservation.Draft != nil)
+	switch {
+	case stored > maxDecodedBytes:
+		return false
+	case n.Object != nil:
+		return listEntries(&n.Object.Meta) <= maxDecodedEntries
+	case n.Reservation != nil && n.Reservation.Draft != nil:
+		return listEntries(&n.Reservation.Draft.Meta) <= maxDecodedEntries
+	}
+	return false
+}
+
+func listEntries(m *dataone.SystemMetadata) int {
+	entries := len(m.Replicas)
+	if m.AccessPolicy != nil {
+		for _, rule := range m.AccessPolicy.Allow {
+			entries += 1 + len(rule.Subjects) + len(rule.Permissions)
+		}
+	}
+	if p := m.ReplicationPolicy; p != nil {
+		entries += len(p.Preferred) + len(p.Blocked)
+	}
+	if m.MediaType != nil {
+		entries += len(m.MediaType.Properties)
+	}
+	return entries
 }
 
 func (v *View) name(id string) name {
@@ -86,9 +112,9 @@ func metadataAsStored(m dataone.SystemMetadata) dataone.SystemMetadata {
 	m.AccessPolicy, m.ReplicationPolicy = copyOf(m.AccessPolicy), copyOf(m.ReplicationPolicy)
 	m.MediaType, m.Replicas = copyOf(m.MediaType), copyOrNil(m.Replicas)
 	if p := m.AccessPolicy; p != nil {
-		p.Allow = slices.Clone(p.Allow)
+		p.Allow = exactCopy(p.Allow)
 		for i, rule := range p.Allow {
-			p.Allow[i] = dataone.AccessRule{Subjects: slices.Clone(rule.Subjects), Permissions: slices.Clone(rule.Permissions)}
+			p.Allow[i] = dataone.AccessRule{Subjects: exactCopy(rule.Subjects), Permissions: exactCopy(rule.Permissions)}
 		}
 	}
 	if p := m.ReplicationPolicy; p != nil {
@@ -109,4 +135,12 @@ func copyOf[T any](value *T) *T {
 }
 
 // copyOrNil is for a list that is left out of its record when it is empty.
-func copyOrNil[T any](list []T) []T { return append([]T(nil), list...) }
+func copyOrNil[T any](list []T) []T {
+	if len(list) == 0 {
+		return nil
+	}
+	return exactCopy(list)
+}
+
+// exactCopy leaves no spare room, as decoding does.
+func exactCopy[T any](list []T) []T { return slices.Clip(slices.Clone(list)) }

@@ -3,6 +3,8 @@ package fsm
 import (
 	"errors"
 	"reflect"
+	"slices"
+	"strings"
 	"testing"
 
 	"github.com/cairn-federation/cairn/dataone"
@@ -102,6 +104,31 @@ func TestAnEndedDraftIsNotKept(t *testing.T) {
 		m.view(func(v *View) {
 			if d, _ := v.DraftOn("a", "x"); d != nil {
 				t.Error("a draft is there after it was", what)
+			}
+		})
+	}
+}
+
+func readBy(subjects ...string) dataone.AccessPolicy {
+	return dataone.AccessPolicy{Allow: []dataone.AccessRule{{Subjects: subjects, Permissions: []dataone.Permission{dataone.Read}}}}
+}
+
+func TestARecordThatOutgrowsTheCacheLeavesIt(t *testing.T) {
+	for what, policy := range map[string]dataone.AccessPolicy{
+		"a long subject":      readBy("CN=" + strings.Repeat("x", 1000)),
+		"many short subjects": readBy(slices.Repeat([]string{"x"}, 300)...),
+	} {
+		m := withPublicObject(t)
+		m.view(func(old *View) {
+			m.do(&SetAccess{Target: Target{"p", 1}, Policy: policy})
+			old.Object("p") // which must not bring the public record back
+		})
+		m.view(func(v *View) {
+			if _, err := v.Lookup(Caller{}, "p", dataone.Read); !errors.Is(err, dataone.NotAuthorized) {
+				t.Errorf("with %s, the public gets %v", what, err)
+			}
+			if _, kept := v.decoded.find(v, "p"); kept {
+				t.Errorf("a record with %s is kept", what)
 			}
 		})
 	}

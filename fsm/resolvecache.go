@@ -3,6 +3,7 @@ package fsm
 import (
 	"math"
 	"slices"
+	"strings"
 	"sync/atomic"
 
 	lru "github.com/hashicorp/golang-lru/v2"
@@ -19,7 +20,7 @@ type resolvable struct {
 // resolveCache spares resolve the reading and decoding of up to 393,216 objects that were
 // lately written or resolved. Objects have few owners, readers and sets of copies between
 // them, so an entry names each by a number. It takes 20 MiB, which the collector need not
-// scan, and at most as much for what the numbers stand for. It holds no rules.
+// scan, and about as much at most for what the numbers stand for. It holds no rules.
 type resolveCache struct {
 	entries recent[resolveEntry]
 	places  *numbering[*resolvable]
@@ -94,10 +95,19 @@ func (c *resolveCache) entryFor(v *View, o *Object) resolveEntry {
 		if i == len(entry.readers)-1 {
 			some = rest
 		}
-		entry.readers[i] = c.readers.number(key{}.counted(some...), func() []string { return slices.Clone(some) })
+		entry.readers[i] = c.readers.number(key{}.counted(some...), func() []string { return ownCopies(some) })
 		rest = rest[len(some):]
 	}
 	return entry
+}
+
+// ownCopies lets go of the longer texts that these may be parts of.
+func ownCopies(texts []string) []string {
+	copies := make([]string, len(texts))
+	for i, text := range texts {
+		copies[i] = strings.Clone(text)
+	}
+	return copies
 }
 
 // trim keeps of an object where its copies are.

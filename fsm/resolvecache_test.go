@@ -4,7 +4,9 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 	"testing"
+	"unsafe"
 
 	"github.com/cairn-federation/cairn/dataone"
 )
@@ -115,4 +117,33 @@ func TestAForgottenNumberIsNotGivenToAnotherValue(t *testing.T) {
 		}
 		given[number] = value
 	}
+}
+
+func TestAKeptReaderHoldsOnToNoPadding(t *testing.T) {
+	padded := "reader" + strings.Repeat("\u00a0", 500)
+	m := withPublicObject(t)
+	m.do(&upgrade{Format: 2, Settings: DefaultSettings()})
+	m.view(func(v *View) {
+		o := v.Object("p")
+		o.Meta.AccessPolicy = new(readBy(padded))
+		v.resolved.add(v, o)
+		readers := v.resolved.find(v, "p").Readers
+		kept := slices.Index(readers, "reader")
+		if kept < 0 || unsafe.StringData(readers[kept]) == unsafe.StringData(padded) {
+			t.Errorf("the readers %q lack a copy of their own of the padded one", readers)
+		}
+	})
+}
+
+func TestObjectsDoNotShareTheNodesThatDropThem(t *testing.T) {
+	m := withPublicObject(t)
+	m.view(func(v *View) {
+		dropped := v.Object("p")
+		dropped.Meta.Identifier, dropped.Dropping = "dropped", []string{"urn:node:other"}
+		v.resolved.add(v, v.Object("p"))
+		v.resolved.add(v, dropped)
+		if got := v.resolved.find(v, "dropped").Object.Dropping; !slices.Equal(got, dropped.Dropping) {
+			t.Errorf("the nodes that drop it are %v", got)
+		}
+	})
 }

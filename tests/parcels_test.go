@@ -63,6 +63,18 @@ func TestAFolderTravelsInParcels(t *testing.T) {
 	})
 }
 
+func TestGetFetchesPageAfterPage(t *testing.T) {
+	f := startProcesses(t, options{CNs: 1, MNs: 1})
+	u, files, args := f.user(f.alice), folder{}, []string{"get", "--output", "copy"}
+	for i := range 2049 { // two pages, and one object
+		files[fmt.Sprint(i)], args = fmt.Sprint(i), append(args, fmt.Sprint("s/", i))
+	}
+	u.lay("survey", files)
+	u.prints("put", "survey", "--id", "s")
+	u.prints(args...)
+	sameFiles(t, "what came back", readFolder(t, filepath.Join(u.home, "copy")), files)
+}
+
 func TestEachObjectOfAParcelIsJudgedByItself(t *testing.T) {
 	f := start(t, options{CNs: 1, MNs: 1})
 	mn := f.MNs[0]
