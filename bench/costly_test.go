@@ -24,6 +24,8 @@ type costly struct {
 	path string
 	body func(name string) [2][]byte
 	slow bool
+	// tus sends the body as all of a resumable upload, which is begun first.
+	tus bool
 }
 
 // crowded fills most of a form's part.
@@ -214,6 +216,12 @@ func costlyRequests(row routeRow) (requests []costly) {
 			requests = append(requests, costly{path: prefix, body: body})
 		}
 		return append(requests, costly{path: prefix, body: bodies[0], slow: true})
+	}
+	if row.Name == "Cairn.continueUpload" {
+		piece := costly{path: strings.TrimSuffix(prefix, "/"), body: withBody(pastAnyLimit()[:8<<20]), tus: true}
+		slowly := piece
+		slowly.slow = true
+		return []costly{piece, slowly}
 	}
 	parameters := []string{""}
 	switch {

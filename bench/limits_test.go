@@ -8,6 +8,7 @@ import (
 	"maps"
 	"net/http"
 	"os"
+	"path"
 	"slices"
 	"strings"
 	"sync"
@@ -97,6 +98,9 @@ func (c *crowd) send(ctx context.Context, n *testcluster.Node, method string, ca
 		request.Header.Set("Content-Type", "multipart/form-data; boundary="+boundary)
 		request.Header.Set("Expect", "100-continue")
 	}
+	if r.tus {
+		c.beginUpload(request)
+	}
 	response, err := c.http.Transport.RoundTrip(request)
 	if err == nil {
 		_, err = io.Copy(io.Discard, paced(ctx, response.Body, r.slow))
@@ -106,6 +110,22 @@ func (c *crowd) send(ctx context.Context, n *testcluster.Node, method string, ca
 		return "left"
 	}
 	return fmt.Sprint(response.StatusCode/100, "xx")
+}
+
+// beginUpload makes a request the only piece of a new upload. If that is refused, so is the request.
+func (c *crowd) beginUpload(piece *http.Request) {
+	piece.Header.Set("Tus-Resumable", "1.0.0")
+	begin := piece.Clone(piece.Context())
+	begin.Method, begin.Body, begin.ContentLength = http.MethodPost, nil, 0
+	begin.Header.Set("Upload-Length", fmt.Sprint(piece.ContentLength))
+	name := "none"
+	if begun, err := c.http.Transport.RoundTrip(begin); err == nil {
+		_ = begun.Body.Close()
+		name = path.Base("none/" + begun.Header.Get("Location"))
+	}
+	piece.URL = piece.URL.JoinPath(name)
+	piece.Header.Set("Upload-Offset", "0")
+	piece.Header.Set("Content-Type", "application/offset+octet-stream")
 }
 
 type slowReader struct {
