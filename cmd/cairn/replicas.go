@@ -119,7 +119,13 @@ func explainReplicas(s *session, id string) error {
 		if r.Unreachable {
 			health += " and unreachable"
 		}
-		fmt.Printf("%s is %s: %d of %d copies. %s\n", r.Identifier, health, r.Good, r.Wanted, r.Reason)
+		copies := fmt.Sprintf("%d of %d copies", r.Good, r.Wanted)
+		if r.Reason != "" {
+			copies += "; " + r.Reason
+		} else if r.Good > r.Wanted {
+			copies += "; it has more than it wants"
+		}
+		fmt.Printf("%s is %s: %s.\n", r.Identifier, health, copies)
 		var rows [][]string
 		for _, c := range r.Copies {
 			note := cmp.Or(c.Caveat, c.Problem)

@@ -36,7 +36,7 @@ func PromoteSecret(path string) error {
 		return err
 	}
 	if len(secrets) != 2 {
-		return fmt.Errorf("%s has %d secrets; %w", path, len(secrets), ErrOutOfTurn)
+		return fmt.Errorf("%s does not have two secrets; %w", path, ErrOutOfTurn)
 	}
 	slices.Reverse(secrets)
 	return writeSecrets(path, secrets, markPromoted+"\n")
