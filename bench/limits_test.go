@@ -75,15 +75,15 @@ func (c *crowd) press(n *testcluster.Node, row routeRow, limit time.Duration) {
 	for i := range c.tokens {
 		callers.Go(func() {
 			for j := 0; j < len(requests) && ctx.Err() == nil; j++ {
-				c.count(c.send(ctx, n, row.method, i, requests[(i/2+j)%len(requests)]))
+				c.count(c.send(ctx, n, row, i, requests[(i/2+j)%len(requests)]))
 			}
 		})
 	}
 	callers.Wait()
 }
 
-func (c *crowd) send(ctx context.Context, n *testcluster.Node, method string, caller int, r costly) (outcome string) {
-	request, err := http.NewRequestWithContext(ctx, method, "http://"+n.Address+r.path, nil)
+func (c *crowd) send(ctx context.Context, n *testcluster.Node, row routeRow, caller int, r costly) (outcome string) {
+	request, err := http.NewRequestWithContext(ctx, row.method, "http://"+n.Address+r.path, nil)
 	if err != nil {
 		panic(err)
 	}
@@ -108,6 +108,9 @@ func (c *crowd) send(ctx context.Context, n *testcluster.Node, method string, ca
 	}
 	if err != nil {
 		return "left"
+	}
+	if response.StatusCode >= http.StatusInternalServerError {
+		return fmt.Sprint(response.StatusCode, " from ", row.Name)
 	}
 	return fmt.Sprint(response.StatusCode/100, "xx")
 }

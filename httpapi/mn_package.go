@@ -93,18 +93,19 @@ func packageName(id string) string {
 
 func (a *mnAPI) download(c *call) error {
 	id, name := c.pathID(), c.optional("name")
-	if c.err != nil {
+	if c.note(c.spend(datasetCost)); c.err != nil { // for system metadata of any size
 		return c.err
 	}
 	files, err := dataset.Describe(c.ctx(), a.mn.For(c.client), []string{id})
 	if err != nil {
 		return member.Unreached(err)
 	}
-	file := files[0]
-	if err := file.Refusal(); err != nil {
+	if err := files[0].Refusal(); err != nil {
 		return err
 	}
-	return a.sendChecked(c, bag.FileCost(file.Meta.Size), func() {
+	file := bag.Slim(files[0])
+	cost := bag.FileCost(file.Meta.Size) + documentCost*a.mn.RecordSize(file.Meta.Identifier)
+	return a.sendChecked(c, cost, func() {
 		c.describe(file.Meta)
 		c.w.Header().Set("Content-Length", strconv.FormatInt(file.Meta.Size, 10))
 		if path.Ext(name) == path.Ext(file.Path) && name != "" { // a map may have renamed it, but no link turns it into a program

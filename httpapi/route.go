@@ -94,7 +94,7 @@ var (
 	noBody = &bodyLimit{}
 	// This leaves room for the framing around the 4 MiB that a form may hold.
 	formBody     = &bodyLimit{5 << 20, dataone.InvalidRequest, "in an access policy, a group can stand for many subjects", documentCost}
-	tokenBody    = &bodyLimit{1 << 20, dataone.InvalidRequest, "send only the token", 1}
+	tokenBody    = &bodyLimit{64 << 10, dataone.InvalidRequest, "send only the token", 1}
 	queryBody    = &bodyLimit{1 << 20, dataone.InvalidRequest, "split the query", documentCost}
 	settingsBody = &bodyLimit{1 << 20, dataone.InsufficientResources, "split the request", documentCost}
 	// This holds 10,000 identifiers of the greatest length.

@@ -87,11 +87,12 @@ func (f *fed) limitTrials() map[string]func(n int) bool {
 		"Nesting of XML": func(n int) bool {
 			return echo(strings.Replace(good, "<archived>", strings.Repeat("<preference>", n-1)+strings.Repeat("</preference>", n-1)+"<archived>", 1))
 		},
-		"The body of a form":               body("CNRegister.register"),
-		"The body of settings":             body("Cairn.changeSettings"),
-		"The body of an audit":             body("Cairn.audit"),
-		"The body of a batch":              body("Cairn.batchResolve"),
-		"The body of a message from an MN": body("Cairn.memberDecide"),
+		"The body of a form":                       body("CNRegister.register"),
+		"The body of settings":                     body("Cairn.changeSettings"),
+		"The body of an audit":                     body("Cairn.audit"),
+		"The body of a form that has only a token": body("Cairn.memberDownload2"),
+		"The body of a batch":                      body("Cairn.batchResolve"),
+		"The body of a message from an MN":         body("Cairn.memberDecide"),
 		"Values in JSON other than a batch": func(n int) bool {
 			return takes(f.NodeToken(mn.ID), cn, "POST "+mnproto.PathStanding, "body", `{"pid":"x","more":[`+strings.Repeat("0,", n-3)+"0]}")
 		},

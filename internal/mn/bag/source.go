@@ -31,6 +31,17 @@ const (
 // FileCost returns the memory for sending one file.
 func FileCost(size int64) int64 { return 256<<10 + 2*min(size, readFirst) }
 
+// Slim lets go of a file's lists, which may be large, but for what sending it needs.
+func Slim(file dataset.File) dataset.File {
+	m := *file.Meta
+	m.AccessPolicy, m.ReplicationPolicy, m.Replicas = nil, nil, nil
+	if access.IsPublic(file.Meta) {
+		m.AccessPolicy = &dataone.AccessPolicy{Allow: []dataone.AccessRule{{Subjects: []string{dataone.Public}, Permissions: []dataone.Permission{dataone.Read}}}}
+	}
+	file.Meta = &m
+	return file
+}
+
 // Reader reads objects under one caller's rights.
 type Reader struct {
 	Node   *member.Member
