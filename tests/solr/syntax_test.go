@@ -126,6 +126,6 @@ func (w *writer) join(access string) (ours, theirs string) {
 		{"documents", "id"}, {"id", "isDocumentedBy"}, {"obsoletes", "id"}, {"seriesId", "seriesId"}})
 	start := fmt.Sprintf("{!join from=%s to=%s}", ends[0], ends[1])
 	inner := w.oneOf(w.broad(), w.simple(), w.broad()+" AND "+w.simple())
-	access = cmp.Or(access, "*:*") // or Solr would take a query without any word for all documents
-	return start + inner, start + "+(" + inner + ") +(" + access + ")"
+	// A clause of stop words alone would drop out, and leave all that is readable.
+	return start + inner, start + "+((" + inner + ") OR id:nothing) +(" + cmp.Or(access, "*:*") + ")"
 }
