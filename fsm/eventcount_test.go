@@ -8,7 +8,6 @@ import (
 
 	"pgregory.net/rapid"
 
-	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/internal/store/kv"
 )
 
@@ -47,7 +46,7 @@ func TestTheLogsTotalFollowsChangesOfAccess(t *testing.T) {
 				}
 			})
 			readers := rapid.SampledFrom([][]string{{"public"}, {"CN=lab"}, {"CN=other"}, crowd}).Draw(t, "readers")
-			share := &SetAccess{target, dataone.AccessPolicy{Allow: []dataone.AccessRule{{Subjects: readers, Permissions: []dataone.Permission{dataone.Read}}}}}
+			share := &SetAccess{target, readBy(readers...)}
 			reads := &Record{Node: "x", Spool: fmt.Sprint(i), Events: slices.Repeat([]Event{{Name: EventRead, Identifier: pid, Time: m.now}}, 3)}
 			m.current.counters.LastEvent += bucketRows / 4 // so that few events fill many buckets
 			if op := rapid.SampledFrom([]Op{&Register{Meta: metadata(pid)}, share, share, reads, reads, nil}).Draw(t, "op"); op != nil {

@@ -123,6 +123,10 @@ func metadata(pid string) dataone.SystemMetadata {
 		Checksum: dataone.Checksum{Algorithm: "MD5", Value: strings.Repeat("0", 32)}}
 }
 
+func readBy(subjects ...string) dataone.AccessPolicy {
+	return dataone.AccessPolicy{Allow: []dataone.AccessRule{{Subjects: subjects, Permissions: []dataone.Permission{dataone.Read}}}}
+}
+
 func nodeDocument(id string) dataone.Node {
 	return dataone.Node{Identifier: id, Name: id, Description: id, Type: dataone.MemberNode, BaseURL: "http://" + id + ".test", Replicate: true, ContactSubjects: []string{"CN=x"}}
 }

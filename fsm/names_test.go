@@ -109,10 +109,6 @@ func TestAnEndedDraftIsNotKept(t *testing.T) {
 	}
 }
 
-func readBy(subjects ...string) dataone.AccessPolicy {
-	return dataone.AccessPolicy{Allow: []dataone.AccessRule{{Subjects: subjects, Permissions: []dataone.Permission{dataone.Read}}}}
-}
-
 func TestARecordThatOutgrowsTheCacheLeavesIt(t *testing.T) {
 	for what, policy := range map[string]dataone.AccessPolicy{
 		"a long subject":      readBy("CN=" + strings.Repeat("x", 1000)),

@@ -30,7 +30,7 @@ func withPublicObject(t *testing.T) *machine {
 	m := newMachine(t)
 	m.must(m.try(Caller{Subject: "a", Role: MemberNode}, &Enrol{Document: nodeDocument("a"), Store: "one"}))
 	meta := metadata("p")
-	meta.AccessPolicy = &dataone.AccessPolicy{Allow: []dataone.AccessRule{{Subjects: []string{dataone.Public}, Permissions: []dataone.Permission{dataone.Read}}}}
+	meta.AccessPolicy = new(readBy(dataone.Public))
 	m.do(&Register{Meta: meta})
 	m.view(func(v *View) {
 		if v.resolved.find(v, "p") == nil {
@@ -88,7 +88,7 @@ func TestResolveKnowsEveryReaderOfEveryObject(t *testing.T) {
 	for count := range 40 { // the last lists are too long to be kept
 		readers = append(readers, fmt.Sprint("CN=reader", count))
 		meta := metadata(fmt.Sprint(count))
-		meta.AccessPolicy = &dataone.AccessPolicy{Allow: []dataone.AccessRule{{Subjects: readers, Permissions: []dataone.Permission{dataone.Read}}}}
+		meta.AccessPolicy = new(readBy(readers...))
 		m.do(&Register{Meta: meta})
 	}
 	m.view(func(v *View) {

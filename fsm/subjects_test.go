@@ -12,7 +12,7 @@ import (
 
 func grantedTo(pid string, subjects ...string) *Register {
 	m := metadata(pid)
-	m.AccessPolicy = &dataone.AccessPolicy{Allow: []dataone.AccessRule{{Subjects: subjects, Permissions: []dataone.Permission{dataone.Read}}}}
+	m.AccessPolicy = new(readBy(subjects...))
 	return &Register{Meta: m}
 }
 

@@ -72,7 +72,8 @@ func (s *session) put(files []*publish.File, o publish.Options) error {
 		return err
 	}
 	fresh := publish.Unpublished(files)
-	switch old := len(files) - len(fresh); {
+	old := len(files) - len(fresh)
+	switch {
 	case o.DryRun:
 		remark("This would upload %s (%s); %d are published already. Nothing was changed.", count(len(fresh), "file", "files"), size(publish.TotalSize(fresh)), old)
 	case old > 0 && len(o.Grant) > 0:
@@ -80,7 +81,7 @@ func (s *session) put(files []*publish.File, o publish.Options) error {
 	case old > 0:
 		remark("%d of %d were published already and are unchanged; `cairn share` changes their access.", old, len(files))
 	}
-	if len(fresh) < len(files) && o.Replication != nil {
+	if old > 0 && o.Replication != nil {
 		remark("The flags for copies apply to new files; `cairn replicas ID --set N` changes the number for an old one.")
 	}
 	return show(s, files, func() {})

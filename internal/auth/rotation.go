@@ -32,11 +32,14 @@ func AddSecret(path string) error {
 // PromoteSecret has a file use the secret that was added. A second call changes nothing.
 func PromoteSecret(path string) error {
 	secrets, err := ReadSecrets(path)
-	if err != nil || isMarked(path, markPromoted) && len(secrets) == 2 {
+	if err != nil {
 		return err
 	}
 	if len(secrets) != 2 {
 		return fmt.Errorf("%s does not have two secrets; %w", path, ErrOutOfTurn)
+	}
+	if isMarked(path, markPromoted) {
+		return nil
 	}
 	slices.Reverse(secrets)
 	return writeSecrets(path, secrets, markPromoted+"\n")

@@ -291,5 +291,5 @@ func (p *Plan) Uploads() []*File {
 	if len(p.Changes) == 0 {
 		return nil
 	}
-	return slices.DeleteFunc(slices.Clone(p.files), func(file *File) bool { return file.Existed })
+	return Unpublished(p.files)
 }

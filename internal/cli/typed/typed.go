@@ -93,9 +93,8 @@ func Subject(subject string, known []string) *Doubt {
 		a, b := strings.ToLower(normal), strings.ToLower(dataone.NormalSubject(other))
 		return !strings.Contains(b, a) && levenshtein.ComputeDistance(a, b) > 1
 	})
-	isIt := func(other string) bool { return dataone.NormalSubject(other) == normal }
 	switch class := classes[strings.ToLower(normal)]; {
-	case dataone.IsSymbolic(normal) || slices.ContainsFunc(similar, isIt):
+	case dataone.IsSymbolic(normal) || isAmong(similar, normal):
 		return nil
 	case class != "":
 		return &Doubt{fmt.Sprintf("%q matches nobody; write %s", subject, class), true}
@@ -111,11 +110,14 @@ func Subject(subject string, known []string) *Doubt {
 
 // Owner is Subject for a new rights holder, which is doubted unless it is known.
 func Owner(subject string, known []string) *Doubt {
-	isIt := func(other string) bool { return dataone.NormalSubject(other) == dataone.NormalSubject(subject) }
-	if doubt := Subject(subject, known); doubt != nil || slices.ContainsFunc(known, isIt) {
+	if doubt := Subject(subject, known); doubt != nil || isAmong(known, dataone.NormalSubject(subject)) {
 		return doubt
 	}
 	return &Doubt{Text: fmt.Sprintf("no account or group is called %q", subject)}
+}
+
+func isAmong(subjects []string, normal string) bool {
+	return slices.ContainsFunc(subjects, func(other string) bool { return dataone.NormalSubject(other) == normal })
 }
 
 func doubtORCID(subject, normal string) *Doubt {
