@@ -179,7 +179,7 @@ func drawClusterCommands() {
 	drawing(8, func(draw) (Caller, *Tick) { return cn, &Tick{} })
 	drawing(1, func(d draw) (Caller, *NoteCaller) { return d.anyone(), &NoteCaller{} })
 	drawing(1, func(draw) (Caller, *Mark) { return admin, &Mark{Name: "mark"} })
-	drawing(1, func(draw) (Caller, *upgrade) { return cn, Upgrade(NewestFormat()).(*upgrade) })
+	drawing(1, func(d draw) (Caller, *upgrade) { return cn, Upgrade(pick(d, 2, NewestFormat())).(*upgrade) })
 	drawing(2, func(d draw) (Caller, *Configure) {
 		change := pick(d, [2]string{"default-replicas", "1"}, [2]string{"max-reservations", "2"}, [2]string{"repair-after", "1h"}, [2]string{"audit-rate", odd},
 			[2]string{"webhook-hosts", "Hooks.test, 127.0.0.1:1 ::1%lo " + odd}, [2]string{"webhook-hosts", "hooks.test"}, [2]string{odd, "1"},
@@ -385,6 +385,9 @@ func (d draw) command(t tester, format byte) (Caller, Op) {
 		}
 	}
 	caller, op := pick(d, urn...).draw(d)
+	for formatOf(op) > format { // an old command may have drawn a new field
+		caller, op = pick(d, urn...).draw(d)
+	}
 	return rarely(d, caller, d.anyone()), op
 }
 

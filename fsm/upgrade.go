@@ -13,7 +13,7 @@ import (
 const Format = 1
 
 // NewestFormat returns the newest format that this release reads.
-func NewestFormat() byte { return 2 }
+func NewestFormat() byte { return 3 }
 
 // ClusterFormat returns the format that the state is in, and that rules go by.
 func (v *View) ClusterFormat() byte { return v.counters.Format }
@@ -42,14 +42,26 @@ func (op *upgrade) apply(t *txn) (string, error) {
 	if op.Format > NewestFormat() {
 		return "", fmt.Errorf("it raises the format to %d; run a newer release", op.Format)
 	}
-	if op.Format <= t.ClusterFormat() {
-		return "", nil
+	for t.ClusterFormat() < op.Format {
+		migrations[t.ClusterFormat()+1](op, t)
 	}
+	return "", nil
+}
+
+// migrations holds, for each format, the step that reaches it from the format before.
+// A step sets the state's format, and runs once in the life of a cluster.
+var migrations = map[byte]func(*upgrade, *txn){
+	2: (*upgrade).toFormat2,
+	3: (*upgrade).toFormat3,
+}
+
+// toFormat2 stores the defaults that format 1 assumed, and gives each subject one spelling.
+func (op *upgrade) toFormat2(t *txn) {
 	formats := op.Formats
 	if len(t.firstKeys(registered.key().tag(sectionFormats), nil, 1)) > 0 { // the list is the cluster's own
 		formats = t.Formats()
 	}
-	t.counters.Format = op.Format
+	t.counters.Format = 2
 	t.registry = t.loadRegistry() // without format 1's defaults
 	if t.has(registryKey(sectionSettings, "")) {
 		t.saveSettings(t.Settings().filledFrom(op.Settings))
@@ -62,5 +74,9 @@ func (op *upgrade) apply(t *txn) (string, error) {
 	if t.objectCount() > 0 { // their formats' types may be new, and their rows and the census are
 		t.sweep(names.key())
 	}
-	return "", nil
+}
+
+// toFormat3 changes no stored data.
+func (op *upgrade) toFormat3(t *txn) {
+	t.counters.Format = 3
 }

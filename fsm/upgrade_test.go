@@ -163,3 +163,46 @@ func TestAStateOfALaterFormatIsRefusedByName(t *testing.T) {
 		}
 	}
 }
+
+// The step to format 2 changes groups, and starts a sweep of every object. Neither may happen twice.
+func TestARaiseRunsOnlyTheStepsThatTheStateLacks(t *testing.T) {
+	stocked := func() *machine {
+		m := newMachine(t)
+		m.must(m.try(Caller{Subject: "a", Role: MemberNode}, &Enrol{Document: nodeDocument("a")}))
+		m.must(m.try(admin, &Register{Meta: metadata("object")}))
+		return m
+	}
+	expect := func(m *machine, after string, format byte, sweeping bool) {
+		t.Helper()
+		m.view(func(v *View) {
+			if v.ClusterFormat() != format || v.counters.Upgrading != sweeping || v.Settings().TrashRetention == 0 {
+				t.Errorf("after %s: format %d, sweeping %v, %+v", after, v.ClusterFormat(), v.counters.Upgrading, v.Settings())
+			}
+		})
+	}
+
+	atOnce := stocked()
+	atOnce.do(Upgrade(3))
+	expect(atOnce, "a raise from 1 to 3", 3, true)
+
+	inTurn := stocked()
+	inTurn.do(Upgrade(2))
+	for range 5 {
+		inTurn.pass(time.Second)
+	}
+	expect(inTurn, "a raise from 1 to 2, and its sweep", 2, false)
+	inTurn.do(Upgrade(3))
+	expect(inTurn, "a raise from 2 to 3", 3, false)
+}
+
+func TestARaiseFrom2To3LetsNoGroupSpeakForANode(t *testing.T) {
+	m, eve, doc := newMachine(t), Caller{Subject: "CN=eve"}, nodeDocument("a")
+	m.do(Upgrade(2))
+	doc.Subjects = []string{"CN=node"}
+	m.must(m.try(eve, saveGroup("CN=node", eve.Subject)))
+	m.must(m.try(admin, &RegisterNode{Document: doc}))
+	m.do(Upgrade(3))
+	if err := m.try(eve, &UpdateNode{Document: doc}); !errors.Is(err, dataone.NotAuthorized) {
+		t.Errorf("a member of the group changes the node: %v", err)
+	}
+}

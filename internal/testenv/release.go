@@ -9,8 +9,8 @@ import (
 	"testing"
 )
 
-// Release is the commit whose programs, peers and data must keep working.
-const Release = "d5606cb"
+// Release is the last release. Its nodes must work beside today's, and its data must open.
+const Release = "1942f9c"
 
 var preparingRelease sync.Mutex
 

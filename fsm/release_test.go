@@ -4,22 +4,17 @@ import (
 	"bytes"
 	"encoding/json"
 	"net/url"
-	"os"
 	"os/exec"
 	"path/filepath"
 	"testing"
-	"unicode"
 
 	"github.com/cairn-federation/cairn/internal/testenv"
 )
 
-// These logs follow the drawers as they grow, where the recording cannot.
-func TestFormat1IsAppliedAsTheReleaseAppliesIt(t *testing.T) {
-	if os.Getenv("GODEBUG") != "" || unicode.Version != "15.0.0" {
-		t.Skip("the release's own answers depend on GODEBUG and on the Go release; the recording stands in for it")
-	}
-	for _, entries := range replayByRelease(t, drawLogs(t, 2, 8, 1)) {
-		replay(t, entries, 1)
+// These logs follow the drawers as they grow, where the recordings cannot.
+func TestReleasedFormatsAreAppliedAsTheReleaseAppliesThem(t *testing.T) {
+	for _, entries := range replayByRelease(t, drawLogs(t, 2, 8, releasedFormat)) {
+		replay(t, entries, releasedFormat)
 	}
 }
 
