@@ -3,7 +3,6 @@ package cluster
 import (
 	"context"
 	"fmt"
-	"slices"
 	"time"
 
 	"github.com/hashicorp/raft"
@@ -21,7 +20,7 @@ func (c *Cluster) stateFormat() byte {
 	return c.cfg.StateFormat()
 }
 
-// orFirst reads a peer's format. The first release leaves it out of some messages.
+// orFirst reads a peer's format. A peer that names none is taken to read only format 1.
 func orFirst(format byte) byte { return max(format, 1) }
 
 // commonFormat is the newest format that all of the servers read, by their
@@ -52,7 +51,7 @@ func (c *Cluster) checkFormat(ctx context.Context, command []byte) error {
 		return ErrFormat
 	}
 	format := command[0]
-	if format == 1 || format <= c.stateFormat() || format <= c.commonFormat(c.servers(), nil) {
+	if format <= c.stateFormat() || format <= c.commonFormat(c.servers(), nil) {
 		return nil
 	}
 	if err := c.Barrier(ctx); err != nil { // the state here may be behind
@@ -73,6 +72,9 @@ const (
 	AbsentIsTooOld Absent = iota
 	// AbsentIsAsLastHeard goes by what the member last gossiped.
 	AbsentIsAsLastHeard
+	// AbsentIsLeftBehind does not wait for the member. If it comes back with a
+	// release that is too old, it is turned away.
+	AbsentIsLeftBehind
 )
 
 // Raise is Propose for a command that raises the state's format to its own. The
@@ -102,9 +104,13 @@ func (c *Cluster) handleRaise(payload []byte) ([]byte, error) {
 		return nil, errNotLeader
 	}
 	servers := c.servers()
-	reports := c.askAll(c.ctx, servers)
-	if absent == AbsentIsTooOld && slices.Contains(reports, nil) || command[0] > c.commonFormat(servers, reports) {
-		return nil, ErrFormat
+	for i, r := range c.askAll(c.ctx, servers) {
+		if r == nil && absent == AbsentIsLeftBehind {
+			continue
+		}
+		if r == nil && absent == AbsentIsTooOld || c.formatOf(servers[i], r) < command[0] {
+			return nil, ErrFormat
+		}
 	}
 	if c.diskFull.Load() {
 		return nil, ErrDiskFull

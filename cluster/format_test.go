@@ -65,6 +65,18 @@ func TestARaiseGoesByWhatMembersSayNow(t *testing.T) {
 	c.must(raise(AbsentIsAsLastHeard))
 }
 
+func TestARaiseMayLeaveBehindAMemberThatIsDown(t *testing.T) {
+	c := newCluster(t)
+	leader, old := c.nodes[0], c.addLearner(oldRelease)
+	c.must(old.Barrier(t.Context()))
+	if _, err := leader.Raise(t.Context(), []byte(raiseTo2), AbsentIsLeftBehind); !errors.Is(err, ErrFormat) {
+		t.Fatalf("while it answers that it is old: %v", err)
+	}
+	c.must(old.Close())
+	_, err := leader.Raise(t.Context(), []byte(raiseTo2), AbsentIsLeftBehind)
+	c.must(err)
+}
+
 func TestNobodyJoinsBetweenARaisesCheckAndItsEffect(t *testing.T) {
 	c := newCluster(t)
 	leader := c.nodes[0]

@@ -144,7 +144,7 @@ func (d draw) copyOf(pid string) Copy {
 
 func (d draw) finding(pid string, since dataone.Time) Finding {
 	f := Finding{PID: pid, Since: rarely(d, since, 1), Problem: rarely(d, "", "rotten")}
-	if d.TakesClaims() && d.below(5) == 0 {
+	if d.accountsForCopies() && d.below(5) == 0 {
 		f.Problem, f.Unchecked = "unreadable", pick(d, true, true, false)
 	}
 	return f
@@ -240,7 +240,7 @@ func drawNodeCommands() {
 	drawing(6, func(d draw) (Caller, *Enrol) {
 		id := d.node()
 		op := &Enrol{Document: d.document(id), Store: rarely(d, "one", "two"), Free: rarely(d, int64(1<<40), 0, 1<<41)}
-		if n, err := d.Node(id); err == nil && d.TakesClaims() {
+		if n, err := d.Node(id); err == nil && d.accountsForCopies() {
 			op.Run, op.Replaces, op.Reconciled = rarely(d, "first", "second"), rarely(d, n.Run, "gone"), n.Session
 			op.Counter = n.Counter + rarely(d, int64(1), -1)
 		}
@@ -282,7 +282,7 @@ func drawCopyCommands() {
 		target := d.target()
 		node := d.copyOf(target.ID).Node
 		status := rarely(d, pick(d, dataone.Completed, dataone.Completed, dataone.Requested, dataone.Failed), dataone.Queued, dataone.Invalidated, odd)
-		claimed := d.TakesClaims() && status == dataone.Requested && d.below(2) == 0
+		claimed := d.accountsForCopies() && status == dataone.Requested && d.below(2) == 0
 		return pick(d, admin, d.asNode(node)), &ReportReplica{Claimed: claimed, PID: target.ID, Node: node, Status: status, Suspect: rarely(d, "", d.node()), SerialVersion: rarely(d, nil, &target.SerialVersion)}
 	})
 	drawing(2, func(d draw) (Caller, *RemoveReplica) {

@@ -56,10 +56,6 @@ func (v *View) countsEvents() bool { return !v.inFormat1() }
 // countsReads reports whether each object has a count of its downloads.
 func (v *View) countsReads() bool { return !v.inFormat1() }
 
-// TakesClaims reports whether commands may carry what format 2 knows of copies:
-// runs, causes, claims and copies that cannot be checked.
-func (v *View) TakesClaims() bool { return v.accountsForCopies() }
-
 // hasFormat2Fields reports whether a command of format 1 says more than the first
 // release can read.
 func hasFormat2Fields(op Op) bool {

@@ -24,16 +24,6 @@ func (v *View) KeptEntries(after int64, limit int) (list []KeptEntry) {
 	return list
 }
 
-// Keepsake is the former name of KeptEntry.
-//
-// Deprecated: Use KeptEntry.
-type Keepsake = KeptEntry
-
-// Keepsakes is the former name of KeptEntries.
-//
-// Deprecated: Use KeptEntries.
-func (v *View) Keepsakes(after int64, limit int) []KeptEntry { return v.KeptEntries(after, limit) }
-
 // Preserve records that a CN holds an object's bytes.
 type Preserve struct {
 	PID string `cbor:"1,keyasint"`

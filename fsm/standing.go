@@ -7,27 +7,6 @@ import (
 	"github.com/cairn-federation/cairn/dataone"
 )
 
-// Standing is what a member node is to do with an object's bytes.
-type Standing struct {
-	// Meta is set if the node has, or is to get, a copy.
-	Meta *dataone.SystemMetadata `json:"meta,omitempty"`
-	// Drop is set if the bytes may go: the object is deleted, or in reach elsewhere.
-	Drop bool `json:"drop,omitempty"`
-}
-
-// Standing answers a member node that has not said which bytes it has. If they are
-// known to be another object's, they may not go.
-func (v *View) Standing(node, pid string) Standing {
-	o := v.Object(pid)
-	switch {
-	case o == nil:
-		return Standing{}
-	case o.Copy(node) != nil:
-		return Standing{Meta: o.SystemMetadata()}
-	}
-	return Standing{Drop: v.MayDrop(o, node) && !v.has(syncFailures.of(node).str(pid))}
-}
-
 // MayDrop reports whether an object does without its bytes on a node.
 func (v *View) MayDrop(o *Object, node string) bool {
 	if o.Deleted {

@@ -23,8 +23,6 @@ func (a *cnAPI) memberRoutes() []route {
 			params: "=creation", returns: "JSON", traits: betweenNodes | certifiable, handle: answering(a.registerDraft)},
 		{api: v2, pattern: "POST " + mnproto.PathRegister, name: "Cairn.memberRegister", least: memberNode, body: accountBody,
 			params: "=registrations", returns: "JSON", traits: betweenNodes, handle: answering(a.registerAll)},
-		{api: v2, pattern: "POST " + mnproto.PathStanding, name: "Cairn.memberStanding", least: memberNode, body: messageBody,
-			params: "=inquiry", returns: "JSON", traits: betweenNodes, handle: answering(a.inquire)},
 		{api: v2, pattern: "POST " + mnproto.PathSynchronize, name: "Cairn.memberSynchronize", least: memberNode, body: messageBody,
 			params: "=systemMetadata", traits: betweenNodes, handle: a.synchronize},
 		{api: v2, pattern: "POST " + mnproto.PathCompare, name: "Cairn.memberCompare", least: memberNode, body: accountBody,
@@ -70,12 +68,12 @@ func (a *cnAPI) mayCreate(c *call) error {
 	return a.read(c, func(v *fsm.View) error { return v.MayCreate(c.caller) })
 }
 
-func (a *cnAPI) registerCreation(c *call, creation mnproto.Creation) (mnproto.Standing, error) {
+func (a *cnAPI) registerCreation(c *call, creation mnproto.Creation) (mnproto.Created, error) {
 	if creation.Updates != "" {
 		a.mayChange(c, creation.Updates)
 	}
 	if c.err != nil {
-		return mnproto.Standing{}, c.err
+		return mnproto.Created{}, c.err
 	}
 	return a.cn.RegisterCreation(c.ctx(), c.caller, c.idempotencyKey(), creation)
 }
@@ -86,10 +84,6 @@ func (a *cnAPI) registerDraft(c *call, creation mnproto.Creation) (struct{}, err
 
 func (a *cnAPI) registerAll(c *call, all []mnproto.Registration) ([]mnproto.Registered, error) {
 	return a.cn.RegisterAll(c.ctx(), c.caller, all)
-}
-
-func (a *cnAPI) inquire(c *call, inquiry mnproto.Inquiry) (mnproto.Standing, error) {
-	return a.cn.Inquire(c.ctx(), c.caller, c.idempotencyKey(), inquiry)
 }
 
 func (a *cnAPI) synchronize(c *call) error {

@@ -77,7 +77,7 @@ func (a *mnAPI) getChecksum(c *call) error {
 	if err != nil {
 		return err
 	}
-	sum, err := a.mn.Checksum(c.ctx(), c.client, held, cmp.Or(algorithm, held.Checksum.Algorithm))
+	sum, err := a.mn.Checksum(c.ctx(), held, cmp.Or(algorithm, held.Checksum.Algorithm))
 	return c.answer(&sum, err)
 }
 

@@ -183,7 +183,7 @@ func TestConsoleInABrowser(t *testing.T) {
 func TestTheConsoleShowsThatAnUpgradeIsWaiting(t *testing.T) {
 	f := start(t, options{CNs: 1, Dir: unpack(t, "testdata/format-1.tar.gz")})
 	b := openConsole(t, f.CNs[0], "")
-	b.shows("An upgrade is waiting: every CN reads format 2.")
+	b.shows("An upgrade is waiting: every CN reads format 3.")
 	b.shows("cairn cluster upgrade")
 	f.cairn(0, "cluster", "upgrade")
 	eventually(t, "the notice to go", func() error { return expect(strings.Contains(b.eval("document.body.innerText"), "upgrade"), false) })

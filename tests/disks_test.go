@@ -14,7 +14,6 @@ import (
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/fsm"
 	"github.com/cairn-federation/cairn/internal/mnproto"
-	"github.com/cairn-federation/cairn/internal/testenv"
 	"github.com/cairn-federation/cairn/testcluster"
 )
 
@@ -225,24 +224,13 @@ func TestATwinIsTurnedAway(t *testing.T) {
 	f.healthy(2)
 }
 
-func TestATwinOfTheFirstReleaseRegistersNothing(t *testing.T) {
-	f := start(t, options{CNs: 1, MNs: 1, Processes: true})
-	twin := f.NewMN()
-	twin.ID, twin.Program = f.MNs[0].ID, testenv.ReleaseBinary(t)
-	must(t, writeFile(twin.TokenFile(), f.NodeToken(twin.ID)))
-	twin.Start()
-	f.comesToSay("a twin", "nodes")
-	has(t, "an upload", fmt.Sprint(f.tryCreate(f.alice, twin, "astray")), "another process is enrolled")
-	f.want("NotFound", f.alice, f.CNs[0], "GET meta/astray")
-}
-
 func TestALateAbandonedAttemptDoesNotSpoilTheRetry(t *testing.T) {
 	f := startProcesses(t, options{CNs: 1, MNs: 1})
 	cn, mn := f.CNs[0], f.MNs[0]
 	asNode, key := f.NodeToken(mn.ID), []string{"Idempotency-Key:", "the client's"}
 	run := f.ok("", mn, "GET monitor/ping").header.Get(mnproto.RunHeader)
 	sent := parse[meta](t, reply{body: xmlOf(describe("doc"))})
-	f.ok(asNode, cn, "POST "+mnproto.PathStanding, "body", jsonOf(t, mnproto.Inquiry{PID: "doc", Abandon: "late"}))
+	f.ok(asNode, cn, "POST "+mnproto.PathCompare, "body", jsonOf(t, []mnproto.Holding{{PID: "doc", Abandon: "late"}}))
 	f.want("InvalidRequest", asNode, cn, "POST "+mnproto.PathCreate,
 		append(key, mnproto.CallerHeader+":", f.alice, "body", jsonOf(t, mnproto.Creation{Meta: *sent, Attempt: "late", Run: run}))...)
 	for range 2 { // and it still takes effect once
@@ -264,42 +252,6 @@ func TestFilesThatNobodyKnowsAreSetAside(t *testing.T) {
 	f.ok(f.Admin, f.CNs[0], "DELETE object/doc")
 	eventually(t, "the deletion", func() error { return expect(filesWith(mn, contentOf("doc")), 0) })
 	equal(t, "what is set aside", filesWith(mn, []byte("one"))+filesWith(mn, []byte("two")), 2)
-}
-
-// Until a cluster's format is raised, and under the first release's CNs, an MN has fewer calls.
-func TestANodeKeepsItsFilesInFormat1(t *testing.T) {
-	for _, cnIsNew := range []bool{false, true} {
-		t.Run(fmt.Sprint("new CN: ", cnIsNew), func(t *testing.T) {
-			f := start(t, options{CNs: 1, MNs: 2, Processes: true, Prepare: func(n *peer) {
-				if n.Peer != "" {
-					n.Program = testenv.ReleaseBinary(t)
-				}
-			}})
-			mn, other := f.MNs[0], []byte("other bytes")
-			f.create("sole", replicas(0))
-			f.create("missing", replicas(0))
-			f.trim("trimmed", contentOf("trimmed"))
-			equal(t, "files in the trash", filesWith(f.MNs[1], contentOf("trimmed")), 1)
-			if cnIsNew {
-				f.restartAs(f.CNs[0], today)
-				has(t, "the setting", f.cairn(1, "cluster", "settings", "trash-retention=1h"), "cairn cluster upgrade")
-			}
-			f.whileStopped(mn, func() error { return errors.Join(os.Remove(catalogOf(mn)), os.Remove(blobPath(mn, "missing"))) })
-			is(t, "other bytes", f.Client(f.bob, mn).Create(ctx, testcluster.Metadata("sole", bob, other), bytes.NewReader(other)), dataone.IdentifierNotUnique)
-			f.counts(fsm.HealthCounts{Objects: 3, Healthy: 2, Lost: 1})
-			must(t, f.reads(f.alice, mn, "sole"))
-			f.want("NotFound", f.Admin, f.MNs[1], "DELETE object/sole")
-			f.ok(f.Admin, mn, "DELETE object/trimmed")
-			equal(t, "files of what is deleted", filesWith(mn, contentOf("trimmed")), 0)
-			if cnIsNew {
-				right := filepath.Join(f.Dir, "right")
-				f.whileStopped(mn, func() error { return os.Rename(mn.Dir, right) })
-				f.cairn(7, "audit", "sole")
-				f.whileStopped(mn, func() error { return errors.Join(os.RemoveAll(mn.Dir), os.Rename(right, mn.Dir)) })
-				f.comesToServe(f.alice, mn, "sole")
-			}
-		})
-	}
 }
 
 func TestAStoreThatChangesUnderARunningNodeIsNoticed(t *testing.T) {

@@ -45,6 +45,9 @@ func TestDataOfEarlierReleasesOpens(t *testing.T) {
 				f := start(t, options{CNs: 1, MNs: 2, Dir: dir})
 				token, err := auth.ReadToken(filepath.Join(dir, "bob.token"))
 				must(t, err)
+				if strings.Contains(fixture, "format-1") {
+					equal(t, "the format that it raised itself to", f.format(), 2)
+				}
 				if upgraded {
 					has(t, "the upgrade", f.cairn(0, "cluster", "upgrade"), fmt.Sprint(" ", fsm.NewestFormat()))
 				}

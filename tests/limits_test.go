@@ -94,7 +94,7 @@ func (f *fed) limitTrials() map[string]func(n int) bool {
 		"The body of a batch":                      body("Cairn.batchResolve"),
 		"The body of a message from an MN":         body("Cairn.memberDecide"),
 		"Values in JSON other than a batch": func(n int) bool {
-			return takes(f.NodeToken(mn.ID), cn, "POST "+mnproto.PathStanding, "body", `{"pid":"x","more":[`+strings.Repeat("0,", n-3)+"0]}")
+			return takes(f.NodeToken(mn.ID), cn, "POST "+mnproto.PathCopies, "body", `{"at":"","more":[`+strings.Repeat("0,", n-3)+"0]}")
 		},
 		"Identifiers in a batch": func(n int) bool {
 			return takes("", cn, "POST batch/resolve", "body", `{"ids":[`+strings.Repeat(`"x",`, n-1)+`"x"]}`)

@@ -10,7 +10,6 @@ import (
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/fsm"
 	"github.com/cairn-federation/cairn/internal/mnproto"
-	"github.com/cairn-federation/cairn/internal/testenv"
 	"github.com/cairn-federation/cairn/testcluster"
 )
 
@@ -101,32 +100,4 @@ func TestANodeCannotMakeUpADeletionOrACopy(t *testing.T) {
 	f.create("private", replicas(0))
 	answer := f.ok(token, cn, "POST "+mnproto.PathCompare, "body", `[{"pid":"private"}]`).body
 	equal(t, "what a stranger learns", answer, `[{"known":true,"algorithm":"SHA-256","drop":true}]`+"\n")
-}
-
-func TestARestoreInFormat1LosesAndRevivesNothing(t *testing.T) {
-	f := start(t, options{CNs: 1, MNs: 3, Processes: true, Prepare: func(n *peer) {
-		if n.Peer != "" {
-			n.Program = testenv.ReleaseBinary(t)
-		}
-	}})
-	cn, origin, replica, second := f.CNs[0], f.MNs[0], f.MNs[1], []byte("another object")
-	f.restartAs(cn, today)
-	f.cairn(0, "backup", "backup")
-	f.create("taken", replicas(0))
-	f.create("doc", replicas(1), on(replica))
-	f.holders("doc", "mn1 mn2")
-	origin.Kill()
-	f.restoreCN()
-	m := testcluster.Metadata("taken", bob, second)
-	replicas(2)(m)
-	eventually(t, "the second object", func() error { return f.Client(f.bob, f.MNs[2]).Create(ctx, m, bytes.NewReader(second)) })
-	f.ok(f.Admin, cn, "DELETE object/taken")
-	eventually(t, "the replica to speak before its origin", func() error { return contains(replica.Log(), "CNs were restored") })
-	f.Ready(origin.Start())
-	f.kept(origin, "taken:conflict")
-	eventually(t, "the object to be registered again", func() error { return expect(f.call(f.Admin, cn, "GET meta/doc").status, 200) })
-	f.holders("doc", "mn1 mn2")
-	f.ok(f.Admin, cn, "DELETE object/doc")
-	eventually(t, "the deletion", func() error { return expect(filesWith(replica, contentOf("doc")), 0) })
-	equal(t, "the format", f.format(), 1)
 }

@@ -143,7 +143,6 @@ func (f *fed) routeCases() map[string]routeCase {
 
 		"Cairn.memberEnrol":       allows(members, "", "body", `{}`).with(dataone.InvalidRequest),
 		"Cairn.memberDecide":      allows(members, "", "body", `[{"id":"PID","permission":"read"}]`),
-		"Cairn.memberStanding":    allows(members, "", "body", `{"pid":"PID"}`),
 		"Cairn.memberSynchronize": allows(members, "", "body", `{}`).with(dataone.InvalidSystemMetadata),
 		"Cairn.memberEvents":      allows("authority", "", "body", `{"node":"`+mn.ID+`"}`),
 		"Cairn.memberCompare":     allows(members, "", "body", `[{"pid":"PID"}]`),
@@ -362,7 +361,7 @@ func TestNodesRefuseMessagesOfAVersionThatTheyWouldMisread(t *testing.T) {
 	cn, mn := f.CNs[0], f.MNs[0]
 	for version, outcome := range map[string]string{"": "ok", "1": "ok", fmt.Sprint(mnproto.Newest + 1): "NotImplemented", "one": "InvalidRequest"} {
 		header := mnproto.VersionHeader + ":"
-		fromCN := f.want(outcome, f.NodeToken(mn.ID), cn, "POST "+mnproto.PathStanding, header, version, "body", `{"pid":"x"}`)
+		fromCN := f.want(outcome, f.NodeToken(mn.ID), cn, "POST "+mnproto.PathCompare, header, version, "body", `[{"pid":"x"}]`)
 		fromMN := f.want(outcome, f.coordinatorToken(mn), mn, "POST dirtySystemMetadata", header, version, "id", "x")
 		for _, r := range []reply{fromCN, fromMN} {
 			equal(t, "the version in the answer", r.header.Get(mnproto.VersionHeader), fmt.Sprint(mnproto.Newest))

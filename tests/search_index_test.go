@@ -136,13 +136,12 @@ func TestTheIndexFollowsARestore(t *testing.T) {
 	f.finds(f.alice, cn, "owls", "before")
 }
 
-func TestAnUpgradedClusterBuildsItsIndex(t *testing.T) {
+func TestSearchGoesOnThroughAnUpgrade(t *testing.T) {
 	f := start(t, options{CNs: 1, MNs: 1, Processes: true, Prepare: func(n *peer) { n.Program = testenv.ReleaseBinary(t) }})
 	cn := f.CNs[0]
 	f.store(f.MNs[0], "old", titled("owls"), science, ownedBy("cn=alice, dc=example"))
 	f.restartAs(cn, today)
 	f.comesToFind(f.alice, cn, "owls", "old")
-	has(t, "the log", cn.Log(), "building the search index")
 	f.cairn(0, "cluster", "upgrade")
 	f.finds(f.alice, cn, "owls", "old")
 	f.finds(f.bob, cn, "owls", "")

@@ -96,13 +96,10 @@ func TestATargetLeadsOnlyToOurselvesOrAListedOrigin(t *testing.T) {
 }
 
 func TestSignInSaysWhyItIsNotOffered(t *testing.T) {
-	f := start(t, options{CNs: 1, Dir: unpack(t, "testdata/format-1.tar.gz"), Prepare: func(n *peer) {
+	f := start(t, options{CNs: 1, Prepare: func(n *peer) {
 		n.CN = func(c *node.CNConfig) {
 			c.Provider = auth.NewProvider(auth.OIDC{URL: "http://127.0.0.1:1"}, auth.Registration{ID: "cairn"})
 		}
 	}})
-	has(t, "in format 1", f.want("NotImplemented", "", f.CNs[0], "GET /portal/oauth").body, "cairn cluster upgrade")
-	has(t, "the setting", f.cairn(1, "cluster", "settings", "browser-origins=https://example.org"), "cairn cluster upgrade")
-	f.cairn(0, "cluster", "upgrade")
-	has(t, "afterwards", f.want("ServiceFailure", "", f.CNs[0], "GET /portal/oauth").body, "127.0.0.1:1 does not answer")
+	has(t, "the refusal", f.want("ServiceFailure", "", f.CNs[0], "GET /portal/oauth").body, "127.0.0.1:1 does not answer")
 }

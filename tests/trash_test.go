@@ -44,17 +44,14 @@ func TestDeleteOnAMemberNodeGoesByWhatItHolds(t *testing.T) {
 	})
 }
 
-func TestTheFirstReleasesReplicaCannotDeleteEverywhere(t *testing.T) {
-	f := start(t, options{CNs: 1, MNs: 2, Processes: true, Prepare: func(n *peer) {
-		if n.Name == "mn2" {
-			n.Program = testenv.ReleaseBinary(t)
-		}
-	}})
+func TestAReplicaCannotPassOnADelete(t *testing.T) {
+	f := start(t, options{CNs: 1, MNs: 2})
 	f.create("doc")
 	f.create("elsewhere", replicas(0))
 	f.holders("doc", "mn1 mn2")
-	f.want("InvalidRequest", f.Admin, f.MNs[1], "DELETE object/doc")
-	f.want("NotFound", f.Admin, f.MNs[1], "DELETE object/elsewhere")
+	asReplica := f.NodeToken(f.MNs[1].ID)
+	f.want("InvalidRequest", asReplica, f.CNs[0], "DELETE object/doc", mnproto.CallerHeader+":", f.Admin)
+	f.want("NotFound", asReplica, f.CNs[0], "DELETE object/elsewhere", mnproto.CallerHeader+":", f.Admin)
 	must(t, errors.Join(f.reads(f.alice, f.MNs[0], "doc"), f.reads(f.alice, f.MNs[0], "elsewhere")))
 }
 

@@ -81,13 +81,13 @@ func TestARollingUpgradeFailsNoRequest(t *testing.T) {
 		eventually(t, n.Name+" to have replaced its state", func() error { return expect(exists(filepath.Join(n.Dir, "state", "db-1")), false) })
 	}
 	agree(cn2)
-	has(t, "with no new CN", f.cairn(5, "cluster", "upgrade"), "restart every CN with the new release")
+	has(t, "with no new CN", f.cairn(0, "cluster", "upgrade"), "format 2 already")
 	minted := f.ok(f.alice, cn1, "POST generate", "scheme", "UUID", "Idempotency-Key:", "across releases").body
 
 	f.restartAs(cn1, today)
 	equal(t, "a request repeated on the new release", f.ok(f.alice, cn1, "POST generate", "scheme", "UUID", "Idempotency-Key:", "across releases").body, minted)
 	agree(cn2)
-	has(t, "with one new CN", f.cairn(5, "cluster", "upgrade"), "cn2 reads only format 1")
+	has(t, "with one new CN", f.cairn(5, "cluster", "upgrade"), "cn2 reads only format 2")
 	has(t, "the status", f.cairn(0, "status"), "waiting for the new release on cn2, cn3")
 	has(t, "the metrics", f.ok("", cn1, "GET /metrics").body, "cairn_upgrade_waiting 1")
 	agree(cn1)
@@ -100,23 +100,23 @@ func TestARollingUpgradeFailsNoRequest(t *testing.T) {
 	agree(cn2)
 	f.restartAs(cn3, today)
 	agree(cn3)
-	has(t, "the status", f.cairn(0, "status"), "Format 1. An upgrade is waiting: every CN reads format 2")
+	has(t, "the status", f.cairn(0, "status"), "Format 2. An upgrade is waiting: every CN reads format 3")
 	f.want("NotAuthorized", f.alice, cn2, "POST /cluster/upgrade") // which must leave nothing in the log
 
 	f.restartAs(cn2, release)
 	agree(cn2)
-	has(t, "with one put back", f.cairn(5, "cluster", "upgrade"), "cn2 reads only format 1")
+	has(t, "with one put back", f.cairn(5, "cluster", "upgrade"), "cn2 reads only format 2")
 	must(t, cn2.Stop())
 	has(t, "with one down", f.cairn(5, "cluster", "upgrade"), "cn2 does not answer")
 	cn2.Program = today
 	f.Ready(cn2.Start())
 	agree(cn1)
 
-	equal(t, "the format before the command", f.format(), 1)
-	has(t, "the upgrade", f.cairn(0, "cluster", "upgrade"), "raised from 1 to 2")
-	equal(t, "the format after it", f.format(), 2)
+	equal(t, "the format before the command", f.format(), 2)
+	has(t, "the upgrade", f.cairn(0, "cluster", "upgrade"), "raised from 2 to 3")
+	equal(t, "the format after it", f.format(), 3)
 	agree(cn2)
-	has(t, "a second upgrade", f.cairn(0, "cluster", "upgrade"), "format 2 already")
+	has(t, "a second upgrade", f.cairn(0, "cluster", "upgrade"), "format 3 already")
 	eventually(t, "the metric", func() error { return contains(f.ok("", cn1, "GET /metrics").body, "cairn_upgrade_waiting 0") })
 	rebuild(cn3)
 	agree(cn3)
@@ -146,19 +146,19 @@ func TestACNThatIsTooOldIsTurnedAway(t *testing.T) {
 			n.Program = release
 		}
 	}})
-	equal(t, "the format of a cluster with an old founder", f.format(), 1)
+	equal(t, "the format of a cluster with an old founder", f.format(), 2)
 	f.ok(f.alice, f.CNs[0], "POST reserve", "id", "before")
 	member := f.CNs[2]
 	must(t, member.Stop())
 	must(t, os.CopyFS(member.Dir+".before", os.DirFS(member.Dir)))
 	member.Program = today
 	f.Ready(member.Start())
-	has(t, "the backup", f.cairn(0, "backup", "before-upgrade"), "format 1")
+	has(t, "the backup", f.cairn(0, "backup", "before-upgrade"), "format 2")
 	must(t, f.CNs[1].Stop())
 	has(t, "the status", f.cairn(0, "status"), "waiting for cn2 to answer")
 	f.Ready(f.CNs[1].Start())
 	f.cairn(0, "cluster", "upgrade")
-	has(t, "the backup", f.cairn(0, "backup", "after-upgrade"), "format 2")
+	has(t, "the backup", f.cairn(0, "backup", "after-upgrade"), "format 3")
 	f.cairn(0, "cluster", "transfer", "cn1")
 	f.SameState()
 	must(t, member.Stop())
@@ -176,8 +176,8 @@ func TestACNThatIsTooOldIsTurnedAway(t *testing.T) {
 		equal(t, what+" fails", n.Wait() != nil, true)
 		l.advance()
 	}
-	turnedAway("a member put back", member, "it has format 2 and this release reads up to 1; run a newer one")
-	const reason = "the cluster is in format 2 and this node reads up to 1; run a newer release"
+	turnedAway("a member put back", member, "it has format 3 and this release reads up to 2; run a newer one")
+	const reason = "the cluster is in format 3 and this node reads up to 2; run a newer release"
 	upgradedDir := member.Dir
 	member.Dir += ".before"
 	turnedAway("a member with its data from before", member, "; run a newer") // told so, or at the entry that it cannot read

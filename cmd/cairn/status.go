@@ -13,7 +13,6 @@ import (
 
 	"github.com/cairn-federation/cairn/cluster"
 	"github.com/cairn-federation/cairn/dataone/client"
-	"github.com/cairn-federation/cairn/fsm"
 	"github.com/cairn-federation/cairn/internal/cn/search"
 )
 
@@ -26,7 +25,6 @@ func statusCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		status.Format = max(status.Format, fsm.Format) // the first release does not say
 		return show(s, status, func() {
 			fmt.Printf("Leader %s in term %d, as %s sees it.\n", cmp.Or(status.Leader, "unknown"), status.Term, status.ID)
 			rows := [][]string{{"ID", "ROLE", "STATE", "APPLIED", "URL", "READS FORMAT"}}
@@ -117,7 +115,8 @@ func (s *session) remarkOnSearch(members []cluster.Member) {
 			continue
 		}
 		asking.Go(func() {
-			status, _ := client.JSON[search.Status](ctx, s.client(m.URL), client.Request{Method: http.MethodGet, Path: "/cluster/search"}) // an older release has none
+			request := client.Request{Method: http.MethodGet, Path: "/cluster/search"}
+			status, _ := client.JSON[search.Status](ctx, s.client(m.URL), request) // a CN that fails gets no remark
 			switch status.State {
 			case search.Building:
 				remark("%s is building its search index, and has done %d%%.", m.ID, status.Percent)

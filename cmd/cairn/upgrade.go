@@ -1,13 +1,11 @@
 package main
 
 import (
-	"errors"
 	"fmt"
 	"net/http"
 
 	"github.com/spf13/cobra"
 
-	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/dataone/client"
 	"github.com/cairn-federation/cairn/internal/cn/coordinator"
 )
@@ -24,9 +22,6 @@ func upgradeCommand() *cobra.Command {
 
 func upgrade(s *session, _ []string) error {
 	done, err := client.JSON[coordinator.Upgraded](s.ctx, s.cn, client.Request{Method: http.MethodPost, Path: "/cluster/upgrade"})
-	if errors.Is(err, dataone.NotFound) { // the first release has no such route
-		return dataone.VersionMismatch.Errorf("the CN that answered reads only format 1; restart every CN with the new release first, as `cairn status` shows")
-	}
 	if err != nil {
 		return err
 	}

@@ -8,7 +8,7 @@ import (
 	"strings"
 )
 
-// The comments by which a file of two secrets says which step it has had. The first release wrote neither.
+// The comments by which a file of two secrets says which step it has had. An old file may have neither.
 const (
 	markAdded    = "# The second secret is new, and not yet promoted."
 	markPromoted = "# The second secret is old, and not yet pruned."

@@ -7,8 +7,7 @@ import (
 	"github.com/cairn-federation/cairn/dataone"
 )
 
-// These are the messages with which a node and the CNs account for its copies. A
-// node sends them only while its Enrolment has a Session.
+// These are the messages with which a node and the CNs account for its copies.
 const (
 	PathCompare  = "member/compare"  // []Holding; []Verdict
 	PathClaims   = "member/claims"   // Claims; nothing
@@ -17,7 +16,7 @@ const (
 )
 
 // PathConfirm asks whether a copy of the object is good, by having one read back. It takes
-// a Holding and gives a boolean. The first release's CNs lack it.
+// a Holding and gives a boolean.
 const PathConfirm = "member/confirm"
 
 // The most that one message holds.

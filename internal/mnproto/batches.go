@@ -6,7 +6,7 @@ import (
 )
 
 // PathRegister, on a CN, is PathCreate and PathDraft for many uploads, of any clients that have
-// tokens. It takes []Registration and gives []Registered. Only a cluster that takes claims has it.
+// tokens. It takes []Registration and gives []Registered.
 const PathRegister = "member/register"
 
 // The limits of that message. A larger registration goes alone.
@@ -25,7 +25,7 @@ type Registration struct {
 	IdempotencyKey string `json:"key"`
 }
 
-// Registered answers a Registration. Meta is as in a Standing.
+// Registered answers a Registration. Meta is as in Created.
 type Registered struct {
 	Meta    *dataone.SystemMetadata `json:"meta,omitempty"`
 	Refusal *dataone.Error          `json:"refusal,omitempty"`

@@ -15,9 +15,8 @@ const (
 	PathKeys        = "/.well-known/jwks.json" // nothing; auth.KeySet
 	PathEnrol       = "member/enrol"           // Report; Enrolment
 	PathDecide      = "member/decide"          // []Question; []Decision
-	PathCreate      = "member/create"          // Creation; Standing. A GET asks whether the client may.
-	PathDraft       = "member/draft"           // Creation; nothing. Only a cluster that takes claims has it.
-	PathStanding    = "member/standing"        // Inquiry; Standing
+	PathCreate      = "member/create"          // Creation; Created. A GET asks whether the client may.
+	PathDraft       = "member/draft"           // Creation; nothing.
 	PathSynchronize = "member/synchronize"     // dataone.SystemMetadata; nothing
 	PathEvents      = "member/events"          // Events; nothing
 )
@@ -62,8 +61,8 @@ type Enrolment struct {
 	Keys  auth.KeySet `json:"keys"`
 	// Token replaces the node's own after the cluster's secret has changed.
 	Token string `json:"token,omitempty"`
-	// Session changes when the node's process or disk does. Unless it is zero, every
-	// CN takes the messages in accounts.go.
+	// Session changes when the node's process or disk does. Only CNs that
+	// are too old to work with leave it zero.
 	Session int64 `json:"session,omitempty"`
 	// Counter is the highest that the CNs have heard from this run.
 	Counter int64 `json:"counter,omitempty"`
@@ -108,20 +107,10 @@ type Creation struct {
 	Run     string                 `json:"run,omitempty"`
 }
 
-// Inquiry asks for an object's standing, after calling off an attempt to create it.
-type Inquiry struct {
-	PID     string `json:"pid"`
-	Abandon string `json:"abandon,omitempty"`
-	// Careful is set by a node that tells the object's bytes from another's by itself.
-	Careful bool `json:"careful,omitempty"`
-}
-
-// Standing is what a member node is to do with an object's bytes.
-type Standing struct {
+// Created answers a Creation.
+type Created struct {
 	// Meta is set if the node has, or is to get, a copy.
 	Meta *dataone.SystemMetadata `json:"meta,omitempty"`
-	// Drop is set if the bytes may go.
-	Drop bool `json:"drop,omitempty"`
 }
 
 // Events is a part of a node's spool. First is the number of the first of them there.

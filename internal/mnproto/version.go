@@ -17,7 +17,7 @@ import (
 	"github.com/cairn-federation/cairn/dataone"
 )
 
-// VersionHeader holds the version. The first release sends none, and speaks 1.
+// VersionHeader holds the version. A request without it is in version 1.
 const VersionHeader = "Cairn-Protocol"
 
 // The versions that this release speaks.

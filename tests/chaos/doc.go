@@ -9,5 +9,4 @@
 //
 //	CHAOS_FAULTS    the faults to strike with, in order and parted by commas
 //	CHAOS_PATIENCE  the seconds that each stage of the check may take to pass
-//	CHAOS_RELEASE   if set, every node runs the last release throughout
 package chaos

@@ -234,9 +234,9 @@ func (c *clients) overwriteOn(ctx context.Context, random *rand.Rand, node *test
 
 // read asks any MN, since a client may know of a copy that resolve no longer lists.
 func (c *clients) read(ctx context.Context, random *rand.Rand, o *object) error {
-	node, onRelease := pick(random, c.f.MNs), c.ledger.onRelease()
+	node := pick(random, c.f.MNs)
 	content, err := download(ctx, c.f.Client(c.token, node), o.pid)
-	if err == nil && !onRelease {
+	if err == nil {
 		c.ledger.received(node, o, content)
 	}
 	return err

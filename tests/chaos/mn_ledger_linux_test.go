@@ -35,8 +35,6 @@ type fate struct {
 	excuse string
 	// rotted has the nodes where its file was damaged or removed.
 	rotted map[*testcluster.Node]rot
-	// littered is set if the release left its bytes behind after a delete.
-	littered bool
 }
 
 // rot says how a node can learn of damage.
@@ -56,8 +54,6 @@ type ledger struct {
 	objects  []*object
 	fates    map[*object]*fate
 	findings []finding
-	// inherited is set until an upgrade, before which the release answers for faults.
-	inherited bool
 }
 
 func (l *ledger) add(o *object) {
@@ -102,18 +98,12 @@ func (f fate) hidden() bool {
 	return false
 }
 
-func (l *ledger) onRelease() bool {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	return l.inherited
-}
-
 // record notes a broken rule that no later state can mend.
 func (l *ledger) record(broken rule, o *object, format string, args ...any) {
 	found := finding{rule: broken, object: o, problem: fmt.Sprintf(format, args...), files: l.files(o)}
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if !l.inherited && !has(l.findings, broken, o) {
+	if !has(l.findings, broken, o) {
 		l.findings = append(l.findings, found)
 	}
 }
@@ -166,28 +156,6 @@ func (l *ledger) started(node *testcluster.Node) {
 			}
 		})
 	}
-}
-
-// forgive writes off the damage that the release has done.
-func (l *ledger) forgive() {
-	for _, o := range l.all() {
-		before, files := l.fate(o), l.files(o)
-		lost := before.acknowledged && !l.hasGoodBytes(o)
-		l.change(o, func(f *fate) {
-			f.littered = before.doomed && len(files) > 0
-			if lost {
-				f.excuse = "the release"
-			}
-			for _, file := range files {
-				if file.area == "objects" && file.state != good {
-					f.rotted[file.node] = foundByReading
-				}
-			}
-		})
-	}
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	l.inherited = false
 }
 
 // file is one on an MN's disk that is named after an object.

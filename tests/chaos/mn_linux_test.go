@@ -31,14 +31,13 @@ func TestObjectsOutlastFaultsOnMNs(t *testing.T) {
 	eachSeed(t, "TestMNSeed")
 }
 
-func TestCheckerCatchesTheRelease(t *testing.T) {
+func TestCheckerCatchesLossesThatNoFaultExcuses(t *testing.T) {
 	t.Parallel()
-	testenv.ReleaseBinary(t)
-	output, _ := isolated(t, "TestMNSeed", "CHAOS_SEED=1", "CHAOS_RELEASE=1", "CHAOS_PATIENCE=1", "CHAOS_FAULTS=roll-back,flip,lose-catalog,flip")
+	output, _ := isolated(t, "TestMNSeed", "CHAOS_SEED=1", "CHAOS_PATIENCE=1", "CHAOS_FAULTS=sabotage")
 	counts, rest := splitCounts(output)
-	for _, broken := range []rule{completedIsGood, goodIsServed, lastCopyStays, healthIsTrue} {
+	for _, broken := range []rule{completedIsGood, lastCopyStays, healthIsTrue} {
 		if counts[broken.total()] == 0 {
-			t.Errorf("the release must fail %s", broken)
+			t.Errorf("the sabotage must fail %s", broken)
 		}
 	}
 	if t.Failed() {
@@ -86,10 +85,10 @@ func planFaults(seed int, random *rand.Rand, names []string) (plan []string) {
 	if chosen := os.Getenv("CHAOS_FAULTS"); chosen != "" {
 		return strings.Split(chosen, ",")
 	}
-	if seed%upgradeEvery == 2 && os.Getenv("CHAOS_RELEASE") == "" {
+	if seed%upgradeEvery == 2 {
 		plan = []string{"kill", "upgrade"}
 	}
-	names = slices.DeleteFunc(names, func(name string) bool { return name == "upgrade" })
+	names = slices.DeleteFunc(names, func(name string) bool { return name == "upgrade" || name == "sabotage" })
 	names = append(names, "kill", "kill", "power-cut") // these have many steps to hit
 	for len(plan) < mnFaultsPerSeed {
 		plan = append(plan, names[random.IntN(len(names))])
@@ -100,7 +99,7 @@ func planFaults(seed int, random *rand.Rand, names []string) (plan []string) {
 // assemble starts one CN and three MNs, with the disks and the programs that a plan needs.
 func (n *mnNemesis) assemble(plan []string) {
 	program := ""
-	if slices.Contains(plan, "upgrade") || os.Getenv("CHAOS_RELEASE") != "" {
+	if slices.Contains(plan, "upgrade") {
 		program = testenv.ReleaseBinary(n.t)
 	}
 	n.f = testcluster.Start(n.t, testcluster.Options{CNs: 1, Processes: true, Dir: furnishNamespace(n.t),
@@ -111,7 +110,7 @@ func (n *mnNemesis) assemble(plan []string) {
 		onImage := i == 0 && slices.Contains(plan, "power-cut")
 		n.mns = append(n.mns, &mn{Node: node, disk: newDisk(n.t, node.Dir, onImage)})
 	}
-	n.ledger = &ledger{mns: n.f.MNs, fates: map[*object]*fate{}, inherited: slices.Contains(plan, "upgrade")}
+	n.ledger = &ledger{mns: n.f.MNs, fates: map[*object]*fate{}}
 	n.clients = &clients{f: n.f, ledger: n.ledger, token: n.f.Token(owner)}
 	for _, m := range n.mns {
 		n.start(m)

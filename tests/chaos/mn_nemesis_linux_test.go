@@ -55,6 +55,7 @@ func (n *mnNemesis) faults() map[string]func() {
 		"cut":          func() { n.rot(foundByReading, n.cutShort) },
 		"remove":       n.removeFiles,
 		"upgrade":      n.upgrade,
+		"sabotage":     n.sabotage,
 	}
 }
 
@@ -296,6 +297,18 @@ func (n *mnNemesis) removeFiles() {
 	n.restart(m)
 }
 
+// sabotage removes every object's files and keeps that from the ledger, as if Cairn had
+// lost them. No seed plans it: it shows that the checker can fail.
+func (n *mnNemesis) sabotage() {
+	n.steps.still(func() {
+		for _, o := range n.ledger.all() {
+			for _, f := range n.ledger.files(o) {
+				must(n.t, os.RemoveAll(f.path))
+			}
+		}
+	})
+}
+
 // upgrade moves every node from the release to this source, in any order, and raises the format.
 func (n *mnNemesis) upgrade() {
 	for _, i := range n.random.Perm(len(n.mns) + 1) {
@@ -315,7 +328,6 @@ func (n *mnNemesis) upgrade() {
 	testcluster.Eventually(n.t, "the upgrade", func() error {
 		return n.f.Client(n.f.Admin).Call(n.t.Context(), client.Request{Method: http.MethodPost, Path: "/cluster/upgrade"})
 	})
-	n.steps.still(n.ledger.forgive)
 	n.note("  the format is raised")
 }
 

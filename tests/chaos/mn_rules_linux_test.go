@@ -105,7 +105,7 @@ func (o sighting) undeleted() string {
 }
 
 func (o sighting) leftBehind() string {
-	if !o.doomed || o.littered {
+	if !o.doomed {
 		return ""
 	}
 	for _, f := range o.files {

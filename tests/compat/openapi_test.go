@@ -78,12 +78,18 @@ func (e *extensible[T]) UnmarshalJSON(text []byte) error {
 	return json.Unmarshal(kept, (*map[string]T)(e))
 }
 
+// withdrawn lists the release's routes that are gone on purpose. CHANGELOG.md names each.
+var withdrawn = []string{"/cn/v2/member/standing"}
+
 func (s surface) addOpenAPI(role string, text []byte) error {
 	var doc apiDocument
 	if err := json.Unmarshal(text, &doc); err != nil {
 		return err
 	}
 	for path, operations := range doc.Paths {
+		if slices.Contains(withdrawn, path) {
+			continue
+		}
 		for method, op := range operations {
 			s.addOperation(role+" "+strings.ToUpper(method)+" "+path, op)
 		}

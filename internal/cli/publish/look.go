@@ -3,7 +3,6 @@ package publish
 import (
 	"cmp"
 	"context"
-	"errors"
 	"slices"
 
 	"github.com/cairn-federation/cairn/dataone"
@@ -25,9 +24,6 @@ func (f Federation) Look(ctx context.Context, ids []string) ([]Found, error) {
 		return f.lookOneByOne(ctx, ids)
 	}
 	files, err := dataset.DescribeBriefly(ctx, f.CN, ids)
-	if errors.Is(err, dataone.NotFound) || errors.Is(err, dataone.NotImplemented) { // a CN of the first release
-		return f.lookOneByOne(ctx, ids)
-	}
 	found := make([]Found, len(files))
 	for i, file := range files {
 		switch {

@@ -19,9 +19,6 @@ func Details(ctx context.Context, cn *client.Client, objects []dataone.ObjectInf
 		pids = append(pids, o.Identifier)
 	}
 	files, err := dataset.Describe(ctx, cn, pids)
-	if errors.Is(err, dataone.NotFound) || errors.Is(err, dataone.NotImplemented) { // a CN of the first release
-		return oneByOne(ctx, cn, pids)
-	}
 	for _, file := range files {
 		if file.Meta != nil {
 			all = append(all, file.Meta)

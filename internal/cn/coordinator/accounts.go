@@ -257,11 +257,7 @@ func (c *Coordinator) AskAboutTrash(ctx context.Context, n *fsm.Node, request cl
 		return nil, dataone.Unavailable("%s is down: %s", id, dataone.Describe(err))
 	}
 	response, err := c.Client(n).Do(ctx, request)
-	refusal, refused := errors.AsType[*dataone.Error](err)
-	switch {
-	case refused && refusal.Name == dataone.NotFound && refusal.Identifier == "":
-		return nil, dataone.NotImplemented.Errorf("%s runs a release that has no trash; upgrade it", id)
-	case err != nil && !refused:
+	if _, refused := errors.AsType[*dataone.Error](err); err != nil && !refused {
 		return nil, dataone.Unavailable("%s does not answer: %v", id, err)
 	}
 	return response, err

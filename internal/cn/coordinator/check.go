@@ -123,7 +123,7 @@ func (c *Coordinator) RecordChecks(ctx context.Context, n *fsm.Node, checks []Ch
 			unread = append(unread, finding)
 		}
 	}
-	if len(unread) > 0 && c.mayRecordUnchecked(ctx, n) {
+	if len(unread) > 0 && c.probeBriefly(ctx, n) == nil {
 		c.Log.Warn("copies cannot be checked", "node", op.Node, "copies", len(unread), "identifier", unread[0].PID, "error", unread[0].Problem)
 		op.Findings, unread = append(op.Findings, unread...), nil
 	}
@@ -131,11 +131,6 @@ func (c *Coordinator) RecordChecks(ctx context.Context, n *fsm.Node, checks []Ch
 		err = c.Do(ctx, op)
 	}
 	return all && len(unread) == 0, err
-}
-
-func (c *Coordinator) mayRecordUnchecked(ctx context.Context, n *fsm.Node) (may bool) {
-	c.Peek(func(v *fsm.View) { may = v.TakesClaims() })
-	return may && c.probeBriefly(ctx, n) == nil
 }
 
 func (c *Coordinator) probeBriefly(ctx context.Context, n *fsm.Node) error {

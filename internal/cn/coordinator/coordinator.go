@@ -81,6 +81,9 @@ func (c *Coordinator) Write(ctx context.Context, caller fsm.Caller, idempotencyK
 
 // WriteChecked is Write without a rehearsal, for a command whose every part its caller was just found to be allowed.
 func (c *Coordinator) WriteChecked(ctx context.Context, caller fsm.Caller, idempotencyKey string, op fsm.Op) (string, error) {
+	if err := c.begin(ctx); err != nil {
+		return "", err
+	}
 	command, err := c.prepare(ctx, requestID(caller, idempotencyKey, op), caller, op)
 	if err != nil {
 		return "", err
@@ -94,7 +97,7 @@ func (c *Coordinator) Do(ctx context.Context, op fsm.Op) error {
 	return err
 }
 
-// maxCommand holds the largest batch, which format 1 cannot stage.
+// maxCommand bounds one entry of the log.
 const maxCommand = 32 << 20
 
 // rehearseFrom is the size of a command past which its refusal would cost the log more
@@ -152,47 +155,6 @@ func (c *Coordinator) commit(ctx context.Context, command []byte) (string, error
 	return fsm.Result(result)
 }
 
-// begin makes sure that a new cluster has its format and its settings before
-// anything depends on them.
-func (c *Coordinator) begin(ctx context.Context) error {
-	if c.begun.Load() {
-		return nil
-	}
-	if epoch := c.epoch(); epoch == "" || epoch != c.Cluster.ClusterID() {
-		if err := c.beginEpoch(ctx); err != nil {
-			return err
-		}
-	}
-	c.begun.Store(true)
-	return nil
-}
-
-func (c *Coordinator) epoch() (epoch string) {
-	c.Peek(func(v *fsm.View) { epoch = v.Epoch() })
-	return epoch
-}
-
-func (c *Coordinator) beginEpoch(ctx context.Context) error {
-	// Only a member knows its cluster's name, and only one that has caught up
-	// can tell a new cluster from one that it has just joined.
-	if err := c.Cluster.Barrier(ctx); err != nil {
-		return Exception(err, "")
-	}
-	var founding bool
-	err := c.Store.Read(func(v *fsm.View) error {
-		founding = v.Epoch() == ""
-		return nil
-	})
-	if err == nil && founding {
-		err = c.found(ctx)
-	}
-	if err != nil {
-		return err
-	}
-	_, err = c.propose(ctx, c.self(), "", &fsm.Begin{Epoch: c.Cluster.ClusterID(), Settings: c.Seed})
-	return err
-}
-
 // Exception turns an error of the cluster into what a client is told.
 func Exception(err error, ifUnknown string) error {
 	refusal, refused := errors.AsType[cluster.Refusal](err)
@@ -214,7 +176,12 @@ func (c *Coordinator) Read(ctx context.Context, caller fsm.Caller, query func(*f
 	if err := c.Cluster.Barrier(ctx); err != nil {
 		return Exception(err, "; try another CN, or add consistency=stale to read public objects from this one")
 	}
-	return c.Store.Read(func(v *fsm.View) error {
+	if c.Store.ClusterFormat() < oldestServedFormat {
+		if err := c.begin(ctx); err != nil {
+			return err
+		}
+	}
+	return c.readServed(func(v *fsm.View) error {
 		if err := v.CheckCaller(caller); err != nil {
 			return err
 		}
@@ -227,7 +194,7 @@ func (c *Coordinator) Read(ctx context.Context, caller fsm.Caller, query func(*f
 // the public's rights.
 func (c *Coordinator) ReadStale(caller *fsm.Caller, query func(*fsm.View) error) error {
 	caller.Subject, caller.Role = "", fsm.User
-	return c.Store.Read(query)
+	return c.readServed(query)
 }
 
 // Peek looks at the local state as it is, for loops that act on it again and

@@ -15,31 +15,39 @@ import (
 	"github.com/cairn-federation/cairn/internal/mnproto"
 )
 
+// errOldMemberNode refuses a member node whose messages name no run.
+var errOldMemberNode = dataone.InvalidRequest.Errorf("this member node's release is too old for the CNs; " +
+	"upgrade it, and start the new release on the same data directory")
+
 // Enrol takes a member node's report. Only one with news reaches the log.
 func (c *Coordinator) Enrol(ctx context.Context, node fsm.Caller, idempotencyKey, token string, report mnproto.Report) (mnproto.Enrolment, error) {
+	if report.Run == "" {
+		return mnproto.Enrolment{}, errOldMemberNode
+	}
 	if len(report.Run) > 100 {
 		return mnproto.Enrolment{}, dataone.InvalidRequest.Errorf("the name of a run may have 100 bytes")
 	}
-	op := &fsm.Enrol{Document: report.Document, Store: report.Store, Free: report.Free}
+	op := &fsm.Enrol{Document: report.Document, Store: report.Store, Free: report.Free,
+		Run: report.Run, Counter: report.Counter, Reconciled: report.Reconciled, SetAside: report.SetAside}
 	var answer mnproto.Enrolment
 	var before *fsm.Node
 	var news bool
 	err := c.Read(ctx, node, func(v *fsm.View) error {
 		before, _ = v.Node(node.Subject)
-		if v.TakesClaims() {
-			op.Run, op.Counter, op.Reconciled, op.SetAside = report.Run, report.Counter, report.Reconciled, report.SetAside
-			if before != nil {
-				op.Replaces = before.Run
-			}
+		if before != nil {
+			op.Replaces = before.Run
 		}
 		news, answer = v.IsNews(node, op), enrolment(v, node.Subject, op.Run)
 		return nil
 	})
 	if err == nil && news {
-		answer, err = c.enrolNews(ctx, node, idempotencyKey, before, op, report.Run)
+		answer, err = c.enrolNews(ctx, node, idempotencyKey, before, op)
 	}
 	if err != nil {
 		return mnproto.Enrolment{}, err
+	}
+	if answer.Session == 0 {
+		return mnproto.Enrolment{}, dataone.VersionMismatch.Errorf("another process has just enrolled as %s", node.Subject)
 	}
 	answer.Epoch, answer.Keys = c.Cluster.ClusterID(), c.Keys() // the name is known once a read has succeeded
 	answer.Token, err = c.Renew(ctx, token)
@@ -48,7 +56,7 @@ func (c *Coordinator) Enrol(ctx context.Context, node fsm.Caller, idempotencyKey
 
 func enrolment(v *fsm.View, id, run string) mnproto.Enrolment {
 	answer := mnproto.Enrolment{TrashRetention: v.Settings().TrashRetention, BrowserOrigins: v.Settings().BrowserOrigins}
-	if n, err := v.Node(id); err == nil && run != "" && n.Run == run {
+	if n, err := v.Node(id); err == nil && n.Run == run {
 		answer.Session, answer.Counter = n.Session, n.Counter
 		answer.Lost, answer.Deleted = v.LostAndDeleted()
 		if n.Doubted && n.Incident != nil {
@@ -58,11 +66,11 @@ func enrolment(v *fsm.View, id, run string) mnproto.Enrolment {
 	return answer
 }
 
-func (c *Coordinator) enrolNews(ctx context.Context, node fsm.Caller, idempotencyKey string, before *fsm.Node, op *fsm.Enrol, run string) (answer mnproto.Enrolment, err error) {
+func (c *Coordinator) enrolNews(ctx context.Context, node fsm.Caller, idempotencyKey string, before *fsm.Node, op *fsm.Enrol) (answer mnproto.Enrolment, err error) {
 	url := strings.TrimRight(op.Document.BaseURL, "/")
 	known := before != nil && before.Enrolled && before.Active() && before.Identifier() == op.Document.Identifier
 	if known && (before.Store != op.Store || before.Run != op.Run || before.Document.BaseURL != url) {
-		if err := c.refuseTwin(ctx, before, url, run); err != nil {
+		if err := c.refuseTwin(ctx, before, url, op.Run); err != nil {
 			return answer, err
 		}
 	}
@@ -80,11 +88,8 @@ func (c *Coordinator) enrolNews(ctx context.Context, node fsm.Caller, idempotenc
 }
 
 func (c *Coordinator) logDiskChange(before, n *fsm.Node) {
-	switch {
-	case n.Incident != nil && (before.Incident == nil || *before.Incident != *n.Incident):
+	if n.Incident != nil && (before.Incident == nil || *before.Incident != *n.Incident) {
 		c.Log.Warn("a member node's disk has changed", "node", n.Identifier(), "how", n.Incident.Text)
-	case before.Store != n.Store: // format 1 keeps no incidents
-		c.Log.Warn("a member node's disk has changed", "node", n.Identifier(), "how", "it was wiped or swapped")
 	}
 }
 
@@ -99,7 +104,7 @@ func (c *Coordinator) refuseTwin(ctx context.Context, n *fsm.Node, url, run stri
 		return dataone.Unavailable("%s may still be running at %s, which is silent; this process can take its place once that is marked down", id, registered)
 	case err != nil || doc.Identifier != id:
 		return nil
-	case strings.TrimRight(doc.BaseURL, "/") == url && (theirs == run || theirs == ""): // it is the newcomer itself
+	case strings.TrimRight(doc.BaseURL, "/") == url && theirs == run: // it is the newcomer itself
 		return nil
 	}
 	c.noteIncident(ctx, n, fmt.Sprintf("a twin, a second process with its ID at %.200s, was turned away", url))
@@ -139,14 +144,11 @@ func (c *Coordinator) Probe(ctx context.Context, n *fsm.Node) error {
 	_ = response.Body.Close()
 	switch run := response.Header.Get(mnproto.RunHeader); {
 	case !n.Enrolled:
-	case run == "": // the first release's ping says nothing of being refused by the CNs
-		err := c.Client(n).Call(ctx, client.Request{Method: http.MethodGet, Path: "/readyz"})
-		if refusal, refused := errors.AsType[*dataone.Error](err); refused && refusal.NodeID == n.Identifier() && refusal.Temporary() {
-			return err
-		}
+	case run == "":
+		return dataone.Unavailable("its release is too old for the CNs; upgrade it")
 	case response.Header.Get(mnproto.OfflineHeader) != "":
 		return dataone.Unavailable("it answers, but reaches no CN; check its --cn and its network")
-	case n.Run != "" && run != n.Run:
+	case run != n.Run:
 		return dataone.Unavailable("it has started again, and has not reported to the CNs since")
 	}
 	return nil

@@ -33,7 +33,7 @@ func (c *Coordinator) KeepHistory(ctx context.Context) {
 		began := time.Now()
 		sample := Sample{Time: dataone.TimeOf(began)}
 		c.Peek(func(v *fsm.View) { sample.HealthCounts = v.Health() })
-		pause = max(sampleEvery, 20*time.Since(began)) // in format 1 it may have read every object
+		pause = max(sampleEvery, 20*time.Since(began)) // during an upgrade it may have read every object
 		c.history.mu.Lock()
 		c.history.samples = append(c.history.samples[max(0, len(c.history.samples)-samplesKept+1):], sample)
 		c.history.mu.Unlock()

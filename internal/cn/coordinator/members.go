@@ -42,7 +42,7 @@ func (c *Coordinator) Relayed(ctx context.Context, node fsm.Caller, token string
 }
 
 // Delete ends an object everywhere. Through a member node, that is only for the
-// authoritative one to ask: the first release's pass on every delete.
+// authoritative one to ask.
 func (c *Coordinator) Delete(ctx context.Context, caller fsm.Caller, idempotencyKey, id string) (string, error) {
 	err := c.Read(ctx, caller, func(v *fsm.View) error {
 		o, _ := v.Find(id) // if there is none, a repeated request gets its first result
@@ -52,7 +52,7 @@ func (c *Coordinator) Delete(ctx context.Context, caller fsm.Caller, idempotency
 		case !o.HeldBy(caller.Via):
 			return dataone.NotFound.Errorf("%s has no copy of this object", caller.Via).About(id)
 		case o.Meta.AuthoritativeMemberNode != caller.Via:
-			return dataone.InvalidRequest.Errorf("%s has only a replica; upgrade it to drop that alone, or delete the object everywhere at a CN", caller.Via).About(id)
+			return dataone.InvalidRequest.Errorf("%s has only a replica; delete the object everywhere at a CN", caller.Via).About(id)
 		}
 		return nil
 	})
@@ -60,28 +60,6 @@ func (c *Coordinator) Delete(ctx context.Context, caller fsm.Caller, idempotency
 		return "", err
 	}
 	return c.Write(ctx, caller, idempotencyKey, &fsm.Delete{ID: id})
-}
-
-// Inquire tells a member node what to do with an object's bytes.
-func (c *Coordinator) Inquire(ctx context.Context, node fsm.Caller, idempotencyKey string, inquiry mnproto.Inquiry) (mnproto.Standing, error) {
-	if inquiry.Abandon != "" {
-		if _, err := c.Write(ctx, node, idempotencyKey, &fsm.Abandon{Attempt: inquiry.Abandon}); err != nil {
-			return mnproto.Standing{}, err
-		}
-	}
-	return c.standing(ctx, node, node.Subject, inquiry)
-}
-
-func (c *Coordinator) standing(ctx context.Context, caller fsm.Caller, node string, inquiry mnproto.Inquiry) (answer mnproto.Standing, err error) {
-	err = c.Read(ctx, caller, func(v *fsm.View) error {
-		standing := v.Standing(node, inquiry.PID)
-		answer = mnproto.Standing{Meta: standing.Meta, Drop: standing.Drop}
-		if o := v.Object(inquiry.PID); inquiry.Careful && o != nil {
-			answer.Drop = v.MayDrop(o, node)
-		}
-		return nil
-	})
-	return answer, err
 }
 
 // largeDecisions bounds the large system metadata in one answer to a member node.

@@ -35,7 +35,7 @@ func (c *Coordinator) Recognise(ctx context.Context, caller fsm.Caller) (fsm.Cal
 	known, squatted := true, false
 	err := c.Store.Read(func(v *fsm.View) error {
 		caller.Subject = v.Normal(caller.Subject)
-		if v.ClusterFormat() > fsm.Format && caller.Role != fsm.MemberNode && caller.Role != fsm.Reviewer && !n.known.Contains(caller.Subject) {
+		if caller.Role != fsm.MemberNode && caller.Role != fsm.Reviewer && !n.known.Contains(caller.Subject) {
 			if known, squatted = v.Knows(caller.Subject); known {
 				n.known.Add(caller.Subject, true)
 			}

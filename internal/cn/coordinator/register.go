@@ -14,27 +14,33 @@ import (
 )
 
 // RegisterCreation registers what a member node has stored for a client.
-func (c *Coordinator) RegisterCreation(ctx context.Context, caller fsm.Caller, idempotencyKey string, creation mnproto.Creation) (mnproto.Standing, error) {
+func (c *Coordinator) RegisterCreation(ctx context.Context, caller fsm.Caller, idempotencyKey string, creation mnproto.Creation) (mnproto.Created, error) {
 	if err := c.create(ctx, caller, idempotencyKey, creation); err != nil {
-		return mnproto.Standing{}, err
+		return mnproto.Created{}, err
 	}
-	return c.standing(ctx, caller, caller.Via, mnproto.Inquiry{PID: creation.Meta.Identifier})
+	var answer mnproto.Created
+	err := c.Read(ctx, caller, func(v *fsm.View) error {
+		answer.Meta = metadataForHolder(v, caller.Via, creation.Meta.Identifier)
+		return nil
+	})
+	return answer, err
+}
+
+// metadataForHolder returns an object's system metadata if a node has a copy of it, or is to get one.
+func metadataForHolder(v *fsm.View, node, pid string) *dataone.SystemMetadata {
+	o := v.Object(pid)
+	if o == nil || o.Copy(node) == nil {
+		return nil
+	}
+	return o.SystemMetadata()
 }
 
 func (c *Coordinator) create(ctx context.Context, caller fsm.Caller, idempotencyKey string, creation mnproto.Creation) error {
+	if creation.Run == "" {
+		return errOldMemberNode
+	}
 	op := &fsm.Create{Meta: creation.Meta, Updates: creation.Updates, Attempt: creation.Attempt}
-	var run string
-	c.Peek(func(v *fsm.View) {
-		if n, err := v.Node(caller.Via); err == nil {
-			run = n.Run
-		}
-	})
-	if run != "" && creation.Run == "" { // the first release's MN takes uploads whether or not it is accepted
-		return dataone.Unavailable("another process is enrolled as %s", caller.Via)
-	}
-	if run != "" {
-		op.Run = fmt.Sprintf("%.100s", creation.Run)
-	}
+	op.Run = fmt.Sprintf("%.100s", creation.Run)
 	for {
 		_, err := c.Write(ctx, caller, idempotencyKey, op)
 		if idempotencyKey == "" || !fsm.IsGivenUp(err) {
@@ -88,7 +94,7 @@ func (c *Coordinator) RegisterAll(ctx context.Context, node fsm.Caller, all []mn
 	return answers, c.Read(ctx, node, func(v *fsm.View) error {
 		for i, r := range all {
 			if answers[i].Refusal == nil && !r.Draft {
-				answers[i].Meta = v.Standing(node.Subject, r.Meta.Identifier).Meta
+				answers[i].Meta = metadataForHolder(v, node.Subject, r.Meta.Identifier)
 			}
 		}
 		return nil

@@ -18,12 +18,10 @@ func (c *Coordinator) ReportReplica(ctx context.Context, caller fsm.Caller, idem
 	if op.Status == dataone.Completed {
 		var o *fsm.Object
 		var n *fsm.Node
-		var keepsClaims bool
 		err := c.Read(ctx, caller, func(v *fsm.View) (err error) {
 			if o, err = v.CheckReport(caller, op); err == nil {
 				n, err = v.Node(op.Node)
 			}
-			keepsClaims = v.TakesClaims()
 			return err
 		})
 		if errors.Is(err, dataone.InvalidRequest) || errors.Is(err, dataone.NotFound) { // which only the node itself is told
@@ -36,7 +34,7 @@ func (c *Coordinator) ReportReplica(ctx context.Context, caller fsm.Caller, idem
 		}
 		op.Run = n.Run
 		if n.Standard() && caller.Role != fsm.Administrator && op.SerialVersion == nil {
-			op.Status, op.Claimed = dataone.Requested, keepsClaims
+			op.Status, op.Claimed = dataone.Requested, true
 		} else if err := c.checkClaim(ctx, caller, n, o); err != nil {
 			return err
 		}

@@ -74,20 +74,11 @@ func upgradeObstacles(status cluster.Status) (obstacles []string) {
 // the log of a cluster that stays in the older format, not even as a refused one.
 func (c *Coordinator) raise(ctx context.Context, format byte, absent cluster.Absent) error {
 	result, err := c.Cluster.Raise(ctx, fsm.Encode(newRequestID(), c.self(), fsm.Upgrade(format)), absent)
-	if err == nil {
-		_, err = fsm.Result(result)
+	if err != nil {
+		return err
 	}
-	return err
-}
-
-// found gives a new cluster the newest format that all its founders read.
-func (c *Coordinator) found(ctx context.Context) error {
-	for format := fsm.NewestFormat(); format > c.Store.ClusterFormat(); format-- {
-		err := c.raise(ctx, format, cluster.AbsentIsAsLastHeard)
-		_, unknownCall := errors.AsType[cluster.Refusal](err) // an older leader's answer
-		if !errors.Is(err, cluster.ErrFormat) && !unknownCall {
-			return Exception(err, "")
-		}
+	if _, err := fsm.Result(result); err != nil {
+		return err
 	}
-	return nil
+	return c.Cluster.Barrier(ctx) // so that the local state has the new format too
 }

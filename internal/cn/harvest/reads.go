@@ -44,9 +44,7 @@ func (h *harvester) takeReadsIfDue(ctx context.Context, n *fsm.Node) error {
 	var retention time.Duration
 	known := h.readsFollow
 	h.cn.Peek(func(v *fsm.View) {
-		if v.TakesClaims() {
-			retention, known = v.Settings().EventRetention, h.knownUpTo(n, v.Usage(h.id).Copies)
-		}
+		retention, known = v.Settings().EventRetention, h.knownUpTo(n, v.Usage(h.id).Copies)
 	})
 	if known == h.readsFollow {
 		return nil

@@ -47,8 +47,6 @@ func invalid(title, format string, args ...any) Problem {
 var (
 	errNoProvider = Problem{title: "Signing in is not set up", refusal: dataone.NotImplemented.Errorf(
 		"this CN has no OpenID provider; ask its operator for a token, or to set --oidc-issuer and --oidc-client-id")}
-	errFormat1 = Problem{title: "Signing in is not set up", refusal: dataone.NotImplemented.Errorf(
-		"sessions need the cluster's format 2; its operator must run `cairn cluster upgrade`")}
 	errForeignForm = Problem{title: "Another site sent this", refusal: dataone.NotAuthorized.Errorf(
 		"the form came from a page that is not this federation's, so nothing was done")}
 

@@ -86,7 +86,7 @@ func (v *Visit) Token() error {
 	if err != nil {
 		return err
 	}
-	if v.cn.Provider != nil && v.cn.Store.ClusterFormat() != fsm.Format {
+	if v.cn.Provider != nil {
 		v.w.Header().Set(providerHeader, v.cn.Provider.Name())
 	}
 	v.w.Header().Set("Content-Type", "text/plain; charset=utf-8")

@@ -37,12 +37,8 @@ func (v *Visit) checkOffered() error {
 	if v.cn.Provider == nil {
 		return errNoProvider
 	}
-	return v.cn.Read(v.r.Context(), fsm.Caller{}, func(state *fsm.View) error {
-		if state.ClusterFormat() == fsm.Format {
-			return errFormat1
-		}
-		return nil
-	})
+	// A sign-in ends with a write, so it is not begun at a CN that cannot serve.
+	return v.cn.Read(v.r.Context(), fsm.Caller{}, func(*fsm.View) error { return nil })
 }
 
 // Start sends the browser to the provider.

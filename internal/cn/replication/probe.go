@@ -17,10 +17,9 @@ func (d *driver) probe(ctx context.Context) {
 	for notify.Pace(ctx, wait) {
 		var n *fsm.Node
 		var limit time.Duration
-		var keepsCauses bool
 		d.cn.Peek(func(v *fsm.View) {
 			n, _ = v.Node(d.id)
-			limit, keepsCauses = v.Settings().NodeDownAfter, v.TakesClaims()
+			limit = v.Settings().NodeDownAfter
 		})
 		wait = min(max(limit/5, 50*time.Millisecond), 5*time.Second)
 		if n == nil {
@@ -29,10 +28,7 @@ func (d *driver) probe(ctx context.Context) {
 		call, cancel := context.WithTimeout(ctx, min(max(limit/2, time.Second), 10*time.Second))
 		err := d.cn.Probe(call, n)
 		cancel()
-		down := &fsm.ObserveNode{Node: d.id, SilentSince: dataone.TimeOf(heard)}
-		if keepsCauses {
-			down.Cause = coordinator.StatedCause(err)
-		}
+		down := &fsm.ObserveNode{Node: d.id, SilentSince: dataone.TimeOf(heard), Cause: coordinator.StatedCause(err)}
 		switch {
 		case ctx.Err() != nil:
 		case err == nil:

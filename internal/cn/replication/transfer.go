@@ -144,7 +144,7 @@ func (t *transfers) start(ctx context.Context, v *fsm.View, task fsm.Task, targe
 		return passOver
 	}
 	sources := t.rankSources(v, o)
-	if len(sources) > 0 && v.TakesClaims() && t.parcels.suits(task, o, sources[0], target) {
+	if len(sources) > 0 && t.parcels.suits(task, o, sources[0], target) {
 		return t.parcels.add(task, o, sources[0])
 	}
 	if len(t.active) == perTarget {

@@ -105,7 +105,7 @@ func (c copyOf) vet(ctx context.Context) (err error) {
 	if c.remote != nil {
 		sum, err = c.remote.Checksum(ctx, c.meta.Identifier, c.meta.Checksum.Algorithm)
 	} else {
-		sum, err = c.Node.Checksum(ctx, c.Caller, member.Held{SystemMetadata: c.meta}, c.meta.Checksum.Algorithm)
+		sum, err = c.Node.Checksum(ctx, member.Held{SystemMetadata: c.meta}, c.meta.Checksum.Algorithm)
 	}
 	if err == nil && !sum.Equal(c.meta.Checksum) {
 		return blob.ErrMismatch

@@ -13,13 +13,9 @@ import (
 	"github.com/cairn-federation/cairn/internal/mnproto"
 )
 
-// These are the calls with which the node accounts for its copies. A cluster in
-// format 1 has none of them; accounts1.go stands in there.
+// These are the calls with which the node accounts for its copies.
 
-func (m *Member) compare(ctx context.Context, s *session, holding mnproto.Holding, ordered bool) (mnproto.Verdict, error) {
-	if !s.takesClaims() {
-		return m.compareInFormat1(ctx, s, holding, ordered)
-	}
+func (m *Member) compare(ctx context.Context, holding mnproto.Holding) (mnproto.Verdict, error) {
 	return askTogether(ctx, m.comparisons, holding)
 }
 
@@ -35,9 +31,6 @@ type runClaim struct {
 }
 
 func (m *Member) claim(ctx context.Context, s *session, claim mnproto.Claim) error {
-	if !s.takesClaims() {
-		return m.claimInFormat1(ctx, claim)
-	}
 	_, err := askTogether(ctx, m.claims, runClaim{claim, s.run})
 	return err
 }
@@ -55,10 +48,7 @@ func (m *Member) sendClaims(claims []runClaim) ([]struct{}, error) {
 }
 
 // listCopies returns a page of what the CNs take this node to have.
-func (m *Member) listCopies(ctx context.Context, s *session, from mnproto.Cursor) (mnproto.Copies, error) {
-	if !s.takesClaims() {
-		return m.listCopiesInFormat1(ctx, from)
-	}
+func (m *Member) listCopies(ctx context.Context, from mnproto.Cursor) (mnproto.Copies, error) {
 	return client.Post[mnproto.Copies](ctx, m.cn, mnproto.PathCopies, from)
 }
 
@@ -67,13 +57,8 @@ func (m *Member) identify(ctx context.Context, names mnproto.Names) ([]string, e
 }
 
 // confirm has the CNs read a copy of an object back, and reports whether it was good.
-// The first release's cannot, and are taken at their word that one counts.
-func (m *Member) confirm(ctx context.Context, s *session, holding mnproto.Holding, size int64) (bool, error) {
-	good, err := postSlowly[bool](ctx, m.cn, mnproto.PathConfirm, holding, time.Minute+time.Duration(size>>20)*time.Second)
-	if errors.Is(err, dataone.NotFound) && !s.takesClaims() {
-		return true, nil
-	}
-	return good, err
+func (m *Member) confirm(ctx context.Context, holding mnproto.Holding, size int64) (bool, error) {
+	return postSlowly[bool](ctx, m.cn, mnproto.PathConfirm, holding, time.Minute+time.Duration(size>>20)*time.Second)
 }
 
 func postSlowly[Out, In any](ctx context.Context, cn *client.Client, path string, in In, limit time.Duration) (out Out, err error) {

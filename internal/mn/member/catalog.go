@@ -38,7 +38,7 @@ var (
 
 // The node's facts.
 const (
-	factStore    = "store"    // the label's name, where the first release looks for it
+	factStore    = "store"    // the label's name, which an old directory has only here
 	factLabelled = "labelled" // set once the store has had a label
 	factStamp    = "stamp"    // of the label that the catalog belongs with; empty while that changes
 	factEpoch    = "epoch"    // of the CNs that know all of the catalog

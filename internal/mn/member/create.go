@@ -68,7 +68,7 @@ func (s *slot) takeUpload(ctx context.Context, creation mnproto.Creation, in *bl
 func (s *slot) concludeRegistered(ctx context.Context, sent, registered *dataone.SystemMetadata) error {
 	if registered != nil && registered.Checksum.Equal(sent.Checksum) {
 		s.record, s.attempt = registered, ""
-		if s.marks == 0 && s.statusIn(registered) == dataone.Completed {
+		if s.marks == 0 && s.isCompletedIn(registered) {
 			return s.save()
 		}
 	}
@@ -89,4 +89,14 @@ func (s *slot) concludeFailed(ctx context.Context, outcome error) error {
 		return unknown // an earlier try may have succeeded before this one was turned away
 	}
 	return outcome // an attempt that stays open is settled later
+}
+
+// isCompletedIn reports whether system metadata lists this node's copy as completed.
+func (m *Member) isCompletedIn(meta *dataone.SystemMetadata) bool {
+	for _, replica := range meta.Replicas {
+		if replica.MemberNode == m.ID {
+			return replica.Status == dataone.Completed
+		}
+	}
+	return false
 }

@@ -10,7 +10,6 @@ import (
 	"github.com/cairn-federation/cairn/dataone/client"
 	"github.com/cairn-federation/cairn/internal/mn/trash"
 	"github.com/cairn-federation/cairn/internal/mnproto"
-	"github.com/cairn-federation/cairn/internal/store/blob"
 )
 
 // Delete is a CN's order to drop this node's copy, or an administrator's. On the
@@ -48,7 +47,6 @@ func (m *Member) dropReplica(ctx context.Context, c Caller, meta *dataone.System
 		return err
 	}
 	return m.withSlot(ctx, meta.Identifier, func(s *slot) error {
-		s.ordered = true
 		if _, err := s.settle(ctx); err != nil {
 			return err
 		}
@@ -61,7 +59,6 @@ func (m *Member) dropReplica(ctx context.Context, c Caller, meta *dataone.System
 func (m *Member) drop(ctx context.Context, pid string) error {
 	m.stopTransfer(ctx, pid)
 	return m.withSlot(ctx, pid, func(s *slot) error {
-		s.ordered = true
 		_, err := s.settle(ctx)
 		return err
 	})
@@ -85,8 +82,6 @@ func (s *slot) isOfTheObject(ctx context.Context, e trash.Entry, algorithm strin
 	switch {
 	case err != nil || note.Reason == mnproto.Conflict:
 		return false, err
-	case !s.session.takesClaims(): // whose CNs do not compare checksums
-		return e.Area == blob.Trash, nil
 	case dataone.Checksum{Algorithm: algorithm, Value: note.Checksum.Value}.Equal(note.Checksum):
 		return s.isRegistered(ctx, note.Checksum)
 	case s.useless.Contains(e.String()):

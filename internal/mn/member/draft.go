@@ -25,9 +25,6 @@ func (m *Member) SaveDraft(ctx context.Context, c Caller, meta *dataone.SystemMe
 		return blob.Exception(err)
 	}
 	return m.withSlot(ctx, meta.Identifier, func(s *slot) error {
-		if !s.session.takesClaims() {
-			return dataone.NotImplemented.Errorf("datasets need format 2; an administrator must run `cairn cluster upgrade`")
-		}
 		ctx := context.WithoutCancel(ctx)
 		creation := mnproto.Creation{Meta: *meta, Attempt: rand.Text(), Run: s.session.run}
 		if err := s.takeUpload(ctx, creation, in); err != nil {

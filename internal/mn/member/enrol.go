@@ -27,8 +27,6 @@ type session struct {
 	run string
 }
 
-func (s *session) takesClaims() bool { return s.Session != 0 }
-
 // accepted returns the session, if the CNs take this process on this disk for the node.
 // Until they do, nothing on the disk changes and nothing is said of it.
 func (m *Member) accepted(ctx context.Context) (*session, error) {
@@ -128,6 +126,9 @@ func (m *Member) report(now *run) mnproto.Report {
 	return report
 }
 
+var errOldCoordinators = dataone.InvalidRequest.Errorf("their cluster is in format 1, " +
+	"which is too old for this node's release; the federation's operator must upgrade the CNs")
+
 func (m *Member) enrol(ctx context.Context, now *run) error {
 	if err := m.loadToken(); err != nil {
 		m.Log.Debug("keeping the token in use", "error", err)
@@ -138,6 +139,9 @@ func (m *Member) enrol(ctx context.Context, now *run) error {
 	}
 	if answer.Epoch == "" {
 		return fmt.Errorf("%s is not a Cairn CN; --cn takes URLs that end in /cn", strings.Join(m.CNs, ","))
+	}
+	if answer.Session == 0 {
+		return errOldCoordinators
 	}
 	m.setKeys(answer.Keys)
 	m.heed(ctx, now, &session{answer, now.id})

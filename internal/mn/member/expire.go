@@ -56,8 +56,7 @@ func (m *Member) keepExpiringUploads(ctx context.Context) {
 
 // emptyTrash destroys files, the oldest first, for as long as they are due.
 func (m *Member) emptyTrash(ctx context.Context, due func(trash.Entry) bool) error {
-	s, err := m.accepted(ctx)
-	if err != nil {
+	if _, err := m.accepted(ctx); err != nil {
 		return err
 	}
 	var failure error // over one file, which must not hold up those behind it
@@ -70,29 +69,29 @@ func (m *Member) emptyTrash(ctx context.Context, due func(trash.Entry) bool) err
 			if !due(after) || m.working() == nil || ctx.Err() != nil {
 				return failure
 			}
-			failure = cmp.Or(m.destroyIfNeedless(ctx, s, after), failure)
+			failure = cmp.Or(m.destroyIfNeedless(ctx, after), failure)
 		}
 	}
 }
 
 // destroyIfNeedless keeps a file that may be the best that is left of anything, however old it is.
-func (m *Member) destroyIfNeedless(ctx context.Context, s *session, e trash.Entry) error {
+func (m *Member) destroyIfNeedless(ctx context.Context, e trash.Entry) error {
 	note, err := m.bin.Note(ctx, e)
 	if err != nil {
 		return err
 	}
-	if needless, err := m.isNeedless(ctx, s, note); err != nil || !needless {
+	if needless, err := m.isNeedless(ctx, note); err != nil || !needless {
 		return err
 	}
 	return m.bin.Destroy(ctx, e)
 }
 
-func (m *Member) isNeedless(ctx context.Context, s *session, note mnproto.TrashEntry) (bool, error) {
+func (m *Member) isNeedless(ctx context.Context, note mnproto.TrashEntry) (bool, error) {
 	if !note.Reason.Expires() {
 		return false, nil
 	}
 	holding := mnproto.Holding{PID: note.Identifier, Checksum: note.Checksum}
-	verdict, err := m.compare(ctx, s, holding, true)
+	verdict, err := m.compare(ctx, holding)
 	switch {
 	case err != nil:
 		return false, err
@@ -103,7 +102,7 @@ func (m *Member) isNeedless(ctx context.Context, s *session, note mnproto.TrashE
 	case !verdict.Drop && !verdict.Counted:
 		return false, nil
 	}
-	return m.confirm(ctx, s, holding, note.Size)
+	return m.confirm(ctx, holding, note.Size)
 }
 
 // makeRoom has the trash give way, as far as it can, to so many more bytes.

@@ -59,7 +59,7 @@ func openLabel(ctx context.Context, store blob.Store, c *catalog, log hclog.Logg
 		l.written = true
 	case !errors.Is(err, blob.ErrNotFound):
 		return nil, err
-	case c.fact(factLabelled) == "": // the first release kept the name in its catalog
+	case c.fact(factLabelled) == "": // an old directory has the name only in its catalog
 		found.Name = cmp.Or(c.fact(factStore), rand.Text())
 	default:
 		found.Name = rand.Text()

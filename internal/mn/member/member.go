@@ -113,7 +113,6 @@ type Member struct {
 	noRoomUntil time.Time
 
 	transfers sync.Map // PID to *transfer
-	vouched   sync.Map // PIDs that are being reported complete
 	ctx       context.Context
 	cancel    context.CancelFunc
 	loops     sync.WaitGroup

@@ -108,13 +108,9 @@ func (m *Member) storeFailure(err error, pid string) error {
 	return fileFault{dataone.Unavailable("this node's storage fails: %s", blob.Cause(err)).About(pid)}
 }
 
-// Checksum hashes an object's bytes as they are now. The one exception is a
-// replica that is being reported complete, whose bytes were hashed just before.
-func (m *Member) Checksum(ctx context.Context, c Caller, held Held, algorithm string) (dataone.Checksum, error) {
+// Checksum hashes an object's bytes as they are now.
+func (m *Member) Checksum(ctx context.Context, held Held, algorithm string) (dataone.Checksum, error) {
 	pid, registered := held.Identifier, held.Checksum
-	if _, vouched := m.vouched.Load(pid); vouched && c.IsCoordinator() && algorithm == registered.Algorithm {
-		return registered, nil
-	}
 	algorithms := slices.Compact([]string{algorithm, registered.Algorithm})
 	sums, err := blob.Checksums(ctx, m.Blobs, blob.ObjectPath(pid), algorithms...)
 	if errors.Is(err, dataone.InvalidRequest) {

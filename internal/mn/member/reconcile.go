@@ -82,11 +82,11 @@ func (m *Member) reconcile(ctx context.Context, s *session) error {
 	if err != nil {
 		return err
 	}
-	unrecorded, err := m.settleUnrecorded(ctx, s)
+	unrecorded, err := m.settleUnrecorded(ctx)
 	if err != nil {
 		return err
 	}
-	if err := m.settleStrays(ctx, s); err != nil {
+	if err := m.settleStrays(ctx); err != nil {
 		return err
 	}
 	if m.label.current.Load().id != s.run {
@@ -132,11 +132,11 @@ func (m *Member) settleAll(ctx context.Context, pids iter.Seq[string]) (seen int
 }
 
 // settleUnrecorded goes through the copies that the CNs list and the catalog does not.
-func (m *Member) settleUnrecorded(ctx context.Context, s *session) (seen int, err error) {
+func (m *Member) settleUnrecorded(ctx context.Context) (seen int, err error) {
 	var unlisted error
 	seen, err = m.settleAll(ctx, func(yield func(string) bool) {
 		for page, more := (mnproto.Copies{}), true; more; more = len(page.Next.At) > 0 {
-			if page, unlisted = m.listCopies(ctx, s, page.Next); unlisted != nil {
+			if page, unlisted = m.listCopies(ctx, page.Next); unlisted != nil {
 				return
 			}
 			for _, pid := range page.PIDs {
@@ -151,15 +151,12 @@ func (m *Member) settleUnrecorded(ctx context.Context, s *session) (seen int, er
 
 // repeatDeletions tells restored CNs of the deletions that they have forgotten.
 func (m *Member) repeatDeletions(ctx context.Context, s *session) error {
-	if !s.takesClaims() {
-		return nil
-	}
 	_, err := m.forEach(ctx, m.catalog.pids(receiptsBucket), func(ctx context.Context, pid string) error {
 		receipt, found := m.catalog.receipt(pid)
 		if !found {
 			return nil
 		}
-		verdict, err := m.compare(ctx, s, mnproto.Holding{PID: pid, Checksum: receipt.Checksum, Uploaded: receipt.Uploaded}, false)
+		verdict, err := m.compare(ctx, mnproto.Holding{PID: pid, Checksum: receipt.Checksum, Uploaded: receipt.Uploaded})
 		switch {
 		case err != nil || verdict.Other:
 			return err

@@ -61,7 +61,7 @@ func (s *slot) register(ctx context.Context, c Caller, creation mnproto.Creation
 	if err != nil {
 		return nil, err
 	}
-	if !s.session.takesClaims() || c.Token == "" || len(message) > mnproto.MaxRegistration {
+	if c.Token == "" || len(message) > mnproto.MaxRegistration {
 		return s.registerAlone(ctx, c, creation, isDraft)
 	}
 	answer, err := askTogether(ctx, s.registrations, message)
@@ -76,8 +76,8 @@ func (m *Member) registerAlone(ctx context.Context, c Caller, creation mnproto.C
 	if isDraft {
 		path = mnproto.PathDraft
 	}
-	standing, err := client.Post[mnproto.Standing](ctx, m.For(c), path, creation)
-	return standing.Meta, err
+	created, err := client.Post[mnproto.Created](ctx, m.For(c), path, creation)
+	return created.Meta, err
 }
 
 func (m *Member) sendRegistrations(messages [][]byte) ([]mnproto.Registered, error) {

@@ -146,7 +146,7 @@ func (s *slot) matches(ctx context.Context, e trash.Entry, algorithm string) (bo
 
 // isRegistered reports whether a checksum is that of the object, deleted or not, that has the PID.
 func (s *slot) isRegistered(ctx context.Context, sum dataone.Checksum) (bool, error) {
-	verdict, err := s.compare(ctx, s.session, mnproto.Holding{PID: s.pid, Checksum: sum}, false)
+	verdict, err := s.compare(ctx, mnproto.Holding{PID: s.pid, Checksum: sum})
 	if err == nil && verdict.Receipt != nil {
 		err = s.catalog.keepReceipt(*verdict.Receipt)
 	}

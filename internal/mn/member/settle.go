@@ -34,7 +34,7 @@ func (s *slot) settle(ctx context.Context) (mnproto.Verdict, error) {
 		if i == 0 && !s.refused {
 			holding.Abandon = s.attempt
 		}
-		verdict, err := s.compare(ctx, s.session, holding, s.ordered)
+		verdict, err := s.compare(ctx, holding)
 		if err != nil {
 			return verdict, err
 		}
@@ -51,7 +51,7 @@ func (s *slot) reportUnseen(ctx context.Context, cause error) error {
 	if err := s.label.check(ctx, s.looked); err != nil {
 		return err
 	}
-	verdict, err := s.compare(ctx, s.session, s.holding(), false)
+	verdict, err := s.compare(ctx, s.holding())
 	if err != nil {
 		return err
 	}
@@ -118,7 +118,6 @@ func (s *settling) keepUnregistered(ctx context.Context) (again bool, err error)
 		return false, s.dropUpload(ctx)
 	case s.record == nil:
 		return false, s.forget()
-	case !s.session.takesClaims() && s.record.AuthoritativeMemberNode != s.ID: // whose CNs would list it for ever
 	case !s.offered && (s.marks&unregistered == 0 || s.sweeping):
 		if taken, err := s.offer(ctx); taken || err != nil {
 			return taken, err
@@ -219,7 +218,7 @@ func (s *settling) keepCopy(ctx context.Context) (again bool, err error) {
 	case !good && s.Counted:
 		s.noteLoss(s.pid, "is damaged", false)
 		return true, s.tell(ctx, mnproto.Bad, "the file does not match the registered checksum")
-	case good && (!s.Counted || s.Unchecked) && s.session.takesGood(s.Status):
+	case good && (!s.Counted || s.Unchecked):
 		return true, s.tell(ctx, mnproto.Good, "")
 	}
 	return false, nil

@@ -27,8 +27,6 @@ type slot struct {
 
 	// verify has the file hashed, though nothing speaks against it.
 	verify bool
-	// ordered is set if a CN or an administrator has asked for the bytes to go.
-	ordered bool
 	// refused is set if the attempt has been refused for certain.
 	refused bool
 	// sweeping is set for work that nobody waits for, which takes turns to hash.

@@ -30,10 +30,7 @@ func (m *Member) lockName(ctx context.Context, name string) (unlock func(), err 
 
 // settleStrays finds the files that the catalog does not know. Those whose PIDs the CNs
 // can name are settled, and the others are set aside.
-func (m *Member) settleStrays(ctx context.Context, s *session) error {
-	if !s.takesClaims() {
-		return nil
-	}
+func (m *Member) settleStrays(ctx context.Context) error {
 	defer m.touched.Store(nil)
 	shards := blob.Shards()
 	passes := min(1+m.catalog.count(objectsBucket)/namesAtOnce, len(shards))
