@@ -68,7 +68,7 @@ ifneq ($(ONLY),mn)
 	CI=true CHAOS_SEEDS=$(SEEDS) go test -count=1 -timeout 0 -parallel 4 -v -run 'Histories|CatchesStaleReads' ./tests/chaos
 endif
 ifneq ($(ONLY),cn)
-	CI=true CHAOS_SEEDS=$(SEEDS) go test -count=1 -timeout 0 -parallel 10 -v -run 'ObjectsOutlast|CatchesTheRelease' ./tests/chaos
+	CI=true CHAOS_SEEDS=$(SEEDS) go test -count=1 -timeout 0 -parallel 10 -v -run 'ObjectsOutlast|CatchesLosses' ./tests/chaos
 endif
 
 # Sends the same queries to Cairn and to the solr on PATH. SOLR_SEED draws others.

@@ -149,7 +149,7 @@ func (v *View) census() (rows []censusRow) {
 }
 
 // censusCache holds the last census that was taken by reading every object. That
-// is needed in format 1, and while an upgrade has yet to reach them all.
+// is needed while the upgrade from format 1 has yet to reach them all.
 type censusCache struct {
 	mu    sync.Mutex
 	saves int64

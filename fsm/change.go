@@ -4,6 +4,7 @@ import (
 	"cmp"
 
 	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/terms"
 )
 
 // changeable returns an object that the caller may change here.
@@ -64,7 +65,7 @@ func (t *txn) change(target Target, needed dataone.Permission, what string, edit
 func (t *txn) commitChange(old, o *Object, what string) {
 	t.touch(o)
 	t.save(old, o)
-	t.logEvent(EventUpdate, o, what)
+	t.logEvent(terms.EventUpdate, o, what)
 }
 
 // SetAccess replaces an access policy.
@@ -200,6 +201,6 @@ func (op *Delete) apply(t *txn) (string, error) {
 	o := old.clone()
 	o.Deleted = true
 	t.save(old, o)
-	t.logEvent(EventDelete, o, "")
+	t.logEvent(terms.EventDelete, o, "")
 	return o.Meta.Identifier, nil
 }

@@ -5,6 +5,7 @@ import (
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/internal/access"
+	"github.com/cairn-federation/cairn/internal/terms"
 )
 
 // MaxMembers is the most members of a dataset that one command changes, beside its metadata and maps.
@@ -141,7 +142,7 @@ func (s *changeSet) commit() error {
 		}
 		m := &c.next.Meta
 		s.insertVerified(c.next, s.name(m.Identifier).Reservation, c.verified)
-		s.logEvent(EventCreate, c.next, "")
+		s.logEvent(terms.EventCreate, c.next, "")
 		s.set(notices.of(m.OriginMemberNode).str(m.Identifier), encode(Notice{Number: s.nextChange()})) // which has no record yet
 	}
 	return nil

@@ -7,6 +7,7 @@ import (
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/internal/pinned"
+	"github.com/cairn-federation/cairn/internal/terms"
 )
 
 // Create registers an object that the member node Caller.Via has stored, as a
@@ -58,15 +59,15 @@ func (op *Create) apply(t *txn) (string, error) {
 	}
 	o := t.insert(&Object{Meta: m}, taken)
 	if previous == nil {
-		t.logEvent(EventCreate, o, "")
+		t.logEvent(terms.EventCreate, o, "")
 		return "", nil
 	}
 	obsolete := previous.clone()
 	obsolete.Meta.ObsoletedBy = m.Identifier
 	t.touch(obsolete)
 	t.save(previous, obsolete)
-	t.logEvent(EventUpdate, obsolete, "obsoleted by "+m.Identifier)
-	t.logEvent(EventCreate, o, "")
+	t.logEvent(terms.EventUpdate, obsolete, "obsoleted by "+m.Identifier)
+	t.logEvent(terms.EventCreate, o, "")
 	return "", nil
 }
 
@@ -192,7 +193,7 @@ func (t *txn) adopt(p principal, o *Object) error {
 	if err := t.checkSeries(m.SeriesID, p, sameAuthority(p, m)); err != nil {
 		return err
 	}
-	t.logEvent(EventCreate, t.insert(o, taken), "")
+	t.logEvent(terms.EventCreate, t.insert(o, taken), "")
 	return nil
 }
 

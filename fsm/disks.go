@@ -43,7 +43,7 @@ func (v *View) followDisk(n Node, op *Enrol) Node {
 	case incident != "":
 		n.Incident, n.Doubted = &Incident{v.Now(), incident}, true
 	case n.Doubted:
-		accounted := op.Reconciled == n.Session || op.Run == "" // the first release's MNs do not account
+		accounted := op.Reconciled == n.Session || op.Run == "" // old logs have reports without a run, which never account
 		n.Doubted = !accounted || v.sweeping(id)
 	case v.Usage(id).Lost == 0:
 		n.NewDisk = false

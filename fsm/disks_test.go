@@ -36,7 +36,7 @@ func TestADiskIsToldByItsNameAndCounter(t *testing.T) {
 	}{
 		"a restart":             {Enrol{Store: "disk", Run: "second", Counter: 5}, ""},
 		"an overtaken report":   {Enrol{Store: "disk", Run: "first", Counter: 4}, ""},
-		"the first release":     {Enrol{Store: "disk"}, ""},
+		"a report with no run":  {Enrol{Store: "disk"}, ""},
 		"an older copy":         {Enrol{Store: "disk", Run: "second", Counter: 4}, "rolled back"},
 		"another disk":          {Enrol{Store: "other", Run: "second", Counter: 9}, "swapped"},
 		"the disk from earlier": {Enrol{Store: "former", Run: "second"}, "had before"},

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/terms"
 )
 
 // draw makes up commands for a state. It picks among few names, so that commands
@@ -124,11 +125,11 @@ func (d draw) document(id string) dataone.Node {
 	doc.Replicate, doc.Name = rarely(d, true, false), rarely(d, id, id, id, "")
 	doc.ReplicationPolicy = rarely(d, nil, &dataone.NodeReplicationPolicy{MaxObjectSize: new(uint64(10))},
 		&dataone.NodeReplicationPolicy{SpaceAllocated: new(uint64(1500))}, &dataone.NodeReplicationPolicy{AllowedNodes: []string{"a"}})
-	doc.Properties = []dataone.Property{{Key: ZoneProperty, Value: pick(d, "north", "north", "south")}}
+	doc.Properties = []dataone.Property{{Key: terms.ZoneProperty, Value: pick(d, "north", "north", "south")}}
 	restricted := dataone.Service{Name: "MNStorage", Version: "v2", Restrictions: []dataone.Restriction{{MethodName: "create", Subjects: []string{"CN=other"}}}}
 	doc.Services = rarely(d, nil, &dataone.Services{}, &dataone.Services{Services: []dataone.Service{restricted}})
 	if id == "c" && d.below(2) == 1 {
-		doc.Properties = append(doc.Properties, dataone.Property{Key: ConversionProperty, Value: "dublin-core"})
+		doc.Properties = append(doc.Properties, dataone.Property{Key: terms.ConversionProperty, Value: "dublin-core"})
 		doc.ReplicationPolicy = &dataone.NodeReplicationPolicy{AllowedFormats: []string{DublinCore}}
 	}
 	return doc
@@ -346,7 +347,7 @@ func drawPeopleCommands() {
 	drawing(1, func(d draw) (Caller, *Revoke) { return admin, &Revoke{pick(d, "CN=lab", "b", d.subject())} })
 	drawing(2, func(d draw) (Caller, *Record) {
 		node := d.node()
-		event := Event{Name: pick(d, EventRead, EventUpdate+Refused, EventDelete), Identifier: d.pid(), Time: d.Now()}
+		event := Event{Name: pick(d, terms.EventRead, terms.EventUpdate+terms.Refused, terms.EventDelete), Identifier: d.pid(), Time: d.Now()}
 		return d.asNode(node), &Record{Node: node, Spool: "s", First: int64(d.below(9)), Events: []Event{event}}
 	})
 	drawing(4, func(d draw) (Caller, *AddWatch) {

@@ -8,6 +8,7 @@ import (
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/internal/pinned"
+	"github.com/cairn-federation/cairn/internal/terms"
 )
 
 // memberDocument checks a member node's document and drops what only the
@@ -38,7 +39,7 @@ func (t *txn) changeNode(n Node) {
 	t.saveNode(n)
 	t.sweep(work.of(n.Identifier()))
 	t.sweep(unhealthy.key())
-	if n.Document.Property(ConversionProperty) != "" {
+	if n.Document.Property(terms.ConversionProperty) != "" {
 		t.sweep(names.key())
 	}
 }

@@ -9,13 +9,14 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/cairn-federation/cairn/internal/store/kv"
+	"github.com/cairn-federation/cairn/internal/terms"
 )
 
 // checkLog compares a total with a walk over every event.
 func checkLog(t *rapid.T, v *View, callers []Caller, nodes []string) {
 	pick := func(list ...string) string { return rapid.SampledFrom(list).Draw(t, "filter") }
 	caller := rapid.SampledFrom(callers).Draw(t, "caller")
-	f := LogFilter{Event: pick("", "", EventRead), Node: pick(append(nodes, "", "")...), IDPrefix: pick("", "", "", "1")}
+	f := LogFilter{Event: pick("", "", terms.EventRead), Node: pick(append(nodes, "", "")...), IDPrefix: pick("", "", "", "1")}
 	visible, want := v.censor(v.principal(caller)), 0
 	for _, value := range v.scan(events.key(), nil) {
 		if e := decode[Event](v, value); f.matches(&e) && visible(&e) {
@@ -47,7 +48,7 @@ func TestTheLogsTotalFollowsChangesOfAccess(t *testing.T) {
 			})
 			readers := rapid.SampledFrom([][]string{{"public"}, {"CN=lab"}, {"CN=other"}, crowd}).Draw(t, "readers")
 			share := &SetAccess{target, readBy(readers...)}
-			reads := &Record{Node: "x", Spool: fmt.Sprint(i), Events: slices.Repeat([]Event{{Name: EventRead, Identifier: pid, Time: m.now}}, 3)}
+			reads := &Record{Node: "x", Spool: fmt.Sprint(i), Events: slices.Repeat([]Event{{Name: terms.EventRead, Identifier: pid, Time: m.now}}, 3)}
 			m.current.counters.LastEvent += bucketRows / 4 // so that few events fill many buckets
 			if op := rapid.SampledFrom([]Op{&Register{Meta: metadata(pid)}, share, share, reads, reads, nil}).Draw(t, "op"); op != nil {
 				_ = m.try(admin, op) // many are refused
@@ -98,11 +99,11 @@ func TestTheLogsFirstPageReadsFewEvents(t *testing.T) {
 	const reads = 20 * bucketRows
 	m := upgraded(t)
 	m.do(&Register{Meta: metadata("a")})
-	m.must(m.try(admin, &Record{Node: "x", Events: slices.Repeat([]Event{{Name: EventRead, Identifier: "a", Time: m.now}}, reads)}))
+	m.must(m.try(admin, &Record{Node: "x", Events: slices.Repeat([]Event{{Name: terms.EventRead, Identifier: "a", Time: m.now}}, reads)}))
 	m.view(func(v *View) {
 		db := &counting{Reader: v.db}
 		v.db = db
-		log, err := v.Log(t.Context(), Caller{Subject: "CN=owner"}, LogFilter{Page: Page{Count: 10}, Event: EventRead})
+		log, err := v.Log(t.Context(), Caller{Subject: "CN=owner"}, LogFilter{Page: Page{Count: 10}, Event: terms.EventRead})
 		if err != nil || log.Total != reads || db.rows > 2*bucketRows {
 			t.Errorf("%d rows were read for a total of %d: %v", db.rows, log.Total, err)
 		}

@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/terms"
 )
 
 // censor returns a function that reports whether p may see an event, and takes
@@ -100,7 +101,7 @@ type LogFilter struct {
 	Version1 bool
 }
 
-var version1Events = []string{EventCreate, EventRead, EventUpdate, EventDelete, EventReplicate, EventSyncFailed, EventReplicationFailed}
+var version1Events = []string{terms.EventCreate, terms.EventRead, terms.EventUpdate, terms.EventDelete, terms.EventReplicate, terms.EventSyncFailed, terms.EventReplicationFailed}
 
 func (f *LogFilter) matches(e *Event) bool {
 	named := strings.HasPrefix(e.Identifier, f.IDPrefix) || !f.Version1 && e.Series == f.IDPrefix

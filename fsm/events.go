@@ -9,19 +9,6 @@ import (
 	"github.com/cairn-federation/cairn/internal/terms"
 )
 
-// The names of events. A request that was turned away has Refused appended.
-const (
-	EventCreate            = terms.EventCreate
-	EventRead              = terms.EventRead
-	EventReadMetadata      = terms.EventReadMetadata
-	EventUpdate            = terms.EventUpdate
-	EventDelete            = terms.EventDelete
-	EventReplicate         = terms.EventReplicate
-	EventReplicationFailed = terms.EventReplicationFailed
-	EventSyncFailed        = terms.EventSyncFailed
-	Refused                = terms.Refused
-)
-
 // Event is one entry of the federation's log.
 type Event struct {
 	Cursor     int64        `cbor:"1,keyasint,omitempty" json:"cursor,string"`
@@ -77,7 +64,7 @@ func (t *txn) appendEvent(e Event, o *Object) {
 	if o != nil {
 		e.Series, e.Owner = o.Meta.SeriesID, t.ownerInEvents(o)
 	}
-	if o != nil && e.Name == EventRead && t.countsReads() {
+	if o != nil && e.Name == terms.EventRead && t.countsReads() {
 		t.reads[e.Identifier]++
 	}
 	t.set(events.at(e.Cursor), encode(&e))
@@ -109,7 +96,7 @@ func (op *Record) apply(t *txn) (string, error) {
 	var o *Object
 	for i, e := range op.Events {
 		// Changes are logged where they are decided; no node can claim one.
-		local := e.Name == EventRead || e.Name == EventReadMetadata || strings.HasSuffix(e.Name, Refused)
+		local := e.Name == terms.EventRead || e.Name == terms.EventReadMetadata || strings.HasSuffix(e.Name, terms.Refused)
 		if op.First+int64(i) < next || !local || dataone.CheckIdentifier(e.Identifier) != nil {
 			continue
 		}

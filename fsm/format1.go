@@ -9,10 +9,10 @@ import (
 	"github.com/cairn-federation/cairn/internal/pinned"
 )
 
-// This file is every way in which format 1 differs from format 2. In format 1 a
-// CN must reach the digest that the first release does, whose CNs may be its
-// peers, and whose logs it replays. That release also hashes the wording of
-// refusals, so one that format 1 can give is reworded only with a variant here.
+// This file is every way in which format 1 differs from format 2. Format 1 is never
+// served, but old logs are replayed in it, and must reach the digests that they had.
+// Those cover the wording of refusals, so one that format 1 can give is reworded
+// only with a variant here.
 
 func (v *View) inFormat1() bool { return v.ClusterFormat() == 1 }
 
@@ -56,8 +56,8 @@ func (v *View) countsEvents() bool { return !v.inFormat1() }
 // countsReads reports whether each object has a count of its downloads.
 func (v *View) countsReads() bool { return !v.inFormat1() }
 
-// hasFormat2Fields reports whether a command of format 1 says more than the first
-// release can read.
+// hasFormat2Fields reports whether a command of format 1 has a field that only
+// format 2 can read.
 func hasFormat2Fields(op Op) bool {
 	switch op := op.(type) {
 	case *Begin:
@@ -86,14 +86,6 @@ func (v *View) settingsByName(s *Settings) map[string]setting {
 		}
 	}
 	return fields
-}
-
-func checkSettingsExist(format byte, op Op) error {
-	configure, ok := op.(*Configure)
-	if ok && format == 1 && slices.ContainsFunc(format2Settings, func(name string) bool { return configure.Changes[name] != "" }) {
-		return errNeedsFormat(2, format)
-	}
-	return nil
 }
 
 // spelling returns how subjects are made comparable. Format 1 tells some spellings of one name apart.

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/terms"
 )
 
 // LoggedRead is a read in a standard node's own log.
@@ -74,7 +75,7 @@ func (op *HarvestLog) apply(t *txn) (string, error) {
 			taken, _ := get[int64](&t.View, publicReadsKey(op.Node, e.Time))
 			t.set(publicReadsKey(op.Node, e.Time), encode(taken+1))
 		}
-		e.Name, e.Node, e.Time = EventRead, op.Node, min(e.Time, t.now())
+		e.Name, e.Node, e.Time = terms.EventRead, op.Node, min(e.Time, t.now())
 		t.appendEvent(e, t.Object(e.Identifier))
 	}
 	if op.Through > old.Harvest.Log {

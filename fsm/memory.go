@@ -16,7 +16,7 @@ type memory struct {
 	registry *registry
 	// All views of one database share these.
 	pages    *pageCache
-	decoded  *recent[name] // a pointer, so that views stay comparable
+	decoded  recent[name]
 	resolved *resolveCache
 	counted  *censusCache
 }

@@ -23,7 +23,7 @@ const (
 	maxDecodedEntries = 32
 )
 
-func newDecodedCache() *recent[name] { return new(make(recent[name], decodedSets)) }
+func newDecodedCache() recent[name] { return make(recent[name], decodedSets) }
 
 func (n name) isWorthKeeping(stored int) bool {
 	switch {

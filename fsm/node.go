@@ -3,16 +3,6 @@ package fsm
 import (
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/internal/pinned"
-	"github.com/cairn-federation/cairn/internal/terms"
-)
-
-// Properties of a node document that the federation acts on.
-const (
-	// ZoneProperty names what a node would fail together with.
-	ZoneProperty = terms.ZoneProperty
-	// ConversionProperty, when "dublin-core", asks for conversions of science
-	// metadata in formats that the node does not take.
-	ConversionProperty = terms.ConversionProperty
 )
 
 // These bound the registrations that wait for an administrator.

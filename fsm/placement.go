@@ -71,7 +71,7 @@ func (p placement) blocked(node string) bool {
 // Dublin Core. For a conversion, that is what its original asked.
 func (p placement) takesConversion(n *Node) bool {
 	limits := n.Document.ReplicationPolicy
-	if n.Document.Property(ConversionProperty) != terms.DublinCore || limits == nil || !slices.Contains(limits.AllowedFormats, DublinCore) {
+	if n.Document.Property(terms.ConversionProperty) != terms.DublinCore || limits == nil || !slices.Contains(limits.AllowedFormats, DublinCore) {
 		return false
 	}
 	if p.Original != "" {
@@ -213,9 +213,9 @@ func (p placement) rank(n *Node) []int {
 			rank[3] = 0
 		}
 	}
-	if zone := n.Document.Property(ZoneProperty); zone != "" {
+	if zone := n.Document.Property(terms.ZoneProperty); zone != "" {
 		for _, c := range p.Copies {
-			if c.Node != id && (c.Pending() || p.counts(&c)) && p.registry.node(c.Node).Document.Property(ZoneProperty) == zone {
+			if c.Node != id && (c.Pending() || p.counts(&c)) && p.registry.node(c.Node).Document.Property(terms.ZoneProperty) == zone {
 				rank[4]++
 			}
 		}

@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/terms"
 )
 
 // placeOn plans a new object of node a's among nodes a to d, and names the
@@ -63,7 +64,7 @@ func TestPlacement(t *testing.T) {
 		}},
 		"zones": {"cd", func(_ *meta, n nodes, _ usage) {
 			for id, zone := range map[string]string{"a": "east", "b": "east", "c": "west", "d": "north"} {
-				n[id].Document.Properties = []dataone.Property{{Key: ZoneProperty, Value: zone}}
+				n[id].Document.Properties = []dataone.Property{{Key: terms.ZoneProperty, Value: zone}}
 			}
 		}},
 	} {

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/terms"
 )
 
 // KeptEntry is an entry of the list that each CN follows to learn which science
@@ -76,7 +77,7 @@ func (op *Derive) apply(t *txn) (string, error) {
 			MediaType: &dataone.MediaType{Name: "text/xml", Properties: []dataone.MediaTypeProperty{{Name: "derivedFrom", Value: op.Original}}},
 		}}
 		t.inherit(conversion, o)
-		t.logEvent(EventCreate, t.insert(conversion, nil), "converted from "+op.Original)
+		t.logEvent(terms.EventCreate, t.insert(conversion, nil), "converted from "+op.Original)
 	}
 	t.save(old, o)
 	return "", nil

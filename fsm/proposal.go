@@ -11,7 +11,7 @@ import (
 // format. What it refuses costs the log nothing, and no other CN has to agree,
 // so it may grow stricter, or ask Go's library, without a new format.
 func CheckProposal(format byte, c Caller, op Op) error {
-	return cmp.Or(refuseReviewer(c), checkFormat(format, op), checkSettingsExist(format, op), checkSender(c, op), checkSyntax(op))
+	return cmp.Or(refuseReviewer(c), checkFormat(format, op), checkSender(c, op), checkSyntax(op))
 }
 
 func checkFormat(format byte, op Op) error {

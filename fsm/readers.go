@@ -99,9 +99,6 @@ func (p principal) cacheKey() key {
 	return k.str("")
 }
 
-// IsPublic reports whether anyone may read an object.
-func IsPublic(m *dataone.SystemMetadata) bool { return access.IsPublic(m) }
-
 // An index asks the same rule by keys: a caller may read an object if the two have one in common.
 // That works because any one member of an audience suffices.
 

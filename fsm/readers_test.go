@@ -9,6 +9,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/terms"
 )
 
 // sees returns, for each way of learning of an object, whether it shows it to the caller.
@@ -18,7 +19,7 @@ func sees(t tester, v *View, c Caller, o *Object) map[string]bool {
 	_, unresolved := v.Resolve(c, pid)
 	list, err1 := v.ListObjects(context.Background(), c, ObjectFilter{Page: Page{Count: 99}})
 	total, err2 := v.ListObjects(context.Background(), c, ObjectFilter{})
-	log, err3 := v.Log(context.Background(), c, LogFilter{Page: Page{Count: 99}, Event: EventCreate, IDPrefix: pid})
+	log, err3 := v.Log(context.Background(), c, LogFilter{Page: Page{Count: 99}, Event: terms.EventCreate, IDPrefix: pid})
 	if err := errors.Join(err1, err2, err3); err != nil || total.Total != len(list.Objects) {
 		t.Fatal("the listing fails, or miscounts:", err)
 	}
@@ -30,7 +31,7 @@ func sees(t tester, v *View, c Caller, o *Object) map[string]bool {
 		"resolve": !errors.Is(unresolved, dataone.NotAuthorized),
 		"listing": slices.ContainsFunc(list.Objects, func(info dataone.ObjectInfo) bool { return info.Identifier == pid }),
 		"watch":   v.CheckTopic(c, Topic{ID: pid}) == nil,
-		"events":  slices.ContainsFunc(events, func(e Event) bool { return e.Name == EventCreate }),
+		"events":  slices.ContainsFunc(events, func(e Event) bool { return e.Name == terms.EventCreate }),
 		"log":     slices.ContainsFunc(log.Entries, func(e dataone.LogEntry) bool { return e.Identifier == pid }),
 	}
 	if o.Health != Healthy && v.Report(o).Health != Healthy.String() { // the stored health lags a change to a node
@@ -50,7 +51,7 @@ func TestEveryWayOfReadingFollowsOneRule(t *testing.T) {
 				c := callers[below(len(callers))]
 				for _, o := range objects(v) {
 					created, _ := v.Events(admin, Topic{ID: o.Meta.Identifier}, 0, 1)
-					if o.Deleted || len(created) == 0 || created[0].Name != EventCreate || created[0].Node != "" { // a node sees its own events in any case
+					if o.Deleted || len(created) == 0 || created[0].Name != terms.EventCreate || created[0].Node != "" { // a node sees its own events in any case
 						continue
 					}
 					seen := sees(t, v, c, o)

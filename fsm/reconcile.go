@@ -6,6 +6,7 @@ import (
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/internal/access"
+	"github.com/cairn-federation/cairn/internal/terms"
 )
 
 // Reconcile records what a Cairn node found when it compared its disk with the state.
@@ -107,7 +108,7 @@ func (t *txn) deleteAgain(node string, d Deletion) {
 		o := old.clone()
 		o.Deleted = true
 		t.save(old, o)
-		t.logEvent(EventDelete, o, "deleted again after a restore")
+		t.logEvent(terms.EventDelete, o, "deleted again after a restore")
 	}
 }
 

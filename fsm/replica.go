@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/terms"
 )
 
 // ReportReplica changes the status of one copy. The CN that proposes
@@ -97,10 +98,10 @@ func (t *txn) setStatus(o *Object, c *Copy, status dataone.ReplicationStatus, pr
 		c.Status, c.Since = status, t.now()
 	case dataone.Completed:
 		*c = Copy{Node: c.Node, Status: status, Since: t.now(), Verified: t.now()}
-		event.Name = EventReplicate
+		event.Name = terms.EventReplicate
 	case dataone.Failed, dataone.Invalidated:
 		c.Status, c.Since, c.Problem, c.Check = status, t.now(), problem, false
-		event.Name, event.Detail = EventReplicationFailed, problem
+		event.Name, event.Detail = terms.EventReplicationFailed, problem
 		if status == dataone.Failed {
 			c.Failures++
 		}

@@ -4,6 +4,7 @@ import (
 	"cmp"
 
 	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/terms"
 )
 
 // countUpTo bounds what is counted by reading keys.
@@ -15,8 +16,8 @@ type NodeSummary struct {
 	Name string `json:"name"`
 	URL  string `json:"url"`
 	Zone string `json:"zone,omitempty"`
-	// Contact lists the subjects to ask about it. It is a pointer so that summaries stay comparable.
-	Contact *[]string `json:"contact,omitempty"`
+	// Contact lists the subjects to ask about it.
+	Contact []string `json:"contact,omitempty"`
 	// State is pending, retired, lost, down, draining or up.
 	State string `json:"state"`
 	// Free is the room on a Cairn node's disk. A standard node does not say.
@@ -42,7 +43,7 @@ type NodeSummary struct {
 // Summary describes a member node.
 func (v *View) Summary(n *Node) NodeSummary {
 	id := n.Identifier()
-	s := NodeSummary{ID: id, Name: n.Document.Name, URL: n.Document.BaseURL, Zone: n.Document.Property(ZoneProperty), State: "up", Usage: v.Usage(id)}
+	s := NodeSummary{ID: id, Name: n.Document.Name, URL: n.Document.BaseURL, Zone: n.Document.Property(terms.ZoneProperty), State: "up", Usage: v.Usage(id)}
 	switch {
 	case !n.Approved:
 		s.State = "pending"
@@ -65,7 +66,7 @@ func (v *View) Summary(n *Node) NodeSummary {
 		s.Refused = len(v.firstKeys(syncFailures.of(id), nil, countUpTo))
 	}
 	s.Lagging = v.countLags(n)
-	s.Contact = new(n.Document.ContactSubjects)
+	s.Contact = n.Document.ContactSubjects
 	s.SetAside, s.Problem, s.Incident = n.SetAside, v.problem(n), n.Incident
 	s.NeedsApproval = n.Active() && v.awaitsItsDisk(n)
 	s.Retirable = !n.Retired && v.checkRetirement(n) == nil

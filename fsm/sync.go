@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/terms"
 )
 
 // Synchronize takes an object's metadata from the node that is its authority:
@@ -85,7 +86,7 @@ func (t *txn) refresh(n *Node, old *Object, m *dataone.SystemMetadata) error {
 	if !bytes.Equal(encode(o.Meta), encode(was)) {
 		o.Meta.SerialVersion = max(was.SerialVersion+1, m.SerialVersion)
 		t.save(old, o)
-		t.logEvent(EventUpdate, o, "synchronized")
+		t.logEvent(terms.EventUpdate, o, "synchronized")
 	}
 	return nil
 }
@@ -203,7 +204,7 @@ func (op *Harvested) apply(t *txn) (string, error) {
 	for _, failure := range op.Failures {
 		failure.Time = t.now()
 		t.set(syncFailures.of(op.Node).str(failure.PID), encode(failure))
-		t.appendEvent(Event{Time: t.now(), Name: EventSyncFailed, Identifier: failure.PID, Subject: t.caller.Subject, Node: op.Node, Detail: failure.Reason}, t.Object(failure.PID))
+		t.appendEvent(Event{Time: t.now(), Name: terms.EventSyncFailed, Identifier: failure.PID, Subject: t.caller.Subject, Node: op.Node, Detail: failure.Reason}, t.Object(failure.PID))
 	}
 	return "", nil
 }

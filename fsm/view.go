@@ -16,7 +16,7 @@ type View struct {
 	db kv.Reader
 	memory
 	err   error
-	meter *func(int64) error // a pointer, so that views stay comparable
+	meter func(int64) error
 }
 
 // Index returns the last log entry that the view reflects.
@@ -53,14 +53,14 @@ const largeRecord = 64 << 10
 
 // Meter has the view tell admit the stored size of whatever large thing it is about to
 // decode. An error from admit becomes the outcome of the query.
-func (v *View) Meter(admit func(stored int64) error) { v.meter = &admit }
+func (v *View) Meter(admit func(stored int64) error) { v.meter = admit }
 
 func (v *View) admits(stored int) bool {
 	if v.meter == nil || stored < largeRecord {
 		return true
 	}
 	if v.err == nil {
-		v.err = (*v.meter)(int64(stored))
+		v.err = v.meter(int64(stored))
 	}
 	return v.err == nil
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/cairn-federation/cairn/internal/cn/coordinator"
 	"github.com/cairn-federation/cairn/internal/cn/datasets"
 	"github.com/cairn-federation/cairn/internal/mnproto"
+	"github.com/cairn-federation/cairn/internal/terms"
 )
 
 type cnAPI struct {
@@ -169,7 +170,7 @@ func query[T any](a *cnAPI, c *call, ask func(*fsm.View) (T, error)) (answer T, 
 func (a *cnAPI) lookup(c *call, wanted dataone.Permission, event string) (*fsm.Object, error) {
 	id := c.pathID()
 	o, err := query(a, c, func(v *fsm.View) (*fsm.Object, error) { return v.Lookup(c.caller, id, wanted) })
-	if sent := event == fsm.EventRead && err == nil; o != nil && event != "" && !sent { // bytes are logged as they go
+	if sent := event == terms.EventRead && err == nil; o != nil && event != "" && !sent { // bytes are logged as they go
 		a.cn.LogUse(event, o, c.caller, err)
 	}
 	return o, err

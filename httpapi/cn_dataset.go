@@ -7,6 +7,7 @@ import (
 	"github.com/cairn-federation/cairn/fsm"
 	"github.com/cairn-federation/cairn/internal/cn/datasets"
 	"github.com/cairn-federation/cairn/internal/dataset"
+	"github.com/cairn-federation/cairn/internal/terms"
 )
 
 // datasetCost is the memory for describing a dataset. It also keeps down how many are scanned at once.
@@ -19,9 +20,9 @@ func (a *cnAPI) datasetRoutes() []route {
 		{api: v2, pattern: "POST " + dataset.PathPublish, name: "Cairn.publishDataset", least: signedIn, body: settingsBody,
 			action: "publish a dataset", params: "=publication", returns: "JSON", handle: answering(a.publishDataset)},
 		{api: v2, pattern: "POST " + dataset.PathDataset + "{id}", name: "Cairn.changeDataset", least: signedIn, body: settingsBody,
-			action: "change a dataset", params: "=change", returns: "JSON", refusal: fsm.EventUpdate, handle: answering(a.changeDataset)},
+			action: "change a dataset", params: "=change", returns: "JSON", refusal: terms.EventUpdate, handle: answering(a.changeDataset)},
 		{api: v2, pattern: "POST " + dataset.PathLink + "{id}", name: "Cairn.linkDataset", least: signedIn, body: settingsBody,
-			action: "make a reviewer's link", params: "=link", returns: "JSON", refusal: fsm.EventUpdate, handle: answering(a.linkDataset)},
+			action: "make a reviewer's link", params: "=link", returns: "JSON", refusal: terms.EventUpdate, handle: answering(a.linkDataset)},
 		{api: v2, pattern: "POST " + dataset.PathDescribe, name: "Cairn.batchDescribe", least: anyone, body: batchBody,
 			params: "?brief =ids", returns: "JSON", traits: certifiable, handle: a.batchDescribe},
 		{api: v2, pattern: "GET " + dataset.PathDownload + "{id}", name: "Cairn.download", least: anyone, body: noBody,

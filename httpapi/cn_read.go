@@ -8,6 +8,7 @@ import (
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/fsm"
+	"github.com/cairn-federation/cairn/internal/terms"
 )
 
 const (
@@ -49,7 +50,7 @@ func (a *cnAPI) readRoutes() []route {
 }
 
 func (a *cnAPI) get(c *call) error {
-	o, err := a.lookup(c, dataone.Read, fsm.EventRead)
+	o, err := a.lookup(c, dataone.Read, terms.EventRead)
 	if err != nil {
 		return err
 	}
@@ -66,7 +67,7 @@ func (a *cnAPI) describe(c *call) error {
 }
 
 func (a *cnAPI) getSystemMetadata(c *call) error {
-	o, err := a.lookup(c, dataone.Read, fsm.EventReadMetadata)
+	o, err := a.lookup(c, dataone.Read, terms.EventReadMetadata)
 	if err != nil {
 		return err
 	}

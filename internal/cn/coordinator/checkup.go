@@ -15,6 +15,7 @@ import (
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/dataone/client"
 	"github.com/cairn-federation/cairn/fsm"
+	"github.com/cairn-federation/cairn/internal/access"
 )
 
 // Trial is one thing that was tried on a member node.
@@ -138,7 +139,7 @@ func (k *checkup) listing(ctx context.Context) Trial {
 	return passed("objects listed: %d", list.Total)
 }
 
-func isPrivate(m *dataone.SystemMetadata) bool { return !fsm.IsPublic(m) }
+func isPrivate(m *dataone.SystemMetadata) bool { return !access.IsPublic(m) }
 
 func (k *checkup) trustFix() string {
 	if k.Certified == "" {

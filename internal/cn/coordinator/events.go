@@ -7,19 +7,20 @@ import (
 
 	"github.com/cairn-federation/cairn/fsm"
 	"github.com/cairn-federation/cairn/internal/mnproto"
+	"github.com/cairn-federation/cairn/internal/terms"
 )
 
 // LogUse records a caller's read of an object, or the refusal of one. A CN has no
 // bytes of data to be read.
 func (c *Coordinator) LogUse(event string, o *fsm.Object, caller fsm.Caller, outcome error) {
-	if o.Kept || event != fsm.EventRead {
+	if o.Kept || event != terms.EventRead {
 		c.Events.Append(eventOf(event, o, caller), outcome)
 	}
 }
 
 // LogRead records that a caller is being sent an object's bytes, or some of them.
 func (c *Coordinator) LogRead(o *fsm.Object, caller fsm.Caller, partial bool) {
-	c.Events.AppendRead(eventOf(fsm.EventRead, o, caller), partial)
+	c.Events.AppendRead(eventOf(terms.EventRead, o, caller), partial)
 }
 
 func eventOf(name string, o *fsm.Object, caller fsm.Caller) mnproto.Event {

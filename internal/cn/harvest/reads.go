@@ -11,6 +11,7 @@ import (
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/dataone/client"
 	"github.com/cairn-federation/cairn/fsm"
+	"github.com/cairn-federation/cairn/internal/terms"
 )
 
 // maxStretch is how many entries of a log are walked before progress is recorded.
@@ -19,7 +20,7 @@ const maxStretch = 20_000
 // readLog lists reads alone: the federation logs a node's changes as it harvests them.
 func readLog(source *client.Client, from, to dataone.Time) list[fsm.LoggedRead] {
 	query := between(from, to)
-	query.Set("event", fsm.EventRead)
+	query.Set("event", terms.EventRead)
 	return list[fsm.LoggedRead]{source, "getLogRecords", "log", "log", query, func(texts map[string]string) fsm.LoggedRead {
 		text := func(name string, most int) string { return fmt.Sprintf("%.*s", most, texts[name]) }
 		at, _ := dataone.ParseTime(texts["dateLogged"]) // one without a date is passed over
@@ -93,7 +94,7 @@ func nextStretch(ctx context.Context, source *client.Client, from, now, known da
 func (h *harvester) takeReads(ctx context.Context, page []fsm.LoggedRead) error {
 	op := &fsm.HarvestLog{Node: h.id, PublicPerDay: h.publicPerDay}
 	h.cn.Peek(func(v *fsm.View) {
-		page = slices.DeleteFunc(page, func(r fsm.LoggedRead) bool { return r.Event.Name != fsm.EventRead || !v.IsUnheard(op, &r) })
+		page = slices.DeleteFunc(page, func(r fsm.LoggedRead) bool { return r.Event.Name != terms.EventRead || !v.IsUnheard(op, &r) })
 	})
 	for op.Reads = range slices.Chunk(page, 250) {
 		if err := h.cn.Do(ctx, op); err != nil {

@@ -10,6 +10,7 @@ import (
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/fsm"
+	"github.com/cairn-federation/cairn/internal/access"
 	"github.com/cairn-federation/cairn/internal/cn/index"
 	"github.com/cairn-federation/cairn/internal/scimeta"
 	"github.com/cairn-federation/cairn/internal/solr/schema"
@@ -60,7 +61,7 @@ func describe(m *dataone.SystemMetadata, kind string, cnURL string) schema.Docum
 	d.Add(schema.AuthoritativeMN, m.AuthoritativeMemberNode)
 	d.Add(schema.Obsoletes, m.Obsoletes)
 	d.Add(schema.ObsoletedBy, m.ObsoletedBy)
-	d.Add(schema.IsPublic, strconv.FormatBool(fsm.IsPublic(m)))
+	d.Add(schema.IsPublic, strconv.FormatBool(access.IsPublic(m)))
 	address := cnURL + "/v2/resolve/" + dataone.EscapePath(m.Identifier)
 	d.Add(schema.DataURL, address)
 	if kind == dataone.FormatMetadata {
