@@ -88,7 +88,7 @@ func Free(dir string) (int64, error) {
 	if err := syscall.Statfs(dir, &fs); err != nil {
 		return 0, fmt.Errorf("measure free space in %s: %w", dir, err)
 	}
-	return int64(fs.Bavail * uint64(fs.Bsize)), nil
+	return availableBytes(&fs), nil
 }
 
 // IsFull reports whether err means that a disk or a quota is exhausted.
