@@ -22,7 +22,8 @@ type headStart struct {
 // giveHeadStart does so for a file that is given alone, and is sure to be new.
 func (f Federation) giveHeadStart(ctx context.Context, files []*File, o Options) *headStart {
 	h := new(headStart)
-	ctx, h.cancel = context.WithCancel(ctx)
+	command := ctx
+	ctx, h.cancel = context.WithCancel(command)
 	if len(files) != 1 || files[0].Size < resumableFrom || o.DryRun {
 		return h
 	}
@@ -34,7 +35,15 @@ func (f Federation) giveHeadStart(ctx context.Context, files []*File, o Options)
 		}
 		_ = (&File{Path: name, Size: size}).read(func(content *io.SectionReader) error {
 			h.upload = f.resumable(nodes.nodes[0], name, size, &countedFile{content, f.Progress, counted})
-			return h.upload.persist(ctx, h.upload.sendRest)
+			return h.upload.persist(ctx, func(ctx context.Context) error {
+				// Calling off must not cut this step, or the node would keep an upload whose name callOff never heard.
+				finding, cancel := context.WithTimeout(command, resumePatience)
+				defer cancel()
+				if err := h.upload.find(finding); err != nil {
+					return err
+				}
+				return h.upload.sendFromOffset(ctx)
+			})
 		})
 	})
 	return h

@@ -89,8 +89,16 @@ func (r *resumable) persist(ctx context.Context, try func(context.Context) error
 }
 
 func (r *resumable) sendRest(ctx context.Context) error {
-	if err := r.find(ctx); err != nil || r.offset == r.size {
+	if err := r.find(ctx); err != nil {
 		return err
+	}
+	return r.sendFromOffset(ctx)
+}
+
+// sendFromOffset sends what find found the node to lack.
+func (r *resumable) sendFromOffset(ctx context.Context) error {
+	if r.offset == r.size {
+		return nil
 	}
 	address := strings.TrimSuffix(strings.TrimRight(r.node.url, "/"), "/v2") + "/v2/" + terms.UploadPath + "/" + r.name
 	request, err := http.NewRequestWithContext(ctx, http.MethodPatch, address, io.NewSectionReader(r.content, r.offset, r.size-r.offset))

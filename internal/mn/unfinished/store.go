@@ -53,10 +53,17 @@ type arrival struct {
 	at       time.Time
 }
 
-// New returns a store that makes its directory when it needs it.
+// New returns a store that makes its directory when it needs it. It removes the bytes or the note
+// of any upload that a crash left with only one of them.
 func New(dir string, life time.Duration) *Store {
 	arrivals, _ := lru.New[string, arrival](1024) // fails only for a size below one
-	return &Store{dir: dir, life: cmp.Or(life, Life), locks: memorylocker.New(), arrivals: arrivals}
+	s := &Store{dir: dir, life: cmp.Or(life, Life), locks: memorylocker.New(), arrivals: arrivals}
+	for _, name := range s.names() {
+		if u := s.named(name); u.lacksAFile() {
+			_ = u.remove() // or it expires
+		}
+	}
+	return s
 }
 
 // An upload's name is a hash of its owner's subject, a dash, and a hash of its key.
@@ -95,7 +102,10 @@ func (s *Store) begin(subject, key string, size int64) (*upload, error) {
 	if err := errors.Join(u.remove(), os.WriteFile(u.path, nil, 0o600)); err != nil { // what was there may be an object's bytes too
 		return nil, err
 	}
-	return u, errors.Join(disk.WriteJSON(u.path+noteSuffix, u.note), disk.Sync(filepath.Dir(s.dir)))
+	if err := errors.Join(disk.WriteJSON(u.path+noteSuffix, u.note), disk.Sync(filepath.Dir(s.dir))); err != nil {
+		return nil, errors.Join(err, u.remove())
+	}
+	return u, nil
 }
 
 func (s *Store) named(name string) *upload {
@@ -117,11 +127,13 @@ func (s *Store) find(name string) (*upload, error) {
 	return u, nil
 }
 
-// names lists the uploads, and whatever else a crash has left.
+// names lists the uploads, whole or damaged.
 func (s *Store) names() (names []string) {
 	entries, _ := os.ReadDir(s.dir) // there may be none yet
 	for _, entry := range entries {
-		names = append(names, strings.TrimSuffix(entry.Name(), noteSuffix))
+		if name := strings.TrimSuffix(entry.Name(), noteSuffix); wellFormed.MatchString(name) {
+			names = append(names, name)
+		}
 	}
 	return slices.Compact(names)
 }

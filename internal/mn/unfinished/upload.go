@@ -38,6 +38,12 @@ func (u *upload) isOlderThan(age time.Duration) bool {
 	return errors.Is(err, fs.ErrNotExist) || err == nil && time.Since(info.ModTime()) > age
 }
 
+func (u *upload) lacksAFile() bool {
+	_, bytesErr := os.Stat(u.path)
+	_, noteErr := os.Stat(u.path + noteSuffix)
+	return errors.Is(bytesErr, fs.ErrNotExist) || errors.Is(noteErr, fs.ErrNotExist)
+}
+
 func (u *upload) remove() (failure error) {
 	for _, path := range []string{u.path + noteSuffix, u.path} {
 		if err := os.Remove(path); !errors.Is(err, fs.ErrNotExist) {

@@ -116,7 +116,8 @@ func moveByCopying(source, target string) error {
 		return err
 	}
 	defer func() { _ = in.Close() }()
-	out, err := os.CreateTemp(filepath.Dir(target), ".moving")
+	area := filepath.Dir(filepath.Dir(target)) // A start looks for temporary files here, but not in the shards.
+	out, err := disk.CreateTemporary(area)
 	if err != nil {
 		return err
 	}

@@ -12,6 +12,8 @@ import (
 // format is the version of the layout of data directories.
 const format = 1
 
+const labelFile = "cairn.json"
+
 type label struct {
 	Format int    `json:"format"`
 	Kind   string `json:"kind"`
@@ -21,6 +23,7 @@ type label struct {
 // Claim creates or opens a data directory and locks it until the result is
 // closed. It refuses a directory of another node, kind or format. An empty
 // node matches any, and leaves a new directory free for the first that comes.
+// It removes the temporary files that a crash has left there.
 func Claim(dir, kind, node string) (io.Closer, error) {
 	if err := os.MkdirAll(dir, 0o700); err != nil {
 		return nil, fmt.Errorf("create the data directory: %w", err)
@@ -38,11 +41,12 @@ func Claim(dir, kind, node string) (io.Closer, error) {
 		_ = lock.Close()
 		return nil, err
 	}
+	removeTemporaries(dir, temporaryDepth)
 	return lock, nil
 }
 
 func checkLabel(dir, kind, node string) error {
-	path := filepath.Join(dir, "cairn.json")
+	path := filepath.Join(dir, labelFile)
 	have, err := ReadJSON[label](path)
 	want := label{format, kind, cmp.Or(node, have.Node)}
 	switch {

@@ -14,7 +14,7 @@ import (
 // WriteFile replaces path in one durable step. A new file is readable by its
 // owner alone; an old one keeps its owner and mode, where that is permitted.
 func WriteFile(path string, data []byte) error {
-	f, err := os.CreateTemp(filepath.Dir(path), "."+filepath.Base(path)+".*")
+	f, err := CreateTemporary(filepath.Dir(path))
 	if err != nil {
 		return err
 	}
