@@ -16,6 +16,18 @@ import (
 
 // OpenLocal returns this CN's own copy of science metadata, or NotFound.
 func (c *Coordinator) OpenLocal(ctx context.Context, o *fsm.Object) (io.ReadSeekCloser, error) {
+	content, err := c.openStored(ctx, o)
+	if !o.Kept || !errors.Is(err, dataone.NotFound) || !c.isPending(ctx, &o.Meta) {
+		return content, err
+	}
+	if err := c.preserve(ctx, o, false); err != nil {
+		c.Log.Debug("cannot preserve an object yet", "error", err)
+	}
+	return c.openStored(ctx, o)
+}
+
+// openStored is OpenLocal without a look for bytes that are still pending.
+func (c *Coordinator) openStored(ctx context.Context, o *fsm.Object) (io.ReadSeekCloser, error) {
 	pid := o.Meta.Identifier
 	if !o.Kept {
 		return nil, dataone.NotFound.Errorf("CNs keep only science metadata, and %s; it is on member nodes, and %s/v2/resolve/%s says which", c.whyNotKept(&o.Meta), c.URL, dataone.EscapePath(pid)).About(pid)
@@ -43,14 +55,14 @@ func (c *Coordinator) whyNotKept(m *dataone.SystemMetadata) string {
 
 // Open is OpenLocal that first fetches a copy that has not arrived yet.
 func (c *Coordinator) Open(ctx context.Context, o *fsm.Object) (io.ReadSeekCloser, error) {
-	content, err := c.OpenLocal(ctx, o)
+	content, err := c.openStored(ctx, o)
 	if !o.Kept || !errors.Is(err, dataone.NotFound) {
 		return content, err
 	}
 	if err := c.preserve(ctx, o, false); err != nil {
 		return nil, dataone.Unavailable("this CN has no copy of the object yet, and cannot fetch one: %s", dataone.Describe(err)).About(o.Meta.Identifier)
 	}
-	return c.OpenLocal(ctx, o)
+	return c.openStored(ctx, o)
 }
 
 // preserve makes sure that this CN has an object's bytes, hashing them if asked.
@@ -68,14 +80,17 @@ func (c *Coordinator) preserve(ctx context.Context, o *fsm.Object, rehash bool) 
 		}
 	})
 	if o.Deleted {
-		return c.Blobs.Remove(ctx, pid)
+		return errors.Join(c.Blobs.Remove(ctx, pid), c.removePending(ctx, pendingPath(pid, o.Meta.Checksum)))
 	}
-	content, err := c.OpenLocal(ctx, o)
+	content, err := c.openStored(ctx, o)
 	if err == nil {
 		if err = content.Close(); rehash && !blob.Holds(ctx, c.Blobs, &o.Meta) && ctx.Err() == nil {
 			c.Log.Warn("this CN's copy of an object is damaged; fetching it again", "identifier", pid)
 			err = ErrRotten
 		}
+	}
+	if err != nil && c.isPending(ctx, &o.Meta) {
+		err = c.adoptPending(ctx, &o.Meta)
 	}
 	if err != nil {
 		err = c.fetch(ctx, o, sources)
@@ -99,7 +114,7 @@ func (c *Coordinator) fetch(ctx context.Context, o *fsm.Object, sources []*fsm.N
 				return from.Get(ctx, m.Identifier, offset)
 			}
 			return from.GetReplica(ctx, m.Identifier, offset)
-		})
+		}, func(stage blob.Stage) error { return stage.Commit(m.Identifier) })
 		if err == nil {
 			return nil
 		}
@@ -128,7 +143,10 @@ func (c *Coordinator) takeRoom(size int64) (release func(), err error) {
 	return release, nil
 }
 
-func (c *Coordinator) keep(ctx context.Context, m *dataone.SystemMetadata, source blob.Source) error {
+// keep stages and checks an object's bytes, and has commit end the stage.
+func (c *Coordinator) keep(
+	ctx context.Context, m *dataone.SystemMetadata, source blob.Source, commit func(blob.Stage) error,
+) error {
 	release, err := c.takeRoom(m.Size)
 	if err != nil {
 		return err
@@ -142,7 +160,7 @@ func (c *Coordinator) keep(ctx context.Context, m *dataone.SystemMetadata, sourc
 	if err := blob.Fetch(ctx, stage, m, source); err != nil {
 		return err
 	}
-	return stage.Commit(m.Identifier)
+	return commit(stage)
 }
 
 // OpenDraft returns a draft's bytes, from the node that has them. Closing them frees their room.
@@ -161,13 +179,17 @@ func (c *Coordinator) OpenDraft(ctx context.Context, m *dataone.SystemMetadata, 
 	return content, nil
 }
 
-// Keep stores bytes that this CN made itself, under a PID that is still unused.
-func (c *Coordinator) Keep(ctx context.Context, m *dataone.SystemMetadata, data []byte) error {
-	return c.keep(ctx, m, func(context.Context, int64) (io.ReadCloser, error) { return io.NopCloser(bytes.NewReader(data)), nil })
+// Derive stores bytes that this CN made itself, and registers them by op.
+func (c *Coordinator) Derive(ctx context.Context, op *fsm.Derive, data []byte) error {
+	m := &dataone.SystemMetadata{Identifier: op.PID, Size: op.Size, Checksum: op.Checksum}
+	source := func(context.Context, int64) (io.ReadCloser, error) { return io.NopCloser(bytes.NewReader(data)), nil }
+	return c.keep(ctx, m, source, func(stage blob.Stage) error {
+		return c.registerWithBytes(ctx, m, stage, func() error { return c.Do(ctx, op) })
+	})
 }
 
 // Create registers science metadata that an administrator uploaded to this CN.
-// The bytes take their place only once the identifier is theirs.
+// The bytes are durable first, and take their place only once the identifier is theirs.
 func (c *Coordinator) Create(ctx context.Context, caller fsm.Caller, idempotencyKey string, m *dataone.SystemMetadata, in *blob.Intake) error {
 	var kept, fits bool
 	c.Peek(func(v *fsm.View) { kept, fits = v.KeptByCoordinators(m.FormatID), v.Settings().Preserves(m.Size) })
@@ -180,16 +202,8 @@ func (c *Coordinator) Create(ctx context.Context, caller fsm.Caller, idempotency
 	if err := in.Check(m); err != nil {
 		return blob.Exception(err)
 	}
-	unlock, err := c.fetching.Lock(ctx, m.Identifier)
-	if err != nil {
+	return c.registerWithBytes(ctx, m, in, func() error {
+		_, err := c.Write(ctx, caller, idempotencyKey, &fsm.Register{Meta: *m})
 		return err
-	}
-	defer unlock()
-	if _, err := c.Write(ctx, caller, idempotencyKey, &fsm.Register{Meta: *m}); err != nil {
-		return err
-	}
-	if err := in.Commit(m.Identifier); err != nil {
-		return blob.Exception(err)
-	}
-	return c.Do(ctx, &fsm.Preserve{PID: m.Identifier})
+	})
 }

@@ -47,7 +47,7 @@ func (c *Coordinator) KeepPreserving(ctx context.Context) {
 	}
 	var loops sync.WaitGroup
 	defer loops.Wait()
-	for _, loop := range []func(context.Context){p.follow, p.retry, p.audit} {
+	for _, loop := range []func(context.Context){p.follow, p.retry, p.audit, c.keepSweepingPending} {
 		loops.Go(func() { loop(ctx) })
 	}
 	for running := true; running; {

@@ -51,8 +51,5 @@ func convertOne(ctx context.Context, cn *coordinator.Coordinator, o *fsm.Object)
 	if op.Checksum, err = dataone.ComputeChecksum("SHA-256", bytes.NewReader(data)); err != nil {
 		return err
 	}
-	if err := cn.Keep(ctx, &dataone.SystemMetadata{Identifier: op.PID, Size: op.Size, Checksum: op.Checksum}, data); err != nil {
-		return err
-	}
-	return cn.Do(ctx, op)
+	return cn.Derive(ctx, op, data)
 }

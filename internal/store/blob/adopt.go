@@ -15,7 +15,7 @@ import (
 func Adopt(ctx context.Context, store Store, path string, sum dataone.Checksum, m *dataone.SystemMetadata) (*Intake, error) {
 	if d, isDisk := store.(*Disk); isDisk {
 		if link := filepath.Join(d.uploads, rand.Text()); os.Link(path, link) == nil {
-			stage, err := resume(link, 0o600, &diskStage{place: d.place})
+			stage, err := resume(link, 0o600, &diskStage{store: d})
 			return &Intake{Stage: stage, known: sum}, err
 		}
 	}

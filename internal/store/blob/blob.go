@@ -54,6 +54,8 @@ type Stage interface {
 	Reread() (io.ReadCloser, error)
 	// Commit makes the bytes the object's, replacing any it had.
 	Commit(pid string) error
+	// CommitFile is Commit to any file of the store.
+	CommitFile(path Path) error
 	Discard()
 	// Close keeps a resumed stage's bytes for the next Resume.
 	Close()

@@ -51,18 +51,18 @@ func (d *Disk) Stage(context.Context) (Stage, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &diskStage{place: d.place, file: f}, nil
+	return &diskStage{store: d, file: f}, nil
 }
 
 // Resume implements Store.
 func (d *Disk) Resume(_ context.Context, pid string) (Stage, error) {
-	return resume(filepath.Join(d.partial, NameOf(pid)), 0o600, &diskStage{place: d.place, cold: true})
+	return resume(filepath.Join(d.partial, NameOf(pid)), 0o600, &diskStage{store: d, cold: true})
 }
 
 // ResumeFile is a stage in a file outside any store. It is committed under a
 // path, not a PID.
 func ResumeFile(path string) (Stage, error) {
-	return resume(path, 0o666, &diskStage{place: func(final string) (string, error) { return final, nil }})
+	return resume(path, 0o666, new(diskStage))
 }
 
 func resume(path string, mode os.FileMode, s *diskStage) (Stage, error) {
@@ -142,7 +142,7 @@ func (d *Disk) Tidy(context.Context) error {
 }
 
 type diskStage struct {
-	place func(pid string) (path string, err error)
+	store *Disk // nil for a file outside any store
 	file  *os.File
 	size  int64
 	keep  bool
@@ -177,8 +177,22 @@ func (s *diskStage) Reread() (io.ReadCloser, error) {
 }
 
 func (s *diskStage) Commit(pid string) error {
+	if s.store == nil {
+		return s.commitAt(pid, nil)
+	}
+	return s.commitAt(s.store.place(pid))
+}
+
+func (s *diskStage) CommitFile(path Path) error {
+	if s.store == nil {
+		return s.commitAt("", errors.ErrUnsupported)
+	}
+	return s.commitAt(s.store.prepare(path))
+}
+
+// commitAt ends the stage under a file's name, unless preparing that name failed with err.
+func (s *diskStage) commitAt(path string, err error) error {
 	defer s.Discard()
-	path, err := s.place(pid)
 	s.syncing.Lock()
 	defer s.syncing.Unlock()
 	if err = cmp.Or(err, s.syncErr); err == nil {

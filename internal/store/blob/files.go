@@ -20,6 +20,8 @@ const (
 	Objects Area = "objects"
 	Trash   Area = "trash"
 	Aside   Area = "aside"
+	// Pending is where a CN keeps bytes until it knows whether they are registered.
+	Pending Area = "pending"
 )
 
 // Path names a file in a store.

@@ -16,6 +16,8 @@ import (
 
 	"github.com/minio/minio-go/v7"
 	"github.com/minio/minio-go/v7/pkg/credentials"
+
+	"github.com/cairn-federation/cairn/internal/store/disk"
 )
 
 // partSize is what an upload holds on the local disk. It grows by as much again every
@@ -84,12 +86,11 @@ func s3Options(location *url.URL, authorities *x509.CertPool) (*minio.Options, e
 // Largest implements Store.
 func (*S3) Largest() int64 { return largestInS3 }
 
-func (s *S3) key(pid string) string { return s.keyOf(ObjectPath(pid)) }
-func (s *S3) uploads() string       { return path.Join(s.prefix, "uploads") + "/" }
+func (s *S3) uploads() string { return path.Join(s.prefix, "uploads") + "/" }
 
 // Stage implements Store.
 func (s *S3) Stage(ctx context.Context) (Stage, error) {
-	buffer, err := os.CreateTemp(s.Scratch, "s3-part-")
+	buffer, err := disk.CreateTemporary(s.Scratch)
 	if err != nil {
 		return nil, err
 	}
@@ -134,7 +135,7 @@ func (s *S3) Tidy(ctx context.Context) (err error) {
 // AbortUploads ends this store's multipart uploads that have had no part since a time.
 // Copying a large file into any area is one too.
 func (s *S3) AbortUploads(ctx context.Context, idleSince time.Time) (err error) {
-	for _, area := range []Area{"uploads", Objects, Trash, Aside} {
+	for _, area := range []Area{"uploads", Objects, Trash, Aside, Pending} {
 		for upload := range s.core.ListIncompleteUploads(ctx, s.bucket, s.keyOf(Path{Area: area})+"/", true) {
 			if upload.Err != nil {
 				err = errors.Join(err, upload.Err)

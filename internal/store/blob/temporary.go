@@ -7,11 +7,12 @@ import (
 	"os"
 
 	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/store/disk"
 )
 
 // FetchTemporary is Fetch into a file in dir that has no name, and so goes when it is closed.
 func FetchTemporary(ctx context.Context, dir string, m *dataone.SystemMetadata, source Source) (io.ReadSeekCloser, error) {
-	file, err := os.CreateTemp(dir, "fetching-")
+	file, err := disk.CreateTemporary(dir)
 	if err != nil {
 		return nil, err
 	}
@@ -45,6 +46,7 @@ func (t *temporary) Reread() (io.ReadCloser, error) {
 	return io.NopCloser(io.NewSectionReader(t.file, 0, t.size)), nil
 }
 
-func (*temporary) Commit(string) error { return errors.ErrUnsupported }
-func (*temporary) Discard()            {}
-func (*temporary) Close()              {}
+func (*temporary) Commit(string) error   { return errors.ErrUnsupported }
+func (*temporary) CommitFile(Path) error { return errors.ErrUnsupported }
+func (*temporary) Discard()              {}
+func (*temporary) Close()                {}
