@@ -71,6 +71,7 @@ type server struct {
 	memory   memory
 	limiters *lru.Cache[string, *rate.Limiter]
 	requests *prometheus.CounterVec
+	panics   prometheus.Counter
 }
 
 func (s *server) init(base string, routes []route) {
@@ -93,7 +94,9 @@ func (s *server) init(base string, routes []route) {
 	s.requests = prometheus.NewCounterVec(prometheus.CounterOpts{Name: "cairn_http_requests_total", Help: "Requests answered, by method and outcome."}, []string{"method", "outcome"})
 	timings := prometheus.NewHistogramVec(prometheus.HistogramOpts{Name: "cairn_http_request_seconds", Help: "Time to answer a request, by API.",
 		Buckets: prometheus.ExponentialBuckets(0.001, 4, 8)}, []string{"api"})
-	s.Metrics.MustRegister(s.requests, timings)
+	s.panics = prometheus.NewCounter(prometheus.CounterOpts{Name: "cairn_http_panics_total",
+		Help: "Requests whose handler panicked; the log has each one's stack."})
+	s.Metrics.MustRegister(s.requests, timings, s.panics)
 	for _, b := range s.routes {
 		api, _, _ := strings.Cut(b.name, ".")
 		b.timing, b.successes = timings.WithLabelValues(api), s.requests.WithLabelValues(b.name, "ok")
@@ -121,25 +124,31 @@ func (s *server) readiness(c *call) error {
 
 func ping(*call) error { return nil } // the Date header is the answer
 
-func (s *server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+func (s *server) ServeHTTP(untracked http.ResponseWriter, r *http.Request) {
+	w := &trackedWriter{ResponseWriter: untracked}
+	began, c := time.Now(), &call{w: w, r: r, server: s}
+	defer s.recoverPanic(c, w)
 	if s.allowOrigins(w, r) {
 		return
 	}
 	if r.Header.Get("Authorization") != "" || r.TLS != nil && len(r.TLS.PeerCertificates) > 0 {
 		w.Header()["Cache-Control"] = notToBeStored
 	}
-	began, c := time.Now(), &call{w: w, r: r, server: s}
-	err := s.dispatch(c)
-	if err != nil {
-		refusal := c.fail(err)
-		if c.route != nil {
-			s.requests.WithLabelValues(c.route.name, strconv.Itoa(refusal.Code)).Inc()
-		}
+	if err := s.dispatch(c); err != nil {
+		s.refuse(c, err)
 	} else {
 		c.route.successes.Inc()
 	}
 	if c.route != nil {
 		c.route.timing.Observe(time.Since(began).Seconds())
+	}
+}
+
+// refuse tells the client of a failure, and counts it.
+func (s *server) refuse(c *call, err error) {
+	refusal := c.fail(err)
+	if c.route != nil {
+		s.requests.WithLabelValues(c.route.name, strconv.Itoa(refusal.Code)).Inc()
 	}
 }
 
