@@ -92,7 +92,7 @@ func isUnanswered(err error) bool {
 func exitCode(err error) int {
 	_, usage := errors.AsType[usageError](err)
 	switch {
-	case errors.Is(err, blob.ErrMismatch), errors.Is(err, errDiverged), errors.Is(err, errBadCopies):
+	case errors.Is(err, blob.ErrMismatch), errors.Is(err, errDiverged), errors.Is(err, errBadCopies), errors.Is(err, errDamaged):
 		return exitMismatch
 	case client.Temporary(err), errors.Is(err, errUncheckedCopies):
 		return exitUnavailable

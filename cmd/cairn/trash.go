@@ -2,12 +2,9 @@ package main
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
-	"io"
 	"net/http"
 	"net/url"
-	"os"
 
 	"github.com/spf13/cobra"
 
@@ -34,11 +31,16 @@ func trashRequest(method, route string, args []string) client.Request {
 	return client.Request{Method: method, Path: route + dataone.EscapePath(args[0]), Query: url.Values{"entry": {args[1]}}, Slow: true}
 }
 
+func trashPageAfter(s *session, node, after string) (mnproto.TrashPage, error) {
+	path := "/cluster/trash/" + dataone.EscapePath(node)
+	request := client.Request{Method: http.MethodGet, Path: path, Query: url.Values{"after": {after}}, Slow: true}
+	return client.JSON[mnproto.TrashPage](s.ctx, s.cn, request)
+}
+
 func listTrash(s *session, args []string) error {
 	entries := []mnproto.TrashEntry{}
 	for after, more := "", true; more; more = after != "" {
-		request := client.Request{Method: http.MethodGet, Path: "/cluster/trash/" + dataone.EscapePath(args[0]), Query: url.Values{"after": {after}}, Slow: true}
-		page, err := client.JSON[mnproto.TrashPage](s.ctx, s.cn, request)
+		page, err := trashPageAfter(s, args[0], after)
 		if err != nil {
 			return err
 		}
@@ -64,28 +66,4 @@ func restoreTrashCommand() *cobra.Command {
 	}))
 	cmd.Flags().StringVarP(&output, "output", "o", "", "save the bytes to this new `file`, or - for standard output, and leave the entry")
 	return cmd
-}
-
-func saveFromTrash(s *session, args []string, output string) error {
-	response, err := s.cn.Do(s.ctx, trashRequest(http.MethodGet, "/cluster/trash-bytes/", args))
-	if err != nil {
-		return err
-	}
-	defer func() { _ = response.Body.Close() }()
-	if output == "-" {
-		_, err := io.Copy(os.Stdout, response.Body)
-		return err
-	}
-	file, err := os.OpenFile(output, os.O_CREATE|os.O_EXCL|os.O_WRONLY, 0o600)
-	if errors.Is(err, os.ErrExist) {
-		return fmt.Errorf("%w; --output takes the name of a new file", err)
-	}
-	if err != nil {
-		return err
-	}
-	_, err = io.Copy(file, response.Body)
-	if err = errors.Join(err, file.Sync(), file.Close()); err != nil {
-		return errors.Join(err, os.Remove(output))
-	}
-	return show(s, map[string]string{"path": output}, func() { fmt.Println(printable(output)) })
 }
