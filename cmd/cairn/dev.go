@@ -5,9 +5,11 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"os/signal"
 	"path/filepath"
 	"strings"
 	"sync"
+	"syscall"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -50,6 +52,11 @@ func (o *devOptions) run(ctx context.Context) (err error) {
 	}
 	if o.dir, err = filepath.Abs(o.dir); err != nil {
 		return err
+	}
+	if !signal.Ignored(syscall.SIGHUP) { // Under nohup the federation is meant to outlive its terminal.
+		var stop context.CancelFunc
+		ctx, stop = signal.NotifyContext(ctx, syscall.SIGHUP)
+		defer stop()
 	}
 	lock, err := disk.Claim(o.dir, "dev", "")
 	if err != nil {

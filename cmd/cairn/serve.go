@@ -6,7 +6,9 @@ import (
 	"io"
 	"net/netip"
 	"os"
+	"os/signal"
 	"strings"
+	"syscall"
 
 	"github.com/hashicorp/go-hclog"
 	"github.com/spf13/cobra"
@@ -25,6 +27,7 @@ type serverOptions struct {
 }
 
 func (o *serverOptions) addFlags(cmd *cobra.Command, address string) {
+	cmd.PreRun = func(*cobra.Command, []string) { outliveTerminal() }
 	f := cmd.Flags()
 	f.SortFlags = false
 	f.StringVar(&o.ID, "id", "", "the node's name, for good")
@@ -47,6 +50,11 @@ func (o *serverOptions) addFlags(cmd *cobra.Command, address string) {
 	f.Lookup("supervised").Hidden = true
 	require(cmd, "id", "data")
 }
+
+// outliveTerminal keeps a node running when its terminal closes, when a tool sends SIGHUP to have it
+// reload, and when the program that read its log has gone. A node of `cairn dev` still ends with
+// that command, which holds its standard input open.
+func outliveTerminal() { signal.Ignore(syscall.SIGHUP, syscall.SIGPIPE) }
 
 func (o *serverOptions) resolve() error {
 	level := hclog.LevelFromString(o.logLevel)
