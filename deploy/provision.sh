@@ -21,11 +21,30 @@ fi
 role=$1 binary=$2 source=$3 root=${DESTDIR:-}
 shift 3
 
+data=
+for setting; do
+	case $setting in
+	DATA=/*) data=${setting#DATA=} ;;
+	DATA=*)
+		echo "provision.sh: systemd cannot wait for the mount of $setting; give an absolute path" >&2
+		exit 2
+		;;
+	esac
+done
+
 cmp -s "$binary" "$root/usr/bin/cairn" || install -D -m 755 "$binary" "$root/usr/bin/cairn"
 install -D -m 644 "$(dirname "$0")/cairn-$role.service" "$root/etc/systemd/system/cairn-$role.service"
 install -d "$root/etc/cairn"
 cmp -s "$source" "$root/etc/cairn/$credential" || install -m 600 "$source" "$root/etc/cairn/$credential"
 printf 'CAIRN_%s\n' "$@" >"$root/etc/cairn/$role.env"
+
+# The node must not start on the empty directory beneath a disk that is not mounted yet.
+dropin=$root/etc/systemd/system/cairn-$role.service.d/data-mount.conf
+rm -f "$dropin"
+if [ -n "$data" ]; then
+	install -d "$(dirname "$dropin")"
+	printf '[Unit]\nRequiresMountsFor="%s"\n' "$data" | sed 's/%/%%/g' >"$dropin"
+fi
 [ -z "$root" ] || exit 0
 
 id cairn >/dev/null 2>&1 || useradd --system --home-dir /var/lib/cairn --shell /usr/sbin/nologin cairn
