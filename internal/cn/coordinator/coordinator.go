@@ -121,13 +121,28 @@ func (c *Coordinator) propose(ctx context.Context, caller fsm.Caller, idempotenc
 	if err != nil {
 		return "", err
 	}
-	if len(command) > rehearseFrom && caller != c.self() {
+	if len(command) > rehearseFrom && caller != c.self() || c.mayBeRefusedForEver(caller, op) {
 		rehearse := func(v *fsm.View) error { return v.Rehearse(dataone.TimeOf(c.Now()), id, caller, op) }
 		if err := c.Read(ctx, caller, rehearse); err != nil {
 			return "", err
 		}
 	}
 	return c.commit(ctx, command)
+}
+
+// mayBeRefusedForEver reports whether a command is one that a member node would send
+// again and again while it is refused: its enrolment, or anything once it is retired.
+func (c *Coordinator) mayBeRefusedForEver(caller fsm.Caller, op fsm.Op) (may bool) {
+	if _, enrols := op.(*fsm.Enrol); enrols {
+		return true
+	}
+	if caller.Role == fsm.MemberNode {
+		c.Peek(func(v *fsm.View) {
+			n, err := v.Node(caller.Subject)
+			may = err != nil || !n.Active()
+		})
+	}
+	return may
 }
 
 // prepare encodes a command that may go into the log.

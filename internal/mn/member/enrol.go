@@ -17,6 +17,8 @@ const (
 	reportEvery = 2 * time.Second
 	retryEvery  = 200 * time.Millisecond
 	checkEvery  = 3 * time.Second
+	// slowestRetry is the longest that a node waits to ask again while the CNs refuse it.
+	slowestRetry = 10 * time.Second
 	// firstReportTime is how long a request waits for the node to be accepted.
 	firstReportTime = 5 * time.Second
 )
@@ -68,6 +70,7 @@ func (m *Member) keepEnrolled(ctx context.Context) {
 	if first, successor, _ := strings.Cut(m.catalog.fact(factToken), " "); first == m.fileToken {
 		m.token.Store(&successor)
 	}
+	refusedPause := retryEvery
 	for complaint := "not yet"; ctx.Err() == nil; {
 		news := m.news.Next()
 		now := m.label.current.Load()
@@ -80,10 +83,15 @@ func (m *Member) keepEnrolled(ctx context.Context) {
 			complaint = text
 			m.logEnrolment(err)
 		}
-		if err != nil {
-			notify.Sleep(ctx, retryEvery)
-		} else {
+		switch {
+		case err == nil:
+			refusedPause = retryEvery
 			notify.Wait(ctx, news, reportEvery)
+		case isRefusalOfTheNode(err): // which lasts until a person acts
+			notify.Sleep(ctx, refusedPause)
+			refusedPause = min(2*refusedPause, slowestRetry)
+		default:
+			notify.Sleep(ctx, retryEvery)
 		}
 	}
 }
@@ -99,15 +107,19 @@ func (m *Member) logEnrolment(err error) {
 	}
 }
 
+// isRefusalOfTheNode tells the CNs' refusal of a report from an outage, which registration
+// outlasts, and from a lost race with another process, of which the next answer says more.
+func isRefusalOfTheNode(err error) bool {
+	return err != nil && !client.Temporary(err) && !errors.Is(err, dataone.VersionMismatch)
+}
+
 func (m *Member) noteEnrolment(err error) {
 	defer m.reported.Broadcast()
 	m.offline.Store(client.Temporary(err))
 	switch {
-	case client.Temporary(err): // registration outlasts an outage
 	case err == nil:
 		m.refusal.Store(nil)
-	case errors.Is(err, dataone.VersionMismatch): // it lost a race with another process, and will hear more
-	default:
+	case isRefusalOfTheNode(err):
 		m.refusal.Store(dataone.Unavailable("the CNs refuse this node: %s", dataone.Describe(err)))
 		if errors.Is(err, dataone.IdentifierNotUnique) { // were it to stay, it would take over when the other restarts
 			m.Fail(errors.New(dataone.Describe(err)))
