@@ -16,7 +16,7 @@ import (
 // that joined under heavy load: it sends it all, and cuts it.
 func BenchmarkHeldLog(b *testing.B) {
 	const size, entries = 32 << 10, 32 << 10
-	store, err := raftlog.Open(b.TempDir())
+	store, err := raftlog.Open(b.TempDir(), raftlog.Past{})
 	must(b, err)
 	for i := range uint64(entries) {
 		must(b, store.StoreLog(&raft.Log{Index: i + 1, Data: content[:size]}))

@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"sync"
 	"time"
 
 	"github.com/hashicorp/raft"
@@ -25,6 +24,10 @@ type Status struct {
 	// Format is the cluster's. UpgradeTo, if set, is a newer one that every member reads.
 	Format    byte `json:"format"`
 	UpgradeTo byte `json:"upgradeTo,omitempty"`
+	// Diverged is set if the members' states differed when they were last compared.
+	Diverged bool `json:"diverged,omitempty"`
+	// LogAheadSeconds is how far a wrong clock has left the log's time ahead of the cluster's.
+	LogAheadSeconds int64 `json:"logAheadSeconds,omitempty"`
 }
 
 // Member is a node that the log counts as part of the cluster.
@@ -39,6 +42,31 @@ type Member struct {
 	Subject string `json:"subject,omitempty"`
 	// AppliedIndex is set by Survey, for the members that answered.
 	AppliedIndex uint64 `json:"appliedIndex,omitempty"`
+
+	// Damage says what is wrong with its files, while it has yet to mend them.
+	Damage string `json:"damage,omitempty"`
+	// Quarantined counts the sets of damaged files that it has replaced, and keeps.
+	Quarantined int `json:"quarantined,omitempty"`
+	// Outvoted is set if its state differs from that of a quorum.
+	Outvoted bool `json:"outvoted,omitempty"`
+	DiskFull bool `json:"diskFull,omitempty"`
+	// SkewSeconds is how far its clock is ahead of the cluster's time, if either way that is over MaxSkew.
+	SkewSeconds int64 `json:"skewSeconds,omitempty"`
+}
+
+// describeTrouble fills in what a member has said is wrong with it.
+func (c *Cluster) describeTrouble(member *Member, server raft.ServerID, r *report) {
+	if r == nil {
+		isDamaged := func(m nodeMeta) bool { return m.LogDamaged && nodeID(m.Server) == member.ID }
+		if slices.ContainsFunc(c.gossip.living(), isDamaged) {
+			member.Damage = "its log is damaged"
+		}
+		return
+	}
+	member.Damage, member.Quarantined, member.Outvoted, member.DiskFull = r.Damage, r.Quarantined, r.Outvoted, !r.Roomy
+	if skew := c.skewOf(server); skew.Abs() > MaxSkew {
+		member.SkewSeconds = int64(skew.Round(time.Second) / time.Second)
+	}
 }
 
 // Status describes the cluster from what this node knows already.
@@ -65,26 +93,21 @@ func (c *Cluster) status(servers []raft.Server, reports []*report) Status {
 				member.AppliedIndex, member.Format = reports[i].Applied, orFirst(reports[i].Format)
 			}
 		}
+		last := c.lastReport(s.ID)
+		if reports != nil {
+			last = reports[i]
+		}
+		c.describeTrouble(&member, s.ID, last)
 		status.Members = append(status.Members, member)
+		status.Diverged = status.Diverged || member.Outvoted
+	}
+	status.Diverged = status.Diverged || c.digests.diverged.Load()
+	if ahead := c.clock.logTime().Sub(c.Now()); ahead > MaxSkew {
+		status.LogAheadSeconds = int64(ahead / time.Second)
 	}
 	c.describeFormats(&status, servers, reports)
 	slices.SortFunc(status.Members, func(a, b Member) int { return cmp.Compare(a.ID, b.ID) })
 	return status
-}
-
-// askAll returns each server's report, or nil where none came.
-func (c *Cluster) askAll(ctx context.Context, servers []raft.Server) []*report {
-	reports := make([]*report, len(servers))
-	var asking sync.WaitGroup
-	for i, s := range servers {
-		asking.Go(func() {
-			if r, err := c.askReport(ctx, s.Address); err == nil {
-				reports[i] = &r
-			}
-		})
-	}
-	asking.Wait()
-	return reports
 }
 
 // Transfer hands the leadership to the voter with this ID or, given none, to
@@ -108,12 +131,12 @@ func (c *Cluster) handleTransfer(id string) error {
 	var best *report
 	var heir raft.Server
 	for i, r := range c.askAll(c.ctx, candidates) {
-		if r != nil && (best == nil || r.Applied > best.Applied) {
+		if r != nil && r.fit() && (best == nil || r.Applied > best.Applied) {
 			best, heir = r, candidates[i]
 		}
 	}
 	if best == nil {
-		return Refusal(fmt.Sprintf("no other voter %s answers; `cairn status` lists the members", cmp.Or(id, "at all")))
+		return Refusal(fmt.Sprintf("no other voter %s answers and is sound; `cairn status` lists the members", cmp.Or(id, "at all")))
 	}
 	if err := c.raft.LeadershipTransferToServer(heir.ID, heir.Address).Error(); err != nil {
 		return errNotLeader

@@ -10,6 +10,7 @@ import (
 	"github.com/hashicorp/raft"
 
 	"github.com/cairn-federation/cairn/internal/notify"
+	"github.com/cairn-federation/cairn/internal/store/raftlog"
 )
 
 // applier feeds committed entries to the state machine, each exactly once.
@@ -25,8 +26,16 @@ type applier struct {
 	// progress fires when index or the log grows.
 	progress notify.Signal
 
+	// read gives an entry of the log, and quarantine keeps the files of a damaged state.
+	read       func(uint64, *raft.Log) error
+	quarantine func() error
+	// damagedAt, unless zero, is the first entry that could not be read.
+	damagedAt atomic.Uint64
+
 	mu     sync.Mutex // serialises changes to the state
 	broken bool
+	// committed is the last entry that was handed over. While the state is damaged, index stays behind.
+	committed uint64
 }
 
 func (a *applier) Apply(entry *raft.Log) any { return a.ApplyBatch([]*raft.Log{entry})[0] }
@@ -35,17 +44,34 @@ func (a *applier) Apply(entry *raft.Log) any { return a.ApplyBatch([]*raft.Log{e
 func (a *applier) ApplyBatch(entries []*raft.Log) []any {
 	a.mu.Lock()
 	defer a.mu.Unlock()
-	answers := make([]any, len(entries))
-	if a.broken || entries[len(entries)-1].Index <= a.index.Load() {
+	a.committed = max(a.committed, entries[len(entries)-1].Index)
+	return a.applyLocked(entries)
+}
+
+func (a *applier) applyLocked(entries []*raft.Log) []any {
+	answers, last := make([]any, len(entries)), entries[len(entries)-1].Index
+	if damaged := a.damagedAt.Load(); damaged > a.index.Load() && damaged <= last {
+		a.broken = true
+	}
+	if a.broken || last <= a.index.Load() || a.state.Damage() != nil {
 		return answers
 	}
 	if err := a.applyAll(entries, answers); err != nil {
-		a.broken = true
-		a.fail(err)
+		if a.state.Damage() == nil {
+			a.broken = true
+			a.fail(err)
+		}
 		return make([]any, len(entries))
 	}
 	a.advance()
 	return answers
+}
+
+// stopBefore keeps the state from passing over an entry that is damaged.
+func (a *applier) stopBefore(index uint64) {
+	for first := a.damagedAt.Load(); index > a.index.Load() && (first == 0 || index < first); first = a.damagedAt.Load() {
+		a.damagedAt.CompareAndSwap(first, index)
+	}
 }
 
 func (a *applier) applyAll(entries []*raft.Log, answers []any) (err error) {
@@ -55,7 +81,7 @@ func (a *applier) applyAll(entries []*raft.Log, answers []any) (err error) {
 		}
 		var at int64
 		var commands [][]byte
-		if entry.Type == raft.LogCommand {
+		if err = raftlog.Verify(entry); err == nil && entry.Type == raft.LogCommand {
 			at, commands, err = decodeEntry(entry.Data)
 		}
 		if err == nil {
@@ -77,15 +103,37 @@ func (a *applier) advance() {
 func (a *applier) install(swap func() error) error {
 	a.mu.Lock()
 	defer a.mu.Unlock()
-	defer a.advance()
-	return swap()
+	if a.state.Damage() != nil {
+		if err := a.quarantine(); err != nil {
+			return err
+		}
+	}
+	if err := swap(); err != nil {
+		return err
+	}
+	a.advance()
+	return a.replay()
+}
+
+// replay applies the entries that were committed while the state was damaged.
+func (a *applier) replay() error {
+	for next := a.index.Load() + 1; next <= a.committed && !a.broken && a.state.Damage() == nil; next++ {
+		entry := new(raft.Log)
+		if err := a.read(next, entry); err != nil {
+			a.broken = true
+			a.fail(fmt.Errorf("%w: its new state needs entry %d: %w", ErrRestart, next, err))
+			return err
+		}
+		a.applyLocked([]*raft.Log{entry})
+	}
+	return nil
 }
 
 // Snapshot copies nothing: the state on disk is the snapshot, once flushed.
 func (a *applier) Snapshot() (raft.FSMSnapshot, error) {
 	a.mu.Lock()
 	defer a.mu.Unlock()
-	if a.broken {
+	if a.broken || a.state.Damage() != nil {
 		return nil, errClosed // the log holds entries that the state lacks
 	}
 	return flush{a.state}, nil
@@ -105,6 +153,9 @@ func (flush) Release()                          {}
 // must collect the results.
 func (c *Cluster) catchUp(ctx context.Context, index, term uint64) error {
 	for c.applier.index.Load() < index {
+		if err := c.Fit(); err != nil {
+			return err
+		}
 		progress := c.applier.progress.Next()
 		if c.applier.index.Load() >= index || c.raft.State() != raft.Leader && c.applyFromLog(index, term) {
 			continue

@@ -132,7 +132,7 @@ func (c *Cluster) runPeer(p *peerClient, to raft.ServerAddress) {
 		delete(c.peers, server)
 		c.peersMu.Unlock()
 	}
-	conn, err := c.dial(c.ctx, to, false)
+	conn, err := c.dial(c.ctx, to, forCalls)
 	p.err = err
 	if err != nil {
 		forget()

@@ -16,6 +16,8 @@ import (
 	"github.com/hashicorp/go-hclog"
 	"github.com/hashicorp/memberlist"
 	"github.com/hashicorp/raft"
+
+	"github.com/cairn-federation/cairn/internal/notify"
 )
 
 // Cluster is one node's membership of a cluster.
@@ -41,6 +43,15 @@ type Cluster struct {
 	diskFull     atomic.Bool
 	reads        rounds
 
+	askPeers    notify.Signal // has watchPeers ask at once
+	reports     sync.Map      // raft.ServerID to the *report that it last gave
+	clock       clock
+	skewed      atomic.Bool
+	digests     digests
+	quarantined atomic.Int64
+	// rejoins, once set, names the cluster that the node is to join again as a new member.
+	rejoins atomic.Pointer[string]
+
 	keys      atomic.Pointer[keys]
 	listener  net.Listener
 	raftConns chan net.Conn
@@ -52,6 +63,7 @@ type Cluster struct {
 	memberlist *memberlist.Memberlist
 	gossip     *directory
 	promise    promise
+	callers    callers
 	membership sync.Mutex // held by the leader while it changes members; guards dismissed
 	dismissed  map[raft.ServerID]bool
 
@@ -75,6 +87,9 @@ func New(cfg Config, state StateMachine) (*Cluster, error) {
 	if cfg.Now == nil {
 		cfg.Now = time.Now
 	}
+	if cfg.LogTime == nil {
+		cfg.LogTime = func() time.Time { return time.Time{} }
+	}
 	if cfg.Dial == nil {
 		cfg.Dial = func(ctx context.Context, _, addr string) (net.Conn, error) {
 			return new(net.Dialer).DialContext(ctx, "tcp", addr)
@@ -89,7 +104,8 @@ func New(cfg Config, state StateMachine) (*Cluster, error) {
 	c.ctx, c.cancel = context.WithCancel(context.Background())
 	c.failed, c.fail = context.WithCancelCause(context.Background())
 	c.gossip = &directory{c: c, nodes: map[raft.ServerID]nodeMeta{}}
-	c.applier = &applier{state: state, fail: c.fail}
+	c.clock = clock{own: cfg.Now, logTime: cfg.LogTime, readings: map[raft.ServerID]reading{}}
+	c.applier = &applier{state: state, fail: c.fail, quarantine: func() error { return cfg.Quarantine.Keep(cfg.StateDir) }}
 	c.applier.advance()
 	c.leadership.Store(c.newLeadership("", "", 0))
 	if err := errors.Join(c.openNetwork(), os.MkdirAll(cfg.Dir, 0o700)); err != nil {
@@ -119,24 +135,6 @@ func (c *Cluster) openNetwork() error {
 	return nil
 }
 
-func (c *Cluster) openStorage() (err error) {
-	if c.identity, err = openIdentity(c.cfg.Dir); err != nil {
-		return err
-	}
-	c.self = raft.ServerID(c.cfg.ID + "/" + c.identity.get().Disk)
-	c.address = raftAddress(c.self, cmp.Or(c.cfg.PeerAdvertise, c.listener.Addr().String()))
-	if c.snapshots, err = openSnapshotStore(c.cfg.Dir, c.applier); err != nil {
-		return err
-	}
-	if c.logs, err = openLogStore(c.cfg.Dir, c.snapshots); err != nil {
-		return err
-	}
-	if err := c.logs.dropIfSuperseded(); err != nil {
-		return err
-	}
-	return c.adoptState()
-}
-
 // Start runs Raft and gossip. Call Close even if it fails.
 func (c *Cluster) Start() (err error) {
 	timing := c.cfg.Timing
@@ -160,7 +158,12 @@ func (c *Cluster) Start() (err error) {
 	if err := c.startGossip(); err != nil {
 		return err
 	}
-	for _, loop := range []func(){c.followLeader, c.cutLog, c.watchDisk, c.keepGossiping} {
+	c.working.Go(c.keepGossiping)
+	if c.logs.disk == nil {
+		c.working.Go(c.awaitQuorumOfOthers)
+		return nil
+	}
+	for _, loop := range []func(){c.followLeader, c.cutLog, c.watchDisk, c.watchPeers, c.keepScrubbing, c.keepStateSound} {
 		c.working.Go(loop)
 	}
 	for range timing.InFlight {
@@ -199,8 +202,8 @@ func (c *Cluster) Close() (err error) {
 		if c.raft != nil {
 			err = errors.Join(err, c.raft.Shutdown().Error())
 		}
-		if c.logs != nil {
-			err = errors.Join(err, c.logs.Close())
+		if c.logs != nil && c.logs.disk != nil {
+			err = errors.Join(err, c.logs.disk.Close())
 		}
 	})
 	return err

@@ -12,11 +12,13 @@ import (
 	"time"
 
 	"github.com/hashicorp/go-hclog"
+
+	"github.com/cairn-federation/cairn/internal/store/disk"
 )
 
 // StateMachine is the replicated state. It lives on disk and survives a
 // restart, though it may lose whatever followed the last Flush. Only Export,
-// Flush and Import's reading run concurrently with other calls.
+// Flush, Damage, Scrub and Import's reading run concurrently with other calls.
 type StateMachine interface {
 	// Apply stages one log entry and returns a result for each command. An
 	// error means the entry cannot be applied here, and stops the node.
@@ -32,6 +34,11 @@ type StateMachine interface {
 	// Import reads an export. Calling install then replaces the state
 	// durably, unless the state is already newer.
 	Import(state io.Reader) (install func() error, err error)
+	// Damage returns the fault that was found in the stored state, or nil. While there is
+	// one nothing is applied, and an import is installed even if it is older.
+	Damage() error
+	// Scrub reads the stored state back. What it finds becomes the Damage.
+	Scrub() error
 }
 
 // Timing suits the network between the nodes.
@@ -42,6 +49,10 @@ type Timing struct {
 	Request time.Duration
 	// Reap is how long a member is dead before it may be removed.
 	Reap time.Duration
+	// Listen is how long an empty node that could found a cluster alone first listens for an earlier one.
+	Listen time.Duration
+	// Scrub is the least pause between two readings of all the node's files.
+	Scrub time.Duration
 	// InFlight is how many batches of commands may await a quorum at once, and
 	// Checks how many batches of reads. Few make large batches; many spare a
 	// request the wait for an earlier batch's round trip.
@@ -50,18 +61,23 @@ type Timing struct {
 
 // LAN is the timing for one site.
 func LAN() Timing {
-	return Timing{Heartbeat: 600 * time.Millisecond, Request: 4 * time.Second, Reap: 10 * time.Minute, InFlight: 2, Checks: 1}
+	return Timing{Heartbeat: 600 * time.Millisecond, Request: 4 * time.Second, Reap: 10 * time.Minute,
+		Listen: 2 * time.Second, Scrub: 30 * time.Second, InFlight: 2, Checks: 1}
 }
 
 // WAN is the timing for nodes a continent apart.
 func WAN() Timing {
-	return Timing{Heartbeat: 2500 * time.Millisecond, Request: 15 * time.Second, Reap: time.Hour, InFlight: 128, Checks: 16}
+	return Timing{Heartbeat: 2500 * time.Millisecond, Request: 15 * time.Second, Reap: time.Hour,
+		Listen: 10 * time.Second, Scrub: 30 * time.Second, InFlight: 128, Checks: 16}
 }
 
 // Config describes one node.
 type Config struct {
 	ID  string
 	Dir string
+	// StateDir holds the state machine's files, and Quarantine those that were found damaged.
+	StateDir   string
+	Quarantine disk.Quarantine
 	// URL is where clients reach this node. The cluster only passes it on.
 	URL string
 	// Subject is whom this node's client certificate names. It too is only passed on.
@@ -94,8 +110,10 @@ type Config struct {
 	Urgent func(command []byte) bool
 	// Lead runs whenever this node leads. Its context ends with the leadership.
 	Lead func(context.Context)
-	// Now, if set, replaces the clock that stamps log entries.
+	// Now, if set, replaces this node's own clock.
 	Now func() time.Time
+	// LogTime, if set, returns the latest time that the state has applied.
+	LogTime func() time.Time
 	// Dial, if set, opens the connections to other nodes.
 	Dial func(ctx context.Context, peerID, addr string) (net.Conn, error)
 }

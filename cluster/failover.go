@@ -75,7 +75,7 @@ func (c *Cluster) bestSuccessor(r *leadership) bool {
 }
 
 func (c *Cluster) handleLeaderGone(leader raft.ServerAddress) ([]byte, error) {
-	conn, err := c.dial(c.ctx, leader, false)
+	conn, err := c.dial(c.ctx, leader, forCalls)
 	if err == nil {
 		_ = conn.Close()
 	}

@@ -123,7 +123,7 @@ func TestANodeTooOldForTheStateIsStoppedAndNotHeard(t *testing.T) {
 	c.must(err)
 	old := c.addLearner(oldRelease)
 	c.eventually("it to be stopped", func() bool { return old.Failed().Err() != nil })
-	_, unheard := old.dial(t.Context(), leader.address, false)
+	_, unheard := old.dial(t.Context(), leader.address, forCalls)
 	for _, err := range []error{context.Cause(old.Failed()), unheard} {
 		if !strings.Contains(fmt.Sprint(err), "run a newer release") {
 			t.Errorf("got %v", err)

@@ -29,6 +29,8 @@ type nodeMeta struct {
 	ReadOnly bool          `json:"r,omitempty"`
 	Format   byte          `json:"f"`
 	Subject  string        `json:"n,omitempty"`
+	// LogDamaged is set while the node takes no part in Raft, and so cannot be asked for a report.
+	LogDamaged bool `json:"d,omitempty"`
 
 	gossipAddr string
 	deadSince  time.Time // zero while alive
@@ -41,7 +43,7 @@ func (c *Cluster) nodeMeta() nodeMeta {
 	id := c.identity.get()
 	_, peer := splitAddress(c.address)
 	return nodeMeta{Server: c.self, Boots: id.Boots, Cluster: id.Cluster, Peer: peer, URL: c.cfg.URL,
-		Expect: c.cfg.Expect, ReadOnly: c.cfg.ReadOnly, Format: c.cfg.Format, Subject: c.cfg.Subject}
+		Expect: c.cfg.Expect, ReadOnly: c.cfg.ReadOnly, Format: c.cfg.Format, Subject: c.cfg.Subject, LogDamaged: c.logs.damage() != nil}
 }
 
 // directory holds the newest nodeMeta of every node heard of. It is memberlist's delegate.
@@ -66,6 +68,19 @@ func (d *directory) living() []nodeMeta {
 	nodes := slices.DeleteFunc(slices.Collect(maps.Values(d.nodes)), func(m nodeMeta) bool { return !m.alive() })
 	slices.SortFunc(nodes, func(a, b nodeMeta) int { return cmp.Compare(a.Server, b.Server) })
 	return nodes
+}
+
+// vacated returns the gossip addresses of dead nodes at which no living one is known.
+func (d *directory) vacated() (addresses []string) {
+	living := d.living()
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	for _, m := range d.nodes {
+		if !slices.ContainsFunc(living, func(other nodeMeta) bool { return other.gossipAddr == m.gossipAddr }) {
+			addresses = append(addresses, m.gossipAddr)
+		}
+	}
+	return addresses
 }
 
 func (d *directory) record(node *memberlist.Node, deadSince time.Time) {
@@ -136,6 +151,9 @@ func (c *Cluster) startGossip() error {
 	conf := memberlist.DefaultLANConfig()
 	// Each start has a name of its own, so a new address is believed at once.
 	conf.Name = fmt.Sprintf("%s#%d", c.self, c.identity.get().Boots)
+	if c.identity.readOnly { // such a start is not counted on the disk
+		conf.Name += "#" + randomName()
+	}
 	conf.BindPort = bind.Port
 	if bind.IP != nil {
 		conf.BindAddr = bind.IP.String()

@@ -55,6 +55,8 @@ func (s *tally) seen(command string) int {
 
 func (*tally) Commit() error { return nil }
 func (*tally) Flush() error  { return nil }
+func (*tally) Damage() error { return nil }
+func (*tally) Scrub() error  { return nil }
 
 func (s *tally) AppliedIndex() uint64 {
 	s.mu.Lock()
@@ -160,7 +162,7 @@ func (c *testCluster) start(id string, state *tally, edit func(*Config)) *testNo
 	n := &testNode{state: state}
 	cfg := Config{ID: id, Dir: c.TempDir(), PeerAddr: testenv.NewAddress(c.host), GossipAddr: testenv.NewAddress(c.host), Expect: 3, Format: 2, StateFormat: state.format,
 		Secrets: [][]byte{[]byte("secret")}, Logger: hclog.New(&hclog.LoggerOptions{Name: id, Output: c.Output()}), SnapshotEvery: 8,
-		Timing: Timing{Heartbeat: 10 * time.Minute, Request: 20 * time.Second, Reap: time.Hour, InFlight: 2},
+		Timing: Timing{Heartbeat: 10 * time.Minute, Request: 20 * time.Second, Reap: time.Hour, Scrub: time.Hour, InFlight: 2},
 		Dial: func(ctx context.Context, peer, address string) (net.Conn, error) {
 			conn, err := new(net.Dialer).DialContext(ctx, "tcp", address)
 			if err != nil || peer == id || peer == "learner" {

@@ -2,13 +2,14 @@ package cluster
 
 import (
 	"crypto/rand"
+	"os"
 	"path/filepath"
 	"strings"
 	"sync"
 
 	"github.com/hashicorp/raft"
 
-	"github.com/cairn-federation/cairn/internal/store/disk"
+	"github.com/cairn-federation/cairn/internal/store/raftlog"
 )
 
 // identity is what a node remembers about itself.
@@ -22,24 +23,44 @@ type identity struct {
 	Boots   uint64   `json:"boots"`
 	Removed bool     `json:"removed,omitempty"`
 	Peers   []string `json:"peers,omitempty"` // gossip addresses last seen alive
+	// Seeded is the index of the restored state from which the node founds its cluster.
+	Seeded uint64 `json:"seeded,omitempty"`
+	// Outvoted is set while its state is known to differ from a quorum's.
+	Outvoted bool `json:"outvoted,omitempty"`
 }
 
+const identityName = "identity.json"
+
 type identityFile struct {
-	path  string
+	path string
+	// existed is set if the file was there at the start, and checked if it had a checksum then.
+	existed, checked bool
+	// readOnly keeps changes in memory. Writing the file would add a checksum, which says that the log has them too.
+	readOnly bool
+
 	mu    sync.Mutex
 	value identity
 }
 
-func openIdentity(dir string) (*identityFile, error) {
-	f := &identityFile{path: filepath.Join(dir, "identity.json")}
+// readIdentity returns a blank identity together with any error.
+func readIdentity(dir string) (*identityFile, error) {
+	f := &identityFile{path: filepath.Join(dir, identityName)}
+	_, missing := os.Stat(f.path)
 	var err error
-	if f.value, err = disk.ReadJSON[identity](f.path); err != nil {
-		return nil, err
-	}
-	if f.value.Removed {
-		return nil, ErrRemoved
-	}
-	return f, f.update(func(id *identity) {
+	f.value, f.checked, err = readChecked[identity](f.path)
+	f.existed = missing == nil
+	return f, err
+}
+
+// past returns what the identity, as it was read, says of the log.
+func (f *identityFile) past() raftlog.Past {
+	id := f.get()
+	return raftlog.Past{Exists: id.Boots > 0 && id.Cluster != "", Checked: id.Boots > 0 && f.checked}
+}
+
+// countBoot comes after the log is opened, so that a checksum here means checksums there.
+func (f *identityFile) countBoot() error {
+	return f.update(func(id *identity) {
 		id.Boots++
 		if id.Disk == "" {
 			id.Disk = randomName()
@@ -58,8 +79,10 @@ func (f *identityFile) update(change func(*identity)) error {
 	defer f.mu.Unlock()
 	next := f.value
 	change(&next)
-	if err := disk.WriteJSON(f.path, next); err != nil {
-		return err
+	if !f.readOnly {
+		if err := writeChecked(f.path, next); err != nil {
+			return err
+		}
 	}
 	f.value = next
 	return nil

@@ -103,6 +103,9 @@ func (c *Cluster) withLeader(ctx context.Context, try func(r *leadership, expire
 	timer := time.NewTimer(c.cfg.Timing.Request)
 	defer timer.Stop()
 	for {
+		if err := c.Fit(); err != nil {
+			return err
+		}
 		r, pause := c.leadership.Load(), time.Until(deadline)
 		if r.leader != "" {
 			if err := try(r, timer.C); err == nil || final(err) {

@@ -1,25 +1,87 @@
 package cluster
 
 import (
+	"encoding/binary"
 	"errors"
+	"fmt"
+	"sync"
+	"sync/atomic"
 
 	"github.com/hashicorp/raft"
 
+	"github.com/cairn-federation/cairn/internal/store/disk"
 	"github.com/cairn-federation/cairn/internal/store/raftlog"
 )
 
 // logStore is the Raft log, kept in step with the snapshots.
+//
+// Raft panics if it cannot read an entry or store a term. So at the first such failure the
+// store has the node cut off from its peers, and from then on it only keeps Raft quiet.
 type logStore struct {
-	*raftlog.Store
+	backend
 	snapshots *snapshotStore
+	// disk is the backend, unless the log on the disk was found damaged at the start.
+	disk    *raftlog.Store
+	failure atomic.Pointer[error]
+	// failed is called with the first failure, and must have cut the node off when it returns.
+	failed func(error)
+	cutOff sync.Once
+	// deleting is held while entries are deleted.
+	deleting sync.Mutex
 }
 
-func openLogStore(dir string, snapshots *snapshotStore) (*logStore, error) {
-	store, err := raftlog.Open(dir)
-	if err != nil {
-		return nil, err
+type backend interface {
+	raft.LogStore
+	raft.StableStore
+}
+
+// damage returns the reason why the log cannot be used, or nil.
+func (s *logStore) damage() error {
+	if failure := s.failure.Load(); failure != nil {
+		return *failure
 	}
-	return &logStore{store, snapshots}, nil
+	return nil
+}
+
+func (s *logStore) fail(err error) {
+	s.cutOff.Do(func() {
+		s.failure.Store(&err)
+		s.failed(err)
+	})
+}
+
+// noteDamage returns the error that it is given.
+func (s *logStore) noteDamage(err error) error {
+	if errors.Is(err, disk.ErrDamaged) {
+		s.fail(err)
+	}
+	return err
+}
+
+func (s *logStore) scrub() error { return s.noteDamage(s.disk.Scrub()) }
+
+// Set reports no failure: once the node is cut off, no peer hears of the term or the vote.
+func (s *logStore) Set(key, value []byte) error {
+	if s.damage() != nil {
+		return nil
+	}
+	if err := s.backend.Set(key, value); err != nil {
+		s.fail(fmt.Errorf("cannot store a vote: %w", err))
+	}
+	return nil
+}
+
+func (s *logStore) SetUint64(key []byte, value uint64) error {
+	return s.Set(key, binary.BigEndian.AppendUint64(nil, value))
+}
+
+func (s *logStore) DeleteRange(from, to uint64) error {
+	if damage := s.damage(); damage != nil {
+		return damage
+	}
+	s.deleting.Lock()
+	defer s.deleting.Unlock()
+	return s.noteDamage(s.backend.DeleteRange(from, to))
 }
 
 // IsMonotonic makes Raft clear the log when it installs a snapshot. Otherwise
@@ -29,7 +91,16 @@ func (*logStore) IsMonotonic() bool { return true }
 // GetLog gives a cleared log one entry, of no term, where the snapshot ends.
 // The leader's endOfLog conflicts with it, which makes Raft forget the old end.
 func (s *logStore) GetLog(index uint64, entry *raft.Log) error {
-	err := s.Store.GetLog(index, entry)
+	err := s.backend.GetLog(index, entry)
+	if errors.Is(err, raft.ErrLogNotFound) && s.shouldHold(index) {
+		err = fmt.Errorf("the log %w: it lacks entry %d", disk.ErrDamaged, index)
+	}
+	if errors.Is(err, disk.ErrDamaged) {
+		s.snapshots.applier.stopBefore(index)
+		s.fail(err)
+		*entry = raft.Log{Index: index, Type: raft.LogNoop}
+		return nil
+	}
 	if errors.Is(err, raft.ErrLogNotFound) && index == s.snapshots.latest().Index {
 		if last, unreadable := s.LastIndex(); unreadable == nil && last == 0 {
 			*entry, err = raft.Log{Index: index, Type: raft.LogNoop}, nil
@@ -38,11 +109,26 @@ func (s *logStore) GetLog(index uint64, entry *raft.Log) error {
 	return err
 }
 
+// shouldHold reports whether an entry that was not found is one that nothing can have deleted.
+func (s *logStore) shouldHold(index uint64) bool {
+	if index <= s.snapshots.latest().Index {
+		return false
+	}
+	s.deleting.Lock()
+	defer s.deleting.Unlock()
+	last, err := s.LastIndex()
+	inRange := err == nil && index > s.snapshots.latest().Index && index <= last
+	return inRange && errors.Is(s.backend.GetLog(index, new(raft.Log)), raft.ErrLogNotFound)
+}
+
 func (s *logStore) StoreLog(entry *raft.Log) error { return s.StoreLogs([]*raft.Log{entry}) }
 
 func (s *logStore) StoreLogs(entries []*raft.Log) error {
 	defer s.snapshots.applier.progress.Broadcast()
-	return s.Store.StoreLogs(entries)
+	if damage := s.damage(); damage != nil {
+		return damage
+	}
+	return s.noteDamage(s.backend.StoreLogs(entries))
 }
 
 // dropIfSuperseded finishes an installation that a crash interrupted between

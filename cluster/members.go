@@ -2,7 +2,6 @@ package cluster
 
 import (
 	"context"
-	"encoding/json"
 	"fmt"
 	"slices"
 	"time"
@@ -29,35 +28,6 @@ func (c *Cluster) findServer(match func(raft.Server) bool) (raft.Server, bool) {
 		}
 	}
 	return raft.Server{}, false
-}
-
-// report is a node's account of itself, given on request.
-type report struct {
-	Applied uint64 `json:"applied"`
-	// Format is the newest that it reads, and StateFormat that of its state.
-	Format      byte `json:"format,omitempty"`
-	StateFormat byte `json:"stateFormat,omitempty"`
-	// Roomy is set if it has the disk to lead.
-	Roomy bool `json:"roomy,omitempty"`
-}
-
-func (c *Cluster) report() report {
-	return report{Applied: c.applier.index.Load(), Format: c.cfg.Format, StateFormat: c.stateFormat(), Roomy: !c.diskFull.Load()}
-}
-
-func (c *Cluster) askReport(ctx context.Context, to raft.ServerAddress) (r report, err error) {
-	ctx, cancel := context.WithTimeout(ctx, 2*c.cfg.Timing.Heartbeat)
-	defer cancel()
-	answer, err := c.call(ctx, to, callReport, nil)
-	if err != nil {
-		return r, err
-	}
-	return r, json.Unmarshal(answer, &r)
-}
-
-func (c *Cluster) reachable(ctx context.Context, to raft.ServerAddress) bool {
-	_, err := c.askReport(ctx, to)
-	return err == nil
 }
 
 // manageMembers is the leader's loop that makes the log follow gossip.

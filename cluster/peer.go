@@ -10,6 +10,7 @@ import (
 	"io"
 	"net"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/hashicorp/raft"
@@ -25,7 +26,20 @@ type hello struct {
 	Cluster string        `json:"cluster"`
 	// Format is the newest that the dialer reads.
 	Format byte `json:"format,omitempty"`
+	// State asks for an export of the state, in place of calls.
+	State bool `json:"state,omitempty"`
+	// Gossip is where the dialer gossips.
+	Gossip string `json:"gossip,omitempty"`
 }
+
+// purpose is what a connection is to carry.
+type purpose byte
+
+const (
+	forCalls purpose = iota
+	forRaft
+	forState
+)
 
 var (
 	errUnreachable = errors.New("unreachable")
@@ -41,7 +55,7 @@ func (c *Cluster) whereIs(address raft.ServerAddress) string {
 	return hostPort
 }
 
-func (c *Cluster) dial(ctx context.Context, address raft.ServerAddress, forRaft bool) (net.Conn, error) {
+func (c *Cluster) dial(ctx context.Context, address raft.ServerAddress, use purpose) (net.Conn, error) {
 	ctx, cancel := context.WithTimeout(ctx, c.cfg.Timing.Request/2)
 	defer cancel()
 	server, _ := splitAddress(address)
@@ -56,7 +70,9 @@ func (c *Cluster) dial(ctx context.Context, address raft.ServerAddress, forRaft 
 	conn := tls.Client(c.conns.track(raw), c.keys.Load().tls)
 	stop := context.AfterFunc(ctx, func() { _ = raw.Close() })
 	var refusal string
-	if err = writeMessage(conn, hello{forRaft, server, c.ClusterID(), c.cfg.Format}); err == nil {
+	own, _ := c.gossip.find(c.self)
+	greeting := hello{Raft: use == forRaft, State: use == forState, To: server, Cluster: c.ClusterID(), Format: c.cfg.Format, Gossip: own.gossipAddr}
+	if err = writeMessage(conn, greeting); err == nil {
 		refusal, err = readMessage[string](conn)
 	}
 	if !stop() {
@@ -106,6 +122,9 @@ func (c *Cluster) servePeer(conn net.Conn) error {
 		return err
 	}
 	_ = conn.SetDeadline(time.Time{})
+	if h.State {
+		return c.sendState(conn)
+	}
 	if !h.Raft {
 		return c.serveCalls(conn)
 	}
@@ -120,6 +139,12 @@ func (c *Cluster) servePeer(conn net.Conn) error {
 // admit decides on a hello. An empty node belongs to the first cluster whose
 // Raft calls it.
 func (c *Cluster) admit(h hello) error {
+	if h.Cluster != "" && (h.To != c.self || c.logs.damage() != nil) {
+		c.noteCaller(h)
+	}
+	if damage := c.logs.damage(); damage != nil {
+		return damage
+	}
 	if h.To != c.self {
 		return fmt.Errorf("this is %s, not %s", c.self, h.To)
 	}
@@ -167,7 +192,8 @@ func readMessage[T any](r io.Reader) (message T, err error) {
 // connSet holds the open peer connections, so that closing a node does not
 // wait for a silent peer.
 type connSet struct {
-	open sync.Map // *trackedConn to nothing
+	open    sync.Map // *trackedConn to nothing
+	refused atomic.Bool
 }
 
 type trackedConn struct {
@@ -178,7 +204,16 @@ type trackedConn struct {
 func (s *connSet) track(conn net.Conn) net.Conn {
 	tracked := &trackedConn{conn, s}
 	s.open.Store(tracked, nil)
+	if s.refused.Load() {
+		_ = tracked.Close()
+	}
 	return tracked
+}
+
+// refuseAll closes every connection, and any that is opened later.
+func (s *connSet) refuseAll() {
+	s.refused.Store(true)
+	s.closeAll()
 }
 
 func (s *connSet) closeAll() {

@@ -6,6 +6,10 @@ import (
 	"slices"
 	"sync/atomic"
 	"time"
+
+	"github.com/hashicorp/raft"
+
+	"github.com/cairn-federation/cairn/internal/store/raftlog"
 )
 
 const (
@@ -45,7 +49,7 @@ func (c *Cluster) handlePropose(payload []byte) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	if !c.IsLeader() {
+	if !c.IsLeader() || c.Fit() != nil {
 		return nil, errNotLeader
 	}
 	results, err := c.submit(c.ctx, commands, nil)
@@ -178,7 +182,14 @@ func (c *Cluster) send(commands [][]byte) ([][]byte, error) {
 // append adds an entry to this leader's log. After an error the entry may
 // still commit under another leader.
 func (c *Cluster) append(commands [][]byte) ([][]byte, error) {
-	future := c.raft.Apply(encodeEntry(c.cfg.Now().UnixMilli(), commands), c.cfg.Timing.Request)
+	if err := c.awaitClocks(); err != nil {
+		return nil, err
+	}
+	if c.Damage() != nil { // it could not tell the results
+		return nil, errNotLeader
+	}
+	data := encodeEntry(c.Now().UnixMilli(), commands)
+	future := c.raft.ApplyLog(raft.Log{Data: data, Extensions: raftlog.Checksum(data)}, c.cfg.Timing.Request)
 	outcome := make(chan error, 1)
 	go func() { outcome <- future.Error() }()
 	select {

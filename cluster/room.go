@@ -33,7 +33,7 @@ func (c *Cluster) watchDisk() {
 func (c *Cluster) handOverForRoom() {
 	others := slices.DeleteFunc(c.voters(), func(s raft.Server) bool { return s.ID == c.self })
 	for i, r := range c.askAll(c.ctx, others) {
-		if r != nil && r.Roomy {
+		if r != nil && r.Roomy && r.fit() {
 			c.log.Warn("handing the leadership to a node with room on its disk", "to", nodeID(others[i].ID))
 			if c.handleTransfer(nodeID(others[i].ID)) == nil {
 				return

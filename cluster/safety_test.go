@@ -6,6 +6,8 @@ import (
 	"testing"
 
 	"github.com/hashicorp/raft"
+
+	"github.com/cairn-federation/cairn/internal/store/raftlog"
 )
 
 // Each of these tests sets up the rare moment in which one check alone stands
@@ -241,7 +243,7 @@ func (c *testCluster) storeDeadEntries(n *testNode, through uint64) {
 	for index := n.raft.LastIndex() + 1; index <= through; index++ {
 		entries = append(entries, &raft.Log{Index: index, Term: n.raft.CurrentTerm(), Data: entryOf(neverCommitted)})
 	}
-	logs, err := openLogStore(n.cfg.Dir, n.snapshots)
+	logs, err := raftlog.Open(n.cfg.Dir, n.identity.past())
 	c.must(err)
 	c.must(logs.StoreLogs(entries))
 	c.must(logs.Close())

@@ -6,12 +6,12 @@ import (
 	"io"
 	"path/filepath"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/hashicorp/raft"
 
 	"github.com/cairn-federation/cairn/internal/notify"
-	"github.com/cairn-federation/cairn/internal/store/disk"
 )
 
 const (
@@ -28,6 +28,9 @@ const (
 type snapshotStore struct {
 	path    string
 	applier *applier
+	// withheld reports whether the state must not be sent to a peer.
+	withheld func() bool
+	closing  atomic.Bool
 
 	mu        sync.Mutex
 	meta      raft.SnapshotMeta
@@ -35,16 +38,21 @@ type snapshotStore struct {
 	opened    time.Time
 }
 
-func openSnapshotStore(dir string, a *applier) (*snapshotStore, error) {
-	s := &snapshotStore{path: filepath.Join(dir, "snapshot.json"), applier: a}
-	var err error
-	if s.meta, err = disk.ReadJSON[raft.SnapshotMeta](s.path); err != nil {
-		return nil, err
-	}
-	if have := a.index.Load(); have < s.meta.Index {
-		return nil, fmt.Errorf("the stored state ends at entry %d but the log was cut at %d, so files are missing; empty the data directory and let the node join again", have, s.meta.Index)
-	}
-	return s, nil
+const snapshotName = "snapshot.json"
+
+// openSnapshotStore returns a store without a snapshot together with any error.
+func openSnapshotStore(dir string, a *applier) (s *snapshotStore, err error) {
+	s = &snapshotStore{path: filepath.Join(dir, snapshotName), applier: a}
+	s.meta, _, err = readChecked[raft.SnapshotMeta](s.path)
+	return s, err
+}
+
+// NeededIndex returns the log index that the state of the node in dir must have reached,
+// since its log no longer has the entries up to there.
+func NeededIndex(dir string) uint64 {
+	snapshot, _, _ := readChecked[raft.SnapshotMeta](filepath.Join(dir, snapshotName)) // New reports any damage
+	id, _ := readIdentity(dir)
+	return max(snapshot.Index, id.get().Seeded)
 }
 
 func (s *snapshotStore) latest() raft.SnapshotMeta {
@@ -63,11 +71,11 @@ func (s *snapshotStore) save(meta raft.SnapshotMeta, own bool) error {
 	if meta.Index < s.meta.Index {
 		return errors.New("a newer snapshot exists")
 	}
-	if own && s.heldLocked() {
+	if own && s.heldLocked() && !s.closing.Load() {
 		return errHeld
 	}
 	meta.ID = "live"
-	if err := disk.WriteJSON(s.path, meta); err != nil {
+	if err := writeChecked(s.path, meta); err != nil {
 		return err
 	}
 	s.meta = meta
@@ -82,12 +90,16 @@ func (s *snapshotStore) List() ([]*raft.SnapshotMeta, error) {
 }
 
 func (s *snapshotStore) Open(string) (*raft.SnapshotMeta, io.ReadCloser, error) {
-	s.mu.Lock()
-	meta := s.meta
-	s.opened = time.Now()
-	s.mu.Unlock()
+	defer s.hold()() // reading a large state back takes long
+	meta := s.latest()
+	if s.withheld() {
+		return nil, nil, errors.New("this node's state differs from a quorum's")
+	}
 	state, size, err := s.applier.state.Export()
 	meta.Size = size
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.opened = time.Now()
 	return &meta, state, err
 }
 
@@ -164,8 +176,27 @@ func (k *sink) Close() error {
 		if err := k.store.applier.install(k.swap); err != nil {
 			return err
 		}
+		if have := k.store.applier.index.Load(); have < k.meta.Index {
+			return fmt.Errorf("the snapshot ends at entry %d, before %d", have, k.meta.Index)
+		}
 	}
 	return k.store.save(k.meta, k.pipe == nil)
+}
+
+// Checkpoint makes the entries in the log needless, so that damage to them costs nothing.
+// It is for a node that is about to be closed.
+func (c *Cluster) Checkpoint() {
+	if c.logs.disk == nil {
+		return
+	}
+	c.snapshots.closing.Store(true)
+	err := c.raft.Snapshot().Error()
+	if c.logs.damage() == nil {
+		err = errors.Join(err, c.logs.disk.Drain())
+	}
+	if err != nil {
+		c.log.Debug("cannot take a last snapshot", "error", err)
+	}
 }
 
 // cutLog takes a snapshot whenever enough entries, bytes or time have passed.
@@ -176,7 +207,7 @@ func (c *Cluster) cutLog() {
 		applied, previous, bytes := c.raft.AppliedIndex(), c.snapshots.latest().Index, c.applier.bytes.Load()
 		entries := applied - min(applied, previous)
 		due := entries >= c.cfg.SnapshotEvery || bytes-lastBytes >= snapshotBytes || bytes > lastBytes && time.Since(lastTime) >= snapshotAge
-		if !due || c.snapshots.held() {
+		if !due || c.snapshots.held() || c.Damage() != nil {
 			continue
 		}
 		settings := c.raft.ReloadableConfig()

@@ -36,7 +36,7 @@ func (s *stream) Close() error {
 func (s *stream) Addr() net.Addr { return streamAddr(s.c.address) }
 
 func (s *stream) Dial(address raft.ServerAddress, _ time.Duration) (net.Conn, error) {
-	return s.c.dial(s.c.ctx, address, true)
+	return s.c.dial(s.c.ctx, address, forRaft)
 }
 
 type streamAddr string

@@ -7,6 +7,8 @@ import (
 	"testing"
 
 	"github.com/hashicorp/raft"
+
+	"github.com/cairn-federation/cairn/internal/store/raftlog"
 )
 
 // These tests cover the places where hashicorp/raft does less than it seems to.
@@ -92,7 +94,7 @@ func TestADivergedFollowerNeedsOneSnapshot(t *testing.T) {
 	}
 	term := old.raft.CurrentTerm()
 	c.must(old.Close())
-	logs, err := openLogStore(old.cfg.Dir, old.snapshots)
+	logs, err := raftlog.Open(old.cfg.Dir, old.identity.past())
 	c.must(err)
 	last, err := logs.LastIndex()
 	c.must(err)
@@ -202,7 +204,7 @@ func TestAnEmptyDiskAnswersNoCallMeantForItsOldSelf(t *testing.T) {
 	defer leader.membership.Unlock()
 	c.must(old.Close())
 	c.add(old.cfg.ID, func(cfg *Config) { cfg.PeerAddr = old.cfg.PeerAddr })
-	if _, err := leader.dial(t.Context(), old.address, true); !strings.Contains(fmt.Sprint(err), "refused: this is voter2/") {
+	if _, err := leader.dial(t.Context(), old.address, forRaft); !strings.Contains(fmt.Sprint(err), "refused: this is voter2/") {
 		t.Errorf("got %v", err)
 	}
 }

@@ -55,29 +55,13 @@ func (v *View) CheckCaller(c Caller) error {
 	if v.Settings().keptForGroups(c.Subject) && !c.isCoordinator() {
 		return dataone.InvalidToken.Errorf("names that end in %s are kept for groups, and no token or certificate may bear one", v.Settings().GroupSuffix)
 	}
-	if at, revoked := v.registry.revoked[c.Subject]; revoked && c.IssuedAt <= at {
+	if at, revoked := v.registry.revokedUpTo(c.Subject, c.IssuedAt); revoked {
 		return dataone.InvalidToken.Errorf("the tokens of %s issued up to %s were revoked; get a new one", c.Subject, at)
 	}
-	if at, revoked := v.registry.revoked[c.Via]; revoked && c.ViaIssuedAt <= at {
+	if _, revoked := v.registry.revokedUpTo(c.Via, c.ViaIssuedAt); revoked {
 		return dataone.NotAuthorized.Errorf("the token of member node %s was revoked; its operator must install a new one", c.Via)
 	}
 	return v.checkSession(c)
-}
-
-// Revoke ends every token of a subject or node that was issued until now.
-type Revoke struct {
-	Subject string `cbor:"1,keyasint"`
-}
-
-func (op *Revoke) apply(t *txn) (string, error) {
-	if err := t.NeedAdmin(t.caller, "revoke tokens"); err != nil {
-		return "", err
-	}
-	if err := dataone.CheckSubject(op.Subject); err != nil {
-		return "", err
-	}
-	t.saveRevocation(t.Normal(op.Subject), t.now())
-	return "", nil
 }
 
 // principal is a caller with every subject that it may act as.

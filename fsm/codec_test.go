@@ -23,7 +23,7 @@ var records = []reflect.Type{
 	reflect.TypeFor[Caller](), reflect.TypeFor[counters](), reflect.TypeFor[kindCount](), reflect.TypeFor[eventCount](), reflect.TypeFor[recount](), reflect.TypeFor[account](), reflect.TypeFor[bucket](),
 	reflect.TypeFor[dataone.Error](), reflect.TypeFor[Event](), reflect.TypeFor[dataone.Group](), reflect.TypeFor[Watch](), reflect.TypeFor[row](),
 	reflect.TypeFor[name](), reflect.TypeFor[Notice](), reflect.TypeFor[Settings](), reflect.TypeFor[Node](), reflect.TypeFor[dataone.ObjectFormat](),
-	reflect.TypeFor[version](), reflect.TypeFor[SyncFailure](), reflect.TypeFor[censusRow](),
+	reflect.TypeFor[version](), reflect.TypeFor[SyncFailure](), reflect.TypeFor[censusRow](), reflect.TypeFor[reopening](),
 }
 
 var numberedTag = regexp.MustCompile(`^\d+,keyasint(,omitempty)?$`)

@@ -90,6 +90,7 @@ var commands = []commandRow{
 	52: {(*Amend)(nil), 2, clients},
 	53: {(*BeginSession)(nil), 2, clients},
 	54: {(*EndSession)(nil), 2, clients},
+	55: {(*Rewind)(nil), 3, coordinators},
 }
 
 var opNumbers = func() map[reflect.Type]byte {

@@ -8,25 +8,52 @@ import (
 	"github.com/cairn-federation/cairn/dataone"
 )
 
-// Mark makes every node keep its state as of this command, for Digest. Only
-// the newest mark is kept.
+// Mark makes every node keep its state as of this command, to be hashed. Only the newest
+// mark of each kind is kept: an administrator's, and the one that the leader schedules.
 type Mark struct {
 	Name string `cbor:"1,keyasint"`
 }
+
+// scheduledMark is the name of every mark that a CN proposes. A header cannot hold it.
+const scheduledMark = "\x00scheduled"
+
+// ScheduledMark returns the command that has every CN keep its state for ScheduledDigest.
+func ScheduledMark() Op { return &Mark{Name: scheduledMark} }
 
 func (op *Mark) apply(t *txn) (string, error) {
 	if err := t.NeedAdmin(t.caller, "compare the nodes' states"); err != nil {
 		return "", err
 	}
-	t.mark = op.Name
+	t.marks = append(t.marks, op.Name)
 	return "", nil
+}
+
+// mark is a state that is kept under a name. The store's lock guards it.
+type mark struct {
+	name  string
+	state *committed
+}
+
+// take hands the state, if there is one, to a caller who must release it.
+func (m *mark) take() *committed {
+	state := m.state
+	m.state = nil
+	return state
+}
+
+func (s *Store) markFor(name string) *mark {
+	if name == scheduledMark {
+		return &s.scheduled
+	}
+	return &s.asked
 }
 
 func (s *Store) keepMarked(name string) {
 	s.mu.Lock()
-	previous := s.marked
+	kept := s.markFor(name)
+	previous := kept.take()
 	s.current.users.Add(1)
-	s.marked, s.mark = s.current, name
+	*kept = mark{name, s.current}
 	s.mu.Unlock()
 	previous.release()
 }
@@ -37,16 +64,25 @@ type Digest struct {
 	SHA256 string `json:"sha256"`
 }
 
+// ScheduledDigest is Digest for the leader's last mark. It reports false if there is none to hash.
+func (s *Store) ScheduledDigest() (Digest, bool) {
+	digest, err := s.Digest(scheduledMark)
+	return digest, err == nil
+}
+
+var errNotKept = dataone.NotFound.Errorf("this node did not keep that state, because it restarted or another check began; try again")
+
 // Digest hashes the state kept for a mark, and lets go of it.
-func (s *Store) Digest(mark string) (digest Digest, err error) {
+func (s *Store) Digest(name string) (digest Digest, err error) {
+	var marked *committed
 	s.mu.Lock()
-	marked := s.marked
-	if marked == nil || s.mark != mark {
-		s.mu.Unlock()
-		return digest, dataone.NotFound.Errorf("this node did not keep that state, because it restarted or another check began; try again")
+	if kept := s.markFor(name); kept.name == name {
+		marked = kept.take()
 	}
-	s.marked = nil
 	s.mu.Unlock()
+	if marked == nil {
+		return digest, errNotKept
+	}
 	defer marked.release()
 	err = marked.read(func(v *View) error {
 		digest = v.Digest()

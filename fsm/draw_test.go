@@ -316,7 +316,14 @@ func drawCopyCommands() {
 		node := d.node()
 		return cn, &Delivered{node, d.Notices(node, "", 9)}
 	})
-	drawing(5, func(d draw) (Caller, *Preserve) { return cn, &Preserve{d.existing()} })
+	drawing(8, func(d draw) (Caller, *Preserve) {
+		for o := range d.Objects("") {
+			if o.Kept && !o.Preserved {
+				return cn, &Preserve{o.Meta.Identifier}
+			}
+		}
+		return cn, &Preserve{d.existing()}
+	})
 	drawing(5, func(d draw) (Caller, *Derive) {
 		op := &Derive{Original: d.pid(), PID: pick(d, "converted", "converted", "p", ""), Size: 10, Checksum: metadata("").Checksum}
 		if wanted := d.ToConvert("", 1); len(wanted) > 0 {
@@ -384,6 +391,9 @@ func (d draw) command(t tester, format byte) (Caller, Op) {
 		if row.since <= format {
 			urn = append(urn, slices.Repeat([]drawer{found}, found.weight)...)
 		}
+	}
+	if len(d.ToConvert("", 1)) > 0 && d.below(4) == 0 { // few logs get that far
+		urn = []drawer{drawers[reflect.TypeFor[*Derive]()]}
 	}
 	caller, op := pick(d, urn...).draw(d)
 	for formatOf(op) > format { // an old command may have drawn a new field

@@ -30,6 +30,9 @@ func (s *Store) ReadChanges(query func(*View, feed.Changes) error) error {
 		return errClosed
 	}
 	defer c.release()
+	if err := s.refuseIfDamaged(); err != nil {
+		return err
+	}
 	return c.read(func(v *View) error { return query(v, changes) })
 }
 

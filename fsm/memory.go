@@ -47,6 +47,8 @@ type counters struct {
 	Staging *staging `cbor:"17,keyasint,omitempty"`
 	// Recounted is the last recount that is done.
 	Recounted int64 `cbor:"18,keyasint,omitempty"`
+	// Peak is the latest time from which the log's time has been taken back.
+	Peak dataone.Time `cbor:"19,keyasint,omitempty"`
 
 	// placements grows when an object gains or loses a copy. It is not stored:
 	// it only tells the page cache that a node may now read something else.
@@ -65,7 +67,7 @@ func (c counters) clone() *counters {
 // loadMemory reads stored state, unless its format is too new.
 func loadMemory(db kv.Reader) (memory, error) {
 	v := &View{db: db}
-	format := storedFormat(v)
+	format := storedHeader(v).Format
 	if format > NewestFormat() {
 		return memory{}, fmt.Errorf("it has format %d and this release reads up to %d; run a newer one", format, NewestFormat())
 	}
@@ -77,9 +79,9 @@ func loadMemory(db kv.Reader) (memory, error) {
 	return loaded, v.err
 }
 
-// storedFormat reads past the fields that a later format may add to the header.
-func storedFormat(v *View) byte {
+// storedHeader reads past the fields that a later format may add to the header.
+func storedHeader(v *View) counters {
 	stored := counters{Format: Format}
 	v.raw(header.key(), func(value []byte) { v.fail(cbor.Unmarshal(value, &stored)) })
-	return stored.Format
+	return stored
 }

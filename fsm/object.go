@@ -165,6 +165,7 @@ func (t *txn) save(old, o *Object) {
 		o.Meta.AccessPolicy = nil
 	}
 	t.noteHome(o)
+	t.bringBackCopies(o)
 	plan(o, t.registry, t.counters.Usage, t.now())
 	defer t.followOriginal(o)
 	fresh := old == nil

@@ -17,6 +17,7 @@ type registry struct {
 	nodes    []*Node // by identifier
 	formats  map[string]dataone.ObjectFormat
 	revoked  map[string]dataone.Time
+	reopened map[string]reopening
 	// followsStandard is the format's answer to View.followsStandardNodes.
 	followsStandard bool
 	// identities caches what each subject may act as. A change to accounts or
@@ -30,12 +31,14 @@ const (
 	sectionNodes    = 'n'
 	sectionFormats  = 'f'
 	sectionRevoked  = 'r'
+	sectionReopened = 'o'
 )
 
 func registryKey(section byte, name string) key { return registered.key().tag(section).str(name) }
 
 func (v *View) loadRegistry() *registry {
-	r := &registry{revoked: map[string]dataone.Time{}, identities: newIdentityCache(), followsStandard: v.followsStandardNodes()}
+	r := &registry{revoked: map[string]dataone.Time{}, reopened: map[string]reopening{},
+		identities: newIdentityCache(), followsStandard: v.followsStandardNodes()}
 	r.settings, r.formats = v.assumedDefaults()
 	for k, value := range v.scan(registered.key(), nil) {
 		switch name := k[1:].text(); k[0] {
@@ -47,6 +50,8 @@ func (v *View) loadRegistry() *registry {
 			r.formats[name] = decode[dataone.ObjectFormat](v, value)
 		case sectionRevoked:
 			r.revoked[name] = decode[dataone.Time](v, value)
+		case sectionReopened:
+			r.reopened[name] = decode[reopening](v, value)
 		}
 	}
 	return r
@@ -101,11 +106,4 @@ func (t *txn) saveFormats(formats []dataone.ObjectFormat) {
 		r.formats[f.ID] = f
 		t.set(registryKey(sectionFormats, f.ID), encode(f))
 	}
-}
-
-func (t *txn) saveRevocation(subject string, at dataone.Time) {
-	r := t.editRegistry()
-	r.revoked = maps.Clone(r.revoked)
-	r.revoked[subject] = at
-	t.set(registryKey(sectionRevoked, subject), encode(at))
 }

@@ -33,7 +33,7 @@ func Result(result []byte) (string, error) {
 // ahead does not drop the results that the retries are just coming for.
 const resultLife = 15 * time.Minute
 
-// advance moves the log's time forward, never back, and reports whether that
+// advance moves the log's time forward, since only Rewind moves it back, and reports whether that
 // began a generation.
 func (t *txn) advance(to dataone.Time) (began bool) {
 	c := t.counters

@@ -1,6 +1,7 @@
 package fsm
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -30,9 +31,9 @@ type Store struct {
 
 	mu      sync.RWMutex
 	current *committed
-	marked  *committed
-	mark    string
-	feed    *feed.Feed
+	// asked is the state at an administrator's last mark, and scheduled that at the leader's.
+	asked, scheduled mark
+	feed             *feed.Feed
 }
 
 // committed is the state after one commit, shared by all who read it.
@@ -42,9 +43,15 @@ type committed struct {
 	users atomic.Int64
 }
 
-// Open opens the state in dir, creating it if need be.
-func Open(fs kv.FS, dir string, log hclog.Logger) (*Store, error) {
-	engine, err := kv.Open(fs, dir, log)
+// Open opens the state in dir, creating it if need be. If it is damaged, the store opens with that Damage.
+func Open(fs kv.FS, dir string, log hclog.Logger) (*Store, error) { return OpenAt(fs, dir, 0, log) }
+
+// OpenAt is Open for a state that is known to have applied the log up to an index. An older one is damaged.
+func OpenAt(fs kv.FS, dir string, applied uint64, log hclog.Logger) (*Store, error) {
+	engine, err := kv.Open(fs, dir, log, func(db kv.Reader) error {
+		_, err := loadMemory(db)
+		return cmp.Or(err, reaches(applied)(db))
+	})
 	if err != nil {
 		return nil, fmt.Errorf("open the state in %s: %w", dir, err)
 	}
@@ -103,6 +110,9 @@ func (s *Store) acquire() (*committed, error) {
 	if s.current == nil {
 		return nil, errClosed
 	}
+	if err := s.refuseIfDamaged(); err != nil {
+		return nil, err
+	}
 	s.current.users.Add(1)
 	return s.current, nil
 }
@@ -116,6 +126,9 @@ func (c *committed) release() {
 func (c *committed) read(query func(*View) error) error {
 	v := &View{db: c.snapshot, memory: c.memory}
 	err := query(v)
+	if errors.Is(v.err, kv.ErrDamaged) {
+		return errDamaged(v.err)
+	}
 	if v.err != nil {
 		return v.err
 	}
@@ -137,6 +150,9 @@ func (s *Store) Changed() <-chan struct{} { return s.changed.Next() }
 
 // AppliedIndex returns the index of the last entry committed.
 func (s *Store) AppliedIndex() uint64 { return s.counters.Load().Applied }
+
+// Time returns the log's time, as of the last entry committed.
+func (s *Store) Time() dataone.Time { return s.counters.Load().Now }
 
 // ClusterFormat returns the format that the committed state is in.
 func (s *Store) ClusterFormat() byte { return s.counters.Load().Format }
@@ -161,13 +177,15 @@ func (s *Store) Apply(index uint64, unixMilli int64, commands [][]byte) ([][]byt
 			return nil, t.err
 		}
 	}
-	if t.mark == "" {
+	if len(t.marks) == 0 {
 		return outcomes, t.err
 	}
 	if err := s.Commit(); err != nil {
 		return nil, err
 	}
-	s.keepMarked(t.mark)
+	for _, name := range t.marks {
+		s.keepMarked(name)
+	}
 	return outcomes, nil
 }
 
@@ -179,6 +197,7 @@ func (s *Store) Commit() error {
 	}
 	s.txn = nil
 	if err := t.finish(); err != nil {
+		s.batch.Discard()
 		return err
 	}
 	if err := s.batch.Commit(s.entries); err != nil {
@@ -192,14 +211,24 @@ func (s *Store) Commit() error {
 	return nil
 }
 
+// dropStaged forgets the entries that a fault kept from being committed.
+func (s *Store) dropStaged() {
+	if s.txn != nil {
+		s.txn = nil
+		s.batch.Discard()
+	}
+}
+
 // Flush makes all that was committed durable.
 func (s *Store) Flush() error { return s.engine.Flush() }
 
-// Export streams the state. It costs little, and writes go on meanwhile.
-func (s *Store) Export() (io.ReadCloser, int64, error) { return s.engine.Export() }
+// Export checks every block of the state, and streams it. Writes go on meanwhile.
+func (s *Store) Export() (io.ReadCloser, int64, error) {
+	return s.engine.Export(reaches(s.AppliedIndex()))
+}
 
 // Import reads and checks an export, beside the live state. Calling install
-// then switches to it, unless the live state is newer. Nothing may be staged.
+// then switches to it, unless the live state is sound and newer. What is staged is dropped.
 func (s *Store) Import(r io.Reader) (install func() error, err error) {
 	imported, err := s.engine.Import(r)
 	if err != nil {
@@ -214,7 +243,8 @@ func (s *Store) Import(r io.Reader) (install func() error, err error) {
 		return nil, errors.Join(fmt.Errorf("the snapshot was discarded: %w", err), imported.Discard())
 	}
 	return func() error {
-		if loaded.counters.Applied <= s.AppliedIndex() {
+		s.dropStaged()
+		if s.Damage() == nil && loaded.counters.Applied <= s.AppliedIndex() {
 			return errors.Join(s.Flush(), imported.Discard())
 		}
 		if err := imported.Install(); err != nil {
@@ -228,13 +258,15 @@ func (s *Store) Import(r io.Reader) (install func() error, err error) {
 // Close flushes the state and waits for its readers.
 func (s *Store) Close() error {
 	s.mu.Lock()
-	current, marked := s.current, s.marked
-	s.current, s.marked = nil, nil
+	current, asked, scheduled := s.current, s.asked.take(), s.scheduled.take()
+	s.current = nil
 	s.mu.Unlock()
 	if current == nil {
 		return nil
 	}
 	current.release()
-	marked.release()
+	asked.release()
+	scheduled.release()
+	s.dropStaged()
 	return s.engine.Close()
 }

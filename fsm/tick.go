@@ -21,6 +21,7 @@ func (*Tick) apply(t *txn) (string, error) {
 	t.expireEvents()
 	t.continueRecounts()
 	t.loseNodes()
+	t.extendReopenings()
 	for _, k := range t.dueKeys(retries, t.now(), tickWork) {
 		t.replan(k[8:].text())
 	}
@@ -32,7 +33,8 @@ func (*Tick) apply(t *txn) (string, error) {
 
 // Due reports whether a Tick at this time would have work.
 func (v *View) Due(now dataone.Time) bool {
-	return v.stagingDue(now) || len(v.firstKeys(sweeps.key(), nil, 1)) > 0 || len(v.dueKeys(expiries, now, 1)) > 0 || len(v.dueKeys(retries, now, 1)) > 0 ||
+	return len(v.dueReopenings(now)) > 0 ||
+		v.stagingDue(now) || len(v.firstKeys(sweeps.key(), nil, 1)) > 0 || len(v.dueKeys(expiries, now, 1)) > 0 || len(v.dueKeys(retries, now, 1)) > 0 ||
 		len(v.nextRecounts(1)) > 0 || len(v.expiredEvents(now, 1)) > 0 || slices.ContainsFunc(v.registry.nodes, func(n *Node) bool { return v.overdue(n, now) })
 }
 

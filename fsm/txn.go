@@ -11,7 +11,7 @@ type txn struct {
 	batch     kv.Writer
 	caller    Caller
 	seen      *subjectCache
-	mark      string
+	marks     []string
 	saved     []string // PIDs
 	lastKinds []namedKind
 	// What changes often is gathered here, and written once by finish.

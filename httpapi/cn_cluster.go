@@ -3,6 +3,7 @@ package httpapi
 import (
 	"cmp"
 	"crypto/rand"
+	"io"
 	"net/http"
 	"net/http/pprof"
 
@@ -16,7 +17,7 @@ import (
 func (a *cnAPI) clusterRoutes() []route {
 	return []route{
 		{api: unversioned, pattern: "GET /cluster/status", name: "Cairn.status", least: anyone, body: noBody,
-			returns: "JSON", traits: probe, handle: func(c *call) error { return replyJSON(c, a.cn.Cluster.Survey(c.ctx())) }},
+			returns: "JSON", traits: probe, handle: a.status},
 		{api: unversioned, pattern: "GET /cluster/caller", name: "Cairn.caller", least: anyone, body: noBody,
 			returns: "JSON", handle: a.whoami},
 		{api: unversioned, pattern: "POST /cluster/leader", name: "Cairn.transferLeadership", least: administrator, body: formBody,
@@ -69,6 +70,14 @@ func queryJSON[T any](a *cnAPI, c *call, ask func(*fsm.View) (T, error)) error {
 	return replyJSON(c, answer)
 }
 
+func (a *cnAPI) status(c *call) error {
+	status := a.cn.Cluster.Survey(c.ctx())
+	if err := a.cn.Cluster.Fit(); err != nil && len(status.Members) == 0 { // without its log it knows no members
+		return coordinator.Exception(err, "")
+	}
+	return replyJSON(c, status)
+}
+
 func (a *cnAPI) whoami(c *call) error {
 	type caller struct {
 		Subject string `json:"subject"`
@@ -92,9 +101,12 @@ func (a *cnAPI) settings(c *call) error {
 }
 
 func (a *cnAPI) backup(c *call) error {
-	c.w.Header().Set("Content-Type", "application/x-tar")
-	c.answered = true
-	return backup.Write(c.ctx(), &deadlineWriter{ResponseWriter: c.w}, a.cn)
+	c.takeTime()
+	return backup.Write(c.ctx(), func() io.Writer {
+		c.w.Header().Set("Content-Type", "application/x-tar")
+		c.answered = true
+		return &deadlineWriter{ResponseWriter: c.w}
+	}, a.cn)
 }
 
 func (a *cnAPI) digest(c *call) error {
@@ -103,5 +115,10 @@ func (a *cnAPI) digest(c *call) error {
 	if err != nil {
 		return err
 	}
+	_ = a.cn.Store.Scrub() // the hash may have come from caches; only damage matters here
+	if err := a.cn.Cluster.Fit(); err != nil {
+		return coordinator.Exception(err, "")
+	}
+	a.cn.Cluster.NoteDigest(digest.Index, digest.SHA256)
 	return replyJSON(c, digest)
 }

@@ -126,7 +126,7 @@ func (n *Node) startProcess(r *running, log *os.File) (wait func() error, err er
 
 func (n *Node) startHere(r *running, log *os.File) (wait func() error, err error) {
 	common := node.Common{ID: n.ID, Dir: n.Dir, HTTP: n.Address, Version: "test", Log: hclog.New(&hclog.LoggerOptions{Name: n.Name, Output: log})}
-	var started *node.Node
+	var started node.Running
 	if n.isCN() {
 		started, err = n.startCN(common)
 	} else {
@@ -152,18 +152,15 @@ func (n *Node) startHere(r *running, log *os.File) (wait func() error, err error
 	}, err
 }
 
-func (n *Node) startCN(common node.Common) (*node.Node, error) {
+func (n *Node) startCN(common node.Common) (node.Running, error) {
 	cfg := node.CNConfig{Common: common, SecretFile: n.f.SecretFile, Seed: fsm.DefaultSettings(), Cluster: cluster.Config{
 		PeerAddr: n.Peer, GossipAddr: n.Gossip, Join: n.joins(), Expect: n.Expect, Timing: cluster.LAN(), Dial: n.f.links.dialer(n.ID)}}
 	cfg.Cluster.Timing.Request *= 5 // many federations share a few cores
+	cfg.Cluster.Timing.Listen = 0   // a test that empties a founder sets it
 	if n.CN != nil {
 		n.CN(&cfg)
 	}
-	cn, err := node.StartCN(cfg)
-	if err != nil {
-		return nil, err
-	}
-	return cn.Node, nil
+	return node.StartCN(cfg)
 }
 
 func (n *Node) current() *running {

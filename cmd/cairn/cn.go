@@ -50,7 +50,7 @@ func cnCommand() *cobra.Command {
 			if budgeted && !o.noSearch {
 				go makeRoomForSearch(cmd.Context(), cn)
 			}
-			return o.serve(cmd.Context(), cn.Node)
+			return o.serve(cmd.Context(), cn)
 		},
 	}
 	o.addFlags(cmd, "127.0.0.1:8400")
@@ -85,7 +85,7 @@ const (
 
 func makeRoomForSearch(ctx context.Context, cn *node.CN) {
 	for ok := true; ok; ok = notify.Pace(ctx, 5*time.Second) {
-		cn.Coordinator.Peek(func(v *fsm.View) { debug.SetMemoryLimit(cnMemory + min(v.Health().Objects<<10, searchMemory)) })
+		cn.Coordinator().Peek(func(v *fsm.View) { debug.SetMemoryLimit(cnMemory + min(v.Health().Objects<<10, searchMemory)) })
 	}
 }
 

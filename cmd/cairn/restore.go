@@ -15,7 +15,7 @@ import (
 	"github.com/cairn-federation/cairn/internal/node"
 )
 
-const afterRescue = "%s now holds the state at log index %d.\nStart a CN on it with --expect 1, then join empty CNs to that one.\n"
+const afterRescue = "%s now holds the state at log index %d.\nStart a CN on it, then join empty CNs to that one.\n"
 
 func restoreCommand() *cobra.Command {
 	var dir, secretFile, s3 string
@@ -68,7 +68,10 @@ func recoverCommand() *cobra.Command {
 			if !sure {
 				return usagef("this leaves the old cluster for good, and writes that only its other CNs had are lost; if those can never return, add --others-are-gone")
 			}
-			index, err := node.Recover(dir, hclog.Default())
+			index, lost, err := node.Recover(dir, hclog.Default())
+			if lost != nil {
+				remark("The log was applied only as far as it could be read, so later writes may be lost: %v.", lost)
+			}
 			if err == nil {
 				fmt.Printf(afterRescue, dir, index)
 			}

@@ -82,7 +82,7 @@ func (o *serverOptions) resolve() error {
 }
 
 // serve waits for a signal or a failure, and stops the node.
-func (o *serverOptions) serve(ctx context.Context, n *node.Node) error {
+func (o *serverOptions) serve(ctx context.Context, n node.Running) error {
 	orphaned := make(chan struct{})
 	if o.supervised {
 		go func() {

@@ -12,6 +12,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/cairn-federation/cairn/cluster"
+	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/dataone/client"
 	"github.com/cairn-federation/cairn/internal/cn/search"
 )
@@ -25,11 +26,11 @@ func statusCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		return show(s, status, func() {
+		err = show(s, status, func() {
 			fmt.Printf("Leader %s in term %d, as %s sees it.\n", cmp.Or(status.Leader, "unknown"), status.Term, status.ID)
 			rows := [][]string{{"ID", "ROLE", "STATE", "APPLIED", "URL", "READS FORMAT"}}
 			for _, m := range status.Members {
-				row := []string{m.ID, "non-voter", "down", "", m.URL, "?"}
+				row := []string{m.ID, "non-voter", stateOf(m), "", m.URL, "?"}
 				if m.ID == status.Leader {
 					row[1] = "leader"
 				} else if m.Voter {
@@ -39,7 +40,7 @@ func statusCommand() *cobra.Command {
 					row[5] = fmt.Sprint(m.Format)
 				}
 				if m.Alive {
-					row[2], row[3] = "up", fmt.Sprint(m.AppliedIndex)
+					row[3] = fmt.Sprint(m.AppliedIndex)
 				}
 				rows = append(rows, row)
 			}
@@ -47,15 +48,20 @@ func statusCommand() *cobra.Command {
 				printTable(rows)
 				fmt.Println(describeFormat(status))
 			}
-			if status.Leader == "" {
-				remark("%s", explainNoLeader(status.Members))
+			if status.Leader == "" && checkQuorum(status.Members) == nil {
+				remark("An election is under way. If it lasts, check that the CNs reach each other's --raft ports.")
+			}
+			for _, trouble := range describeTrouble(status) {
+				remark("%s", trouble)
 			}
 			s.remarkOnSearch(status.Members)
 		})
+		return cmp.Or(err, checkQuorum(status.Members))
 	})
 }
 
-func explainNoLeader(members []cluster.Member) string {
+// checkQuorum returns an error, for exit code 6, unless most voters answer.
+func checkQuorum(members []cluster.Member) error {
 	var voters, alive int
 	for _, m := range members {
 		if m.Voter {
@@ -67,11 +73,11 @@ func explainNoLeader(members []cluster.Member) string {
 	}
 	switch {
 	case voters == 0:
-		return "This CN is in no cluster yet. It waits to find one through --join, or for as many new CNs as --expect says."
+		return dataone.Unavailable("This CN is in no cluster yet. It waits to find one through --join, or for as many new CNs as --expect says.")
 	case alive <= voters/2:
-		return fmt.Sprintf("Only %d of %d voters are up, so nothing is served. Start the others or, if they are gone for good, see `cairn recover --help`.", alive, voters)
+		return dataone.Unavailable("Only %d of %d voters are up, so nothing is served. Start the others or, if they are gone for good, see `cairn recover --help`.", alive, voters)
 	}
-	return "An election is under way. If it lasts, check that the CNs reach each other's --raft ports."
+	return nil
 }
 
 // describeFormat says what is left to do about an upgrade, if anything.

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	"slices"
 	"sync"
 
 	"github.com/spf13/cobra"
@@ -46,8 +47,8 @@ func verify(s *session, _ []string) error {
 		digests[m.ID], distinct[found[i]] = found[i], true
 		rows = append(rows, []string{m.ID, fmt.Sprint(found[i].Index), found[i].SHA256})
 	}
-	if len(distinct) > 1 {
-		err = fmt.Errorf("%w; stop the CN that disagrees with the others, empty its data directory and start it again", errDiverged)
+	if len(distinct) > 1 || slices.ContainsFunc(status.Members, func(m cluster.Member) bool { return m.Outvoted }) {
+		err = fmt.Errorf("%w. %s", errDiverged, divergedAdvice)
 	}
 	return errors.Join(show(s, digests, func() { printTable(rows) }), err)
 }

@@ -50,7 +50,7 @@ type oidcIssuer struct {
 	OIDC
 
 	mu       sync.Mutex
-	verifier *oidc.IDTokenVerifier
+	provider *oidc.Provider
 	retryAt  time.Time
 }
 
@@ -58,16 +58,16 @@ type oidcIssuer struct {
 // that is down cannot keep a CN from starting.
 func OIDCIssuer(provider OIDC) Issuer { return &oidcIssuer{OIDC: provider} }
 
-func (o *oidcIssuer) subject(ctx context.Context, token string) (string, error) {
+func (o *oidcIssuer) subject(ctx context.Context, token string, now func() time.Time) (string, error) {
 	all := jwt.MapClaims{}
 	if _, _, err := jwt.NewParser().ParseUnverified(token, all); err != nil || all["iss"] != o.URL {
 		return "", errUntrusted
 	}
-	verifier, err := o.discover(ctx)
+	provider, err := o.discover(ctx)
 	if err != nil {
 		return "", err
 	}
-	_, err = verifier.Verify(ctx, token)
+	_, err = provider.Verifier(&oidc.Config{ClientID: o.Audience, Now: now}).Verify(ctx, token)
 	switch {
 	case lacksKeys(err):
 		return "", dataone.Unavailable("the keys of the token's issuer, %s, cannot be fetched now", o.URL)
@@ -90,18 +90,18 @@ func (o OIDC) subjectIn(all jwt.MapClaims) (string, error) {
 	return o.subjectOf(name), nil
 }
 
-func (o *oidcIssuer) discover(ctx context.Context) (*oidc.IDTokenVerifier, error) {
+func (o *oidcIssuer) discover(ctx context.Context) (*oidc.Provider, error) {
 	o.mu.Lock()
 	defer o.mu.Unlock()
-	if o.verifier == nil && time.Now().After(o.retryAt) {
+	if o.provider == nil && time.Now().After(o.retryAt) {
 		ctx = oidc.ClientContext(context.WithoutCancel(ctx), &http.Client{Transport: o.Transport, Timeout: 5 * time.Second})
 		if provider, err := oidc.NewProvider(ctx, o.URL); err == nil {
-			o.verifier = provider.VerifierContext(ctx, &oidc.Config{ClientID: o.Audience})
+			o.provider = provider
 		}
 		o.retryAt = time.Now().Add(2 * time.Second)
 	}
-	if o.verifier == nil {
+	if o.provider == nil {
 		return nil, dataone.Unavailable("the token's issuer, %s, does not answer OpenID discovery", o.URL)
 	}
-	return o.verifier, nil
+	return o.provider, nil
 }

@@ -14,7 +14,7 @@ import (
 // Issuer is an outside source of tokens that the operator trusts.
 type Issuer interface {
 	// subject returns errUntrusted for a token that is not this issuer's.
-	subject(ctx context.Context, token string) (string, error)
+	subject(ctx context.Context, token string, now func() time.Time) (string, error)
 }
 
 // outsider is the identity of someone vouched for from outside: always an

@@ -104,9 +104,9 @@ func (p *pemIssuer) currentKeys(*jwt.Token) (any, error) {
 	return p.keys, nil
 }
 
-func (p *pemIssuer) subject(_ context.Context, token string) (string, error) {
+func (p *pemIssuer) subject(_ context.Context, token string, now func() time.Time) (string, error) {
 	var c jwt.RegisteredClaims
-	_, err := jwt.ParseWithClaims(token, &c, p.currentKeys, p.checks...)
+	_, err := jwt.ParseWithClaims(token, &c, p.currentKeys, append([]jwt.ParserOption{jwt.WithTimeFunc(now)}, p.checks...)...)
 	switch {
 	case errors.Is(err, jwt.ErrTokenInvalidClaims): // so the signature is good
 		return "", fmt.Errorf("%w: %w", errUntrusted, dataone.InvalidToken.Errorf("the token is signed with a trusted key, but its issuer is %.100q and its audience %.100q: %v", c.Issuer, c.Audience, err))

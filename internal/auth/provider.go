@@ -147,7 +147,7 @@ func (p *Provider) Address(a Attempt, state string) (string, error) {
 }
 
 // Redeem returns the person that a code stands for.
-func (p *Provider) Redeem(ctx context.Context, a Attempt, code string) (person dataone.Person, err error) {
+func (p *Provider) Redeem(ctx context.Context, a Attempt, code string, now func() time.Time) (person dataone.Person, err error) {
 	d := p.last.Load()
 	if d.provider == nil {
 		if d = p.discover(); d.err != nil {
@@ -166,7 +166,7 @@ func (p *Provider) Redeem(ctx context.Context, a Attempt, code string) (person d
 	if err != nil {
 		return person, exchangeFailure(err)
 	}
-	claims, err := p.verify(ctx, d.provider, tokens, a.Nonce)
+	claims, err := p.verify(ctx, d.provider, tokens, a.Nonce, now)
 	if err != nil {
 		return person, err
 	}
@@ -195,9 +195,9 @@ func exchangeFailure(err error) error {
 	return fmt.Errorf("%w: %.60s %.60s", ErrClientRefused, refusal.Response.Status, refusal.ErrorCode)
 }
 
-func (p *Provider) verify(ctx context.Context, provider *oidc.Provider, tokens *oauth2.Token, nonce string) (jwt.MapClaims, error) {
+func (p *Provider) verify(ctx context.Context, provider *oidc.Provider, tokens *oauth2.Token, nonce string, now func() time.Time) (jwt.MapClaims, error) {
 	raw, _ := tokens.Extra("id_token").(string)
-	token, err := provider.Verifier(&oidc.Config{ClientID: p.registration.ID}).Verify(ctx, raw)
+	token, err := provider.Verifier(&oidc.Config{ClientID: p.registration.ID, Now: now}).Verify(ctx, raw)
 	switch {
 	case lacksKeys(err):
 		return nil, fmt.Errorf("%w: its keys cannot be fetched", ErrProviderDown)

@@ -58,6 +58,8 @@ type claims struct {
 
 // Signer issues tokens under a key derived from the cluster's secret.
 type Signer struct {
+	// Now is the clock by which tokens are dated.
+	Now   func() time.Time
 	key   ed25519.PrivateKey
 	keys  KeySet
 	seals []cipher.AEAD
@@ -80,7 +82,7 @@ type Key struct {
 
 // NewSigner signs with the first secret and publishes the keys of all.
 func NewSigner(secrets [][]byte) (*Signer, error) {
-	s := new(Signer)
+	s := &Signer{Now: time.Now}
 	for _, secret := range secrets {
 		seed, err := hkdf.Key(sha256.New, secret, nil, "cairn tokens 1", ed25519.SeedSize)
 		if err != nil {
@@ -118,7 +120,7 @@ func newClaims(id Identity, now time.Time, ttl time.Duration) claims {
 
 // Sign returns a token for an identity that lasts ttl from now.
 func (s *Signer) Sign(id Identity, ttl time.Duration) string {
-	return s.sign(newClaims(id, time.Now(), ttl))
+	return s.sign(newClaims(id, s.Now(), ttl))
 }
 
 // SignSession returns the token of a session, which is the same each time.

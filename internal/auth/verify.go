@@ -19,6 +19,8 @@ const MaxTokenLength = 16 << 10
 
 // Verifier checks tokens, and remembers good ones.
 type Verifier struct {
+	// Now is the clock by which tokens expire.
+	Now     func() time.Time
 	keys    KeySet
 	outside []Issuer
 	known   *lru.Cache[string, checked]
@@ -36,7 +38,7 @@ const outsideKeptFor = 5 * time.Second
 // NewVerifier accepts the cluster's own tokens and those of outside issuers.
 func NewVerifier(keys KeySet, outside ...Issuer) *Verifier {
 	known, _ := lru.New[string, checked](8192) // fails only for a size below one
-	return &Verifier{keys, outside, known}
+	return &Verifier{time.Now, keys, outside, known}
 }
 
 // Knows reports whether the verifier has exactly these keys.
@@ -44,10 +46,10 @@ func (v *Verifier) Knows(keys KeySet) bool { return slices.Equal(v.keys.Keys, ke
 
 // Verify returns a token's identity, or InvalidToken.
 func (v *Verifier) Verify(ctx context.Context, token string) (Identity, error) {
-	now := time.Now()
+	now := v.Now()
 	last, cached := v.known.Get(token)
-	if !cached || last.outside && now.Sub(last.at) > outsideKeptFor {
-		id, outside, err := v.check(ctx, token)
+	if !cached || last.outside && now.Sub(last.at).Abs() > outsideKeptFor {
+		id, outside, err := v.check(ctx, token, now)
 		if err != nil {
 			return Identity{}, err
 		}
@@ -66,17 +68,17 @@ func errExpired(id Identity) error {
 
 var errUntrusted = errors.New("not signed by a trusted key")
 
-func (v *Verifier) check(ctx context.Context, token string) (id Identity, outside bool, err error) {
+func (v *Verifier) check(ctx context.Context, token string, now time.Time) (id Identity, outside bool, err error) {
 	claimed, err := Peek(token)
 	switch {
 	case err != nil || len(token) > MaxTokenLength:
 		return id, false, dataone.InvalidToken.Errorf("the token is not a well-formed JWT; check that it was copied whole")
 	case claimed.Expires.IsZero():
 		return id, false, dataone.InvalidToken.Errorf("the token has no expiry time")
-	case !time.Now().Before(claimed.Expires):
+	case !now.Before(claimed.Expires):
 		return id, false, errExpired(claimed)
 	}
-	if _, err := jwt.Parse(token, v.ownKey, jwt.WithValidMethods([]string{"EdDSA"}), jwt.WithIssuer(issuer)); err == nil {
+	if _, err := jwt.Parse(token, v.ownKey, jwt.WithValidMethods([]string{"EdDSA"}), jwt.WithIssuer(issuer), jwt.WithTimeFunc(v.Now)); err == nil {
 		return claimed, false, nil
 	}
 	id, err = v.checkOutside(ctx, token, claimed)
@@ -86,7 +88,7 @@ func (v *Verifier) check(ctx context.Context, token string) (id Identity, outsid
 func (v *Verifier) checkOutside(ctx context.Context, token string, claimed Identity) (Identity, error) {
 	refusal := dataone.InvalidToken.Errorf("the token is not signed by this federation or an issuer it trusts (by --trust-key or --oidc-issuer on the CNs)")
 	for _, outside := range v.outside {
-		subject, err := outside.subject(ctx, token)
+		subject, err := outside.subject(ctx, token, v.Now)
 		if errors.Is(err, errUntrusted) {
 			if nearly, ok := errors.AsType[*dataone.Error](err); ok { // another entry may yet take it
 				refusal = nearly

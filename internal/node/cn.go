@@ -4,8 +4,10 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"path/filepath"
 	"slices"
+	"syscall"
 	"time"
 
 	"github.com/hashicorp/go-hclog"
@@ -19,17 +21,22 @@ import (
 	"github.com/cairn-federation/cairn/internal/cn/portal"
 	"github.com/cairn-federation/cairn/internal/cn/replication"
 	"github.com/cairn-federation/cairn/internal/cn/search"
+	"github.com/cairn-federation/cairn/internal/cn/selfcheck"
 	"github.com/cairn-federation/cairn/internal/cn/webhook"
 	"github.com/cairn-federation/cairn/internal/notify"
 	"github.com/cairn-federation/cairn/internal/spool"
+	"github.com/cairn-federation/cairn/internal/store/disk"
 	"github.com/cairn-federation/cairn/internal/store/kv"
 )
 
 // The parts of a CN's data directory.
 const (
-	stateDir = "state"
-	raftDir  = "raft"
+	stateDir  = "state"
+	raftDir   = "raft"
+	eventsDir = "events"
 )
+
+func quarantineIn(dir string) disk.Quarantine { return disk.Quarantine(filepath.Join(dir, "damaged")) }
 
 // CNConfig describes a Coordinating Node.
 type CNConfig struct {
@@ -43,50 +50,65 @@ type CNConfig struct {
 	Provider  *auth.Provider
 	PortalURL string
 	NoSearch  bool
+	// CompareEvery is the least pause between comparisons of the CNs' states; zero is a minute.
+	CompareEvery time.Duration
 	// For tests of power loss: FS holds the state instead of the disk, and Halted
 	// is called once Raft has stopped, before the state is flushed.
 	FS     kv.FS
 	Halted func()
 }
 
-// CN is a running Coordinating Node.
-type CN struct {
+// cnRun is a CN from one opening of its files to their closing.
+type cnRun struct {
 	*Node
-	Coordinator *coordinator.Coordinator
+	coordinator *coordinator.Coordinator
+	digests     *selfcheck.Digests
 }
 
-// StartCN starts a CN. It returns before the CN has joined its cluster.
-func StartCN(cfg CNConfig) (*CN, error) {
+func startRun(cfg CNConfig) (*cnRun, error) {
 	secrets, err := auth.ReadSecrets(cfg.SecretFile)
 	if err != nil {
 		return nil, err
 	}
 	n, err := prepare(cfg.Common, "cn")
-	cn := &CN{Node: n}
+	run := &cnRun{Node: n}
 	if err == nil {
-		err = cn.start(cfg, secrets)
+		err = cmp.Or(checkRoomToStart(cfg.Dir), seedIfNeverRun(cfg))
+	}
+	if err == nil {
+		err = run.start(cfg, secrets)
+	}
+	if disk.IsFull(err) {
+		err = fmt.Errorf("the disk of %s is full; free some room there, and start the CN again: %w", cfg.Dir, err)
 	}
 	if err != nil {
 		return nil, errors.Join(err, n.Close())
 	}
-	return cn, nil
+	return run, nil
 }
 
-func (n *CN) start(cfg CNConfig, secrets [][]byte) (err error) {
+// roomToStart is what opening the state and the log may write.
+const roomToStart = 1 << 20
+
+func checkRoomToStart(dir string) error {
+	if free, err := disk.Free(dir); err == nil && free < roomToStart {
+		return fmt.Errorf("%d bytes are free: %w", free, syscall.ENOSPC)
+	}
+	return nil
+}
+
+func (n *cnRun) start(cfg CNConfig, secrets [][]byte) (err error) {
 	if cfg.FS == nil {
 		cfg.FS = kv.Disk
 	}
-	if cfg.Cluster.Now == nil {
-		cfg.Cluster.Now = time.Now
-	}
 	c := &coordinator.Coordinator{ID: cfg.ID, URL: n.URL, Dir: cfg.Dir, Blobs: n.blobs, Seed: cfg.Seed, Issuers: cfg.Issuers,
 		Provider: cfg.Provider, PortalURL: cfg.PortalURL,
-		HTTP: n.client, Certified: cfg.TLS.ClientSubject(), Now: cfg.Cluster.Now, Log: cfg.Log}
+		HTTP: n.client, Certified: cfg.TLS.ClientSubject(), Log: cfg.Log}
 	if n.server.TLSConfig != nil {
 		c.ClientCAs = n.server.TLSConfig.ClientCAs
 	}
-	n.Coordinator = c
-	if c.Store, err = fsm.Open(cfg.FS, filepath.Join(cfg.Dir, stateDir), cfg.Log); err != nil {
+	n.coordinator = c
+	if c.Store, err = openState(cfg.FS, cfg.Dir, cfg.Log); err != nil {
 		return err
 	}
 	cfg.Log.Info("opened the state", "release", cfg.Version, "format", c.Store.ClusterFormat(), "reads", fsm.NewestFormat())
@@ -96,7 +118,7 @@ func (n *CN) start(cfg CNConfig, secrets [][]byte) (err error) {
 		}
 		return c.Store.Close()
 	})
-	if c.Events, err = spool.Open(filepath.Join(cfg.Dir, "events"), c.NodeID(), cfg.AnonymousEvents, c.ShipEvents, cfg.Log); err != nil {
+	if c.Events, err = spool.Open(filepath.Join(cfg.Dir, eventsDir), c.NodeID(), cfg.AnonymousEvents, c.ShipEvents, cfg.Log); err != nil {
 		return err
 	}
 	n.onClose(c.Events.Close)
@@ -109,11 +131,16 @@ func (n *CN) start(cfg CNConfig, secrets [][]byte) (err error) {
 	peers.ID, peers.Dir, peers.URL, peers.Secrets, peers.Logger = cfg.ID, filepath.Join(cfg.Dir, raftDir), n.URL, secrets, cfg.Log
 	peers.Format, peers.StateFormat = fsm.NewestFormat(), c.Store.ClusterFormat
 	peers.Urgent, peers.Subject = fsm.IsUrgent, c.Certified
+	peers.StateDir, peers.Quarantine = filepath.Join(cfg.Dir, stateDir), quarantineIn(cfg.Dir)
+	peers.LogTime = func() time.Time { return c.Store.Time().Std() }
 	peers.Lead = func(ctx context.Context) { n.lead(ctx, cfg) }
 	if c.Cluster, err = cluster.New(peers, c.Store); err != nil {
 		return err
 	}
 	n.onClose(c.Cluster.Close)
+	c.Now = c.Cluster.Now
+	n.digests = &selfcheck.Digests{Store: c.Store, Cluster: c.Cluster, Propose: c.Do, Every: cmp.Or(cfg.CompareEvery, time.Minute)}
+	n.judgeCertificatesBy(c.Cluster.SystemTime)
 	if err := errors.Join(c.SetSecrets(secrets), c.Cluster.Start()); err != nil {
 		return err
 	}
@@ -125,6 +152,8 @@ func (n *CN) start(cfg CNConfig, secrets [][]byte) (err error) {
 			}
 		}
 	}
+	n.beforeStop = c.Cluster.Checkpoint
+	n.run(n.digests.KeepHashing)
 	n.run(c.Events.Run, c.KeepPreserving, c.KeepHistory, c.CheckSuspects, c.KeepNotingCallers, n.keepTidy(cfg.Log), func(ctx context.Context) { n.followSecrets(ctx, cfg, secrets) })
 	if !cfg.NoSearch {
 		n.api.Search = search.New(c)
@@ -135,8 +164,20 @@ func (n *CN) start(cfg CNConfig, secrets [][]byte) (err error) {
 	return nil
 }
 
-func (n *CN) lead(ctx context.Context, cfg CNConfig) {
-	c := n.Coordinator
+// lead runs the leader's loops, and starts them anew when the log's time is taken back.
+func (n *cnRun) lead(ctx context.Context, cfg CNConfig) {
+	c := n.coordinator
+	for ctx.Err() == nil {
+		duties, cancel := context.WithCancel(ctx)
+		runAll(duties, func(ctx context.Context) { n.runDuties(ctx, cfg) }, func(ctx context.Context) {
+			defer cancel()
+			selfcheck.AwaitRewind(ctx, c.Store, c.Cluster, c.Do, cfg.Log)
+		})
+	}
+}
+
+func (n *cnRun) runDuties(ctx context.Context, cfg CNConfig) {
+	c := n.coordinator
 	for c.Ready(ctx) != nil {
 		if !notify.Sleep(ctx, 50*time.Millisecond) {
 			return
@@ -146,14 +187,14 @@ func (n *CN) lead(ctx context.Context, cfg CNConfig) {
 	hooks := n.transport.Clone()
 	hooks.TLSClientConfig.GetClientCertificate = nil
 	defer hooks.CloseIdleConnections()
-	runAll(ctx, c.KeepTime, c.PublishCoordinators,
+	runAll(ctx, c.KeepTime, c.PublishCoordinators, n.digests.KeepMarking,
 		func(ctx context.Context) { replication.Run(ctx, c) },
 		func(ctx context.Context) { harvest.Run(ctx, c, cmp.Or(cfg.AnonymousEvents, spool.AnonymousPerDay)) },
 		func(ctx context.Context) { webhook.Deliver(ctx, c, hooks, cfg.Log) })
 }
 
 // keepTidy clears what cut uploads left in the store.
-func (n *CN) keepTidy(log hclog.Logger) func(context.Context) {
+func (n *cnRun) keepTidy(log hclog.Logger) func(context.Context) {
 	return func(ctx context.Context) {
 		for ok := true; ok; ok = notify.Sleep(ctx, time.Hour) {
 			if err := n.blobs.Tidy(ctx); err != nil && ctx.Err() == nil {
@@ -164,11 +205,11 @@ func (n *CN) keepTidy(log hclog.Logger) func(context.Context) {
 }
 
 // followSecrets takes up changes to the secret file.
-func (n *CN) followSecrets(ctx context.Context, cfg CNConfig, current [][]byte) {
+func (n *cnRun) followSecrets(ctx context.Context, cfg CNConfig, current [][]byte) {
 	for complained := false; notify.Pace(ctx, time.Second); {
 		secrets, err := auth.ReadSecrets(cfg.SecretFile)
 		if err == nil && !slices.EqualFunc(secrets, current, slices.Equal) {
-			current, err = secrets, errors.Join(n.Coordinator.Cluster.SetSecrets(secrets), n.Coordinator.SetSecrets(secrets))
+			current, err = secrets, errors.Join(n.coordinator.Cluster.SetSecrets(secrets), n.coordinator.SetSecrets(secrets))
 			cfg.Log.Info("the secret file changed", "secrets", len(secrets))
 		}
 		if err != nil && !complained {

@@ -2,9 +2,11 @@ package node
 
 import (
 	"context"
+	"slices"
 
 	"github.com/prometheus/client_golang/prometheus"
 
+	"github.com/cairn-federation/cairn/cluster"
 	"github.com/cairn-federation/cairn/fsm"
 	"github.com/cairn-federation/cairn/internal/cn/coordinator"
 	"github.com/cairn-federation/cairn/internal/cn/search"
@@ -51,6 +53,7 @@ func cnMetrics(c *coordinator.Coordinator) gauges {
 			report("raft_member_voter", "1 for a voter, 0 for another member.", one(m.Voter), "member", m.ID)
 			report("gossip_member_alive", "1 if gossip finds the member alive.", one(m.Alive), "member", m.ID)
 		}
+		reportTrouble(report, c, s)
 		report("events_dropped", droppedHelp, float64(c.Events.Dropped()))
 		if free, err := disk.Free(c.Dir); err == nil {
 			report("disk_free_bytes", "Room left for this node's data.", float64(free))
@@ -76,6 +79,20 @@ func cnMetrics(c *coordinator.Coordinator) gauges {
 			}
 		})
 	}
+}
+
+// reportTrouble covers this CN's own disk and clock.
+func reportTrouble(report func(string, string, float64, ...string), c *coordinator.Coordinator, s cluster.Status) {
+	var self cluster.Member
+	if i := slices.IndexFunc(s.Members, func(m cluster.Member) bool { return m.ID == s.ID }); i >= 0 {
+		self = s.Members[i]
+	}
+	report("cn_damaged", "1 while this CN's log or state is damaged.", one(c.Cluster.Damage() != nil))
+	report("cn_quarantined", "Sets of damaged files that this CN has replaced, and keeps.", float64(len(quarantineIn(c.Dir).Sets())))
+	report("cn_diverged", "1 if the CNs' states differed when they were last compared.", one(s.Diverged))
+	report("cn_disk_full", "1 if this CN's disk is too full for it to lead.", one(self.DiskFull))
+	report("cn_clock_skew_seconds", "How far this CN's clock is ahead of the cluster's time; 0 within two seconds.", float64(self.SkewSeconds))
+	report("cn_log_ahead_seconds", "How far the log's time is ahead of the cluster's; 0 within two seconds.", float64(s.LogAheadSeconds))
 }
 
 func searchMetrics(service *search.Service) gauges {

@@ -67,13 +67,15 @@ type Node struct {
 	draining  chan struct{}
 	// handOver runs before requests are drained; closers run after, last first.
 	handOver func(context.Context)
-	closers  []func() error
-	closing  sync.Once
+	// beforeStop runs between the two, unless the node is closed at once.
+	beforeStop func()
+	closers    []func() error
+	closing    sync.Once
 }
 
 // prepare does what both kinds of node need. Close the node even if it fails.
 func prepare(cfg Common, kind string) (n *Node, err error) {
-	n = &Node{draining: make(chan struct{}), handOver: func(context.Context) {}}
+	n = &Node{draining: make(chan struct{}), handOver: func(context.Context) {}, beforeStop: func() {}}
 	n.failed, n.fail = context.WithCancelCause(context.Background())
 	n.api = httpapi.Options{TrustedProxies: cfg.TrustedProxies, RateLimit: cfg.RateLimit, Draining: n.draining, Metrics: prometheus.NewRegistry(), Log: cfg.Log, Version: cfg.Version}
 	n.api.Metrics.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
@@ -153,6 +155,15 @@ func openBlobs(dir, s3 string, trusted auth.TLSFiles) (blob.Store, error) {
 	return bucket, nil
 }
 
+// judgeCertificatesBy sets the clock by which certificates expire. Call it before any connection is made.
+func (n *Node) judgeCertificatesBy(now func() time.Time) {
+	for _, config := range []*tls.Config{n.server.TLSConfig, n.transport.TLSClientConfig} {
+		if config != nil {
+			config.Time = now
+		}
+	}
+}
+
 func (n *Node) onClose(closer func() error) { n.closers = append(n.closers, closer) }
 
 // run starts loops that end, and are awaited, at this point of closing.
@@ -217,6 +228,7 @@ func (n *Node) close(gently bool) (err error) {
 			n.handOver(ctx)
 			_ = n.server.Shutdown(ctx) // what has not finished is cut below
 			n.handOver(ctx)            // it may have been elected meanwhile
+			n.beforeStop()
 		}
 		if n.server != nil {
 			_ = n.server.Close()

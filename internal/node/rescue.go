@@ -1,6 +1,7 @@
 package node
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -25,45 +26,66 @@ func offline(dir string, log hclog.Logger, work func(*fsm.Store) error) (err err
 		return err
 	}
 	defer func() { err = errors.Join(err, lock.Close()) }()
-	store, err := fsm.Open(kv.Disk, filepath.Join(dir, stateDir), log)
+	store, err := openState(kv.Disk, dir, log)
 	if err != nil {
 		return err
 	}
 	return errors.Join(work(store), store.Close())
 }
 
-func hasLog(dir string) bool {
-	_, err := os.Stat(filepath.Join(dir, raftDir))
+// openState opens a CN's state, which must reach as far as its log was cut.
+func openState(fs kv.FS, dir string, log hclog.Logger) (*fsm.Store, error) {
+	return fsm.OpenAt(fs, filepath.Join(dir, stateDir), cluster.NeededIndex(filepath.Join(dir, raftDir)), log)
+}
+
+func has(dir, part string) bool {
+	_, err := os.Stat(filepath.Join(dir, part))
 	return err == nil
+}
+
+// seedIfNeverRun is for a directory that an earlier release restored, and did not mark. Unlike
+// one whose log was lost, it has a state and nothing else that a running CN makes.
+func seedIfNeverRun(cfg CNConfig) error {
+	if !has(cfg.Dir, stateDir) || has(cfg.Dir, raftDir) || has(cfg.Dir, eventsDir) {
+		return nil
+	}
+	return cluster.Seed(filepath.Join(cfg.Dir, raftDir), 0)
 }
 
 // Restore fills an empty data directory from a backup that has been checked.
 // It returns the log index that the backup was taken at.
 func Restore(ctx context.Context, dir, s3 string, trusted auth.TLSFiles, file io.Reader, log hclog.Logger) (index uint64, err error) {
 	err = offline(dir, log, func(store *fsm.Store) error {
-		if hasLog(dir) || store.AppliedIndex() > 0 {
+		if has(dir, raftDir) || store.AppliedIndex() > 0 || store.Damage() != nil {
 			return fmt.Errorf("%s holds a CN's data already; restore into an empty directory", dir)
 		}
 		blobs, err := openBlobs(dir, s3, trusted)
 		if err == nil {
 			err = backup.Restore(ctx, file, store, blobs)
 		}
+		if err != nil {
+			return err
+		}
 		index = store.AppliedIndex()
-		return err
+		return cluster.Seed(filepath.Join(dir, raftDir), index)
 	})
 	return index, err
 }
 
 // Recover turns a stopped CN whose cluster has lost its quorum for good into the
-// seed of a new one. It returns the last log index that the CN had.
-func Recover(dir string, log hclog.Logger) (index uint64, err error) {
-	if !hasLog(dir) {
-		return 0, fmt.Errorf("%s holds no CN's log; give the --data of a CN that was in the cluster", dir)
+// seed of a new one. It returns the last log index that the CN had, and as lost the
+// damage to its log, if that may have cost later entries.
+func Recover(dir string, log hclog.Logger) (index uint64, lost, err error) {
+	if !has(dir, stateDir) && !has(dir, raftDir) {
+		return 0, nil, fmt.Errorf("%s holds no CN's log; give the --data of a CN that was in the cluster", dir)
 	}
-	err = offline(dir, log, func(store *fsm.Store) error {
-		err := cluster.Recover(filepath.Join(dir, raftDir), store)
+	err = offline(dir, log, func(store *fsm.Store) (err error) {
+		if err := cmp.Or(store.Damage(), store.Scrub()); err != nil {
+			return fmt.Errorf("%w; recover another CN, or restore a backup", err)
+		}
+		lost, err = cluster.Recover(filepath.Join(dir, raftDir), store, quarantineIn(dir))
 		index = store.AppliedIndex()
 		return err
 	})
-	return index, err
+	return index, lost, err
 }

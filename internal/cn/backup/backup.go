@@ -43,12 +43,14 @@ func readLabel(records map[string]string) Label {
 	return Label{KeyID: records[keyRecord], Format: max(byte(format), fsm.Format)}
 }
 
-// Write streams a backup of a running CN. Call it after a read barrier.
-func Write(ctx context.Context, w io.Writer, cn *coordinator.Coordinator) error {
+// Write streams a backup of a running CN. Call it after a read barrier. It reads all of
+// the state back before it calls begin for a writer, so a damaged CN sends nothing.
+func Write(ctx context.Context, begin func() io.Writer, cn *coordinator.Coordinator) error {
 	state, size, err := cn.Store.Export()
 	if err != nil {
-		return err
+		return dataone.Unavailable("this CN cannot make a backup, so try another: %v", err)
 	}
+	w := begin()
 	// The format is read after the export, so it is never older than the state's.
 	label := map[string]string{keyRecord: cn.Keys().Keys[0].ID, formatRecord: fmt.Sprint(cn.Store.ClusterFormat())}
 	sum := sha256.New()
@@ -89,7 +91,7 @@ func addMetadata(ctx context.Context, archive *tar.Writer, cn *coordinator.Coord
 				if o == nil || o.Deleted {
 					continue
 				}
-				content, err := cn.Open(ctx, o)
+				content, err := cn.OpenVerified(ctx, o)
 				if err != nil && !o.Preserved { // no CN has ever had it
 					continue
 				}
@@ -106,9 +108,17 @@ func addMetadata(ctx context.Context, archive *tar.Writer, cn *coordinator.Coord
 	})
 }
 
-// Check reads a backup through, and returns an error unless it is whole.
+// Check reads a backup through, and returns an error unless it is whole, down to each block of the state.
 func Check(r io.Reader) (Label, error) {
-	return read(r, func(*tar.Header, io.Reader) error { return nil })
+	return read(r, func(header *tar.Header, content io.Reader) error {
+		if header.Name != "state" {
+			return nil
+		}
+		if err := fsm.CheckExport(content); err != nil {
+			return damaged(err)
+		}
+		return nil
+	})
 }
 
 // Restore fills empty stores from a backup that passed Check.

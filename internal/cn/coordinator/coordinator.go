@@ -209,6 +209,9 @@ func (c *Coordinator) Read(ctx context.Context, caller fsm.Caller, query func(*f
 // the public's rights.
 func (c *Coordinator) ReadStale(caller *fsm.Caller, query func(*fsm.View) error) error {
 	caller.Subject, caller.Role = "", fsm.User
+	if err := c.Cluster.Fit(); err != nil {
+		return Exception(err, "")
+	}
 	return c.readServed(query)
 }
 
@@ -219,7 +222,7 @@ func (c *Coordinator) Peek(look func(*fsm.View)) {
 		look(v)
 		return nil
 	})
-	if err != nil {
+	if err != nil && c.Store.Damage() == nil { // damage is logged once, where it is mended
 		c.Log.Error("cannot read the state", "error", err)
 	}
 }
@@ -229,6 +232,9 @@ func (c *Coordinator) Changed() <-chan struct{} { return c.Store.Changed() }
 
 // Ready returns nil once the CN is a member, has a leader and has caught up.
 func (c *Coordinator) Ready(ctx context.Context) error {
+	if err := c.Cluster.Fit(); err != nil {
+		return Exception(err, "")
+	}
 	if c.Cluster.Status().Leader == "" {
 		return dataone.Unavailable("this CN knows no leader")
 	}

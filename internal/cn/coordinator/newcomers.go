@@ -31,6 +31,9 @@ func (c *Coordinator) Recognise(ctx context.Context, caller fsm.Caller) (fsm.Cal
 	if caller.Subject == "" {
 		return caller, nil
 	}
+	if err := c.Cluster.Fit(); err != nil { // its state may refuse a caller whom the others know
+		return caller, Exception(err, "")
+	}
 	n := c.newcomers.ready()
 	known, squatted := true, false
 	err := c.Store.Read(func(v *fsm.View) error {

@@ -138,7 +138,7 @@ func (p *preserver) audit(ctx context.Context) {
 		p.Peek(func(v *fsm.View) { settings = v.Settings() })
 		now := p.update(func() {})
 		pause = time.Second
-		if settings.AuditRate == 0 || now.Audited == 0 && time.Since(now.AuditBegan) < settings.AuditEvery {
+		if settings.AuditRate == 0 || now.Audited == 0 && time.Since(now.AuditBegan).Abs() < settings.AuditEvery {
 			continue
 		}
 		last, size := p.step(ctx, now.Audited, 8, true)

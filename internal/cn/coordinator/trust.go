@@ -28,10 +28,13 @@ type keys struct {
 // SetSecrets puts the cluster's secrets in force for tokens.
 func (c *Coordinator) SetSecrets(secrets [][]byte) error {
 	signer, err := auth.NewSigner(secrets)
-	if err == nil {
-		c.keys.Store(&keys{signer: signer, verifier: auth.NewVerifier(signer.Keys(), c.Issuers...)})
+	if err != nil {
+		return err
 	}
-	return err
+	verifier := auth.NewVerifier(signer.Keys(), c.Issuers...)
+	signer.Now, verifier.Now = c.Cluster.SystemTime, c.Cluster.SystemTime
+	c.keys.Store(&keys{signer: signer, verifier: verifier})
+	return nil
 }
 
 // Keys returns the public keys of the cluster's tokens.
@@ -77,7 +80,7 @@ func (c *Coordinator) Renew(ctx context.Context, token string) (string, error) {
 	if err != nil || id.Role != auth.Node || signer.Signed(token) {
 		return "", err
 	}
-	return signer.Sign(id, time.Until(id.Expires)), nil
+	return signer.Sign(id, id.Expires.Sub(signer.Now())), nil
 }
 
 // TransferToken lets a target fetch one object from one source.
@@ -133,10 +136,10 @@ type issued struct {
 // callToken reuses a token for a minute, which spares both ends the signature.
 func (c *Coordinator) callToken(node string) string {
 	k := c.keys.Load()
-	if recent, ok := k.recent.Load(node); ok && time.Since(recent.(issued).at) < time.Minute {
+	if recent, ok := k.recent.Load(node); ok && k.signer.Now().Round(0).Sub(recent.(issued).at).Abs() < time.Minute {
 		return recent.(issued).token
 	}
 	token := k.signer.Sign(auth.Identity{Subject: c.NodeID(), Role: auth.Coordinator, Audience: node}, callTokenLife)
-	k.recent.Store(node, issued{token, time.Now()})
+	k.recent.Store(node, issued{token, k.signer.Now()})
 	return token
 }

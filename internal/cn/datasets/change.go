@@ -87,7 +87,7 @@ func (s *Service) Link(ctx context.Context, r Request, id string, request datase
 		return dataset.Link{}, dataone.InvalidRequest.Errorf("a link lasts from a second to %.0f days", dataset.MaxLinkLife.Hours()/24)
 	}
 	life := time.Duration(request.Seconds) * time.Second
-	link := dataset.NewLink(time.Now().Add(life))
+	link := dataset.NewLink(s.cn.Cluster.SystemTime().Add(life))
 	grant := access.Edit{Grant: []access.Right{{Subject: link.Subject, Permission: dataone.Read}}}
 	changed, err := s.Change(ctx, r, id, dataset.Change{Edit: grant})
 	if err != nil {

@@ -70,7 +70,7 @@ func (v *Visit) open(s session) (*visitor, error) {
 // visitor returns whom the cookie stands for, or nil.
 func (v *Visit) visitor() (*visitor, error) {
 	s, genuine := unseal[session](v, sealedSession, v.cookie(sessionCookie))
-	if !genuine || time.Now().After(s.Expires.Std()) {
+	if !genuine || v.now().After(s.Expires.Std()) {
 		return nil, nil
 	}
 	who, err := v.open(s)
@@ -145,3 +145,6 @@ func (v *Visit) endBrowserSession() error {
 	}
 	return err
 }
+
+// now is the time by which sign-ins and their tokens are dated.
+func (v *Visit) now() time.Time { return v.cn.Cluster.SystemTime() }

@@ -57,7 +57,7 @@ func (v *Visit) Start() error {
 	if fresh := rand.Text(); len(browser) != len(fresh) {
 		browser = fresh
 	}
-	f := flow{ID: rand.Text(), Browser: auth.Challenge(browser), Root: v.root, Target: target, Began: dataone.TimeOf(time.Now())}
+	f := flow{ID: rand.Text(), Browser: auth.Challenge(browser), Root: v.root, Target: target, Began: dataone.TimeOf(v.now())}
 	address, err := v.cn.Provider.Address(f.attempt(browser), seal(v, sealedFlow, f))
 	if err != nil {
 		return v.providerFailed(err).retrying(v.signInAddress(target))
@@ -84,25 +84,25 @@ func (v *Visit) Finish() error {
 	} else if err := v.endBrowserSession(); err != nil {
 		v.cn.Log.Warn("a session that was replaced stays open until it expires", "error", err)
 	}
-	v.setCookie(sessionCookie, seal(v, sealedSession, s), time.Until(s.Expires.Std())+time.Second, v.sameSiteFor(f.Target))
+	v.setCookie(sessionCookie, seal(v, sealedSession, s), s.Expires.Std().Sub(v.now())+time.Second, v.sameSiteFor(f.Target))
 	return v.redirect(f.Target)
 }
 
 func (v *Visit) redeem(f flow) (session, error) {
 	answer, browser := v.r.URL.Query(), v.cookie(browserCookie)
 	switch {
-	case time.Since(f.Began.Std()) > stepTime:
+	case v.now().Sub(f.Began.Std()) > stepTime:
 		return session{}, errTooLate
 	case auth.Challenge(browser) != f.Browser:
 		return session{}, errOtherBrowser
 	case answer.Has("error") || answer.Get("code") == "":
 		return session{}, errDeclined(v.cn.Provider.Name(), cmp.Or(answer.Get("error_description"), answer.Get("error"), "it sent no code"))
 	}
-	person, err := v.cn.Provider.Redeem(v.r.Context(), f.attempt(browser), answer.Get("code"))
+	person, err := v.cn.Provider.Redeem(v.r.Context(), f.attempt(browser), answer.Get("code"), v.now)
 	if err != nil {
 		return session{}, v.providerFailed(err)
 	}
-	now := dataone.TimeOf(time.Now())
+	now := dataone.TimeOf(v.now())
 	caller, err := v.cn.Recognise(v.r.Context(), fsm.Caller{Subject: person.Subject, IssuedAt: now})
 	if err != nil {
 		return session{}, err

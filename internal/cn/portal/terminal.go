@@ -6,7 +6,6 @@ import (
 	"net/url"
 	"strconv"
 	"strings"
-	"time"
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/fsm"
@@ -61,7 +60,7 @@ func (v *Visit) Terminal() error {
 	if err := v.postedByOurPage(); err != nil {
 		return err
 	}
-	code := seal(v, sealedGrant, grant{By: who.session, Challenge: t.challenge, At: dataone.TimeOf(time.Now())})
+	code := seal(v, sealedGrant, grant{By: who.session, Challenge: t.challenge, At: dataone.TimeOf(v.now())})
 	if t.port == 0 {
 		return v.show("code", page{Title: "Your code", Code: code})
 	}
@@ -76,7 +75,7 @@ func (v *Visit) Redeem(code, verifier, idempotencyKey string) (string, error) {
 		return "", dataone.InvalidRequest.Errorf("that is not a code of this federation's; check that it was copied whole")
 	case g.Challenge != auth.Challenge(verifier):
 		return "", dataone.InvalidRequest.Errorf("that code is for another run of `cairn login`; open the address that this one printed")
-	case time.Since(g.At.Std()) > stepTime:
+	case v.now().Sub(g.At.Std()) > stepTime:
 		return "", dataone.InvalidRequest.Errorf("that code is more than %.0f minutes old; open the address again", stepTime.Minutes())
 	}
 	s, err := v.beginOnce(g, idempotencyKey)

@@ -12,7 +12,7 @@ import (
 
 // probe pings the node, and records when it stops serving or serves again.
 func (d *driver) probe(ctx context.Context) {
-	heard, wait := d.cn.Now(), time.Duration(0)
+	heard, wait := time.Now(), time.Duration(0)
 	var explained time.Time
 	for notify.Pace(ctx, wait) {
 		var n *fsm.Node
@@ -28,11 +28,11 @@ func (d *driver) probe(ctx context.Context) {
 		call, cancel := context.WithTimeout(ctx, min(max(limit/2, time.Second), 10*time.Second))
 		err := d.cn.Probe(call, n)
 		cancel()
-		down := &fsm.ObserveNode{Node: d.id, SilentSince: dataone.TimeOf(heard), Cause: coordinator.StatedCause(err)}
+		down := &fsm.ObserveNode{Node: d.id, SilentSince: dataone.TimeOf(d.cn.Now().Add(-time.Since(heard))), Cause: coordinator.StatedCause(err)}
 		switch {
 		case ctx.Err() != nil:
 		case err == nil:
-			heard = d.cn.Now()
+			heard = time.Now()
 			if n.DownSince != 0 {
 				d.cn.Log.Info("a member node is back", "node", d.id)
 				d.record(ctx, &fsm.ObserveNode{Node: d.id})
@@ -44,7 +44,7 @@ func (d *driver) probe(ctx context.Context) {
 				d.record(ctx, down)
 				explained = time.Now()
 			}
-		case d.cn.Now().Sub(heard) >= limit:
+		case time.Since(heard) >= limit:
 			d.cn.Log.Warn("a member node is down", "node", d.id, "error", err)
 			d.record(ctx, down)
 		}

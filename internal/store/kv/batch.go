@@ -27,7 +27,7 @@ type Batch struct {
 // NewBatch starts a batch. There may be one at a time.
 func (e *Engine) NewBatch() *Batch {
 	batch := e.current.NewIndexedBatch()
-	return &Batch{reader{batch}, batch, e.current}
+	return &Batch{reader{batch, e.current.noteFailure}, batch, e.current}
 }
 
 // Get implements Reader.
@@ -59,6 +59,9 @@ func (b *Batch) Delete(key []byte) error { return b.batch.Delete(key, nil) }
 
 // DeleteRange implements Writer.
 func (b *Batch) DeleteRange(lower, upper []byte) error { return b.batch.DeleteRange(lower, upper, nil) }
+
+// Discard ends a batch without effect.
+func (b *Batch) Discard() { _ = b.batch.Close() } // fails only if it has ended already
 
 // ReplayLimit is how many log entries a restart may have to apply again. Large
 // entries fill Pebble's memory table, and so are flushed, sooner.

@@ -12,6 +12,8 @@ package kv
 import (
 	"errors"
 	"fmt"
+	"os"
+	"slices"
 	"strconv"
 	"strings"
 	"sync"
@@ -23,6 +25,7 @@ import (
 	"github.com/hashicorp/go-hclog"
 
 	"github.com/cairn-federation/cairn/internal/notify"
+	"github.com/cairn-federation/cairn/internal/store/disk"
 )
 
 // FS is the file system that holds the data.
@@ -44,6 +47,7 @@ type Engine struct {
 	unflushed atomic.Int64   // log entries committed since the last flush began
 	trouble   notify.Signal  // fires when Pebble fails in the background
 	lastErr   atomic.Pointer[error]
+	damage    atomic.Pointer[error] // of current
 
 	mu      sync.RWMutex
 	current *database // nil once closed
@@ -60,16 +64,18 @@ type database struct {
 	retired, replaced atomic.Bool
 }
 
-// Open opens the data in dir, creating it if need be.
-func Open(fs FS, dir string, log hclog.Logger) (*Engine, error) {
+// Open opens the data in dir, creating it if need be. First, while nothing has been changed,
+// accept looks at it. If the data is damaged, or accept returns a disk.ErrDamaged, the files
+// are left as they are: the engine then has that Damage, and is empty until an import is installed.
+func Open(fs FS, dir string, log hclog.Logger, accept func(Reader) error) (*Engine, error) {
 	e := &Engine{fs: fs, dir: dir, log: log, cache: pebble.NewCache(136 << 20)}
-	if err := e.openNewest(); err != nil {
+	if err := e.openNewest(accept); err != nil {
 		return nil, errors.Join(err, e.Close())
 	}
 	return e, nil
 }
 
-func (e *Engine) openNewest() error {
+func (e *Engine) openNewest(accept func(Reader) error) error {
 	if err := errors.Join(e.fs.MkdirAll(e.dir, 0o700), syncDir(e.fs, e.fs.PathDir(e.dir))); err != nil {
 		return err
 	}
@@ -83,7 +89,14 @@ func (e *Engine) openNewest() error {
 			newest = max(newest, n)
 		}
 	}
-	if err := e.switchTo(newest); err != nil {
+	if err = e.inspectStored(newest, accept); err == nil {
+		err = disk.AsDamage("the state", e.switchTo(newest, e.fs))
+	}
+	if errors.Is(err, disk.ErrDamaged) {
+		e.damage.Store(&err)
+		return e.switchTo(newest, vfs.NewMem())
+	}
+	if err != nil {
 		return err
 	}
 	for _, name := range entries { // what a crash left of exports, imports and old databases
@@ -94,39 +107,61 @@ func (e *Engine) openNewest() error {
 	return err
 }
 
+// inspectStored shows accept a database or, if that has no tables, an empty one.
+func (e *Engine) inspectStored(number int, accept func(Reader) error) error {
+	names, _ := e.fs.List(e.path(number)) // opening it says what is wrong, if anything is
+	if !slices.ContainsFunc(names, isTable) {
+		return accept(noData{})
+	}
+	return e.inspect(e.path(number), accept)
+}
+
 func (e *Engine) path(number int) string { return e.fs.PathJoin(e.dir, "db-"+strconv.Itoa(number)) }
 
-func (e *Engine) options() *pebble.Options {
-	options := &pebble.Options{
-		FS: e.fs, Cache: e.cache, Logger: pebbleLog{e.log}, DisableWAL: true,
-		FormatMajorVersion: pebble.FormatVirtualSSTables, MemTableSize: 16 << 20, L0CompactionThreshold: 8, L0StopWritesThreshold: 48,
-		EventListener: &pebble.EventListener{
-			FlushBegin: func(pebble.FlushInfo) { e.unflushed.Store(0) },
-			BackgroundError: func(err error) {
-				if previous := e.lastErr.Swap(&err); previous == nil {
-					e.log.Error("cannot write the state to disk", "error", err)
-				}
-				e.trouble.Broadcast()
-			},
-		},
-	}
+// levelOptions are those that a table is written and read with.
+func levelOptions() *pebble.Options {
+	options := &pebble.Options{FormatMajorVersion: pebble.FormatVirtualSSTables}
 	options.Levels[0].FilterPolicy = bloom.FilterPolicy(10) // later levels inherit it
 	return options
 }
 
-func (e *Engine) switchTo(number int) error {
-	db, err := pebble.Open(e.path(number), e.options())
-	if err != nil {
+func (e *Engine) options() *pebble.Options {
+	options := levelOptions()
+	options.FS, options.Cache, options.Logger, options.DisableWAL = e.fs, e.cache, pebbleLog{e.log}, true
+	options.MemTableSize, options.L0CompactionThreshold, options.L0StopWritesThreshold = 16<<20, 8, 48
+	// Pebble would otherwise end the process. Whoever was reading gets the error too.
+	options.EventListener = &pebble.EventListener{DataCorruption: func(pebble.DataCorruptionInfo) {}}
+	return options
+}
+
+// switchTo makes a database on a file system the live one.
+func (e *Engine) switchTo(number int, fs FS) (err error) {
+	next := &database{engine: e, number: number}
+	options := e.options()
+	options.FS = fs
+	options.EventListener = &pebble.EventListener{
+		FlushBegin:      func(pebble.FlushInfo) { e.unflushed.Store(0) },
+		DataCorruption:  func(info pebble.DataCorruptionInfo) { _ = next.noteFailure(info.Details) },
+		BackgroundError: next.noteBackgroundError,
+	}
+	if next.DB, err = pebble.Open(e.path(number), options); err != nil {
 		return err
 	}
 	if err := syncDir(e.fs, e.dir); err != nil {
-		return errors.Join(err, db.Close())
+		return errors.Join(err, next.Close())
 	}
-	next := &database{DB: db, engine: e, number: number}
 	next.users.Store(1)
 	e.open.Add(1)
 	e.setCurrent(next)
 	return nil
+}
+
+func (db *database) noteBackgroundError(err error) {
+	e := db.engine
+	if previous := e.lastErr.Swap(&err); previous == nil {
+		e.log.Error("cannot write the state to disk", "error", err)
+	}
+	e.trouble.Broadcast()
 }
 
 func (e *Engine) setCurrent(next *database) {
@@ -204,7 +239,7 @@ func (e *Engine) StartFlush() error {
 
 // Close flushes the data and waits until every snapshot is closed. Call it once.
 func (e *Engine) Close() (err error) {
-	if e.current != nil {
+	if e.current != nil && e.Damage() == nil {
 		err = e.Flush()
 	}
 	e.setCurrent(nil)
@@ -226,7 +261,9 @@ type pebbleLog struct{ log hclog.Logger }
 func (l pebbleLog) Infof(format string, args ...any)  { l.log.Trace(fmt.Sprintf(format, args...)) }
 func (l pebbleLog) Errorf(format string, args ...any) { l.log.Error(fmt.Sprintf(format, args...)) }
 
-// Fatalf must not return.
+// Fatalf must not return, and a panic could be swallowed by whoever was reading. Pebble calls it
+// when it cannot write its manifest, which as a rule means that the disk is full.
 func (l pebbleLog) Fatalf(format string, args ...any) {
-	panic("the state's storage failed: " + fmt.Sprintf(format, args...))
+	l.log.Error("stopping, because the state cannot be stored; free some room on its disk, or replace the disk", "error", fmt.Sprintf(format, args...))
+	os.Exit(1)
 }

@@ -15,23 +15,14 @@ import (
 
 var castagnoli = crc32.MakeTable(crc32.Castagnoli)
 
-// Export streams the state. The checkpoint is hard links, so it costs little
-// and writes go on meanwhile.
-func (e *Engine) Export() (io.ReadCloser, int64, error) {
-	db, err := e.acquire()
+// Export streams the state, once it has passed the checks of Scrub. The checkpoint
+// is hard links, so it takes no room and writes go on meanwhile.
+func (e *Engine) Export(accept func(Reader) error) (io.ReadCloser, int64, error) {
+	dir, err := e.checkedCheckpoint(accept)
 	if err != nil {
 		return nil, 0, err
 	}
-	defer db.release()
-	dir := e.scratchDir("export")
-	if err = e.flush(db); err == nil {
-		err = db.Checkpoint(dir)
-	}
-	var files []*tar.Header
-	var size int64
-	if err == nil {
-		files, size, err = e.describe(dir)
-	}
+	files, size, err := e.describe(dir)
 	if err != nil {
 		return nil, 0, errors.Join(fmt.Errorf("checkpoint the state: %w", err), e.fs.RemoveAll(dir))
 	}

@@ -9,7 +9,6 @@ import (
 	"io"
 	"strings"
 
-	"github.com/cockroachdb/pebble/v2"
 	"github.com/cockroachdb/pebble/v2/vfs"
 )
 
@@ -22,22 +21,18 @@ type Imported struct {
 // Import reads and checks an export. Install or discard the result.
 func (e *Engine) Import(r io.Reader) (*Imported, error) {
 	in := &Imported{e, e.scratchDir("import")}
-	if err := e.readArchive(r, in.dir); err != nil {
+	err := e.unpack(r, in.dir)
+	if err == nil {
+		err = e.checkTables(in.dir)
+	}
+	if err != nil {
 		return nil, errors.Join(fmt.Errorf("the snapshot is cut short, damaged or has no room here, and was discarded: %w", err), in.Discard())
 	}
 	return in, nil
 }
 
 // Read looks at what arrived.
-func (in *Imported) Read(look func(Reader) error) error {
-	options := in.engine.options()
-	options.ReadOnly = true
-	db, err := pebble.Open(in.dir, options)
-	if err != nil {
-		return err
-	}
-	return errors.Join(look(reader{db}), db.Close())
-}
+func (in *Imported) Read(look func(Reader) error) error { return in.engine.inspect(in.dir, look) }
 
 // Install durably replaces the live data. No batch may be under way.
 func (in *Imported) Install() error {
@@ -46,19 +41,36 @@ func (in *Imported) Install() error {
 	if err := e.fs.Rename(in.dir, e.path(number)); err != nil {
 		return err
 	}
-	if err := e.switchTo(number); err != nil {
+	if err := e.switchTo(number, e.fs); err != nil {
 		return errors.Join(err, e.fs.RemoveAll(e.path(number)))
 	}
+	e.damage.Store(nil)
 	return nil
 }
 
 // Discard removes what arrived.
 func (in *Imported) Discard() error { return in.engine.fs.RemoveAll(in.dir) }
 
-func (e *Engine) readArchive(r io.Reader, dir string) error {
+func (e *Engine) unpack(r io.Reader, dir string) error {
 	if err := e.fs.MkdirAll(dir, 0o700); err != nil {
 		return err
 	}
+	err := readArchive(r, func(file *tar.Header, content io.Reader) error {
+		f, err := e.fs.Create(e.fs.PathJoin(dir, file.Name), vfs.WriteCategoryUnspecified)
+		if err != nil {
+			return err
+		}
+		_, err = io.Copy(f, content)
+		return errors.Join(err, f.Sync(), f.Close())
+	})
+	if err != nil {
+		return err
+	}
+	return syncDir(e.fs, dir)
+}
+
+// readArchive passes each file of an export to use, and then compares the export's checksum.
+func readArchive(r io.Reader, use func(*tar.Header, io.Reader) error) error {
 	sum := crc32.New(castagnoli)
 	archive := tar.NewReader(io.TeeReader(r, sum))
 	for {
@@ -72,12 +84,7 @@ func (e *Engine) readArchive(r io.Reader, dir string) error {
 		if strings.ContainsAny(file.Name, `/\`) {
 			return fmt.Errorf("it names the file %q", file.Name)
 		}
-		f, err := e.fs.Create(e.fs.PathJoin(dir, file.Name), vfs.WriteCategoryUnspecified)
-		if err != nil {
-			return err
-		}
-		_, err = io.Copy(f, archive)
-		if err := errors.Join(err, f.Sync(), f.Close()); err != nil {
+		if err := use(file, archive); err != nil {
 			return err
 		}
 	}
@@ -85,8 +92,5 @@ func (e *Engine) readArchive(r io.Reader, dir string) error {
 	if err == nil && !bytes.Equal(trailer, sum.Sum(nil)) {
 		err = errors.New("its checksum is wrong")
 	}
-	if err != nil {
-		return err
-	}
-	return syncDir(e.fs, dir)
+	return err
 }

@@ -14,8 +14,10 @@ func must(t *testing.T, err error) {
 	}
 }
 
+func acceptAll(Reader) error { return nil }
+
 func open(t *testing.T) *Engine {
-	e, err := Open(vfs.NewMem(), "/data", hclog.NewNullLogger())
+	e, err := Open(vfs.NewMem(), "/data", hclog.NewNullLogger(), acceptAll)
 	must(t, err)
 	t.Cleanup(func() { must(t, e.Close()) })
 	return e
@@ -70,7 +72,7 @@ func TestASnapshotOutlivesTheDataThatAnImportReplaces(t *testing.T) {
 	put(t, source, "theirs")
 	put(t, target, "ours")
 	before := target.Snapshot()
-	export, _, err := source.Export()
+	export, _, err := source.Export(acceptAll)
 	must(t, err)
 	in, err := target.Import(export)
 	must(t, errors.Join(err, export.Close()))

@@ -19,14 +19,32 @@ type Reader interface {
 	ScanBack(lower, upper []byte, visit func(key, value []byte) bool) error
 }
 
-type reader struct{ source pebble.Reader }
+type reader struct {
+	source pebble.Reader
+	// failed hears of each error, and returns the one to report.
+	failed func(error) error
+}
+
+func (r reader) report(err error) error {
+	if err == nil {
+		return nil
+	}
+	return r.failed(err)
+}
+
+// noData is a Reader without keys.
+type noData struct{}
+
+func (noData) Get([]byte) ([]byte, io.Closer, error)                { return nil, nil, nil }
+func (noData) Scan(_, _ []byte, _ func(_, _ []byte) bool) error     { return nil }
+func (noData) ScanBack(_, _ []byte, _ func(_, _ []byte) bool) error { return nil }
 
 func (r reader) Get(key []byte) ([]byte, io.Closer, error) {
 	value, release, err := r.source.Get(key)
 	if errors.Is(err, pebble.ErrNotFound) {
 		return nil, nil, nil
 	}
-	return value, release, err
+	return value, release, r.report(err)
 }
 
 // seek is Get for a key that is probably missing. Pebble's Get ignores the filters
@@ -37,7 +55,7 @@ func (r reader) seek(key []byte) ([]byte, io.Closer, error) {
 		return nil, nil, err
 	}
 	if !it.SeekPrefixGE(key) { // the prefix is the whole key
-		return nil, nil, it.Close()
+		return nil, nil, r.report(it.Close())
 	}
 	return it.Value(), it, nil
 }
@@ -58,7 +76,7 @@ func (r reader) walk(lower, upper []byte, start, step func(*pebble.Iterator) boo
 	for ok := start(it); ok && visit(it.Key(), it.Value()); {
 		ok = step(it)
 	}
-	return it.Close()
+	return r.report(it.Close())
 }
 
 // Snapshot is a Reader that later batches and imports do not disturb.
@@ -71,7 +89,7 @@ type Snapshot struct {
 func (e *Engine) Snapshot() *Snapshot {
 	db := e.current
 	db.users.Add(1)
-	return &Snapshot{reader{db.NewSnapshot()}, db}
+	return &Snapshot{reader{db.NewSnapshot(), db.noteFailure}, db}
 }
 
 // Close lets go of the snapshot. Call it once.

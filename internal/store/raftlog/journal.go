@@ -27,13 +27,20 @@ const (
 	entryHeader  = 25
 )
 
-var (
-	castagnoli = crc32.MakeTable(crc32.Castagnoli)
-	errDamaged = errors.New("it is damaged")
+// A last record that was damaged looks like one that a crash tore, which was never
+// acknowledged. So once a record is durable, the pass and the index of its last entry are
+// written to a second file, with a checksum. That file is never synced: after a power cut
+// it may be behind or unreadable, and then only says less.
+const (
+	journalFile = "journal"
+	endFile     = "journal.end"
 )
+
+var errBadRecord = errors.New("a record that was written whole fails its checksum")
 
 type journal struct {
 	file   vfs.File
+	end    vfs.File
 	pass   uint64
 	used   int
 	buffer []byte
@@ -92,32 +99,61 @@ func (j *journal) append(entries []*raft.Log) error {
 		return err
 	}
 	j.used += len(j.buffer)
+	end := binary.BigEndian.AppendUint64(binary.BigEndian.AppendUint64(nil, j.pass), entries[len(entries)-1].Index)
+	_, _ = j.end.WriteAt(withChecksum(endFile, end), 0) // the entries are durable without it
 	return nil
 }
 
-// read returns the entries of the journal's pass. A bad record at the end was
-// never acknowledged; one that a good record follows was, and is an error.
-func (j *journal) read() (entries []*raft.Log, err error) {
-	data := make([]byte, journalSize)
-	if _, err := j.file.ReadAt(data, 0); errors.Is(err, io.EOF) {
-		return nil, errDamaged
-	} else if err != nil {
+// readJournal returns the entries of a pass. With an error, it returns those before the damage.
+func readJournal(fs vfs.FS, dir string, pass uint64) ([]*raft.Log, error) {
+	data, err := readStart(fs, fs.PathJoin(dir, journalFile), journalSize)
+	if err != nil {
 		return nil, err
 	}
+	entries, err := decodeRecords(data, pass)
+	if end := notedEnd(fs, dir, pass); err == nil && end != 0 && (len(entries) == 0 || entries[len(entries)-1].Index < end) {
+		err = errBadRecord
+	}
+	return entries, err
+}
+
+// notedEnd returns an index that the journal has reached in this pass, or 0.
+func notedEnd(fs vfs.FS, dir string, pass uint64) uint64 {
+	stored, _ := readStart(fs, fs.PathJoin(dir, endFile), 16+crc32.Size) // an unreadable one fails its checksum
+	if end, intact := withoutChecksum(endFile, stored); intact && binary.BigEndian.Uint64(end) == pass {
+		return binary.BigEndian.Uint64(end[8:])
+	}
+	return 0
+}
+
+func readStart(fs vfs.FS, path string, size int) ([]byte, error) {
+	file, err := fs.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	data := make([]byte, size)
+	if _, err = file.ReadAt(data, 0); errors.Is(err, io.EOF) {
+		err = errors.New("it is cut short")
+	}
+	return data, errors.Join(err, file.Close())
+}
+
+// decodeRecords takes a bad record for the end, unless a good one follows it.
+func decodeRecords(data []byte, pass uint64) (entries []*raft.Log, err error) {
 	for ended := false; len(data) > 0; {
-		body := j.bodyAt(data)
+		body := bodyAt(data, pass)
 		switch {
 		case body == nil:
 			ended = true
 		case ended:
-			return nil, errDamaged
+			return entries, errBadRecord
 		}
 		data = data[wholeBlocks(recordHeader+len(body)):]
 		for len(body) > 0 {
 			var e *raft.Log
 			e, body = decodeEntry(body)
 			if e == nil {
-				return nil, errDamaged
+				return entries, errBadRecord
 			}
 			entries = append(entries, e)
 		}
@@ -126,9 +162,9 @@ func (j *journal) read() (entries []*raft.Log, err error) {
 }
 
 // bodyAt returns nil unless data starts with a whole record of this pass.
-func (j *journal) bodyAt(data []byte) []byte {
+func bodyAt(data []byte, pass uint64) []byte {
 	size, rest := binary.BigEndian.Uint32(data[8:]), data[recordHeader:]
-	if binary.BigEndian.Uint64(data) != j.pass || size > uint32(len(rest)) || crc32.Checksum(rest[:size], castagnoli) != binary.BigEndian.Uint32(data[12:]) {
+	if binary.BigEndian.Uint64(data) != pass || size > uint32(len(rest)) || crc32.Checksum(rest[:size], castagnoli) != binary.BigEndian.Uint32(data[12:]) {
 		return nil
 	}
 	return rest[:size]

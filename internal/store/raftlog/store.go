@@ -2,6 +2,9 @@
 // transaction syncs twice and rewrites its pages, and a write waits for the
 // leader's and then a follower's. So an append goes to the journal, with one
 // sync, and bolt takes a journal's worth at a time.
+//
+// Everything that is stored has a checksum. A fault in it is reported as
+// disk.ErrDamaged, and is never taken for the end of the log.
 package raftlog
 
 import (
@@ -9,6 +12,8 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
+	"math"
+	"os"
 	"path/filepath"
 	"sync"
 	"sync/atomic"
@@ -18,13 +23,12 @@ import (
 	"github.com/hashicorp/raft"
 	raftboltdb "github.com/hashicorp/raft-boltdb/v2"
 	"go.etcd.io/bbolt"
+	bolterrors "go.etcd.io/bbolt/errors"
 
 	"github.com/cairn-federation/cairn/internal/store/disk"
 )
 
-// passKey holds, in bolt, the journal's pass, and names the journal's format.
-// Changing the pass empties the journal in one step.
-var passKey = []byte("Journal1Pass")
+const boltFile = "log.db"
 
 // Bolt maps its file, so whatever is read or deleted stays resident, and a log
 // that is held for a joining node can be gigabytes. It is shed every so often.
@@ -35,10 +39,14 @@ const (
 
 // Store is a raft.LogStore and a raft.StableStore.
 type Store struct {
-	raft.StableStore
-	bolt *raftboltdb.BoltStore
-	path string       // bolt's
-	read atomic.Int64 // bytes, from bolt
+	bolt   *raftboltdb.BoltStore
+	path   string       // bolt's
+	opened os.FileInfo  // bolt's
+	read   atomic.Int64 // bytes, from bolt
+	fs     vfs.FS       // the journal's
+
+	valuesMu sync.Mutex
+	values   values
 
 	writing sync.Mutex // guards journal, and is held to change tail
 	journal journal
@@ -47,14 +55,18 @@ type Store struct {
 	tail []*raft.Log // the journal's entries, in sequence
 }
 
-// Open opens the log in dir, creating it if need be.
-func Open(dir string) (*Store, error) { return open(vfs.Default, dir) }
+// Open reads the whole log in dir and opens it, or creates one. It leaves a damaged log as it is.
+func Open(dir string, past Past) (*Store, error) { return open(vfs.Default, dir, past) }
 
 // open keeps the journal on fs.
-func open(fs vfs.FS, dir string) (*Store, error) {
-	boltPath := filepath.Join(dir, "log.db")
-	bolt, err := raftboltdb.New(raftboltdb.Options{
-		Path: boltPath,
+func open(fs vfs.FS, dir string, past Past) (s *Store, err error) {
+	found := takeSurvey(fs, dir, past, func(*raft.Log) {})
+	if found.damage != nil {
+		return nil, found.damage
+	}
+	s = &Store{path: filepath.Join(dir, boltFile), fs: fs, values: values{}, tail: found.tail}
+	s.bolt, err = raftboltdb.New(raftboltdb.Options{
+		Path: s.path,
 		// Writing the freelist at each commit costs more than the entries do.
 		BoltOptions:             &bbolt.Options{NoFreelistSync: true, FreelistType: bbolt.FreelistMapType, Timeout: time.Second},
 		MsgpackUseNewTimeFormat: true,
@@ -62,48 +74,65 @@ func open(fs vfs.FS, dir string) (*Store, error) {
 	if err != nil {
 		return nil, fmt.Errorf("open the Raft log: %w", err)
 	}
-	s, path := &Store{StableStore: bolt, bolt: bolt, path: boltPath}, filepath.Join(dir, "journal")
-	if s.journal.file, err = fs.OpenReadWrite(path, vfs.WriteCategoryUnspecified); err != nil {
-		return nil, errors.Join(fmt.Errorf("open the Raft log: %w", err), bolt.Close())
-	}
-	if err = s.recover(fs, dir); errors.Is(err, errDamaged) {
-		err = fmt.Errorf("%w or was lost, and may have held acknowledged writes; empty the data directory and let the node join again, or restore a backup", err)
-	}
-	if err != nil {
-		return nil, errors.Join(fmt.Errorf("open %s: %w", path, err), s.Close())
+	if err := s.prepare(dir, found.values); err != nil {
+		return nil, errors.Join(fmt.Errorf("open the Raft log: %w", err), s.Close())
 	}
 	return s, nil
 }
 
-func (s *Store) recover(fs vfs.FS, dir string) (err error) {
-	switch s.journal.pass, err = s.bolt.GetUint64(passKey); {
-	case err == nil:
-		s.tail, err = s.journal.read()
-	case errors.Is(err, raftboltdb.ErrKeyNotFound):
-		var d vfs.File
-		if d, err = fs.OpenDir(dir); err == nil {
-			err = errors.Join(s.journal.allocate(), d.Sync(), d.Close())
-		}
+// prepare writes each value in both of its forms, and begins a pass of the journal.
+func (s *Store) prepare(dir string, found values) (err error) {
+	if s.opened, err = os.Stat(s.path); err != nil {
+		return err
 	}
+	if s.journal.file, err = s.fs.OpenReadWrite(filepath.Join(dir, journalFile), vfs.WriteCategoryUnspecified); err != nil {
+		return err
+	}
+	if s.journal.end, err = s.fs.OpenReadWrite(filepath.Join(dir, endFile), vfs.WriteCategoryUnspecified); err != nil {
+		return err
+	}
+	parent, err := s.fs.OpenDir(dir)
 	if err != nil {
 		return err
+	}
+	if err := errors.Join(s.journal.allocate(), parent.Sync(), parent.Close()); err != nil {
+		return err
+	}
+	for name, value := range found {
+		if err := s.Set([]byte(name), value); err != nil {
+			return err
+		}
 	}
 	return s.drain()
 }
 
-// drain moves the journal's entries to bolt and begins a pass. After a crash in
-// between they are only stored again.
-func (s *Store) drain() error {
+// Drain empties the journal into bolt, so that no damage to the journal can cost an entry.
+func (s *Store) Drain() error {
+	s.writing.Lock()
+	defer s.writing.Unlock()
+	return s.drain()
+}
+
+func (s *Store) drain() error { return s.drainUpTo(math.MaxUint64) }
+
+// drainUpTo moves the journal's entries to bolt and begins a pass. After a crash in between
+// they are only stored again. From then on, bolt must hold its entries up to keep.
+func (s *Store) drainUpTo(keep uint64) error {
 	s.journal.used = journalSize // after a failure nobody knows which pass bolt has
 	if len(s.tail) > 0 {
-		if err := s.bolt.StoreLogs(s.tail); err != nil {
+		if err := guard(func() error { return s.bolt.StoreLogs(s.tail) }); err != nil {
 			return err
 		}
+	}
+	end, err := guarded(s.bolt.LastIndex)
+	if err != nil {
+		return err
 	}
 	var random [8]byte
 	_, _ = rand.Read(random[:]) // never fails
 	pass := binary.BigEndian.Uint64(random[:]) | 1
-	if err := s.bolt.SetUint64(passKey, pass); err != nil {
+	record := binary.BigEndian.AppendUint64(binary.BigEndian.AppendUint64(nil, pass), min(end, keep))
+	if err := s.Set([]byte(passKey), record); err != nil {
 		return err
 	}
 	s.journal.pass, s.journal.used = pass, 0
@@ -113,13 +142,29 @@ func (s *Store) drain() error {
 	return nil
 }
 
+// guarded is guard for a call that returns an index.
+func guarded(find func() (uint64, error)) (index uint64, err error) {
+	err = guard(func() (err error) {
+		index, err = find()
+		return err
+	})
+	return index, err
+}
+
 // StoreLog is StoreLogs for one entry.
 func (s *Store) StoreLog(entry *raft.Log) error { return s.StoreLogs([]*raft.Log{entry}) }
 
-// StoreLogs makes consecutive entries durable.
-func (s *Store) StoreLogs(entries []*raft.Log) error {
-	if len(entries) == 0 {
+// StoreLogs makes consecutive entries durable. It refuses one that fails its checksum,
+// which is no fault of this log's.
+func (s *Store) StoreLogs(received []*raft.Log) (err error) {
+	if len(received) == 0 {
 		return nil
+	}
+	entries := make([]*raft.Log, len(received))
+	for i, e := range received {
+		if entries[i], err = withFullChecksum(e); err != nil {
+			return fmt.Errorf("entry %d arrived with the wrong checksum, and was not stored", e.Index)
+		}
 	}
 	s.writing.Lock()
 	defer s.writing.Unlock()
@@ -130,7 +175,10 @@ func (s *Store) StoreLogs(entries []*raft.Log) error {
 		}
 	}
 	if size > journalSize {
-		return s.bolt.StoreLogs(entries)
+		if err := guard(func() error { return s.bolt.StoreLogs(entries) }); err != nil {
+			return err
+		}
+		return s.drain() // which notes the new end
 	}
 	if err := s.journal.append(entries); err != nil {
 		s.journal.used = journalSize // the record may be there, so this pass takes no other
@@ -138,27 +186,26 @@ func (s *Store) StoreLogs(entries []*raft.Log) error {
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	for _, e := range entries {
-		s.tail = append(s.tail, new(*e)) // the original is part of a future, with its results
-	}
+	s.tail = append(s.tail, entries...)
 	return nil
 }
 
 // DeleteRange removes entries, both ends included. Appends go on meanwhile.
 // The log's start goes in steps; its end, which a crash must not leave apart
 // from the rest, goes at once.
-func (s *Store) DeleteRange(from, to uint64) (err error) {
-	s.writing.Lock()
-	if s.journal.used > 0 { // or a restart would bring them back
-		err = s.drain()
-	}
-	s.writing.Unlock()
+func (s *Store) DeleteRange(from, to uint64) error {
 	first, err1 := s.FirstIndex()
 	last, err2 := s.LastIndex()
-	if err := errors.Join(err, err1, err2); err != nil {
+	if err := errors.Join(err1, err2); err != nil {
 		return err
 	}
-	for ; from == first && to < last && from+deleteStep <= to; from, first = from+deleteStep, first+deleteStep {
+	if to >= last {
+		return s.deleteEnd(from, to)
+	}
+	if err := s.Drain(); err != nil { // or a restart would bring them back
+		return err
+	}
+	for ; from == first && from+deleteStep <= to; from, first = from+deleteStep, first+deleteStep {
 		if err := s.deleteAndShed(from, from+deleteStep-1); err != nil {
 			return err
 		}
@@ -166,9 +213,22 @@ func (s *Store) DeleteRange(from, to uint64) (err error) {
 	return s.deleteAndShed(from, to)
 }
 
+// deleteEnd first withdraws the note of where bolt ends, and makes a new one afterwards.
+func (s *Store) deleteEnd(from, to uint64) error {
+	s.writing.Lock()
+	defer s.writing.Unlock()
+	if err := s.drainUpTo(0); err != nil {
+		return err
+	}
+	if err := s.deleteAndShed(from, to); err != nil {
+		return err
+	}
+	return s.drain()
+}
+
 func (s *Store) deleteAndShed(from, to uint64) error {
 	defer disk.Shed(s.path)
-	return s.bolt.DeleteRange(from, to)
+	return guard(func() error { return s.bolt.DeleteRange(from, to) })
 }
 
 // newest returns the entries that bolt lacks. Look here first: they reach bolt
@@ -185,17 +245,24 @@ func (s *Store) GetLog(index uint64, entry *raft.Log) error {
 		*entry = *tail[index-tail[0].Index]
 		return nil
 	}
-	err := s.bolt.GetLog(index, entry)
+	*entry = raft.Log{}
+	err := guard(func() error { return s.bolt.GetLog(index, entry) })
 	if size := int64(len(entry.Data)); s.read.Add(size)%shedBytes < size {
 		disk.Shed(s.path)
 	}
-	return err
+	switch {
+	case errors.Is(err, raft.ErrLogNotFound), errors.Is(err, bolterrors.ErrDatabaseNotOpen):
+		return err
+	case err != nil || entry.Index != index:
+		return fmt.Errorf("log entry %d %w: it cannot be read", index, disk.ErrDamaged)
+	}
+	return Verify(entry)
 }
 
 // FirstIndex returns 0 for an empty log.
 func (s *Store) FirstIndex() (uint64, error) {
 	tail := s.newest()
-	first, err := s.bolt.FirstIndex()
+	first, err := guarded(s.bolt.FirstIndex)
 	if err == nil && first == 0 && len(tail) > 0 {
 		first = tail[0].Index
 	}
@@ -207,8 +274,15 @@ func (s *Store) LastIndex() (uint64, error) {
 	if tail := s.newest(); len(tail) > 0 {
 		return tail[len(tail)-1].Index, nil
 	}
-	return s.bolt.LastIndex()
+	return guarded(s.bolt.LastIndex)
 }
 
 // Close writes nothing: every start reads the journal, as after a crash.
-func (s *Store) Close() error { return errors.Join(s.journal.file.Close(), s.bolt.Close()) }
+func (s *Store) Close() (err error) {
+	for _, file := range []vfs.File{s.journal.file, s.journal.end} {
+		if file != nil {
+			err = errors.Join(err, file.Close())
+		}
+	}
+	return errors.Join(err, s.bolt.Close())
+}

@@ -4,10 +4,8 @@ import (
 	"bytes"
 	"errors"
 	"math/rand/v2"
-	"os"
 	"path/filepath"
 	"reflect"
-	"strings"
 	"testing"
 	"time"
 
@@ -22,9 +20,13 @@ func must(t *testing.T, err error) {
 	}
 }
 
+var reopened = Past{Exists: true, Checked: true}
+
 func entry(index, term uint64, size int) *raft.Log {
-	return &raft.Log{Index: index, Term: term, Type: raft.LogType(index % 3), Data: bytes.Repeat([]byte{byte(index + term)}, size+1),
-		Extensions: []byte{byte(term)}, AppendedAt: time.Unix(int64(index), 1).UTC()}
+	e := &raft.Log{Index: index, Term: term, Type: raft.LogType(index % 3), Data: bytes.Repeat([]byte{byte(index + term)}, size+1),
+		AppendedAt: time.Unix(int64(index), 1).UTC()}
+	e.Extensions = fullChecksum(e)
+	return e
 }
 
 // holds checks that a store has exactly these entries.
@@ -70,7 +72,7 @@ func TestTheLogSurvivesPowerCuts(t *testing.T) {
 	for seed := range uint64(4) {
 		random := rand.New(rand.NewPCG(seed, 0))
 		fs, dir := crashable(t)
-		s, err := open(fs, dir)
+		s, err := open(fs, dir, Past{})
 		must(t, err)
 		var log []*raft.Log
 		next, term := uint64(1), uint64(1)
@@ -98,7 +100,7 @@ func TestTheLogSurvivesPowerCuts(t *testing.T) {
 			default:
 				fs = fs.CrashClone(vfs.CrashCloneCfg{})
 				must(t, s.Close())
-				s, err = open(fs, dir)
+				s, err = open(fs, dir, reopened)
 				must(t, err)
 			}
 			holds(t, s, log)
@@ -115,7 +117,7 @@ func TestAFailedSyncLosesNothingAcknowledged(t *testing.T) {
 			return errorfs.ErrInjected
 		}
 		return nil
-	})), dir)
+	})), dir, Past{})
 	must(t, err)
 	log := []*raft.Log{entry(1, 1, 10), entry(2, 2, 10)}
 	must(t, s.StoreLog(log[0]))
@@ -126,51 +128,14 @@ func TestAFailedSyncLosesNothingAcknowledged(t *testing.T) {
 	holds(t, s, log[:1])
 	failing = false
 	must(t, errors.Join(s.StoreLog(log[1]), s.Close()))
-	s, err = open(fs, dir)
+	s, err = open(fs, dir, reopened)
 	must(t, err)
 	holds(t, s, log)
 	must(t, s.Close())
 }
 
-func TestATornEndIsDroppedAndDamageIsRefused(t *testing.T) {
-	log := []*raft.Log{entry(1, 1, 100), entry(2, 1, 100), entry(3, 1, 2*block)}
-	flip := func(at int) func([]byte) []byte { return func(data []byte) []byte { data[at] ^= 1; return data } }
-	for name, c := range map[string]struct {
-		harm func([]byte) []byte
-		left []*raft.Log // nil for a refusal
-	}{
-		"the last record's start":  {flip(2 * block), log[:2]},
-		"the last record's size":   {flip(2*block + 8), log[:2]},
-		"the last record's middle": {flip(3 * block), log[:2]},
-		"beyond the last record":   {flip(9 * block), log},
-		"an earlier record's pass": {flip(0), nil},
-		"an earlier record's data": {flip(block + 60), nil},
-		"a shortened file":         {func(data []byte) []byte { return data[:block] }, nil},
-		"an emptied file":          {func([]byte) []byte { return nil }, nil},
-	} {
-		t.Run(name, func(t *testing.T) {
-			dir := t.TempDir()
-			s, err := Open(dir)
-			must(t, err)
-			must(t, errors.Join(s.StoreLog(log[0]), s.StoreLog(log[1]), s.StoreLog(log[2]), s.Close()))
-			path := filepath.Join(dir, "journal")
-			data, err := os.ReadFile(path)
-			must(t, errors.Join(err, os.WriteFile(path, c.harm(data), 0o600)))
-			if s, err = Open(dir); c.left == nil {
-				if !errors.Is(err, errDamaged) || !strings.Contains(err.Error(), "join again") {
-					t.Fatalf("opening gave %v", err)
-				}
-				return
-			}
-			must(t, err)
-			holds(t, s, c.left)
-			must(t, s.Close())
-		})
-	}
-}
-
 func TestALongStartIsDeletedExactly(t *testing.T) {
-	s, err := Open(t.TempDir())
+	s, err := Open(t.TempDir(), Past{})
 	must(t, err)
 	var log []*raft.Log
 	for i := range uint64(6 * deleteStep) {

@@ -1,0 +1,74 @@
+package main
+
+import (
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/cairn-federation/cairn/cluster"
+)
+
+// stateOf sums up a CN for the table of `cairn status`.
+func stateOf(m cluster.Member) string {
+	switch {
+	case m.Damage != "":
+		return "damaged"
+	case !m.Alive:
+		return "down"
+	case m.Outvoted:
+		return "diverged"
+	case m.DiskFull:
+		return "disk full"
+	case m.SkewSeconds != 0:
+		return "clock wrong"
+	}
+	return "up"
+}
+
+// divergedAdvice names no CN to empty. Every file has passed its checksums, and a count of votes proves nothing.
+const divergedAdvice = "No checksum shows which is right, and most of the CNs may share one fault, so empty none of them yet. " +
+	"Stop each in turn and copy its data directory, and then see \"When the CNs' states differ\" in the operations manual"
+
+// describeTrouble returns a sentence or two on each thing that is wrong with the CNs' disks and clocks.
+func describeTrouble(status cluster.Status) (remarks []string) {
+	say := func(format string, args ...any) { remarks = append(remarks, fmt.Sprintf(format, args...)) }
+	var outvoted []string
+	for _, m := range status.Members {
+		if m.Damage != "" {
+			say("%s answers no client, because %s. It mends itself from the other CNs; check its disk.", m.ID, m.Damage)
+		} else if m.Quarantined > 0 {
+			say("%s has mended damaged files, and keeps them in the folder damaged of its --data. Check its disk, and then delete that folder.", m.ID)
+		}
+		if m.DiskFull {
+			say("The disk of %s is full or nearly so, and it may stop storing the log. Free some room there.", m.ID)
+		}
+		if m.SkewSeconds != 0 {
+			say("The clock of %s is %s the cluster's time, and is not used. Check its time sync.", m.ID, describeSkew(m.SkewSeconds))
+		}
+		if m.Outvoted {
+			outvoted = append(outvoted, m.ID)
+		}
+	}
+	if status.Diverged {
+		say("The CNs' states differ. %s.", divergedAdvice)
+	}
+	if len(outvoted) > 0 {
+		say("Meanwhile no client is answered by %s, whose state differs from a quorum's.", strings.Join(outvoted, ", "))
+	}
+	if status.LogAheadSeconds != 0 {
+		fix := "Once most CNs' clocks agree, it is taken back within a minute."
+		if status.Format < 3 {
+			fix = "Run `cairn cluster upgrade` to have it taken back."
+		}
+		say("The log's time is %s the CNs' clocks. %s", describeSkew(status.LogAheadSeconds), fix)
+	}
+	return remarks
+}
+
+func describeSkew(seconds int64) string {
+	skew := time.Duration(seconds) * time.Second
+	if skew < 0 {
+		return fmt.Sprint(-skew, " behind")
+	}
+	return fmt.Sprint(skew, " ahead of")
+}

@@ -1,0 +1,100 @@
+package fsm
+
+import (
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/cairn-federation/cairn/dataone"
+)
+
+// Revoke ends every token of a subject or node that was issued until now.
+type Revoke struct {
+	Subject string `cbor:"1,keyasint"`
+}
+
+func (op *Revoke) apply(t *txn) (string, error) {
+	if err := t.NeedAdmin(t.caller, "revoke tokens"); err != nil {
+		return "", err
+	}
+	if err := dataone.CheckSubject(op.Subject); err != nil {
+		return "", err
+	}
+	t.saveRevocation(t.Normal(op.Subject), t.now())
+	return "", nil
+}
+
+// A revocation's time is never lowered, since a rewind may be the mistake of a clock that is
+// behind. But while that time is in the future, it would refuse the subject's new tokens too.
+// So those are let through whose time of issue the log has lived through since the rewind.
+
+// reopening is the times of issue that a revocation in the future lets through: after From, up to Until.
+type reopening struct {
+	From  dataone.Time `cbor:"1,keyasint"`
+	Until dataone.Time `cbor:"2,keyasint"`
+}
+
+// reopeningLead is how far Until runs ahead of the log's time. A tick moves it on when half of that is left.
+const reopeningLead = 20 * time.Second
+
+// revokedUpTo returns the time of the revocation that ends a subject's token, if one does.
+func (r *registry) revokedUpTo(subject string, issued dataone.Time) (at dataone.Time, revoked bool) {
+	at, revoked = r.revoked[subject]
+	if !revoked || issued > at {
+		return 0, false
+	}
+	open, reopened := r.reopened[subject]
+	if reopened && issued <= open.From {
+		return open.From, true
+	}
+	return at, !reopened || issued > open.Until
+}
+
+// saveRevocation ends a subject's tokens up to a time, or up to the latest that the log has ever had.
+func (t *txn) saveRevocation(subject string, at dataone.Time) {
+	r := t.editRegistry()
+	r.revoked = maps.Clone(r.revoked)
+	r.revoked[subject] = max(at, t.counters.Peak, r.revoked[subject])
+	t.set(registryKey(sectionRevoked, subject), encode(r.revoked[subject]))
+	if _, reopened := r.reopened[subject]; reopened {
+		t.saveReopening(subject, reopening{})
+	}
+	t.reopenIfAhead(subject)
+}
+
+func (t *txn) reopenIfAhead(subject string) {
+	if t.registry.revoked[subject] > t.now() {
+		t.saveReopening(subject, reopening{From: t.now(), Until: t.now().Add(reopeningLead)})
+	}
+}
+
+// saveReopening removes the subject's reopening if it is given the zero value.
+func (t *txn) saveReopening(subject string, open reopening) {
+	r := t.editRegistry()
+	r.reopened = maps.Clone(r.reopened)
+	if open == (reopening{}) {
+		delete(r.reopened, subject)
+		t.delete(registryKey(sectionReopened, subject))
+		return
+	}
+	r.reopened[subject] = open
+	t.set(registryKey(sectionReopened, subject), encode(open))
+}
+
+// dueReopenings returns the subjects whose reopenings are to be moved on. One stays as
+// it is once the log has passed its revocation: a leap there corrects a clock that was behind.
+func (v *View) dueReopenings(now dataone.Time) (subjects []string) {
+	for subject, open := range v.registry.reopened {
+		if at := v.registry.revoked[subject]; now < at && open.Until < at && open.Until <= now.Add(reopeningLead/2) {
+			subjects = append(subjects, subject)
+		}
+	}
+	slices.Sort(subjects)
+	return subjects
+}
+
+func (t *txn) extendReopenings() {
+	for _, subject := range t.dueReopenings(t.now()) {
+		t.saveReopening(subject, reopening{From: t.registry.reopened[subject].From, Until: t.now().Add(reopeningLead)})
+	}
+}
