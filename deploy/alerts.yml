@@ -28,6 +28,40 @@ groups:
         for: 5m
         labels: {severity: page}
         annotations: {summary: "{{ $labels.instance }} has under 2 GB free."}
+      - alert: CairnCoordinatorDamaged
+        expr: max by (instance) (cairn_cn_damaged) == 1
+        for: 1m
+        labels: {severity: page}
+        annotations: {summary: "{{ $labels.instance }} has damaged files that it has not mended; see `cairn status`."}
+      - alert: CairnCoordinatorMended
+        expr: max by (instance) (cairn_cn_quarantined) > 0
+        for: 1m
+        labels: {severity: ticket}
+        annotations: {summary: "{{ $labels.instance }} has mended damaged files; check its disk, and see `cairn status`."}
+      - alert: CairnStatesDiffer
+        expr: max by (instance) (cairn_cn_diverged) == 1
+        for: 1m
+        labels: {severity: page}
+        annotations: {summary: "{{ $labels.instance }} finds that the states of the CNs differ; see `cairn status`."}
+      - alert: CairnCoordinatorDiskFull
+        expr: max by (instance) (cairn_cn_disk_full) == 1
+        for: 1m
+        labels: {severity: page}
+        annotations: {summary: "The disk of {{ $labels.instance }} is full."}
+      - alert: CairnClockWrong
+        expr: max by (instance) (cairn_cn_clock_skew_seconds) != 0
+        for: 1m
+        labels: {severity: ticket}
+        annotations: {summary: "The clock of {{ $labels.instance }} differs from those of the other CNs."}
+      - alert: CairnLogTimeAhead
+        expr: max by (instance) (cairn_cn_log_ahead_seconds) > 60
+        for: 5m
+        labels: {severity: page}
+        annotations: {summary: "{{ $labels.instance }} finds the time of the log in the future; see `cairn status`."}
+      - alert: CairnHandlerPanics
+        expr: max by (instance) (increase(cairn_http_panics_total[1h])) > 0
+        labels: {severity: ticket}
+        annotations: {summary: "A request has panicked on {{ $labels.instance }}; its log has the stack."}
       - alert: CairnCoordinatorDown
         expr: min by (member) (cairn_gossip_member_alive) == 0
         for: 5m

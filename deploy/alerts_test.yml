@@ -17,6 +17,90 @@ tests:
             exp_annotations: {summary: "Objects have no good copy left; see `cairn replicas`."}
       - {alertname: CairnObjectsLost, eval_time: 15m, exp_alerts: []}
 
+  - name: cairn_cn_damaged is not zero for a while
+    interval: 1m
+    input_series:
+      - {series: 'cairn_cn_damaged{job="cairn", instance="cn1"}', values: 0x4 1x9 0x4}
+    alert_rule_test:
+      - {alertname: CairnCoordinatorDamaged, eval_time: 4m, exp_alerts: []}
+      - alertname: CairnCoordinatorDamaged
+        eval_time: 10m
+        exp_alerts:
+          - exp_labels: {severity: page, instance: cn1}
+            exp_annotations: {summary: "cn1 has damaged files that it has not mended; see `cairn status`."}
+
+  - name: cairn_cn_quarantined is not zero for a while
+    interval: 1m
+    input_series:
+      - {series: 'cairn_cn_quarantined{job="cairn", instance="cn1"}', values: 0x4 2x9 0x4}
+    alert_rule_test:
+      - {alertname: CairnCoordinatorMended, eval_time: 4m, exp_alerts: []}
+      - alertname: CairnCoordinatorMended
+        eval_time: 10m
+        exp_alerts:
+          - exp_labels: {severity: ticket, instance: cn1}
+            exp_annotations: {summary: "cn1 has mended damaged files; check its disk, and see `cairn status`."}
+
+  - name: cairn_cn_diverged is not zero for a while
+    interval: 1m
+    input_series:
+      - {series: 'cairn_cn_diverged{job="cairn", instance="cn1"}', values: 0x4 1x9 0x4}
+    alert_rule_test:
+      - {alertname: CairnStatesDiffer, eval_time: 4m, exp_alerts: []}
+      - alertname: CairnStatesDiffer
+        eval_time: 10m
+        exp_alerts:
+          - exp_labels: {severity: page, instance: cn1}
+            exp_annotations: {summary: "cn1 finds that the states of the CNs differ; see `cairn status`."}
+
+  - name: cairn_cn_disk_full is not zero for a while
+    interval: 1m
+    input_series:
+      - {series: 'cairn_cn_disk_full{job="cairn", instance="cn1"}', values: 0x4 1x9 0x4}
+    alert_rule_test:
+      - {alertname: CairnCoordinatorDiskFull, eval_time: 4m, exp_alerts: []}
+      - alertname: CairnCoordinatorDiskFull
+        eval_time: 10m
+        exp_alerts:
+          - exp_labels: {severity: page, instance: cn1}
+            exp_annotations: {summary: "The disk of cn1 is full."}
+
+  - name: cairn_cn_clock_skew_seconds is not zero for a while
+    interval: 1m
+    input_series:
+      - {series: 'cairn_cn_clock_skew_seconds{job="cairn", instance="cn1"}', values: 0x4 -90x9 0x4}
+    alert_rule_test:
+      - {alertname: CairnClockWrong, eval_time: 4m, exp_alerts: []}
+      - alertname: CairnClockWrong
+        eval_time: 10m
+        exp_alerts:
+          - exp_labels: {severity: ticket, instance: cn1}
+            exp_annotations: {summary: "The clock of cn1 differs from those of the other CNs."}
+
+  - name: cairn_cn_log_ahead_seconds is not zero for a while
+    interval: 1m
+    input_series:
+      - {series: 'cairn_cn_log_ahead_seconds{job="cairn", instance="cn1"}', values: 0x4 3600x9 0x4}
+    alert_rule_test:
+      - {alertname: CairnLogTimeAhead, eval_time: 4m, exp_alerts: []}
+      - alertname: CairnLogTimeAhead
+        eval_time: 10m
+        exp_alerts:
+          - exp_labels: {severity: page, instance: cn1}
+            exp_annotations: {summary: "cn1 finds the time of the log in the future; see `cairn status`."}
+
+  - name: a handler panics once
+    interval: 1m
+    input_series:
+      - {series: 'cairn_http_panics_total{job="cairn", instance="cn1"}', values: 0x6 1x9}
+    alert_rule_test:
+      - {alertname: CairnHandlerPanics, eval_time: 5m, exp_alerts: []}
+      - alertname: CairnHandlerPanics
+        eval_time: 10m
+        exp_alerts:
+          - exp_labels: {severity: ticket, instance: cn1}
+            exp_annotations: {summary: "A request has panicked on cn1; its log has the stack."}
+
   - name: objects are out of reach for longer than a restart
     interval: 1m
     input_series:

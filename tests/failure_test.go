@@ -91,14 +91,14 @@ func TestWithoutAQuorumOnlyStaleReadsWork(t *testing.T) {
 	equal(t, "stale", f.ok("", survivor, "GET resolve/open?consistency=stale").status, 303)
 	f.want("NotAuthorized", f.alice, survivor, "GET resolve/closed?consistency=stale")
 	has(t, "a command's error", f.cairn(6, "resolve", "open", "--cn", survivor.URL()+",http://"+f.NewAddress()), "quorum")
-	f.comesToSay("Only 1 of 3 voters are up", "status")
+	has(t, "the status", f.cairn(6, "status"), "Only 1 of 3 voters are up")
 }
 
 func TestStatusSaysWhatALoneFounderWaitsFor(t *testing.T) {
 	f := start(t, options{CNs: 1})
 	f.CNs[0].Wipe().Expect = 3
 	f.CNs[0].Start()
-	f.comesToSay("as --expect says", "status")
+	has(t, "the status", f.cairn(6, "status"), "as --expect says")
 }
 
 func TestPowerLossLosesNoAcknowledgedWrite(t *testing.T) {

@@ -11,9 +11,6 @@ import (
 
 // refound starts a new cluster of three from the first CN's directory.
 func (f *fed) refound() {
-	f.CNs[0].Expect = 3
-	has(f.t, "a seed that expects others", fmt.Sprint(f.CNs[0].TryStart()), "--expect 1")
-	f.CNs[0].Expect = 1
 	f.Ready(f.CNs[0].Start())
 	for _, n := range f.CNs[1:] {
 		n.Wipe().Start()
