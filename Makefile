@@ -62,13 +62,16 @@ fuzz-parsers:
 	go test -run '^$$' -fuzztime $(FUZZTIME) -fuzz FuzzRead ./internal/scimeta
 	go test -run '^$$' -fuzztime $(FUZZTIME) -fuzz FuzzRead ./internal/ore
 
-# ONLY=cn or ONLY=mn strikes one kind of node, and CHAOS_FIRST is the first seed.
+# ONLY=cn, ONLY=mn or ONLY=restore runs one kind of fault, and CHAOS_FIRST is the first seed.
 chaos:
-ifneq ($(ONLY),mn)
+ifneq ($(filter cn,$(or $(ONLY),cn)),)
 	CI=true CHAOS_SEEDS=$(SEEDS) go test -count=1 -timeout 0 -parallel 4 -v -run 'Histories|CatchesStaleReads' ./tests/chaos
 endif
-ifneq ($(ONLY),cn)
+ifneq ($(filter mn,$(or $(ONLY),mn)),)
 	CI=true CHAOS_SEEDS=$(SEEDS) go test -count=1 -timeout 0 -parallel 10 -v -run 'ObjectsOutlast|CatchesLosses' ./tests/chaos
+endif
+ifneq ($(filter restore,$(or $(ONLY),restore)),)
+	CI=true CHAOS_SEEDS=$(SEEDS) go test -count=1 -timeout 0 -parallel 8 -v -run 'RestoresOpenNothing' ./tests/chaos
 endif
 
 # Sends the same queries to Cairn and to the solr on PATH. SOLR_SEED draws others.

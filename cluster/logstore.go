@@ -58,6 +58,11 @@ func (s *logStore) noteDamage(err error) error {
 	return err
 }
 
+func (s *logStore) FirstIndex() (uint64, error) {
+	first, err := s.backend.FirstIndex()
+	return first, s.noteDamage(err)
+}
+
 func (s *logStore) scrub() error { return s.noteDamage(s.disk.Scrub()) }
 
 // Set reports no failure: once the node is cut off, no peer hears of the term or the vote.

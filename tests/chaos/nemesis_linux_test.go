@@ -36,6 +36,10 @@ func (n *nemesis) faults() map[string]func() {
 		"wipe":         n.wipe,
 		"membership":   n.growAndShrink,
 		"skew":         n.skew,
+		"all-clocks":   n.setAllClocks,
+		"damage-log":   func() { n.damage(logFiles) },
+		"damage-state": func() { n.damage(stateFiles) },
+		"bad-snapshot": n.damageSnapshot,
 	}
 }
 
@@ -128,13 +132,4 @@ func (n *nemesis) growAndShrink() {
 		}
 		return nil
 	})
-}
-
-func (n *nemesis) skew() {
-	node := n.f.CNs[n.random.IntN(3)]
-	node.Flags = append(node.Flags, fmt.Sprintf("--clock-offset=%dm", n.random.IntN(121)-60))
-	node.Kill()
-	n.f.Ready(node.Start())
-	// It may lose the race for the leadership; its clock then stamps nothing.
-	_ = n.f.Client(n.f.Admin).Call(context.Background(), client.Request{Method: http.MethodPost, Path: "/cluster/leader", Form: []client.Part{client.Field("id", node.ID)}})
 }

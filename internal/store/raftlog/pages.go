@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"os"
-	"runtime/debug"
 	"time"
 
 	"go.etcd.io/bbolt"
@@ -39,17 +38,6 @@ type pageReader struct {
 	seen     map[uint64]bool
 	visit    func(bucket string, key, value []byte)
 	damaged  func(bucket string, err error)
-}
-
-// guard turns bolt's panic over a bad page, or a fault in its mapped file, into an error.
-func guard(work func() error) (err error) {
-	defer debug.SetPanicOnFault(debug.SetPanicOnFault(true))
-	defer func() {
-		if panicked := recover(); panicked != nil {
-			err = fmt.Errorf("log.db %w: %v", disk.ErrDamaged, panicked)
-		}
-	}()
-	return work()
 }
 
 // read walks the file, which no process may have open for writing.

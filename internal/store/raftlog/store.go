@@ -39,7 +39,7 @@ const (
 
 // Store is a raft.LogStore and a raft.StableStore.
 type Store struct {
-	bolt   *raftboltdb.BoltStore
+	bolt   guardedBolt
 	path   string       // bolt's
 	opened os.FileInfo  // bolt's
 	read   atomic.Int64 // bytes, from bolt
@@ -65,7 +65,7 @@ func open(fs vfs.FS, dir string, past Past) (s *Store, err error) {
 		return nil, found.damage
 	}
 	s = &Store{path: filepath.Join(dir, boltFile), fs: fs, values: values{}, tail: found.tail}
-	s.bolt, err = raftboltdb.New(raftboltdb.Options{
+	s.bolt.store, err = raftboltdb.New(raftboltdb.Options{
 		Path: s.path,
 		// Writing the freelist at each commit costs more than the entries do.
 		BoltOptions:             &bbolt.Options{NoFreelistSync: true, FreelistType: bbolt.FreelistMapType, Timeout: time.Second},
@@ -120,11 +120,11 @@ func (s *Store) drain() error { return s.drainUpTo(math.MaxUint64) }
 func (s *Store) drainUpTo(keep uint64) error {
 	s.journal.used = journalSize // after a failure nobody knows which pass bolt has
 	if len(s.tail) > 0 {
-		if err := guard(func() error { return s.bolt.StoreLogs(s.tail) }); err != nil {
+		if err := s.bolt.storeLogs(s.tail); err != nil {
 			return err
 		}
 	}
-	end, err := guarded(s.bolt.LastIndex)
+	end, err := s.bolt.index((*raftboltdb.BoltStore).LastIndex)
 	if err != nil {
 		return err
 	}
@@ -140,15 +140,6 @@ func (s *Store) drainUpTo(keep uint64) error {
 	defer s.mu.Unlock()
 	s.tail = nil
 	return nil
-}
-
-// guarded is guard for a call that returns an index.
-func guarded(find func() (uint64, error)) (index uint64, err error) {
-	err = guard(func() (err error) {
-		index, err = find()
-		return err
-	})
-	return index, err
 }
 
 // StoreLog is StoreLogs for one entry.
@@ -175,7 +166,7 @@ func (s *Store) StoreLogs(received []*raft.Log) (err error) {
 		}
 	}
 	if size > journalSize {
-		if err := guard(func() error { return s.bolt.StoreLogs(entries) }); err != nil {
+		if err := s.bolt.storeLogs(entries); err != nil {
 			return err
 		}
 		return s.drain() // which notes the new end
@@ -228,7 +219,7 @@ func (s *Store) deleteEnd(from, to uint64) error {
 
 func (s *Store) deleteAndShed(from, to uint64) error {
 	defer disk.Shed(s.path)
-	return guard(func() error { return s.bolt.DeleteRange(from, to) })
+	return s.bolt.use(func(b *raftboltdb.BoltStore) error { return b.DeleteRange(from, to) })
 }
 
 // newest returns the entries that bolt lacks. Look here first: they reach bolt
@@ -246,7 +237,7 @@ func (s *Store) GetLog(index uint64, entry *raft.Log) error {
 		return nil
 	}
 	*entry = raft.Log{}
-	err := guard(func() error { return s.bolt.GetLog(index, entry) })
+	err := s.bolt.use(func(b *raftboltdb.BoltStore) error { return b.GetLog(index, entry) })
 	if size := int64(len(entry.Data)); s.read.Add(size)%shedBytes < size {
 		disk.Shed(s.path)
 	}
@@ -262,7 +253,7 @@ func (s *Store) GetLog(index uint64, entry *raft.Log) error {
 // FirstIndex returns 0 for an empty log.
 func (s *Store) FirstIndex() (uint64, error) {
 	tail := s.newest()
-	first, err := guarded(s.bolt.FirstIndex)
+	first, err := s.bolt.index((*raftboltdb.BoltStore).FirstIndex)
 	if err == nil && first == 0 && len(tail) > 0 {
 		first = tail[0].Index
 	}
@@ -274,7 +265,7 @@ func (s *Store) LastIndex() (uint64, error) {
 	if tail := s.newest(); len(tail) > 0 {
 		return tail[len(tail)-1].Index, nil
 	}
-	return guarded(s.bolt.LastIndex)
+	return s.bolt.index((*raftboltdb.BoltStore).LastIndex)
 }
 
 // Close writes nothing: every start reads the journal, as after a crash.
@@ -284,5 +275,5 @@ func (s *Store) Close() (err error) {
 			err = errors.Join(err, file.Close())
 		}
 	}
-	return errors.Join(err, s.bolt.Close())
+	return errors.Join(err, s.bolt.use((*raftboltdb.BoltStore).Close))
 }

@@ -62,11 +62,11 @@ func (s *Store) Set(key, value []byte) error {
 	s.valuesMu.Lock()
 	defer s.valuesMu.Unlock()
 	name := string(key)
-	err := guard(func() error {
-		if err := s.bolt.Set([]byte(name+checkedSuffix), withChecksum(name, value)); err != nil {
+	err := s.bolt.use(func(b *raftboltdb.BoltStore) error {
+		if err := b.Set([]byte(name+checkedSuffix), withChecksum(name, value)); err != nil {
 			return err
 		}
-		return s.bolt.Set(key, value)
+		return b.Set(key, value)
 	})
 	if err == nil {
 		s.values[name] = bytes.Clone(value)

@@ -1,0 +1,58 @@
+package raftlog
+
+import (
+	"fmt"
+	"runtime/debug"
+	"sync"
+
+	"github.com/hashicorp/raft"
+	raftboltdb "github.com/hashicorp/raft-boltdb/v2"
+
+	"github.com/cairn-federation/cairn/internal/store/disk"
+)
+
+// guard turns bolt's panic over a bad page, or a fault in its mapped file, into an error.
+func guard(work func() error) (err error) {
+	defer debug.SetPanicOnFault(debug.SetPanicOnFault(true))
+	defer func() {
+		if panicked := recover(); panicked != nil {
+			err = fmt.Errorf("log.db %w: %v", disk.ErrDamaged, panicked)
+		}
+	}()
+	return work()
+}
+
+// guardedBolt is bolt under a file that may be damaged at any time. A panic can leave bolt's
+// locks held, so calls take turns, and none follows one that has panicked.
+type guardedBolt struct {
+	mu       sync.Mutex
+	store    *raftboltdb.BoltStore
+	panicked error
+}
+
+func (g *guardedBolt) use(call func(*raftboltdb.BoltStore) error) (err error) {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	if g.panicked == nil {
+		g.panicked = guard(func() error {
+			err = call(g.store)
+			return nil
+		})
+	}
+	if g.panicked != nil {
+		return g.panicked
+	}
+	return err
+}
+
+func (g *guardedBolt) storeLogs(entries []*raft.Log) error {
+	return g.use(func(b *raftboltdb.BoltStore) error { return b.StoreLogs(entries) })
+}
+
+func (g *guardedBolt) index(find func(*raftboltdb.BoltStore) (uint64, error)) (index uint64, err error) {
+	err = g.use(func(b *raftboltdb.BoltStore) (err error) {
+		index, err = find(b)
+		return err
+	})
+	return index, err
+}
