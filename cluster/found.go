@@ -18,6 +18,7 @@ type callers struct {
 }
 
 func (c *Cluster) noteCaller(h hello) {
+	c.stopIfSecondCluster(h)
 	k := &c.callers
 	k.mu.Lock()
 	defer k.mu.Unlock()
@@ -28,6 +29,15 @@ func (c *Cluster) noteCaller(h hello) {
 	if h.Gossip != "" && !slices.Contains(k.gossip, h.Gossip) {
 		k.gossip = append(k.gossip, h.Gossip)
 		c.gossip.changed.Broadcast()
+	}
+}
+
+// stopIfSecondCluster is for an emptied member whose old cluster was out of reach while it listened.
+func (c *Cluster) stopIfSecondCluster(h hello) {
+	id := c.identity.get()
+	if id.FoundedAlone && h.Cluster != id.Cluster && nodeID(h.To) == c.cfg.ID && len(c.servers()) == 1 {
+		c.fail(fmt.Errorf("this node founded a cluster of its own, but a running cluster has a member %s at this address; "+
+			"to join that one, move this data directory aside and start again, or else stop that cluster's CNs", c.cfg.ID))
 	}
 }
 
@@ -91,6 +101,9 @@ func (c *Cluster) tryFounding(started time.Time) error {
 		return err
 	}
 	c.log.Info("founded a cluster", "voters", len(founders))
+	if err := c.identity.update(func(id *identity) { id.FoundedAlone = len(founders) == 1 }); err != nil {
+		return err
+	}
 	return c.enter(randomName())
 }
 

@@ -25,6 +25,8 @@ type identity struct {
 	Peers   []string `json:"peers,omitempty"` // gossip addresses last seen alive
 	// Seeded is the index of the restored state from which the node founds its cluster.
 	Seeded uint64 `json:"seeded,omitempty"`
+	// FoundedAlone is set if the node was empty, and founded its cluster with no other.
+	FoundedAlone bool `json:"foundedAlone,omitempty"`
 	// Outvoted is set while its state is known to differ from a quorum's.
 	Outvoted bool `json:"outvoted,omitempty"`
 }

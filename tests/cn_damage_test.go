@@ -266,6 +266,14 @@ func TestAnEmptiedFounderJoinsItsOldCluster(t *testing.T) {
 	f.Ready(founder)
 	f.want("InvalidToken", f.bob, founder, "POST reserve", "id", "held")
 	f.Members(3, 0)
+
+	for _, cn := range all {
+		cn.Kill()
+	}
+	f.Ready(founder.Wipe().Start())
+	all[1].Start()
+	eventually(t, "a founder that heard nobody to stop when it does", func() error { return expect(founder.Exited(), true) })
+	has(t, "its log", founder.Log(), "a running cluster has a member cn1")
 }
 
 func TestAFullDiskIsShownAndStopsAStartWithoutAPanic(t *testing.T) {
