@@ -7,7 +7,7 @@ chmod 755 "$root"
 
 install -D -m 755 "$1" "$root/usr/bin/cairn"
 install -D -m 644 -t "$root/lib/systemd/system" deploy/*.service
-install -D -m 644 -t "$root/usr/share/doc/cairn" README.md docs/*.md deploy/alerts.yml
+install -D -m 644 -t "$root/usr/share/doc/cairn" README.md CHANGELOG.md docs/*.md deploy/alerts.yml
 install -m 644 LICENSE "$root/usr/share/doc/cairn/copyright"
 install -d "$root/etc/cairn" "$root/DEBIAN" "$root/usr/share/bash-completion/completions"
 bin/cairn completion bash >"$root/usr/share/bash-completion/completions/cairn"

@@ -27,7 +27,7 @@ func stateOf(m cluster.Member) string {
 
 // divergedAdvice names no CN to empty. Every file has passed its checksums, and a count of votes proves nothing.
 const divergedAdvice = "No checksum shows which is right, and most of the CNs may share one fault, so empty none of them yet. " +
-	"Stop each in turn and copy its data directory, and then see \"When the CNs' states differ\" in the operations manual"
+	"Stop each in turn and copy its data directory, and then see \"When the CNs' states differ\" in docs/damage.md"
 
 // describeTrouble returns a sentence or two on each thing that is wrong with the CNs' disks and clocks.
 func describeTrouble(status cluster.Status) (remarks []string) {

@@ -27,7 +27,7 @@ const (
 	format       = "cairn backup 1\n"
 	pidRecord    = "CAIRN.pid"
 	keyRecord    = "CAIRN.key"    // on "format": which key signed tokens then
-	formatRecord = "CAIRN.format" // on "format": the cluster's, if it is not from the first release
+	formatRecord = "CAIRN.format" // on "format": the cluster's; a backup without it is in format 1
 )
 
 // Label is what a backup says of itself.
