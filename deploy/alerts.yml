@@ -133,3 +133,8 @@ groups:
         for: 2h
         labels: {severity: ticket}
         annotations: {summary: "{{ $labels.instance }} answers no searches; `cairn status` says why."}
+      - alert: CairnRestoreWaiting
+        expr: max by (node) (cairn_member_node_awaited) == 1
+        for: 10m
+        labels: {severity: page}
+        annotations: {summary: "Since the restore, objects wait for {{ $labels.node }}; start it, or see `cairn cluster resume --help`."}

@@ -393,3 +393,17 @@ tests:
           - exp_labels: {severity: ticket, instance: cn1}
             exp_annotations: {summary: "cn1 answers no searches; `cairn status` says why."}
       - {alertname: CairnSearchDown, eval_time: 126m, exp_alerts: []}
+
+  - name: a member node does not report after a restore
+    interval: 1m
+    input_series:
+      - {series: 'cairn_member_node_awaited{job="cairn", instance="cn1", node="urn:node:lake"}', values: 1x14 0x4}
+      - {series: 'cairn_member_node_awaited{job="cairn", instance="cn1", node="urn:node:hill"}', values: 1x1 0x17}
+    alert_rule_test:
+      - {alertname: CairnRestoreWaiting, eval_time: 9m, exp_alerts: []}
+      - alertname: CairnRestoreWaiting
+        eval_time: 10m
+        exp_alerts:
+          - exp_labels: {severity: page, node: "urn:node:lake"}
+            exp_annotations: {summary: "Since the restore, objects wait for urn:node:lake; start it, or see `cairn cluster resume --help`."}
+      - {alertname: CairnRestoreWaiting, eval_time: 16m, exp_alerts: []}

@@ -91,6 +91,11 @@ var commands = []commandRow{
 	53: {(*BeginSession)(nil), 2, clients},
 	54: {(*EndSession)(nil), 2, clients},
 	55: {(*Rewind)(nil), 3, coordinators},
+	56: {(*Narrow)(nil), 3, coordinators},
+	57: {(*RestoreNotes)(nil), 3, coordinators},
+	58: {(*Reported)(nil), 3, coordinators},
+	59: {(*EndGathering)(nil), 3, coordinators},
+	60: {(*Resume)(nil), 3, clients},
 }
 
 var opNumbers = func() map[reflect.Type]byte {
@@ -181,7 +186,11 @@ func (t *txn) run(command []byte) []byte {
 	if !refused {
 		t.fail(err)
 	}
-	return t.saveResult(k, value, refusal)
+	result := t.saveResult(k, value, refusal)
+	if IsAwaiting(err) { // the refusal passes, so the same request may be tried again
+		t.delete(k)
+	}
+	return result
 }
 
 func (t *txn) applyAs(caller Caller, op Op) (string, error) {

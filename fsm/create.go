@@ -50,7 +50,7 @@ func (op *Create) apply(t *txn) (string, error) {
 		return "", err
 	}
 	taken, err := t.claim(p, m.Identifier)
-	if err != nil {
+	if err := cmp.Or(err, t.checkForgotten(&m, p.isOrAdministers)); err != nil {
 		return "", err
 	}
 	continues := func(*Object) bool { return previous != nil && previous.Meta.SeriesID == m.SeriesID }
@@ -82,6 +82,9 @@ func (v *View) MayCreate(c Caller) error {
 	}
 	if v.awaitsItsDisk(n) {
 		return dataone.ServiceFailure.Errorf("member node %s takes no new objects: %s", c.Via, awaitingDisk)
+	}
+	if n.Awaited {
+		return dataone.ServiceFailure.Errorf("member node %s takes no new objects: %s", c.Via, awaitedReason)
 	}
 	if storage := n.Document.Service("MNStorage", "v2"); storage != nil && c.Role != Administrator {
 		for _, r := range storage.Restrictions {
@@ -186,12 +189,16 @@ func (t *txn) adopt(p principal, o *Object) error {
 	m.OriginMemberNode = cmp.Or(m.OriginMemberNode, m.AuthoritativeMemberNode)
 	m.DateUploaded = cmp.Or(m.DateUploaded, t.now())
 	m.DateSysMetadataModified = cmp.Or(m.DateSysMetadataModified, t.now())
-	taken, err := t.claim(p, m.Identifier)
+	taken, err := t.claimAgain(p, m)
 	if err != nil {
 		return err
 	}
-	if err := t.checkSeries(m.SeriesID, p, sameAuthority(p, m)); err != nil {
+	if err := t.checkSeries(m.SeriesID, p, t.mayRejoin(p, m)); err != nil {
 		return err
+	}
+	t.holdToCeiling(m, m)
+	for _, replica := range m.Replicas { // save keeps those that are awaited
+		o.Waits = append(o.Waits, replica.MemberNode)
 	}
 	t.logEvent(terms.EventCreate, t.insert(o, taken), "")
 	return nil

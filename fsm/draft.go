@@ -37,6 +37,9 @@ func (op *SaveDraft) apply(t *txn) (string, error) {
 	if !n.freeFor(p, t.now()) {
 		return "", errTaken(m.Identifier)
 	}
+	if err := t.checkForgotten(&m, p.isOrAdministers); err != nil {
+		return "", err
+	}
 	if !n.countsAgainst(p.Subject) {
 		if err := t.checkQuota(p.Subject, 1); err != nil {
 			return "", err
@@ -73,7 +76,7 @@ func (v *View) readyDraft(p principal, n name) *Draft {
 	}
 	d := n.Reservation.Draft
 	node := v.registry.node(d.Meta.AuthoritativeMemberNode)
-	if node == nil || !node.reliable() || node.Run != d.Run {
+	if node == nil || !node.reliable() || node.Awaited || node.Run != d.Run {
 		return nil
 	}
 	return d

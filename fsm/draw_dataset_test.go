@@ -35,7 +35,7 @@ func drawDatasetCommands() {
 		c, op := d.author(), &SaveDraft{Meta: d.metadata(false), Attempt: rarely(d, "", "late"), Run: "unknown"}
 		c.Via = d.node()
 		for _, n := range d.registry.nodes {
-			if n.Run != "" && n.reliable() && !n.Draining {
+			if n.Run != "" && n.reliable() && !n.Draining && !n.Awaited {
 				c.Via = rarely(d, n.Identifier(), c.Via)
 			}
 		}

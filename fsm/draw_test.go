@@ -168,6 +168,7 @@ func init() {
 	drawObjectCommands()
 	drawDatasetCommands()
 	drawSessionCommands()
+	drawRestoreCommands()
 	drawNodeCommands()
 	drawCopyCommands()
 	drawPeopleCommands()

@@ -62,7 +62,7 @@ type Enrol struct {
 func (v *View) IsNews(c Caller, op *Enrol) bool {
 	doc, err := memberDocument(op.Document)
 	n := v.registry.node(c.Subject)
-	if err != nil || n == nil || c.Role != MemberNode || !n.Active() || !n.Enrolled || n.Store != op.Store {
+	if err != nil || n == nil || c.Role != MemberNode || !n.Active() || !n.Enrolled || n.Store != op.Store || op.isFirstReport(n) {
 		return true
 	}
 	if v.accountsForCopies() && !bytes.Equal(encode(v.followDisk(*n, op)), encode(n)) {
@@ -89,6 +89,9 @@ func (op *Enrol) apply(t *txn) (string, error) {
 	if old.Retired || old.Coordinating() {
 		return "", dataone.NotAuthorized.Errorf("%s is retired or is a CN; an administrator can bring a retired node back with `cairn nodes approve`", id)
 	}
+	if !old.Approved && t.Gathering() { // it may have joined since the backup
+		old = t.asAwaited(old)
+	}
 	n := old
 	if t.accountsForCopies() {
 		if old.Run != op.Run && old.Run != op.Replaces {
@@ -99,6 +102,9 @@ func (op *Enrol) apply(t *txn) (string, error) {
 	n.Document, n.Registrar, n.Approved, n.Enrolled, n.Store, n.Free = doc, id, true, true, op.Store, max(op.Free, 0)
 	if t.accountsForCopies() && !old.hasOtherRoom(n.Free) { // or each rise of the counter might start a sweep
 		n.Free = old.Free
+	}
+	if op.isFirstReport(&n) {
+		t.takeReport(&n)
 	}
 	if old.Store != "" && old.Store != n.Store {
 		n.Wiped = t.now()
@@ -212,6 +218,7 @@ func (op *ManageNode) apply(t *txn) (string, error) {
 		if n.Retired {
 			n.VerifyBefore = t.now()
 		}
+		t.noteGranted(fact{Kind: factNode, Name: op.Node})
 		n.Approved, n.Draining, n.Retired, n.NewDisk, n.Incident = true, false, false, false, nil
 	case op.Action == "drain":
 		n.Draining = true
@@ -225,6 +232,8 @@ func (op *ManageNode) apply(t *txn) (string, error) {
 			return "", err
 		}
 		n.Retired = true
+		t.stopAwaiting(&n)
+		t.noteEnded(fact{Kind: factNode, Name: op.Node})
 	}
 	t.changeNode(n)
 	return "", nil

@@ -51,8 +51,9 @@ func (v *View) CheckTopic(c Caller, topic Topic) error {
 			_, err := v.Lookup(c, topic.ID, dataone.Read)
 			return err
 		}
-		if err := p.needRead(v.audienceOf(o), topic.ID); err == nil || !o.Deleted {
-			return err
+		refusal := cmp.Or(checkWaiting(c, o, dataone.Read), p.needRead(v.audienceOf(o), topic.ID))
+		if refusal == nil || !o.Deleted {
+			return refusal
 		}
 		_, err := v.Find(topic.ID)
 		return err

@@ -54,6 +54,7 @@ func (op *SaveGroup) apply(t *txn) (string, error) {
 	}
 	t.setMembers(subject, old.Members, group.Members)
 	t.set(groups.of(subject), encode(group))
+	t.noteGroupChange(subject, old, group)
 	if t.followsGrants() {
 		t.noteGrants(normalForms(group.RightsHolders), p.Subject)
 		if p.Role == Administrator && !op.Update {
@@ -190,6 +191,7 @@ func (t *txn) dissolve(subject string) {
 	if group, found := get[dataone.Group](&t.View, groups.of(subject)); found {
 		t.setMembers(subject, group.Members, nil)
 		t.delete(groups.of(subject))
+		t.noteGroupChange(subject, group, dataone.Group{})
 	}
 }
 

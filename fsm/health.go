@@ -53,6 +53,9 @@ func (v *View) ReportAt(o *Object, now dataone.Time) Report {
 	switch pending := p.count((*Copy).Pending); {
 	case health == Healthy:
 		return r
+	case o.Waiting():
+		r.Reason = "no copy is made until every holder has reported since the restore; see `cairn nodes`"
+		return r
 	case health == Lost:
 		r.Reason = "no node in reach has a good copy"
 	case r.Unreachable && len(v.Sources(o)) == 0:

@@ -96,6 +96,9 @@ func (op *SaveAccount) apply(t *txn) (string, error) {
 	}
 	person.IsMemberOf, person.EquivalentIdentities = nil, nil
 	person.Verified = old != nil && old.Verified && old.FamilyName == person.FamilyName && slices.Equal(old.GivenNames, person.GivenNames)
+	if old != nil && old.Verified && !person.Verified {
+		t.noteEnded(fact{Kind: factVerified, Name: subject})
+	}
 	t.noteActor(subject)
 	t.editAccount(subject, func(a *account) { a.Person = &person })
 	return "", nil
@@ -115,6 +118,7 @@ func (op *VerifyAccount) apply(t *txn) (string, error) {
 		return "", errNoAccount(subject)
 	}
 	t.editAccount(subject, func(a *account) { a.Person.Verified = true })
+	t.noteGranted(fact{Kind: factVerified, Name: subject})
 	return "", nil
 }
 
@@ -163,6 +167,11 @@ func (op *MapIdentity) apply(t *txn) (string, error) {
 	if op.Step == MapRequest {
 		t.editAccount(self, func(a *account) { a.Asked = with(a.Asked, other) })
 		return "", nil
+	}
+	if op.Step == MapConfirm || op.Step == MapForce {
+		t.noteGranted(mappingFact(self, other))
+	} else {
+		t.noteEnded(mappingFact(self, other))
 	}
 	for _, pair := range [][2]string{{self, other}, {other, self}} {
 		t.editAccount(pair[0], func(a *account) {

@@ -22,6 +22,10 @@ const (
 	sessions     table = 'I' // subject: its sessions
 	eventCounts  table = 'J' // bucket number, fingerprint: eventCount
 	recounts     table = 'K' // sequence: recount
+	notes        table = 'N' // fact: Note
+	noteOrder    table = 'O' // a note's number: raw key of the note
+	ceilings     table = 'R' // pid, date of upload, checksum: ceiling
+	waits        table = 'W' // node, pid: nothing; the object waits for the node after a restore
 	accounts     table = 'a' // subject: account
 	buckets      table = 'b' // listed table, bucket number: bucket
 	conversions  table = 'c' // pid: nothing; wants a Dublin Core conversion

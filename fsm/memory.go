@@ -49,6 +49,12 @@ type counters struct {
 	Recounted int64 `cbor:"18,keyasint,omitempty"`
 	// Peak is the latest time from which the log's time has been taken back.
 	Peak dataone.Time `cbor:"19,keyasint,omitempty"`
+	// Phase is how far the gathering after a restore has come.
+	Phase phase `cbor:"20,keyasint,omitempty"`
+	// LastNote is the number of the newest note. Notes and Ceilings count the entries of those tables.
+	LastNote int64 `cbor:"21,keyasint,omitempty"`
+	Notes    int64 `cbor:"22,keyasint,omitempty"`
+	Ceilings int64 `cbor:"23,keyasint,omitempty"`
 
 	// placements grows when an object gains or loses a copy. It is not stored:
 	// it only tells the page cache that a node may now read something else.

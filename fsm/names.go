@@ -100,7 +100,7 @@ func (n name) asStored() name {
 	if o := n.Object; o != nil {
 		o.Meta, o.Copies, o.Wanted = metadataAsStored(o.Meta), copyOrNil(o.Copies), copyOf(o.Wanted)
 		o.Dropping, o.Former = copyOrNil(o.Dropping), copyOrNil(o.Former)
-		o.Homes, o.Strays = copyOrNil(o.Homes), copyOrNil(o.Strays)
+		o.Homes, o.Strays, o.Waits = copyOrNil(o.Homes), copyOrNil(o.Strays), copyOrNil(o.Waits)
 		for i := range o.Copies {
 			o.Copies[i].Lags, o.Copies[i].Caveat = false, ""
 		}

@@ -48,6 +48,11 @@ type Node struct {
 	Incident     *Incident `cbor:"21,keyasint,omitempty"`
 	// SetAside counts the files that it keeps for its operator to judge.
 	SetAside int64 `cbor:"22,keyasint,omitempty"`
+
+	// Unreported holds from a restore until the node has told all that it knows. Meanwhile its later
+	// records may close objects. Awaited holds as long, unless an administrator says to go on.
+	Unreported bool `cbor:"23,keyasint,omitempty"`
+	Awaited    bool `cbor:"24,keyasint,omitempty"`
 }
 
 // Identifier returns the node's name.

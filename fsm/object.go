@@ -2,6 +2,7 @@ package fsm
 
 import (
 	"bytes"
+	"cmp"
 	"iter"
 	"slices"
 
@@ -42,6 +43,10 @@ type Object struct {
 	Homes []string `cbor:"18,keyasint,omitempty"`
 	// Strays are the standard nodes that are deleting a forgotten replica. Unlike those in Dropping, they may not read it.
 	Strays []string `cbor:"19,keyasint,omitempty"`
+	// Waits are the awaited nodes that hold the object, after a restore.
+	Waits []string `cbor:"21,keyasint,omitempty"`
+	// RightsDate, if set, is the date that the object had before changes that left its rights alone.
+	RightsDate dataone.Time `cbor:"22,keyasint,omitempty"`
 }
 
 // Copy is an object's bytes on one member node, present or wanted.
@@ -103,7 +108,7 @@ func (o *Object) SystemMetadata() *dataone.SystemMetadata {
 func (o *Object) clone() *Object {
 	c := *o
 	c.Copies, c.Dropping, c.Former = slices.Clone(o.Copies), slices.Clone(o.Dropping), slices.Clone(o.Former)
-	c.Homes, c.Strays = slices.Clone(o.Homes), slices.Clone(o.Strays)
+	c.Homes, c.Strays, c.Waits = slices.Clone(o.Homes), slices.Clone(o.Strays), slices.Clone(o.Waits)
 	return &c
 }
 
@@ -140,7 +145,7 @@ func (v *View) Lookup(c Caller, id string, wanted dataone.Permission) (*Object, 
 	if err != nil {
 		return nil, err
 	}
-	if err := checkHeld(c, o, id); err != nil {
+	if err := cmp.Or(checkHeld(c, o, id), checkWaiting(c, o, wanted)); err != nil {
 		return nil, err
 	}
 	if wanted == dataone.Read {
@@ -166,6 +171,7 @@ func (t *txn) save(old, o *Object) {
 	}
 	t.noteHome(o)
 	t.bringBackCopies(o)
+	t.noteWaits(o)
 	plan(o, t.registry, t.counters.Usage, t.now())
 	defer t.followOriginal(o)
 	fresh := old == nil
@@ -182,7 +188,10 @@ func (t *txn) save(old, o *Object) {
 	if !changed && slices.EqualFunc(old.Copies, o.Copies, sameStatus) && bytes.Equal(encode(old), encode(o)) {
 		return
 	}
-	t.indexRow(old, o, changed)
+	hiddenOrShown := old.Waiting() != o.Waiting()
+	t.noteObjectChange(old, o)
+	t.indexRow(old, o, changed || hiddenOrShown)
+	t.indexWaits(old, o)
 	t.indexCopies(old, o, changed && !fresh)
 	t.indexHealth(old, o)
 	t.indexCensus(old, o)
@@ -192,12 +201,11 @@ func (t *txn) save(old, o *Object) {
 	t.saveName(pid, name{Object: o})
 	t.resolved.replace(t, o)
 	t.saved = append(t.saved, pid)
-	if !changed {
-		return
+	if changed {
+		t.indexSeries(o, fresh)
+		t.noteNamed(old, o)
 	}
-	t.indexSeries(o, fresh)
-	t.noteNamed(old, o)
-	if !fresh {
+	if !fresh && (changed || hiddenOrShown) {
 		t.counters.Access++
 		t.noteReaders(old, o)
 	}
@@ -207,6 +215,7 @@ func sameStatus(a, b Copy) bool { return a.Status == b.Status }
 
 // touch records that an object's own metadata changed.
 func (t *txn) touch(o *Object) {
+	t.registry.keepRightsDate(o)
 	o.Meta.SerialVersion++
 	o.Meta.DateSysMetadataModified = max(t.now(), o.Meta.DateSysMetadataModified+1)
 }

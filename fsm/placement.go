@@ -22,6 +22,8 @@ type Usage struct {
 	PendingBytes int64 `cbor:"5,keyasint,omitempty" json:"pendingBytes"`
 	Unchecked    int64 `cbor:"6,keyasint,omitempty" json:"unchecked"` // copies that cannot be read
 	Lost         int64 `cbor:"7,keyasint,omitempty" json:"lost"`      // lost objects that were last here
+	// Waiting counts the objects that wait for the node to report after a restore.
+	Waiting int64 `cbor:"8,keyasint,omitempty" json:"waiting,omitempty"`
 }
 
 // Usage returns what a node holds.
@@ -141,6 +143,8 @@ func (p placement) obstacle(n *Node) string {
 		return "it has a copy"
 	case why != "":
 		return why
+	case n.Awaited:
+		return awaitedReason
 	case p.BelongsTo(n.Identifier()) && p.registry.follows(n.Identifier()):
 		return OriginalStaysGone
 	case p.registry.follows(n.Identifier()) && isUnaddressable(p.Meta.Identifier):

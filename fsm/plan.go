@@ -29,6 +29,12 @@ func plan(o *Object, r *registry, usage map[string]Usage, now dataone.Time) {
 	}
 	o.Kept = o.Kept || r.keptByCoordinators(o.Meta.FormatID) && r.settings.Preserves(o.Meta.Size)
 	p.review()
+	if o.Waiting() { // its record may be out of date, so nothing is decided by it
+		p.callOff(func(c *Copy) bool { return !c.Claimed })
+		p.TrimSince = 0
+		p.assess(p.wanted())
+		return
+	}
 	p.passAuthority()
 	wanted := p.wanted()
 	p.fill(wanted)
@@ -111,6 +117,7 @@ func (p placement) passAuthority() {
 	}
 	if heir != nil {
 		p.Meta.AuthoritativeMemberNode, p.Harvested = heir.Identifier(), heir.Harvestable()
+		p.registry.keepRightsDate(p.Object)
 		p.Meta.SerialVersion++
 		p.Meta.DateSysMetadataModified = max(p.now, p.Meta.DateSysMetadataModified+1)
 	}

@@ -77,6 +77,7 @@ func (op *Derive) apply(t *txn) (string, error) {
 			MediaType: &dataone.MediaType{Name: "text/xml", Properties: []dataone.MediaTypeProperty{{Name: "derivedFrom", Value: op.Original}}},
 		}}
 		t.inherit(conversion, o)
+		conversion.Waits = o.Waits
 		t.logEvent(terms.EventCreate, t.insert(conversion, nil), "converted from "+op.Original)
 	}
 	t.save(old, o)
@@ -109,8 +110,15 @@ func (t *txn) followOriginal(original *Object) {
 	}
 	o := old.clone()
 	t.inherit(o, original)
-	if !old.Deleted && !slices.Equal(encode(o), encode(old)) {
+	if old.Deleted {
+		return
+	}
+	changed := !slices.Equal(encode(o), encode(old))
+	if changed {
 		t.touch(o)
+	}
+	if changed || !slices.Equal(old.Waits, original.Waits) {
+		o.Waits = original.Waits
 		t.save(old, o)
 	}
 }

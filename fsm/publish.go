@@ -82,7 +82,15 @@ func (p *publication) examined(e Examined) (*Draft, error) {
 	if d == nil || !d.Meta.Checksum.Equal(e.Checksum) {
 		return nil, NoDraft(e.PID)
 	}
-	return d, nil
+	return d, p.checkReplaceable(d)
+}
+
+// checkReplaceable refuses a draft that replaces a waiting object, since it must be no more open than that.
+func (p *publication) checkReplaceable(d *Draft) error {
+	if d.Meta.Obsoletes == "" {
+		return nil
+	}
+	return checkWaiting(p.caller, p.Object(d.Meta.Obsoletes), dataone.Write)
 }
 
 // follow settles the version's series and rules, and returns the metadata that it succeeds.
@@ -117,6 +125,9 @@ func (p *publication) follow(op *Publish, metadata *Draft) (previous *Object, er
 func (p *publication) addMember(pid string) error {
 	n := p.name(pid)
 	if d := p.readyDraft(p.actor, n); d != nil {
+		if err := p.checkReplaceable(d); err != nil {
+			return err
+		}
 		p.addFile(d)
 		return p.checkWeight()
 	}
@@ -124,7 +135,7 @@ func (p *publication) addMember(pid string) error {
 	if o == nil || o.Deleted {
 		return NoDraft(pid)
 	}
-	if err := p.actor.needRead(p.audienceOf(o), pid); err != nil {
+	if err := cmp.Or(checkWaiting(p.caller, o, dataone.Write), p.actor.needRead(p.audienceOf(o), pid)); err != nil {
 		return err
 	}
 	// A grant is not for a file that was closed on purpose, or that a co-author named without being able to read it.

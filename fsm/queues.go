@@ -123,9 +123,13 @@ func (t *txn) addUsage(o *Object, c *Copy, sign int64) {
 	if c.Node != o.Meta.AuthoritativeMemberNode && (c.Pending() || c.Status == dataone.Completed) {
 		u.ReplicaBytes += sign * o.Meta.Size
 	}
-	t.counters.Usage[c.Node] = u
+	t.saveUsage(c.Node, u)
+}
+
+func (t *txn) saveUsage(node string, u Usage) {
+	t.counters.Usage[node] = u
 	if u == (Usage{}) {
-		delete(t.counters.Usage, c.Node)
+		delete(t.counters.Usage, node)
 	}
 }
 

@@ -27,9 +27,10 @@ func (v *View) audienceOf(o *Object) audience {
 	return a
 }
 
-// readersOf returns the subjects that may read an object by its metadata, and none if there is no object.
+// readersOf returns the subjects that may read an object by its metadata. There are none if there is
+// no object, or while it waits after a restore.
 func (v *View) readersOf(o *Object) []string {
-	if o == nil {
+	if o == nil || o.Waiting() {
 		return nil
 	}
 	readers := access.Named(&o.Meta, v.Normal)

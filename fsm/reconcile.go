@@ -57,6 +57,7 @@ func (op *Reconcile) apply(t *txn) (string, error) {
 	}
 	for _, pid := range op.Resolved {
 		t.delete(syncFailures.of(op.Node).str(pid))
+		t.forgetCeilings(op.Node, pid)
 	}
 	return "", nil
 }

@@ -126,7 +126,7 @@ func (v *View) MayRemove(c Caller, op *RemoveReplica) (*Object, error) {
 	if who := v.principal(c); !who.speaksFor(op.Node) {
 		err = who.need(&o.Meta, op.Target.ID, dataone.ChangePermission)
 	}
-	return o, cmp.Or(err, checkVersion(o, op.Target.SerialVersion))
+	return o, cmp.Or(checkWaiting(c, o, dataone.ChangePermission), err, checkVersion(o, op.Target.SerialVersion))
 }
 
 func (op *RemoveReplica) apply(t *txn) (string, error) {

@@ -46,7 +46,10 @@ func (v *View) Resolve(c Caller, id string) (*dataone.ObjectLocationList, error)
 	if err != nil {
 		return nil, err
 	}
-	if err := cmp.Or(checkHeld(c, found.Object, id), v.principal(c).needRead(found.audience, id)); err != nil {
+	if err := cmp.Or(checkHeld(c, found.Object, id), checkWaiting(c, found.Object, dataone.Read)); err != nil {
+		return nil, err
+	}
+	if err := v.principal(c).needRead(found.audience, id); err != nil {
 		return nil, err
 	}
 	holders := v.holders(found.Object)
@@ -64,7 +67,7 @@ func (v *View) findResolvable(id string) (pid string, found *resolvable, err err
 	if err != nil {
 		return "", nil, err
 	}
-	if o.Meta.Identifier == id && v.err == nil {
+	if o.Meta.Identifier == id && v.err == nil && !o.Waiting() {
 		v.resolved.add(v, o)
 	}
 	return o.Meta.Identifier, &resolvable{o, v.audienceOf(o)}, nil

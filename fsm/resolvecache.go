@@ -72,7 +72,8 @@ func (c *resolveCache) find(v *View, pid string) *resolvable {
 func (c *resolveCache) add(v *View, o *Object) { c.entries.add(v, o.Meta.Identifier, c.entryFor(v, o)) }
 
 func (c *resolveCache) replace(t *txn, o *Object) {
-	if passing := slices.ContainsFunc(o.Copies, func(c Copy) bool { return c.Pending() }); passing || o.Deleted {
+	passing := o.Waiting() || slices.ContainsFunc(o.Copies, func(c Copy) bool { return c.Pending() })
+	if passing || o.Deleted {
 		c.entries.forget(t, o.Meta.Identifier)
 		return
 	}

@@ -21,6 +21,7 @@ func (op *Revoke) apply(t *txn) (string, error) {
 		return "", err
 	}
 	t.saveRevocation(t.Normal(op.Subject), t.now())
+	t.noteRevocation(t.Normal(op.Subject))
 	return "", nil
 }
 

@@ -183,7 +183,9 @@ type Begin struct {
 }
 
 func (op *Begin) apply(t *txn) (string, error) {
-	switch t.counters.Epoch {
+	before := t.counters.Epoch
+	t.counters.Epoch = op.Epoch
+	switch before {
 	case op.Epoch:
 	case "":
 		t.saveSettings(op.Settings.filledFrom(t.Settings()))
@@ -194,8 +196,8 @@ func (op *Begin) apply(t *txn) (string, error) {
 			changed.VerifyBefore = t.now()
 			t.saveNode(changed)
 		}
+		t.beginGathering()
 	}
-	t.counters.Epoch = op.Epoch
 	return "", nil
 }
 
@@ -218,6 +220,7 @@ func (op *Configure) apply(t *txn) (string, error) {
 		return "", dataone.InvalidRequest.Errorf("that group-suffix would lock out you or a node; choose an ending that only groups have")
 	}
 	t.saveSettings(changed)
+	t.noteSettingsChange(old, changed)
 	if changed.DefaultReplicas != old.DefaultReplicas || changed.ReplicateUpTo != old.ReplicateUpTo || changed.PreserveUpTo > old.PreserveUpTo {
 		t.sweep(names.key())
 	}

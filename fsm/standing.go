@@ -12,6 +12,9 @@ func (v *View) MayDrop(o *Object, node string) bool {
 	if o.Deleted {
 		return true
 	}
+	if o.Waiting() || slices.ContainsFunc(o.Copies, v.isOnAwaitedNode) { // the listed copies may be long gone
+		return false
+	}
 	n := v.registry.node(node)
 	keepsItsFiles := n != nil && n.Draining && !slices.Contains(o.Dropping, node)
 	return o.Copy(node) == nil && !keepsItsFiles && placement{Object: o, registry: v.registry}.reachable()

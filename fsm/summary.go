@@ -36,6 +36,11 @@ type NodeSummary struct {
 	Incident *Incident `json:"incident,omitempty"`
 	// NeedsApproval is set while it refuses new objects for the want of its old disk.
 	NeedsApproval bool `json:"needsApproval,omitempty"`
+	// Awaited is set while objects wait for the node to report after a restore, and Gathering while all users do.
+	Awaited   bool `json:"awaited,omitempty"`
+	Gathering bool `json:"gathering,omitempty"`
+	// Unreported is set until it has reported, even if an administrator has said to go on.
+	Unreported bool `json:"unreported,omitempty"`
 	// Retirable is set if it can be retired without force.
 	Retirable bool `json:"retirable"`
 }
@@ -69,6 +74,7 @@ func (v *View) Summary(n *Node) NodeSummary {
 	s.Contact = n.Document.ContactSubjects
 	s.SetAside, s.Problem, s.Incident = n.SetAside, v.problem(n), n.Incident
 	s.NeedsApproval = n.Active() && v.awaitsItsDisk(n)
+	s.Awaited, s.Gathering, s.Unreported = n.Awaited, n.Awaited && v.Gathering(), n.Unreported && n.Active()
 	s.Retirable = !n.Retired && v.checkRetirement(n) == nil
 	return s
 }

@@ -44,6 +44,7 @@ func (op *Synchronize) apply(t *txn) (string, error) {
 	}
 	if err == nil {
 		t.delete(syncFailures.of(op.Node).str(m.Identifier))
+		t.reviewCeiling(op.Node, m.Identifier)
 	}
 	return "", err
 }
@@ -69,6 +70,7 @@ func (t *txn) refresh(n *Node, old *Object, m *dataone.SystemMetadata) error {
 	if n.Enrolled && m.DateSysMetadataModified <= was.DateSysMetadataModified {
 		return nil // its copy of our own record, and no newer
 	}
+	t.holdToCeiling(was, m)
 	if err := cmp.Or(t.checkFixed(was, m), checkSetOnce(was, m)); err != nil {
 		return err
 	}
@@ -77,13 +79,14 @@ func (t *txn) refresh(n *Node, old *Object, m *dataone.SystemMetadata) error {
 	}
 	if m.SeriesID != was.SeriesID {
 		p := t.vouchedFor(n, m)
-		if err := t.checkSeries(m.SeriesID, p, sameAuthority(p, m)); err != nil {
+		if err := t.checkSeries(m.SeriesID, p, t.mayRejoin(p, m)); err != nil {
 			return err
 		}
 	}
 	o := withMutable(old, m)
 	o.Meta.DateSysMetadataModified = cmp.Or(m.DateSysMetadataModified, was.DateSysMetadataModified)
 	if !bytes.Equal(encode(o.Meta), encode(was)) {
+		o.RightsDate = 0
 		o.Meta.SerialVersion = max(was.SerialVersion+1, m.SerialVersion)
 		t.save(old, o)
 		t.logEvent(terms.EventUpdate, o, "synchronized")

@@ -28,6 +28,7 @@ func (*Tick) apply(t *txn) (string, error) {
 	for _, prefix := range t.nextSweeps() {
 		t.continueSweep(prefix)
 	}
+	t.finishGathering()
 	return "", nil
 }
 
@@ -64,7 +65,7 @@ func sweepKey(prefix key) key { return append(sweeps.key(), prefix...) }
 func (v *View) sweeping(node string) bool { return v.has(sweepKey(work.of(node))) }
 
 // sweep has every object under a key prefix planned again, over the next ticks.
-// The prefix is names, unhealthy or one node's work.
+// The prefix is names, unhealthy, or one node's work or waits.
 func (t *txn) sweep(prefix key) {
 	underWay := false
 	t.raw(sweepKey(prefix), func(place []byte) { underWay = len(place) > 0 })

@@ -76,7 +76,8 @@ func (op *upgrade) toFormat2(t *txn) {
 	}
 }
 
-// toFormat3 changes no stored data.
+// toFormat3 makes notes of the revocations so far.
 func (op *upgrade) toFormat3(t *txn) {
 	t.counters.Format = 3
+	t.noteRevocations()
 }

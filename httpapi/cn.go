@@ -27,11 +27,12 @@ func CN(cn *coordinator.Coordinator, options Options) http.Handler {
 	a.gate = a
 	assets := func(c *call) error { return c.delegate(console.Handler()) }
 	a.init("/cn", slices.Concat(a.reservationRoutes(), a.readRoutes(), a.changeRoutes(), a.replicationRoutes(), a.registryRoutes(),
-		a.identityRoutes(), a.eventRoutes(), a.memberRoutes(), a.clusterRoutes(), a.copyRoutes(), a.searchRoutes(), a.viewRoutes(), a.datasetRoutes(), a.portalRoutes(), []route{
+		a.identityRoutes(), a.eventRoutes(), a.memberRoutes(), a.clusterRoutes(), a.copyRoutes(), a.searchRoutes(), a.viewRoutes(), a.datasetRoutes(), a.portalRoutes(),
+		a.restoreRoutes(), []route{
 			{api: unversioned, pattern: "GET /", name: "Cairn.console", least: anyone, body: noBody,
-				returns: "HTML", handle: assets},
+				returns: "HTML", traits: stateless, handle: assets},
 			{api: unversioned, pattern: "GET /console/{file}", name: "Cairn.consoleFile", least: anyone, body: noBody,
-				returns: "Bytes", handle: assets},
+				returns: "Bytes", traits: stateless, handle: assets},
 		}))
 	return a
 }

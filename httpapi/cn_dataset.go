@@ -107,7 +107,7 @@ func (a *cnAPI) batchDescribe(c *call) error {
 	ids, brief := c.batch(), c.boolean("brief", false)
 	c.spendOnPage(min(len(ids), dataset.MaxDescribed))
 	description, err := query(a, c, func(v *fsm.View) (dataset.Description, error) {
-		return datasets.DescribeEach(v, c.beyondTheNode(), ids, brief), nil
+		return datasets.DescribeEach(v, c.beyondTheNode(), ids, brief)
 	})
 	if err != nil {
 		return err

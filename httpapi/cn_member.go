@@ -1,7 +1,10 @@
 package httpapi
 
 import (
+	"cmp"
+
 	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/dataone/client"
 	"github.com/cairn-federation/cairn/fsm"
 	"github.com/cairn-federation/cairn/internal/mnproto"
 )
@@ -10,11 +13,11 @@ import (
 func (a *cnAPI) memberRoutes() []route {
 	return []route{
 		{api: unversioned, pattern: "GET " + mnproto.PathKeys, name: "Cairn.keys", least: anyone, body: noBody,
-			returns: "JSON", handle: func(c *call) error { return replyJSON(c, a.cn.Keys()) }},
+			returns: "JSON", traits: stateless, handle: func(c *call) error { return replyJSON(c, a.cn.Keys()) }},
 		{api: v2, pattern: "POST " + mnproto.PathEnrol, name: "Cairn.memberEnrol", least: memberNode, body: messageBody,
-			params: "=enrolment", returns: "JSON", traits: betweenNodes, handle: answering(a.enrol)},
+			params: "=enrolment", returns: "JSON", traits: betweenNodes | reporting, handle: answering(a.enrol)},
 		{api: v2, pattern: "POST " + mnproto.PathDecide, name: "Cairn.memberDecide", least: memberNode, body: messageBody,
-			params: "=questions", returns: "JSON", traits: betweenNodes, handle: answering(a.decide)},
+			params: "=questions", returns: "JSON", traits: betweenNodes | reporting, handle: answering(a.decide)},
 		{api: v2, pattern: "GET " + mnproto.PathCreate, name: "Cairn.memberMayCreate", least: relayedClient, body: noBody,
 			traits: betweenNodes | certifiable, handle: a.mayCreate},
 		{api: v2, pattern: "POST " + mnproto.PathCreate, name: "Cairn.memberCreate", least: relayedClient, body: messageBody,
@@ -57,7 +60,9 @@ func answering[In, Out any](answer func(*call, In) (Out, error)) func(*call) err
 
 func (a *cnAPI) enrol(c *call, report mnproto.Report) (mnproto.Enrolment, error) {
 	token, _ := c.token() // checked already
-	return a.cn.Enrol(c.ctx(), c.caller, c.idempotencyKey(), token, report)
+	answer, err := a.cn.Enrol(c.ctx(), c.caller, c.idempotencyKey(), token, report)
+	answer.Notes = a.Restore.Notes.Mark()
+	return answer, err
 }
 
 func (a *cnAPI) decide(c *call, questions []mnproto.Question) ([]mnproto.Decision, error) {
@@ -91,10 +96,17 @@ func (a *cnAPI) synchronize(c *call) error {
 	if c.err != nil {
 		return c.err
 	}
-	return a.cn.Reregister(c.ctx(), c.caller, c.idempotencyKey(), &m)
+	refusal := a.cn.Reregister(c.ctx(), c.caller, c.idempotencyKey(), &m)
+	if refusal == nil || client.Temporary(refusal) {
+		return refusal
+	}
+	return cmp.Or(a.Restore.Records.TakeRefused(c.ctx(), c.caller, &m), refusal)
 }
 
 func (a *cnAPI) compare(c *call, holdings []mnproto.Holding) ([]mnproto.Verdict, error) {
+	if err := a.Restore.Records.TakeLater(c.ctx(), c.caller, holdings); err != nil {
+		return nil, err
+	}
 	return a.cn.Compare(c.ctx(), c.caller, holdings)
 }
 

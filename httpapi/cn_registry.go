@@ -13,7 +13,7 @@ func (a *cnAPI) registryRoutes() []route {
 		{api: both, pattern: "GET ", name: "CNCore.getCapabilities", least: anyone, body: noBody,
 			returns: "Node", handle: capabilities},
 		{api: both, pattern: "GET monitor/ping", name: "CNCore.ping", least: anyone, body: noBody,
-			handle: ping},
+			traits: stateless, handle: ping},
 		{api: both, pattern: "GET node", name: "CNCore.listNodes", least: anyone, body: noBody,
 			params: "?consistency", returns: "NodeList", handle: a.listNodes},
 		{api: both, pattern: "GET node/{nodeid}", name: "CNRegister.getNodeCapabilities", least: anyone, body: noBody,

@@ -36,7 +36,7 @@ func (a *cnAPI) searchRoutes() []route {
 		{api: both, pattern: "POST diag/object", name: "CNDiagnostic.echoIndexedObject", least: signedIn, body: objectBody,
 			action: "try a document on the index", params: "queryEngine! @sysmeta! @object!", returns: "Bytes", handle: a.ifSearching(a.echoIndexedObject)},
 		{api: unversioned, pattern: "GET /cluster/search", name: "Cairn.searchStatus", least: anyone, body: noBody,
-			returns: "JSON", handle: a.searchStatus},
+			returns: "JSON", traits: stateless, handle: a.searchStatus},
 	}
 }
 

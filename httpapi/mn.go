@@ -67,6 +67,8 @@ func (a *mnAPI) identify(c *call) (limited string, err error) {
 	return cmp.Or(token[max(0, len(token)-32):], c.client.Certified, c.client.Address), nil
 }
 
+func (*mnAPI) hold(*call) error { return nil }
+
 func (a *mnAPI) admit(c *call) error {
 	switch c.route.least {
 	case signedIn:

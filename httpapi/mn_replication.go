@@ -20,6 +20,8 @@ func (a *mnAPI) replicationRoutes() []route {
 				}
 				return c.err
 			}},
+		{api: v2, pattern: "POST " + mnproto.PathKeepNotes, name: "Cairn.keepNotes", least: coordinatingNode, body: accountBody,
+			params: "=mark", returns: "JSON", traits: betweenNodes, handle: answering(a.keepNotes)},
 		{api: both, pattern: "POST error", name: "MNRead.synchronizationFailed", least: administrator, body: formBody,
 			params: "@message!", handle: func(c *call) error {
 				var failure dataone.Error
@@ -41,6 +43,10 @@ func (a *mnAPI) replicate(c *call) error {
 		a.mn.Replicate(order)
 	}
 	return c.err
+}
+
+func (a *mnAPI) keepNotes(c *call, mark mnproto.NoteMark) (struct{}, error) {
+	return struct{}{}, a.mn.Notes.CatchUp(c.ctx(), &mark)
 }
 
 func (a *mnAPI) getReplica(c *call) error {

@@ -138,6 +138,10 @@ const (
 	browsed
 	// A formToken route takes the token as a field, which is how a browser can save a private file.
 	formToken
+	// A reporting route is served while restored CNs wait for the member nodes to report.
+	reporting
+	// A stateless route says nothing of the federation's state, and so is served whatever becomes of that.
+	stateless
 )
 
 func (r *route) is(t trait) bool { return r.traits&t != 0 }

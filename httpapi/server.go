@@ -18,6 +18,7 @@ import (
 	"golang.org/x/time/rate"
 
 	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/cn/restore"
 	"github.com/cairn-federation/cairn/internal/cn/search"
 	"github.com/cairn-federation/cairn/internal/mnproto"
 )
@@ -40,12 +41,16 @@ type Options struct {
 	Version string
 	// Search answers a CN's queries. Without it, they are not implemented.
 	Search *search.Service
+	// Restore is for a CN.
+	Restore *restore.Service
 }
 
 // gate is how one kind of node tells its callers apart.
 type gate interface {
 	// identify works out who is calling and in which lane, and returns the name that is rate limited.
 	identify(*call) (limited string, err error)
+	// hold returns once the node may answer the caller at all.
+	hold(*call) error
 	// admit refuses a caller below the route's least role, which is not anyone.
 	admit(*call) error
 	// logRefusal records that the route's change to an object was not authorized.
@@ -89,7 +94,7 @@ func (s *server) init(base string, routes []route) {
 		{api: unversioned, pattern: "GET /metrics", name: "Cairn.metrics", least: anyone, body: noBody,
 			returns: "Text", traits: probe, handle: func(c *call) error { return c.delegate(metrics) }},
 		{api: unversioned, pattern: "GET /openapi.json", name: "Cairn.openAPI", least: anyone, body: noBody,
-			returns: "JSON", handle: func(c *call) error { return replyJSON(c, s.openAPI()) }},
+			returns: "JSON", traits: stateless, handle: func(c *call) error { return replyJSON(c, s.openAPI()) }},
 	})
 	s.requests = prometheus.NewCounterVec(prometheus.CounterOpts{Name: "cairn_http_requests_total", Help: "Requests answered, by method and outcome."}, []string{"method", "outcome"})
 	timings := prometheus.NewHistogramVec(prometheus.HistogramOpts{Name: "cairn_http_request_seconds", Help: "Time to answer a request, by API.",
@@ -171,6 +176,9 @@ func (s *server) dispatch(c *call) (err error) {
 		refusal := dataone.InsufficientResources.Errorf("you may make %g requests a second to this node; slow down, or use the batch routes", s.RateLimit)
 		refusal.Code = http.StatusTooManyRequests
 		return refusal
+	}
+	if err := s.gate.hold(c); err != nil {
+		return err
 	}
 	if c.route.prefix != "" {
 		c.rawID = strings.TrimPrefix(rawPath(c.r), c.route.prefix)

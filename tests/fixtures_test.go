@@ -31,7 +31,7 @@ func TestDataOfEarlierReleasesOpens(t *testing.T) {
 	must(t, err)
 	equal(t, "there are fixtures", len(fixtures) > 0, true)
 	for _, fixture := range fixtures {
-		for _, way := range []string{"opened", "restored", "opened and upgraded", "restored and upgraded"} {
+		for _, way := range []string{"opened", "restored", "opened and upgraded"} {
 			restored, upgraded := strings.HasPrefix(way, "restored"), strings.HasSuffix(way, "upgraded")
 			if upgraded && strings.Contains(fixture, fmt.Sprint("format-", fsm.NewestFormat())) {
 				continue
@@ -45,7 +45,9 @@ func TestDataOfEarlierReleasesOpens(t *testing.T) {
 				f := start(t, options{CNs: 1, MNs: 2, Dir: dir})
 				token, err := auth.ReadToken(filepath.Join(dir, "bob.token"))
 				must(t, err)
-				if strings.Contains(fixture, "format-1") {
+				if restored {
+					equal(t, "the format of a restored cluster", f.format(), fsm.NewestFormat())
+				} else if strings.Contains(fixture, "format-1") {
 					equal(t, "the format that it raised itself to", f.format(), 2)
 				}
 				if upgraded {

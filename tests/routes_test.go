@@ -179,6 +179,11 @@ func (f *fed) routeCases() map[string]routeCase {
 		"Cairn.beginSession":   allows(everyone, "", "code", "x", "verifier", "x").with(dataone.InvalidRequest),
 		"Cairn.endSession":     allows(signedIn, "").with(dataone.InvalidRequest),
 
+		"Cairn.resume":          allows(admins, "", "body", `{}`),
+		"Cairn.memberNotes":     allows(members, "", "body", `{}`).with(dataone.VersionMismatch),
+		"Cairn.memberKeptNotes": allows(members, "", "body", `{}`).with(dataone.VersionMismatch),
+		"Cairn.keepNotes":       allows("cn", "", "body", `{"epoch":"past","last":1}`).with(dataone.VersionMismatch),
+
 		"Cairn.reportMismatch":  allows(readers, "PID", "nodeId", mn.ID),
 		"Cairn.audit":           allows(admins, "", "body", `{"ids":["PID"]}`),
 		"Cairn.checkNode":       allows(admins, mn.ID),
@@ -191,7 +196,7 @@ func (f *fed) routeCases() map[string]routeCase {
 		"MNReplication.replicate": allows("cn", "", "sysmeta", "META", "sourceNode", mn.ID).with(dataone.InvalidRequest),
 	}
 	for name := range strings.FieldsSeq(`Core.ping Core.getCapabilities View.listViews CNCore.listNodes CNCore.listFormats CNCore.listChecksumAlgorithms
-		Read.listQueryEngines Query.listQueryEngines Cairn.searchStatus CNDiagnostic.echoCredentials Cairn.status Cairn.caller Cairn.nodes Cairn.replicas Cairn.keys Cairn.console Cairn.health Cairn.ready Cairn.metrics Cairn.openAPI
+		Read.listQueryEngines Query.listQueryEngines Cairn.searchStatus Cairn.restoreStatus CNDiagnostic.echoCredentials Cairn.status Cairn.caller Cairn.nodes Cairn.replicas Cairn.keys Cairn.console Cairn.health Cairn.ready Cairn.metrics Cairn.openAPI
 		Cairn.sitemap Cairn.robots Cairn.account Cairn.sessionToken Cairn.signOut`) {
 		cases[name] = allows(everyone, "")
 	}

@@ -129,6 +129,7 @@ func TestTheIndexFollowsARestore(t *testing.T) {
 	must(t, errors.Join(cn.Stop(), os.Rename(index, kept)))
 
 	f.restoreCN()
+	f.cairn(0, "cluster", "resume")
 	f.finds(f.alice, cn, "owls", "before")
 	must(t, errors.Join(cn.Stop(), os.RemoveAll(index), os.Rename(kept, index)))
 	f.Ready(cn.Start())

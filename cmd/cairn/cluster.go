@@ -28,6 +28,7 @@ func clusterCommand() *cobra.Command {
 			return s.act(http.MethodDelete, "/cluster/members/"+dataone.EscapePath(args[0]), args[0]+" is removed.")
 		}),
 		upgradeCommand(),
+		resumeCommand(),
 		verb("settings [NAME=VALUE...]", "Show or change the settings", "settings default-replicas=3 repair-after=12h", nil, settings),
 		verb("revoke SUBJECT", "End all tokens issued so far to a subject or a node", "revoke urn:node:lake", cobra.ExactArgs(1), func(s *session, args []string) error {
 			return s.act(http.MethodPost, "/cluster/revocations", "The tokens of "+args[0]+" are revoked.", client.Field("subject", args[0]))

@@ -56,6 +56,11 @@ func remarksOn(n fsm.NodeSummary) (remarks []string) {
 	if n.Problem != "" {
 		remarks = append(remarks, n.Problem)
 	}
+	if n.Awaited {
+		remarks = append(remarks, describeAwaited(n.ID, n.Gathering, n.Waiting))
+	} else if n.Unreported {
+		remarks = append(remarks, "it has not reported since the restore, and may know of objects that were closed")
+	}
 	if n.Incident != nil {
 		remarks = append(remarks, fmt.Sprintf("at %s %s", when(n.Incident.Time), n.Incident.Text))
 	}

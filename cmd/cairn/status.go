@@ -54,6 +54,7 @@ func statusCommand() *cobra.Command {
 			for _, trouble := range describeTrouble(status) {
 				remark("%s", trouble)
 			}
+			s.remarkOnRestore()
 			s.remarkOnSearch(status.Members)
 		})
 		return cmp.Or(err, checkQuorum(status.Members))

@@ -76,6 +76,9 @@ type Verdict struct {
 	// Draft is set if the PID is not registered, and the node is to keep a draft of it. Then
 	// Since is set too, and Counted if this run of the node has vouched for the bytes.
 	Draft *Bytes `json:"draft,omitempty"`
+
+	// Epoch is the CNs', if they do not know the object that is held. The node may not have heard of a restore yet.
+	Epoch string `json:"epoch,omitempty"`
 }
 
 // Bytes describes a file's content.

@@ -74,6 +74,8 @@ type Enrolment struct {
 	TrashRetention time.Duration `json:"trashRetention,omitempty"`
 	// BrowserOrigins are those whose pages may call with credentials.
 	BrowserOrigins []string `json:"browserOrigins,omitempty"`
+	// Notes is set if the CNs have the node keep their notes.
+	Notes *NoteMark `json:"notes,omitempty"`
 }
 
 // MaxQuestions is the most questions in one call.

@@ -20,6 +20,7 @@ import (
 	"github.com/cairn-federation/cairn/internal/cn/harvest"
 	"github.com/cairn-federation/cairn/internal/cn/portal"
 	"github.com/cairn-federation/cairn/internal/cn/replication"
+	"github.com/cairn-federation/cairn/internal/cn/restore"
 	"github.com/cairn-federation/cairn/internal/cn/search"
 	"github.com/cairn-federation/cairn/internal/cn/selfcheck"
 	"github.com/cairn-federation/cairn/internal/cn/webhook"
@@ -107,6 +108,8 @@ func (n *cnRun) start(cfg CNConfig, secrets [][]byte) (err error) {
 	if n.server.TLSConfig != nil {
 		c.ClientCAs = n.server.TLSConfig.ClientCAs
 	}
+	n.api.Restore = restore.New(c, cfg.Log)
+	c.Applied = n.api.Restore.Notes.Secure
 	n.coordinator = c
 	if c.Store, err = openState(cfg.FS, cfg.Dir, cfg.Log); err != nil {
 		return err
@@ -187,7 +190,7 @@ func (n *cnRun) runDuties(ctx context.Context, cfg CNConfig) {
 	hooks := n.transport.Clone()
 	hooks.TLSClientConfig.GetClientCertificate = nil
 	defer hooks.CloseIdleConnections()
-	runAll(ctx, c.KeepTime, c.PublishCoordinators, n.digests.KeepMarking,
+	runAll(ctx, c.KeepTime, c.PublishCoordinators, n.digests.KeepMarking, n.api.Restore.Leader.Run,
 		func(ctx context.Context) { replication.Run(ctx, c) },
 		func(ctx context.Context) { harvest.Run(ctx, c, cmp.Or(cfg.AnonymousEvents, spool.AnonymousPerDay)) },
 		func(ctx context.Context) { webhook.Deliver(ctx, c, hooks, cfg.Log) })

@@ -64,11 +64,14 @@ func cnMetrics(c *coordinator.Coordinator) gauges {
 				report("objects", "Objects by the health of their copies.", float64(count), "health", health.String())
 			}
 			report("objects_unreachable", "Under-replicated objects with no good copy in reach.", float64(h.Unreachable))
+			report("restore_gathering", "1 while restored CNs serve no users, because member nodes have yet to report.", one(v.Gathering()))
 			report("replication_backlog", "Transfers queued or running.", float64(h.Backlog))
 			for _, n := range v.Nodes() {
 				if n.Active() && !n.Coordinating() {
 					s := c.Summary(v, n)
 					report("member_node_up", "1 if the member node answers.", one(n.Up()), "node", s.ID)
+					report("member_node_awaited", "1 if it has yet to report since a restore, and is waited for.", one(s.Awaited), "node", s.ID)
+					report("member_node_objects_waiting", "Objects that are not served until it has.", float64(s.Waiting), "node", s.ID)
 					report("member_node_copies", "Completed copies on the member node.", float64(s.Copies), "node", s.ID)
 					report("member_node_copies_unchecked", "Its copies that cannot be read.", float64(s.Unchecked), "node", s.ID)
 					report("member_node_audits_overdue", "Its copies that were not read back within audit-every, up to 1,000.", float64(s.Overdue), "node", s.ID)

@@ -59,6 +59,9 @@ func (c *Coordinator) Compare(ctx context.Context, node fsm.Caller, holdings []m
 			} else if d, current := v.DraftOn(node.Subject, h.PID); d != nil {
 				verdicts[i] = mnproto.Verdict{Draft: &mnproto.Bytes{Size: d.Meta.Size, Checksum: d.Meta.Checksum}, Since: d.Meta.DateUploaded, Counted: current}
 			}
+			if !verdicts[i].Known || verdicts[i].Other {
+				verdicts[i].Epoch = v.Epoch()
+			}
 		}
 	})
 	return verdicts, err

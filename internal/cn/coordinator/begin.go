@@ -14,9 +14,9 @@ import (
 // A state is in format 1 while it is empty, or when it comes from an old directory or backup.
 const oldestServedFormat = 2
 
-// begin makes sure that the cluster has a format that is served, and its settings,
-// before anything depends on them.
-func (c *Coordinator) begin(ctx context.Context) error {
+// Begin makes sure that the cluster has a format that is served, and its settings, before anything
+// depends on them. After a restore it returns only once the local state knows that it was restored.
+func (c *Coordinator) Begin(ctx context.Context) error {
 	if c.begun.Load() {
 		return nil
 	}
@@ -41,9 +41,9 @@ func (c *Coordinator) beginEpoch(ctx context.Context) error {
 	if err := c.Cluster.Barrier(ctx); err != nil {
 		return Exception(err, "")
 	}
-	var founding bool
+	var founding bool // a new cluster, on an empty state or a restored one
 	err := c.Store.Read(func(v *fsm.View) error {
-		founding = v.Epoch() == ""
+		founding = v.Epoch() != c.Cluster.ClusterID() || v.Epoch() == ""
 		return nil
 	})
 	if err == nil && founding {
@@ -55,8 +55,10 @@ func (c *Coordinator) beginEpoch(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	_, err = c.propose(ctx, c.self(), "", &fsm.Begin{Epoch: c.Cluster.ClusterID(), Settings: c.Seed})
-	return err
+	if _, err := c.propose(ctx, c.self(), "", &fsm.Begin{Epoch: c.Cluster.ClusterID(), Settings: c.Seed}); err != nil {
+		return err
+	}
+	return Exception(c.Cluster.Barrier(ctx), "")
 }
 
 // found gives a new cluster the newest format that all its founders read.
@@ -88,10 +90,18 @@ func (c *Coordinator) leaveFormat1(ctx context.Context) error {
 
 // readServed runs a query on the local state, unless that is in format 1.
 func (c *Coordinator) readServed(query func(*fsm.View) error) error {
+	if err := c.CheckServed(); err != nil {
+		return err
+	}
+	return c.Store.Read(query)
+}
+
+// CheckServed returns an error while the local state is empty or in format 1.
+func (c *Coordinator) CheckServed() error {
 	if c.Store.ClusterFormat() < oldestServedFormat {
 		return c.explainFormat1()
 	}
-	return c.Store.Read(query)
+	return nil
 }
 
 // explainFormat1 says why a state in format 1 has not been raised, and what to do about it.

@@ -46,6 +46,8 @@ type Coordinator struct {
 	ClientCAs *x509.CertPool
 	Now       func() time.Time
 	Log       hclog.Logger
+	// Applied is called after a command has taken effect, and before its caller hears so.
+	Applied func(context.Context, fsm.Op)
 
 	keys     atomic.Pointer[keys]
 	begun    atomic.Bool
@@ -73,7 +75,7 @@ func (c *Coordinator) self() fsm.Caller { return fsm.CoordinatorCaller(c.NodeID(
 // Write applies a command through the cluster. With an idempotency key, the
 // same request on any CN returns the first one's result.
 func (c *Coordinator) Write(ctx context.Context, caller fsm.Caller, idempotencyKey string, op fsm.Op) (string, error) {
-	if err := c.begin(ctx); err != nil {
+	if err := c.Begin(ctx); err != nil {
 		return "", err
 	}
 	return c.propose(ctx, caller, idempotencyKey, op)
@@ -81,14 +83,14 @@ func (c *Coordinator) Write(ctx context.Context, caller fsm.Caller, idempotencyK
 
 // WriteChecked is Write without a rehearsal, for a command whose every part its caller was just found to be allowed.
 func (c *Coordinator) WriteChecked(ctx context.Context, caller fsm.Caller, idempotencyKey string, op fsm.Op) (string, error) {
-	if err := c.begin(ctx); err != nil {
+	if err := c.Begin(ctx); err != nil {
 		return "", err
 	}
 	command, err := c.prepare(ctx, requestID(caller, idempotencyKey, op), caller, op)
 	if err != nil {
 		return "", err
 	}
-	return c.commit(ctx, command)
+	return c.apply(ctx, op, command)
 }
 
 // Do is Write for the CN's own commands.
@@ -127,7 +129,7 @@ func (c *Coordinator) propose(ctx context.Context, caller fsm.Caller, idempotenc
 			return "", err
 		}
 	}
-	return c.commit(ctx, command)
+	return c.apply(ctx, op, command)
 }
 
 // mayBeRefusedForEver reports whether a command is one that a member node would send
@@ -162,6 +164,15 @@ func (c *Coordinator) prepare(ctx context.Context, id fsm.RequestID, caller fsm.
 	return command, nil
 }
 
+// apply is commit for a command whose caller waits for Applied.
+func (c *Coordinator) apply(ctx context.Context, op fsm.Op, command []byte) (string, error) {
+	value, err := c.commit(ctx, command)
+	if err == nil {
+		c.Applied(ctx, op)
+	}
+	return value, err
+}
+
 func (c *Coordinator) commit(ctx context.Context, command []byte) (string, error) {
 	result, err := c.Cluster.Propose(ctx, command)
 	if err != nil {
@@ -192,7 +203,7 @@ func (c *Coordinator) Read(ctx context.Context, caller fsm.Caller, query func(*f
 		return Exception(err, "; try another CN, or add consistency=stale to read public objects from this one")
 	}
 	if c.Store.ClusterFormat() < oldestServedFormat {
-		if err := c.begin(ctx); err != nil {
+		if err := c.Begin(ctx); err != nil {
 			return err
 		}
 	}
@@ -238,7 +249,7 @@ func (c *Coordinator) Ready(ctx context.Context) error {
 	if c.Cluster.Status().Leader == "" {
 		return dataone.Unavailable("this CN knows no leader")
 	}
-	if err := c.begin(ctx); err != nil {
+	if err := c.Begin(ctx); err != nil {
 		return err
 	}
 	return Exception(c.Cluster.Barrier(ctx), "")

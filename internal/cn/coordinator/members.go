@@ -76,6 +76,12 @@ func (c *Coordinator) Decide(ctx context.Context, node fsm.Caller, questions []m
 	}
 	decisions := make([]mnproto.Decision, len(questions))
 	err := c.Read(ctx, node, func(v *fsm.View) error {
+		if refusal := v.CheckGathered(); refusal != nil {
+			for i := range decisions { // were the whole call to fail, the node would serve by its own records
+				decisions[i].Refusal = refusal
+			}
+			return nil
+		}
 		var stored, given int64
 		v.Meter(func(bytes int64) error { stored = bytes; return nil })
 		for i, q := range questions {

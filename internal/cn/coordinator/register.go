@@ -86,7 +86,7 @@ func (c *Coordinator) RegisterAll(ctx context.Context, node fsm.Caller, all []mn
 	answers := make([]mnproto.Registered, len(all))
 	for i, err := range outcomes {
 		refusal, refused := errors.AsType[*dataone.Error](err)
-		if unknown := refusals[i] == nil && client.Temporary(err); unknown || err != nil && !refused {
+		if unknown := refusals[i] == nil && client.Temporary(err) && !fsm.IsAwaiting(err); unknown || err != nil && !refused {
 			return nil, err
 		}
 		answers[i].Refusal = refusal

@@ -23,7 +23,7 @@ var errStagingBusy = dataone.Unavailable("nothing was reserved: other large batc
 
 // Reserve holds identifiers for a caller, all or none.
 func (c *Coordinator) Reserve(ctx context.Context, caller fsm.Caller, idempotencyKey string, ids []string) error {
-	if err := c.begin(ctx); err != nil {
+	if err := c.Begin(ctx); err != nil {
 		return err
 	}
 	whole, size := &fsm.Reserve{IDs: ids}, 0

@@ -39,12 +39,12 @@ func (s *Service) Describe(ctx context.Context, caller fsm.Caller, named *fsm.Ob
 		if _, err := v.Lookup(caller, named.Meta.Identifier, dataone.Read); err != nil {
 			return err
 		}
-		l := listing{View: v, caller: caller}
+		l := &listing{View: v, caller: caller}
 		members = l.describeMetadata(d, metadata, members)
 		if resourceMap != nil {
 			l.describeFiles(d, resourceMap, members, page)
 		}
-		return nil
+		return l.waiting
 	})
 	if d.Metadata == nil {
 		return d, nil, err
@@ -77,6 +77,8 @@ func (s *Service) parts(ctx context.Context, caller fsm.Caller, named *fsm.Objec
 	err = s.cn.Store.Read(func(v *fsm.View) error {
 		for i, o := range slices.Backward(all) {
 			switch _, closed := v.Lookup(caller, o.Meta.Identifier, dataone.Read); {
+			case fsm.IsAwaiting(closed):
+				return closed
 			case closed == nil && resourceMap == nil:
 				resourceMap, d.Unlisted = o, ""
 			case closed == nil:
@@ -95,10 +97,12 @@ type listing struct {
 	*fsm.View
 	caller fsm.Caller
 	brief  bool
+	// waiting is the refusal for an object that waits after a restore. The listing is then not to be shown.
+	waiting error
 }
 
 // describeMetadata returns the other members.
-func (l listing) describeMetadata(d *dataset.Dataset, metadata *fsm.Object, members []member) []member {
+func (l *listing) describeMetadata(d *dataset.Dataset, metadata *fsm.Object, members []member) []member {
 	if metadata == nil {
 		return members
 	}
@@ -123,7 +127,7 @@ func (l listing) describeMetadata(d *dataset.Dataset, metadata *fsm.Object, memb
 	return slices.DeleteFunc(slices.Clone(members), isIt)
 }
 
-func (l listing) describeFiles(d *dataset.Dataset, resourceMap *fsm.Object, members []member, page Page) {
+func (l *listing) describeFiles(d *dataset.Dataset, resourceMap *fsm.Object, members []member, page Page) {
 	file := l.file(member{id: resourceMap.Meta.Identifier})
 	if file.State != dataset.Present {
 		d.Unlisted = closedMap
@@ -140,17 +144,19 @@ func (l listing) describeFiles(d *dataset.Dataset, resourceMap *fsm.Object, memb
 	}
 }
 
-func (l listing) find(id string) (*fsm.Object, dataset.State) {
+func (l *listing) find(id string) (*fsm.Object, dataset.State) {
 	switch o, err := l.Lookup(l.caller, id, dataone.Read); {
 	case err == nil:
 		return o, dataset.Present
 	case o != nil:
 		return nil, dataset.Closed
+	case fsm.IsAwaiting(err):
+		l.waiting = err
 	}
 	return nil, dataset.Missing
 }
 
-func (l listing) file(m member) dataset.File {
+func (l *listing) file(m member) dataset.File {
 	o, state := l.find(m.id)
 	file := dataset.File{ID: m.id, State: state, Path: m.path}
 	if o == nil {
@@ -169,7 +175,7 @@ func (l listing) file(m member) dataset.File {
 	return file
 }
 
-func (l listing) files(members []member) []dataset.File {
+func (l *listing) files(members []member) []dataset.File {
 	files, weight := []dataset.File{}, 0
 	for _, m := range members {
 		file := l.file(m)
@@ -184,7 +190,7 @@ func (l listing) files(members []member) []dataset.File {
 	return files
 }
 
-func (l listing) totals(members []member) *dataset.Totals {
+func (l *listing) totals(members []member) *dataset.Totals {
 	t := &dataset.Totals{Files: len(members)}
 	holdings := map[string]*dataset.Holding{}
 	for _, m := range members {
@@ -208,7 +214,7 @@ func (l listing) totals(members []member) *dataset.Totals {
 	return t
 }
 
-func (l listing) addCopies(holdings map[string]*dataset.Holding, o *fsm.Object) {
+func (l *listing) addCopies(holdings map[string]*dataset.Holding, o *fsm.Object) {
 	for _, c := range o.Copies {
 		n, err := l.Node(c.Node)
 		if err != nil || !n.Active() || c.Unchecked != 0 || !l.Counts(o, c.Node) {
@@ -223,16 +229,17 @@ func (l listing) addCopies(holdings map[string]*dataset.Holding, o *fsm.Object) 
 }
 
 // DescribeEach says what the first of some identifiers name.
-func DescribeEach(v *fsm.View, caller fsm.Caller, ids []string, brief bool) dataset.Description {
+func DescribeEach(v *fsm.View, caller fsm.Caller, ids []string, brief bool) (dataset.Description, error) {
 	var members []member
 	for _, id := range ids[:min(len(ids), dataset.MaxDescribed)] {
 		members = append(members, member{id: id})
 	}
-	files := listing{View: v, caller: caller, brief: brief}.files(members)
+	l := &listing{View: v, caller: caller, brief: brief}
+	files := l.files(members)
 	for i, file := range files {
 		if file.State == dataset.Missing && v.ReadyDraft(caller, file.ID) != nil {
 			files[i].State = dataset.Draft
 		}
 	}
-	return dataset.Description{Files: files}
+	return dataset.Description{Files: files}, l.waiting
 }

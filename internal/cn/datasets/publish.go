@@ -22,7 +22,7 @@ func (s *Service) Publish(ctx context.Context, r Request, p dataset.Publication)
 	defer unlock()
 	done.Steps, err = s.publish(ctx, r, p)
 	if err != nil && s.isPublished(ctx, r.Caller, p) { // by an earlier try of the same request
-		return dataset.Published{}, nil
+		return dataset.Published{}, s.secureAgain(ctx, r.Caller, p)
 	}
 	return done, err
 }

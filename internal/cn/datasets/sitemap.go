@@ -73,5 +73,6 @@ func (s *Service) Sitemap(ctx context.Context, part int64) ([]byte, error) {
 
 func isForCrawlers(v *fsm.View, o *fsm.Object) bool {
 	m := &o.Meta
-	return o.Kept && !o.Deleted && o.Original == "" && !m.Archived && m.ObsoletedBy == "" && isMetadata(v, m) && access.IsPublic(m)
+	isPublic := !o.Waiting() && access.IsPublic(m)
+	return o.Kept && !o.Deleted && o.Original == "" && !m.Archived && m.ObsoletedBy == "" && isMetadata(v, m) && isPublic
 }

@@ -65,6 +65,9 @@ func (s *Service) write(ctx context.Context, r Request, op fsm.Op) (err error) {
 func (s *Service) writeAll(ctx context.Context, r Request, ops []fsm.Op) error {
 	for i, op := range ops {
 		err := s.write(context.WithoutCancel(ctx), r, op)
+		if step, publishes := op.(*fsm.Publish); publishes && err == nil {
+			err = s.secureStep(context.WithoutCancel(ctx), r.Caller, step)
+		}
 		if refusal, refused := errors.AsType[*dataone.Error](err); refused && i > 0 {
 			partly := *refusal
 			partly.Description = fmt.Sprintf("after %d of %d steps, which stay done: %s", i, len(ops), refusal.Description)

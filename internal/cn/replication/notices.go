@@ -130,6 +130,8 @@ func (d *driver) tell(ctx context.Context, n *fsm.Node, notice fsm.Notice, o *fs
 		return errors.New("the object is unreadable")
 	case !notice.Drop && o.Harvested && o.Meta.AuthoritativeMemberNode == d.id: // where the change came from
 		return nil
+	case n.Standard() && o.Waiting(): // the node would replace its record, which may be the later one
+		return errors.New("the object waits for nodes to report after a restore")
 	case n.Standard():
 		return d.tellStandard(ctx, n, notice, o)
 	case notice.Drop:

@@ -50,10 +50,11 @@ type driver struct {
 	sources *load
 }
 
-// look calls see if the node is up.
+// look calls see if the node is up. After a restore it does not until the gathering has ended, since
+// nothing may be sent out by records that may be out of date.
 func (d *driver) look(see func(*fsm.View, *fsm.Node)) {
 	d.cn.Peek(func(v *fsm.View) {
-		if n, err := v.Node(d.id); err == nil && n.Up() {
+		if n, err := v.Node(d.id); err == nil && n.Up() && !v.Gathering() {
 			see(v, n)
 		}
 	})

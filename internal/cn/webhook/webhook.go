@@ -82,6 +82,9 @@ func Deliver(ctx context.Context, state State, transport http.RoundTripper, log 
 func pending(state State, name watchName, examined int64) (w fsm.Watch, due []fsm.Event, next int64) {
 	next = examined
 	state.Peek(func(v *fsm.View) {
+		if v.Gathering() { // a restored state may still let the watcher see too much
+			return
+		}
 		var err error
 		if w, err = v.Watch(name.subject, name.id); err == nil && v.CheckCaller(w.Watcher) == nil && v.Settings().AllowsWebhook(w.Webhook) == nil {
 			due, next = v.Events(w.Watcher, w.Topic, max(w.Cursor, examined), webhookBatch)

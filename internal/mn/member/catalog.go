@@ -34,6 +34,8 @@ var (
 	marksBucket    = []byte("marks")    // PID to marks
 	receiptsBucket = []byte("receipts") // PID to the receipt for its deletion
 	factsBucket    = []byte("facts")
+	notesBucket    = []byte("notes")    // number to sealed page
+	unopenedBucket = []byte("unopened") // the same, for pages that restored CNs could not open
 )
 
 // The node's facts.
@@ -42,6 +44,7 @@ const (
 	factLabelled = "labelled" // set once the store has had a label
 	factStamp    = "stamp"    // of the label that the catalog belongs with; empty while that changes
 	factEpoch    = "epoch"    // of the CNs that know all of the catalog
+	factNotes    = "notes"    // a noteProgress, in JSON
 	factToken    = "token"    // the token file's token, a space, and its successor
 )
 
@@ -80,7 +83,9 @@ func openCatalog(path string, log hclog.Logger) (*catalog, error) {
 		return nil, fmt.Errorf("open %s: %w", path, err)
 	}
 	err = db.Update(func(tx *bbolt.Tx) error {
-		for _, name := range [][]byte{objectsBucket, attemptsBucket, draftsBucket, marksBucket, receiptsBucket, factsBucket} {
+		for _, name := range [][]byte{
+			objectsBucket, attemptsBucket, draftsBucket, marksBucket, receiptsBucket, factsBucket, notesBucket, unopenedBucket,
+		} {
 			if _, err := tx.CreateBucketIfNotExists(name); err != nil {
 				return err
 			}

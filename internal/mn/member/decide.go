@@ -9,6 +9,7 @@ import (
 	"github.com/cairn-federation/cairn/dataone/client"
 	"github.com/cairn-federation/cairn/internal/access"
 	"github.com/cairn-federation/cairn/internal/mnproto"
+	"github.com/cairn-federation/cairn/internal/store/blob"
 	"github.com/cairn-federation/cairn/internal/terms"
 )
 
@@ -76,6 +77,9 @@ func (m *Member) RecordSize(pid string) int64 { return int64(m.catalog.size(pid)
 func (m *Member) Authorize(ctx context.Context, c Caller, id string, use Use) (Held, error) {
 	e := m.catalog.get(id)
 	if c.IsCoordinator() {
+		if use.Current && e.record != nil && m.locks.Held(blob.NameOf(id)) { // the slot may be waiting for that very CN
+			return Held{SystemMetadata: e.record}, nil
+		}
 		return m.held(ctx, id, e)
 	}
 	q := mnproto.Question{ID: id, Permission: use.Permission, Token: c.Token, Certified: c.Certified}

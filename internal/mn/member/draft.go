@@ -1,6 +1,7 @@
 package member
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 
@@ -37,8 +38,10 @@ func (m *Member) SaveDraft(ctx context.Context, c Caller, meta *dataone.SystemMe
 	})
 }
 
+// noteDraft keeps the epoch of a draft that the slot has already. Restored CNs may list that as a
+// draft although it was published, so it must never come to pass for an abandoned one.
 func (s *slot) noteDraft(bytes mnproto.Bytes) error {
-	s.entry = entry{draft: draft{bytes, s.session.Epoch}}
+	s.entry = entry{draft: draft{bytes, cmp.Or(s.draft.Epoch, s.session.Epoch)}}
 	return s.save()
 }
 

@@ -91,7 +91,8 @@ func (m *Member) settleListed(ctx context.Context, verify map[string]bool) {
 }
 
 // keepReviewing asks again about the files whose fate hangs on other nodes: spare ones, drafts,
-// and those of objects that restored CNs have yet to hear of. It takes a hundredth of the time.
+// and those of objects that restored CNs have yet to hear of. It takes a hundredth of the time,
+// and starts afresh after a reconciliation, since restored CNs may have kept the last review waiting.
 func (m *Member) keepReviewing(ctx context.Context) {
 	undecided := func(yield func(string) bool) {
 		for pid := range m.catalog.pids(marksBucket, draftsBucket) {
@@ -100,7 +101,9 @@ func (m *Member) keepReviewing(ctx context.Context) {
 			}
 		}
 	}
-	for took := time.Duration(0); notify.Sleep(ctx, 2*time.Second+100*took); {
+	agreed := m.agreed.Next()
+	for took := time.Duration(0); notify.Wait(ctx, agreed, 100*took) && notify.Sleep(ctx, 2*time.Second); {
+		agreed = m.agreed.Next()
 		began := time.Now()
 		took = 0
 		if m.working() == nil {

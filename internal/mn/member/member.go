@@ -75,6 +75,7 @@ type Member struct {
 	// Unfinished has the resumable uploads, and Tus serves them.
 	Unfinished *unfinished.Store
 	Tus        *unfinished.Server
+	Notes      *NoteKeeper
 
 	catalog *catalog
 	label   *labeller
@@ -103,6 +104,7 @@ type Member struct {
 	later      todo
 	doubted    atomic.Bool // a reconciliation is called for
 	reconciled atomic.Pointer[circumstances]
+	agreed     notify.Signal            // a reconciliation has ended
 	touched    atomic.Pointer[sync.Map] // names that were locked during a search for strays
 	useless    *lru.Cache[string, bool] // kept files that are not their lost objects
 	hashing    *semaphore.Weighted
@@ -152,6 +154,7 @@ func New(cfg Config) (m *Member, err error) {
 	if m.catalog, err = openCatalog(filepath.Join(cfg.Dir, "catalog.db"), cfg.Log); err != nil {
 		return nil, err
 	}
+	m.Notes = &NoteKeeper{catalog: m.catalog, cn: m.cn, log: cfg.Log, turn: make(chan struct{}, 1)}
 	ctx, cancel := context.WithTimeout(m.ctx, labelTimeout)
 	defer cancel()
 	if m.label, err = openLabel(ctx, cfg.Blobs, m.catalog, cfg.Log); err != nil {
@@ -163,7 +166,8 @@ func New(cfg Config) (m *Member, err error) {
 // Start enrols the node and runs its loops.
 func (m *Member) Start() {
 	for _, loop := range []func(context.Context){
-		m.keepEnrolled, m.keepLabelled, m.keepReconciled, m.keepSettling, m.keepReviewing, m.keepRescuing, m.keepTidy, m.keepExpiringUploads, m.keepFormats, m.Events.Run,
+		m.keepEnrolled, m.keepLabelled, m.keepReconciled, m.keepSettling, m.keepReviewing, m.keepNotes,
+		m.keepRescuing, m.keepTidy, m.keepExpiringUploads, m.keepFormats, m.Events.Run,
 	} {
 		m.loops.Go(func() { loop(m.ctx) })
 	}

@@ -62,6 +62,7 @@ func (m *Member) keepReconciled(ctx context.Context) {
 		}
 		covered, ended, took = now, time.Now(), time.Since(began)
 		m.reconciled.Store(&now)
+		m.agreed.Broadcast()
 		m.news.Broadcast()
 	}
 }
@@ -71,6 +72,9 @@ func (m *Member) reconcile(ctx context.Context, s *session) error {
 	m.useless.Purge() // after a restore a PID may name another object
 	if known := m.catalog.fact(factEpoch); known != "" && known != s.Epoch {
 		m.Log.Info("the CNs were restored; telling them what they have forgotten")
+	}
+	if err := m.Notes.CatchUp(ctx, s.Notes); err != nil {
+		return err
 	}
 	if err := m.bin.Recount(ctx); err != nil {
 		m.Log.Error("cannot list all of the trash", "error", err)

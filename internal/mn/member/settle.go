@@ -133,7 +133,7 @@ func (s *settling) dropUpload(ctx context.Context) error {
 	switch {
 	case s.refused:
 		return s.destroy(ctx)
-	case s.isDraft() && s.draft.Epoch != s.session.Epoch:
+	case s.isDraft() && s.draft.Epoch != cmp.Or(s.Epoch, s.session.Epoch):
 		return s.vacate(ctx, mnproto.Unknown)
 	}
 	return s.vacate(ctx, mnproto.Abandoned)

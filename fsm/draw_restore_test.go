@@ -1,0 +1,36 @@
+package fsm
+
+import "github.com/cairn-federation/cairn/dataone"
+
+func (d draw) laterRights() Rights {
+	m := d.metadata(true)
+	return RightsOf(&m)
+}
+
+func drawRestoreCommands() {
+	drawing(3, func(d draw) (Caller, *Narrow) {
+		return cn, &Narrow{Node: d.node(), Rights: d.laterRights(), Unread: rarely(d, false, true)}
+	})
+	drawing(2, func(d draw) (Caller, *RestoreNotes) {
+		rights := d.laterRights()
+		note := Note{At: d.Now() + pick[dataone.Time](d, -1000, 1), Lifted: rarely(d, false, true)}
+		note.Fact = pick(d,
+			fact{Kind: factTokens, Name: "CN=lab"},
+			fact{factMember, "CN=lab", d.user().Subject},
+			fact{factGroupHolder, "CN=lab", d.user().Subject},
+			mappingFact("CN=owner", "CN=other"),
+			fact{Kind: factVerified, Name: d.user().Subject},
+			fact{Kind: factNode, Name: pick(d, "std", "gone", d.node())},
+			fact{Kind: factOrigin, Other: "https://data.test"},
+			fact{Kind: factWebhookHost, Other: "hooks.test"},
+			fact{Kind: factObject, Name: rights.PID},
+		)
+		if note.Fact.Kind == factObject {
+			note.Rights, note.Deleted = &rights, rarely(d, false, true)
+		}
+		return cn, &RestoreNotes{Node: d.node(), Notes: []Note{note}}
+	})
+	drawing(1, func(d draw) (Caller, *Reported) { return cn, &Reported{pick(d, "std", d.node())} })
+	drawing(1, func(draw) (Caller, *EndGathering) { return cn, &EndGathering{} })
+	drawing(3, func(d draw) (Caller, *Resume) { return admin, &Resume{Nodes: pick(d, nil, []string{d.node()})} })
+}

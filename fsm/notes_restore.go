@@ -1,0 +1,117 @@
+package fsm
+
+import (
+	"slices"
+
+	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/access"
+)
+
+// RestoreNotes takes notes that a member node has handed back, the newest first. The CN has opened
+// their seals. They only ever take access away: a lifted note just keeps older ones from doing so.
+type RestoreNotes struct {
+	Node  string `cbor:"1,keyasint"`
+	Notes []Note `cbor:"2,keyasint"`
+}
+
+// LacksNote reports whether a note is later than what the state has on its fact.
+func (v *View) LacksNote(n Note) bool {
+	known, found := v.noteOn(n.Fact)
+	return !found || !known.Deleted && (n.At > known.At || n.Deleted)
+}
+
+func (op *RestoreNotes) apply(t *txn) (string, error) {
+	t.caller.Node = op.Node
+	for _, n := range op.Notes {
+		if !t.LacksNote(n) {
+			continue
+		}
+		t.saveNote(n)
+		if !n.Lifted {
+			t.endAgain(op.Node, n)
+		}
+	}
+	return "", nil
+}
+
+// endAgain does once more what a note says was done.
+func (t *txn) endAgain(node string, n Note) {
+	switch f := n.Fact; f.Kind {
+	case factTokens:
+		t.saveRevocation(f.Name, min(n.At, t.now())) // a clock that was ahead must not refuse future tokens
+	case factMember, factGroupHolder:
+		t.leaveGroup(f)
+	case factMapping:
+		t.unmap(f.Name, f.Other)
+		t.unmap(f.Other, f.Name)
+	case factVerified:
+		if t.account(f.Name).Person != nil {
+			t.editAccount(f.Name, func(a *account) { a.Person.Verified = false })
+		}
+	case factNode:
+		t.retireAgain(f.Name)
+	case factOrigin:
+		s := t.Settings()
+		s.BrowserOrigins = copyOrNil(without(slices.Clone(s.BrowserOrigins), f.Other))
+		t.saveSettings(s)
+	case factWebhookHost:
+		s := t.Settings()
+		s.WebhookHosts = copyOrNil(without(slices.Clone(s.WebhookHosts), f.Other))
+		t.saveSettings(s)
+	case factObject:
+		t.closeAgain(node, n)
+	}
+}
+
+func (t *txn) leaveGroup(f fact) {
+	group, found := get[dataone.Group](&t.View, groups.of(f.Name))
+	if !found {
+		return
+	}
+	isLeaver := func(subject string) bool { return t.Normal(subject) == f.Other }
+	if f.Kind == factMember {
+		group.Members = slices.DeleteFunc(group.Members, isLeaver)
+		t.setMembers(f.Name, []string{f.Other}, nil)
+	} else {
+		group.RightsHolders = slices.DeleteFunc(group.RightsHolders, isLeaver)
+	}
+	if len(group.RightsHolders) == 0 { // the schema demands one
+		group.RightsHolders = []string{access.Unclaimed}
+	}
+	t.set(groups.of(f.Name), encode(group))
+}
+
+func (t *txn) unmap(subject, other string) {
+	if t.has(accounts.of(subject)) {
+		t.editAccount(subject, func(a *account) {
+			a.Asked, a.Equivalents = without(a.Asked, other), without(a.Equivalents, other)
+		})
+	}
+}
+
+// retireAgain also lists a node that joined and left since the backup, whose token may still be valid.
+func (t *txn) retireAgain(id string) {
+	n := Node{Approved: true, Document: dataone.Node{
+		Type: dataone.MemberNode, Identifier: id, Name: id, Description: "Retired before a restore",
+		BaseURL: "https://retired.invalid", ContactSubjects: []string{id},
+	}}
+	if known := t.registry.node(id); known != nil {
+		n = *known
+	}
+	if n.Retired || n.Coordinating() {
+		return
+	}
+	n.Retired = true
+	t.stopAwaiting(&n)
+	t.changeNode(n)
+}
+
+func (t *txn) closeAgain(node string, n Note) {
+	switch r := n.Rights; {
+	case r == nil:
+	case n.Deleted:
+		t.deleteAgain(node, Deletion{PID: r.PID, Checksum: r.Checksum, Uploaded: r.Uploaded})
+	default:
+		t.lowerCeiling(node, *r)
+	}
+}

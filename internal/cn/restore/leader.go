@@ -1,0 +1,86 @@
+package restore
+
+import (
+	"context"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/hashicorp/go-hclog"
+
+	"github.com/cairn-federation/cairn/fsm"
+	"github.com/cairn-federation/cairn/internal/gather"
+	"github.com/cairn-federation/cairn/internal/notify"
+)
+
+const (
+	// silence is how long an awaited node may fail its probes before the gathering ends without it.
+	silence = 3 * time.Second
+	// standardPatience is how long the reading of a standard node's records holds up the gathering.
+	// It may take hours, and the objects on that node go on waiting anyway.
+	standardPatience = 30 * time.Second
+
+	probeTimeout = 2 * time.Second
+	lookEvery    = 100 * time.Millisecond
+)
+
+// Leader is the leader's work after a restore.
+type Leader struct {
+	cn  CN
+	log hclog.Logger
+}
+
+// Run ends the gathering when it is time, and reads the records of standard nodes until ctx ends.
+func (l *Leader) Run(ctx context.Context) {
+	var listening sync.WaitGroup
+	defer listening.Wait()
+	listening.Go(func() { l.listen(ctx) })
+	notify.Supervise(ctx, l.cn.Changed, time.Second, l.unreportedStandardNodes, l.keepReading)
+}
+
+// listen waits until every awaited node has reported or is silent.
+func (l *Leader) listen(ctx context.Context) {
+	began := time.Now()
+	answered := map[string]time.Time{}
+	for ok := true; ok; ok = notify.Sleep(ctx, lookEvery) {
+		listening, heardNotes := true, false
+		var awaited []*fsm.Node
+		l.cn.Peek(func(v *fsm.View) {
+			listening, heardNotes = v.Listening(), v.HasHeardNotes()
+			awaited = slices.DeleteFunc(slices.Clone(v.Nodes()), func(n *fsm.Node) bool { return !n.Awaited })
+		})
+		if !listening {
+			return
+		}
+		for i, err := range l.probeAll(ctx, awaited) {
+			if err == nil {
+				answered[awaited[i].Identifier()] = time.Now()
+			}
+		}
+		isReporting := func(n *fsm.Node) bool {
+			return time.Since(answered[n.Identifier()]) < silence && (n.Enrolled || time.Since(began) < standardPatience)
+		}
+		// Nodes that joined after the backup are not awaited until they enrol, so there is a least time.
+		if heardNotes && time.Since(began) >= noteTime && !slices.ContainsFunc(awaited, isReporting) {
+			l.endGathering(ctx, awaited)
+		}
+	}
+}
+
+func (l *Leader) probeAll(ctx context.Context, nodes []*fsm.Node) []error {
+	ctx, cancel := context.WithTimeout(ctx, probeTimeout)
+	defer cancel()
+	return gather.All(len(nodes), func(i int) error { return l.cn.Probe(ctx, nodes[i]) })
+}
+
+func (l *Leader) endGathering(ctx context.Context, awaited []*fsm.Node) {
+	if err := l.cn.Do(ctx, &fsm.EndGathering{}); err != nil {
+		l.log.Debug("cannot end the gathering yet", "error", err)
+		return
+	}
+	l.log.Info("the member nodes that answer have reported since the restore; serving users")
+	for _, n := range awaited {
+		l.log.Warn("a member node has not reported since the restore, so its objects wait", "node", n.Identifier(),
+			"fix", "start it, or run `cairn cluster resume`")
+	}
+}
