@@ -1,6 +1,10 @@
 package fsm
 
-import "github.com/cairn-federation/cairn/dataone"
+import (
+	"slices"
+
+	"github.com/cairn-federation/cairn/dataone"
+)
 
 func (d draw) laterRights() Rights {
 	m := d.metadata(true)
@@ -33,4 +37,23 @@ func drawRestoreCommands() {
 	drawing(1, func(d draw) (Caller, *Reported) { return cn, &Reported{pick(d, "std", d.node())} })
 	drawing(1, func(draw) (Caller, *EndGathering) { return cn, &EndGathering{} })
 	drawing(3, func(d draw) (Caller, *Resume) { return admin, &Resume{Nodes: pick(d, nil, []string{d.node()})} })
+}
+
+// checkWaits compares the counts of waiting objects with the objects. Once the gathering has ended,
+// no object may be served that an awaited node holds.
+func checkWaits(t tester, v *View, all map[string]*Object) {
+	waiting := map[string]int64{}
+	for pid, o := range all {
+		for _, node := range o.Waits {
+			waiting[node]++
+		}
+		if !v.Gathering() && o.Original == "" && !o.Waiting() && slices.ContainsFunc(o.Copies, v.isOnAwaitedNode) {
+			t.Fatal(pid, "is on an awaited node, and does not wait")
+		}
+	}
+	for _, n := range v.Nodes() {
+		if id := n.Identifier(); v.Usage(id).Waiting != waiting[id] {
+			t.Fatal(waiting[id], "objects wait for", id, "and it counts", v.Usage(id).Waiting)
+		}
+	}
 }

@@ -62,7 +62,10 @@ type Enrol struct {
 func (v *View) IsNews(c Caller, op *Enrol) bool {
 	doc, err := memberDocument(op.Document)
 	n := v.registry.node(c.Subject)
-	if err != nil || n == nil || c.Role != MemberNode || !n.Active() || !n.Enrolled || n.Store != op.Store || op.isFirstReport(n) {
+	if err != nil || n == nil || c.Role != MemberNode || !n.Active() || !n.Enrolled || n.Store != op.Store {
+		return true
+	}
+	if op.isFirstReport(n) {
 		return true
 	}
 	if v.accountsForCopies() && !bytes.Equal(encode(v.followDisk(*n, op)), encode(n)) {

@@ -235,8 +235,9 @@ func TestNotesTakeAwayAgainAllThatWasTakenAway(t *testing.T) {
 	}
 	backup.view(func(v *View) {
 		group, _ := get[dataone.Group](v, groups.of("CN=lab"))
+		alone := []string{theOwner.Subject, dataone.AuthenticatedUser, dataone.Public}
 		for what, holds := range map[string]bool{
-			"the owner is only itself":      slices.Equal(v.identityOf(theOwner.Subject).subjects, []string{theOwner.Subject, dataone.AuthenticatedUser, dataone.Public}),
+			"the owner is only itself":      slices.Equal(v.identityOf(theOwner.Subject).subjects, alone),
 			"the group keeps who came back": slices.Equal(group.Members, []string{"CN=back"}) && slices.Equal(group.RightsHolders, group.Members),
 			"only the common host is left":  slices.Equal(v.Settings().WebhookHosts, []string{"b.test"}),
 			"no origin is left":             len(v.Settings().BrowserOrigins) == 0,

@@ -161,6 +161,30 @@ func TestAReplicaClosesAnObjectWhoseAuthorityMissedTheChange(t *testing.T) {
 	}
 }
 
+// Release 1942f9c does not show a damaged copy's record while it waits for the CNs' verdict on that copy.
+func TestALaterRecordThatANodeDoesNotShowLeavesOnlyTheOwner(t *testing.T) {
+	f := startProcesses(t, options{CNs: 1, MNs: 2, Prepare: func(n *peer) {
+		if n.Peer == "" {
+			n.Program = testenv.ReleaseBinary(t)
+		}
+	}})
+	authority, replica := f.MNs[0], f.MNs[1]
+	f.create("secret", public, replicas(1))
+	f.healthy(1)
+	f.cairn(0, "backup", "backup")
+	authority.Kill()
+	f.closeAndSpread("secret", replica)
+	must(t, writeFile(blobPath(replica, "secret"), strings.ToUpper(string(contentOf("secret")))))
+	f.cairn(7, "audit", "secret")
+
+	f.keepTrying("", "secret")
+	f.restoreCN()
+	f.comesToSay("does not show it", "nodes", "failures", replica.ID)
+	f.Ready(authority.Start())
+	f.comesToAnswer("ok", f.alice, "GET meta/secret")
+	f.want("NotAuthorized", "", f.CNs[0], "GET meta/secret")
+}
+
 func TestAnOnlyCopyThatWasClosedWhileItsNodeWasDownStaysClosed(t *testing.T) {
 	f := startProcesses(t, options{CNs: 1, MNs: 2})
 	holder := f.MNs[0]

@@ -7,6 +7,7 @@ import (
 	"io"
 	"net/http"
 	"path/filepath"
+	"strings"
 	"testing"
 	"time"
 
@@ -73,8 +74,10 @@ func TestADraftFromBeforeARestoreIsNeverDestroyedAsAbandoned(t *testing.T) {
 	must(t, f.Client(f.alice, mn).SaveDraft(ctx, describe("drafted"), bytes.NewReader(contentOf("drafted"))))
 	f.cairn(0, "backup", "backup")
 	f.restoreCN()
-	eventually(t, "the node to report", func() error { return contains(mn.Log(), "CNs were restored") })
-	f.allHaveReported()
+	eventually(t, "the node to go through its catalog", func() error {
+		_, since, _ := strings.Cut(mn.Log(), "CNs were restored")
+		return contains(since, "the CNs agree")
+	})
 	f.ok(f.alice, f.CNs[0], "DELETE reserve/drafted")
 	f.kept(mn, "drafted:unknown")
 }

@@ -48,7 +48,8 @@ func describeAwaited(id string, gathering bool, objects int64) string {
 	if gathering {
 		what = "all users wait"
 	}
-	return fmt.Sprintf("%s for it to report since the restore; start it, or go on without it by `cairn cluster resume %s`", what, id)
+	const text = "%s for it to report since the restore; start it, or go on without it by `cairn cluster resume %s`"
+	return fmt.Sprintf(text, what, id)
 }
 
 // remarkOnRestore says what a restored cluster still waits for, if anything.

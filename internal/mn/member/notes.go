@@ -52,7 +52,8 @@ func (k *NoteKeeper) progress() (p noteProgress) {
 	return p
 }
 
-// CatchUp returns once the CNs have all that the node kept in earlier epochs, and the node keeps their notes up to a mark.
+// CatchUp returns once the CNs have all that the node kept in earlier epochs, and the node keeps
+// their notes up to a mark.
 func (k *NoteKeeper) CatchUp(ctx context.Context, mark *mnproto.NoteMark) error {
 	if mark == nil { // the cluster's format has no notes
 		return nil
@@ -83,7 +84,8 @@ func (k *NoteKeeper) CatchUp(ctx context.Context, mark *mnproto.NoteMark) error 
 
 func (k *NoteKeeper) fetch(ctx context.Context, p noteProgress) error {
 	for {
-		page, err := client.Post[mnproto.NotePage](ctx, k.cn, mnproto.PathNotes, mnproto.NoteCursor{Epoch: p.Epoch, After: p.Through})
+		from := mnproto.NoteCursor{Epoch: p.Epoch, After: p.Through}
+		page, err := client.Post[mnproto.NotePage](ctx, k.cn, mnproto.PathNotes, from)
 		if err != nil {
 			return fmt.Errorf("fetch the CNs' notes: %w", err)
 		}
@@ -152,7 +154,8 @@ func (k *NoteKeeper) handBack(ctx context.Context, epoch string, bucket []byte) 
 		if len(pages) == 0 {
 			return nil
 		}
-		taken, err := client.Post[mnproto.TakenNotes](ctx, k.cn, mnproto.PathKeptNotes, mnproto.KeptNotes{Epoch: epoch, Pages: pages})
+		kept := mnproto.KeptNotes{Epoch: epoch, Pages: pages}
+		taken, err := client.Post[mnproto.TakenNotes](ctx, k.cn, mnproto.PathKeptNotes, kept)
 		if err != nil {
 			return fmt.Errorf("hand the notes back to the CNs: %w", err)
 		}
@@ -166,12 +169,11 @@ func (k *NoteKeeper) handBack(ctx context.Context, epoch string, bucket []byte) 
 func (k *NoteKeeper) pagesBefore(bucket []byte, before uint64) (numbers []uint64, pages []string) {
 	k.catalog.view(func(tx *bbolt.Tx) {
 		cursor := tx.Bucket(bucket).Cursor()
-		key, page := cursor.Last()
-		if found, _ := cursor.Seek(pageKey(before)); found != nil {
-			key, page = cursor.Prev()
-		} else {
-			cursor.Last()
+		step := cursor.Prev
+		if found, _ := cursor.Seek(pageKey(before)); found == nil {
+			step = cursor.Last
 		}
+		key, page := step()
 		for size := 0; key != nil && size < handBackBytes; key, page = cursor.Prev() {
 			numbers, pages = append(numbers, binary.BigEndian.Uint64(key)), append(pages, string(page))
 			size += len(page)
