@@ -185,10 +185,12 @@ func TestADirectoryFromAnOlderCopyIsNoticed(t *testing.T) {
 	mn.Start()
 	eventually(t, "the node to listen", func() error { return f.Client("", mn).Ping(ctx) })
 	equal(t, "the deleted object while no CN answers", f.call("", mn, "GET object/deleted").status, 503)
+	before := catchUps(mn)
 	f.Ready(cn.Start(), mn)
 	f.counts(fsm.HealthCounts{Objects: 2, Healthy: 1, Lost: 1})
 	equal(t, "files of the deleted object", filesWith(mn, contentOf("deleted")), 0)
 	has(t, "the nodes", f.cairn(0, "nodes"), "rolled back")
+	f.catchesUp(mn, before)
 	cn.Kill()
 	must(t, f.reads("", mn, "stays"))
 }

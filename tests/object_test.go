@@ -103,6 +103,7 @@ func TestMemberNodeServesOnlyPublicObjectsWithoutCNs(t *testing.T) {
 	f.create("withdrawn", public)
 	f.share("withdrawn", allow(dataone.Read, bob))
 	f.want("NotAuthorized", "", mn, "GET object/withdrawn")
+	f.catchesUp(mn, 0)
 	f.CNs[0].Kill()
 	must(t, f.reads("", mn, "open"))
 	for _, pid := range []string{"closed", "withdrawn"} {

@@ -68,6 +68,8 @@ type Enrolment struct {
 	Counter int64 `json:"counter,omitempty"`
 	// Doubt says why the node's copies are not relied on until it has accounted for them.
 	Doubt string `json:"doubt,omitempty"`
+	// Restoring is set while restored CNs may yet learn from some node that an object was closed.
+	Restoring bool `json:"restoring,omitempty"`
 	// Lost and Deleted count such objects. A node's trash may have either.
 	Lost           int64         `json:"lost,omitempty"`
 	Deleted        int64         `json:"deleted,omitempty"`

@@ -59,6 +59,8 @@ func enrolment(v *fsm.View, id, run string) mnproto.Enrolment {
 	if n, err := v.Node(id); err == nil && n.Run == run {
 		answer.Session, answer.Counter = n.Session, n.Counter
 		answer.Lost, answer.Deleted = v.LostAndDeleted()
+		restore := v.RestoreStatus()
+		answer.Restoring = restore.Gathering || len(restore.Awaited) > 0
 		if n.Doubted && n.Incident != nil {
 			answer.Doubt = n.Incident.Text
 		}

@@ -113,18 +113,6 @@ func (m *Member) Authorize(ctx context.Context, c Caller, id string, use Use) (H
 	return held, err
 }
 
-func (m *Member) mayReadOffline(id string, e entry, use Use) error {
-	switch {
-	case m.label.stale.Load():
-		return dataone.Unavailable("no CN answers, and this node's directory is a copy that may be out of date; it serves nothing until one does").About(id)
-	case e.marks&damaged != 0:
-		return errDamaged(id)
-	case !e.sound() || use.Permission != dataone.Read || !access.IsPublic(e.record):
-		return dataone.Unavailable("no CN answers, and until one does this node serves only public objects, by PID").About(id)
-	}
-	return nil
-}
-
 // Refresh brings what the node has of an object up to date with the CNs.
 func (m *Member) Refresh(ctx context.Context, pid string) error {
 	return Unreached(m.withSlot(ctx, pid, func(s *slot) error {

@@ -117,7 +117,8 @@ func (m *Member) noteEnrolment(err error) {
 	defer m.reported.Broadcast()
 	m.offline.Store(client.Temporary(err))
 	switch {
-	case err == nil:
+	case err == nil && m.refusal.Load() != nil:
+		m.readmissions.Add(1)
 		m.refusal.Store(nil)
 	case isRefusalOfTheNode(err):
 		m.refusal.Store(dataone.Unavailable("the CNs refuse this node: %s", dataone.Describe(err)))

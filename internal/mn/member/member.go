@@ -94,22 +94,24 @@ type Member struct {
 	registrations *gather.Group[[]byte, mnproto.Registered]
 	creators      *lru.Cache[string, permit] // by token
 
-	formats  atomic.Pointer[map[string]dataone.ObjectFormat]
-	session  atomic.Pointer[session]
-	refusal  atomic.Pointer[dataone.Error] // of the last report that a CN answered
-	offline  atomic.Bool                   // no CN answered the last question
-	news     notify.Signal                 // there is something to report
-	reported notify.Signal
+	formats      atomic.Pointer[map[string]dataone.ObjectFormat]
+	session      atomic.Pointer[session]
+	refusal      atomic.Pointer[dataone.Error] // of the last report that a CN answered
+	readmissions atomic.Int64                  // times that a refusal ended
+	offline      atomic.Bool                   // no CN answered the last question
+	news         notify.Signal                 // there is something to report
+	reported     notify.Signal
 
-	later      todo
-	doubted    atomic.Bool // a reconciliation is called for
-	reconciled atomic.Pointer[circumstances]
-	agreed     notify.Signal            // a reconciliation has ended
-	touched    atomic.Pointer[sync.Map] // names that were locked during a search for strays
-	useless    *lru.Cache[string, bool] // kept files that are not their lost objects
-	hashing    *semaphore.Weighted
-	losses     atomic.Int64
-	complaints rate.Sometimes
+	later       todo
+	doubted     atomic.Bool // a reconciliation is called for
+	reconciled  atomic.Pointer[circumstances]
+	unconfirmed sync.Map                 // PIDs whose records may differ from the CNs'
+	agreed      notify.Signal            // a reconciliation has ended
+	touched     atomic.Pointer[sync.Map] // names that were locked during a search for strays
+	useless     *lru.Cache[string, bool] // kept files that are not their lost objects
+	hashing     *semaphore.Weighted
+	losses      atomic.Int64
+	complaints  rate.Sometimes
 
 	roomMu      sync.Mutex
 	noRoomUntil time.Time

@@ -22,12 +22,16 @@ const (
 
 // circumstances are what, if it changes, may have left the three records apart.
 type circumstances struct {
-	run, epoch, key     string
-	session, recoveries int64
+	run, epoch, key                   string
+	session, recoveries, readmissions int64
+	restoring                         bool
 }
 
 func (m *Member) circumstancesOf(s *session) circumstances {
-	now := circumstances{run: s.run, epoch: s.Epoch, session: s.Session, recoveries: m.label.recoveries.Load()}
+	now := circumstances{
+		run: s.run, epoch: s.Epoch, session: s.Session, restoring: s.Restoring,
+		recoveries: m.label.recoveries.Load(), readmissions: m.readmissions.Load(),
+	}
 	if len(s.Keys.Keys) > 0 { // receipts must be signed again before the old key goes
 		now.key = s.Keys.Keys[0].ID
 	}
@@ -61,7 +65,11 @@ func (m *Member) keepReconciled(ctx context.Context) {
 			continue
 		}
 		covered, ended, took = now, time.Now(), time.Since(began)
+		wasCaughtUp := m.isCaughtUp()
 		m.reconciled.Store(&now)
+		if !wasCaughtUp && m.isCaughtUp() {
+			m.Log.Info("caught up with the CNs; public objects will be served even if none answers")
+		}
 		m.agreed.Broadcast()
 		m.news.Broadcast()
 	}

@@ -39,8 +39,13 @@ func (s *slot) settle(ctx context.Context) (mnproto.Verdict, error) {
 			return verdict, err
 		}
 		round.Verdict = verdict
-		if again, err := round.step(ctx); err != nil || !again {
+		again, err := round.step(ctx)
+		if err != nil {
 			return verdict, err
+		}
+		if !again {
+			round.noteSettled()
+			return verdict, nil
 		}
 	}
 	return round.Verdict, errUnsettled

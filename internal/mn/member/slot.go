@@ -36,7 +36,7 @@ type slot struct {
 }
 
 // withSlot runs work on a PID's slot. What a passing fault interrupts is settled later.
-func (m *Member) withSlot(ctx context.Context, pid string, work func(*slot) error) error {
+func (m *Member) withSlot(ctx context.Context, pid string, work func(*slot) error) (err error) {
 	session, err := m.accepted(ctx)
 	if err != nil {
 		return err
@@ -49,6 +49,7 @@ func (m *Member) withSlot(ctx context.Context, pid string, work func(*slot) erro
 	s := &slot{Member: m, pid: pid, session: session}
 	s.entry = m.catalog.get(pid)
 	s.stored = s.entry
+	defer func() { s.noteOutcome(err) }()
 	if err := s.look(ctx); err != nil {
 		return s.reportUnseen(ctx, err)
 	}
