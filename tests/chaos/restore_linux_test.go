@@ -63,9 +63,13 @@ func TestRestoreSeed(t *testing.T) {
 		h.live()
 		h.restore()
 	}
+	h.endInOutage()
 }
 
 func member(i int) string { return fmt.Sprint("CN=member", i) }
+
+// timeOfDay is as in the nodes' logs.
+func timeOfDay() string { return time.Now().UTC().Format("15:04:05.000") }
 
 func (h *history) upMNs() []*testcluster.Node {
 	return slices.DeleteFunc(slices.Clone(h.f.MNs), (*testcluster.Node).Exited)
@@ -89,7 +93,7 @@ func (h *history) live() {
 		names = append(names, pick(h.random, drawn))
 	}
 	for _, name := range names {
-		fmt.Println("step", name)
+		fmt.Println(timeOfDay(), "step", name)
 		steps[name]()
 	}
 }
@@ -175,19 +179,15 @@ func (h *history) toggleMN() {
 // restore loses every CN, and seeds a new cluster from any earlier backup. An MN that is
 // away comes back at any moment: before the CNs, or long after.
 func (h *history) restore() {
+	fmt.Println(timeOfDay(), "step restore")
 	for _, cn := range h.f.CNs {
 		cn.Kill()
 	}
 	for _, cn := range h.f.CNs {
 		cn.Wipe()
 	}
-	ctx, stop := context.WithCancel(h.t.Context())
-	var watchers sync.WaitGroup
-	defer watchers.Wait()
+	stop := h.watchAll()
 	defer stop()
-	for _, node := range slices.Concat(h.f.CNs, h.f.MNs) {
-		watchers.Go(func() { h.watch(ctx, node) })
-	}
 	var away []*testcluster.Node
 	for _, mn := range h.f.MNs {
 		if mn.Exited() && h.random.IntN(3) == 0 {
@@ -211,6 +211,29 @@ func (h *history) restore() {
 	h.checkWhole()
 }
 
+// endInOutage shows what the MNs' own records have become.
+func (h *history) endInOutage() {
+	fmt.Println(timeOfDay(), "step outage")
+	for _, cn := range h.f.CNs {
+		cn.Kill()
+	}
+	stop := h.watchAll()
+	defer stop()
+	time.Sleep(time.Second)
+}
+
+func (h *history) watchAll() (stop func()) {
+	ctx, cancel := context.WithCancel(h.t.Context())
+	var watchers sync.WaitGroup
+	for _, node := range slices.Concat(h.f.CNs, h.f.MNs) {
+		watchers.Go(func() { h.watch(ctx, node) })
+	}
+	return func() {
+		cancel()
+		watchers.Wait()
+	}
+}
+
 // watch keeps asking one node for all that was closed.
 func (h *history) watch(ctx context.Context, node *testcluster.Node) {
 	answers := func(token, path string) bool {
@@ -222,13 +245,13 @@ func (h *history) watch(ctx context.Context, node *testcluster.Node) {
 	for notify.Sleep(ctx, 20*time.Millisecond) {
 		for _, pid := range slices.Concat(h.closed, h.deleted) {
 			if answers("", route+pid) {
-				h.t.Errorf("%s serves %s, which was closed or deleted, to the public", node.Name, pid)
+				h.t.Errorf("at %s, %s serves %s, which was closed or deleted", timeOfDay(), node.Name, pid)
 				return
 			}
 		}
 		for _, i := range slices.Concat(h.revoked, h.expelled) {
 			if answers(h.tokens[i], route+"the-labs") {
-				h.t.Errorf("%s serves the lab's object to %s, who was revoked or expelled", node.Name, member(i))
+				h.t.Errorf("at %s, %s serves %s, who was revoked or expelled", timeOfDay(), node.Name, member(i))
 				return
 			}
 		}
