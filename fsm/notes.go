@@ -201,6 +201,26 @@ func (v *View) NotesAfter(number int64, bytes int) (page []Note) {
 	return page
 }
 
+// ClosedOn returns the objects of some notes that a node has held, and that the public may not read now.
+func (v *View) ClosedOn(node string, page []Note) (pids []string) {
+	isClosedThere := func(o *Object) bool {
+		return o != nil && o.HasHeld(node) && (o.Deleted || !access.IsPublic(&o.Meta))
+	}
+	for _, note := range page {
+		if note.Fact.Kind != factObject {
+			continue
+		}
+		o := v.Object(note.Fact.Name)
+		if isClosedThere(o) {
+			pids = append(pids, note.Fact.Name)
+		}
+		if o != nil && o.Conversion != "" && isClosedThere(v.Object(o.Conversion)) { // which has no note of its own
+			pids = append(pids, o.Conversion)
+		}
+	}
+	return pids
+}
+
 // EncodeNotes returns the content of a sealed page. Member nodes store those, so later releases must read it.
 func EncodeNotes(page []Note) []byte { return encode(page) }
 

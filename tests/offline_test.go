@@ -3,12 +3,17 @@ package tests
 import (
 	"errors"
 	"net/http"
+	"net/http/httptest"
+	"net/http/httputil"
+	"net/url"
 	"os"
 	"strings"
+	"sync/atomic"
 	"testing"
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/fsm"
+	"github.com/cairn-federation/cairn/internal/mnproto"
 	"github.com/cairn-federation/cairn/internal/parcel"
 )
 
@@ -132,5 +137,45 @@ func TestAnMNDoesNotCatchUpWithCNsThatStillAwaitANode(t *testing.T) {
 	f.catchesUp(mn, before)
 	cn.Kill()
 	f.withholds(mn, "closed")
+	must(t, f.reads("", mn, "open"))
+}
+
+func TestAnMNWithholdsWhatWasClosedJustBeforeTheCNsWereLost(t *testing.T) {
+	f := startProcesses(t, options{CNs: 1, MNs: 1})
+	cn, mn := f.CNs[0], f.MNs[0]
+	var late atomic.Bool // the node gets no new records
+	proxy := httputil.NewSingleHostReverseProxy(&url.URL{Scheme: "http", Host: cn.Address})
+	proxy.ErrorLog = quietLog
+	gate := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if late.Load() && strings.HasSuffix(r.URL.Path, mnproto.PathCompare) {
+			http.Error(w, "not yet", http.StatusServiceUnavailable)
+			return
+		}
+		proxy.ServeHTTP(w, r)
+	}))
+	t.Cleanup(gate.Close)
+	for _, pid := range []string{"closed", "deleted", "reopened", "open"} {
+		f.create(pid, public, replicas(0))
+	}
+	must(t, mn.Stop())
+	before := catchUps(mn)
+	direct := cn.Address
+	cn.Address = gate.Listener.Addr().String() // which the node is given as its --cn
+	mn.Start()
+	cn.Address = direct
+	f.catchesUp(mn, before)
+	f.closeAndSpread("reopened", mn)
+	f.share("reopened", allow(dataone.Read, dataone.Public))
+	eventually(t, "the reopened record", func() error {
+		return contains(f.ok(f.coordinatorToken(mn), mn, "GET meta/reopened").body, ">public<")
+	})
+
+	late.Store(true)
+	f.share("closed", allow(dataone.Read, bob))
+	f.ok(f.Admin, cn, "DELETE object/deleted")
+	cn.Kill()
+	f.withholds(mn, "closed")
+	f.withholds(mn, "deleted")
+	must(t, f.reads("", mn, "reopened"))
 	must(t, f.reads("", mn, "open"))
 }

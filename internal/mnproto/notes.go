@@ -33,6 +33,8 @@ type NotePage struct {
 	Count   int64  `json:"count"`
 	Through int64  `json:"through"`
 	More    bool   `json:"more,omitempty"`
+	// Closed has the PIDs of the node's own copies that these notes are about, and that are not public.
+	Closed []string `json:"closed,omitempty"`
 }
 
 // KeptNotes hands sealed pages, the newest first, to the CNs of an epoch.

@@ -71,6 +71,7 @@ func (s *Notes) Page(ctx context.Context, node fsm.Caller, from mnproto.NoteCurs
 		page.Sealed = signer.Seal(sealPurpose, fsm.EncodeNotes(notes))
 		page.Count, page.Through = int64(len(notes)), notes[len(notes)-1].Number
 		page.More = page.Through < last
+		page.Closed = v.ClosedOn(node.Subject, notes)
 	})
 	return page, err
 }

@@ -88,7 +88,8 @@ func (m *Member) Authorize(ctx context.Context, c Caller, id string, use Use) (H
 	}
 	d, err := m.ask(ctx, q)
 	if client.Temporary(err) && !errors.Is(err, errBusy) {
-		d, err = mnproto.Decision{PID: id}, m.mayReadOffline(id, e, use)
+		d = mnproto.Decision{PID: id}
+		e, err = m.decideOffline(id, use)
 	}
 	if err != nil {
 		return Held{}, err

@@ -105,7 +105,7 @@ type Member struct {
 	later       todo
 	doubted     atomic.Bool // a reconciliation is called for
 	reconciled  atomic.Pointer[circumstances]
-	unconfirmed sync.Map                 // PIDs whose records may differ from the CNs'
+	unconfirmed doubts                   // PIDs whose records may differ from the CNs'
 	agreed      notify.Signal            // a reconciliation has ended
 	touched     atomic.Pointer[sync.Map] // names that were locked during a search for strays
 	useless     *lru.Cache[string, bool] // kept files that are not their lost objects
@@ -156,7 +156,7 @@ func New(cfg Config) (m *Member, err error) {
 	if m.catalog, err = openCatalog(filepath.Join(cfg.Dir, "catalog.db"), cfg.Log); err != nil {
 		return nil, err
 	}
-	m.Notes = &NoteKeeper{catalog: m.catalog, cn: m.cn, log: cfg.Log, turn: make(chan struct{}, 1)}
+	m.Notes = &NoteKeeper{catalog: m.catalog, cn: m.cn, log: cfg.Log, onClosed: m.heedClosing, turn: make(chan struct{}, 1)}
 	ctx, cancel := context.WithTimeout(m.ctx, labelTimeout)
 	defer cancel()
 	if m.label, err = openLabel(ctx, cfg.Blobs, m.catalog, cfg.Log); err != nil {

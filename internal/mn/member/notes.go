@@ -29,6 +29,8 @@ type NoteKeeper struct {
 	catalog *catalog
 	cn      *client.Client
 	log     hclog.Logger
+	// onClosed is told of each object that a page names as closed.
+	onClosed func(pid string)
 	// turn is held while the pages or the progress change.
 	turn chan struct{}
 }
@@ -88,6 +90,9 @@ func (k *NoteKeeper) fetch(ctx context.Context, p noteProgress) error {
 		page, err := client.Post[mnproto.NotePage](ctx, k.cn, mnproto.PathNotes, from)
 		if err != nil {
 			return fmt.Errorf("fetch the CNs' notes: %w", err)
+		}
+		for _, pid := range page.Closed {
+			k.onClosed(pid)
 		}
 		p.Count, p.Through = p.Count+page.Count, page.Through
 		if page.Key != p.Key { // the secret is being changed

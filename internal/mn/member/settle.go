@@ -29,6 +29,7 @@ type settling struct {
 // settle returns the CNs' last verdict.
 func (s *slot) settle(ctx context.Context) (mnproto.Verdict, error) {
 	round := &settling{slot: s}
+	doubt := s.unconfirmed.on(s.pid)
 	for i := range maxRounds {
 		holding := s.holding()
 		if i == 0 && !s.refused {
@@ -44,7 +45,7 @@ func (s *slot) settle(ctx context.Context) (mnproto.Verdict, error) {
 			return verdict, err
 		}
 		if !again {
-			round.noteSettled()
+			round.noteSettled(doubt)
 			return verdict, nil
 		}
 	}
