@@ -196,11 +196,17 @@ func (t *txn) adopt(p principal, o *Object) error {
 	if err := t.checkSeries(m.SeriesID, p, t.mayRejoin(p, m)); err != nil {
 		return err
 	}
-	t.holdToCeiling(m, m)
+	narrowed := t.holdToCeiling(m, m)
+	serialVersion := m.SerialVersion
 	for _, replica := range m.Replicas { // save keeps those that are awaited
 		o.Waits = append(o.Waits, replica.MemberNode)
 	}
 	t.logEvent(terms.EventCreate, t.insert(o, taken), "")
+	if narrowed { // a new object has serial version 1, as the node's own record may
+		renumbered := o.clone()
+		renumbered.Meta.SerialVersion = max(serialVersion, 2)
+		t.save(o, renumbered)
+	}
 	return nil
 }
 

@@ -187,14 +187,21 @@ func (v *View) outranks(c ceiling, m *dataone.SystemMetadata) bool {
 
 // holdToCeiling narrows a record from an object's authority, if a later one is known. Registered
 // is the object's record in the state or, for a new object, the offered one.
-func (v *View) holdToCeiling(registered, offered *dataone.SystemMetadata) {
+//
+// Nodes tell records apart by date and serial version. So a narrowed record gets the next serial
+// version, or they would keep theirs, and serve by it in an outage.
+func (v *View) holdToCeiling(registered, offered *dataone.SystemMetadata) (narrowed bool) {
 	switch c, found := v.ceilingOf(registered); {
 	case !found:
 	case v.outranks(c, offered):
-		*offered, _ = access.Intersect(offered, c.Rights.metadata())
+		*offered, narrowed = access.Intersect(offered, c.Rights.metadata())
 	default: // archiving cannot be undone, so the record would be refused without it
 		offered.Archived = offered.Archived || registered.Archived
 	}
+	if narrowed {
+		offered.SerialVersion++
+	}
+	return narrowed
 }
 
 // reviewCeiling follows the taking of an authority's record, which may have caught up with the ceiling.

@@ -7,6 +7,7 @@ import (
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/dataone/client"
+	"github.com/cairn-federation/cairn/internal/access"
 	"github.com/cairn-federation/cairn/internal/mnproto"
 	"github.com/cairn-federation/cairn/internal/store/blob"
 )
@@ -103,6 +104,13 @@ func (s *settling) step(ctx context.Context) (again bool, err error) {
 // isAhead reports whether the record has a change that restored CNs lack.
 func (s *settling) isAhead() bool {
 	return s.record != nil && s.Meta != nil && s.record.DateSysMetadataModified > s.Meta.DateSysMetadataModified
+}
+
+// isTooOpen reports whether a replica's record is public, and the CNs' is not. After a restore the
+// replica's may stay the later one for good, and the node would serve by it in an outage.
+func (s *settling) isTooOpen() bool {
+	isReplica := s.Meta.AuthoritativeMemberNode != s.ID
+	return isReplica && access.IsPublic(s.record) && !access.IsPublic(s.Meta)
 }
 
 // offer sends the record to the CNs, who list it for the operator if they refuse it.
@@ -208,7 +216,7 @@ func (s *settling) reportMissing(ctx context.Context) (again bool, err error) {
 // keepCopy is for a file that the CNs list, in any status.
 func (s *settling) keepCopy(ctx context.Context) (again bool, err error) {
 	agreed := s.good() && s.Counted && !s.Unchecked && !s.verify
-	if s.Meta != nil && !s.isAhead() {
+	if s.Meta != nil && (!s.isAhead() || s.isTooOpen()) {
 		s.record = s.Meta
 	}
 	if !agreed {

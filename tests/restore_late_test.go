@@ -1,0 +1,49 @@
+package tests
+
+import (
+	"net/http"
+	"testing"
+
+	"github.com/cairn-federation/cairn/dataone"
+)
+
+// These are about member nodes that come late to a restore, or know less than the others.
+
+func TestANodeThatMissedAClosingKeepsNoPublicRecordAfterARestore(t *testing.T) {
+	f := startProcesses(t, options{CNs: 1, MNs: 3})
+	authority, replica := f.MNs[0], f.MNs[1]
+	f.create("alone", replicas(0))
+	f.create("copied", replicas(1), on(replica))
+	f.healthy(2)
+	f.cairn(0, "backup", "backup")
+	f.create("unborn", public, replicas(0))
+	open := func(pid string, mn *peer) {
+		f.share(pid, allow(dataone.Read, dataone.Public))
+		eventually(t, "the record on "+mn.Name, func() error {
+			return contains(f.ok(f.coordinatorToken(mn), mn, "GET meta/"+pid).body, ">public<")
+		})
+	}
+	open("alone", authority)
+	authority.Kill()
+	open("copied", replica)
+	replica.Kill()
+	holders := map[string]*peer{"alone": authority, "unborn": authority, "copied": replica}
+	for pid := range holders {
+		f.closeAndSpread(pid)
+	}
+
+	f.restoreCN()
+	f.comesToAnswer("ok", f.alice, "GET watches")
+	f.Ready(authority.Start(), replica.Start())
+	f.allHaveReported()
+	for pid, mn := range holders {
+		f.comesToAnswer("NotAuthorized", "", "GET meta/"+pid)
+		f.want("NotAuthorized", "", mn, "GET object/"+pid)
+	}
+	f.CNs[0].Kill()
+	for pid, mn := range holders {
+		if status := f.call("", mn, "GET object/"+pid).status; status != http.StatusServiceUnavailable {
+			t.Errorf("with no CN, the public gets %d for %s", status, pid)
+		}
+	}
+}
