@@ -63,6 +63,7 @@ func (t *txn) change(target Target, needed dataone.Permission, what string, edit
 }
 
 func (t *txn) commitChange(old, o *Object, what string) {
+	t.noteRevision(old, o)
 	t.touch(o)
 	t.save(old, o)
 	t.logEvent(terms.EventUpdate, o, what)

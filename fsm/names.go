@@ -101,6 +101,7 @@ func (n name) asStored() name {
 		o.Meta, o.Copies, o.Wanted = metadataAsStored(o.Meta), copyOrNil(o.Copies), copyOf(o.Wanted)
 		o.Dropping, o.Former = copyOrNil(o.Dropping), copyOrNil(o.Former)
 		o.Homes, o.Strays, o.Waits = copyOrNil(o.Homes), copyOrNil(o.Strays), copyOrNil(o.Waits)
+		o.Revision = o.Revision.asStored()
 		for i := range o.Copies {
 			o.Copies[i].Lags, o.Copies[i].Caveat = false, ""
 		}

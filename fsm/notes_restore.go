@@ -14,23 +14,34 @@ type RestoreNotes struct {
 	Notes []Note `cbor:"2,keyasint"`
 }
 
-// LacksNote reports whether a note is later than what the state has on its fact.
-func (v *View) LacksNote(n Note) bool {
+// LacksNote reports whether a note may tell the state anything.
+func (v *View) LacksNote(n Note) bool { return v.isLatest(n) || v.isOverlooked(n) }
+
+// isLatest reports whether a note is later than what the state has on its fact.
+func (v *View) isLatest(n Note) bool {
 	known, found := v.noteOn(n.Fact)
 	return !found || !known.Deleted && (n.At > known.At || n.Deleted)
 }
 
 func (op *RestoreNotes) apply(t *txn) (string, error) {
 	t.caller.Node = op.Node
+	leaving := map[fact]bool{}
 	for _, n := range op.Notes {
 		if !t.LacksNote(n) {
 			continue
 		}
-		t.saveNote(n)
-		if !n.Lifted {
+		if t.isLatest(n) {
+			t.saveNote(n)
+		}
+		switch f := n.Fact; {
+		case n.Lifted:
+		case f.Kind == factMember, f.Kind == factGroupHolder:
+			leaving[f] = true
+		default:
 			t.endAgain(op.Node, n)
 		}
 	}
+	t.leaveGroups(leaving)
 	return "", nil
 }
 
@@ -39,8 +50,6 @@ func (t *txn) endAgain(node string, n Note) {
 	switch f := n.Fact; f.Kind {
 	case factTokens:
 		t.saveRevocation(f.Name, min(n.At, t.now())) // a clock that was ahead must not refuse future tokens
-	case factMember, factGroupHolder:
-		t.leaveGroup(f)
 	case factMapping:
 		t.unmap(f.Name, f.Other)
 		t.unmap(f.Other, f.Name)
@@ -63,22 +72,40 @@ func (t *txn) endAgain(node string, n Note) {
 	}
 }
 
-func (t *txn) leaveGroup(f fact) {
-	group, found := get[dataone.Group](&t.View, groups.of(f.Name))
+// leaveGroups writes each group once, since thousands may have left it.
+func (t *txn) leaveGroups(leaving map[fact]bool) {
+	var subjects []string
+	for f := range leaving {
+		subjects = append(subjects, f.Name)
+	}
+	slices.Sort(subjects)
+	for _, subject := range slices.Compact(subjects) {
+		t.leaveGroup(subject, leaving)
+	}
+}
+
+func (t *txn) leaveGroup(subject string, leaving map[fact]bool) {
+	group, found := get[dataone.Group](&t.View, groups.of(subject))
 	if !found {
 		return
 	}
-	isLeaver := func(subject string) bool { return t.Normal(subject) == f.Other }
-	if f.Kind == factMember {
-		group.Members = slices.DeleteFunc(group.Members, isLeaver)
-		t.setMembers(f.Name, []string{f.Other}, nil)
-	} else {
-		group.RightsHolders = slices.DeleteFunc(group.RightsHolders, isLeaver)
+	var staying, gone []string
+	for _, member := range group.Members {
+		if leaving[fact{factMember, subject, t.Normal(member)}] {
+			gone = append(gone, member)
+		} else {
+			staying = append(staying, member)
+		}
 	}
+	t.setMembers(subject, gone, nil)
+	group.Members = staying
+	group.RightsHolders = slices.DeleteFunc(group.RightsHolders, func(holder string) bool {
+		return leaving[fact{factGroupHolder, subject, t.Normal(holder)}]
+	})
 	if len(group.RightsHolders) == 0 { // the schema demands one
 		group.RightsHolders = []string{access.Unclaimed}
 	}
-	t.set(groups.of(f.Name), encode(group))
+	t.set(groups.of(subject), encode(group))
 }
 
 func (t *txn) unmap(subject, other string) {

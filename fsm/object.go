@@ -47,6 +47,8 @@ type Object struct {
 	Waits []string `cbor:"21,keyasint,omitempty"`
 	// RightsDate, if set, is the date that the object had before changes that left its rights alone.
 	RightsDate dataone.Time `cbor:"22,keyasint,omitempty"`
+	// Revision is set if its rights were changed while some node had yet to report.
+	Revision *revision `cbor:"28,keyasint,omitempty"`
 }
 
 // Copy is an object's bytes on one member node, present or wanted.

@@ -82,7 +82,7 @@ func (r *registry) keepRightsDate(o *Object) {
 	if r.hasUnreported() {
 		o.RightsDate = o.rightsDate()
 	} else {
-		o.RightsDate = 0
+		o.RightsDate, o.Revision = 0, nil
 	}
 }
 
@@ -104,8 +104,11 @@ func (v *View) mayNarrow(node string, o *Object) bool {
 // WantsRecord reports whether a node's record of this date may narrow an object, and has not done so yet.
 func (v *View) WantsRecord(node string, o *Object, modified dataone.Time) bool {
 	isLater := modified > o.rightsDate() && modified != o.Meta.DateSysMetadataModified
-	if !isLater || o.Deleted || o.Original != "" || !v.mayNarrow(node, o) {
+	if !isLater && !o.overlooks(modified) || o.Deleted || o.Original != "" || !v.mayNarrow(node, o) {
 		return false
+	}
+	if !isLater {
+		return true
 	}
 	c, _ := v.ceilingOf(&o.Meta)
 	return c.Rights.Modified < modified || !slices.Contains(c.Nodes, node)
@@ -132,6 +135,9 @@ func (op *Narrow) apply(t *txn) (string, error) {
 	return "", nil
 }
 
+// closedAgain is the detail of the event for an object that a later record has narrowed.
+const closedAgain = "closed again after a restore"
+
 // lowerCeiling takes the rights of a record that may be later than the state's, and reports whether they closed anything.
 func (t *txn) lowerCeiling(node string, rights Rights) (closed bool) {
 	n := t.name(rights.PID)
@@ -139,8 +145,11 @@ func (t *txn) lowerCeiling(node string, rights Rights) (closed bool) {
 	if n.Series != nil {
 		return false
 	}
-	if old != nil && (old.Deleted || old.Original != "" || !rights.areOf(old) || rights.Modified <= old.rightsDate()) {
+	if old != nil && (old.Deleted || old.Original != "" || !rights.areOf(old)) {
 		return false
+	}
+	if old != nil && rights.Modified <= old.rightsDate() {
+		return old.overlooks(rights.Modified) && t.takeOverlooked(node, old, rights)
 	}
 	next := ceiling{Rights: rights, Nodes: []string{node}, Since: t.now()}
 	switch c, found := t.ceilingOf(rights.metadata()); {
@@ -161,7 +170,7 @@ func (t *txn) lowerCeiling(node string, rights Rights) (closed bool) {
 	}
 	o.Meta.SerialVersion++
 	t.save(old, o)
-	t.logEvent(terms.EventUpdate, o, "closed again after a restore")
+	t.logEvent(terms.EventUpdate, o, closedAgain)
 	t.listIfUnclaimed(node, o)
 	return true
 }

@@ -47,3 +47,29 @@ func TestANodeThatMissedAClosingKeepsNoPublicRecordAfterARestore(t *testing.T) {
 		}
 	}
 }
+
+func TestALateNodeClosesAnObjectWhoseRightsWereChangedMeanwhile(t *testing.T) {
+	const carol = "CN=carol,DC=example"
+	f := startProcesses(t, options{CNs: 1, MNs: 1})
+	mn := f.MNs[0]
+	for _, pid := range []string{"granted", "archived"} {
+		f.create(pid, public, replicas(0))
+	}
+	f.create("opened", replicas(0))
+	f.cairn(0, "backup", "backup")
+	f.setReplicas("opened", 1) // a later record that closes nothing
+	f.closeAndSpread("granted", mn)
+	f.closeAndSpread("archived", mn)
+	mn.Kill()
+	f.restoreCN()
+	f.cairn(0, "cluster", "resume")
+	f.share(f.once("granted"), allow(dataone.Read, dataone.Public, carol))
+	f.ok(f.alice, f.CNs[0], "PUT archive/archived")
+	f.share("opened", allow(dataone.Read, dataone.Public))
+
+	f.Ready(mn.Start())
+	f.allHaveReported()
+	f.want("NotAuthorized", "", f.CNs[0], "GET meta/granted")
+	f.want("NotAuthorized", "", f.CNs[0], "GET meta/archived")
+	f.want("ok", "", f.CNs[0], "GET meta/opened")
+}
