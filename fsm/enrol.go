@@ -92,8 +92,9 @@ func (op *Enrol) apply(t *txn) (string, error) {
 	if old.Retired || old.Coordinating() {
 		return "", dataone.NotAuthorized.Errorf("%s is retired or is a CN; an administrator can bring a retired node back with `cairn nodes approve`", id)
 	}
-	if !old.Approved && t.Gathering() { // it may have joined since the backup
+	if !old.Approved && t.mayHaveJoinedSinceBackup() {
 		old = t.asAwaited(old)
+		old.Awaited = t.Gathering() // afterwards nothing is held up for it
 	}
 	n := old
 	if t.accountsForCopies() {
@@ -105,6 +106,9 @@ func (op *Enrol) apply(t *txn) (string, error) {
 	n.Document, n.Registrar, n.Approved, n.Enrolled, n.Store, n.Free = doc, id, true, true, op.Store, max(op.Free, 0)
 	if t.accountsForCopies() && !old.hasOtherRoom(n.Free) { // or each rise of the counter might start a sweep
 		n.Free = old.Free
+	}
+	if n.Unreported && n.Store != old.Store {
+		n.Blank = true
 	}
 	if op.isFirstReport(&n) {
 		t.takeReport(&n)

@@ -53,6 +53,8 @@ type Node struct {
 	// records may close objects. Awaited holds as long, unless an administrator says to go on.
 	Unreported bool `cbor:"23,keyasint,omitempty"`
 	Awaited    bool `cbor:"24,keyasint,omitempty"`
+	// Blank is set if it came to the restored CNs on a disk that they did not know, which may have no notes.
+	Blank bool `cbor:"28,keyasint,omitempty"`
 }
 
 // Identifier returns the node's name.

@@ -50,8 +50,14 @@ func (t *txn) beginGathering() {
 func (v *View) asAwaited(n Node) Node {
 	sum := sha256.Sum256([]byte(v.Epoch()))
 	n.Session = int64(uint64(key(sum[:]).number())>>16) + 1
-	n.Unreported, n.Awaited = true, true
+	n.Unreported, n.Awaited, n.Blank = true, true, false
 	return n
+}
+
+// mayHaveJoinedSinceBackup is for a caller that enrols as a new node. Once the gathering has ended,
+// that takes a token from before the restore.
+func (t *txn) mayHaveJoinedSinceBackup() bool {
+	return t.Gathering() || t.guardsRestores() && t.caller.IssuedAt < t.counters.Restored
 }
 
 // stopAwaiting lets the objects that wait for a node go on. The caller saves the node.
@@ -100,18 +106,19 @@ func (op *Reported) apply(t *txn) (string, error) {
 	return "", nil
 }
 
-// HasHeardNotes reports whether some node that keeps notes is no longer awaited, or there is no such node.
-// Until then the state may lack revocations, which concern every object.
+// HasHeardNotes reports whether some node that keeps notes is no longer awaited, or none is awaited.
+// Until then the state may lack revocations, which concern every object. A blank node's report proves nothing.
 func (v *View) HasHeardNotes() bool {
 	keepers := 0
 	for _, n := range v.registry.nodes {
 		if !n.Enrolled || !n.Active() {
 			continue
 		}
-		if !n.Awaited {
+		if n.Awaited {
+			keepers++
+		} else if !n.Blank {
 			return true
 		}
-		keepers++
 	}
 	return keepers == 0
 }

@@ -2,6 +2,7 @@ package tests
 
 import (
 	"net/http"
+	"strings"
 	"testing"
 
 	"github.com/cairn-federation/cairn/dataone"
@@ -72,4 +73,48 @@ func TestALateNodeClosesAnObjectWhoseRightsWereChangedMeanwhile(t *testing.T) {
 	f.want("NotAuthorized", "", f.CNs[0], "GET meta/granted")
 	f.want("NotAuthorized", "", f.CNs[0], "GET meta/archived")
 	f.want("ok", "", f.CNs[0], "GET meta/opened")
+}
+
+func TestANodeOnAnEmptyDiskDoesNotStandInForThoseThatKeepNotes(t *testing.T) {
+	for _, kind := range []string{"wiped", "new"} {
+		t.Run(kind, func(t *testing.T) {
+			f := startProcesses(t, options{CNs: 1, MNs: 2})
+			keeper, empty := f.MNs[0], f.MNs[1]
+			f.cairn(0, "backup", "backup")
+			f.cairn(0, "cluster", "revoke", bob)
+			keeper.Kill()
+			if empty.Wipe(); kind == "new" {
+				empty = f.NewMN()
+			}
+			f.CNs[0].Kill()
+			empty.Start()
+
+			f.restoreCN()
+			f.Ready(empty)
+			has(t, "a revoked user", f.call(f.bob, f.CNs[0], "GET watches").body, "the federation waits for "+keeper.ID)
+			f.Ready(keeper.Start())
+			f.comesToAnswer("InvalidToken", f.bob, "GET watches")
+		})
+	}
+}
+
+func TestAVersionComesBackFromALateNodeThatJoinedAfterTheBackup(t *testing.T) {
+	f := startProcesses(t, options{CNs: 1, MNs: 1})
+	owner, second := f.user(f.alice), owlFiles().with(folder{"counts.csv": "corrected"})
+	owner.publish(owlFiles())
+	f.cairn(0, "backup", "backup")
+	late := f.NewMN()
+	f.Ready(late.Start())
+	owner.publish(second, "--mn", late.URL())
+	late.Kill()
+
+	f.restoreCN()
+	f.comesToAnswer("ok", f.alice, "GET watches")
+	f.Ready(late.Start())
+	eventually(t, "the late node to go through its catalog", func() error {
+		_, since, _ := strings.Cut(late.Log(), "CNs were restored")
+		return contains(since, "the CNs agree")
+	})
+	f.allHaveReported()
+	sameFiles(t, "the second version", owner.fetch(owls), second)
 }
