@@ -26,6 +26,8 @@ type Status struct {
 	UpgradeTo byte `json:"upgradeTo,omitempty"`
 	// Diverged is set if the members' states differed when they were last compared.
 	Diverged bool `json:"diverged,omitempty"`
+	// ClocksDiffer is set if no majority of the voters' clocks agrees, so that none is known to be the wrong one.
+	ClocksDiffer bool `json:"clocksDiffer,omitempty"`
 	// LogAheadSeconds is how far a wrong clock has left the log's time ahead of the cluster's.
 	LogAheadSeconds int64 `json:"logAheadSeconds,omitempty"`
 }
@@ -102,6 +104,7 @@ func (c *Cluster) status(servers []raft.Server, reports []*report) Status {
 		status.Diverged = status.Diverged || member.Outvoted
 	}
 	status.Diverged = status.Diverged || c.digests.diverged.Load()
+	status.ClocksDiffer = !c.ClocksAgree() && slices.ContainsFunc(status.Members, func(m Member) bool { return m.SkewSeconds != 0 })
 	if ahead := c.clock.logTime().Sub(c.Now()); ahead > MaxSkew {
 		status.LogAheadSeconds = int64(ahead / time.Second)
 	}

@@ -107,11 +107,13 @@ func (a *applier) install(swap func() error) error {
 		if err := a.quarantine(); err != nil {
 			return err
 		}
+		a.index.Store(0) // the new state may be older, and no read may take it for the old one
 	}
-	if err := swap(); err != nil {
+	err := swap()
+	a.advance()
+	if err != nil {
 		return err
 	}
-	a.advance()
 	return a.replay()
 }
 

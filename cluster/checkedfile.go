@@ -53,3 +53,21 @@ func readChecked[T any](path string) (value T, checked bool, err error) {
 	}
 	return value, checked, nil
 }
+
+// keepDamaged is called with a damaged file, before that is mended from memory.
+type keepDamaged = func(path string, damage error) error
+
+// rewriteIfDamaged writes a file again if the next start would not find it whole.
+func rewriteIfDamaged[T any](path string, value T, keep keepDamaged) error {
+	_, damage := os.Stat(path)
+	if damage == nil {
+		_, _, damage = readChecked[T](path)
+	}
+	if damage = disk.AsDamage(filepath.Base(path), damage); !errors.Is(damage, disk.ErrDamaged) {
+		return damage
+	}
+	if err := keep(path, damage); err != nil {
+		return err
+	}
+	return writeChecked(path, value)
+}

@@ -21,6 +21,10 @@ const (
 	sameTime = 250 * time.Millisecond
 	// MaxSkew is the difference from the cluster's time past which a clock counts as wrong.
 	MaxSkew = 2 * time.Second
+	// harmlessLead settles a tie between two clocks. A slow one would date a revocation before the
+	// tokens that it is to end, so the later wins. Further apart than this, a fast one would end
+	// reservations and events long before their time, so the earlier wins unless it is behind the log.
+	harmlessLead = time.Hour
 )
 
 // reading is a peer's clock. It has no time if the peer's release does not tell it.
@@ -107,10 +111,11 @@ func (k *clock) tell() (agreed, own time.Time, votes int) {
 		offsets = append(offsets, r.now().Sub(own))
 	}
 	slices.Sort(offsets)
-	// Of two in the middle, the earlier does less harm, unless the log shows it to be behind.
 	median, later := offsets[(len(offsets)-1)/2], offsets[len(offsets)/2]
-	if later-median > MaxSkew && own.Add(median+MaxSkew).Before(k.logTime()) {
-		median = later
+	if apart := later - median; apart > MaxSkew {
+		if apart <= harmlessLead || own.Add(median+MaxSkew).Before(k.logTime()) {
+			median = later
+		}
 	}
 	for _, offset := range offsets {
 		if (offset - median).Abs() <= MaxSkew {

@@ -22,6 +22,7 @@ func TestTheClustersTimeIsTheMedianOfItsVoters(t *testing.T) {
 		"two of five are wrong":         {[]time.Duration{0, month, month, 0, 0}, 0, 0, 3},
 		"one of two is ahead":           {[]time.Duration{month, 0}, -time.Hour, 0, 1},
 		"one of two is behind":          {[]time.Duration{-month, 0}, -time.Hour, 0, 1},
+		"one of two is a little behind": {[]time.Duration{-10 * time.Minute, 0}, -time.Hour, 0, 1},
 		"most are right, the log wrong": {[]time.Duration{0, 0, month}, month, 0, 2},
 	} {
 		k := &clock{readings: map[raft.ServerID]reading{}}

@@ -163,7 +163,10 @@ func (c *Cluster) Start() (err error) {
 		c.working.Go(c.awaitQuorumOfOthers)
 		return nil
 	}
-	for _, loop := range []func(){c.followLeader, c.cutLog, c.watchDisk, c.watchPeers, c.keepScrubbing, c.keepStateSound} {
+	loops := []func(){
+		c.followLeader, c.cutLog, c.watchDisk, c.watchPeers, c.keepScrubbing, c.keepStateSound, c.handOverWhileUnfit,
+	}
+	for _, loop := range loops {
 		c.working.Go(loop)
 	}
 	for range timing.InFlight {

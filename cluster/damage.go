@@ -54,7 +54,8 @@ const scrubShare = 200
 func (c *Cluster) keepScrubbing() {
 	for pause := time.Duration(0); notify.Pace(c.ctx, pause); {
 		began := time.Now()
-		err := errors.Join(c.logs.scrub(), c.applier.state.Scrub())
+		keep := c.keepDamaged
+		err := errors.Join(c.identity.scrub(keep), c.snapshots.scrub(keep), c.logs.scrub(keep), c.applier.state.Scrub())
 		if err != nil && !errors.Is(err, disk.ErrDamaged) && c.ctx.Err() == nil {
 			c.log.Warn("cannot read the node's files back now", "error", err)
 		}
@@ -62,13 +63,21 @@ func (c *Cluster) keepScrubbing() {
 	}
 }
 
+func (c *Cluster) keepDamaged(path string, damage error) error {
+	c.log.Error("a file is damaged, and is mended from memory; check this CN's disk",
+		"error", damage, "damaged files", c.cfg.Quarantine)
+	return c.cfg.Quarantine.KeepCopy(path)
+}
+
 // handOverWhileUnfit has a sound voter lead instead. Until one can, this node goes on leading,
 // since its log may hold entries that the others lack.
 func (c *Cluster) handOverWhileUnfit() {
-	if c.raft.State() != raft.Leader || c.Fit() == nil {
-		return
-	}
-	if err := c.handleTransfer(""); err != nil {
-		c.log.Debug("cannot hand the leadership over yet", "error", err)
+	for notify.Pace(c.ctx, 250*time.Millisecond) {
+		if c.raft.State() != raft.Leader || c.Fit() == nil {
+			continue
+		}
+		if err := c.handleTransfer(""); err != nil {
+			c.log.Debug("cannot hand the leadership over yet", "error", err)
+		}
 	}
 }

@@ -36,9 +36,14 @@ func (c *Cluster) noteCaller(h hello) {
 func (c *Cluster) stopIfSecondCluster(h hello) {
 	id := c.identity.get()
 	if id.FoundedAlone && h.Cluster != id.Cluster && nodeID(h.To) == c.cfg.ID && len(c.servers()) == 1 {
-		c.fail(fmt.Errorf("this node founded a cluster of its own, but a running cluster has a member %s at this address; "+
-			"to join that one, move this data directory aside and start again, or else stop that cluster's CNs", c.cfg.ID))
+		c.fail(errors.Join(c.errSecondCluster(), c.identity.update(func(id *identity) { id.Second = true })))
 	}
+}
+
+func (c *Cluster) errSecondCluster() error {
+	return fmt.Errorf("this node founded a cluster of its own, but an older cluster has a member %s at this address; "+
+		"to join that one, move this data directory aside and start again; "+
+		"to keep this one, stop the older one's CNs and run `cairn recover` here", c.cfg.ID)
 }
 
 func (k *callers) heard() bool {

@@ -27,6 +27,8 @@ type identity struct {
 	Seeded uint64 `json:"seeded,omitempty"`
 	// FoundedAlone is set if the node was empty, and founded its cluster with no other.
 	FoundedAlone bool `json:"foundedAlone,omitempty"`
+	// Second is set once such a node has been called by a cluster that it belonged to before.
+	Second bool `json:"second,omitempty"`
 	// Outvoted is set while its state is known to differ from a quorum's.
 	Outvoted bool `json:"outvoted,omitempty"`
 }
@@ -88,6 +90,12 @@ func (f *identityFile) update(change func(*identity)) error {
 	}
 	f.value = next
 	return nil
+}
+
+func (f *identityFile) scrub(keep keepDamaged) error {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	return rewriteIfDamaged(f.path, f.value, keep)
 }
 
 func randomName() string { return strings.ToLower(rand.Text()[:12]) }

@@ -63,7 +63,7 @@ func (s *logStore) FirstIndex() (uint64, error) {
 	return first, s.noteDamage(err)
 }
 
-func (s *logStore) scrub() error { return s.noteDamage(s.disk.Scrub()) }
+func (s *logStore) scrub(keep keepDamaged) error { return s.noteDamage(s.disk.Scrub(keep)) }
 
 // Set reports no failure: once the node is cut off, no peer hears of the term or the vote.
 func (s *logStore) Set(key, value []byte) error {

@@ -63,7 +63,7 @@ func (c *Cluster) awaitQuorumOfOthers() {
 				return
 			}
 		}
-		if !knowsOthers && time.Since(began) > 2*c.cfg.Timing.Listen {
+		if !knowsOthers && time.Since(began) > 2*c.cfg.Timing.Listen+3*c.cfg.Timing.Heartbeat { // gossip has had its time
 			c.fail(fmt.Errorf("%w. %s. Without a backup, `cairn recover` keeps all that precedes the damage", damage, restoreAdvice))
 			return
 		}

@@ -18,7 +18,6 @@ func (c *Cluster) keepStateSound() {
 	complaint := ""
 	for pause := time.Duration(0); notify.Pace(c.ctx, pause); {
 		pause = 250 * time.Millisecond
-		c.handOverWhileUnfit()
 		damage := c.applier.state.Damage()
 		if damage == nil {
 			complaint = ""

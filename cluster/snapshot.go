@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"os"
 	"path/filepath"
 	"sync"
 	"sync/atomic"
@@ -31,6 +32,8 @@ type snapshotStore struct {
 	// withheld reports whether the state must not be sent to a peer.
 	withheld func() bool
 	closing  atomic.Bool
+	// existed is set if the file was there at the start.
+	existed bool
 
 	mu        sync.Mutex
 	meta      raft.SnapshotMeta
@@ -43,6 +46,8 @@ const snapshotName = "snapshot.json"
 // openSnapshotStore returns a store without a snapshot together with any error.
 func openSnapshotStore(dir string, a *applier) (s *snapshotStore, err error) {
 	s = &snapshotStore{path: filepath.Join(dir, snapshotName), applier: a}
+	_, missing := os.Stat(s.path)
+	s.existed = missing == nil
 	s.meta, _, err = readChecked[raft.SnapshotMeta](s.path)
 	return s, err
 }
@@ -80,6 +85,15 @@ func (s *snapshotStore) save(meta raft.SnapshotMeta, own bool) error {
 	}
 	s.meta = meta
 	return nil
+}
+
+func (s *snapshotStore) scrub(keep keepDamaged) error {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.meta.Index == 0 {
+		return nil
+	}
+	return rewriteIfDamaged(s.path, s.meta, keep)
 }
 
 func (s *snapshotStore) List() ([]*raft.SnapshotMeta, error) {
@@ -172,6 +186,10 @@ func (k *sink) Close() error {
 		k.importer.Wait()
 		if k.err != nil {
 			return k.err
+		}
+		// Even an empty description tells the next start that a crash came here, and that no file was lost.
+		if err := k.store.save(k.store.latest(), false); err != nil {
+			return err
 		}
 		if err := k.store.applier.install(k.swap); err != nil {
 			return err

@@ -18,6 +18,9 @@ func (c *Cluster) openStorage() error {
 	if c.identity.get().Removed {
 		return ErrRemoved
 	}
+	if c.identity.get().Second {
+		return c.errSecondCluster()
+	}
 	c.snapshots, unreadSnapshot = openSnapshotStore(c.cfg.Dir, c.applier)
 	c.snapshots.withheld = c.digests.outvoted.Load
 	c.logs = &logStore{snapshots: c.snapshots, failed: c.leaveRaft}
@@ -43,11 +46,13 @@ func (c *Cluster) openStorage() error {
 	return c.adoptState()
 }
 
+var errNoIdentity = fmt.Errorf("%s %w: it is missing", identityName, disk.ErrDamaged)
+
 // openCheckedLog opens the log, and makes sure that it fits the node's other files.
 func (c *Cluster) openCheckedLog() (err error) {
 	hasState := c.applier.index.Load() > 0 || c.snapshots.latest().Index > 0
 	if !c.identity.existed && hasState {
-		return fmt.Errorf("%s %w: it is missing", identityName, disk.ErrDamaged)
+		return errNoIdentity
 	}
 	if c.logs.disk, err = c.openLog(); err != nil {
 		return err
@@ -59,10 +64,10 @@ func (c *Cluster) openCheckedLog() (err error) {
 	case err1 != nil || err2 != nil:
 		return errors.Join(err1, err2)
 	case !c.identity.existed && last > 0:
-		return fmt.Errorf("%s %w: it is missing", identityName, disk.ErrDamaged)
+		return errNoIdentity
 	case first > snapshot+1:
 		return fmt.Errorf("the log %w: it begins at entry %d, and %s covers only %d", disk.ErrDamaged, first, snapshotName, snapshot)
-	case last == 0 && snapshot == 0 && hasState && c.ClusterID() != "":
+	case last == 0 && !c.snapshots.existed && hasState && c.ClusterID() != "":
 		return fmt.Errorf("%s %w: it is missing", snapshotName, disk.ErrDamaged)
 	}
 	return c.logs.dropIfSuperseded()

@@ -113,7 +113,11 @@ func (op *Record) apply(t *txn) (string, error) {
 func (v *View) expiredEvents(now dataone.Time, limit int) (expired []Event) {
 	for _, value := range v.scan(events.key(), key{}.num(v.counters.FirstEvent)) {
 		e := decode[Event](v, value)
-		if e.Time.Add(v.Settings().EventRetention) > now || len(expired) == limit {
+		happened := e.Time
+		if v.counters.Rewound != 0 && happened > now { // it must not hold up the events behind it
+			happened = v.counters.Rewound
+		}
+		if happened.Add(v.Settings().EventRetention) > now || len(expired) == limit {
 			break
 		}
 		expired = append(expired, e)

@@ -55,6 +55,11 @@ type counters struct {
 	LastNote int64 `cbor:"21,keyasint,omitempty"`
 	Notes    int64 `cbor:"22,keyasint,omitempty"`
 	Ceilings int64 `cbor:"23,keyasint,omitempty"`
+	// Leaps are those that a rewind may still undo, the oldest first. The list is replaced, never edited.
+	Leaps []leap `cbor:"24,keyasint,omitempty"`
+	// Rewound is the time to which the log was last taken back. No entry had a time between that and NewUntil.
+	Rewound  dataone.Time `cbor:"25,keyasint,omitempty"`
+	NewUntil dataone.Time `cbor:"26,keyasint,omitempty"`
 
 	// placements grows when an object gains or loses a copy. It is not stored:
 	// it only tells the page cache that a node may now read something else.

@@ -37,7 +37,11 @@ const resultLife = 15 * time.Minute
 // began a generation.
 func (t *txn) advance(to dataone.Time) (began bool) {
 	c := t.counters
+	from := c.Now
 	c.Now = max(c.Now, to)
+	if t.rewindsTime() {
+		t.noteLeap(from)
+	}
 	if c.Now < c.GenerationEnds {
 		return false
 	}

@@ -20,19 +20,22 @@ func (op *Revoke) apply(t *txn) (string, error) {
 	if err := dataone.CheckSubject(op.Subject); err != nil {
 		return "", err
 	}
-	t.saveRevocation(t.Normal(op.Subject), t.now())
+	t.saveRevocation(t.Normal(op.Subject), t.now(), t.counters.NewUntil)
 	t.noteRevocation(t.Normal(op.Subject))
 	return "", nil
 }
 
 // A revocation's time is never lowered, since a rewind may be the mistake of a clock that is
 // behind. But while that time is in the future, it would refuse the subject's new tokens too.
-// So those are let through whose time of issue the log has lived through since the rewind.
+// So those are let through whose time of issue the log has lived through since the rewind,
+// unless it had been through that time before, when a revoked token may have been issued.
 
 // reopening is the times of issue that a revocation in the future lets through: after From, up to Until.
 type reopening struct {
 	From  dataone.Time `cbor:"1,keyasint"`
 	Until dataone.Time `cbor:"2,keyasint"`
+	// Limit is as far as Until may move.
+	Limit dataone.Time `cbor:"3,keyasint"`
 }
 
 // reopeningLead is how far Until runs ahead of the log's time. A tick moves it on when half of that is left.
@@ -52,7 +55,8 @@ func (r *registry) revokedUpTo(subject string, issued dataone.Time) (at dataone.
 }
 
 // saveRevocation ends a subject's tokens up to a time, or up to the latest that the log has ever had.
-func (t *txn) saveRevocation(subject string, at dataone.Time) {
+// If that is in the future, new tokens work up to the time newUntil.
+func (t *txn) saveRevocation(subject string, at, newUntil dataone.Time) {
 	r := t.editRegistry()
 	r.revoked = maps.Clone(r.revoked)
 	r.revoked[subject] = max(at, t.counters.Peak, r.revoked[subject])
@@ -60,13 +64,18 @@ func (t *txn) saveRevocation(subject string, at dataone.Time) {
 	if _, reopened := r.reopened[subject]; reopened {
 		t.saveReopening(subject, reopening{})
 	}
-	t.reopenIfAhead(subject)
+	t.reopen(subject, newUntil)
 }
 
-func (t *txn) reopenIfAhead(subject string) {
-	if t.registry.revoked[subject] > t.now() {
-		t.saveReopening(subject, reopening{From: t.now(), Until: t.now().Add(reopeningLead)})
+func (t *txn) reopen(subject string, newUntil dataone.Time) {
+	if limit := min(newUntil, t.registry.revoked[subject]); limit > t.now() {
+		t.saveReopening(subject, reopening{From: t.now(), Limit: limit}.movedOn(t.now()))
 	}
+}
+
+func (r reopening) movedOn(now dataone.Time) reopening {
+	r.Until = min(now.Add(reopeningLead), r.Limit)
+	return r
 }
 
 // saveReopening removes the subject's reopening if it is given the zero value.
@@ -83,10 +92,10 @@ func (t *txn) saveReopening(subject string, open reopening) {
 }
 
 // dueReopenings returns the subjects whose reopenings are to be moved on. One stays as
-// it is once the log has passed its revocation: a leap there corrects a clock that was behind.
+// it is once the log has passed its limit: a leap there corrects a clock that was behind.
 func (v *View) dueReopenings(now dataone.Time) (subjects []string) {
 	for subject, open := range v.registry.reopened {
-		if at := v.registry.revoked[subject]; now < at && open.Until < at && open.Until <= now.Add(reopeningLead/2) {
+		if now < open.Limit && open.Until < open.Limit && open.Until <= now.Add(reopeningLead/2) {
 			subjects = append(subjects, subject)
 		}
 	}
@@ -96,6 +105,6 @@ func (v *View) dueReopenings(now dataone.Time) (subjects []string) {
 
 func (t *txn) extendReopenings() {
 	for _, subject := range t.dueReopenings(t.now()) {
-		t.saveReopening(subject, reopening{From: t.registry.reopened[subject].From, Until: t.now().Add(reopeningLead)})
+		t.saveReopening(subject, t.registry.reopened[subject].movedOn(t.now()))
 	}
 }

@@ -9,23 +9,29 @@ import (
 )
 
 // RewindFrom is how far the log's time must be ahead to be taken back. A smaller lead soon passes by itself.
-const RewindFrom = 10 * time.Second
+const RewindFrom = 30 * time.Second
 
 // Rewind takes the log's time back, after clocks that were ahead have been corrected. Whatever
 // waits for a time that is now in the future is brought back too.
 //
-// Nothing tells a corrected clock from one that has just gone wrong. So a rewind destroys
-// nothing and opens nothing: if it is a mistake, it costs some audits and sign-ins.
+// The state cannot tell a corrected clock from one that has just gone wrong. So a rewind destroys
+// nothing and lowers no revocation: if it is a mistake, it costs some audits and sign-ins.
 type Rewind struct {
 	To dataone.Time `cbor:"1,keyasint"`
 }
+
+// rewindsTime reports whether the format has Rewind.
+func (v *View) rewindsTime() bool { return v.ClusterFormat() >= 3 }
 
 func (op *Rewind) apply(t *txn) (string, error) {
 	c := t.counters
 	if op.To <= 0 || op.To.Add(RewindFrom) >= c.Now {
 		return "", nil
 	}
-	c.Peak, c.Now = max(c.Peak, c.Now), op.To
+	peak := max(c.Peak, c.Now)
+	c.Now, c.Rewound = op.To, op.To
+	t.undoLeaps()
+	c.Peak = peak
 	c.GenerationEnds = min(c.GenerationEnds, c.Now.Add(resultLife))
 	t.bringBack(&c.Restored)
 	if c.Staging != nil {
@@ -39,7 +45,9 @@ func (op *Rewind) apply(t *txn) (string, error) {
 		t.saveNode(n)
 	}
 	for _, subject := range slices.Sorted(maps.Keys(t.registry.revoked)) {
-		t.reopenIfAhead(subject)
+		if _, reopened := t.registry.reopened[subject]; !reopened {
+			t.reopen(subject, c.NewUntil)
+		}
 	}
 	t.endFutureSessions()
 	t.sweep(unhealthy.key())

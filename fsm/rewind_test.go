@@ -106,3 +106,60 @@ func TestARewindLeavesNothingWaitingInTheFuture(t *testing.T) {
 		}
 	})
 }
+
+func TestATokenFromAClockThatWasAheadStaysRevoked(t *testing.T) {
+	m := inNewestFormat(t)
+	truly := m.now
+	m.pass(time.Hour)
+	issued := m.now
+	m.pass(time.Minute)
+	m.do(&Revoke{Subject: "CN=owner"})
+	m.setClock(truly.Add(2 * time.Minute))
+	m.live(time.Minute)
+	wantToken(t, m, "a new token", m.now, true)
+	m.live(2 * time.Hour)
+	wantToken(t, m, "the revoked token, once its time has come", issued, false)
+}
+
+func TestAClockThatFallsBackIntoUsedTimeRevivesNoToken(t *testing.T) {
+	m := inNewestFormat(t)
+	for range 20 {
+		m.pass(10 * time.Second)
+	}
+	issued := m.now
+	m.pass(10 * time.Second)
+	m.do(&Revoke{Subject: "CN=owner"})
+	m.setClock(issued.Add(-time.Minute))
+	m.live(5 * time.Minute)
+	wantToken(t, m, "the revoked token", issued, false)
+}
+
+func TestFewLeapsAreRemembered(t *testing.T) {
+	m := inNewestFormat(t)
+	for range 100 {
+		m.pass(time.Hour)
+	}
+	m.view(func(v *View) {
+		if len(v.counters.Leaps) != 2 { // the founding, and the last
+			t.Error(v.counters.Leaps)
+		}
+	})
+}
+
+func TestAnEventFromTheFutureHoldsUpNoOther(t *testing.T) {
+	m := inNewestFormat(t)
+	m.must(m.try(Caller{Subject: "a", Role: MemberNode}, &Enrol{Document: nodeDocument("a"), Free: 1 << 40}))
+	truly := m.now
+	m.pass(120 * month)
+	m.do(&Register{Meta: metadata("ahead")})
+	m.setClock(truly.Add(time.Minute))
+	m.do(&Register{Meta: metadata("today")})
+	m.pass(2 * DefaultSettings().EventRetention)
+	m.view(func(v *View) {
+		for _, value := range v.scan(events.key(), nil) {
+			if e := decode[Event](v, value); e.Identifier == "today" {
+				t.Errorf("an event of %s is kept at %s", e.Time, m.now)
+			}
+		}
+	})
+}

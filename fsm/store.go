@@ -247,11 +247,7 @@ func (s *Store) Import(r io.Reader) (install func() error, err error) {
 		if s.Damage() == nil && loaded.counters.Applied <= s.AppliedIndex() {
 			return errors.Join(s.Flush(), imported.Discard())
 		}
-		if err := imported.Install(); err != nil {
-			return err
-		}
-		s.start(loaded)
-		return nil
+		return imported.Install(func() { s.start(loaded) })
 	}, nil
 }
 

@@ -19,7 +19,7 @@ var readyz = client.Request{Method: http.MethodGet, Path: "/readyz"}
 func (f *fed) wantDatedToday(pid string) {
 	f.t.Helper()
 	f.create(pid)
-	if off := time.Until(f.meta(pid).DateUploaded.Std()); off.Abs() > time.Hour {
+	if off := time.Until(f.meta(pid).DateUploaded.Std()); off.Abs() > time.Minute {
 		f.t.Errorf("%s is dated %s from now", pid, off)
 	}
 }
@@ -83,4 +83,29 @@ func TestALoneCNWorksAgainOnceItsClockIsCorrected(t *testing.T) {
 	f.wantDatedToday("today")
 	f.restoreFrom("ahead.backup")
 	worksAgain()
+}
+
+func TestTheMemberNodesClocksKeepASlowCNFromTakingTheLogBack(t *testing.T) {
+	f := startProcesses(t, options{CNs: 1, MNs: 1})
+	cn := f.CNs[0]
+	f.cairn(0, "cluster", "revoke", bob)
+	must(t, cn.Stop())
+	cn.Flags = []string{"--clock-offset", "-2m"}
+	f.Ready(cn.Start())
+	eventually(t, "the CN to ask", func() error { return contains(cn.Log(), "most member nodes' clocks are ahead") })
+	f.wantDatedToday("doc")
+}
+
+func TestASlowClockOfTwoDatesNoRevocation(t *testing.T) {
+	f := startProcesses(t, options{CNs: 3})
+	f.Members(3, 0)
+	for _, cn := range f.CNs {
+		cn.Kill()
+	}
+	f.CNs[1].Flags = []string{"--clock-offset", "-3s"}
+	f.Ready(f.CNs[0].Start(), f.CNs[1].Start())
+	f.comesToSay("no majority of the clocks agrees", "status")
+	token := f.Token(bob)
+	f.cairn(0, "cluster", "revoke", bob)
+	f.want("InvalidToken", token, f.CNs[0], "POST reserve", "id", "x")
 }

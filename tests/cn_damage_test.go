@@ -273,7 +273,10 @@ func TestAnEmptiedFounderJoinsItsOldCluster(t *testing.T) {
 	f.Ready(founder.Wipe().Start())
 	all[1].Start()
 	eventually(t, "a founder that heard nobody to stop when it does", func() error { return expect(founder.Exited(), true) })
-	has(t, "its log", founder.Log(), "a running cluster has a member cn1")
+	has(t, "its log", founder.Log(), "an older cluster has a member cn1")
+	all[1].Kill()
+	founder.Start()
+	eventually(t, "it to stop again, though nobody calls", func() error { return expect(founder.Exited(), true) })
 }
 
 func TestAFullDiskIsShownAndStopsAStartWithoutAPanic(t *testing.T) {

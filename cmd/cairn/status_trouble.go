@@ -42,7 +42,10 @@ func describeTrouble(status cluster.Status) (remarks []string) {
 		if m.DiskFull {
 			say("The disk of %s is full or nearly so, and it may stop storing the log. Free some room there.", m.ID)
 		}
-		if m.SkewSeconds != 0 {
+		if m.SkewSeconds != 0 && status.ClocksDiffer {
+			say("The clock of %s is %s the cluster's time, but no majority of the clocks agrees on that. Check every CN's time sync.",
+				m.ID, describeSkew(m.SkewSeconds))
+		} else if m.SkewSeconds != 0 {
 			say("The clock of %s is %s the cluster's time, and is not used. Check its time sync.", m.ID, describeSkew(m.SkewSeconds))
 		}
 		if m.Outvoted {
@@ -56,7 +59,7 @@ func describeTrouble(status cluster.Status) (remarks []string) {
 		say("Meanwhile no client is answered by %s, whose state differs from a quorum's.", strings.Join(outvoted, ", "))
 	}
 	if status.LogAheadSeconds != 0 {
-		fix := "Once most CNs' clocks agree, it is taken back within a minute."
+		fix := "If the clocks are behind, correct them. Otherwise it is taken back within a minute."
 		if status.Format < 3 {
 			fix = "Run `cairn cluster upgrade` to have it taken back."
 		}

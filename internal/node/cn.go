@@ -13,6 +13,7 @@ import (
 	"github.com/hashicorp/go-hclog"
 
 	"github.com/cairn-federation/cairn/cluster"
+	"github.com/cairn-federation/cairn/dataone/client"
 	"github.com/cairn-federation/cairn/fsm"
 	"github.com/cairn-federation/cairn/httpapi"
 	"github.com/cairn-federation/cairn/internal/auth"
@@ -74,7 +75,7 @@ func startRun(cfg CNConfig) (*cnRun, error) {
 	n, err := prepare(cfg.Common, "cn")
 	run := &cnRun{Node: n}
 	if err == nil {
-		err = cmp.Or(checkRoomToStart(cfg.Dir), seedIfNeverRun(cfg))
+		err = cmp.Or(checkRoomToStart(cfg.Dir), seedIfUnmarked(cfg))
 	}
 	if err == nil {
 		err = run.start(cfg, secrets)
@@ -144,7 +145,7 @@ func (n *cnRun) start(cfg CNConfig, secrets [][]byte) (err error) {
 	c.Now = c.Cluster.Now
 	n.digests = &selfcheck.Digests{Store: c.Store, Cluster: c.Cluster, Propose: c.Do, Every: cmp.Or(cfg.CompareEvery, time.Minute)}
 	n.judgeCertificatesBy(c.Cluster.SystemTime)
-	if err := errors.Join(c.SetSecrets(secrets), c.Cluster.Start()); err != nil {
+	if err := errors.Join(noteLog(cfg.Dir), c.SetSecrets(secrets), c.Cluster.Start()); err != nil {
 		return err
 	}
 	context.AfterFunc(c.Cluster.Failed(), func() { n.fail(context.Cause(c.Cluster.Failed())) })
@@ -170,13 +171,25 @@ func (n *cnRun) start(cfg CNConfig, secrets [][]byte) (err error) {
 // lead runs the leader's loops, and starts them anew when the log's time is taken back.
 func (n *cnRun) lead(ctx context.Context, cfg CNConfig) {
 	c := n.coordinator
+	logTime := selfcheck.LogTime{Store: c.Store, Cluster: c.Cluster, Propose: c.Do, Witnesses: n.liveMembers, Log: cfg.Log}
 	for ctx.Err() == nil {
 		duties, cancel := context.WithCancel(ctx)
 		runAll(duties, func(ctx context.Context) { n.runDuties(ctx, cfg) }, func(ctx context.Context) {
 			defer cancel()
-			selfcheck.AwaitRewind(ctx, c.Store, c.Cluster, c.Do, cfg.Log)
+			logTime.AwaitRewind(ctx)
 		})
 	}
+}
+
+func (n *cnRun) liveMembers() (members []*client.Client) {
+	n.coordinator.Peek(func(v *fsm.View) {
+		for _, node := range v.Nodes() {
+			if node.Up() && !node.Coordinating() {
+				members = append(members, n.coordinator.Client(node))
+			}
+		}
+	})
+	return members
 }
 
 func (n *cnRun) runDuties(ctx context.Context, cfg CNConfig) {

@@ -43,10 +43,23 @@ func has(dir, part string) bool {
 	return err == nil
 }
 
-// seedIfNeverRun is for a directory that an earlier release restored, and did not mark. Unlike
-// one whose log was lost, it has a state and nothing else that a running CN makes.
-func seedIfNeverRun(cfg CNConfig) error {
-	if !has(cfg.Dir, stateDir) || has(cfg.Dir, raftDir) || has(cfg.Dir, eventsDir) {
+// hadLogFile marks a directory that has had a Raft log under this release, so that its loss is known as damage.
+const hadLogFile = "had-log"
+
+func noteLog(dir string) error {
+	if has(dir, hadLogFile) {
+		return nil
+	}
+	return disk.WriteJSON(filepath.Join(dir, hadLogFile), true)
+}
+
+// seedIfUnmarked is for a directory that an earlier release restored or recovered, which has a state and
+// no log. A restored one has nothing else that a running CN makes. A recovered one is started with --expect 1.
+func seedIfUnmarked(cfg CNConfig) error {
+	if !has(cfg.Dir, stateDir) || has(cfg.Dir, raftDir) || has(cfg.Dir, hadLogFile) {
+		return nil
+	}
+	if has(cfg.Dir, eventsDir) && cfg.Cluster.Expect != 1 {
 		return nil
 	}
 	return cluster.Seed(filepath.Join(cfg.Dir, raftDir), 0)

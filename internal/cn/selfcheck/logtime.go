@@ -2,12 +2,14 @@ package selfcheck
 
 import (
 	"context"
+	"errors"
 	"time"
 
 	"github.com/hashicorp/go-hclog"
 
 	"github.com/cairn-federation/cairn/cluster"
 	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/dataone/client"
 	"github.com/cairn-federation/cairn/fsm"
 	"github.com/cairn-federation/cairn/internal/notify"
 )
@@ -16,24 +18,47 @@ import (
 // wrong for a moment, as at a boot, then takes nothing back.
 const steadyFor = 10 * time.Second
 
-// AwaitRewind is for the leader. It returns once it has taken back a log's time that
-// a wrong clock left in the future, or when ctx ends.
-func AwaitRewind(ctx context.Context, store *fsm.Store, peers *cluster.Cluster, propose Propose, log hclog.Logger) {
+// LogTime is the leader's watch over the log's time.
+type LogTime struct {
+	Store   *fsm.Store
+	Cluster *cluster.Cluster
+	Propose Propose
+	// Witnesses returns clients for the member nodes that are up.
+	Witnesses func() []*client.Client
+	Log       hclog.Logger
+}
+
+// AwaitRewind returns once it has taken back a log's time that a wrong clock left in the
+// future, or when ctx ends.
+func (w *LogTime) AwaitRewind(ctx context.Context) {
+	seen := w.Store.Time().Std()
 	for inStep := time.Now(); notify.Pace(ctx, time.Second); {
-		now := peers.Now()
-		ahead := store.Time().Std().Sub(now)
-		if ahead <= fsm.RewindFrom || !peers.ClocksAgree() {
+		now := w.Cluster.Now()
+		// The log learns of a jump at once, since a rewind takes the time before that entry for unused.
+		if now.Sub(seen) <= fsm.RewindFrom || w.Propose(ctx, &fsm.Tick{}) == nil {
+			seen = now
+		}
+		ahead := w.Store.Time().Std().Sub(now)
+		if ahead <= fsm.RewindFrom || !w.Cluster.ClocksAgree() {
 			inStep = time.Now()
 		}
 		if time.Since(inStep) < steadyFor {
 			continue
 		}
-		err := propose(ctx, &fsm.Rewind{To: dataone.TimeOf(now)})
+		ahead = ahead.Round(time.Second)
+		err := w.rewind(ctx)
 		if err == nil {
-			log.Warn("the log's time was ahead of the CNs' clocks, and is taken back", "by", ahead.Round(time.Second))
+			w.Log.Warn("the log's time was ahead of the CNs' clocks, and is taken back", "by", ahead)
 			return
 		}
-		log.Error("the log's time is ahead of the CNs' clocks, and cannot be taken back yet", "by", ahead.Round(time.Second), "error", err)
+		w.Log.Error("the log's time is ahead of the CNs' clocks, and is not taken back yet", "by", ahead, "error", err)
 		inStep = time.Now()
 	}
+}
+
+func (w *LogTime) rewind(ctx context.Context) error {
+	if mostAreAfter(readClocks(ctx, w.Witnesses()), w.Cluster.Now().Add(fsm.RewindFrom)) {
+		return errors.New("most member nodes' clocks are ahead of the CNs' too; correct whichever are wrong")
+	}
+	return w.Propose(ctx, &fsm.Rewind{To: dataone.TimeOf(w.Cluster.Now())})
 }

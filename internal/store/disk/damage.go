@@ -3,6 +3,7 @@ package disk
 import (
 	"errors"
 	"fmt"
+	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -32,7 +33,12 @@ type Quarantine string
 const quarantined = 3
 
 // Keep links files, or directories of them, into a new set named by the time.
-func (q Quarantine) Keep(paths ...string) error {
+func (q Quarantine) Keep(paths ...string) error { return q.keep(os.Link, paths) }
+
+// KeepCopy is Keep for a file that is to be mended in place.
+func (q Quarantine) KeepCopy(path string) error { return q.keep(copyFile, []string{path}) }
+
+func (q Quarantine) keep(place func(from, to string) error, paths []string) error {
 	sets := q.Sets()
 	for _, oldest := range sets[:max(0, len(sets)-quarantined+1)] {
 		if err := os.RemoveAll(oldest); err != nil {
@@ -40,8 +46,11 @@ func (q Quarantine) Keep(paths ...string) error {
 		}
 	}
 	set := filepath.Join(string(q), time.Now().UTC().Format("2006-01-02T150405.000Z"))
+	if err := os.MkdirAll(set, 0o700); err != nil {
+		return err
+	}
 	for _, path := range paths {
-		if err := linkTree(path, filepath.Join(set, filepath.Base(path))); err != nil {
+		if err := placeTree(place, path, filepath.Join(set, filepath.Base(path))); err != nil {
 			return fmt.Errorf("keep the damaged files: %w", err)
 		}
 	}
@@ -57,12 +66,26 @@ func (q Quarantine) Sets() (paths []string) {
 	return paths
 }
 
-// linkTree passes over a file that is missing, or that goes meanwhile.
-func linkTree(from, to string) error {
+func copyFile(from, to string) error {
+	source, err := os.Open(from)
+	if err != nil {
+		return err
+	}
+	defer func() { _ = source.Close() }() // it was only read
+	target, err := os.OpenFile(to, os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o600)
+	if err != nil {
+		return err
+	}
+	_, err = io.Copy(target, source)
+	return errors.Join(err, target.Close())
+}
+
+// placeTree passes over a file that is missing, or that goes meanwhile.
+func placeTree(place func(from, to string) error, from, to string) error {
 	return filepath.WalkDir(from, func(path string, entry fs.DirEntry, err error) error {
 		target := to + path[len(from):]
 		if err == nil && !entry.IsDir() {
-			err = errors.Join(os.MkdirAll(filepath.Dir(target), 0o700), os.Link(path, target))
+			err = errors.Join(os.MkdirAll(filepath.Dir(target), 0o700), place(path, target))
 		}
 		if errors.Is(err, fs.ErrNotExist) {
 			return nil

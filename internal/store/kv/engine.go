@@ -92,15 +92,18 @@ func (e *Engine) openNewest(accept func(Reader) error) error {
 	if err = e.inspectStored(newest, accept); err == nil {
 		err = disk.AsDamage("the state", e.switchTo(newest, e.fs))
 	}
-	if errors.Is(err, disk.ErrDamaged) {
-		e.damage.Store(&err)
-		return e.switchTo(newest, vfs.NewMem())
+	damaged := errors.Is(err, disk.ErrDamaged)
+	if damaged {
+		damage := err
+		e.damage.Store(&damage)
+		err = e.switchTo(newest, vfs.NewMem())
 	}
 	if err != nil {
 		return err
 	}
 	for _, name := range entries { // what a crash left of exports, imports and old databases
-		if path := e.fs.PathJoin(e.dir, name); path != e.path(newest) {
+		kept := damaged && strings.HasPrefix(name, "db-")
+		if path := e.fs.PathJoin(e.dir, name); path != e.path(newest) && !kept {
 			err = errors.Join(err, e.fs.RemoveAll(path))
 		}
 	}

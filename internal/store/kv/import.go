@@ -34,8 +34,9 @@ func (e *Engine) Import(r io.Reader) (*Imported, error) {
 // Read looks at what arrived.
 func (in *Imported) Read(look func(Reader) error) error { return in.engine.inspect(in.dir, look) }
 
-// Install durably replaces the live data. No batch may be under way.
-func (in *Imported) Install() error {
+// Install durably replaces the live data. No batch may be under way. It calls
+// switched once the new data can be read, and only then ends any Damage.
+func (in *Imported) Install(switched func()) error {
 	e := in.engine
 	number := e.current.number + 1
 	if err := e.fs.Rename(in.dir, e.path(number)); err != nil {
@@ -44,6 +45,7 @@ func (in *Imported) Install() error {
 	if err := e.switchTo(number, e.fs); err != nil {
 		return errors.Join(err, e.fs.RemoveAll(e.path(number)))
 	}
+	switched()
 	e.damage.Store(nil)
 	return nil
 }

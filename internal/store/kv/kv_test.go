@@ -76,7 +76,7 @@ func TestASnapshotOutlivesTheDataThatAnImportReplaces(t *testing.T) {
 	must(t, err)
 	in, err := target.Import(export)
 	must(t, errors.Join(err, export.Close()))
-	must(t, in.Install())
+	must(t, in.Install(func() {}))
 
 	after := target.Snapshot()
 	defer after.Close()

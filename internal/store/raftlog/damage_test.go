@@ -125,7 +125,7 @@ func TestNoFaultInBoltGoesUnnoticed(t *testing.T) {
 			must(t, os.CopyFS(copied, os.DirFS(dir)))
 			s, err := Open(copied, reopened)
 			must(t, err)
-			must(t, errors.Join(s.Scrub(), s.Close(), os.RemoveAll(copied)))
+			must(t, errors.Join(s.Scrub(func(_ string, damage error) error { return damage }), s.Close(), os.RemoveAll(copied)))
 		}
 	}
 	if refused < 200 {
@@ -179,20 +179,31 @@ func TestAnEntryThatChangedOnItsWayIsNotStored(t *testing.T) {
 	must(t, s.Close())
 }
 
-func TestAScrubMendsTheJournalAndFindsWhatItCannot(t *testing.T) {
+func TestAScrubMendsTheJournalAndTheVoteAndFindsWhatItCannot(t *testing.T) {
 	dir, log := stock(t)
 	s, err := Open(dir, reopened)
 	must(t, err)
 	log = append(log, entry(61, 7, 100))
 	must(t, s.StoreLog(log[60]))
 	harm(t, filepath.Join(dir, journalFile), flip(50))
-	must(t, errors.Join(s.Scrub(), s.Close()))
+	harm(t, filepath.Join(dir, boltFile), func(data []byte) []byte {
+		return bytes.ReplaceAll(data, []byte("checked\x00\x00\x00\x00\x00\x00\x00\x07"), []byte("checked\x00\x00\x00\x00\x00\x00\x00\x06"))
+	})
+	var kept []string
+	keep := func(path string, _ error) error {
+		kept = append(kept, filepath.Base(path))
+		return nil
+	}
+	must(t, errors.Join(s.Scrub(keep), s.Close()))
+	if fmt.Sprint(kept) != "[log.db journal]" {
+		t.Fatal("the scrub kept", kept)
+	}
 	s, err = Open(dir, reopened)
 	must(t, err)
 	holds(t, s, log)
 	wantVote(t, s)
 	must(t, os.Remove(filepath.Join(dir, boltFile)))
-	if err := s.Scrub(); !errors.Is(err, disk.ErrDamaged) {
+	if err := s.Scrub(keep); !errors.Is(err, disk.ErrDamaged) {
 		t.Fatalf("a scrub without the file gave %v", err)
 	}
 	must(t, s.Close())

@@ -1,12 +1,17 @@
 package raftlog
 
 import (
+	"errors"
 	"fmt"
+	"os"
 	"runtime/debug"
 	"sync"
+	"syscall"
+	"time"
 
 	"github.com/hashicorp/raft"
 	raftboltdb "github.com/hashicorp/raft-boltdb/v2"
+	"go.etcd.io/bbolt"
 
 	"github.com/cairn-federation/cairn/internal/store/disk"
 )
@@ -27,7 +32,28 @@ func guard(work func() error) (err error) {
 type guardedBolt struct {
 	mu       sync.Mutex
 	store    *raftboltdb.BoltStore
+	file     *os.File // the store's
 	panicked error
+}
+
+func (g *guardedBolt) open(path string) (err error) {
+	// Writing the freelist at each commit costs more than the entries do.
+	options := &bbolt.Options{NoFreelistSync: true, FreelistType: bbolt.FreelistMapType, Timeout: time.Second}
+	options.OpenFile = func(name string, flag int, mode os.FileMode) (file *os.File, err error) {
+		g.file, err = os.OpenFile(name, flag, mode)
+		return g.file, err
+	}
+	g.store, err = raftboltdb.New(raftboltdb.Options{Path: path, BoltOptions: options, MsgpackUseNewTimeFormat: true})
+	return err
+}
+
+// close releases the file's lock even if bolt has panicked, so that this process can open the file again.
+func (g *guardedBolt) close() error {
+	err := g.use((*raftboltdb.BoltStore).Close)
+	if errors.Is(err, disk.ErrDamaged) {
+		err = errors.Join(err, syscall.Flock(int(g.file.Fd()), syscall.LOCK_UN), g.file.Close())
+	}
+	return err
 }
 
 func (g *guardedBolt) use(call func(*raftboltdb.BoltStore) error) (err error) {

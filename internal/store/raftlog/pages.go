@@ -6,9 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"os"
-	"time"
-
-	"go.etcd.io/bbolt"
 
 	"github.com/cairn-federation/cairn/internal/store/disk"
 )
@@ -36,34 +33,25 @@ type pageReader struct {
 	pageSize uint64
 	pages    uint64 // in use
 	seen     map[uint64]bool
-	visit    func(bucket string, key, value []byte)
-	damaged  func(bucket string, err error)
+	// skipped names a bucket that is not to be read.
+	skipped string
+	visit   func(bucket string, key, value []byte)
+	damaged func(bucket string, err error)
 }
 
-// read walks the file, which no process may have open for writing.
-func (r *pageReader) read(path string) error {
-	var root uint64
-	err := guard(func() error {
-		db, err := bbolt.Open(path, 0o600, &bbolt.Options{ReadOnly: true, Timeout: time.Second})
-		if err != nil {
-			return err
-		}
-		defer func() { _ = db.Close() }() // nothing was written
-		return db.View(func(tx *bbolt.Tx) error {
-			r.pageSize = uint64(db.Info().PageSize)
-			root, r.pages = uint64(tx.Cursor().Bucket().Root()), uint64(tx.Size())/r.pageSize
-			return nil
-		})
-	})
-	if err != nil {
-		return disk.AsDamage("log.db", err)
-	}
+// read walks the file, which nothing may write meanwhile.
+func (r *pageReader) read(path string) (err error) {
 	if r.file, err = os.Open(path); err != nil {
-		return err
+		return disk.AsDamage(boltFile, err)
 	}
-	r.seen = map[uint64]bool{}
-	r.readTree("", root, nil, nil)
-	return r.file.Close()
+	defer func() { _ = r.file.Close() }() // it was only read
+	newest, err := readNewestMeta(r.file)
+	if err != nil {
+		return disk.AsDamage(boltFile, err)
+	}
+	r.pageSize, r.pages, r.seen = uint64(newest.PageSize), newest.Pages, map[uint64]bool{}
+	r.readTree("", newest.Root, nil, nil)
+	return nil
 }
 
 // readTree reads a page whose keys must be at least lowest and, unless limit is nil, below limit.
@@ -140,6 +128,9 @@ func (r *pageReader) readPage(bucket string, page, lowest, limit []byte) error {
 func (r *pageReader) readBucket(name string, value []byte) error {
 	if name != logsBucket && name != valuesBucket {
 		return errors.New("it names an unknown bucket")
+	}
+	if name == r.skipped {
+		return nil
 	}
 	if root := native.Uint64(value); root != 0 {
 		r.readTree(name, root, nil, nil)

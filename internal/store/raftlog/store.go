@@ -17,12 +17,10 @@ import (
 	"path/filepath"
 	"sync"
 	"sync/atomic"
-	"time"
 
 	"github.com/cockroachdb/pebble/v2/vfs"
 	"github.com/hashicorp/raft"
 	raftboltdb "github.com/hashicorp/raft-boltdb/v2"
-	"go.etcd.io/bbolt"
 	bolterrors "go.etcd.io/bbolt/errors"
 
 	"github.com/cairn-federation/cairn/internal/store/disk"
@@ -65,13 +63,7 @@ func open(fs vfs.FS, dir string, past Past) (s *Store, err error) {
 		return nil, found.damage
 	}
 	s = &Store{path: filepath.Join(dir, boltFile), fs: fs, values: values{}, tail: found.tail}
-	s.bolt.store, err = raftboltdb.New(raftboltdb.Options{
-		Path: s.path,
-		// Writing the freelist at each commit costs more than the entries do.
-		BoltOptions:             &bbolt.Options{NoFreelistSync: true, FreelistType: bbolt.FreelistMapType, Timeout: time.Second},
-		MsgpackUseNewTimeFormat: true,
-	})
-	if err != nil {
+	if err := s.bolt.open(s.path); err != nil {
 		return nil, fmt.Errorf("open the Raft log: %w", err)
 	}
 	if err := s.prepare(dir, found.values); err != nil {
@@ -275,5 +267,5 @@ func (s *Store) Close() (err error) {
 			err = errors.Join(err, file.Close())
 		}
 	}
-	return errors.Join(err, s.bolt.use((*raftboltdb.BoltStore).Close))
+	return errors.Join(err, s.bolt.close())
 }

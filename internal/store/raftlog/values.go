@@ -61,17 +61,20 @@ func (v values) pass() (pass, end uint64) {
 func (s *Store) Set(key, value []byte) error {
 	s.valuesMu.Lock()
 	defer s.valuesMu.Unlock()
-	name := string(key)
-	err := s.bolt.use(func(b *raftboltdb.BoltStore) error {
+	err := s.storeValue(string(key), value)
+	if err == nil {
+		s.values[string(key)] = bytes.Clone(value)
+	}
+	return err
+}
+
+func (s *Store) storeValue(name string, value []byte) error {
+	return s.bolt.use(func(b *raftboltdb.BoltStore) error {
 		if err := b.Set([]byte(name+checkedSuffix), withChecksum(name, value)); err != nil {
 			return err
 		}
-		return b.Set(key, value)
+		return b.Set([]byte(name), value)
 	})
-	if err == nil {
-		s.values[name] = bytes.Clone(value)
-	}
-	return err
 }
 
 // Get returns a value from memory, where no later damage to the disk reaches it.
