@@ -179,3 +179,22 @@ func TestAnMNWithholdsWhatWasClosedJustBeforeTheCNsWereLost(t *testing.T) {
 	must(t, f.reads("", mn, "reopened"))
 	must(t, f.reads("", mn, "open"))
 }
+
+func TestAnMNLearnsThatTheRecordWhichItRegisteredAgainWasNarrowed(t *testing.T) {
+	f := startProcesses(t, options{CNs: 1, MNs: 2})
+	cn, mn := f.CNs[0], f.MNs[0]
+	f.cairn(0, "backup", "backup")
+	f.create("closed", public, replicas(0))
+	f.create("open", public, replicas(0))
+	mn.Kill()
+	f.share("closed", allow(dataone.Read, bob))
+	f.restoreCN()
+	f.comesToAnswer("NotFound", "", "GET meta/unknown") // so the other node has handed back the note
+	before := catchUps(mn)
+	mn.Start()
+	f.catchesUp(mn, before)
+	f.want("NotAuthorized", "", cn, "GET meta/closed")
+	cn.Kill()
+	f.withholds(mn, "closed")
+	must(t, f.reads("", mn, "open"))
+}

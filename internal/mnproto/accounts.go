@@ -36,6 +36,8 @@ type Holding struct {
 	Uploaded      dataone.Time `json:"uploaded,omitempty"`
 	Modified      dataone.Time `json:"modified,omitempty"`
 	SerialVersion uint64       `json:"serialVersion,omitempty"`
+	// Public is set if the record lets anyone read. Restored CNs may have a narrower one of the same date and version.
+	Public bool `json:"public,omitempty"`
 }
 
 // HoldingOf describes a record.

@@ -12,6 +12,7 @@ import (
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/dataone/client"
 	"github.com/cairn-federation/cairn/fsm"
+	"github.com/cairn-federation/cairn/internal/access"
 	"github.com/cairn-federation/cairn/internal/mnproto"
 	"github.com/cairn-federation/cairn/internal/store/blob"
 )
@@ -81,7 +82,8 @@ func (c *Coordinator) judge(v *fsm.View, node string, o *fsm.Object, h mnproto.H
 	if held := o.Copy(node); held != nil {
 		verdict.Status, verdict.Since = held.Status, held.Since
 		verdict.Counted, verdict.Unchecked = v.Counts(o, node), held.Unchecked != 0
-		if h.SerialVersion != o.Meta.SerialVersion || h.Modified != o.Meta.DateSysMetadataModified {
+		isOtherVersion := h.SerialVersion != o.Meta.SerialVersion || h.Modified != o.Meta.DateSysMetadataModified
+		if isOtherVersion || h.Public && !access.IsPublic(&o.Meta) {
 			verdict.Meta = o.SystemMetadata()
 		}
 	}

@@ -67,7 +67,9 @@ func (s *slot) reportUnseen(ctx context.Context, cause error) error {
 
 func (s *slot) holding() mnproto.Holding {
 	if s.record != nil {
-		return mnproto.HoldingOf(s.record)
+		holding := mnproto.HoldingOf(s.record)
+		holding.Public = access.IsPublic(s.record)
+		return holding
 	}
 	return mnproto.Holding{PID: s.pid, Checksum: cmp.Or(s.sum, s.draft.Checksum)}
 }
