@@ -67,7 +67,7 @@ func (s *logStore) scrub(keep keepDamaged) error { return s.noteDamage(s.disk.Sc
 
 // Set reports no failure: once the node is cut off, no peer hears of the term or the vote.
 func (s *logStore) Set(key, value []byte) error {
-	if s.damage() != nil {
+	if s.failure.Load() != nil {
 		return nil
 	}
 	if err := s.backend.Set(key, value); err != nil {

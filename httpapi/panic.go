@@ -1,6 +1,7 @@
 package httpapi
 
 import (
+	"errors"
 	"fmt"
 	"io"
 	"maps"
@@ -18,7 +19,7 @@ func (s *server) recoverPanic(c *call, w *trackedWriter) {
 	if cause == nil {
 		return
 	}
-	if cause == http.ErrAbortHandler { // This is how a handler breaks off an answer on purpose.
+	if err, _ := cause.(error); errors.Is(err, http.ErrAbortHandler) { // This is how a handler breaks off an answer on purpose.
 		panic(cause)
 	}
 	s.panics.Inc()

@@ -81,7 +81,7 @@ func (r *Records) fetch(ctx context.Context, n *fsm.Node, o *fsm.Object, modifie
 // TakeRefused keeps what may be kept of a record that a node has offered in vain: that of a replica
 // whose object the state lacks, or an authority's that cannot be taken whole.
 func (r *Records) TakeRefused(ctx context.Context, node fsm.Caller, m *dataone.SystemMetadata) error {
-	if m.Validate() != nil || !r.isUnreported(node.Subject) {
+	if valid := m.Validate() == nil; !valid || !r.isUnreported(node.Subject) {
 		return nil
 	}
 	var wanted bool
