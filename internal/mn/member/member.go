@@ -156,7 +156,9 @@ func New(cfg Config) (m *Member, err error) {
 	if m.catalog, err = openCatalog(filepath.Join(cfg.Dir, "catalog.db"), cfg.Log); err != nil {
 		return nil, err
 	}
-	m.Notes = &NoteKeeper{catalog: m.catalog, cn: m.cn, log: cfg.Log, onClosed: m.heedClosing, turn: make(chan struct{}, 1)}
+	m.Notes = &NoteKeeper{
+		catalog: m.catalog, cn: m.cn, log: cfg.Log, onClosed: m.heedClosing, turn: make(chan struct{}, 1),
+	}
 	ctx, cancel := context.WithTimeout(m.ctx, labelTimeout)
 	defer cancel()
 	if m.label, err = openLabel(ctx, cfg.Blobs, m.catalog, cfg.Log); err != nil {
