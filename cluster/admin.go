@@ -28,6 +28,8 @@ type Status struct {
 	Diverged bool `json:"diverged,omitempty"`
 	// ClocksDiffer is set if no majority of the voters' clocks agrees, so that none is known to be the wrong one.
 	ClocksDiffer bool `json:"clocksDiffer,omitempty"`
+	// AheadOfMembersSeconds is how far the cluster's time is ahead of the member nodes' clocks. The cluster only passes it on.
+	AheadOfMembersSeconds int64 `json:"aheadOfMembersSeconds,omitempty"`
 	// LogAheadSeconds is how far a wrong clock has left the log's time ahead of the cluster's.
 	LogAheadSeconds int64 `json:"logAheadSeconds,omitempty"`
 }

@@ -49,10 +49,10 @@ groups:
         labels: {severity: page}
         annotations: {summary: "The disk of {{ $labels.instance }} is full."}
       - alert: CairnClockWrong
-        expr: max by (instance) (cairn_cn_clock_skew_seconds) != 0
+        expr: max by (instance) (cairn_cn_clock_skew_seconds) != 0 or max by (instance) (cairn_cn_ahead_of_members_seconds) != 0
         for: 1m
         labels: {severity: ticket}
-        annotations: {summary: "The clock of {{ $labels.instance }} differs from those of the other CNs."}
+        annotations: {summary: "The clock of {{ $labels.instance }} differs from those of the other nodes."}
       - alert: CairnLogTimeAhead
         expr: max by (instance) (cairn_cn_log_ahead_seconds) > 60
         for: 5m

@@ -75,7 +75,7 @@ tests:
         eval_time: 10m
         exp_alerts:
           - exp_labels: {severity: ticket, instance: cn1}
-            exp_annotations: {summary: "The clock of cn1 differs from those of the other CNs."}
+            exp_annotations: {summary: "The clock of cn1 differs from those of the other nodes."}
 
   - name: cairn_cn_log_ahead_seconds is not zero for a while
     interval: 1m

@@ -115,10 +115,19 @@ func formatOf(op Op) byte {
 	if raise, ok := op.(*upgrade); ok {
 		return raise.Format
 	}
+	if hasFormat3Fields(op) {
+		return 3
+	}
 	if hasFormat2Fields(op) {
 		return 2
 	}
 	return commands[numberOf(op)].since
+}
+
+// hasFormat3Fields reports whether a command of an earlier format says something that only format 3 knows.
+func hasFormat3Fields(op Op) bool {
+	revoke, isRevoke := op.(*Revoke)
+	return isRevoke && revoke.UpTo != 0
 }
 
 // RequestID makes a command take effect once, however often it is sent. Every

@@ -352,7 +352,7 @@ func drawPeopleCommands() {
 		group := dataone.Group{Subject: pick(d, "CN=lab", "CN=lab", d.subject()), Name: "lab", Members: []string{d.subject()}}
 		return d.user(), &SaveGroup{Group: group, Update: pick(d, false, true)}
 	})
-	drawing(1, func(d draw) (Caller, *Revoke) { return admin, &Revoke{pick(d, "CN=lab", "b", d.subject())} })
+	drawing(1, func(d draw) (Caller, *Revoke) { return admin, &Revoke{Subject: pick(d, "CN=lab", "b", d.subject())} })
 	drawing(2, func(d draw) (Caller, *Record) {
 		node := d.node()
 		event := Event{Name: pick(d, terms.EventRead, terms.EventUpdate+terms.Refused, terms.EventDelete), Identifier: d.pid(), Time: d.Now()}

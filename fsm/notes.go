@@ -47,6 +47,8 @@ type Note struct {
 	Deleted bool    `cbor:"5,keyasint,omitempty"`
 	// Number is the note's place in the order of one epoch.
 	Number int64 `cbor:"6,keyasint,omitempty"`
+	// Reopened is set for a revocation in the future that lets new tokens through.
+	Reopened *reopening `cbor:"9,keyasint,omitempty"`
 }
 
 func (v *View) noteOn(f fact) (Note, bool) { return get[Note](v, f.key()) }
@@ -125,9 +127,14 @@ func (t *txn) noteRevocations() {
 
 // noteRevocation follows saveRevocation. The note's time is the one up to which tokens are revoked.
 func (t *txn) noteRevocation(subject string) {
-	if t.guardsRestores() {
-		t.saveNote(Note{Fact: fact{Kind: factTokens, Name: subject}, At: t.registry.revoked[subject]})
+	if !t.guardsRestores() {
+		return
 	}
+	note := Note{Fact: fact{Kind: factTokens, Name: subject}, At: t.registry.revoked[subject]}
+	if open, reopened := t.registry.reopened[subject]; reopened {
+		note.Reopened = &open
+	}
+	t.saveNote(note)
 }
 
 // maxNotedPolicy bounds the policy in a note. A longer one is noted as none, which leaves the rights holder.

@@ -49,7 +49,7 @@ func (op *RestoreNotes) apply(t *txn) (string, error) {
 func (t *txn) endAgain(node string, n Note) {
 	switch f := n.Fact; f.Kind {
 	case factTokens:
-		t.saveRevocation(f.Name, n.At, beforeLeapEnd(n.At)) // a note from the future was dated by a wrong clock
+		t.revokeAgain(n)
 	case factMapping:
 		t.unmap(f.Name, f.Other)
 		t.unmap(f.Other, f.Name)

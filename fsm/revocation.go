@@ -11,6 +11,8 @@ import (
 // Revoke ends every token of a subject or node that was issued until now.
 type Revoke struct {
 	Subject string `cbor:"1,keyasint"`
+	// UpTo is the time on the administrator's machine, if that is later than the CNs'. Tokens are issued there too.
+	UpTo dataone.Time `cbor:"2,keyasint,omitempty"`
 }
 
 func (op *Revoke) apply(t *txn) (string, error) {
@@ -20,7 +22,11 @@ func (op *Revoke) apply(t *txn) (string, error) {
 	if err := dataone.CheckSubject(op.Subject); err != nil {
 		return "", err
 	}
-	t.saveRevocation(t.Normal(op.Subject), t.now(), t.counters.NewUntil)
+	newUntil := t.counters.NewUntil
+	if op.UpTo > t.now() { // so the coming time is not new to every issuer
+		newUntil = 0
+	}
+	t.saveRevocation(t.Normal(op.Subject), max(t.now(), op.UpTo), newUntil)
 	t.noteRevocation(t.Normal(op.Subject))
 	return "", nil
 }
@@ -70,6 +76,14 @@ func (t *txn) saveRevocation(subject string, at, newUntil dataone.Time) {
 func (t *txn) reopen(subject string, newUntil dataone.Time) {
 	if limit := min(newUntil, t.registry.revoked[subject]); limit > t.now() {
 		t.saveReopening(subject, reopening{From: t.now(), Limit: limit}.movedOn(t.now()))
+	}
+}
+
+// revokeAgain is for a note that a member node has kept since before a restore.
+func (t *txn) revokeAgain(n Note) {
+	t.saveRevocation(n.Fact.Name, n.At, beforeLeapEnd(n.At)) // a note from the future was dated by a wrong clock
+	if n.Reopened != nil && t.registry.revoked[n.Fact.Name] == n.At {
+		t.saveReopening(n.Fact.Name, n.Reopened.movedOn(t.now()))
 	}
 }
 

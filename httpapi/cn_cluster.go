@@ -3,9 +3,11 @@ package httpapi
 import (
 	"cmp"
 	"crypto/rand"
+	"errors"
 	"io"
 	"net/http"
 	"net/http/pprof"
+	"time"
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/fsm"
@@ -38,7 +40,7 @@ func (a *cnAPI) clusterRoutes() []route {
 				return a.settings(c)
 			}},
 		{api: unversioned, pattern: "POST /cluster/revocations", name: "Cairn.revoke", least: administrator, body: formBody,
-			params: "subject!", handle: func(c *call) error { return a.do(c, &fsm.Revoke{Subject: c.subject("subject")}) }},
+			params: "subject! upTo", handle: a.revoke},
 		{api: unversioned, pattern: "GET /cluster/backup", name: "Cairn.backup", least: administrator, body: noBody,
 			returns: "Bytes", handle: a.backup},
 		{api: unversioned, pattern: "POST /cluster/marks", name: "Cairn.mark", least: administrator, body: noBody,
@@ -75,6 +77,7 @@ func (a *cnAPI) status(c *call) error {
 	if err := a.cn.Cluster.Fit(); err != nil && len(status.Members) == 0 { // without its log it knows no members
 		return coordinator.Exception(err, "")
 	}
+	status.AheadOfMembersSeconds = a.Witnesses.AheadSeconds()
 	return replyJSON(c, status)
 }
 
@@ -98,6 +101,22 @@ func (a *cnAPI) upgrade(c *call) error {
 
 func (a *cnAPI) settings(c *call) error {
 	return queryJSON(a, c, func(v *fsm.View) (map[string]string, error) { return v.Settings().Text(), nil })
+}
+
+// revoke also goes by the administrator's clock, since a token from there may be dated after the CNs' time.
+func (a *cnAPI) revoke(c *call) error {
+	const sameTime = time.Second
+	op, upTo := &fsm.Revoke{Subject: c.subject("subject")}, c.time("upTo")
+	lead := upTo.Std().Sub(a.cn.Now())
+	if lead <= sameTime {
+		return a.do(c, op)
+	}
+	err := a.do(c, &fsm.Revoke{Subject: op.Subject, UpTo: upTo})
+	if !errors.Is(err, dataone.NotImplemented) {
+		return err
+	}
+	return cmp.Or[error](a.do(c, op), dataone.NotImplemented.Errorf("the CNs' clocks are %s behind yours, so tokens that were "+
+		"issued in that time are NOT revoked; correct the clocks or run `cairn cluster upgrade`, and revoke again", lead.Round(time.Second)))
 }
 
 func (a *cnAPI) backup(c *call) error {

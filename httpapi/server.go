@@ -20,6 +20,7 @@ import (
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/internal/cn/restore"
 	"github.com/cairn-federation/cairn/internal/cn/search"
+	"github.com/cairn-federation/cairn/internal/cn/selfcheck"
 	"github.com/cairn-federation/cairn/internal/mnproto"
 )
 
@@ -41,8 +42,9 @@ type Options struct {
 	Version string
 	// Search answers a CN's queries. Without it, they are not implemented.
 	Search *search.Service
-	// Restore is for a CN.
-	Restore *restore.Service
+	// Witnesses and Restore are for a CN.
+	Witnesses *selfcheck.Witnesses
+	Restore   *restore.Service
 }
 
 // gate is how one kind of node tells its callers apart.

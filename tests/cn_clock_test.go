@@ -109,3 +109,40 @@ func TestASlowClockOfTwoDatesNoRevocation(t *testing.T) {
 	f.cairn(0, "cluster", "revoke", bob)
 	f.want("InvalidToken", token, f.CNs[0], "POST reserve", "id", "x")
 }
+
+func TestARevocationAtASlowCNMissesNoToken(t *testing.T) {
+	f := startProcesses(t, options{CNs: 1, MNs: 1, Prepare: func(n *peer) {
+		if n.Peer != "" {
+			n.Flags = []string{"--clock-offset", "-5m"}
+		}
+	}})
+	token := f.Token(bob)
+	f.cairn(0, "cluster", "revoke", bob)
+	f.want("InvalidToken", token, f.CNs[0], "POST reserve", "id", "x")
+	f.ok(f.Token(bob), f.CNs[0], "POST reserve", "id", "x")
+	f.comesToSay("behind most member nodes' clocks", "status")
+}
+
+func TestATokenFromAfterACorrectionOutlivesARestore(t *testing.T) {
+	f := startProcesses(t, options{CNs: 1, MNs: 1})
+	cn := f.CNs[0]
+	f.cairn(0, "backup", "backup")
+	for _, flags := range [][]string{{"--clock-offset", "720h"}, nil} {
+		must(t, cn.Stop())
+		cn.Flags = flags
+		f.Ready(cn.Start())
+		if flags != nil {
+			f.cairn(0, "cluster", "revoke", bob)
+		}
+	}
+	var token string
+	eventually(t, "a new token to work", func() error {
+		token = f.Token(bob)
+		return f.Client(token, cn).Reserve(ctx, "x")
+	})
+	f.cairn(0, "cluster", "revoke", alice) // which returns once the MN has all notes
+	f.restoreCN()
+	f.allHaveReported()
+	f.want("InvalidToken", f.bob, f.CNs[0], "POST reserve", "id", "x")
+	f.ok(token, f.CNs[0], "POST reserve", "id", "x")
+}

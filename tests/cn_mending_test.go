@@ -126,3 +126,16 @@ func TestADirectoryThatTheLastReleaseRecoveredOpens(t *testing.T) {
 	f.Ready(cn.Start())
 	f.ok(f.alice, cn, "GET reserve/held")
 }
+
+func TestAStateThatIsRemovedUnderARunningLeaderIsMended(t *testing.T) {
+	f := start(t, options{CNs: 3, Prepare: scrubbingOften})
+	f.Members(3, 0)
+	cn := f.Leader()
+	f.ok(f.alice, cn, "POST reserve", "id", "before")
+	eventually(t, "the state to be removed", func() error { return os.RemoveAll(filepath.Join(cn.Dir, "state")) })
+	eventually(t, "a write", func() error { return f.Client(f.alice).Reserve(ctx, "after") })
+	eventually(t, "the mending", func() error { return contains(cn.Log(), "the state is mended") })
+	f.Ready(cn)
+	f.ok(f.alice, cn, "GET reserve/before")
+	f.SameState()
+}

@@ -76,7 +76,8 @@ func checkQuorum(members []cluster.Member) error {
 	case voters == 0:
 		return dataone.Unavailable("This CN is in no cluster yet. It waits to find one through --join, or for as many new CNs as --expect says.")
 	case alive <= voters/2:
-		return dataone.Unavailable("Only %d of %d voters are up, so nothing is served. Start the others or, if they are gone for good, see `cairn recover --help`.", alive, voters)
+		return dataone.Unavailable("Only %d of %d voters are up, so nothing is served. "+
+			"Start the others or, if too many are damaged or gone for good, see `cairn recover --help`.", alive, voters)
 	}
 	return nil
 }

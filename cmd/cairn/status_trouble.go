@@ -35,7 +35,7 @@ func describeTrouble(status cluster.Status) (remarks []string) {
 	var outvoted []string
 	for _, m := range status.Members {
 		if m.Damage != "" {
-			say("%s answers no client, because %s. It mends itself from the other CNs; check its disk.", m.ID, m.Damage)
+			say("%s answers no client, because %s. It mends itself once enough sound CNs are up; check its disk.", m.ID, m.Damage)
 		} else if m.Quarantined > 0 {
 			say("%s has mended damaged files, and keeps them in the folder damaged of its --data. Check its disk, and then delete that folder.", m.ID)
 		}
@@ -57,6 +57,9 @@ func describeTrouble(status cluster.Status) (remarks []string) {
 	}
 	if len(outvoted) > 0 {
 		say("Meanwhile no client is answered by %s, whose state differs from a quorum's.", strings.Join(outvoted, ", "))
+	}
+	if status.AheadOfMembersSeconds != 0 {
+		say("The CNs' time is %s most member nodes' clocks. Check the time sync on both sides.", describeSkew(status.AheadOfMembersSeconds))
 	}
 	if status.LogAheadSeconds != 0 {
 		fix := "If the clocks are behind, correct them. Otherwise it is taken back within a minute."

@@ -13,7 +13,6 @@ import (
 	"github.com/hashicorp/go-hclog"
 
 	"github.com/cairn-federation/cairn/cluster"
-	"github.com/cairn-federation/cairn/dataone/client"
 	"github.com/cairn-federation/cairn/fsm"
 	"github.com/cairn-federation/cairn/httpapi"
 	"github.com/cairn-federation/cairn/internal/auth"
@@ -144,6 +143,7 @@ func (n *cnRun) start(cfg CNConfig, secrets [][]byte) (err error) {
 	n.onClose(c.Cluster.Close)
 	c.Now = c.Cluster.Now
 	n.digests = &selfcheck.Digests{Store: c.Store, Cluster: c.Cluster, Propose: c.Do, Every: cmp.Or(cfg.CompareEvery, time.Minute)}
+	n.api.Witnesses = &selfcheck.Witnesses{CN: c, Now: c.Now}
 	n.judgeCertificatesBy(c.Cluster.SystemTime)
 	if err := errors.Join(noteLog(cfg.Dir), c.SetSecrets(secrets), c.Cluster.Start()); err != nil {
 		return err
@@ -158,12 +158,13 @@ func (n *cnRun) start(cfg CNConfig, secrets [][]byte) (err error) {
 	}
 	n.beforeStop = c.Cluster.Checkpoint
 	n.run(n.digests.KeepHashing)
+	n.run(n.api.Witnesses.KeepComparing)
 	n.run(c.Events.Run, c.KeepPreserving, c.KeepHistory, c.CheckSuspects, c.KeepNotingCallers, n.keepTidy(cfg.Log), func(ctx context.Context) { n.followSecrets(ctx, cfg, secrets) })
 	if !cfg.NoSearch {
 		n.api.Search = search.New(c)
 		n.run(n.api.Search.Run)
 	}
-	n.api.Metrics.MustRegister(cnMetrics(c), searchMetrics(n.api.Search))
+	n.api.Metrics.MustRegister(cnMetrics(c), searchMetrics(n.api.Search), witnessMetrics(n.api.Witnesses))
 	n.serve(cfg.Common, httpapi.CN(c, n.api))
 	return nil
 }
@@ -171,7 +172,7 @@ func (n *cnRun) start(cfg CNConfig, secrets [][]byte) (err error) {
 // lead runs the leader's loops, and starts them anew when the log's time is taken back.
 func (n *cnRun) lead(ctx context.Context, cfg CNConfig) {
 	c := n.coordinator
-	logTime := selfcheck.LogTime{Store: c.Store, Cluster: c.Cluster, Propose: c.Do, Witnesses: n.liveMembers, Log: cfg.Log}
+	logTime := selfcheck.LogTime{Store: c.Store, Cluster: c.Cluster, Propose: c.Do, Witnesses: n.api.Witnesses, Log: cfg.Log}
 	for ctx.Err() == nil {
 		duties, cancel := context.WithCancel(ctx)
 		runAll(duties, func(ctx context.Context) { n.runDuties(ctx, cfg) }, func(ctx context.Context) {
@@ -179,17 +180,6 @@ func (n *cnRun) lead(ctx context.Context, cfg CNConfig) {
 			logTime.AwaitRewind(ctx)
 		})
 	}
-}
-
-func (n *cnRun) liveMembers() (members []*client.Client) {
-	n.coordinator.Peek(func(v *fsm.View) {
-		for _, node := range v.Nodes() {
-			if node.Up() && !node.Coordinating() {
-				members = append(members, n.coordinator.Client(node))
-			}
-		}
-	})
-	return members
 }
 
 func (n *cnRun) runDuties(ctx context.Context, cfg CNConfig) {

@@ -10,6 +10,7 @@ import (
 	"github.com/cairn-federation/cairn/fsm"
 	"github.com/cairn-federation/cairn/internal/cn/coordinator"
 	"github.com/cairn-federation/cairn/internal/cn/search"
+	"github.com/cairn-federation/cairn/internal/cn/selfcheck"
 	"github.com/cairn-federation/cairn/internal/mn/member"
 	"github.com/cairn-federation/cairn/internal/store/disk"
 )
@@ -96,6 +97,13 @@ func reportTrouble(report func(string, string, float64, ...string), c *coordinat
 	report("cn_disk_full", "1 if this CN's disk is too full for it to lead.", one(self.DiskFull))
 	report("cn_clock_skew_seconds", "How far this CN's clock is ahead of the cluster's time; 0 within two seconds.", float64(self.SkewSeconds))
 	report("cn_log_ahead_seconds", "How far the log's time is ahead of the cluster's; 0 within two seconds.", float64(s.LogAheadSeconds))
+}
+
+func witnessMetrics(witnesses *selfcheck.Witnesses) gauges {
+	return func(report func(string, string, float64, ...string)) {
+		const help = "How far the cluster's time is ahead of most member nodes' clocks; 0 within 30 seconds."
+		report("cn_ahead_of_members_seconds", help, float64(witnesses.AheadSeconds()))
+	}
 }
 
 func searchMetrics(service *search.Service) gauges {

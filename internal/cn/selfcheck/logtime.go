@@ -9,7 +9,6 @@ import (
 
 	"github.com/cairn-federation/cairn/cluster"
 	"github.com/cairn-federation/cairn/dataone"
-	"github.com/cairn-federation/cairn/dataone/client"
 	"github.com/cairn-federation/cairn/fsm"
 	"github.com/cairn-federation/cairn/internal/notify"
 )
@@ -20,11 +19,10 @@ const steadyFor = 10 * time.Second
 
 // LogTime is the leader's watch over the log's time.
 type LogTime struct {
-	Store   *fsm.Store
-	Cluster *cluster.Cluster
-	Propose Propose
-	// Witnesses returns clients for the member nodes that are up.
-	Witnesses func() []*client.Client
+	Store     *fsm.Store
+	Cluster   *cluster.Cluster
+	Propose   Propose
+	Witnesses *Witnesses
 	Log       hclog.Logger
 }
 
@@ -57,7 +55,7 @@ func (w *LogTime) AwaitRewind(ctx context.Context) {
 }
 
 func (w *LogTime) rewind(ctx context.Context) error {
-	if mostAreAfter(readClocks(ctx, w.Witnesses()), w.Cluster.Now().Add(fsm.RewindFrom)) {
+	if w.Witnesses.Ahead(ctx) < 0 {
 		return errors.New("most member nodes' clocks are ahead of the CNs' too; correct whichever are wrong")
 	}
 	return w.Propose(ctx, &fsm.Rewind{To: dataone.TimeOf(w.Cluster.Now())})

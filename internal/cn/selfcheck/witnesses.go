@@ -4,36 +4,77 @@ import (
 	"context"
 	"net/http"
 	"slices"
+	"sync/atomic"
 	"time"
 
 	"github.com/cairn-federation/cairn/dataone/client"
+	"github.com/cairn-federation/cairn/fsm"
 	"github.com/cairn-federation/cairn/internal/gather"
+	"github.com/cairn-federation/cairn/internal/notify"
 )
 
-const witnessPatience = 3 * time.Second
-
-// readClocks returns the time at each node that answers a ping.
-func readClocks(ctx context.Context, nodes []*client.Client) []time.Time {
-	ctx, cancel := context.WithTimeout(ctx, witnessPatience)
-	defer cancel()
-	clocks := gather.All(len(nodes), func(i int) time.Time {
-		response, err := nodes[i].Do(ctx, client.Request{Method: http.MethodGet, Path: "monitor/ping"})
-		if err != nil {
-			return time.Time{}
-		}
-		_ = response.Body.Close()                              // only a header is wanted
-		date, _ := http.ParseTime(response.Header.Get("Date")) // zero if it has none
-		return date
-	})
-	return slices.DeleteFunc(clocks, time.Time.IsZero)
+// Federation is what Witnesses needs of a CN.
+type Federation interface {
+	Peek(func(*fsm.View))
+	Client(*fsm.Node) *client.Client
 }
 
-func mostAreAfter(clocks []time.Time, limit time.Time) bool {
-	after := 0
-	for _, clock := range clocks {
-		if clock.After(limit) {
-			after++
+// Witnesses compares the cluster's time with the clocks of Cairn's own member nodes. They are
+// the only evidence against a lone CN's clock. They set no time, since other institutions run them.
+type Witnesses struct {
+	CN  Federation
+	Now func() time.Time
+
+	aheadSeconds atomic.Int64
+}
+
+// AheadSeconds returns what Ahead last found.
+func (w *Witnesses) AheadSeconds() int64 { return w.aheadSeconds.Load() }
+
+// KeepComparing calls Ahead now and then.
+func (w *Witnesses) KeepComparing(ctx context.Context) {
+	for pause := time.Second; notify.Pace(ctx, pause); pause = min(2*pause, 30*time.Second) {
+		w.Ahead(ctx)
+	}
+}
+
+// Ahead returns how far the cluster's time is ahead of the clocks of most member nodes that answer.
+// It returns 0 unless most of them are over fsm.RewindFrom to one side of it.
+func (w *Witnesses) Ahead(ctx context.Context) (ahead time.Duration) {
+	if leads := w.readLeads(ctx); len(leads) > 0 {
+		slices.Sort(leads)
+		if lower := leads[(len(leads)-1)/2]; lower > fsm.RewindFrom {
+			ahead = lower
+		} else if upper := leads[len(leads)/2]; upper < -fsm.RewindFrom {
+			ahead = upper
 		}
 	}
-	return 2*after > len(clocks)
+	w.aheadSeconds.Store(int64(ahead / time.Second))
+	return ahead
+}
+
+// readLeads returns how far the cluster's time is ahead of each node that answers a ping.
+func (w *Witnesses) readLeads(ctx context.Context) []time.Duration {
+	var nodes []*client.Client
+	w.CN.Peek(func(v *fsm.View) {
+		for _, n := range v.Nodes() {
+			if n.Up() && n.Enrolled {
+				nodes = append(nodes, w.CN.Client(n))
+			}
+		}
+	})
+	ctx, cancel := context.WithTimeout(ctx, 3*time.Second)
+	defer cancel()
+	return slices.Concat(gather.All(len(nodes), func(i int) []time.Duration {
+		response, err := nodes[i].Do(ctx, client.Request{Method: http.MethodGet, Path: "monitor/ping"})
+		if err != nil {
+			return nil
+		}
+		_ = response.Body.Close() // only a header is wanted
+		theirs, err := http.ParseTime(response.Header.Get("Date"))
+		if err != nil {
+			return nil
+		}
+		return []time.Duration{w.Now().Sub(theirs)}
+	})...)
 }

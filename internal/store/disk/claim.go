@@ -50,8 +50,10 @@ func checkLabel(dir, kind, node string) error {
 	have, err := ReadJSON[label](path)
 	want := label{format, kind, cmp.Or(node, have.Node)}
 	switch {
-	case err != nil, have == want:
-		return err
+	case err != nil:
+		return fmt.Errorf("%w; it only names the node, so make sure of --id, remove it and start again", err)
+	case have == want:
+		return nil
 	case have.Format > format:
 		return fmt.Errorf("%s has format %d and this cairn reads up to %d; run a newer release", dir, have.Format, format)
 	case have.Kind != "" && have.Kind != kind:

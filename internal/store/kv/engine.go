@@ -161,6 +161,9 @@ func (e *Engine) switchTo(number int, fs FS) (err error) {
 
 func (db *database) noteBackgroundError(err error) {
 	e := db.engine
+	if errors.Is(err, os.ErrNotExist) { // its directory was removed
+		_ = db.noteFailure(err)
+	}
 	if previous := e.lastErr.Swap(&err); previous == nil {
 		e.log.Error("cannot write the state to disk", "error", err)
 	}
