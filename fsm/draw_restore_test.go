@@ -27,6 +27,8 @@ func drawRestoreCommands() {
 			fact{Kind: factNode, Name: pick(d, "std", "gone", d.node())},
 			fact{Kind: factOrigin, Other: "https://data.test"},
 			fact{Kind: factWebhookHost, Other: "hooks.test"},
+			fact{factWatch, d.user().Subject, "watch"},
+			fact{factAuthority, d.node(), d.node()},
 			fact{Kind: factObject, Name: rights.PID},
 		)
 		if note.Fact.Kind == factObject {

@@ -56,6 +56,9 @@ type Enrol struct {
 	// Reconciled is the last session in which the node accounted for all its copies.
 	Reconciled int64 `cbor:"7,keyasint,omitempty" json:"-"`
 	SetAside   int64 `cbor:"8,keyasint,omitempty" json:"-"`
+	// KeepsNotes and HandedBack are set only in a format that has notes; see Node.
+	KeepsNotes bool `cbor:"9,keyasint,omitempty" json:"-"`
+	HandedBack bool `cbor:"10,keyasint,omitempty" json:"-"`
 }
 
 // IsNews reports whether an enrolment would change anything that matters.
@@ -68,7 +71,7 @@ func (v *View) IsNews(c Caller, op *Enrol) bool {
 	if op.isFirstReport(n) {
 		return true
 	}
-	if v.accountsForCopies() && !bytes.Equal(encode(v.followDisk(*n, op)), encode(n)) {
+	if v.accountsForCopies() && !bytes.Equal(encode(op.followNotes(v.followDisk(*n, op))), encode(n)) {
 		return true
 	}
 	return n.hasOtherRoom(op.Free) || !bytes.Equal(encode(doc), encode(n.Document))
@@ -101,7 +104,7 @@ func (op *Enrol) apply(t *txn) (string, error) {
 		if old.Run != op.Run && old.Run != op.Replaces {
 			return "", dataone.VersionMismatch.Errorf("another process has just enrolled as %s", id)
 		}
-		n = t.followDisk(old, op)
+		n = op.followNotes(t.followDisk(old, op))
 	}
 	n.Document, n.Registrar, n.Approved, n.Enrolled, n.Store, n.Free = doc, id, true, true, op.Store, max(op.Free, 0)
 	if t.accountsForCopies() && !old.hasOtherRoom(n.Free) { // or each rise of the counter might start a sweep

@@ -60,6 +60,8 @@ type counters struct {
 	// Rewound is the time to which the log was last taken back. No entry had a time between that and NewUntil.
 	Rewound  dataone.Time `cbor:"25,keyasint,omitempty"`
 	NewUntil dataone.Time `cbor:"26,keyasint,omitempty"`
+	// Handovers are those that the notes say were made since the backup. The list is replaced, never edited.
+	Handovers []handover `cbor:"28,keyasint,omitempty"`
 
 	// placements grows when an object gains or loses a copy. It is not stored:
 	// it only tells the page cache that a node may now read something else.

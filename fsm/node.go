@@ -55,6 +55,9 @@ type Node struct {
 	Awaited    bool `cbor:"24,keyasint,omitempty"`
 	// Blank is set if it came to the restored CNs on a disk that they did not know, which may have no notes.
 	Blank bool `cbor:"28,keyasint,omitempty"`
+	// KeepsNotes is set if its release does. HandedBack is set if it is awaited, and the CNs have had its notes.
+	KeepsNotes bool `cbor:"29,keyasint,omitempty"`
+	HandedBack bool `cbor:"30,keyasint,omitempty"`
 }
 
 // Identifier returns the node's name.

@@ -25,6 +25,8 @@ const (
 	factOrigin                          // a browser origin is allowed
 	factWebhookHost                     // a webhook host is allowed
 	factObject                          // an object, by its PID and date of upload, has its former rights
+	factWatch                           // a subject has a watch with a webhook
+	factAuthority                       // a node has handed none of its objects to another
 )
 
 // fact is something that gives access.
@@ -182,7 +184,7 @@ func (t *txn) noteObjectChange(old, o *Object) {
 // MayMakeNotes reports whether a command can take access away.
 func MayMakeNotes(op Op) bool {
 	switch op.(type) {
-	case *Revoke, *SaveGroup, *MapIdentity, *SaveAccount, *ManageNode, *Configure,
+	case *Revoke, *SaveGroup, *MapIdentity, *SaveAccount, *ManageNode, *Configure, *RemoveWatch,
 		*SetAccess, *SetRightsHolder, *UpdateMetadata, *Amend, *Archive, *Delete:
 		return true
 	}

@@ -8,7 +8,7 @@ import (
 )
 
 // RestoreNotes takes notes that a member node has handed back, the newest first. The CN has opened
-// their seals. They only ever take access away: a lifted note just keeps older ones from doing so.
+// their seals. None gives a user access: a lifted note just keeps older ones from taking it away.
 type RestoreNotes struct {
 	Node  string `cbor:"1,keyasint"`
 	Notes []Note `cbor:"2,keyasint"`
@@ -69,6 +69,10 @@ func (t *txn) endAgain(node string, n Note) {
 		t.saveSettings(s)
 	case factObject:
 		t.closeAgain(node, n)
+	case factWatch:
+		t.delete(watches.of(f.Name).str(f.Other))
+	case factAuthority:
+		t.takeHandover(handover{From: f.Name, To: f.Other})
 	}
 }
 

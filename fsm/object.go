@@ -49,6 +49,8 @@ type Object struct {
 	RightsDate dataone.Time `cbor:"22,keyasint,omitempty"`
 	// Revision is set if its rights were changed while some node had yet to report.
 	Revision *revision `cbor:"28,keyasint,omitempty"`
+	// Relinked is set if its obsoletedBy came from its successor's record, after a restore.
+	Relinked bool `cbor:"29,keyasint,omitempty"`
 }
 
 // Copy is an object's bytes on one member node, present or wanted.
@@ -174,7 +176,9 @@ func (t *txn) save(old, o *Object) {
 	t.noteHome(o)
 	t.bringBackCopies(o)
 	t.noteWaits(o)
-	plan(o, t.registry, t.counters.Usage, t.now())
+	authority := o.Meta.AuthoritativeMemberNode
+	plan(o, t.registry, t.counters.Usage, t.now(), t.awaitsHeir(authority))
+	t.noteHandover(authority, o.Meta.AuthoritativeMemberNode)
 	defer t.followOriginal(o)
 	fresh := old == nil
 	if fresh {

@@ -22,7 +22,7 @@ func placeOn(pid string, edit func(m *dataone.SystemMetadata, nodes map[string]*
 	o := &Object{Meta: metadata(pid), Copies: []Copy{{Node: "a", Status: dataone.Completed}}}
 	o.Meta.ReplicationPolicy = new(dataone.ReplicationPolicy)
 	edit(&o.Meta, nodes, usage)
-	plan(o, r, usage, 1)
+	plan(o, r, usage, 1, false)
 	var chosen []string
 	for _, c := range o.Copies[1:] {
 		chosen = append(chosen, c.Node)

@@ -19,8 +19,9 @@ const (
 func (h Health) String() string { return [...]string{"healthy", "under-replicated", "lost"}[h] }
 
 // plan decides what happens next to an object's copies. It changes only the
-// object; the leader acts on the queues that save derives from it.
-func plan(o *Object, r *registry, usage map[string]Usage, now dataone.Time) {
+// object; the leader acts on the queues that save derives from it. With keepAuthority,
+// the object stays with its authoritative node even if that is leaving.
+func plan(o *Object, r *registry, usage map[string]Usage, now dataone.Time, keepAuthority bool) {
 	p := placement{o, r, usage, now}
 	o.Retry, o.WantsConversion = 0, false
 	if o.Deleted {
@@ -35,7 +36,9 @@ func plan(o *Object, r *registry, usage map[string]Usage, now dataone.Time) {
 		p.assess(p.wanted())
 		return
 	}
-	p.passAuthority()
+	if !keepAuthority {
+		p.passAuthority()
+	}
 	wanted := p.wanted()
 	p.fill(wanted)
 	p.trim(wanted)

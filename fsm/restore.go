@@ -37,6 +37,7 @@ func (t *txn) beginGathering() {
 		return
 	}
 	t.counters.Phase = listening
+	t.forgetHandovers()
 	t.fail(t.batch.DeleteRange(sessions.key(), sessions.key().end()))
 	for _, n := range t.registry.nodes {
 		if n.Active() && !n.Coordinating() {
@@ -50,7 +51,7 @@ func (t *txn) beginGathering() {
 func (v *View) asAwaited(n Node) Node {
 	sum := sha256.Sum256([]byte(v.Epoch()))
 	n.Session = int64(uint64(key(sum[:]).number())>>16) + 1
-	n.Unreported, n.Awaited, n.Blank = true, true, false
+	n.Unreported, n.Awaited, n.Blank, n.HandedBack = true, true, false, false
 	return n
 }
 
@@ -68,6 +69,7 @@ func (t *txn) stopAwaiting(n *Node) {
 	n.Awaited = false
 	t.sweep(waits.of(n.Identifier()))
 	t.sweep(unhealthy.key()) // the node can take copies again
+	t.releaseHandovers(n.Identifier())
 }
 
 // takeReport notes that a node has told the restored state all that it knows. The caller saves the node.
@@ -106,24 +108,34 @@ func (op *Reported) apply(t *txn) (string, error) {
 	return "", nil
 }
 
-// HasHeardNotes reports whether some node that keeps notes is no longer awaited, or none is awaited.
-// Until then the state may lack revocations, which concern every object. A blank node's report proves nothing.
+// followNotes returns a node after what its report says of its notes.
+func (op *Enrol) followNotes(n Node) Node {
+	n.KeepsNotes = op.KeepsNotes
+	n.HandedBack = n.Awaited && (n.HandedBack || op.HandedBack)
+	return n
+}
+
+// HasHeardNotes reports whether some node has handed back its notes or is no longer awaited, or none is
+// awaited. Until then the state may lack revocations, which concern every object. A blank node proves
+// nothing, and one that keeps no notes counts only if no awaited node is known to keep any.
 func (v *View) HasHeardNotes() bool {
-	keepers := 0
+	var heardAny, awaitsAny, awaitsKeeper bool
 	for _, n := range v.registry.nodes {
 		if !n.Enrolled || !n.Active() {
 			continue
 		}
-		if n.Awaited {
-			keepers++
-		} else if !n.Blank {
+		heard := !n.Blank && (n.HandedBack || !n.Awaited)
+		if heard && n.KeepsNotes {
 			return true
 		}
+		heardAny = heardAny || heard
+		awaitsAny = awaitsAny || n.Awaited
+		awaitsKeeper = awaitsKeeper || n.Awaited && n.KeepsNotes
 	}
-	return keepers == 0
+	return !awaitsAny || heardAny && !awaitsKeeper
 }
 
-// EndGathering is the leader's finding that the nodes that are still awaited are silent.
+// EndGathering is the leader's finding that the nodes that are still awaited are silent or too slow.
 type EndGathering struct{}
 
 func (*EndGathering) apply(t *txn) (string, error) {

@@ -10,7 +10,7 @@ import (
 	"github.com/cairn-federation/cairn/internal/terms"
 )
 
-// After a restore, only an object's authoritative node can replace its record. Any other later
+// After a restore, only an object's authoritative node or its heir can replace its record. Any other later
 // record, on a replica or in a note, becomes a ceiling: it narrows the object at once, and narrows
 // each older record that the authority offers afterwards. It never changes the object's date, so
 // the authority's own later record is still taken.
@@ -121,6 +121,8 @@ type Narrow struct {
 	Rights Rights `cbor:"2,keyasint"`
 	// Unread is set if the node would not show its record. Rights then leaves only the rights holder.
 	Unread bool `cbor:"3,keyasint,omitempty"`
+	// Authority is the authoritative node that the record names, if the node runs Cairn.
+	Authority string `cbor:"4,keyasint,omitempty"`
 }
 
 func (op *Narrow) apply(t *txn) (string, error) {
@@ -128,6 +130,7 @@ func (op *Narrow) apply(t *txn) (string, error) {
 		return "", nil
 	}
 	t.caller.Node, t.caller.Subject = op.Node, op.Node
+	t.listIfMoved(op.Node, op.Authority, op.Rights)
 	if t.lowerCeiling(op.Node, op.Rights) && op.Unread {
 		t.listFailure(op.Node, op.Rights.PID, "the node has a later record than the backup and does not show it, "+
 			"so only the rights holder may use the object; share it again as it should be")

@@ -34,11 +34,20 @@ func (op *Synchronize) apply(t *txn) (string, error) {
 	case old == nil:
 		m.Submitter = cmp.Or(m.Submitter, m.RightsHolder)
 		err = t.adopt(t.vouchedFor(n, &m), &Object{Meta: m, Harvested: !n.Enrolled})
+		if err == nil {
+			t.linkAgain(n, &m)
+		}
 	case t.isBehind(op.Node, &m, old):
 	case old.Meta.AuthoritativeMemberNode == op.Node && !old.Deleted:
 		err = t.refresh(n, old, &m)
+	case m.AuthoritativeMemberNode == op.Node && t.MayInherit(op.Node, old, m.DateSysMetadataModified):
+		err = t.refresh(n, old, &m)
 	case !old.Deleted && (old.Copy(op.Node) != nil || m.AuthoritativeMemberNode != op.Node && m.Checksum.Equal(old.Meta.Checksum)):
 		// It is only a replica there, and has no say.
+		t.listIfMoved(op.Node, m.AuthoritativeMemberNode, RightsOf(&m))
+		if failure, _ := t.SyncFailure(op.Node, m.Identifier); failure.Reason == movedReason {
+			return "", nil // the node offers the record at each reconciliation, which must not clear the list
+		}
 	default:
 		err = errTaken(m.Identifier)
 	}
@@ -71,10 +80,11 @@ func (t *txn) refresh(n *Node, old *Object, m *dataone.SystemMetadata) error {
 		return nil // its copy of our own record, and no newer
 	}
 	t.holdToCeiling(was, m)
-	if err := cmp.Or(t.checkFixed(was, m), checkSetOnce(was, m)); err != nil {
+	if err := cmp.Or(t.checkFixed(was, m), checkSetOnce(old.keepLink(m), m)); err != nil {
 		return err
 	}
-	if node := m.AuthoritativeMemberNode; node != was.AuthoritativeMemberNode && !old.HeldBy(node) {
+	isHeir := n.Identifier() != was.AuthoritativeMemberNode
+	if node := m.AuthoritativeMemberNode; node != was.AuthoritativeMemberNode && !old.HeldBy(node) && !isHeir {
 		return dataone.InvalidSystemMetadata.Errorf("authoritativeMemberNode: %s has no completed copy of the object", node)
 	}
 	if m.SeriesID != was.SeriesID {
@@ -84,6 +94,9 @@ func (t *txn) refresh(n *Node, old *Object, m *dataone.SystemMetadata) error {
 		}
 	}
 	o := withMutable(old, m)
+	if isHeir {
+		t.seatHeir(n.Identifier(), o)
+	}
 	o.Meta.DateSysMetadataModified = cmp.Or(m.DateSysMetadataModified, was.DateSysMetadataModified)
 	if !bytes.Equal(encode(o.Meta), encode(was)) {
 		o.RightsDate = 0

@@ -97,11 +97,14 @@ type RemoveWatch struct {
 }
 
 func (op *RemoveWatch) apply(t *txn) (string, error) {
-	_, err := t.Watch(t.caller.Subject, op.ID)
+	w, err := t.Watch(t.caller.Subject, op.ID)
 	if err := cmp.Or(NeedSubject(t.caller, "remove a watch"), err); err != nil {
 		return "", err
 	}
 	t.delete(watches.of(t.caller.Subject).str(op.ID))
+	if w.Webhook != "" { // any other watch sends nothing unless its owner asks
+		t.noteEnded(fact{factWatch, t.caller.Subject, op.ID})
+	}
 	return "", nil
 }
 

@@ -52,6 +52,9 @@ type Report struct {
 	Reconciled int64 `json:"reconciled,omitempty"`
 	// SetAside counts the files that wait for its operator.
 	SetAside int64 `json:"setAside,omitempty"`
+	// KeepsNotes is set by a release that does. NotesEpoch is that of the last CNs that it handed them back to.
+	KeepsNotes bool   `json:"keepsNotes,omitempty"`
+	NotesEpoch string `json:"notesEpoch,omitempty"`
 }
 
 // Enrolment answers a node's report.

@@ -37,6 +37,9 @@ func (c *Coordinator) Enrol(ctx context.Context, node fsm.Caller, idempotencyKey
 		if before != nil {
 			op.Replaces = before.Run
 		}
+		if _, _, hasNotes := v.NoteCounts(); hasNotes {
+			op.KeepsNotes, op.HandedBack = report.KeepsNotes, report.NotesEpoch == v.Epoch()
+		}
 		news, answer = v.IsNews(node, op), enrolment(v, node.Subject, op.Run)
 		return nil
 	})

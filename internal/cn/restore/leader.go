@@ -19,6 +19,8 @@ const (
 	// standardPatience is how long the reading of a standard node's records holds up the gathering.
 	// It may take hours, and the objects on that node go on waiting anyway.
 	standardPatience = 30 * time.Second
+	// ownPatience is the same for the report of one of Cairn's own nodes, which may answer and never finish.
+	ownPatience = 60 * time.Second
 
 	probeTimeout = 2 * time.Second
 	lookEvery    = 100 * time.Millisecond
@@ -38,7 +40,7 @@ func (l *Leader) Run(ctx context.Context) {
 	notify.Supervise(ctx, l.cn.Changed, time.Second, l.unreportedStandardNodes, l.keepReading)
 }
 
-// listen waits until every awaited node has reported or is silent.
+// listen waits until every awaited node has reported, is silent or has had its time.
 func (l *Leader) listen(ctx context.Context) {
 	began := time.Now()
 	answered := map[string]time.Time{}
@@ -58,13 +60,20 @@ func (l *Leader) listen(ctx context.Context) {
 			}
 		}
 		isReporting := func(n *fsm.Node) bool {
-			return time.Since(answered[n.Identifier()]) < silence && (n.Enrolled || time.Since(began) < standardPatience)
+			return time.Since(answered[n.Identifier()]) < silence && time.Since(began) < patienceWith(n)
 		}
 		// Nodes that joined after the backup are not awaited until they enrol, so there is a least time.
 		if heardNotes && time.Since(began) >= noteTime && !slices.ContainsFunc(awaited, isReporting) {
 			l.endGathering(ctx, awaited)
 		}
 	}
+}
+
+func patienceWith(n *fsm.Node) time.Duration {
+	if n.Enrolled {
+		return ownPatience
+	}
+	return standardPatience
 }
 
 func (l *Leader) probeAll(ctx context.Context, nodes []*fsm.Node) []error {
@@ -78,7 +87,7 @@ func (l *Leader) endGathering(ctx context.Context, awaited []*fsm.Node) {
 		l.log.Debug("cannot end the gathering yet", "error", err)
 		return
 	}
-	l.log.Info("the member nodes that answer have reported since the restore; serving users")
+	l.log.Info("the member nodes have had their time to report since the restore; serving users")
 	for _, n := range awaited {
 		l.log.Warn("a member node has not reported since the restore, so its objects wait", "node", n.Identifier(),
 			"fix", "start it, or run `cairn cluster resume`")

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/dataone/client"
 	"github.com/cairn-federation/cairn/fsm"
 	"github.com/cairn-federation/cairn/internal/cn/coordinator"
 	"github.com/cairn-federation/cairn/internal/gather"
@@ -42,7 +43,10 @@ func (r *Records) TakeLater(ctx context.Context, node fsm.Caller, holdings []mnp
 	err := r.cn.Read(ctx, node, func(v *fsm.View) (err error) {
 		for _, h := range holdings {
 			o := v.Object(h.PID)
-			if o != nil && !h.IsOtherThan(&o.Meta) && v.WantsRecord(node.Subject, o, h.Modified) {
+			if o == nil || h.IsOtherThan(&o.Meta) {
+				continue
+			}
+			if v.WantsRecord(node.Subject, o, h.Modified) || v.MayInherit(node.Subject, o, h.Modified) {
 				objects, dates = append(objects, o), append(dates, h.Modified)
 			}
 		}
@@ -75,7 +79,32 @@ func (r *Records) fetch(ctx context.Context, n *fsm.Node, o *fsm.Object, modifie
 	if isAuthority && theirs.DateSysMetadataModified > o.Meta.DateSysMetadataModified {
 		return nil // the node offers this record whole, once it has the answer
 	}
-	return r.cn.Do(ctx, narrowing(id, o, theirs))
+	if taken, err := r.takeFromHeir(ctx, id, o, theirs); taken || err != nil {
+		return err
+	}
+	op := narrowing(id, o, theirs)
+	op.Authority = theirs.AuthoritativeMemberNode
+	return r.cn.Do(ctx, op)
+}
+
+// takeFromHeir takes a record whole if its node was handed the object since the backup. It does not wait
+// for the node's offer, since the CNs may list no copy there, and would tell the node to drop it.
+func (r *Records) takeFromHeir(
+	ctx context.Context, node string, o *fsm.Object, theirs *dataone.SystemMetadata,
+) (taken bool, err error) {
+	var mayInherit bool
+	r.cn.Peek(func(v *fsm.View) { mayInherit = v.MayInherit(node, o, theirs.DateSysMetadataModified) })
+	if !mayInherit || theirs.AuthoritativeMemberNode != node {
+		return false, nil
+	}
+	if err := r.cn.Do(ctx, &fsm.Synchronize{Node: node, Meta: *theirs}); client.Temporary(err) {
+		return false, err
+	}
+	err = r.cn.Read(ctx, fsm.Caller{}, func(v *fsm.View) error { // the object may have changed meanwhile
+		taken = v.Object(o.Meta.Identifier).Meta.AuthoritativeMemberNode == node
+		return nil
+	})
+	return taken, err
 }
 
 // TakeRefused keeps what may be kept of a record that a node has offered in vain: that of a replica

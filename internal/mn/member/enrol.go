@@ -130,6 +130,7 @@ func (m *Member) noteEnrolment(err error) {
 
 func (m *Member) report(now *run) mnproto.Report {
 	report := mnproto.Report{Document: m.Document(), Store: now.Name, Run: now.id, Counter: now.Counter, SetAside: m.bin.SetAside()}
+	report.KeepsNotes, report.NotesEpoch = true, m.Notes.progress().Epoch
 	if free, err := m.Blobs.Free(); err == nil {
 		report.Free = free + m.bin.Bytes() // which gives way
 	}
