@@ -130,8 +130,20 @@ func durationSetting(field *time.Duration) setting {
 	}}
 }
 
+// sizeSettings are in bytes.
+var sizeSettings = []string{"audit-rate", "preserve-up-to", "replicate-up-to"}
+
+// IsSizeSetting reports whether people may give a setting with a unit, or as none.
+func IsSizeSetting(name string) bool { return slices.Contains(sizeSettings, name) }
+
 func numberSetting(field *int64, least int64) setting {
-	return setting{func() string { return strconv.FormatInt(*field, 10) }, func(text string) (err error) {
+	get := func() string {
+		if *field == terms.NoLimit {
+			return "none"
+		}
+		return strconv.FormatInt(*field, 10)
+	}
+	return setting{get, func(text string) (err error) {
 		if *field, err = strconv.ParseInt(text, 10, 63); err != nil || *field < least {
 			return errors.New("give a whole number, at least " + strconv.FormatInt(least, 10))
 		}

@@ -35,10 +35,7 @@ func (a *cnAPI) clusterRoutes() []route {
 		{api: unversioned, pattern: "GET /cluster/settings", name: "Cairn.settings", least: administrator, body: noBody,
 			returns: "JSON", handle: a.settings},
 		{api: unversioned, pattern: "PATCH /cluster/settings", name: "Cairn.changeSettings", least: administrator, body: settingsBody,
-			params: "=settings", returns: "JSON", handle: func(c *call) error {
-				c.note(a.do(c, &fsm.Configure{Changes: readJSON[map[string]string](c)}))
-				return a.settings(c)
-			}},
+			params: "=settings", returns: "JSON", handle: a.changeSettings},
 		{api: unversioned, pattern: "POST /cluster/revocations", name: "Cairn.revoke", least: administrator, body: formBody,
 			params: "subject! upTo", handle: a.revoke},
 		{api: unversioned, pattern: "GET /cluster/backup", name: "Cairn.backup", least: administrator, body: noBody,
@@ -117,6 +114,15 @@ func (a *cnAPI) revoke(c *call) error {
 	}
 	return cmp.Or[error](a.do(c, op), dataone.NotImplemented.Errorf("the CNs' clocks are %s behind yours, so tokens that were "+
 		"issued in that time are NOT revoked; correct the clocks or run `cairn cluster upgrade`, and revoke again", lead.Round(time.Second)))
+}
+
+func (a *cnAPI) changeSettings(c *call) error {
+	op, err := coordinator.Configuring(readJSON[map[string]string](c))
+	if err != nil {
+		return err
+	}
+	c.note(a.do(c, op))
+	return a.settings(c)
 }
 
 func (a *cnAPI) backup(c *call) error {

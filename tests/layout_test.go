@@ -18,7 +18,7 @@ import (
 const module = "github.com/cairn-federation/cairn/"
 
 // What any node's own code may build on.
-const common = "dataone dataone/client internal/access internal/auth internal/budget internal/dataset internal/gather internal/keylock internal/parcel internal/landing internal/mnproto internal/notify internal/spool internal/terms " +
+const common = "dataone dataone/client internal/access internal/auth internal/budget internal/bytesize internal/dataset internal/gather internal/keylock internal/parcel internal/landing internal/mnproto internal/notify internal/spool internal/terms " +
 	"internal/store/blob internal/store/disk internal/wire/*"
 
 // mayImport lists, from the bottom up, what each package may import from this
@@ -31,6 +31,7 @@ var mayImport = [][2]string{
 	{"internal/pinned", ""},
 	{"internal/solr/*", "internal/solr/*"},
 	{"internal/terms", ""},
+	{"internal/bytesize", "internal/terms"},
 	{"internal/wire/form", "dataone"},
 	{"internal/wire/*", ""},
 	{"dataone", "internal/pinned internal/wire/xmltext"},
@@ -57,7 +58,7 @@ var mayImport = [][2]string{
 	{"httpapi", common + " internal/mn/* internal/cn/* internal/scimeta internal/solr internal/solr/* fsm"},
 	{"internal/node", common + " internal/mn/* internal/cn/* internal/store/kv fsm cluster httpapi"},
 	{"internal/standin", "internal/auth internal/landing"},
-	{"internal/cli/*", "internal/auth dataone dataone/client internal/cli/* internal/dataset internal/gather internal/keylock internal/notify internal/parcel internal/solr/* internal/ore internal/scimeta internal/store/blob internal/store/disk internal/wire/* internal/access internal/terms"},
+	{"internal/cli/*", "internal/auth internal/bytesize dataone dataone/client internal/cli/* internal/dataset internal/gather internal/keylock internal/notify internal/parcel internal/solr/* internal/ore internal/scimeta internal/store/blob internal/store/disk internal/wire/* internal/access internal/terms"},
 	{"cmd/cairn", common + " internal/cli/* internal/standin internal/scimeta internal/cn/* internal/mn/* internal/node fsm cluster"},
 	{"internal/testenv", ""},
 	{"testcluster", common + " internal/mn/* internal/node internal/testenv fsm cluster"},

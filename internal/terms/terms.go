@@ -49,3 +49,6 @@ const (
 	UploadPath     = "uploads"
 	UploadKey      = "key"
 )
+
+// NoLimit is the size that stands for none.
+const NoLimit = 1<<62 - 1
