@@ -41,6 +41,7 @@ type Cluster struct {
 	bulky        chan *proposal // those of bulkyBytes or more
 	waitingBytes atomic.Int64
 	diskFull     atomic.Bool
+	freeBytes    atomic.Int64
 	reads        rounds
 
 	askPeers    notify.Signal // has watchPeers ask at once
@@ -107,6 +108,7 @@ func New(cfg Config, state StateMachine) (*Cluster, error) {
 	c.clock = clock{own: cfg.Now, logTime: cfg.LogTime, readings: map[raft.ServerID]reading{}}
 	c.applier = &applier{state: state, fail: c.fail, quarantine: func() error { return cfg.Quarantine.Keep(cfg.StateDir) }}
 	c.applier.advance()
+	c.freeBytes.Store(math.MaxInt64)
 	c.leadership.Store(c.newLeadership("", "", 0))
 	if err := errors.Join(c.openNetwork(), os.MkdirAll(cfg.Dir, 0o700)); err != nil {
 		return nil, errors.Join(err, c.Close())

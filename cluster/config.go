@@ -78,6 +78,8 @@ type Config struct {
 	// StateDir holds the state machine's files, and Quarantine those that were found damaged.
 	StateDir   string
 	Quarantine disk.Quarantine
+	// Reserve, if set, holds room for urgent commands.
+	Reserve disk.Reserve
 	// URL is where clients reach this node. The cluster only passes it on.
 	URL string
 	// Subject is whom this node's client certificate names. It too is only passed on.

@@ -1,6 +1,7 @@
 package cluster
 
 import (
+	"math"
 	"slices"
 	"time"
 
@@ -18,8 +19,9 @@ const (
 // watchDisk notices a disk that is nearly full, and then has another node lead.
 func (c *Cluster) watchDisk() {
 	for ok := true; ok; ok = notify.Pace(c.ctx, time.Second) {
-		free, err := disk.Free(c.cfg.Dir)
-		full := err == nil && free < diskReserve
+		free := c.tendReserve() + c.cfg.Reserve.Held()
+		c.freeBytes.Store(free)
+		full := free < diskReserve
 		if c.diskFull.Swap(full) != full && full {
 			c.log.Error("the disk is nearly full; while this node leads, most writes are refused", "dir", c.cfg.Dir, "free", free)
 		}
@@ -27,6 +29,25 @@ func (c *Cluster) watchDisk() {
 			c.handOverForRoom()
 		}
 	}
+}
+
+// FreeBytes returns the room on the node's disk, as it was within the last second.
+func (c *Cluster) FreeBytes() int64 { return c.freeBytes.Load() }
+
+// tendReserve holds room while there is some, and gives it up when another program has taken
+// the rest. It returns how much is free then.
+func (c *Cluster) tendReserve() (free int64) {
+	free, err := disk.Free(c.cfg.Dir)
+	switch held := c.cfg.Reserve.Held(); {
+	case err != nil: // the system does not say
+		return math.MaxInt64 - held
+	case held > 0 && free < 2*urgentReserve:
+		c.cfg.Reserve.Release()
+		return free + held
+	case held == 0 && free > diskReserve && c.cfg.Reserve != "" && c.cfg.Reserve.Take() == nil:
+		return free - disk.ReserveBytes
+	}
+	return free
 }
 
 // handOverForRoom stays put if no voter has room, or the leadership would go round and round.
@@ -47,6 +68,5 @@ func (c *Cluster) areUrgent(commands [][]byte) bool {
 }
 
 func (c *Cluster) hasRoomForUrgent(commands [][]byte) bool {
-	free, err := disk.Free(c.cfg.Dir)
-	return err == nil && free > urgentReserve && c.areUrgent(commands)
+	return c.areUrgent(commands) && c.tendReserve() > urgentReserve
 }

@@ -34,6 +34,8 @@ type Caller struct {
 	UserAgent string `cbor:"8,keyasint,omitempty"`
 	// Session is set if the token came from signing in, which needs format 2.
 	Session string `cbor:"9,keyasint,omitempty"`
+	// CNRoom is set while the proposing CN's disk is short, to the most that it holds for one subject. It needs format 3.
+	CNRoom int64 `cbor:"10,keyasint,omitempty"`
 }
 
 // neverRevoked is later than any token can claim to have been issued.

@@ -58,6 +58,9 @@ func (t *txn) change(target Target, needed dataone.Permission, what string, edit
 	if err := cmp.Or(checkVersion(old, target.SerialVersion), edit(&o.Meta)); err != nil {
 		return "", err
 	}
+	if err := t.billChange(old, o); err != nil {
+		return "", err
+	}
 	t.commitChange(old, o, what)
 	return o.Meta.Identifier, nil
 }

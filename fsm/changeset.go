@@ -38,11 +38,11 @@ type changeSet struct {
 	weight  int
 }
 
-// change makes old into next. Without old, next comes from a draft that was verified then.
+// change makes old into next. Without old, next comes from a draft.
 type change struct {
 	old, next *Object
 	what      string
-	verified  dataone.Time
+	draft     *Draft
 }
 
 func (t *txn) newChangeSet() *changeSet {
@@ -124,15 +124,30 @@ func (s *changeSet) amend(old *Object, editor *access.Editor) {
 	s.weigh(o)
 }
 
-func (s *changeSet) create(m dataone.SystemMetadata, verified dataone.Time) *Object {
+func (s *changeSet) create(m dataone.SystemMetadata, from *Draft) *Object {
 	o := &Object{Meta: m}
-	s.changes = append(s.changes, &change{next: o, verified: verified})
+	s.changes = append(s.changes, &change{next: o, draft: from})
 	s.weigh(o)
 	return o
 }
 
+func (s *changeSet) checkQuotas() error {
+	b := s.newBill()
+	for _, c := range s.changes {
+		if c.old != nil {
+			b.addChange(c.old, c.next)
+		} else {
+			b.addPublished(c.next, c.draft)
+		}
+	}
+	return b.check()
+}
+
 func (s *changeSet) commit() error {
 	if err := s.checkWeight(); err != nil {
+		return err
+	}
+	if err := s.checkQuotas(); err != nil {
 		return err
 	}
 	for _, c := range s.changes {
@@ -141,7 +156,7 @@ func (s *changeSet) commit() error {
 			continue
 		}
 		m := &c.next.Meta
-		s.insertVerified(c.next, s.name(m.Identifier).Reservation, c.verified)
+		s.insertVerified(c.next, s.name(m.Identifier).Reservation, c.draft.Meta.DateUploaded)
 		s.logEvent(terms.EventCreate, c.next, "")
 		s.set(notices.of(m.OriginMemberNode).str(m.Identifier), encode(Notice{Number: s.nextChange()})) // which has no record yet
 	}

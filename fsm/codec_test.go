@@ -25,6 +25,7 @@ var records = []reflect.Type{
 	reflect.TypeFor[name](), reflect.TypeFor[Notice](), reflect.TypeFor[Settings](), reflect.TypeFor[Node](), reflect.TypeFor[dataone.ObjectFormat](),
 	reflect.TypeFor[version](), reflect.TypeFor[SyncFailure](), reflect.TypeFor[censusRow](), reflect.TypeFor[reopening](),
 	reflect.TypeFor[Note](), reflect.TypeFor[ceiling](),
+	reflect.TypeFor[Use](), reflect.TypeFor[unfinishedUpload](), reflect.TypeFor[clearing](), reflect.TypeFor[groupCharge](),
 }
 
 var numberedTag = regexp.MustCompile(`^\d+,keyasint(,omitempty)?$`)

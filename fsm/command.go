@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"reflect"
+	"slices"
 
 	"github.com/google/uuid"
 
@@ -96,6 +97,10 @@ var commands = []commandRow{
 	58: {(*Reported)(nil), 3, coordinators},
 	59: {(*EndGathering)(nil), 3, coordinators},
 	60: {(*Resume)(nil), 3, clients},
+	61: {(*SetQuota)(nil), 3, clients},
+	62: {(*BeginUpload)(nil), 3, clients},
+	63: {(*EndUploads)(nil), 3, clients},
+	64: {(*ClearDrafts)(nil), 3, clients},
 }
 
 var opNumbers = func() map[reflect.Type]byte {
@@ -126,8 +131,20 @@ func formatOf(op Op) byte {
 
 // hasFormat3Fields reports whether a command of an earlier format says something that only format 3 knows.
 func hasFormat3Fields(op Op) bool {
-	revoke, isRevoke := op.(*Revoke)
-	return isRevoke && revoke.UpTo != 0
+	switch op := op.(type) {
+	case *Configure:
+		return slices.ContainsFunc(format3Settings, func(name string) bool {
+			_, changed := op.Changes[name]
+			return changed
+		})
+	case *Create:
+		return op.Upload != ""
+	case *SaveDraft:
+		return op.Upload != ""
+	case *Revoke:
+		return op.UpTo != 0
+	}
+	return false
 }
 
 // RequestID makes a command take effect once, however often it is sent. Every

@@ -19,6 +19,8 @@ type Create struct {
 	Attempt string `cbor:"3,keyasint,omitempty"`
 	// Run is the node's process that stored the bytes.
 	Run string `cbor:"4,keyasint,omitempty"`
+	// Upload names the unfinished upload that the bytes came from, if any.
+	Upload string `cbor:"5,keyasint,omitempty"`
 }
 
 const abandoned = "the member node gave this upload up; send it again"
@@ -57,7 +59,12 @@ func (op *Create) apply(t *txn) (string, error) {
 	if err := t.checkSeries(m.SeriesID, p, continues); err != nil {
 		return "", err
 	}
-	o := t.insert(&Object{Meta: m}, taken)
+	payer, err := t.choosePayer(p, m.RightsHolder, t.demandOf(&m, taken, op.Upload))
+	if err != nil {
+		return "", err
+	}
+	t.endUpload(node, op.Upload)
+	o := t.insert(&Object{Meta: m, Payer: payer}, taken)
 	if previous == nil {
 		t.logEvent(terms.EventCreate, o, "")
 		return "", nil
@@ -196,6 +203,7 @@ func (t *txn) adopt(p principal, o *Object) error {
 	if err := t.checkSeries(m.SeriesID, p, t.mayRejoin(p, m)); err != nil {
 		return err
 	}
+	o.Payer = t.payerOfAdopted(p, o)
 	narrowed := t.holdToCeiling(m, m)
 	serialVersion := m.SerialVersion
 	for _, replica := range m.Replicas { // save keeps those that are awaited

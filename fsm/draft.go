@@ -7,8 +7,8 @@ import (
 )
 
 // A draft is bytes that a member node has stored for a dataset that is yet to be published.
-// It is part of its identifier's reservation, and so is seen by nobody else, counts against
-// the holder's quota, and ends when the reservation does.
+// It is part of its identifier's reservation, and so is seen by nobody else, counts among
+// the holder's reservations, and ends when the reservation does.
 
 // Draft is what the state knows of such bytes.
 type Draft struct {
@@ -16,6 +16,8 @@ type Draft struct {
 	Meta dataone.SystemMetadata `cbor:"1,keyasint"`
 	// Run is the node's process that did.
 	Run string `cbor:"2,keyasint"`
+	// Payer is the subject whose quota it counts against.
+	Payer string `cbor:"3,keyasint,omitempty"`
 }
 
 // SaveDraft records a draft that the member node Caller.Via has stored. Its fields are as in Create.
@@ -23,6 +25,7 @@ type SaveDraft struct {
 	Meta    dataone.SystemMetadata `cbor:"1,keyasint"`
 	Attempt string                 `cbor:"2,keyasint"`
 	Run     string                 `cbor:"3,keyasint"`
+	Upload  string                 `cbor:"4,keyasint,omitempty"`
 }
 
 func (op *SaveDraft) apply(t *txn) (string, error) {
@@ -41,7 +44,7 @@ func (op *SaveDraft) apply(t *txn) (string, error) {
 		return "", err
 	}
 	if !n.countsAgainst(p.Subject) {
-		if err := t.checkQuota(p.Subject, 1); err != nil {
+		if err := t.checkReservationLimit(p.Subject, 1); err != nil {
 			return "", err
 		}
 	}
@@ -51,6 +54,12 @@ func (op *SaveDraft) apply(t *txn) (string, error) {
 		Obsoletes: m.Obsoletes, SeriesID: m.SeriesID, MediaType: m.MediaType, FileName: m.FileName,
 		OriginMemberNode: node, AuthoritativeMemberNode: node, DateUploaded: t.now(),
 	}}
+	var err error
+	r.Draft.Payer, err = t.choosePayer(p, m.RightsHolder, t.demandOf(&r.Draft.Meta, n.Reservation, op.Upload))
+	if err != nil {
+		return "", err
+	}
+	t.endUpload(node, op.Upload)
 	t.replaceReservation(m.Identifier, n.Reservation, r, encode(name{Reservation: r}))
 	return "", nil
 }
@@ -91,10 +100,12 @@ func (t *txn) takeDraftClaim(node string, claim Claim) {
 		return
 	}
 	r := *t.name(pid).Reservation
+	t.countDraft(pid, &r, -1)
 	r.Draft = nil
 	if claim.Finding.Problem == "" && claim.Checksum.Equal(d.Meta.Checksum) {
 		d.Run, d.Meta.DateUploaded = t.registry.node(node).Run, t.now()
 		r.Draft = d
 	}
+	t.countDraft(pid, &r, 1)
 	t.saveName(pid, name{Reservation: &r})
 }

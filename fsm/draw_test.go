@@ -169,6 +169,7 @@ func init() {
 	drawDatasetCommands()
 	drawSessionCommands()
 	drawRestoreCommands()
+	drawQuotaCommands()
 	drawNodeCommands()
 	drawCopyCommands()
 	drawPeopleCommands()

@@ -242,6 +242,7 @@ func (op *ManageNode) apply(t *txn) (string, error) {
 			return "", err
 		}
 		n.Retired = true
+		t.endUploadsOn(op.Node)
 		t.stopAwaiting(&n)
 		t.noteEnded(fact{Kind: factNode, Name: op.Node})
 	}

@@ -85,6 +85,11 @@ func (v *View) settingsByName(s *Settings) map[string]setting {
 			delete(fields, name)
 		}
 	}
+	if !v.keepsQuotas() {
+		for _, name := range format3Settings {
+			delete(fields, name)
+		}
+	}
 	return fields
 }
 

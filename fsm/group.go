@@ -52,6 +52,9 @@ func (op *SaveGroup) apply(t *txn) (string, error) {
 	if len(group.RightsHolders) == 0 || !op.Update && p.Role != Administrator && !slices.ContainsFunc(group.RightsHolders, p.is) {
 		group.RightsHolders = append(group.RightsHolders, p.Subject)
 	}
+	if err := t.chargeGroup(subject, old, group); err != nil {
+		return "", err
+	}
 	t.setMembers(subject, old.Members, group.Members)
 	t.set(groups.of(subject), encode(group))
 	t.noteGroupChange(subject, old, group)
@@ -191,6 +194,7 @@ func (t *txn) dissolve(subject string) {
 	if group, found := get[dataone.Group](&t.View, groups.of(subject)); found {
 		t.setMembers(subject, group.Members, nil)
 		t.delete(groups.of(subject))
+		t.unchargeGroup(subject)
 		t.noteGroupChange(subject, group, dataone.Group{})
 	}
 }
@@ -227,6 +231,7 @@ func (t *txn) noteGrants(granted []string, by ...string) {
 		switch mark, known := t.subjectMark(subject); {
 		case !known:
 			t.markSubject(subject, cmp.Or(by[0], shared))
+			t.chargeForEver(subject)
 		case !slices.Contains([]string{hasActed, shared, official, suspended}, mark) && !slices.Contains(by, mark):
 			t.markSubject(subject, shared)
 		}

@@ -95,7 +95,7 @@ func (t *txn) deleteName(id string) {
 func (n name) asStored() name {
 	n.Reservation, n.Object, n.Series = copyOf(n.Reservation), copyOf(n.Object), copyOf(n.Series)
 	if r := n.Reservation; r != nil && r.Draft != nil {
-		r.Draft = &Draft{Meta: metadataAsStored(r.Draft.Meta), Run: r.Draft.Run}
+		r.Draft = &Draft{Meta: metadataAsStored(r.Draft.Meta), Run: r.Draft.Run, Payer: r.Draft.Payer}
 	}
 	if o := n.Object; o != nil {
 		o.Meta, o.Copies, o.Wanted = metadataAsStored(o.Meta), copyOrNil(o.Copies), copyOf(o.Wanted)

@@ -62,6 +62,9 @@ func (t *txn) saveNote(n Note) {
 		n.At = max(n.At, old.At+1)
 	} else {
 		t.counters.Notes++
+		if n.Fact.Kind != factObject { // an object has one note at most, and has paid for it
+			t.chargeForEver(n.Fact.Name + n.Fact.Other)
+		}
 	}
 	t.counters.LastNote++
 	n.Number = t.counters.LastNote

@@ -51,6 +51,12 @@ type Object struct {
 	Revision *revision `cbor:"28,keyasint,omitempty"`
 	// Relinked is set if its obsoletedBy came from its successor's record, after a restore.
 	Relinked bool `cbor:"29,keyasint,omitempty"`
+
+	// Payer is set unless it is the submitter, and RecordPayer unless it is the payer.
+	Payer       string `cbor:"40,keyasint,omitempty"`
+	RecordPayer string `cbor:"41,keyasint,omitempty"`
+	// Charged is what the record's payer is charged. It is zero for an object that is in nobody's counts.
+	Charged int64 `cbor:"42,keyasint,omitempty"`
 }
 
 // Copy is an object's bytes on one member node, present or wanted.
@@ -173,6 +179,7 @@ func (t *txn) save(old, o *Object) {
 	if p := o.Meta.AccessPolicy; p != nil && len(p.Allow) == 0 {
 		o.Meta.AccessPolicy = nil
 	}
+	t.slimTombstone(o)
 	t.noteHome(o)
 	t.bringBackCopies(o)
 	t.noteWaits(o)
@@ -191,6 +198,7 @@ func (t *txn) save(old, o *Object) {
 	if !changed && t.authorityTakesOver(o) {
 		o.Harvested = true
 	}
+	t.chargeObject(old, o, changed)
 	if !changed && slices.EqualFunc(old.Copies, o.Copies, sameStatus) && bytes.Equal(encode(old), encode(o)) {
 		return
 	}

@@ -28,7 +28,7 @@ func plan(o *Object, r *registry, usage map[string]Usage, now dataone.Time, keep
 		p.drop(func(*Copy) bool { return true })
 		return
 	}
-	o.Kept = o.Kept || r.keptByCoordinators(o.Meta.FormatID) && r.settings.Preserves(o.Meta.Size)
+	o.Kept = o.Kept || r.wouldKeep(&o.Meta)
 	p.review()
 	if o.Waiting() { // its record may be out of date, so nothing is decided by it
 		p.callOff(func(c *Copy) bool { return !c.Claimed })

@@ -184,5 +184,5 @@ func (p *publication) add(d *Draft, policy *dataone.AccessPolicy, obsoletes *Obj
 		m.Obsoletes = obsoletes.Meta.Identifier
 		p.change(obsoletes, "obsoleted by "+m.Identifier).Meta.ObsoletedBy = m.Identifier
 	}
-	return p.create(m, d.Meta.DateUploaded)
+	return p.create(m, d)
 }

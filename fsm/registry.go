@@ -18,6 +18,7 @@ type registry struct {
 	formats  map[string]dataone.ObjectFormat
 	revoked  map[string]dataone.Time
 	reopened map[string]reopening
+	quotas   map[string]int64 // of the subjects that have their own
 	// followsStandard is the format's answer to View.followsStandardNodes.
 	followsStandard bool
 	// identities caches what each subject may act as. A change to accounts or
@@ -32,12 +33,13 @@ const (
 	sectionFormats  = 'f'
 	sectionRevoked  = 'r'
 	sectionReopened = 'o'
+	sectionQuotas   = 'q'
 )
 
 func registryKey(section byte, name string) key { return registered.key().tag(section).str(name) }
 
 func (v *View) loadRegistry() *registry {
-	r := &registry{revoked: map[string]dataone.Time{}, reopened: map[string]reopening{},
+	r := &registry{revoked: map[string]dataone.Time{}, reopened: map[string]reopening{}, quotas: map[string]int64{},
 		identities: newIdentityCache(), followsStandard: v.followsStandardNodes()}
 	r.settings, r.formats = v.assumedDefaults()
 	for k, value := range v.scan(registered.key(), nil) {
@@ -50,6 +52,8 @@ func (v *View) loadRegistry() *registry {
 			r.formats[name] = decode[dataone.ObjectFormat](v, value)
 		case sectionRevoked:
 			r.revoked[name] = decode[dataone.Time](v, value)
+		case sectionQuotas:
+			r.quotas[name] = decode[int64](v, value)
 		case sectionReopened:
 			r.reopened[name] = decode[reopening](v, value)
 		}
@@ -80,6 +84,24 @@ func (t *txn) editRegistry() *registry {
 func (t *txn) saveSettings(s Settings) {
 	t.editRegistry().settings = s
 	t.set(registryKey(sectionSettings, ""), encode(s))
+}
+
+// saveQuota takes a subject's own quota away if it is given nil.
+func (t *txn) saveQuota(subject string, bytes *int64) {
+	r := t.editRegistry()
+	r.quotas = maps.Clone(r.quotas)
+	if bytes == nil {
+		delete(r.quotas, subject)
+		t.delete(registryKey(sectionQuotas, subject))
+		return
+	}
+	r.quotas[subject] = *bytes
+	t.set(registryKey(sectionQuotas, subject), encode(*bytes))
+}
+
+// wouldKeep reports whether the CNs keep the bytes of an object with such metadata.
+func (r *registry) wouldKeep(m *dataone.SystemMetadata) bool {
+	return r.keptByCoordinators(m.FormatID) && r.settings.Preserves(m.Size)
 }
 
 func (t *txn) saveNode(n Node) {

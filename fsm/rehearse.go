@@ -34,14 +34,3 @@ func (v *View) Rehearse(now dataone.Time, id RequestID, c Caller, op Op) (refusa
 	_, refusal = op.apply(t)
 	return refusal
 }
-
-// IsUrgent reports whether an encoded command is one with which administrators stop
-// abuse or free space. Those go into a log that is too short of room for others.
-func IsUrgent(command []byte) bool {
-	_, caller, op, err := decodeCommand(command)
-	switch op.(type) {
-	case *Delete, *Revoke, *Configure, *ManageNode, *Delivered:
-		return err == nil && caller.Role == Administrator
-	}
-	return false
-}

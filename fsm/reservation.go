@@ -1,6 +1,7 @@
 package fsm
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/cairn-federation/cairn/dataone"
@@ -14,6 +15,8 @@ type reservation struct {
 	Made    dataone.Time `cbor:"2,keyasint"`
 	Expires dataone.Time `cbor:"3,keyasint"`
 	Draft   *Draft       `cbor:"4,keyasint,omitempty"`
+	// Charged is set unless it dates from before there were quotas.
+	Charged bool `cbor:"5,keyasint,omitempty"`
 }
 
 func (n name) registered() bool { return n.Object != nil || n.Series != nil }
@@ -32,7 +35,7 @@ func (n name) freeFor(p principal, now dataone.Time) bool {
 	return !n.registered() && (holder == "" || p.is(holder))
 }
 
-// countsAgainst reports whether the name is in a subject's quota already.
+// countsAgainst reports whether the name is among a subject's reservations already.
 func (n name) countsAgainst(subject string) bool {
 	return n.Reservation != nil && n.Reservation.Holder == subject
 }
@@ -55,7 +58,7 @@ func (op *Reserve) apply(t *txn) (string, error) {
 	ids := slices.Compact(op.IDs)
 	found := make([]name, len(ids))
 	var conflicts []string
-	var added int64
+	var added, cnBytes int64
 	for i, id := range ids {
 		if err := dataone.CheckIdentifier(id); err != nil {
 			return "", err
@@ -65,6 +68,7 @@ func (op *Reserve) apply(t *txn) (string, error) {
 			conflicts = append(conflicts, id)
 		} else if !found[i].countsAgainst(p.Subject) {
 			added++
+			cnBytes += reservationCharge(id)
 		}
 	}
 	if len(conflicts) > 0 {
@@ -75,7 +79,7 @@ func (op *Reserve) apply(t *txn) (string, error) {
 		}
 		return "", err
 	}
-	if err := t.checkQuota(p.Subject, added); err != nil {
+	if err := cmp.Or(t.checkReservationLimit(p.Subject, added), t.checkReserving(cnBytes)); err != nil {
 		return "", err
 	}
 	r := t.newReservation(p.Subject)
@@ -86,25 +90,30 @@ func (op *Reserve) apply(t *txn) (string, error) {
 	return "", nil
 }
 
-func (t *txn) checkQuota(subject string, added int64) error {
-	if limit := t.Settings().MaxReservations; added > 0 && t.quota(subject)+t.owed(subject)+added > limit {
+func (t *txn) checkReservationLimit(subject string, added int64) error {
+	if limit := t.Settings().MaxReservations; added > 0 && t.reservationCount(subject)+t.owed(subject)+added > limit {
 		return dataone.InsufficientResources.Errorf("a subject may hold %d reservations at once; use or release some first", limit)
 	}
 	return nil
 }
 
 func (t *txn) newReservation(holder string) *reservation {
-	return &reservation{Holder: holder, Made: t.now(), Expires: t.now().Add(t.Settings().ReservationTTL)}
+	expires := t.now().Add(t.Settings().ReservationTTL)
+	return &reservation{Holder: holder, Made: t.now(), Expires: expires, Charged: t.keepsQuotas()}
 }
 
 // replaceReservation gives a name the reservation r. Record is the encoded name that holds it.
 func (t *txn) replaceReservation(id string, old, r *reservation, record []byte) {
 	t.uncount(id, old)
+	t.countReservation(id, r, 1)
+	if old != nil && old.Draft != nil && (r.Draft == nil || r.Draft.Meta.OriginMemberNode != old.Draft.Meta.OriginMemberNode) {
+		t.tellOfEndedDraft(id, old)
+	}
 	t.unmark(id, r.Holder)
-	t.noteQuotaChange(id, r.Holder, 1)
+	t.noteCountChange(id, r.Holder, 1)
 	t.saveEncodedName(id, name{Reservation: r}, record)
 	t.set(expiries.at(int64(r.Expires)).str(id), nil)
-	t.quotas[r.Holder] = t.quota(r.Holder) + 1
+	t.reservationCounts[r.Holder] = t.reservationCount(r.Holder) + 1
 }
 
 // endReservation comes before a name is registered or released. The caller overwrites or deletes the name.
@@ -119,25 +128,26 @@ func (t *txn) uncount(id string, r *reservation) {
 		r = t.storedName(id).Reservation
 	}
 	if r != nil {
-		t.noteQuotaChange(id, r.Holder, -1)
+		t.countReservation(id, r, -1)
+		t.noteCountChange(id, r.Holder, -1)
 		t.delete(expiries.at(int64(r.Expires)).str(id))
-		t.quotas[r.Holder] = t.quota(r.Holder) - 1
+		t.reservationCounts[r.Holder] = t.reservationCount(r.Holder) - 1
 	}
 }
 
-func (t *txn) quota(subject string) int64 {
-	if _, loaded := t.quotas[subject]; !loaded {
-		t.quotas[subject], _ = get[int64](&t.View, quotas.of(subject))
+func (t *txn) reservationCount(subject string) int64 {
+	if _, loaded := t.reservationCounts[subject]; !loaded {
+		t.reservationCounts[subject], _ = get[int64](&t.View, reservationCounts.of(subject))
 	}
-	return t.quotas[subject]
+	return t.reservationCounts[subject]
 }
 
-func (t *txn) saveQuotas() {
-	for subject, open := range t.quotas { // distinct keys, so order plays no part
+func (t *txn) saveReservationCounts() {
+	for subject, open := range t.reservationCounts { // distinct keys, so order plays no part
 		if open > 0 {
-			t.set(quotas.of(subject), encode(open))
+			t.set(reservationCounts.of(subject), encode(open))
 		} else {
-			t.delete(quotas.of(subject))
+			t.delete(reservationCounts.of(subject))
 		}
 	}
 }
@@ -176,9 +186,15 @@ func (op *Release) apply(t *txn) (string, error) {
 			return "", err
 		}
 	}
-	t.endReservation(op.ID, n.Reservation)
-	t.deleteName(op.ID)
+	t.release(op.ID, n.Reservation)
 	return "", nil
+}
+
+// release frees a reserved name.
+func (t *txn) release(id string, r *reservation) {
+	t.tellOfEndedDraft(id, r)
+	t.endReservation(id, r)
+	t.deleteName(id)
 }
 
 // HasReservation returns nil if the subject holds the identifier, NotFound if
@@ -197,7 +213,9 @@ func (v *View) HasReservation(subject, id string) error {
 func (t *txn) expireReservations() {
 	for _, k := range t.dueKeys(expiries, t.now(), 10*tickWork) {
 		id := k[8:].text()
-		t.uncount(id, t.storedName(id).Reservation)
+		r := t.storedName(id).Reservation
+		t.tellOfEndedDraft(id, r)
+		t.uncount(id, r)
 		t.deleteName(id)
 	}
 }

@@ -28,6 +28,7 @@ func (op *Revoke) apply(t *txn) (string, error) {
 	}
 	t.saveRevocation(t.Normal(op.Subject), max(t.now(), op.UpTo), newUntil)
 	t.noteRevocation(t.Normal(op.Subject))
+	t.clearDrafts(t.Normal(op.Subject))
 	return "", nil
 }
 

@@ -33,6 +33,9 @@ type Settings struct {
 	ReplicaWait    time.Duration `cbor:"14,keyasint,omitempty"` // for a standard node to begin a transfer
 	SessionTTL     time.Duration `cbor:"15,keyasint,omitempty"`
 	BrowserOrigins []string      `cbor:"16,keyasint,omitempty"` // whose pages may call with credentials
+	// These are zero until the cluster is in format 3. Both are bytes, for a subject without a quota of its own.
+	Quota   int64 `cbor:"17,keyasint,omitempty"`
+	CNQuota int64 `cbor:"18,keyasint,omitempty"`
 }
 
 // DefaultSettings returns the policy of a new cluster. It reaches the state
@@ -55,6 +58,8 @@ type setting struct {
 }
 
 var format2Settings = []string{"trash-retention", "preserve-up-to", "group-suffix", "replica-wait", "session-ttl", "browser-origins"}
+
+var format3Settings = []string{"quota", "cn-quota"}
 
 // keptForGroups reports whether a subject, in normal form, can only be a group's.
 func (s Settings) keptForGroups(subject string) bool {
@@ -107,6 +112,8 @@ func (s *Settings) byName() map[string]setting {
 		"audit-rate":       numberSetting(&s.AuditRate, 1),
 		"default-replicas": numberSetting(&s.DefaultReplicas, 0),
 		"replicate-up-to":  numberSetting(&s.ReplicateUpTo, 0),
+		"quota":            numberSetting(&s.Quota, 0),
+		"cn-quota":         numberSetting(&s.CNQuota, 1),
 		"max-reservations": numberSetting(&s.MaxReservations, 1),
 		"webhook-hosts": {
 			get: func() string { return strings.Join(s.WebhookHosts, ",") },
@@ -131,7 +138,7 @@ func durationSetting(field *time.Duration) setting {
 }
 
 // sizeSettings are in bytes.
-var sizeSettings = []string{"audit-rate", "preserve-up-to", "replicate-up-to"}
+var sizeSettings = []string{"audit-rate", "cn-quota", "preserve-up-to", "quota", "replicate-up-to"}
 
 // IsSizeSetting reports whether people may give a setting with a unit, or as none.
 func IsSizeSetting(name string) bool { return slices.Contains(sizeSettings, name) }
@@ -159,6 +166,11 @@ func (s Settings) Text() map[string]string {
 	}
 	if s.TrashRetention == 0 {
 		for _, name := range format2Settings {
+			delete(text, name)
+		}
+	}
+	if s.CNQuota == 0 {
+		for _, name := range format3Settings {
 			delete(text, name)
 		}
 	}
@@ -200,7 +212,9 @@ func (op *Begin) apply(t *txn) (string, error) {
 	switch before {
 	case op.Epoch:
 	case "":
-		t.saveSettings(op.Settings.filledFrom(t.Settings()))
+		seeded := op.Settings.filledFrom(t.Settings())
+		seeded.Quota, seeded.CNQuota = t.Settings().Quota, t.Settings().CNQuota
+		t.saveSettings(seeded)
 	default:
 		t.counters.Restored = t.now()
 		for _, n := range t.registry.nodes { // copies may have been dropped since the backup

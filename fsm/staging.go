@@ -21,7 +21,7 @@ type staging struct {
 	Attempt string       `cbor:"1,keyasint"`
 	Holder  string       `cbor:"2,keyasint"`
 	Steps   int64        `cbor:"3,keyasint"`
-	Added   int64        `cbor:"4,keyasint"` // the marked names that the holder's quota does not count yet
+	Added   int64        `cbor:"4,keyasint"` // the marked names that the holder's count of reservations lacks
 	Until   dataone.Time `cbor:"5,keyasint"`
 	// Made is set by the last step.
 	Made *reservation `cbor:"6,keyasint,omitempty"`
@@ -89,7 +89,7 @@ func (t *txn) markAll(op *ReserveStep, p principal, s *staging) bool {
 		}
 		t.set(markKey(id), nil)
 	}
-	return t.checkQuota(p.Subject, s.Added) == nil
+	return t.checkReservationLimit(p.Subject, s.Added) == nil && t.checkReserving(min(s.Added, 1)) == nil
 }
 
 // Staging reports whether another large batch would have to wait.
@@ -105,7 +105,7 @@ func (v *View) stagedReservation(id string) *reservation {
 
 func (v *View) isMarked(id string) bool { return v.Staging() && v.has(markKey(id)) }
 
-// owed returns how many reservations a subject has by the staged batch that its quota lacks.
+// owed returns how many reservations a subject has by the staged batch that its count lacks.
 func (v *View) owed(subject string) int64 {
 	if s := v.counters.Staging; s != nil && s.Made != nil && s.Holder == subject {
 		return s.Added
@@ -113,8 +113,8 @@ func (v *View) owed(subject string) int64 {
 	return 0
 }
 
-// noteQuotaChange keeps Added true when a subject's quota gains or loses a name.
-func (t *txn) noteQuotaChange(id, subject string, change int64) {
+// noteCountChange keeps Added true when a subject gains or loses a reservation.
+func (t *txn) noteCountChange(id, subject string, change int64) {
 	if t.isMarked(id) && t.counters.Staging.Holder == subject {
 		s := *t.counters.Staging
 		s.Added -= change
@@ -130,7 +130,7 @@ func (t *txn) unmark(id, next string) {
 	}
 	switch s := t.counters.Staging; {
 	case s.Made != nil:
-		t.noteQuotaChange(id, s.Holder, 1)
+		t.noteCountChange(id, s.Holder, 1)
 		t.delete(markKey(id))
 	case next != s.Holder:
 		t.endStaging()

@@ -11,7 +11,7 @@ import (
 
 var ana, ben = Caller{Subject: "CN=ana"}, Caller{Subject: "CN=ben"}
 
-// checkReservations compares the quotas and the expiries with the names.
+// checkReservations compares the reservationCounts and the expiries with the names.
 func checkReservations(t tester, v *View) {
 	held, counted, due := map[string]int64{}, map[string]int64{}, len(v.firstKeys(expiries.key(), nil, 99))
 	for k, value := range v.scan(names.key(), nil) {
@@ -24,7 +24,7 @@ func checkReservations(t tester, v *View) {
 			due--
 		}
 	}
-	for k, value := range v.scan(quotas.key(), nil) {
+	for k, value := range v.scan(reservationCounts.key(), nil) {
 		counted[k.text()] = decode[int64](v, value)
 	}
 	if s := v.counters.Staging; s != nil {
@@ -39,7 +39,7 @@ func checkReservations(t tester, v *View) {
 		}
 	}
 	if !maps.Equal(held, counted) || due != 0 {
-		t.Fatal("the reservations are", held, "but the quotas", counted, "and stray expiries", due)
+		t.Fatal("the reservations are", held, "but the reservationCounts", counted, "and stray expiries", due)
 	}
 }
 

@@ -2,6 +2,7 @@ package fsm
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -221,6 +222,14 @@ func (s *Store) dropStaged() {
 
 // Flush makes all that was committed durable.
 func (s *Store) Flush() error { return s.engine.Flush() }
+
+// DeletionCount returns how many objects have been deleted.
+func (s *Store) DeletionCount() int64 { return s.counters.Load().Deletions }
+
+// Compact rewrites the stored state without what it no longer needs, unless it takes more than so many bytes.
+func (s *Store) Compact(ctx context.Context, largest int64) error {
+	return s.engine.Compact(ctx, largest)
+}
 
 // Export checks every block of the state, and streams it. Writes go on meanwhile.
 func (s *Store) Export() (io.ReadCloser, int64, error) {

@@ -135,6 +135,7 @@ func checkInvariants(t *rapid.T, v *View, before map[string]*Object) {
 	checkCensus(t, v, after)
 	checkReservations(t, v)
 	checkWaits(t, v, after)
+	checkUses(t, v)
 	for _, n := range v.Nodes() {
 		if id := n.Identifier(); v.Usage(id).Copies != copies[id] {
 			t.Fatalf("%s is said to have %d copies, not %d", id, v.Usage(id).Copies, copies[id])

@@ -15,18 +15,18 @@ type txn struct {
 	saved     []string // PIDs
 	lastKinds []namedKind
 	// What changes often is gathered here, and written once by finish.
-	buckets    map[string]*bucket
-	kinds      map[string]*kindCount
-	eventKinds map[string]*eventCount
-	quotas     map[string]int64
-	reads      map[string]int64
-	census     map[string]*censusRow
+	buckets           map[string]*bucket
+	kinds             map[string]*kindCount
+	eventKinds        map[string]*eventCount
+	reservationCounts map[string]int64
+	reads             map[string]int64
+	census            map[string]*censusRow
 }
 
 func newTxn(batch kv.Writer, m memory, seen *subjectCache) *txn {
 	m.counters = m.counters.clone()
-	return &txn{View: View{db: batch, memory: m}, batch: batch, seen: seen,
-		buckets: map[string]*bucket{}, kinds: map[string]*kindCount{}, quotas: map[string]int64{}, reads: map[string]int64{},
+	return &txn{View: View{db: batch, memory: m, pendingUses: map[string]*Use{}}, batch: batch, seen: seen,
+		buckets: map[string]*bucket{}, kinds: map[string]*kindCount{}, reservationCounts: map[string]int64{}, reads: map[string]int64{},
 		census: map[string]*censusRow{}, eventKinds: map[string]*eventCount{}}
 }
 
@@ -34,7 +34,8 @@ func (t *txn) finish() error {
 	t.saveBuckets()
 	t.saveKindCounts()
 	t.saveEventCounts()
-	t.saveQuotas()
+	t.saveReservationCounts()
+	t.saveUses()
 	t.saveReads()
 	t.saveCensus()
 	t.set(header.key(), encode(t.counters))

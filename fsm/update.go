@@ -50,7 +50,11 @@ func (op *UpdateMetadata) apply(t *txn) (string, error) {
 			return "", err
 		}
 	}
-	t.commitChange(old, withMutable(old, &m), "systemMetadata")
+	o := withMutable(old, &m)
+	if err := t.billChange(old, o); err != nil {
+		return "", err
+	}
+	t.commitChange(old, o, "systemMetadata")
 	t.link(older, "", m.Identifier)
 	t.link(newer, m.Identifier, "")
 	return "", nil

@@ -35,6 +35,9 @@ func Upgrade(format byte) Op {
 	settings.PreserveUpTo = 256 << 20
 	settings.ReplicaWait = defaultReplicaWait
 	settings.SessionTTL = terms.SessionHours * time.Hour
+	if format >= 3 {
+		settings.Quota, settings.CNQuota = 100<<30, 1<<30
+	}
 	return &upgrade{Format: format, Settings: settings, Formats: defaultFormats()}
 }
 
@@ -82,4 +85,11 @@ func (op *upgrade) toFormat3(t *txn) {
 	t.counters.Format = 3
 	t.noteRevocations()
 	t.noteLeap(0)
+
+	settings := t.Settings()
+	settings.Quota, settings.CNQuota = op.Settings.Quota, op.Settings.CNQuota
+	t.saveSettings(settings)
+	if len(t.firstKeys(names.key(), nil, 1)) > 0 { // objects and drafts are charged as the sweep reaches them
+		t.sweep(names.key())
+	}
 }

@@ -13,6 +13,9 @@ import (
 // A storage error makes reads come back empty and is remembered; Store.Read and
 // Store.Apply then report it instead of whatever was concluded.
 type View struct {
+	// pendingUses has the counts that a batch under way has changed.
+	pendingUses map[string]*Use
+
 	db kv.Reader
 	memory
 	err   error

@@ -27,7 +27,7 @@ func CN(cn *coordinator.Coordinator, options Options) http.Handler {
 	a.gate = a
 	assets := func(c *call) error { return c.delegate(console.Handler()) }
 	a.init("/cn", slices.Concat(a.reservationRoutes(), a.readRoutes(), a.changeRoutes(), a.replicationRoutes(), a.registryRoutes(),
-		a.identityRoutes(), a.eventRoutes(), a.memberRoutes(), a.clusterRoutes(), a.copyRoutes(), a.searchRoutes(), a.viewRoutes(), a.datasetRoutes(), a.portalRoutes(),
+		a.identityRoutes(), a.eventRoutes(), a.memberRoutes(), a.clusterRoutes(), a.quotaRoutes(), a.copyRoutes(), a.searchRoutes(), a.viewRoutes(), a.datasetRoutes(), a.portalRoutes(),
 		a.restoreRoutes(), []route{
 			{api: unversioned, pattern: "GET /", name: "Cairn.console", least: anyone, body: noBody,
 				returns: "HTML", traits: stateless, handle: assets},

@@ -80,7 +80,7 @@ func (a *cnAPI) updateSystemMetadata(c *call) error {
 }
 
 func (a *cnAPI) create(c *call) error {
-	m, in, err := c.upload(a.cn.Blobs.Largest(), a.cn.Blobs.Stage, "pid")
+	m, in, err := c.upload(destination{largest: a.cn.Blobs.Largest(), newStage: a.cn.Blobs.Stage}, "pid")
 	if err != nil {
 		return err
 	}

@@ -59,7 +59,7 @@ func (a *mnAPI) receive(c *call, pidField string, store storing) error {
 	if err := a.mayUpload(c); err != nil {
 		return err
 	}
-	m, in, err := c.upload(a.mn.Blobs.Largest(), a.mn.Stage, pidField)
+	m, in, err := a.takeWithinQuota(c, pidField)
 	if err != nil {
 		return err
 	}

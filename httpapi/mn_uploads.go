@@ -48,7 +48,14 @@ func (a *mnAPI) tus(c *call) error {
 		return err
 	}
 	c.answered = true
-	a.mn.Tus.Serve(c.w, c.r, unfinished.Call{Subject: subject, Name: c.id, Explain: func(err error) *dataone.Error { return c.exception(blob.Exception(err)) }})
+	a.mn.Tus.Serve(c.w, c.r, unfinished.Call{
+		Subject: subject, Name: c.id,
+		Explain: func(err error) *dataone.Error { return c.exception(blob.Exception(err)) },
+		Charge:  func(name string, size int64) error { return a.mn.ChargeUpload(c.ctx(), c.client, name, size) },
+	})
+	if c.r.Method == http.MethodDelete { // so that the caller's next upload finds the room
+		a.mn.ReportUploads(c.ctx())
+	}
 	return nil
 }
 
@@ -71,6 +78,7 @@ func (a *mnAPI) storeUploaded(c *call, name, pidField string, store storing) err
 		whole.Release(false)
 		return dataone.InvalidSystemMetadata.Errorf("size is %d, but the upload has %d bytes; it is kept for another try", m.Size, whole.Size)
 	}
+	c.client.Upload = name
 	in, err := blob.Adopt(c.ctx(), a.mn.Blobs, whole.Path, whole.Checksum, m)
 	if err == nil {
 		if err = in.Check(m); err == nil {

@@ -51,13 +51,22 @@ func (c *call) readForm(object func(io.Reader) error) (err error) {
 	})
 }
 
+// destination is where an upload goes.
+type destination struct {
+	largest  int64
+	newStage func(context.Context) (blob.Stage, error)
+	// admit, if set, is called as the object's bytes begin, with its system metadata if that came first.
+	// It may refuse them, or put another reader in their way.
+	admit func(io.Reader, *dataone.SystemMetadata) (io.Reader, error)
+}
+
 // upload reads a body of pid, object and sysmeta, in any order. The caller must
 // discard the intake, unless there is an error.
-func (c *call) upload(largest int64, newStage func(context.Context) (blob.Stage, error), pidField string) (*dataone.SystemMetadata, *blob.Intake, error) {
-	if c.r.ContentLength > largest {
+func (c *call) upload(to destination, pidField string) (*dataone.SystemMetadata, *blob.Intake, error) {
+	if c.r.ContentLength > to.largest {
 		return nil, nil, blob.ErrTooLarge
 	}
-	stage, err := newStage(c.ctx())
+	stage, err := to.newStage(c.ctx())
 	if err != nil {
 		return nil, nil, blob.Exception(err)
 	}
@@ -68,11 +77,19 @@ func (c *call) upload(largest int64, newStage func(context.Context) (blob.Stage,
 			if m, err = parseSystemMetadata(early); err != nil {
 				return err
 			}
-			if m.Size > largest {
+			if m.Size > to.largest {
 				return blob.ErrTooLarge
 			}
 		}
+		if to.admit != nil {
+			if content, err = to.admit(content, m); err != nil {
+				return err
+			}
+		}
 		readErr, writeErr := in.Take(content, m)
+		if errors.Is(readErr, dataone.InsufficientResources) {
+			return readErr
+		}
 		if readErr != nil {
 			return form.Cut(readErr)
 		}

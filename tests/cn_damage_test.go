@@ -287,7 +287,7 @@ func TestAFullDiskIsShownAndStopsAStartWithoutAPanic(t *testing.T) {
 		}
 	}})
 	cn := f.CNs[2]
-	must(t, os.WriteFile(dir()+"/filler", make([]byte, 60<<20), 0o600))
+	must(t, os.WriteFile(dir()+"/filler", make([]byte, 45<<20), 0o600))
 	f.comesToSay("The disk of cn3 is full", "status")
 	has(t, "the metrics", f.ok("", cn, "GET /metrics").body, "cairn_cn_disk_full 1")
 

@@ -124,7 +124,7 @@ func TestFullDisks(t *testing.T) {
 	f.create("small")
 
 	filler := dirs["cn1"]() + "/filler"
-	must(t, os.WriteFile(filler, make([]byte, 60<<20), 0o600))
+	must(t, os.WriteFile(filler, make([]byte, 45<<20), 0o600))
 	eventually(t, "the CN to refuse writes", func() error {
 		return expect(f.call(f.alice, f.CNs[0], "POST reserve").outcome(), "InsufficientResources")
 	})

@@ -179,6 +179,11 @@ func (f *fed) routeCases() map[string]routeCase {
 		"Cairn.beginSession":   allows(everyone, "", "code", "x", "verifier", "x").with(dataone.InvalidRequest),
 		"Cairn.endSession":     allows(signedIn, "").with(dataone.InvalidRequest),
 
+		"Cairn.quota": allows(signedIn, ""), "Cairn.listDrafts": allows(signedIn, ""), "Cairn.clearDrafts": allows(signedIn, ""),
+		"Cairn.listQuotas": allows(admins, ""), "Cairn.setQuota": allows(admins, "", "subject", "CN=x", "quota", "1TB"),
+		"Cairn.memberRoom": allows("relayed", ""), "Cairn.memberUploads": allows(members, "", "body", `[]`),
+		"Cairn.memberBeginUpload": allows("relayed", "", "body", `{}`).with(dataone.InvalidRequest),
+
 		"Cairn.resume":          allows(admins, "", "body", `{}`),
 		"Cairn.memberNotes":     allows(members, "", "body", `{}`).with(dataone.VersionMismatch),
 		"Cairn.memberKeptNotes": allows(members, "", "body", `{}`).with(dataone.VersionMismatch),

@@ -121,7 +121,7 @@ func newRoot() *cobra.Command {
 		commands []*cobra.Command
 	}{
 		{"Work with data:", []*cobra.Command{loginCommand(), logoutCommand(), datasetCommand(), putCommand(), getCommand(), reserveCommand(), resolveCommand(), metaCommand(), lsCommand(), searchCommand(),
-			shareCommand(), ownerCommand(), archiveCommand(), groupCommand(), logCommand(), watchCommand()}},
+			shareCommand(), ownerCommand(), archiveCommand(), groupCommand(), quotaCommand(), logCommand(), watchCommand()}},
 		{"Run nodes:", []*cobra.Command{devCommand(), cnCommand(), mnCommand(), secretCommand(), tokenCommand()}},
 		{"Operate a federation:", []*cobra.Command{statusCommand(), nodesCommand(), replicasCommand(), auditCommand(), trashCommand(), clusterCommand(), verifyCommand(), backupCommand(), restoreCommand(), recoverCommand()}},
 	} {

@@ -48,6 +48,11 @@ const (
 
 // connected gives a command the flags that say whom to call, and runs it connected.
 func connected(cmd *cobra.Command, who actor, run func(s *session, args []string) error) *cobra.Command {
+	return connectedAs(cmd, func([]string) actor { return who }, run)
+}
+
+// connectedAs is for a command whose arguments decide whether it is a user's or an administrator's.
+func connectedAs(cmd *cobra.Command, who func(args []string) actor, run func(s *session, args []string) error) *cobra.Command {
 	s := new(session)
 	f := cmd.Flags()
 	f.StringSliceVar(&s.urls, "cn", nil, "`URLs` of CNs (default: the running cairn dev, or those of your last login)")
@@ -57,7 +62,7 @@ func connected(cmd *cobra.Command, who actor, run func(s *session, args []string
 	f.BoolVar(&s.json, "json", false, "print JSON")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		s.ctx = cmd.Context()
-		if err := s.connect(who); err != nil {
+		if err := s.connect(who(args)); err != nil {
 			return err
 		}
 		err := run(s, args)

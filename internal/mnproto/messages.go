@@ -59,6 +59,9 @@ type Report struct {
 
 // Enrolment answers a node's report.
 type Enrolment struct {
+	// Quotas is set if the cluster's format has them.
+	Quotas bool `json:"quotas,omitempty"`
+
 	// Epoch changes when the CNs are restored from a backup.
 	Epoch string      `json:"epoch"`
 	Keys  auth.KeySet `json:"keys"`
@@ -112,6 +115,8 @@ type Creation struct {
 	Updates string                 `json:"updates,omitempty"`
 	Attempt string                 `json:"attempt"`
 	Run     string                 `json:"run,omitempty"`
+	// Upload names the resumable upload that the bytes came from, if any.
+	Upload string `json:"upload,omitempty"`
 }
 
 // Created answers a Creation.

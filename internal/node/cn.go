@@ -91,7 +91,10 @@ func startRun(cfg CNConfig) (*cnRun, error) {
 // roomToStart is what opening the state and the log may write.
 const roomToStart = 1 << 20
 
+func reserveIn(dir string) disk.Reserve { return disk.Reserve(filepath.Join(dir, "reserve")) }
+
 func checkRoomToStart(dir string) error {
+	reserveIn(dir).Release() // the running CN takes it again, if there is room
 	if free, err := disk.Free(dir); err == nil && free < roomToStart {
 		return fmt.Errorf("%d bytes are free: %w", free, syscall.ENOSPC)
 	}
@@ -133,7 +136,7 @@ func (n *cnRun) start(cfg CNConfig, secrets [][]byte) (err error) {
 	peers := cfg.Cluster
 	peers.ID, peers.Dir, peers.URL, peers.Secrets, peers.Logger = cfg.ID, filepath.Join(cfg.Dir, raftDir), n.URL, secrets, cfg.Log
 	peers.Format, peers.StateFormat = fsm.NewestFormat(), c.Store.ClusterFormat
-	peers.Urgent, peers.Subject = fsm.IsUrgent, c.Certified
+	peers.Urgent, peers.Reserve, peers.Subject = c.Store.IsUrgent, reserveIn(cfg.Dir), c.Certified
 	peers.StateDir, peers.Quarantine = filepath.Join(cfg.Dir, stateDir), quarantineIn(cfg.Dir)
 	peers.LogTime = func() time.Time { return c.Store.Time().Std() }
 	peers.Lead = func(ctx context.Context) { n.lead(ctx, cfg) }
@@ -157,8 +160,8 @@ func (n *cnRun) start(cfg CNConfig, secrets [][]byte) (err error) {
 		}
 	}
 	n.beforeStop = c.Cluster.Checkpoint
-	n.run(n.digests.KeepHashing)
-	n.run(n.api.Witnesses.KeepComparing)
+	n.run(n.digests.KeepHashing, n.api.Witnesses.KeepComparing)
+	n.run(func(ctx context.Context) { selfcheck.KeepCompacting(ctx, c.Store, c.Cluster, cfg.Log) })
 	n.run(c.Events.Run, c.KeepPreserving, c.KeepHistory, c.CheckSuspects, c.KeepNotingCallers, n.keepTidy(cfg.Log), func(ctx context.Context) { n.followSecrets(ctx, cfg, secrets) })
 	if !cfg.NoSearch {
 		n.api.Search = search.New(c)

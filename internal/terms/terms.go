@@ -52,3 +52,6 @@ const (
 
 // NoLimit is the size that stands for none.
 const NoLimit = 1<<62 - 1
+
+// QuotaAdvice ends each refusal for want of quota.
+const QuotaAdvice = "`cairn quota` shows what counts, and an administrator can raise it"

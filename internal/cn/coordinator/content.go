@@ -7,7 +7,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"time"
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/fsm"
@@ -126,28 +125,11 @@ func (c *Coordinator) fetch(ctx context.Context, o *fsm.Object, sources []*fsm.N
 	return cmp.Or(first, errors.New("no node that has it is up"))
 }
 
-// RoomForLog is what science metadata and its index leave free, since the log may be on the same disk.
-const RoomForLog = 256 << 20
-
-// takeRoom sets room aside for an object, beside the others that are on their way.
-func (c *Coordinator) takeRoom(size int64) (release func(), err error) {
-	release = func() { c.arriving.Add(-size) }
-	needed := c.arriving.Add(size)
-	if free, err := c.Blobs.Free(); err == nil && needed > free-RoomForLog {
-		release()
-		if hour := time.Now().Unix() / 3600; c.complainedOfRoom.Swap(hour) != hour {
-			c.Log.Warn("this CN has no room for science metadata, and will fetch it once it has", "free", free)
-		}
-		return nil, dataone.InsufficientResources.Errorf("this CN has no room for the object")
-	}
-	return release, nil
-}
-
 // keep stages and checks an object's bytes, and has commit end the stage.
 func (c *Coordinator) keep(
 	ctx context.Context, m *dataone.SystemMetadata, source blob.Source, commit func(blob.Stage) error,
 ) error {
-	release, err := c.takeRoom(m.Size)
+	release, err := c.takeRoom(m.Size, roomForService)
 	if err != nil {
 		return err
 	}
@@ -165,7 +147,7 @@ func (c *Coordinator) keep(
 
 // OpenDraft returns a draft's bytes, from the node that has them. Closing them frees their room.
 func (c *Coordinator) OpenDraft(ctx context.Context, m *dataone.SystemMetadata, from *fsm.Node) (io.ReadSeekCloser, error) {
-	release, err := c.takeRoom(m.Size)
+	release, err := c.takeRoom(m.Size, RoomForLog)
 	if err != nil {
 		return nil, err
 	}

@@ -86,7 +86,7 @@ func (c *Coordinator) WriteChecked(ctx context.Context, caller fsm.Caller, idemp
 	if err := c.Begin(ctx); err != nil {
 		return "", err
 	}
-	command, err := c.prepare(ctx, requestID(caller, idempotencyKey, op), caller, op)
+	command, err := c.prepare(ctx, requestID(caller, idempotencyKey, op), c.withRoom(caller), op)
 	if err != nil {
 		return "", err
 	}
@@ -118,7 +118,7 @@ func requestID(caller fsm.Caller, idempotencyKey string, op fsm.Op) fsm.RequestI
 }
 
 func (c *Coordinator) propose(ctx context.Context, caller fsm.Caller, idempotencyKey string, op fsm.Op) (string, error) {
-	id := requestID(caller, idempotencyKey, op)
+	id, caller := requestID(caller, idempotencyKey, op), c.withRoom(caller)
 	command, err := c.prepare(ctx, id, caller, op)
 	if err != nil {
 		return "", err

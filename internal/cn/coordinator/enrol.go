@@ -53,6 +53,7 @@ func (c *Coordinator) Enrol(ctx context.Context, node fsm.Caller, idempotencyKey
 		return mnproto.Enrolment{}, dataone.VersionMismatch.Errorf("another process has just enrolled as %s", node.Subject)
 	}
 	answer.Epoch, answer.Keys = c.Cluster.ClusterID(), c.Keys() // the name is known once a read has succeeded
+	answer.Quotas = c.Store.KeepsQuotas()
 	answer.Token, err = c.Renew(ctx, token)
 	return answer, err
 }

@@ -40,7 +40,7 @@ func (c *Coordinator) create(ctx context.Context, caller fsm.Caller, idempotency
 		return errOldMemberNode
 	}
 	op := &fsm.Create{Meta: creation.Meta, Updates: creation.Updates, Attempt: creation.Attempt}
-	op.Run = fmt.Sprintf("%.100s", creation.Run)
+	op.Run, op.Upload = fmt.Sprintf("%.100s", creation.Run), c.uploadOf(creation)
 	for {
 		_, err := c.Write(ctx, caller, idempotencyKey, op)
 		if idempotencyKey == "" || !fsm.IsGivenUp(err) {
@@ -62,8 +62,18 @@ func (c *Coordinator) create(ctx context.Context, caller fsm.Caller, idempotency
 
 // RegisterDraft records a draft that a member node has stored for a client. Doing so twice does no harm.
 func (c *Coordinator) RegisterDraft(ctx context.Context, caller fsm.Caller, creation mnproto.Creation) error {
-	_, err := c.Write(ctx, caller, "", &fsm.SaveDraft{Meta: creation.Meta, Attempt: creation.Attempt, Run: fmt.Sprintf("%.100s", creation.Run)})
+	op := &fsm.SaveDraft{Meta: creation.Meta, Attempt: creation.Attempt}
+	op.Run, op.Upload = fmt.Sprintf("%.100s", creation.Run), c.uploadOf(creation)
+	_, err := c.Write(ctx, caller, "", op)
 	return err
+}
+
+// uploadOf names the resumable upload that a creation ends, if the format counts those.
+func (c *Coordinator) uploadOf(creation mnproto.Creation) string {
+	if creation.Upload == "" || !c.Store.KeepsQuotas() {
+		return ""
+	}
+	return fmt.Sprintf("%.100s", creation.Upload)
 }
 
 // RegisterAll records many uploads, which share entries of the log. If the outcome of any is unknown

@@ -24,6 +24,8 @@ type Caller struct {
 	Addressed auth.Identity
 
 	Address, UserAgent, IdempotencyKey string
+	// Upload names the resumable upload that the request stores, if any.
+	Upload string
 }
 
 // IsCoordinator reports whether the caller is a CN.

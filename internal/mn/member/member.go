@@ -92,6 +92,7 @@ type Member struct {
 	comparisons   *gather.Group[mnproto.Holding, mnproto.Verdict]
 	claims        *gather.Group[runClaim, struct{}]
 	registrations *gather.Group[[]byte, mnproto.Registered]
+	arrivals      arrivals
 	creators      *lru.Cache[string, permit] // by token
 
 	formats      atomic.Pointer[map[string]dataone.ObjectFormat]
@@ -127,6 +128,7 @@ func New(cfg Config) (m *Member, err error) {
 	m = &Member{Config: cfg, bin: trash.New(cfg.Blobs), hashing: semaphore.NewWeighted(hashingAtOnce)}
 	m.complaints.First, m.complaints.Interval = 100, time.Second
 	m.useless, _ = lru.New[string, bool](1 << 14) // fails only for a size below one
+	m.arrivals.bytes = map[string]int64{}
 	m.creators, _ = lru.New[string, permit](256)
 	m.questions = gather.New(callsAtOnce, mnproto.MaxQuestions, m.sendQuestions)
 	m.comparisons = gather.New(callsAtOnce, mnproto.MaxHoldings, m.sendHoldings)
@@ -171,7 +173,7 @@ func New(cfg Config) (m *Member, err error) {
 func (m *Member) Start() {
 	for _, loop := range []func(context.Context){
 		m.keepEnrolled, m.keepLabelled, m.keepReconciled, m.keepSettling, m.keepReviewing, m.keepNotes,
-		m.keepRescuing, m.keepTidy, m.keepExpiringUploads, m.keepFormats, m.Events.Run,
+		m.keepRescuing, m.keepTidy, m.keepExpiringUploads, m.keepReportingUploads, m.keepFormats, m.Events.Run,
 	} {
 		m.loops.Go(func() { loop(m.ctx) })
 	}

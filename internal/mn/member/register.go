@@ -56,6 +56,7 @@ func (s *slot) register(ctx context.Context, c Caller, creation mnproto.Creation
 			s.creators.Remove(c.Token)
 		}
 	}()
+	creation.Upload = c.Upload
 	key := cmp.Or(c.IdempotencyKey, uuid.Must(uuid.NewV7()).String()) // the system's randomness never fails
 	message, err := json.Marshal(mnproto.Registration{Creation: creation, Draft: isDraft, Token: c.Token, Address: c.Address, UserAgent: c.UserAgent, IdempotencyKey: key})
 	if err != nil {

@@ -18,6 +18,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	lru "github.com/hashicorp/golang-lru/v2"
@@ -44,7 +45,9 @@ type Store struct {
 	locks *memorylocker.MemoryLocker
 	// beginning makes the check of a subject's bounds and the new upload one step.
 	beginning sync.Mutex
-	arrivals  *lru.Cache[string, arrival]
+	// charged is set while the CNs may be counting some upload of this node.
+	charged  atomic.Bool
+	arrivals *lru.Cache[string, arrival]
 }
 
 // arrival is the end of an upload. It has a checksum if that came in one request.
@@ -84,7 +87,7 @@ func CheckOwner(subject, name string) error {
 var errUnknown = dataone.NotFound.Errorf("you have no upload of this name on this node; the name is the last segment of its address, and ends when it is used or expires")
 
 // begin returns the subject's upload of this key and size, which is new unless there is one. Without a key it is always new.
-func (s *Store) begin(subject, key string, size int64) (*upload, error) {
+func (s *Store) begin(subject, key string, size int64, charge func(name string, size int64) error) (*upload, error) {
 	s.beginning.Lock()
 	defer s.beginning.Unlock()
 	name := prefixOf(subject) + shortHash(fmt.Sprint(size, " ", cmp.Or(key, rand.Text())))
@@ -95,6 +98,10 @@ func (s *Store) begin(subject, key string, size int64) (*upload, error) {
 		return nil, err
 	}
 	if err := s.checkBounds(subject, size); err != nil {
+		return nil, err
+	}
+	s.charged.Store(true)
+	if err := charge(name, size); err != nil {
 		return nil, err
 	}
 	u := s.named(name)

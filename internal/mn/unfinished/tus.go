@@ -33,6 +33,8 @@ func NewServer(store *Store, base string) (*Server, error) {
 type Call struct {
 	Subject, Name string
 	Explain       func(error) *dataone.Error
+	// Charge is called before a new upload begins, and may refuse it.
+	Charge func(name string, size int64) error
 }
 
 type callKey struct{}
@@ -67,7 +69,8 @@ func (b backend) NewUpload(ctx context.Context, info tus.FileInfo) (tus.Upload, 
 	if info.Size == 0 {
 		return nil, told(ctx, dataone.InvalidRequest.Errorf("an upload has at least one byte; send an empty object in one request"))
 	}
-	u, err := b.begin(ctx.Value(callKey{}).(Call).Subject, info.MetaData[terms.UploadKey], info.Size)
+	call := ctx.Value(callKey{}).(Call)
+	u, err := b.begin(call.Subject, info.MetaData[terms.UploadKey], info.Size, call.Charge)
 	return u, told(ctx, err)
 }
 

@@ -10,6 +10,7 @@
 package kv
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"os"
@@ -234,6 +235,22 @@ func (e *Engine) flush(db *database) error {
 		}
 		return errors.New("write the state to disk: try again")
 	}
+}
+
+// Compact rewrites the data without overwritten values, unless its tables take more than so many bytes.
+func (e *Engine) Compact(ctx context.Context, largest int64) error {
+	db, err := e.acquire()
+	if err != nil {
+		return err
+	}
+	defer db.release()
+	if e.Damage() != nil || db.Metrics().Total().TablesSize > largest {
+		return nil
+	}
+	if err := e.flush(db); err != nil {
+		return err
+	}
+	return db.Compact(ctx, []byte{0}, []byte{0xff}, false)
 }
 
 // StartFlush is Flush without the wait.
