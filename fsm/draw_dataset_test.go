@@ -30,6 +30,16 @@ func (d draw) author() Caller {
 	return c
 }
 
+// nextDraft is first the metadata and then the map, so that many a dataset gets both.
+func (d draw) nextDraft() string {
+	for _, part := range []string{"eml", "map"} {
+		if d.ReadyDraft(d.author(), d.unused(part)) == nil {
+			return d.unused(part)
+		}
+	}
+	return d.unused("file")
+}
+
 func drawDatasetCommands() {
 	drawing(12, func(d draw) (Caller, *SaveDraft) {
 		c, op := d.author(), &SaveDraft{Meta: d.metadata(false), Attempt: rarely(d, "", "late"), Run: "unknown"}
@@ -39,7 +49,7 @@ func drawDatasetCommands() {
 				c.Via = rarely(d, n.Identifier(), c.Via)
 			}
 		}
-		op.Meta.Identifier = rarely(d, d.unused(pick(d, "eml", "map", "file")), d.pid())
+		op.Meta.Identifier = rarely(d, d.nextDraft(), d.pid())
 		op.Meta.Obsoletes = pick(d, "", "", d.existing())
 		if n := d.registry.node(c.Via); n != nil {
 			op.Run = rarely(d, n.Run, "ended")

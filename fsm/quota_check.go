@@ -2,8 +2,8 @@ package fsm
 
 import (
 	"cmp"
-	"fmt"
 	"slices"
+	"strconv"
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/internal/access"
@@ -127,7 +127,7 @@ func sizeText(bytes int64) string {
 	for ; bytes >= 10<<10 && len(units) > 1; units = units[1:] {
 		bytes = (bytes + 512) >> 10
 	}
-	return fmt.Sprint(bytes, " ", units[0])
+	return strconv.FormatInt(bytes, 10) + " " + units[0]
 }
 
 // RoomFor returns the largest upload that some payer would take from a caller. Bytes for a PID that
