@@ -29,6 +29,8 @@ func drawRestoreCommands() {
 			fact{Kind: factWebhookHost, Other: "hooks.test"},
 			fact{factWatch, d.user().Subject, "watch"},
 			fact{factAuthority, d.node(), d.node()},
+			fact{Kind: factUnjoined, Name: pick(d, "gone", d.node())},
+			fact{factFreeName, "CN=lab", d.user().Subject},
 			fact{Kind: factObject, Name: rights.PID},
 		)
 		if note.Fact.Kind == factObject {

@@ -247,6 +247,9 @@ func drawNodeCommands() {
 			op.Run, op.Replaces, op.Reconciled = rarely(d, "first", "second"), rarely(d, n.Run, "gone"), n.Session
 			op.Counter = n.Counter + rarely(d, int64(1), -1)
 		}
+		if d.guardsRestores() {
+			op.ServedOthers = rarely(d, false, true)
+		}
 		return d.asNode(id), op
 	})
 	drawing(2, func(d draw) (Caller, *RegisterNode) {

@@ -59,6 +59,8 @@ type Enrol struct {
 	// KeepsNotes and HandedBack are set only in a format that has notes; see Node.
 	KeepsNotes bool `cbor:"9,keyasint,omitempty" json:"-"`
 	HandedBack bool `cbor:"10,keyasint,omitempty" json:"-"`
+	// ServedOthers is set, in such a format, if the node is new to these CNs and its disk is not new.
+	ServedOthers bool `cbor:"11,keyasint,omitempty" json:"-"`
 }
 
 // IsNews reports whether an enrolment would change anything that matters.
@@ -95,8 +97,16 @@ func (op *Enrol) apply(t *txn) (string, error) {
 	if old.Retired || old.Coordinating() {
 		return "", dataone.NotAuthorized.Errorf("%s is retired or is a CN; an administrator can bring a retired node back with `cairn nodes approve`", id)
 	}
+	if t.isForeign(&old, op) {
+		t.saveNode(Node{Document: doc, Registrar: id, Enrolled: true, Foreign: true})
+		return "", nil
+	}
+	if old.Unseen() {
+		old.DownSince, old.Lost, old.Cause = 0, false, ""
+	}
 	if !old.Approved && t.mayHaveJoinedSinceBackup() {
 		old = t.asAwaited(old)
+		old.Unlisted = true
 		old.Awaited = t.Gathering() // afterwards nothing is held up for it
 	}
 	n := old
@@ -116,6 +126,8 @@ func (op *Enrol) apply(t *txn) (string, error) {
 	if op.isFirstReport(&n) {
 		t.takeReport(&n)
 	}
+	n.Foreign = false
+	t.noteJoined(id)
 	if old.Store != "" && old.Store != n.Store {
 		n.Wiped = t.now()
 	}
@@ -224,6 +236,9 @@ func (op *ManageNode) apply(t *txn) (string, error) {
 	switch {
 	case n.Coordinating():
 		return "", dataone.InvalidRequest.Errorf("%s is a CN; remove it with `cairn cluster remove`", op.Node)
+	case op.Action == "approve" && n.Foreign:
+		t.admitForeign(n)
+		return "", nil
 	case op.Action == "approve":
 		if n.Retired {
 			n.VerifyBefore = t.now()

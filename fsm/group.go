@@ -41,13 +41,17 @@ func (op *SaveGroup) apply(t *txn) (string, error) {
 	case op.Update && p.Role != Administrator && !slices.ContainsFunc(old.RightsHolders, p.is):
 		return "", dataone.NotAuthorized.Errorf("only the group's rights holders may change it")
 	case op.Update && p.Role != Administrator && t.isSuspended(subject):
-		return "", dataone.NotAuthorized.Errorf("the upgrade suspended this group, because others use its name in another spelling; ask an administrator to save it again")
+		return "", dataone.NotAuthorized.Errorf("the upgrade suspended this group, because others use its name in another spelling, " +
+			"or a restore did, because another group had it; ask an administrator to save it again")
 	case !op.Update && p.Role != Administrator && t.Settings().GroupSuffix != "" && !t.Settings().keptForGroups(subject):
 		return "", dataone.InvalidRequest.Errorf("in this federation the subject of a new group must end in %s", t.Settings().GroupSuffix)
 	case !op.Update && t.followsGrants() && isKeptFromGroups(subject):
 		return "", dataone.IdentifierNotUnique.Errorf("%s has the form of an ORCID or of a node's identifier, which no group may have; choose another subject", subject)
 	case !op.Update && (exists || !t.freeForGroup(p, subject)):
 		return "", dataone.IdentifierNotUnique.Errorf("%s names a group, a person or a node already, or others' access policies use it; choose another subject", subject)
+	}
+	if err := t.checkNewGroup(p); err != nil && !op.Update {
+		return "", err
 	}
 	if len(group.RightsHolders) == 0 || !op.Update && p.Role != Administrator && !slices.ContainsFunc(group.RightsHolders, p.is) {
 		group.RightsHolders = append(group.RightsHolders, p.Subject)
@@ -58,6 +62,9 @@ func (op *SaveGroup) apply(t *txn) (string, error) {
 	t.setMembers(subject, old.Members, group.Members)
 	t.set(groups.of(subject), encode(group))
 	t.noteGroupChange(subject, old, group)
+	if !op.Update {
+		t.noteGroupMade(subject, p.Subject)
+	}
 	if t.followsGrants() {
 		t.noteGrants(normalForms(group.RightsHolders), p.Subject)
 		if p.Role == Administrator && !op.Update {
@@ -81,6 +88,9 @@ func (t *txn) freeForGroup(p principal, subject string) bool {
 		return false
 	}
 	namer, known := get[string](&t.View, subjects.of(subject))
+	if existed, isCallers := t.formerGroup(p, subject); existed && p.Role != Administrator {
+		return isCallers && (!known || namer != hasActed)
+	}
 	if t.followsGrants() && p.Role != Administrator && t.mayInherit(p, subject, namer, known) {
 		return false
 	}

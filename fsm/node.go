@@ -58,6 +58,10 @@ type Node struct {
 	// KeepsNotes is set if its release does. HandedBack is set if it is awaited, and the CNs have had its notes.
 	KeepsNotes bool `cbor:"29,keyasint,omitempty"`
 	HandedBack bool `cbor:"30,keyasint,omitempty"`
+	// Unlisted is set while it is unreported, if the backup does not have it, so that it may hold anything.
+	Unlisted bool `cbor:"31,keyasint,omitempty"`
+	// Foreign is set while it is not approved because it has served other CNs, and the state was founded empty.
+	Foreign bool `cbor:"32,keyasint,omitempty"`
 }
 
 // Identifier returns the node's name.

@@ -27,6 +27,8 @@ const (
 	factObject                          // an object, by its PID and date of upload, has its former rights
 	factWatch                           // a subject has a watch with a webhook
 	factAuthority                       // a node has handed none of its objects to another
+	factUnjoined                        // one of Cairn's own nodes has yet to join, so nobody waits for it
+	factFreeName                        // a subject has made no group of a name
 )
 
 // fact is something that gives access.

@@ -73,6 +73,10 @@ func (t *txn) endAgain(node string, n Note) {
 		t.delete(watches.of(f.Name).str(f.Other))
 	case factAuthority:
 		t.takeHandover(handover{From: f.Name, To: f.Other})
+	case factUnjoined:
+		t.learnOfNode(node, f.Name)
+	case factFreeName:
+		t.reclaimName(node, n)
 	}
 }
 
@@ -122,10 +126,7 @@ func (t *txn) unmap(subject, other string) {
 
 // retireAgain also lists a node that joined and left since the backup, whose token may still be valid.
 func (t *txn) retireAgain(id string) {
-	n := Node{Approved: true, Document: dataone.Node{
-		Type: dataone.MemberNode, Identifier: id, Name: id, Description: "Retired before a restore",
-		BaseURL: "https://retired.invalid", ContactSubjects: []string{id},
-	}}
+	n := standIn(id, "Retired before a restore", "https://retired.invalid")
 	if known := t.registry.node(id); known != nil {
 		n = *known
 	}

@@ -31,6 +31,9 @@ func (v *View) Gathering() bool { return v.counters.Phase != serving }
 // Listening reports whether the gathering waits for the leader's EndGathering.
 func (v *View) Listening() bool { return v.counters.Phase == listening }
 
+// Gathering is View.Gathering for the committed state.
+func (s *Store) Gathering() bool { return s.counters.Load().Phase != serving }
+
 // beginGathering follows a restore, once the state has its new epoch.
 func (t *txn) beginGathering() {
 	if !t.guardsRestores() {
@@ -74,7 +77,7 @@ func (t *txn) stopAwaiting(n *Node) {
 
 // takeReport notes that a node has told the restored state all that it knows. The caller saves the node.
 func (t *txn) takeReport(n *Node) {
-	n.Unreported = false
+	n.Unreported, n.Unlisted = false, false
 	t.stopAwaiting(n)
 }
 
@@ -135,11 +138,14 @@ func (v *View) HasHeardNotes() bool {
 	return !awaitsAny || heardAny && !awaitsKeeper
 }
 
+// MayEndGathering reports whether users can be served without the nodes that are still awaited.
+func (v *View) MayEndGathering() bool { return v.HasHeardNotes() && !v.registry.awaitsUnlisted() }
+
 // EndGathering is the leader's finding that the nodes that are still awaited are silent or too slow.
 type EndGathering struct{}
 
 func (*EndGathering) apply(t *txn) (string, error) {
-	if !t.Listening() {
+	if !t.Listening() || t.registry.awaitsUnlisted() {
 		return "", nil
 	}
 	t.counters.Phase = marking
@@ -167,7 +173,7 @@ func (t *txn) finishGathering() {
 }
 
 // Resume is an administrator's word to go on without some nodes, or without all that are awaited.
-// A node that reports afterwards still closes what it knows was closed.
+// A node that reports afterwards still closes what it knows was closed. It also lets foreign nodes in.
 type Resume struct {
 	Nodes []string `cbor:"1,keyasint,omitempty"`
 }
@@ -182,8 +188,11 @@ func (op *Resume) apply(t *txn) (string, error) {
 		}
 	}
 	for _, old := range t.registry.nodes {
-		if old.Awaited && (len(op.Nodes) == 0 || slices.Contains(op.Nodes, old.Identifier())) {
-			n := *old
+		switch n := *old; {
+		case len(op.Nodes) > 0 && !slices.Contains(op.Nodes, n.Identifier()):
+		case n.Foreign:
+			t.admitForeign(n)
+		case n.Awaited:
 			t.stopAwaiting(&n)
 			t.saveNode(n)
 		}
@@ -196,6 +205,8 @@ type RestoreStatus struct {
 	// Gathering is set while users are held back.
 	Gathering bool          `json:"gathering"`
 	Awaited   []AwaitedNode `json:"awaited"`
+	// Foreign has the nodes that are kept out because they have served other CNs.
+	Foreign []string `json:"foreign,omitempty"`
 }
 
 // AwaitedNode is a member node that has yet to report, with the number of objects that wait for it.
@@ -211,8 +222,18 @@ func (v *View) RestoreStatus() RestoreStatus {
 		if id := n.Identifier(); n.Awaited {
 			status.Awaited = append(status.Awaited, AwaitedNode{id, v.Usage(id).Waiting})
 		}
+		if n.Foreign {
+			status.Foreign = append(status.Foreign, n.Identifier())
+		}
 	}
 	return status
+}
+
+func (v *View) awaitedNodes() (ids []string) {
+	for _, n := range v.RestoreStatus().Awaited {
+		ids = append(ids, n.Node)
+	}
+	return ids
 }
 
 // CheckGathered returns what a user is told while the state is gathering, and nil afterwards.
@@ -220,10 +241,7 @@ func (v *View) CheckGathered() *dataone.Error {
 	if !v.Gathering() {
 		return nil
 	}
-	var awaited []string
-	for _, n := range v.RestoreStatus().Awaited {
-		awaited = append(awaited, n.Node)
-	}
+	awaited := v.awaitedNodes()
 	if len(awaited) == 0 {
 		return dataone.Unavailable("the CNs were restored, and are taking in what the member nodes know; try again shortly")
 	}

@@ -140,7 +140,8 @@ func TestAReplicaOnlyNarrowsAndOnlyUntilItHasReported(t *testing.T) {
 		}}
 	}))
 	h.do(&Synchronize{Node: "a", Meta: h.later(5, readers(dataone.Public))})
-	h.report("a", "b", "c")
+	h.do(&Resume{})
+	h.report("b", "c")
 	h.narrow("b", h.later(40, readers("CN=nobody")))
 	h.gets(aStranger, "x", dataone.NotAuthorized)
 	h.gets(Caller{Subject: "CN=friend"}, "x", nil)
@@ -153,7 +154,8 @@ func TestNobodyGainsAnObjectOnAReplicasWord(t *testing.T) {
 	h := newHistory(t).restore()
 	given := h.later(10, func(m *dataone.SystemMetadata) { m.RightsHolder, m.AccessPolicy = aStranger.Subject, nil })
 	h.narrow("b", given)
-	h.report("a", "b", "c")
+	h.do(&Resume{})
+	h.report("b", "c")
 	h.gets(theOwner, "x", dataone.NotAuthorized)
 	listed := func() (found bool) {
 		h.view(func(v *View) { _, found = v.SyncFailure("b", "x") })
@@ -267,8 +269,28 @@ func TestOnlyTakingAccessAwayMakesNotes(t *testing.T) {
 	}
 	h.must(h.try(theOwner, &Reserve{IDs: []string{"y"}}))
 	share(dataone.Public, "CN=friend")
-	counts(0, 0)
+	counts(3, 3) // that the nodes have joined
 	share("CN=friend")
 	share(dataone.Public)
-	counts(2, 1)
+	counts(5, 4)
+}
+
+func TestANoteThatComesLateSuspendsAGroupThatTookItsName(t *testing.T) {
+	lab := func(member Caller) *SaveGroup {
+		return &SaveGroup{Group: dataone.Group{Subject: "CN=lab", Name: "Lab", Members: []string{member.Subject}}}
+	}
+	lost, backup := newHistory(t), newHistory(t).restore()
+	lost.must(lost.try(theOwner, lab(theOwner)))
+	backup.do(&Resume{})
+	backup.report()
+	backup.must(backup.try(aStranger, lab(aStranger)))
+
+	op := &RestoreNotes{Node: "a"}
+	lost.view(func(v *View) { op.Notes = v.NotesAfter(0, 1<<20) })
+	backup.do(op)
+	backup.view(func(v *View) {
+		if v.principal(aStranger).is("CN=lab") {
+			t.Error("the stranger acts as the group")
+		}
+	})
 }

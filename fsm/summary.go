@@ -95,6 +95,8 @@ func (v *View) OverdueAudits(node string, now dataone.Time) (n int) {
 // problem says what is wrong with a node now, if anything.
 func (v *View) problem(n *Node) string {
 	switch {
+	case n.Foreign:
+		return ExplainForeign(n.Identifier())
 	case !n.Active():
 		return ""
 	case n.DownSince != 0:

@@ -38,6 +38,9 @@ func (op *Synchronize) apply(t *txn) (string, error) {
 			t.linkAgain(n, &m)
 		}
 	case t.isBehind(op.Node, &m, old):
+	case old.Meta.AuthoritativeMemberNode == op.Node && !old.Deleted && t.overrules(n):
+		t.overrule(op.Node, old, m)
+		return "", nil // which leaves the conflict listed
 	case old.Meta.AuthoritativeMemberNode == op.Node && !old.Deleted:
 		err = t.refresh(n, old, &m)
 	case m.AuthoritativeMemberNode == op.Node && t.MayInherit(op.Node, old, m.DateSysMetadataModified):

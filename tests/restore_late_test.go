@@ -106,9 +106,12 @@ func TestAVersionComesBackFromALateNodeThatJoinedAfterTheBackup(t *testing.T) {
 	late := f.NewMN()
 	f.Ready(late.Start())
 	owner.publish(second, "--mn", late.URL())
+	f.cairn(0, "cluster", "revoke", bob) // which returns once the first node has all the notes
 	late.Kill()
 
 	f.restoreCN()
+	f.comesToSay(late.ID+": all users wait", "status")
+	f.cairn(0, "cluster", "resume", late.ID)
 	f.comesToAnswer("ok", f.alice, "GET watches")
 	f.Ready(late.Start())
 	eventually(t, "the late node to go through its catalog", func() error {

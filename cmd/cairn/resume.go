@@ -18,7 +18,9 @@ func resumeCommand() *cobra.Command {
 		Short: "After a restore, serve the objects that wait for these member nodes, or for any",
 		Long: "After a restore, an object waits until every member node that holds it has reported, since a node may\n" +
 			"know that the object was closed after the backup. This goes on without those nodes. An object that only\n" +
-			"they know to be closed is then open again, until one of them reports.",
+			"they know to be closed is then open again, until one of them reports.\n\n" +
+			"A cluster that was founded empty keeps out the member nodes that have served other CNs. This lets them in,\n" +
+			"and awaits them as after a restore. Do that only if those CNs are gone for good, and there is no backup.",
 		Example: "  cairn cluster resume urn:node:lake",
 	}, asAdmin, resume)
 }
@@ -37,7 +39,7 @@ func resume(s *session, args []string) error {
 			fmt.Println("No member node is awaited any more.")
 		}
 		for _, n := range status.Awaited {
-			fmt.Printf("%s is still awaited.\n", printable(n.Node))
+			fmt.Printf("%s is awaited.\n", printable(n.Node))
 		}
 	})
 }
@@ -58,6 +60,9 @@ func (s *session) remarkOnRestore() {
 	defer cancel()
 	request := client.Request{Method: http.MethodGet, Path: "/cluster/restore"}
 	status, _ := client.JSON[fsm.RestoreStatus](ctx, s.cn, request) // an older release has no such route
+	for _, id := range status.Foreign {
+		remark("%s: %s.", id, fsm.ExplainForeign(id))
+	}
 	if status.Gathering {
 		remark("The CNs were restored, and serve no users until the member nodes have reported.")
 	}

@@ -30,6 +30,9 @@ func (c *Coordinator) Begin(ctx context.Context) error {
 	return nil
 }
 
+// Gathering reports whether the local state holds users back after a restore.
+func (c *Coordinator) Gathering() bool { return c.Store.Gathering() }
+
 func (c *Coordinator) epoch() (epoch string) {
 	c.Peek(func(v *fsm.View) { epoch = v.Epoch() })
 	return epoch

@@ -39,6 +39,11 @@ func (c *Coordinator) Enrol(ctx context.Context, node fsm.Caller, idempotencyKey
 		}
 		if _, _, hasNotes := v.NoteCounts(); hasNotes {
 			op.KeepsNotes, op.HandedBack = report.KeepsNotes, report.NotesEpoch == v.Epoch()
+			isNew := before == nil || !before.Approved
+			op.ServedOthers = isNew && (report.Counter > 0 || report.NotesEpoch != "") // only CNs' answers move those
+		}
+		if err := checkForeign(before); err != nil && op.ServedOthers && !v.WasRestored() {
+			return err // without a log entry
 		}
 		news, answer = v.IsNews(node, op), enrolment(v, node.Subject, op.Run)
 		return nil
@@ -58,6 +63,14 @@ func (c *Coordinator) Enrol(ctx context.Context, node fsm.Caller, idempotencyKey
 	return answer, err
 }
 
+// checkForeign refuses a node that is kept out for having served other CNs. It may be given nil.
+func checkForeign(n *fsm.Node) error {
+	if n == nil || !n.Foreign {
+		return nil
+	}
+	return dataone.NotAuthorized.Errorf("%s", fsm.ExplainForeign(n.Identifier()))
+}
+
 func enrolment(v *fsm.View, id, run string) mnproto.Enrolment {
 	answer := mnproto.Enrolment{TrashRetention: v.Settings().TrashRetention, BrowserOrigins: v.Settings().BrowserOrigins}
 	if n, err := v.Node(id); err == nil && n.Run == run {
@@ -74,7 +87,8 @@ func enrolment(v *fsm.View, id, run string) mnproto.Enrolment {
 
 func (c *Coordinator) enrolNews(ctx context.Context, node fsm.Caller, idempotencyKey string, before *fsm.Node, op *fsm.Enrol) (answer mnproto.Enrolment, err error) {
 	url := strings.TrimRight(op.Document.BaseURL, "/")
-	known := before != nil && before.Enrolled && before.Active() && before.Identifier() == op.Document.Identifier
+	known := before != nil && before.Enrolled && before.Active() && !before.Unseen() &&
+		before.Identifier() == op.Document.Identifier
 	if known && (before.Store != op.Store || before.Run != op.Run || before.Document.BaseURL != url) {
 		if err := c.refuseTwin(ctx, before, url, op.Run); err != nil {
 			return answer, err
@@ -85,10 +99,15 @@ func (c *Coordinator) enrolNews(ctx context.Context, node fsm.Caller, idempotenc
 	}
 	err = c.Read(ctx, node, func(v *fsm.View) error {
 		answer = enrolment(v, node.Subject, op.Run)
-		if n, _ := v.Node(node.Subject); known && n != nil {
+		n, _ := v.Node(node.Subject)
+		if known && n != nil {
 			c.logDiskChange(before, n)
 		}
-		return nil
+		refusal := checkForeign(n)
+		if refusal != nil {
+			c.Log.Warn("a member node is kept out", "node", node.Subject, "because", dataone.Describe(refusal))
+		}
+		return refusal
 	})
 	return answer, err
 }
@@ -142,6 +161,9 @@ func (c *Coordinator) noteIncident(ctx context.Context, n *fsm.Node, text string
 
 // Probe returns nil if a node answers, and says that it can serve.
 func (c *Coordinator) Probe(ctx context.Context, n *fsm.Node) error {
+	if n.Unseen() { // whose address may not be known
+		return dataone.Unavailable("%s", fsm.UnseenCause)
+	}
 	response, err := c.Client(n).Do(ctx, client.Request{Method: http.MethodGet, Path: "monitor/ping"})
 	if err != nil {
 		return err

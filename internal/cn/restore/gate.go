@@ -3,7 +3,6 @@ package restore
 import (
 	"context"
 	"sync"
-	"sync/atomic"
 	"time"
 
 	"github.com/cairn-federation/cairn/fsm"
@@ -33,8 +32,6 @@ const (
 // Gate holds requests back until a restored state is fit to answer them.
 type Gate struct {
 	state State
-	// open is set for good, since a state gathers only at the start of an epoch.
-	open atomic.Bool
 
 	noticing sync.Once
 	noticed  time.Time
@@ -42,13 +39,10 @@ type Gate struct {
 
 // Admit returns nil when a request may be served, and otherwise says why it is not.
 func (g *Gate) Admit(ctx context.Context, caller fsm.Caller, standing Standing) error {
-	if g.open.Load() {
-		return nil
-	}
 	if err := g.state.Begin(ctx); err != nil {
 		return err
 	}
-	if !g.isGathering() || standing == Reporting {
+	if !g.state.Gathering() || standing == Reporting {
 		return nil
 	}
 	g.noticing.Do(func() { g.noticed = time.Now() })
@@ -70,18 +64,8 @@ func (g *Gate) wait(ctx context.Context, deadline time.Time) {
 	for {
 		changed := g.state.Changed()
 		left := time.Until(deadline)
-		if left <= 0 || !g.isGathering() || !notify.Wait(ctx, changed, left) {
+		if left <= 0 || !g.state.Gathering() || !notify.Wait(ctx, changed, left) {
 			return
 		}
 	}
-}
-
-// isGathering may be called only once the epoch has begun. It opens the gate when it finds the gathering over.
-func (g *Gate) isGathering() bool {
-	gathering := true // unless the state can be read
-	g.state.Peek(func(v *fsm.View) { gathering = v.Gathering() })
-	if !gathering {
-		g.open.Store(true)
-	}
-	return gathering
 }

@@ -36,7 +36,11 @@ type Leader struct {
 func (l *Leader) Run(ctx context.Context) {
 	var listening sync.WaitGroup
 	defer listening.Wait()
-	listening.Go(func() { l.listen(ctx) })
+	listening.Go(func() { // the state gathers again if it learns of a node that it does not list
+		for ok := true; ok; ok = notify.Sleep(ctx, time.Second) {
+			l.listen(ctx)
+		}
+	})
 	notify.Supervise(ctx, l.cn.Changed, time.Second, l.unreportedStandardNodes, l.keepReading)
 }
 
@@ -45,10 +49,10 @@ func (l *Leader) listen(ctx context.Context) {
 	began := time.Now()
 	answered := map[string]time.Time{}
 	for ok := true; ok; ok = notify.Sleep(ctx, lookEvery) {
-		listening, heardNotes := true, false
+		listening, mayEnd := true, false
 		var awaited []*fsm.Node
 		l.cn.Peek(func(v *fsm.View) {
-			listening, heardNotes = v.Listening(), v.HasHeardNotes()
+			listening, mayEnd = v.Listening(), v.MayEndGathering()
 			awaited = slices.DeleteFunc(slices.Clone(v.Nodes()), func(n *fsm.Node) bool { return !n.Awaited })
 		})
 		if !listening {
@@ -62,8 +66,9 @@ func (l *Leader) listen(ctx context.Context) {
 		isReporting := func(n *fsm.Node) bool {
 			return time.Since(answered[n.Identifier()]) < silence && time.Since(began) < patienceWith(n)
 		}
-		// Nodes that joined after the backup are not awaited until they enrol, so there is a least time.
-		if heardNotes && time.Since(began) >= noteTime && !slices.ContainsFunc(awaited, isReporting) {
+		// Nodes that joined after the backup are not awaited until they enrol or a note names them,
+		// so there is a least time.
+		if mayEnd && time.Since(began) >= noteTime && !slices.ContainsFunc(awaited, isReporting) {
 			l.endGathering(ctx, awaited)
 		}
 	}

@@ -20,6 +20,7 @@ type State interface {
 	Begin(context.Context) error
 	Read(ctx context.Context, caller fsm.Caller, query func(*fsm.View) error) error
 	Peek(func(*fsm.View))
+	Gathering() bool
 	Changed() <-chan struct{}
 	// Do applies a command of the CN's own.
 	Do(context.Context, fsm.Op) error
