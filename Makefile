@@ -8,7 +8,8 @@ BENCH     ?= .
 SOLR_QUERIES ?= 5000
 
 # What is shipped is built with this Go, because 1.26.8 has published faults in its
-# HTTP/2 server. go.mod asks for less, so that building and testing download no toolchain.
+# HTTP/2 server. go.mod asks for less, so that building and testing download no toolchain;
+# what an earlier Go builds serves no HTTP/2.
 RELEASE_GO     := 1.27.3
 USE_RELEASE_GO := GOTOOLCHAIN=go$(RELEASE_GO)
 

@@ -44,6 +44,8 @@ type Member struct {
 	Format byte `json:"format"`
 	// Subject is whom its client certificate names, if it has one.
 	Subject string `json:"subject,omitempty"`
+	// Naming is how it gives subjects to people who sign in, if it does.
+	Naming string `json:"naming,omitempty"`
 	// AppliedIndex is set by Survey, for the members that answered.
 	AppliedIndex uint64 `json:"appliedIndex,omitempty"`
 
@@ -68,6 +70,7 @@ func (c *Cluster) describeTrouble(member *Member, server raft.ServerID, r *repor
 		return
 	}
 	member.Damage, member.Quarantined, member.Outvoted, member.DiskFull = r.Damage, r.Quarantined, r.Outvoted, !r.Roomy
+	member.Naming = r.Naming
 	if skew := c.skewOf(server); skew.Abs() > MaxSkew {
 		member.SkewSeconds = int64(skew.Round(time.Second) / time.Second)
 	}

@@ -84,6 +84,8 @@ type Config struct {
 	URL string
 	// Subject is whom this node's client certificate names. It too is only passed on.
 	Subject string
+	// Naming says how this node gives subjects to people who sign in, if it does. The nodes compare theirs.
+	Naming string
 
 	// The addresses to listen on, and those to tell peers if they differ.
 	PeerAddr, PeerAdvertise     string

@@ -29,6 +29,7 @@ type report struct {
 	Quarantined int    `json:"quarantined,omitempty"`
 	Digest      digest `json:"digest,omitzero"`
 	Outvoted    bool   `json:"outvoted,omitempty"`
+	Naming      string `json:"naming,omitempty"`
 }
 
 func (r *report) fit() bool        { return r.Damage == "" && !r.Outvoted }
@@ -37,7 +38,8 @@ func (r *report) sendsState() bool { return r.Clock != 0 }
 func (c *Cluster) report() report {
 	r := report{
 		Applied: c.applier.index.Load(), Format: c.cfg.Format, StateFormat: c.stateFormat(), Roomy: !c.diskFull.Load(),
-		Clock: c.cfg.Now().UnixMilli(), Quarantined: int(c.quarantined.Load()), Digest: c.digests.latest(), Outvoted: c.digests.outvoted.Load(),
+		Naming: c.cfg.Naming,
+		Clock:  c.cfg.Now().UnixMilli(), Quarantined: int(c.quarantined.Load()), Digest: c.digests.latest(), Outvoted: c.digests.outvoted.Load(),
 	}
 	if damage := c.Damage(); damage != nil {
 		r.Damage = damage.Error()

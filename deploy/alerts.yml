@@ -53,6 +53,11 @@ groups:
         for: 1m
         labels: {severity: ticket}
         annotations: {summary: "The clock of {{ $labels.instance }} differs from those of the other nodes."}
+      - alert: CairnSignInDiffers
+        expr: max(cairn_cn_sign_in_differs) == 1
+        for: 10m
+        labels: {severity: page}
+        annotations: {summary: "The CNs' sign-in flags differ; see `cairn status`."}
       - alert: CairnLogTimeAhead
         expr: max by (instance) (cairn_cn_log_ahead_seconds) > 60
         for: 5m

@@ -77,6 +77,17 @@ tests:
           - exp_labels: {severity: ticket, instance: cn1}
             exp_annotations: {summary: "The clock of cn1 differs from those of the other nodes."}
 
+  - name: the CNs' sign-in flags differ for longer than a rolling change takes
+    interval: 1m
+    input_series:
+      - {series: 'cairn_cn_sign_in_differs{job="cairn", instance="cn1"}', values: 1x15}
+    alert_rule_test:
+      - {alertname: CairnSignInDiffers, eval_time: 5m, exp_alerts: []}
+      - alertname: CairnSignInDiffers
+        eval_time: 12m
+        exp_alerts:
+          - exp_labels: {severity: page}
+            exp_annotations: {summary: "The CNs' sign-in flags differ; see `cairn status`."}
   - name: cairn_cn_log_ahead_seconds is not zero for a while
     interval: 1m
     input_series:

@@ -36,6 +36,8 @@ type Caller struct {
 	Session string `cbor:"9,keyasint,omitempty"`
 	// CNRoom is set while the proposing CN's disk is short, to the most that it holds for one subject. It needs format 3.
 	CNRoom int64 `cbor:"10,keyasint,omitempty"`
+	// Certified is set if a certificate names the subject. It needs format 3.
+	Certified bool `cbor:"15,keyasint,omitempty"`
 }
 
 // neverRevoked is later than any token can claim to have been issued.
@@ -54,8 +56,9 @@ func (v *View) Normal(subject string) string { return v.spelling()(subject) }
 
 // CheckCaller returns InvalidToken if the caller's token was revoked or signed out, or has a group's name.
 func (v *View) CheckCaller(c Caller) error {
-	if v.Settings().keptForGroups(c.Subject) && !c.isCoordinator() {
-		return dataone.InvalidToken.Errorf("names that end in %s are kept for groups, and no token or certificate may bear one", v.Settings().GroupSuffix)
+	if !c.isCoordinator() && !v.mayBear(c) {
+		return dataone.InvalidToken.Errorf("names that end in %s are kept for groups, and no token or certificate may bear one",
+			v.Settings().describeGroupSuffixes())
 	}
 	if at, revoked := v.registry.revokedUpTo(c.Subject, c.IssuedAt); revoked {
 		return dataone.InvalidToken.Errorf("the tokens of %s issued up to %s were revoked; get a new one", c.Subject, at)

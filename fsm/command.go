@@ -133,7 +133,7 @@ func formatOf(op Op) byte {
 func hasFormat3Fields(op Op) bool {
 	switch op := op.(type) {
 	case *Configure:
-		return slices.ContainsFunc(format3Settings, func(name string) bool {
+		return op.Changes["group-suffix"] == defaultGroupSuffix || slices.ContainsFunc(format3Settings, func(name string) bool {
 			_, changed := op.Changes[name]
 			return changed
 		})

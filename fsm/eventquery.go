@@ -31,6 +31,9 @@ func (v *View) censor(p principal) func(*Event) bool {
 			}
 			known[e.Identifier] = s
 		}
+		if terms.IsLink(e.Subject) { // an earlier release stored them
+			e.Address, e.UserAgent = "", ""
+		}
 		if !s.people {
 			e.Subject, e.Address, e.UserAgent = "redacted", "", ""
 		}

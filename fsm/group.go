@@ -43,8 +43,8 @@ func (op *SaveGroup) apply(t *txn) (string, error) {
 	case op.Update && p.Role != Administrator && t.isSuspended(subject):
 		return "", dataone.NotAuthorized.Errorf("the upgrade suspended this group, because others use its name in another spelling, " +
 			"or a restore did, because another group had it; ask an administrator to save it again")
-	case !op.Update && p.Role != Administrator && t.Settings().GroupSuffix != "" && !t.Settings().keptForGroups(subject):
-		return "", dataone.InvalidRequest.Errorf("in this federation the subject of a new group must end in %s", t.Settings().GroupSuffix)
+	case !op.Update && p.Role != Administrator && t.checkNewGroupName(subject) != nil:
+		return "", t.checkNewGroupName(subject)
 	case !op.Update && t.followsGrants() && isKeptFromGroups(subject):
 		return "", dataone.IdentifierNotUnique.Errorf("%s has the form of an ORCID or of a node's identifier, which no group may have; choose another subject", subject)
 	case !op.Update && (exists || !t.freeForGroup(p, subject)):

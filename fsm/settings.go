@@ -36,6 +36,8 @@ type Settings struct {
 	// These are zero until the cluster is in format 3. Both are bytes, for a subject without a quota of its own.
 	Quota   int64 `cbor:"17,keyasint,omitempty"`
 	CNQuota int64 `cbor:"18,keyasint,omitempty"`
+	// DefaultGroupSuffixes, from format 3 on, stands in place of a GroupSuffix.
+	DefaultGroupSuffixes bool `cbor:"25,keyasint,omitempty"`
 }
 
 // DefaultSettings returns the policy of a new cluster. It reaches the state
@@ -61,25 +63,7 @@ var format2Settings = []string{"trash-retention", "preserve-up-to", "group-suffi
 
 var format3Settings = []string{"quota", "cn-quota"}
 
-// keptForGroups reports whether a subject, in normal form, can only be a group's.
-func (s Settings) keptForGroups(subject string) bool {
-	return s.GroupSuffix != "" && strings.HasSuffix(subject, s.GroupSuffix)
-}
-
-// setGroupSuffix takes the end of a distinguished name with or without its comma, or any other text.
-func (s *Settings) setGroupSuffix(text string) error {
-	if text == "none" {
-		text = ""
-	}
-	s.GroupSuffix = text
-	if strings.Contains(text, "=") {
-		s.GroupSuffix = "," + dataone.NormalSubject(strings.TrimPrefix(text, ","))
-	}
-	if text != "" && (len(text) < 4 || dataone.CheckSubject(text) != nil) {
-		return errors.New("give an ending of at least four characters that no person's subject has, such as DC=groups,DC=example,DC=org")
-	}
-	return nil
-}
+func (s Settings) areOfFormat3() bool { return s.CNQuota != 0 }
 
 func (s *Settings) setBrowserOrigins(text string) error {
 	s.BrowserOrigins = nil
@@ -103,7 +87,7 @@ func (s *Settings) byName() map[string]setting {
 		"repair-after":     durationSetting(&s.RepairAfter),
 		"audit-every":      durationSetting(&s.AuditEvery),
 		"event-retention":  durationSetting(&s.EventRetention),
-		"group-suffix":     {func() string { return s.GroupSuffix }, s.setGroupSuffix},
+		"group-suffix":     {s.groupSuffixText, s.setGroupSuffix},
 		"preserve-up-to":   numberSetting(&s.PreserveUpTo, 1),
 		"trash-retention":  durationSetting(&s.TrashRetention),
 		"replica-wait":     durationSetting(&s.ReplicaWait),
@@ -169,7 +153,7 @@ func (s Settings) Text() map[string]string {
 			delete(text, name)
 		}
 	}
-	if s.CNQuota == 0 {
+	if !s.areOfFormat3() {
 		for _, name := range format3Settings {
 			delete(text, name)
 		}
@@ -214,6 +198,7 @@ func (op *Begin) apply(t *txn) (string, error) {
 	case "":
 		seeded := op.Settings.filledFrom(t.Settings())
 		seeded.Quota, seeded.CNQuota = t.Settings().Quota, t.Settings().CNQuota
+		seeded.DefaultGroupSuffixes = t.Settings().DefaultGroupSuffixes
 		t.saveSettings(seeded)
 	default:
 		t.counters.Restored = t.now()
@@ -242,7 +227,8 @@ func (op *Configure) apply(t *txn) (string, error) {
 		return "", err
 	}
 	speaksAsNode := func(n *Node) bool { return changed.keptForGroups(n.Identifier()) }
-	if changed.keptForGroups(t.caller.Subject) || slices.ContainsFunc(t.registry.nodes, speaksAsNode) {
+	locksOut := changed.keptForGroups(t.caller.Subject) || slices.ContainsFunc(t.registry.nodes, speaksAsNode)
+	if locksOut && !changed.DefaultGroupSuffixes {
 		return "", dataone.InvalidRequest.Errorf("that group-suffix would lock out you or a node; choose an ending that only groups have")
 	}
 	t.saveSettings(changed)

@@ -90,6 +90,7 @@ func (op *upgrade) toFormat3(t *txn) {
 
 	settings := t.Settings()
 	settings.Quota, settings.CNQuota = op.Settings.Quota, op.Settings.CNQuota
+	settings.DefaultGroupSuffixes = settings.GroupSuffix == ""
 	t.saveSettings(settings)
 	if len(t.firstKeys(names.key(), nil, 1)) > 0 { // objects and drafts are charged as the sweep reaches them
 		t.sweep(names.key())

@@ -14,7 +14,11 @@ func (a *cnAPI) identityRoutes() []route {
 	}
 	info := func(ask func(*fsm.View, *call) (*dataone.SubjectInfo, error)) func(*call) error {
 		return func(c *call) error {
-			return c.answer(query(a, c, func(v *fsm.View) (*dataone.SubjectInfo, error) { return ask(v, c) }))
+			found, err := query(a, c, func(v *fsm.View) (*dataone.SubjectInfo, error) { return ask(v, c) })
+			if err == nil && c.wantsInert() {
+				found = inertSubjectInfo(found)
+			}
+			return c.answer(found, err)
 		}
 	}
 	return []route{
@@ -48,6 +52,9 @@ func (a *cnAPI) identityRoutes() []route {
 			params: "@group!", handle: func(c *call) error {
 				op := &fsm.SaveGroup{Update: true}
 				c.document(&op.Group, "group")
+				if c.wantsInert() {
+					replaceInGroup(&op.Group, asTyped, asTyped)
+				}
 				return a.do(c, op)
 			}},
 		{api: v2, pattern: "GET diag/subject", name: "CNDiagnostic.echoCredentials", least: anyone, body: noBody,
@@ -89,6 +96,9 @@ func (a *cnAPI) updateAccount(c *call) error {
 
 func (a *cnAPI) saveAccount(c *call, op *fsm.SaveAccount) error {
 	c.document(&op.Person, "person")
+	if op.Update && c.wantsInert() {
+		replaceInPerson(&op.Person, asTyped, asTyped)
+	}
 	if op.Update && dataone.NormalSubject(op.Person.Subject) != dataone.NormalSubject(c.id) {
 		c.note(dataone.InvalidRequest.Errorf("the path and the document name different subjects"))
 	}

@@ -77,6 +77,7 @@ func (a *cnAPI) query(c *call) error {
 	began := time.Now()
 	c.checkEngine()
 	return a.find(c, c.searchParameters(), func(request *solr.Request, result *solr.Result) error {
+		request.Inert = c.wantsInert()
 		return c.stream(request.ContentType(), func(out *bufio.Writer) error { return request.Write(out, result, time.Since(began)) })
 	})
 }

@@ -27,6 +27,8 @@ func (a *mnAPI) query(c *call) error {
 	if c.err != nil {
 		return c.err
 	}
+	header := http.Header{"Content-Type": {"application/x-www-form-urlencoded"}}
+	c.passTextChoice(header)
 	return a.passOn(c, client.Request{Method: http.MethodPost, Path: "query/" + solr.Engine + "/", Slow: true,
-		Header: http.Header{"Content-Type": {"application/x-www-form-urlencoded"}}, Body: []byte(values.Encode())})
+		Header: header, Body: []byte(values.Encode())})
 }

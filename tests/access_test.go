@@ -11,7 +11,7 @@ import (
 )
 
 func TestIdentitiesDecideAccess(t *testing.T) {
-	f := start(t, options{CNs: 1, MNs: 1})
+	f := start(t, options{CNs: 1, MNs: 1, Settings: anyGroupName})
 	cn, mn := f.CNs[0], f.MNs[0]
 	orcid := "https://orcid.org/0000-0002-1825-0097"
 	for pid, subject := range map[string]string{"for-orcid": strings.Replace(orcid, "https", "http", 1), "for-lab": "cn=lab, dc=example",

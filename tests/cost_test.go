@@ -128,7 +128,7 @@ func TestLargeGroupsDoNotMakeAPersonsDescriptionEndless(t *testing.T) {
 		members = append(members, fmt.Sprint("CN=", i, strings.Repeat("x", 1000)))
 	}
 	for i := range 7 {
-		f.ok(f.alice, f.CNs[0], "POST groups", "group", group(fmt.Sprint("CN=crowd", i), members...))
+		f.ok(f.alice, f.CNs[0], "POST groups", "group", group(fmt.Sprint("CN=crowd", i, ",DC=groups"), members...))
 	}
 	r := f.ok(f.bob, f.CNs[0], "GET diag/subject")
 	info := parse[dataone.SubjectInfo](t, r)

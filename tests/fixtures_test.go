@@ -79,6 +79,7 @@ func TestWriteFixture(t *testing.T) {
 	f := start(t, options{CNs: 1, MNs: 2, Processes: true,
 		Settings: map[string]string{"reservation-ttl": century, "event-retention": century, "repair-after": century, "trash-retention": century}})
 	cn, lab := f.CNs[0], func(m *meta) { m.AccessPolicy = allow(dataone.Read, "CN=lab") }
+	f.cairn(0, "cluster", "settings", "group-suffix=none")
 	f.ok(f.alice, cn, "POST groups", "group", group("CN=lab", bob))
 	f.ok(f.alice, cn, "POST reserve", "id", "held")
 	f.create("v1", series("sid"))

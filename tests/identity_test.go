@@ -19,9 +19,11 @@ func readableBy(subjects ...string) func(*meta) {
 
 func ownedBy(subject string) func(*meta) { return func(m *meta) { m.RightsHolder = subject } }
 
+var anyGroupName = map[string]string{"group-suffix": "none"}
+
 func TestAGroupInheritsNothingThatOthersGrantedAPerson(t *testing.T) {
 	const carol, dave = "CN=carol,DC=example", "CN=dave,DC=example"
-	f := start(t, options{CNs: 1, MNs: 1})
+	f := start(t, options{CNs: 1, MNs: 1, Settings: anyGroupName})
 	cn, mn := f.CNs[0], f.MNs[0]
 	must(t, f.tryCreate(f.bob, mn, "bait", ownedBy(bob), readableBy(carol, dave)))
 	f.create("for-carol", readableBy(carol))
@@ -36,7 +38,7 @@ func TestAGroupInheritsNothingThatOthersGrantedAPerson(t *testing.T) {
 }
 
 func TestAPersonWhoOnlyReadsKeepsTheirName(t *testing.T) {
-	f := start(t, options{CNs: 1})
+	f := start(t, options{CNs: 1, Settings: anyGroupName})
 	cn, reader := f.CNs[0], 0
 	eventually(t, "a group under a reader's name to be refused", func() error {
 		reader++
@@ -48,7 +50,7 @@ func TestAPersonWhoOnlyReadsKeepsTheirName(t *testing.T) {
 }
 
 func TestAGroupUnderANodesNameDoesNotSpeakForIt(t *testing.T) {
-	f := start(t, options{CNs: 1})
+	f := start(t, options{CNs: 1, Settings: anyGroupName})
 	cn, doc := f.CNs[0], standardNode("urn:node:lake", "http://"+f.NewAddress())
 	f.ok(f.bob, cn, "POST groups", "group", group(doc.Subjects[0], bob))
 	f.ok(f.Admin, cn, "POST node", "node", xmlOf(doc))
@@ -59,7 +61,7 @@ func TestAGroupUnderANodesNameDoesNotSpeakForIt(t *testing.T) {
 }
 
 func TestTheGroupSuffixKeepsGroupsAndPersonsApart(t *testing.T) {
-	f := start(t, options{CNs: 1, MNs: 1})
+	f := start(t, options{CNs: 1, MNs: 1, Settings: anyGroupName})
 	cn := f.CNs[0]
 	f.ok(f.alice, cn, "POST groups", "group", group("CN=older", bob))
 	f.cairn(0, "cluster", "settings", "group-suffix=dc=groups, dc=example")
@@ -122,4 +124,37 @@ func TestWhatIsPrivateIsNotToBeStored(t *testing.T) {
 		}
 	}
 	equal(t, "resolve", f.ok(f.alice, f.CNs[0], "GET resolve/doc").header.Get("Cache-Control"), "private, no-store")
+}
+
+func TestByDefaultNoGroupHasAPersonsName(t *testing.T) {
+	const ours, catalogues = "CN=lab,DC=groups", "CN=lab,DC=dataone,DC=org"
+	f := startProcesses(t, options{CNs: 1, MNs: 1})
+	cn := f.CNs[0]
+	for _, name := range []string{"CN=carol,DC=example", "carol@example.org", "CN=urn:node:lake,DC=dataone,DC=org"} {
+		f.want("InvalidRequest", f.bob, cn, "POST groups", "group", group(name, bob))
+	}
+	for _, name := range []string{ours, catalogues} {
+		f.ok(f.bob, cn, "POST groups", "group", group(name, bob))
+		f.want("InvalidToken", f.Token(name), cn, "POST reserve")
+	}
+	f.ok(f.Token("CN=urn:node:lake,DC=dataone,DC=org"), cn, "POST reserve")
+
+	f.create("doc")
+	for _, args := range [][]string{{"share", "doc", "--read", ours}, {"owner", "doc", ours}} {
+		has(t, args[0], f.cairn(0, args...), ours+" is a group of 1 member. It is run by "+bob)
+	}
+	f.cairn(0, "cluster", "settings", "group-suffix=none")
+	has(t, "the setting", f.cairn(0, "cluster", "settings", "group-suffix=default"), "default")
+	f.want("InvalidRequest", f.bob, cn, "POST groups", "group", group("CN=carol,DC=example", bob))
+}
+
+func TestAnUpgradeLocksOutNobodyWhoWasKnown(t *testing.T) {
+	const veteran = "CN=veteran,DC=dataone,DC=org"
+	f := startProcesses(t, options{CNs: 1, Prepare: func(n *peer) { n.Program = testenv.ReleaseBinary(t) }})
+	cn := f.CNs[0]
+	f.ok(f.Token(veteran), cn, "POST reserve")
+	f.restartAs(cn, today)
+	f.cairn(0, "cluster", "upgrade")
+	f.ok(f.Token(veteran), cn, "POST reserve")
+	f.want("InvalidRequest", f.bob, cn, "POST groups", "group", group("CN=carol,DC=example", bob))
 }

@@ -95,20 +95,31 @@ func TestAProvidersNamesAreItsOwn(t *testing.T) {
 	provider.TLS = &tls.Config{Certificates: []tls.Certificate{ca.issue("provider", "provider", "127.0.0.1")}}
 	provider.StartTLS()
 	t.Cleanup(provider.Close)
-	f := start(t, options{CNs: 2, Processes: true, Prepare: func(n *peer) {
+	f := start(t, options{CNs: 3, Processes: true, Prepare: func(n *peer) {
 		n.Flags = []string{"--oidc-issuer", provider.URL, "--oidc-audience", "cairn", "--tls-ca", ca.file("ca")}
-		if n.Name == "cn2" {
-			n.Flags = append(n.Flags, "--oidc-subject", "https://orcid.org/{}")
-		}
 	}})
+	restart := func(n *peer, flags ...string) {
+		must(t, n.Stop())
+		n.Flags = append(n.Flags[:6:6], flags...)
+		f.Ready(n.Start())
+	}
 	named := func(sub string) string {
 		return key.sign(jwt.MapClaims{"iss": provider.URL, "aud": "cairn", "sub": sub})
 	}
 	equal(t, "without its keys", f.subjectOf(named("1234"), f.CNs[0]), "503")
 	hasKeys.Store(true)
-	eventually(t, "the keys to be fetched", func() error { return expect(f.subjectOf(named("1234"), f.CNs[0]), "1234") })
+	eventually(t, "the keys to be fetched", func() error { return expect(f.subjectOf(named("1234"), f.CNs[0]), provider.URL+"#1234") })
 	for _, borrowed := range []string{"cn=operator", "0000-0002-1694-233X", "https://orcid.org/0000-0002-1694-233X"} {
 		equal(t, "a borrowed name", f.subjectOf(named(borrowed), f.CNs[0]), provider.URL+"#"+borrowed)
 	}
-	equal(t, "a mapped name", f.subjectOf(named("0000-0002-1694-233x"), f.CNs[1]), "http://orcid.org/0000-0002-1694-233X")
+
+	comesToName := func(n *peer, token, want string) {
+		t.Helper()
+		eventually(t, n.Name+" to name "+want, func() error { return expect(f.subjectOf(token, n), want) })
+	}
+	restart(f.CNs[1], "--oidc-subject", "https://orcid.org/{}")
+	f.comesToSay("sign-in flags differ: cn2 names people by the sub of "+provider.URL+", as https://orcid.org/NAME", "status")
+	comesToName(f.CNs[1], named("0000-0002-1694-233x"), "503")
+	restart(f.CNs[2], "--oidc-subject", "https://orcid.org/{}")
+	comesToName(f.CNs[1], named("0000-0002-1694-233x"), "http://orcid.org/0000-0002-1694-233X")
 }

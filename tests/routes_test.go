@@ -83,7 +83,7 @@ func (f *fed) routeCases() map[string]routeCase {
 	newObject := []string{"object", "BYTES", "sysmeta", "NEWMETA"}
 	cases := map[string]routeCase{
 		"Read.listObjects": allows(everyone, "?count=0"), "Core.getLogRecords": allows(everyone, "?count=0"),
-		"CNIdentity.listSubjects": allows(everyone, "?query=lab"), "CNIdentity.getSubjectInfo": allows(everyone, "CN=lab"),
+		"CNIdentity.listSubjects": allows(everyone, "?query=lab"), "CNIdentity.getSubjectInfo": allows(everyone, "CN=lab,DC=groups"),
 		"CNRegister.getNodeCapabilities": allows(everyone, mn.ID), "CNCore.getFormat": allows(everyone, "text/csv"),
 		"Cairn.consoleFile":               allows(everyone, "main.js"),
 		"Cairn.batchResolve":              allows(everyone, "", "body", `{"ids":["PID"]}`),
@@ -107,7 +107,7 @@ func (f *fed) routeCases() map[string]routeCase {
 		"CNReplication.setReplicationPolicy":      allows(owners, "PID", "policy", xmlOf(&dataone.ReplicationPolicy{}), "serialVersion", "1"),
 		"CNReplication.deleteReplicationMetadata": allows(owners, "PID", "nodeId", "urn:node:none", "serialVersion", "1").with(dataone.NotFound),
 		"CNIdentity.updateGroup": allows("owner admin", "", "group",
-			xmlOf(&dataone.Group{Subject: "CN=lab", Name: "Lab", Members: []string{"CN=member"}, RightsHolders: []string{alice}})),
+			xmlOf(&dataone.Group{Subject: "CN=lab,DC=groups", Name: "Lab", Members: []string{"CN=member"}, RightsHolders: []string{alice}})),
 		"CNIdentity.updateAccount": allows("owner admin", esc(alice), "person", person(alice)),
 
 		"CNCore.generateIdentifier": allows(signedIn, "", "scheme", "UUID"), "MNStorage.generateIdentifier": allows(signedIn, "", "scheme", "UUID"),
@@ -229,7 +229,7 @@ func (r *routeTrial) fresh() string {
 	r.count++
 	pid := fmt.Sprint("object-", r.count)
 	r.store(r.MNs[0], pid, []byte(smallEML), science, func(m *meta) {
-		m.AccessPolicy = allow(dataone.Read, "CN=reader", "CN=lab")
+		m.AccessPolicy = allow(dataone.Read, "CN=reader", "CN=lab,DC=groups")
 		m.AccessPolicy.Allow = append(m.AccessPolicy.Allow, allow(dataone.Write, "CN=writer").Allow...)
 	})
 	return pid
@@ -264,7 +264,7 @@ func (r *routeTrial) try(n *peer, row routeRow, c routeCase, token string, heade
 func TestEveryRouteAgainstEveryCaller(t *testing.T) {
 	f := startProcesses(t, options{CNs: 1, MNs: 2, Prepare: func(n *peer) { n.Env = []string{"CAIRN_NO_REPLICAS=true"} }})
 	cn, mn := f.CNs[0], f.MNs[0]
-	f.ok(f.alice, cn, "POST groups", "group", group("CN=lab", "CN=member"))
+	f.ok(f.alice, cn, "POST groups", "group", group("CN=lab,DC=groups", "CN=member"))
 	f.ok(f.alice, cn, "POST accounts", "person", person(alice))
 	tokens := map[string]string{"anonymous": "", "stranger": f.bob, "reader": f.Token("CN=reader"), "writer": f.Token("CN=writer"), "member": f.Token("CN=member"),
 		"owner": f.alice, "authority": f.NodeToken(mn.ID), "other-mn": f.NodeToken(f.MNs[1].ID), "admin": f.Admin, "relayed": f.NodeToken(mn.ID)}

@@ -73,13 +73,13 @@ func TestNobodyAddsFilesToAnothersDataset(t *testing.T) {
 	}
 	tied(false)
 
-	f.ok(f.alice, cn, "POST groups", "group", group("CN=lab"))
-	policy := allow(dataone.Write, "CN=lab")
+	f.ok(f.alice, cn, "POST groups", "group", group("CN=lab,DC=groups"))
+	policy := allow(dataone.Write, "CN=lab,DC=groups")
 	policy.Allow = append(policy.Allow, allow(dataone.Read, dataone.Public).Allow...)
 	f.share("study", policy)
 	tied(false)
 	members := func(subjects ...string) {
-		f.ok(f.alice, cn, "PUT groups", "group", xmlOf(&dataone.Group{Subject: "CN=lab", Name: "Lab", Members: subjects, RightsHolders: []string{alice}}))
+		f.ok(f.alice, cn, "PUT groups", "group", xmlOf(&dataone.Group{Subject: "CN=lab,DC=groups", Name: "Lab", Members: subjects, RightsHolders: []string{alice}}))
 	}
 	members(bob)
 	tied(true)
@@ -124,7 +124,7 @@ func TestStrangersMapsCrowdOutNoneOfTheOwners(t *testing.T) {
 
 // shuffle makes one change of a kind that other objects' documents may depend on. Many are refused.
 func (f *fed) shuffle(r *rand.Rand) {
-	people := []string{alice, bob, "CN=lab", dataone.Public}
+	people := []string{alice, bob, "CN=lab,DC=groups", dataone.Public}
 	name := func(kind string) string { return fmt.Sprint(kind, r.IntN(8)) }
 	anyName := func() string { return name([]string{"data", "eml", "map", "series"}[r.IntN(4)]) }
 	who, cn := people[r.IntN(2)], f.CNs[0]
@@ -147,7 +147,7 @@ func (f *fed) shuffle(r *rand.Rand) {
 		pid := name("map")
 		create(pid, solr.MapFormat, "", solr.ResourceMap(pid, []string{name("eml"), fmt.Sprint("series", r.IntN(3))}[r.IntN(2)], []string{name("data"), anyName()}))
 	case choice < 8:
-		f.ok(f.Admin, cn, "PUT groups", "group", xmlOf(&dataone.Group{Subject: "CN=lab", Name: "Lab", Members: []string{who}, RightsHolders: []string{"CN=chair"}}))
+		f.ok(f.Admin, cn, "PUT groups", "group", xmlOf(&dataone.Group{Subject: "CN=lab,DC=groups", Name: "Lab", Members: []string{who}, RightsHolders: []string{"CN=chair"}}))
 	case choice < 9:
 		formats := []dataone.ObjectFormat{{ID: "local", Name: "Local", Type: []string{dataone.FormatData, dataone.FormatMetadata, dataone.FormatResource}[r.IntN(3)]}}
 		f.ok(f.Admin, cn, "PUT formats", "formats", xmlOf(&dataone.ObjectFormatList{Formats: formats}))
@@ -164,7 +164,7 @@ func (f *fed) shuffle(r *rand.Rand) {
 // One CN follows each change, one compares its index after missing some, and one builds anew.
 func TestAnIndexDependsOnTheStateAlone(t *testing.T) {
 	f := startProcesses(t, options{CNs: 3, MNs: 1})
-	f.ok(f.Admin, f.CNs[0], "POST groups", "group", group("CN=lab"))
+	f.ok(f.Admin, f.CNs[0], "POST groups", "group", group("CN=lab,DC=groups"))
 	r := rand.New(rand.NewPCG(1, 2))
 	everything := func(cn *peer) (text string) {
 		for _, token := range []string{"", f.alice, f.bob, f.Admin} {

@@ -46,8 +46,8 @@ func TestASessionsCookieAndToken(t *testing.T) {
 
 	j.follow(signInAt(p.front, "/"))
 	equal(t, "the token after signing in again", j.get(p.front+"/portal/token").body, token)
-	p.ok(token, p.CNs[0], "POST groups", "group", group("CN=catalogued"), "Origin:", p.catalogue)
-	has(t, "a catalogue's group", p.ok(token, p.CNs[0], "GET accounts/CN=catalogued").body, "<hasMember>"+signedInSubject)
+	p.ok(token, p.CNs[0], "POST groups", "group", group("CN=catalogued,DC=dataone,DC=org"), "Origin:", p.catalogue)
+	has(t, "a catalogue's group", p.ok(token, p.CNs[0], "GET accounts/CN=catalogued,DC=dataone,DC=org").body, "<hasMember>"+signedInSubject)
 
 	_, other := p.signedIn()
 	has(t, "signing out to an unlisted target", j.get(p.front+"/portal/logout?target="+p.stranger).body, "You are signed out")

@@ -5,6 +5,7 @@ import (
 	"net/url"
 	"regexp"
 	"strings"
+	"sync/atomic"
 
 	"github.com/spf13/pflag"
 
@@ -74,6 +75,8 @@ func (o *identityOptions) configure(cfg *node.CNConfig) (err error) {
 	if o.oidc.Transport, err = cfg.TLS.Outside(); err != nil {
 		return err
 	}
+	cfg.Cluster.Naming, cfg.NamingOutvoted = o.oidc.Naming(), new(atomic.Bool)
+	o.oidc.Outvoted = cfg.NamingOutvoted.Load
 	if o.oidc.Audience != "" {
 		cfg.Issuers = append(cfg.Issuers, auth.OIDCIssuer(o.oidc))
 	}

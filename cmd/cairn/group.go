@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"net/http"
 	"slices"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -56,6 +57,17 @@ func (s *session) findGroup(subject string) (*dataone.Group, error) {
 		err = dataone.NotFound.Errorf("there is no group %s; `cairn group list` shows them", subject)
 	}
 	return nil, err
+}
+
+// remarkOnGroup says so if a subject among the known ones is a group, since whoever runs it decides who gets what it is given.
+func (s *session) remarkOnGroup(subject string, known []string) {
+	if !slices.ContainsFunc(known, sameSubject(subject)) {
+		return
+	}
+	if g, err := s.findGroup(subject); err == nil {
+		remark("%s is a group of %s. It is run by %s, who can add anyone to it.",
+			g.Subject, count(len(g.Members), "member", "members"), strings.Join(g.RightsHolders, " and "))
+	}
 }
 
 func (s *session) changeGroup(subject string, people []string, add, owners bool) error {

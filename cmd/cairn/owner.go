@@ -42,6 +42,7 @@ func (s *session) handOver(subject string, force bool) (access.Edit, error) {
 	if err != nil {
 		return edit, err
 	}
+	s.remarkOnGroup(subject, known)
 	doubt := typed.Owner(subject, known)
 	if doubt != nil && !doubt.Certain && !force {
 		return edit, usagef("%s. You could not take the change back; add --force if the subject is right", doubt.Text)

@@ -48,6 +48,9 @@ func describeTrouble(status cluster.Status) (remarks []string) {
 		} else if m.SkewSeconds != 0 {
 			say("The clock of %s is %s the cluster's time, and is not used. Check its time sync.", m.ID, describeSkew(m.SkewSeconds))
 		}
+		if m.Naming != "" && status.NamingsDiffer() {
+			say("The CNs' sign-in flags differ: %s names people by %s.", m.ID, m.Naming)
+		}
 		if m.Outvoted {
 			outvoted = append(outvoted, m.ID)
 		}

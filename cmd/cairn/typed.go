@@ -112,6 +112,7 @@ func (s *session) checkSubjects(subjects ...string) error {
 		if err := heed(typed.Subject(subject, known)); err != nil {
 			return err
 		}
+		s.remarkOnGroup(subject, known)
 	}
 	return nil
 }

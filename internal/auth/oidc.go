@@ -3,7 +3,9 @@ package auth
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"net/http"
+	"slices"
 	"strings"
 	"sync"
 	"time"
@@ -22,28 +24,34 @@ type OIDC struct {
 	// Mapping, if empty, is as the method subjectOf says.
 	Mapping   Mapping
 	Transport http.RoundTripper
+	// Outvoted, if set, reports whether most CNs name people in another way.
+	Outvoted func() bool
 }
 
 const orcidIssuer = "https://orcid.org"
 
-// subjectOf keeps a provider's own numbering of its users, which they may be able to
-// choose, from naming someone of the federation's or of ORCID's.
+// subjectOf keeps a provider's own names for its users, which they may be able to choose, apart
+// from the federation's and ORCID's. Any other claim is one that the operator has picked for its values.
 func (o OIDC) subjectOf(name string) string {
-	switch normal := dataone.NormalSubject(name); {
+	switch claim := o.claim(); {
 	case o.Mapping != "":
 		return o.Mapping.apply(name)
 	case o.URL == orcidIssuer:
-		return normal
-	case cmp.Or(o.Claim, "sub") == "sub" && (isDistinguished(normal) || strings.HasPrefix(normal, "http://orcid.org/")):
+		return dataone.NormalSubject(name)
+	case claim == "sub" || claim == "preferred_username":
 		return o.URL + "#" + name
 	}
 	return name
 }
 
-// isDistinguished leaves out an opaque name that only ends in base64's padding.
-func isDistinguished(name string) bool {
-	kind, _, found := strings.Cut(strings.TrimRight(name, "="), "=")
-	return found && !strings.ContainsAny(kind, ":/|")
+func (o OIDC) claim() string { return cmp.Or(o.Claim, "sub") }
+
+// Naming says how people get their subjects. CNs that share a federation must agree on it.
+func (o OIDC) Naming() string {
+	if o.URL == "" {
+		return ""
+	}
+	return fmt.Sprintf("the %s of %s, as %s", o.claim(), o.URL, o.subjectOf("NAME"))
 }
 
 type oidcIssuer struct {
@@ -83,12 +91,23 @@ func lacksKeys(err error) bool {
 }
 
 func (o OIDC) subjectIn(all jwt.MapClaims) (string, error) {
-	name, _ := all[cmp.Or(o.Claim, "sub")].(string)
+	claim := o.claim()
+	name, _ := all[claim].(string)
 	if name == "" {
-		return "", dataone.InvalidToken.Errorf("the token from %s has no text in its claim %s, which is to name the caller", o.URL, cmp.Or(o.Claim, "sub"))
+		return "", dataone.InvalidToken.Errorf("the token from %s has no text in its claim %s, which is to name the caller", o.URL, claim)
+	}
+	// Some providers send the word, and not the boolean.
+	if slices.Contains(addressClaims, claim) && fmt.Sprint(all[claim+"_verified"]) != "true" {
+		return "", dataone.InvalidToken.Errorf("%s does not say that it has verified your %s, which names you here; verify it there", o.URL, claim)
+	}
+	if o.Outvoted != nil && o.Outvoted() {
+		return "", dataone.Unavailable("this CN's sign-in flags differ from those of most CNs; try another, and see `cairn status`")
 	}
 	return o.subjectOf(name), nil
 }
+
+// addressClaims are those that people can set to anything, until they have proved them.
+var addressClaims = []string{"email", "phone_number"}
 
 func (o *oidcIssuer) discover(ctx context.Context) (*oidc.Provider, error) {
 	o.mu.Lock()

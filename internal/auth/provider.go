@@ -170,7 +170,7 @@ func (p *Provider) Redeem(ctx context.Context, a Attempt, code string, now func(
 	if err != nil {
 		return person, err
 	}
-	if !namesAPerson(claims) || claims[p.Claim] == nil {
+	if !namesAPerson(claims) || claims[p.Claim] == nil || slices.Contains(addressClaims, p.Claim) && claims[p.Claim+"_verified"] == nil {
 		addUserInfo(ctx, d.provider, tokens, claims)
 	}
 	subject, err := p.subjectIn(claims)
@@ -216,6 +216,11 @@ func addUserInfo(ctx context.Context, provider *oidc.Provider, tokens *oauth2.To
 	info, err := provider.UserInfo(ctx, oauth2.StaticTokenSource(tokens))
 	if err != nil || claims["sub"] != info.Subject || info.Claims(&more) != nil {
 		return
+	}
+	for _, address := range addressClaims { // the proof is of the address that comes with it
+		if claims[address] != nil && fmt.Sprint(claims[address]) != fmt.Sprint(more[address]) {
+			delete(more, address+"_verified")
+		}
 	}
 	for name, value := range more {
 		if claims[name] == nil {

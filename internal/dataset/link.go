@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/terms"
 )
 
 // A reviewer's link holds a token for a subject that is made for it, and that may read the
@@ -28,20 +29,17 @@ type Link struct {
 	Changed *Changed     `json:"changed,omitempty"`
 }
 
-const (
-	linkPrefix = "urn:cairn:review:"
-	linkTime   = "20060102T150405Z"
-)
+const linkTime = "20060102T150405Z"
 
 // NewLink makes up a link's subject.
 func NewLink(expires time.Time) Link {
-	link, _ := LinkOf(linkPrefix + expires.UTC().Format(linkTime) + ":" + strings.ToLower(rand.Text()[:12]))
+	link, _ := LinkOf(terms.LinkPrefix + expires.UTC().Format(linkTime) + ":" + strings.ToLower(rand.Text()[:12]))
 	return link
 }
 
 // LinkOf returns the link that a subject stands for, if any.
 func LinkOf(subject string) (link Link, found bool) {
-	rest, found := strings.CutPrefix(subject, linkPrefix)
+	rest, found := strings.CutPrefix(subject, terms.LinkPrefix)
 	text, _, _ := strings.Cut(rest, ":")
 	expires, err := time.Parse(linkTime, text)
 	return Link{Subject: subject, Expires: dataone.TimeOf(expires)}, found && err == nil

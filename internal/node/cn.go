@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"path/filepath"
 	"slices"
+	"sync/atomic"
 	"syscall"
 	"time"
 
@@ -41,6 +42,9 @@ func quarantineIn(dir string) disk.Quarantine { return disk.Quarantine(filepath.
 
 // CNConfig describes a Coordinating Node.
 type CNConfig struct {
+	// NamingOutvoted, if given, is kept set while most CNs name people otherwise than Cluster.Naming says.
+	NamingOutvoted *atomic.Bool
+
 	Common
 	// Cluster needs its addresses, membership and timing; StartCN sets the rest.
 	Cluster    cluster.Config
@@ -163,6 +167,13 @@ func (n *cnRun) start(cfg CNConfig, secrets [][]byte) (err error) {
 	n.run(n.digests.KeepHashing, n.api.Witnesses.KeepComparing)
 	n.run(func(ctx context.Context) { selfcheck.KeepCompacting(ctx, c.Store, c.Cluster, cfg.Log) })
 	n.run(c.Events.Run, c.KeepPreserving, c.KeepHistory, c.CheckSuspects, c.KeepNotingCallers, n.keepTidy(cfg.Log), func(ctx context.Context) { n.followSecrets(ctx, cfg, secrets) })
+	if cfg.NamingOutvoted != nil {
+		n.run(func(ctx context.Context) {
+			for notify.Pace(ctx, 250*time.Millisecond) {
+				cfg.NamingOutvoted.Store(c.Cluster.NamesPeopleOtherwise())
+			}
+		})
+	}
 	if !cfg.NoSearch {
 		n.api.Search = search.New(c)
 		n.run(n.api.Search.Run)

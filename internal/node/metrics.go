@@ -94,6 +94,7 @@ func reportTrouble(report func(string, string, float64, ...string), c *coordinat
 	report("cn_damaged", "1 while this CN's log or state is damaged.", one(c.Cluster.Damage() != nil))
 	report("cn_quarantined", "Sets of damaged files that this CN has replaced, and keeps.", float64(len(quarantineIn(c.Dir).Sets())))
 	report("cn_diverged", "1 if the CNs' states differed when they were last compared.", one(s.Diverged))
+	report("cn_sign_in_differs", "1 if the CNs give people their subjects in different ways.", one(s.NamingsDiffer()))
 	report("cn_disk_full", "1 if this CN's disk is too full for it to lead.", one(self.DiskFull))
 	report("cn_clock_skew_seconds", "How far this CN's clock is ahead of the cluster's time; 0 within two seconds.", float64(self.SkewSeconds))
 	report("cn_log_ahead_seconds", "How far the log's time is ahead of the cluster's; 0 within two seconds.", float64(s.LogAheadSeconds))

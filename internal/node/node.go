@@ -12,6 +12,7 @@ import (
 	"net/http"
 	"net/netip"
 	"net/url"
+	"runtime"
 	"slices"
 	"strings"
 	"sync"
@@ -98,6 +99,7 @@ func prepare(cfg Common, kind string) (n *Node, err error) {
 	n.server = &http.Server{
 		// Object streams extend these for as long as they keep moving.
 		ReadHeaderTimeout: 10 * time.Second, ReadTimeout: time.Minute, WriteTimeout: 2 * time.Minute, IdleTimeout: 2 * time.Minute,
+		Protocols:      servedProtocols(runtime.Version()),
 		MaxHeaderBytes: 64 << 10, TLSConfig: serverTLS, ErrorLog: cfg.Log.StandardLogger(&hclog.StandardLoggerOptions{ForceLevel: hclog.Debug}),
 	}
 	n.transport = newTransport(clientTLS)

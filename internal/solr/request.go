@@ -23,6 +23,9 @@ const (
 
 // Request is a search that has been checked.
 type Request struct {
+	// Inert has the texts of an answer in XML or JSON escaped for HTML.
+	Inert bool
+
 	Query   lucene.Query
 	Filters []lucene.Query
 	Sort    []SortKey

@@ -88,6 +88,9 @@ func (r *Request) Write(out *bufio.Writer, result *Result, took time.Duration) e
 	if !r.omitHeader {
 		r.writeHeader(w, took)
 	}
+	if r.Inert { // only now, since MetacatUI compares the header's echo with what it sent
+		w = inertEncoder{w}
+	}
 	if err := r.writeDocuments(w, result); err != nil {
 		return err
 	}

@@ -72,6 +72,9 @@ func (s *Spool) Append(e mnproto.Event, outcome error) {
 		}
 		return
 	}
+	if terms.IsLink(e.Subject) {
+		e.Address, e.UserAgent = "", ""
+	}
 	e.Time = dataone.TimeOf(time.Now())
 	line, err := json.Marshal(e)
 	s.mu.Lock()

@@ -2,7 +2,10 @@
 // logs and on the wire: add, never change.
 package terms
 
-import "time"
+import (
+	"strings"
+	"time"
+)
 
 // The names of events. A request that was turned away has Refused appended.
 const (
@@ -55,3 +58,9 @@ const NoLimit = 1<<62 - 1
 
 // QuotaAdvice ends each refusal for want of quota.
 const QuotaAdvice = "`cairn quota` shows what counts, and an administrator can raise it"
+
+// LinkPrefix begins the subject of a reviewer's link.
+const LinkPrefix = "urn:cairn:review:"
+
+// IsLink reports whether a subject is that of a reviewer's link. No event keeps such a reader's address or browser.
+func IsLink(subject string) bool { return strings.HasPrefix(subject, LinkPrefix) }

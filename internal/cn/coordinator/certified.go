@@ -23,6 +23,7 @@ func (c *Coordinator) RelayedCertificate(ctx context.Context, relayed fsm.Caller
 		return fsm.Caller{}, err
 	}
 	relayed.Subject, relayed.IssuedAt = id.Subject, id.IssuedAt
+	relayed = c.Store.WithCertificate(relayed)
 	err = c.Read(ctx, relayed, func(v *fsm.View) error {
 		if v.SpeaksForANode(fsm.Caller{Subject: v.Normal(id.Subject)}) {
 			return errNodesCertificate
@@ -68,7 +69,7 @@ func listsSubject(n *fsm.Node, subject string) bool {
 
 // Certify returns the caller behind a certificate that was shown to this CN. Without one it is the public.
 func (c *Coordinator) Certify(ctx context.Context, id auth.Identity) (fsm.Caller, error) {
-	caller, err := c.Recognise(ctx, fsm.Caller{Subject: id.Subject, IssuedAt: id.IssuedAt})
+	caller, err := c.Recognise(ctx, c.Store.WithCertificate(fsm.Caller{Subject: id.Subject, IssuedAt: id.IssuedAt}))
 	if caller.Subject != "" && err == nil {
 		c.Peek(func(v *fsm.View) {
 			for _, n := range v.Nodes() {

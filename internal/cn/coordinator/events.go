@@ -44,6 +44,9 @@ func (c *Coordinator) LogRefusal(event, id string, caller fsm.Caller, refusal er
 func (c *Coordinator) RecordEvents(ctx context.Context, caller fsm.Caller, idempotencyKey string, batch *mnproto.Events) error {
 	op := &fsm.Record{Node: batch.Node, Spool: batch.Spool, First: batch.First}
 	for _, e := range batch.Events {
+		if terms.IsLink(e.Subject) { // a member node of release 1942f9c sends them
+			e.Address, e.UserAgent = "", ""
+		}
 		op.Events = append(op.Events, fsm.Event{Time: e.Time, Name: e.Name, Identifier: e.Identifier, Subject: e.Subject, Address: e.Address, UserAgent: e.UserAgent, Detail: e.Detail})
 	}
 	_, err := c.Write(ctx, caller, idempotencyKey, op)

@@ -88,6 +88,7 @@ func (c *Coordinator) Decide(ctx context.Context, node fsm.Caller, questions []m
 			stored = 0
 			if q.Token == "" { // the node's word opens only what the node holds anyway
 				callers[i].Subject = v.Normal(q.Certified)
+				callers[i] = c.Store.WithCertificate(callers[i])
 			}
 			err := cmp.Or(faults[i], v.CheckCaller(callers[i]))
 			if err == nil {

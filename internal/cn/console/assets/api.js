@@ -7,7 +7,7 @@ const timeLimit = 20_000;
 
 // send returns the response of any node, or throws why there is none.
 async function send(url, options, token) {
-  const headers = { Accept: "application/json" };
+  const headers = { Accept: "application/json", "Cairn-Text": "as-written" };
   if (token) headers.Authorization = "Bearer " + token;
   const response = await fetch(url, { ...options, headers, cache: "no-store" });
   if (response.ok) return response;
