@@ -3,7 +3,7 @@ package fsm
 func drawQuotaCommands() {
 	drawing(2, func(d draw) (Caller, *SetQuota) {
 		bytes := pick(d, nil, new(int64(0)), new(int64(1000)), new(int64(1<<40)))
-		return rarely(d, admin, d.user()), &SetQuota{Subject: pick(d, "CN=lab", d.subject()), Bytes: bytes}
+		return rarely(d, admin, d.user()), &SetQuota{Subject: pick(d, "CN=lab,DC=groups", d.subject()), Bytes: bytes}
 	})
 	drawing(3, func(d draw) (Caller, *BeginUpload) {
 		c := d.user()

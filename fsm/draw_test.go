@@ -353,7 +353,7 @@ func drawPeopleCommands() {
 		return d.user(), op
 	})
 	drawing(2, func(d draw) (Caller, *SaveGroup) {
-		group := dataone.Group{Subject: pick(d, "CN=lab", "CN=lab", d.subject()), Name: "lab", Members: []string{d.subject()}}
+		group := dataone.Group{Subject: pick(d, "CN=lab", "CN=lab,DC=groups", d.subject()), Name: "lab", Members: []string{d.subject()}}
 		return d.user(), &SaveGroup{Group: group, Update: pick(d, false, true)}
 	})
 	drawing(1, func(d draw) (Caller, *Revoke) { return admin, &Revoke{Subject: pick(d, "CN=lab", "b", d.subject())} })

@@ -205,7 +205,7 @@ func TestNotesTakeAwayAgainAllThatWasTakenAway(t *testing.T) {
 		return dataone.Person{Subject: subject, GivenNames: []string{"Test"}, FamilyName: name}
 	}
 	lab := func(members ...string) dataone.Group {
-		return dataone.Group{Subject: "CN=lab", Name: "Lab", Members: members, RightsHolders: members}
+		return dataone.Group{Subject: "CN=lab,DC=groups", Name: "Lab", Members: members, RightsHolders: members}
 	}
 	lost, backup := newHistory(t), newHistory(t)
 	for _, h := range []history{lost, backup} {
@@ -236,7 +236,7 @@ func TestNotesTakeAwayAgainAllThatWasTakenAway(t *testing.T) {
 		backup.do(&RestoreNotes{Node: "a", Notes: notes})
 	}
 	backup.view(func(v *View) {
-		group, _ := get[dataone.Group](v, groups.of("CN=lab"))
+		group, _ := get[dataone.Group](v, groups.of("CN=lab,DC=groups"))
 		alone := []string{theOwner.Subject, dataone.AuthenticatedUser, dataone.Public}
 		for what, holds := range map[string]bool{
 			"the owner is only itself":      slices.Equal(v.identityOf(theOwner.Subject).subjects, alone),
@@ -277,7 +277,7 @@ func TestOnlyTakingAccessAwayMakesNotes(t *testing.T) {
 
 func TestANoteThatComesLateSuspendsAGroupThatTookItsName(t *testing.T) {
 	lab := func(member Caller) *SaveGroup {
-		return &SaveGroup{Group: dataone.Group{Subject: "CN=lab", Name: "Lab", Members: []string{member.Subject}}}
+		return &SaveGroup{Group: dataone.Group{Subject: "CN=lab,DC=groups", Name: "Lab", Members: []string{member.Subject}}}
 	}
 	lost, backup := newHistory(t), newHistory(t).restore()
 	lost.must(lost.try(theOwner, lab(theOwner)))
@@ -289,7 +289,7 @@ func TestANoteThatComesLateSuspendsAGroupThatTookItsName(t *testing.T) {
 	lost.view(func(v *View) { op.Notes = v.NotesAfter(0, 1<<20) })
 	backup.do(op)
 	backup.view(func(v *View) {
-		if v.principal(aStranger).is("CN=lab") {
+		if v.principal(aStranger).is("CN=lab,DC=groups") {
 			t.Error("the stranger acts as the group")
 		}
 	})

@@ -117,6 +117,12 @@ func TestSweepsKeepTheirPlaceAndTakeTurns(t *testing.T) {
 	}
 }
 
+func withAnyGroupName(t *testing.T) *machine {
+	m := upgraded(t)
+	m.do(&Configure{Changes: map[string]string{"group-suffix": "none"}})
+	return m
+}
+
 func saveGroup(subject string, members ...string) *SaveGroup {
 	return &SaveGroup{Group: dataone.Group{Subject: subject, Name: "A group", Members: members}}
 }
@@ -125,7 +131,7 @@ func TestWhetherANameIsFreeDoesNotDependOnHowEntriesAreCommitted(t *testing.T) {
 	owner := Caller{Subject: "CN=owner", Via: "a"}
 	var digests []Digest
 	for _, together := range []bool{false, true} {
-		m := upgraded(t)
+		m := withAnyGroupName(t)
 		m.report(Enrol{})
 		m.do(&Configure{Changes: map[string]string{"default-replicas": "1"}})
 		for _, op := range []Op{&Create{Meta: grantedTo("doc", "CN=lab").Meta}, saveGroup("CN=lab")} {
@@ -147,7 +153,7 @@ func TestWhetherANameIsFreeDoesNotDependOnHowEntriesAreCommitted(t *testing.T) {
 
 func TestBelongingToASubmitterFreesNoName(t *testing.T) {
 	for _, submitter := range []string{dataone.Public, dataone.AuthenticatedUser, "CN=uploader"} {
-		m, eve := upgraded(t), Caller{Subject: "CN=eve"}
+		m, eve := withAnyGroupName(t), Caller{Subject: "CN=eve"}
 		m.report(Enrol{})
 		doc := metadata("doc")
 		doc.Submitter = submitter
@@ -216,7 +222,7 @@ func TestAnAdministratorRevivesASuspendedGroup(t *testing.T) {
 }
 
 func TestAnAdministratorsEditLetsNoGroupSpeakForANode(t *testing.T) {
-	m, eve, doc := upgraded(t), Caller{Subject: "CN=eve"}, nodeDocument("a")
+	m, eve, doc := withAnyGroupName(t), Caller{Subject: "CN=eve"}, nodeDocument("a")
 	doc.Subjects = []string{"CN=node"}
 	m.must(m.try(eve, saveGroup("CN=node", eve.Subject)))
 	m.must(m.try(admin, &SaveGroup{Group: saveGroup("CN=node", eve.Subject).Group, Update: true}))

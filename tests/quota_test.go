@@ -225,6 +225,7 @@ func TestDeletingLongRecordsGivesACNItsRoomBack(t *testing.T) {
 func TestDraftsAreSeenAndCleared(t *testing.T) {
 	f := start(t, options{CNs: 1, MNs: 1})
 	mn := f.MNs[0]
+	eventually(t, "the node's first reconciliation", func() error { return contains(mn.Log(), "the CNs agree") })
 	for round, clear := range [][]string{{"quota", alice, "--clear-drafts"}, {"cluster", "revoke", alice}} {
 		pid := fmt.Sprint("draft", round)
 		must(t, f.tryDraft(f.alice, pid, 10*kib))
@@ -233,6 +234,7 @@ func TestDraftsAreSeenAndCleared(t *testing.T) {
 		has(t, "the drafts", listed, pid)
 		has(t, "the uploads", listed, "20 KiB")
 		f.cairn(4, "quota", alice, "--clear-drafts", "--token", f.bob)
+		equal(t, "the draft is stored", exists(blobPath(mn, pid)), true)
 		f.cairn(0, clear...)
 		equal(t, "the use", f.quotaOf(alice).Use, fsm.Use{})
 		eventually(t, "the node to give the room up", func() error {

@@ -61,7 +61,7 @@ func TestAChangeInASecondClusterReopensNothingInTheFirst(t *testing.T) {
 }
 
 func TestOnlyItsMakerMakesAGroupAgainAfterARestore(t *testing.T) {
-	const lab, carol = "CN=lab", "CN=carol"
+	const lab, carol = "CN=lab,DC=groups", "CN=carol"
 	f := startProcesses(t, options{CNs: 1, MNs: 2})
 	cn, late := f.CNs[0], f.MNs[0]
 	f.cairn(0, "backup", "backup")
@@ -71,13 +71,13 @@ func TestOnlyItsMakerMakesAGroupAgainAfterARestore(t *testing.T) {
 
 	f.restoreCN()
 	f.comesToAnswer("ok", f.bob, "GET watches")
-	has(t, "a new group", f.call(f.bob, cn, "POST groups", "group", group("CN=new", bob)).body, "waits for "+late.ID)
+	has(t, "a new group", f.call(f.bob, cn, "POST groups", "group", group("CN=new,DC=groups", bob)).body, "waits for "+late.ID)
 	f.cairn(0, "cluster", "resume")
 	f.want("IdentifierNotUnique", f.bob, cn, "POST groups", "group", group(lab, bob))
 
 	f.Ready(late.Start())
 	f.allHaveReported()
-	f.ok(f.bob, cn, "POST groups", "group", group("CN=new", lab)) // so that several have named it
+	f.ok(f.bob, cn, "POST groups", "group", group("CN=new,DC=groups", lab)) // so that several have named it
 	f.ok(f.alice, cn, "POST groups", "group", group(lab, carol))
 	must(t, f.reads(f.Token(carol), late, "secret"))
 	f.want("NotAuthorized", f.bob, cn, "GET meta/secret")

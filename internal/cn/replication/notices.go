@@ -126,6 +126,8 @@ func (d *driver) tellTogether(ctx context.Context, n *fsm.Node, due map[fsm.Noti
 
 func (d *driver) tell(ctx context.Context, n *fsm.Node, notice fsm.Notice, o *fsm.Object) (err error) {
 	switch {
+	case o == nil && n.Enrolled && !notice.Drop: // it is of a draft that has ended
+		err = d.cn.Client(n).Call(ctx, coordinator.ChangeNotice(notice.PID, 1, dataone.TimeOf(d.cn.Now())))
 	case o == nil:
 		return errors.New("the object is unreadable")
 	case !notice.Drop && o.Harvested && o.Meta.AuthoritativeMemberNode == d.id: // where the change came from
