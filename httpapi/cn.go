@@ -4,10 +4,10 @@ import (
 	"cmp"
 	"net/http"
 	"slices"
-	"strings"
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/fsm"
+	"github.com/cairn-federation/cairn/internal/budget"
 	"github.com/cairn-federation/cairn/internal/cn/console"
 	"github.com/cairn-federation/cairn/internal/cn/coordinator"
 	"github.com/cairn-federation/cairn/internal/cn/datasets"
@@ -24,11 +24,11 @@ type cnAPI struct {
 // CN returns the handler of a Coordinating Node.
 func CN(cn *coordinator.Coordinator, options Options) http.Handler {
 	a := &cnAPI{cn: cn, datasets: datasets.New(cn, options.Search), server: server{Options: options, nodeID: cn.NodeID(), ready: cn.Ready}}
-	a.gate = a
+	a.gate, a.sending = a, budget.New(cnSendingBytes)
 	assets := func(c *call) error { return c.delegate(console.Handler()) }
 	a.init("/cn", slices.Concat(a.reservationRoutes(), a.readRoutes(), a.changeRoutes(), a.replicationRoutes(), a.registryRoutes(),
 		a.identityRoutes(), a.eventRoutes(), a.memberRoutes(), a.clusterRoutes(), a.quotaRoutes(), a.copyRoutes(), a.searchRoutes(), a.viewRoutes(), a.datasetRoutes(), a.portalRoutes(),
-		a.restoreRoutes(), []route{
+		a.restoreRoutes(), a.downloadRoutes(), a.ticketRoutes(), []route{
 			{api: unversioned, pattern: "GET /", name: "Cairn.console", least: anyone, body: noBody,
 				returns: "HTML", traits: stateless, handle: assets},
 			{api: unversioned, pattern: "GET /console/{file}", name: "Cairn.consoleFile", least: anyone, body: noBody,
@@ -57,7 +57,7 @@ func (a *cnAPI) identify(c *call) (limited string, err error) {
 	}
 	node, address := a.nodeID, c.address()
 	if relayed != "" {
-		if c.caller, err = a.cn.Relayed(c.ctx(), c.caller, strings.TrimPrefix(relayed, dataone.Public)); err != nil {
+		if c.caller, err = a.cn.Relayed(c.ctx(), c.caller, c.relayedToken(), c.route.ticketUse()); err != nil {
 			return "", err
 		}
 		if chain := c.r.Header.Get(mnproto.CertificateHeader); chain != "" && c.caller.Subject == "" && c.route.is(certifiable) {

@@ -11,6 +11,7 @@ import (
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/fsm"
+	"github.com/cairn-federation/cairn/internal/auth"
 	"github.com/cairn-federation/cairn/internal/cn/backup"
 	"github.com/cairn-federation/cairn/internal/cn/coordinator"
 )
@@ -21,7 +22,7 @@ func (a *cnAPI) clusterRoutes() []route {
 		{api: unversioned, pattern: "GET /cluster/status", name: "Cairn.status", least: anyone, body: noBody,
 			returns: "JSON", traits: probe, handle: a.status},
 		{api: unversioned, pattern: "GET /cluster/caller", name: "Cairn.caller", least: anyone, body: noBody,
-			returns: "JSON", handle: a.whoami},
+			returns: "JSON", traits: uploading, handle: a.whoami},
 		{api: unversioned, pattern: "POST /cluster/leader", name: "Cairn.transferLeadership", least: administrator, body: formBody,
 			params: "id", handle: func(c *call) error {
 				return coordinator.Exception(a.cn.Cluster.Transfer(c.ctx(), c.optional("id")), "")
@@ -83,8 +84,9 @@ func (a *cnAPI) whoami(c *call) error {
 		Subject string `json:"subject"`
 		Admin   bool   `json:"admin"`
 	}
+	isTicket := a.cn.CheckUse(c.ctx(), c.relayedToken(), auth.Use{}) != nil
 	return queryJSON(a, c, func(*fsm.View) (caller, error) {
-		return caller{cmp.Or(c.caller.Subject, dataone.Public), c.caller.Role == fsm.Administrator}, nil
+		return caller{cmp.Or(c.caller.Subject, dataone.Public), c.caller.Role == fsm.Administrator && !isTicket}, nil
 	})
 }
 

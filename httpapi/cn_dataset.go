@@ -1,8 +1,6 @@
 package httpapi
 
 import (
-	"net/http"
-
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/fsm"
 	"github.com/cairn-federation/cairn/internal/cn/datasets"
@@ -25,14 +23,6 @@ func (a *cnAPI) datasetRoutes() []route {
 			action: "make a reviewer's link", params: "=link", returns: "JSON", refusal: terms.EventUpdate, handle: answering(a.linkDataset)},
 		{api: v2, pattern: "POST " + dataset.PathDescribe, name: "Cairn.batchDescribe", least: anyone, body: batchBody,
 			params: "?brief =ids", returns: "JSON", traits: certifiable, handle: a.batchDescribe},
-		{api: v2, pattern: "GET " + dataset.PathDownload + "{id}", name: "Cairn.download", least: anyone, body: noBody,
-			params: "?name", traits: browsed, handle: a.passDownload},
-		{api: v2, pattern: "POST " + dataset.PathDownload + "{id}", name: "Cairn.download", least: anyone, body: tokenBody,
-			params: "?name token", traits: browsed | formToken, handle: a.passDownload},
-		{api: v2, pattern: "GET " + dataset.PathPackage + "{package}", name: "Cairn.downloadPackage", least: anyone, body: noBody,
-			params: "?partial", traits: browsed, handle: a.passPackage},
-		{api: v2, pattern: "POST " + dataset.PathPackage + "{package}", name: "Cairn.downloadPackage", least: anyone, body: tokenBody,
-			params: "?partial token", traits: browsed | formToken, handle: a.passPackage},
 	}
 }
 
@@ -70,6 +60,10 @@ func (a *cnAPI) getDataset(c *call) error {
 		if about, err := a.cn.ReadDataset(c.ctx(), metadata); err == nil { // its files can be had even so
 			d.Title = about.Title
 		}
+	}
+	c.keepFromBlocked(d.Metadata, d.Map)
+	for i := range d.Files {
+		c.keepFromBlocked(&d.Files[i])
 	}
 	(&deadlineWriter{ResponseWriter: c.w}).extend(2)
 	return replyJSON(c, d)
@@ -112,32 +106,8 @@ func (a *cnAPI) batchDescribe(c *call) error {
 	if err != nil {
 		return err
 	}
+	for i := range description.Files {
+		c.keepFromBlocked(&description.Files[i])
+	}
 	return replyJSON(c, description)
-}
-
-func (a *cnAPI) passDownload(c *call) error { return a.redirectToServer(c, dataset.PathDownload) }
-
-func (a *cnAPI) passPackage(c *call) error {
-	kind := c.packageType()
-	return a.redirectToServer(c, dataset.PathPackage+dataone.EscapePath(kind)+"/")
-}
-
-// redirectToServer gives a download an address that outlasts any one member node.
-func (a *cnAPI) redirectToServer(c *call, path string) error {
-	o, err := a.lookup(c, dataone.Read, "")
-	if err != nil {
-		return err
-	}
-	server, err := a.datasets.ServerFor(c.ctx(), o)
-	if err != nil {
-		return err
-	}
-	address := server + "/v2/" + path + dataone.EscapePath(o.Meta.Identifier)
-	if c.r.URL.RawQuery != "" {
-		address += "?" + c.r.URL.Query().Encode()
-	}
-	c.w.Header().Set("Location", address)
-	c.w.Header()["Cache-Control"] = notToBeStored
-	c.send(http.StatusTemporaryRedirect, typeText, nil)
-	return nil
 }

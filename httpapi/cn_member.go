@@ -6,6 +6,7 @@ import (
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/dataone/client"
 	"github.com/cairn-federation/cairn/fsm"
+	"github.com/cairn-federation/cairn/internal/auth"
 	"github.com/cairn-federation/cairn/internal/mnproto"
 )
 
@@ -19,11 +20,11 @@ func (a *cnAPI) memberRoutes() []route {
 		{api: v2, pattern: "POST " + mnproto.PathDecide, name: "Cairn.memberDecide", least: memberNode, body: messageBody,
 			params: "=questions", returns: "JSON", traits: betweenNodes | reporting, handle: answering(a.decide)},
 		{api: v2, pattern: "GET " + mnproto.PathCreate, name: "Cairn.memberMayCreate", least: relayedClient, body: noBody,
-			traits: betweenNodes | certifiable, handle: a.mayCreate},
+			traits: betweenNodes | certifiable | uploading, handle: a.mayCreate},
 		{api: v2, pattern: "POST " + mnproto.PathCreate, name: "Cairn.memberCreate", least: relayedClient, body: messageBody,
-			params: "=creation", returns: "JSON", traits: betweenNodes | certifiable, handle: answering(a.registerCreation)},
+			params: "=creation", returns: "JSON", traits: betweenNodes | certifiable | uploading, handle: answering(a.registerCreation)},
 		{api: v2, pattern: "POST " + mnproto.PathDraft, name: "Cairn.memberDraft", least: relayedClient, body: messageBody,
-			params: "=creation", returns: "JSON", traits: betweenNodes | certifiable, handle: answering(a.registerDraft)},
+			params: "=creation", returns: "JSON", traits: betweenNodes | certifiable | uploading, handle: answering(a.registerDraft)},
 		{api: v2, pattern: "POST " + mnproto.PathRegister, name: "Cairn.memberRegister", least: memberNode, body: accountBody,
 			params: "=registrations", returns: "JSON", traits: betweenNodes, handle: answering(a.registerAll)},
 		{api: v2, pattern: "POST " + mnproto.PathSynchronize, name: "Cairn.memberSynchronize", least: memberNode, body: messageBody,
@@ -75,6 +76,7 @@ func (a *cnAPI) mayCreate(c *call) error {
 
 func (a *cnAPI) registerCreation(c *call, creation mnproto.Creation) (mnproto.Created, error) {
 	if creation.Updates != "" {
+		c.note(a.cn.CheckUse(c.ctx(), c.relayedToken(), auth.Use{Purpose: auth.ToUpload, Updates: creation.Updates}))
 		a.mayChange(c, creation.Updates)
 	}
 	if c.err != nil {

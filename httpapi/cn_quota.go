@@ -22,9 +22,9 @@ func (a *cnAPI) quotaRoutes() []route {
 		{api: unversioned, pattern: "POST /cluster/quotas", name: "Cairn.setQuota", least: administrator, body: formBody,
 			params: "subject! quota!", handle: a.setQuota},
 		{api: v2, pattern: "GET " + mnproto.PathRoom, name: "Cairn.memberRoom", least: relayedClient, body: noBody,
-			params: "?id", returns: "JSON", traits: betweenNodes | certifiable, handle: a.roomFor},
+			params: "?id", returns: "JSON", traits: betweenNodes | certifiable | uploading, handle: a.roomFor},
 		{api: v2, pattern: "POST " + mnproto.PathBeginUpload, name: "Cairn.memberBeginUpload", least: relayedClient, body: messageBody,
-			params: "=upload", returns: "JSON", traits: betweenNodes | certifiable, handle: answering(a.beginUpload)},
+			params: "=upload", returns: "JSON", traits: betweenNodes | certifiable | uploading, handle: answering(a.beginUpload)},
 		{api: v2, pattern: "POST " + mnproto.PathUploads, name: "Cairn.memberUploads", least: memberNode, body: accountBody,
 			params: "=names", returns: "JSON", traits: betweenNodes, handle: answering(a.compareUploads)},
 	}

@@ -14,14 +14,12 @@ import (
 type mnAPI struct {
 	server
 	mn *member.Member
-	// sending is the memory for bags and checked downloads, which may take hours.
-	sending *budget.Budget
 }
 
 // MN returns the handler of a Member Node.
 func MN(mn *member.Member, options Options) http.Handler {
-	a := &mnAPI{mn: mn, sending: budget.New(sendingBytes), server: server{Options: options, nodeID: mn.ID, ready: mn.Ready}}
-	a.gate = a
+	a := &mnAPI{mn: mn, server: server{Options: options, nodeID: mn.ID, ready: mn.Ready}}
+	a.gate, a.sending = a, budget.New(sendingBytes)
 	capabilities := func(c *call) error {
 		c.w.Header().Set(mnproto.RunHeader, mn.Run())
 		return c.answer(new(mn.Document()), nil)

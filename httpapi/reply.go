@@ -147,7 +147,7 @@ func (c *call) pageFor(err error, refusal *dataone.Error) []byte {
 	if problem, hasPage := errors.AsType[portal.Problem](err); hasPage {
 		return problem.Page()
 	}
-	return landing.Problem(refusal, strings.HasSuffix(c.route.name, "View.view"))
+	return landing.Problem(refusal, c.route.name == "CNView.view")
 }
 
 func headerText(text string) string {

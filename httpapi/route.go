@@ -142,6 +142,8 @@ const (
 	reporting
 	// A stateless route says nothing of the federation's state, and so is served whatever becomes of that.
 	stateless
+	// An uploading route takes a ticket for uploads that a member node passes on.
+	uploading
 )
 
 func (r *route) is(t trait) bool { return r.traits&t != 0 }

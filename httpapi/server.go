@@ -18,6 +18,7 @@ import (
 	"golang.org/x/time/rate"
 
 	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/budget"
 	"github.com/cairn-federation/cairn/internal/cn/restore"
 	"github.com/cairn-federation/cairn/internal/cn/search"
 	"github.com/cairn-federation/cairn/internal/cn/selfcheck"
@@ -73,6 +74,8 @@ type server struct {
 	nodeID string
 	ready  func(context.Context) error
 	gate   gate
+	// sending is the memory for bags and checked downloads, which may take hours.
+	sending *budget.Budget
 
 	active   atomic.Int64
 	memory   memory

@@ -162,7 +162,8 @@ func (f *fed) routeCases() map[string]routeCase {
 		"Cairn.getDataset":      allows(readers, "PID"),
 		"Cairn.download":        allows(readers, "PID"),
 		"Cairn.memberDownload":  allows(readers, "PID"),
-		"Cairn.downloadPackage": allows(readers, "application%2Fbagit-1.0/PID"),
+		"Cairn.ticket":          allows(signedIn, "", "body", `{"purpose":"read","node":"`+mn.ID+`"}`),
+		"Cairn.downloadPackage": allows(readers, "application%2Fbagit-1.0/PID").with(dataone.InvalidRequest),
 		"Package.getPackage":    allows(readers, "application%2Fbagit-1.0/PID").with(dataone.InvalidRequest),
 
 		"Cairn.memberRegister": allows(members, "", "body", `[{}]`),

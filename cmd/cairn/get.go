@@ -68,7 +68,7 @@ func getCommand() *cobra.Command {
 }
 
 func (s *session) federation(bar *progressbar.ProgressBar) publish.Federation {
-	return publish.Federation{CN: s.cn, Token: s.token, HTTP: s.http,
+	return publish.Federation{CN: s.cn, Token: s.token, Tickets: s.tickets, SendToken: s.sendToken, HTTP: s.http,
 		Progress: func(n int64) { _ = bar.Add64(n) },
 		Remark: func(text string) {
 			_ = bar.Clear()

@@ -12,6 +12,7 @@ import (
 func putCommand() *cobra.Command {
 	var o publish.Options
 	var flags publishing
+	var sendToken bool
 	cmd := &cobra.Command{
 		Use: "put PATH...", Short: "Publish files, each as an object of its own", Args: cobra.MinimumNArgs(1),
 		Long: "Publish files, or every file under a folder, and print the identifiers. For a folder that is cited\nas one thing, use `cairn dataset publish`.\n" +
@@ -25,6 +26,7 @@ func putCommand() *cobra.Command {
 	f.StringVar(&o.Obsoletes, "obsoletes", "", "publish as the next version of this object")
 	f.BoolVar(&o.KeepAccess, "keep-access", false, "give a new version the access and copies of the last, with what other flags add")
 	f.StringVar(&o.Format, "format", "", "the formatId (default: from the name and content)")
+	f.BoolVar(&sendToken, "send-token", false, "let an --mn that is not Cairn's have your token, with which it can act as you")
 	flags.addFlags(f)
 	return connected(cmd, asUser, func(s *session, paths []string) error {
 		if err := refuseEmpty(f, "id"); err != nil {
@@ -50,7 +52,7 @@ func putCommand() *cobra.Command {
 		if last := cmp.Or(o.Obsoletes, o.Series); last != "" && files[0].Relative == "" {
 			s.remarkOnDataset(last, "makes a version without", "publish")
 		}
-		o.DryRun = flags.dryRun
+		o.DryRun, s.sendToken = flags.dryRun, sendToken
 		return s.put(files, o)
 	})
 }

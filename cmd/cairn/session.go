@@ -17,6 +17,7 @@ import (
 	"github.com/cairn-federation/cairn/dataone/client"
 	"github.com/cairn-federation/cairn/internal/auth"
 	"github.com/cairn-federation/cairn/internal/cli/login"
+	"github.com/cairn-federation/cairn/internal/cli/publish"
 	"github.com/cairn-federation/cairn/internal/wire/keepalive"
 )
 
@@ -29,6 +30,9 @@ type session struct {
 	json             bool
 	http             *http.Client
 	cn               *client.Client
+	tickets          *publish.Tickets
+	// sendToken lets a node that takes no tickets have the token.
+	sendToken bool
 	// login is the stored sign-in to these CNs, if there is one.
 	login *login.Login
 }
@@ -94,6 +98,7 @@ func (s *session) connect(who actor) (err error) {
 	s.http = &http.Client{Transport: keepalive.Wrap(&http.Transport{Proxy: http.ProxyFromEnvironment, TLSClientConfig: config, MaxIdleConnsPerHost: 8,
 		DialContext: (&net.Dialer{Timeout: 5 * time.Second}).DialContext})}
 	s.cn = s.client(s.urls...)
+	s.tickets = publish.NewTickets(s.cn)
 	return err
 }
 

@@ -70,3 +70,9 @@ func holders(m *dataone.SystemMetadata, wanted dataone.Permission) map[string]bo
 	}
 	return found
 }
+
+// Blocks reports whether an object's replication policy keeps it from a node.
+func Blocks(m *dataone.SystemMetadata, node string) bool {
+	policy := m.ReplicationPolicy
+	return policy != nil && node != "" && node != m.AuthoritativeMemberNode && slices.Contains(policy.Blocked, node)
+}

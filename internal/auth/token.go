@@ -19,7 +19,7 @@ import (
 // Role is what a token is for.
 type Role string
 
-// Tokens of the last two roles name an audience, and only that node takes them.
+// Tokens of the last three roles name an audience, and only that node takes them.
 const (
 	User        Role = ""
 	Admin       Role = "admin"
@@ -27,6 +27,7 @@ const (
 	Reviewer    Role = "reviewer" // it only reads
 	Coordinator Role = "cn"       // a CN calling a member node
 	Transfer    Role = "transfer" // the subject may fetch Object from the audience
+	Ticketed    Role = "ticket"   // the audience may act for the subject, within the Errand
 )
 
 const issuer = "cairn"
@@ -41,12 +42,18 @@ type Identity struct {
 	Expires  time.Time
 	// Session is the sign-in that a token of the cluster's own came from, and Name the person's in full.
 	Session, Name string
+	// Errand is a ticket's.
+	Errand Errand
+	// Makers are a reviewer's: the subjects, one a line, by whose rights the link was made.
+	Makers string
 }
 
 type claims struct {
 	jwt.RegisteredClaims
 	Role   Role   `json:"role,omitempty"`
 	Object string `json:"pid,omitempty"`
+	Errand Errand `json:"errand,omitzero"`
+	Makers string `json:"makers,omitempty"`
 	// The R client reads these two, as the DataONE portal writes them.
 	IssuedAtText string `json:"issuedAt,omitempty"`
 	TTL          int64  `json:"ttl,omitempty"`
@@ -109,6 +116,7 @@ func (s *Signer) Keys() KeySet { return s.keys }
 func newClaims(id Identity, now time.Time, ttl time.Duration) claims {
 	c := claims{Role: id.Role, Object: id.Object, IssuedAtText: dataone.TimeOf(now).String(), TTL: int64(ttl.Seconds())}
 	c.Issuer, c.Subject, c.IssuedAt, c.ExpiresAt = issuer, id.Subject, jwt.NewNumericDate(now), jwt.NewNumericDate(now.Add(ttl+time.Second-1))
+	c.Errand, c.Makers = id.Errand, id.Makers
 	if id.Audience != "" {
 		c.Audience = jwt.ClaimStrings{id.Audience}
 	}
@@ -140,6 +148,7 @@ func (s *Signer) sign(c claims) string {
 
 func (c *claims) identity() Identity {
 	id := Identity{Subject: pinned.Subject(c.Subject), Role: c.Role, Object: c.Object, Session: c.Session, Name: c.FullName}
+	id.Errand, id.Makers = c.Errand, c.Makers
 	if len(c.Audience) > 0 {
 		id.Audience = c.Audience[0]
 	}

@@ -3,7 +3,9 @@ package dataset
 import (
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
+	"io"
 	"iter"
 	"net/http"
 	"net/url"
@@ -32,6 +34,11 @@ func fetchPage(ctx context.Context, cn *client.Client, id string, start int) (*D
 
 // AllFiles yields the files of a dataset that was fetched by an identifier, a page at a time.
 func (d *Dataset) AllFiles(ctx context.Context, cn *client.Client, id string) iter.Seq2[File, error] {
+	return d.FilesBy(func(start int) (*Dataset, error) { return d.nextPage(ctx, cn, id, start) })
+}
+
+// FilesBy is AllFiles for whoever has its own way to the page that starts at a place.
+func (d *Dataset) FilesBy(pageAt func(start int) (*Dataset, error)) iter.Seq2[File, error] {
 	return func(yield func(File, error) bool) {
 		for page := d; ; {
 			for _, file := range page.Files {
@@ -43,7 +50,7 @@ func (d *Dataset) AllFiles(ctx context.Context, cn *client.Client, id string) it
 				return
 			}
 			var err error
-			if page, err = d.nextPage(ctx, cn, id, page.Next); err != nil {
+			if page, err = pageAt(page.Next); err != nil {
 				yield(File{}, err)
 				return
 			}
@@ -108,4 +115,19 @@ func Post[Out, In any](ctx context.Context, cn *client.Client, path string, in I
 	ctx, cancel := context.WithTimeout(ctx, patience)
 	defer cancel()
 	return client.JSON[Out](ctx, cn, client.Request{Method: http.MethodPost, Path: path, Body: body, Slow: true})
+}
+
+// Download streams an object from a CN, from an offset on. The CN passes on the bytes of any node that has them.
+func Download(ctx context.Context, cn *client.Client, pid string, offset int64) (io.ReadCloser, error) {
+	response, err := cn.Do(ctx, client.Request{
+		Method: http.MethodGet, Path: PathDownload + dataone.EscapePath(pid),
+		Header: http.Header{"Accept-Encoding": {"identity"}}, Slow: true,
+	})
+	if err != nil {
+		return nil, err
+	}
+	if _, err := io.CopyN(io.Discard, response.Body, offset); err != nil {
+		return nil, errors.Join(err, response.Body.Close())
+	}
+	return response.Body, nil
 }

@@ -3,7 +3,7 @@
 
 let token = "";
 
-// A member node shows these pages too, and has no portal.
+// A member node shows these pages too. It has no portal, and is sent no token.
 const [root] = location.pathname.match(/^.*?(?=\/cn\/v2\/views\/)/) ?? [];
 
 async function askPortal() {
@@ -31,6 +31,7 @@ function offer(portal) {
 }
 
 function candidates(portal) {
+  if (root === undefined) return [];
   const linked = new URLSearchParams(location.hash.slice(1)).get("token");
   if (linked) sessionStorage.setItem("review", linked);
   return [...new Set([linked, sessionStorage.getItem("token"), portal.token, sessionStorage.getItem("review")])].filter(Boolean);
@@ -62,6 +63,7 @@ async function tryTokens(tokens) {
 }
 
 // A link cannot carry a token either, but a form can, and the browser then saves the answer as it comes.
+// The form goes to a CN, which lets the token go no further.
 addEventListener("click", event => {
   const link = event.target.closest("a[data-download]");
   if (!link || !token) return;

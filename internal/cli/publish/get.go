@@ -14,7 +14,6 @@ import (
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/dataone/client"
-	"github.com/cairn-federation/cairn/internal/access"
 	"github.com/cairn-federation/cairn/internal/dataset"
 	"github.com/cairn-federation/cairn/internal/keylock"
 	"github.com/cairn-federation/cairn/internal/store/blob"
@@ -86,8 +85,8 @@ func (f Federation) reportMismatch(ctx context.Context, m *dataone.SystemMetadat
 	ctx, cancel := context.WithTimeout(ctx, 5*time.Second)
 	defer cancel()
 	cn := f.CN
-	if strings.HasSuffix(from.BaseURL, "/cn") { // each CN sees to its own copies
-		cn = f.node(from.BaseURL, "v2", !access.IsPublic(m))
+	if n, err := f.nodeAt(ctx, from); err == nil && n.Type == dataone.CoordinatingNode { // each CN sees to its own copies
+		cn = f.reader(m, from)
 	}
 	_ = cn.Call(ctx, client.Request{Method: http.MethodPost, Path: "mismatch/" + dataone.EscapePath(m.Identifier), Form: []client.Part{client.Field("nodeId", from.NodeIdentifier)}})
 }
@@ -100,9 +99,8 @@ func (f Federation) getFrom(ctx context.Context, m *dataone.SystemMetadata, from
 	defer stage.Close()
 	resumed = stage.Size() > 0
 	f.Progress(stage.Size())
-	source := f.node(from.BaseURL, cmp.Or(from.Versions...), !access.IsPublic(m))
 	err = blob.Fetch(ctx, countedStage{stage, f.Progress}, m, func(ctx context.Context, offset int64) (io.ReadCloser, error) {
-		return source.Get(ctx, m.Identifier, offset)
+		return f.open(ctx, m, from, offset)
 	})
 	if err != nil && dataone.Describe(err) == terms.DamagedCopy {
 		err = fmt.Errorf("%w, so the node withholds them", blob.ErrMismatch)

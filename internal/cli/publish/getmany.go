@@ -52,7 +52,7 @@ func isOurOwn(err error) bool {
 	return disk.IsFull(err) || errors.Is(err, syscall.EROFS)
 }
 
-// packDownloads keeps public objects apart, since a node gets the token only when it needs it.
+// packDownloads keeps public objects apart, since a node gets a ticket only when it needs it.
 func (f Federation) packDownloads(ctx context.Context, wanted []*Download) (parcels [][]*Download, alone []*Download) {
 	if len(wanted) < 2 {
 		return nil, wanted
@@ -90,7 +90,7 @@ func (f Federation) getParcel(ctx context.Context, some []*Download) {
 		items[i] = parcel.ItemOf(d.Meta)
 	}
 	contents := make([][]byte, len(some))
-	source := f.node(from.BaseURL, "", !access.IsPublic(some[0].Meta))
+	source := f.reader(some[0].Meta, from)
 	_ = parcel.Get(ctx, source, items, func(i int, content []byte) { contents[i] = append([]byte{}, content...) }) // the rest are asked for alone
 	saved := gather.All(len(some), func(i int) bool { return contents[i] != nil && save(ctx, some[i], contents[i]) == nil })
 	for i, d := range some {

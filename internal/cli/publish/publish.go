@@ -8,7 +8,6 @@ import (
 	"net/http"
 	"net/url"
 	"sync/atomic"
-	"time"
 
 	"golang.org/x/sync/errgroup"
 
@@ -27,19 +26,14 @@ const (
 type Federation struct {
 	CN    *client.Client
 	Token string
-	HTTP  *http.Client
+	// Tickets stand for the token at member nodes. With SendToken, one that takes none gets the token itself.
+	Tickets   *Tickets
+	SendToken bool
+	HTTP      *http.Client
 	// Progress is told of bytes as they move.
 	Progress func(bytes int64)
 	// Remark is told what the user should know, and may be called concurrently.
 	Remark func(text string)
-}
-
-func (f Federation) node(url, version string, withToken bool) *client.Client {
-	cfg := client.Config{URLs: []string{url}, Version: version, Transport: f.HTTP.Transport, Timeout: 10 * time.Second}
-	if withToken { // a node sees the token, so it gets one only when it needs it
-		cfg.Token = func() string { return f.Token }
-	}
-	return client.New(cfg)
 }
 
 func (f Federation) may(ctx context.Context, pid string, permission dataone.Permission) (bool, error) {

@@ -68,7 +68,7 @@ func (r *resumable) store(ctx context.Context, s storing) error {
 			return err
 		}
 		finishing = true
-		return s.finish(ctx, r.node.Client, r.name)
+		return s.finish(ctx, r.forUpload(r.node, s.updates, terms.TimeToMove(r.size)/100).Client, r.name) // the node may hash it first
 	})
 }
 
@@ -106,8 +106,8 @@ func (r *resumable) sendFromOffset(ctx context.Context) error {
 		return err
 	}
 	request.ContentLength = r.size - r.offset
-	request.Header = tusHeader("Authorization", "Bearer "+r.Token, "Content-Type", "application/offset+octet-stream", "Upload-Offset", strconv.FormatInt(r.offset, 10))
-	response, err := r.HTTP.Transport.RoundTrip(request)
+	request.Header = tusHeader("Content-Type", "application/offset+octet-stream", "Upload-Offset", strconv.FormatInt(r.offset, 10))
+	response, err := r.node.transport.RoundTrip(request)
 	if err != nil {
 		return &url.Error{Op: http.MethodPatch, URL: address, Err: err}
 	}

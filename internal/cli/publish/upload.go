@@ -27,8 +27,28 @@ type targets struct {
 type target struct {
 	*client.Client
 	url string
-	// document is asked of a node that was named by its URL, if it is needed. It may be empty.
-	document func() *dataone.Node
+	// transport sends what the client does, a ticket included.
+	transport http.RoundTripper
+	// identify is called only when it is needed.
+	identify func() (*dataone.Node, error)
+}
+
+// document is empty for a node that cannot be identified. The upload says what is wrong.
+func (t target) document() *dataone.Node {
+	n, _ := t.identify()
+	return cmp.Or(n, new(dataone.Node))
+}
+
+// identifyAt believes what a node says of itself only if no registered node has its address,
+// since a ticket for another node would be of use there.
+func (f Federation) identifyAt(ctx context.Context, url string) (*dataone.Node, error) {
+	base := strings.TrimSuffix(strings.TrimRight(url, "/"), "/v2")
+	n, err := f.Tickets.registered(ctx, func(n dataone.Node) bool { return strings.EqualFold(n.BaseURL, base) })
+	if n != nil || err != nil {
+		return n, err
+	}
+	n = new(dataone.Node)
+	return n, nodeClient(url, "", f.HTTP.Transport).XML(ctx, client.Request{Method: http.MethodGet, Path: "node"}, n)
 }
 
 // IsURL tells a node's address from its name.
@@ -40,19 +60,16 @@ func IsURL(node string) bool {
 func (f Federation) findTargets(ctx context.Context, wanted, service string) (*targets, error) {
 	t := &targets{Federation: f}
 	if IsURL(wanted) {
-		node := f.node(wanted, "", true)
-		t.nodes = append(t.nodes, target{node, wanted, sync.OnceValue(func() *dataone.Node {
-			doc := new(dataone.Node)
-			_ = node.XML(ctx, client.Request{Method: http.MethodGet, Path: "node"}, doc) // the upload says what is wrong
-			return doc
-		})})
+		identify := sync.OnceValues(func() (*dataone.Node, error) { return f.identifyAt(ctx, wanted) })
+		t.nodes = append(t.nodes, f.newTarget(wanted, identify))
 		return t, nil
 	}
 	nodes, err := f.CN.Nodes(ctx)
 	for _, n := range nodes {
-		// A node that is harvested is another repository's, and is used only by name.
-		if n.Identifier == wanted || wanted == "" && n.State == dataone.StateUp && !n.Synchronize && n.Service(service, "v2") != nil {
-			t.nodes = append(t.nodes, target{f.node(n.BaseURL, "", true), n.BaseURL, func() *dataone.Node { return &n }})
+		// Another repository's node is used only by name.
+		isOwn := !n.Synchronize && takesTickets(&n)
+		if n.Identifier == wanted || wanted == "" && n.State == dataone.StateUp && isOwn && n.Service(service, "v2") != nil {
+			t.nodes = append(t.nodes, f.newTarget(n.BaseURL, func() (*dataone.Node, error) { return &n, nil }))
 		}
 	}
 	if err == nil && len(t.nodes) == 0 {
@@ -123,7 +140,7 @@ func (t *targets) uploadTo(ctx context.Context, node target, file *File, content
 		}
 		t.Remark(fmt.Sprintf("%s goes in one piece, and would start over if it were interrupted: %s.", file.Path, dataone.Describe(err)))
 	}
-	return s.send(ctx, node.Client, content)
+	return t.sendWhole(ctx, node, s, content)
 }
 
 // countedFile reports each byte once, however often it is sent.

@@ -100,6 +100,14 @@ func (c *Coordinator) preserve(ctx context.Context, o *fsm.Object, rehash bool) 
 	return err
 }
 
+// OpenOn streams a node's copy of an object, unchecked, with this CN's credentials.
+func (c *Coordinator) OpenOn(ctx context.Context, n *fsm.Node, pid string, offset int64) (io.ReadCloser, error) {
+	if n.Standard() { // which keeps getReplica for member nodes
+		return c.Client(n).Get(ctx, pid, offset)
+	}
+	return c.Client(n).GetReplica(ctx, pid, offset)
+}
+
 func (c *Coordinator) fetch(ctx context.Context, o *fsm.Object, sources []*fsm.Node) error {
 	m := &o.Meta
 	var first error
@@ -107,12 +115,8 @@ func (c *Coordinator) fetch(ctx context.Context, o *fsm.Object, sources []*fsm.N
 		if n.Identifier() == c.NodeID() {
 			continue
 		}
-		from := c.Client(n)
 		err := c.keep(ctx, m, func(ctx context.Context, offset int64) (io.ReadCloser, error) {
-			if n.Standard() { // which keeps getReplica for member nodes
-				return from.Get(ctx, m.Identifier, offset)
-			}
-			return from.GetReplica(ctx, m.Identifier, offset)
+			return c.OpenOn(ctx, n, m.Identifier, offset)
 		}, func(stage blob.Stage) error { return stage.Commit(m.Identifier) })
 		if err == nil {
 			return nil

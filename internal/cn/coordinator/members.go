@@ -7,6 +7,7 @@ import (
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/fsm"
+	"github.com/cairn-federation/cairn/internal/auth"
 	"github.com/cairn-federation/cairn/internal/mnproto"
 )
 
@@ -31,14 +32,27 @@ func NeedRelayed(caller fsm.Caller) error {
 
 var errNotMember = dataone.NotAuthorized.Errorf("this is for member nodes, with a token from `cairn token --node`")
 
-// Relayed returns the caller behind a token that a member node passed on.
-func (c *Coordinator) Relayed(ctx context.Context, node fsm.Caller, token string) (fsm.Caller, error) {
+// Relayed returns the caller behind a token that a member node passed on, or behind a ticket
+// that was given for that node and this use.
+func (c *Coordinator) Relayed(ctx context.Context, node fsm.Caller, token string, use auth.Use) (fsm.Caller, error) {
 	if err := NeedMember(node); err != nil {
 		return fsm.Caller{}, err
 	}
-	caller, err := c.Authenticate(ctx, token)
+	caller, err := c.relayedCaller(ctx, node.Subject, token, use)
 	caller.Via, caller.ViaIssuedAt = node.Subject, node.IssuedAt
 	return caller, err
+}
+
+func (c *Coordinator) relayedCaller(ctx context.Context, node, token string, use auth.Use) (fsm.Caller, error) {
+	if token == "" {
+		return fsm.Caller{}, nil
+	}
+	id, err := c.Verify(ctx, token)
+	if err != nil {
+		return fsm.Caller{}, err
+	}
+	caller, err := c.callerOf(ctx, redeem(id, node))
+	return caller, cmp.Or(err, checkUse(id, use))
 }
 
 // Delete ends an object everywhere. Through a member node, that is only for the
@@ -72,7 +86,11 @@ func (c *Coordinator) Decide(ctx context.Context, node fsm.Caller, questions []m
 	}
 	callers, faults := make([]fsm.Caller, len(questions)), make([]error, len(questions))
 	for i, q := range questions {
-		callers[i], faults[i] = c.Relayed(ctx, node, q.Token)
+		var use auth.Use
+		if q.Permission == dataone.Read {
+			use.Purpose = auth.ToRead
+		}
+		callers[i], faults[i] = c.Relayed(ctx, node, q.Token, use)
 	}
 	decisions := make([]mnproto.Decision, len(questions))
 	err := c.Read(ctx, node, func(v *fsm.View) error {
@@ -93,6 +111,8 @@ func (c *Coordinator) Decide(ctx context.Context, node fsm.Caller, questions []m
 			err := cmp.Or(faults[i], v.CheckCaller(callers[i]))
 			if err == nil {
 				decisions[i], err = decide(v, callers[i], q)
+			} else if errors.Is(faults[i], dataone.NotAuthorized) { // a ticket for something else, whose refusal is logged
+				decisions[i].Subject = callers[i].Subject
 			}
 			if decisions[i].Meta != nil && stored > 0 {
 				if given += stored; given > largeDecisions {

@@ -9,6 +9,7 @@ import (
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/dataone/client"
 	"github.com/cairn-federation/cairn/fsm"
+	"github.com/cairn-federation/cairn/internal/auth"
 	"github.com/cairn-federation/cairn/internal/gather"
 	"github.com/cairn-federation/cairn/internal/mnproto"
 )
@@ -114,13 +115,14 @@ func (c *Coordinator) RegisterAll(ctx context.Context, node fsm.Caller, all []mn
 // relayedCallers checks each token once, and spares the log those who could create nothing.
 func (c *Coordinator) relayedCallers(ctx context.Context, node fsm.Caller, all []mnproto.Registration) ([]fsm.Caller, []error) {
 	callers, refusals := make([]fsm.Caller, len(all)), make([]error, len(all))
-	first := map[string]int{}
+	type errand struct{ token, updates string }
+	first := map[errand]int{}
 	for i, r := range all {
-		if known, seen := first[r.Token]; seen {
+		if known, seen := first[errand{r.Token, r.Updates}]; seen {
 			callers[i], refusals[i] = callers[known], refusals[known]
 		} else {
-			first[r.Token] = i
-			callers[i], refusals[i] = c.Relayed(ctx, node, r.Token)
+			first[errand{r.Token, r.Updates}] = i
+			callers[i], refusals[i] = c.Relayed(ctx, node, r.Token, auth.Use{Purpose: auth.ToUpload, Updates: r.Updates})
 			refusals[i] = cmp.Or(refusals[i], fsm.NeedSubject(callers[i], "create an object"))
 		}
 		callers[i].Node, callers[i].Address, callers[i].UserAgent = node.Subject, mnproto.ClientAddress(r.Address, node.Address), mnproto.UserAgent(r.UserAgent)

@@ -58,9 +58,13 @@ func (c *Coordinator) Authenticate(ctx context.Context, token string) (fsm.Calle
 	if err != nil {
 		return fsm.Caller{}, err
 	}
+	return c.callerOf(ctx, id)
+}
+
+func (c *Coordinator) callerOf(ctx context.Context, id auth.Identity) (fsm.Caller, error) {
 	role, general := map[auth.Role]fsm.Role{auth.User: fsm.User, auth.Admin: fsm.Administrator, auth.Node: fsm.MemberNode, auth.Reviewer: fsm.Reviewer}[id.Role]
 	if !general || id.Audience != "" {
-		return fsm.Caller{}, dataone.InvalidToken.Errorf("this token is for one call to %s and opens nothing else", id.Audience)
+		return fsm.Caller{}, dataone.InvalidToken.Errorf("this token is only for %s, and opens nothing else", id.Audience)
 	}
 	caller := fsm.Caller{Subject: id.Subject, Role: role, IssuedAt: id.IssuedAt, Session: id.Session}
 	known, err := c.Recognise(ctx, caller)

@@ -7,16 +7,32 @@ import (
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/fsm"
+	"github.com/cairn-federation/cairn/internal/access"
 )
 
 // probePatience is how long a download waits to hear from one node.
 const probePatience = 2 * time.Second
 
-// ServerFor returns the base URL of a member node that answers now, and that checks downloads and
-// makes bags. It prefers one that has the object.
-func (s *Service) ServerFor(ctx context.Context, o *fsm.Object) (string, error) {
+// ServerFor returns the base URL of a member node that can send an object, or a map's whole package, to a
+// client without a token. It prefers one that has the object. It returns none if the caller would get
+// anything that is not public, or if no node answers that all the objects' policies allow.
+func (s *Service) ServerFor(ctx context.Context, caller fsm.Caller, o *fsm.Object, isPackage bool) (string, error) {
+	members := []member{{id: o.Meta.Identifier}}
+	if isPackage && isMap(o) {
+		others, err := s.membersOf(ctx, o)
+		if err != nil {
+			return "", err
+		}
+		members = append(members, others...)
+	}
 	var nodes []*fsm.Node
-	s.cn.Peek(func(v *fsm.View) { nodes = slices.Concat(v.Sources(o), v.Nodes()) })
+	err := s.scan(ctx, func(v *fsm.View) error {
+		nodes = serversOf(v, caller, members, slices.Concat(v.Sources(o), v.Nodes()))
+		return nil
+	})
+	if err != nil {
+		return "", err
+	}
 	tried := map[string]bool{}
 	for _, n := range nodes {
 		if tried[n.Identifier()] || !n.Enrolled || !n.Up() || n.Document.Service("MNPackage", "v2") == nil {
@@ -30,5 +46,20 @@ func (s *Service) ServerFor(ctx context.Context, o *fsm.Object) (string, error) 
 			return n.Document.BaseURL, nil
 		}
 	}
-	return "", dataone.Unavailable("no member node that serves downloads is up; try again later, or use `cairn get`")
+	return "", nil
+}
+
+// serversOf returns those of the nodes that may send all that a caller can read of some members.
+func serversOf(v *fsm.View, caller fsm.Caller, members []member, nodes []*fsm.Node) []*fsm.Node {
+	for _, m := range members {
+		o, err := v.Lookup(caller, m.id, dataone.Read)
+		if err != nil {
+			continue
+		}
+		if !access.IsPublic(&o.Meta) {
+			return nil
+		}
+		nodes = slices.DeleteFunc(nodes, func(n *fsm.Node) bool { return access.Blocks(&o.Meta, n.Identifier()) })
+	}
+	return nodes
 }

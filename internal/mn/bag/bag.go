@@ -23,7 +23,7 @@ func Cost(files int) int64 { return 6<<20 + int64(files)*1500 }
 
 // Bag is a dataset to send.
 type Bag struct {
-	Reader
+	Sender
 	// Type is dataset.BagIt097 or dataset.BagIt10.
 	Type string
 	// Name is that of the one folder in the zip.

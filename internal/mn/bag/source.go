@@ -8,15 +8,11 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"net/http"
-	"slices"
 	"time"
 
 	"github.com/cairn-federation/cairn/dataone"
-	"github.com/cairn-federation/cairn/dataone/client"
 	"github.com/cairn-federation/cairn/internal/access"
 	"github.com/cairn-federation/cairn/internal/dataset"
-	"github.com/cairn-federation/cairn/internal/mn/member"
 	"github.com/cairn-federation/cairn/internal/store/blob"
 	"github.com/cairn-federation/cairn/internal/terms"
 )
@@ -42,108 +38,69 @@ func Slim(file dataset.File) dataset.File {
 	return file
 }
 
-// Reader reads objects under one caller's rights.
-type Reader struct {
-	Node   *member.Member
-	Caller member.Caller
+// Sender writes a file's bytes. If it fails, it has not written them all.
+type Sender interface {
+	Send(ctx context.Context, file dataset.File, to io.Writer) error
 }
 
-// copyOf is one place that has a file.
-type copyOf struct {
-	Reader
-	meta *dataone.SystemMetadata
-	node string
-	// remote is nil for this node's own.
-	remote *client.Client
+// Source is one place that has a file.
+type Source struct {
+	Node string
+	Open func(ctx context.Context, offset int64) (io.ReadCloser, error)
+	// Hash, if set, has the copy hashed where it lies, which also makes a Cairn node replace a bad one.
+	Hash func(context.Context) (dataone.Checksum, error)
+	// Spoilt, if set, is told when the bytes did not match.
+	Spoilt func()
 }
 
-func (r Reader) copiesOf(file dataset.File) (copies []copyOf) {
-	for _, l := range file.Locations {
-		c := copyOf{Reader: r, meta: file.Meta, node: l.NodeIdentifier}
-		if l.NodeIdentifier == r.Node.ID {
-			copies = slices.Insert(copies, 0, c)
-			continue
-		}
-		cfg := client.Config{URLs: []string{l.BaseURL}, Version: cmp.Or(l.Versions...), Transport: r.Node.Uncertified, Timeout: 10 * time.Second}
-		if !access.IsPublic(file.Meta) { // a node sees the token, so it gets one only when it needs it
-			cfg.Token = func() string { return r.Caller.Token }
-		}
-		c.remote = client.New(cfg).WithHeader(http.Header{"User-Agent": {r.Caller.UserAgent}})
-		copies = append(copies, c)
+func (s Source) vet(ctx context.Context, m *dataone.SystemMetadata) error {
+	if s.Hash == nil {
+		return nil
 	}
-	return copies
-}
-
-func (c copyOf) authorize(ctx context.Context) (member.Held, error) {
-	return c.Node.Authorize(ctx, c.Caller, c.meta.Identifier, member.Use{Permission: dataone.Read, Event: terms.EventRead, Bytes: true})
-}
-
-func (c copyOf) open(ctx context.Context, offset int64) (io.ReadCloser, error) {
-	if c.remote != nil {
-		return c.remote.Get(ctx, c.meta.Identifier, offset)
-	}
-	held, err := c.authorize(ctx)
-	if err != nil {
-		return nil, err
-	}
-	content, err := c.Node.Open(ctx, held)
-	if err != nil {
-		return nil, err
-	}
-	if _, err := content.Seek(offset, io.SeekStart); err != nil {
-		return nil, errors.Join(err, content.Close())
-	}
-	c.Node.LogRead(c.Caller, held, offset > 0)
-	return content, nil
-}
-
-// vet has a copy hashed, which also makes a Cairn node replace a bad one.
-func (c copyOf) vet(ctx context.Context) (err error) {
-	ctx, cancel := context.WithTimeout(ctx, 30*time.Second+terms.TimeToMove(c.meta.Size)/100)
+	ctx, cancel := context.WithTimeout(ctx, 30*time.Second+terms.TimeToMove(m.Size)/100)
 	defer cancel()
-	var sum dataone.Checksum
-	if c.remote != nil {
-		sum, err = c.remote.Checksum(ctx, c.meta.Identifier, c.meta.Checksum.Algorithm)
-	} else {
-		sum, err = c.Node.Checksum(ctx, member.Held{SystemMetadata: c.meta}, c.meta.Checksum.Algorithm)
-	}
-	if err == nil && !sum.Equal(c.meta.Checksum) {
+	sum, err := s.Hash(ctx)
+	if err == nil && !sum.Equal(m.Checksum) {
 		return blob.ErrMismatch
 	}
 	return err
 }
 
-// Send writes a file's bytes, trying each copy in turn. If it fails, it has not written them all.
-func (r Reader) Send(ctx context.Context, file dataset.File, to io.Writer) error {
-	out := &passing{to: to, meta: file.Meta}
+// Pass writes an object's bytes, trying each source in turn. If it fails, it has not written them all.
+func Pass(ctx context.Context, m *dataone.SystemMetadata, sources []Source, to io.Writer) error {
+	out := &passing{to: to, meta: m}
 	if err := out.begin(); err != nil {
 		return err
 	}
-	failure := errors.New("no node has a good copy")
-	for _, c := range r.copiesOf(file) {
-		err := c.send(ctx, out)
+	failure := errors.New("no node has a good copy that may be sent from here")
+	for _, s := range sources {
+		err := s.send(ctx, out)
 		if err == nil || out.failure != nil || ctx.Err() != nil {
 			return cmp.Or(out.failure, err)
 		}
-		failure = fmt.Errorf("%s: %s", c.node, dataone.Describe(err))
+		failure = fmt.Errorf("%s: %s", s.Node, dataone.Describe(err))
+		if errors.Is(err, blob.ErrMismatch) && s.Spoilt != nil {
+			s.Spoilt()
+		}
 		if errors.Is(err, blob.ErrMismatch) && out.size > 0 {
 			if out.hasSent() {
-				_ = c.vet(context.WithoutCancel(ctx)) // so that the next try is given another copy
+				_ = s.vet(context.WithoutCancel(ctx), m) // so that the next try is given another copy
 				break
 			}
 			_ = out.begin() // as it just did
 		}
 	}
-	return dataone.Unavailable("no copy of %s could be read; the last try met this: %v", file.Meta.Identifier, failure).About(file.Meta.Identifier)
+	return dataone.Unavailable("no copy of %s could be read; the last try met this: %v", m.Identifier, failure).About(m.Identifier)
 }
 
-func (c copyOf) send(ctx context.Context, out *passing) error {
-	if size := c.meta.Size; size > readFirst && size <= hashFirst {
-		if err := c.vet(ctx); err != nil {
+func (s Source) send(ctx context.Context, out *passing) error {
+	if size := out.meta.Size; size > readFirst && size <= hashFirst {
+		if err := s.vet(ctx, out.meta); err != nil {
 			return err
 		}
 	}
-	if err := blob.Pour(ctx, out, c.meta.Size-out.size, func(ctx context.Context) (io.ReadCloser, error) { return c.open(ctx, out.size) }); err != nil {
+	open := func(ctx context.Context) (io.ReadCloser, error) { return s.Open(ctx, out.size) }
+	if err := blob.Pour(ctx, out, out.meta.Size-out.size, open); err != nil {
 		return err
 	}
 	return out.end()

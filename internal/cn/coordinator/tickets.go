@@ -1,0 +1,84 @@
+package coordinator
+
+import (
+	"cmp"
+	"context"
+	"time"
+
+	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/fsm"
+	"github.com/cairn-federation/cairn/internal/auth"
+)
+
+// GiveTicket returns a ticket that stands for a token at one member node.
+func (c *Coordinator) GiveTicket(ctx context.Context, caller fsm.Caller, token string, r auth.TicketRequest) (auth.Ticket, error) {
+	if caller.Via != "" {
+		return auth.Ticket{}, dataone.NotAuthorized.Errorf("a member node gets no tickets for its clients; ask a CN yourself")
+	}
+	if err := checkTicketRequest(caller, r); err != nil {
+		return auth.Ticket{}, err
+	}
+	id, err := c.Verify(ctx, token)
+	if err != nil {
+		return auth.Ticket{}, err
+	}
+	err = c.Read(ctx, caller, func(v *fsm.View) error {
+		n, err := v.Node(r.Node)
+		if err == nil && !n.Enrolled {
+			return dataone.InvalidRequest.Errorf("%s is not one of Cairn's member nodes, and takes no tickets", r.Node)
+		}
+		return err
+	})
+	if err != nil {
+		return auth.Ticket{}, err
+	}
+	signer := c.Signer()
+	life := min(cmp.Or(time.Duration(r.Seconds)*time.Second, auth.TicketLife), id.Expires.Sub(signer.Now()))
+	ticket := auth.Identity{
+		Subject: id.Subject, Role: auth.Ticketed, Audience: r.Node, Session: id.Session, Makers: id.Makers,
+		Errand: auth.Errand{Use: r.Use, Role: id.Role, IssuedAt: id.IssuedAt},
+	}
+	return auth.Ticket{Token: signer.Sign(ticket, life), Seconds: int64(life.Seconds())}, nil
+}
+
+func checkTicketRequest(caller fsm.Caller, r auth.TicketRequest) error {
+	switch {
+	case r.Seconds < 0 || r.Seconds > int64(auth.MaxTicketLife.Seconds()):
+		return dataone.InvalidRequest.Errorf("a ticket lasts from a second to %.0f hours", auth.MaxTicketLife.Hours())
+	case r.Purpose == auth.ToRead && r.Updates == "":
+		return nil
+	case r.Purpose != auth.ToUpload:
+		return dataone.InvalidRequest.Errorf("the purpose must be read or upload, and only an upload has updates")
+	case r.Updates != "":
+		return cmp.Or(dataone.CheckIdentifier(r.Updates), fsm.NeedSubject(caller, "upload"))
+	}
+	return fsm.NeedSubject(caller, "upload")
+}
+
+// redeem returns the identity that a ticket stands for at a node. Any other is returned as it is.
+func redeem(id auth.Identity, node string) auth.Identity {
+	if id.Role == auth.Ticketed && id.Audience == node && node != "" {
+		id.Role, id.IssuedAt, id.Audience = id.Errand.Role, id.Errand.IssuedAt, ""
+	}
+	return id
+}
+
+// CheckUse refuses a ticket that was given for something else. A whole token is good for any use.
+func (c *Coordinator) CheckUse(ctx context.Context, token string, use auth.Use) error {
+	if token == "" {
+		return nil
+	}
+	id, err := c.Verify(ctx, token)
+	if err != nil {
+		return err
+	}
+	return checkUse(id, use)
+}
+
+func checkUse(id auth.Identity, use auth.Use) error {
+	if id.Role != auth.Ticketed || id.Errand.Covers(use) {
+		return nil
+	}
+	return dataone.NotAuthorized.Errorf("this ticket was given to %s on %s, and does not cover this request; get one that does",
+		id.Errand.Purpose, id.Audience)
+}
