@@ -122,7 +122,7 @@ func (op *SetObsoletedBy) apply(t *txn) (string, error) {
 	pid, err := t.change(op.Target, dataone.Write, "obsoleted by "+op.By, func(m *dataone.SystemMetadata) (err error) {
 		m.ObsoletedBy = op.By
 		newer, err = t.linkable(m.Identifier, op.By, op.By)
-		return err
+		return cmp.Or(err, t.guardNewLinks(op))
 	})
 	if err == nil {
 		t.link(newer, pid, "")

@@ -51,6 +51,9 @@ func (op *Create) apply(t *txn) (string, error) {
 	if err != nil {
 		return "", err
 	}
+	if previous != nil && t.guardsSuccessors() {
+		p.inherit(&m, &previous.Meta)
+	}
 	taken, err := t.claim(p, m.Identifier)
 	if err := cmp.Or(err, t.checkForgotten(&m, p.isOrAdministers)); err != nil {
 		return "", err

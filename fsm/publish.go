@@ -180,9 +180,21 @@ func (p *publication) add(d *Draft, policy *dataone.AccessPolicy, obsoletes *Obj
 	m := d.Meta
 	m.RightsHolder, m.AccessPolicy, m.ReplicationPolicy = p.rules.RightsHolder, policy, p.rules.ReplicationPolicy
 	m.Submitter, m.DateUploaded, m.DateSysMetadataModified = p.actor.Subject, p.now(), p.now()
+	if obsoletes != nil && obsoletes.Meta.Identifier != p.rules.Identifier && p.guardsSuccessors() {
+		obsoletes = p.succeedFile(&m, obsoletes)
+	}
 	if obsoletes != nil {
 		m.Obsoletes = obsoletes.Meta.Identifier
 		p.change(obsoletes, "obsoleted by "+m.Identifier).Meta.ObsoletedBy = m.Identifier
 	}
 	return p.create(m, d)
+}
+
+// succeedFile returns the earlier file if m may obsolete it, on that one's terms if the caller may only write it.
+func (p *publication) succeedFile(m *dataone.SystemMetadata, earlier *Object) *Object {
+	if p.actor.onlyWrites(&earlier.Meta) && !mayInherit(m, &earlier.Meta) {
+		return nil
+	}
+	p.actor.inherit(m, &earlier.Meta)
+	return earlier
 }

@@ -50,6 +50,9 @@ func (op *UpdateMetadata) apply(t *txn) (string, error) {
 			return "", err
 		}
 	}
+	if err := t.guardNewLinks(op); err != nil {
+		return "", err
+	}
 	o := withMutable(old, &m)
 	if err := t.billChange(old, o); err != nil {
 		return "", err

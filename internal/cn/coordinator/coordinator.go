@@ -149,6 +149,15 @@ func (c *Coordinator) mayBeRefusedForEver(caller fsm.Caller, op fsm.Op) (may boo
 
 // prepare encodes a command that may go into the log.
 func (c *Coordinator) prepare(ctx context.Context, id fsm.RequestID, caller fsm.Caller, op fsm.Op) ([]byte, error) {
+	if fsm.NeedsSuccessorRule(c.Store.ClusterFormat(), op) {
+		err := c.Read(ctx, caller, func(v *fsm.View) (err error) {
+			op, err = v.HoldToSuccessorRule(caller, op)
+			return err
+		})
+		if err != nil {
+			return nil, err
+		}
+	}
 	command := fsm.Encode(id, caller, op)
 	if command[0] > c.Store.ClusterFormat() { // the upgrade may be on its way here
 		if err := c.Cluster.Barrier(ctx); err != nil {
