@@ -36,6 +36,8 @@ type Caller struct {
 	Session string `cbor:"9,keyasint,omitempty"`
 	// CNRoom is set while the proposing CN's disk is short, to the most that it holds for one subject. It needs format 3.
 	CNRoom int64 `cbor:"10,keyasint,omitempty"`
+	// Makers, one a line, made a reviewer's link. A reviewer proposes nothing.
+	Makers string `cbor:"-"`
 	// Certified is set if a certificate names the subject. It needs format 3.
 	Certified bool `cbor:"15,keyasint,omitempty"`
 }
@@ -66,7 +68,7 @@ func (v *View) CheckCaller(c Caller) error {
 	if _, revoked := v.registry.revokedUpTo(c.Via, c.ViaIssuedAt); revoked {
 		return dataone.NotAuthorized.Errorf("the token of member node %s was revoked; its operator must install a new one", c.Via)
 	}
-	return v.checkSession(c)
+	return cmp.Or(v.checkMakers(c), v.checkSession(c))
 }
 
 // principal is a caller with every subject that it may act as.

@@ -38,7 +38,9 @@ func (a *cnAPI) clusterRoutes() []route {
 		{api: unversioned, pattern: "PATCH /cluster/settings", name: "Cairn.changeSettings", least: administrator, body: settingsBody,
 			params: "=settings", returns: "JSON", handle: a.changeSettings},
 		{api: unversioned, pattern: "POST /cluster/revocations", name: "Cairn.revoke", least: administrator, body: formBody,
-			params: "subject! upTo", handle: a.revoke},
+			params: "subject! upTo", returns: "JSON", handle: a.revoke},
+		{api: unversioned, pattern: "GET /cluster/changes", name: "Cairn.listChanges", least: administrator, body: noBody,
+			params: "?subject! ?fromDate ?next", returns: "JSON", handle: a.listChanges},
 		{api: unversioned, pattern: "GET /cluster/backup", name: "Cairn.backup", least: administrator, body: noBody,
 			returns: "Bytes", handle: a.backup},
 		{api: unversioned, pattern: "POST /cluster/marks", name: "Cairn.mark", least: administrator, body: noBody,
@@ -102,20 +104,46 @@ func (a *cnAPI) settings(c *call) error {
 	return queryJSON(a, c, func(v *fsm.View) (map[string]string, error) { return v.Settings().Text(), nil })
 }
 
-// revoke also goes by the administrator's clock, since a token from there may be dated after the CNs' time.
 func (a *cnAPI) revoke(c *call) error {
-	const sameTime = time.Second
-	op, upTo := &fsm.Revoke{Subject: c.subject("subject")}, c.time("upTo")
-	lead := upTo.Std().Sub(a.cn.Now())
-	if lead <= sameTime {
-		return a.do(c, op)
-	}
-	err := a.do(c, &fsm.Revoke{Subject: op.Subject, UpTo: upTo})
-	if !errors.Is(err, dataone.NotImplemented) {
+	subject := c.subject("subject")
+	shortfall, err := a.revokeTokens(c, subject)
+	if err != nil {
 		return err
 	}
-	return cmp.Or[error](a.do(c, op), dataone.NotImplemented.Errorf("the CNs' clocks are %s behind yours, so tokens that were "+
-		"issued in that time are NOT revoked; correct the clocks or run `cairn cluster upgrade`, and revoke again", lead.Round(time.Second)))
+	ended, err := a.cn.EndLeftovers(c.ctx(), subject)
+	if err := cmp.Or(shortfall, err); err != nil {
+		return err
+	}
+	return replyJSON(c, ended)
+}
+
+// revokeTokens also goes by the administrator's clock, since a token from there may be dated after the CNs' time.
+// Shortfall says so if the cluster's format cannot.
+func (a *cnAPI) revokeTokens(c *call, subject string) (shortfall, err error) {
+	const sameTime = time.Second
+	op, upTo := &fsm.Revoke{Subject: subject}, c.time("upTo")
+	lead := upTo.Std().Sub(a.cn.Now())
+	if lead <= sameTime {
+		return nil, a.do(c, op)
+	}
+	err = a.do(c, &fsm.Revoke{Subject: subject, UpTo: upTo})
+	if !errors.Is(err, dataone.NotImplemented) {
+		return nil, err
+	}
+	return dataone.NotImplemented.Errorf("the CNs' clocks are %s behind yours, so tokens that were "+
+		"issued in that time are NOT revoked; correct the clocks or run `cairn cluster upgrade`, and revoke again", lead.Round(time.Second)), a.do(c, op)
+}
+
+func (a *cnAPI) listChanges(c *call) error {
+	c.required("subject")
+	since, from := c.time("fromDate"), c.number("next", 0)
+	return queryJSON(a, c, func(v *fsm.View) (fsm.Deeds, error) {
+		var subjects []string
+		for _, subject := range c.query["subject"] {
+			subjects = append(subjects, v.Normal(subject))
+		}
+		return v.DeedsOf(subjects, since, from), nil
+	})
 }
 
 func (a *cnAPI) changeSettings(c *call) error {

@@ -137,6 +137,7 @@ func (f *fed) routeCases() map[string]routeCase {
 		"Cairn.mark": allows(admins, ""), "Cairn.digest": allows(admins, "NEW").with(dataone.NotFound), "Cairn.upgrade": allows(admins, ""),
 		"Cairn.transferLeadership": allows(admins, "", "id", "cn1"), "Cairn.removeMember": allows(admins, "NEW").with(dataone.InvalidRequest),
 		"Cairn.revoke": allows(admins, "", "subject", "CN=NEW"), "Cairn.manageNode": allows(admins, mn.ID, "action", "approve"),
+		"Cairn.listChanges":            allows(admins, "?subject=x"),
 		"Cairn.profile":                allows(admins, "threadcreate"),
 		"MNRead.systemMetadataChanged": allows(admins, "", "id", "PID"),
 		"MNRead.synchronizationFailed": allows(admins, "", "message", xmlOf(dataone.NotFound.Errorf(""))),

@@ -8,7 +8,6 @@ import (
 	"os"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/spf13/cobra"
 
@@ -31,10 +30,7 @@ func clusterCommand() *cobra.Command {
 		upgradeCommand(),
 		resumeCommand(),
 		verb("settings [NAME=VALUE...]", "Show or change the settings", "settings default-replicas=3 repair-after=12h", nil, settings),
-		verb("revoke SUBJECT", "End all tokens issued so far to a subject or a node", "revoke urn:node:lake", cobra.ExactArgs(1), func(s *session, args []string) error {
-			subject, now := client.Field("subject", args[0]), client.Field("upTo", dataone.TimeOf(time.Now()).String())
-			return s.act(http.MethodPost, "/cluster/revocations", "The tokens of "+args[0]+" are revoked.", subject, now)
-		}),
+		revokeCommand(),
 		verb("formats FILE", "Import a DataONE objectFormatList", "formats objectFormatListV2.xml", cobra.ExactArgs(1), func(s *session, args []string) error {
 			list, err := os.ReadFile(args[0])
 			if err != nil {

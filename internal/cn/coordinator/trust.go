@@ -2,6 +2,7 @@ package coordinator
 
 import (
 	"context"
+	"strings"
 	"sync"
 	"time"
 
@@ -66,7 +67,7 @@ func (c *Coordinator) callerOf(ctx context.Context, id auth.Identity) (fsm.Calle
 	if !general || id.Audience != "" {
 		return fsm.Caller{}, dataone.InvalidToken.Errorf("this token is only for %s, and opens nothing else", id.Audience)
 	}
-	caller := fsm.Caller{Subject: id.Subject, Role: role, IssuedAt: id.IssuedAt, Session: id.Session}
+	caller := fsm.Caller{Subject: id.Subject, Role: role, IssuedAt: id.IssuedAt, Session: id.Session, Makers: id.Makers}
 	known, err := c.Recognise(ctx, caller)
 	if err != nil && id.Session != "" { // it may have begun at another CN a moment ago
 		if err = c.Read(ctx, known, func(*fsm.View) error { return nil }); err == nil {
@@ -92,9 +93,15 @@ func (c *Coordinator) TransferToken(pid, source, target string) string {
 	return c.keys.Load().signer.Sign(auth.Identity{Subject: target, Role: auth.Transfer, Audience: source, Object: pid}, transferTokenLife)
 }
 
-// ReviewerToken reads what a subject may, and does nothing else.
-func (c *Coordinator) ReviewerToken(subject string, life time.Duration) string {
-	return c.keys.Load().signer.Sign(auth.Identity{Subject: subject, Role: auth.Reviewer}, life)
+// ReviewerToken reads what a subject may, and does nothing else. It ends if its maker is revoked,
+// or anyone whose rights the maker has by a mapping.
+func (c *Coordinator) ReviewerToken(ctx context.Context, maker fsm.Caller, subject string, life time.Duration) (token string, err error) {
+	err = c.Read(ctx, maker, func(v *fsm.View) error {
+		makers := strings.Join(v.Equivalents(maker.Subject), "\n")
+		token = c.Signer().Sign(auth.Identity{Subject: subject, Role: auth.Reviewer, Makers: makers}, life)
+		return nil
+	})
+	return token, err
 }
 
 // MayFetch says whether a caller may have this CN's own copy of an object. It takes another CN's

@@ -89,11 +89,15 @@ func (s *Service) Link(ctx context.Context, r Request, id string, request datase
 	life := time.Duration(request.Seconds) * time.Second
 	link := dataset.NewLink(s.cn.Cluster.SystemTime().Add(life))
 	grant := access.Edit{Grant: []access.Right{{Subject: link.Subject, Permission: dataone.Read}}}
+	token, err := s.cn.ReviewerToken(ctx, r.Caller, link.Subject, life) // first, so that no revocation comes between the grant and its date
+	if err != nil {
+		return dataset.Link{}, err
+	}
 	changed, err := s.Change(ctx, r, id, dataset.Change{Edit: grant})
 	if err != nil {
 		return dataset.Link{}, err
 	}
-	link.Token, link.Changed = s.cn.ReviewerToken(link.Subject, life), &changed
+	link.Token, link.Changed = token, &changed
 	link.URL = s.PageOf(id) + "#token=" + link.Token // a browser sends a fragment to nobody
 	return link, nil
 }
