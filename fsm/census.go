@@ -46,6 +46,28 @@ func (v *View) Health() HealthCounts {
 	return counts
 }
 
+// SingleCopies counts the healthy objects that have one copy in all, since no other is asked for.
+func (v *View) SingleCopies() (objects int64) {
+	for _, row := range v.censusOfSingles() {
+		p := placement{Object: &row.Sample, registry: v.registry}
+		if *row.Sample.Wanted == 1 && !p.Preserved && p.count(p.good) == 1 {
+			objects += row.Objects
+		}
+	}
+	return objects
+}
+
+// censusOfSingles returns at least the rows of the objects that want one copy.
+func (v *View) censusOfSingles() (rows []censusRow) {
+	if v.counters.Upgrading {
+		return v.census()
+	}
+	for _, value := range v.scan(censusRows.at(1), nil) {
+		rows = append(rows, decode[censusRow](v, value))
+	}
+	return rows
+}
+
 func (v *View) objectCount() int64 {
 	h := v.counters.Health
 	return h[Healthy] + h[UnderReplicated] + h[Lost]

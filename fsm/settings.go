@@ -42,7 +42,11 @@ type Settings struct {
 
 // DefaultSettings returns the policy of a new cluster. It reaches the state
 // through the log, so a release may change it. What format 1 lacks is left to Upgrade.
-func DefaultSettings() Settings { return format1Settings() }
+func DefaultSettings() Settings {
+	settings := format1Settings()
+	settings.ReplicateUpTo = terms.NoLimit
+	return settings
+}
 
 // filledFrom gives the settings that format 2 brought their values, if they have none.
 func (s Settings) filledFrom(defaults Settings) Settings {

@@ -91,8 +91,11 @@ func (op *upgrade) toFormat3(t *txn) {
 	settings := t.Settings()
 	settings.Quota, settings.CNQuota = op.Settings.Quota, op.Settings.CNQuota
 	settings.DefaultGroupSuffixes = settings.GroupSuffix == ""
+	if settings.ReplicateUpTo == format1Settings().ReplicateUpTo { // the old default left large objects with one copy
+		settings.ReplicateUpTo = op.Settings.ReplicateUpTo
+	}
 	t.saveSettings(settings)
-	if len(t.firstKeys(names.key(), nil, 1)) > 0 { // objects and drafts are charged as the sweep reaches them
+	if len(t.firstKeys(names.key(), nil, 1)) > 0 { // objects and drafts are charged and planned as the sweep reaches them
 		t.sweep(names.key())
 	}
 }

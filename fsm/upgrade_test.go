@@ -66,6 +66,20 @@ func TestAnUpgradeKeepsTheSettingsAndAListOfTheClustersOwn(t *testing.T) {
 	})
 }
 
+func TestFormat3ReplicatesEverySizeUnlessTheOperatorChoseALimit(t *testing.T) {
+	for before, after := range map[string]string{"1073741824": "none", "5000": "5000"} {
+		m := newMachine(t)
+		m.do(Upgrade(2))
+		m.do(&Configure{Changes: map[string]string{"replicate-up-to": before}})
+		m.do(Upgrade(3))
+		m.view(func(v *View) {
+			if got := v.Settings().Text()["replicate-up-to"]; got != after {
+				t.Errorf("%s became %s, not %s", before, got, after)
+			}
+		})
+	}
+}
+
 // storeRefusal leaves a result as a release with other words would.
 func storeRefusal(m *machine, refusal *dataone.Error) Digest {
 	_, err := m.Apply(m.index+1, int64(m.now), nil)

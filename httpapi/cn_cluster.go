@@ -36,7 +36,7 @@ func (a *cnAPI) clusterRoutes() []route {
 		{api: unversioned, pattern: "GET /cluster/settings", name: "Cairn.settings", least: administrator, body: noBody,
 			returns: "JSON", handle: a.settings},
 		{api: unversioned, pattern: "PATCH /cluster/settings", name: "Cairn.changeSettings", least: administrator, body: settingsBody,
-			params: "=settings", returns: "JSON", handle: a.changeSettings},
+			params: "=settings ?removeCopies", returns: "JSON", handle: a.changeSettings},
 		{api: unversioned, pattern: "POST /cluster/revocations", name: "Cairn.revoke", least: administrator, body: formBody,
 			params: "subject! upTo", returns: "JSON", handle: a.revoke},
 		{api: unversioned, pattern: "GET /cluster/changes", name: "Cairn.listChanges", least: administrator, body: noBody,
@@ -148,9 +148,12 @@ func (a *cnAPI) listChanges(c *call) error {
 
 func (a *cnAPI) changeSettings(c *call) error {
 	op, err := coordinator.Configuring(readJSON[map[string]string](c))
-	if err != nil {
+	asked := c.number("removeCopies", 0)
+	if err := cmp.Or(c.err, err); err != nil {
 		return err
 	}
+	c.takeTime()
+	c.note(a.cn.CheckRemoval(c.ctx(), c.caller, op, asked))
 	c.note(a.do(c, op))
 	return a.settings(c)
 }

@@ -247,12 +247,13 @@ func (f *Federation) Members(voters, others int) {
 	})
 }
 
-// Configure changes the cluster's settings.
+// Configure changes the cluster's settings, whatever copies that removes.
 func (f *Federation) Configure(settings map[string]string) {
 	f.t.Helper()
 	body, err := json.Marshal(settings)
 	f.must(err)
-	f.must(f.Client(f.Admin).Call(context.Background(), client.Request{Method: http.MethodPatch, Path: "/cluster/settings", Body: body}))
+	request := client.Request{Method: http.MethodPatch, Path: "/cluster/settings?removeCopies=1000000000", Body: body}
+	f.must(f.Client(f.Admin).Call(context.Background(), request))
 }
 
 // SameState fails the test unless the running CNs have one digest at one index.

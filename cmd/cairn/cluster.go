@@ -5,8 +5,10 @@ import (
 	"encoding/json"
 	"maps"
 	"net/http"
+	"net/url"
 	"os"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -29,7 +31,7 @@ func clusterCommand() *cobra.Command {
 		}),
 		upgradeCommand(),
 		resumeCommand(),
-		verb("settings [NAME=VALUE...]", "Show or change the settings", "settings default-replicas=3 repair-after=12h", nil, settings),
+		settingsCommand(),
 		revokeCommand(),
 		verb("formats FILE", "Import a DataONE objectFormatList", "formats objectFormatListV2.xml", cobra.ExactArgs(1), func(s *session, args []string) error {
 			list, err := os.ReadFile(args[0])
@@ -40,7 +42,19 @@ func clusterCommand() *cobra.Command {
 		}))
 }
 
-func settings(s *session, args []string) (err error) {
+func settingsCommand() *cobra.Command {
+	var removeCopies uint64
+	cmd := connected(&cobra.Command{
+		Use: "settings [NAME=VALUE...]", Short: "Show or change the settings",
+		Long: "Show or change the settings. A change that would remove copies says how many, and is refused\n" +
+			"until you give that number as --remove-copies.",
+		Example: "  cairn cluster settings default-replicas=3 repair-after=12h",
+	}, asAdmin, func(s *session, args []string) error { return settings(s, args, removeCopies) })
+	cmd.Flags().Uint64Var(&removeCopies, "remove-copies", 0, "let the change remove up to this `number` of copies")
+	return cmd
+}
+
+func settings(s *session, args []string, removeCopies uint64) (err error) {
 	request, changes := client.Request{Method: http.MethodGet, Path: "/cluster/settings"}, map[string]string{}
 	for _, arg := range args {
 		name, value, ok := strings.Cut(arg, "=")
@@ -53,7 +67,8 @@ func settings(s *session, args []string) (err error) {
 		changes[name] = value
 	}
 	if len(changes) > 0 {
-		request.Method = http.MethodPatch
+		request.Method, request.Slow = http.MethodPatch, true // counting the copies may read every object
+		request.Query = url.Values{"removeCopies": {strconv.FormatUint(removeCopies, 10)}}
 		if request.Body, err = json.Marshal(changes); err != nil {
 			return err
 		}

@@ -3,6 +3,7 @@ package main
 import (
 	"cmp"
 	"context"
+	"maps"
 	"os"
 	"runtime/debug"
 	"strings"
@@ -90,7 +91,9 @@ func makeRoomForSearch(ctx context.Context, cn *node.CN) {
 }
 
 func (o *cnOptions) config() (cfg node.CNConfig, err error) {
-	if _, err := o.seed.With(o.seed.Text()); err != nil {
+	seeded := o.seed.Text()
+	maps.DeleteFunc(seeded, func(name, _ string) bool { return fsm.IsSizeSetting(name) }) // which have no flags
+	if _, err := o.seed.With(seeded); err != nil {
 		return cfg, usagef("--%s", dataone.Describe(err))
 	}
 	timing, known := map[string]cluster.Timing{"lan": cluster.LAN(), "wan": cluster.WAN()}[o.timing]

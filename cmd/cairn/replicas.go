@@ -56,6 +56,9 @@ func sumUpReplicas(s *session) error {
 	return show(s, overview, func() {
 		fmt.Printf("%d objects: %d healthy, %d under-replicated, %d lost; %d transfers to go\n",
 			overview.Objects, overview.Healthy, overview.UnderReplicated, overview.Lost, overview.Backlog)
+		if overview.SingleCopy > 0 {
+			fmt.Printf("Of the healthy, %s a single copy, by policy.\n", count(overview.SingleCopy, "has", "have"))
+		}
 		if overview.Unreachable > 0 {
 			fmt.Printf("Of the under-replicated, %s unreachable, with no good copy in reach; see --unreachable.\n", count(overview.Unreachable, "is", "are"))
 		}
@@ -124,6 +127,8 @@ func explainReplicas(s *session, id string) error {
 			copies += "; " + r.Reason
 		} else if r.Good > r.Wanted {
 			copies += "; it has more than it wants"
+		} else if r.Good == 1 && !r.Preserved {
+			copies += "; no other is asked for, so it is lost if that one is"
 		}
 		fmt.Printf("%s is %s: %s.\n", r.Identifier, health, copies)
 		var rows [][]string

@@ -64,6 +64,7 @@ func cnMetrics(c *coordinator.Coordinator) gauges {
 			for health, count := range map[fsm.Health]int64{fsm.Healthy: h.Healthy, fsm.UnderReplicated: h.UnderReplicated, fsm.Lost: h.Lost} {
 				report("objects", "Objects by the health of their copies.", float64(count), "health", health.String())
 			}
+			report("objects_single_copy", "Healthy objects that have one copy by policy.", float64(v.SingleCopies()))
 			report("objects_unreachable", "Under-replicated objects with no good copy in reach.", float64(h.Unreachable))
 			report("restore_gathering", "1 while restored CNs serve no users, because member nodes have yet to report.", one(v.Gathering()))
 			report("replication_backlog", "Transfers queued or running.", float64(h.Backlog))

@@ -61,6 +61,8 @@ func (c *Coordinator) Summary(v *fsm.View, n *fsm.Node) fsm.NodeSummary {
 // Overview is the federation's health.
 type Overview struct {
 	fsm.HealthCounts
+	// SingleCopy is how many of the healthy have one copy in all, since no other is asked for.
+	SingleCopy int64 `json:"singleCopy"`
 	// Overdue counts the copies whose audits are late, up to 1,000 on each node.
 	Overdue int          `json:"overdue"`
 	AtRisk  []fsm.Report `json:"atRisk"`
@@ -72,7 +74,7 @@ type Overview struct {
 
 // Overview sums up for a caller, who is shown only objects that it may read.
 func (c *Coordinator) Overview(v *fsm.View, caller fsm.Caller) Overview {
-	overview := Overview{HealthCounts: v.Health(), AtRisk: v.AtRisk(caller, 50)}
+	overview := Overview{HealthCounts: v.Health(), SingleCopy: v.SingleCopies(), AtRisk: v.AtRisk(caller, 50)}
 	overview.Lagging, overview.Lags = v.Lags(caller, 50)
 	for _, n := range v.Nodes() {
 		if n.Active() {

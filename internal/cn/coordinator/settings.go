@@ -1,6 +1,7 @@
 package coordinator
 
 import (
+	"context"
 	"strconv"
 
 	"github.com/cairn-federation/cairn/dataone"
@@ -23,4 +24,17 @@ func Configuring(typed map[string]string) (*fsm.Configure, error) {
 		op.Changes[name] = text
 	}
 	return op, nil
+}
+
+// CheckRemoval refuses a change of settings that would remove more copies than the administrator has asked for.
+func (c *Coordinator) CheckRemoval(ctx context.Context, admin fsm.Caller, op *fsm.Configure, asked int64) error {
+	return c.Read(ctx, admin, func(v *fsm.View) error {
+		removal, err := v.RemovalBy(ctx, op)
+		if err != nil || removal.Copies <= asked {
+			return err
+		}
+		return dataone.InvalidRequest.Errorf("this would remove %d copies of %d objects, and leave %d with one copy; "+
+			"nothing was changed. To remove them, add --remove-copies %[1]d, or over HTTP ?removeCopies=%[1]d",
+			removal.Copies, removal.Objects, removal.Single)
+	})
 }

@@ -23,9 +23,10 @@ export function findings(status, nodes, health) {
 export function tiles(health) {
   const tile = (n, label, tone) => h("div", { class: "card " + (n ? tone : "") }, h("strong", null, n.toLocaleString()), h("span", { class: "muted" }, label));
   const unreachable = health.unreachable > 0 ? `, ${health.unreachable.toLocaleString()} out of reach` : "";
+  const single = health.singleCopy > 0 ? `, ${health.singleCopy.toLocaleString()} with a single copy` : "";
   return [
     tile(health.objects, "objects", ""),
-    tile(health.healthy, "healthy", "good"),
+    tile(health.healthy, "healthy" + single, "good"),
     tile(health.underReplicated, "under-replicated" + unreachable, unreachable ? "bad" : "warn"),
     tile(health.lost, "lost", "bad"),
     tile(health.backlog, "transfers waiting", "info"),
