@@ -6,6 +6,7 @@ import (
 	"crypto/sha512"
 	"encoding/base64"
 	"encoding/hex"
+	"errors"
 	"io"
 	"mime"
 	"net/http"
@@ -16,6 +17,7 @@ import (
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/internal/access"
 	"github.com/cairn-federation/cairn/internal/dataset"
+	"github.com/cairn-federation/cairn/internal/store/blob"
 )
 
 // describe sets the headers that describe an object. The DataONE ones keep their
@@ -101,16 +103,26 @@ func (c *call) serve(m *dataone.SystemMetadata, content io.ReadSeekCloser, err e
 	defer func() { _ = content.Close() }()
 	c.describe(m)
 	c.answered = true
-	w := &readWriter{deadlineWriter{ResponseWriter: c.w}, read}
+	w := &readWriter{deadlineWriter: deadlineWriter{ResponseWriter: c.w}, read: read}
 	c.endLease() // which was for the metadata, and a download may take hours
 	http.ServeContent(w, c.r, "", m.DateSysMetadataModified.Std(), content)
-	return nil
+	return w.mismatch
 }
 
 // readWriter tells an answer with bytes from one without, such as 304 or 416.
 type readWriter struct {
 	deadlineWriter
 	read func(partial bool)
+	// mismatch is set if the answer was cut short over wrong bytes.
+	mismatch error
+}
+
+func (w *readWriter) ReadFrom(r io.Reader) (int64, error) {
+	sent, err := w.deadlineWriter.ReadFrom(r)
+	if errors.Is(err, blob.ErrMismatch) {
+		w.mismatch = err
+	}
+	return sent, err
 }
 
 func (w *readWriter) WriteHeader(status int) {

@@ -65,7 +65,7 @@ func (s *deadlineWriter) ReadFrom(r io.Reader) (sent int64, err error) {
 	for strides := time.Duration(1); limited.N > 0; {
 		began := time.Now()
 		s.extend(strides)
-		n, err := io.Copy(s.ResponseWriter, &io.LimitedReader{R: limited.R, N: min(limited.N, int64(strides)*stride)})
+		n, err := s.sendPiece(limited.R, min(limited.N, int64(strides)*stride))
 		sent, limited.N = sent+n, limited.N-n
 		if err != nil || n == 0 {
 			return sent, err
@@ -76,6 +76,21 @@ func (s *deadlineWriter) ReadFrom(r io.Reader) (sent int64, err error) {
 		}
 	}
 	return sent, nil
+}
+
+// guardedPiece is small enough for the connection's buffers to feed the client while the next is checked.
+const guardedPiece = 1 << 20
+
+func (s *deadlineWriter) sendPiece(from io.Reader, most int64) (int64, error) {
+	guarded, is := from.(*blob.Guarded)
+	if !is {
+		return io.Copy(s.ResponseWriter, io.LimitReader(from, most))
+	}
+	piece, err := guarded.Piece(min(most, guardedPiece))
+	if err != nil {
+		return 0, err
+	}
+	return io.Copy(s.ResponseWriter, piece)
 }
 
 // takeTime lifts the deadline for an answer whose work grows with the data. The

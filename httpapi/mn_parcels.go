@@ -39,6 +39,8 @@ func (a *mnAPI) parcelRoutes() []route {
 			params: "=order", returns: "JSON", traits: betweenNodes, handle: answering(a.replicateParcel)},
 		{api: v2, pattern: "POST " + mnproto.PathRefresh, name: "Cairn.batchRefresh", least: coordinatingNode, body: accountBody,
 			params: "=pids", returns: "JSON", traits: betweenNodes, handle: answering(a.refreshAll)},
+		{api: v2, pattern: "POST " + mnproto.PathVerifyDrafts, name: "Cairn.batchVerify", least: coordinatingNode, body: accountBody,
+			params: "=pids", returns: "JSON", traits: betweenNodes, handle: answering(a.verifyDrafts)},
 	}
 }
 
@@ -170,7 +172,7 @@ func (a *mnAPI) appendFrame(c *call, piece []byte, held member.Held) []byte {
 	}
 	longer := slices.Grow(parcel.AppendLength(piece, held.Size), int(held.Size))
 	content := longer[len(longer):][:held.Size]
-	if !a.mn.ReadUnchecked(c.ctx(), held, content) {
+	if !a.mn.ReadWhole(c.ctx(), held, content) {
 		return parcel.AppendLength(piece, parcel.LeftOut)
 	}
 	if c.client.Addressed.Role != auth.Transfer {
@@ -188,9 +190,19 @@ func (a *mnAPI) replicateParcel(c *call, order mnproto.ParcelOrder) ([]bool, err
 	return a.mn.ReplicateAll(c.ctx(), order)
 }
 
+var errTooManyPIDs = dataone.InvalidRequest.Errorf("this message may hold %d entries", mnproto.MaxHoldings)
+
 func (a *mnAPI) refreshAll(c *call, pids []string) ([]bool, error) {
 	if len(pids) > mnproto.MaxHoldings {
-		return nil, dataone.InvalidRequest.Errorf("this message may hold %d entries", mnproto.MaxHoldings)
+		return nil, errTooManyPIDs
 	}
 	return a.mn.RefreshAll(c.ctx(), pids), nil
+}
+
+func (a *mnAPI) verifyDrafts(c *call, pids []string) ([]bool, error) {
+	if len(pids) > mnproto.MaxHoldings {
+		return nil, errTooManyPIDs
+	}
+	c.takeTime()
+	return a.mn.VerifyDrafts(c.ctx(), pids), nil
 }

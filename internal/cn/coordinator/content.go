@@ -31,15 +31,28 @@ func (c *Coordinator) openStored(ctx context.Context, o *fsm.Object) (io.ReadSee
 	if !o.Kept {
 		return nil, dataone.NotFound.Errorf("CNs keep only science metadata, and %s; it is on member nodes, and %s/v2/resolve/%s says which", c.whyNotKept(&o.Meta), c.URL, dataone.EscapePath(pid)).About(pid)
 	}
-	content, err := blob.OpenChecked(ctx, c.Blobs, &o.Meta)
-	if errors.Is(err, blob.ErrMismatch) {
-		c.Log.Warn("this CN's copy of an object is damaged", "identifier", pid)
-		err = blob.ErrNotFound
+	if _, distrusted := c.suspects.own.Load(pid); distrusted {
+		return nil, errNoOwnCopy(pid)
 	}
-	if errors.Is(err, blob.ErrNotFound) {
-		return nil, dataone.NotFound.Errorf("this CN has no copy of the object yet").About(pid)
+	content, err := blob.OpenChecked(ctx, c.Blobs, &o.Meta, func(err error) { c.noteFailedRead(o, err) })
+	c.noteFailedRead(o, err)
+	if errors.Is(err, blob.ErrMismatch) || errors.Is(err, blob.ErrNotFound) {
+		return nil, errNoOwnCopy(pid)
 	}
 	return content, err
+}
+
+func errNoOwnCopy(pid string) error {
+	return dataone.NotFound.Errorf("this CN has no copy of the object yet").About(pid)
+}
+
+// noteFailedRead withholds this CN's copy if the fault is its own, and has it replaced.
+func (c *Coordinator) noteFailedRead(o *fsm.Object, err error) {
+	if errors.Is(err, blob.ErrMismatch) || blob.IsDamage(err) {
+		c.Log.Warn("this CN's copy of an object is damaged", "identifier", o.Meta.Identifier)
+		c.suspects.own.Store(o.Meta.Identifier, true)
+		_ = c.Suspect(o, c.NodeID()) // or the next reader has it fetched
+	}
 }
 
 func (c *Coordinator) whyNotKept(m *dataone.SystemMetadata) string {
@@ -81,6 +94,9 @@ func (c *Coordinator) preserve(ctx context.Context, o *fsm.Object, rehash bool) 
 	if o.Deleted {
 		return errors.Join(c.Blobs.Remove(ctx, pid), c.removePending(ctx, pendingPath(pid, o.Meta.Checksum)))
 	}
+	if _, distrusted := c.suspects.own.Load(pid); distrusted && blob.Holds(ctx, c.Blobs, &o.Meta) {
+		c.suspects.own.Delete(pid)
+	}
 	content, err := c.openStored(ctx, o)
 	if err == nil {
 		if err = content.Close(); rehash && !blob.Holds(ctx, c.Blobs, &o.Meta) && ctx.Err() == nil {
@@ -94,10 +110,14 @@ func (c *Coordinator) preserve(ctx context.Context, o *fsm.Object, rehash bool) 
 	if err != nil {
 		err = c.fetch(ctx, o, sources)
 	}
-	if err == nil && !o.Preserved {
-		return c.Do(ctx, &fsm.Preserve{PID: pid})
+	if err != nil {
+		return err
 	}
-	return err
+	c.suspects.own.Delete(pid)
+	if o.Preserved {
+		return nil
+	}
+	return c.Do(ctx, &fsm.Preserve{PID: pid})
 }
 
 // OpenOn streams a node's copy of an object, unchecked, with this CN's credentials.

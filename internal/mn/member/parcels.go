@@ -61,16 +61,28 @@ func (m *Member) AuthorizeAll(ctx context.Context, c Caller, pids []string) ([]H
 	}), nil
 }
 
-// ReadUnchecked fills a buffer of an object's size, for a receiver that checks it. One that finds
-// it wrong asks for the object alone, and then this node finds that too.
-func (m *Member) ReadUnchecked(ctx context.Context, held Held, into []byte) bool {
-	content, size, err := m.Blobs.Open(ctx, held.Identifier)
+// ReadWhole fills a buffer of an object's size, and reports whether it has the right bytes.
+func (m *Member) ReadWhole(ctx context.Context, held Held, into []byte) bool {
+	content, err := m.Open(ctx, held)
 	if err != nil {
 		return false
 	}
 	defer func() { _ = content.Close() }()
 	_, err = io.ReadFull(content, into)
-	return err == nil && size == held.Size
+	return err == nil
+}
+
+// VerifyDrafts hashes drafts, and says which of them are still whole. The CNs are told of the others.
+func (m *Member) VerifyDrafts(ctx context.Context, pids []string) []bool {
+	return gather.All(len(pids), func(i int) (whole bool) {
+		err := m.withSlot(ctx, pids[i], func(s *slot) error {
+			s.verify, s.sweeping = true, true
+			_, err := s.settle(ctx)
+			whole = s.present && s.isDraft() && s.marks == 0
+			return err
+		})
+		return whole && err == nil
+	})
 }
 
 // ReplicateAll makes replicas from one parcel, and says which of them the CNs now count.

@@ -59,18 +59,21 @@ func (m *Member) Open(ctx context.Context, held Held) (io.ReadSeekCloser, error)
 	if held.damaged {
 		return nil, errDamaged(held.Identifier)
 	}
-	content, err := blob.OpenChecked(ctx, m.Blobs, held.SystemMetadata)
-	return content, m.readFailure(ctx, err, held.Identifier)
+	pid := held.Identifier
+	content, err := blob.OpenChecked(ctx, m.Blobs, held.SystemMetadata, func(err error) {
+		_ = m.readFailure(ctx, err, pid) // the reader is told the cause itself
+	})
+	return content, m.readFailure(ctx, err, pid)
 }
 
 // readFailure tells a bad copy, which is replaced, from one that is only out of reach.
 func (m *Member) readFailure(ctx context.Context, err error, pid string) error {
-	if err == nil || ctx.Err() != nil {
-		return err
-	}
 	if errors.Is(err, blob.ErrMismatch) {
 		m.distrust(pid)
 		return errDamaged(pid)
+	}
+	if err == nil || ctx.Err() != nil {
+		return err
 	}
 	if err := m.label.check(ctx, time.Now()); err != nil {
 		return err

@@ -190,6 +190,11 @@ func (s *settling) purge(ctx context.Context) error {
 			return err
 		}
 	}
+	if !s.present { // a bucket may still have earlier versions
+		if err := s.Blobs.RemoveFile(ctx, blob.ObjectPath(s.pid)); err != nil {
+			return s.storeFailure(err, s.pid)
+		}
+	}
 	if err := s.destroy(ctx); err != nil {
 		return err
 	}

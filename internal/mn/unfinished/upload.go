@@ -95,7 +95,7 @@ func (w *writer) take(from io.Reader) (dataone.Checksum, error) {
 	if w.written > 0 {
 		return dataone.Checksum{}, blob.Copy(w, from)
 	}
-	hasher, _ := dataone.NewHasher("SHA-256") // which is known
+	hasher, _ := blob.NewDigest("SHA-256") // which is known
 	err := errors.Join(blob.CopyHashed(w, hasher, from))
 	return hasher.Checksum(), err
 }

@@ -52,6 +52,8 @@ type Stage interface {
 	Size() int64
 	// Reread returns the bytes so far. Only a resumed stage may be written after it.
 	Reread() (io.ReadCloser, error)
+	// Matches says that the bytes have just been found to have a checksum.
+	Matches(sum dataone.Checksum)
 	// Commit makes the bytes the object's, replacing any it had.
 	Commit(pid string) error
 	// CommitFile is Commit to any file of the store.

@@ -112,7 +112,7 @@ func testMove(t *testing.T, store blob.Store, m *dataone.SystemMetadata) {
 		t.Errorf("the trash lists %v", listed(blob.Trash, ""))
 	}
 	must(t, store.Move(ctx, away, home))
-	content, err := blob.OpenChecked(ctx, store, m)
+	content, err := blob.OpenChecked(ctx, store, m, func(err error) { t.Error(err) })
 	must(t, err)
 	sum, err := dataone.ComputeChecksum(m.Checksum.Algorithm, content)
 	if must(t, errors.Join(err, content.Close())); !sum.Equal(m.Checksum) {

@@ -97,7 +97,7 @@ func Holds(ctx context.Context, store Store, m *dataone.SystemMetadata) bool {
 // Intake is a stage whose bytes are checked against system metadata.
 type Intake struct {
 	Stage
-	hasher *dataone.Hasher // nil until the metadata is known
+	hasher *Digest // nil until the metadata is known
 	// known is the bytes' checksum, if that was worked out as they came.
 	known dataone.Checksum
 }
@@ -107,7 +107,7 @@ func (in *Intake) hash(m *dataone.SystemMetadata) (err error) {
 	if in.hasher != nil {
 		return nil
 	}
-	if in.hasher, err = dataone.NewHasher(m.Checksum.Algorithm); err != nil || in.Size() == 0 {
+	if in.hasher, err = NewDigest(m.Checksum.Algorithm); err != nil || in.Size() == 0 {
 		return err
 	}
 	content, err := in.Reread()
@@ -137,15 +137,15 @@ func (in *Intake) Check(m *dataone.SystemMetadata) error {
 	case size < m.Size:
 		return fmt.Errorf("%w: size is %d, but %d bytes arrived", ErrMismatch, m.Size, size)
 	}
-	if in.known.Equal(m.Checksum) {
-		return nil
+	if !in.known.Equal(m.Checksum) {
+		if err := in.hash(m); err != nil {
+			return err
+		}
+		if sum := in.hasher.Checksum(); !sum.Equal(m.Checksum) {
+			return fmt.Errorf("%w: checksum is %s, but the bytes have %s", ErrMismatch, m.Checksum, sum.Value)
+		}
 	}
-	if err := in.hash(m); err != nil {
-		return err
-	}
-	if sum := in.hasher.Checksum(); !sum.Equal(m.Checksum) {
-		return fmt.Errorf("%w: checksum is %s, but the bytes have %s", ErrMismatch, m.Checksum, sum.Value)
-	}
+	in.Matches(m.Checksum)
 	return nil
 }
 
@@ -171,7 +171,7 @@ const stallTime = 20 * time.Second
 // is discarded.
 func Fetch(ctx context.Context, stage Stage, m *dataone.SystemMetadata, source Source) error {
 	in := &Intake{Stage: stage}
-	for fruitless := 0; in.Size() < m.Size; {
+	for fruitless, began := 0, in.Size(); in.Size() < m.Size; {
 		before := in.Size()
 		readErr, writeErr := in.takeFrom(ctx, m, source)
 		if writeErr != nil {
@@ -180,6 +180,10 @@ func Fetch(ctx context.Context, stage Stage, m *dataone.SystemMetadata, source S
 		}
 		if readErr == nil {
 			break
+		}
+		if errors.Is(readErr, dataone.NotFound) && in.Size() > began { // the source has found wrong what it sent
+			stage.Discard()
+			return readErr
 		}
 		fruitless++
 		if in.Size() > before {

@@ -15,6 +15,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/internal/store/disk"
 )
 
@@ -174,6 +175,12 @@ func (s *diskStage) Write(p []byte) (int, error) {
 
 func (s *diskStage) Reread() (io.ReadCloser, error) {
 	return io.NopCloser(io.NewSectionReader(s.file, 0, s.size)), nil
+}
+
+func (s *diskStage) Matches(sum dataone.Checksum) {
+	if s.store != nil && s.size > checkedUpTo {
+		storeCRC(s.file, sum)
+	}
 }
 
 func (s *diskStage) Commit(pid string) error {

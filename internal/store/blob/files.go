@@ -53,7 +53,7 @@ type Files interface {
 	WriteFile(ctx context.Context, path Path, data []byte) error
 	// Move leaves the file in at least one of the two places, whatever fails.
 	Move(ctx context.Context, from, to Path) error
-	// RemoveFile succeeds for an absent file too.
+	// RemoveFile succeeds for an absent file too. In a bucket it destroys every version.
 	RemoveFile(ctx context.Context, path Path) error
 	// List yields, in no order, an area's files whose names have a prefix, which is
 	// empty or at least two digits long. After an error it goes on with what else it can list.

@@ -1,17 +1,13 @@
 package blob
 
-import (
-	"io"
-
-	"github.com/cairn-federation/cairn/dataone"
-)
+import "io"
 
 // backlog bounds the buffers that wait to be hashed, in the whole process. Only a
 // processor frees them, so a slow client can hold none.
 var backlog = make(chan struct{}, 16)
 
 // CopyHashed is Copy that hashes on another core meanwhile. It tells the stream's failure from the writer's.
-func CopyHashed(to io.Writer, hasher *dataone.Hasher, from io.Reader) (readErr, writeErr error) {
+func CopyHashed(to io.Writer, hasher *Digest, from io.Reader) (readErr, writeErr error) {
 	behind := &hashingBehind{hasher: hasher}
 	defer behind.wait()
 	return pour(io.MultiWriter(behind, to), from)
@@ -19,7 +15,7 @@ func CopyHashed(to io.Writer, hasher *dataone.Hasher, from io.Reader) (readErr, 
 
 // hashingBehind lets reading and writing run ahead of the hash, which is the slowest of the three.
 type hashingBehind struct {
-	hasher *dataone.Hasher
+	hasher *Digest
 	// last closes when all that was written so far is hashed.
 	last chan struct{}
 }

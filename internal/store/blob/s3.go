@@ -123,13 +123,8 @@ func (*S3) Check() error { return nil }
 func (*S3) Free() (int64, error) { return 1 << 40, nil }
 
 // Tidy implements Store.
-func (s *S3) Tidy(ctx context.Context) (err error) {
-	for object := range s.core.Client.ListObjects(ctx, s.bucket, minio.ListObjectsOptions{Prefix: s.uploads()}) {
-		if err = errors.Join(err, object.Err); object.Err == nil && time.Since(object.LastModified) > staleAfter {
-			err = errors.Join(err, s.core.RemoveObject(ctx, s.bucket, object.Key, minio.RemoveObjectOptions{}))
-		}
-	}
-	return errors.Join(err, s.AbortUploads(ctx, time.Now().Add(-staleAfter)))
+func (s *S3) Tidy(ctx context.Context) error {
+	return errors.Join(s.tidyUploads(ctx, true), s.AbortUploads(ctx, time.Now().Add(-staleAfter)))
 }
 
 // AbortUploads ends this store's multipart uploads that have had no part since a time.

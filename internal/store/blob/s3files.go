@@ -107,13 +107,11 @@ func (s *S3) Move(ctx context.Context, from, to Path) error {
 	if err != nil {
 		return noSuchKeyAsNotFound(err)
 	}
-	return s.RemoveFile(ctx, from)
+	return s.removeNewest(ctx, s.keyOf(from))
 }
 
 // RemoveFile implements Files.
-func (s *S3) RemoveFile(ctx context.Context, p Path) error {
-	return s.core.RemoveObject(ctx, s.bucket, s.keyOf(p), minio.RemoveObjectOptions{})
-}
+func (s *S3) RemoveFile(ctx context.Context, p Path) error { return s.erase(ctx, s.keyOf(p)) }
 
 // List implements Files.
 func (s *S3) List(ctx context.Context, area Area, prefix string) iter.Seq2[File, error] {

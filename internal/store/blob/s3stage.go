@@ -7,6 +7,8 @@ import (
 	"time"
 
 	"github.com/minio/minio-go/v7"
+
+	"github.com/cairn-federation/cairn/dataone"
 )
 
 type s3Stage struct {
@@ -80,6 +82,8 @@ func (s *s3Stage) Reread() (io.ReadCloser, error) {
 	return s.core.Client.GetObject(s.ctx, s.bucket, s.temporary, minio.GetObjectOptions{})
 }
 
+func (*s3Stage) Matches(dataone.Checksum) {}
+
 func (s *s3Stage) Commit(pid string) error { return s.CommitFile(ObjectPath(pid)) }
 
 func (s *s3Stage) CommitFile(path Path) (err error) {
@@ -97,7 +101,7 @@ func (s *s3Stage) Discard() {
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(s.ctx), 10*time.Second)
 	defer cancel()
 	if s.assembled {
-		_ = s.core.RemoveObject(ctx, s.bucket, s.temporary, minio.RemoveObjectOptions{})
+		_ = s.removeNewest(ctx, s.temporary)
 	} else if s.upload != "" {
 		_ = s.core.AbortMultipartUpload(ctx, s.bucket, s.temporary, s.upload)
 	}

@@ -46,7 +46,8 @@ func (t *temporary) Reread() (io.ReadCloser, error) {
 	return io.NopCloser(io.NewSectionReader(t.file, 0, t.size)), nil
 }
 
-func (*temporary) Commit(string) error   { return errors.ErrUnsupported }
-func (*temporary) CommitFile(Path) error { return errors.ErrUnsupported }
-func (*temporary) Discard()              {}
-func (*temporary) Close()                {}
+func (*temporary) Commit(string) error      { return errors.ErrUnsupported }
+func (*temporary) CommitFile(Path) error    { return errors.ErrUnsupported }
+func (*temporary) Matches(dataone.Checksum) {}
+func (*temporary) Discard()                 {}
+func (*temporary) Close()                   {}

@@ -8,8 +8,6 @@ import (
 	"os"
 	"sync"
 
-	lru "github.com/hashicorp/golang-lru/v2"
-
 	"github.com/cairn-federation/cairn/dataone"
 )
 
@@ -21,18 +19,16 @@ const (
 )
 
 var (
-	castagnoli = crc32.MakeTable(crc32.Castagnoli)
-	// verified has the CRC of bytes that were lately found to have a checksum. That finds
-	// damage, which is all that it is for, in a twentieth of the time.
-	verified, _ = lru.New[dataone.Checksum, uint32](1 << 14) // fails only for a size below one
 	heldBuffers = sync.Pool{New: func() any { return new([heldUpTo]byte) }}
 	// holding bounds the memory that slow clients can keep.
 	holding = make(chan struct{}, 256)
 )
 
-// OpenChecked returns an object's bytes, or ErrMismatch if they have the wrong size
-// or, for a small one, the wrong checksum.
-func OpenChecked(ctx context.Context, store Store, m *dataone.SystemMetadata) (io.ReadSeekCloser, error) {
+// OpenChecked returns an object's bytes, or ErrMismatch if they have the wrong size or, for a small
+// one, the wrong checksum. A large one is Guarded, and failed is told if reading it fails.
+func OpenChecked(
+	ctx context.Context, store Store, m *dataone.SystemMetadata, failed func(error),
+) (io.ReadSeekCloser, error) {
 	content, size, err := store.Open(ctx, m.Identifier)
 	switch {
 	case err != nil:
@@ -44,6 +40,8 @@ func OpenChecked(ctx context.Context, store Store, m *dataone.SystemMetadata) (i
 		if err == nil {
 			err = checkAndRewind(content, m.Checksum)
 		}
+	default:
+		content, err = guard(content, m, failed)
 	}
 	if err != nil {
 		_ = content.Close()
@@ -97,24 +95,22 @@ func mayHold() bool {
 }
 
 func checkAndRewind(content io.ReadSeeker, want dataone.Checksum) error {
-	quick := crc32.New(castagnoli)
-	if known, found := verified.Get(want); found {
+	if known, found := knownCRC(want); found {
+		quick := crc32.New(castagnoli)
 		if err := readAndRewind(quick, content); err != nil || quick.Sum32() == known {
 			return err
 		}
-		quick.Reset()
 	}
-	hasher, err := dataone.NewHasher(want.Algorithm)
+	digest, err := NewDigest(want.Algorithm)
 	if err != nil {
 		return err
 	}
-	if err := readAndRewind(io.MultiWriter(hasher, quick), content); err != nil {
+	if err := readAndRewind(digest, content); err != nil {
 		return err
 	}
-	if !hasher.Checksum().Equal(want) {
+	if !digest.Checksum().Equal(want) {
 		return ErrMismatch
 	}
-	verified.Add(want, quick.Sum32())
 	return nil
 }
 
