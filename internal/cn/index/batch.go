@@ -22,6 +22,7 @@ type Batch struct {
 	builder  *postings.Builder
 	analyzer schema.Analyzer
 	encoded  []byte
+	erases   bool
 }
 
 // NewBatch returns an empty batch.
@@ -30,7 +31,7 @@ func NewBatch() *Batch { return &Batch{changes: bleve.NewBatch(), builder: new(p
 // Reset empties a batch that has been applied.
 func (b *Batch) Reset() {
 	if !b.IsEmpty() {
-		b.changes, b.builder, b.encoded = bleve.NewBatch(), new(postings.Builder), nil
+		b.changes, b.builder, b.encoded, b.erases = bleve.NewBatch(), new(postings.Builder), nil, false
 	}
 }
 
@@ -44,6 +45,12 @@ func (b *Batch) IsFull() bool { return b.bytes() >= fullBatch }
 
 // Delete removes the document with a name, if there is one.
 func (b *Batch) Delete(name string) { b.changes.Delete(name) }
+
+// Erase is Delete for an object, whose text must also leave the files.
+func (b *Batch) Erase(name string) {
+	b.Delete(name)
+	b.erases = true
+}
 
 // Put adds or replaces a document. One that callers may find has its id as its name.
 func (b *Batch) Put(name string, doc schema.Document) {

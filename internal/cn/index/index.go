@@ -44,6 +44,11 @@ type Index struct {
 	failure, damage atomic.Pointer[error]
 	// checks rations the reading of every file that follows a panic.
 	checks rate.Sometimes
+
+	// mustErase is set if the files may have a deleted object.
+	mustErase          atomic.Bool
+	erasing, rewriting sync.WaitGroup
+	stopErasing        context.CancelFunc
 }
 
 // opened finds an index by its directory, which is all that scorch reports an error with.
@@ -124,6 +129,10 @@ func open(dir string) (x *Index, err error) {
 		return nil, err
 	}
 	opened.Store(dir, x)
+	ctx, cancel := context.WithCancel(context.Background())
+	x.stopErasing = cancel
+	x.mustErase.Store(true)
+	x.erasing.Go(func() { x.keepErasing(ctx) })
 	return x, nil
 }
 
@@ -145,6 +154,9 @@ func (x *Index) Apply(ctx context.Context, b *Batch) (err error) {
 	})
 	if err := x.segments.Batch(b.changes); err != nil {
 		return x.noteDamage(err)
+	}
+	if b.erases {
+		x.mustErase.Store(true)
 	}
 	return nil
 }
@@ -169,11 +181,14 @@ func (x *Index) awaitUnsaved(ctx context.Context, most int64) error {
 
 // Close waits for the searches under way.
 func (x *Index) Close() error {
+	x.stopErasing()
+	x.erasing.Wait()
 	x.publish(nil)
 	x.readers.Wait()
 	defer opened.Delete(x.dir)
 	defer x.queue.Close()
 	err := x.segments.Close()
+	x.rewriting.Wait()
 	if x.Damage() != nil {
 		return errors.Join(err, forget(x.dir))
 	}

@@ -17,6 +17,8 @@ type segment struct {
 	place    uint32
 	id       uint64
 	deleted  *roaring.Bitmap // or nil
+	// path is empty until it is saved.
+	path string
 }
 
 func (s *segment) isDeleted(doc uint32) bool { return s.deleted != nil && s.deleted.Contains(doc) }

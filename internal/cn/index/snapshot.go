@@ -72,6 +72,7 @@ func (x *Index) read(ctx context.Context, from *scorch.IndexSnapshot, use func(*
 	s.segments = make([]*segment, len(all))
 	for i, part := range from.Segments() {
 		s.segments[i], all[i] = &all[i], segment{snapshot: s, place: uint32(i), id: part.Id(), Segment: postings.Of(part.Segment()), deleted: part.Deleted()}
+		all[i].path = postings.PathOf(part.Segment())
 	}
 	if err = use(s); s.err != nil {
 		return s.err

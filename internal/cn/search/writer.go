@@ -81,7 +81,7 @@ func (w *writer) putStamped(pid string, o *fsm.Object, stamp int64) {
 	}
 	w.written[pid] = true
 	if o == nil || o.Deleted || o.Original != "" { // a conversion would only repeat its original
-		w.batch.Delete(pid)
+		w.batch.Erase(pid)
 		w.setLinks(pid, nil)
 	} else {
 		w.batch.Put(pid, w.document(o, stamp))

@@ -140,6 +140,14 @@ func Of(s scorch.Segment) *Segment {
 	return s.(*Segment)
 }
 
+// PathOf returns the file of a segment that scorch holds, or "" if it has none yet.
+func PathOf(s scorch.Segment) string {
+	if saved, is := s.(*file); is {
+		return saved.Path()
+	}
+	return ""
+}
+
 // file is a segment that has been saved.
 type file struct {
 	*Segment
@@ -151,6 +159,9 @@ type file struct {
 func (f *file) Path() string { return f.File.Name() }
 func (f *file) AddRef()      { f.users.Add(1) }
 func (f *file) Close() error { return f.DecRef() }
+
+// CallbackId is the name by which scorch can be asked to write the segment anew.
+func (f *file) CallbackId() string { return f.Path() }
 
 func (f *file) DecRef() error {
 	if f.users.Add(-1) > 0 {
