@@ -9,6 +9,8 @@ import (
 	"github.com/cairn-federation/cairn/dataone/client"
 	"github.com/cairn-federation/cairn/fsm"
 	"github.com/cairn-federation/cairn/internal/cn/coordinator"
+	"github.com/cairn-federation/cairn/internal/cn/datasets"
+	"github.com/cairn-federation/cairn/internal/dataset"
 	"github.com/cairn-federation/cairn/internal/mnproto"
 )
 
@@ -29,6 +31,10 @@ func (a *cnAPI) copyRoutes() []route {
 			params: "?history ?consistency", returns: "JSON", handle: a.replicas},
 		{api: unversioned, pattern: "GET /cluster/replicas/{id}", name: "Cairn.objectReplicas", least: anyone, body: noBody,
 			params: "?consistency", returns: "JSON", handle: a.objectReplicas},
+		{api: v2, pattern: "POST " + dataset.PathCopies, name: "Cairn.batchReplicas", least: anyone, body: batchBody,
+			params: "=ids", returns: "JSON", handle: a.batchReplicas},
+		{api: v2, pattern: "POST " + dataset.PathVerifyDrafts, name: "Cairn.verifyDrafts", least: signedIn, body: batchBody,
+			action: "verify drafts", params: "=ids", returns: "JSON", handle: a.verifyDrafts},
 		{api: unversioned, pattern: "DELETE /cluster/harvest/{nodeid}", name: "Cairn.forgetFailure", least: administrator, body: noBody,
 			params: "?id!", handle: func(c *call) error {
 				if pid := c.required("id"); c.err == nil {
@@ -100,6 +106,25 @@ func (a *cnAPI) objectReplicas(c *call) error {
 		}
 		return v.ReportAt(o, dataone.TimeOf(a.cn.Now())), nil
 	})
+}
+
+func (a *cnAPI) batchReplicas(c *call) error {
+	ids := c.batch()
+	c.spendOnPage(min(len(ids), dataset.MaxDescribed))
+	return queryJSON(a, c, func(v *fsm.View) (dataset.CopiesOfMany, error) { return datasets.CopiesOf(v, c.caller, ids) })
+}
+
+func (a *cnAPI) verifyDrafts(c *call) error {
+	pids := c.batch()
+	if c.err != nil {
+		return c.err
+	}
+	c.takeTime()
+	verified, err := a.datasets.VerifyDrafts(c.ctx(), c.caller, pids)
+	if err != nil {
+		return err
+	}
+	return replyJSON(c, verified)
 }
 
 func (a *cnAPI) audit(c *call, request coordinator.AuditRequest) (coordinator.AuditPage, error) {

@@ -108,14 +108,15 @@ func TestEachObjectOfAParcelIsJudgedByItself(t *testing.T) {
 	f.want("NotAuthorized", transfer, mn, "POST batch/get", "body", `{"ids":["closed","taken"]}`)
 }
 
-func TestPutDoesNotTakeALostObjectForPublished(t *testing.T) {
+func TestPutMendsALostObjectAmongMany(t *testing.T) {
 	f := start(t, options{CNs: 1, MNs: 1})
 	u := f.user(f.alice)
 	u.lay("survey", folder{"a": "a", "b": "b"})
 	lost := strings.Fields(u.prints("put", "survey"))[0]
 	must(t, os.Remove(blobPath(f.MNs[0], lost)))
 	f.cairn(7, "audit", lost)
-	has(t, "again", u.says(5, "put", "survey"), "no node has a good copy")
+	has(t, "again", u.says(0, "put", "survey"), "mended")
+	f.cairn(0, "audit", lost)
 }
 
 func TestGetSavesNoObjectOverAnother(t *testing.T) {

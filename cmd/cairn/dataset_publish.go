@@ -52,7 +52,10 @@ func datasetPublishCommand() *cobra.Command {
 		if flags.dryRun {
 			return showPlan(s, plan)
 		}
-		return s.publishDataset(plan, o.ID == "")
+		if err := s.publishDataset(plan, o.ID == ""); err != nil {
+			return err
+		}
+		return flags.seeToCopies(s, plan.Objects())
 	})
 }
 

@@ -53,7 +53,10 @@ func putCommand() *cobra.Command {
 			s.remarkOnDataset(last, "makes a version without", "publish")
 		}
 		o.DryRun, s.sendToken = flags.dryRun, sendToken
-		return s.put(files, o)
+		if err := s.put(files, o); err != nil {
+			return err
+		}
+		return flags.seeToCopies(s, publish.IdentifiersOf(files))
 	})
 }
 

@@ -47,6 +47,7 @@ type publishing struct {
 	replicas  int32
 	policy    dataone.ReplicationPolicy
 	dryRun    bool
+	wait      bool
 }
 
 func (p *publishing) addFlags(f *pflag.FlagSet) {
@@ -58,6 +59,19 @@ func (p *publishing) addFlags(f *pflag.FlagSet) {
 	f.BoolVar(&p.selection.Hidden, "hidden", false, "include names that start with a dot")
 	f.StringArrayVar(&p.selection.Exclude, "exclude", nil, "leave out names, or paths in the folder, that match this `pattern`; repeat for more")
 	f.BoolVar(&p.dryRun, "dry-run", false, "say what would be published, and change nothing")
+	f.BoolVar(&p.wait, "wait", false, "wait until the copies are made, and exit with 6 if they cannot be")
+}
+
+// seeToCopies ends a command that has published objects.
+func (p *publishing) seeToCopies(s *session, pids []string) error {
+	switch {
+	case p.dryRun:
+	case p.wait:
+		return s.quietly().AwaitCopies(s.ctx, pids)
+	default:
+		s.quietly().RemarkOnCopies(s.ctx, pids)
+	}
+	return nil
 }
 
 func (p *publishing) terms(s *session) (t publish.Terms, err error) {

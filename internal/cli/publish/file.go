@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"path"
 	"path/filepath"
 	"slices"
@@ -39,6 +40,10 @@ type File struct {
 	previous *dataone.SystemMetadata
 	// content is set if the bytes are not on the disk.
 	content []byte
+	// seen is the file on the disk as it was before it was read.
+	seen fs.FileInfo
+	// object is the one that it is already, if any.
+	object *Found
 }
 
 // inMemory makes a file of bytes.
@@ -65,7 +70,13 @@ func (file *File) read(work func(*io.SectionReader) error) error {
 		return err
 	}
 	defer func() { _ = f.Close() }()
-	return work(io.NewSectionReader(f, 0, file.Size))
+	if err := file.checkUnchanged(); err != nil {
+		return err
+	}
+	if err := work(io.NewSectionReader(unchangedContent{f, file}, 0, file.Size)); err != nil {
+		return cmp.Or(file.checkUnchanged(), err) // which would be the cause
+	}
+	return nil
 }
 
 var smallFiles = sync.Pool{New: func() any { return new([256 << 10]byte) }}
@@ -77,6 +88,11 @@ func (file *File) examine(formats []dataone.ObjectFormat) error {
 		return err
 	}
 	defer func() { _ = f.Close() }()
+	if file.seen == nil {
+		if file.seen, err = f.Stat(); err != nil {
+			return err
+		}
+	}
 	buffer := smallFiles.Get().(*[256 << 10]byte)
 	defer smallFiles.Put(buffer)
 	hasher, _ := dataone.NewHasher("SHA-256") // which is known
@@ -95,7 +111,7 @@ func (file *File) examine(formats []dataone.ObjectFormat) error {
 	if file.Checksum = hasher.Checksum(); file.FormatID == "" {
 		file.FormatID = guessFormat(file.Path, io.NewSectionReader(content, 0, file.Size), formats)
 	}
-	return nil
+	return file.checkUnchanged()
 }
 
 // holds reports whether an object has the file's bytes.

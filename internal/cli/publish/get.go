@@ -58,6 +58,9 @@ func lockPartial(ctx context.Context, m *dataone.SystemMetadata, path string) (p
 // bytes. Until then they are in a hidden file beside it, which a later call
 // continues. It returns the node that served them.
 func (f Federation) Get(ctx context.Context, m *dataone.SystemMetadata, locations []dataone.ObjectLocation, path string) (node string, err error) {
+	if len(locations) == 0 {
+		return "", errLost(m.Identifier)
+	}
 	partial, unlock, err := lockPartial(ctx, m, path)
 	if err != nil {
 		return "", err

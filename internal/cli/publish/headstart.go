@@ -9,7 +9,6 @@ import (
 	"sync"
 
 	"github.com/cairn-federation/cairn/dataone/client"
-	"github.com/cairn-federation/cairn/internal/terms"
 )
 
 // headStart sends a large file while it is still being hashed. Whatever goes wrong shows again when its turn comes.
@@ -59,8 +58,8 @@ func (h *headStart) finish() {
 func (h *headStart) callOff(ctx context.Context) {
 	h.cancel()
 	h.sending.Wait()
-	if u := h.upload; u != nil && u.name != "" && !u.resumed {
-		_ = u.node.Call(ctx, client.Request{Method: http.MethodDelete, Path: terms.UploadPath + "/" + u.name, Header: tusHeader()}) // or it expires
+	if h.upload != nil && !h.upload.resumed {
+		h.upload.remove(ctx)
 	}
 }
 

@@ -3,6 +3,7 @@ package publish
 import (
 	"cmp"
 	"context"
+	"errors"
 	"slices"
 
 	"github.com/cairn-federation/cairn/dataone"
@@ -10,12 +11,17 @@ import (
 )
 
 // Found is what an identifier names: an object that has a copy, or else Err, as from resolve.
+// One that has lost its copies has both Meta and Err.
 type Found struct {
 	Meta      *dataone.SystemMetadata
 	Locations []dataone.ObjectLocation
 	Err       error
-	// Lost is set if it is known to be registered all the same.
-	Lost bool
+}
+
+// errLost is for an object that is registered, and has no location.
+func errLost(id string) error {
+	return dataone.NotFound.Errorf("no node has a good copy of this object now; " +
+		"whoever has the file can send it again, with `cairn put` or `cairn dataset publish`").About(id)
 }
 
 // Look finds many objects in few calls. It leaves out their lists of replicas.
@@ -26,14 +32,7 @@ func (f Federation) Look(ctx context.Context, ids []string) ([]Found, error) {
 	files, err := dataset.DescribeBriefly(ctx, f.CN, ids)
 	found := make([]Found, len(files))
 	for i, file := range files {
-		switch {
-		case file.State != dataset.Present:
-			found[i].Err = cmp.Or(dataone.CheckIdentifier(file.ID), file.Refusal())
-		case len(file.Locations) == 0:
-			found[i] = Found{Lost: true, Err: dataone.NotFound.Errorf("no node has a good copy of this object now").About(file.ID)}
-		default:
-			found[i] = Found{Meta: file.Meta, Locations: file.Locations}
-		}
+		found[i] = foundAs(file)
 	}
 	return found, err
 }
@@ -75,7 +74,7 @@ func (f Federation) lookOneByOne(ctx context.Context, ids []string) ([]Found, er
 	found := make([]Found, len(resolved))
 	for i, r := range resolved {
 		if r.Err != nil {
-			found[i].Err = r.Err
+			found[i] = f.lookForLost(ctx, ids[i], r.Err)
 			continue
 		}
 		m, err := f.CN.SystemMetadata(ctx, r.Identifier)
@@ -85,4 +84,24 @@ func (f Federation) lookOneByOne(ctx context.Context, ids []string) ([]Found, er
 		found[i] = Found{Meta: m, Locations: r.Locations}
 	}
 	return found, err
+}
+
+// lookForLost tells an object without copies from none at all, which resolve does not.
+func (f Federation) lookForLost(ctx context.Context, id string, refusal error) Found {
+	if errors.Is(refusal, dataone.NotFound) {
+		if files, err := dataset.DescribeBriefly(ctx, f.CN, []string{id}); err == nil && files[0].State == dataset.Present {
+			return foundAs(files[0])
+		}
+	}
+	return Found{Err: refusal}
+}
+
+func foundAs(file dataset.File) Found {
+	switch {
+	case file.State != dataset.Present:
+		return Found{Err: cmp.Or(dataone.CheckIdentifier(file.ID), file.Refusal())}
+	case len(file.Locations) == 0:
+		return Found{Meta: file.Meta, Err: errLost(file.ID)}
+	}
+	return Found{Meta: file.Meta, Locations: file.Locations}
 }

@@ -42,6 +42,8 @@ type Plan struct {
 	last     *Contents
 	files    []*File
 	metadata *File
+	// resourceMap is set once a new version is named.
+	resourceMap *File
 }
 
 // Change is one difference from the last version.
@@ -171,8 +173,8 @@ func (f Federation) compare(p *Plan) {
 		switch {
 		case !found:
 			added = append(added, file)
-		case file.isServedBy(old):
-			file.Identifier, file.Existed = old.Meta.Identifier, true
+		case file.holds(old.Meta):
+			file.keep(old.File)
 		default:
 			file.previous = old.Meta
 			p.note("changed", file.Relative, "")
@@ -229,8 +231,10 @@ func (f Federation) keepClosed(p *Plan) {
 	}
 }
 
-// isServedBy is false of an object that has lost its copies, so that publishing mends the dataset.
-func (file *File) isServedBy(old Placed) bool { return len(old.Locations) > 0 && file.holds(old.Meta) }
+// keep makes a file an object that is published already.
+func (file *File) keep(old dataset.File) {
+	file.Identifier, file.Existed, file.object = old.Meta.Identifier, true, new(foundAs(old))
+}
 
 // findRenamed takes out of gone the objects that added files are.
 func (p *Plan) findRenamed(added []*File, gone map[string]Placed) (anyNew bool) {
@@ -240,7 +244,7 @@ func (p *Plan) findRenamed(added []*File, gone map[string]Placed) (anyNew bool) 
 	}
 	candidates := map[content][]Placed{}
 	for _, old := range p.lastFiles() {
-		if _, isGone := gone[old.Local]; isGone && len(old.Locations) > 0 {
+		if _, isGone := gone[old.Local]; isGone {
 			key := content{old.Meta.Checksum, path.Ext(old.Local)}
 			candidates[key] = append(candidates[key], old)
 		}
@@ -255,7 +259,7 @@ func (p *Plan) findRenamed(added []*File, gone map[string]Placed) (anyNew bool) 
 		old := candidates[key][0]
 		candidates[key] = candidates[key][1:]
 		delete(gone, old.Local)
-		file.Identifier, file.Existed = old.Meta.Identifier, true
+		file.keep(old.File)
 		p.note("renamed", file.Relative, old.Local)
 	}
 	return anyNew
@@ -292,4 +296,16 @@ func (p *Plan) Uploads() []*File {
 		return nil
 	}
 	return Unpublished(p.files)
+}
+
+// Objects lists those of the version, once it is published.
+func (p *Plan) Objects() []string {
+	pids := IdentifiersOf(p.files)
+	switch {
+	case p.resourceMap != nil:
+		return append(pids, p.metadata.Identifier, p.resourceMap.Identifier)
+	case p.last.Map != nil:
+		pids = append(pids, p.last.Map.Meta.Identifier)
+	}
+	return append(pids, p.last.Metadata.Meta.Identifier)
 }

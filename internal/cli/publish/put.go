@@ -58,6 +58,9 @@ func (f Federation) Put(ctx context.Context, files []*File, o Options, done func
 	if chosen := o.ID != "" || len(files) == 1; err == nil && !o.DryRun && chosen { // nobody else would think of the others
 		err = f.reserve(ctx, files, o)
 	}
+	if err == nil && !o.DryRun {
+		err = f.mend(ctx, files, o.Node)
+	}
 	if err != nil {
 		return err
 	}
@@ -119,19 +122,16 @@ func (f Federation) remarkOnName(file *File, stored string) {
 
 // findPublished marks the files that are published already.
 func (f Federation) findPublished(ctx context.Context, files []*File, o Options) error {
-	found, err := f.Look(ctx, identifiersOf(files))
+	found, err := f.Look(ctx, IdentifiersOf(files))
 	for i, one := range found {
 		file := files[i]
-		if one.Lost {
-			return file.blame(dataone.IdentifierNotUnique.Errorf("%s is registered, but no node has a good copy of it; tell the operator, who can put this file in its place", file.Identifier))
-		}
-		if one.Err != nil {
+		if one.Meta == nil {
 			continue
 		}
 		if !file.holds(one.Meta) {
 			return file.blame(dataone.IdentifierNotUnique.Errorf("%s names other content, and an object never changes; choose another --id, or publish versions with --series", file.Identifier))
 		}
-		file.Existed = true
+		file.Existed, file.object = true, &found[i]
 		_, file.lacksGrant = access.Edit{Grant: o.Grant}.Apply(one.Meta)
 	}
 	return err
@@ -140,7 +140,7 @@ func (f Federation) findPublished(ctx context.Context, files []*File, o Options)
 // reserve holds the new files' identifiers, so that a conflict shows before any upload.
 func (f Federation) reserve(ctx context.Context, files []*File, o Options) error {
 	for fresh := Unpublished(files); ; {
-		err := f.CN.ReserveAll(ctx, identifiersOf(fresh))
+		err := f.CN.ReserveAll(ctx, IdentifiersOf(fresh))
 		refusal, refused := errors.AsType[*dataone.Error](err)
 		if !refused || len(refusal.Conflicts) == 0 {
 			return err
@@ -162,7 +162,8 @@ func Unpublished(files []*File) []*File {
 	return slices.DeleteFunc(slices.Clone(files), func(file *File) bool { return file.Existed })
 }
 
-func identifiersOf(files []*File) []string {
+// IdentifiersOf lists those of files.
+func IdentifiersOf(files []*File) []string {
 	ids := make([]string, len(files))
 	for i, file := range files {
 		ids[i] = file.Identifier

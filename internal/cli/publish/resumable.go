@@ -1,6 +1,7 @@
 package publish
 
 import (
+	"cmp"
 	"context"
 	"crypto/sha256"
 	"encoding/base64"
@@ -58,18 +59,31 @@ func (f Federation) resumable(node target, path string, size int64, content *cou
 	return &resumable{Federation: f, node: node, path: path, size: size, content: content, asked: content.reached.Load() > 0}
 }
 
-func (r *resumable) store(ctx context.Context, s storing) error {
+func (r *resumable) store(ctx context.Context, file *File, s storing) error {
 	finishing := false
-	return r.persist(ctx, func(ctx context.Context) error {
+	err := r.persist(ctx, func(ctx context.Context) error {
 		if finishing && s.isDone != nil && s.isDone() {
 			return nil
 		}
-		if err := r.sendRest(ctx); err != nil {
+		sent := r.sendRest(ctx)
+		if err := cmp.Or(file.checkUnchanged(), sent); err != nil {
 			return err
 		}
 		finishing = true
 		return s.finish(ctx, r.forUpload(r.node, s.updates, terms.TimeToMove(r.size)/100).Client, r.name) // the node may hash it first
 	})
+	if errors.Is(err, errChanged) || s.mends && errors.Is(err, dataone.IdentifierNotUnique) {
+		r.remove(ctx)
+	}
+	return err
+}
+
+// remove ends an upload that no later run can use. If that fails, it expires.
+func (r *resumable) remove(ctx context.Context) {
+	if r.name != "" {
+		request := client.Request{Method: http.MethodDelete, Path: terms.UploadPath + "/" + r.name, Header: tusHeader()}
+		_ = r.node.Call(ctx, request)
+	}
 }
 
 // persist tries again after each interruption, for as long as the node comes back and takes more.

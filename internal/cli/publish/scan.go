@@ -81,7 +81,7 @@ func (s *scanning) add(root, name string) error {
 	case name != "" && s.excludes(name):
 		s.leave(root, "excluded")
 	case info.Mode().IsRegular():
-		s.files = append(s.files, &File{Path: root, Relative: name, Size: info.Size()})
+		s.files = append(s.files, scanned(root, name, info))
 	case info.IsDir():
 		return s.addFolder(root, name)
 	default:
@@ -126,7 +126,7 @@ func (s *scanning) addEntry(where, relative string, entry fs.DirEntry) error {
 	case !info.Mode().IsRegular():
 		s.leave(where, "neither a file nor a folder")
 	default:
-		s.files = append(s.files, &File{Path: where, Relative: relative, Size: info.Size()})
+		s.files = append(s.files, scanned(where, relative, info))
 	}
 	return nil
 }

@@ -85,6 +85,8 @@ type storing struct {
 	draft   bool
 	// isDone, if set, reports whether an earlier try has got through unheard.
 	isDone func() bool
+	// mends is set if the object is registered already. The node refuses it, and yet keeps bytes that the object needs.
+	mends bool
 }
 
 func (s storing) send(ctx context.Context, node *client.Client, content io.ReaderAt) error {
@@ -120,7 +122,8 @@ func (t *targets) upload(ctx context.Context, file *File, s storing) error {
 				err = nil
 			}
 			elsewhere := client.Temporary(err) || errors.Is(err, dataone.InsufficientResources) || errors.Is(err, dataone.NotAuthorized) || errors.Is(err, dataone.NotFound)
-			if !elsewhere || ctx.Err() != nil {
+			unwanted := s.mends && errors.Is(err, dataone.IdentifierNotUnique)
+			if !elsewhere && !unwanted || ctx.Err() != nil {
 				t.preferred.Store(int64(n))
 				break
 			}
@@ -131,9 +134,9 @@ func (t *targets) upload(ctx context.Context, file *File, s storing) error {
 
 func (t *targets) uploadTo(ctx context.Context, node target, file *File, content *countedFile, s storing) error {
 	if file.Size >= resumableFrom && file.content == nil && node.takesResumable() {
-		err := t.resumable(node, file.Path, file.Size, content).store(ctx, s)
+		err := t.resumable(node, file.Path, file.Size, content).store(ctx, file, s)
 		if errors.Is(err, dataone.InvalidSystemMetadata) { // if an earlier part was wrong, the node has dropped it
-			err = t.resumable(node, file.Path, file.Size, content).store(ctx, s)
+			err = t.resumable(node, file.Path, file.Size, content).store(ctx, file, s)
 		}
 		if !errors.Is(err, dataone.InsufficientResources) {
 			return err

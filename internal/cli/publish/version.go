@@ -2,9 +2,12 @@ package publish
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
+	"net/http"
 	"slices"
+	"time"
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/dataone/client"
@@ -12,12 +15,16 @@ import (
 	"github.com/cairn-federation/cairn/internal/dataset"
 	"github.com/cairn-federation/cairn/internal/ore"
 	"github.com/cairn-federation/cairn/internal/parcel"
+	"github.com/cairn-federation/cairn/internal/terms"
 )
 
 // Publish carries out a plan: it uploads drafts, which nobody sees, and has the CNs make a version of them.
 func (f Federation) Publish(ctx context.Context, p *Plan) error {
 	if len(p.Changes) == 0 {
-		return f.grantToLast(ctx, p)
+		return f.keepLast(ctx, p)
+	}
+	if err := f.mend(ctx, p.files, p.order.Node); err != nil {
+		return err
 	}
 	if p.last == nil {
 		if err := f.reserveDataset(ctx, p.Identifier); err != nil {
@@ -28,13 +35,16 @@ func (f Federation) Publish(ctx context.Context, p *Plan) error {
 	if err != nil {
 		return err
 	}
-	resourceMap := p.name(base)
-	drafts := append(p.Uploads(), p.metadata, resourceMap)
-	publication := dataset.Publication{Metadata: p.metadata.Identifier, Map: resourceMap.Identifier, Grant: p.order.Grant, Replication: p.order.Replication}
+	p.resourceMap = p.name(base)
+	drafts := append(p.Uploads(), p.metadata, p.resourceMap)
+	publication := dataset.Publication{Metadata: p.metadata.Identifier, Map: p.resourceMap.Identifier, Grant: p.order.Grant, Replication: p.order.Replication}
 	var refusal error
 	for range 3 { // a node may restart or fail between an upload and the publishing
-		unsent, err := f.unsent(ctx, drafts)
+		unsent, err := f.unsent(ctx, drafts, refusal == nil || client.Temporary(refusal))
 		if err != nil {
+			return err
+		}
+		if err := f.mend(ctx, drafts, p.order.Node); err != nil { // those that an earlier step has published
 			return err
 		}
 		if sent := len(drafts) - len(unsent); refusal == nil && sent > 0 {
@@ -48,6 +58,9 @@ func (f Federation) Publish(ctx context.Context, p *Plan) error {
 		if err := f.saveDrafts(ctx, p, unsent); err != nil {
 			return err
 		}
+		if err := p.checkUnchanged(); err != nil {
+			return err
+		}
 		if _, refusal = dataset.Post[dataset.Published](ctx, f.CN, dataset.PathPublish, publication); refusal == nil {
 			break
 		}
@@ -56,6 +69,27 @@ func (f Federation) Publish(ctx context.Context, p *Plan) error {
 		p.Identifier = p.metadata.Identifier
 	}
 	return refusal
+}
+
+func (p *Plan) checkUnchanged() error {
+	for _, file := range slices.Concat(p.files, []*File{p.metadata}) {
+		if err := file.checkUnchanged(); err != nil {
+			return file.blame(err)
+		}
+	}
+	return nil
+}
+
+// keepLast is Publish for a folder that is the newest version.
+func (f Federation) keepLast(ctx context.Context, p *Plan) error {
+	p.metadata.keep(*p.last.Metadata)
+	if err := f.mend(ctx, slices.Concat(p.files, []*File{p.metadata}), p.order.Node); err != nil {
+		return err
+	}
+	if err := p.checkUnchanged(); err != nil {
+		return err
+	}
+	return f.grantToLast(ctx, p)
 }
 
 func (f Federation) reserveDataset(ctx context.Context, id string) error {
@@ -130,14 +164,50 @@ func (p *Plan) name(cn string) *File {
 	return resourceMap
 }
 
-func (f Federation) unsent(ctx context.Context, files []*File) (unsent []*File, err error) {
-	found, err := dataset.DescribeBriefly(ctx, f.CN, identifiersOf(files))
+// unsent returns the files that are neither published nor drafts. With verify, a draft counts
+// only if its node has just found it whole.
+func (f Federation) unsent(ctx context.Context, files []*File, verify bool) (unsent []*File, err error) {
+	found, err := dataset.DescribeBriefly(ctx, f.CN, IdentifiersOf(files))
+	var drafts []*File
 	for i, one := range found {
-		if one.State == dataset.Missing {
+		switch one.State {
+		case dataset.Missing:
 			unsent = append(unsent, files[i])
+		case dataset.Draft:
+			drafts = append(drafts, files[i])
+		case dataset.Present:
+			files[i].object = new(foundAs(one))
+		case dataset.Closed:
 		}
 	}
-	return unsent, err
+	if err != nil || !verify {
+		return unsent, err
+	}
+	for some := range slices.Chunk(drafts, dataset.MaxVerified) {
+		doubted, err := f.doubted(ctx, some)
+		if err != nil {
+			return nil, err
+		}
+		unsent = append(unsent, doubted...)
+	}
+	return unsent, nil
+}
+
+// doubted returns the drafts that are not known to be whole. A CN of an older release vouches for none.
+func (f Federation) doubted(ctx context.Context, drafts []*File) ([]*File, error) {
+	ctx, cancel := context.WithTimeout(ctx, time.Minute+terms.TimeToMove(TotalSize(drafts))/100)
+	defer cancel()
+	body, err := json.Marshal(map[string][]string{"ids": IdentifiersOf(drafts)})
+	if err != nil {
+		return nil, err
+	}
+	request := client.Request{Method: http.MethodPost, Path: dataset.PathVerifyDrafts, Body: body, Slow: true}
+	verified, err := client.JSON[dataset.Verified](ctx, f.CN, request)
+	if err != nil && !errors.Is(err, dataone.NotFound) && !errors.Is(err, dataone.NotImplemented) {
+		return nil, err
+	}
+	isWhole := func(file *File) bool { return slices.Contains(verified.Whole, file.Identifier) }
+	return slices.DeleteFunc(slices.Clone(drafts), isWhole), nil
 }
 
 func (f Federation) saveDrafts(ctx context.Context, p *Plan, files []*File) error {
