@@ -14,6 +14,7 @@ import (
 // nodes that are to get replicas.
 func placeOn(pid string, edit func(m *dataone.SystemMetadata, nodes map[string]*Node, usage map[string]Usage)) string {
 	r, nodes, usage := &registry{settings: DefaultSettings()}, map[string]*Node{}, map[string]Usage{}
+	r.settings.ReplicateUpTo = 1 << 30
 	for _, id := range []string{"a", "b", "c", "d"} {
 		nodes[id] = &Node{Document: nodeDocument(id), Approved: true, Enrolled: true, Free: 1 << 40}
 		nodes[id].Document.ReplicationPolicy = new(dataone.NodeReplicationPolicy)
@@ -42,8 +43,8 @@ func TestPlacement(t *testing.T) {
 		"forbidden": {"", func(m *meta, _ nodes, _ usage) {
 			m.ReplicationPolicy.ReplicationAllowed, m.ReplicationPolicy.NumberReplicas = new(false), new(int32(2))
 		}},
-		"too large for the default": {"", func(m *meta, _ nodes, _ usage) { m.ReplicationPolicy, m.Size = nil, 2<<30 }},
-		"large, but asked for":      {"bcd", func(m *meta, _ nodes, _ usage) { m.ReplicationPolicy.NumberReplicas, m.Size = new(int32(9)), 2<<30 }},
+		"larger than replicate-up-to": {"", func(m *meta, _ nodes, _ usage) { m.ReplicationPolicy, m.Size = nil, 2<<30 }},
+		"large, but asked for":        {"bcd", func(m *meta, _ nodes, _ usage) { m.ReplicationPolicy.NumberReplicas, m.Size = new(int32(9)), 2<<30 }},
 		"preferred": {"d", func(m *meta, _ nodes, _ usage) {
 			m.ReplicationPolicy.NumberReplicas, m.ReplicationPolicy.Preferred = new(int32(1)), []string{"x", "d", "b"}
 		}},

@@ -95,7 +95,7 @@ func (op *upgrade) toFormat3(t *txn) {
 		settings.ReplicateUpTo = op.Settings.ReplicateUpTo
 	}
 	t.saveSettings(settings)
-	if len(t.firstKeys(names.key(), nil, 1)) > 0 { // objects and drafts are charged and planned as the sweep reaches them
+	if len(t.firstKeys(names.key(), nil, 1)) > 0 { // the sweep charges objects and drafts, and plans copies anew
 		t.sweep(names.key())
 	}
 }

@@ -111,7 +111,9 @@ func (a *cnAPI) objectReplicas(c *call) error {
 func (a *cnAPI) batchReplicas(c *call) error {
 	ids := c.batch()
 	c.spendOnPage(min(len(ids), dataset.MaxDescribed))
-	return queryJSON(a, c, func(v *fsm.View) (dataset.CopiesOfMany, error) { return datasets.CopiesOf(v, c.caller, ids) })
+	return queryJSON(a, c, func(v *fsm.View) (dataset.CopiesOfMany, error) {
+		return datasets.CopiesOf(v, c.caller, ids)
+	})
 }
 
 func (a *cnAPI) verifyDrafts(c *call) error {

@@ -18,6 +18,7 @@ import (
 	"github.com/cairn-federation/cairn/internal/access"
 	"github.com/cairn-federation/cairn/internal/dataset"
 	"github.com/cairn-federation/cairn/internal/store/blob"
+	"github.com/cairn-federation/cairn/internal/terms"
 )
 
 // describe sets the headers that describe an object. The DataONE ones keep their
@@ -120,7 +121,7 @@ type readWriter struct {
 func (w *readWriter) ReadFrom(r io.Reader) (int64, error) {
 	sent, err := w.deadlineWriter.ReadFrom(r)
 	if errors.Is(err, blob.ErrMismatch) {
-		w.mismatch = err
+		w.mismatch = dataone.NotFound.Errorf(terms.DamagedCopy)
 	}
 	return sent, err
 }

@@ -17,6 +17,16 @@ import (
 	"github.com/cairn-federation/cairn/testcluster"
 )
 
+// notAboutCopies leaves out what put says of the copies that are still lacking.
+func notAboutCopies(said string) (rest string) {
+	for line := range strings.Lines(said) {
+		if !strings.Contains(line, "opies of ") {
+			rest += line
+		}
+	}
+	return rest
+}
+
 func TestANewVersionKeepsItsOwnerAndSaysWhenItIsLessOpen(t *testing.T) {
 	f := start(t, options{CNs: 1, MNs: 2})
 	owner, coauthor := f.user(f.alice), f.user(f.bob)
@@ -30,7 +40,7 @@ func TestANewVersionKeepsItsOwnerAndSaysWhenItIsLessOpen(t *testing.T) {
 	has(t, "a co-author's flags", version(coauthor, "2", "--manage", bob), "which you may not change")
 	equal(t, "after a co-author's version", access.Same(f.meta("lake"), first), true)
 	equal(t, "its owner", f.meta("lake").RightsHolder, alice)
-	equal(t, "--keep-access", version(owner, "3", "--keep-access"), "")
+	equal(t, "--keep-access", notAboutCopies(version(owner, "3", "--keep-access")), "")
 	equal(t, "its policies", fmt.Sprint(f.meta("lake").AccessPolicy, f.meta("lake").ReplicationPolicy.Blocked), fmt.Sprint(first.AccessPolicy, first.ReplicationPolicy.Blocked))
 	has(t, "a lost writer", version(owner, "4", "--public"), "less open than its last version, to "+bob)
 	has(t, "a lost public", version(owner, "5", "--manage", bob), "less open than its last version, to public")
@@ -86,7 +96,8 @@ func TestAWrongValueIsAnsweredWithTheNearestRightOne(t *testing.T) {
 		has(t, c.flag+" "+c.value, owner.says(c.code, "put", "in/a.csv", "--dry-run", c.flag, c.value), c.says)
 	}
 	equal(t, "objects after dry runs", owner.prints("ls", "--json"), "[]")
-	equal(t, "right values", owner.says(0, "put", "in/a.csv", "--id", "a", "--mn", "mn2", "--format", "text/csv", "--read", "0000-0002-1825-0097", "--read", bob), "")
+	said := owner.says(0, "put", "in/a.csv", "--id", "a", "--mn", "mn2", "--format", "text/csv", "--read", "0000-0002-1825-0097", "--read", bob)
+	equal(t, "right values", notAboutCopies(said), "")
 	has(t, "ls", owner.prints("ls", "--mn", "mn2", "--since", "7d"), "text/csv")
 	has(t, "ls", owner.says(0, "ls", "--format", "csv"), "the nearest is text/csv")
 	has(t, "share", owner.says(0, "share", "a", "--revoke", "CN=bob"), "the nearest who has is "+bob)

@@ -3,7 +3,6 @@ package main
 import (
 	"errors"
 	"fmt"
-	"net/url"
 	"slices"
 	"strconv"
 	"strings"
@@ -12,8 +11,8 @@ import (
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/fsm"
+	"github.com/cairn-federation/cairn/internal/cli/find"
 	"github.com/cairn-federation/cairn/internal/dataset"
-	"github.com/cairn-federation/cairn/internal/solr/lucene"
 )
 
 // doomed is an object that delete was given.
@@ -32,9 +31,10 @@ func deleteCommand() *cobra.Command {
 	var force bool
 	cmd := connected(&cobra.Command{
 		Use: "delete PID...", Short: "Destroy objects on every node, for good", Args: cobra.MinimumNArgs(1),
-		Long: "Say what deleting these objects would destroy and, with --force, destroy it. Every copy goes, and none\n" +
-			"to a trash. The identifiers can never be used again. A series stands for its newest version alone, and\n" +
-			"a dataset for its newest description. It is for administrators; an owner can archive, or make private.",
+		Long: "Say what deleting these objects would destroy and, with --force, destroy it. Every copy goes,\n" +
+			"and none to a trash. The identifiers can never be used again. A series stands for its newest\n" +
+			"version alone, and a dataset for its newest description. It is for administrators; an owner\n" +
+			"can archive, or make private.",
 		Example: "  cairn delete doi:10.5072/survey/notes.txt\n  cairn delete doi:10.5072/survey/notes.txt --force",
 	}, asAdmin, func(s *session, ids []string) error {
 		objects, err := s.findDoomed(ids)
@@ -47,7 +47,8 @@ func deleteCommand() *cobra.Command {
 		if force {
 			err = s.destroy(objects)
 		} else {
-			err = usagef("nothing was deleted; --force destroys %s, which cannot be undone", count(len(objects), "object", "objects"))
+			err = usagef("nothing was deleted; --force destroys %s, which cannot be undone",
+				count(len(objects), "object", "objects"))
 		}
 		return errors.Join(err, show(s, objects, func() {}))
 	})
@@ -72,7 +73,8 @@ func (s *session) findDoomed(ids []string) (objects []*doomed, err error) {
 			return nil, fmt.Errorf("%s: %w", id, err)
 		}
 		objects = append(objects, &doomed{
-			Identifier: m.Identifier, FileName: m.FileName, Size: m.Size, Owner: m.RightsHolder, Copies: holdersIn(report),
+			Identifier: m.Identifier, FileName: m.FileName, Size: m.Size, Owner: m.RightsHolder,
+			Copies:  holdersIn(report),
 			Effects: slices.Concat(effectsOnVersions(m), s.effectsOnDatasets(m), effectsOnCopies(report)),
 		})
 	}
@@ -143,11 +145,8 @@ func nameVersion(d *dataset.Dataset) string {
 }
 
 func (s *session) mapsHolding(pid string) (maps []string, err error) {
-	query := url.Values{
-		"q": {`id:"` + lucene.Escape(pid) + `"`}, "archived": {"archived:*"}, "fl": {"resourceMap"}, "wt": {"json"},
-	}
 	type document struct{ ResourceMap []string }
-	answer, err := fetch[struct{ Response struct{ Docs []document } }](s, "query/solr/", query)
+	answer, err := fetch[struct{ Response struct{ Docs []document } }](s, "query/solr/", find.MapsHolding(pid))
 	for _, doc := range answer.Response.Docs {
 		maps = append(maps, doc.ResourceMap...)
 	}

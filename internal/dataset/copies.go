@@ -29,6 +29,5 @@ type Copies struct {
 	// Coming are on their way, or about to be tried again.
 	Coming int `json:"coming"`
 	// Kept is set if the CNs keep it too.
-	Kept   bool   `json:"kept,omitempty"`
-	Reason string `json:"reason,omitempty"`
+	Kept bool `json:"kept,omitempty"`
 }

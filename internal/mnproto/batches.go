@@ -38,7 +38,7 @@ const (
 	PathRefresh   = "batch/refresh"   // up to MaxHoldings PIDs whose system metadata has changed
 )
 
-// PathVerifyDrafts has an MN hash up to MaxHoldings drafts, by their PIDs. It gives a boolean for each that says if it is whole.
+// PathVerifyDrafts has an MN hash up to MaxHoldings drafts, by their PIDs. It says of each whether it is whole.
 const PathVerifyDrafts = "batch/verify"
 
 // ParcelOrder is the leader's request for replicas of small objects from one Cairn node.

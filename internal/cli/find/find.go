@@ -63,6 +63,11 @@ func (c Criteria) Query() (url.Values, error) {
 	return query, nil
 }
 
+// MapsHolding returns the parameters that give an object's field resourceMap, in JSON.
+func MapsHolding(pid string) url.Values {
+	return url.Values{"q": {"id:" + quote(pid)}, "archived": {"archived:*"}, "fl": {"resourceMap"}, "wt": {"json"}}
+}
+
 func quote(text string) string { return `"` + lucene.Escape(strings.TrimSpace(text)) + `"` }
 
 // pattern leaves only * its meaning.

@@ -22,9 +22,10 @@ type shortfall struct {
 
 func (f Federation) shortfallOf(ctx context.Context, pids []string) (s shortfall, err error) {
 	for some := range slices.Chunk(pids, dataset.MaxDescribed) {
-		answer, err := dataset.Post[dataset.CopiesOfMany](ctx, f.CN, dataset.PathCopies, map[string][]string{"ids": some})
+		question := map[string][]string{"ids": some}
+		answer, err := dataset.Post[dataset.CopiesOfMany](ctx, f.CN, dataset.PathCopies, question)
 		if errors.Is(err, dataone.NotFound) || errors.Is(err, dataone.NotImplemented) {
-			return s, dataone.NotImplemented.Errorf("the CN runs an older release; `cairn replicas ID` shows an object's copies")
+			return s, dataone.NotImplemented.Errorf("the CN runs an older release; ask with `cairn replicas ID`")
 		}
 		if err != nil {
 			return s, err
@@ -52,13 +53,14 @@ func objects(list []dataset.Copies) string { return english.Plural(len(list), "o
 
 func (s *shortfall) describeStuck() string {
 	first := s.stuck[0]
-	return fmt.Sprintf("some copies of %s cannot be made now; %s has %d of %d, and `cairn replicas` with that identifier says why",
+	return fmt.Sprintf("some copies of %s cannot be made now; %s has %d of %d, and `cairn replicas ID` says why",
 		objects(s.stuck), first.Identifier, first.Good, first.Wanted)
 }
 
 func (f Federation) remarkOnSingles(s shortfall) {
 	if len(s.single) > 0 {
-		f.Remark(fmt.Sprintf("Only a single copy is kept of %s, by policy; `cairn replicas ID --set 2` asks for more.", objects(s.single)))
+		f.Remark(fmt.Sprintf("Only a single copy is kept of %s, by policy; `cairn replicas ID --set 2` asks for more.",
+			objects(s.single)))
 	}
 }
 
@@ -70,7 +72,8 @@ func (f Federation) RemarkOnCopies(ctx context.Context, pids []string) {
 		return
 	}
 	if len(s.coming) > 0 {
-		f.Remark(fmt.Sprintf("Copies of %s are still being made, so keep your own for now; --wait waits for them.", objects(s.coming)))
+		f.Remark(fmt.Sprintf("Copies of %s are still being made, so keep your own for now; --wait waits for them.",
+			objects(s.coming)))
 	}
 	if len(s.stuck) > 0 {
 		f.Remark("Warning: " + s.describeStuck() + ".")

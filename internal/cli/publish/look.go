@@ -89,7 +89,8 @@ func (f Federation) lookOneByOne(ctx context.Context, ids []string) ([]Found, er
 // lookForLost tells an object without copies from none at all, which resolve does not.
 func (f Federation) lookForLost(ctx context.Context, id string, refusal error) Found {
 	if errors.Is(refusal, dataone.NotFound) {
-		if files, err := dataset.DescribeBriefly(ctx, f.CN, []string{id}); err == nil && files[0].State == dataset.Present {
+		files, err := dataset.DescribeBriefly(ctx, f.CN, []string{id})
+		if err == nil && files[0].State == dataset.Present {
 			return foundAs(files[0])
 		}
 	}

@@ -42,8 +42,8 @@ func (m *mending) canFetch(ctx context.Context, locations []dataone.ObjectLocati
 func (m *mending) ping(ctx context.Context, l dataone.ObjectLocation) bool {
 	ctx, cancel := context.WithTimeout(ctx, pingPatience)
 	defer cancel()
-	node := client.New(client.Config{URLs: []string{l.BaseURL}, Version: cmp.Or(l.Versions...), Transport: m.HTTP.Transport})
-	err := node.Call(ctx, client.Request{Method: http.MethodGet, Path: "monitor/ping"})
+	config := client.Config{URLs: []string{l.BaseURL}, Version: cmp.Or(l.Versions...), Transport: m.HTTP.Transport}
+	err := client.New(config).Call(ctx, client.Request{Method: http.MethodGet, Path: "monitor/ping"})
 	return !client.Temporary(err) && ctx.Err() == nil
 }
 
@@ -81,7 +81,8 @@ func (f Federation) mend(ctx context.Context, files []*File, node string) error 
 }
 
 func errUnmended(cause error) error {
-	return dataone.Unavailable("it is published, but cannot be fetched, and sending it again has failed: %s", dataone.Describe(cause))
+	return dataone.Unavailable("it is published, but cannot be fetched, and sending it again has failed: %s",
+		dataone.Describe(cause))
 }
 
 var errNoNodeKeepsIt = errors.New("no other node may have a copy; try again when its own is back, or lost for good")
@@ -97,15 +98,7 @@ func (m *mending) send(ctx context.Context, all *targets, file *File) error {
 	}
 	meta := &dataone.SystemMetadata{Identifier: registered.Identifier, FormatID: registered.FormatID,
 		Size: registered.Size, Checksum: registered.Checksum, RightsHolder: registered.RightsHolder}
-	err := nodes.upload(ctx, file, storing{meta: meta, mends: true, isDone: func() bool {
-		found, err := dataset.DescribeBriefly(ctx, m.CN, []string{meta.Identifier})
-		isNew := func(l dataone.ObjectLocation) bool {
-			return !slices.ContainsFunc(file.object.Locations, func(old dataone.ObjectLocation) bool { return old.BaseURL == l.BaseURL })
-		}
-		// A node that was silent is asked again only if no other has taken the bytes.
-		return err == nil && (slices.ContainsFunc(found[0].Locations, isNew) ||
-			(&mending{Federation: m.Federation}).canFetch(ctx, found[0].Locations))
-	}})
+	err := nodes.upload(ctx, file, storing{meta: meta, mends: true, isDone: func() bool { return m.isMended(ctx, file) }})
 	switch {
 	case err == nil, errors.Is(err, errChanged):
 		file.object = nil
@@ -114,4 +107,19 @@ func (m *mending) send(ctx context.Context, all *targets, file *File) error {
 		return errUnmended(errNoNodeKeepsIt)
 	}
 	return errUnmended(err)
+}
+
+// isMended asks a node that was silent again only if no other has taken the bytes.
+func (m *mending) isMended(ctx context.Context, file *File) bool {
+	found, err := dataset.DescribeBriefly(ctx, m.CN, []string{file.Identifier})
+	if err != nil {
+		return false
+	}
+	for _, l := range found[0].Locations {
+		isIt := func(old dataone.ObjectLocation) bool { return old.BaseURL == l.BaseURL }
+		if !slices.ContainsFunc(file.object.Locations, isIt) {
+			return true
+		}
+	}
+	return (&mending{Federation: m.Federation}).canFetch(ctx, found[0].Locations)
 }

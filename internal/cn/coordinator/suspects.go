@@ -29,7 +29,7 @@ type suspects struct {
 	waiting map[string][]suspect // by node
 	lately  *lru.Cache[suspect, time.Time]
 	added   notify.Signal
-	// own has the PIDs whose copies on this CN have failed a check. They are not served until they are hashed or replaced.
+	// own has the PIDs whose copies on this CN have failed a check. They are withheld until hashed or replaced.
 	own sync.Map
 }
 

@@ -30,7 +30,7 @@ func CopiesOf(v *fsm.View, caller fsm.Caller, ids []string) (dataset.CopiesOfMan
 			continue
 		}
 		report := v.Report(o)
-		copies := dataset.Copies{Identifier: id, Wanted: report.Wanted, Good: report.Good, Kept: o.Kept, Reason: report.Reason}
+		copies := dataset.Copies{Identifier: id, Wanted: report.Wanted, Good: report.Good, Kept: o.Kept}
 		for _, c := range o.Copies {
 			if c.Pending() || c.Status == dataone.Failed && c.Failures <= hopefulFailures {
 				copies.Coming++
@@ -62,7 +62,8 @@ func (s *Service) VerifyDrafts(ctx context.Context, caller fsm.Caller, pids []st
 		return nil
 	})
 	nodes := slices.Collect(maps.Keys(byNode))
-	for _, whole := range gather.All(len(nodes), func(i int) []string { return s.verifyOn(ctx, nodes[i], byNode[nodes[i]]) }) {
+	verify := func(i int) []string { return s.verifyOn(ctx, nodes[i], byNode[nodes[i]]) }
+	for _, whole := range gather.All(len(nodes), verify) {
 		verified.Whole = append(verified.Whole, whole...)
 	}
 	return verified, err

@@ -97,6 +97,14 @@ func (s *segment) hasDeletedObject() bool {
 			return true
 		}
 	}
+	for _, resourceMap := range s.terms(schema.LinksOf, startingWith("")) { // what a map says is in documents of its own
+		if and(s.docs(schema.LinksOf, resourceMap), s.deleted).IsEmpty() {
+			continue
+		}
+		if _, lives := s.snapshot.Find(resourceMap); !lives {
+			return true
+		}
+	}
 	return false
 }
 

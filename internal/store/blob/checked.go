@@ -183,7 +183,7 @@ func Fetch(ctx context.Context, stage Stage, m *dataone.SystemMetadata, source S
 		}
 		if errors.Is(readErr, dataone.NotFound) && in.Size() > began { // the source has found wrong what it sent
 			stage.Discard()
-			return readErr
+			return fmt.Errorf("%w, so the source broke off", ErrMismatch)
 		}
 		fruitless++
 		if in.Size() > before {

@@ -53,7 +53,7 @@ func crcKey(sum dataone.Checksum) string { return strings.ToLower(sum.Value) }
 
 func knownCRC(sum dataone.Checksum) (crc uint32, known bool) { return verified.Get(crcKey(sum)) }
 
-// crcAttribute is the extended attribute in which a large file keeps its CRC, followed by the checksum that it stands for.
+// crcAttribute is the extended attribute in which a large file keeps its CRC, and then its checksum.
 const crcAttribute = "user.cairn.crc32c"
 
 // storeCRC does nothing on a file system that has no such attributes.

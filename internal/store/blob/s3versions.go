@@ -66,7 +66,8 @@ func (s *S3) erasePlain(ctx context.Context, key string, unlisted error) error {
 	case !hasVersionID(current):
 		return s.removeVersion(ctx, key, "")
 	case unlisted != nil:
-		return fmt.Errorf("the bucket keeps versions; allow s3:ListBucketVersions and s3:DeleteObjectVersion: %w", unlisted)
+		return fmt.Errorf("the bucket keeps versions; allow s3:ListBucketVersions and s3:DeleteObjectVersion: %w",
+			unlisted)
 	}
 	return s.removeVersion(ctx, key, current.VersionID)
 }
