@@ -30,6 +30,9 @@ func (f Federation) shortfallOf(ctx context.Context, pids []string) (s shortfall
 		if err != nil {
 			return s, err
 		}
+		if len(answer.Objects) < len(some) {
+			return s, dataone.Unavailable("some of the objects cannot be looked at now")
+		}
 		for _, c := range answer.Objects {
 			s.add(c)
 		}
