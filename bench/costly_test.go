@@ -99,7 +99,7 @@ func xmlOf(doc dataone.Document) string { return string(dataone.AppendXML(nil, d
 func largestDocument(route string) (name, document string) {
 	switch {
 	case strings.Contains(route, "Group"):
-		return "group", xmlOf(&dataone.Group{Subject: "CN=" + unique, Name: "Crowd", Members: crowded[:29_000]})
+		return "group", xmlOf(&dataone.Group{Subject: "CN=" + unique + ",DC=groups", Name: "Crowd", Members: crowded[:29_000]})
 	case strings.Contains(route, "Account"):
 		return "person", xmlOf(&dataone.Person{Subject: "CN=caller0", GivenNames: crowded[:29_000], FamilyName: "Account"})
 	case strings.Contains(route, "CNRegister"):

@@ -200,7 +200,7 @@ func TestPublishChecksTheMetadataFirst(t *testing.T) {
 		owner.lay("owls", owlFiles().with(c.files))
 		has(t, "the refusal", owner.says(2, publishing(c.flags...)...), complaint)
 	}
-	equal(t, "files stored", storedFiles(f.MNs[0].Dir), 0)
+	eventually(t, "no file to be stored", func() error { return expect(storedFiles(f.MNs[0].Dir), 0) })
 	f.ok(f.bob, f.CNs[0], "POST reserve", "id", owls)
 	f.ok(f.bob, f.CNs[0], "DELETE reserve/"+esc(owls))
 

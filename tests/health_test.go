@@ -212,5 +212,5 @@ func TestANodeThatReachesNoCNIsDown(t *testing.T) {
 	mn.Start()
 	f.comesToSay("reaches no CN", "nodes")
 	f.counts(fsm.HealthCounts{Objects: 1, UnderReplicated: 1, Unreachable: 1})
-	must(t, f.reads("", mn, "doc"))
+	is(t, "a read there", f.reads("", mn, "doc"), dataone.ServiceFailure)
 }

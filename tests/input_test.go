@@ -49,7 +49,8 @@ func TestBadInputIsRefusedAndLeavesNothing(t *testing.T) {
 		{f.Sign(auth.Identity{Subject: alice}, -time.Hour), "InvalidToken", "expired", upload("x")},
 	} {
 		has(t, c.exception, f.want(c.exception, c.token, mn, "POST object", c.parts...).refusal().Description, c.cause)
-		equal(t, "files after "+c.cause, storedFiles(mn.Dir), 0)
+		// The node's label passes through the same folder now and then.
+		eventually(t, "no file after "+c.cause, func() error { return expect(storedFiles(mn.Dir), 0) })
 	}
 
 	conn, err := net.Dial("tcp", mn.Address)
@@ -120,7 +121,7 @@ func TestFullDisks(t *testing.T) {
 	mn, large := f.MNs[0], strings.Repeat("x", 24<<20)
 	has(t, "a known length", f.want("InsufficientResources", f.alice, mn, "POST object", "pid", "x", "object", large, "sysmeta", "").body, "disk is full")
 	has(t, "an unknown length", f.want("InsufficientResources", f.alice, mn, "POST object", "Transfer-Encoding:", "chunked", "pid", "x", "object", large).body, "disk is full")
-	equal(t, "files", storedFiles(dirs["mn1"]()), 0)
+	eventually(t, "no file to be left", func() error { return expect(storedFiles(dirs["mn1"]()), 0) })
 	f.create("small")
 
 	filler := dirs["cn1"]() + "/filler"

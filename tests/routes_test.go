@@ -115,7 +115,7 @@ func (f *fed) routeCases() map[string]routeCase {
 		"CNCore.hasReservation": allows(signedIn, "NEW").with(dataone.NotFound), "Cairn.releaseReservation": allows(signedIn, "NEW").with(dataone.NotFound),
 		"Cairn.listWatches": allows(signedIn, ""), "Cairn.removeWatch": allows(signedIn, "NEW").with(dataone.NotFound),
 		"Cairn.advanceWatch":            allows(signedIn, "NEW", "cursor", "1").with(dataone.NotFound),
-		"CNIdentity.createGroup":        allows(signedIn, "", "group", group("CN=NEW")),
+		"CNIdentity.createGroup":        allows(signedIn, "", "group", group("CN=NEW,DC=groups")),
 		"CNIdentity.requestMapIdentity": allows(signedIn, "", "subject", "CN=NEW").with(dataone.NotFound),
 		"CNRegister.register":           allows(signedIn, "", "node", xmlOf(standardNode("urn:node:NEW", "http://"+f.NewAddress()))),
 		"MNStorage.create":              allows(signedIn, "NEW", append(newObject, "pid", "NEW")...),

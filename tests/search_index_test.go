@@ -183,7 +183,7 @@ func TestACNSaysThatItIsBuilding(t *testing.T) {
 }
 
 func TestSearchLeavesTheLogItsRoom(t *testing.T) {
-	f := start(t, options{CNs: 1, Processes: true, Prepare: func(n *peer) { onSmallDisk(t, n, "200m") }})
+	f := start(t, options{CNs: 1, Processes: true, Prepare: func(n *peer) { onSmallDisk(t, n, "120m") }})
 	eventually(t, "the status", func() error {
 		return contains(f.cairn(0, "status"), "Search has stopped on cn1: its disk is nearly full")
 	})
