@@ -2,6 +2,7 @@ package blob_test
 
 import (
 	"crypto/x509"
+	"errors"
 	"fmt"
 	"net/http"
 	"net/http/httptest"
@@ -70,5 +71,39 @@ func TestS3ByRoleOverOurAuthorityClearsItsOwnUploads(t *testing.T) {
 		if left != c.left {
 			t.Errorf("%d uploads are left, not %d", left, c.left)
 		}
+	}
+}
+
+func TestS3DeletesNothingByHalvesWhereItMayNotListVersions(t *testing.T) {
+	location, bucket := testcluster.S3(t)
+	plain, err := url.Parse(location)
+	must(t, err)
+	proxy := httputil.NewSingleHostReverseProxy(&url.URL{Scheme: plain.Scheme, Host: plain.Host})
+	front := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if r.URL.Query().Has("versions") {
+			http.Error(w, "<Error><Code>AccessDenied</Code></Error>", http.StatusForbidden)
+		} else {
+			proxy.ServeHTTP(w, r)
+		}
+	}))
+	t.Cleanup(front.Close)
+	for _, entry := range testcluster.S3Env {
+		name, value, _ := strings.Cut(entry, "=")
+		t.Setenv(name, value)
+	}
+	store, err := blob.OpenS3(t.Context(), front.URL+plain.Path+"/ours?region=us-east-1", nil)
+	must(t, err)
+	path := blob.ObjectPath("owl")
+	must(t, store.WriteFile(t.Context(), path, []byte("hoo")))
+	must(t, store.RemoveFile(t.Context(), path))
+	must(t, store.Tidy(t.Context()))
+	if _, err := store.Stat(t.Context(), path); !errors.Is(err, blob.ErrNotFound) {
+		t.Errorf("without versioning, the file is not gone: %v", err)
+	}
+
+	must(t, bucket.EnableVersioning(t.Context(), "cairn"))
+	must(t, store.WriteFile(t.Context(), path, []byte("hoo")))
+	if err := store.RemoveFile(t.Context(), path); err == nil || !strings.Contains(err.Error(), "s3:ListBucketVersions") {
+		t.Errorf("with versioning, the removal gives %v", err)
 	}
 }
