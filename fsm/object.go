@@ -77,6 +77,8 @@ type Copy struct {
 	Last bool `cbor:"10,keyasint,omitempty" json:"-"`
 	// Claimed marks a pending copy that its standard node says is complete.
 	Claimed bool `cbor:"11,keyasint,omitempty" json:"-"`
+	// Again marks a copy that is wanted on a standard node which had one before, or was to get one.
+	Again bool `cbor:"12,keyasint,omitempty" json:"-"`
 	// Lags, in a Report, marks a copy whose standard node has yet to show the last change.
 	Lags bool `cbor:"-" json:"lags,omitempty"`
 	// Caveat, in a Report, says why a completed copy is not to be relied on.

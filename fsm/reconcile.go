@@ -127,6 +127,9 @@ func (t *txn) accountFor(old, o *Object) {
 	}
 	for i := range o.Copies {
 		c := &o.Copies[i]
+		if t.notesReturns() && c.Pending() && t.registry.follows(c.Node) && slices.Contains(o.Former, c.Node) {
+			c.Again = true
+		}
 		o.Former = without(o.Former, c.Node)
 		had := c.Status == dataone.Invalidated || c.Status != dataone.Completed && c.Node == o.Meta.AuthoritativeMemberNode
 		c.Last = o.Health == Lost && had

@@ -78,7 +78,11 @@ func (a *cnAPI) getSystemMetadata(c *call) error {
 	if err != nil {
 		return err
 	}
-	return c.answer(o.SystemMetadata(), nil)
+	m := o.SystemMetadata()
+	if c.mayBeGMN() {
+		a.cn.Peek(func(v *fsm.View) { m = v.RecordForGMN(c.caller, o) })
+	}
+	return c.answer(m, nil)
 }
 
 func (a *cnAPI) getChecksum(c *call) error {

@@ -26,12 +26,15 @@ func (a *cnAPI) replicationRoutes() []route {
 	}
 }
 
+// mayBeGMN goes by the library with which GMN makes its calls.
+func (c *call) mayBeGMN() bool { return strings.HasPrefix(c.userAgent(), "DataONE-Python/") }
+
 // isNodeAuthorized refuses GMN with 403. Its client turns a 401 into the value false, which GMN
 // ignores, and it would then give any private object to anyone through getReplica.
 func (a *cnAPI) isNodeAuthorized(c *call) error {
 	pid, subject := c.pathID(), c.subject("targetNodeSubject")
 	err := a.read(c, func(v *fsm.View) error { return v.MayReplicate(subject, pid) })
-	asksAsGMN := c.route.api == v1 && c.caller.Subject == "" && strings.HasPrefix(c.userAgent(), "DataONE-Python/")
+	asksAsGMN := c.route.api == v1 && c.caller.Subject == "" && c.mayBeGMN()
 	if refusal, refused := errors.AsType[*dataone.Error](err); refused && asksAsGMN && refusal.Code == http.StatusUnauthorized {
 		refusal.Code = http.StatusForbidden
 	}

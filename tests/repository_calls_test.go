@@ -96,7 +96,7 @@ func (r *repository) takeOrder(document, source string) (a answer) {
 		switch has := r.holdings[m.PID] != nil; {
 		case !r.gmn:
 			r.background.Go(func() { r.replicateAtOnce(m, source, has) })
-		case has || r.queued[m.PID] != "":
+		case has || r.queued[m.PID] != "" || r.isNamed(m.PID):
 			a = refusing(http.StatusConflict, "IdentifierNotUnique", "Identifier is already in use.")
 		default:
 			r.queued[m.PID] = source
@@ -148,6 +148,8 @@ func (r *repository) refresh(pid string) bool {
 		case h == nil || !ok:
 		case !r.gmn && h.Authority == r.id:
 			h.Replicas = m.Replicas
+		case r.gmn:
+			r.store(m, h.content)
 		default:
 			h.record = m
 		}
@@ -160,11 +162,13 @@ func (r *repository) work() {
 	var queued map[string]string
 	var stale map[string]bool
 	r.change(func() { queued, stale, r.stale = maps.Clone(r.queued), r.stale, map[string]bool{} })
-	for pid, source := range queued {
+	for _, pid := range slices.Sorted(maps.Keys(queued)) {
 		m, known := r.recordAtCN("/v1/", pid)
-		if a := r.fetchReplica(source, pid); known && a.status == http.StatusOK && r.report(pid, "completed") {
+		a := r.fetchReplica(queued[pid], pid)
+		if known && a.status == http.StatusOK && r.mayRefer(m) && r.report(pid, "completed") {
 			r.change(func() {
-				r.holdings[pid] = &holding{m, []byte(a.body)}
+				r.references[m.Older], r.references[m.Newer] = true, true
+				r.store(m, []byte(a.body))
 				delete(r.queued, pid)
 			})
 		}

@@ -35,8 +35,9 @@ type repository struct {
 	// queued has the source of each replica that GMN is to fetch, and stale what it is to refresh.
 	queued map[string]string
 	stale  map[string]bool
-	reads  []string // entries of its log
-	calls  []string // the writes that it took, as "method pid"
+	lineage
+	reads []string // entries of its log
+	calls []string // the writes that it took, as "method pid"
 	// midTransfer, if set, runs when Metacat has a replica's bytes and has yet to store them.
 	midTransfer func()
 	// beforeDelete, if set, runs when it has been asked to delete and has yet to.
@@ -62,6 +63,9 @@ type record struct {
 	Origin    string   `xml:"originMemberNode"`
 	Authority string   `xml:"authoritativeMemberNode"`
 	Replicas  []string `xml:"replica>replicaMemberNode"`
+	Older     string   `xml:"obsoletes"`
+	Newer     string   `xml:"obsoletedBy"`
+	Series    string   `xml:"seriesId"`
 }
 
 type holding struct {
@@ -80,6 +84,7 @@ func certified(name string) string { return "CN=" + name + ",DC=dataone,DC=org" 
 func (f *fed) repository(gmn bool, ca *authority, seconds string) *repository {
 	r := &repository{id: map[bool]string{asGMN: "urn:node:gmn", asMetacat: "urn:node:metacat"}[gmn], gmn: gmn, cn: f.CNs[0].URL(),
 		holdings: map[string]*holding{}, queued: map[string]string{}, stale: map[string]bool{}}
+	r.lineage = lineage{references: map[string]bool{}, chains: map[string]*chain{}}
 	pair := ca.issue(r.id, r.id, "127.0.0.1")
 	r.client, r.anonymous, r.server = ca.client(pair), ca.client(), httptest.NewUnstartedServer(r)
 	r.server.Config.ErrorLog = quietLog
@@ -138,6 +143,9 @@ var (
 
 func (r *repository) ServeHTTP(w http.ResponseWriter, request *http.Request) {
 	a := r.serve(request)
+	if r.gmn && a.status == http.StatusOK && request.Method == http.MethodHead {
+		w.Header().Set("DataONE-GMN", "3.5.2")
+	}
 	w.WriteHeader(a.status)
 	_, _ = io.WriteString(w, a.body)
 }
@@ -160,7 +168,7 @@ func (r *repository) serve(request *http.Request) answer {
 		return r.list(request.URL.Query())
 	case method == "log":
 		return r.log(request.URL.Query())
-	case request.Method == http.MethodGet:
+	case request.Method == http.MethodGet, request.Method == http.MethodHead:
 		return r.read(method, pid, request.URL.Query().Get("checksumAlgorithm"), caller, isCN)
 	case !isCN:
 		return denied
@@ -211,10 +219,16 @@ func (h record) document() string {
 	for _, reader := range h.Readers {
 		fmt.Fprintf(&policy, "<allow><subject>%s</subject><permission>read</permission></allow>", reader)
 	}
+	var links string
+	for name, id := range map[string]string{"obsoletes": h.Older, "obsoletedBy": h.Newer, "seriesId": h.Series} {
+		if id != "" {
+			links += fmt.Sprintf("<%s>%s</%[1]s>", name, id)
+		}
+	}
 	return fmt.Sprintf(`<systemMetadata><serialVersion>%d</serialVersion><identifier>%s</identifier><formatId>%s</formatId><size>%d</size>
 	<checksum algorithm="%s">%s</checksum><rightsHolder>%s</rightsHolder><accessPolicy>%s</accessPolicy><dateSysMetadataModified>%s</dateSysMetadataModified>
-	<originMemberNode>%s</originMemberNode><authoritativeMemberNode>%s</authoritativeMemberNode></systemMetadata>`,
-		h.Serial, h.PID, h.Format, h.Size, h.Checksum.Algorithm, h.Checksum.Value, h.Owner, &policy, h.Modified, h.Origin, h.Authority)
+	<originMemberNode>%s</originMemberNode><authoritativeMemberNode>%s</authoritativeMemberNode>%s</systemMetadata>`,
+		h.Serial, h.PID, h.Format, h.Size, h.Checksum.Algorithm, h.Checksum.Value, h.Owner, &policy, h.Modified, h.Origin, h.Authority, links)
 }
 
 func (r *repository) remove(pid string) (a answer) {
@@ -227,7 +241,7 @@ func (r *repository) remove(pid string) (a answer) {
 		switch {
 		case r.holdings[pid] == nil:
 			a = unknownPID
-		case r.keeps:
+		case r.keeps, r.gmn && !r.cut(pid):
 			a = crashed
 		default:
 			delete(r.holdings, pid)

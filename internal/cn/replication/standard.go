@@ -82,6 +82,8 @@ type situation struct {
 	target  *fsm.Node
 	sources []*fsm.Node
 	allowed time.Duration
+	// follows is set while the version before it is on its way there.
+	follows bool
 }
 
 // advance looks at what the node has, and does what follows from that.
@@ -89,7 +91,8 @@ func (d *driver) advance(ctx context.Context, e *errand) {
 	var s situation
 	d.look(func(v *fsm.View, n *fsm.Node) {
 		if o := v.Object(e.task.PID); o != nil {
-			s = situation{o, o.Copy(d.id), n, d.rankSources(v, o), v.Settings().TransferTime(o.Meta.Size)}
+			allowed := v.Settings().TransferTime(o.Meta.Size)
+			s = situation{o, o.Copy(d.id), n, d.rankSources(v, o), allowed, d.followsAnother(v, o)}
 		}
 	})
 	if s.copy == nil || !s.copy.Pending() || ctx.Err() != nil {
@@ -97,6 +100,10 @@ func (d *driver) advance(ctx context.Context, e *errand) {
 	}
 	if e.began.IsZero() && s.copy.Status == dataone.Requested {
 		e.began = time.Now()
+	}
+	if e.began.IsZero() && s.follows {
+		e.retry.grow(5*pause, 1.5, time.Second)
+		return
 	}
 	if s.copy.Claimed {
 		s.allowed = min(s.allowed, claimPatience)
@@ -136,23 +143,27 @@ func (d *driver) begin(ctx context.Context, e *errand, s situation, hasBad bool)
 		return "no node that has the object is up"
 	}
 	if hasBad {
-		if !d.cn.HasGoodCopyElsewhere(ctx, s.object, d.id) {
-			return "its copy is bad, and stays because no other is known to be good"
+		if problem := d.removeBad(ctx, s); problem != "" {
+			return problem
 		}
-		if err := d.remove(ctx, s.target, e.task.PID); err != nil {
-			return "its copy is bad, and it does not delete it: " + coordinator.Cause(err)
+		d.cn.Peek(func(v *fsm.View) { s.follows = d.followsAnother(v, s.object) })
+		if s.follows {
+			return ""
 		}
 	}
 	source := s.sources[0]
 	e.began, e.source = time.Now(), source.Identifier()
 	d.prepareSource(ctx, s.object, source)
 	switch err := d.ask(ctx, s.object, source, s.target); {
-	case errors.Is(err, dataone.IdentifierNotUnique): // it has it, or will
+	case errors.Is(err, dataone.IdentifierNotUnique): // it has it, or will, or never will
 		e.cause = coordinator.Cause(err)
+		if problem := d.namedThere(ctx, s); problem != "" {
+			return problem
+		}
 	case err != nil:
 		return refusedRequest(err)
 	}
-	return ""
+	return d.unlikely(ctx, s)
 }
 
 func (d *driver) remove(ctx context.Context, n *fsm.Node, pid string) error {
