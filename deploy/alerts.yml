@@ -130,7 +130,7 @@ groups:
         annotations: {summary: "See `cairn nodes failures {{ $labels.node }}`."}
       - alert: CairnCopiesLagging
         expr: max by (node) (cairn_member_node_copies_lagging) > 0
-        for: 3h
+        for: 45m
         labels: {severity: ticket}
         annotations: {summary: "Copies on {{ $labels.node }} lag behind changes of access; see `cairn replicas`."}
       - alert: CairnSearchDown

@@ -378,18 +378,18 @@ tests:
             exp_annotations: {summary: "See `cairn nodes failures urn:node:mn1`."}
       - {alertname: CairnHarvestRefusals, eval_time: 70m, exp_alerts: []}
 
-  - name: a standard node lags for hours
+  - name: a standard node lags for long
     interval: 1m
     input_series:
-      - {series: 'cairn_member_node_copies_lagging{job="cairn", instance="cn1", node="urn:node:gmn"}', values: 1x184 0x4}
+      - {series: 'cairn_member_node_copies_lagging{job="cairn", instance="cn1", node="urn:node:gmn"}', values: 1x49 0x4}
     alert_rule_test:
-      - {alertname: CairnCopiesLagging, eval_time: 179m, exp_alerts: []}
+      - {alertname: CairnCopiesLagging, eval_time: 44m, exp_alerts: []}
       - alertname: CairnCopiesLagging
-        eval_time: 180m
+        eval_time: 45m
         exp_alerts:
           - exp_labels: {severity: ticket, node: "urn:node:gmn"}
             exp_annotations: {summary: "Copies on urn:node:gmn lag behind changes of access; see `cairn replicas`."}
-      - {alertname: CairnCopiesLagging, eval_time: 186m, exp_alerts: []}
+      - {alertname: CairnCopiesLagging, eval_time: 51m, exp_alerts: []}
 
   - name: one CN's search stays down
     interval: 1m

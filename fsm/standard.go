@@ -132,6 +132,23 @@ func (v *View) lags(o *Object, node string) bool {
 	return v.registry.isStandard(node) && !cameFromThere && v.has(notices.of(node).str(o.Meta.Identifier))
 }
 
+// LaggingOn returns the standard nodes that have yet to show an object's last change, or to delete it.
+func (v *View) LaggingOn(o *Object) (nodes []string) {
+	for _, n := range v.registry.nodes {
+		if n.Standard() && v.lags(o, n.Identifier()) {
+			nodes = append(nodes, n.Identifier())
+		}
+	}
+	return nodes
+}
+
+// HasLags reports whether any copy may lag.
+func (v *View) HasLags() bool {
+	return slices.ContainsFunc(v.registry.nodes, func(n *Node) bool {
+		return n.Standard() && len(v.firstKeys(notices.of(n.Identifier()), nil, 1)) > 0
+	})
+}
+
 // countLags counts them on one node, up to 1,000.
 func (v *View) countLags(n *Node) int {
 	if !n.Standard() || !n.Active() {

@@ -15,6 +15,8 @@ func (a *cnAPI) datasetRoutes() []route {
 	return []route{
 		{api: v2, pattern: "GET " + dataset.PathDataset + "{id}", name: "Cairn.getDataset", least: anyone, body: noBody,
 			params: "?start ?count", returns: "JSON", traits: certifiable, handle: a.getDataset},
+		{api: v2, pattern: "GET " + dataset.PathLags + "{id}", name: "Cairn.getLags", least: anyone, body: noBody,
+			params: "?dataset", returns: "JSON", handle: a.getLags},
 		{api: v2, pattern: "POST " + dataset.PathPublish, name: "Cairn.publishDataset", least: signedIn, body: settingsBody,
 			action: "publish a dataset", params: "=publication", returns: "JSON", handle: answering(a.publishDataset)},
 		{api: v2, pattern: "POST " + dataset.PathDataset + "{id}", name: "Cairn.changeDataset", least: signedIn, body: settingsBody,
@@ -67,6 +69,23 @@ func (a *cnAPI) getDataset(c *call) error {
 	}
 	(&deadlineWriter{ResponseWriter: c.w}).extend(2)
 	return replyJSON(c, d)
+}
+
+func (a *cnAPI) getLags(c *call) error {
+	whole := c.boolean("dataset", false)
+	o, err := a.lookup(c, dataone.Read, "")
+	if err == nil && whole {
+		err = c.spend(datasetCost)
+	}
+	if err != nil {
+		return err
+	}
+	c.takeTime()
+	lags, err := a.datasets.Lags(c.ctx(), c.caller, o, whole)
+	if err != nil {
+		return err
+	}
+	return replyJSON(c, lags)
 }
 
 func (c *call) changeRequest() datasets.Request {

@@ -60,7 +60,11 @@ func (u user) env() []string {
 	for _, cn := range u.CNs {
 		urls = append(urls, cn.URL())
 	}
-	return []string{"CAIRN_CN=" + strings.Join(urls, ","), "CAIRN_TOKEN=" + u.token}
+	env := []string{"CAIRN_CN=" + strings.Join(urls, ","), "CAIRN_TOKEN=" + u.token}
+	if u.caFile != "" {
+		env = append(env, "CAIRN_TLS_CA="+u.caFile)
+	}
+	return env
 }
 
 func (u user) run(code int, args ...string) (stdout, stderr string) {

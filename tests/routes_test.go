@@ -160,6 +160,7 @@ func (f *fed) routeCases() map[string]routeCase {
 		"Cairn.changeDataset":   allows(owners, "PID", "body", `{"revoke":["CN=NEW"]}`),
 		"Cairn.linkDataset":     allows(owners, "PID", "body", `{"seconds":60}`),
 		"Cairn.batchDescribe":   allows(everyone, "", "body", `{"ids":["PID"]}`),
+		"Cairn.getLags":         allows(readers, "PID"),
 		"Cairn.getDataset":      allows(readers, "PID"),
 		"Cairn.download":        allows(readers, "PID"),
 		"Cairn.memberDownload":  allows(readers, "PID"),

@@ -36,6 +36,9 @@ func (s *session) changeDataset(id string, change dataset.Change, done string) e
 		return err
 	}
 	remarkOnChanged(changed)
+	if !change.Archive {
+		compliance{ids: []string{id}, isDataset: true}.warn(s)
+	}
 	return show(s, changed, func() { fmt.Println(printable(done)) })
 }
 
@@ -64,6 +67,9 @@ func datasetShareCommand() *cobra.Command {
 			}
 			remarkOnChanged(changed)
 			*m, _ = edit.Apply(m)
+		}
+		if err := (compliance{ids: args, isDataset: true}).follow(s, flags.wait); err != nil {
+			return err
 		}
 		return showAccess(s, m)
 	})

@@ -20,7 +20,7 @@ func ownerCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		m, err := s.amend(args[0], edit, allVersions, "owner")
+		m, err := s.amend(args[0], edit, sharing{allVersions: allVersions}, "owner")
 		if err != nil {
 			return err
 		}

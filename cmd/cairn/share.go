@@ -19,14 +19,15 @@ import (
 // sharing is the flags of share and dataset share.
 type sharing struct {
 	grants
-	revoked              []string
-	private, allVersions bool
+	revoked                    []string
+	private, allVersions, wait bool
 }
 
 func (flags *sharing) addFlags(f *pflag.FlagSet) {
 	flags.grants.addFlags(f)
 	f.StringArrayVar(&flags.revoked, "revoke", nil, "take all access from this `subject`")
 	f.BoolVar(&flags.private, "private", false, "first take all access from everyone but the rights holder")
+	f.BoolVar(&flags.wait, "wait", false, "wait until every node with a copy follows the access rules")
 }
 
 // edit leaves the named subjects with exactly what is granted.
@@ -80,7 +81,7 @@ func shareCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		m, err := s.amend(args[0], edit, flags.allVersions, "share")
+		m, err := s.amend(args[0], edit, flags, "share")
 		if err != nil {
 			return err
 		}
@@ -92,34 +93,45 @@ func shareCommand() *cobra.Command {
 }
 
 // amend edits an object, and either edits its other versions or says which of them differ.
-func (s *session) amend(id string, edit access.Edit, allVersions bool, verb string) (*dataone.SystemMetadata, error) {
+func (s *session) amend(id string, edit access.Edit, flags sharing, verb string) (*dataone.SystemMetadata, error) {
 	m, err := s.cn.SystemMetadata(s.ctx, id)
-	if err != nil || edit.IsEmpty() {
-		return m, err
+	if err != nil {
+		return nil, err
 	}
-	doubtRevoking(edit.Revoke, m)
-	s.remarkOnDataset(id, "does not change", verb)
+	changed := compliance{ids: []string{m.Identifier}}
+	if edit.IsEmpty() && !flags.allVersions {
+		return m, changed.follow(s, flags.wait)
+	}
 	others, err := publish.OtherVersions(s.ctx, s.cn, m)
 	if err != nil {
 		return nil, err
 	}
-	if m, err = publish.Amend(s.ctx, s.cn, id, edit); err != nil {
-		return nil, err
+	if !edit.IsEmpty() {
+		doubtRevoking(edit.Revoke, m)
+		s.remarkOnDataset(id, "does not change", verb)
+		if m, err = publish.Amend(s.ctx, s.cn, id, edit); err != nil {
+			return nil, err
+		}
+	}
+	if flags.allVersions { // also those that an earlier command changed
+		for _, other := range others {
+			changed.ids = append(changed.ids, other.Identifier)
+		}
 	}
 	others = slices.DeleteFunc(others, func(other *dataone.SystemMetadata) bool {
 		_, differs := edit.Apply(other)
 		return !differs
 	})
-	if !allVersions {
+	if !flags.allVersions {
 		remarkOnVersions(others)
-		return m, nil
+		return m, changed.follow(s, flags.wait)
 	}
 	for _, other := range others {
 		if _, failure := publish.Amend(s.ctx, s.cn, other.Identifier, edit); failure != nil {
 			err = errors.Join(err, fmt.Errorf("the version %s is unchanged: %w", other.Identifier, failure))
 		}
 	}
-	return m, err
+	return m, errors.Join(err, changed.follow(s, flags.wait && err == nil))
 }
 
 func remarkOnVersions(unchanged []*dataone.SystemMetadata) {

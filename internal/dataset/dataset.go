@@ -43,6 +43,8 @@ type Dataset struct {
 	EarlierMaps []Version `json:"earlierMaps,omitempty"`
 	Totals      *Totals   `json:"totals,omitempty"`
 	Files       []File    `json:"files"`
+	// Lagging names the standard nodes that may still serve what is not public here by earlier access rules.
+	Lagging []string `json:"lagging,omitempty"`
 	// Next, unless it is zero, is where the following page starts.
 	Next int `json:"next,omitempty"`
 }

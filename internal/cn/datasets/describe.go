@@ -39,11 +39,12 @@ func (s *Service) Describe(ctx context.Context, caller fsm.Caller, named *fsm.Ob
 		if _, err := v.Lookup(caller, named.Meta.Identifier, dataone.Read); err != nil {
 			return err
 		}
-		l := &listing{View: v, caller: caller}
+		l := &listing{View: v, caller: caller, findsLags: v.HasLags()}
 		members = l.describeMetadata(d, metadata, members)
 		if resourceMap != nil {
 			l.describeFiles(d, resourceMap, members, page)
 		}
+		d.Lagging = l.lagging
 		return l.waiting
 	})
 	if d.Metadata == nil {
@@ -99,6 +100,9 @@ type listing struct {
 	brief  bool
 	// waiting is the refusal for an object that waits after a restore. The listing is then not to be shown.
 	waiting error
+	// lagging has the nodes that lag behind a change of any object found that is not public, if findsLags is set.
+	lagging   []string
+	findsLags bool
 }
 
 // describeMetadata returns the other members.
@@ -147,6 +151,9 @@ func (l *listing) describeFiles(d *dataset.Dataset, resourceMap *fsm.Object, mem
 func (l *listing) find(id string) (*fsm.Object, dataset.State) {
 	switch o, err := l.Lookup(l.caller, id, dataone.Read); {
 	case err == nil:
+		if l.findsLags && !access.IsPublic(&o.Meta) {
+			l.lagging = addNodes(l.lagging, l.LaggingOn(o))
+		}
 		return o, dataset.Present
 	case o != nil:
 		return nil, dataset.Closed

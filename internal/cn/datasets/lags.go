@@ -1,0 +1,81 @@
+package datasets
+
+import (
+	"context"
+	"errors"
+	"slices"
+
+	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/fsm"
+	"github.com/cairn-federation/cairn/internal/dataset"
+)
+
+// Lags says which nodes lag behind a change of an object, which the caller has just looked up. With whole,
+// that stands for a dataset in all its versions, as far as the caller may read them.
+func (s *Service) Lags(ctx context.Context, caller fsm.Caller, o *fsm.Object, whole bool) (dataset.Lags, error) {
+	lags := dataset.Lags{Nodes: []string{}}
+	note := func(ids ...string) error {
+		return s.scan(ctx, func(v *fsm.View) error {
+			for _, id := range ids {
+				if o, err := v.Lookup(caller, id, dataone.Read); err == nil {
+					lags.Nodes = addNodes(lags.Nodes, v.LaggingOn(o))
+				}
+			}
+			return nil
+		})
+	}
+	s.cn.Peek(func(v *fsm.View) { whole = whole && v.HasLags() })
+	err := note(o.Meta.Identifier)
+	if err == nil && whole {
+		err = s.visitVersions(ctx, o, note)
+	}
+	return lags, err
+}
+
+func addNodes(nodes, more []string) []string {
+	for _, node := range more {
+		if i, found := slices.BinarySearch(nodes, node); !found {
+			nodes = slices.Insert(nodes, i, node)
+		}
+	}
+	return nodes
+}
+
+// visitVersions gives the identifiers of every version's metadata, maps and files.
+func (s *Service) visitVersions(ctx context.Context, o *fsm.Object, visit func(ids ...string) error) (err error) {
+	if isMap(o) {
+		if o, err = s.metadataOf(ctx, o); o == nil {
+			return err
+		}
+	}
+	var versions []*fsm.Object
+	err = s.scan(ctx, func(v *fsm.View) error {
+		versions, _ = versionsOf(v, o)
+		return nil
+	})
+	for i := 0; i < len(versions) && err == nil; i++ {
+		err = s.visitVersion(ctx, versions[i], visit)
+	}
+	return err
+}
+
+func (s *Service) visitVersion(ctx context.Context, metadata *fsm.Object, visit func(ids ...string) error) error {
+	maps, err := s.mapsOf(ctx, metadata)
+	if err != nil {
+		return err
+	}
+	for _, resourceMap := range maps {
+		members, err := s.membersOf(ctx, resourceMap)
+		if err != nil && !errors.Is(err, dataone.InvalidRequest) { // one that cannot be read holds nothing
+			return err
+		}
+		ids := []string{resourceMap.Meta.Identifier}
+		for _, m := range members {
+			ids = append(ids, m.id)
+		}
+		if err := visit(ids...); err != nil {
+			return err
+		}
+	}
+	return visit(metadata.Meta.Identifier)
+}
