@@ -13,6 +13,7 @@ import (
 	"sync/atomic"
 	"testing"
 
+	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/fsm"
 	"github.com/cairn-federation/cairn/internal/auth"
 	"github.com/cairn-federation/cairn/internal/node"
