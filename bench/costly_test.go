@@ -50,8 +50,10 @@ var costlyViews = map[string]string{
 	"json":   `{"@type": "Dataset", "creator": [` + strings.Repeat(`{"name":[]},`, 2_500_000) + `{}]}`,
 }
 
+const largeDataset = "large"
+
 // stockCostly stores what is costly to read: large documents, a large policy, a large
-// group, and a full page of the longest identifiers.
+// group, a dataset of 10,000 files, and a full page of the longest identifiers.
 func stockCostly(b *testing.B, f *testcluster.Federation) {
 	user := f.Client(f.Token(owner), f.MNs[0])
 	for pid, text := range costlyViews {
@@ -62,6 +64,8 @@ func stockCostly(b *testing.B, f *testcluster.Federation) {
 	must(b, user.Create(ctx, crowdedMetadata("crowded", dataone.Read, dataone.Public), strings.NewReader("x")))
 	must(b, user.Create(ctx, crowdedMetadata("shared", dataone.ChangePermission, dataone.AuthenticatedUser), strings.NewReader("x")))
 	store(b, f, "mebibyte", parcel.MaxObject)
+	command(b, f, f.CNs[0], "dataset", "publish", surveyFolder(b, 10_000), "--id", largeDataset,
+		"--title", "Large", "--creator", "Owl Lab", "--replicas", "0", "--public")
 	member := f.Client(f.NodeToken(f.MNs[0].ID))
 	var writers sync.WaitGroup
 	for range 50 {
@@ -226,7 +230,11 @@ func costlyRequests(row routeRow) (requests []costly) {
 	parameters := []string{""}
 	switch {
 	case strings.Contains(prefix, "/views/"):
-		parameters = []string{"default/inline", "default/empty", "default/text", "default/deep", "default/json"}
+		parameters = []string{"default/inline", "default/empty", "default/text", "default/deep", "default/json", "default/" + largeDataset}
+	case strings.Contains(prefix, "/packages/"):
+		parameters = []string{"application%2Fbagit-1.0/" + largeDataset}
+	case strings.Contains(prefix, "/datasets/") && row.Limit == 0:
+		parameters = []string{largeDataset}
 	case hasParameter && row.Limit != 0:
 		parameters = []string{"shared"}
 	case hasParameter:

@@ -39,14 +39,21 @@ func BenchmarkDataset(b *testing.B) {
 	b.Run("one CN", func(b *testing.B) { benchmarkDataset(b, 1) })
 }
 
-func benchmarkDataset(b *testing.B, cns int) {
-	const id = "doi:10.5072/large"
-	files, dir := setting("BENCH_FILES", 10_000), b.TempDir()
+// surveyFolder makes so many files of 4 KiB.
+func surveyFolder(b *testing.B, files int) (dir string) {
+	dir = b.TempDir()
 	for i := range files {
 		path := filepath.Join(dir, fmt.Sprint("site-", i/100), fmt.Sprint("day-", i, ".csv"))
 		must(b, os.MkdirAll(filepath.Dir(path), 0o700))
 		must(b, os.WriteFile(path, content[i:i+4096], 0o600))
 	}
+	return dir
+}
+
+func benchmarkDataset(b *testing.B, cns int) {
+	const id = "doi:10.5072/large"
+	files := setting("BENCH_FILES", 10_000)
+	dir := surveyFolder(b, files)
 	s := &stocked{Federation: testcluster.Start(b, testcluster.Options{CNs: cns, MNs: 2, Processes: true})}
 	f := s.Federation
 	var pids []int

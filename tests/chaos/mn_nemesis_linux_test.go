@@ -297,13 +297,16 @@ func (n *mnNemesis) removeFiles() {
 	n.restart(m)
 }
 
-// sabotage removes every object's files and keeps that from the ledger, as if Cairn had
-// lost them. No seed plans it: it shows that the checker can fail.
+// sabotage overwrites every object's files and keeps that from the ledger, as if Cairn had
+// spoilt them. No seed plans it: it shows that the checker can fail. Removing them would not do,
+// since a node that misses one file looks for all.
 func (n *mnNemesis) sabotage() {
 	n.steps.still(func() {
 		for _, o := range n.ledger.all() {
 			for _, f := range n.ledger.files(o) {
-				must(n.t, os.RemoveAll(f.path))
+				if info, err := os.Stat(f.path); err == nil {
+					must(n.t, os.WriteFile(f.path, make([]byte, info.Size()), 0o600))
+				}
 			}
 		}
 	})
