@@ -73,7 +73,9 @@ func TestAVersionThatGMNCannotTakeFailsAtOnceWithItsCause(t *testing.T) {
 	must(t, m.tryUpdate(m.alice, "second", "third", public, series("series")))
 	m.settled("third")
 	m.share("third", allow(dataone.Read, bob))
-	m.until("it to be private", func() error { return expect(m.forThePublic("object", "third"), http.StatusUnauthorized) })
+	m.until("it to be private", func() error {
+		return expect(m.forThePublic("object", "third"), http.StatusUnauthorized)
+	})
 }
 
 func TestAVersionThatLeftGMNIsNotAwaitedThereAgain(t *testing.T) {

@@ -50,7 +50,8 @@ func (c compliance) warn(s *session) {
 		remark("Warning: it is not known whether every node follows these rules yet: %s.", dataone.Describe(err))
 	case nodes != "":
 		verb := map[bool]string{false: "share", true: "dataset share"}[c.isDataset]
-		remark("Warning: %s may still serve this by the earlier rules; `cairn %s ID --wait` waits for that to end.", nodes, verb)
+		remark("Warning: %s may still serve this by the earlier rules; `cairn %s ID --wait` waits for that to end.",
+			nodes, verb)
 	}
 }
 

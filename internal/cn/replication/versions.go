@@ -2,7 +2,6 @@ package replication
 
 import (
 	"context"
-	"fmt"
 	"net/http"
 	"slices"
 
@@ -58,7 +57,7 @@ func (d *driver) removeBad(ctx context.Context, s situation) (problem string) {
 	var removed int
 	for _, o := range run {
 		if err := d.remove(ctx, s.target, o.Meta.Identifier); err != nil {
-			problem = fmt.Sprintf("its copy is bad, and it does not delete %s: %s", o.Meta.Identifier, coordinator.Cause(err))
+			problem = "its copy is bad, and it does not delete " + o.Meta.Identifier + ": " + coordinator.Cause(err)
 			break
 		}
 		removed++
@@ -66,7 +65,8 @@ func (d *driver) removeBad(ctx context.Context, s situation) (problem string) {
 	why := "it was deleted there, to be sent again with the bad version " + s.object.Meta.Identifier
 	for _, o := range run[:removed] { // only now, or one would be sent while the others are still there
 		if o != s.object {
-			d.record(ctx, &fsm.ReportReplica{PID: o.Meta.Identifier, Node: d.id, Status: dataone.Invalidated, Problem: why})
+			pid := o.Meta.Identifier
+			d.record(ctx, &fsm.ReportReplica{PID: pid, Node: d.id, Status: dataone.Invalidated, Problem: why})
 		}
 	}
 	return problem
