@@ -76,7 +76,8 @@ func (a *cnAPI) mayCreate(c *call) error {
 
 func (a *cnAPI) registerCreation(c *call, creation mnproto.Creation) (mnproto.Created, error) {
 	if creation.Updates != "" {
-		c.note(a.cn.CheckUse(c.ctx(), c.relayedToken(), auth.Use{Purpose: auth.ToUpload, Updates: creation.Updates}))
+		use := auth.Use{Purpose: auth.ToUpload, Updates: creation.Updates}
+		c.note(a.cn.CheckUse(c.ctx(), c.relayedToken(), use))
 		a.mayChange(c, creation.Updates)
 	}
 	if c.err != nil {

@@ -145,7 +145,11 @@ func TestAnInterruptedPublishShowsNothingAndResumes(t *testing.T) {
 	proxy := httputil.NewSingleHostReverseProxy(&url.URL{Scheme: "http", Host: mn.Address})
 	proxy.ErrorLog = quietLog
 	gate := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		if r.Method == http.MethodGet || allowed.Add(-1) < 0 { // without the node's document, the files go one by one
+		if r.Method == http.MethodGet { // for the node's name
+			proxy.ServeHTTP(w, r)
+			return
+		}
+		if strings.Contains(r.URL.Path, "/batch/") || allowed.Add(-1) < 0 { // so the files go one by one
 			http.Error(w, "cut off", http.StatusTeapot)
 			return
 		}

@@ -70,7 +70,7 @@ func TestARefusedPutLeavesNoUploadHoweverEarlyItIsRefused(t *testing.T) {
 		},
 	})
 	t.Cleanup(slowMN.Close)
-	askedFirst := regexp.MustCompile(`caller|formats|solr`)
+	askedFirst := regexp.MustCompile(`caller|formats|solr|node|tickets`)
 	slowCN := httptest.NewServer(&httputil.ReverseProxy{ErrorLog: quietLog, Rewrite: func(r *httputil.ProxyRequest) {
 		r.SetURL(&url.URL{Scheme: "http", Host: cn.Address})
 		if !askedFirst.MatchString(r.In.URL.Path) {

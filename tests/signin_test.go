@@ -49,12 +49,15 @@ func TestASessionsCookieAndToken(t *testing.T) {
 	p.ok(token, p.CNs[0], "POST groups", "group", group("CN=catalogued,DC=dataone,DC=org"), "Origin:", p.catalogue)
 	has(t, "a catalogue's group", p.ok(token, p.CNs[0], "GET accounts/CN=catalogued,DC=dataone,DC=org").body, "<hasMember>"+signedInSubject)
 
+	ticket := p.ticket(token, ticketTo(auth.ToUpload, p.MNs[0]))
+	p.ok(ticket, p.MNs[0], "POST object", upload("ticketed")...)
 	_, other := p.signedIn()
 	has(t, "signing out to an unlisted target", j.get(p.front+"/portal/logout?target="+p.stranger).body, "You are signed out")
 	for _, cn := range p.CNs {
 		equal(t, "a cookie that was kept", p.ok("", cn, "GET /portal/token", "Cookie:", cookie).body, "")
 		p.want("InvalidToken", token, cn, "POST reserve", "id", "b")
 	}
+	p.want("InvalidToken", ticket, p.MNs[0], "POST object", upload("late")...)
 	p.ok(other, p.CNs[0], "POST reserve", "id", "b")
 
 	j, token = p.signedIn()

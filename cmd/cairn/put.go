@@ -26,7 +26,8 @@ func putCommand() *cobra.Command {
 	f.StringVar(&o.Obsoletes, "obsoletes", "", "publish as the next version of this object")
 	f.BoolVar(&o.KeepAccess, "keep-access", false, "give a new version the access and copies of the last, with what other flags add")
 	f.StringVar(&o.Format, "format", "", "the formatId (default: from the name and content)")
-	f.BoolVar(&sendToken, "send-token", false, "let an --mn that is not Cairn's have your token, with which it can act as you")
+	f.BoolVar(&sendToken, "send-token", false,
+		"let an --mn that is not Cairn's have your token, with which it can act as you")
 	flags.addFlags(f)
 	return connected(cmd, asUser, func(s *session, paths []string) error {
 		if err := refuseEmpty(f, "id"); err != nil {

@@ -70,7 +70,8 @@ func (r *resumable) store(ctx context.Context, file *File, s storing) error {
 			return err
 		}
 		finishing = true
-		return s.finish(ctx, r.forUpload(r.node, s.updates, terms.TimeToMove(r.size)/100).Client, r.name) // the node may hash it first
+		hashing := terms.TimeToMove(r.size) / 100 // which the node may do before it uses the ticket
+		return s.finish(ctx, r.forUpload(r.node, s.updates, hashing).Client, r.name)
 	})
 	if errors.Is(err, errChanged) || s.mends && errors.Is(err, dataone.IdentifierNotUnique) {
 		r.remove(ctx)

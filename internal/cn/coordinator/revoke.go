@@ -34,7 +34,8 @@ func (c *Coordinator) EndLeftovers(ctx context.Context, subject string) (ended R
 		return err
 	})
 	if err := errors.Join(append(outcomes, err)...); err != nil {
-		return ended, dataone.Unavailable("the tokens are revoked, but not all mappings and watches have ended; revoke again: %s", dataone.Describe(err))
+		return ended, dataone.Unavailable("the tokens are revoked, but some mappings or watches are left; revoke again: %s",
+			dataone.Describe(err))
 	}
 	return ended, nil
 }

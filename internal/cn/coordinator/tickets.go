@@ -11,7 +11,9 @@ import (
 )
 
 // GiveTicket returns a ticket that stands for a token at one member node.
-func (c *Coordinator) GiveTicket(ctx context.Context, caller fsm.Caller, token string, r auth.TicketRequest) (auth.Ticket, error) {
+func (c *Coordinator) GiveTicket(
+	ctx context.Context, caller fsm.Caller, token string, r auth.TicketRequest,
+) (auth.Ticket, error) {
 	if caller.Via != "" {
 		return auth.Ticket{}, dataone.NotAuthorized.Errorf("a member node gets no tickets for its clients; ask a CN yourself")
 	}

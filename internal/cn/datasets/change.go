@@ -89,7 +89,8 @@ func (s *Service) Link(ctx context.Context, r Request, id string, request datase
 	life := time.Duration(request.Seconds) * time.Second
 	link := dataset.NewLink(s.cn.Cluster.SystemTime().Add(life))
 	grant := access.Edit{Grant: []access.Right{{Subject: link.Subject, Permission: dataone.Read}}}
-	token, err := s.cn.ReviewerToken(ctx, r.Caller, link.Subject, life) // first, so that no revocation comes between the grant and its date
+	// The token is dated before the grant, so a revocation either refuses the one or ends the other.
+	token, err := s.cn.ReviewerToken(ctx, r.Caller, link.Subject, life)
 	if err != nil {
 		return dataset.Link{}, err
 	}
