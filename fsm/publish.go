@@ -48,6 +48,11 @@ func (op *Publish) apply(t *txn) (string, error) {
 		return "", err
 	}
 	p := &publication{changeSet: t.newChangeSet(), edit: &access.Editor{Edit: edit}}
+	if t.guardsSuccessors() {
+		if err := t.checkDraftsNodes(p.actor, op); err != nil {
+			return "", err
+		}
+	}
 	metadata, err := p.examined(op.Metadata)
 	if err != nil {
 		return "", err

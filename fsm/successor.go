@@ -28,6 +28,26 @@ func (p principal) inherit(m, last *dataone.SystemMetadata) {
 	}
 }
 
+// checkDraftsNodes keeps a co-author from making a blocked node the authority of a dataset's new objects.
+// An update needs no such rule, since it goes through a node that holds the last version.
+func (v *View) checkDraftsNodes(p principal, op *Publish) error {
+	metadata := v.readyDraft(p, v.name(op.Metadata.PID))
+	if metadata == nil {
+		return nil
+	}
+	last := v.metadataOf(metadata.Meta.Obsoletes)
+	if last == nil || last.ReplicationPolicy == nil || !p.onlyWrites(last) {
+		return nil
+	}
+	for _, pid := range slices.Concat(op.Members, []string{op.Map.PID, op.Metadata.PID}) {
+		if d := v.readyDraft(p, v.name(pid)); d != nil && access.Blocks(last, d.Meta.AuthoritativeMemberNode) {
+			return dataone.NotAuthorized.Errorf("%s is on %s, which the dataset's policy blocks, and you may not change that; "+
+				"run `cairn quota --clear-drafts`, and publish to another node", pid, d.Meta.AuthoritativeMemberNode).About(pid)
+		}
+	}
+	return nil
+}
+
 // mayInherit reports whether a dataset's new file can take the terms of the one that it replaces,
 // and be neither given away nor opened by that.
 func mayInherit(m, earlier *dataone.SystemMetadata) bool {
@@ -121,7 +141,7 @@ func (v *View) HoldToSuccessorRule(c Caller, op Op) (Op, error) {
 		}
 		return &held, nil
 	case *Publish:
-		return op, v.checkReplacedFiles(p, op)
+		return op, cmp.Or(v.checkDraftsNodes(p, op), v.checkReplacedFiles(p, op))
 	}
 	return op, v.checkNewLinks(p, op)
 }

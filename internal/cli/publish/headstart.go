@@ -26,9 +26,15 @@ func (f Federation) giveHeadStart(ctx context.Context, files []*File, o Options)
 	if len(files) != 1 || files[0].Size < resumableFrom || o.DryRun {
 		return h
 	}
+	if o.Node == "" && o.Series+o.Obsoletes != "" { // the last version may block some nodes
+		return h
+	}
 	name, size, counted := files[0].Path, files[0].Size, &files[0].counted
 	h.sending.Go(func() {
 		nodes, err := f.findTargets(ctx, o.Node, "MNStorage")
+		if err == nil {
+			nodes, err = nodes.allowedBy(o.Replication)
+		}
 		if err != nil || !nodes.nodes[0].takesResumable() || !f.hasNoneOfSize(ctx, size) {
 			return
 		}

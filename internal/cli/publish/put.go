@@ -106,12 +106,16 @@ func (f Federation) send(ctx context.Context, files []*File, formats []dataone.O
 	if err := each(ctx, others, alone); err != nil || len(first) == 0 {
 		return err
 	}
+	allowed, err := nodes.allowedBy(o.Replication)
+	if err != nil {
+		return err
+	}
 	describe := func(file *File) *dataone.SystemMetadata {
 		m := file.describe(o.Subject, formats)
 		o.setFirstRules(m)
 		return m
 	}
-	return nodes.uploadAll(ctx, first, sending{path: parcel.PathCreate, alone: alone, describe: describe, arrived: done})
+	return allowed.uploadAll(ctx, first, sending{path: parcel.PathCreate, alone: alone, describe: describe, arrived: done})
 }
 
 func (f Federation) remarkOnName(file *File, stored string) {
@@ -184,7 +188,11 @@ func (f Federation) create(ctx context.Context, file *File, m *dataone.SystemMet
 	if err := f.setRules(ctx, file, m, o); err != nil || o.DryRun {
 		return err
 	}
-	return nodes.upload(ctx, file, storing{meta: m, updates: file.obsoletes(), isDone: func() bool {
+	allowed, err := nodes.allowedBy(m.ReplicationPolicy)
+	if err != nil {
+		return err
+	}
+	return allowed.upload(ctx, file, storing{meta: m, updates: file.obsoletes(), isDone: func() bool {
 		stored, missing := f.CN.SystemMetadata(ctx, m.Identifier)
 		return missing == nil && file.holds(stored)
 	}})

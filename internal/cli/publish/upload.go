@@ -8,6 +8,7 @@ import (
 	"io"
 	"net/http"
 	"net/url"
+	"slices"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -20,6 +21,8 @@ import (
 type targets struct {
 	Federation
 	nodes []target
+	// named is set if the user chose the node.
+	named bool
 	// preferred is the one that last took a file.
 	preferred atomic.Int64
 }
@@ -58,7 +61,7 @@ func IsURL(node string) bool {
 
 // findTargets returns the node that is wanted or, if none is, all that offer a service.
 func (f Federation) findTargets(ctx context.Context, wanted, service string) (*targets, error) {
-	t := &targets{Federation: f}
+	t := &targets{Federation: f, named: wanted != ""}
 	if IsURL(wanted) {
 		identify := sync.OnceValues(func() (*dataone.Node, error) { return f.identifyAt(ctx, wanted) })
 		t.nodes = append(t.nodes, f.newTarget(wanted, identify))
@@ -76,6 +79,20 @@ func (f Federation) findTargets(ctx context.Context, wanted, service string) (*t
 		err = dataone.Unavailable("no member node %s is there to take files; `cairn nodes` lists them", cmp.Or(wanted, "at all"))
 	}
 	return t, err
+}
+
+// allowedBy leaves out the nodes that a policy blocks, unless the user named one. The policy may be nil.
+func (t *targets) allowedBy(policy *dataone.ReplicationPolicy) (*targets, error) {
+	if t.named || policy == nil || len(policy.Blocked) == 0 {
+		return t, nil
+	}
+	isBlocked := func(n target) bool { return slices.Contains(policy.Blocked, n.document().Identifier) }
+	allowed := &targets{Federation: t.Federation, nodes: slices.DeleteFunc(slices.Clone(t.nodes), isBlocked)}
+	if len(allowed.nodes) == 0 {
+		return nil, dataone.Unavailable("the replication policy blocks every member node that is there to take files; " +
+			"`cairn nodes` lists them")
+	}
+	return allowed, nil
 }
 
 // storing is what to make of a file's bytes: a new object, the successor of updates, or a draft.

@@ -71,6 +71,14 @@ func (f Federation) Publish(ctx context.Context, p *Plan) error {
 	return refusal
 }
 
+// replication returns the policy that the version's new objects will have.
+func (p *Plan) replication() *dataone.ReplicationPolicy {
+	if p.order.Replication != nil || p.last == nil {
+		return p.order.Replication
+	}
+	return p.last.Metadata.Meta.ReplicationPolicy
+}
+
 func (p *Plan) checkUnchanged() error {
 	for _, file := range slices.Concat(p.files, []*File{p.metadata}) {
 		if err := file.checkUnchanged(); err != nil {
@@ -216,6 +224,9 @@ func (f Federation) saveDrafts(ctx context.Context, p *Plan, files []*File) erro
 	}
 	nodes, err := f.findTargets(ctx, p.order.Node, "MNPackage")
 	if err != nil {
+		return err
+	}
+	if nodes, err = nodes.allowedBy(p.replication()); err != nil {
 		return err
 	}
 	describe := func(file *File) *dataone.SystemMetadata {
