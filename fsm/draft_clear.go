@@ -22,11 +22,23 @@ type DraftList struct {
 	Uploads []Unpublished `json:"uploads,omitempty"`
 }
 
-// Drafts lists up to limit of a subject's drafts whose PIDs follow after.
+// needDraftsOf keeps a group's members from each other's drafts.
+func (v *View) needDraftsOf(c Caller, subject string) error {
+	if err := v.needQuotaOf(c, subject); err != nil {
+		return err
+	}
+	if c.Role != Administrator && v.has(groups.of(subject)) {
+		return dataone.NotAuthorized.Errorf("only an administrator sees and clears the drafts that a group pays for; " +
+			"leave the subject out for your own")
+	}
+	return nil
+}
+
+// Drafts lists up to limit of the drafts that a subject holds or pays for, whose PIDs follow after.
 func (v *View) Drafts(c Caller, subject, after string, limit int) (DraftList, error) {
 	subject = v.Normal(cmp.Or(subject, c.Subject))
 	list := DraftList{Drafts: []Unpublished{}}
-	if err := v.needQuotaOf(c, subject); err != nil {
+	if err := v.needDraftsOf(c, subject); err != nil {
 		return list, err
 	}
 	for _, k := range v.firstKeys(drafts.of(subject), key{}.str(after).tag(0), limit) {
@@ -51,7 +63,7 @@ type ClearDrafts struct {
 
 func (op *ClearDrafts) apply(t *txn) (string, error) {
 	subject := t.Normal(cmp.Or(op.Subject, t.caller.Subject))
-	if err := cmp.Or(dataone.CheckSubject(subject), t.needQuotaOf(t.caller, subject)); err != nil {
+	if err := cmp.Or(dataone.CheckSubject(subject), t.needDraftsOf(t.caller, subject)); err != nil {
 		return "", err
 	}
 	t.clearDrafts(subject)

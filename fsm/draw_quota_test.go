@@ -1,5 +1,7 @@
 package fsm
 
+import "slices"
+
 func drawQuotaCommands() {
 	drawing(2, func(d draw) (Caller, *SetQuota) {
 		bytes := pick(d, nil, new(int64(0)), new(int64(1000)), new(int64(1<<40)))
@@ -37,7 +39,7 @@ func checkUses(t tester, v *View) {
 		}
 		if r := n.Reservation; r != nil && r.Draft != nil && r.Draft.Payer != "" {
 			add(r.Draft.Payer, func(u *Use) { u.Drafts, u.DraftBytes = u.Drafts+1, u.DraftBytes+r.Draft.Meta.Size })
-			indexed++
+			indexed += len(slices.Compact([]string{r.Holder, r.Draft.Payer}))
 		}
 	}
 	for _, value := range v.scan(uploads.key(), nil) {
@@ -53,7 +55,7 @@ func checkUses(t tester, v *View) {
 		if got.CNBytes >= wanted.CNBytes { // drafts, groups and new subjects add to it
 			got.CNBytes = wanted.CNBytes
 		}
-		if got != wanted {
+		if got.Lasting = 0; got != wanted {
 			t.Fatal(subject, "is charged", got, "for", wanted)
 		}
 	}

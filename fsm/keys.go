@@ -22,7 +22,7 @@ const (
 	sessions          table = 'I' // subject: its sessions
 	eventCounts       table = 'J' // bucket number, fingerprint: eventCount
 	recounts          table = 'K' // sequence: recount
-	drafts            table = 'L' // holder, pid: nothing
+	drafts            table = 'L' // holder or payer, pid: nothing
 	clearings         table = 'M' // subject: clearing
 	notes             table = 'N' // fact: Note
 	noteOrder         table = 'O' // a note's number: raw key of the note

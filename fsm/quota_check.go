@@ -114,6 +114,22 @@ func (v *View) checkCNRoom(c Caller, subject string, added int64) error {
 	return nil
 }
 
+// mayBringNames reports whether a caller may name subjects that are new to the CNs. A small record changes
+// whatever its payer has left, so the names that it leaves behind have a bound of their own.
+func (v *View) mayBringNames(c Caller) bool {
+	return v.useOf(c.Subject).Lasting <= v.limitsOf(c.Subject).CNQuota || c.Role != User
+}
+
+// checkNewNames takes subjects in normal form.
+func (v *View) checkNewNames(c Caller, named []string) error {
+	isNew := func(subject string) bool { return !dataone.IsSymbolic(subject) && !v.has(subjects.of(subject)) }
+	if v.mayBringNames(c) || !slices.ContainsFunc(named, isNew) {
+		return nil
+	}
+	return dataone.InsufficientResources.Errorf("the names that %s has brought to the CNs fill its quota there; "+
+		"name only subjects that they know, or ask an administrator to raise it", c.Subject)
+}
+
 func (t *txn) checkReserving(cnBytes int64) error {
 	if !t.keepsQuotas() {
 		return nil
@@ -184,6 +200,8 @@ type bill struct {
 	actor  principal
 	payers []string // in the order of their first charge
 	added  map[string]*Use
+	// refusal is the first that a change has met by itself.
+	refusal error
 }
 
 func (t *txn) newBill() *bill {
@@ -212,6 +230,9 @@ func (b *bill) addPublished(o *Object, from *Draft) {
 func (b *bill) addChange(old, o *Object) {
 	if !b.keepsQuotas() {
 		return
+	}
+	if b.refusal == nil && !b.mayBringNames(b.caller) {
+		b.refusal = b.checkNewNames(b.caller, access.Named(&o.Meta, b.Normal))
 	}
 	if o.Meta.RightsHolder != old.Meta.RightsHolder {
 		b.followOwner(o)
@@ -250,7 +271,7 @@ func (b *bill) check() error {
 			return err
 		}
 	}
-	return nil
+	return b.refusal
 }
 
 // billChange is for a command that changes one object.

@@ -16,6 +16,11 @@ type unfinishedUpload struct {
 	Size  int64  `cbor:"4,keyasint"`
 }
 
+// isOf reports whether a subject sends the upload or pays for it, and it is not cleared.
+func (u unfinishedUpload) isOf(subject string) bool {
+	return u.Payer != "" && (u.Holder == subject || u.Payer == subject)
+}
+
 // maxUploads is above what a member node keeps, and maxUploadName above the length of its names.
 const (
 	maxUploads    = 2048
@@ -108,11 +113,11 @@ func (v *View) CompareUploads(node string, has []string) (ended, cleared []strin
 }
 
 // clearUploads stops charging for a subject's uploads, and has their nodes remove them.
-func (t *txn) clearUploads(holder string) {
+func (t *txn) clearUploads(subject string) {
 	for _, n := range t.registry.nodes {
 		for _, name := range t.firstKeys(uploads.of(n.Identifier()), nil, maxUploads) {
 			k := uploads.of(n.Identifier()).str(name.text())
-			if u, _ := get[unfinishedUpload](&t.View, k); u.Holder == holder && u.Payer != "" {
+			if u, _ := get[unfinishedUpload](&t.View, k); u.isOf(subject) {
 				t.countUpload(u, -1)
 				u.Payer = ""
 				t.set(k, encode(u))
@@ -129,10 +134,10 @@ func (t *txn) endUploadsOn(node string) {
 }
 
 // uploadsOf lists a subject's unfinished uploads.
-func (v *View) uploadsOf(holder string) (list []Unpublished) {
+func (v *View) uploadsOf(subject string) (list []Unpublished) {
 	for _, n := range v.registry.nodes {
 		for _, value := range v.scan(uploads.of(n.Identifier()), nil) {
-			if u := decode[unfinishedUpload](v, value); u.Holder == holder && u.Payer != "" {
+			if u := decode[unfinishedUpload](v, value); u.isOf(subject) {
 				list = append(list, Unpublished{Node: n.Identifier(), Size: u.Size, Since: u.Began})
 			}
 		}

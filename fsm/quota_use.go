@@ -2,6 +2,7 @@ package fsm
 
 import (
 	"cmp"
+	"slices"
 
 	"github.com/cairn-federation/cairn/dataone"
 )
@@ -16,6 +17,8 @@ type Use struct {
 	UploadBytes int64 `cbor:"6,keyasint,omitempty" json:"uploadBytes"`
 	// CNBytes is about what each CN holds: records, their indexes, and science metadata.
 	CNBytes int64 `cbor:"7,keyasint,omitempty" json:"cnBytes"`
+	// Lasting is the part of that which nothing frees.
+	Lasting int64 `cbor:"8,keyasint,omitempty" json:"-"`
 }
 
 func (u Use) stored() int64 { return u.ObjectBytes + u.DraftBytes + u.UploadBytes }
@@ -127,10 +130,12 @@ func (t *txn) countDraft(pid string, r *reservation, sign int64) {
 	use.Drafts += sign
 	use.DraftBytes += sign * chargedSize(r.Draft.Meta.Size)
 	use.CNBytes += sign * recordCharge(&r.Draft.Meta, false)
-	if sign > 0 {
-		t.set(drafts.of(r.Holder).str(pid), nil)
-	} else {
-		t.delete(drafts.of(r.Holder).str(pid))
+	for _, subject := range slices.Compact([]string{r.Holder, r.Draft.Payer}) {
+		if sign > 0 {
+			t.set(drafts.of(subject).str(pid), nil)
+		} else {
+			t.delete(drafts.of(subject).str(pid))
+		}
 	}
 }
 
@@ -149,7 +154,8 @@ func (t *txn) chargeEarlierDraft(pid string) {
 func (t *txn) chargeForEver(text string) {
 	const keyAndMark = 64
 	if t.keepsQuotas() && t.caller.Role == User && t.caller.Subject != "" {
-		t.use(t.caller.Subject).CNBytes += int64(len(text)) + keyAndMark
+		use, charge := t.use(t.caller.Subject), int64(len(text))+keyAndMark
+		use.CNBytes, use.Lasting = use.CNBytes+charge, use.Lasting+charge
 	}
 }
 
@@ -170,6 +176,9 @@ func (t *txn) chargeGroup(subject string, old, group dataone.Group) error {
 	}
 	was, charged := get[groupCharge](&t.View, groupCharges.of(subject))
 	now := groupCharge{Payer: was.Payer, Bytes: cost(group)}
+	if err := t.checkNewNames(t.caller, normalForms(group.RightsHolders)); err != nil {
+		return err
+	}
 	if now.Bytes > cost(old) || len(missingFrom(old.Members, group.Members)) > 0 {
 		now.Payer = t.caller.Subject
 		added := max(now.Bytes-paidBy(now.Payer, was.Payer, was.Bytes), 1)

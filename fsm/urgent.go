@@ -45,7 +45,11 @@ func (v *View) isUrgent(c Caller, op Op) bool {
 	case *SaveGroup:
 		return v.onlyShrinks(c, op.Group)
 	case *MapIdentity:
-		return op.Step == MapRemove && slices.Contains(v.account(c.Subject).Equivalents, v.Normal(op.Other))
+		own, other := v.account(c.Subject), v.Normal(op.Other)
+		return op.Step == MapRemove && slices.Contains(own.Equivalents, other) ||
+			op.Step == MapDeny && slices.Contains(own.Asked, other)
+	case *RemoveWatch:
+		return v.has(watches.of(c.Subject).str(op.ID))
 	}
 	return false
 }

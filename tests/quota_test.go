@@ -196,6 +196,37 @@ func TestWhatTheCNsHoldForASubjectIsBounded(t *testing.T) {
 	must(t, f.tryStore(f.alice, "after", 1))
 }
 
+func TestShortPoliciesBringTheCNsNoEndOfNames(t *testing.T) {
+	f := start(t, options{CNs: 1, MNs: 1, Settings: map[string]string{"cn-quota": "12KiB"}})
+	f.create("object", bobWrites)
+	share := func(subjects ...string) error {
+		return f.Client(f.alice).SetAccessPolicy(ctx, "object", allow(dataone.Read, subjects...), f.meta("object").SerialVersion)
+	}
+	var err error
+	for i := 0; err == nil && i < 50; i++ {
+		err = share(rand.Text(), rand.Text(), rand.Text(), rand.Text(), rand.Text(), rand.Text())
+	}
+	is(t, "ever more names", err, dataone.InsufficientResources)
+	must(t, share(bob))
+	f.cairn(0, "share", "object", "--private", "--token", f.alice)
+}
+
+func TestAnOperatorSeesAndClearsTheDraftsThatAGroupPaysFor(t *testing.T) {
+	f := start(t, options{CNs: 1, MNs: 1, Settings: map[string]string{"quota": "5KiB"}})
+	f.ok(f.alice, f.CNs[0], "POST groups", "group", group(quotaLab, alice, bob))
+	f.cairn(0, "quota", quotaLab, "--set", "1MiB")
+	must(t, errors.Join(f.tryDraft(f.alice, "her-own", kib), f.tryDraft(f.alice, "the-groups", 10*kib)))
+	f.beginUpload(f.alice, "k", 20*kib)
+	listed := f.cairn(0, "quota", quotaLab, "--drafts")
+	has(t, "the drafts", listed, "the-groups")
+	has(t, "the uploads", listed, "20 KiB")
+	f.cairn(4, "quota", quotaLab, "--drafts", "--token", f.bob)
+	f.cairn(4, "quota", quotaLab, "--clear-drafts", "--token", f.bob)
+	f.cairn(0, "quota", quotaLab, "--clear-drafts")
+	equal(t, "what the group pays", f.quotaOf(quotaLab).Used, 0)
+	equal(t, "what she pays", f.quotaOf(alice).Used, kib)
+}
+
 func TestDeletingLongRecordsGivesACNItsRoomBack(t *testing.T) {
 	f := startProcesses(t, options{CNs: 1, MNs: 1})
 	stateBytes := func() (total int64) {
@@ -294,6 +325,10 @@ func TestAccessIsTakenAwayHoweverFullTheDiskIs(t *testing.T) {
 	must(t, writeFile(filepath.Join(f.Dir, "owls", "counts.csv"), "north,4"))
 	f.cairn(0, "dataset", "publish", "owls", "--id", "owls", "--title", "Owls", "--creator", "A lab", "--public", "--token", f.alice)
 	f.comesToSay("Owls", "search", "owls")
+	f.ok(f.alice, cn, "POST accounts", "person", person(alice))
+	f.ok(f.bob, cn, "POST accounts", "person", person(bob))
+	f.ok(f.bob, cn, "POST accounts/pendingmap", "subject", alice)
+	f.ok(f.bob, cn, "POST watches", "id", "object")
 
 	filler, err := os.Create(dir() + "/filler")
 	must(t, err)
