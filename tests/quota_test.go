@@ -200,7 +200,8 @@ func TestShortPoliciesBringTheCNsNoEndOfNames(t *testing.T) {
 	f := start(t, options{CNs: 1, MNs: 1, Settings: map[string]string{"cn-quota": "12KiB"}})
 	f.create("object", bobWrites)
 	share := func(subjects ...string) error {
-		return f.Client(f.alice).SetAccessPolicy(ctx, "object", allow(dataone.Read, subjects...), f.meta("object").SerialVersion)
+		policy := allow(dataone.Read, subjects...)
+		return f.Client(f.alice).SetAccessPolicy(ctx, "object", policy, f.meta("object").SerialVersion)
 	}
 	var err error
 	for i := 0; err == nil && i < 50; i++ {
