@@ -38,6 +38,8 @@ type Caller struct {
 	CNRoom int64 `cbor:"10,keyasint,omitempty"`
 	// Makers, one a line, made a reviewer's link. A reviewer proposes nothing.
 	Makers string `cbor:"-"`
+	// LinkedTo names the dataset that one of them must still be allowed to share, unless an administrator made the link.
+	LinkedTo string `cbor:"-"`
 	// Certified is set if a certificate names the subject. It needs format 3.
 	Certified bool `cbor:"15,keyasint,omitempty"`
 }

@@ -136,8 +136,8 @@ func (s *changeSet) checkQuotas() error {
 	for _, c := range s.changes {
 		if c.old != nil {
 			b.addChange(c.old, c.next)
-		} else {
-			b.addPublished(c.next, c.draft)
+		} else if err := b.addPublished(c.next, c.draft); err != nil {
+			return err
 		}
 	}
 	return b.check()

@@ -121,13 +121,25 @@ func (t *txn) predecessor(id string, m *dataone.SystemMetadata) (*Object, error)
 	switch old := &previous.Meta; {
 	case old.Archived:
 		return nil, dataone.InvalidRequest.Errorf("the object is archived and takes no new version").About(id)
-	case old.ObsoletedBy != "":
+	case old.ObsoletedBy != "" && !t.hasLostItsSuccessors(old):
 		return nil, dataone.InvalidRequest.Errorf("the object is already obsoleted by %s; update that one", old.ObsoletedBy).About(id)
 	case m.Obsoletes != "" && m.Obsoletes != old.Identifier && m.Obsoletes != id:
 		return nil, dataone.InvalidSystemMetadata.Errorf("obsoletes is %s, but the object being updated is %s", m.Obsoletes, old.Identifier)
 	}
 	m.Obsoletes = previous.Meta.Identifier
 	return previous, nil
+}
+
+// hasLostItsSuccessors reports whether all the later versions are deleted. From format 3 on, another may then follow.
+func (v *View) hasLostItsSuccessors(m *dataone.SystemMetadata) bool {
+	for steps := 0; m.ObsoletedBy != ""; steps++ {
+		next := v.Object(m.ObsoletedBy)
+		if !v.guardsSuccessors() || next == nil || !next.Deleted || steps == maxChain {
+			return false
+		}
+		m = &next.Meta
+	}
+	return true
 }
 
 // claim checks that p may register a PID, and returns the reservation it uses up.

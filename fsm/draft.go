@@ -54,8 +54,8 @@ func (op *SaveDraft) apply(t *txn) (string, error) {
 		Obsoletes: m.Obsoletes, SeriesID: m.SeriesID, MediaType: m.MediaType, FileName: m.FileName,
 		OriginMemberNode: node, AuthoritativeMemberNode: node, DateUploaded: t.now(),
 	}}
-	var err error
-	r.Draft.Payer, err = t.choosePayer(p, m.RightsHolder, t.demandOf(&r.Draft.Meta, n.Reservation, op.Upload))
+	var err error // whose it will be is settled when it is published
+	r.Draft.Payer, err = t.choosePayer(p, "", t.demandOf(&r.Draft.Meta, n.Reservation, op.Upload))
 	if err != nil {
 		return "", err
 	}

@@ -215,15 +215,29 @@ func (b *bill) of(subject string) *Use {
 	return b.added[subject]
 }
 
-// addPublished has an object paid for as its draft was.
-func (b *bill) addPublished(o *Object, from *Draft) {
+// addPublished chooses who pays for an object, now that its rights holder is known. If that
+// is who paid for its draft, its bytes are not checked again.
+func (b *bill) addPublished(o *Object, from *Draft) (refusal error) {
 	if !b.keepsQuotas() {
-		return
+		return nil
 	}
-	payer := cmp.Or(from.Payer, b.actor.Subject)
-	o.setPayer(payer)
-	_, cnBytes := demand{cnBytes: recordCharge(&o.Meta, b.registry.wouldKeep(&o.Meta)), draft: from}.addedTo(payer)
-	b.of(payer).CNBytes += cnBytes
+	payers := b.payersFor(b.actor, o.Meta.RightsHolder)
+	if slices.Contains(payers, from.Payer) {
+		payers = []string{from.Payer}
+	}
+	d := demand{bytes: o.Meta.Size, cnBytes: recordCharge(&o.Meta, b.registry.wouldKeep(&o.Meta)), draft: from}
+	for _, payer := range payers {
+		added := b.of(payer)
+		bytes, cnBytes := d.addedTo(payer)
+		if err := b.checkRoom(b.caller, payer, added.ObjectBytes+bytes); bytes > 0 && from.Payer != "" && err != nil {
+			refusal = cmp.Or(refusal, err)
+			continue
+		}
+		o.setPayer(payer)
+		added.ObjectBytes, added.CNBytes = added.ObjectBytes+bytes, added.CNBytes+cnBytes
+		return nil
+	}
+	return refusal
 }
 
 // addChange settles who pays for an object once it is changed. Whoever makes a record large pays for it.

@@ -24,14 +24,24 @@ func (v *View) Equivalents(subject string) []string {
 	return all
 }
 
-// checkMakers refuses a reviewer whose link was made by someone who has been revoked since.
+// checkMakers refuses a reviewer whose link was made by someone who has since been revoked, or lost the dataset.
 func (v *View) checkMakers(c Caller) error {
+	if c.LinkedTo != "" && !v.mayStillShare(c) {
+		return dataone.InvalidToken.Errorf("the link ended when its maker lost the right to share the dataset; ask for a new one")
+	}
 	for maker := range strings.Lines(c.Makers) {
 		if _, revoked := v.registry.revokedUpTo(strings.TrimSuffix(maker, "\n"), c.IssuedAt); revoked {
 			return dataone.InvalidToken.Errorf("the link ended when its maker's tokens were revoked; ask for a new one")
 		}
 	}
 	return nil
+}
+
+func (v *View) mayStillShare(reviewer Caller) bool {
+	m := v.metadataOf(reviewer.LinkedTo)
+	return m != nil && slices.ContainsFunc(strings.Split(reviewer.Makers, "\n"), func(maker string) bool {
+		return v.principal(Caller{Subject: maker}).may(m, dataone.ChangePermission)
+	})
 }
 
 // Leftovers returns the commands by which a subject would itself end its mappings, its requests for

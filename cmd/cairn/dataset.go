@@ -60,7 +60,7 @@ func remarkOnStanding(d *dataset.Dataset) {
 	if d.Metadata.Meta.Archived {
 		remark("This dataset is archived: its owner has withdrawn it from use.")
 	}
-	if d.Metadata.Meta.ObsoletedBy != "" {
+	if d.Metadata.Meta.ObsoletedBy != "" && d.Version < len(d.Versions) {
 		remark("This is version %d, and a newer one exists.", d.Version)
 	}
 	if d.HasNewerFiles() {

@@ -123,7 +123,8 @@ func (s *session) effectsOnDatasets(m *dataone.SystemMetadata) (effects []string
 		if d.IsNamedByMap(m.Identifier) {
 			part = "the list of files"
 		}
-		return []string{fmt.Sprintf("It is %s of %s; its %s, and `cairn dataset show` lists them until then.",
+		return []string{fmt.Sprintf("It is %s of %s; its %s, as open as now. "+
+			"Until then `cairn dataset show` lists them, and `cairn dataset share --private` closes them.",
 			part, nameVersion(d), count(d.Totals.Files, "file stays", "files stay"))}
 	}
 	maps, err := s.mapsHolding(m.Identifier)

@@ -49,7 +49,7 @@ func (o *quotaOptions) run(s *session, args []string) (err error) {
 	case o.all && len(args) > 0:
 		return usagef("give either a subject or --all")
 	case o.set != "" && len(args) == 0:
-		return usagef("name the subject; everyone's quota is set by `cairn cluster settings quota=%s`", o.set)
+		return usagef("name the subject; everyone's quota is set by `cairn cluster settings quota=SIZE`")
 	case o.all:
 		return listQuotas(s)
 	case o.drafts:

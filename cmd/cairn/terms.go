@@ -90,7 +90,7 @@ func (p *publishing) terms(s *session) (t publish.Terms, err error) {
 	if err := s.nameNodes(nodes...); err != nil {
 		return t, err
 	}
-	t.Node = p.node
+	t.Node, t.Verify = p.node, p.wait
 	if p.replicas >= 0 {
 		p.policy.NumberReplicas = &p.replicas
 	}

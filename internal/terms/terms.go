@@ -57,7 +57,7 @@ const (
 const NoLimit = 1<<62 - 1
 
 // QuotaAdvice ends each refusal for want of quota.
-const QuotaAdvice = "`cairn quota` shows what counts, and an administrator can raise it"
+const QuotaAdvice = "`cairn quota` shows what counts, --clear-drafts frees what is unpublished, and an administrator can raise it"
 
 // LinkPrefix begins the subject of a reviewer's link.
 const LinkPrefix = "urn:cairn:review:"

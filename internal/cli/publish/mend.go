@@ -26,7 +26,8 @@ const pingPatience = 5 * time.Second
 type mending struct {
 	Federation
 	// answers has a func() bool for each node's URL. The CNs take a minute to notice that one has died.
-	answers sync.Map
+	answers  sync.Map
+	verifies bool
 }
 
 func (m *mending) canFetch(ctx context.Context, locations []dataone.ObjectLocation) bool {
@@ -39,6 +40,18 @@ func (m *mending) canFetch(ctx context.Context, locations []dataone.ObjectLocati
 	})
 }
 
+// hasGoodCopy has every location hash its copy, so that each finds out about rot. One that
+// will not say, such as a standard node that wants other credentials, is believed.
+func (m *mending) hasGoodCopy(ctx context.Context, file *File, locations []dataone.ObjectLocation) (good bool) {
+	registered := file.object.Meta
+	for _, l := range locations {
+		sum, err := m.reader(registered, l).Checksum(ctx, registered.Identifier, registered.Checksum.Algorithm)
+		refused := err != nil && !errors.Is(err, dataone.NotFound) && !client.Temporary(err)
+		good = good || refused || err == nil && sum.Equal(registered.Checksum)
+	}
+	return good
+}
+
 func (m *mending) ping(ctx context.Context, l dataone.ObjectLocation) bool {
 	ctx, cancel := context.WithTimeout(ctx, pingPatience)
 	defer cancel()
@@ -48,12 +61,21 @@ func (m *mending) ping(ctx context.Context, l dataone.ObjectLocation) bool {
 }
 
 // mend sends again those of the files that are published, and that no node can give.
-func (f Federation) mend(ctx context.Context, files []*File, node string) error {
-	m := &mending{Federation: f}
+func (f Federation) mend(ctx context.Context, files []*File, t Terms) error {
+	m := &mending{Federation: f, verifies: t.Verify}
+	var rotten sync.Map
+	if m.verifies {
+		_ = each(ctx, files, func(ctx context.Context, file *File) error { // which fails only when ctx ends
+			if file.object != nil && !m.hasGoodCopy(ctx, file, file.object.Locations) {
+				rotten.Store(file, true)
+			}
+			return nil
+		})
+	}
 	var small, large []*File
 	for _, file := range files {
-		switch {
-		case file.object == nil || m.canFetch(ctx, file.object.Locations):
+		switch _, isRotten := rotten.Load(file); {
+		case file.object == nil || !isRotten && m.canFetch(ctx, file.object.Locations):
 		case file.Size < parcel.MaxObject/2:
 			small = append(small, file)
 		default:
@@ -63,7 +85,7 @@ func (f Federation) mend(ctx context.Context, files []*File, node string) error 
 	if len(small)+len(large) == 0 {
 		return nil
 	}
-	nodes, err := f.findTargets(ctx, node, "MNStorage")
+	nodes, err := f.findTargets(ctx, t.Node, "MNStorage")
 	if err != nil {
 		return slices.Concat(small, large)[0].blame(errUnmended(err))
 	}
@@ -114,6 +136,9 @@ func (m *mending) isMended(ctx context.Context, file *File) bool {
 	found, err := dataset.DescribeBriefly(ctx, m.CN, []string{file.Identifier})
 	if err != nil {
 		return false
+	}
+	if m.verifies {
+		return m.hasGoodCopy(ctx, file, slices.Concat(found[0].Locations, file.object.Locations))
 	}
 	for _, l := range found[0].Locations {
 		isIt := func(old dataone.ObjectLocation) bool { return old.BaseURL == l.BaseURL }

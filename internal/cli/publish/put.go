@@ -21,6 +21,8 @@ type Terms struct {
 	Replication *dataone.ReplicationPolicy
 	// Node is a member node's identifier or URL. Empty is any that takes the files.
 	Node string
+	// Verify has the nodes hash their copies of the files that are published already.
+	Verify bool
 }
 
 // Options say how files are published. For a folder, ID and Series are prefixes
@@ -59,7 +61,7 @@ func (f Federation) Put(ctx context.Context, files []*File, o Options, done func
 		err = f.reserve(ctx, files, o)
 	}
 	if err == nil && !o.DryRun {
-		err = f.mend(ctx, files, o.Node)
+		err = f.mend(ctx, files, o.Terms)
 	}
 	if err != nil {
 		return err

@@ -23,7 +23,7 @@ func (f Federation) Publish(ctx context.Context, p *Plan) error {
 	if len(p.Changes) == 0 {
 		return f.keepLast(ctx, p)
 	}
-	if err := f.mend(ctx, p.files, p.order.Node); err != nil {
+	if err := f.mend(ctx, p.files, p.order.Terms); err != nil {
 		return err
 	}
 	if p.last == nil {
@@ -44,7 +44,7 @@ func (f Federation) Publish(ctx context.Context, p *Plan) error {
 		if err != nil {
 			return err
 		}
-		if err := f.mend(ctx, drafts, p.order.Node); err != nil { // those that an earlier step has published
+		if err := f.mend(ctx, drafts, p.order.Terms); err != nil { // those that an earlier step has published
 			return err
 		}
 		if sent := len(drafts) - len(unsent); refusal == nil && sent > 0 {
@@ -91,7 +91,7 @@ func (p *Plan) checkUnchanged() error {
 // keepLast is Publish for a folder that is the newest version.
 func (f Federation) keepLast(ctx context.Context, p *Plan) error {
 	p.metadata.keep(*p.last.Metadata)
-	if err := f.mend(ctx, slices.Concat(p.files, []*File{p.metadata}), p.order.Node); err != nil {
+	if err := f.mend(ctx, slices.Concat(p.files, []*File{p.metadata}), p.order.Terms); err != nil {
 		return err
 	}
 	if err := p.checkUnchanged(); err != nil {

@@ -37,7 +37,7 @@ func (c *Coordinator) GiveTicket(
 	signer := c.Signer()
 	life := min(cmp.Or(time.Duration(r.Seconds)*time.Second, auth.TicketLife), id.Expires.Sub(signer.Now()))
 	ticket := auth.Identity{
-		Subject: id.Subject, Role: auth.Ticketed, Audience: r.Node, Session: id.Session, Makers: id.Makers,
+		Subject: id.Subject, Role: auth.Ticketed, Audience: r.Node, Session: id.Session, Makers: id.Makers, Object: id.Object,
 		Errand: auth.Errand{Use: r.Use, Role: id.Role, IssuedAt: id.IssuedAt},
 	}
 	return auth.Ticket{Token: signer.Sign(ticket, life), Seconds: int64(life.Seconds())}, nil

@@ -1,6 +1,7 @@
 package coordinator
 
 import (
+	"cmp"
 	"context"
 	"strings"
 	"sync"
@@ -67,7 +68,7 @@ func (c *Coordinator) callerOf(ctx context.Context, id auth.Identity) (fsm.Calle
 	if !general || id.Audience != "" {
 		return fsm.Caller{}, dataone.InvalidToken.Errorf("this token is only for %s, and opens nothing else", id.Audience)
 	}
-	caller := fsm.Caller{Subject: id.Subject, Role: role, IssuedAt: id.IssuedAt, Session: id.Session, Makers: id.Makers}
+	caller := fsm.Caller{Subject: id.Subject, Role: role, IssuedAt: id.IssuedAt, Session: id.Session, Makers: id.Makers, LinkedTo: id.Object}
 	known, err := c.Recognise(ctx, caller)
 	if err != nil && id.Session != "" { // it may have begun at another CN a moment ago
 		if err = c.Read(ctx, known, func(*fsm.View) error { return nil }); err == nil {
@@ -94,11 +95,14 @@ func (c *Coordinator) TransferToken(pid, source, target string) string {
 }
 
 // ReviewerToken reads what a subject may, and does nothing else. It ends if its maker is revoked,
-// or anyone whose rights the maker has by a mapping.
-func (c *Coordinator) ReviewerToken(ctx context.Context, maker fsm.Caller, subject string, life time.Duration) (token string, err error) {
+// or anyone whose rights the maker has by a mapping, and once the maker may no longer share the dataset.
+func (c *Coordinator) ReviewerToken(ctx context.Context, maker fsm.Caller, dataset, subject string, life time.Duration) (token string, err error) {
 	err = c.Read(ctx, maker, func(v *fsm.View) error {
-		makers := strings.Join(v.Equivalents(maker.Subject), "\n")
-		token = c.Signer().Sign(auth.Identity{Subject: subject, Role: auth.Reviewer, Makers: makers}, life)
+		id := auth.Identity{Subject: subject, Role: auth.Reviewer, Makers: strings.Join(v.Equivalents(maker.Subject), "\n")}
+		if o, _ := v.Find(dataset); o != nil && maker.Role == fsm.User { // if there is none, the grant fails
+			id.Object = cmp.Or(o.Meta.SeriesID, o.Meta.Identifier)
+		}
+		token = c.Signer().Sign(id, life)
 		return nil
 	})
 	return token, err

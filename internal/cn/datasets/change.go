@@ -90,7 +90,7 @@ func (s *Service) Link(ctx context.Context, r Request, id string, request datase
 	link := dataset.NewLink(s.cn.Cluster.SystemTime().Add(life))
 	grant := access.Edit{Grant: []access.Right{{Subject: link.Subject, Permission: dataone.Read}}}
 	// The token is dated before the grant, so a revocation either refuses the one or ends the other.
-	token, err := s.cn.ReviewerToken(ctx, r.Caller, link.Subject, life)
+	token, err := s.cn.ReviewerToken(ctx, r.Caller, id, link.Subject, life)
 	if err != nil {
 		return dataset.Link{}, err
 	}

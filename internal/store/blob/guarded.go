@@ -60,7 +60,7 @@ func (g *Guarded) Read(p []byte) (int, error) {
 	if g.offset == g.checked {
 		g.check(p[:n])
 	}
-	if err == io.EOF {
+	if err == io.EOF { //nolint:errorlint // a wrapped EOF is a cut stream, not an end
 		err = checkEnd(g.offset+int64(n), g.size)
 	}
 	if err == nil {
@@ -76,7 +76,10 @@ func (g *Guarded) Read(p []byte) (int, error) {
 // from. They must all be read before the next call.
 func (g *Guarded) Piece(most int64) (io.Reader, error) {
 	file, local := g.content.(*os.File)
-	if !local || g.failure != nil {
+	if g.failure != nil {
+		return nil, g.failure
+	}
+	if !local {
 		return io.LimitReader(g, most), nil
 	}
 	count := max(min(most, g.size-g.offset), 0)
