@@ -41,7 +41,7 @@ var settled = map[string]string{
 	"crypto/md5": "*", "crypto/sha1": "*", "crypto/sha256": "*", "crypto/sha512": "*", "hash": "*", "hash/fnv": "*", "encoding/binary": "*", "encoding/hex": "*",
 	"net/http":     "Status*",
 	"strconv":      "FormatInt ParseInt",
-	"strings":      "Builder Clone Compare Contains* Cut EqualFold Fields Has* Join Repeat ReplaceAll Trim*",
+	"strings":      "Builder Clone Compare Contains* Cut* EqualFold Fields Has* Join Lines Repeat ReplaceAll Split Trim*",
 	"time":         "Duration Hour Millisecond Minute ParseDuration Second",
 	"unicode":      "IsControl IsSpace",
 	"unicode/utf8": "*",

@@ -126,6 +126,10 @@ func (v *View) checkNewNames(c Caller, named []string) error {
 	if v.mayBringNames(c) || !slices.ContainsFunc(named, isNew) {
 		return nil
 	}
+	return errLastingIsFull(c)
+}
+
+func errLastingIsFull(c Caller) error {
 	return dataone.InsufficientResources.Errorf("the names that %s has brought to the CNs fill its quota there; "+
 		"name only subjects that they know, or ask an administrator to raise it", c.Subject)
 }

@@ -58,6 +58,9 @@ func (op *AddWatch) apply(t *txn) (string, error) {
 	if err != nil {
 		return "", err
 	}
+	if w.Webhook != "" && t.keepsQuotas() && !t.mayBringNames(c) { // its removal leaves a note for good
+		return "", errLastingIsFull(c)
+	}
 	if len(t.firstKeys(watches.of(c.Subject), nil, maxWatches)) == maxWatches {
 		return "", dataone.InsufficientResources.Errorf("a subject may have %d watches; remove one, or watch everything you own at once", maxWatches)
 	}
