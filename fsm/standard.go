@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/access"
 )
 
 // A standard node, such as GMN or Metacat, decides by its own record who may read a copy, and
@@ -145,9 +146,26 @@ func (v *View) LaggingOn(o *Object) (nodes []string) {
 // HasLags reports whether any copy may lag.
 func (v *View) HasLags() bool {
 	return slices.ContainsFunc(v.registry.nodes, func(n *Node) bool {
-		return n.Standard() && len(v.firstKeys(notices.of(n.Identifier()), nil, 1)) > 0
+		return n.Standard() && v.HasNotices(n.Identifier())
 	})
 }
+
+// UntoldOf returns Cairn's own nodes that have a copy of a closed object, and have yet to take its record.
+// One that is cut off from the CNs may still have it as public.
+func (v *View) UntoldOf(o *Object) (nodes []string) {
+	if access.IsPublic(&o.Meta) {
+		return nil
+	}
+	for _, c := range o.Copies {
+		if !v.registry.isStandard(c.Node) && v.has(notices.of(c.Node).str(o.Meta.Identifier)) {
+			nodes = append(nodes, c.Node)
+		}
+	}
+	return nodes
+}
+
+// HasNotices reports whether a node has yet to hear of anything.
+func (v *View) HasNotices(node string) bool { return len(v.firstKeys(notices.of(node), nil, 1)) > 0 }
 
 // countLags counts them on one node, up to 1,000.
 func (v *View) countLags(n *Node) int {
