@@ -109,7 +109,8 @@ func (c *Cluster) status(servers []raft.Server, reports []*report) Status {
 		status.Diverged = status.Diverged || member.Outvoted
 	}
 	status.Diverged = status.Diverged || c.digests.diverged.Load()
-	status.ClocksDiffer = !c.ClocksAgree() && slices.ContainsFunc(status.Members, func(m Member) bool { return m.SkewSeconds != 0 })
+	status.ClocksDiffer = !c.ClocksAgree() && slices.ContainsFunc(status.Members,
+		func(m Member) bool { return m.SkewSeconds != 0 })
 	if ahead := c.clock.logTime().Sub(c.Now()); ahead > MaxSkew {
 		status.LogAheadSeconds = int64(ahead / time.Second)
 	}
@@ -144,7 +145,8 @@ func (c *Cluster) handleTransfer(id string) error {
 		}
 	}
 	if best == nil {
-		return Refusal(fmt.Sprintf("no other voter %s answers and is sound; `cairn status` lists the members", cmp.Or(id, "at all")))
+		return Refusal(fmt.Sprintf("no other voter %s answers and is sound; `cairn status` lists the members",
+			cmp.Or(id, "at all")))
 	}
 	if err := c.raft.LeadershipTransferToServer(heir.ID, heir.Address).Error(); err != nil {
 		return errNotLeader

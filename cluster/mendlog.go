@@ -30,7 +30,8 @@ func (c *Cluster) openLog() (*raftlog.Store, error) {
 	if err := salvaged.Replace(c.cfg.Dir); err != nil {
 		return nil, err
 	}
-	c.log.Error("the log was damaged, but only in entries that are no longer needed; check this CN's disk", "error", damage, "damaged files", c.cfg.Quarantine)
+	c.log.Error("the log was damaged, but only in entries that are no longer needed; check this CN's disk", "error",
+		damage, "damaged files", c.cfg.Quarantine)
 	return raftlog.Open(c.cfg.Dir, raftlog.Past{Exists: true, Checked: true})
 }
 
@@ -64,7 +65,8 @@ func (c *Cluster) awaitQuorumOfOthers() {
 			}
 		}
 		if !knowsOthers && time.Since(began) > 2*c.cfg.Timing.Listen+3*c.cfg.Timing.Heartbeat { // gossip has had its time
-			c.fail(fmt.Errorf("%w. %s. Without a backup, `cairn recover` keeps all that precedes the damage", damage, restoreAdvice))
+			c.fail(fmt.Errorf("%w. %s. Without a backup, `cairn recover` keeps all that precedes the damage", damage,
+				restoreAdvice))
 			return
 		}
 	}

@@ -25,7 +25,8 @@ func (c *Cluster) keepStateSound() {
 		}
 		if complaint == "" {
 			complaint = "nothing yet"
-			c.log.Error("the state is damaged; this CN keeps its vote, and answers no client until it has a peer's state", "error", damage)
+			c.log.Error("the state is damaged; this CN keeps its vote, and answers no client until it has a peer's state",
+				"error", damage)
 		}
 		switch err := c.mendState(damage); {
 		case err == nil:

@@ -71,7 +71,8 @@ func (c *Cluster) dial(ctx context.Context, address raft.ServerAddress, use purp
 	stop := context.AfterFunc(ctx, func() { _ = raw.Close() })
 	var refusal string
 	own, _ := c.gossip.find(c.self)
-	greeting := hello{Raft: use == forRaft, State: use == forState, To: server, Cluster: c.ClusterID(), Format: c.cfg.Format, Gossip: own.gossipAddr}
+	greeting := hello{Raft: use == forRaft, State: use == forState, To: server, Cluster: c.ClusterID(),
+		Format: c.cfg.Format, Gossip: own.gossipAddr}
 	if err = writeMessage(conn, greeting); err == nil {
 		refusal, err = readMessage[string](conn)
 	}

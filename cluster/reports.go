@@ -39,7 +39,8 @@ func (c *Cluster) report() report {
 	r := report{
 		Applied: c.applier.index.Load(), Format: c.cfg.Format, StateFormat: c.stateFormat(), Roomy: !c.diskFull.Load(),
 		Naming: c.cfg.Naming,
-		Clock:  c.cfg.Now().UnixMilli(), Quarantined: int(c.quarantined.Load()), Digest: c.digests.latest(), Outvoted: c.digests.outvoted.Load(),
+		Clock:  c.cfg.Now().UnixMilli(), Quarantined: int(c.quarantined.Load()), Digest: c.digests.latest(),
+		Outvoted: c.digests.outvoted.Load(),
 	}
 	if damage := c.Damage(); damage != nil {
 		r.Damage = damage.Error()
@@ -115,7 +116,8 @@ func (c *Cluster) hearFrom(s raft.Server) {
 	c.compareDigests()
 	skew := c.skewOf(c.self)
 	if wrong := skew.Abs() > MaxSkew; c.skewed.Swap(wrong) != wrong && wrong {
-		c.log.Error("this CN's clock is wrong; it goes by the other CNs' until that is corrected", "ahead by", skew.Round(time.Second))
+		c.log.Error("this CN's clock is wrong; it goes by the other CNs' until that is corrected", "ahead by",
+			skew.Round(time.Second))
 	}
 }
 

@@ -66,7 +66,8 @@ func (c *Cluster) openCheckedLog() (err error) {
 	case !c.identity.existed && last > 0:
 		return errNoIdentity
 	case first > snapshot+1:
-		return fmt.Errorf("the log %w: it begins at entry %d, and %s covers only %d", disk.ErrDamaged, first, snapshotName, snapshot)
+		return fmt.Errorf("the log %w: it begins at entry %d, and %s covers only %d", disk.ErrDamaged, first,
+			snapshotName, snapshot)
 	case last == 0 && !c.snapshots.existed && hasState && c.ClusterID() != "":
 		return fmt.Errorf("%s %w: it is missing", snapshotName, disk.ErrDamaged)
 	}
@@ -98,7 +99,8 @@ func (c *Cluster) adoptState() error {
 			return errors.New("this data directory was restored or recovered, so its CN must lead; start it without --read-only")
 		}
 		members := raft.Configuration{Servers: []raft.Server{{ID: c.self, Address: c.address}}}
-		snapshot := raft.SnapshotMeta{Version: raft.SnapshotVersionMax, Index: applied, Term: 1, Configuration: members, ConfigurationIndex: applied}
+		snapshot := raft.SnapshotMeta{Version: raft.SnapshotVersionMax, Index: applied, Term: 1, Configuration: members,
+			ConfigurationIndex: applied}
 		if err := errors.Join(c.logs.disk.SetUint64([]byte("CurrentTerm"), 1), c.snapshots.save(snapshot, false)); err != nil {
 			return err
 		}

@@ -105,7 +105,8 @@ type LogFilter struct {
 	Version1 bool
 }
 
-var version1Events = []string{terms.EventCreate, terms.EventRead, terms.EventUpdate, terms.EventDelete, terms.EventReplicate, terms.EventSyncFailed, terms.EventReplicationFailed}
+var version1Events = []string{terms.EventCreate, terms.EventRead, terms.EventUpdate, terms.EventDelete,
+	terms.EventReplicate, terms.EventSyncFailed, terms.EventReplicationFailed}
 
 func (f *LogFilter) matches(e *Event) bool {
 	named := strings.HasPrefix(e.Identifier, f.IDPrefix) || !f.Version1 && e.Series == f.IDPrefix

@@ -11,8 +11,8 @@ import (
 // Each subject has two limits. Its quota bounds the bytes that it stores on member nodes, counted
 // once however many copies there are. Its CN quota bounds what every CN must hold for it.
 //
-// quota_use.go counts, quota_check.go decides who pays and refuses, and quota_uploads.go
-// follows the uploads that member nodes have yet to receive in full.
+// quota_use.go counts. quota_check.go decides who pays for an upload, and quota_bill.go for a change.
+// quota_uploads.go follows the uploads that member nodes have yet to receive in full.
 
 // keepsQuotas reports whether the format has quotas.
 func (v *View) keepsQuotas() bool { return v.ClusterFormat() >= quotasFormat }

@@ -48,7 +48,8 @@ type NodeSummary struct {
 // Summary describes a member node.
 func (v *View) Summary(n *Node) NodeSummary {
 	id := n.Identifier()
-	s := NodeSummary{ID: id, Name: n.Document.Name, URL: n.Document.BaseURL, Zone: n.Document.Property(terms.ZoneProperty), State: "up", Usage: v.Usage(id)}
+	s := NodeSummary{ID: id, Name: n.Document.Name, URL: n.Document.BaseURL,
+		Zone: n.Document.Property(terms.ZoneProperty), State: "up", Usage: v.Usage(id)}
 	switch {
 	case !n.Approved:
 		s.State = "pending"

@@ -223,7 +223,8 @@ func (op *Harvested) apply(t *txn) (string, error) {
 	for _, failure := range op.Failures {
 		failure.Time = t.now()
 		t.set(syncFailures.of(op.Node).str(failure.PID), encode(failure))
-		t.appendEvent(Event{Time: t.now(), Name: terms.EventSyncFailed, Identifier: failure.PID, Subject: t.caller.Subject, Node: op.Node, Detail: failure.Reason}, t.Object(failure.PID))
+		t.appendEvent(Event{Time: t.now(), Name: terms.EventSyncFailed, Identifier: failure.PID,
+			Subject: t.caller.Subject, Node: op.Node, Detail: failure.Reason}, t.Object(failure.PID))
 	}
 	return "", nil
 }

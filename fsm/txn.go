@@ -26,7 +26,8 @@ type txn struct {
 func newTxn(batch kv.Writer, m memory, seen *subjectCache) *txn {
 	m.counters = m.counters.clone()
 	return &txn{View: View{db: batch, memory: m, pendingUses: map[string]*Use{}}, batch: batch, seen: seen,
-		buckets: map[string]*bucket{}, kinds: map[string]*kindCount{}, reservationCounts: map[string]int64{}, reads: map[string]int64{},
+		buckets: map[string]*bucket{}, kinds: map[string]*kindCount{}, reservationCounts: map[string]int64{},
+		reads:  map[string]int64{},
 		census: map[string]*censusRow{}, eventKinds: map[string]*eventCount{}}
 }
 

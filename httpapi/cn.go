@@ -27,7 +27,8 @@ func CN(cn *coordinator.Coordinator, options Options) http.Handler {
 	a.gate, a.sending = a, budget.New(cnSendingBytes)
 	assets := func(c *call) error { return c.delegate(console.Handler()) }
 	a.init("/cn", slices.Concat(a.reservationRoutes(), a.readRoutes(), a.changeRoutes(), a.replicationRoutes(), a.registryRoutes(),
-		a.identityRoutes(), a.eventRoutes(), a.memberRoutes(), a.clusterRoutes(), a.quotaRoutes(), a.copyRoutes(), a.searchRoutes(), a.viewRoutes(), a.datasetRoutes(), a.portalRoutes(),
+		a.identityRoutes(), a.eventRoutes(), a.memberRoutes(), a.clusterRoutes(), a.quotaRoutes(), a.copyRoutes(),
+		a.searchRoutes(), a.viewRoutes(), a.datasetRoutes(), a.portalRoutes(),
 		a.restoreRoutes(), a.downloadRoutes(), a.ticketRoutes(), []route{
 			{api: unversioned, pattern: "GET /", name: "Cairn.console", least: anyone, body: noBody,
 				returns: "HTML", traits: stateless, handle: assets},

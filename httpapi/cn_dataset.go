@@ -20,9 +20,11 @@ func (a *cnAPI) datasetRoutes() []route {
 		{api: v2, pattern: "POST " + dataset.PathPublish, name: "Cairn.publishDataset", least: signedIn, body: settingsBody,
 			action: "publish a dataset", params: "=publication", returns: "JSON", handle: answering(a.publishDataset)},
 		{api: v2, pattern: "POST " + dataset.PathDataset + "{id}", name: "Cairn.changeDataset", least: signedIn, body: settingsBody,
-			action: "change a dataset", params: "=change", returns: "JSON", refusal: terms.EventUpdate, handle: answering(a.changeDataset)},
+			action: "change a dataset", params: "=change", returns: "JSON", refusal: terms.EventUpdate,
+			handle: answering(a.changeDataset)},
 		{api: v2, pattern: "POST " + dataset.PathLink + "{id}", name: "Cairn.linkDataset", least: signedIn, body: settingsBody,
-			action: "make a reviewer's link", params: "=link", returns: "JSON", refusal: terms.EventUpdate, handle: answering(a.linkDataset)},
+			action: "make a reviewer's link", params: "=link", returns: "JSON", refusal: terms.EventUpdate,
+			handle: answering(a.linkDataset)},
 		{api: v2, pattern: "POST " + dataset.PathDescribe, name: "Cairn.batchDescribe", least: anyone, body: batchBody,
 			params: "?brief =ids", returns: "JSON", traits: certifiable, handle: a.batchDescribe},
 	}

@@ -29,7 +29,8 @@ func (a *cnAPI) downloadRoutes() []route {
 			params: "?name token", returns: "Bytes", traits: browsed | formToken, handle: a.download},
 		{api: v2, pattern: "GET " + dataset.PathPackage + "{package}", name: "Cairn.downloadPackage", least: anyone, body: noBody,
 			params: "?partial", returns: "Bytes", traits: browsed, handle: a.downloadPackage},
-		{api: v2, pattern: "POST " + dataset.PathPackage + "{package}", name: "Cairn.downloadPackage", least: anyone, body: tokenBody,
+		{api: v2, pattern: "POST " + dataset.PathPackage + "{package}", name: "Cairn.downloadPackage", least: anyone,
+			body:   tokenBody,
 			params: "?partial token", returns: "Bytes", traits: browsed | formToken, handle: a.downloadPackage},
 	}
 }

@@ -53,7 +53,8 @@ func checkPackage(d *dataset.Dataset, id string) error {
 	case d.Map != nil:
 		return dataone.InvalidRequest.Errorf("a package is named by its resource map; this dataset's is %s", d.Map.ID).About(id)
 	}
-	return dataone.InvalidRequest.Errorf("%s", cmp.Or(d.Unlisted, "a package is named by its resource map, and this is none")).About(id)
+	return dataone.InvalidRequest.Errorf("%s",
+		cmp.Or(d.Unlisted, "a package is named by its resource map, and this is none")).About(id)
 }
 
 // packageName is what R expects the bag's folder to be called.

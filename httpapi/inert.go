@@ -27,7 +27,8 @@ func (c *call) wantsInert() bool {
 	if choice := h.Get(textHeader); choice != "" {
 		return choice != asWritten
 	}
-	return strings.HasPrefix(h.Get("User-Agent"), "Mozilla/") || h.Get("Origin")+h.Get("Sec-Fetch-Mode")+h.Get("X-Requested-With") != ""
+	return strings.HasPrefix(h.Get("User-Agent"), "Mozilla/") ||
+		h.Get("Origin")+h.Get("Sec-Fetch-Mode")+h.Get("X-Requested-With") != ""
 }
 
 // passTextChoice tells a CN what an MN's client wants.

@@ -39,7 +39,8 @@ func (a *mnAPI) parcelRoutes() []route {
 			params: "=order", returns: "JSON", traits: betweenNodes, handle: answering(a.replicateParcel)},
 		{api: v2, pattern: "POST " + mnproto.PathRefresh, name: "Cairn.batchRefresh", least: coordinatingNode, body: accountBody,
 			params: "=pids", returns: "JSON", traits: betweenNodes, handle: answering(a.refreshAll)},
-		{api: v2, pattern: "POST " + mnproto.PathVerifyDrafts, name: "Cairn.batchVerify", least: coordinatingNode, body: accountBody,
+		{api: v2, pattern: "POST " + mnproto.PathVerifyDrafts, name: "Cairn.batchVerify", least: coordinatingNode,
+			body:   accountBody,
 			params: "=pids", returns: "JSON", traits: betweenNodes, handle: answering(a.verifyDrafts)},
 	}
 }

@@ -123,7 +123,9 @@ func newRoot() *cobra.Command {
 		{"Work with data:", []*cobra.Command{loginCommand(), logoutCommand(), datasetCommand(), putCommand(), getCommand(), reserveCommand(), resolveCommand(), metaCommand(), lsCommand(), searchCommand(),
 			shareCommand(), ownerCommand(), archiveCommand(), groupCommand(), quotaCommand(), logCommand(), watchCommand()}},
 		{"Run nodes:", []*cobra.Command{devCommand(), cnCommand(), mnCommand(), secretCommand(), tokenCommand()}},
-		{"Operate a federation:", []*cobra.Command{statusCommand(), nodesCommand(), replicasCommand(), auditCommand(), trashCommand(), deleteCommand(), clusterCommand(), verifyCommand(), backupCommand(), restoreCommand(), recoverCommand()}},
+		{"Operate a federation:", []*cobra.Command{statusCommand(), nodesCommand(), replicasCommand(), auditCommand(),
+			trashCommand(), deleteCommand(), clusterCommand(), verifyCommand(), backupCommand(), restoreCommand(),
+			recoverCommand()}},
 	} {
 		root.AddGroup(&cobra.Group{ID: group.title, Title: group.title})
 		for _, cmd := range group.commands {

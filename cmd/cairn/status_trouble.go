@@ -46,7 +46,8 @@ func describeTrouble(status cluster.Status) (remarks []string) {
 			say("The clock of %s is %s the cluster's time, but no majority of the clocks agrees on that. Check every CN's time sync.",
 				m.ID, describeSkew(m.SkewSeconds))
 		} else if m.SkewSeconds != 0 {
-			say("The clock of %s is %s the cluster's time, and is not used. Check its time sync.", m.ID, describeSkew(m.SkewSeconds))
+			say("The clock of %s is %s the cluster's time, and is not used. Check its time sync.", m.ID,
+				describeSkew(m.SkewSeconds))
 		}
 		if m.Naming != "" && status.NamingsDiffer() {
 			say("The CNs' sign-in flags differ: %s names people by %s.", m.ID, m.Naming)
@@ -62,7 +63,8 @@ func describeTrouble(status cluster.Status) (remarks []string) {
 		say("Meanwhile no client is answered by %s, whose state differs from a quorum's.", strings.Join(outvoted, ", "))
 	}
 	if status.AheadOfMembersSeconds != 0 {
-		say("The CNs' time is %s most member nodes' clocks. Check the time sync on both sides.", describeSkew(status.AheadOfMembersSeconds))
+		say("The CNs' time is %s most member nodes' clocks. Check the time sync on both sides.",
+			describeSkew(status.AheadOfMembersSeconds))
 	}
 	if status.LogAheadSeconds != 0 {
 		fix := "If the clocks are behind, correct them. Otherwise it is taken back within a minute."

@@ -66,14 +66,17 @@ func cnMetrics(c *coordinator.Coordinator) gauges {
 			}
 			report("objects_single_copy", "Healthy objects that have one copy by policy.", float64(v.SingleCopies()))
 			report("objects_unreachable", "Under-replicated objects with no good copy in reach.", float64(h.Unreachable))
-			report("restore_gathering", "1 while restored CNs serve no users, because member nodes have yet to report.", one(v.Gathering()))
+			report("restore_gathering", "1 while restored CNs serve no users, because member nodes have yet to report.",
+				one(v.Gathering()))
 			report("replication_backlog", "Transfers queued or running.", float64(h.Backlog))
 			for _, n := range v.Nodes() {
 				if n.Active() && !n.Coordinating() {
 					s := c.Summary(v, n)
 					report("member_node_up", "1 if the member node answers.", one(n.Up()), "node", s.ID)
-					report("member_node_awaited", "1 if it has yet to report since a restore, and is waited for.", one(s.Awaited), "node", s.ID)
-					report("member_node_objects_waiting", "Objects that are not served until it has.", float64(s.Waiting), "node", s.ID)
+					report("member_node_awaited", "1 if it has yet to report since a restore, and is waited for.",
+						one(s.Awaited), "node", s.ID)
+					report("member_node_objects_waiting", "Objects that are not served until it has.", float64(s.Waiting),
+						"node", s.ID)
 					report("member_node_copies", "Completed copies on the member node.", float64(s.Copies), "node", s.ID)
 					report("member_node_copies_unchecked", "Its copies that cannot be read.", float64(s.Unchecked), "node", s.ID)
 					report("member_node_audits_overdue", "Its copies that were not read back within audit-every, up to 1,000.", float64(s.Overdue), "node", s.ID)
@@ -93,12 +96,15 @@ func reportTrouble(report func(string, string, float64, ...string), c *coordinat
 		self = s.Members[i]
 	}
 	report("cn_damaged", "1 while this CN's log or state is damaged.", one(c.Cluster.Damage() != nil))
-	report("cn_quarantined", "Sets of damaged files that this CN has replaced, and keeps.", float64(len(quarantineIn(c.Dir).Sets())))
+	report("cn_quarantined", "Sets of damaged files that this CN has replaced, and keeps.",
+		float64(len(quarantineIn(c.Dir).Sets())))
 	report("cn_diverged", "1 if the CNs' states differed when they were last compared.", one(s.Diverged))
 	report("cn_sign_in_differs", "1 if the CNs give people their subjects in different ways.", one(s.NamingsDiffer()))
 	report("cn_disk_full", "1 if this CN's disk is too full for it to lead.", one(self.DiskFull))
-	report("cn_clock_skew_seconds", "How far this CN's clock is ahead of the cluster's time; 0 within two seconds.", float64(self.SkewSeconds))
-	report("cn_log_ahead_seconds", "How far the log's time is ahead of the cluster's; 0 within two seconds.", float64(s.LogAheadSeconds))
+	report("cn_clock_skew_seconds", "How far this CN's clock is ahead of the cluster's time; 0 within two seconds.",
+		float64(self.SkewSeconds))
+	report("cn_log_ahead_seconds", "How far the log's time is ahead of the cluster's; 0 within two seconds.",
+		float64(s.LogAheadSeconds))
 }
 
 func witnessMetrics(witnesses *selfcheck.Witnesses) gauges {

@@ -37,7 +37,8 @@ func (f Federation) Publish(ctx context.Context, p *Plan) error {
 	}
 	p.resourceMap = p.name(base)
 	drafts := append(p.Uploads(), p.metadata, p.resourceMap)
-	publication := dataset.Publication{Metadata: p.metadata.Identifier, Map: p.resourceMap.Identifier, Grant: p.order.Grant, Replication: p.order.Replication}
+	publication := dataset.Publication{Metadata: p.metadata.Identifier, Map: p.resourceMap.Identifier,
+		Grant: p.order.Grant, Replication: p.order.Replication}
 	var refusal error
 	for range 3 { // a node may restart or fail between an upload and the publishing
 		unsent, err := f.unsent(ctx, drafts, refusal == nil || client.Temporary(refusal))

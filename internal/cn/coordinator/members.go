@@ -66,7 +66,8 @@ func (c *Coordinator) Delete(ctx context.Context, caller fsm.Caller, idempotency
 		case !o.HeldBy(caller.Via):
 			return dataone.NotFound.Errorf("%s has no copy of this object", caller.Via).About(id)
 		case o.Meta.AuthoritativeMemberNode != caller.Via:
-			return dataone.InvalidRequest.Errorf("%s has only a replica; delete the object everywhere at a CN", caller.Via).About(id)
+			return dataone.InvalidRequest.Errorf("%s has only a replica; delete the object everywhere at a CN",
+				caller.Via).About(id)
 		}
 		return nil
 	})

@@ -68,7 +68,8 @@ func (c *Coordinator) callerOf(ctx context.Context, id auth.Identity) (fsm.Calle
 	if !general || id.Audience != "" {
 		return fsm.Caller{}, dataone.InvalidToken.Errorf("this token is only for %s, and opens nothing else", id.Audience)
 	}
-	caller := fsm.Caller{Subject: id.Subject, Role: role, IssuedAt: id.IssuedAt, Session: id.Session, Makers: id.Makers, LinkedTo: id.Object}
+	caller := fsm.Caller{Subject: id.Subject, Role: role, IssuedAt: id.IssuedAt, Session: id.Session, Makers: id.Makers,
+		LinkedTo: id.Object}
 	known, err := c.Recognise(ctx, caller)
 	if err != nil && id.Session != "" { // it may have begun at another CN a moment ago
 		if err = c.Read(ctx, known, func(*fsm.View) error { return nil }); err == nil {

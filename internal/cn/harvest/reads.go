@@ -94,7 +94,10 @@ func nextStretch(ctx context.Context, source *client.Client, from, now, known da
 func (h *harvester) takeReads(ctx context.Context, page []fsm.LoggedRead) error {
 	op := &fsm.HarvestLog{Node: h.id, PublicPerDay: h.publicPerDay}
 	h.cn.Peek(func(v *fsm.View) {
-		page = slices.DeleteFunc(page, func(r fsm.LoggedRead) bool { return r.Event.Name != terms.EventRead || !v.IsUnheard(op, &r) })
+		page = slices.DeleteFunc(page, func(r fsm.LoggedRead) bool {
+			return r.Event.Name != terms.EventRead ||
+				!v.IsUnheard(op, &r)
+		})
 	})
 	for op.Reads = range slices.Chunk(page, 250) {
 		if err := h.cn.Do(ctx, op); err != nil {

@@ -28,7 +28,8 @@ func (d *driver) probe(ctx context.Context) {
 		call, cancel := context.WithTimeout(ctx, min(max(limit/2, time.Second), 10*time.Second))
 		err := d.cn.Probe(call, n)
 		cancel()
-		down := &fsm.ObserveNode{Node: d.id, SilentSince: dataone.TimeOf(d.cn.Now().Add(-time.Since(heard))), Cause: coordinator.StatedCause(err)}
+		down := &fsm.ObserveNode{Node: d.id, SilentSince: dataone.TimeOf(d.cn.Now().Add(-time.Since(heard))),
+			Cause: coordinator.StatedCause(err)}
 		switch {
 		case ctx.Err() != nil:
 		case err == nil:

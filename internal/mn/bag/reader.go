@@ -48,7 +48,8 @@ func (r Reader) Send(ctx context.Context, file dataset.File, to io.Writer) error
 }
 
 func (r Reader) public(m *dataone.SystemMetadata, at dataone.ObjectLocation) Source {
-	cfg := client.Config{URLs: []string{at.BaseURL}, Version: cmp.Or(at.Versions...), Transport: r.Node.Uncertified, Timeout: 10 * time.Second}
+	cfg := client.Config{URLs: []string{at.BaseURL}, Version: cmp.Or(at.Versions...), Transport: r.Node.Uncertified,
+		Timeout: 10 * time.Second}
 	node := client.New(cfg).WithHeader(http.Header{"User-Agent": {r.Caller.UserAgent}})
 	return Source{
 		Node: at.NodeIdentifier,

@@ -89,9 +89,11 @@ func (s *s3Stage) Commit(pid string) error { return s.CommitFile(ObjectPath(pid)
 func (s *s3Stage) CommitFile(path Path) (err error) {
 	defer s.Discard()
 	if s.upload == "" {
-		_, err = s.core.Client.PutObject(s.ctx, s.bucket, s.keyOf(path), s.unsent(), s.size, minio.PutObjectOptions{DisableMultipart: true})
+		_, err = s.core.Client.PutObject(s.ctx, s.bucket, s.keyOf(path), s.unsent(), s.size,
+			minio.PutObjectOptions{DisableMultipart: true})
 	} else if err = s.assemble(); err == nil {
-		_, err = s.core.ComposeObject(s.ctx, minio.CopyDestOptions{Bucket: s.bucket, Object: s.keyOf(path)}, minio.CopySrcOptions{Bucket: s.bucket, Object: s.temporary})
+		_, err = s.core.ComposeObject(s.ctx, minio.CopyDestOptions{Bucket: s.bucket, Object: s.keyOf(path)},
+			minio.CopySrcOptions{Bucket: s.bucket, Object: s.temporary})
 	}
 	return err
 }

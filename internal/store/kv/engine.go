@@ -287,6 +287,7 @@ func (l pebbleLog) Errorf(format string, args ...any) { l.log.Error(fmt.Sprintf(
 // Fatalf must not return, and a panic could be swallowed by whoever was reading. Pebble calls it
 // when it cannot write its manifest, which as a rule means that the disk is full.
 func (l pebbleLog) Fatalf(format string, args ...any) {
-	l.log.Error("stopping, because the state cannot be stored; free some room on its disk, or replace the disk", "error", fmt.Sprintf(format, args...))
+	l.log.Error("stopping, because the state cannot be stored; free some room on its disk, or replace the disk", "error",
+		fmt.Sprintf(format, args...))
 	os.Exit(1)
 }
