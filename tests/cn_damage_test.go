@@ -220,6 +220,7 @@ func TestStatesThatDifferAreNoticedAndNoneIsWiped(t *testing.T) {
 	}})
 	odd := f.CNs[1]
 	f.ok(f.alice, odd, "POST reserve", "id", "held")
+	f.ok(f.alice, odd, "GET reserve/held") // so that it has applied that entry
 	must(t, odd.Stop())
 	// Pebble gives what it is told to store a good checksum, as it would after a fault in memory.
 	db, err := pebble.Open(filepath.Join(odd.Dir, "state", "db-1"), &pebble.Options{DisableWAL: true, Logger: quietPebble{}})

@@ -60,7 +60,7 @@ func TestTheLandingPageInABrowser(t *testing.T) {
 	has(t, "BibTeX", b.save("BibTeX"), "doi = {10.5072/owls/2026}")
 	owner.prints("dataset", "link", owls, "--revoke", "all")
 	b.visit(f.pageOf(owls))
-	b.shows("This is private")
+	b.shows("urn:cairn:review:") // the page has tried the link's token, and is not replaced again
 	b.keys("#sign-in input", f.alice)
 	b.shows("counts.csv")
 	eventually(t, "the downloads to be counted", func() error {

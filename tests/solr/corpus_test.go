@@ -15,7 +15,7 @@ import (
 
 const (
 	packages = 150
-	group    = "CN=lab,DC=example,DC=org"
+	group    = "CN=lab,DC=groups"
 )
 
 // The first two users are in the group.
