@@ -32,6 +32,7 @@ type corpus struct {
 
 func fill(t *testing.T, f *testcluster.Federation, seed int) *corpus {
 	c := &corpus{dice: newDice(seed, 0), t: t, f: f}
+	c.f.Configure(map[string]string{"quota": "none"}) // the old data is said to be very large
 	c.createGroup()
 	for range packages {
 		c.createPackage(pick(c.dice, users))
