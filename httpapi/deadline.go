@@ -78,15 +78,12 @@ func (s *deadlineWriter) ReadFrom(r io.Reader) (sent int64, err error) {
 	return sent, nil
 }
 
-// guardedPiece is small enough for the connection's buffers to feed the client while the next is checked.
-const guardedPiece = 1 << 20
-
 func (s *deadlineWriter) sendPiece(from io.Reader, most int64) (int64, error) {
 	guarded, is := from.(*blob.Guarded)
 	if !is {
 		return io.Copy(s.ResponseWriter, io.LimitReader(from, most))
 	}
-	piece, err := guarded.Piece(min(most, guardedPiece))
+	piece, err := guarded.Piece(most)
 	if err != nil {
 		return 0, err
 	}

@@ -26,6 +26,10 @@ type Guarded struct {
 	// The next read is at offset. So many bytes have been given out, and so many of the first are checked.
 	offset, given, checked int64
 	passed                 bool
+	// checking, while bytes are checked beside their sending, will have the outcome. Only that check
+	// may touch crc, digest and checked meanwhile.
+	checking     chan error
+	checkingUpTo int64
 }
 
 func guard(content io.ReadSeekCloser, m *dataone.SystemMetadata, failed func(error)) (_ *Guarded, err error) {
@@ -44,7 +48,20 @@ func guard(content io.ReadSeekCloser, m *dataone.SystemMetadata, failed func(err
 }
 
 // Close implements io.Closer.
-func (g *Guarded) Close() error { return g.content.Close() }
+func (g *Guarded) Close() error {
+	g.awaitCheck()
+	return g.content.Close()
+}
+
+func (g *Guarded) awaitCheck() {
+	if g.checking == nil {
+		return
+	}
+	if err := <-g.checking; err != nil {
+		_ = g.fail(err) // which the next read returns
+	}
+	g.checking = nil
+}
 
 // Seek implements io.Seeker.
 func (g *Guarded) Seek(offset int64, whence int) (_ int64, err error) {
@@ -53,6 +70,7 @@ func (g *Guarded) Seek(offset int64, whence int) (_ int64, err error) {
 }
 
 func (g *Guarded) Read(p []byte) (int, error) {
+	g.awaitCheck()
 	if g.failure != nil || g.offset >= g.size {
 		return 0, cmp.Or(g.failure, io.EOF)
 	}
@@ -72,28 +90,36 @@ func (g *Guarded) Read(p []byte) (int, error) {
 	return n, nil
 }
 
-// Piece checks up to so many of the next bytes, and returns them as a reader that the kernel can send
-// from. They must all be read before the next call.
+// checkAhead is how far a check may run ahead of the sending. The page cache keeps that much for it.
+const checkAhead = 64 << 20
+
+// Piece returns up to so many of the next bytes as a reader that the kernel can send from. They must all
+// be read before the next call. The bytes are checked while they are sent, and the last piece waits for that.
 func (g *Guarded) Piece(most int64) (io.Reader, error) {
 	file, local := g.content.(*os.File)
-	if g.failure != nil {
-		return nil, g.failure
-	}
 	if !local {
 		return io.LimitReader(g, most), nil
 	}
 	count := max(min(most, g.size-g.offset), 0)
-	var err error
-	if g.offset == g.checked {
-		err = g.checkAll(io.NewSectionReader(file, g.offset, count), g.offset+count)
+	if isLast := g.given+count >= g.size; isLast || g.offset+count > g.checkingUpTo {
+		g.awaitCheck()
+		if !isLast && g.failure == nil && g.offset <= g.checked {
+			g.startCheck(file, min(g.offset+count+min(g.given, checkAhead), g.size))
+		}
 	}
-	if err == nil {
-		err = g.giveOut(count)
+	if g.failure != nil {
+		return nil, g.failure
 	}
-	if err != nil {
+	if err := g.giveOut(count); err != nil {
 		return nil, g.fail(err)
 	}
 	return io.LimitReader(file, count), nil
+}
+
+func (g *Guarded) startCheck(file *os.File, end int64) {
+	outcome, rest := make(chan error, 1), io.NewSectionReader(file, g.checked, g.size-g.checked)
+	g.checking, g.checkingUpTo = outcome, end
+	go func() { outcome <- g.checkAll(rest, end) }()
 }
 
 func (g *Guarded) check(p []byte) {
