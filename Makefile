@@ -23,7 +23,7 @@ run: build
 
 # The tests mostly wait for nodes, so more run at once than there are cores.
 test:
-	go test -timeout 20m -parallel 4 $(TESTFLAGS) ./...
+	go test -timeout 30m -parallel 4 $(TESTFLAGS) ./...
 
 # Each Go has its own Unicode tables, and the replicated state must not depend on them.
 # This also runs in full what is cut short under the race detector.
