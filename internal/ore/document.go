@@ -7,30 +7,31 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"net/url"
 	"strings"
 
 	"github.com/cairn-federation/cairn/internal/wire/xmltext"
 )
 
-// parser reads RDF/XML as a stream of triples. It leaves out what no map depends on:
-// the language, datatype and markup of literals, and statements about statements.
+// parser reads RDF/XML as a stream of triples. It leaves out the statements about a statement
+// that rdf:ID on a property implies.
 type parser struct {
 	*xmltext.Reader
 	source *source
 	emit   func(triple) error
+	// exact keeps the spaces at the start of a literal, and the markup of an XML literal.
+	exact  bool
 	blanks int
 	open   allowance // for the tags that are open
 	spelt  allowance // for the URIs of all triples
 }
 
-func parse(content io.ReadSeeker, size int64, emit func(triple) error) error {
+func parse(content io.ReadSeeker, size int64, exact bool, emit func(triple) error) error {
 	text, err := xmltext.AsUTF8(content)
 	if err != nil {
 		return err
 	}
 	s := &source{text: text, entities: entities{}, left: mayExpand(size)}
-	p := &parser{source: s, emit: emit, open: maxOpen, spelt: 4 * mayExpand(size)}
+	p := &parser{source: s, emit: emit, exact: exact, open: maxOpen, spelt: 4 * mayExpand(size)}
 	expanded := bufio.NewReaderSize(s, lookAhead)
 	if err = p.document(expanded); err == nil {
 		return nil
@@ -48,15 +49,15 @@ func (p *parser) document(text *bufio.Reader) error {
 		return err
 	}
 	p.Reader = reader
-	if err := p.enter(root, nil, p.root); err != nil {
+	if err := p.enter(root, scope{}, p.root); err != nil {
 		return err
 	}
 	return p.Close()
 }
 
 // enter has read take the element that has just begun.
-func (p *parser) enter(start xml.StartElement, base *url.URL, read func(*element) error) error {
-	e, err := newElement(start, base)
+func (p *parser) enter(start xml.StartElement, outer scope, read func(*element) error) error {
+	e, err := newElement(start, outer)
 	if err != nil {
 		return err
 	}
@@ -72,20 +73,27 @@ func (p *parser) enter(start xml.StartElement, base *url.URL, read func(*element
 }
 
 // content reads to the end of the open element, and returns its own text from the
-// first character that is not a space.
+// first character that is not a space. An exact parser keeps those spaces too.
 func (p *parser) content(child func(xml.StartElement) error) (string, error) {
 	var text strings.Builder
 	var held int
+	var hasWords, hasChild bool
 	p.source.piece = 0
 	err := p.Mixed(func(start xml.StartElement) error {
-		if text.Len() > 0 {
+		if hasWords {
 			return strayText(text.String())
 		}
+		hasChild, held = true, 0
+		text.Reset()
 		return child(start)
 	}, func(piece string) {
 		p.source.piece = 0
-		if text.Len() == 0 {
-			piece = strings.TrimLeft(piece, " \t\r\n")
+		if !hasWords {
+			words := strings.TrimLeft(piece, spaces)
+			hasWords = words != ""
+			if hasChild || !p.exact {
+				piece = words
+			}
 		}
 		if held += len(piece); held <= maxPiece {
 			text.WriteString(piece)
@@ -98,36 +106,17 @@ func (p *parser) content(child func(xml.StartElement) error) (string, error) {
 	return text.String(), err
 }
 
+const spaces = " \t\r\n"
+
 func strayText(text string) error {
 	return fmt.Errorf("the text %.40q stands where RDF allows only elements", strings.TrimSpace(text))
 }
 
 // children reads an element that may hold no text.
 func (p *parser) children(parent *element, read func(*element) error) error {
-	text, err := p.content(func(start xml.StartElement) error { return p.enter(start, parent.base, read) })
-	if err == nil && text != "" {
+	text, err := p.content(func(start xml.StartElement) error { return p.enter(start, parent.scope, read) })
+	if err == nil && strings.TrimLeft(text, spaces) != "" {
 		return strayText(text)
 	}
 	return err
-}
-
-// markup reads an element that may hold any XML, and returns the text in it.
-func (p *parser) markup() (string, error) {
-	var text strings.Builder
-	keep := func(piece string) {
-		p.source.piece = 0
-		text.WriteString(piece[:min(len(piece), maxPiece-text.Len())])
-	}
-	var descend func(xml.StartElement) error
-	descend = func(start xml.StartElement) error {
-		p.source.piece = 0
-		size := tagSize(start)
-		defer func() { p.open += allowance(size) }()
-		if !p.open.take(size) {
-			return errManyAttributes
-		}
-		return p.Mixed(descend, keep)
-	}
-	err := p.Mixed(descend, keep)
-	return strings.ToValidUTF8(text.String(), ""), err
 }

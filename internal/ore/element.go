@@ -16,10 +16,17 @@ const (
 // keywords are the attributes that belong to the syntax. Old writers give them no prefix.
 var keywords = []string{"about", "ID", "nodeID", "resource", "parseType", "datatype"}
 
+// scope is what an element inherits from those around it.
+type scope struct {
+	base     *url.URL
+	language string
+}
+
 // element is a start tag, with its attributes sorted by what they mean to RDF.
 type element struct {
+	scope
 	name       string // as a URI
-	base       *url.URL
+	namespace  int    // the length of the part of name that is the namespace
 	syntax     []xml.Attr
 	properties []xml.Attr
 	size       int // in memory
@@ -34,11 +41,11 @@ func tagSize(start xml.StartElement) int {
 	return size
 }
 
-func newElement(start xml.StartElement, base *url.URL) (*element, error) {
+func newElement(start xml.StartElement, outer scope) (*element, error) {
 	if !isAbsolute(start.Name.Space) {
 		return nil, fmt.Errorf("the element %.40q has no namespace; is this RDF/XML?", start.Name.Local)
 	}
-	e := &element{name: start.Name.Space + start.Name.Local, base: base}
+	e := &element{name: start.Name.Space + start.Name.Local, namespace: len(start.Name.Space), scope: outer}
 	for _, a := range start.Attr {
 		if err := e.classify(a); err != nil {
 			return nil, err
@@ -59,6 +66,8 @@ func (e *element) classify(a xml.Attr) error {
 	switch {
 	case space == xmlNamespace && name == "base":
 		return e.rebase(a.Value)
+	case space == xmlNamespace && name == "lang":
+		e.language = a.Value
 	case (space == rdf || space == "") && slices.Contains(keywords, name):
 		e.syntax = append(e.syntax, a)
 	case space == xmlNamespace, space == "xmlns", space == "":

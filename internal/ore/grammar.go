@@ -28,6 +28,14 @@ type triple struct {
 	subject   term
 	predicate string
 	object    term
+	spelling
+}
+
+// spelling is what it takes to write a triple again. No field of a member depends on it.
+type spelling struct {
+	namespace          int    // the length of the part of the predicate that is its namespace
+	datatype, language string // of a literal
+	markup             string // of an XML literal, if the parser is exact
 }
 
 // newBlank makes a label that XML cannot spell.
@@ -36,11 +44,16 @@ func (p *parser) newBlank() term {
 	return term{blank, "\x00" + strconv.Itoa(p.blanks)}
 }
 
-func (p *parser) state(subject term, predicate string, object term) error {
-	if !p.spelt.take(len(subject.text) + len(object.text)) {
+func (p *parser) state(t triple) error {
+	if !p.spelt.take(len(t.subject.text) + len(t.object.text)) {
 		return errExpands
 	}
-	return p.emit(triple{subject, predicate, object})
+	return p.emit(t)
+}
+
+// stateRDF states a triple whose predicate is one of RDF's own.
+func (p *parser) stateRDF(subject term, predicate string, object term) error {
+	return p.state(triple{subject, predicate, object, spelling{namespace: len(rdf)}})
 }
 
 func (p *parser) root(e *element) error {
@@ -83,7 +96,7 @@ func (p *parser) node(e *element) (term, error) {
 		return term{}, err
 	}
 	if e.name != rdf+"Description" {
-		if err := p.state(subject, rdf+"type", term{uri, e.name}); err != nil {
+		if err := p.stateRDF(subject, rdf+"type", term{uri, e.name}); err != nil {
 			return term{}, err
 		}
 	}
@@ -100,7 +113,8 @@ func (p *parser) attributes(subject term, e *element) error {
 		if predicate == rdf+"type" {
 			object = e.resolve(a.Value)
 		}
-		if err := p.state(subject, predicate, object); err != nil {
+		spelt := spelling{namespace: len(a.Name.Space), language: e.language}
+		if err := p.state(triple{subject, predicate, object, spelt}); err != nil {
 			return err
 		}
 	}
@@ -116,17 +130,22 @@ func (p *parser) properties(subject term, parent *element) error {
 		if e.name == rdf+"li" {
 			items++
 			e.name = rdf + "_" + strconv.Itoa(items)
+			e.namespace = len(rdf)
 		}
-		object, err := p.object(e)
+		spelt := spelling{namespace: e.namespace, language: e.language}
+		if datatype, isTyped := e.keyword("datatype"); isTyped && p.exact {
+			spelt.datatype, spelt.language = e.resolve(datatype).text, ""
+		}
+		object, err := p.object(e, &spelt)
 		if err != nil {
 			return err
 		}
-		return p.state(subject, e.name, object)
+		return p.state(triple{subject, e.name, object, spelt})
 	})
 }
 
 // object reads what a property element holds or points to.
-func (p *parser) object(e *element) (term, error) {
+func (p *parser) object(e *element, spelt *spelling) (term, error) {
 	named := e.names("resource", "nodeID")
 	points := len(named) > 0 || len(e.properties) > 0
 	parseType, hasParseType := e.keyword("parseType")
@@ -143,7 +162,8 @@ func (p *parser) object(e *element) (term, error) {
 	case parseType == "Collection":
 		return p.collection(e)
 	}
-	text, err := p.markup()
+	text, markup, err := p.xmlLiteral()
+	spelt.markup = markup
 	return term{literal, text}, err
 }
 
@@ -169,7 +189,7 @@ func (p *parser) nodeOrText(e *element) (term, error) {
 		object, err = p.node(child)
 		return err
 	}
-	text, err := p.content(func(start xml.StartElement) error { return p.enter(start, e.base, readNode) })
+	text, err := p.content(func(start xml.StartElement) error { return p.enter(start, e.scope, readNode) })
 	switch {
 	case err != nil:
 		return term{}, err
@@ -192,14 +212,14 @@ func (p *parser) collection(e *element) (term, error) {
 		cell := p.newBlank()
 		if first == end {
 			first = cell
-		} else if err := p.state(last, rdf+"rest", cell); err != nil {
+		} else if err := p.stateRDF(last, rdf+"rest", cell); err != nil {
 			return err
 		}
 		last = cell
-		return p.state(cell, rdf+"first", item)
+		return p.stateRDF(cell, rdf+"first", item)
 	})
 	if err != nil || first == end {
 		return end, err
 	}
-	return first, p.state(last, rdf+"rest", end)
+	return first, p.stateRDF(last, rdf+"rest", end)
 }

@@ -28,6 +28,9 @@ const (
 	memberCost    = 64
 	fieldsCost    = 400 // a Go map of up to eight keys; one of more takes up to four times that
 	valueCost     = 20
+	statementCost = 32
+	mentionCost   = 96
+	literalCost   = 320
 )
 
 var (
@@ -47,7 +50,7 @@ func CheckSize(m *dataone.SystemMetadata) error {
 	return nil
 }
 
-// Cost returns the memory that Read may take, its result included.
+// Cost returns the memory that Read or ReadStatements may take, its result included.
 func Cost(size int64) int64 {
 	size = min(size, maxDocument)
 	parser := 512<<10 + min(64*size, 8<<20)

@@ -27,28 +27,36 @@ type Member struct {
 // Read returns a map's members in the order of their identifiers. A document that
 // cannot be read as a map is InvalidRequest.
 func Read(content io.ReadSeeker, m *dataone.SystemMetadata) ([]Member, error) {
+	return readStored(content, m, readMembers)
+}
+
+// readStored tells a failure of the storage from a fault of the document.
+func readStored[T any](content io.ReadSeeker, m *dataone.SystemMetadata, read func(io.ReadSeeker, string, int64) (T, error)) (T, error) {
+	var none T
 	if err := CheckSize(m); err != nil {
-		return nil, err
+		return none, err
 	}
 	stored := &storage{ReadSeeker: content}
-	members, err := readMembers(stored, m.Identifier, m.Size)
+	result, err := read(stored, m.Identifier, m.Size)
 	if stored.failure != nil {
-		return nil, stored.failure
+		return none, stored.failure
 	}
 	if err != nil {
 		cause := strings.ToValidUTF8(fmt.Sprintf("%.300s", err), "?")
-		return nil, dataone.InvalidRequest.Errorf("the resource map cannot be read: %s", cause).About(m.Identifier)
+		return none, dataone.InvalidRequest.Errorf("the resource map cannot be read: %s", cause).About(m.Identifier)
 	}
-	return members, nil
+	return result, nil
 }
+
+var errNoMap = errors.New("it is RDF, but describes no aggregation")
 
 func readMembers(content io.ReadSeeker, mapID string, size int64) ([]Member, error) {
 	g := newGraph(size)
-	if err := parse(content, size, g.add); err != nil {
+	if err := parse(content, size, false, g.add); err != nil {
 		return nil, err
 	}
 	if !g.isMap() {
-		return nil, errors.New("it is RDF, but describes no aggregation")
+		return nil, errNoMap
 	}
 	return g.members(mapID)
 }

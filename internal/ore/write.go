@@ -17,14 +17,22 @@ type Package struct {
 	CN       string
 	Metadata Entry
 	Files    []Entry
+	// Creator names who made the map. Modified says when, and is written only beside a Creator.
+	Creator  string
+	Modified dataone.Time
+	// Carried is what the last version's map said. Successors leads from the PID of each object
+	// that this version replaces, the metadata included, to the PID of its replacement.
+	Carried    Statements
+	Successors map[string]string
 }
 
 // Entry is an object, and its path if it has one.
 type Entry struct{ ID, Path string }
 
-const mapOpening = `<rdf:RDF xmlns:rdf="` + rdf + `" xmlns:ore="` + oreTerms + `"
-  xmlns:dcterms="` + dcterms + `" xmlns:cito="` + cito + `" xmlns:prov="` + prov + `">
-`
+const mapOpening = rootTag + ">\n"
+
+const rootTag = `<rdf:RDF xmlns:rdf="` + rdf + `" xmlns:ore="` + oreTerms + `"
+  xmlns:dcterms="` + dcterms + `" xmlns:cito="` + cito + `" xmlns:prov="` + prov + `"`
 
 const (
 	resolvePath      = "/v2/resolve/"
@@ -33,6 +41,11 @@ const (
 	identifierEnd    = "</dcterms:identifier>"
 	locationStart    = "<prov:atLocation>"
 	locationEnd      = "</prov:atLocation>"
+	descriptionEnd   = "</rdf:Description>\n"
+	modifiedStart    = `<dcterms:modified rdf:datatype="http://www.w3.org/2001/XMLSchema#dateTime">`
+	modifiedEnd      = "</dcterms:modified>"
+	nameStart        = `<foaf:name xmlns:foaf="http://xmlns.com/foaf/0.1/" rdf:datatype="http://www.w3.org/2001/XMLSchema#string">`
+	nameEnd          = "</foaf:name>"
 )
 
 // XML returns the map. The same package gives the same bytes.
@@ -45,7 +58,10 @@ func (p Package) XML() []byte {
 // write is for writers that cannot fail.
 func (p Package) write(to io.Writer) {
 	w := &writer{out: bufio.NewWriter(to), base: p.CN + resolvePath}
-	w.markup(xml.Header + mapOpening)
+	carried := p.carry(w)
+	w.markup(xml.Header + rootTag)
+	carried.declarePrefixes()
+	w.markup(">\n")
 	self := w.address(p.ID)
 	aggregation := self + "#aggregation"
 	all := append([]Entry{p.Metadata}, p.Files...)
@@ -54,6 +70,9 @@ func (p Package) write(to io.Writer) {
 		w.link("rdf:type", oreTerms+"ResourceMap")
 		w.identify(p.ID)
 		w.link("ore:describes", aggregation)
+		if p.Creator != "" {
+			w.credit(p.Creator, p.Modified)
+		}
 	})
 	w.describe(aggregation, func() {
 		w.link("rdf:type", oreTerms+"Aggregation")
@@ -73,6 +92,7 @@ func (p Package) write(to io.Writer) {
 			}
 		})
 	}
+	carried.write()
 	w.markup("</rdf:RDF>\n")
 	_ = w.out.Flush()
 }
@@ -103,11 +123,21 @@ func (w *writer) text(before, text, after string) {
 func (w *writer) describe(address string, properties func()) {
 	w.text(descriptionStart, address, "\">\n")
 	properties()
-	w.markup("</rdf:Description>\n")
+	w.markup(descriptionEnd)
 }
 
 func (w *writer) identify(id string) {
 	w.text(identifierStart, id, identifierEnd+"\n")
+}
+
+// credit says who made the map, and when.
+func (w *writer) credit(creator string, modified dataone.Time) {
+	w.markup("<dcterms:creator><dcterms:Agent>\n")
+	w.text(nameStart, creator, nameEnd+"\n")
+	w.markup("</dcterms:Agent></dcterms:creator>\n")
+	if modified != 0 {
+		w.text(modifiedStart, modified.String(), modifiedEnd+"\n")
+	}
 }
 
 func (w *writer) link(predicate, address string) {

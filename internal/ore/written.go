@@ -16,6 +16,7 @@ const leastEntry = 256
 
 // Written returns the package of a map that XML wrote, many times faster than Read. It takes the
 // entries line by line, and believes them only if writing them again gives the map's checksum.
+// So it does not find a map that carries statements.
 func Written(content io.Reader, m *dataone.SystemMetadata) (p Package, found bool) {
 	text := bufio.NewReader(content)
 	if opening, _ := text.Peek(len(xml.Header + mapOpening)); string(opening) != xml.Header+mapOpening { // a short one differs too
@@ -33,6 +34,10 @@ func Written(content io.Reader, m *dataone.SystemMetadata) (p Package, found boo
 			entries, seen[id] = append(entries, Entry{ID: id}), true
 		} else if path, is := between(lines.Bytes(), locationStart, locationEnd); is && len(entries) > 0 {
 			entries[len(entries)-1].Path = pathIn(path)
+		} else if name, is := between(lines.Bytes(), nameStart, nameEnd); is {
+			p.Creator = name
+		} else if at, is := between(lines.Bytes(), modifiedStart, modifiedEnd); is {
+			p.Modified, _ = dataone.ParseTime(at) // a time that does not parse gives another checksum
 		}
 	}
 	if len(entries) < 2 || entries[0].ID != m.Identifier {
