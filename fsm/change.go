@@ -76,13 +76,32 @@ func (t *txn) commitChange(old, o *Object, what string) {
 type SetAccess struct {
 	Target Target               `cbor:"1,keyasint"`
 	Policy dataone.AccessPolicy `cbor:"2,keyasint"`
+	// Restrict says that the caller means to close the object, even if the policy takes nothing away.
+	Restrict bool `cbor:"3,keyasint,omitempty"`
 }
 
 func (op *SetAccess) apply(t *txn) (string, error) {
-	return t.change(op.Target, dataone.ChangePermission, "accessPolicy", func(m *dataone.SystemMetadata) error {
-		m.AccessPolicy = &op.Policy
-		return op.Policy.Validate()
-	})
+	old, err := t.changeable(op.Target.ID, dataone.ChangePermission)
+	if err != nil {
+		return "", err
+	}
+	if old.asClientSawIt(&op.Policy).SerialVersion != op.Target.SerialVersion {
+		err = checkVersion(old, op.Target.SerialVersion)
+	}
+	if err := cmp.Or(err, op.Policy.Validate()); err != nil {
+		return "", err
+	}
+	o := old.clone()
+	o.Meta.AccessPolicy = &op.Policy
+	if err := t.billChange(old, o); err != nil {
+		return "", err
+	}
+	isOwnDecision := old.Place().ClosedSerial != old.Meta.SerialVersion
+	insists := op.Restrict || len(op.Policy.Allow) == 0 && isOwnDecision
+	if err := t.commitByClient(old, o, "accessPolicy", insists); err != nil {
+		return "", err
+	}
+	return o.Meta.Identifier, nil
 }
 
 // SetRightsHolder gives an object away.
@@ -192,6 +211,9 @@ func (op *Archive) apply(t *txn) (string, error) {
 // Delete removes an object from every node, for good.
 type Delete struct {
 	ID string `cbor:"1,keyasint"`
+	// These two are for the tombstone of a version that was public.
+	Reason   string `cbor:"2,keyasint,omitempty"`
+	Citation string `cbor:"3,keyasint,omitempty"`
 }
 
 func (op *Delete) apply(t *txn) (string, error) {
@@ -199,11 +221,12 @@ func (op *Delete) apply(t *txn) (string, error) {
 		return "", err
 	}
 	old, err := t.Find(op.ID)
-	if err != nil {
+	if err := cmp.Or(err, checkReason(op.Reason)); err != nil {
 		return "", err
 	}
 	o := old.clone()
 	o.Deleted = true
+	t.bury(o, op)
 	t.save(old, o)
 	t.logEvent(terms.EventDelete, o, "")
 	return o.Meta.Identifier, nil

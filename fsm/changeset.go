@@ -113,13 +113,7 @@ func (s *changeSet) amend(old *Object, editor *access.Editor) {
 	if !changed {
 		return
 	}
-	what := "accessPolicy"
-	if edited.Archived != old.Meta.Archived {
-		what = "archived"
-	} else if edited.RightsHolder != old.Meta.RightsHolder {
-		what = "rightsHolder"
-	}
-	o := s.change(old, what)
+	o := s.change(old, whatChanged(&old.Meta, &edited))
 	o.Meta = edited
 	s.weigh(o)
 }
@@ -150,6 +144,11 @@ func (s *changeSet) commit() error {
 	if err := s.checkQuotas(); err != nil {
 		return err
 	}
+	s.write()
+	return nil
+}
+
+func (s *changeSet) write() {
 	for _, c := range s.changes {
 		if c.old != nil {
 			s.commitChange(c.old, c.next, c.what)
@@ -160,5 +159,4 @@ func (s *changeSet) commit() error {
 		s.logEvent(terms.EventCreate, c.next, "")
 		s.set(notices.of(m.OriginMemberNode).str(m.Identifier), encode(Notice{Number: s.nextChange()})) // which has no record yet
 	}
-	return nil
 }

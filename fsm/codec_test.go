@@ -24,6 +24,7 @@ var records = []reflect.Type{
 	reflect.TypeFor[dataone.Error](), reflect.TypeFor[Event](), reflect.TypeFor[dataone.Group](), reflect.TypeFor[Watch](), reflect.TypeFor[row](),
 	reflect.TypeFor[name](), reflect.TypeFor[Notice](), reflect.TypeFor[Settings](), reflect.TypeFor[Node](), reflect.TypeFor[dataone.ObjectFormat](),
 	reflect.TypeFor[version](), reflect.TypeFor[SyncFailure](), reflect.TypeFor[censusRow](), reflect.TypeFor[reopening](),
+	reflect.TypeFor[Dataset](), reflect.TypeFor[DatasetVersion](), reflect.TypeFor[fileRow](),
 	reflect.TypeFor[Note](), reflect.TypeFor[ceiling](),
 	reflect.TypeFor[Use](), reflect.TypeFor[unfinishedUpload](), reflect.TypeFor[clearing](), reflect.TypeFor[groupCharge](),
 }

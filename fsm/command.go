@@ -101,6 +101,13 @@ var commands = []commandRow{
 	62: {(*BeginUpload)(nil), 3, clients},
 	63: {(*EndUploads)(nil), 3, clients},
 	64: {(*ClearDrafts)(nil), 3, clients},
+	65: {(*PublishVersion)(nil), 3, clients},
+	66: {(*Adopt)(nil), 3, coordinators},
+	67: {(*Continue)(nil), 3, coordinators},
+	68: {(*Share)(nil), 3, clients},
+	69: {(*Restrict)(nil), 3, clients},
+	70: {(*SetEmbargo)(nil), 3, clients},
+	71: {(*Withdraw)(nil), 3, clients},
 }
 
 var opNumbers = func() map[reflect.Type]byte {
@@ -143,6 +150,10 @@ func hasFormat3Fields(op Op) bool {
 		return op.Upload != ""
 	case *Revoke:
 		return op.UpTo != 0
+	case *SetAccess:
+		return op.Restrict
+	case *Delete:
+		return op.Reason != "" || op.Citation != ""
 	}
 	return false
 }
@@ -162,6 +173,8 @@ func KeyedRequest(caller Caller, idempotencyKey string, op Op) RequestID {
 		op = &AddWatch{Watch: Watch{Topic: minting.Watch.Topic, Webhook: minting.Watch.Webhook}}
 	case *Create:
 		op = &Create{Meta: minting.Meta, Updates: minting.Updates}
+	case *Delete: // a retry no longer finds what to cite
+		op = &Delete{ID: minting.ID}
 	}
 	sum := sha256.Sum256(append(key{numberOf(op)}.str(caller.Subject).str(caller.Via).str(idempotencyKey), encode(op)...))
 	if timed, err := uuid.Parse(idempotencyKey); err == nil && timed.Version() == 7 {
@@ -235,5 +248,6 @@ func (t *txn) applyAs(caller Caller, op Op) (string, error) {
 		}
 	}
 	t.noteActor(caller.Subject)
+	defer t.reviewDatasets()
 	return op.apply(t)
 }

@@ -67,7 +67,9 @@ func (op *Create) apply(t *txn) (string, error) {
 		return "", err
 	}
 	t.endUpload(node, op.Upload)
-	o := t.insert(&Object{Meta: m, Payer: payer}, taken)
+	o := &Object{Meta: m, Payer: payer}
+	o.inheritTerms(previous)
+	t.insert(o, taken)
 	if previous == nil {
 		t.logEvent(terms.EventCreate, o, "")
 		return "", nil
@@ -127,7 +129,7 @@ func (t *txn) predecessor(id string, m *dataone.SystemMetadata) (*Object, error)
 		return nil, dataone.InvalidSystemMetadata.Errorf("obsoletes is %s, but the object being updated is %s", m.Obsoletes, old.Identifier)
 	}
 	m.Obsoletes = previous.Meta.Identifier
-	return previous, nil
+	return previous, t.checkSuccessor(previous)
 }
 
 // hasLostItsSuccessors reports whether all the later versions are deleted. From format 3 on, another may then follow.
@@ -219,6 +221,7 @@ func (t *txn) adopt(p principal, o *Object) error {
 		return err
 	}
 	o.Payer = t.payerOfAdopted(p, o)
+	t.recallTerms(o)
 	narrowed := t.holdToCeiling(m, m)
 	serialVersion := m.SerialVersion
 	for _, replica := range m.Replicas { // save keeps those that are awaited

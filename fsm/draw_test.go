@@ -229,7 +229,7 @@ func drawObjectCommands() {
 		return cn, &Synchronize{Node: pick(d, m.AuthoritativeMemberNode, m.AuthoritativeMemberNode, d.node()), Meta: m}
 	})
 	drawing(4, func(d draw) (Caller, *UpdateMetadata) { return d.user(), &UpdateMetadata{Meta: d.metadata(true)} })
-	drawing(2, func(d draw) (Caller, *SetAccess) { return d.user(), &SetAccess{d.target(), d.access()} })
+	drawing(2, func(d draw) (Caller, *SetAccess) { return d.user(), &SetAccess{Target: d.target(), Policy: d.access()} })
 	drawing(1, func(d draw) (Caller, *SetRightsHolder) { return d.user(), &SetRightsHolder{d.target(), d.subject()} })
 	drawing(3, func(d draw) (Caller, *SetReplicationPolicy) {
 		return admin, &SetReplicationPolicy{d.target(), d.replication()}

@@ -47,7 +47,7 @@ func TestTheLogsTotalFollowsChangesOfAccess(t *testing.T) {
 				}
 			})
 			readers := rapid.SampledFrom([][]string{{"public"}, {"CN=lab"}, {"CN=other"}, crowd}).Draw(t, "readers")
-			share := &SetAccess{target, readBy(readers...)}
+			share := &SetAccess{Target: target, Policy: readBy(readers...)}
 			reads := &Record{Node: "x", Spool: fmt.Sprint(i), Events: slices.Repeat([]Event{{Name: terms.EventRead, Identifier: pid, Time: m.now}}, 3)}
 			m.current.counters.LastEvent += bucketRows / 4 // so that few events fill many buckets
 			if op := rapid.SampledFrom([]Op{&Register{Meta: metadata(pid)}, share, share, reads, reads, nil}).Draw(t, "op"); op != nil {

@@ -142,6 +142,14 @@ func (v *View) AtRisk(c Caller, limit int) []Report {
 	return reports[:min(len(reports), limit)]
 }
 
+// IsWeakerThan reports whether the object is more at risk than another.
+func (r *Report) IsWeakerThan(other *Report) bool {
+	if isHealthy := r.Health == Healthy.String(); isHealthy != (other.Health == Healthy.String()) {
+		return !isHealthy
+	}
+	return r.urgency() < other.urgency()
+}
+
 // urgency orders reports; less is worse.
 func (r *Report) urgency() int {
 	switch {

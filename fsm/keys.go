@@ -26,11 +26,17 @@ const (
 	clearings         table = 'M' // subject: clearing
 	notes             table = 'N' // fact: Note
 	noteOrder         table = 'O' // a note's number: raw key of the note
+	datasets          table = 'P' // number: Dataset; or number, version: DatasetVersion
+	files             table = 'Q' // dataset, section, pid: fileRow or nothing
 	ceilings          table = 'R' // pid, date of upload, checksum: ceiling
+	lapsed            table = 'S' // time, pid: nothing; its embargo ended then
 	uses              table = 'T' // subject: Use
 	uploads           table = 'U' // node, name: unfinishedUpload
 	groupCharges      table = 'V' // group: groupCharge
 	waits             table = 'W' // node, pid: nothing; the object waits for the node after a restore
+	unread            table = 'X' // date of upload, pid: nothing; a CN is to propose Adopt
+	errands           table = 'Y' // time, dataset: nothing; its errands go on then
+	embargoes         table = 'Z' // time, pid: nothing
 	accounts          table = 'a' // subject: account
 	buckets           table = 'b' // listed table, bucket number: bucket
 	conversions       table = 'c' // pid: nothing; wants a Dublin Core conversion

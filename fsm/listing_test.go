@@ -59,7 +59,7 @@ func TestListingsAgreeWithTheObjectsAcrossBuckets(t *testing.T) {
 				}
 			})
 			rule := dataone.AccessRule{Subjects: []string{rapid.SampledFrom([]string{"public", "CN=lab"}).Draw(t, "reader")}, Permissions: []dataone.Permission{dataone.Read}}
-			ops := []Op{&Register{Meta: meta}, &Register{Meta: meta}, &SetAccess{target, dataone.AccessPolicy{Allow: []dataone.AccessRule{rule}}},
+			ops := []Op{&Register{Meta: meta}, &Register{Meta: meta}, &SetAccess{Target: target, Policy: dataone.AccessPolicy{Allow: []dataone.AccessRule{rule}}},
 				&ReportReplica{PID: pid, Node: "c", Status: dataone.Completed}, &Delete{ID: pid}}
 			m.current.counters.Changes += bucketRows / 8                       // so that few objects fill many buckets
 			_ = m.try(admin, ops[rapid.IntRange(0, len(ops)-1).Draw(t, "op")]) // many are refused

@@ -62,6 +62,8 @@ type counters struct {
 	NewUntil dataone.Time `cbor:"26,keyasint,omitempty"`
 	// Handovers are those that the notes say were made since the backup. The list is replaced, never edited.
 	Handovers []handover `cbor:"28,keyasint,omitempty"`
+	// DatasetsSince is when the state began to keep datasets' records.
+	DatasetsSince dataone.Time `cbor:"29,keyasint,omitempty"`
 
 	// placements grows when an object gains or loses a copy. It is not stored:
 	// it only tells the page cache that a node may now read something else.

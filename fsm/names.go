@@ -30,7 +30,7 @@ func (n name) isWorthKeeping(stored int) bool {
 	case stored > maxDecodedBytes:
 		return false
 	case n.Object != nil:
-		return listEntries(&n.Object.Meta) <= maxDecodedEntries
+		return n.Object.Terms == nil && listEntries(&n.Object.Meta) <= maxDecodedEntries
 	case n.Reservation != nil && n.Reservation.Draft != nil:
 		return listEntries(&n.Reservation.Draft.Meta) <= maxDecodedEntries
 	}
@@ -101,7 +101,7 @@ func (n name) asStored() name {
 		o.Meta, o.Copies, o.Wanted = metadataAsStored(o.Meta), copyOrNil(o.Copies), copyOf(o.Wanted)
 		o.Dropping, o.Former = copyOrNil(o.Dropping), copyOrNil(o.Former)
 		o.Homes, o.Strays, o.Waits = copyOrNil(o.Homes), copyOrNil(o.Strays), copyOrNil(o.Waits)
-		o.Revision = o.Revision.asStored()
+		o.Revision, o.Membership, o.Terms = o.Revision.asStored(), o.Membership.asStored(), o.Terms.asStored()
 		for i := range o.Copies {
 			o.Copies[i].Lags, o.Copies[i].Caveat = false, ""
 		}

@@ -2,7 +2,6 @@ package fsm
 
 import (
 	"slices"
-	"strconv"
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/internal/access"
@@ -29,6 +28,7 @@ const (
 	factAuthority                       // a node has handed none of its objects to another
 	factUnjoined                        // one of Cairn's own nodes has yet to join, so nobody waits for it
 	factFreeName                        // a subject has made no group of a name
+	factDecisions                       // the dataset of some metadata, by its PID and date of upload, has its former decisions
 )
 
 // fact is something that gives access.
@@ -53,6 +53,10 @@ type Note struct {
 	Number int64 `cbor:"6,keyasint,omitempty"`
 	// Reopened is set for a revocation in the future that lets new tokens through.
 	Reopened *reopening `cbor:"9,keyasint,omitempty"`
+	// Terms and WasPublic are an object's, and Decisions a dataset's.
+	Terms     *Terms     `cbor:"10,keyasint,omitempty"`
+	WasPublic bool       `cbor:"11,keyasint,omitempty"`
+	Decisions *Decisions `cbor:"12,keyasint,omitempty"`
 }
 
 func (v *View) noteOn(f fact) (Note, bool) { return get[Note](v, f.key()) }
@@ -64,7 +68,7 @@ func (t *txn) saveNote(n Note) {
 		n.At = max(n.At, old.At+1)
 	} else {
 		t.counters.Notes++
-		if n.Fact.Kind != factObject { // an object has one note at most, and has paid for it
+		if n.Fact.Kind != factObject && n.Fact.Kind != factDecisions { // an object has paid for its own
 			t.chargeForEver(n.Fact.Name + n.Fact.Other)
 		}
 	}
@@ -154,26 +158,27 @@ func sameRights(a, b *dataone.SystemMetadata) bool {
 	return a.AccessPolicy == b.AccessPolicy || access.Same(a, b)
 }
 
-// noteObjectChange comes before an object that existed is stored.
-func (t *txn) noteObjectChange(old, o *Object) {
+// noteObjectChange comes before an object is stored.
+func (t *txn) noteObjectChange(old, o *Object, fresh bool) {
 	was, m := &old.Meta, &o.Meta
-	if !t.guardsRestores() || old.Deleted || o.Original != "" {
+	if !t.guardsRestores() || old.Deleted && (!fresh || o.Terms == nil) || o.Original != "" {
 		return
 	}
 	redated := m.DateSysMetadataModified != was.DateSysMetadataModified // a ceiling changes no date
-	if !o.Deleted && (!redated || sameRights(was, m)) {
+	decided := !sameTerms(old, o)
+	if !o.Deleted && (!redated || !decided && sameRights(was, m)) {
 		return
 	}
 	o.RightsDate = 0
 	rights := RightsOf(m)
-	note := Note{Fact: fact{factObject, m.Identifier, strconv.FormatInt(int64(m.DateUploaded), 10)}, Rights: &rights}
+	note := Note{Fact: objectFact(m), Rights: &rights, Terms: o.Terms.forNote(), WasPublic: o.WasPublic}
 	if o.Deleted {
 		note.At, note.Deleted, rights.Policy = t.now(), true, nil
 		t.saveNote(note)
 		return
 	}
 	earlier, noted := t.noteOn(note.Fact)
-	if _, narrowed := access.Intersect(was, m); !narrowed && !noted {
+	if _, narrowed := access.Intersect(was, m); !narrowed && !noted && !decided {
 		return
 	}
 	if noted && earlier.At >= rights.Modified { // a restored state is catching up with that note
@@ -190,7 +195,8 @@ func (t *txn) noteObjectChange(old, o *Object) {
 func MayMakeNotes(op Op) bool {
 	switch op.(type) {
 	case *Revoke, *SaveGroup, *MapIdentity, *SaveAccount, *ManageNode, *Configure, *RemoveWatch,
-		*SetAccess, *SetRightsHolder, *UpdateMetadata, *Amend, *Archive, *Delete:
+		*SetAccess, *SetRightsHolder, *UpdateMetadata, *Archive, *Delete,
+		*PublishVersion, *Adopt, *Continue, *Share, *Restrict, *SetEmbargo, *Withdraw:
 		return true
 	}
 	return false

@@ -69,6 +69,8 @@ func (t *txn) endAgain(node string, n Note) {
 		t.saveSettings(s)
 	case factObject:
 		t.closeAgain(node, n)
+	case factDecisions:
+		t.decideAgain(n)
 	case factWatch:
 		t.delete(watches.of(f.Name).str(f.Other))
 	case factAuthority:
@@ -141,9 +143,11 @@ func (t *txn) retireAgain(id string) {
 func (t *txn) closeAgain(node string, n Note) {
 	switch r := n.Rights; {
 	case r == nil:
+		return
 	case n.Deleted:
 		t.deleteAgain(node, Deletion{PID: r.PID, Checksum: r.Checksum, Uploaded: r.Uploaded})
 	default:
 		t.lowerCeiling(node, *r)
 	}
+	t.takeNotedTerms(n)
 }

@@ -57,6 +57,14 @@ type Object struct {
 	RecordPayer string `cbor:"41,keyasint,omitempty"`
 	// Charged is what the record's payer is charged. It is zero for an object that is in nobody's counts.
 	Charged int64 `cbor:"42,keyasint,omitempty"`
+
+	// These two are nil for most objects outside datasets.
+	Membership *Membership `cbor:"50,keyasint,omitempty"`
+	Terms      *Terms      `cbor:"51,keyasint,omitempty"`
+	// WasPublic is set for metadata or a map that has had a change of policy while it was public.
+	WasPublic bool `cbor:"52,keyasint,omitempty"`
+	// Queued is set once a map has been queued for a CN to read.
+	Queued bool `cbor:"53,keyasint,omitempty"`
 }
 
 // Copy is an object's bytes on one member node, present or wanted.
@@ -181,6 +189,7 @@ func (t *txn) save(old, o *Object) {
 	if p := o.Meta.AccessPolicy; p != nil && len(p.Allow) == 0 {
 		o.Meta.AccessPolicy = nil
 	}
+	t.followDatasets(old, o)
 	t.slimTombstone(o)
 	t.noteHome(o)
 	t.bringBackCopies(o)
@@ -205,12 +214,13 @@ func (t *txn) save(old, o *Object) {
 		return
 	}
 	hiddenOrShown := old.Waiting() != o.Waiting()
-	t.noteObjectChange(old, o)
+	t.noteObjectChange(old, o, fresh)
 	t.indexRow(old, o, changed || hiddenOrShown)
 	t.indexWaits(old, o)
 	t.indexCopies(old, o, changed && !fresh)
 	t.indexHealth(old, o)
 	t.indexCensus(old, o)
+	t.indexDatasets(old, o)
 	if o.Kept && (!old.Kept || old.Deleted != o.Deleted) {
 		t.set(preserved.at(t.nextChange()), []byte(pid))
 	}

@@ -20,17 +20,21 @@ func (t *txn) burdensCNs(old, o *Object) bool {
 	if !old.Kept && t.registry.wouldKeep(&o.Meta) {
 		return true
 	}
-	weight := Weight(&o.Meta)
+	was, m := old.AsShared(), o.AsShared()
+	if old.Terms == o.Terms && o.Terms != nil && Weight(&o.Meta) > Weight(m) { // a client has set the policy of a held object
+		m = &o.Meta
+	}
+	weight := Weight(m)
 	if weight <= freeWeight {
 		return false
 	}
-	if growth := weight - Weight(&old.Meta); growth > 0 {
-		if _, narrows := access.Intersect(&old.Meta, &o.Meta); !narrows || growth > splitRuleWeight {
+	if growth := weight - Weight(was); growth > 0 {
+		if _, narrows := access.Intersect(was, m); !narrows || growth > splitRuleWeight {
 			return true
 		}
 	}
-	before := slices.Sorted(slices.Values(access.Named(&old.Meta, t.Normal)))
-	return slices.ContainsFunc(access.Named(&o.Meta, t.Normal), func(subject string) bool {
+	before := slices.Sorted(slices.Values(access.Named(was, t.Normal)))
+	return slices.ContainsFunc(access.Named(m, t.Normal), func(subject string) bool {
 		_, named := slices.BinarySearch(before, subject)
 		return !named
 	})
@@ -67,7 +71,7 @@ func (b *bill) addPublished(o *Object, from *Draft) (refusal error) {
 	if slices.Contains(payers, from.Payer) {
 		payers = []string{from.Payer}
 	}
-	d := demand{bytes: o.Meta.Size, cnBytes: recordCharge(&o.Meta, b.registry.wouldKeep(&o.Meta)), draft: from}
+	d := demand{bytes: o.Meta.Size, cnBytes: recordCharge(o.AsShared(), b.registry.wouldKeep(&o.Meta)), draft: from}
 	for _, payer := range payers {
 		added := b.of(payer)
 		bytes, cnBytes := d.addedTo(payer)
@@ -101,7 +105,7 @@ func (b *bill) addChange(old, o *Object) {
 		payer = o.payer()
 	}
 	o.RecordPayer = payer
-	charge := recordCharge(&o.Meta, o.Kept || b.registry.wouldKeep(&o.Meta))
+	charge := recordCharge(o.AsShared(), o.Kept || b.registry.wouldKeep(&o.Meta))
 	b.of(payer).CNBytes += max(charge-paidBy(payer, old.recordPayer(), old.Charged), 1)
 }
 

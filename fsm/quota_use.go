@@ -87,7 +87,7 @@ func (t *txn) chargeObject(old, o *Object, changed bool) {
 	}
 	o.Charged = 0
 	if !o.Deleted {
-		o.Charged = recordCharge(&o.Meta, o.Kept)
+		o.Charged = recordCharge(o.AsShared(), o.Kept)
 		t.countObject(o, 1)
 	}
 }
@@ -215,5 +215,8 @@ const maxTombstoneWeight = 4 << 10
 func (t *txn) slimTombstone(o *Object) {
 	if m := &o.Meta; o.Deleted && t.keepsQuotas() && Weight(m) > maxTombstoneWeight {
 		m.AccessPolicy, m.ReplicationPolicy, m.MediaType, m.FileName = nil, nil, nil, ""
+	}
+	if o.Deleted && o.Terms != nil {
+		o.decide(func(terms *Terms) { terms.Hold = nil })
 	}
 }

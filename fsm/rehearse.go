@@ -20,8 +20,7 @@ func (stopAtWrite) DeleteRange(_, _ []byte) error { panic(firstWrite{}) }
 // Rehearse returns the refusal that a command would meet now, so that a large one need
 // not enter the log to meet it. A request that has a result already is not refused.
 func (v *View) Rehearse(now dataone.Time, id RequestID, c Caller, op Op) (refusal error) {
-	t := newTxn(stopAtWrite{v.db}, v.memory, must(lru.New[string, string](16)))
-	t.caller, t.counters.Now = c, max(now, v.Now())
+	t := v.rehearsal(now, c)
 	defer func() {
 		v.fail(t.err)
 		if stopped := recover(); stopped != nil && stopped != (firstWrite{}) {
@@ -33,4 +32,10 @@ func (v *View) Rehearse(now dataone.Time, id RequestID, c Caller, op Op) (refusa
 	}
 	_, refusal = op.apply(t)
 	return refusal
+}
+
+func (v *View) rehearsal(now dataone.Time, c Caller) *txn {
+	t := newTxn(stopAtWrite{v.db}, v.memory, must(lru.New[string, string](16)))
+	t.caller, t.counters.Now = c, max(now, v.Now())
+	return t
 }

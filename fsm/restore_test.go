@@ -257,7 +257,7 @@ func TestNotesTakeAwayAgainAllThatWasTakenAway(t *testing.T) {
 func TestOnlyTakingAccessAwayMakesNotes(t *testing.T) {
 	h := newHistory(t)
 	share := func(subjects ...string) {
-		h.do(&SetAccess{Target{"x", h.object("x").Meta.SerialVersion}, readBy(subjects...)})
+		h.do(&SetAccess{Target: Target{"x", h.object("x").Meta.SerialVersion}, Policy: readBy(subjects...)})
 	}
 	counts := func(wantLast, wantCount int64) {
 		t.Helper()

@@ -51,6 +51,9 @@ func (op *Rewind) apply(t *txn) (string, error) {
 		}
 	}
 	t.endFutureSessions()
+	t.bringBack(&c.DatasetsSince)
+	t.resumeEmbargoes()
+	t.reviewErrands(false)
 	t.sweep(unhealthy.key())
 	t.sweep(names.key())
 	return "", nil

@@ -11,6 +11,8 @@ type series struct {
 	Head string `cbor:"1,keyasint,omitempty"`
 	// Closed is set if no member obsoletes a PID that has yet to be registered.
 	Closed bool `cbor:"2,keyasint,omitempty"`
+	// Last is the member whose deletion left the series empty.
+	Last string `cbor:"3,keyasint,omitempty"`
 }
 
 // version is a member of a series.
@@ -41,6 +43,9 @@ func (t *txn) indexSeries(o *Object, fresh bool) {
 		next = series{Head: m.Identifier, Closed: true}
 	default:
 		next = t.readSeries(m.SeriesID)
+	}
+	if next.Head == "" && t.keepsDatasets() {
+		next.Last = m.Identifier
 	}
 	t.endReservation(m.SeriesID, n.Reservation)
 	t.saveName(m.SeriesID, name{Series: &next})

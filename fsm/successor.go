@@ -3,7 +3,6 @@ package fsm
 import (
 	"bytes"
 	"cmp"
-	"slices"
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/internal/access"
@@ -26,26 +25,6 @@ func (p principal) inherit(m, last *dataone.SystemMetadata) {
 		m.RightsHolder, m.AccessPolicy, m.ReplicationPolicy = last.RightsHolder, last.AccessPolicy, last.ReplicationPolicy
 		m.Archived = false
 	}
-}
-
-// checkDraftsNodes keeps a co-author from making a blocked node the authority of a dataset's new objects.
-// An update needs no such rule, since it goes through a node that holds the last version.
-func (v *View) checkDraftsNodes(p principal, op *Publish) error {
-	metadata := v.readyDraft(p, v.name(op.Metadata.PID))
-	if metadata == nil {
-		return nil
-	}
-	last := v.metadataOf(metadata.Meta.Obsoletes)
-	if last == nil || last.ReplicationPolicy == nil || !p.onlyWrites(last) {
-		return nil
-	}
-	for _, pid := range slices.Concat(op.Members, []string{op.Map.PID, op.Metadata.PID}) {
-		if d := v.readyDraft(p, v.name(pid)); d != nil && access.Blocks(last, d.Meta.AuthoritativeMemberNode) {
-			return dataone.NotAuthorized.Errorf("%s is on %s, which the dataset's policy blocks, and you may not change that; "+
-				"run `cairn quota --clear-drafts`, and publish to another node", pid, d.Meta.AuthoritativeMemberNode).About(pid)
-		}
-	}
-	return nil
 }
 
 // mayInherit reports whether a dataset's new file can take the terms of the one that it replaces,
@@ -124,7 +103,7 @@ func NeedsSuccessorRule(format byte, op Op) bool {
 	switch op := op.(type) {
 	case *Create:
 		return op.Updates != ""
-	case *UpdateMetadata, *SetObsoletedBy, *Publish:
+	case *UpdateMetadata, *SetObsoletedBy:
 		return true
 	}
 	return false
@@ -133,38 +112,12 @@ func NeedsSuccessorRule(format byte, op Op) bool {
 // HoldToSuccessorRule returns the command to propose in a format whose Apply lacks the rule.
 func (v *View) HoldToSuccessorRule(c Caller, op Op) (Op, error) {
 	p := v.principal(c)
-	switch op := op.(type) {
-	case *Create:
+	if op, creates := op.(*Create); creates {
 		held := *op
 		if last := v.metadataOf(op.Updates); last != nil {
 			p.inherit(&held.Meta, last)
 		}
 		return &held, nil
-	case *Publish:
-		return op, cmp.Or(v.checkDraftsNodes(p, op), v.checkReplacedFiles(p, op))
 	}
 	return op, v.checkNewLinks(p, op)
-}
-
-// checkReplacedFiles refuses a Publish that would give the successor of a file, which the caller may
-// only write, another rights holder, or put it under the caller's control. No field of the command could prevent that.
-func (v *View) checkReplacedFiles(p principal, op *Publish) error {
-	replaced := func(pid string) *dataone.SystemMetadata {
-		if d := v.readyDraft(p, v.name(pid)); d != nil {
-			return v.metadataOf(d.Meta.Obsoletes)
-		}
-		return nil
-	}
-	rules := cmp.Or(replaced(op.Metadata.PID), &dataone.SystemMetadata{RightsHolder: p.Subject})
-	for _, pid := range slices.Concat(op.Members, []string{op.Map.PID}) {
-		earlier := replaced(pid)
-		if earlier == nil || earlier.ObsoletedBy != "" || earlier.Archived || !p.onlyWrites(earlier) {
-			continue
-		}
-		if v.Normal(rules.RightsHolder) != v.Normal(earlier.RightsHolder) || p.may(rules, dataone.ChangePermission) {
-			return dataone.NotImplemented.Errorf("%s replaces %s, whose access you may not change; ask %s to publish this, "+
-				"or an administrator to run `cairn cluster upgrade`", pid, earlier.Identifier, earlier.RightsHolder)
-		}
-	}
-	return nil
 }

@@ -13,6 +13,7 @@ type txn struct {
 	seen      *subjectCache
 	marks     []string
 	saved     []string // PIDs
+	toReview  []string // descriptions that the command has linked or deleted
 	lastKinds []namedKind
 	// What changes often is gathered here, and written once by finish.
 	buckets           map[string]*bucket

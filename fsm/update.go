@@ -24,7 +24,7 @@ func (op *UpdateMetadata) apply(t *txn) (string, error) {
 		return "", dataone.InvalidRequest.Errorf("system metadata is updated by PID; this series now ends in %s", was.Identifier).About(m.Identifier)
 	}
 	m.AuthoritativeMemberNode = cmp.Or(m.AuthoritativeMemberNode, was.AuthoritativeMemberNode)
-	if err := cmp.Or(m.Validate(), checkFresh(was, &m), t.checkFixed(was, &m), checkSetOnce(was, &m)); err != nil {
+	if err := cmp.Or(m.Validate(), checkFresh(old.asClientSawIt(m.AccessPolicy), &m), t.checkFixed(was, &m), checkSetOnce(was, &m)); err != nil {
 		return "", err
 	}
 	if t.changesControl(was, &m) {
@@ -57,10 +57,20 @@ func (op *UpdateMetadata) apply(t *txn) (string, error) {
 	if err := t.billChange(old, o); err != nil {
 		return "", err
 	}
-	t.commitChange(old, o, "systemMetadata")
-	t.link(older, "", m.Identifier)
-	t.link(newer, m.Identifier, "")
+	if err := t.commitByClient(old, o, "systemMetadata", false); err != nil {
+		return "", err
+	}
+	t.link(t.reread(older), "", m.Identifier)
+	t.link(t.reread(newer), m.Identifier, "")
 	return "", nil
+}
+
+// reread returns an object, which may be nil, as the command has left it so far.
+func (t *txn) reread(o *Object) *Object {
+	if o == nil {
+		return nil
+	}
+	return t.Object(o.Meta.Identifier)
 }
 
 // newLinks returns the objects that m links to for the first time.

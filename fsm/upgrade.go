@@ -95,7 +95,8 @@ func (op *upgrade) toFormat3(t *txn) {
 		settings.ReplicateUpTo = op.Settings.ReplicateUpTo
 	}
 	t.saveSettings(settings)
-	if len(t.firstKeys(names.key(), nil, 1)) > 0 { // the sweep charges objects and drafts, and plans copies anew
+	if len(t.firstKeys(names.key(), nil, 1)) > 0 { // the sweep charges objects and drafts, plans copies anew, and queues maps
+		t.counters.DatasetsSince = t.now() + 1
 		t.sweep(names.key())
 	}
 }

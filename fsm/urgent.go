@@ -40,8 +40,17 @@ func (v *View) isUrgent(c Caller, op Op) bool {
 		return v.onlyCloses(c, op.Meta.Identifier, func(m *dataone.SystemMetadata) { *m = op.Meta })
 	case *Archive:
 		return v.onlyCloses(c, op.ID, func(m *dataone.SystemMetadata) { m.Archived = true })
-	case *Amend:
-		return v.amendOnlyCloses(c, op)
+	case *Share:
+		return len(op.Edit.Grant) == 0 && op.Edit.RightsHolder == "" && op.Replicas == nil && v.closesSomething(c, op)
+	case *Restrict:
+		return !op.Lift && v.closesSomething(c, op)
+	case *Withdraw:
+		return op.Reason != "" && v.closesSomething(c, op)
+	case *Continue:
+		d := v.DatasetOf(v.Object(op.PID))
+		return c.isCoordinator() && d != nil && d.IsBusy() && len(d.Errands[0].Edit.Grant) == 0
+	case *Adopt: // without which a dataset could not be closed
+		return c.isCoordinator() && v.Object(op.PID).Place().Describes == 0
 	case *SaveGroup:
 		return v.onlyShrinks(c, op.Group)
 	case *MapIdentity:
@@ -67,16 +76,16 @@ func (v *View) onlyCloses(c Caller, id string, edit func(*dataone.SystemMetadata
 	return takes && !gives && Weight(&edited) <= max(Weight(&o.Meta)+splitRuleWeight, freeWeight)
 }
 
-func (v *View) amendOnlyCloses(c Caller, op *Amend) (closes bool) {
-	for _, part := range op.Parts {
-		if len(part.Edit.Grant) > 0 || part.Edit.RightsHolder != "" {
-			return false
-		}
-		closes = closes || slices.ContainsFunc(part.PIDs, func(pid string) bool {
-			return v.onlyCloses(c, pid, func(m *dataone.SystemMetadata) { *m, _ = part.Edit.Apply(m) })
-		})
+// closesSomething reports whether the first pass of a decision takes a right away, or leaves more to do.
+func (v *View) closesSomething(c Caller, op Decision) bool {
+	p, err := op.begin(v.rehearsal(0, c))
+	if err != nil || p.run() != nil {
+		return false
 	}
-	return closes
+	return p.At.Stage != finished || slices.ContainsFunc(p.changes, func(c *change) bool {
+		_, takes := access.Intersect(&c.old.Meta, &c.next.Meta)
+		return takes
+	})
 }
 
 // onlyShrinks reports whether saving a group takes someone out of it, and adds nobody.

@@ -22,10 +22,12 @@ const defaultPage = 1000
 // call is one request. Its readers note the first problem in err, so a handler
 // can read all its parameters and check once.
 type call struct {
-	w      http.ResponseWriter
-	r      *http.Request
-	server *server
-	route  *bound
+	// instead is a page that the page of a refusal is to offer.
+	instead string
+	w       http.ResponseWriter
+	r       *http.Request
+	server  *server
+	route   *bound
 	// id is the path's parameter, and rawID the same before decoding.
 	id, rawID string
 

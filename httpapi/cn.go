@@ -23,7 +23,7 @@ type cnAPI struct {
 
 // CN returns the handler of a Coordinating Node.
 func CN(cn *coordinator.Coordinator, options Options) http.Handler {
-	a := &cnAPI{cn: cn, datasets: datasets.New(cn, options.Search), server: server{Options: options, nodeID: cn.NodeID(), ready: cn.Ready}}
+	a := &cnAPI{cn: cn, datasets: options.Datasets, server: server{Options: options, nodeID: cn.NodeID(), ready: cn.Ready}}
 	a.gate, a.sending = a, budget.New(cnSendingBytes)
 	assets := func(c *call) error { return c.delegate(console.Handler()) }
 	a.init("/cn", slices.Concat(a.reservationRoutes(), a.readRoutes(), a.changeRoutes(), a.replicationRoutes(), a.registryRoutes(),

@@ -2,6 +2,7 @@ package httpapi
 
 import (
 	"cmp"
+	"strings"
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/fsm"
@@ -25,10 +26,11 @@ func (a *cnAPI) changeRoutes() []route {
 		{api: v2, pattern: "PUT meta/{pid}", name: "CNCore.updateSystemMetadata", least: signedIn, body: formBody,
 			params: "@sysmeta!", refusal: terms.EventUpdate, traits: certifiable, handle: a.updateSystemMetadata},
 		{api: both, pattern: "PUT accessRules/{id}", name: "CNAuthorization.setAccessPolicy", least: signedIn, body: formBody,
-			params: "@accessPolicy! serialVersion!", refusal: terms.EventUpdate, handle: func(c *call) error {
+			params: "@accessPolicy! serialVersion! restrict", refusal: terms.EventUpdate, handle: func(c *call) error {
 				op := &fsm.SetAccess{Target: c.target()}
 				c.document(&op.Policy, "accessPolicy")
-				return a.do(c, op)
+				op.Restrict = c.boolean("restrict", false) && a.keepsDatasets()
+				return a.changeAccess(c, op.Target.ID, op)
 			}},
 		{api: both, pattern: "PUT replicaPolicies/{id}", name: "CNReplication.setReplicationPolicy", least: signedIn, body: formBody,
 			params: "@policy! serialVersion!", refusal: terms.EventUpdate, handle: func(c *call) error {
@@ -50,13 +52,8 @@ func (a *cnAPI) changeRoutes() []route {
 				return c.answerID(a.write(c, &fsm.Archive{ID: c.id}))
 			}},
 		{api: both, pattern: "DELETE object/{id}", name: "CNCore.delete", least: administrator, body: noBody,
-			action:  deleting,
-			returns: "Identifier", refusal: terms.EventDelete, handle: func(c *call) error {
-				if id := c.pathID(); c.err == nil {
-					return c.answerID(a.cn.Delete(c.ctx(), c.caller, c.idempotencyKey(), id))
-				}
-				return c.err
-			}},
+			action: deleting,
+			params: "?reason ?blank", returns: "Identifier", refusal: terms.EventDelete, handle: a.delete},
 		{api: v2, pattern: "POST synchronize", name: "CNRead.synchronize", least: signedIn, body: formBody,
 			params: "pid!", handle: func(c *call) error { return a.do(c, &fsm.RequestSync{PID: c.identifier("pid")}) }},
 		{api: v2, pattern: "POST diag/sysmeta", name: "CNDiagnostic.echoSystemMetadata", least: anyone, body: formBody,
@@ -76,7 +73,53 @@ func (c *call) namedPID() string {
 func (a *cnAPI) updateSystemMetadata(c *call) error {
 	m := c.systemMetadata(c.namedPID())
 	a.mayChange(c, m.Identifier)
-	return a.do(c, &fsm.UpdateMetadata{Meta: *m})
+	return a.changeAccess(c, m.Identifier, &fsm.UpdateMetadata{Meta: *m})
+}
+
+func (a *cnAPI) keepsDatasets() (keeps bool) {
+	a.cn.Peek(func(v *fsm.View) { keeps = v.CheckKeepsDatasets() == nil })
+	return keeps
+}
+
+// changeAccess applies a command that may close a dataset through its metadata or its map, and returns once all of that is closed.
+func (a *cnAPI) changeAccess(c *call, id string, op fsm.Op) error {
+	var description *fsm.Object
+	err := a.read(c, func(v *fsm.View) error {
+		if o, refusal := v.Lookup(c.caller, id, dataone.ChangePermission); refusal == nil && o.Kept {
+			description = o
+		}
+		return nil
+	})
+	if err != nil || description == nil {
+		return a.do(c, op)
+	}
+	c.takeTime()
+	if err := a.datasets.CatchUp(c.ctx(), description); err != nil { // a map that is read later closes its files then
+		a.Log.Debug("a dataset's record is not up to date", "identifier", id, "error", err)
+	}
+	if err := a.do(c, op); err != nil {
+		return err
+	}
+	return a.datasets.Finish(c.ctx(), description)
+}
+
+func (a *cnAPI) delete(c *call) error {
+	id, reason, blank := c.pathID(), strings.TrimSpace(c.optional("reason")), c.boolean("blank", false)
+	switch {
+	case c.err != nil:
+		return c.err
+	case blank && reason != "":
+		return dataone.InvalidRequest.Errorf("give a reason or blank, not both")
+	}
+	var o *fsm.Object
+	a.cn.Peek(func(v *fsm.View) { o, _ = v.Find(id) })
+	if o != nil && o.Kept { // so that the record has a map's files before its bytes are gone
+		c.takeTime()
+		if err := a.datasets.CatchUp(c.ctx(), o); err != nil {
+			a.Log.Warn("a description is deleted whose dataset could not be read", "identifier", id, "error", err)
+		}
+	}
+	return c.answerID(a.cn.Delete(c.ctx(), c.caller, c.idempotencyKey(), a.datasets.Deletion(c.ctx(), id, reason, blank)))
 }
 
 func (a *cnAPI) create(c *call) error {

@@ -1,13 +1,14 @@
 package httpapi
 
 import (
-	"cmp"
 	"net/http"
+	"slices"
 	"strings"
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/fsm"
 	"github.com/cairn-federation/cairn/internal/cn/datasets"
+	"github.com/cairn-federation/cairn/internal/dataset"
 	"github.com/cairn-federation/cairn/internal/landing"
 	"github.com/cairn-federation/cairn/internal/scimeta"
 )
@@ -34,12 +35,16 @@ func listViews(c *call) error {
 func (a *cnAPI) view(c *call) error {
 	theme, id, _ := strings.Cut(c.id, "/")
 	c.id = id
-	files := datasets.Page{Start: int(c.number("start", 0)), Count: landing.FilesPerPage, Totals: true}
-	o, err := a.lookup(c, dataone.Read, "")
+	files := datasets.Page{Start: int(c.number("start", 0)), Count: landing.FilesPerPage, Totals: true, Versions: true}
+	theme = strings.NewReplacer("-", "", "_", "", ".", "").Replace(strings.ToLower(theme))
+	o, err := a.lookUpVersion(c)
+	if isPage := !slices.Contains(otherThemes, theme); isPage && (err == nil || isClosedOrGone(err)) {
+		return a.viewPage(c, o, err, files)
+	}
 	if err != nil {
 		return err
 	}
-	switch strings.NewReplacer("-", "", "_", "", ".", "").Replace(strings.ToLower(theme)) {
+	switch theme {
 	case "dublincore", "dc", "oaidc":
 		return a.sendRecord(c, o, typeXML[0], (*scimeta.Dataset).DublinCore)
 	case "schemaorg", "jsonld":
@@ -50,8 +55,27 @@ func (a *cnAPI) view(c *call) error {
 		return a.sendCitation(c, o, "text/plain", func(cited scimeta.Citation) string { return cited.String() + "\n" })
 	case "bibtex":
 		return a.sendCitation(c, o, "application/x-bibtex", scimeta.Citation.BibTeX)
-	case "ris":
-		return a.sendCitation(c, o, "application/x-research-info-systems", scimeta.Citation.RIS)
+	}
+	return a.sendCitation(c, o, "application/x-research-info-systems", scimeta.Citation.RIS)
+}
+
+// otherThemes are those that are no landing page.
+var otherThemes = []string{"dublincore", "dc", "oaidc", "schemaorg", "jsonld", "metacatui", "citation", "bibtex", "ris"}
+
+// viewPage takes the object that was looked up, or the refusal.
+func (a *cnAPI) viewPage(c *call, o *fsm.Object, refusal error, files datasets.Page) error {
+	if gone := a.datasets.Gone(c.ctx(), c.caller, c.id); gone != nil {
+		c.sendPage(http.StatusGone, landing.Tombstone(gone))
+		return nil
+	}
+	if refusal != nil {
+		c.instead = a.datasets.Instead(c.caller, c.id)
+		return refusal
+	}
+	if !o.Kept && o.InDataset() {
+		if sent, err := a.sendFilePage(c, o); sent || err != nil {
+			return err
+		}
 	}
 	page, err := a.landingPage(c, o, files)
 	if err != nil {
@@ -64,8 +88,36 @@ func (a *cnAPI) view(c *call) error {
 	return err
 }
 
+// sendFilePage sends none if the caller may read no dataset that has the file.
+func (a *cnAPI) sendFilePage(c *call, o *fsm.Object) (sent bool, err error) {
+	described, err := query(a, c, func(v *fsm.View) (dataset.Description, error) {
+		return datasets.DescribeEach(v, c.beyondTheNode(), []string{o.Meta.Identifier}, false)
+	})
+	if err != nil || len(described.Files[0].Datasets) == 0 {
+		return false, err
+	}
+	page := landing.FilePage{File: described.Files[0], CN: a.cn.URL, Titles: map[string]string{}}
+	for _, home := range page.Datasets {
+		page.Titles[home.Identifier] = a.datasets.TitleOf(c.ctx(), c.caller, home.Identifier)
+	}
+	c.sendPage(http.StatusOK, page.HTML())
+	return true, nil
+}
+
+// metadataBehind returns the metadata of a version that its map identifies, if the caller may read it. Any other object stands for itself.
+func (a *cnAPI) metadataBehind(c *call, o *fsm.Object) *fsm.Object {
+	a.cn.Peek(func(v *fsm.View) {
+		if at, found := v.Locate(o); found && at.ByMap {
+			if metadata, err := v.Lookup(c.beyondTheNode(), at.Metadata, dataone.Read); err == nil {
+				o = metadata
+			}
+		}
+	})
+	return o
+}
+
 func (a *cnAPI) readRecord(c *call, o *fsm.Object) (*scimeta.Dataset, error) {
-	about, err := a.cn.ReadDataset(c.ctx(), o)
+	about, err := a.cn.ReadDataset(c.ctx(), a.metadataBehind(c, o))
 	if err != nil {
 		return nil, err
 	}
@@ -81,7 +133,7 @@ func (a *cnAPI) sendRecord(c *call, o *fsm.Object, mediaType string, render func
 }
 
 func (a *cnAPI) sendFragment(c *call, o *fsm.Object) error {
-	about, err := a.cn.ReadDatasetInFull(c.ctx(), o)
+	about, err := a.cn.ReadDatasetInFull(c.ctx(), a.metadataBehind(c, o))
 	if err != nil {
 		return err
 	}
@@ -118,14 +170,7 @@ func (a *cnAPI) landingPage(c *call, o *fsm.Object, files datasets.Page) (page l
 	if page.About, err = a.readRecord(c, o); err != nil {
 		return page, err
 	}
-	var publisher string
-	a.cn.Peek(func(v *fsm.View) {
-		first := cmp.Or(v.Object(page.Versions[0].Identifier), o) // so that all versions are cited alike
-		if n, err := v.Node(first.Meta.OriginMemberNode); err == nil {
-			publisher = n.Document.Name
-		}
-	})
-	page.Citation = page.About.Cite(page.Identifier, page.Version, publisher, o.Meta.DateUploaded.Std().Year())
+	page.Citation = a.datasets.Cite(page.About, o, page.Version, page.VersionID)
 	return page, nil
 }
 

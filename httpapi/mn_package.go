@@ -32,7 +32,7 @@ func (a *mnAPI) getPackage(c *call) error {
 	if b.Dataset, err = dataset.Fetch(c.ctx(), cn, id); err != nil {
 		return member.Unreached(err)
 	}
-	b.Files = b.Dataset.AllFiles(c.ctx(), cn, id)
+	b.Files = b.Dataset.AllFiles(c.ctx(), cn)
 	return member.Unreached(c.sendBag(b, id))
 }
 

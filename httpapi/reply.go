@@ -147,7 +147,7 @@ func (c *call) pageFor(err error, refusal *dataone.Error) []byte {
 	if problem, hasPage := errors.AsType[portal.Problem](err); hasPage {
 		return problem.Page()
 	}
-	return landing.Problem(refusal, c.route.name == "CNView.view")
+	return landing.Problem(refusal, c.route.name == "CNView.view", c.instead)
 }
 
 func headerText(text string) string {

@@ -19,6 +19,7 @@ import (
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/internal/budget"
+	"github.com/cairn-federation/cairn/internal/cn/datasets"
 	"github.com/cairn-federation/cairn/internal/cn/restore"
 	"github.com/cairn-federation/cairn/internal/cn/search"
 	"github.com/cairn-federation/cairn/internal/cn/selfcheck"
@@ -43,7 +44,8 @@ type Options struct {
 	Version string
 	// Search answers a CN's queries. Without it, they are not implemented.
 	Search *search.Service
-	// Witnesses and Restore are for a CN.
+	// These are for a CN.
+	Datasets  *datasets.Service
 	Witnesses *selfcheck.Witnesses
 	Restore   *restore.Service
 }

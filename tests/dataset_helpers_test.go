@@ -9,6 +9,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/cairn-federation/cairn/internal/cli/publish"
 	"github.com/cairn-federation/cairn/internal/dataset"
 )
 
@@ -31,7 +32,7 @@ func readFolder(t *testing.T, dir string) folder {
 	t.Helper()
 	files := folder{}
 	must(t, filepath.WalkDir(dir, func(path string, entry fs.DirEntry, err error) error {
-		if err != nil || entry.IsDir() {
+		if err != nil || entry.IsDir() || entry.Name() == publish.MemoryName {
 			return err
 		}
 		content, err := os.ReadFile(path)

@@ -43,7 +43,7 @@ var mayImport = [][2]string{
 	{"internal/budget", "dataone internal/keylock"},
 	{"internal/scimeta", "dataone internal/wire/xmltext"},
 	{"internal/ore", "dataone internal/wire/xmltext"},
-	{"internal/dataset", "internal/terms dataone dataone/client internal/access"},
+	{"internal/dataset", "internal/terms dataone dataone/client internal/access internal/scimeta"},
 	{"internal/landing", "dataone internal/access internal/dataset internal/scimeta"},
 	{"internal/store/blob", "dataone internal/notify internal/store/disk"},
 	{"internal/store/*", "internal/gather internal/notify internal/store/disk"},

@@ -5,14 +5,18 @@ import (
 	"fmt"
 
 	"github.com/spf13/cobra"
+
+	"github.com/cairn-federation/cairn/internal/access"
+	"github.com/cairn-federation/cairn/internal/cli/publish"
+	"github.com/cairn-federation/cairn/internal/dataset"
 )
 
 const archiving = "What is archived leaves the search and takes no new version, but can still be\nfetched by its identifier. This cannot be undone."
 
 func archiveCommand() *cobra.Command {
 	return connected(&cobra.Command{
-		Use: "archive [ID...]", Short: "Withdraw objects from use",
-		Long:    "Archive objects; a series stands for its newest version. Without identifiers, it reads them from standard input.\n" + archiving,
+		Use: "archive [ID...]", Short: "Retire objects from search and from new versions",
+		Long:    "Archive objects; a series stands for its newest version, and a dataset for all of it.\nWithout identifiers, it reads them from standard input.\n" + archiving,
 		Example: "  cairn archive lake-temperatures",
 	}, asUser, func(s *session, args []string) error {
 		ids, err := identifiers(args)
@@ -21,8 +25,7 @@ func archiveCommand() *cobra.Command {
 		}
 		archived := []string{}
 		for _, id := range ids {
-			s.remarkOnDataset(id, "does not change", "archive")
-			pid, failure := s.cn.Archive(s.ctx, id)
+			pid, failure := s.archive(id)
 			if failure != nil {
 				err = errors.Join(err, fmt.Errorf("%s: %w", id, failure))
 			} else if archived = append(archived, pid); !s.json {
@@ -31,4 +34,16 @@ func archiveCommand() *cobra.Command {
 		}
 		return errors.Join(err, show(s, map[string][]string{"identifiers": archived}, func() {}))
 	})
+}
+
+// archive returns the PID of the object, or of a dataset's metadata.
+func (s *session) archive(id string) (pid string, err error) {
+	d := s.summary(id)
+	if d == nil {
+		s.remarkOnDataset(id, "does not change", "archive")
+		return s.cn.Archive(s.ctx, id)
+	}
+	changed, err := publish.Decide(s.ctx, s.cn, dataset.PathDataset, id, dataset.Change{Edit: access.Edit{Archive: true}})
+	remarkOnChanged(changed)
+	return d.Metadata.Meta.Identifier, err
 }

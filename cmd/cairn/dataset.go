@@ -20,8 +20,9 @@ import (
 
 func datasetCommand() *cobra.Command {
 	cmd := group("dataset", "Publish, share, cite and fetch a folder as one thing",
-		datasetPublishCommand(), datasetGetCommand(), datasetShowCommand(), datasetCiteCommand(),
-		datasetShareCommand(), datasetLinkCommand(), datasetOwnerCommand(), datasetArchiveCommand())
+		datasetPublishCommand(), datasetEditCommand(), datasetGetCommand(), datasetShowCommand(), datasetCiteCommand(),
+		datasetShareCommand(), datasetLinkCommand(), datasetRestrictCommand(), datasetEmbargoCommand(),
+		datasetWithdrawCommand(), datasetReinstateCommand(), datasetOwnerCommand(), datasetArchiveCommand())
 	cmd.Example = "  cairn dataset publish owls --id doi:10.5072/owls --title 'Owl counts' --creator 'Owl Lab'\n" +
 		"  cairn dataset share doi:10.5072/owls --public\n  cairn dataset get doi:10.5072/owls --output copy"
 	return cmd
@@ -58,13 +59,13 @@ func remarkOnStanding(d *dataset.Dataset) {
 		return
 	}
 	if d.Metadata.Meta.Archived {
-		remark("This dataset is archived: its owner has withdrawn it from use.")
+		remark("This dataset is archived: its owner has retired it from use.")
 	}
-	if d.Metadata.Meta.ObsoletedBy != "" && d.Version < len(d.Versions) {
+	if d.Withdrawn != nil {
+		remark("This version was withdrawn on %s: %s", when(d.Withdrawn.Date), d.Withdrawn.Reason)
+	}
+	if d.Newer() != nil {
 		remark("This is version %d, and a newer one exists.", d.Version)
-	}
-	if d.HasNewerFiles() {
-		remark("These files have been replaced; %s has the current ones.", d.Identifier)
 	}
 }
 
@@ -131,21 +132,36 @@ func printDataset(d *dataset.Dataset) {
 		rows = append(rows, []string{"title", d.Title}, []string{"page", d.Page})
 		rows = append(rows, accessRows(d.Metadata.Meta)...)
 	}
+	if d.Embargo != 0 {
+		rows = append(rows, []string{"embargo", "until " + moment(d.Embargo)})
+	}
+	for _, pattern := range d.Restrictions {
+		rows = append(rows, []string{"restricted", pattern})
+	}
 	for _, v := range d.Versions {
 		text := v.Identifier + ", " + when(v.Published)
 		if v.Archived {
 			text += ", archived"
+		}
+		if v.Withdrawn != nil {
+			text += ", withdrawn"
 		}
 		if v.Number == d.Version {
 			text += " (shown)"
 		}
 		rows = append(rows, []string{fmt.Sprint("version ", v.Number), text})
 	}
-	if d.Map == nil {
+	if d.Totals == nil {
 		printTable(append(rows, []string{"files", cmp.Or(d.Unlisted, "none")}))
 		return
 	}
-	rows = append(rows, []string{"resource map", d.Map.ID}, []string{"files", fmt.Sprintf("%d, %s", d.Totals.Files, size(d.Totals.Size))})
+	if d.Map != nil {
+		rows = append(rows, []string{"resource map", d.Map.ID})
+	}
+	rows = append(rows, []string{"files", fmt.Sprintf("%d, %s", d.Totals.Files, size(d.Totals.Size))})
+	if d.Health != nil {
+		rows = append(rows, []string{"health", healthText(d.Health)})
+	}
 	for _, earlier := range d.EarlierMaps {
 		rows = append(rows, []string{"earlier map", earlier.Identifier + ", " + when(earlier.Published)})
 	}
@@ -165,13 +181,31 @@ func printDataset(d *dataset.Dataset) {
 	printTable(rows)
 }
 
+func healthText(h *dataset.Health) string {
+	if h.Reason == "" {
+		return fmt.Sprintf("%s, with at least %s of each file", h.State, count(h.Good, "copy", "copies"))
+	}
+	return fmt.Sprintf("%s: %s has %d of %d copies; %s", h.State, h.Path, h.Good, h.Wanted, h.Reason)
+}
+
+// summary returns the dataset that has some identifier as its own, or nil if that names a single object, one version or nothing.
+func (s *session) summary(id string) *dataset.Dataset {
+	d, err := dataset.FetchSummary(s.ctx, s.cn, id)
+	if err != nil || d.Metadata == nil || d.Identifier != id || d.Totals == nil && d.Unlisted == "" {
+		return nil
+	}
+	return d
+}
+
 func fileRow(d *dataset.Dataset, file dataset.File) []string {
 	id := file.ID
 	switch {
 	case file.Meta == nil:
-		return []string{file.Path, "", "", fmt.Sprintf("%s  (%s)", id, file.State)}
+		return []string{file.Path, "", "", fmt.Sprintf("%s  (%s)", id, publish.Standing(file))}
 	case len(file.Locations) == 0:
 		id += "  (no good copy)"
+	case file.Restricted || file.Embargo != 0:
+		id += "  (" + publish.Standing(file) + ")"
 	case file.Meta.Archived:
 		id += "  (archived)"
 	case d.Metadata != nil && access.IsLessOpen(file.Meta, d.Metadata.Meta):

@@ -1,50 +1,101 @@
 package main
 
 import (
+	"errors"
 	"fmt"
+	"strings"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
+	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/internal/access"
 	"github.com/cairn-federation/cairn/internal/cli/publish"
 	"github.com/cairn-federation/cairn/internal/dataset"
+	"github.com/cairn-federation/cairn/internal/scimeta"
 )
 
 func datasetPublishCommand() *cobra.Command {
 	var o publish.Order
 	var flags publishing
+	var embargo string
 	cmd := &cobra.Command{
 		Use: "publish DIR", Short: "Publish a folder as a dataset, or as its next version", Args: cobra.ExactArgs(1),
 		Long: "Publish a folder, and print the dataset's identifier. It is described by the science metadata in the folder,\n" +
 			"or else by EML that is written from the flags. It is private unless you share it.\n\n" +
 			"Run again with the same --id, it uploads what has changed and makes the next version, with the same\n" +
-			"owner and access. After an interruption nothing shows, and running it again goes on from there.",
+			"owner and access. What others have changed since the folder was fetched or published stays.\n" +
+			"After an interruption nothing shows, and running it again goes on from there.",
 		Example: "  cairn dataset publish owls --id doi:10.5072/owls --title 'Owl counts' --creator 'Owl Lab' --license CC0-1.0\n" +
 			"  cairn dataset publish owls --id doi:10.5072/owls --dry-run",
 	}
 	f := cmd.Flags()
 	f.StringVar(&o.ID, "id", "", "the identifier to cite, which stays the same from version to version (default: a new one)")
 	f.StringVar(&o.Document, "metadata", "", "the `file` of science metadata, or none to use the flags alone (default: the one in the folder)")
-	f.StringVar(&o.Details.Title, "title", "", "the title")
-	f.StringArrayVar(&o.Details.Creators, "creator", nil, "a `name`, with an ORCID after it if you like, or an {Organisation} in braces; repeat for more")
-	f.StringVar(&o.Details.Publisher, "publisher", "", "the `name` of whoever publishes it (default: the member node's)")
-	f.StringVar(&o.Details.Abstract, "abstract", "", "what the data is")
-	f.StringArrayVar(&o.Details.Keywords, "keyword", nil, "a `word` to be found by; repeat for more")
-	f.StringVar(&o.Details.License, "license", "", "a name such as CC0-1.0 or CC-BY-4.0, a URL, or words")
-	f.StringVar(&o.Details.From, "from", "", "the first `date` that it covers, such as 2019 or 2019-05-01; goes with --to")
-	f.StringVar(&o.Details.To, "to", "", "the last `date`")
-	f.StringVar(&o.Details.Place, "place", "", "the `name` of where it is from; goes with --box")
-	f.StringVar(&o.Details.Box, "box", "", "the bounds of that, in `degrees`: south,west,north,east")
+	addDetailFlags(f, &o.Details)
 	flags.addFlags(f)
 	f.BoolVar(&o.ForgetExcludes, "forget-excludes", false, "drop the patterns that earlier versions were published with")
+	f.StringArrayVar(&o.Restrict, "restrict", nil, "keep the files at this path or `pattern` to the owner and managers; repeat for more")
+	f.StringVar(&embargo, "embargo", "", "make the page public, and the files at this `time`, such as 2031-06-01")
+	f.BoolVar(&o.Force, "force", false, "keep your changes to files that others have changed too")
 	return connected(cmd, asUser, func(s *session, args []string) (err error) {
-		if err := refuseEmpty(f, "id", "metadata"); err != nil {
+		if err := refuseEmpty(f, "id", "metadata", "embargo"); err != nil {
 			return err
 		}
+		if args[0] == "" {
+			return usagef("the folder's name is empty")
+		}
 		o.Folder, o.Selection = args[0], flags.selection
+		if o.Embargo, err = parseEmbargo("--embargo", embargo); err != nil {
+			return err
+		}
 		if o.Terms, err = flags.terms(s); err != nil {
 			return err
 		}
+		return s.carryOut(o, &flags)
+	})
+}
+
+func addDetailFlags(f *pflag.FlagSet, d *scimeta.Details) {
+	f.StringVar(&d.Title, "title", "", "the title")
+	f.StringArrayVar(&d.Creators, "creator", nil, "a `name`, with an ORCID after it if you like, or an {Organisation} in braces; repeat for more")
+	f.StringVar(&d.Publisher, "publisher", "", "the `name` of whoever publishes it (default: the member node's)")
+	f.StringVar(&d.Abstract, "abstract", "", "what the data is")
+	f.StringArrayVar(&d.Keywords, "keyword", nil, "a `word` to be found by; repeat for more")
+	f.StringVar(&d.License, "license", "", "a name such as CC0-1.0 or CC-BY-4.0, a URL, or words")
+	f.StringVar(&d.From, "from", "", "the first `date` that it covers, such as 2019 or 2019-05-01; goes with --to")
+	f.StringVar(&d.To, "to", "", "the last `date`")
+	f.StringVar(&d.Place, "place", "", "the `name` of where it is from; goes with --box")
+	f.StringVar(&d.Box, "box", "", "the bounds of that, in `degrees`: south,west,north,east")
+}
+
+func datasetEditCommand() *cobra.Command {
+	var o publish.Order
+	var flags publishing
+	cmd := &cobra.Command{
+		Use: "edit ID", Short: "Change a dataset's description, as a new version with the same files", Args: cobra.ExactArgs(1),
+		Long:    "Change what the flags name in a dataset's description. It needs no folder, and makes the next version.",
+		Example: "  cairn dataset edit doi:10.5072/owls --abstract 'Counted at dusk.'",
+	}
+	f := cmd.Flags()
+	addDetailFlags(f, &o.Details)
+	f.StringVar(&o.Document, "metadata", "", "a `file` of science metadata to take the place of the dataset's, or none to describe it by the flags alone")
+	f.BoolVar(&flags.dryRun, "dry-run", false, "say what would be published, and change nothing")
+	return connected(cmd, asUser, func(s *session, args []string) (err error) {
+		if o.Details.IsEmpty() && o.Document == "" {
+			return usagef("say what to change, such as --title or --abstract")
+		}
+		o.ID = s.quietly().Respell(s.ctx, args[0])
+		if o.Subject, err = s.subject(); err != nil {
+			return err
+		}
+		return s.carryOut(o, &flags)
+	})
+}
+
+// carryOut plans again if someone else's version comes between the plan and its publishing.
+func (s *session) carryOut(o publish.Order, flags *publishing) error {
+	for tries := 1; ; tries++ {
 		plan, err := s.quietly().Plan(s.ctx, o)
 		if err != nil {
 			return err
@@ -52,11 +103,13 @@ func datasetPublishCommand() *cobra.Command {
 		if flags.dryRun {
 			return showPlan(s, plan)
 		}
-		if err := s.publishDataset(plan, o.ID == ""); err != nil {
+		switch err := s.publishDataset(plan, o.ID == ""); {
+		case err == nil:
+			return flags.seeToCopies(s, plan.Objects())
+		case !errors.Is(err, dataone.VersionMismatch) || !plan.Merges() || tries == 8:
 			return err
 		}
-		return flags.seeToCopies(s, plan.Objects())
-	})
+	}
 }
 
 func changeRow(c publish.Change) []string {
@@ -95,11 +148,8 @@ func (s *session) publishDataset(plan *publish.Plan, unnamed bool) error {
 		Page string `json:"page,omitempty"`
 	}{Plan: plan}
 	var openness string
-	if d, err := dataset.Fetch(s.ctx, s.cn, plan.Identifier); err == nil && d.Metadata != nil { // it is published even if this fails
-		result.Page, openness = d.Page, " It is private."
-		if access.IsPublic(d.Metadata.Meta) {
-			openness = " It is public."
-		}
+	if d, err := dataset.FetchSummary(s.ctx, s.cn, plan.VersionID); err == nil && d.Metadata != nil { // it is published even if this fails
+		result.Page, openness = d.Page, " "+opennessOf(d)
 	}
 	return show(s, result, func() {
 		if len(plan.Changes) == 0 {
@@ -108,12 +158,35 @@ func (s *session) publishDataset(plan *publish.Plan, unnamed bool) error {
 			remarkOnChanges(plan)
 			remark("Published version %d, with %s (%s).%s", plan.Version, count(len(uploads), "new file", "new files"), size(publish.TotalSize(uploads)), openness)
 		}
+		remarkOnRestricted(plan)
 		say(result.Page)
 		if unnamed {
 			remark("To publish its next version, give --id %s.", plan.Identifier)
 		}
 		fmt.Println(plan.Identifier)
 	})
+}
+
+func opennessOf(d *dataset.Dataset) string {
+	switch {
+	case d.Withdrawn != nil:
+		return "It is withdrawn."
+	case !access.IsPublic(d.Metadata.Meta):
+		return "It is private."
+	case d.Embargo != 0:
+		return "Its page is public, and its files are under embargo until " + moment(d.Embargo) + "."
+	}
+	return "It is public."
+}
+
+func remarkOnRestricted(plan *publish.Plan) {
+	named := strings.Join(plan.RestrictedFiles, ", ")
+	if plan.Restricted > len(plan.RestrictedFiles) {
+		named += " and more"
+	}
+	if plan.Restricted > 0 {
+		remark("%s restricted: %s. `cairn dataset restrict --lift` opens a file.", count(plan.Restricted, "file is", "files are"), named)
+	}
 }
 
 func remarkOnChanges(plan *publish.Plan) {

@@ -6,6 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/internal/access"
 	"github.com/cairn-federation/cairn/internal/cli/publish"
 	"github.com/cairn-federation/cairn/internal/dataset"
@@ -18,9 +19,6 @@ func remarkOnChanged(changed dataset.Changed) {
 	if changed.Ungranted > 0 {
 		remark("%s as closed as before; `cairn dataset share` with --all-versions opens those too.", count(changed.Ungranted, "older version stays", "older versions stay"))
 	}
-	if changed.Opened > 0 {
-		remark("Warning: this also covers %s less open than the dataset: %s.", count(changed.Opened, "file that was", "files that were"), strings.Join(changed.OpenedFiles, ", "))
-	}
 	if changed.LeftOut > 0 {
 		remark("Warning: %s not changed with the rest:", count(changed.LeftOut, "object was", "objects were"))
 	}
@@ -31,7 +29,7 @@ func remarkOnChanged(changed dataset.Changed) {
 
 // changeDataset makes a change, and says that it is done.
 func (s *session) changeDataset(id string, change dataset.Change, done string) error {
-	changed, err := publish.ChangeDataset(s.ctx, s.cn, id, change)
+	changed, err := publish.Decide(s.ctx, s.cn, dataset.PathDataset, id, change)
 	if err != nil {
 		return err
 	}
@@ -44,7 +42,6 @@ func (s *session) changeDataset(id string, change dataset.Change, done string) e
 
 func datasetShareCommand() *cobra.Command {
 	var flags sharing
-	var spare bool
 	cmd := connected(&cobra.Command{
 		Use: "share ID", Short: "Show or change who may use a dataset", Args: cobra.ExactArgs(1),
 		Long: "Show or change who may use a dataset: its metadata and all its files, at one moment.\n" +
@@ -55,28 +52,45 @@ func datasetShareCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		m, err := s.cn.SystemMetadata(s.ctx, args[0])
-		if err != nil {
-			return err
-		}
-		if !edit.IsEmpty() {
-			doubtRevoking(edit.Revoke, m)
-			changed, err := publish.ChangeDataset(s.ctx, s.cn, args[0], dataset.Change{Edit: edit, AllVersions: flags.allVersions, SpareLessOpen: spare})
-			if err != nil {
-				return err
-			}
-			remarkOnChanged(changed)
-			*m, _ = edit.Apply(m)
-		}
-		if err := (compliance{ids: args, isDataset: true}).follow(s, flags.wait); err != nil {
-			return err
-		}
-		return showAccess(s, m)
+		return s.shareDataset(args[0], edit, flags)
 	})
 	flags.addFlags(cmd.Flags())
 	cmd.Flags().BoolVar(&flags.allVersions, "all-versions", false, "give access to the older versions too")
-	cmd.Flags().BoolVar(&spare, "keep-closed", false, "give no access to files that are less open than the dataset")
+	cmd.Flags().Bool("keep-closed", false, "changes nothing: restricted files always stay closed")
 	return cmd
+}
+
+func (s *session) shareDataset(id string, edit access.Edit, flags sharing) error {
+	m, err := s.rulesOf(id)
+	if err != nil {
+		return err
+	}
+	if !edit.IsEmpty() {
+		doubtRevoking(edit.Revoke, m)
+		changed, err := publish.Decide(s.ctx, s.cn, dataset.PathDataset, id, dataset.Change{Edit: edit, AllVersions: flags.allVersions})
+		if err != nil {
+			return err
+		}
+		remarkOnChanged(changed)
+		*m, _ = edit.Apply(m)
+	}
+	if err := (compliance{ids: []string{id}, isDataset: true}).follow(s, flags.wait); err != nil {
+		return err
+	}
+	return showAccess(s, m)
+}
+
+// rulesOf returns the system metadata of the version that an identifier leads to.
+func (s *session) rulesOf(id string) (*dataone.SystemMetadata, error) {
+	d, err := dataset.FetchSummary(s.ctx, s.cn, id)
+	if err != nil || d.Metadata == nil || d.IsNamedByMap(id) {
+		return s.cn.SystemMetadata(s.ctx, id)
+	}
+	remarkOnStanding(d)
+	if d.Embargo != 0 {
+		remark("The files are under embargo until %s.", moment(d.Embargo))
+	}
+	return d.Metadata.Meta, nil
 }
 
 func datasetOwnerCommand() *cobra.Command {
@@ -89,7 +103,8 @@ func datasetOwnerCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		return s.changeDataset(args[0], dataset.Change{Edit: edit}, args[0]+" now belongs to "+args[1]+". Its old owner has only the access that it was given by name or by a group.")
+		done := args[0] + " now belongs to " + args[1] + ". Its old owner has only the access that it was given by name or by a group."
+		return s.changeDataset(args[0], dataset.Change{Edit: edit}, done)
 	})
 	addForce(cmd, &force)
 	return cmd
@@ -97,7 +112,7 @@ func datasetOwnerCommand() *cobra.Command {
 
 func datasetArchiveCommand() *cobra.Command {
 	return connected(&cobra.Command{
-		Use: "archive ID", Short: "Withdraw a dataset from use", Args: cobra.ExactArgs(1),
+		Use: "archive ID", Short: "Retire a dataset from search and from new versions", Args: cobra.ExactArgs(1),
 		Long:    "Archive a dataset's metadata and files, in all its versions. An older version's own identifier means that one alone.\n" + archiving,
 		Example: "  cairn dataset archive doi:10.5072/owls",
 	}, asUser, func(s *session, args []string) error {

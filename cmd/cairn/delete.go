@@ -3,6 +3,8 @@ package main
 import (
 	"errors"
 	"fmt"
+	"net/http"
+	"net/url"
 	"slices"
 	"strconv"
 	"strings"
@@ -10,8 +12,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/dataone/client"
 	"github.com/cairn-federation/cairn/fsm"
-	"github.com/cairn-federation/cairn/internal/cli/find"
 	"github.com/cairn-federation/cairn/internal/dataset"
 )
 
@@ -28,15 +30,19 @@ type doomed struct {
 }
 
 func deleteCommand() *cobra.Command {
-	var force bool
+	var force, blank bool
+	var reason string
 	cmd := connected(&cobra.Command{
 		Use: "delete PID...", Short: "Destroy objects on every node, for good", Args: cobra.MinimumNArgs(1),
 		Long: "Say what deleting these objects would destroy and, with --force, destroy it. Every copy goes,\n" +
 			"and none to a trash. The identifiers can never be used again. A series stands for its newest\n" +
 			"version alone, and a dataset for its newest description. It is for administrators; an owner\n" +
-			"can archive, or make private.",
+			"can withdraw, or make private. A version that was public leaves a page with the date.",
 		Example: "  cairn delete doi:10.5072/survey/notes.txt\n  cairn delete doi:10.5072/survey/notes.txt --force",
 	}, asAdmin, func(s *session, ids []string) error {
+		if blank && reason != "" {
+			return usagef("give --reason or --blank, not both")
+		}
 		objects, err := s.findDoomed(ids)
 		if err != nil {
 			return err
@@ -45,7 +51,7 @@ func deleteCommand() *cobra.Command {
 			printDoomed(objects)
 		}
 		if force {
-			err = s.destroy(objects)
+			err = s.destroy(objects, url.Values{"reason": {reason}, "blank": {strconv.FormatBool(blank)}})
 		} else {
 			err = usagef("nothing was deleted; --force destroys %s, which cannot be undone",
 				count(len(objects), "object", "objects"))
@@ -53,6 +59,8 @@ func deleteCommand() *cobra.Command {
 		return errors.Join(err, show(s, objects, func() {}))
 	})
 	cmd.Flags().BoolVar(&force, "force", false, "destroy them; without this, nothing is changed")
+	cmd.Flags().StringVar(&reason, "reason", "", "the `text` that the page of a deleted version gives, with its citation")
+	cmd.Flags().BoolVar(&blank, "blank", false, "keep neither citation nor reason of a version that was withdrawn")
 	return cmd
 }
 
@@ -124,34 +132,21 @@ func (s *session) effectsOnDatasets(m *dataone.SystemMetadata) (effects []string
 			part = "the list of files"
 		}
 		return []string{fmt.Sprintf("It is %s of %s; its %s, as open as now. "+
-			"Until then `cairn dataset show` lists them, and `cairn dataset share --private` closes them.",
+			"`cairn dataset withdraw` or `cairn dataset share --private` closes them; do that first if this is the only version.",
 			part, nameVersion(d), count(d.Totals.Files, "file stays", "files stay"))}
 	}
-	maps, err := s.mapsHolding(m.Identifier)
+	described, err := dataset.Describe(s.ctx, s.cn, []string{m.Identifier})
 	if err != nil {
 		return []string{"It is not known whether a dataset has it: " + dataone.Describe(err)}
 	}
-	for _, resourceMap := range maps {
-		whole := "the resource map " + resourceMap
-		if d, err := dataset.Fetch(s.ctx, s.cn, resourceMap); err == nil {
-			whole = nameVersion(d)
-		}
-		effects = append(effects, fmt.Sprintf("It is a file of %s, which will lack it.", whole))
+	for _, home := range described[0].Datasets {
+		effects = append(effects, fmt.Sprintf("It is a file of the dataset %s, whose versions will lack it.", home.Identifier))
 	}
 	return effects
 }
 
 func nameVersion(d *dataset.Dataset) string {
 	return "version " + strconv.Itoa(max(d.Version, 1)) + " of the dataset " + d.Identifier
-}
-
-func (s *session) mapsHolding(pid string) (maps []string, err error) {
-	type document struct{ ResourceMap []string }
-	answer, err := fetch[struct{ Response struct{ Docs []document } }](s, "query/solr/", find.MapsHolding(pid))
-	for _, doc := range answer.Response.Docs {
-		maps = append(maps, doc.ResourceMap...)
-	}
-	return maps, err
 }
 
 func printDoomed(objects []*doomed) {
@@ -166,9 +161,10 @@ func printDoomed(objects []*doomed) {
 }
 
 // destroy goes by PIDs, since a series names another object once its newest is gone.
-func (s *session) destroy(objects []*doomed) error {
+func (s *session) destroy(objects []*doomed, tombstone url.Values) error {
 	for i, o := range objects {
-		if _, err := s.cn.Delete(s.ctx, o.Identifier); err != nil {
+		request := client.Request{Method: http.MethodDelete, Path: "object/" + dataone.EscapePath(o.Identifier), Query: tombstone}
+		if err := s.cn.Call(s.ctx, request); err != nil {
 			return fmt.Errorf("%s, after %d of %d were deleted: %w", o.Identifier, i, len(objects), err)
 		}
 		o.Deleted = true

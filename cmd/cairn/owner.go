@@ -6,7 +6,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/cairn-federation/cairn/internal/access"
+	"github.com/cairn-federation/cairn/internal/cli/publish"
 	"github.com/cairn-federation/cairn/internal/cli/typed"
+	"github.com/cairn-federation/cairn/internal/dataset"
 )
 
 func ownerCommand() *cobra.Command {
@@ -20,6 +22,9 @@ func ownerCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
+		if d := s.summary(args[0]); d != nil {
+			return s.giveDatasetAsObject(d, edit)
+		}
 		m, err := s.amend(args[0], edit, sharing{allVersions: allVersions}, "owner")
 		if err != nil {
 			return err
@@ -29,6 +34,17 @@ func ownerCommand() *cobra.Command {
 	cmd.Flags().BoolVar(&allVersions, "all-versions", false, "give the object's other versions too")
 	addForce(cmd, &force)
 	return cmd
+}
+
+// giveDatasetAsObject gives all of a dataset, and shows its metadata's rules.
+func (s *session) giveDatasetAsObject(d *dataset.Dataset, edit access.Edit) error {
+	changed, err := publish.Decide(s.ctx, s.cn, dataset.PathDataset, d.Identifier, dataset.Change{Edit: edit})
+	if err != nil {
+		return err
+	}
+	remarkOnChanged(changed)
+	m, _ := edit.Apply(d.Metadata.Meta)
+	return show(s, &m, func() { printTable(accessRows(&m)) })
 }
 
 func addForce(cmd *cobra.Command, force *bool) {

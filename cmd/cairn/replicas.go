@@ -2,6 +2,7 @@ package main
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"net/url"
 	"strings"
@@ -12,6 +13,7 @@ import (
 	"github.com/cairn-federation/cairn/fsm"
 	"github.com/cairn-federation/cairn/internal/cli/publish"
 	"github.com/cairn-federation/cairn/internal/cn/coordinator"
+	"github.com/cairn-federation/cairn/internal/dataset"
 )
 
 func replicasCommand() *cobra.Command {
@@ -22,7 +24,7 @@ func replicasCommand() *cobra.Command {
 		Example: "  cairn replicas\n  cairn replicas doi:10.5072/survey/sites.csv\n  cairn replicas doi:10.5072/survey/sites.csv --set 3\n  cairn replicas --unreachable",
 	}
 	cmd.Flags().BoolVar(&unreachable, "unreachable", false, "list every object that is lost, or has no good copy in reach")
-	cmd.Flags().Int32Var(&number, "set", 0, "give the object this `number` of copies beyond the original")
+	cmd.Flags().Int32Var(&number, "set", 0, "give the object, or all of a dataset, this `number` of copies beyond the original")
 	return connected(cmd, asAdmin, func(s *session, args []string) error {
 		switch setting := cmd.Flags().Changed("set"); {
 		case len(args) == 1 && unreachable:
@@ -32,7 +34,7 @@ func replicasCommand() *cobra.Command {
 		case setting:
 			return setReplicas(s, args[0], number)
 		case len(args) == 1:
-			return explainReplicas(s, args[0])
+			return explainWeakest(s, args[0])
 		case unreachable:
 			return listUnreachable(s)
 		}
@@ -41,6 +43,14 @@ func replicasCommand() *cobra.Command {
 }
 
 func setReplicas(s *session, id string, number int32) error {
+	if s.summary(id) != nil {
+		changed, err := publish.Decide(s.ctx, s.cn, dataset.PathDataset, id, dataset.Change{Replicas: &number})
+		if err != nil {
+			return err
+		}
+		remarkOnChanged(changed)
+		return explainWeakest(s, id)
+	}
 	pid, err := publish.SetReplicas(s.ctx, s.cn, id, number)
 	if err != nil {
 		return err
@@ -110,6 +120,27 @@ func listUnreachable(s *session) error {
 		reports, after = append(reports, page.Objects...), page.Next
 	}
 	return show(s, reports, func() { printReports(reports) })
+}
+
+// explainWeakest explains an object's copies or, for a dataset, those of the object in it that is least safe.
+func explainWeakest(s *session, id string) error {
+	d := s.summary(id)
+	if d == nil || d.Health == nil {
+		return explainReplicas(s, id)
+	}
+	if d.Totals.Missing > 0 {
+		remark("Warning: %s deleted, or never arrived.", count(d.Totals.Missing, "of its files was", "of its files were"))
+	}
+	h := d.Health
+	if !s.json {
+		fmt.Println(printable(fmt.Sprintf("The dataset %s is %s. Its weakest object is %s.", id, h.State, h.Path)))
+	}
+	err := explainReplicas(s, h.ID)
+	if errors.Is(err, dataone.NotAuthorized) { // the file is closed to the caller
+		report := fsm.Report{Identifier: h.ID, Health: h.State, Good: h.Good, Wanted: h.Wanted, Reason: h.Reason, Copies: []fsm.Copy{}}
+		return show(s, report, func() {})
+	}
+	return err
 }
 
 func explainReplicas(s *session, id string) error {

@@ -9,12 +9,14 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/spf13/cobra"
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/dataone/client"
 	"github.com/cairn-federation/cairn/internal/cli/find"
+	"github.com/cairn-federation/cairn/internal/dataset"
 )
 
 // hit has the fields of the index that search prints.
@@ -31,9 +33,14 @@ type hit struct {
 	RightsHolder string   `json:"rightsHolder"`
 	IsPublic     bool     `json:"isPublic"`
 	Problem      string   `json:"indexProblem,omitempty"`
+	Path         string   `json:"datasetPath,omitempty"`
+	Embargo      string   `json:"embargoUntil,omitempty"`
+	// Dataset is the identifier of one that has the file. The index does not give it.
+	Dataset string `json:"dataset,omitempty"`
 }
 
-const hitFields = "id,seriesId,title,fileName,origin,formatId,formatType,size,dateUploaded,rightsHolder,isPublic,indexProblem"
+const hitFields = "id,seriesId,title,fileName,origin,formatId,formatType,size,dateUploaded,rightsHolder,isPublic," +
+	"indexProblem,datasetPath,embargoUntil"
 
 type hitPage struct {
 	Response struct {
@@ -73,6 +80,9 @@ func searchCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
+		if err := s.nameDatasets(hits); err != nil {
+			return err
+		}
 		return show(s, hits, func() { printHits(hits, total, c) })
 	})
 	f := cmd.Flags()
@@ -108,6 +118,36 @@ func (s *session) collectHits(query url.Values, limit int) (hits []hit, total in
 		}
 		query.Set("cursorMark", page.NextCursorMark)
 	}
+}
+
+// nameDatasets tells each file's hit of its dataset, if the caller may read that.
+func (s *session) nameDatasets(hits []hit) error {
+	var pids []string
+	var files []*hit
+	for i := range hits {
+		if h := &hits[i]; h.FormatType == dataone.FormatData {
+			pids, files = append(pids, h.ID), append(files, h)
+		}
+	}
+	described, err := dataset.Describe(s.ctx, s.cn, pids)
+	for i, file := range described {
+		if len(file.Datasets) > 0 {
+			files[i].Dataset = file.Datasets[0].Identifier
+		}
+	}
+	return err
+}
+
+// name is what a table shows of a hit.
+func (h hit) name() string {
+	name := cmp.Or(h.Title, h.Path, h.FileName)
+	if h.Dataset != "" {
+		name += ", in " + h.Dataset
+	}
+	if until, err := dataone.ParseTime(h.Embargo); err == nil && until.Std().After(time.Now()) {
+		name += " (under embargo until " + moment(until) + ")"
+	}
+	return name
 }
 
 // queryAnyCN passes over the CNs that have no search.
@@ -148,7 +188,7 @@ func printHits(hits []hit, total int, c find.Criteria) {
 		if c.Unreadable {
 			rows = append(rows, []string{h.ID, day, h.RightsHolder, h.Problem})
 		} else {
-			rows = append(rows, []string{h.ID, day, firstOf(h.Creators), cmp.Or(h.Title, h.FileName)})
+			rows = append(rows, []string{h.ID, day, firstOf(h.Creators), h.name()})
 		}
 		if anySeries {
 			rows[i+1] = slices.Insert(rows[i+1], 1, cmp.Or(h.SeriesID, "-"))

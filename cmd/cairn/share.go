@@ -81,6 +81,9 @@ func shareCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
+		if s.summary(args[0]) != nil {
+			return s.shareDataset(args[0], edit, flags)
+		}
 		m, err := s.amend(args[0], edit, flags, "share")
 		if err != nil {
 			return err
@@ -108,7 +111,9 @@ func (s *session) amend(id string, edit access.Edit, flags sharing, verb string)
 	}
 	if !edit.IsEmpty() {
 		doubtRevoking(edit.Revoke, m)
-		s.remarkOnDataset(id, "does not change", verb)
+		if len(edit.Grant) > 0 || edit.RightsHolder != "" { // what is taken from a description is taken from its files
+			s.remarkOnDataset(id, "does not change", verb)
+		}
 		if m, err = publish.Amend(s.ctx, s.cn, id, edit); err != nil {
 			return nil, err
 		}
@@ -147,7 +152,7 @@ func remarkOnVersions(unchanged []*dataone.SystemMetadata) {
 
 // remarkOnDataset is for verbs that take one object, when that is the description of many.
 func (s *session) remarkOnDataset(id, effect, verb string) {
-	if d, err := dataset.Fetch(s.ctx, s.cn, id); err == nil && d.Totals != nil && d.Totals.Files > 0 {
+	if d, err := dataset.FetchSummary(s.ctx, s.cn, id); err == nil && d.Totals != nil && d.Totals.Files > 0 {
 		remark("Warning: this %s the dataset's %s; `cairn dataset %s` is for the whole.", effect, count(d.Totals.Files, "file", "files"), verb)
 	}
 }

@@ -72,8 +72,8 @@ func (e Edit) Apply(m *dataone.SystemMetadata) (edited dataone.SystemMetadata, c
 	return editor.Apply(m)
 }
 
-// applyTo returns the policy that it was given if the edit changes nothing in effect.
-func (e Edit) applyTo(policy *dataone.AccessPolicy) *dataone.AccessPolicy {
+// ApplyTo returns the policy that it was given if the edit changes nothing in effect.
+func (e Edit) ApplyTo(policy *dataone.AccessPolicy) *dataone.AccessPolicy {
 	r := rightsIn(policy)
 	if e.Private {
 		r = rightsIn(nil)
@@ -108,7 +108,7 @@ type Editor struct {
 // Apply is the edit's. Its results may share a policy, which must not be changed in place.
 func (e *Editor) Apply(m *dataone.SystemMetadata) (edited dataone.SystemMetadata, changed bool) {
 	if e.Runs == 0 || !writtenAlike(e.before, m.AccessPolicy) {
-		e.before, e.after = m.AccessPolicy, e.applyTo(m.AccessPolicy)
+		e.before, e.after = m.AccessPolicy, e.ApplyTo(m.AccessPolicy)
 		e.Runs++
 	}
 	edited = *m

@@ -21,20 +21,30 @@ const patience = 10 * time.Minute
 
 // Fetch returns a dataset with the first page of its files.
 func Fetch(ctx context.Context, cn *client.Client, id string) (*Dataset, error) {
-	return fetchPage(ctx, cn, id, 0)
+	return fetchPage(ctx, cn, id, url.Values{})
 }
 
-func fetchPage(ctx context.Context, cn *client.Client, id string, start int) (*Dataset, error) {
+// FetchAlone is Fetch without the list of versions, which may be long.
+func FetchAlone(ctx context.Context, cn *client.Client, id string) (*Dataset, error) {
+	return fetchPage(ctx, cn, id, url.Values{"versions": {"false"}})
+}
+
+// FetchSummary is FetchAlone without the files.
+func FetchSummary(ctx context.Context, cn *client.Client, id string) (*Dataset, error) {
+	return fetchPage(ctx, cn, id, url.Values{"versions": {"false"}, "count": {"0"}})
+}
+
+func fetchPage(ctx context.Context, cn *client.Client, id string, query url.Values) (*Dataset, error) {
 	ctx, cancel := context.WithTimeout(ctx, patience)
 	defer cancel()
-	request := client.Request{Method: http.MethodGet, Path: PathDataset + dataone.EscapePath(id), Query: url.Values{"start": {strconv.Itoa(start)}}, Slow: true}
+	request := client.Request{Method: http.MethodGet, Path: PathDataset + dataone.EscapePath(id), Query: query, Slow: true}
 	d, err := client.JSON[Dataset](ctx, cn, request)
 	return &d, err
 }
 
-// AllFiles yields the files of a dataset that was fetched by an identifier, a page at a time.
-func (d *Dataset) AllFiles(ctx context.Context, cn *client.Client, id string) iter.Seq2[File, error] {
-	return d.FilesBy(func(start int) (*Dataset, error) { return d.nextPage(ctx, cn, id, start) })
+// AllFiles yields the files of a dataset that was fetched, a page at a time.
+func (d *Dataset) AllFiles(ctx context.Context, cn *client.Client) iter.Seq2[File, error] {
+	return d.FilesBy(func(start int) (*Dataset, error) { return d.nextPage(ctx, cn, start) })
 }
 
 // FilesBy is AllFiles for whoever has its own way to the page that starts at a place.
@@ -59,21 +69,16 @@ func (d *Dataset) FilesBy(pageAt func(start int) (*Dataset, error)) iter.Seq2[Fi
 }
 
 // nextPage asks by PID, since a series may move on meanwhile.
-func (d *Dataset) nextPage(ctx context.Context, cn *client.Client, id string, start int) (*Dataset, error) {
-	pid := d.Map.ID
-	if !d.IsNamedByMap(id) {
-		pid = d.Metadata.ID
+func (d *Dataset) nextPage(ctx context.Context, cn *client.Client, start int) (*Dataset, error) {
+	pid := d.VersionID
+	if d.Map != nil {
+		pid = d.Map.ID
 	}
-	page, err := fetchPage(ctx, cn, pid, start)
-	if err == nil && (page.Map == nil || page.Map.ID != d.Map.ID) {
+	page, err := fetchPage(ctx, cn, pid, url.Values{"start": {strconv.Itoa(start)}, "versions": {"false"}})
+	if err == nil && (page.Unlisted != "" || (page.Map == nil) != (d.Map == nil)) {
 		return nil, dataone.Unavailable("the dataset has changed meanwhile; try again")
 	}
 	return page, err
-}
-
-// HasNewerFiles reports whether the map has been replaced, and the metadata kept.
-func (d *Dataset) HasNewerFiles() bool {
-	return d.Map != nil && d.Map.Meta.ObsoletedBy != "" && d.Metadata != nil && d.Metadata.Meta.ObsoletedBy == ""
 }
 
 // IsNamedByMap reports whether an identifier is the PID or SID of the dataset's resource map.

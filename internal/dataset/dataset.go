@@ -3,6 +3,8 @@
 package dataset
 
 import (
+	"slices"
+
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/internal/access"
 )
@@ -39,7 +41,16 @@ type Dataset struct {
 	// Version counts from one. Versions are those that the caller may read, the oldest first.
 	Version  int       `json:"version,omitempty"`
 	Versions []Version `json:"versions,omitempty"`
-	// EarlierMaps had other files for the same metadata, as when R changes only files.
+	// VersionID means this version's files for ever.
+	VersionID string      `json:"versionIdentifier,omitempty"`
+	Withdrawn *Withdrawal `json:"withdrawn,omitempty"`
+	// Embargo is when the files open, if that is yet to come.
+	Embargo dataone.Time `json:"embargo,omitempty"`
+	Health  *Health      `json:"health,omitempty"`
+	// Latest counts all versions, and Restrictions has the paths at which new files are restricted. Both are for those who may write.
+	Latest       int      `json:"latest,omitempty"`
+	Restrictions []string `json:"restrictions,omitempty"`
+	// EarlierMaps gave other files to the same metadata, and are no versions.
 	EarlierMaps []Version `json:"earlierMaps,omitempty"`
 	Totals      *Totals   `json:"totals,omitempty"`
 	Files       []File    `json:"files"`
@@ -55,6 +66,46 @@ type Version struct {
 	Identifier string       `json:"identifier"`
 	Published  dataone.Time `json:"published"`
 	Archived   bool         `json:"archived,omitempty"`
+	Withdrawn  *Withdrawal  `json:"withdrawn,omitempty"`
+}
+
+// Newer returns the last standing version that the caller may read, if that is a later one.
+func (d *Dataset) Newer() *Version {
+	for _, v := range slices.Backward(d.Versions) {
+		if v.Number > d.Version && v.Withdrawn == nil {
+			return &v
+		}
+	}
+	return nil
+}
+
+// Health is that of a version's weakest object.
+type Health struct {
+	State       string `json:"state"`
+	Unreachable bool   `json:"unreachable,omitempty"`
+	Good        int    `json:"good"`
+	Wanted      int    `json:"wanted"`
+	Reason      string `json:"reason,omitempty"`
+	ID          string `json:"id"`
+	Path        string `json:"path"`
+}
+
+// Gone is what is left of a version that was withdrawn or deleted. Any field but the first may be blank.
+type Gone struct {
+	Identifier string
+	Version    int
+	Deleted    bool
+	Citation   string
+	Withdrawal
+	// Instead is the page of a version that can be had.
+	Instead string
+}
+
+// Home is a dataset that has a file, or had it if Past is set.
+type Home struct {
+	Identifier string `json:"identifier"`
+	Path       string `json:"path,omitempty"`
+	Past       bool   `json:"past,omitempty"`
 }
 
 // Totals sums up all of a version's files. All but the first three leave out those that are not Present.
@@ -90,16 +141,20 @@ const (
 	Draft   State = "draft"
 )
 
-// File is one object. The fields after Path are set if it is Present.
+// File is one object. The fields from Meta on are set if it is Present.
 type File struct {
 	// ID is as it was asked for, or as the map has it.
 	ID    string `json:"id"`
 	State State  `json:"state"`
 	// Path is its author's. Pass it through a Namer before writing there.
-	Path      string                   `json:"path,omitempty"`
-	Meta      *dataone.SystemMetadata  `json:"systemMetadata,omitempty"`
-	Locations []dataone.ObjectLocation `json:"locations,omitempty"`
-	Downloads int64                    `json:"downloads,omitempty"`
+	Path       string                   `json:"path,omitempty"`
+	Restricted bool                     `json:"restricted,omitempty"`
+	Embargo    dataone.Time             `json:"embargo,omitempty"`
+	Meta       *dataone.SystemMetadata  `json:"systemMetadata,omitempty"`
+	Locations  []dataone.ObjectLocation `json:"locations,omitempty"`
+	Downloads  int64                    `json:"downloads,omitempty"`
+	// Datasets is set only in a Description.
+	Datasets []Home `json:"datasets,omitempty"`
 }
 
 // Refusal returns the error for a file that is not Present.
@@ -129,17 +184,14 @@ type Publication struct {
 	Replication *dataone.ReplicationPolicy `json:"replication,omitempty"`
 }
 
-// Published says in how many entries of the log that was done.
-type Published struct {
-	Steps int `json:"steps"`
-}
-
 // Change is an edit of a dataset. What it takes away, it takes from every version. What it
 // grants is for the newest, unless AllVersions is set. An older version's PID means that one alone.
 type Change struct {
 	access.Edit
 	AllVersions bool `json:"allVersions,omitempty"`
-	// SpareLessOpen keeps a grant from the files that not all the dataset's readers may read.
+	// Replicas, if set, is how many copies each object is to have beyond the original.
+	Replicas *int32 `json:"replicas,omitempty"`
+	// SpareLessOpen is accepted, and changes nothing: no grant opens a restricted file.
 	SpareLessOpen bool `json:"spareLessOpen,omitempty"`
 }
 
@@ -149,9 +201,9 @@ type Changed struct {
 	Steps   int `json:"steps"`
 	// Ungranted counts the older versions that a grant left out.
 	Ungranted int `json:"ungranted,omitempty"`
-	// Opened counts such files that it did not spare, and OpenedFiles has the first few.
-	Opened      int      `json:"opened,omitempty"`
-	OpenedFiles []string `json:"openedFiles,omitempty"`
+	// Files counts those that a Restriction changed, and Version is the one that a Withdrawing was for, unless it was for all.
+	Files   int `json:"files,omitempty"`
+	Version int `json:"version,omitempty"`
 	// LeftOut counts the objects that were not changed with the rest, and Left has the first few.
 	LeftOut int    `json:"leftOut,omitempty"`
 	Left    []Left `json:"left,omitempty"`

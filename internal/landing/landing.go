@@ -54,6 +54,9 @@ var pages = template.Must(template.New("").Funcs(template.FuncMap{
 	"script": func() template.JS { return template.JS(script) },
 	"size":   func(bytes int64) string { return humanize.IBytes(uint64(bytes)) },
 	"day":    func(at dataone.Time) string { return at.Std().Format("2 Jan 2006") },
+	"moment": func(at dataone.Time) string {
+		return strings.TrimSuffix(at.Std().Format("2 Jan 2006, 15:04 UTC"), ", 00:00 UTC")
+	},
 	"number": humanize.Comma,
 	"count": func(n int, noun string) string {
 		return humanize.Comma(int64(n)) + " " + english.PluralWord(n, noun, "")
@@ -108,14 +111,6 @@ func (p Page) Zip() string {
 	return link
 }
 
-// Newest returns the last version that the visitor may read, if that is a later one.
-func (p Page) Newest() *dataset.Version {
-	if last := p.Versions[len(p.Versions)-1]; last.Number > p.Version {
-		return &last
-	}
-	return nil
-}
-
 // NewestFirst returns the versions so.
 func (p Page) NewestFirst() []dataset.Version {
 	versions := slices.Clone(p.Versions)
@@ -141,13 +136,14 @@ func (p Page) JSONLD() template.JS {
 	return template.JS(about.SchemaOrg())
 }
 
-// Problem renders a refusal. A page that is to open with a token tries the visitor's.
-func Problem(refusal *dataone.Error, opensWithToken bool) []byte {
+// Problem renders a refusal. A page that is to open with a token tries the visitor's. Instead, if set, is
+// the page of a version that the visitor may read.
+func Problem(refusal *dataone.Error, opensWithToken bool, instead string) []byte {
 	page := struct {
-		Title, Advice  string
-		Refusal        *dataone.Error
-		OpensWithToken bool
-	}{Title: "That did not work", Refusal: refusal}
+		Title, Advice, Instead string
+		Refusal                *dataone.Error
+		OpensWithToken         bool
+	}{Title: "That did not work", Refusal: refusal, Instead: instead}
 	switch {
 	case refusal.Name == dataone.NotFound:
 		page.Title, page.Advice = "Nothing is published here", "Check that the address was copied whole. What has only been reserved does not show yet."
@@ -160,7 +156,28 @@ func Problem(refusal *dataone.Error, opensWithToken bool) []byte {
 	case refusal.Temporary():
 		page.Title, page.Advice = "This cannot be had right now", "Try again in a moment."
 	}
+	return render("problem", page)
+}
+
+// render is for pages of plain values, which cannot fail.
+func render[Page any](name string, page Page) []byte {
 	var out bytes.Buffer
-	_ = pages.ExecuteTemplate(&out, "problem", page) // it has only strings
+	_ = pages.ExecuteTemplate(&out, name, page)
 	return out.Bytes()
 }
+
+// Tombstone renders the page of a version that was withdrawn or deleted.
+func Tombstone(gone *dataset.Gone) []byte { return render("tombstone", gone) }
+
+// FilePage is the page of one file of a dataset. Titles has those of its datasets, by their identifiers.
+type FilePage struct {
+	dataset.File
+	CN     string
+	Titles map[string]string
+}
+
+// HTML renders the page.
+func (p FilePage) HTML() []byte { return render("file", p) }
+
+// Link returns the address of a route for an identifier.
+func (p FilePage) Link(route, id string) string { return Page{CN: p.CN}.Link(route, id) }

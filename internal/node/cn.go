@@ -18,6 +18,7 @@ import (
 	"github.com/cairn-federation/cairn/httpapi"
 	"github.com/cairn-federation/cairn/internal/auth"
 	"github.com/cairn-federation/cairn/internal/cn/coordinator"
+	"github.com/cairn-federation/cairn/internal/cn/datasets"
 	"github.com/cairn-federation/cairn/internal/cn/harvest"
 	"github.com/cairn-federation/cairn/internal/cn/portal"
 	"github.com/cairn-federation/cairn/internal/cn/replication"
@@ -137,6 +138,11 @@ func (n *cnRun) start(cfg CNConfig, secrets [][]byte) (err error) {
 		go portal.Announce(c) // which ends by itself
 	}
 
+	if !cfg.NoSearch {
+		n.api.Search = search.New(c)
+	}
+	n.api.Datasets = datasets.New(c, n.api.Search)
+
 	peers := cfg.Cluster
 	peers.ID, peers.Dir, peers.URL, peers.Secrets, peers.Logger = cfg.ID, filepath.Join(cfg.Dir, raftDir), n.URL, secrets, cfg.Log
 	peers.Format, peers.StateFormat = fsm.NewestFormat(), c.Store.ClusterFormat
@@ -175,7 +181,6 @@ func (n *cnRun) start(cfg CNConfig, secrets [][]byte) (err error) {
 		})
 	}
 	if !cfg.NoSearch {
-		n.api.Search = search.New(c)
 		n.run(n.api.Search.Run)
 	}
 	n.api.Metrics.MustRegister(cnMetrics(c), searchMetrics(n.api.Search), witnessMetrics(n.api.Witnesses))
@@ -207,7 +212,7 @@ func (n *cnRun) runDuties(ctx context.Context, cfg CNConfig) {
 	hooks := n.transport.Clone()
 	hooks.TLSClientConfig.GetClientCertificate = nil
 	defer hooks.CloseIdleConnections()
-	runAll(ctx, c.KeepTime, c.PublishCoordinators, n.digests.KeepMarking, n.api.Restore.Leader.Run,
+	runAll(ctx, c.KeepTime, c.PublishCoordinators, n.digests.KeepMarking, n.api.Restore.Leader.Run, n.api.Datasets.KeepAdopting,
 		func(ctx context.Context) { replication.Run(ctx, c) },
 		func(ctx context.Context) { harvest.Run(ctx, c, cmp.Or(cfg.AnonymousEvents, spool.AnonymousPerDay)) },
 		func(ctx context.Context) { webhook.Deliver(ctx, c, hooks, cfg.Log) })

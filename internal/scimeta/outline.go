@@ -18,13 +18,19 @@ const EMLFormat = "https://eml.ecoinformatics.org/eml-2.2.0"
 
 // Details describe a dataset as they are typed. Empty ones leave an outline as it is.
 type Details struct {
-	Title, Abstract, Publisher string
+	Title     string `json:"title,omitempty"`
+	Abstract  string `json:"abstract,omitempty"`
+	Publisher string `json:"publisher,omitempty"`
 	// A creator may be followed by an ORCID. One in braces is an organisation.
-	Creators, Keywords []string
+	Creators []string `json:"creators,omitempty"`
+	Keywords []string `json:"keywords,omitempty"`
 	// License is an SPDX identifier, a URL or words.
-	License string
+	License string `json:"license,omitempty"`
 	// From and To are years or days. Box is south,west,north,east.
-	From, To, Place, Box string
+	From  string `json:"from,omitempty"`
+	To    string `json:"to,omitempty"`
+	Place string `json:"place,omitempty"`
+	Box   string `json:"box,omitempty"`
 }
 
 // IsEmpty reports whether no detail is given.

@@ -27,6 +27,9 @@ type Criteria struct {
 	All, Unreadable bool
 }
 
+// isCurrent goes by the record for an object in a dataset, and by its links for any other.
+const isCurrent = "(+*:* -obsoletedBy:* -current:false) current:true"
+
 // Query returns the parameters that find and order the matches. An error names a flag.
 func (c Criteria) Query() (url.Values, error) {
 	period, err := c.period()
@@ -52,20 +55,15 @@ func (c Criteria) Query() (url.Values, error) {
 	case c.All:
 		query.Set("archived", "archived:*")
 	case c.Unreadable || c.Format != "":
-		filters = append(filters, "-obsoletedBy:*")
+		filters = append(filters, isCurrent)
 	default:
-		filters = append(filters, "-obsoletedBy:* -formatType:RESOURCE")
+		filters = append(filters, isCurrent, "-formatType:RESOURCE")
 	}
 	if c.Unreadable {
 		filters = append(filters, "indexProblem:*")
 	}
 	query["fq"] = slices.DeleteFunc(filters, func(filter string) bool { return filter == "" })
 	return query, nil
-}
-
-// MapsHolding returns the parameters that give an object's field resourceMap, in JSON.
-func MapsHolding(pid string) url.Values {
-	return url.Values{"q": {"id:" + quote(pid)}, "archived": {"archived:*"}, "fl": {"resourceMap"}, "wt": {"json"}}
 }
 
 func quote(text string) string { return `"` + lucene.Escape(strings.TrimSpace(text)) + `"` }
@@ -110,9 +108,9 @@ func anyCase(text string) string {
 // inNames leaves a very short word out of identifiers, many of which have it by chance.
 func inNames(word string) string {
 	if len(word) < 4 {
-		return "fileName:" + anyCase(word)
+		return fmt.Sprintf("fileName:%s datasetPath:%[1]s", anyCase(word))
 	}
-	return fmt.Sprintf("fileName:%s id:%[1]s^0.1 seriesId:%[1]s^0.1", anyCase(word))
+	return fmt.Sprintf("fileName:%s datasetPath:%[1]s id:%[1]s^0.1 seriesId:%[1]s^0.1", anyCase(word))
 }
 
 // Hint returns advice for a search that found nothing, or "".

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	"slices"
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/dataone/client"
@@ -20,7 +21,11 @@ func Amend(ctx context.Context, cn *client.Client, id string, edit access.Edit) 
 		if edit.RightsHolder != "" {
 			return putPart(ctx, cn, "owner/", m, client.Field("userId", edit.RightsHolder))
 		}
-		return cn.SetAccessPolicy(ctx, m.Identifier, &dataone.AccessPolicy{Allow: rulesOf(&edited)}, m.SerialVersion)
+		parts := []client.Part{client.Document("accessPolicy", &dataone.AccessPolicy{Allow: rulesOf(&edited)})}
+		if edit.Private || slices.Contains(edit.Revoke, dataone.Public) { // which is a decision even if the object is closed already
+			parts = append(parts, client.Field("restrict", "true"))
+		}
+		return putPart(ctx, cn, "accessRules/", m, parts...)
 	})
 	return &edited, err
 }
@@ -49,7 +54,7 @@ func changeLatest(ctx context.Context, cn *client.Client, id string, change func
 	}
 }
 
-func putPart(ctx context.Context, cn *client.Client, route string, m *dataone.SystemMetadata, part client.Part) error {
-	form := []client.Part{part, client.Field("serialVersion", fmt.Sprint(m.SerialVersion))}
+func putPart(ctx context.Context, cn *client.Client, route string, m *dataone.SystemMetadata, parts ...client.Part) error {
+	form := append(parts, client.Field("serialVersion", fmt.Sprint(m.SerialVersion)))
 	return cn.Call(ctx, client.Request{Method: http.MethodPut, Path: route + dataone.EscapePath(m.Identifier), Form: form})
 }

@@ -13,6 +13,7 @@ import (
 	"runtime"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/internal/dataset"
@@ -64,10 +65,14 @@ func (f Federation) List(ctx context.Context, id string) (*Contents, error) {
 	if err != nil {
 		return nil, err
 	}
+	return f.list(ctx, d)
+}
+
+func (f Federation) list(ctx context.Context, d *dataset.Dataset) (*Contents, error) {
 	c := &Contents{Dataset: d}
 	names := dataset.Namer{Folding: runtime.GOOS == "darwin"}
 	all := []dataset.File{}
-	for file, err := range d.AllFiles(ctx, f.CN, id) {
+	for file, err := range d.AllFiles(ctx, f.CN) {
 		all = append(all, file)
 		switch {
 		case err != nil:
@@ -139,6 +144,7 @@ func (f Federation) GetAll(ctx context.Context, c *Contents, folder string, repl
 		return err
 	}
 	failed := slices.DeleteFunc(wanted, func(d *Download) bool { return d.Err == nil })
+	f.rememberFetched(c, folder, failed)
 	if len(failed) > 0 {
 		return fmt.Errorf("%d of %d files could not be fetched, among them %s: %w", len(failed), len(c.Placed), failed[0].Path, failed[0].Err)
 	}
@@ -172,5 +178,16 @@ func (c *Contents) Refusal() error {
 	if first.State == dataset.Closed {
 		kind = dataone.NotAuthorized
 	}
-	return kind.Errorf("%d of the dataset's files are closed to you or missing, among them %s (%s); `cairn dataset show` lists them", len(c.Lacking), cmp.Or(first.Path, first.ID), first.State)
+	return kind.Errorf("%d of the dataset's files are closed to you or missing, among them %s (%s); `cairn dataset show` lists them", len(c.Lacking), cmp.Or(first.Path, first.ID), Standing(first))
+}
+
+// Standing says in a few words what keeps a file from the public, or else its state.
+func Standing(file dataset.File) string {
+	switch {
+	case file.Restricted:
+		return "restricted"
+	case file.Embargo != 0:
+		return "under embargo until " + file.Embargo.Std().Format(time.RFC3339)
+	}
+	return string(file.State)
 }

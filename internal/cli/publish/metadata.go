@@ -13,14 +13,12 @@ import (
 	"strings"
 
 	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/dataset"
 	"github.com/cairn-federation/cairn/internal/scimeta"
 )
 
 // NoDocument, as an order's Document, makes every file in the folder data.
 const NoDocument = "none"
-
-// writtenName is that of metadata that is written from details.
-const writtenName = "metadata.xml"
 
 // chooseMetadata settles and checks the version's metadata, and the identifier of a dataset that was given none.
 func (f Federation) chooseMetadata(ctx context.Context, p *Plan) error {
@@ -32,7 +30,13 @@ func (f Federation) chooseMetadata(ctx context.Context, p *Plan) error {
 	for _, file := range p.files {
 		file.FormatID = asData(file, p.formats)
 	}
-	if document == nil && p.last != nil {
+	p.document = document
+	counts, err := f.merge(p)
+	if err != nil {
+		return err
+	}
+	p.request.Uploaded = document != nil && counts
+	if !p.request.Uploaded && p.last != nil {
 		if document, err = f.lastDocument(ctx, p); err != nil {
 			return err
 		}
@@ -42,6 +46,7 @@ func (f Federation) chooseMetadata(ctx context.Context, p *Plan) error {
 	case err != nil:
 		return err
 	case document == nil || isOurs && !p.order.Details.IsEmpty() || !isOurs && p.order.Document == NoDocument:
+		p.request.Anew = !isOurs
 		return f.writeMetadata(p, outline, document)
 	case !p.order.Details.IsEmpty():
 		return dataone.InvalidRequest.Errorf("the dataset's metadata is %s, which flags such as --title do not change; edit that document and leave them out, or add --metadata %s to describe the dataset by flags alone", document.Path, NoDocument)
@@ -114,6 +119,14 @@ func (p *Plan) searchFolder() (*File, error) {
 	for _, file := range p.files {
 		present[file.Relative] = file
 	}
+	if p.memory != nil && present[p.memory.MetadataPath] != nil {
+		return present[p.memory.MetadataPath], nil
+	}
+	if p.memory != nil {
+		for path := range p.memory.Files {
+			isData[path] = true
+		}
+	}
 	if p.last != nil {
 		if same := present[p.last.Placed[len(p.last.Placed)-1].Local]; same != nil {
 			return same, nil
@@ -151,7 +164,7 @@ func (f Federation) lastDocument(ctx context.Context, p *Plan) (*File, error) {
 	}
 	content, err := os.ReadFile(saved)
 	document := inMemory(last.Path, last.Meta.FormatID, content)
-	document.Relative = last.Path
+	document.Relative = p.freeName(p.last.Placed[len(p.last.Placed)-1].Local)
 	return document, err
 }
 
@@ -176,7 +189,7 @@ var commonName = regexp.MustCompile(`(?i)\bCN=([^,]+)`)
 func (f Federation) writeMetadata(p *Plan, outline scimeta.Outline, earlier *File) error {
 	details := p.order.Details
 	if strings.TrimSpace(details.Title) == "" && outline.Title == "" {
-		return dataone.InvalidRequest.Errorf("%s has no science metadata; describe the dataset with --title and --creator, or name a document with --metadata", p.order.Folder)
+		return dataone.InvalidRequest.Errorf("%s has no science metadata that flags can change; describe the dataset with --title and --creator, or name a document with --metadata", cmp.Or(p.order.Folder, p.Identifier))
 	}
 	if len(details.Creators)+len(outline.Creators) == 0 {
 		name := path.Base(p.order.Subject)
@@ -193,17 +206,24 @@ func (f Federation) writeMetadata(p *Plan, outline scimeta.Outline, earlier *Fil
 		return dataone.InvalidRequest.Errorf("%s", err)
 	}
 	p.deriveIdentifier(inMemory("", "", outline.EML("")).Checksum)
-	p.metadata = inMemory(writtenName, scimeta.EMLFormat, outline.EML(p.Identifier))
-	p.metadata.Relative = p.freeName(writtenName)
-	if earlier != nil && earlier.content == nil {
-		f.Remark(fmt.Sprintf("The flags change what %s says; that file is left as it is, and publishing it again would undo them, so remove it.", earlier.Path))
+	p.metadata = inMemory(dataset.WrittenName, scimeta.EMLFormat, outline.EML(p.Identifier))
+	p.metadata.Relative = p.freeName(dataset.WrittenName)
+	if p.request.Uploaded && p.last != nil && earlier.holds(p.last.Metadata.Meta) { // so the CN has what the flags change
+		p.request.Uploaded = false
+	}
+	if !p.request.Uploaded {
+		p.request.Description = &details
+	}
+	if p.document != nil {
+		f.Remark(fmt.Sprintf("The flags change what %s says, and that file is left as it is; fetch the dataset before you edit it.", p.document.Path))
 	}
 	return nil
 }
 
 func (p *Plan) freeName(name string) string {
-	for slices.ContainsFunc(p.files, func(file *File) bool { return strings.EqualFold(file.Relative, name) }) {
-		name = "dataset-" + name
+	files := p.listed()
+	for slices.ContainsFunc(files, func(file dataset.Listed) bool { return strings.EqualFold(file.Path, name) }) {
+		name = "dataset-" + path.Base(name)
 	}
 	return name
 }

@@ -3,8 +3,6 @@ package publish
 import (
 	"cmp"
 	"context"
-	"errors"
-	"fmt"
 	"os"
 	"path"
 	"slices"
@@ -15,7 +13,7 @@ import (
 	"github.com/cairn-federation/cairn/internal/scimeta"
 )
 
-// Order asks for a folder to be published as a dataset.
+// Order asks for a folder to be published as a dataset. Without a Folder, it only changes the description.
 type Order struct {
 	Terms
 	Selection
@@ -25,26 +23,47 @@ type Order struct {
 	Details  scimeta.Details
 	// ForgetExcludes drops the patterns that the last version was published with.
 	ForgetExcludes bool
+	// Restrict has the paths and patterns of files that are not to be shared with the rest.
+	Restrict []string
+	Embargo  dataone.Time
+	// Force keeps the folder's changes where others have changed the same file.
+	Force bool
 }
 
 // Plan is the version that an order would make. Making a plan changes nothing.
 type Plan struct {
 	Identifier string `json:"identifier"`
 	Version    int    `json:"version"`
+	// VersionID is set once the version exists.
+	VersionID string `json:"versionIdentifier,omitempty"`
 	// Changes is empty if the folder is the dataset's newest version.
 	Changes []Change `json:"changes"`
 	// Shared is what a grant did to a dataset that needed no new version.
 	Shared *dataset.Changed `json:"shared,omitempty"`
+	// Restricted counts the new version's files that are, and RestrictedFiles has the first few.
+	Restricted      int      `json:"restricted,omitempty"`
+	RestrictedFiles []string `json:"restrictedFiles,omitempty"`
 
 	order   Order
 	formats []dataone.ObjectFormat
-	// last is nil for a new dataset.
-	last     *Contents
-	files    []*File
+	// last is nil for a new dataset, and memory for a folder that does not remember it.
+	last   *Contents
+	memory *memory
+	// scanned is all that the folder has. Its document, if any, is among those unless it lies elsewhere.
+	scanned  []*File
+	document *File
+	// The version has the files, which are the folder's, and those that are carried over from the last.
+	files   []*File
+	carried []Placed
+	// metadata is what the version's will be. The CN writes that, unless it is to be uploaded.
 	metadata *File
-	// resourceMap is set once a new version is named.
-	resourceMap *File
+	request  dataset.NewVersion
+	// resourceMap is the PID of a new version's.
+	resourceMap string
 }
+
+// Merges reports whether the plan keeps what others have changed, and so can be made again if they change more.
+func (p *Plan) Merges() bool { return p.memory != nil || p.order.Folder == "" }
 
 // Change is one difference from the last version.
 type Change struct {
@@ -73,58 +92,57 @@ func (f Federation) Plan(ctx context.Context, o Order) (p *Plan, err error) {
 	if err := f.chooseMetadata(ctx, p); err != nil {
 		return nil, err
 	}
-	if len(p.files) > dataset.MaxFiles {
-		return nil, errTooMany(len(p.files))
+	if files := len(p.files) + len(p.carried); files > dataset.MaxFiles {
+		return nil, errTooMany(files)
 	}
 	if o.ID == "" { // the same folder is the same dataset
 		if err := f.findLast(ctx, p); err != nil {
 			return nil, err
 		}
+		f.remarkOnOtherDatasets(p)
 		if p.Version > 1 {
 			return nil, dataone.IdentifierNotUnique.Errorf("this folder is the first version of %s, which has newer ones; give that as --id to make it the next", p.Identifier)
 		}
 	}
-	f.compare(p)
+	p.compare()
+	if err := p.checkRestricted(); err != nil {
+		return nil, err
+	}
 	if p.last != nil && len(p.Changes) > 0 {
-		p.Version++
+		p.Version, p.VersionID = max(p.Version, p.last.Latest)+1, ""
 		return p, f.checkRights(ctx, p)
 	}
 	return p, nil
 }
 
-func errTooMany(files int) error {
-	return dataone.InvalidRequest.Errorf("the folder has %d files, and a dataset at most %d; split it, or pack small files together", files, dataset.MaxFiles)
+func (f Federation) remarkOnOtherDatasets(p *Plan) {
+	known, _ := readMemories(p.order.Folder) // it is only advice
+	if len(known) > 0 && p.last == nil {
+		f.Remark("Without --id this is a new dataset; --id " + known[len(known)-1].Identifier + " would make it the next version of that.")
+	}
 }
 
-func (f Federation) findLast(ctx context.Context, p *Plan) error {
-	if err := dataone.CheckIdentifier(p.Identifier); err != nil {
-		return err
-	}
-	last, err := f.List(ctx, p.Identifier)
-	if err == nil && len(last.Versions) > 0 && last.Versions[len(last.Versions)-1].Number > last.Version {
-		last, err = f.List(ctx, last.Versions[len(last.Versions)-1].Identifier)
-	}
-	switch {
-	case errors.Is(err, dataone.NotFound):
-		if other := f.Respell(ctx, p.Identifier); other != p.Identifier {
-			return dataone.IdentifierNotUnique.Errorf("%s is another spelling of %s, which exists; give that as --id, or a new one", p.Identifier, other)
+// checkRestricted spares an upload that the CNs would refuse to publish.
+func (p *Plan) checkRestricted() error {
+	files := p.listed()
+	for _, pattern := range p.newPatterns() {
+		if !slices.ContainsFunc(files, func(file dataset.Listed) bool { return dataset.Covers(pattern, file.Path) }) {
+			return dataone.InvalidRequest.Errorf("--restrict %q matches no file, so nothing was published; "+
+				"give a path within the folder, or a pattern such as '*.xlsx'", pattern)
 		}
-		return nil
-	case errors.Is(err, dataone.NotAuthorized):
-		return dataone.NotAuthorized.Errorf("%s is someone else's, and closed to you; ask to be given write access, or choose another --id", p.Identifier)
-	case errors.Is(err, dataone.InvalidRequest) || err == nil && last.Metadata == nil:
-		return dataone.IdentifierNotUnique.Errorf("%s names something that is no dataset; choose another --id", p.Identifier)
-	case err != nil:
-		return err
-	case last.Unlisted != "":
-		return last.Refusal()
 	}
-	if i := slices.IndexFunc(last.Lacking, func(file dataset.File) bool { return file.State == dataset.Closed }); i >= 0 {
-		closed := last.Lacking[i]
-		return dataone.NotAuthorized.Errorf("%s is closed to you, so your version would lack it; ask the dataset's owner to share it", cmp.Or(closed.Path, closed.ID))
-	}
-	p.last, p.Identifier, p.Version = last, last.Identifier, last.Version
 	return nil
+}
+
+// newPatterns returns the order's restrictions that the dataset does not have yet.
+func (p *Plan) newPatterns() []string {
+	return slices.DeleteFunc(slices.Clone(p.order.Restrict), func(pattern string) bool {
+		return p.last != nil && slices.Contains(p.last.Restrictions, pattern)
+	})
+}
+
+func errTooMany(files int) error {
+	return dataone.InvalidRequest.Errorf("the folder has %d files, and a dataset at most %d; split it, or pack small files together", files, dataset.MaxFiles)
 }
 
 func (p *Plan) lastFiles() []Placed {
@@ -138,6 +156,9 @@ func (f Federation) readFolder(ctx context.Context, p *Plan) (err error) {
 	selection := &p.order.Selection
 	if p.last != nil && p.last.Map != nil && !p.order.ForgetExcludes {
 		selection.inherited = excludesOf(p.last.Map.Meta)
+	}
+	if p.order.Folder == "" {
+		return nil
 	}
 	selection.published = map[string]bool{}
 	for _, old := range p.lastFiles() {
@@ -157,14 +178,18 @@ func (f Federation) readFolder(ctx context.Context, p *Plan) (err error) {
 		f.remarkOnName(file, name)
 		file.Relative = name
 	}
+	p.scanned = slices.Clone(p.files)
 	return each(ctx, p.files, func(_ context.Context, file *File) error { return file.examine(p.formats) })
 }
 
 // compare gives each file the object that has its bytes already, or the one that it replaces.
-func (f Federation) compare(p *Plan) {
+func (p *Plan) compare() {
 	gone := map[string]Placed{}
 	for _, old := range p.lastFiles() {
 		gone[old.Local] = old
+	}
+	for _, old := range p.carried {
+		delete(gone, old.Local)
 	}
 	var added []*File
 	for _, file := range p.files {
@@ -180,54 +205,25 @@ func (f Federation) compare(p *Plan) {
 			p.note("changed", file.Relative, "")
 		}
 	}
-	anyNew := p.findRenamed(added, gone)
-	f.keepClosed(p)
+	p.findRenamed(added, gone)
 	if p.last == nil {
 		p.note("added", p.metadata.givenName(), "")
 		return
 	}
 	for _, old := range p.lastFiles() {
-		if _, removed := gone[old.Local]; !removed {
-			continue
-		}
-		p.note("removed", old.Local, "")
-		if anyNew && p.isLessOpen(old.Meta) {
-			f.Remark(fmt.Sprintf("%s was less open than the dataset. An added file with other bytes is as open as the dataset.", old.Local))
+		if _, removed := gone[old.Local]; removed {
+			p.note("removed", old.Local, "")
 		}
 	}
 	for _, missing := range p.last.Lacking {
-		p.note("removed", cmp.Or(missing.Path, missing.ID), "")
+		if missing.State == dataset.Missing {
+			p.note("removed", cmp.Or(missing.Path, missing.ID), "")
+		}
 	}
 	if !p.metadata.holds(p.last.Metadata.Meta) {
 		p.note("changed", p.metadata.givenName(), "")
 	} else if was := p.last.Placed[len(p.last.Placed)-1]; p.metadata.content == nil && was.Local != p.metadata.givenName() {
 		p.note("renamed", p.metadata.givenName(), was.Local)
-	}
-}
-
-func (p *Plan) isLessOpen(m *dataone.SystemMetadata) bool {
-	return m != nil && access.IsLessOpen(m, p.last.Metadata.Meta)
-}
-
-// keepClosed has a new object with the bytes of a less open one follow that, and so be no more open.
-func (f Federation) keepClosed(p *Plan) {
-	closed, kept := map[dataone.Checksum]Placed{}, map[string]bool{}
-	for _, old := range p.lastFiles() {
-		if p.isLessOpen(old.Meta) && old.Meta.Size > 0 {
-			closed[old.Meta.Checksum] = old
-		}
-	}
-	for _, file := range p.files {
-		kept[file.Identifier] = true
-	}
-	for _, file := range p.files {
-		switch twin, found := closed[file.Checksum]; {
-		case !found || file.Existed || p.isLessOpen(file.previous):
-		case kept[twin.Meta.Identifier]:
-			f.Remark(fmt.Sprintf("Warning: %s is a copy of %s, but will be as open as the dataset.", file.Relative, twin.Local))
-		default:
-			file.previous = twin.Meta
-		}
 	}
 }
 
@@ -237,7 +233,7 @@ func (file *File) keep(old dataset.File) {
 }
 
 // findRenamed takes out of gone the objects that added files are.
-func (p *Plan) findRenamed(added []*File, gone map[string]Placed) (anyNew bool) {
+func (p *Plan) findRenamed(added []*File, gone map[string]Placed) {
 	type content struct {
 		sum       dataone.Checksum
 		extension string // which the format went by
@@ -253,7 +249,6 @@ func (p *Plan) findRenamed(added []*File, gone map[string]Placed) (anyNew bool) 
 		key := content{file.Checksum, path.Ext(file.Relative)}
 		if len(candidates[key]) == 0 {
 			p.note("added", file.Relative, "")
-			anyNew = true
 			continue
 		}
 		old := candidates[key][0]
@@ -262,7 +257,6 @@ func (p *Plan) findRenamed(added []*File, gone map[string]Placed) (anyNew bool) 
 		file.keep(old.File)
 		p.note("renamed", file.Relative, old.Local)
 	}
-	return anyNew
 }
 
 func (p *Plan) note(kind, path, from string) { p.Changes = append(p.Changes, Change{kind, path, from}) }
@@ -273,8 +267,11 @@ func (f Federation) checkRights(ctx context.Context, p *Plan) error {
 	if m.Archived {
 		return dataone.InvalidRequest.Errorf("%s is archived, and takes no new version; choose another --id", p.Identifier)
 	}
+	if p.last.Withdrawn != nil && p.order.Folder == "" {
+		return dataone.InvalidRequest.Errorf("%s is withdrawn; `cairn dataset reinstate` lets it be edited again", p.Identifier)
+	}
 	needed, refusal := dataone.Write, "you may not publish versions of %s; ask %s for write access"
-	if p.widens() {
+	if p.last.Withdrawn == nil && p.widens() || len(p.newPatterns()) > 0 || p.movesEmbargo() {
 		needed, refusal = dataone.ChangePermission, "you may not change who has access to %s; leave out those flags, or ask %s"
 	}
 	allowed, err := f.may(ctx, m.Identifier, needed)
@@ -290,6 +287,8 @@ func (p *Plan) widens() bool {
 	return differs
 }
 
+func (p *Plan) movesEmbargo() bool { return p.order.Embargo != 0 && p.order.Embargo != p.last.Embargo }
+
 // Uploads returns the files that no earlier version has.
 func (p *Plan) Uploads() []*File {
 	if len(p.Changes) == 0 {
@@ -302,8 +301,8 @@ func (p *Plan) Uploads() []*File {
 func (p *Plan) Objects() []string {
 	pids := IdentifiersOf(p.files)
 	switch {
-	case p.resourceMap != nil:
-		return append(pids, p.metadata.Identifier, p.resourceMap.Identifier)
+	case p.resourceMap != "":
+		return append(pids, p.VersionID, p.resourceMap)
 	case p.last.Map != nil:
 		pids = append(pids, p.last.Map.Meta.Identifier)
 	}

@@ -11,6 +11,7 @@ import (
 	"strings"
 
 	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/dataset"
 )
 
 // Selection says which of a folder's files to take.
@@ -109,6 +110,7 @@ func (s *scanning) addFolder(folder, relative string) error {
 func (s *scanning) addEntry(where, relative string, entry fs.DirEntry) error {
 	info, err := os.Stat(where)
 	switch {
+	case entry.Name() == MemoryName:
 	case s.excludes(relative) && len(s.inherited) > 0:
 		s.leave(where, "excluded, now or earlier; --forget-excludes drops the earlier patterns")
 	case s.excludes(relative):
@@ -139,12 +141,9 @@ func (sel Selection) patterns() []string {
 	return slices.Compact(slices.Sorted(slices.Values(slices.Concat(sel.Exclude, sel.inherited))))
 }
 
-// excludeProperty, a parameter of a map's media type, is a pattern that its version was published with.
-const excludeProperty = "exclude"
-
 func excludesOf(resourceMap *dataone.SystemMetadata) (patterns []string) {
 	for _, p := range cmp.Or(resourceMap.MediaType, new(dataone.MediaType)).Properties {
-		if p.Name == excludeProperty {
+		if p.Name == dataset.ExcludeProperty {
 			patterns = append(patterns, p.Value)
 		}
 	}
@@ -153,12 +152,7 @@ func excludesOf(resourceMap *dataone.SystemMetadata) (patterns []string) {
 
 func (s *scanning) excludes(relative string) (excluded bool) {
 	for _, pattern := range slices.Concat(s.Exclude, s.inherited) {
-		wanted, against := strings.TrimSuffix(pattern, "/"), relative
-		if !strings.Contains(wanted, "/") {
-			against = path.Base(relative)
-		}
-		wanted = strings.TrimPrefix(path.Clean(wanted), "/")
-		if matches, _ := path.Match(wanted, against); matches || wanted == against {
+		if dataset.Names(pattern, relative) {
 			s.used[pattern], excluded = true, true
 		}
 	}

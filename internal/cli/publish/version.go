@@ -7,13 +7,14 @@ import (
 	"fmt"
 	"net/http"
 	"slices"
+	"strconv"
+	"strings"
 	"time"
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/dataone/client"
 	"github.com/cairn-federation/cairn/internal/access"
 	"github.com/cairn-federation/cairn/internal/dataset"
-	"github.com/cairn-federation/cairn/internal/ore"
 	"github.com/cairn-federation/cairn/internal/parcel"
 	"github.com/cairn-federation/cairn/internal/terms"
 )
@@ -31,14 +32,11 @@ func (f Federation) Publish(ctx context.Context, p *Plan) error {
 			return err
 		}
 	}
-	base, err := f.resolver(ctx)
-	if err != nil {
-		return err
+	request, drafts := p.name(), p.Uploads()
+	if request.Uploaded {
+		drafts = append(drafts, p.metadata)
 	}
-	p.resourceMap = p.name(base)
-	drafts := append(p.Uploads(), p.metadata, p.resourceMap)
-	publication := dataset.Publication{Metadata: p.metadata.Identifier, Map: p.resourceMap.Identifier,
-		Grant: p.order.Grant, Replication: p.order.Replication}
+	var done dataset.Published
 	var refusal error
 	for range 3 { // a node may restart or fail between an upload and the publishing
 		unsent, err := f.unsent(ctx, drafts, refusal == nil || client.Temporary(refusal))
@@ -53,7 +51,7 @@ func (f Federation) Publish(ctx context.Context, p *Plan) error {
 		}
 		if refusal == nil {
 			f.Progress(TotalSize(drafts) - TotalSize(unsent))
-		} else if len(unsent) == 0 {
+		} else if len(unsent) == 0 && !isAboutOwnDrafts(refusal, request) {
 			break
 		}
 		if err := f.saveDrafts(ctx, p, unsent); err != nil {
@@ -62,14 +60,23 @@ func (f Federation) Publish(ctx context.Context, p *Plan) error {
 		if err := p.checkUnchanged(); err != nil {
 			return err
 		}
-		if _, refusal = dataset.Post[dataset.Published](ctx, f.CN, dataset.PathPublish, publication); refusal == nil {
+		if done, refusal = dataset.Post[dataset.Published](ctx, f.CN, dataset.PathVersions, request); refusal == nil {
 			break
 		}
 	}
-	if refusal == nil && p.metadata.series == "" {
-		p.Identifier = p.metadata.Identifier
+	if refusal != nil {
+		return refusal
 	}
-	return refusal
+	p.Identifier, p.Version, p.VersionID, p.resourceMap = done.Identifier, done.Version, done.VersionID, done.Map
+	p.Restricted, p.RestrictedFiles = done.Restricted, done.RestrictedFiles
+	f.rememberPublished(p)
+	return nil
+}
+
+// isAboutOwnDrafts reports whether what the CN wrote for a request was lost before it was published.
+func isAboutOwnDrafts(err error, request dataset.NewVersion) bool {
+	refusal, refused := errors.AsType[*dataone.Error](err)
+	return refused && refusal.Name == dataone.InvalidRequest && strings.HasSuffix(refusal.Identifier, request.VersionID)
 }
 
 // replication returns the policy that the version's new objects will have.
@@ -98,6 +105,10 @@ func (f Federation) keepLast(ctx context.Context, p *Plan) error {
 	if err := p.checkUnchanged(); err != nil {
 		return err
 	}
+	f.rememberPublished(p)
+	if err := f.closeLast(ctx, p); err != nil {
+		return err
+	}
 	return f.grantToLast(ctx, p)
 }
 
@@ -112,65 +123,68 @@ func (f Federation) reserveDataset(ctx context.Context, id string) error {
 	return dataone.IdentifierNotUnique.Errorf("%s is reserved by someone else, or named something that was deleted; choose another --id", id)
 }
 
+// closeLast makes the order's restrictions and embargo. A co-author may repeat those that are in force.
+func (f Federation) closeLast(ctx context.Context, p *Plan) error {
+	if len(p.order.Restrict) > 0 {
+		_, err := Decide(ctx, f.CN, dataset.PathRestrict, p.Identifier, dataset.Restriction{Paths: p.order.Restrict})
+		if err != nil && (len(p.newPatterns()) > 0 || !errors.Is(err, dataone.NotAuthorized) && !errors.Is(err, dataone.NotFound)) {
+			return err
+		}
+	}
+	if !p.movesEmbargo() {
+		return nil
+	}
+	_, err := Decide(ctx, f.CN, dataset.PathEmbargo, p.Identifier, dataset.Embargo{Until: p.order.Embargo})
+	return err
+}
+
 func (f Federation) grantToLast(ctx context.Context, p *Plan) error {
 	if p.order.Replication != nil {
 		f.Remark("The flags for copies apply to new versions, and so have changed nothing.")
 	}
-	if !p.widens() {
+	if len(p.order.Grant) == 0 {
 		return nil
 	}
-	changed, err := ChangeDataset(ctx, f.CN, p.Identifier, dataset.Change{Edit: access.Edit{Grant: p.order.Grant}, SpareLessOpen: true})
+	changed, err := Decide(ctx, f.CN, dataset.PathDataset, p.Identifier, dataset.Change{Edit: access.Edit{Grant: p.order.Grant}})
+	if errors.Is(err, dataone.NotAuthorized) && !p.widens() {
+		return nil
+	}
 	p.Shared = &changed
 	return err
 }
 
-// ChangeDataset edits the access, the owner or the archiving of all a dataset's objects.
-func ChangeDataset(ctx context.Context, cn *client.Client, id string, change dataset.Change) (dataset.Changed, error) {
-	return dataset.Post[dataset.Changed](ctx, cn, dataset.PathDataset+dataone.EscapePath(id), change)
-}
-
-// resolver returns the CN that a map names. It does not depend on which was called, so that a second run makes the same map.
-func (f Federation) resolver(ctx context.Context) (string, error) {
-	nodes, err := f.CN.Nodes(ctx)
-	var urls []string
-	for _, n := range nodes {
-		if n.Type == dataone.CoordinatingNode {
-			urls = append(urls, n.BaseURL)
-		}
-	}
-	if len(urls) == 0 {
-		return "", errors.Join(err, dataone.Unavailable("the federation lists no CN yet; try again"))
-	}
-	return slices.Min(urls), err
+// Decide sends a decision about a dataset to the route for its kind.
+func Decide[Decision any](ctx context.Context, cn *client.Client, route, id string, decision Decision) (dataset.Changed, error) {
+	return dataset.Post[dataset.Changed](ctx, cn, route+dataone.EscapePath(id), decision)
 }
 
 // name gives the new objects identifiers that follow from what they are, so that a second run finds
-// the first's drafts. It returns the map.
-func (p *Plan) name(cn string) *File {
-	var lastMap *dataone.SystemMetadata
-	p.metadata.series = p.Identifier
+// the first's drafts. It returns the request that publishes them.
+func (p *Plan) name() dataset.NewVersion {
+	r := p.request
+	r.Identifier, p.metadata.series = p.Identifier, p.Identifier
 	if p.last != nil {
-		p.metadata.previous, p.metadata.series = p.last.Metadata.Meta, p.last.Metadata.Meta.SeriesID
-		if p.last.Map != nil {
-			lastMap = p.last.Map.Meta
-		}
+		r.Identifier, r.Base, p.metadata.series = "", p.last.VersionID, p.last.Metadata.Meta.SeriesID
 	}
 	derive := func(file *File, more ...string) {
-		file.Identifier = derivedID(append(more, p.order.Subject, p.Identifier, p.metadata.obsoletes(), file.givenName(), file.Checksum.Value, file.FormatID)...)
+		file.Identifier = derivedID(append(more, p.order.Subject, p.Identifier, r.Base, strconv.Itoa(p.Version),
+			file.givenName(), file.Checksum.Value, file.FormatID)...)
 	}
-	whole, seeds := ore.Package{CN: cn}, append(p.order.patterns(), cn)
-	for _, file := range p.files {
-		if !file.Existed {
-			derive(file)
-		}
-		whole.Files = append(whole.Files, ore.Entry{ID: file.Identifier, Path: file.Relative})
-		seeds = append(seeds, file.Identifier, file.Relative)
+	for _, file := range p.Uploads() {
+		derive(file)
+	}
+	r.Files, r.Exclude = p.listed(), p.order.patterns()
+	seeds := slices.Clone(r.Exclude)
+	for _, file := range r.Files {
+		seeds = append(seeds, file.ID, file.Path)
 	}
 	derive(p.metadata, seeds...)
-	whole.ID, whole.Metadata = "resource_map_"+p.metadata.Identifier, ore.Entry{ID: p.metadata.Identifier, Path: p.metadata.givenName()}
-	resourceMap := inMemory("resource_map.rdf", ore.Format, whole.XML())
-	resourceMap.Identifier, resourceMap.previous = whole.ID, lastMap
-	return resourceMap
+	r.VersionID, r.MetadataPath = p.metadata.Identifier, p.freeName(dataset.Clean(p.metadata.givenName()))
+	r.Grant, r.Replication, r.Restrict, r.Embargo = p.order.Grant, p.order.Replication, p.order.Restrict, p.order.Embargo
+	if !IsURL(p.order.Node) {
+		r.Node = p.order.Node
+	}
+	return r
 }
 
 // unsent returns the files that are neither published nor drafts. With verify, a draft counts
@@ -233,12 +247,6 @@ func (f Federation) saveDrafts(ctx context.Context, p *Plan, files []*File) erro
 	describe := func(file *File) *dataone.SystemMetadata {
 		m := file.describe(p.order.Subject, p.formats)
 		m.Obsoletes = file.obsoletes()
-		if patterns := p.order.patterns(); file.FormatID == ore.Format && len(patterns) > 0 {
-			m.MediaType = &dataone.MediaType{Name: "application/rdf+xml"}
-			for _, pattern := range patterns {
-				m.MediaType.Properties = append(m.MediaType.Properties, dataone.MediaTypeProperty{Name: excludeProperty, Value: pattern})
-			}
-		}
 		return m
 	}
 	alone := func(ctx context.Context, file *File) error {

@@ -57,7 +57,8 @@ func (c *Coordinator) relayedCaller(ctx context.Context, node, token string, use
 
 // Delete ends an object everywhere. Through a member node, that is only for the
 // authoritative one to ask.
-func (c *Coordinator) Delete(ctx context.Context, caller fsm.Caller, idempotencyKey, id string) (string, error) {
+func (c *Coordinator) Delete(ctx context.Context, caller fsm.Caller, idempotencyKey string, op *fsm.Delete) (string, error) {
+	id := op.ID
 	err := c.Read(ctx, caller, func(v *fsm.View) error {
 		o, _ := v.Find(id) // if there is none, a repeated request gets its first result
 		switch {
@@ -74,7 +75,7 @@ func (c *Coordinator) Delete(ctx context.Context, caller fsm.Caller, idempotency
 	if err != nil {
 		return "", err
 	}
-	return c.Write(ctx, caller, idempotencyKey, &fsm.Delete{ID: id})
+	return c.Write(ctx, caller, idempotencyKey, op)
 }
 
 // largeDecisions bounds the large system metadata in one answer to a member node.

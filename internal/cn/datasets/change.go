@@ -1,9 +1,9 @@
 package datasets
 
 import (
+	"cmp"
 	"context"
-	"errors"
-	"slices"
+	"strings"
 	"time"
 
 	"github.com/cairn-federation/cairn/dataone"
@@ -12,73 +12,131 @@ import (
 	"github.com/cairn-federation/cairn/internal/dataset"
 )
 
-// Change edits a dataset's objects.
-func (s *Service) Change(ctx context.Context, r Request, id string, change dataset.Change) (changed dataset.Changed, err error) {
+// Change edits who may use a dataset, or how many copies it has.
+func (s *Service) Change(ctx context.Context, r Request, id string, change dataset.Change) (dataset.Changed, error) {
 	if err := change.Validate(); err != nil {
-		return changed, err
+		return dataset.Changed{}, err
 	}
-	if change.IsEmpty() {
-		return changed, dataone.InvalidRequest.Errorf("the change asks for nothing; give grant, revoke, limit, private, rightsHolder or archive")
+	if change.IsEmpty() && change.Replicas == nil {
+		return dataset.Changed{}, dataone.InvalidRequest.Errorf("the change asks for nothing; " +
+			"give grant, revoke, limit, private, rightsHolder, archive or replicas")
 	}
+	op := &fsm.Share{ID: id, Edit: change.Edit, AllVersions: change.AllVersions, Replicas: change.Replicas}
+	return s.decide(ctx, r, id, only(op))
+}
+
+// SetEmbargo begins, moves or lifts a dataset's embargo.
+func (s *Service) SetEmbargo(ctx context.Context, r Request, id string, embargo dataset.Embargo) (dataset.Changed, error) {
+	if embargo.Lift == (embargo.Until != 0) {
+		return dataset.Changed{}, dataone.InvalidRequest.Errorf("give either until or lift")
+	}
+	return s.decide(ctx, r, id, only(&fsm.SetEmbargo{ID: id, Until: embargo.Until}))
+}
+
+// Withdraw withdraws or reinstates a version, or all.
+func (s *Service) Withdraw(ctx context.Context, r Request, id string, w dataset.Withdrawing) (dataset.Changed, error) {
+	op := &fsm.Withdraw{ID: id, Version: w.Version, Reason: strings.TrimSpace(w.Reason)}
+	if w.Reinstate == (op.Reason != "") {
+		return dataset.Changed{}, dataone.InvalidRequest.Errorf("give either a reason, which the public may see, or reinstate")
+	}
+	var version int
+	changed, err := s.decide(ctx, r, id, func(v *fsm.View) ([]fsm.Decision, error) {
+		version = op.Target(v)
+		return []fsm.Decision{op}, nil
+	})
+	changed.Version = version
+	return changed, err
+}
+
+// planner returns the commands for a decision, given the state.
+type planner func(*fsm.View) ([]fsm.Decision, error)
+
+func only(op fsm.Decision) planner {
+	return func(*fsm.View) ([]fsm.Decision, error) { return []fsm.Decision{op}, nil }
+}
+
+// decide makes a decision about a dataset, and returns once it has reached every object.
+func (s *Service) decide(ctx context.Context, r Request, id string, plan planner) (dataset.Changed, error) {
 	unlock, err := s.changing.Lock(ctx, r.Caller.Subject)
+	if err != nil {
+		return dataset.Changed{}, err
+	}
+	defer unlock()
+	return s.decideInTurn(ctx, r, id, plan)
+}
+
+func (s *Service) decideInTurn(ctx context.Context, r Request, id string, plan planner) (changed dataset.Changed, err error) {
+	o, err := s.findChangeable(ctx, r.Caller, id)
 	if err != nil {
 		return changed, err
 	}
-	defer unlock()
-	for range 5 { // a version may be published between the plan and the command
-		var p *plan
-		if p, err = s.plan(ctx, r.Caller, id, change); err != nil {
-			return changed, err
+	unread := s.CatchUp(ctx, o)
+	if err := s.record(ctx, o); err != nil {
+		return changed, err
+	}
+	err = s.insist(ctx, r, o.Meta.Identifier, func(r Request) (err error) {
+		var ops []fsm.Op
+		if ops, changed, err = s.survey(ctx, r.Caller, plan); err != nil {
+			return err
 		}
-		changed = p.Changed
-		if changed.Steps, err = s.apply(ctx, r, fsm.MaxAmended, p.commands); !errors.Is(err, dataone.VersionMismatch) {
-			break
-		}
+		changed.Steps = len(ops)
+		return s.writeAll(ctx, r, ops, nil)
+	})
+	if err != nil {
+		return changed, err
+	}
+	steps, err := s.finish(ctx, o.Meta.Identifier)
+	changed.Steps += steps
+	if err == nil && unread != nil {
+		err = dataone.Unavailable("the change is made, but may not have reached the files of a resource map that cannot be read now; "+
+			"repeat it later: %s", dataone.Describe(unread))
 	}
 	return changed, err
 }
 
-// commands returns one if it can. Otherwise the descriptions close first and open last, so
-// that nobody who can see a dataset finds its files closed.
-func (p *plan) commands(most int) (ops []fsm.Op, err error) {
-	most -= len(p.newest)
-	if p.Objects <= most {
-		return []fsm.Op{p.command(slices.Concat(p.descriptions, p.files), p.change.Edit)}, nil
-	}
-	if p.locksOut {
-		return nil, dataone.InvalidRequest.Errorf("the change takes several steps, and the first would end your right to make the rest; ask the rights holder to make it")
-	}
-	closing := p.closing()
-	add := func(targets []target, edit access.Edit) {
-		for some := range slices.Chunk(targets, most) {
-			ops = append(ops, p.command(some, edit))
+// findChangeable returns the description that an identifier stands for, if the caller may change it.
+func (s *Service) findChangeable(ctx context.Context, caller fsm.Caller, id string) (o *fsm.Object, err error) {
+	err = s.cn.Read(ctx, caller, func(v *fsm.View) error {
+		if o, err = v.Lookup(caller, id, dataone.ChangePermission); err != nil {
+			return err
 		}
-	}
-	if !closing.IsEmpty() {
-		add(p.descriptions, closing)
-	}
-	add(p.files, p.change.Edit)
-	if len(p.change.Grant) > 0 || p.change.RightsHolder != "" {
-		add(p.descriptions, p.change.Edit)
-	}
-	return ops, nil
+		if err := cmp.Or(v.MayChange(caller, o, dataone.ChangePermission), v.CheckKeepsDatasets()); err != nil {
+			return err
+		}
+		if !o.IsMap() && !v.IsMetadata(&o.Meta) || o.Place().Describes == 0 && o.InDataset() {
+			return fsm.ErrNoDataset(id)
+		}
+		return nil
+	})
+	return o, err
 }
 
-// closing leaves a new rights holder for last, so that the old one can finish what was interrupted.
-func (p *plan) closing() access.Edit {
-	edit := p.change.WithoutGrants()
-	edit.RightsHolder = ""
-	return edit
+// record makes sure that science metadata has one, even if it has no map.
+func (s *Service) record(ctx context.Context, o *fsm.Object) error {
+	s.cn.Peek(func(v *fsm.View) { o = v.Object(o.Meta.Identifier) })
+	if o.IsMap() || o.Place().Describes != 0 {
+		return nil
+	}
+	return s.cn.Do(ctx, &fsm.Adopt{PID: o.Meta.Identifier})
 }
 
-func (p *plan) command(targets []target, edit access.Edit) *fsm.Amend {
-	op := &fsm.Amend{Newest: p.newest, Parts: []fsm.Amendment{
-		whole: {Edit: edit}, withoutGrants: {Edit: edit.WithoutGrants()}, onlyGrants: {Edit: edit.OnlyGrants()}, nothing: {},
-	}}
-	for _, t := range targets {
-		op.Parts[t.part].PIDs = append(op.Parts[t.part].PIDs, t.pid)
-	}
-	return op
+// survey plans a decision, and says what it will cover.
+func (s *Service) survey(ctx context.Context, caller fsm.Caller, plan planner) (ops []fsm.Op, changed dataset.Changed, err error) {
+	err = s.cn.Read(ctx, caller, func(v *fsm.View) error {
+		decisions, err := plan(v)
+		for _, op := range decisions {
+			survey, refusal := v.Survey(dataone.TimeOf(s.cn.Now()), caller, op)
+			ops, err = append(ops, op), cmp.Or(err, refusal)
+			changed.Objects += survey.Objects
+			changed.Ungranted += survey.Ungranted
+			changed.LeftOut += survey.LeftOut
+			for _, left := range survey.Left {
+				changed.Left = append(changed.Left, dataset.Left(left))
+			}
+		}
+		return err
+	})
+	return ops, changed, err
 }
 
 // Link lets a new reviewer read a dataset.

@@ -12,10 +12,10 @@ import (
 	"github.com/cairn-federation/cairn/internal/dataset"
 )
 
-// Page selects files. Totals asks for the sums over all of them.
+// Page selects files. Totals asks for the sums over all of them, and Versions for the list of those.
 type Page struct {
-	Start, Count int
-	Totals       bool
+	Start, Count     int
+	Totals, Versions bool
 }
 
 // pageBytes ends a page early whose system metadata is unusually large.
@@ -39,8 +39,11 @@ func (s *Service) Describe(ctx context.Context, caller fsm.Caller, named *fsm.Ob
 		if _, err := v.Lookup(caller, named.Meta.Identifier, dataone.Read); err != nil {
 			return err
 		}
-		l := &listing{View: v, caller: caller, findsLags: v.HasLags()}
+		l := &listing{View: v, caller: caller, isDataset: true, findsLags: v.HasLags()}
 		members = l.describeMetadata(d, metadata, members)
+		if d.Metadata != nil {
+			l.describeVersions(d, v.Object(named.Meta.Identifier), v.Object(metadata.Meta.Identifier), page.Versions)
+		}
 		if resourceMap != nil {
 			l.describeFiles(d, resourceMap, members, page)
 		}
@@ -50,7 +53,7 @@ func (s *Service) Describe(ctx context.Context, caller fsm.Caller, named *fsm.Ob
 	if d.Metadata == nil {
 		return d, nil, err
 	}
-	d.Page = s.PageOf(metadata.Meta.Identifier)
+	d.Page = s.PageOf(d.VersionID)
 	return d, metadata, err
 }
 
@@ -63,12 +66,20 @@ const closedMap = "the list of files is not open to you"
 
 // parts finds the other half of a dataset. Its metadata is worth showing even if its files cannot be.
 func (s *Service) parts(ctx context.Context, caller fsm.Caller, named *fsm.Object, d *dataset.Dataset) (metadata, resourceMap *fsm.Object, err error) {
-	if isMap(named) {
+	s.cn.Peek(func(v *fsm.View) {
+		if at, isRecorded := v.Locate(v.Object(named.Meta.Identifier)); isRecorded {
+			metadata, resourceMap = v.Object(at.Metadata), v.Object(at.Files.Map)
+		}
+	})
+	if metadata != nil {
+		return metadata, resourceMap, nil
+	}
+	if named.IsMap() {
 		metadata, err = s.metadataOf(ctx, named)
 		return metadata, named, err
 	}
 	if !named.Kept {
-		return nil, nil, errNoDataset(named.Meta.Identifier)
+		return nil, nil, fsm.ErrNoDataset(named.Meta.Identifier)
 	}
 	all, err := s.mapsOf(ctx, named)
 	if err != nil {
@@ -98,6 +109,8 @@ type listing struct {
 	*fsm.View
 	caller fsm.Caller
 	brief  bool
+	// isDataset is set if it lists a version's files, and not whatever the caller names.
+	isDataset bool
 	// waiting is the refusal for an object that waits after a restore. The listing is then not to be shown.
 	waiting error
 	// lagging has the nodes that lag behind a change of any object found that is not public, if findsLags is set.
@@ -121,23 +134,21 @@ func (l *listing) describeMetadata(d *dataset.Dataset, metadata *fsm.Object, mem
 		return members
 	}
 	d.Metadata, d.Identifier = &file, cmp.Or(m.SeriesID, m.Identifier)
-	all, place := versionsOf(l.View, l.Object(m.Identifier))
-	d.Version = place + 1
-	for i, o := range all {
-		if _, state := l.find(o.Meta.Identifier); state == dataset.Present {
-			d.Versions = append(d.Versions, dataset.Version{Number: i + 1, Identifier: o.Meta.Identifier, Published: o.Meta.DateUploaded, Archived: o.Meta.Archived})
-		}
-	}
 	return slices.DeleteFunc(slices.Clone(members), isIt)
 }
 
 func (l *listing) describeFiles(d *dataset.Dataset, resourceMap *fsm.Object, members []member, page Page) {
 	file := l.file(member{id: resourceMap.Meta.Identifier})
-	if file.State != dataset.Present {
+	switch {
+	case file.State == dataset.Present:
+		d.Map = &file
+	case file.State == dataset.Closed || d.Metadata == nil:
 		d.Unlisted = closedMap
 		return
+	case d.Latest == 0: // only those who may publish the next version need the names
+		d.Unlisted = "an administrator has deleted this version's resource map"
+		return
 	}
-	d.Map = &file
 	start := min(page.Start, len(members))
 	d.Files = l.files(members[start:min(start+page.Count, len(members))])
 	if next := start + len(d.Files); next < len(members) {
@@ -145,6 +156,7 @@ func (l *listing) describeFiles(d *dataset.Dataset, resourceMap *fsm.Object, mem
 	}
 	if page.Totals {
 		d.Totals = l.totals(members)
+		d.Health = l.health(d, members)
 	}
 }
 
@@ -166,6 +178,13 @@ func (l *listing) find(id string) (*fsm.Object, dataset.State) {
 func (l *listing) file(m member) dataset.File {
 	o, state := l.find(m.id)
 	file := dataset.File{ID: m.id, State: state, Path: m.path}
+	held := o
+	if state == dataset.Closed && l.isDataset { // whoever may see the list is told why
+		held, _ = l.Find(m.id)
+	}
+	if held != nil && held.InDataset() {
+		file.Restricted, file.Embargo = held.Decided().Restricted, held.Held().Embargo
+	}
 	if o == nil {
 		return file
 	}
@@ -243,7 +262,11 @@ func DescribeEach(v *fsm.View, caller fsm.Caller, ids []string, brief bool) (dat
 	}
 	l := &listing{View: v, caller: caller, brief: brief}
 	files := l.files(members)
+	shown := map[int64]*fsm.Object{}
 	for i, file := range files {
+		if file.State == dataset.Present && !brief {
+			files[i].Datasets = homesOf(v, caller, v.Object(file.Meta.Identifier), shown)
+		}
 		if file.State == dataset.Missing && v.ReadyDraft(caller, file.ID) != nil {
 			files[i].State = dataset.Draft
 		}

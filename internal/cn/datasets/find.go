@@ -8,46 +8,9 @@ import (
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/fsm"
-	"github.com/cairn-federation/cairn/internal/ore"
 )
 
-// maxVersions bounds a walk along versions, each way.
-const maxVersions = 5000
-
-func isMap(o *fsm.Object) bool { return o.Meta.FormatID == ore.Format }
-
-func isMetadata(v *fsm.View, m *dataone.SystemMetadata) bool {
-	format, _ := v.Format(m.FormatID)
-	return format.Type == dataone.FormatMetadata
-}
-
-func errNoDataset(id string) error {
-	return dataone.InvalidRequest.Errorf("this is a single file, and no dataset; give the identifier of science metadata or of a resource map").About(id)
-}
-
-// versionsOf returns an object among its versions, the oldest first. Only a link that both ends
-// have, or one within a series, counts.
-func versionsOf(v *fsm.View, o *fsm.Object) (all []*fsm.Object, place int) {
-	seen := map[string]bool{o.Meta.Identifier: true}
-	walk := func(forth, back func(*dataone.SystemMetadata) string) (found []*fsm.Object) {
-		for at := o; len(found) < maxVersions; found = append(found, at) {
-			next := v.Object(forth(&at.Meta))
-			if next == nil || seen[next.Meta.Identifier] {
-				break
-			}
-			if sid := at.Meta.SeriesID; back(&next.Meta) != at.Meta.Identifier && (sid == "" || sid != next.Meta.SeriesID) {
-				break
-			}
-			at, seen[next.Meta.Identifier] = next, true
-		}
-		return found
-	}
-	older := func(m *dataone.SystemMetadata) string { return m.Obsoletes }
-	newer := func(m *dataone.SystemMetadata) string { return m.ObsoletedBy }
-	all = walk(older, newer)
-	slices.Reverse(all)
-	return slices.Concat(all, []*fsm.Object{o}, walk(newer, older)), len(all)
-}
+// These functions find the parts of a dataset by its maps, for a record that is yet to be made.
 
 // mapsOf returns the maps that give files to one version's metadata. The last is the one in force.
 func (s *Service) mapsOf(ctx context.Context, metadata *fsm.Object) (maps []*fsm.Object, err error) {
@@ -88,7 +51,7 @@ func (s *Service) publishedMaps(ctx context.Context, metadata *fsm.Object) (maps
 	var chain []*fsm.Object
 	err = s.cn.Store.Read(func(v *fsm.View) error {
 		following := cmp.Or(v.Object(metadata.Meta.ObsoletedBy), new(fsm.Object)).Map
-		for o := v.Object(metadata.Map); o != nil && o.Meta.Identifier != following && len(chain) < maxVersions; o = v.Object(o.Meta.ObsoletedBy) {
+		for o := v.Object(metadata.Map); o != nil && o.Meta.Identifier != following && len(chain) < fsm.MaxVersions; o = v.Object(o.Meta.ObsoletedBy) {
 			chain = append(chain, o)
 		}
 		return nil
@@ -108,7 +71,7 @@ func (s *Service) publishedMaps(ctx context.Context, metadata *fsm.Object) (maps
 }
 
 func (s *Service) holds(ctx context.Context, resourceMap, metadata *fsm.Object) (bool, error) {
-	if !isMap(resourceMap) {
+	if !resourceMap.IsMap() {
 		return false, nil
 	}
 	members, err := s.membersOf(ctx, resourceMap)
@@ -133,11 +96,16 @@ func (s *Service) metadataOf(ctx context.Context, resourceMap *fsm.Object) (meta
 			if anyDocuments && !m.documents {
 				continue
 			}
-			if o, _ := v.Find(m.id); o != nil && isMetadata(v, &o.Meta) {
-				if tied, _ := v.Ties(resourceMap, o); tied {
-					metadata = o
-					break
-				}
+			o, _ := v.Find(m.id)
+			if o = cmp.Or(o, v.Object(m.id)); o == nil || !v.IsMetadata(&o.Meta) {
+				continue
+			}
+			isBetter := metadata == nil || metadata.Deleted && !o.Deleted || metadata.Meta.ObsoletedBy == o.Meta.Identifier
+			if !isBetter {
+				continue
+			}
+			if tied, _ := v.Ties(resourceMap, o); tied {
+				metadata = o
 			}
 		}
 		return nil

@@ -33,7 +33,7 @@ func (s *Service) Lags(ctx context.Context, caller fsm.Caller, o *fsm.Object, wh
 	s.cn.Peek(func(v *fsm.View) { whole = whole && (v.HasLags() || len(cutOff) > 0) })
 	err := note(o.Meta.Identifier)
 	if err == nil && whole {
-		err = s.visitVersions(ctx, o, note)
+		err = s.visitDataset(ctx, o, note)
 	}
 	return lags, err
 }
@@ -68,41 +68,24 @@ func addNodes(nodes, more []string) []string {
 	return nodes
 }
 
-// visitVersions gives the identifiers of every version's metadata, maps and files.
-func (s *Service) visitVersions(ctx context.Context, o *fsm.Object, visit func(ids ...string) error) (err error) {
-	if isMap(o) {
-		if o, err = s.metadataOf(ctx, o); o == nil {
-			return err
+// visitDataset gives the identifiers of every version's metadata, maps and files.
+func (s *Service) visitDataset(ctx context.Context, o *fsm.Object, visit func(ids ...string) error) error {
+	var ids []string
+	err := s.scan(ctx, func(v *fsm.View) error {
+		d := v.DatasetOf(v.Object(o.Meta.Identifier))
+		if d == nil {
+			return nil
 		}
-	}
-	var versions []*fsm.Object
-	err = s.scan(ctx, func(v *fsm.View) error {
-		versions, _ = versionsOf(v, o)
+		for number := 1; number <= d.Versions; number++ {
+			ids = append(ids, v.Version(d, number).Descriptions()...)
+		}
+		for e := range v.EveryFile(d) {
+			ids = append(ids, e.ID)
+		}
 		return nil
 	})
-	for i := 0; i < len(versions) && err == nil; i++ {
-		err = s.visitVersion(ctx, versions[i], visit)
-	}
-	return err
-}
-
-func (s *Service) visitVersion(ctx context.Context, metadata *fsm.Object, visit func(ids ...string) error) error {
-	maps, err := s.mapsOf(ctx, metadata)
 	if err != nil {
 		return err
 	}
-	for _, resourceMap := range maps {
-		members, err := s.membersOf(ctx, resourceMap)
-		if err != nil && !errors.Is(err, dataone.InvalidRequest) { // one that cannot be read holds nothing
-			return err
-		}
-		ids := []string{resourceMap.Meta.Identifier}
-		for _, m := range members {
-			ids = append(ids, m.id)
-		}
-		if err := visit(ids...); err != nil {
-			return err
-		}
-	}
-	return visit(metadata.Meta.Identifier)
+	return visit(ids...)
 }

@@ -1,5 +1,5 @@
-// Package datasets is a CN's work on whole datasets: it reads their maps, which the state
-// cannot, and turns what is asked of a dataset into commands that name its objects.
+// Package datasets is a CN's work on whole datasets: it reads and writes their maps, which the state
+// cannot, and turns what is asked of a dataset into commands on its record.
 package datasets
 
 import (
@@ -9,7 +9,9 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"time"
 
+	lru "github.com/hashicorp/golang-lru/v2"
 	"github.com/hashicorp/golang-lru/v2/simplelru"
 
 	"github.com/cairn-federation/cairn/dataone"
@@ -26,12 +28,14 @@ const rememberedBytes = 24 << 20
 // Service is safe for concurrent use.
 type Service struct {
 	cn *coordinator.Coordinator
-	// search finds the maps that Publish did not register. It is nil on a CN without.
+	// search finds other clients' maps that are in no record yet. It is nil on a CN without.
 	search *search.Service
 
 	reading keylock.Set
-	// changing lets each caller plan one change at a time, since a plan names every object.
+	// changing lets each caller plan one change at a time, since a survey reads every object.
 	changing keylock.Set
+	// resting has until when the leader leaves alone the maps that it could not read.
+	resting *lru.Cache[string, time.Time]
 
 	mu         sync.Mutex
 	remembered *simplelru.LRU[string, []member]
@@ -42,6 +46,7 @@ type Service struct {
 func New(cn *coordinator.Coordinator, index *search.Service) *Service {
 	s := &Service{cn: cn, search: index}
 	s.remembered, _ = simplelru.NewLRU(1024, func(_ string, members []member) { s.weight -= weightOf(members) }) // fails only for a size below one
+	s.resting, _ = lru.New[string, time.Time](16 << 10)
 	return s
 }
 
@@ -63,7 +68,30 @@ func keyOf(m *dataone.SystemMetadata) string { return m.Identifier + " " + m.Che
 
 // membersOf returns a map's members by their paths. The list is shared: do not change it.
 func (s *Service) membersOf(ctx context.Context, resourceMap *fsm.Object) ([]member, error) {
+	if resourceMap.Place().Describes != 0 {
+		return s.recordedMembers(ctx, resourceMap)
+	}
 	return s.readMembers(ctx, &resourceMap.Meta, func() (io.ReadSeekCloser, error) { return s.cn.Open(ctx, resourceMap) })
+}
+
+// recordedMembers needs no bytes, so a map that is lost hides no file.
+func (s *Service) recordedMembers(ctx context.Context, resourceMap *fsm.Object) (members []member, err error) {
+	key := keyOf(&resourceMap.Meta) + " as recorded"
+	if members, known := s.recall(key); known {
+		return members, nil
+	}
+	err = s.scan(ctx, func(v *fsm.View) error {
+		at, _ := v.Locate(v.Object(resourceMap.Meta.Identifier))
+		members = []member{{at.Metadata, at.MetadataPath, true}}
+		for _, e := range v.Files(at.Dataset, at.Files.Number) {
+			members = append(members, member{id: e.ID, path: e.Path})
+		}
+		return nil
+	})
+	if err == nil {
+		s.remember(key, members)
+	}
+	return members, err
 }
 
 func (s *Service) readMembers(ctx context.Context, m *dataone.SystemMetadata, open func() (io.ReadSeekCloser, error)) ([]member, error) {
@@ -72,7 +100,7 @@ func (s *Service) readMembers(ctx context.Context, m *dataone.SystemMetadata, op
 		return nil, err
 	}
 	defer unlock()
-	if members, known := s.recall(m); known {
+	if members, known := s.recall(keyOf(m)); known {
 		return members, nil
 	}
 	if err := ore.CheckSize(m); err != nil {
@@ -91,8 +119,7 @@ func (s *Service) readMembers(ctx context.Context, m *dataone.SystemMetadata, op
 	if err != nil {
 		return nil, err
 	}
-	slices.SortFunc(members, func(a, b member) int { return cmp.Or(strings.Compare(a.path, b.path), strings.Compare(a.id, b.id)) })
-	s.remember(m, members)
+	s.remember(keyOf(m), members)
 	return members, nil
 }
 
@@ -115,16 +142,19 @@ func parseMembers(content io.ReadSeeker, m *dataone.SystemMetadata) (members []m
 	return members, err
 }
 
-func (s *Service) recall(m *dataone.SystemMetadata) ([]member, bool) {
+func (s *Service) recall(key string) ([]member, bool) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	return s.remembered.Get(keyOf(m))
+	return s.remembered.Get(key)
 }
 
-func (s *Service) remember(m *dataone.SystemMetadata, members []member) {
+// remember first puts the members in order.
+func (s *Service) remember(key string, members []member) {
+	slices.SortFunc(members, func(a, b member) int { return cmp.Or(strings.Compare(a.path, b.path), strings.Compare(a.id, b.id)) })
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.remembered.Add(keyOf(m), members)
+	s.remembered.Remove(key) // which another request may have added meanwhile
+	s.remembered.Add(key, members)
 	for s.weight += weightOf(members); s.weight > rememberedBytes; {
 		s.remembered.RemoveOldest()
 	}

@@ -13,27 +13,18 @@ import (
 	"github.com/cairn-federation/cairn/internal/scimeta"
 )
 
-// Publish makes a version of the caller's drafts, once it has read the metadata and the map itself.
+// Publish makes a version of the caller's drafts, once it has read the metadata and the map that the caller wrote.
 func (s *Service) Publish(ctx context.Context, r Request, p dataset.Publication) (done dataset.Published, err error) {
 	unlock, err := s.changing.Lock(ctx, r.Caller.Subject)
 	if err != nil {
 		return done, err
 	}
 	defer unlock()
-	done.Steps, err = s.publish(ctx, r, p)
-	if err != nil && s.isPublished(ctx, r.Caller, p) { // by an earlier try of the same request
-		return dataset.Published{}, s.secureAgain(ctx, r.Caller, p)
+	steps, err := s.publish(ctx, r, p)
+	if err != nil && !s.isPublished(ctx, r.Caller, p.Metadata, p.Map) {
+		return done, err
 	}
-	return done, err
-}
-
-func (s *Service) isPublished(ctx context.Context, caller fsm.Caller, p dataset.Publication) (published bool) {
-	err := s.cn.Read(ctx, caller, func(v *fsm.View) error {
-		o, err := v.Lookup(caller, p.Metadata, dataone.Read)
-		published = err == nil && o.Map == p.Map && p.Map != ""
-		return err
-	})
-	return published && err == nil
+	return s.complete(ctx, r.Caller, p.Metadata, steps)
 }
 
 func (s *Service) publish(ctx context.Context, r Request, p dataset.Publication) (steps int, err error) {
@@ -45,7 +36,10 @@ func (s *Service) publish(ctx context.Context, r Request, p dataset.Publication)
 		if resourceMap, err = findDraft(v, r.Caller, p.Map); err != nil {
 			return err
 		}
-		return checkKinds(v, metadata.meta, resourceMap.meta)
+		if resourceMap.meta.FormatID != ore.Format {
+			return dataone.InvalidRequest.Errorf("a resource map has the format %s", ore.Format).About(p.Map)
+		}
+		return cmp.Or(v.CheckKeepsDatasets(), checkMetadataKind(v, metadata.meta), checkPreserved(v, resourceMap.meta))
 	})
 	if err != nil {
 		return 0, err
@@ -53,24 +47,45 @@ func (s *Service) publish(ctx context.Context, r Request, p dataset.Publication)
 	if err := s.checkMetadata(ctx, metadata); err != nil {
 		return 0, err
 	}
-	members, err := s.readMembers(ctx, resourceMap.meta, func() (io.ReadSeekCloser, error) { return s.cn.OpenDraft(ctx, resourceMap.meta, resourceMap.node) })
+	members, err := s.readMembers(ctx, resourceMap.meta, func() (io.ReadSeekCloser, error) {
+		return s.cn.OpenDraft(ctx, resourceMap.meta, resourceMap.node)
+	})
 	if err != nil {
 		return 0, err
 	}
-	pids, err := filesAmong(members, p.Metadata)
-	if err != nil {
+	op := fsm.PublishVersion{Metadata: metadata.examined(), Map: resourceMap.examined(), Grant: p.Grant, Replication: p.Replication}
+	if err := takeMembers(&op, members); err != nil {
 		return 0, err
 	}
-	whole := fsm.Publish{Metadata: metadata.examined(), Map: resourceMap.examined(), Grant: p.Grant, Replication: p.Replication}
-	return s.apply(ctx, r, fsm.MaxMembers, func(most int) (ops []fsm.Op, _ error) {
-		for rest := pids; ; rest = rest[most:] {
-			step := whole
-			step.Members, step.Early = rest[:min(most, len(rest))], len(rest) > most
-			if ops = append(ops, &step); !step.Early {
-				return ops, nil
-			}
+	if op.Base, err = s.baseAfter(ctx, r.Caller, metadata.meta.Obsoletes); err != nil {
+		return 0, err
+	}
+	return s.commit(ctx, r, op, nil)
+}
+
+// baseAfter returns the last version that has some metadata, which a draft obsoletes.
+func (s *Service) baseAfter(ctx context.Context, caller fsm.Caller, obsoletes string) (base string, err error) {
+	if obsoletes == "" {
+		return "", nil
+	}
+	var o *fsm.Object
+	err = s.cn.Read(ctx, caller, func(v *fsm.View) error {
+		o, err = v.Lookup(caller, obsoletes, dataone.Write)
+		return err
+	})
+	if err == nil {
+		err = s.prepareBase(ctx, caller, o)
+	}
+	if err != nil {
+		return "", err
+	}
+	base = o.Meta.Identifier
+	s.cn.Peek(func(v *fsm.View) {
+		if d := v.DatasetOf(v.Object(base)); d != nil && v.Version(d, v.Newest(d)).Metadata == base {
+			base = v.Version(d, v.Newest(d)).ID()
 		}
 	})
+	return base, nil
 }
 
 // draft is one that a CN is to read.
@@ -93,16 +108,18 @@ func findDraft(v *fsm.View, caller fsm.Caller, pid string) (draft, error) {
 	return draft{&d.Meta, node}, err
 }
 
-func checkKinds(v *fsm.View, metadata, resourceMap *dataone.SystemMetadata) error {
-	switch settings := v.Settings(); {
-	case !isMetadata(v, metadata):
-		return dataone.InvalidRequest.Errorf("the format %.200s is not listed as one of science metadata", metadata.FormatID).About(metadata.Identifier)
-	case resourceMap.FormatID != ore.Format:
-		return dataone.InvalidRequest.Errorf("a resource map has the format %s", ore.Format).About(resourceMap.Identifier)
-	case !settings.Preserves(max(metadata.Size, resourceMap.Size)):
+func checkMetadataKind(v *fsm.View, m *dataone.SystemMetadata) error {
+	if !v.IsMetadata(m) {
+		return dataone.InvalidRequest.Errorf("the format %.200s is not listed as one of science metadata", m.FormatID).About(m.Identifier)
+	}
+	return cmp.Or(checkPreserved(v, m), scimeta.CheckSize(m))
+}
+
+func checkPreserved(v *fsm.View, m *dataone.SystemMetadata) error {
+	if settings := v.Settings(); !settings.Preserves(m.Size) {
 		return dataone.InvalidRequest.Errorf("the metadata or the map is larger than the setting preserve-up-to, %d bytes; split the dataset", settings.PreserveUpTo)
 	}
-	return scimeta.CheckSize(metadata)
+	return nil
 }
 
 func (s *Service) checkMetadata(ctx context.Context, d draft) error {
@@ -111,24 +128,27 @@ func (s *Service) checkMetadata(ctx context.Context, d draft) error {
 		return err
 	}
 	defer func() { _ = content.Close() }()
-	if err := s.cn.ParsingRoom().Take(ctx, d.meta.RightsHolder, scimeta.Cost(d.meta.Size)); err != nil {
+	release, err := s.takeParsingRoom(ctx, d.meta.RightsHolder, d.meta)
+	if err != nil {
 		return err
 	}
-	defer s.cn.ParsingRoom().Give(scimeta.Cost(d.meta.Size))
+	defer release()
 	return scimeta.Check(content, d.meta)
 }
 
-func filesAmong(members []member, metadata string) (pids []string, err error) {
-	if !slices.ContainsFunc(members, func(m member) bool { return m.id == metadata }) {
-		return nil, dataone.InvalidRequest.Errorf("the resource map does not hold the metadata").About(metadata)
+func takeMembers(op *fsm.PublishVersion, members []member) error {
+	if !slices.ContainsFunc(members, func(m member) bool { return m.id == op.Metadata.PID }) {
+		return dataone.InvalidRequest.Errorf("the resource map does not hold the metadata").About(op.Metadata.PID)
 	}
 	if len(members) > dataset.MaxFiles+1 {
-		return nil, dataone.InvalidRequest.Errorf("a dataset has at most %d files; split it, or pack small files together", dataset.MaxFiles)
+		return errTooManyFiles
 	}
 	for _, m := range members {
-		if m.id != metadata {
-			pids = append(pids, m.id)
+		if m.id == op.Metadata.PID {
+			op.MetadataPath = m.path
+		} else {
+			op.Files = append(op.Files, fsm.Entry{ID: m.id, Path: m.path})
 		}
 	}
-	return pids, nil
+	return nil
 }

@@ -10,7 +10,6 @@ import (
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/dataone/client"
 	"github.com/cairn-federation/cairn/fsm"
-	"github.com/cairn-federation/cairn/internal/dataset"
 	"github.com/cairn-federation/cairn/internal/gather"
 	"github.com/cairn-federation/cairn/internal/mnproto"
 )
@@ -22,43 +21,13 @@ import (
 // obsoletedPatience is how long a publication waits for the node of an object that it replaces.
 const obsoletedPatience = 5 * time.Second
 
-// secureStep follows each command of a publication.
-func (s *Service) secureStep(ctx context.Context, caller fsm.Caller, step *fsm.Publish) error {
-	pids := step.Members
-	if !step.Early {
-		pids = append(slices.Clone(pids), step.Map.PID, step.Metadata.PID)
-	}
-	return s.secure(ctx, caller, step.Metadata.PID, pids)
-}
-
-// secureAgain is for a publication that an earlier request made, and may not have secured.
-func (s *Service) secureAgain(ctx context.Context, caller fsm.Caller, p dataset.Publication) error {
-	var resourceMap *fsm.Object
-	err := s.cn.Read(ctx, caller, func(v *fsm.View) (err error) {
-		resourceMap, err = v.Find(p.Map)
-		return err
-	})
-	if err != nil {
-		return err
-	}
-	members, err := s.membersOf(ctx, resourceMap)
-	if err != nil {
-		return err
-	}
-	pids := []string{p.Map}
-	for _, m := range members {
-		pids = append(pids, m.id)
-	}
-	return s.secure(ctx, caller, p.Metadata, pids)
-}
-
 // secure has the authoritative nodes take the records of a version's new objects, and of those that
 // they replace. Only the former must succeed: a new object names the one that it replaces, so the
 // versions come back in order even if the older one's node is down now.
-func (s *Service) secure(ctx context.Context, caller fsm.Caller, metadata string, pids []string) error {
+func (s *Service) secure(ctx context.Context, caller fsm.Caller, base string, pids []string) error {
 	var unheard fsm.Unheard
 	err := s.cn.Read(ctx, caller, func(v *fsm.View) error {
-		unheard = v.Unheard(caller, metadata, pids)
+		unheard = v.Unheard(caller, base, pids)
 		return nil
 	})
 	if err != nil {

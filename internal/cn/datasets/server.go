@@ -18,7 +18,7 @@ const probePatience = 2 * time.Second
 // anything that is not public, or if no node answers that all the objects' policies allow.
 func (s *Service) ServerFor(ctx context.Context, caller fsm.Caller, o *fsm.Object, isPackage bool) (string, error) {
 	members := []member{{id: o.Meta.Identifier}}
-	if isPackage && isMap(o) {
+	if isPackage && o.IsMap() {
 		others, err := s.membersOf(ctx, o)
 		if err != nil {
 			return "", err

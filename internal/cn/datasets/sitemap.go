@@ -74,5 +74,6 @@ func (s *Service) Sitemap(ctx context.Context, part int64) ([]byte, error) {
 func isForCrawlers(v *fsm.View, o *fsm.Object) bool {
 	m := &o.Meta
 	isPublic := !o.Waiting() && access.IsPublic(m)
-	return o.Kept && !o.Deleted && o.Original == "" && !m.Archived && m.ObsoletedBy == "" && isMetadata(v, m) && isPublic
+	isNewest := m.ObsoletedBy == "" || o.Place().Describes != 0 && !o.Place().Past
+	return o.Kept && !o.Deleted && o.Original == "" && !m.Archived && isNewest && v.IsMetadata(m) && isPublic
 }

@@ -13,62 +13,73 @@ import (
 	"github.com/cairn-federation/cairn/fsm"
 )
 
-// Request is who asks for a change, and under which idempotency key.
+// Request is who asks for a change, with which token, and under which idempotency key.
 type Request struct {
 	Caller fsm.Caller
+	Token  string
 	Key    string
 }
 
-// apply writes a change in as few commands as will do, and returns how many. Split gives
-// commands of at most so many objects each. Several are all rehearsed before the first is written.
-func (s *Service) apply(ctx context.Context, r Request, most int, split func(most int) ([]fsm.Op, error)) (steps int, err error) {
+// insist tries a change again while other changes to the dataset of a description come between.
+func (s *Service) insist(ctx context.Context, r Request, pid string, try func(Request) error) (err error) {
 	r.Key = cmp.Or(r.Key, uuid.Must(uuid.NewV7()).String()) // so that a command can be sent again
-	for ; ; most /= 4 {
-		ops, err := split(most)
-		if err != nil {
-			return 0, err
+	for range 8 {
+		if _, err = s.finish(ctx, pid); err == nil {
+			err = try(r)
 		}
-		if _, planned := ops[0].(*fsm.Amend); !planned || len(ops) > 1 { // a plan has looked at every object
-			err = s.rehearse(ctx, r, ops)
+		if !fsm.IsOutdated(err) {
+			break
 		}
-		if err == nil {
-			err = s.writeAll(ctx, r, ops)
+		r.Key += "\x00" // the refusal is stored under the last
+	}
+	return err
+}
+
+// finish sees the errands of a description's dataset through, sooner than ticks would. It returns the commands that took.
+func (s *Service) finish(ctx context.Context, pid string) (steps int, err error) {
+	for ; ; steps++ {
+		var isBusy bool
+		err := s.cn.Read(ctx, fsm.Caller{}, func(v *fsm.View) error {
+			d := v.DatasetOf(v.Object(pid))
+			if isBusy = d != nil && d.IsBusy(); isBusy && steps > 0 {
+				return v.CheckStalled(d)
+			}
+			return nil
+		})
+		if err == nil && isBusy {
+			err = s.cn.Do(ctx, &fsm.Continue{PID: pid})
 		}
-		if !fsm.IsTooHeavy(err) || most < 16 {
-			return len(ops), err
+		if err != nil || !isBusy {
+			return steps, err
 		}
 	}
 }
 
-func (s *Service) rehearse(ctx context.Context, r Request, ops []fsm.Op) error {
-	return s.cn.Read(ctx, r.Caller, func(v *fsm.View) error {
-		for _, op := range ops {
-			if err := v.Rehearse(dataone.TimeOf(s.cn.Now()), fsm.KeyedRequest(r.Caller, r.Key, op), r.Caller, op); err != nil {
-				return err
-			}
-		}
-		return nil
-	})
+// Finish follows a standard client's change to an object, which may have closed a large dataset.
+func (s *Service) Finish(ctx context.Context, o *fsm.Object) error {
+	_, err := s.finish(ctx, o.Meta.Identifier)
+	return err
 }
 
 // write asks again, since a busy CN may take longer to apply so large a command than a write waits.
 func (s *Service) write(ctx context.Context, r Request, op fsm.Op) (err error) {
 	for range 4 {
-		if _, err = s.cn.WriteChecked(ctx, r.Caller, r.Key, op); !client.Temporary(err) {
+		if _, err = s.cn.WriteChecked(ctx, r.Caller, r.Key, op); !client.Temporary(err) || fsm.IsAwaiting(err) {
 			break
 		}
 	}
 	return err
 }
 
-// writeAll goes on if the client hangs up, so as not to leave the work half done.
-func (s *Service) writeAll(ctx context.Context, r Request, ops []fsm.Op) error {
+// writeAll goes on if the client hangs up, so as not to leave the work half done. After, if set, follows each command.
+func (s *Service) writeAll(ctx context.Context, r Request, ops []fsm.Op, after func(context.Context, fsm.Op) error) error {
+	ctx = context.WithoutCancel(ctx)
 	for i, op := range ops {
-		err := s.write(context.WithoutCancel(ctx), r, op)
-		if step, publishes := op.(*fsm.Publish); publishes && err == nil {
-			err = s.secureStep(context.WithoutCancel(ctx), r.Caller, step)
+		err := s.write(ctx, r, op)
+		if err == nil && after != nil {
+			err = after(ctx, op)
 		}
-		if refusal, refused := errors.AsType[*dataone.Error](err); refused && i > 0 {
+		if refusal, refused := errors.AsType[*dataone.Error](err); refused && i > 0 && !fsm.IsTooHeavy(err) {
 			partly := *refusal
 			partly.Description = fmt.Sprintf("after %d of %d steps, which stay done: %s", i, len(ops), refusal.Description)
 			return &partly

@@ -18,7 +18,7 @@ import (
 
 // documentVersion changes with what an object's document holds, here or in a reader of metadata.
 // An index of another version is built anew.
-const documentVersion = "1"
+const documentVersion = "2"
 
 // The Marks of objects that are found by their system metadata alone.
 const (
@@ -124,6 +124,7 @@ func addOwn(d *schema.Document, v *fsm.View, o *fsm.Object, kind string, stamp i
 	if kind == dataone.FormatResource {
 		d.Add(schema.Marks, index.ResourceMap)
 	}
+	addPlace(d, o)
 	d.Add(schema.Audience, v.AudienceKeys(o)...)
 	for _, c := range o.Copies {
 		if o.HeldBy(c.Node) {
@@ -135,6 +136,17 @@ func addOwn(d *schema.Document, v *fsm.View, o *fsm.Object, kind string, stamp i
 	d.Add(schema.Arrival, strconv.FormatInt(arrival, 10))
 	d.Add(schema.Stamp, strconv.FormatInt(stamp, 10))
 	d.Add(schema.Premises, formatPremise(v, m.FormatID))
+}
+
+// addPlace adds what the record of an object's dataset says of it.
+func addPlace(d *schema.Document, o *fsm.Object) {
+	if !o.InDataset() {
+		return
+	}
+	place := o.Place()
+	d.Add(schema.Current, strconv.FormatBool(!place.Past))
+	d.Add(schema.DatasetPath, strings.ReplaceAll(place.Path, schema.GuardMark, " "))
+	d.Add(schema.EmbargoUntil, date(max(place.Embargo, o.Held().Embargo)))
 }
 
 // fromFields returns what science metadata gives its document, as results show it.

@@ -44,6 +44,11 @@ var (
 	Text = define("text", English, Content)
 	// IndexProblem, which DataONE lacks, says why an object is found by its system metadata alone.
 	IndexProblem = define("indexProblem", String, Content)
+	// DataONE lacks these too, which only objects in datasets have. Current says whether the version that
+	// the dataset leads to has the object, and DatasetPath is a file's place there.
+	Current      = define("current", Boolean, 0)
+	DatasetPath  = define("datasetPath", String, 0)
+	EmbargoUntil = define("embargoUntil", Date, 0)
 )
 
 // The index's own fields.

@@ -24,6 +24,9 @@ type Amendment struct {
 const MaxAmended = 2 * MaxMembers
 
 func (op *Amend) apply(t *txn) (string, error) {
+	if t.keepsDatasets() {
+		return "", errOutdated()
+	}
 	if err := cmp.Or(NeedSubject(t.caller, "change a dataset"), op.check()); err != nil {
 		return "", err
 	}

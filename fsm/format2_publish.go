@@ -8,6 +8,8 @@ import (
 	"github.com/cairn-federation/cairn/internal/access"
 )
 
+// Publish and Amend are format 2's commands for datasets, and are only replayed. They know of no record.
+
 // Publish makes a version of a dataset out of the caller's drafts, all or none. It follows
 // the version that the metadata's draft obsoletes, if any, and takes that one's rights
 // holder and policies as they are at this moment.
@@ -23,12 +25,6 @@ type Publish struct {
 	Early bool `cbor:"6,keyasint,omitempty"`
 }
 
-// Examined names a draft with the bytes that a CN has read.
-type Examined struct {
-	PID      string           `cbor:"1,keyasint"`
-	Checksum dataone.Checksum `cbor:"2,keyasint"`
-}
-
 // publication is a Publish that is being checked.
 type publication struct {
 	*changeSet
@@ -39,6 +35,9 @@ type publication struct {
 }
 
 func (op *Publish) apply(t *txn) (string, error) {
+	if t.keepsDatasets() {
+		return "", errOutdated()
+	}
 	edit := access.Edit{Grant: op.Grant}
 	if err := cmp.Or(NeedSubject(t.caller, "publish a dataset"), edit.Validate(), op.Replication.Validate(), checkMemberCount(len(op.Members))); err != nil {
 		return "", err
@@ -48,11 +47,6 @@ func (op *Publish) apply(t *txn) (string, error) {
 		return "", err
 	}
 	p := &publication{changeSet: t.newChangeSet(), edit: &access.Editor{Edit: edit}}
-	if t.guardsSuccessors() {
-		if err := t.checkDraftsNodes(p.actor, op); err != nil {
-			return "", err
-		}
-	}
 	metadata, err := p.examined(op.Metadata)
 	if err != nil {
 		return "", err
@@ -75,27 +69,6 @@ func (op *Publish) apply(t *txn) (string, error) {
 		p.add(metadata, p.granted(), previous).Map = op.Map.PID
 	}
 	return "", p.commit()
-}
-
-// NoDraft is the refusal for something that is to be published, and is not ready.
-func NoDraft(pid string) error {
-	return dataone.InvalidRequest.Errorf("%s is neither an object nor a draft of yours on a node that is up; upload it again", pid).About(pid)
-}
-
-func (p *publication) examined(e Examined) (*Draft, error) {
-	d := p.readyDraft(p.actor, p.name(e.PID))
-	if d == nil || !d.Meta.Checksum.Equal(e.Checksum) {
-		return nil, NoDraft(e.PID)
-	}
-	return d, p.checkReplaceable(d)
-}
-
-// checkReplaceable refuses a draft that replaces a waiting object, since it must be no more open than that.
-func (p *publication) checkReplaceable(d *Draft) error {
-	if d.Meta.Obsoletes == "" {
-		return nil
-	}
-	return checkWaiting(p.caller, p.Object(d.Meta.Obsoletes), dataone.Write)
 }
 
 // follow settles the version's series and rules, and returns the metadata that it succeeds.
@@ -130,9 +103,6 @@ func (p *publication) follow(op *Publish, metadata *Draft) (previous *Object, er
 func (p *publication) addMember(pid string) error {
 	n := p.name(pid)
 	if d := p.readyDraft(p.actor, n); d != nil {
-		if err := p.checkReplaceable(d); err != nil {
-			return err
-		}
 		p.addFile(d)
 		return p.checkWeight()
 	}
@@ -140,7 +110,7 @@ func (p *publication) addMember(pid string) error {
 	if o == nil || o.Deleted {
 		return NoDraft(pid)
 	}
-	if err := cmp.Or(checkWaiting(p.caller, o, dataone.Write), p.actor.needRead(p.audienceOf(o), pid)); err != nil {
+	if err := p.actor.needRead(p.audienceOf(o), pid); err != nil {
 		return err
 	}
 	// A grant is not for a file that was closed on purpose, or that a co-author named without being able to read it.
@@ -185,21 +155,9 @@ func (p *publication) add(d *Draft, policy *dataone.AccessPolicy, obsoletes *Obj
 	m := d.Meta
 	m.RightsHolder, m.AccessPolicy, m.ReplicationPolicy = p.rules.RightsHolder, policy, p.rules.ReplicationPolicy
 	m.Submitter, m.DateUploaded, m.DateSysMetadataModified = p.actor.Subject, p.now(), p.now()
-	if obsoletes != nil && obsoletes.Meta.Identifier != p.rules.Identifier && p.guardsSuccessors() {
-		obsoletes = p.succeedFile(&m, obsoletes)
-	}
 	if obsoletes != nil {
 		m.Obsoletes = obsoletes.Meta.Identifier
 		p.change(obsoletes, "obsoleted by "+m.Identifier).Meta.ObsoletedBy = m.Identifier
 	}
 	return p.create(m, d)
-}
-
-// succeedFile returns the earlier file if m may obsolete it, on that one's terms if the caller may only write it.
-func (p *publication) succeedFile(m *dataone.SystemMetadata, earlier *Object) *Object {
-	if p.actor.onlyWrites(&earlier.Meta) && !mayInherit(m, &earlier.Meta) {
-		return nil
-	}
-	p.actor.inherit(m, &earlier.Meta)
-	return earlier
 }

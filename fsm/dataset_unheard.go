@@ -8,9 +8,8 @@ type Unheard struct {
 	New, Obsoleted map[string][]string
 }
 
-// Unheard looks at those of the PIDs that the caller has published since the version that the
-// metadata obsoletes. The metadata may still be a draft.
-func (v *View) Unheard(c Caller, metadata string, pids []string) Unheard {
+// Unheard looks at those of the PIDs that the caller has published since a version, if it names one.
+func (v *View) Unheard(c Caller, base string, pids []string) Unheard {
 	unheard := Unheard{New: map[string][]string{}, Obsoleted: map[string][]string{}}
 	add := func(list map[string][]string, o *Object) {
 		node, pid := o.Meta.AuthoritativeMemberNode, o.Meta.Identifier
@@ -18,7 +17,7 @@ func (v *View) Unheard(c Caller, metadata string, pids []string) Unheard {
 			list[node] = append(list[node], pid)
 		}
 	}
-	previous := v.Object(v.replacedBy(metadata))
+	previous := v.Object(base)
 	if previous != nil && previous.Meta.DateUploaded > v.Now() { // by a wrong clock, so its date tells nothing
 		previous = nil
 	}
@@ -36,15 +35,4 @@ func (v *View) Unheard(c Caller, metadata string, pids []string) Unheard {
 		}
 	}
 	return unheard
-}
-
-// replacedBy returns the PID that an object or a draft replaces, if any.
-func (v *View) replacedBy(pid string) string {
-	switch n := v.name(pid); {
-	case n.Object != nil:
-		return n.Object.Meta.Obsoletes
-	case n.Reservation != nil && n.Reservation.Draft != nil:
-		return n.Reservation.Draft.Meta.Obsoletes
-	}
-	return ""
 }

@@ -1,0 +1,251 @@
+package fsm
+
+import (
+	"slices"
+
+	"github.com/cairn-federation/cairn/dataone"
+)
+
+// A dataset is a record: its versions in order, the files that each holds, and what was decided about
+// it. Objects keep their own system metadata, which a pass derives from those decisions.
+
+// MaxVersions is the most that a dataset may have.
+const MaxVersions = 20_000
+
+// keepsDatasets reports whether the format has the record.
+func (v *View) keepsDatasets() bool { return v.ClusterFormat() >= 3 }
+
+// CheckKeepsDatasets returns the advice to upgrade, if the format has no record.
+func (v *View) CheckKeepsDatasets() error { return checkFormat(v.ClusterFormat(), &Share{}) }
+
+// Dataset is the head of the record.
+type Dataset struct {
+	Number   int64 `cbor:"1,keyasint"`
+	Versions int   `cbor:"2,keyasint"`
+	// Lists counts the lists of files, which are numbered from one in the order of their arrival.
+	Lists     int       `cbor:"3,keyasint,omitempty"`
+	Decisions Decisions `cbor:"4,keyasint,omitempty"`
+	// Irregular is set once a version has been withdrawn, deleted or closed by name.
+	// Until then a new version can be added without a look at the others.
+	Irregular bool `cbor:"5,keyasint,omitempty"`
+	// Errands are the changes that have yet to reach every object. They go on at the time Due.
+	Errands []errand     `cbor:"6,keyasint,omitempty"`
+	Due     dataone.Time `cbor:"7,keyasint,omitempty"`
+}
+
+// Decisions are those about a whole dataset. Those about one version or file are in that object's Terms.
+type Decisions struct {
+	// At only rises.
+	At      dataone.Time `cbor:"1,keyasint,omitempty"`
+	Embargo dataone.Time `cbor:"2,keyasint,omitempty"`
+	// Patterns are for the paths at which new files are restricted.
+	Patterns   []string    `cbor:"3,keyasint,omitempty"`
+	Withdrawal *Withdrawal `cbor:"4,keyasint,omitempty"`
+	// Closed is when access was last taken from all versions. A map from before then, which is
+	// read only afterwards, brings its files no more open than its version.
+	Closed dataone.Time `cbor:"5,keyasint,omitempty"`
+}
+
+// DatasetVersion is science metadata with the map that gives it files, if one has arrived.
+type DatasetVersion struct {
+	Metadata     string   `cbor:"1,keyasint"`
+	MetadataPath string   `cbor:"2,keyasint,omitempty"`
+	Files        FileList `cbor:"3,keyasint,omitempty"`
+	// ByMap is set if the version before has the same metadata. The map then identifies this one.
+	ByMap bool `cbor:"4,keyasint,omitempty"`
+	// Others are further maps that came when the metadata was obsolete already.
+	Others []FileList `cbor:"5,keyasint,omitempty"`
+}
+
+// FileList is a map and the number of the list that was read from it.
+type FileList struct {
+	Map    string `cbor:"1,keyasint,omitempty"`
+	Number int    `cbor:"2,keyasint,omitempty"`
+}
+
+// ID returns the PID that identifies the version.
+func (r DatasetVersion) ID() string {
+	if r.ByMap {
+		return r.Files.Map
+	}
+	return r.Metadata
+}
+
+// Membership is an object's place in datasets. It follows from the records, and is no part of the system metadata.
+type Membership struct {
+	// Describes is the dataset whose metadata or map the object is, first in this Version.
+	Describes int64 `cbor:"1,keyasint,omitempty"`
+	Version   int   `cbor:"2,keyasint,omitempty"`
+	// FileOf has the datasets whose decisions have reached it as a file. The first is its home.
+	FileOf []int64 `cbor:"3,keyasint,omitempty"`
+	// Path is the last that it had at home. Past is set if the version that the dataset leads to lacks it.
+	Path string `cbor:"4,keyasint,omitempty"`
+	Past bool   `cbor:"5,keyasint,omitempty"`
+	// Shut is set for a file that is only in versions that are withdrawn or were closed by name.
+	Shut bool `cbor:"6,keyasint,omitempty"`
+	// Embargo, on a description, is that of its dataset's files.
+	Embargo dataone.Time `cbor:"7,keyasint,omitempty"`
+	// WithheldBy is the dataset whose withdrawal holds the object back.
+	WithheldBy int64 `cbor:"8,keyasint,omitempty"`
+	// Arriving is set for a file that was registered ahead of its version.
+	Arriving bool `cbor:"9,keyasint,omitempty"`
+	// OwnSerial and OwnDate are from before a client's change to another object closed this one too,
+	// and ClosedSerial from after that.
+	OwnSerial    uint64       `cbor:"10,keyasint,omitempty"`
+	OwnDate      dataone.Time `cbor:"11,keyasint,omitempty"`
+	ClosedSerial uint64       `cbor:"12,keyasint,omitempty"`
+}
+
+// Place returns a copy of the object's Membership, which is empty outside datasets.
+func (o *Object) Place() Membership {
+	if o == nil || o.Membership == nil {
+		return Membership{}
+	}
+	return *o.Membership
+}
+
+// InDataset reports whether the object is a description or a file of one.
+func (o *Object) InDataset() bool { return o.Place().Describes != 0 || len(o.Place().FileOf) > 0 }
+
+// move changes the object's Membership. The list in it is shared: replace that whole.
+func (o *Object) move(edit func(*Membership)) {
+	place := o.Place()
+	edit(&place)
+	o.Membership = &place
+}
+
+func (m *Membership) asStored() *Membership {
+	if m = copyOf(m); m != nil {
+		m.FileOf = copyOrNil(m.FileOf)
+	}
+	return m
+}
+
+// MapFormat is the format of resource maps.
+const MapFormat = "http://www.openarchives.org/ore/terms"
+
+// IsMap reports whether the object is a resource map.
+func (o *Object) IsMap() bool { return o.Meta.FormatID == MapFormat }
+
+// IsMetadata reports whether system metadata is that of science metadata.
+func (v *View) IsMetadata(m *dataone.SystemMetadata) bool {
+	return v.registry.formats[m.FormatID].Type == dataone.FormatMetadata
+}
+
+// Dataset returns a record by its number, or nil.
+func (v *View) Dataset(number int64) *Dataset {
+	if number == 0 {
+		return nil
+	}
+	if d, found := get[Dataset](v, datasets.at(number)); found {
+		return &d
+	}
+	return nil
+}
+
+// DatasetOf returns the record that an object describes, or nil.
+func (v *View) DatasetOf(o *Object) *Dataset { return v.Dataset(o.Place().Describes) }
+
+func versionKey(d *Dataset, number int) key { return datasets.at(d.Number).num(int64(number)) }
+
+// Version returns one of a dataset's, counting from one.
+func (v *View) Version(d *Dataset, number int) DatasetVersion {
+	row, _ := get[DatasetVersion](v, versionKey(d, number))
+	return row
+}
+
+func (t *txn) saveVersion(d *Dataset, number int, row DatasetVersion) {
+	t.set(versionKey(d, number), encode(row))
+}
+
+// IsDeleted reports whether an administrator has deleted a version's metadata, or the map that identifies it.
+func (v *View) IsDeleted(row DatasetVersion) bool {
+	isGone := func(pid string) bool {
+		o := v.Object(pid)
+		return o == nil || o.Deleted
+	}
+	return isGone(row.Metadata) || row.ByMap && isGone(row.Files.Map)
+}
+
+// WithdrawalOf returns what keeps a version from standing, or nil.
+func (v *View) WithdrawalOf(d *Dataset, row DatasetVersion) *Withdrawal {
+	if own := v.Object(row.ID()).Decided().Withdrawal; own != nil {
+		return own
+	}
+	return d.Decisions.Withdrawal
+}
+
+// lastVersion returns the number of the last version that passes a test, or zero.
+func (v *View) lastVersion(d *Dataset, passes func(DatasetVersion) bool) (number int) {
+	for number = d.Versions; number > 0 && !passes(v.Version(d, number)); {
+		number--
+	}
+	return number
+}
+
+// Newest returns the number of the last version that is not deleted, or zero.
+func (v *View) Newest(d *Dataset) int {
+	return v.lastVersion(d, func(row DatasetVersion) bool { return !v.IsDeleted(row) })
+}
+
+// NewestStanding returns the number of the last version that is neither deleted nor withdrawn, or zero.
+func (v *View) NewestStanding(d *Dataset) int {
+	if d.Decisions.Withdrawal != nil {
+		return 0
+	}
+	return v.lastVersion(d, func(row DatasetVersion) bool { return !v.IsDeleted(row) && v.WithdrawalOf(d, row) == nil })
+}
+
+// newestMetadata returns the object that has the dataset's rights holder and policies, or nil.
+func (v *View) newestMetadata(d *Dataset) *Object {
+	return v.Object(v.Version(d, v.Newest(d)).Metadata)
+}
+
+// Located is the version that an identifier names.
+type Located struct {
+	Dataset *Dataset
+	Number  int
+	// DatasetVersion has as its Files those of the map that was named, if one was.
+	DatasetVersion
+}
+
+// Locate returns the version of which an object is the metadata or a map. Metadata means its first files.
+func (v *View) Locate(o *Object) (at Located, found bool) {
+	d := v.DatasetOf(o)
+	if d == nil {
+		return at, false
+	}
+	at = Located{d, o.Membership.Version, v.Version(d, o.Membership.Version)}
+	if i := slices.IndexFunc(at.Others, func(l FileList) bool { return l.Map == o.Meta.Identifier }); i >= 0 {
+		at.Files = at.Others[i]
+	}
+	return at, true
+}
+
+// LookupVersion is Lookup to read, where a dataset's series leads to the newest version that stands.
+func (v *View) LookupVersion(c Caller, id string) (*Object, error) {
+	o, _ := v.Find(id)
+	d := v.DatasetOf(o)
+	if d == nil || o.Meta.Identifier == id || o.IsMap() {
+		return v.Lookup(c, id, dataone.Read)
+	}
+	row := v.Version(d, v.NewestStanding(d))
+	for _, pid := range []string{row.ID(), row.Metadata} {
+		if o, err := v.Lookup(c, pid, dataone.Read); err == nil || IsAwaiting(err) {
+			return o, err
+		}
+	}
+	return v.Lookup(c, id, dataone.Read)
+}
+
+// ShownTo returns the metadata of the last standing version that a caller may read, or nil.
+func (v *View) ShownTo(c Caller, d *Dataset) *Object {
+	var shown *Object
+	v.lastVersion(d, func(row DatasetVersion) bool {
+		if o, err := v.Lookup(c, row.Metadata, dataone.Read); err == nil && v.WithdrawalOf(d, row) == nil {
+			shown = o
+		}
+		return shown != nil
+	})
+	return shown
+}

@@ -1,0 +1,168 @@
+package fsm
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/access"
+)
+
+// The state cannot read another client's map. It queues the map, and a CN proposes what it read there.
+
+// maxOtherMaps bounds the maps of one obsolete version.
+const maxOtherMaps = 100
+
+func unreadKey(o *Object) key {
+	return unread.at(int64(max(o.Meta.DateUploaded, 0))).str(o.Meta.Identifier)
+}
+
+// lookAgain queues a map, or a description whose record may be out of date.
+func (t *txn) lookAgain(o *Object) { t.set(unreadKey(o), nil) }
+
+// Unread returns some queued objects that follow one, which may be nil. The oldest come first.
+// There are none while a sweep may still queue older ones, or the state is being restored.
+func (v *View) Unread(after *Object, limit int) (objects []*Object) {
+	if v.Gathering() || v.has(sweepKey(names.key())) {
+		return nil
+	}
+	var from key
+	if after != nil {
+		from = unreadKey(after)[1:].tag(0)
+	}
+	for _, k := range v.firstKeys(unread.key(), from, limit) {
+		objects = append(objects, v.Object(k[8:].text()))
+	}
+	return objects
+}
+
+// IsUnread reports whether an object is queued.
+func (v *View) IsUnread(o *Object) bool { return v.has(unreadKey(o)) }
+
+// HasUnread reports whether some record may lack a map that is registered.
+func (v *View) HasUnread() bool {
+	return v.has(sweepKey(names.key())) || len(v.firstKeys(unread.key(), nil, 1)) > 0
+}
+
+// Adopt takes an object out of the queue, and into its dataset's record.
+type Adopt struct {
+	PID string `cbor:"1,keyasint"`
+	// The rest is for a map that is in no record yet. Metadata is empty if it describes no dataset.
+	Metadata     string  `cbor:"2,keyasint,omitempty"`
+	MetadataPath string  `cbor:"3,keyasint,omitempty"`
+	Files        []Entry `cbor:"4,keyasint,omitempty"`
+	// Patterns are those that the files were matched against.
+	Patterns []string `cbor:"5,keyasint,omitempty"`
+}
+
+func (op *Adopt) apply(t *txn) (string, error) {
+	o, metadata := t.Object(op.PID), t.Object(op.Metadata)
+	if o == nil {
+		return "", dataone.NotFound.Errorf("no object has this identifier").About(op.PID)
+	}
+	if err := t.CheckGathered(); err != nil {
+		return "", err
+	}
+	err := cmp.Or(checkWaiting(t.caller, o, dataone.Write), checkWaiting(t.caller, metadata, dataone.Write))
+	if err := cmp.Or(err, checkEntries(op.Files, op.PID, op.Metadata)); err != nil {
+		return "", err
+	}
+	if d := t.DatasetOf(metadata); d != nil && !slices.Equal(d.Decisions.Patterns, op.Patterns) {
+		return "", errOutdated()
+	}
+	wasQueued := t.IsUnread(o)
+	t.delete(unreadKey(o))
+	switch {
+	case o.Place().Describes != 0:
+		t.review(o, wasQueued)
+	case t.IsMetadata(&o.Meta):
+		t.review(o, false)
+	case t.mayAdopt(o, metadata):
+		t.adoptMap(op, o, metadata)
+	}
+	return "", nil
+}
+
+func (v *View) mayAdopt(resourceMap, metadata *Object) bool {
+	if !resourceMap.IsMap() || resourceMap.Deleted || metadata == nil || !v.IsMetadata(&metadata.Meta) {
+		return false
+	}
+	tied, _ := v.Ties(resourceMap, metadata)
+	return tied
+}
+
+// isFromBeforeRestore reports whether something happened in a state that was lost, and so has had its effects already.
+func (v *View) isFromBeforeRestore(at dataone.Time) bool { return at < v.counters.Restored }
+
+func (t *txn) adoptMap(op *Adopt, resourceMap, metadata *Object) {
+	d := t.recordFor(metadata)
+	number, row, fits := t.versionFor(d, op.Metadata)
+	if !fits {
+		t.proceed(d)
+		return
+	}
+	j := joining{Author: t.Normal(resourceMap.Meta.Submitter), Map: op.PID}
+	switch uploaded := resourceMap.Meta.DateUploaded; {
+	case uploaded < t.counters.DatasetsSince:
+		j.Era = beforeRecords
+	case t.isFromBeforeRestore(uploaded):
+		j.Era = beforeRestore
+	}
+	shown := t.shownList(d)
+	list := FileList{Map: op.PID}
+	list.Number = t.appendList(d, newList{
+		entries: op.Files, joining: j, before: byPath(t.Files(d, shown)), rejoinsAll: d.Irregular || j.Era == beforeRecords,
+	})
+	if row.Files.Map == "" {
+		row.Files, row.MetadataPath = list, op.MetadataPath
+	} else {
+		row.Others = append(row.Others, list)
+	}
+	d.Versions = max(d.Versions, number)
+	t.saveVersion(d, number, row)
+	t.enterDescription(d, number, resourceMap)
+	if j.Era == beforeRecords {
+		t.shutIfClosedBefore(d, row)
+	}
+	e := errand{By: Caller{Subject: j.Author}, Loosens: j.Era == sinceRecords}
+	if shown == list.Number-1 {
+		e.From = max(number-1, 1)
+	}
+	t.send(d, e)
+	t.proceed(d)
+}
+
+// versionFor returns the version that a new map of some metadata belongs to, which may be one more.
+func (v *View) versionFor(d *Dataset, metadata string) (number int, row DatasetVersion, fits bool) {
+	number = v.Object(metadata).Place().Version
+	row = v.Version(d, number)
+	switch newest := v.Version(d, v.Newest(d)); {
+	case row.Files.Map == "":
+		return number, row, true
+	case newest.Metadata == metadata:
+		return d.Versions + 1, DatasetVersion{Metadata: metadata, ByMap: true}, d.Versions < MaxVersions
+	}
+	return number, row, len(row.Others) < maxOtherMaps
+}
+
+// shownList returns the list of the last standing version that has one, or zero.
+func (v *View) shownList(d *Dataset) int {
+	number := v.lastVersion(d, func(row DatasetVersion) bool {
+		return row.Files.Map != "" && !v.IsDeleted(row) && v.WithdrawalOf(d, row) == nil
+	})
+	return v.Version(d, number).Files.Number
+}
+
+// shutIfClosedBefore is for a version from before there were records. If it is less open than the newest,
+// and was changed by more than gaining a successor, someone may have closed it on purpose.
+func (t *txn) shutIfClosedBefore(d *Dataset, row DatasetVersion) {
+	const createdAndObsoleted = 2
+	old, newest := t.Object(row.ID()), t.newestMetadata(d)
+	if newest == nil || old.Meta.SerialVersion <= createdAndObsoleted || !access.IsLessOpen(&old.Meta, &newest.Meta) {
+		return
+	}
+	o := old.clone()
+	o.decide(func(terms *Terms) { terms.Shut = true })
+	d.Irregular = true
+	t.save(old, o)
+}

@@ -1,0 +1,265 @@
+package fsm
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/cairn-federation/cairn/internal/access"
+)
+
+// A record's versions follow the links between science metadata, whichever client made them.
+
+// linked returns the far end of one of an object's links. Only a link that both ends have, or one within a series, counts.
+func (v *View) linked(o *Object, forward bool) *Object {
+	far, back := o.Meta.Obsoletes, func(o *Object) string { return o.Meta.ObsoletedBy }
+	if forward {
+		far, back = o.Meta.ObsoletedBy, func(o *Object) string { return o.Meta.Obsoletes }
+	}
+	if far == "" {
+		return nil
+	}
+	other, sid := v.Object(far), o.Meta.SeriesID
+	if other == nil || other.IsMap() || back(other) != o.Meta.Identifier && (sid == "" || sid != other.Meta.SeriesID) {
+		return nil
+	}
+	return other
+}
+
+// Chain returns science metadata among its versions, the oldest first, by their links alone.
+func (v *View) Chain(o *Object) (all []*Object, place int) {
+	return v.chain(o, func(o *Object, _ bool) *Object { return o })
+}
+
+// chain goes on from the object that leap gives for each that it meets.
+func (v *View) chain(o *Object, leap func(o *Object, forward bool) *Object) (all []*Object, place int) {
+	seen := map[string]bool{o.Meta.Identifier: true}
+	walk := func(forward bool) (found []*Object) {
+		for at := o; len(found) < MaxVersions; found = append(found, at) {
+			if at = v.linked(leap(at, forward), forward); at == nil || seen[at.Meta.Identifier] {
+				break
+			}
+			seen[at.Meta.Identifier] = true
+		}
+		return found
+	}
+	all = walk(false)
+	slices.Reverse(all)
+	return slices.Concat(all, []*Object{o}, walk(true)), len(all)
+}
+
+// endOfRecord leaps over the versions that a record has already.
+func (v *View) endOfRecord(o *Object, forward bool) *Object {
+	switch d := v.DatasetOf(o); {
+	case d == nil:
+		return o
+	case forward:
+		return cmp.Or(v.newestMetadata(d), o)
+	default:
+		return v.Object(v.Version(d, 1).Metadata)
+	}
+}
+
+// recordFor returns the record of science metadata, with every version that is linked to it.
+// It makes, extends or joins records as needed, and leaves them the errands that follow from that.
+func (t *txn) recordFor(metadata *Object) *Dataset {
+	var d *Dataset
+	chain, _ := t.chain(metadata, t.endOfRecord)
+	for _, o := range chain {
+		o = t.Object(o.Meta.Identifier)
+		own := t.DatasetOf(o)
+		switch {
+		case d != nil && own != nil && own.Number == d.Number:
+		case d != nil && t.mayFollow(d, own, o):
+			t.extend(d, own, o)
+		case own != nil:
+			d = own
+		default:
+			d = &Dataset{Number: t.nextChange()}
+			t.extend(d, nil, o)
+		}
+	}
+	return t.DatasetOf(t.Object(metadata.Meta.Identifier))
+}
+
+// mayFollow reports whether metadata, or the record that it is in, can go at the end of a record.
+func (v *View) mayFollow(d, own *Dataset, o *Object) bool {
+	added := 1
+	if own != nil {
+		added, o = own.Versions, v.Object(v.Version(own, 1).Metadata)
+	}
+	follows := func(last *Object) bool {
+		return last != nil && (o.Meta.Obsoletes == last.Meta.Identifier || last.Meta.ObsoletedBy == o.Meta.Identifier)
+	}
+	isNext := follows(v.newestMetadata(d)) || follows(v.Object(v.Version(d, d.Versions).Metadata))
+	return isNext && d.Versions+added <= MaxVersions
+}
+
+func (t *txn) extend(d, own *Dataset, o *Object) {
+	if own != nil {
+		t.absorb(d, own)
+	} else {
+		t.appendMetadata(d, o)
+	}
+	t.saveDataset(d)
+}
+
+// appendMetadata adds a version that has no map yet.
+func (t *txn) appendMetadata(d *Dataset, o *Object) {
+	last, decided := t.newestMetadata(d), o.Decided()
+	d.Versions++
+	t.saveVersion(d, d.Versions, DatasetVersion{Metadata: o.Meta.Identifier})
+	t.enterDescription(d, d.Versions, o)
+	t.takeNotedDecisions(d, o)
+	e := errand{From: max(d.Versions-1, 1)}
+	if decided.Closed > d.Decisions.Closed && !decided.Shut { // so the dataset was closed before it was known as one
+		d.Decisions.Closed = decided.Closed
+		if last != nil && !t.isFromBeforeRestore(decided.Closed) {
+			e = errand{Edit: access.Difference(last.Held().Shared, o.Held().Shared).WithoutGrants()}
+		}
+	}
+	t.send(d, e)
+}
+
+// enterDescription tells metadata or a map of its place.
+func (t *txn) enterDescription(d *Dataset, version int, old *Object) {
+	o := old.clone()
+	o.move(func(m *Membership) { m.Describes, m.Version = d.Number, version })
+	d.Irregular = d.Irregular || o.Deleted || o.Meta.Archived || o.Decided().Shut || o.Decided().Withdrawal != nil
+	t.save(old, o)
+}
+
+// absorb appends a record whose first version has turned out to follow another record's last.
+func (t *txn) absorb(d, later *Dataset) {
+	shift := func(l *FileList) {
+		if l.Number != 0 {
+			l.Number += d.Lists
+		}
+	}
+	for number := 1; number <= later.Versions; number++ {
+		row := t.Version(later, number)
+		d.Versions++
+		shift(&row.Files)
+		for i := range row.Others {
+			shift(&row.Others[i])
+		}
+		t.saveVersion(d, d.Versions, row)
+		for _, pid := range row.Descriptions() {
+			if o := t.Object(pid); o.Place().Describes == later.Number {
+				t.enterDescription(d, d.Versions, o)
+			}
+		}
+	}
+	t.absorbFiles(d, later)
+	d.Irregular = d.Irregular || later.Irregular
+	d.Decisions = d.Decisions.joinedBy(later.Decisions)
+	for _, e := range append(later.Errands, errand{}) {
+		e.From = 0
+		t.send(d, e)
+	}
+	t.delete(errandKey(later))
+	for _, prefix := range []key{datasets.at(later.Number), files.at(later.Number)} {
+		t.fail(t.batch.DeleteRange(prefix, prefix.end()))
+	}
+}
+
+// Descriptions returns the PIDs of the metadata and the maps.
+func (r DatasetVersion) Descriptions() []string {
+	pids := []string{r.Metadata}
+	for _, l := range r.lists() {
+		pids = append(pids, l.Map)
+	}
+	return pids
+}
+
+// lists returns the version's own first.
+func (r DatasetVersion) lists() []FileList {
+	if r.Files.Map == "" {
+		return nil
+	}
+	return append([]FileList{r.Files}, r.Others...)
+}
+
+// joinedBy keeps whatever either closes.
+func (a Decisions) joinedBy(b Decisions) Decisions {
+	return Decisions{
+		At: max(a.At, b.At), Embargo: max(a.Embargo, b.Embargo), Closed: max(a.Closed, b.Closed),
+		Patterns: union(slices.Clone(a.Patterns), b.Patterns), Withdrawal: cmp.Or(b.Withdrawal, a.Withdrawal),
+	}
+}
+
+func (t *txn) absorbFiles(d, later *Dataset) {
+	if later.Lists == 0 {
+		return
+	}
+	t.appendList(d, newList{}) // which ends the earlier record's spans
+	d.Lists--
+	var pids []string
+	for pid := range t.fileRows(later, listedFiles, formerFiles) {
+		pids = append(pids, pid)
+	}
+	for _, pid := range pids {
+		row, _ := t.fileRow(later, pid)
+		joined := t.takeFormerRow(d, pid)
+		for _, s := range row.Spans {
+			if s.From += d.Lists; s.Until != 0 {
+				s.Until += d.Lists
+			}
+			joined.Spans = append(joined.Spans, s)
+		}
+		if !joined.Seen {
+			joined.Tied, joined.Own, joined.Seen = row.Tied, row.Own, row.Seen
+		}
+		joined.Belongs, joined.Joining = joined.Belongs || row.Belongs, cmp.Or(joined.Joining, row.Joining)
+		t.saveFileRow(d, pid, joined)
+		t.renumber(pid, later.Number, d.Number)
+	}
+	d.Lists += later.Lists
+}
+
+func (t *txn) renumber(pid string, from, to int64) {
+	old := t.Object(pid)
+	place := slices.Index(old.Place().FileOf, from)
+	if place < 0 {
+		return
+	}
+	o := old.clone()
+	o.move(func(m *Membership) {
+		m.FileOf = slices.DeleteFunc(slices.Clone(m.FileOf), func(number int64) bool { return number == to })
+		m.FileOf[slices.Index(m.FileOf, from)] = to
+	})
+	t.save(old, o)
+}
+
+// reviewDatasets follows every command. It brings the records up to date with the links and
+// deletions that the command made, or leaves that for later if a restore is under way.
+func (t *txn) reviewDatasets() {
+	for len(t.toReview) > 0 {
+		o := t.Object(t.toReview[0])
+		t.toReview = t.toReview[1:]
+		isRecorded := func(o *Object) bool { return o.Place().Describes != 0 }
+		switch {
+		case !isRecorded(o) && !isRecorded(t.linked(o, false)) && !isRecorded(t.linked(o, true)):
+		case t.Gathering() || o.Waiting():
+			t.lookAgain(o)
+		default:
+			t.review(o, o.Deleted)
+		}
+	}
+}
+
+// review looks at a description's links and, if asked, at every object of its dataset.
+func (t *txn) review(o *Object, inFull bool) {
+	d := t.DatasetOf(o)
+	if !o.IsMap() {
+		d = t.recordFor(o)
+	}
+	if d == nil {
+		return
+	}
+	if inFull {
+		t.takeNotedDecisions(d, o)
+		d.Irregular = d.Irregular || o.Deleted || o.Decided().Shut || o.Decided().Withdrawal != nil
+		t.send(d, errand{})
+	}
+	t.proceed(d)
+}

@@ -1,0 +1,127 @@
+package fsm
+
+import (
+	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/access"
+)
+
+// Standard clients change one object at a time. When one takes access away, that is a decision: it restricts
+// a file, and closes the dataset of metadata or a map. When one gives access, that opens only the object.
+
+// maxErrands bounds the changes that may wait in one record.
+const maxErrands = 16
+
+// commitByClient is commitChange for a client that may have set an object's policy. With insists, it
+// means to close the object even if that is closed already.
+func (t *txn) commitByClient(old, o *Object, what string, insists bool) error {
+	if !t.keepsDatasets() {
+		t.commitChange(old, o, what)
+		return nil
+	}
+	edit := access.Difference(old.Meta.AccessPolicy, o.Meta.AccessPolicy)
+	closing := edit.WithoutGrants()
+	closing.Private = (insists || closing.Narrows()) && len(access.RightsOf(o.Meta.AccessPolicy)) == 0
+	closes := insists || closing.Narrows()
+	at, describes := t.Locate(old)
+	if closes && describes && len(at.Dataset.Errands) >= maxErrands {
+		return errOutdated()
+	}
+	isAlone := describes && t.isOlder(at, old)
+	closesOthers := closes && describes && t.mayClose(at, isAlone)
+
+	o.followPolicy(old.Meta.AccessPolicy)
+	switch {
+	case edit.GrantsPublic():
+		o.decide(func(terms *Terms) { terms.Restricted, terms.Shut = false, false })
+	case closes && (!describes || len(o.Place().FileOf) > 0):
+		t.closeSingly(o, describes)
+	}
+	t.commitChange(old, o, what)
+	if closesOthers {
+		t.closeByClient(at, isAlone, closing, edit.GrantsPublic())
+	}
+	return nil
+}
+
+func (t *txn) mayClose(at Located, isAlone bool) bool {
+	ruling := t.newestMetadata(at.Dataset)
+	if isAlone || ruling == nil {
+		ruling = t.Object(at.Metadata)
+	}
+	return t.MayChange(t.caller, ruling, dataone.ChangePermission) == nil
+}
+
+// closeSingly is for a file, or for an object that may yet turn out to be in a dataset.
+func (t *txn) closeSingly(o *Object, describes bool) {
+	o.restrict(o.Meta.AccessPolicy)
+	if !describes && (o.IsMap() || t.IsMetadata(&o.Meta)) {
+		o.decide(func(terms *Terms) { terms.Closed, terms.Shut = t.now(), o.Meta.ObsoletedBy != "" })
+	}
+}
+
+func (t *txn) closeByClient(at Located, isAlone bool, closing access.Edit, staysPublic bool) {
+	d, e := at.Dataset, errand{By: t.caller, Edit: closing, ByClient: true}
+	if isAlone {
+		e.Alone, d.Irregular = at.ID(), true
+		if old := t.Object(at.ID()); !old.Decided().Shut && !old.Deleted && !old.Waiting() && !staysPublic {
+			o := old.clone()
+			o.decide(func(terms *Terms) { terms.Shut = true })
+			keepOwnVersion(old, o)
+			t.commitChange(old, o, "accessPolicy")
+		}
+	} else {
+		d.Decisions.Closed = t.now()
+		t.noteDecisions(d)
+	}
+	t.send(d, e)
+	t.proceed(d)
+}
+
+// keepOwnVersion comes before a client's change to another object changes this one.
+func keepOwnVersion(old, o *Object) {
+	o.move(func(m *Membership) {
+		if m.ClosedSerial != old.Meta.SerialVersion {
+			m.OwnSerial, m.OwnDate = old.Meta.SerialVersion, old.Meta.DateSysMetadataModified
+		}
+		m.ClosedSerial = old.Meta.SerialVersion + 1
+	})
+}
+
+// asClientSawIt returns the metadata against which a client's document is checked for being out of date. A client
+// that closes a package object by object has itself, by its first request, changed the others. That is
+// forgiven if the document gives nobody anything.
+func (o *Object) asClientSawIt(given *dataone.AccessPolicy) *dataone.SystemMetadata {
+	place := o.Place()
+	if place.ClosedSerial != o.Meta.SerialVersion || len(access.Difference(o.Meta.AccessPolicy, given).Grant) > 0 {
+		return &o.Meta
+	}
+	m := o.Meta
+	m.SerialVersion, m.DateSysMetadataModified = place.OwnSerial, place.OwnDate
+	return &m
+}
+
+// checkSuccessor refuses a new version of a dataset that is withdrawn as a whole.
+func (v *View) checkSuccessor(previous *Object) error {
+	if d := v.DatasetOf(previous); d != nil && d.Decisions.Withdrawal != nil {
+		return errWithdrawn(previous.Meta.Identifier)
+	}
+	return nil
+}
+
+func errWithdrawn(id string) error {
+	return dataone.InvalidRequest.Errorf("the dataset is withdrawn, and takes no new version until `cairn dataset reinstate`").About(id)
+}
+
+// inheritTerms makes the successor of a dataset's file restricted, and under embargo, if that is.
+func (o *Object) inheritTerms(previous *Object) {
+	if len(previous.Place().FileOf) == 0 {
+		return
+	}
+	if was := previous.Held(); was.Embargo != 0 {
+		heldBack := access.Keep(was.Shared, func(r access.Right) bool { return dataone.IsSymbolic(r.Subject) })
+		o.hold(Hold{Shared: access.Union(o.Meta.AccessPolicy, heldBack), Embargo: was.Embargo})
+	}
+	if previous.Decided().Restricted {
+		o.restrict(access.Within(o.Held().Shared, previous.Held().Shared))
+	}
+}

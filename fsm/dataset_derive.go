@@ -1,0 +1,228 @@
+package fsm
+
+import (
+	"slices"
+
+	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/access"
+)
+
+// maxDatasetsOfFile bounds the datasets that one file knows itself to be in.
+const maxDatasetsOfFile = 64
+
+func (p *pass) visitDescription(pid string, h holding) error {
+	old, err := p.look(pid)
+	if old == nil || old.Deleted || err != nil {
+		return err
+	}
+	current := p.current(old)
+	o := current.clone()
+	isOpening := p.At.Stage == openingDescriptions
+	if p.reaches(old, true) {
+		p.derive(o, h, false)
+	} else if isOpening {
+		p.surveyUnreached(old, "", h, false, whyNotYours)
+	}
+	if !isOpening { // nobody gains anything yet, and the old rights holder can still see the errand through
+		o.Meta.RightsHolder = current.Meta.RightsHolder
+		if len(access.Difference(current.Meta.AccessPolicy, o.Meta.AccessPolicy).Grant) > 0 {
+			held := current.Held()
+			held.Shared = access.Within(held.Shared, o.Held().Shared)
+			o = current.clone()
+			o.hold(held)
+		}
+	}
+	o.move(func(m *Membership) {
+		m.Past, m.Embargo = pid != p.shown.Metadata && pid != p.shown.Files.Map, p.d.Decisions.Embargo
+	})
+	p.propose(old, o)
+	if isOpening {
+		p.survey.count()
+	}
+	return nil
+}
+
+func (p *pass) visitFile(pid string, row fileRow, isTouched bool) error {
+	old, err := p.look(pid)
+	if old == nil || err != nil {
+		return err
+	}
+	if isTouched || row.Joining != nil || row.section() == formerFiles && !old.Place().Past {
+		p.visited = append(p.visited, pid)
+	}
+	if old.Place().Describes == p.d.Number {
+		return nil
+	}
+	o, h := p.current(old).clone(), p.holdingOf(&row)
+	isReached := false
+	if row.Joining != nil {
+		isReached = p.join(o, &row)
+		p.rows = append(p.rows, namedRow{pid, row})
+	}
+	isFile := row.Belongs && !o.IsMap() && o.Map == "" && o.Original == ""
+	isReached = isFile && (p.reachesFile(old, &row) || isReached && p.changesNothingItself())
+	switch path := row.lastSpan().Path; {
+	case o.Deleted:
+	case !isFile:
+		p.surveyUnreached(old, path, h, true, "it is another's, or a dataset of its own")
+	case !isReached:
+		p.surveyUnreached(old, path, h, true, whyNotYours)
+	default:
+		p.enter(o)
+		p.deriveFile(o, &row, h)
+	}
+	p.place(o, &row, h)
+	p.propose(old, o)
+	return nil
+}
+
+const whyNotYours = "you may not change it here"
+
+// reaches reports whether the errand may change an object. What is a dataset's own follows the dataset,
+// even if it is closed to whoever asked.
+func (p *pass) reaches(o *Object, isOwn bool) bool {
+	if checkChangedHere(o, "") != nil {
+		return false
+	}
+	return isOwn && p.Normal(o.Meta.RightsHolder) == p.Holder || p.actor.may(&o.Meta, dataone.ChangePermission)
+}
+
+func (p *pass) reachesFile(o *Object, row *fileRow) bool {
+	homes := o.Place().FileOf
+	return p.reaches(o, row.Own && (len(homes) == 0 || homes[0] == p.d.Number))
+}
+
+// enter lets a file know that it is in the dataset.
+func (p *pass) enter(o *Object) {
+	if in := o.Place().FileOf; !slices.Contains(in, p.d.Number) && len(in) < maxDatasetsOfFile {
+		o.move(func(m *Membership) { m.FileOf = append(slices.Clone(in), p.d.Number) })
+	}
+}
+
+// place keeps what searches show of a file, if the dataset is its home.
+func (p *pass) place(o *Object, row *fileRow, h holding) {
+	if in := o.Place().FileOf; len(in) == 0 || in[0] != p.d.Number {
+		return
+	}
+	path, isShown := row.pathIn(p.listShown)
+	o.move(func(m *Membership) {
+		m.Past, m.Shut = !isShown, h.shut
+		if isShown && path != m.Path && (m.Path == "" || p.showsPathsTo(o)) {
+			m.Path = path
+		}
+	})
+}
+
+// showsPathsTo reports whether all who may read a file may know the name that it has now.
+func (p *pass) showsPathsTo(o *Object) bool {
+	resourceMap := p.Object(p.shown.Files.Map)
+	return resourceMap != nil && !access.IsLessOpen(p.current(resourceMap).AsShared(), o.AsShared())
+}
+
+func (p *pass) deriveFile(o *Object, row *fileRow, h holding) {
+	path := row.lastSpan().Path
+	if !row.Tied || o.Decided().Restricted {
+		if _, widens := p.granting.Apply(o.AsShared()); widens && h.granted {
+			p.survey.spare(o, path, row.Tied)
+		}
+		h.granted = false
+	}
+	p.derive(o, h, true)
+	p.survey.count()
+	if h.named && h.elsewhere {
+		if _, narrows := p.narrowing.Apply(o.AsShared()); narrows && len(p.Edit.Grant) == 0 {
+			p.survey.leave(o, path, "another version has it too, and gives that access")
+		}
+	}
+}
+
+// derive is the one function from a dataset's decisions to an object's system metadata.
+func (p *pass) derive(o *Object, h holding, isFile bool) {
+	m := p.edit(o.AsShared(), h)
+	o.Meta.RightsHolder, o.Meta.Archived = m.RightsHolder, m.Archived
+	if p.Replication != nil && (p.Alone == "" || h.named) {
+		o.Meta.ReplicationPolicy = withNumberOf(p.Replication, o.Meta.ReplicationPolicy)
+	}
+	was := o.Held()
+	hold := p.withhold(o, h)
+	hold.Shared, hold.Embargo = m.AccessPolicy, was.Embargo
+	if isFile {
+		hold.Embargo = p.embargoOver(o)
+	}
+	hold.Withheld = hold.withheldOfShared()
+	isTighter := hold.Embargo != 0 && was.Embargo == 0 || hold.Withdrawn && !was.Withdrawn ||
+		len(missingFrom(was.Withheld, hold.Withheld)) > 0
+	if isTighter {
+		hold.Named = nil
+	}
+	o.hold(hold)
+}
+
+// withNumberOf changes how many copies are wanted, and keeps an object's preferred and blocked nodes.
+func withNumberOf(wanted, own *dataone.ReplicationPolicy) *dataone.ReplicationPolicy {
+	policy := dataone.ReplicationPolicy{}
+	if own != nil {
+		policy = *own
+	}
+	policy.ReplicationAllowed, policy.NumberReplicas = wanted.ReplicationAllowed, wanted.NumberReplicas
+	return &policy
+}
+
+// edit returns what an object is shared under once the errand's edit is made.
+func (p *pass) edit(shared *dataone.SystemMetadata, h holding) dataone.SystemMetadata {
+	m := *shared
+	switch {
+	case p.Edit.IsEmpty() || p.Alone != "" && !h.named:
+		return m
+	case p.Alone != "" && h.elsewhere:
+		narrowed, _ := p.edited(shared, p.narrowing)
+		m.AccessPolicy = access.Union(narrowed.AccessPolicy, access.Within(shared.AccessPolicy, h.givenElsewhere))
+	default:
+		m, _ = p.edited(shared, p.narrowing)
+	}
+	if h.granted {
+		m, _ = p.edited(&m, p.granting)
+	}
+	return m
+}
+
+// withhold returns an object's hold with what follows from withdrawn versions.
+func (p *pass) withhold(o *Object, h holding) Hold {
+	hold, place := o.Held(), o.Place()
+	isOthers := place.WithheldBy != p.d.Number && (place.WithheldBy == place.Describes || slices.Contains(place.FileOf, place.WithheldBy))
+	if !hold.withholds() || p.Loosens && (place.WithheldBy == 0 || !isOthers) {
+		hold.Withdrawn, hold.Withheld, place.WithheldBy = false, nil, 0
+		if h.withdrawn || len(h.withheld) > 0 {
+			place.WithheldBy = p.d.Number
+		}
+		o.Membership = &place
+	}
+	hold.Withdrawn, hold.Withheld = hold.Withdrawn || h.withdrawn, union(slices.Clone(hold.Withheld), h.withheld)
+	return hold
+}
+
+func (h Hold) withheldOfShared() (subjects []string) {
+	if h.Withdrawn || len(h.Withheld) == 0 {
+		return nil
+	}
+	for _, right := range access.RightsOf(h.Shared) {
+		if slices.Contains(h.Withheld, right.Subject) && !right.Manages() {
+			subjects = append(subjects, right.Subject)
+		}
+	}
+	return subjects
+}
+
+// embargoOver returns until when a file is held back, or zero.
+func (p *pass) embargoOver(o *Object) dataone.Time {
+	until := p.embargoOf(p.d)
+	if !p.SetsEmbargo {
+		return max(until, o.Held().Embargo)
+	}
+	for _, number := range o.Place().FileOf {
+		if number != p.d.Number {
+			until = max(until, p.embargoOf(p.Dataset(number)))
+		}
+	}
+	return until
+}

@@ -1,0 +1,160 @@
+package fsm
+
+import (
+	"cmp"
+
+	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/access"
+	"github.com/cairn-federation/cairn/internal/pinned"
+)
+
+// joining is what a list says of a file that exists already, until a pass has weighed that.
+type joining struct {
+	// Author made the list, which is that of the Map.
+	Author string `cbor:"1,keyasint"`
+	Map    string `cbor:"2,keyasint"`
+	Era    era    `cbor:"3,keyasint,omitempty"`
+	// Published is set if the CNs made the version, and so may have registered the file ahead of it.
+	Published bool `cbor:"4,keyasint,omitempty"`
+	Restrict  bool `cbor:"5,keyasint,omitempty"`
+	// Replaces had the file's path in the version before.
+	Replaces string `cbor:"6,keyasint,omitempty"`
+}
+
+// era says when a list was made.
+type era byte
+
+const (
+	sinceRecords era = iota
+	// A list from beforeRestore has had its effects, and the files' notes have them.
+	beforeRestore
+	// Of a list from beforeRecords, only the files' policies show what was decided.
+	beforeRecords
+)
+
+// join settles a file's row, and closes the file if it comes with a reason to be closed. It reports
+// whether the list's author had control of the file.
+func (p *pass) join(o *Object, row *fileRow) (controls bool) {
+	j := *row.Joining
+	at, _ := p.Locate(p.Object(j.Map))
+	metadata := p.current(p.Object(at.Metadata))
+	author := p.principal(Caller{Subject: j.Author})
+	submitted := p.Normal(o.Meta.Submitter) == j.Author
+	hasASay := submitted || author.may(o.AsShared(), dataone.Write)
+	controls = submitted || author.may(&o.Meta, dataone.ChangePermission)
+	isNew := !row.Seen
+	if isNew {
+		sameHolder := p.Normal(o.Meta.RightsHolder) == p.Normal(metadata.Meta.RightsHolder)
+		row.Tied, row.Own = hasASay, author.owns(&o.Meta) || submitted && sameHolder
+	}
+	row.Seen, row.Belongs, row.Joining = true, row.Belongs || hasASay, nil
+	if o.IsMap() || o.Map != "" || !controls && !p.reachesFile(o, row) {
+		return false
+	}
+	p.enter(o)
+	if o.Deleted || checkChangedHere(o, "") != nil {
+		return false
+	}
+	if o.Place().Arriving {
+		p.arrive(o, j, metadata)
+	}
+	p.closeJoiner(o, j, isNew, row.lastSpan().Path, metadata)
+	return controls
+}
+
+// arrive gives a file that was registered ahead the rules that its version has by now.
+func (p *pass) arrive(o *Object, j joining, metadata *Object) {
+	o.move(func(m *Membership) { m.Arriving = false })
+	if !j.Published || p.Normal(o.Meta.Submitter) != j.Author {
+		return
+	}
+	o.Meta.RightsHolder = metadata.Meta.RightsHolder
+	policy := policyAfter(metadata.AsShared(), p.Object(j.Replaces))
+	if o.Decided().Restricted {
+		policy = access.Managers(policy)
+	}
+	o.hold(Hold{Shared: policy})
+}
+
+// policyAfter returns the policy of a new file in a version. It is no more open than the file that it replaces, if any.
+func policyAfter(version *dataone.SystemMetadata, earlier *Object) *dataone.AccessPolicy {
+	if earlier == nil || earlier.Deleted || !access.IsLessOpen(earlier.AsShared(), version) {
+		return version.AccessPolicy
+	}
+	return access.Narrower(version, earlier.AsShared())
+}
+
+func (p *pass) closeJoiner(o *Object, j joining, isNew bool, path string, metadata *Object) {
+	resourceMap := p.current(p.Object(j.Map))
+	closedAt := max(p.d.Decisions.Closed, metadata.Decided().Closed, resourceMap.Decided().Closed)
+	wasChangedSince := j.Era == beforeRestore && o.Meta.DateSysMetadataModified >= closedAt
+	if j.Era == beforeRecords && closedAt == 0 && !metadata.Deleted && access.IsLessOpen(o.AsShared(), metadata.AsShared()) {
+		o.restrict(o.Held().Shared)
+	}
+	if isNew && closedAt > resourceMap.Meta.DateUploaded && !wasChangedSince {
+		hold := o.Held()
+		hold.Shared = access.Within(hold.Shared, metadata.Held().Shared)
+		if resourceMap.Decided().Closed != 0 {
+			hold.Shared = access.Within(hold.Shared, resourceMap.Held().Shared)
+		}
+		o.hold(hold)
+	}
+	if j.Era != sinceRecords || o.Decided().Restricted {
+		return
+	}
+	mayReopen := j.Published || p.d.Decisions.Withdrawal != nil || p.principal(Caller{Subject: j.Author}).may(&o.Meta, dataone.ChangePermission)
+	switch {
+	case j.Restrict || o.Held().Withdrawn && !mayReopen:
+		o.restrict(access.Managers(o.Held().Shared))
+	case isNew:
+		if p.closed == nil {
+			p.closed = p.closedTwinsIn(p.d)
+		}
+		p.closed.inherit(o, path, p.Object(cmp.Or(j.Replaces, o.Meta.Obsoletes)))
+	}
+}
+
+// closedTwins are a dataset's closed files, by what a new file may have in common with one.
+type closedTwins struct {
+	byBytes, byPath map[string]*Object
+}
+
+func bytesOf(m *dataone.SystemMetadata) string {
+	return pinned.Lower(m.Checksum.Algorithm + " " + m.Checksum.Value)
+}
+
+func (v *View) closedTwinsIn(d *Dataset) *closedTwins {
+	twins := &closedTwins{byBytes: map[string]*Object{}, byPath: map[string]*Object{}}
+	for _, k := range v.firstKeys(filesIn(d.Number, closedFiles), nil, -1) {
+		o := v.Object(k.text())
+		if known := twins.byBytes[bytesOf(&o.Meta)]; o.Meta.Size > 0 && !known.Decided().Restricted {
+			twins.byBytes[bytesOf(&o.Meta)] = o
+		}
+		if !o.Decided().Restricted {
+			continue
+		}
+		row, _ := v.fileRow(d, k.text())
+		for _, s := range row.Spans {
+			twins.byPath[cmp.Or(s.Path, o.Meta.FileName)] = o
+		}
+	}
+	delete(twins.byPath, "")
+	return twins
+}
+
+// inherit restricts a new file that takes a closed one's place, or has its bytes. Earlier is the file that it replaces, if any.
+func (c *closedTwins) inherit(o *Object, path string, earlier *Object) {
+	shared := o.Held().Shared
+	twin := c.byBytes[bytesOf(&o.Meta)]
+	if earlier == nil && twin == nil {
+		twin = c.byPath[cmp.Or(path, o.Meta.FileName)]
+	}
+	switch {
+	case twin != nil && twin.Decided().Restricted:
+		o.restrict(access.Within(access.Managers(shared), twin.Held().Shared))
+	case twin != nil:
+		o.restrict(access.Managers(shared))
+	case earlier.Decided().Restricted:
+		o.restrict(access.Within(shared, earlier.Held().Shared))
+	}
+}

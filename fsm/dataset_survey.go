@@ -1,0 +1,101 @@
+package fsm
+
+import (
+	"cmp"
+
+	"github.com/cairn-federation/cairn/dataone"
+)
+
+// maxLeft is how many objects a survey names.
+const maxLeft = 20
+
+// Survey says what a decision would cover, and what it would leave as it is.
+type Survey struct {
+	Objects int
+	// Spared counts the restricted files that a grant leaves out, and Ungranted the older versions.
+	Spared, Ungranted int
+	// LeftOut counts the objects that are not changed with the rest, those files included. Left has the first few.
+	LeftOut int
+	Left    []Left
+}
+
+// Left is such an object.
+type Left struct{ ID, Path, Why string }
+
+// Decision is a command that changes a dataset by a pass.
+type Decision interface {
+	Op
+	// begin checks the command, and returns its pass with whatever it marks on the way. It writes nothing.
+	begin(t *txn) (*pass, error)
+}
+
+// Survey looks at every object that a decision is about, or returns its refusal.
+func (v *View) Survey(now dataone.Time, c Caller, op Decision) (survey Survey, refusal error) {
+	t := v.rehearsal(now, c)
+	defer func() { v.fail(t.err) }()
+	p, err := op.begin(t)
+	if err != nil {
+		return survey, err
+	}
+	p.survey = &survey
+	if err := p.run(); err != nil {
+		return survey, err
+	}
+	if len(p.Edit.Grant) > 0 && p.Alone == "" {
+		p.countUngranted()
+	}
+	return survey, nil
+}
+
+func (p *pass) countUngranted() {
+	h := p.loadHolders()
+	for _, one := range h.all {
+		_, lacks := p.granting.Apply(&dataone.SystemMetadata{AccessPolicy: h.policies[one.policy]})
+		switch {
+		case !lacks || one.deleted || one.withdrawn || one.list != one.row.Files:
+		case one.shut && p.AllVersions:
+			p.survey.leave(p.Object(one.row.ID()), "", "this version was closed or archived by its identifier; share it by that")
+		case !one.shut:
+			p.survey.Ungranted++
+		}
+	}
+}
+
+// The methods below do nothing if no survey is being made.
+
+func (s *Survey) count() {
+	if s != nil {
+		s.Objects++
+	}
+}
+
+func (s *Survey) leave(o *Object, path, why string) {
+	if s == nil {
+		return
+	}
+	if s.LeftOut++; len(s.Left) < maxLeft {
+		s.Left = append(s.Left, Left{o.Meta.Identifier, path, why})
+	}
+}
+
+func (s *Survey) spare(o *Object, path string, isTied bool) {
+	if !isTied {
+		s.leave(o, path, "it was added by someone who had no say over it; open it with `cairn share`")
+	} else if s != nil {
+		s.Spared++
+		s.leave(o, cmp.Or(path, o.Meta.FileName), "it is restricted, and stays so")
+	}
+}
+
+// surveyUnreached names an object that the errand would change if it could.
+func (p *pass) surveyUnreached(o *Object, path string, h holding, isFile bool, why string) {
+	if p.survey == nil {
+		return
+	}
+	next := o.clone()
+	p.derive(next, h, isFile)
+	next.Terms = o.Terms
+	if !isSameButForPlace(o, next) {
+		p.survey.leave(o, path, why)
+	}
+}

@@ -1,0 +1,80 @@
+package publish
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/dataset"
+)
+
+// findLast finds the version that a plan builds on, if the dataset exists.
+func (f Federation) findLast(ctx context.Context, p *Plan) error {
+	if err := dataone.CheckIdentifier(p.Identifier); err != nil {
+		return err
+	}
+	d, err := f.fetchNewest(ctx, p.Identifier)
+	switch {
+	case errors.Is(err, dataone.NotFound) && p.order.Folder != "":
+		if other := f.Respell(ctx, p.Identifier); other != p.Identifier {
+			return dataone.IdentifierNotUnique.Errorf("%s is another spelling of %s, which exists; give that as --id, or a new one", p.Identifier, other)
+		}
+		return nil
+	case errors.Is(err, dataone.NotAuthorized):
+		return dataone.NotAuthorized.Errorf("%s is someone else's or withdrawn, and closed to you; ask to be given write access, or choose another --id", p.Identifier)
+	case errors.Is(err, dataone.InvalidRequest) || err == nil && d.Metadata == nil:
+		return dataone.IdentifierNotUnique.Errorf("%s names something that is no dataset; choose another --id", p.Identifier)
+	case err != nil:
+		return err
+	}
+	if d, err = f.recall(ctx, p, d); err != nil {
+		return err
+	}
+	last, err := f.list(ctx, d)
+	if err != nil {
+		return err
+	}
+	if last.Unlisted != "" && last.Latest != 0 {
+		return last.Refusal()
+	}
+	p.last, p.Identifier, p.Version, p.VersionID = last, last.Identifier, last.Version, last.VersionID
+	return nil
+}
+
+// fetchNewest lists the versions only if the identifier is no series, which leads to the newest by itself.
+func (f Federation) fetchNewest(ctx context.Context, id string) (*dataset.Dataset, error) {
+	d, err := dataset.FetchAlone(ctx, f.CN, id)
+	if err != nil || d.Metadata == nil || d.Metadata.Meta.SeriesID == id {
+		return d, err
+	}
+	if series := d.Metadata.Meta.SeriesID; series != "" {
+		return dataset.FetchAlone(ctx, f.CN, series)
+	}
+	if d, err = dataset.Fetch(ctx, f.CN, id); err != nil || d.Newer() == nil {
+		return d, err
+	}
+	return dataset.Fetch(ctx, f.CN, d.Newer().Identifier)
+}
+
+// recall reads what the folder remembers. It returns the version to build on: the newest that stands,
+// unless the folder is a later one, which was withdrawn.
+func (f Federation) recall(ctx context.Context, p *Plan, newest *dataset.Dataset) (d *dataset.Dataset, err error) {
+	if p.order.Folder == "" {
+		return newest, nil
+	}
+	if p.memory, err = memoryOf(p.order.Folder, newest); err != nil || p.memory == nil || p.memory.Version <= newest.Version {
+		return newest, err
+	}
+	own, err := dataset.FetchAlone(ctx, f.CN, p.memory.VersionID)
+	switch {
+	case err == nil && own.Metadata != nil && own.Withdrawn != nil:
+		f.Remark(fmt.Sprintf("The folder is version %d, which is withdrawn. Whatever a new version keeps of that is open again.", own.Version))
+		return own, nil
+	case err != nil && !errors.Is(err, dataone.NotFound) && !errors.Is(err, dataone.NotAuthorized):
+		return nil, err
+	case p.memory.Version > newest.Latest: // the federation has never had that version, or has lost it
+		p.memory = nil
+	}
+	return newest, nil
+}

@@ -1,0 +1,52 @@
+package datasets
+
+import (
+	"cmp"
+
+	"github.com/cairn-federation/cairn/fsm"
+	"github.com/cairn-federation/cairn/internal/dataset"
+)
+
+// weakest finds the object whose copies are least safe.
+type weakest struct {
+	report fsm.Report
+	path   string
+}
+
+func (w *weakest) consider(report fsm.Report, path string) {
+	if w.report.Identifier == "" || report.IsWeakerThan(&w.report) {
+		w.report, w.path = report, path
+	}
+}
+
+func (w *weakest) health() *dataset.Health {
+	r := &w.report
+	return &dataset.Health{
+		State: r.Health, Unreachable: r.Unreachable, Good: r.Good, Wanted: r.Wanted, Reason: r.Reason,
+		ID: r.Identifier, Path: cmp.Or(w.path, r.Identifier),
+	}
+}
+
+// health looks at every object of a version, also at those that are closed to the caller.
+func (l *listing) health(d *dataset.Dataset, members []member) *dataset.Health {
+	var w weakest
+	for _, m := range members {
+		o, _ := l.Find(m.id)
+		if o == nil {
+			continue
+		}
+		if _, state := l.find(m.id); state == dataset.Present {
+			m.path = cmp.Or(m.path, dataset.PathOf(&o.Meta))
+		}
+		w.consider(l.Report(o), m.path)
+	}
+	for _, description := range []*dataset.File{d.Metadata, d.Map} {
+		if description != nil {
+			w.consider(l.Report(l.Object(description.Meta.Identifier)), description.Path)
+		}
+	}
+	if w.report.Identifier == "" {
+		return nil
+	}
+	return w.health()
+}

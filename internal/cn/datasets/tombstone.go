@@ -1,0 +1,118 @@
+package datasets
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+
+	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/fsm"
+	"github.com/cairn-federation/cairn/internal/access"
+	"github.com/cairn-federation/cairn/internal/dataset"
+	"github.com/cairn-federation/cairn/internal/scimeta"
+)
+
+// Cite returns the citation of a version. One that is not public is cited by the dataset's address,
+// which will lead to whichever version is made public.
+func (s *Service) Cite(about *scimeta.Dataset, metadata *fsm.Object, number int, versionID string) scimeta.Citation {
+	var publisher string
+	var isNewest bool
+	s.cn.Peek(func(v *fsm.View) {
+		first := metadata // so that all versions are cited alike
+		if d := v.DatasetOf(metadata); d != nil {
+			first, isNewest = v.Object(v.Version(d, 1).Metadata), v.NewestStanding(d) == number
+		}
+		if n, err := v.Node(cmp.Or(first.Meta.OriginMemberNode, metadata.Meta.OriginMemberNode)); err == nil {
+			publisher = n.Document.Name
+		}
+	})
+	m := &metadata.Meta
+	citation := about.Cite(cmp.Or(m.SeriesID, m.Identifier), number, publisher, m.DateUploaded.Std().Year())
+	citation.URL = s.PageOf(versionID)
+	if isNewest && m.SeriesID != "" && !access.IsPublic(m) {
+		citation.URL = s.PageOf(m.SeriesID)
+	}
+	return citation
+}
+
+// Gone returns what is left of the version that an identifier names, or nil if it stands or never was public.
+func (s *Service) Gone(ctx context.Context, caller fsm.Caller, id string) *dataset.Gone {
+	var stone *fsm.Tombstone
+	s.cn.Peek(func(v *fsm.View) { stone = v.Tombstone(caller, id) })
+	if stone == nil {
+		return nil
+	}
+	gone := &dataset.Gone{
+		Identifier: id, Version: stone.Number, Deleted: stone.Deleted, Citation: stone.Citation,
+		Withdrawal: dataset.Withdrawal{Date: stone.At, Reason: stone.Reason}, Instead: s.Instead(caller, id),
+	}
+	if stone.Metadata != nil {
+		gone.Citation = s.citationOf(ctx, stone.Metadata, stone.Located)
+	}
+	return gone
+}
+
+// citationOf is empty if the metadata cannot be read now.
+func (s *Service) citationOf(ctx context.Context, metadata *fsm.Object, at fsm.Located) string {
+	about, err := s.cn.ReadDataset(ctx, metadata)
+	if err != nil {
+		return ""
+	}
+	id := cmp.Or(at.ID(), metadata.Meta.Identifier)
+	citation := s.Cite(about, metadata, max(at.Number, 1), id)
+	citation.URL = s.PageOf(id)
+	return citation.String()
+}
+
+// Instead returns the page of the newest other version that a caller may read, of the dataset that an identifier is about.
+func (s *Service) Instead(caller fsm.Caller, id string) (page string) {
+	s.cn.Peek(func(v *fsm.View) {
+		o, _ := v.Find(id)
+		if d := v.DatasetOf(cmp.Or(o, v.Object(id))); d != nil {
+			if shown := v.ShownTo(caller, d); shown != nil && shown.Meta.Identifier != id {
+				page = s.PageOf(shown.Meta.Identifier)
+			}
+		}
+	})
+	return page
+}
+
+// Explain adds to the refusal of a version that is withdrawn or deleted why it is.
+func (s *Service) Explain(caller fsm.Caller, id string, refusal *dataone.Error) error {
+	var stone *fsm.Tombstone
+	s.cn.Peek(func(v *fsm.View) { stone = v.Tombstone(caller, id) })
+	if stone == nil {
+		return refusal
+	}
+	explained := *refusal
+	explained.Description = "this version was " + map[bool]string{false: "withdrawn", true: "deleted"}[stone.Deleted]
+	if stone.At != 0 {
+		explained.Description += " on " + stone.At.Std().Format("2 Jan 2006")
+	}
+	if stone.Reason != "" {
+		explained.Description += ": " + stone.Reason
+	}
+	return &explained
+}
+
+// Deletion returns the command that deletes an object. Unless it is to be blank, the tombstone
+// of a version keeps the citation if there is a reason, or the version was withdrawn for one.
+func (s *Service) Deletion(ctx context.Context, id, reason string, blank bool) *fsm.Delete {
+	op := &fsm.Delete{ID: id, Reason: reason}
+	var metadata *fsm.Object
+	var at fsm.Located
+	s.cn.Peek(func(v *fsm.View) {
+		o, _ := v.Find(id)
+		if o == nil || blank || !o.Kept || v.CheckKeepsDatasets() != nil {
+			return
+		}
+		at, _ = v.Locate(o)
+		if metadata = cmp.Or(v.Object(at.Metadata), o); at.Dataset != nil && op.Reason == "" {
+			op.Reason = cmp.Or(v.WithdrawalOf(at.Dataset, at.DatasetVersion), new(fsm.Withdrawal)).Reason
+		}
+	})
+	if metadata != nil && op.Reason != "" && !metadata.Deleted && metadata.EverPublic() {
+		op.Citation = fmt.Sprintf("%.*s", fsm.MaxCitation, s.citationOf(ctx, metadata, at))
+	}
+	return op
+}

@@ -1,0 +1,60 @@
+package datasets
+
+import (
+	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/fsm"
+	"github.com/cairn-federation/cairn/internal/dataset"
+)
+
+// describeVersions says which version a description belongs to and, with all, which others the caller may read.
+func (l *listing) describeVersions(d *dataset.Dataset, named, metadata *fsm.Object, all bool) {
+	at, isRecorded := l.Locate(named)
+	if !isRecorded {
+		chain, place := l.Chain(metadata)
+		d.Version, d.VersionID = place+1, metadata.Meta.Identifier
+		for i, o := range chain {
+			l.addVersion(d, i+1, o.Meta.Identifier, nil)
+		}
+		return
+	}
+	record := at.Dataset
+	d.Version, d.VersionID = at.Number, at.ID()
+	d.Withdrawn = withdrawalOf(l.WithdrawalOf(record, at.DatasetVersion))
+	if record.Decisions.Embargo > l.Now() {
+		d.Embargo = record.Decisions.Embargo
+	}
+	if l.MayChange(l.caller, metadata, dataone.Write) == nil {
+		d.Latest, d.Restrictions = record.Versions, record.Decisions.Patterns
+	}
+	for number := 1; all && number <= record.Versions; number++ {
+		row := l.Version(record, number)
+		if !row.ByMap || l.isReadable(row.Metadata) {
+			l.addVersion(d, number, row.ID(), l.WithdrawalOf(record, row))
+		}
+	}
+	for i, other := range at.Others {
+		if o, _ := l.find(other.Map); o != nil && other != at.Files {
+			d.EarlierMaps = append(d.EarlierMaps, dataset.Version{Number: i + 1, Identifier: other.Map, Published: o.Meta.DateUploaded})
+		}
+	}
+}
+
+func (l *listing) isReadable(id string) bool {
+	_, state := l.find(id)
+	return state == dataset.Present
+}
+
+func (l *listing) addVersion(d *dataset.Dataset, number int, id string, withdrawal *fsm.Withdrawal) {
+	if o, _ := l.find(id); o != nil {
+		d.Versions = append(d.Versions, dataset.Version{
+			Number: number, Identifier: id, Published: o.Meta.DateUploaded, Archived: o.Meta.Archived, Withdrawn: withdrawalOf(withdrawal),
+		})
+	}
+}
+
+func withdrawalOf(w *fsm.Withdrawal) *dataset.Withdrawal {
+	if w == nil {
+		return nil
+	}
+	return &dataset.Withdrawal{Date: w.At, Reason: w.Reason}
+}
