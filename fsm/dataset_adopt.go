@@ -101,7 +101,7 @@ func (t *txn) adoptMap(op *Adopt, resourceMap, metadata *Object) {
 		t.proceed(d)
 		return
 	}
-	j := joining{Author: t.Normal(resourceMap.Meta.Submitter), Map: op.PID}
+	j := joining{Author: t.Normal(resourceMap.Meta.Submitter), Map: op.PID, Metadata: op.Metadata}
 	switch uploaded := resourceMap.Meta.DateUploaded; {
 	case uploaded < t.counters.DatasetsSince:
 		j.Era = beforeRecords
@@ -124,12 +124,38 @@ func (t *txn) adoptMap(op *Adopt, resourceMap, metadata *Object) {
 	if j.Era == beforeRecords {
 		t.shutIfClosedBefore(d, row)
 	}
+	if j.Era != beforeRestore {
+		t.closeLateMap(d, j)
+	}
 	e := errand{By: Caller{Subject: j.Author}, Loosens: j.Era == sinceRecords}
 	if shown == list.Number-1 {
 		e.From = max(number-1, 1)
 	}
 	t.send(d, e)
 	t.proceed(d)
+}
+
+// closeLateMap makes up for a closing that came while the map was in no record: of the dataset, or of the map itself.
+func (t *txn) closeLateMap(d *Dataset, j joining) {
+	old, metadata := t.Object(j.Map), t.Object(j.Metadata)
+	closedAt := lastClosing(d, metadata, old)
+	if closedAt == 0 || closedAt < old.Meta.DateUploaded || metadata.Deleted || old.Harvested {
+		return
+	}
+	shared, hold := metadata.Held().Shared, old.Held()
+	closing := access.Difference(shared, access.Within(shared, hold.Shared))
+	if old.Decided().Closed != 0 && closing.Narrows() && t.MayChange(Caller{Subject: j.Author}, metadata, dataone.ChangePermission) == nil {
+		e := errand{Edit: closing}
+		if at, _ := t.Locate(old); t.isOlder(at, old) || old.Decided().Shut {
+			e.Alone = at.ID()
+		}
+		t.send(d, e)
+	}
+	o := old.clone()
+	hold.Shared = access.Within(hold.Shared, shared)
+	if o.hold(hold); !isSameButForPlace(old, o) {
+		t.commitChange(old, o, "accessPolicy")
+	}
 }
 
 // versionFor returns the version that a new map of some metadata belongs to, which may be one more.

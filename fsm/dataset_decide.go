@@ -52,7 +52,9 @@ func (t *txn) decidable(id string, whole bool) (at Located, isAlone bool, err er
 	case at.Dataset.IsBusy():
 		return at, false, cmp.Or(t.CheckStalled(at.Dataset), errOutdated())
 	}
-	isAlone = !whole && o.Meta.Identifier == id && t.isOlder(at, o)
+	// Metadata that a later map shares stands for its first files, unless the dataset has no other name.
+	hasLaterFiles := o.Meta.SeriesID != "" && !o.IsMap() && at.Number < t.Newest(at.Dataset)
+	isAlone = !whole && o.Meta.Identifier == id && (t.isOlder(at, o) || hasLaterFiles)
 	ruling := t.newestMetadata(at.Dataset)
 	if isAlone || ruling == nil {
 		ruling = t.Object(at.Metadata)

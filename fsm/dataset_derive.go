@@ -122,8 +122,8 @@ func (p *pass) showsPathsTo(o *Object) bool {
 func (p *pass) deriveFile(o *Object, row *fileRow, h holding) {
 	path := row.lastSpan().Path
 	if !row.Tied || o.Decided().Restricted {
-		if _, widens := p.granting.Apply(o.AsShared()); widens && h.granted {
-			p.survey.spare(o, path, row.Tied)
+		if p.survey != nil && h.granted {
+			p.surveySpared(o, path, row.Tied)
 		}
 		h.granted = false
 	}

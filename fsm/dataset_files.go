@@ -175,10 +175,10 @@ func (t *txn) appendList(d *Dataset, l newList) int {
 		row, stays := last[e.ID]
 		delete(last, e.ID)
 		isUnmoved := stays && row.lastSpan().Path == e.Path
-		if isUnmoved && row.Belongs && !l.rejoinsAll && !e.Restrict {
+		if isUnmoved && row.Belongs && !l.rejoinsAll && !e.Restrict && !l.made[e.ID] {
 			continue
 		}
-		if !stays && !l.made[e.ID] {
+		if !stays {
 			row = t.takeFormerRow(d, e.ID)
 		}
 		if stays && !isUnmoved {
@@ -212,7 +212,7 @@ func (t *txn) takeFormerRow(d *Dataset, pid string) fileRow {
 func (t *txn) enterRow(d *Dataset, l newList, e Entry, row fileRow) {
 	if l.made[e.ID] {
 		row.Belongs, row.Tied, row.Own, row.Seen = true, true, true, true
-		t.delete(filesIn(d.Number, formerFiles).str(e.ID)) // an older map may have named it before it existed
+		row.Joining = nil // an older map may have named it before it existed
 		t.saveFileRow(d, e.ID, row)
 		return
 	}

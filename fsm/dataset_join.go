@@ -10,10 +10,11 @@ import (
 
 // joining is what a list says of a file that exists already, until a pass has weighed that.
 type joining struct {
-	// Author made the list, which is that of the Map.
-	Author string `cbor:"1,keyasint"`
-	Map    string `cbor:"2,keyasint"`
-	Era    era    `cbor:"3,keyasint,omitempty"`
+	// Author made the list, which is that of the Map and the Metadata.
+	Author   string `cbor:"1,keyasint"`
+	Map      string `cbor:"2,keyasint"`
+	Metadata string `cbor:"7,keyasint"`
+	Era      era    `cbor:"3,keyasint,omitempty"`
 	// Published is set if the CNs made the version, and so may have registered the file ahead of it.
 	Published bool `cbor:"4,keyasint,omitempty"`
 	Restrict  bool `cbor:"5,keyasint,omitempty"`
@@ -36,8 +37,7 @@ const (
 // whether the list's author had control of the file.
 func (p *pass) join(o *Object, row *fileRow) (controls bool) {
 	j := *row.Joining
-	at, _ := p.Locate(p.Object(j.Map))
-	metadata := p.current(p.Object(at.Metadata))
+	metadata := p.current(p.Object(j.Metadata))
 	author := p.principal(Caller{Subject: j.Author})
 	submitted := p.Normal(o.Meta.Submitter) == j.Author
 	hasASay := submitted || author.may(o.AsShared(), dataone.Write)
@@ -84,14 +84,19 @@ func policyAfter(version *dataone.SystemMetadata, earlier *Object) *dataone.Acce
 	return access.Narrower(version, earlier.AsShared())
 }
 
+// lastClosing returns when access was last taken from all of a version, or zero.
+func lastClosing(d *Dataset, metadata, resourceMap *Object) dataone.Time {
+	return max(d.Decisions.Closed, metadata.Decided().Closed, resourceMap.Decided().Closed)
+}
+
 func (p *pass) closeJoiner(o *Object, j joining, isNew bool, path string, metadata *Object) {
 	resourceMap := p.current(p.Object(j.Map))
-	closedAt := max(p.d.Decisions.Closed, metadata.Decided().Closed, resourceMap.Decided().Closed)
+	closedAt := lastClosing(p.d, metadata, resourceMap)
 	wasChangedSince := j.Era == beforeRestore && o.Meta.DateSysMetadataModified >= closedAt
 	if j.Era == beforeRecords && closedAt == 0 && !metadata.Deleted && access.IsLessOpen(o.AsShared(), metadata.AsShared()) {
 		o.restrict(o.Held().Shared)
 	}
-	if isNew && closedAt > resourceMap.Meta.DateUploaded && !wasChangedSince {
+	if isNew && closedAt != 0 && closedAt >= resourceMap.Meta.DateUploaded && !wasChangedSince {
 		hold := o.Held()
 		hold.Shared = access.Within(hold.Shared, metadata.Held().Shared)
 		if resourceMap.Decided().Closed != 0 {

@@ -150,10 +150,10 @@ func (p *pass) propose(old, next *Object) {
 	p.weight += Weight(next.AsShared())
 }
 
-// isSameButForPlace compares all else that a pass may change.
+// isSameButForPlace compares all else that a pass may change. A policy is replaced only by one that differs.
 func isSameButForPlace(a, b *Object) bool {
 	m, n := &a.Meta, &b.Meta
-	return m.RightsHolder == n.RightsHolder && m.Archived == n.Archived && access.Alike(m.AccessPolicy, n.AccessPolicy) &&
+	return m.RightsHolder == n.RightsHolder && m.Archived == n.Archived && m.AccessPolicy == n.AccessPolicy &&
 		sameReplication(m.ReplicationPolicy, n.ReplicationPolicy) && sameTerms(a, b)
 }
 

@@ -308,7 +308,7 @@ func (p *newVersion) record() {
 	d.Versions++
 	list := p.appendList(d, newList{
 		entries: op.Files, before: p.before, made: p.made,
-		joining: joining{Author: p.actor.Subject, Map: op.Map.PID, Published: true},
+		joining: joining{Author: p.actor.Subject, Map: op.Map.PID, Metadata: op.Metadata.PID, Published: true},
 	})
 	p.saveVersion(d, d.Versions, DatasetVersion{Metadata: op.Metadata.PID, MetadataPath: op.MetadataPath, Files: FileList{op.Map.PID, list}})
 	p.noteDecisions(d)

@@ -12,9 +12,9 @@ const maxLeft = 20
 // Survey says what a decision would cover, and what it would leave as it is.
 type Survey struct {
 	Objects int
-	// Spared counts the restricted files that a grant leaves out, and Ungranted the older versions.
-	Spared, Ungranted int
-	// LeftOut counts the objects that are not changed with the rest, those files included. Left has the first few.
+	// Ungranted counts the older versions that a grant leaves out.
+	Ungranted int
+	// LeftOut counts the objects that are not changed with the rest. Left has the first few.
 	LeftOut int
 	Left    []Left
 }
@@ -61,7 +61,7 @@ func (p *pass) countUngranted() {
 	}
 }
 
-// The methods below do nothing if no survey is being made.
+// These two methods do nothing if no survey is being made.
 
 func (s *Survey) count() {
 	if s != nil {
@@ -78,12 +78,13 @@ func (s *Survey) leave(o *Object, path, why string) {
 	}
 }
 
-func (s *Survey) spare(o *Object, path string, isTied bool) {
-	if !isTied {
-		s.leave(o, path, "it was added by someone who had no say over it; open it with `cairn share`")
-	} else if s != nil {
-		s.Spared++
-		s.leave(o, cmp.Or(path, o.Meta.FileName), "it is restricted, and stays so")
+// surveySpared names a file that lacks what the errand grants, and is not to get it.
+func (p *pass) surveySpared(o *Object, path string, isTied bool) {
+	switch _, lacks := p.granting.Apply(o.AsShared()); {
+	case lacks && isTied:
+		p.survey.leave(o, cmp.Or(path, o.Meta.FileName), "it is restricted, and stays so")
+	case lacks:
+		p.survey.leave(o, path, "it was added by someone who had no say over it; open it with `cairn share`")
 	}
 }
 

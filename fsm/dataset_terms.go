@@ -104,8 +104,13 @@ func (o *Object) hold(h Hold) {
 	if was := o.Held().Shared; access.Alike(was, h.Shared) {
 		h.Shared = was
 	}
+	isHeld := h.Embargo != 0 || h.withholds()
+	if !isHeld && o.Decided().Hold == nil {
+		o.Meta.AccessPolicy = h.Shared
+		return
+	}
 	policy, stored := h.Shared, (*Hold)(nil)
-	if h.Embargo != 0 || h.withholds() {
+	if isHeld {
 		h.Named = h.namedInShared()
 		policy, stored = access.Keep(h.Shared, h.lets), &h
 	}
@@ -143,12 +148,18 @@ func (o *Object) followPolicy(before *dataone.AccessPolicy) {
 		return
 	}
 	edit, next := access.Difference(before, o.Meta.AccessPolicy), *h
-	next.Shared, next.Named = edit.ApplyTo(h.Shared), slices.Clone(h.Named)
+	next.Named = slices.Clone(h.Named)
 	for _, right := range edit.Grant {
+		if !next.lets(right) { // and no more than it was given now, whatever is held back from it
+			next.Named, edit.Limit = append(next.Named, right.Subject), append(edit.Limit, right)
+		}
+	}
+	for _, right := range edit.Limit { // a manager who is left with less keeps that
 		if !next.lets(right) {
 			next.Named = append(next.Named, right.Subject)
 		}
 	}
+	next.Shared = edit.ApplyTo(h.Shared)
 	next.Named = next.namedInShared()
 	o.decide(func(t *Terms) { t.Hold = &next })
 }

@@ -126,7 +126,8 @@ func (c *committed) release() {
 
 func (c *committed) read(query func(*View) error) error {
 	v := &View{db: c.snapshot, memory: c.memory}
-	err := query(v)
+	var err error
+	v.untilFailure(func() { err = query(v) })
 	if errors.Is(v.err, kv.ErrDamaged) {
 		return errDamaged(v.err)
 	}
@@ -173,7 +174,7 @@ func (s *Store) Apply(index uint64, unixMilli int64, commands [][]byte) ([][]byt
 	}
 	outcomes := make([][]byte, len(commands))
 	for i, command := range commands {
-		outcomes[i] = t.run(command)
+		t.untilFailure(func() { outcomes[i] = t.run(command) })
 		if t.err != nil {
 			return nil, t.err
 		}

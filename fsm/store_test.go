@@ -136,6 +136,7 @@ func checkInvariants(t *rapid.T, v *View, before map[string]*Object) {
 	checkReservations(t, v)
 	checkWaits(t, v, after)
 	checkUses(t, v)
+	checkDatasets(t, v, after)
 	for _, n := range v.Nodes() {
 		if id := n.Identifier(); v.Usage(id).Copies != copies[id] {
 			t.Fatalf("%s is said to have %d copies, not %d", id, v.Usage(id).Copies, copies[id])

@@ -37,6 +37,16 @@ func (v *View) fail(err error) {
 	}
 }
 
+// untilFailure runs rules that may count on a record being there. If a failed read has hidden it, they end at that.
+func (v *View) untilFailure(rules func()) {
+	defer func() {
+		if v.err != nil {
+			_ = recover()
+		}
+	}()
+	rules()
+}
+
 // raw calls use with a value that is valid only during the call.
 func (v *View) raw(k key, use func([]byte)) (found bool) {
 	value, release, err := v.db.Get(k)

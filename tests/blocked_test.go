@@ -29,18 +29,17 @@ func TestCommandsUploadNothingToABlockedNode(t *testing.T) {
 
 // A version's authoritative node may do anything with it.
 func TestACoAuthorMakesNoBlockedNodeTheAuthority(t *testing.T) {
-	inBothFormats(t, func(f *fed, _ int) {
-		t, blocked := f.t, f.NewMN()
-		f.Ready(blocked.Start())
-		there := f.Client(f.bob, blocked)
-		d := f.user(f.alice).publish(owlFiles(), "--write", bob, "--block", blocked.ID, "--mn", f.MNs[0].ID)
-		about := testcluster.Metadata("about", bob, []byte(smallEML))
-		about.FormatID, about.SeriesID, about.Obsoletes = eml, owls, d.Metadata.ID
-		list := ore.Package{ID: "map", CN: f.CNs[0].URL(), Metadata: ore.Entry{ID: "about"}}
-		resourceMap := testcluster.Metadata("map", bob, list.XML())
-		resourceMap.FormatID = ore.Format
-		must(t, there.SaveDraft(ctx, about, bytes.NewReader([]byte(smallEML))))
-		must(t, there.SaveDraft(ctx, resourceMap, bytes.NewReader(list.XML())))
-		f.want("NotAuthorized", f.bob, f.CNs[0], "POST datasets", "body", `{"metadata":"about","resourceMap":"map"}`)
-	})
+	f := startProcesses(t, options{CNs: 1, MNs: 1})
+	blocked := f.NewMN()
+	f.Ready(blocked.Start())
+	there := f.Client(f.bob, blocked)
+	d := f.user(f.alice).publish(owlFiles(), "--write", bob, "--block", blocked.ID, "--mn", f.MNs[0].ID)
+	about := testcluster.Metadata("about", bob, []byte(smallEML))
+	about.FormatID, about.SeriesID, about.Obsoletes = eml, owls, d.Metadata.ID
+	list := ore.Package{ID: "map", CN: f.CNs[0].URL(), Metadata: ore.Entry{ID: "about"}}
+	resourceMap := testcluster.Metadata("map", bob, list.XML())
+	resourceMap.FormatID = ore.Format
+	must(t, there.SaveDraft(ctx, about, bytes.NewReader([]byte(smallEML))))
+	must(t, there.SaveDraft(ctx, resourceMap, bytes.NewReader(list.XML())))
+	f.want("NotAuthorized", f.bob, f.CNs[0], "POST datasets", "body", `{"metadata":"about","resourceMap":"map"}`)
 }

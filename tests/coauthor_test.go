@@ -75,29 +75,27 @@ func TestACoAuthorGainsNothingByANewVersion(t *testing.T) {
 }
 
 func TestACoAuthorGainsNoFileByPublishing(t *testing.T) {
-	inBothFormats(t, func(f *fed, format int) {
-		t, coAuthor := f.t, f.user(f.bob)
-		f.user(f.alice).publish(owlFiles(), "--write", bob)
-		second := coAuthor.publish(owlFiles().with(folder{"counts.csv": "more"}))
-		counts := f.meta(pidOf(second, "counts.csv"))
-		equal(t, "a corrected file's rights holder", counts.RightsHolder, alice)
-		equal(t, "it follows the earlier one", counts.Obsoletes != "", true)
+	f := startProcesses(t, options{CNs: 1, MNs: 1})
+	coAuthor := f.user(f.bob)
+	f.user(f.alice).publish(owlFiles(), "--write", bob)
+	second := coAuthor.publish(owlFiles().with(folder{"counts.csv": "more"}))
+	counts := f.meta(pidOf(second, "counts.csv"))
+	equal(t, "a corrected file's rights holder", counts.RightsHolder, alice)
+	equal(t, "it follows the earlier one", counts.Obsoletes != "", true)
 
-		// A dataset of Bob's own, one of whose drafts is to replace that file.
-		draft := func(pid, formatID, obsoletes string, content []byte) {
-			m := testcluster.Metadata(pid, bob, content)
-			m.FormatID, m.Obsoletes = formatID, obsoletes
-			if formatID == eml {
-				m.SeriesID = "bobs"
-			}
-			must(t, f.Client(f.bob, f.MNs[0]).SaveDraft(ctx, m, bytes.NewReader(content)))
+	// A dataset of Bob's own, one of whose drafts is to replace that file.
+	draft := func(pid, formatID, obsoletes string, content []byte) {
+		m := testcluster.Metadata(pid, bob, content)
+		m.FormatID, m.Obsoletes = formatID, obsoletes
+		if formatID == eml {
+			m.SeriesID = "bobs"
 		}
-		draft("taken", "text/csv", counts.Identifier, []byte("mine"))
-		draft("about", eml, "", []byte(smallEML))
-		resourceMap := ore.Package{ID: "map", CN: f.CNs[0].URL(), Metadata: ore.Entry{ID: "about"}, Files: []ore.Entry{{ID: "taken"}}}
-		draft("map", ore.Format, "", resourceMap.XML())
-		outcome := map[int]string{2: "NotImplemented", 3: "ok"}[format]
-		f.want(outcome, f.bob, f.CNs[0], "POST datasets", "body", `{"metadata":"about","resourceMap":"map"}`)
-		equal(t, "the file's successor", f.meta(counts.Identifier).ObsoletedBy, "")
-	})
+		must(t, f.Client(f.bob, f.MNs[0]).SaveDraft(ctx, m, bytes.NewReader(content)))
+	}
+	draft("taken", "text/csv", counts.Identifier, []byte("mine"))
+	draft("about", eml, "", []byte(smallEML))
+	resourceMap := ore.Package{ID: "map", CN: f.CNs[0].URL(), Metadata: ore.Entry{ID: "about"}, Files: []ore.Entry{{ID: "taken"}}}
+	draft("map", ore.Format, "", resourceMap.XML())
+	f.ok(f.bob, f.CNs[0], "POST datasets", "body", `{"metadata":"about","resourceMap":"map"}`)
+	equal(t, "the file's successor", f.meta(counts.Identifier).ObsoletedBy, "")
 }

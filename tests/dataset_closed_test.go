@@ -8,7 +8,7 @@ import (
 	"github.com/cairn-federation/cairn/testcluster"
 )
 
-func TestAClosedFileIsNeverOpenedUnannounced(t *testing.T) {
+func TestAClosedFileOpensOnlyByItsName(t *testing.T) {
 	f := start(t, options{CNs: 1, MNs: 1})
 	owner, files := f.user(f.alice), folder{"counts.csv": "3", "nests.csv": "secret", "names.key": "key"}
 	d := owner.publish(files, "--public", "--exclude", "*.key")
@@ -26,8 +26,10 @@ func TestAClosedFileIsNeverOpenedUnannounced(t *testing.T) {
 
 	owner.prints("dataset", "share", owls, "--public", "--keep-closed")
 	equal(t, "after --keep-closed", isOpen("counts.csv"), false)
-	has(t, "share", owner.says(0, "dataset", "share", owls, "--public"), "less open than the dataset: counts.csv")
-	equal(t, "after share", isOpen("counts.csv"), true)
+	has(t, "share", owner.says(0, "dataset", "share", owls, "--public"), "it is restricted, and stays so")
+	equal(t, "after share", isOpen("counts.csv"), false)
+	equal(t, "lifting", owner.prints("dataset", "restrict", owls, "counts.csv", "--lift"), "Lifted the restriction of 1 file.")
+	equal(t, "after it is lifted", isOpen("counts.csv"), true)
 }
 
 func TestACoAuthorCannotHaveTheOwnersOtherFilesPublished(t *testing.T) {
@@ -41,8 +43,8 @@ func TestACoAuthorCannotHaveTheOwnersOtherFilesPublished(t *testing.T) {
 	m.FormatID, m.AccessPolicy = ore.Format, d.Map.Meta.AccessPolicy
 	must(t, f.Client(f.bob, f.MNs[0]).Update(ctx, d.Map.ID, m, bytes.NewReader(content)))
 
-	has(t, "a map that was replaced", owner.prints("dataset", "show", owls), "earlier map    "+d.Map.ID)
-	has(t, "its page", f.ok(f.alice, f.CNs[0], "GET views/default/"+esc(d.Map.ID)).body, "These files have been replaced")
+	has(t, "a map that was replaced", owner.prints("dataset", "show", owls), "version 2      planted")
+	has(t, "its page", f.ok(f.alice, f.CNs[0], "GET views/default/"+esc(d.Map.ID)).body, "A newer version exists")
 	owner.prints("dataset", "get", owls, "--output", "owls", "--force")
 	must(t, writeFile(owner.home+"/owls/counts.csv", "4"))
 	owner.prints(publishing("--public")...)

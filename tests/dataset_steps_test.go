@@ -25,7 +25,7 @@ func TestAChangeTooLargeForOneEntryNeverShowsABrokenDataset(t *testing.T) {
 	for i := range 600 {
 		crowd.Grant = append(crowd.Grant, access.Right{Subject: fmt.Sprintf("CN=%01000d", i), Permission: dataone.Read})
 	}
-	change := func(edit access.Edit) {
+	change := func(token string, edit access.Edit) {
 		done := make(chan struct{})
 		var watching sync.WaitGroup
 		watching.Go(func() {
@@ -40,7 +40,7 @@ func TestAChangeTooLargeForOneEntryNeverShowsABrokenDataset(t *testing.T) {
 				time.Sleep(20 * time.Millisecond) // a step takes far longer
 			}
 		})
-		changed, err := dataset.Post[dataset.Changed](ctx, f.Client(f.alice), dataset.PathDataset+esc(owls), dataset.Change{Edit: edit})
+		changed, err := dataset.Post[dataset.Changed](ctx, f.Client(token), dataset.PathDataset+esc(owls), dataset.Change{Edit: edit})
 		close(done)
 		watching.Wait()
 		must(t, err)
@@ -48,11 +48,10 @@ func TestAChangeTooLargeForOneEntryNeverShowsABrokenDataset(t *testing.T) {
 		equal(t, "objects changed", changed.Objects, files+2)
 	}
 	crowd.Grant = append(crowd.Grant, access.Right{Subject: dataone.Public, Permission: dataone.Read})
-	change(crowd)
+	change(f.alice, crowd)
 	equal(t, "public objects", parse[dataone.ObjectList](t, f.ok("", f.CNs[0], "GET object?count=0")).Total, files+2)
 	owner.prints("dataset", "share", owls, "--manage", bob)
-	has(t, "a manager who would lose the right midway", f.user(f.bob).says(2, "dataset", "share", owls, "--private"), "ask the rights holder")
-	change(access.Edit{Private: true})
+	change(f.bob, access.Edit{Private: true}) // whose right ends with the first step
 	equal(t, "public objects", f.readable("", objectsOf(d)), 0)
 }
 

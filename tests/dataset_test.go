@@ -85,12 +85,12 @@ func TestAChangeOfADatasetCoversItsVersionsAndNothingElse(t *testing.T) {
 	owner.prints("dataset", "share", owls, "--revoke", "public")
 	equal(t, "public objects", f.readable("", all), 0)
 	equal(t, "Bob's objects", f.readable(f.bob, all), len(all))
-	has(t, "the verb for files", owner.says(0, "share", owls, "--read", "CN=carol"), "`cairn dataset share` is for the whole")
+	has(t, "the verb for files", owner.says(0, "share", second.Metadata.ID, "--read", "CN=carol"), "`cairn dataset share` is for the whole")
 
 	owner.prints("share", pidOf(second, "counts.csv"), "--private")
 	third := owner.publish(owlFiles().with(folder{"counts.csv": "5"}))
 	equal(t, "a closed file's next version", f.readable(f.bob, []string{pidOf(third, "counts.csv")}), 0)
-	has(t, "a reader of the rest", f.user(f.bob).says(4, "dataset", "get", owls), "counts.csv (closed)")
+	has(t, "a reader of the rest", f.user(f.bob).says(4, "dataset", "get", owls), "counts.csv (restricted)")
 
 	owner.prints("dataset", "owner", owls, bob, "--force")
 	equal(t, "the old owner's objects", f.readable(f.alice, objectsOf(first, second, third)), 0)

@@ -41,7 +41,7 @@ func TestADatasetGoesOnAfterItsNewestVersionIsDeleted(t *testing.T) {
 	f.cairn(0, "delete", owls, "--force")
 	next := u.publish(folder{"mistake.txt": "meant"})
 	equal(t, "the series", f.meta(owls).Identifier, next.Metadata.ID)
-	equal(t, "the version", next.Version, 2)
+	equal(t, "the version, since a number is never used twice", next.Version, 3)
 }
 
 func TestAGroupPaysForANewVersionOfItsDataset(t *testing.T) {

@@ -20,7 +20,7 @@ func RightsOf(policy *dataone.AccessPolicy) (list []Right) {
 
 // Alike reports whether two policies grant the same.
 func Alike(a, b *dataone.AccessPolicy) bool {
-	return writtenAlike(a, b) || rightsIn(a).equal(rightsIn(b))
+	return a == b || writtenAlike(a, b) || rightsIn(a).equal(rightsIn(b))
 }
 
 // Keep returns the part of a policy whose rights pass a test. Their subjects are in normal form.

@@ -37,23 +37,36 @@ func (s *Service) insist(ctx context.Context, r Request, pid string, try func(Re
 
 // finish sees the errands of a description's dataset through, sooner than ticks would. It returns the commands that took.
 func (s *Service) finish(ctx context.Context, pid string) (steps int, err error) {
-	for ; ; steps++ {
-		var isBusy bool
-		err := s.cn.Read(ctx, fsm.Caller{}, func(v *fsm.View) error {
-			d := v.DatasetOf(v.Object(pid))
-			if isBusy = d != nil && d.IsBusy(); isBusy && steps > 0 {
-				return v.CheckStalled(d)
-			}
-			return nil
-		})
+	for failures := 0; ; {
+		isBusy, err := s.isBusy(ctx, pid, steps > 0)
 		if err == nil && isBusy {
+			steps++
 			err = s.cn.Do(ctx, &fsm.Continue{PID: pid})
 		}
-		if err != nil || !isBusy {
+		if mayPass(err) && failures < patience {
+			failures++
+		} else if err != nil || !isBusy {
 			return steps, err
 		}
 	}
 }
+
+// isBusy reports whether a dataset has errands. Once they were tried, it also says why they cannot go on.
+func (s *Service) isBusy(ctx context.Context, pid string, tried bool) (isBusy bool, err error) {
+	err = s.cn.Read(ctx, fsm.Caller{}, func(v *fsm.View) error {
+		d := v.DatasetOf(v.Object(pid))
+		if isBusy = d != nil && d.IsBusy(); isBusy && tried {
+			return v.CheckStalled(d)
+		}
+		return nil
+	})
+	return isBusy, err
+}
+
+// patience is how often a call is made again, since a busy CN may take longer to apply so large a command than a call waits.
+const patience = 3
+
+func mayPass(err error) bool { return client.Temporary(err) && !fsm.IsAwaiting(err) }
 
 // Finish follows a standard client's change to an object, which may have closed a large dataset.
 func (s *Service) Finish(ctx context.Context, o *fsm.Object) error {
@@ -61,10 +74,9 @@ func (s *Service) Finish(ctx context.Context, o *fsm.Object) error {
 	return err
 }
 
-// write asks again, since a busy CN may take longer to apply so large a command than a write waits.
 func (s *Service) write(ctx context.Context, r Request, op fsm.Op) (err error) {
-	for range 4 {
-		if _, err = s.cn.WriteChecked(ctx, r.Caller, r.Key, op); !client.Temporary(err) || fsm.IsAwaiting(err) {
+	for range 1 + patience {
+		if _, err = s.cn.WriteChecked(ctx, r.Caller, r.Key, op); !mayPass(err) {
 			break
 		}
 	}
