@@ -312,8 +312,13 @@ func decodeSegment(segment string) string {
 // run runs the cairn command in a directory, and checks its exit code.
 func run(t *testing.T, dir string, env []string, code int, args ...string) (stdout, stderr string) {
 	t.Helper()
+	return runProgram(t, testcluster.Binary(t), dir, env, code, args...)
+}
+
+func runProgram(t *testing.T, program, dir string, env []string, code int, args ...string) (stdout, stderr string) {
+	t.Helper()
 	var out, complaints strings.Builder
-	cmd := exec.Command(testcluster.Binary(t), args...)
+	cmd := exec.Command(program, args...)
 	cmd.Dir, cmd.Stdout, cmd.Stderr, cmd.Env = dir, &out, &complaints, append([]string{"HOME=" + dir}, env...)
 	if err := cmd.Run(); cmd.ProcessState.ExitCode() != code {
 		t.Fatalf("cairn %q: %v, want exit code %d\n%s%s", args, err, code, &out, &complaints)
