@@ -31,6 +31,9 @@ func (s *search) match(seg *segment, q lucene.Query, within *roaring.Bitmap) *ro
 		return seg.matchPhrase(q, within)
 	}
 	docs := s.matchLeaf(seg, q)
+	if retired := s.matchRetired(seg, q); !retired.IsEmpty() {
+		docs = roaring.Or(docs, retired)
+	}
 	if within == nil {
 		return docs
 	}
@@ -87,12 +90,8 @@ func (s *search) matchLeaf(seg *segment, q lucene.Query) *roaring.Bitmap {
 		return s.expand(seg, q, q.Field, startingWith(q.Pattern.Prefix()), len(q.Pattern), q.Pattern.Matches)
 	case lucene.TermRange:
 		q.From, q.Until = strings.Clone(q.From), strings.Clone(q.Until) // or the cache would keep the whole request
-		until := beyond
-		if q.Bounded {
-			until = q.Until
-		}
-		inRange := func(term string) bool { return term >= q.From && term < until }
-		return s.expand(seg, q, q.Field, span{q.From, until}, len(q.From)+len(until), inRange)
+		within := spanOf(q)
+		return s.expand(seg, q, q.Field, within, len(within.from)+len(within.until), within.has)
 	case *lucene.Join:
 		joined := union{size: seg.Len()}
 		for _, term := range s.joinTerms(q) {
@@ -101,6 +100,13 @@ func (s *search) matchLeaf(seg *segment, q lucene.Query) *roaring.Bitmap {
 		return joined.bitmap()
 	}
 	return none
+}
+
+func spanOf(q lucene.TermRange) span {
+	if q.Bounded {
+		return span{q.From, q.Until}
+	}
+	return span{q.From, beyond}
 }
 
 func (s *search) withTerm(seg *segment, f *schema.Field, text string) *roaring.Bitmap {

@@ -33,6 +33,8 @@ type search struct {
 
 	joins  map[*lucene.Join][]string
 	rarity map[lucene.Term]float32
+	// retired has the objects that each query matches by retired links.
+	retired map[lucene.Query]matches
 	// These count what the caller may read, and the metadata that it may find.
 	objects, datasets func() int
 	scoreRoom         []float32
@@ -61,6 +63,7 @@ func (snapshot *Snapshot) Search(request *solr.Request, sight Sight) (*solr.Resu
 
 	s := &search{Snapshot: snapshot, Sight: sight, request: request, joinedKeys: strings.Join(sight.Keys, "\x00"), readables: make(matches, len(snapshot.segments)),
 		maps: map[string]bool{}, joins: map[*lucene.Join][]string{}, rarity: map[lucene.Term]float32{}}
+	s.retired = map[lucene.Query]matches{}
 	s.objects = sync.OnceValue(s.countReadable)
 	s.datasets = sync.OnceValue(func() int { return s.find(lucene.Term{Field: schema.FormatType, Text: dataone.FormatMetadata}).count() })
 	defer s.borrowScoreRoom()()

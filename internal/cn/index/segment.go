@@ -68,6 +68,8 @@ const beyond = "\xff"
 
 func startingWith(prefix string) span { return span{prefix, prefix + beyond} }
 
+func (within span) has(term string) bool { return term >= within.from && term < within.until }
+
 // terms yields in order, with their ranks.
 func (s *segment) terms(f *schema.Field, within span) iter.Seq2[int, string] {
 	return func(yield func(int, string) bool) {

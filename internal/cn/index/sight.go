@@ -12,6 +12,8 @@ const (
 	Object = "object"
 	// ResourceMap marks those of them that may guard a Relation's values.
 	ResourceMap = "map"
+	// HeadOf and a SID mark the object that stands for a series in resource maps.
+	HeadOf = "head of "
 )
 
 // Sight is what one caller may find.

@@ -18,7 +18,9 @@ const (
 
 // task says what a chore is for. It has one of its fields, or none to check every premise.
 type task struct {
-	// resourceMap has new links, or none any more.
+	// succession is a map of which other links may be retired than before.
+	succession string
+	// resourceMap has new links, or none any more, and its succession is settled.
 	resourceMap string
 	// premises is the start of those to check.
 	premises string
@@ -79,7 +81,21 @@ func (q *chores) isDue(t task) bool {
 	return q.byTask[t] != nil || slices.ContainsFunc(q.active, func(c *chore) bool { return c.task == t })
 }
 
+// handOn leaves a further task, which those who wait for the chore wait for too.
+func (c *chore) handOn(w *writer, next task) {
+	w.left = append(w.left, leftover{task: next})
+	for _, awaited := range c.waves {
+		w.left = append(w.left, leftover{task: next, awaited: awaited})
+	}
+}
+
 func (c *chore) begin(w *writer) {
+	if c.succession != "" {
+		if w.settleSuccession(c.succession) {
+			c.handOn(w, task{resourceMap: c.succession})
+		}
+		return
+	}
 	if c.resourceMap != "" {
 		c.names = w.membersOf(c.resourceMap)
 		return
@@ -101,7 +117,11 @@ func (c *chore) step(w *writer, most int) (steps int) {
 	for ; steps < most && len(c.premises) > 0; steps++ {
 		if holds, also := recheck(w.view, c.premises[0]); !holds {
 			for ref := range w.snapshot.With(schema.Premises, c.premises[0]) {
-				c.names = append(c.names, ref.Name(), also)
+				if name := ref.Name(); isLinksName(name) {
+					c.handOn(w, task{succession: mapOf(ref)})
+				} else {
+					c.names = append(c.names, name, also)
+				}
 			}
 		}
 		c.premises = c.premises[1:]
@@ -121,7 +141,7 @@ func (w *writer) refresh(name string) {
 // leaveUnfinished asks for every chore that a gap may have lost.
 func (w *writer) leaveUnfinished() {
 	for ref := range w.snapshot.With(schema.Marks, linking) {
-		w.leave(task{resourceMap: mapOf(ref)})
+		w.leave(task{succession: mapOf(ref)})
 	}
 	w.leave(task{})
 }

@@ -135,7 +135,7 @@ func (f *follower) doChores(w *writer) {
 	finished := f.chores.advance(w)
 	f.takeUp(w.left)
 	for _, c := range finished {
-		if c.resourceMap != "" && !f.chores.isDue(c.task) {
+		if c.resourceMap != "" && !f.chores.isDue(c.task) && !f.chores.isDue(task{succession: c.resourceMap}) {
 			w.batch.Delete(linkingName(c.resourceMap))
 		}
 		for _, awaited := range c.waves {

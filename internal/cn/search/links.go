@@ -1,7 +1,6 @@
 package search
 
 import (
-	"maps"
 	"slices"
 	"strconv"
 	"strings"
@@ -32,6 +31,9 @@ func mapOf(ref index.Ref) string {
 
 func linkingName(resourceMap string) string { return resourceMap + " " + linking }
 
+// isLinksName tells the name of a document of links from a PID or a SID.
+func isLinksName(name string) bool { return strings.Contains(name, " ") }
+
 // setLinks replaces what a map says.
 func (w *writer) setLinks(resourceMap string, members []ore.Member) {
 	changed := len(members) > 0
@@ -40,36 +42,38 @@ func (w *writer) setLinks(resourceMap string, members []ore.Member) {
 		changed = true
 	}
 	for n := 0; len(members) > 0; n++ {
-		doc := schema.Document{{Field: schema.LinksOf, Text: resourceMap}}
+		var entries []entry
 		for size := 0; len(members) > 0 && size < linksBytes; members = members[1:] {
-			part := linksOf(resourceMap, members[0])
-			if size += part.Size(); len(doc) > 1 && size > 2*linksBytes { // a large one stands alone
+			e := entryOf(resourceMap, members[0])
+			if size += e.values().Size(); len(entries) > 0 && size > 2*linksBytes { // a large one stands alone
 				break
 			}
-			doc = append(doc, part...)
+			entries = append(entries, e)
 		}
-		doc.Add(schema.Weight, strconv.Itoa(doc.Size()+len(doc)*len(resourceMap)))
+		doc := linksDocument(resourceMap, entries)
+		doc.Add(schema.Premises, successorPremise(resourceMap, ""))
 		w.batch.Put(resourceMap+" "+strconv.Itoa(n), doc)
 	}
-	if changed {
-		w.batch.Put(linkingName(resourceMap), schema.Document{{Field: schema.Marks, Text: linking}})
-		w.leave(task{resourceMap: resourceMap})
+	if !changed {
+		return
+	}
+	w.relinked[resourceMap] = true
+	for _, affected := range append(w.predecessorsOf(resourceMap), resourceMap) {
+		w.markLinking(affected)
+		w.leave(task{succession: affected})
 	}
 }
 
-func linksOf(resourceMap string, member ore.Member) (doc schema.Document) {
-	doc.Add(schema.Member, member.ID)
-	if len(member.Fields[schema.Documents.Name]) > 0 {
-		doc.Add(schema.Marks, givenFiles+member.ID)
+func (w *writer) markLinking(resourceMap string) {
+	w.batch.Put(linkingName(resourceMap), schema.Document{{Field: schema.Marks, Text: linking}})
+}
+
+func linksDocument(resourceMap string, entries []entry) schema.Document {
+	doc := schema.Document{{Field: schema.LinksOf, Text: resourceMap}}
+	for _, e := range entries {
+		doc = append(doc, e.values()...)
 	}
-	if member.Aggregated {
-		doc.Add(schema.Link, schema.ResourceMap.Name+" "+resourceMap)
-	}
-	for _, name := range slices.Sorted(maps.Keys(member.Fields)) {
-		for _, value := range member.Fields[name] {
-			doc.Add(schema.Link, name+" "+value)
-		}
-	}
+	doc.Add(schema.Weight, strconv.Itoa(doc.Size()+len(doc)*len(resourceMap)))
 	return doc
 }
 
@@ -77,7 +81,7 @@ func linksOf(resourceMap string, member ore.Member) (doc schema.Document) {
 func (w *writer) membersOf(resourceMap string) (names []string) {
 	for ref := range w.snapshot.With(schema.LinksOf, resourceMap) {
 		for _, v := range ref.Document() {
-			if v.Field == schema.Member {
+			if namesMember(v) {
 				names = append(names, strings.Clone(v.Text))
 			}
 		}

@@ -15,6 +15,8 @@ const (
 	aboutFormat = "format "
 	aboutHead   = "head "
 	aboutTie    = "tie "
+	// aboutSuccessor is a premise of a map's links, as some ties are too.
+	aboutSuccessor = "successor "
 	// putOff and a PID never hold. The document has yet to get its relations.
 	putOff = "later "
 )
@@ -56,6 +58,10 @@ func tiePremise(v *fsm.View, resourceMap, name string) string {
 	return question + untied
 }
 
+func successorPremise(resourceMap, successor string) string {
+	return aboutSuccessor + resourceMap + " " + successor
+}
+
 // recheck reports whether a premise still holds. If not, also names an object that may have gained by it.
 func recheck(v *fsm.View, premise string) (holds bool, also string) {
 	words := strings.SplitN(premise, " ", 3)
@@ -64,6 +70,8 @@ func recheck(v *fsm.View, premise string) (holds bool, also string) {
 		return premise == formatPremise(v, words[2]), ""
 	case putOff:
 		return false, ""
+	case aboutSuccessor:
+		return words[2] == successorOf(v, words[1]), ""
 	case aboutHead:
 		return premise == headPremise(v, words[1]), words[1]
 	}

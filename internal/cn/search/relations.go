@@ -24,10 +24,17 @@ type link struct {
 	weight            int
 }
 
-func (w *writer) linksTo(name string) (links []link) {
+// linksTo leaves out retired links, unless the name is that of science metadata.
+func (w *writer) linksTo(name, kind string) (links []link) {
 	const toRank = 1 << 10
-	for ref := range w.snapshot.With(schema.Member, name) {
-		links = append(links, link{ref, mapOf(ref), name, int(ref.Number(schema.Weight)) + toRank})
+	fields := []*schema.Field{schema.Member}
+	if kind == dataone.FormatMetadata {
+		fields = append(fields, schema.RetiredMember)
+	}
+	for _, f := range fields {
+		for ref := range w.snapshot.With(f, name) {
+			links = append(links, link{ref, mapOf(ref), name, int(ref.Number(schema.Weight)) + toRank})
+		}
 	}
 	return links
 }
@@ -42,7 +49,7 @@ func weightOf(links []link) (bytes int) {
 func (l link) says() (said schema.Document) {
 	member := ""
 	for _, v := range l.Document() {
-		if v.Field == schema.Member {
+		if namesMember(v) {
 			member = v.Text
 		} else if member == l.name && v.Field == schema.Link {
 			field, value, _ := strings.Cut(v.Text, " ")
@@ -55,11 +62,12 @@ func (l link) says() (said schema.Document) {
 // addRelations adds what the maps say of an object, under its PID and, if it is the head, its SID.
 func (w *writer) addRelations(d *schema.Document, o *fsm.Object, kind string) {
 	m := &o.Meta
-	links := w.linksTo(m.Identifier)
+	links := w.linksTo(m.Identifier, kind)
 	if m.SeriesID != "" {
-		if bySeries := w.linksTo(m.SeriesID); len(bySeries) > 0 && headOf(w.view, m.SeriesID) == m.Identifier {
+		if bySeries := w.linksTo(m.SeriesID, kind); len(bySeries) > 0 && headOf(w.view, m.SeriesID) == m.Identifier {
 			links = append(links, bySeries...)
 			d.Add(schema.Premises, headPremise(w.view, m.SeriesID))
+			d.Add(schema.Marks, index.HeadOf+m.SeriesID)
 		}
 	}
 	if !w.affords(weightOf(links)) {

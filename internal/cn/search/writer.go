@@ -28,6 +28,9 @@ type writer struct {
 	read map[string]content
 
 	written map[string]bool
+	// relinked has the maps whose links have been replaced since the snapshot.
+	relinked map[string]bool
+
 	ties    map[[2]string]string
 	hurried bool
 	heavy   int
@@ -50,7 +53,7 @@ func (w *writer) leave(t task) { w.left = append(w.left, leftover{task: t, await
 func (f *follower) write(ctx context.Context, v *fsm.View, batch *index.Batch, use func(*writer)) error {
 	return f.index.Read(ctx, func(snapshot *index.Snapshot) error {
 		w := &writer{follower: f, ctx: ctx, view: v, snapshot: snapshot, batch: batch,
-			read: map[string]content{}, written: map[string]bool{}, ties: map[[2]string]string{}}
+			read: map[string]content{}, written: map[string]bool{}, relinked: map[string]bool{}, ties: map[[2]string]string{}}
 		use(w)
 		w.flush()
 		return w.err
@@ -171,6 +174,9 @@ func (w *writer) putChanged(pid string) {
 	}
 	if formatType(w.view, o.Meta.FormatID) == dataone.FormatResource {
 		w.leave(task{premises: aboutTie + pid + " "})
+		for _, resourceMap := range append(w.predecessorsOf(pid), pid) {
+			w.leave(task{premises: aboutSuccessor + resourceMap + " "})
+		}
 	}
 	w.doubtTies(pid)
 	if sid := o.Meta.SeriesID; sid != "" && w.doubtTies(sid) {

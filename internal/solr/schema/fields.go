@@ -70,6 +70,12 @@ var (
 	Weight = define("weight", Long, Private|Unreturned)
 	// Link is one thing that the map says of the member before it.
 	Link = define("link", String, Private|Multi|Unsearched)
+	// Successor names the map that has replaced the map of some links.
+	Successor = define("successor", String, Private)
+	// RetiredMember stands in for Member where the successor has taken the member over.
+	RetiredMember = define("retiredMember", String, Private|Multi)
+	// RetiredLinks has a term for each Link of a RetiredMember that its document no longer has.
+	RetiredLinks = define("retiredLinks", String, Private|Multi|Unreturned)
 )
 
 func init() {
