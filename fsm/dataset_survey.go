@@ -12,6 +12,8 @@ const maxLeft = 20
 // Survey says what a decision would cover, and what it would leave as it is.
 type Survey struct {
 	Objects int
+	// InSteps is set if one command cannot do it all.
+	InSteps bool
 	// Ungranted counts the older versions that a grant leaves out.
 	Ungranted int
 	// LeftOut counts the objects that are not changed with the rest. Left has the first few.
@@ -41,6 +43,7 @@ func (v *View) Survey(now dataone.Time, c Caller, op Decision) (survey Survey, r
 	if err := p.run(); err != nil {
 		return survey, err
 	}
+	survey.InSteps = p.share < 0 || p.weight > maxWeight
 	if len(p.Edit.Grant) > 0 && p.Alone == "" {
 		p.countUngranted()
 	}

@@ -66,7 +66,7 @@ func (a *cnAPI) lookUpVersion(c *call) (*fsm.Object, error) {
 	id := c.pathID()
 	o, err := query(a, c, func(v *fsm.View) (*fsm.Object, error) { return v.LookupVersion(c.beyondTheNode(), id) })
 	if refusal, refused := errors.AsType[*dataone.Error](err); refused && isClosedOrGone(err) {
-		return nil, a.datasets.Explain(c.beyondTheNode(), id, refusal)
+		return nil, a.datasets.Explain(c.ctx(), c.beyondTheNode(), id, refusal)
 	}
 	if err != nil || c.optional("consistency") == "stale" {
 		return o, err

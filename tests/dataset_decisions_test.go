@@ -158,12 +158,15 @@ func TestDecisionsOutliveARestore(t *testing.T) {
 		t.Run(backedUp, func(t *testing.T) {
 			f := startProcesses(t, options{CNs: 1, MNs: 1})
 			owner, files := f.user(f.alice), folder{"counts.csv": "3", "nests.csv": "secret"}
-			f.cairn(0, "backup", "backup")
+			backUp := func(moment string) {
+				if moment == backedUp {
+					f.cairn(0, "backup", "backup")
+				}
+			}
+			backUp("before the dataset")
 			first := owner.publish(files.with(folder{"wrong.csv": "x"}), "--public")
 			second := owner.publish(files)
-			if backedUp == "before the decisions" {
-				f.cairn(0, "backup", "backup", "--force")
-			}
+			backUp("before the decisions")
 			owner.prints("dataset", "restrict", owls, "nests*")
 			owner.prints("dataset", "withdraw", owls, "--version", "1", "--reason", "Mislabelled.")
 			owner.prints("dataset", "embargo", owls, "--until", "2099-06-01")

@@ -105,7 +105,7 @@ func TestDeleteSaysWhatItDestroys(t *testing.T) {
 	file := pidOf(d, "counts.csv")
 
 	has(t, "a series", f.cairn(2, "delete", "lake"), "the newest version of the series lake")
-	has(t, "a dataset's file", f.cairn(2, "delete", file), "a file of version 1 of the dataset "+owls)
+	has(t, "a dataset's file", f.cairn(2, "delete", file), "a file of the dataset "+owls)
 	has(t, "a dataset", f.cairn(2, "delete", owls), "its 4 files stay")
 	has(t, "a map", f.cairn(2, "delete", d.Map.ID), "the list of files of version 1")
 	f.cairn(3, "delete", "old", "mistyped", "--force")

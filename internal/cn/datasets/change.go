@@ -79,14 +79,13 @@ func (s *Service) decideInTurn(ctx context.Context, r Request, id string, plan p
 		if ops, changed, err = s.survey(ctx, r.Caller, plan); err != nil {
 			return err
 		}
-		changed.Steps = len(ops)
 		return s.writeAll(ctx, r, ops, nil)
 	})
 	if err != nil {
 		return changed, err
 	}
 	steps, err := s.finish(ctx, o.Meta.Identifier)
-	changed.Steps += steps
+	changed.Steps = max(changed.Steps, steps+1) // ticks may have taken some
 	if err == nil && unread != nil {
 		err = dataone.Unavailable("the change is made, but may not have reached the files of a resource map that cannot be read now; "+
 			"repeat it later: %s", dataone.Describe(unread))
@@ -127,6 +126,9 @@ func (s *Service) survey(ctx context.Context, caller fsm.Caller, plan planner) (
 		for _, op := range decisions {
 			survey, refusal := v.Survey(dataone.TimeOf(s.cn.Now()), caller, op)
 			ops, err = append(ops, op), cmp.Or(err, refusal)
+			if changed.Steps++; survey.InSteps {
+				changed.Steps++
+			}
 			changed.Objects += survey.Objects
 			changed.Ungranted += survey.Ungranted
 			changed.LeftOut += survey.LeftOut

@@ -78,7 +78,16 @@ func (s *Service) Instead(caller fsm.Caller, id string) (page string) {
 }
 
 // Explain adds to the refusal of a version that is withdrawn or deleted why it is.
-func (s *Service) Explain(caller fsm.Caller, id string, refusal *dataone.Error) error {
+func (s *Service) Explain(ctx context.Context, caller fsm.Caller, id string, refusal *dataone.Error) error {
+	var unrecorded *fsm.Object
+	s.cn.Peek(func(v *fsm.View) {
+		if o, _ := v.Find(id); o != nil && o.WasPublic && !o.InDataset() && v.HasUnread() { // as just after a restore
+			unrecorded = o
+		}
+	})
+	if unrecorded != nil {
+		_ = s.CatchUp(ctx, unrecorded) // the refusal stands either way
+	}
 	var stone *fsm.Tombstone
 	s.cn.Peek(func(v *fsm.View) { stone = v.Tombstone(caller, id) })
 	if stone == nil {
