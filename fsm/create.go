@@ -217,7 +217,7 @@ func (t *txn) adopt(p principal, o *Object) error {
 	if err != nil {
 		return err
 	}
-	if err := t.checkSeries(m.SeriesID, p, t.mayRejoin(p, m)); err != nil {
+	if err := t.checkSeries(m.SeriesID, p, t.mayRejoin(p, m)); err != nil && !t.outlivesItsSeries(p, m) {
 		return err
 	}
 	o.Payer = t.payerOfAdopted(p, o)

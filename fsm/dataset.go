@@ -1,6 +1,7 @@
 package fsm
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/cairn-federation/cairn/dataone"
@@ -127,6 +128,12 @@ const MapFormat = "http://www.openarchives.org/ore/terms"
 // IsMap reports whether the object is a resource map.
 func (o *Object) IsMap() bool { return o.Meta.FormatID == MapFormat }
 
+// MapFor returns the PID of the map that a CN writes for a version's metadata.
+func MapFor(metadata string) string { return "resource_map_" + metadata }
+
+// OwnMap returns the PID of the map that was published with metadata, if Cairn published it. A restore may have forgotten that.
+func (o *Object) OwnMap() string { return cmp.Or(o.Map, MapFor(o.Meta.Identifier)) }
+
 // IsMetadata reports whether system metadata is that of science metadata.
 func (v *View) IsMetadata(m *dataone.SystemMetadata) bool {
 	return v.registry.formats[m.FormatID].Type == dataone.FormatMetadata
@@ -238,14 +245,17 @@ func (v *View) LookupVersion(c Caller, id string) (*Object, error) {
 	return v.Lookup(c, id, dataone.Read)
 }
 
-// ShownTo returns the metadata of the last standing version that a caller may read, or nil.
-func (v *View) ShownTo(c Caller, d *Dataset) *Object {
-	var shown *Object
+// ShownTo returns the metadata and the identifier of the last standing version that a caller may read, if there is one.
+func (v *View) ShownTo(c Caller, d *Dataset) (metadata *Object, id string) {
 	v.lastVersion(d, func(row DatasetVersion) bool {
-		if o, err := v.Lookup(c, row.Metadata, dataone.Read); err == nil && v.WithdrawalOf(d, row) == nil {
-			shown = o
+		o, closed := v.Lookup(c, row.Metadata, dataone.Read)
+		if closed == nil && row.ByMap {
+			_, closed = v.Lookup(c, row.ID(), dataone.Read)
 		}
-		return shown != nil
+		if closed == nil && v.WithdrawalOf(d, row) == nil {
+			metadata, id = o, row.ID()
+		}
+		return metadata != nil
 	})
-	return shown
+	return metadata, id
 }

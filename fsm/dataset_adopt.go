@@ -48,6 +48,7 @@ func (v *View) HasUnread() bool {
 type Adopt struct {
 	PID string `cbor:"1,keyasint"`
 	// The rest is for a map that is in no record yet. Metadata is empty if it describes no dataset.
+	// If Cairn wrote the map and it was deleted unread, Files are those that were registered with it.
 	Metadata     string  `cbor:"2,keyasint,omitempty"`
 	MetadataPath string  `cbor:"3,keyasint,omitempty"`
 	Files        []Entry `cbor:"4,keyasint,omitempty"`
@@ -73,10 +74,10 @@ func (op *Adopt) apply(t *txn) (string, error) {
 	wasQueued := t.IsUnread(o)
 	t.delete(unreadKey(o))
 	switch {
-	case o.Place().Describes != 0:
-		t.review(o, wasQueued)
-	case t.IsMetadata(&o.Meta):
-		t.review(o, false)
+	case o.Place().Describes != 0 && wasQueued:
+		t.review(o, &errand{KeepsHolds: true})
+	case o.Place().Describes != 0 || t.IsMetadata(&o.Meta):
+		t.review(o, nil)
 	case t.mayAdopt(o, metadata):
 		t.adoptMap(op, o, metadata)
 	}
@@ -84,7 +85,12 @@ func (op *Adopt) apply(t *txn) (string, error) {
 }
 
 func (v *View) mayAdopt(resourceMap, metadata *Object) bool {
-	if !resourceMap.IsMap() || resourceMap.Deleted || metadata == nil || !v.IsMetadata(&metadata.Meta) {
+	switch {
+	case metadata == nil || !v.IsMetadata(&metadata.Meta):
+		return false
+	case resourceMap.Deleted:
+		return resourceMap.Meta.Identifier == metadata.OwnMap() && resourceMap.Meta.DateUploaded == metadata.Meta.DateUploaded
+	case !resourceMap.IsMap():
 		return false
 	}
 	tied, _ := v.Ties(resourceMap, metadata)
@@ -102,6 +108,9 @@ func (t *txn) adoptMap(op *Adopt, resourceMap, metadata *Object) {
 		return
 	}
 	j := joining{Author: t.Normal(resourceMap.Meta.Submitter), Map: op.PID, Metadata: op.Metadata}
+	if resourceMap.Deleted {
+		j.Author, j.Guessed = t.Normal(metadata.Meta.Submitter), true
+	}
 	switch uploaded := resourceMap.Meta.DateUploaded; {
 	case uploaded < t.counters.DatasetsSince:
 		j.Era = beforeRecords
@@ -127,7 +136,7 @@ func (t *txn) adoptMap(op *Adopt, resourceMap, metadata *Object) {
 	if j.Era != beforeRestore {
 		t.closeLateMap(d, j)
 	}
-	e := errand{By: Caller{Subject: j.Author}, Loosens: j.Era == sinceRecords}
+	e := errand{By: Caller{Subject: j.Author}, Loosens: j.Era == sinceRecords, KeepsHolds: j.Era == beforeRestore}
 	if shown == list.Number-1 {
 		e.From = max(number-1, 1)
 	}
@@ -139,7 +148,7 @@ func (t *txn) adoptMap(op *Adopt, resourceMap, metadata *Object) {
 func (t *txn) closeLateMap(d *Dataset, j joining) {
 	old, metadata := t.Object(j.Map), t.Object(j.Metadata)
 	closedAt := lastClosing(d, metadata, old)
-	if closedAt == 0 || closedAt < old.Meta.DateUploaded || metadata.Deleted || old.Harvested {
+	if closedAt == 0 || closedAt < old.Meta.DateUploaded || metadata.Deleted || old.Deleted || old.Harvested {
 		return
 	}
 	shared, hold := metadata.Held().Shared, old.Held()

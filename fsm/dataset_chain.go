@@ -110,7 +110,7 @@ func (t *txn) appendMetadata(d *Dataset, o *Object) {
 	t.saveVersion(d, d.Versions, DatasetVersion{Metadata: o.Meta.Identifier})
 	t.enterDescription(d, d.Versions, o)
 	t.takeNotedDecisions(d, o)
-	e := errand{From: max(d.Versions-1, 1)}
+	e := errand{From: max(d.Versions-1, 1), KeepsHolds: true}
 	if decided.Closed > d.Decisions.Closed && !decided.Shut { // so the dataset was closed before it was known as one
 		d.Decisions.Closed = decided.Closed
 		if last != nil && !t.isFromBeforeRestore(decided.Closed) {
@@ -152,7 +152,7 @@ func (t *txn) absorb(d, later *Dataset) {
 	t.absorbFiles(d, later)
 	d.Irregular = d.Irregular || later.Irregular
 	d.Decisions = d.Decisions.joinedBy(later.Decisions)
-	for _, e := range append(later.Errands, errand{}) {
+	for _, e := range append(later.Errands, errand{KeepsHolds: t.isFromBeforeRestore(t.Object(t.Version(later, 1).Metadata).Meta.DateUploaded)}) {
 		e.From = 0
 		t.send(d, e)
 	}
@@ -242,13 +242,20 @@ func (t *txn) reviewDatasets() {
 		case t.Gathering() || o.Waiting():
 			t.lookAgain(o)
 		default:
-			t.review(o, o.Deleted)
+			t.review(o, deletionErrand(o))
 		}
 	}
 }
 
-// review looks at a description's links and, if asked, at every object of its dataset.
-func (t *txn) review(o *Object, inFull bool) {
+func deletionErrand(o *Object) *errand {
+	if !o.Deleted {
+		return nil
+	}
+	return &errand{}
+}
+
+// review looks at a description's links and, by an errand if there is one, at every object of its dataset.
+func (t *txn) review(o *Object, e *errand) {
 	d := t.DatasetOf(o)
 	if !o.IsMap() {
 		d = t.recordFor(o)
@@ -256,10 +263,10 @@ func (t *txn) review(o *Object, inFull bool) {
 	if d == nil {
 		return
 	}
-	if inFull {
+	if e != nil {
 		t.takeNotedDecisions(d, o)
 		d.Irregular = d.Irregular || o.Deleted || o.Decided().Shut || o.Decided().Withdrawal != nil
-		t.send(d, errand{})
+		t.send(d, *e)
 	}
 	t.proceed(d)
 }

@@ -189,6 +189,9 @@ func (p *pass) edit(shared *dataone.SystemMetadata, h holding) dataone.SystemMet
 // withhold returns an object's hold with what follows from withdrawn versions.
 func (p *pass) withhold(o *Object, h holding) Hold {
 	hold, place := o.Held(), o.Place()
+	if p.KeepsHolds {
+		return hold
+	}
 	isOthers := place.WithheldBy != p.d.Number && (place.WithheldBy == place.Describes || slices.Contains(place.FileOf, place.WithheldBy))
 	if !hold.withholds() || p.Loosens && (place.WithheldBy == 0 || !isOthers) {
 		hold.Withdrawn, hold.Withheld, place.WithheldBy = false, nil, 0

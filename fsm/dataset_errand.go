@@ -22,6 +22,9 @@ type errand struct {
 	// Loosens lets it end a withdrawal's holds, and SetsEmbargo an embargo's. Other errands can only add holds.
 	Loosens     bool `cbor:"6,keyasint,omitempty"`
 	SetsEmbargo bool `cbor:"7,keyasint,omitempty"`
+	// KeepsHolds keeps it from adding a withdrawal's holds too. While a restore brings a record back piece by piece,
+	// the objects' own notes know better.
+	KeepsHolds bool `cbor:"13,keyasint,omitempty"`
 	// ByClient is set if it follows from a standard client's change to one object.
 	ByClient bool `cbor:"8,keyasint,omitempty"`
 	// From, if set, keeps it to the versions from that one on, and to the touched files.
@@ -86,7 +89,7 @@ func (t *txn) send(d *Dataset, e errand) {
 		d.Errands[0].At = progress{}
 		last := &d.Errands[len(d.Errands)-1]
 		if last.changesNothingItself() && e.changesNothingItself() && (last.By.Subject == "" || last.By == e.By) && !last.Loosens {
-			e.From = min(e.From, last.From)
+			e.From, e.KeepsHolds = min(e.From, last.From), e.KeepsHolds && last.KeepsHolds
 			*last = e
 			return
 		}

@@ -18,6 +18,8 @@ type joining struct {
 	// Published is set if the CNs made the version, and so may have registered the file ahead of it.
 	Published bool `cbor:"4,keyasint,omitempty"`
 	Restrict  bool `cbor:"5,keyasint,omitempty"`
+	// Guessed is set if the map could not be read. The file then closes with the dataset, and gets no grant.
+	Guessed bool `cbor:"8,keyasint,omitempty"`
 	// Replaces had the file's path in the version before.
 	Replaces string `cbor:"6,keyasint,omitempty"`
 }
@@ -45,9 +47,9 @@ func (p *pass) join(o *Object, row *fileRow) (controls bool) {
 	isNew := !row.Seen
 	if isNew {
 		sameHolder := p.Normal(o.Meta.RightsHolder) == p.Normal(metadata.Meta.RightsHolder)
-		row.Tied, row.Own = hasASay, author.owns(&o.Meta) || submitted && sameHolder
+		row.Tied, row.Own = hasASay && !j.Guessed, author.owns(&o.Meta) || submitted && sameHolder
 	}
-	row.Seen, row.Belongs, row.Joining = true, row.Belongs || hasASay, nil
+	row.Seen, row.Belongs, row.Joining = row.Seen || !j.Guessed, row.Belongs || hasASay, nil
 	if o.IsMap() || o.Map != "" || !controls && !p.reachesFile(o, row) {
 		return false
 	}

@@ -39,3 +39,12 @@ func (o *Object) keepLink(offered *dataone.SystemMetadata) *dataone.SystemMetada
 	unlinked.ObsoletedBy = ""
 	return &unlinked
 }
+
+// outlivesItsSeries reports whether a version comes back after a restore to a series whose other members were deleted since.
+func (t *txn) outlivesItsSeries(p principal, m *dataone.SystemMetadata) bool {
+	s := t.name(m.SeriesID).Series
+	if s == nil || s.Last == "" || !t.registry.isUnreported(m.AuthoritativeMemberNode) {
+		return false
+	}
+	return t.mayRejoin(p, m)(t.Object(s.Last))
+}

@@ -94,7 +94,7 @@ func (a *cnAPI) changeAccess(c *call, id string, op fsm.Op) error {
 		return a.do(c, op)
 	}
 	c.takeTime()
-	if err := a.datasets.CatchUp(c.ctx(), description); err != nil { // a map that is read later closes its files then
+	if err := a.datasets.CatchUpToClose(c.ctx(), description); err != nil { // a map that is read later closes its files then
 		a.Log.Debug("a dataset's record is not up to date", "identifier", id, "error", err)
 	}
 	if err := a.do(c, op); err != nil {

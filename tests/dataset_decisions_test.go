@@ -207,3 +207,21 @@ func TestClosingAPackageObjectByObjectClosesAllOfIt(t *testing.T) {
 	owner.prints("dataset", "share", owls, "--public")
 	equal(t, "after it is shared again", f.openTo("", second), "new.csv")
 }
+
+func TestARestoreLosesNoVersionOrFileThroughADeleteOrAWithdrawal(t *testing.T) {
+	f := startProcesses(t, options{CNs: 1, MNs: 1})
+	owner, files := f.user(f.alice), folder{"nests.csv": "all along"}
+	first := owner.publish(files, "--public")
+	f.cairn(0, "backup", "backup")
+	second := owner.publish(files.with(folder{"second.csv": "2"}))
+	third := owner.publish(files)
+	owner.prints("dataset", "withdraw", first.VersionID, "--reason", "Mislabelled.")
+	f.cairn(0, "delete", first.VersionID, second.Map.ID, "--force")
+	f.restoreCN()
+	f.allHaveReported()
+	f.comesToAnswer("ok", f.alice, "GET watches")
+
+	sameFiles(t, "the newest version", f.user("").fetch(owls), files)
+	owner.prints("dataset", "share", owls, "--private")
+	equal(t, "public objects", f.readable("", objectsOf(first, second, third)), 0)
+}

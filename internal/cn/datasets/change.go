@@ -70,10 +70,10 @@ func (s *Service) decideInTurn(ctx context.Context, r Request, id string, plan p
 	if err != nil {
 		return changed, err
 	}
-	unread := s.CatchUp(ctx, o)
 	if err := s.record(ctx, o); err != nil {
 		return changed, err
 	}
+	unread := s.CatchUpToClose(ctx, o)
 	err = s.insist(ctx, r, o.Meta.Identifier, func(r Request) (err error) {
 		var ops []fsm.Op
 		if ops, changed, err = s.survey(ctx, r.Caller, plan); err != nil {

@@ -14,7 +14,7 @@ func homesOf(v *fsm.View, caller fsm.Caller, o *fsm.Object, shown map[int64]*fsm
 	place := o.Place()
 	for i, number := range place.FileOf {
 		if _, known := shown[number]; !known {
-			shown[number] = v.ShownTo(caller, v.Dataset(number))
+			shown[number], _ = v.ShownTo(caller, v.Dataset(number))
 		}
 		metadata := shown[number]
 		if metadata == nil {
@@ -35,7 +35,7 @@ func (s *Service) TitleOf(ctx context.Context, caller fsm.Caller, id string) str
 	s.cn.Peek(func(v *fsm.View) {
 		o, _ := v.Find(id)
 		if d := v.DatasetOf(o); d != nil {
-			metadata = v.ShownTo(caller, d)
+			metadata, _ = v.ShownTo(caller, d)
 		}
 	})
 	if metadata == nil {

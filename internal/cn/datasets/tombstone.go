@@ -69,8 +69,8 @@ func (s *Service) Instead(caller fsm.Caller, id string) (page string) {
 	s.cn.Peek(func(v *fsm.View) {
 		o, _ := v.Find(id)
 		if d := v.DatasetOf(cmp.Or(o, v.Object(id))); d != nil {
-			if shown := v.ShownTo(caller, d); shown != nil && shown.Meta.Identifier != id {
-				page = s.PageOf(shown.Meta.Identifier)
+			if _, shown := v.ShownTo(caller, d); shown != "" && shown != id {
+				page = s.PageOf(shown)
 			}
 		}
 	})

@@ -24,7 +24,7 @@ type composition struct {
 	series string
 }
 
-func (c *composition) mapID() string { return "resource_map_" + c.VersionID }
+func (c *composition) mapID() string { return fsm.MapFor(c.VersionID) }
 
 // PublishVersion makes a version from a list of uploaded files and a description.
 func (s *Service) PublishVersion(ctx context.Context, r Request, version dataset.NewVersion) (done dataset.Published, err error) {

@@ -3,8 +3,10 @@ package search
 import (
 	"context"
 	"net/url"
+	"strconv"
 	"strings"
 
+	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/internal/cn/index"
 	"github.com/cairn-federation/cairn/internal/solr"
 	"github.com/cairn-federation/cairn/internal/solr/schema"
@@ -12,7 +14,28 @@ import (
 
 // MapsOf returns the resource maps that are tied to science metadata, whoever may read them.
 func (s *Service) MapsOf(ctx context.Context, pid string) (maps []string, err error) {
-	parameters := url.Values{"q": {"id:" + literal(pid)}, "fl": {"resourceMap"}, "archived": {"archived:*"}}
+	return s.valuesOf(ctx, schema.ResourceMap, url.Values{"q": {"id:" + literal(pid)}})
+}
+
+// UploadedWith returns the objects that have the submitter and the time of upload of one, whoever may read them.
+func (s *Service) UploadedWith(ctx context.Context, m *dataone.SystemMetadata) (pids []string, err error) {
+	const rows = 5000
+	query := url.Values{
+		"q":    {"+submitter:" + literal(m.Submitter) + " +dateUploaded:" + literal(date(m.DateUploaded))},
+		"sort": {"id asc"}, "rows": {strconv.Itoa(rows)},
+	}
+	for {
+		query.Set("start", strconv.Itoa(len(pids)))
+		page, err := s.valuesOf(ctx, schema.ID, query)
+		if pids = append(pids, page...); err != nil || len(page) < rows {
+			return pids, err
+		}
+	}
+}
+
+func (s *Service) valuesOf(ctx context.Context, field *schema.Field, parameters url.Values) (values []string, err error) {
+	parameters.Set("fl", field.Name)
+	parameters.Set("archived", "archived:*")
 	q := Query{Parameters: parameters, Sight: index.Sight{Everything: true}, Admit: func() error { return nil }}
 	err = s.Search(ctx, q, func(_ *solr.Request, result *solr.Result) error {
 		for _, hit := range result.List {
@@ -21,14 +44,14 @@ func (s *Service) MapsOf(ctx context.Context, pid string) (maps []string, err er
 				return err
 			}
 			for _, v := range doc {
-				if v.Field == schema.ResourceMap {
-					maps = append(maps, strings.Clone(v.Text))
+				if v.Field == field {
+					values = append(values, strings.Clone(v.Text))
 				}
 			}
 		}
 		return nil
 	})
-	return maps, err
+	return values, err
 }
 
 func literal(text string) string {

@@ -37,6 +37,12 @@ async function loadRecord(pid, known, signal) {
 // or undefined if it is worth asking again.
 const loadDataset = (pid, signal) => get(about("cn/v2/views/schema.org", pid), signal).catch(error => error.final ? null : undefined);
 
+// loadHomes returns the datasets that have a file, as far as the visitor may know.
+async function loadHomes(pid, signal) {
+  const described = await post("cn/v2/batch/describe", JSON.stringify({ ids: [pid] }), signal);
+  return JSON.parse(described).results[0].datasets ?? [];
+}
+
 async function load(id, known, signal) {
   const report = await get(about("cluster/replicas", id), signal);
   const pid = report.identifier;
@@ -47,11 +53,12 @@ async function load(id, known, signal) {
   const held = Boolean(JSON.parse(resolved).results[0].objectLocation);
   let dataset = known?.meta.identifier === pid ? known.dataset : undefined;
   if (dataset === undefined && report.preserved) dataset = await loadDataset(pid, signal);
-  return { ...record, report, nodes, held, dataset };
+  const homes = known?.meta.identifier === pid ? known.homes : await loadHomes(pid, signal);
+  return { ...record, report, nodes, held, dataset, homes };
 }
 
 function summary(object, doubt) {
-  const { meta, report, dataset, held } = object;
+  const { meta, report, dataset, held, homes } = object;
   const open = isPublic(meta);
   const health = report.unreachable ? "unreachable" : report.health;
   return [
@@ -59,6 +66,8 @@ function summary(object, doubt) {
     h("h1", null, nameOf(object)),
     h("p", null, badge(doubt ? "unknown" : health), " ", badge(open ? "public" : "restricted"), " ", meta.archived && badge("archived")),
     dataset?.description && h("p", null, dataset.description),
+    ...homes.map(home => h("p", null, home.past ? "An earlier file of the dataset " : "A file of the dataset ",
+      h("a", { href: about("cn/v2/views/default", home.identifier) }, home.identifier))),
     meta.obsoletedBy && h("p", { class: "notice" }, "A newer version exists: ", link(meta.obsoletedBy)),
     h("p", { class: "actions" },
       held && open && h("a", { class: "button primary", "data-key": "download", href: about("cn/v2/download", meta.identifier) }, "Download"),

@@ -45,7 +45,7 @@ export function searchPage(text, signal) {
   let cursorMark = "*";
 
   async function load() {
-    const query = new URLSearchParams({ q: queryFor(text), fq: "-obsoletedBy:* -formatType:RESOURCE", fl: fields, sort: "score desc,id asc", rows: pageSize, cursorMark, wt: "json" });
+    const query = new URLSearchParams({ q: queryFor(text), fq: "+((+*:* -obsoletedBy:* -current:false) current:true) -formatType:RESOURCE", fl: fields, sort: "score desc,id asc", rows: pageSize, cursorMark, wt: "json" });
     more.hidden = true;
     try {
       const { response, nextCursorMark } = await get("cn/v2/query/solr/?" + query, signal);
