@@ -148,7 +148,7 @@ func (c *Cluster) handleTransfer(id string) error {
 		return Refusal(fmt.Sprintf("no other voter %s answers and is sound; `cairn status` lists the members",
 			cmp.Or(id, "at all")))
 	}
-	if err := c.raft.LeadershipTransferToServer(heir.ID, heir.Address).Error(); err != nil {
+	if err := c.transferTo(heir); err != nil {
 		return errNotLeader
 	}
 	return nil

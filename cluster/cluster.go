@@ -36,6 +36,7 @@ type Cluster struct {
 	applier    *applier
 	leadership atomic.Pointer[leadership]
 	leading    sync.Mutex
+	transfers  transfers
 
 	proposals    chan *proposal
 	bulky        chan *proposal // those of bulkyBytes or more

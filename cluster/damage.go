@@ -24,7 +24,7 @@ import (
 var ErrUnfit = errors.New("this CN answers nothing for now, so try another")
 
 // ErrRestart ends a node that is to be opened again at once, as a step in mending it.
-var ErrRestart = errors.New("the node must start again to mend its files")
+var ErrRestart = errors.New("the node must start again to mend itself")
 
 // restoreAdvice is for a node that has nobody to be mended from.
 const restoreAdvice = "No other CN can mend it, and its files are as they were. " +

@@ -195,6 +195,7 @@ func (c *Cluster) append(commands [][]byte) ([][]byte, error) {
 	select {
 	case err := <-outcome:
 		if err != nil {
+			c.restartIfTransferIsStuck(err)
 			return nil, err
 		}
 	case <-c.ctx.Done(): // closing does not wait for a quorum that is gone
