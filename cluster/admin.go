@@ -177,18 +177,35 @@ func (c *Cluster) handleRemove(id string) error {
 	}
 	s, ok := c.findServer(func(s raft.Server) bool { return nodeID(s.ID) == id })
 	if !ok {
-		return nil
+		return c.finishRemoval(id)
 	}
 	if err := c.removeSafely(c.ctx, s); final(err) {
 		return err
 	} else if err != nil {
 		return errNotLeader
 	}
-	c.dismissed[s.ID] = true
+	c.dismiss(s.ID, s.Address)
+	return nil
+}
+
+// finishRemoval stops a node that an earlier leader may have taken out of the log without telling it.
+func (c *Cluster) finishRemoval(id string) error {
+	if c.Barrier(c.ctx) != nil || !c.IsLeader() { // the removal may not be committed yet
+		return errNotLeader
+	}
+	for _, m := range c.gossip.living() {
+		if nodeID(m.Server) == id && m.Cluster != "" {
+			c.dismiss(m.Server, m.address())
+		}
+	}
+	return nil
+}
+
+func (c *Cluster) dismiss(server raft.ServerID, address raft.ServerAddress) {
+	c.dismissed[server] = true
 	ctx, cancel := context.WithTimeout(c.ctx, 2*c.cfg.Timing.Heartbeat)
 	defer cancel()
-	_, _ = c.call(ctx, s.Address, callDismiss, nil) // a dead member hears nothing
-	return nil
+	_, _ = c.call(ctx, address, callDismiss, nil) // a dead member hears nothing
 }
 
 // handleDismiss stops this node: for good, or for the reason given.

@@ -64,6 +64,9 @@ func (c *Cluster) handle(kind byte, payload []byte) ([]byte, error) {
 	case callTerm:
 		return appendNumbers(nil, c.raft.CurrentTerm()), nil
 	case callReport:
+		if c.identity.get().Removed { // or the next leader would admit it while it stops
+			return nil, errClosed
+		}
 		return json.Marshal(c.report())
 	case callPromise:
 		return nil, c.promise.give(raft.ServerID(payload), c.ClusterID())
