@@ -11,6 +11,7 @@ import (
 	"math/rand/v2"
 	"os"
 	"os/exec"
+	"path/filepath"
 	"slices"
 	"strconv"
 	"strings"
@@ -144,6 +145,7 @@ func TestSeed(t *testing.T) {
 		node.Expect, node.Flags = 3, []string{"--snapshot-every=32", fmt.Sprint("--read-only=", cns == 3)}
 		cns++
 	}})
+	t.Cleanup(func() { keepLogs(t, n.f) })
 	w := &workload{f: n.f, began: time.Now(), stale: os.Getenv("CHAOS_STALE"), created: map[string][]byte{}}
 	ctx, stop := context.WithCancel(t.Context())
 	var clients sync.WaitGroup
@@ -153,13 +155,21 @@ func TestSeed(t *testing.T) {
 	}
 	faults := n.faults()
 	names := slices.Sorted(maps.Keys(faults))
+	chosen := strings.FieldsFunc(os.Getenv("CHAOS_FAULTS"), func(r rune) bool { return r == ',' })
 	if w.stale != "" {
 		names = []string{"with-learner"}
+		n.prolong = func() { w.awaitObjects(t, 4) } // an answer is stale only if the other side has gone on
 	}
-	for range faultsPerSeed {
+	for i := range cmp.Or(len(chosen), faultsPerSeed) {
 		time.Sleep(time.Duration(200+n.random.IntN(800)) * time.Millisecond)
 		name := names[n.random.IntN(len(names))]
-		fmt.Println("fault", name)
+		if len(chosen) > 0 {
+			name = chosen[i]
+		}
+		if faults[name] == nil {
+			t.Fatalf("there is no fault %q", name)
+		}
+		fmt.Println(timeOfDay(), "fault", name)
 		count(name, 1)
 		faults[name]()
 	}
@@ -167,6 +177,19 @@ func TestSeed(t *testing.T) {
 	stop()
 	clients.Wait()
 	check(t, w)
+}
+
+// keepLogs saves the whole logs of a failed run, since a seed repeats the faults but not their timing.
+func keepLogs(t *testing.T, f *testcluster.Federation) {
+	if !t.Failed() || os.Getenv("CHAOS_STALE") != "" {
+		return
+	}
+	dir, err := os.MkdirTemp("", "cairn-chaos-")
+	must(t, err)
+	for _, node := range slices.Concat(f.CNs, f.MNs) {
+		must(t, os.WriteFile(filepath.Join(dir, node.Name+".log"), []byte(node.Log()), 0o600))
+	}
+	t.Log("the nodes' logs are in", dir)
 }
 
 func check(t *testing.T, w *workload) {

@@ -58,7 +58,7 @@ func (n *nemesis) damage(patterns []string) {
 	case "killed":
 		node.Kill()
 	case "stopped":
-		must(n.t, node.Stop())
+		n.stop(node)
 	}
 	if n.strike(node, pick(n.random, patterns)) {
 		count("struck-while-"+when, 1)
@@ -72,6 +72,18 @@ func (n *nemesis) damage(patterns []string) {
 	}
 	node.Start()
 	n.whole()
+}
+
+// stop is Node.Stop with a deadline, so that a CN that hangs fails the test with its log.
+func (n *nemesis) stop(node *testcluster.Node) {
+	node.Signal(syscall.SIGTERM)
+	testcluster.Eventually(n.t, node.Name+" to stop", func() error {
+		if !node.Exited() {
+			return errors.New("it still runs")
+		}
+		return nil
+	})
+	must(n.t, node.Wait())
 }
 
 // damageSnapshot empties a CN, and strikes the state that it is sent: at the sender, or as it arrives.

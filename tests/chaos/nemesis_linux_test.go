@@ -20,6 +20,8 @@ type nemesis struct {
 	f      *testcluster.Federation
 	net    *network
 	random *rand.Rand
+	// prolong, if set, is waited for before the network heals.
+	prolong func()
 }
 
 func (n *nemesis) faults() map[string]func() {
@@ -79,6 +81,9 @@ func (n *nemesis) pause() {
 func (n *nemesis) during(delay time.Duration, cut ...[2]byte) {
 	n.net.set(delay, cut...)
 	n.wait()
+	if n.prolong != nil {
+		n.prolong()
+	}
 	n.net.set(0)
 }
 

@@ -11,6 +11,8 @@ import (
 	"net/url"
 	"strings"
 	"sync"
+	"sync/atomic"
+	"testing"
 	"time"
 
 	"github.com/anishathalye/porcupine"
@@ -21,11 +23,14 @@ import (
 	"github.com/cairn-federation/cairn/testcluster"
 )
 
+const turnsPerIdentifier = 32
+
 // workload is the clients and what they saw.
 type workload struct {
 	f     *testcluster.Federation
 	began time.Time
 	stale string // the kind of read that is made without a quorum, if any
+	turns atomic.Int64
 
 	mu      sync.Mutex
 	history []porcupine.Operation
@@ -40,8 +45,9 @@ func (w *workload) run(ctx context.Context, number int, cn *testcluster.Node, ra
 	token := w.f.Token(subject)
 	user, public, admin := w.f.Client(token, cn), w.f.Client("", cn), w.f.Client(w.f.Admin, cn)
 	for notify.Sleep(ctx, time.Duration(random.IntN(20))*time.Millisecond) {
-		// All work on the same few identifiers, which change as time passes.
-		in := input{id: fmt.Sprint("id-", max(0, int(time.Since(w.began)/(300*time.Millisecond))-random.IntN(5))), subject: subject}
+		// All work on the same few identifiers. These change with the work done, so clients meet on a slow machine too.
+		newest := int(w.turns.Add(1) / turnsPerIdentifier)
+		in := input{id: fmt.Sprint("id-", max(0, newest-random.IntN(5))), subject: subject}
 		switch choice := random.IntN(14); {
 		case choice == 0:
 			w.do(in, "reserve", func(ctx context.Context) (uint64, error) { return 0, user.Reserve(ctx, in.id) })
@@ -86,6 +92,22 @@ func (w *workload) create(in input, mn *client.Client) {
 		defer w.mu.Unlock()
 		w.created[in.id] = content
 	}
+}
+
+// awaitObjects returns once the clients have created so many more.
+func (w *workload) awaitObjects(t *testing.T, more int) {
+	created := func() int {
+		w.mu.Lock()
+		defer w.mu.Unlock()
+		return len(w.created)
+	}
+	wanted := created() + more
+	testcluster.Eventually(t, "new objects", func() error {
+		if lacking := wanted - created(); lacking > 0 {
+			return fmt.Errorf("%d are lacking", lacking)
+		}
+		return nil
+	})
 }
 
 func (w *workload) do(in input, kind string, call func(context.Context) (uint64, error)) (out output) {
