@@ -4,6 +4,7 @@
 package testcluster
 
 import (
+	"cmp"
 	"context"
 	"crypto/sha256"
 	"encoding/json"
@@ -43,6 +44,8 @@ type Options struct {
 	Prepare func(*Node)
 	// HTTP, if set, is how the test reaches the nodes.
 	HTTP *http.Client
+	// TokenLife is how long the administrator's, users' and MNs' tokens last; zero is a day.
+	TokenLife time.Duration
 }
 
 // Federation is a running federation. It ends with its test.
@@ -62,6 +65,7 @@ type Federation struct {
 func Start(t testing.TB, options Options) *Federation {
 	t.Helper()
 	f := &Federation{Options: options, t: t, host: testenv.NewHost()}
+	f.TokenLife = cmp.Or(f.TokenLife, 24*time.Hour)
 	if f.Dir == "" {
 		f.Dir = t.TempDir()
 	}
@@ -72,7 +76,7 @@ func Start(t testing.TB, options Options) *Federation {
 	if _, err := os.Stat(f.SecretFile); err != nil {
 		f.must(auth.CreateSecretFile(f.SecretFile))
 	}
-	f.Admin = f.Sign(auth.Identity{Subject: "CN=admin", Role: auth.Admin}, 24*time.Hour)
+	f.Admin = f.Sign(auth.Identity{Subject: "CN=admin", Role: auth.Admin}, f.TokenLife)
 	t.Cleanup(f.close)
 	for range options.CNs {
 		f.NewCN()
@@ -149,12 +153,12 @@ func (f *Federation) Sign(id auth.Identity, ttl time.Duration) string {
 
 // Token returns a user's token.
 func (f *Federation) Token(subject string) string {
-	return f.Sign(auth.Identity{Subject: subject}, 24*time.Hour)
+	return f.Sign(auth.Identity{Subject: subject}, f.TokenLife)
 }
 
 // NodeToken returns a member node's token.
 func (f *Federation) NodeToken(id string) string {
-	return f.Sign(auth.Identity{Subject: id, Role: auth.Node}, 24*time.Hour)
+	return f.Sign(auth.Identity{Subject: id, Role: auth.Node}, f.TokenLife)
 }
 
 // Client returns a client that tries each of the nodes once. With none it has

@@ -136,7 +136,7 @@ func TestSeed(t *testing.T) {
 	}
 	n := &nemesis{t: t, net: newNetwork(t), random: rand.New(rand.NewPCG(uint64(seed), 0))}
 	cns := 0
-	n.f = testcluster.Start(t, testcluster.Options{CNs: 4, MNs: 2, Processes: true, Prepare: func(node *testcluster.Node) {
+	n.f = testcluster.Start(t, testcluster.Options{CNs: 4, MNs: 2, Processes: true, TokenLife: 2 * worstClock, Prepare: func(node *testcluster.Node) {
 		if node.Peer == "" {
 			node.Address = address(clientHost, 8410+int(node.Name[2]-'0'))
 			return

@@ -13,9 +13,12 @@ import (
 	"github.com/cairn-federation/cairn/testcluster"
 )
 
+// worstClock is the largest error of a clock. Tokens must outlast it, since they rightly expire while most clocks are ahead.
+const worstClock = 720 * time.Hour
+
 // wrongBy draws a clock's error: an hour, a day or a month, in either direction.
 func (n *nemesis) wrongBy() time.Duration {
-	offset := pick(n.random, []time.Duration{time.Hour, 24 * time.Hour, 720 * time.Hour}) * pick(n.random, []time.Duration{-1, 1})
+	offset := pick(n.random, []time.Duration{time.Hour, 24 * time.Hour, worstClock}) * pick(n.random, []time.Duration{-1, 1})
 	count(map[bool]string{true: "clock-ahead", false: "clock-behind"}[offset > 0], 1)
 	return offset
 }
