@@ -174,6 +174,7 @@ func TestSeed(t *testing.T) {
 		faults[name]()
 	}
 	n.f.Members(3, 1)
+	w.awaitObjects(t, 1) // on a slow machine the faults may have left no time for any
 	stop()
 	clients.Wait()
 	check(t, w)
@@ -201,9 +202,6 @@ func check(t *testing.T, w *workload) {
 		case porcupine.Unknown:
 			t.Fatal("the checker ran out of time")
 		}
-	}
-	if len(w.created) == 0 {
-		t.Fatal("no object was created, so the run shows nothing")
 	}
 	w.f.SameState()
 	checkIndexes(t, w)
