@@ -168,6 +168,9 @@ func (t *txn) linkable(older, newer, far string) (*Object, error) {
 	if of := t.Object(newer).Meta.Obsoletes; of != "" && of != older {
 		return nil, dataone.InvalidRequest.Errorf("%s already obsoletes %s", newer, of)
 	}
+	if err := t.checkJoining(t.Object(older), t.Object(newer)); err != nil {
+		return nil, err
+	}
 	o := t.Object(newer)
 	for steps := 0; o != nil; steps++ {
 		if o.Meta.Identifier == older || steps == maxChain {

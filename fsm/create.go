@@ -69,6 +69,7 @@ func (op *Create) apply(t *txn) (string, error) {
 	t.endUpload(node, op.Upload)
 	o := &Object{Meta: m, Payer: payer}
 	o.inheritTerms(previous)
+	t.enterSuccessor(o, previous)
 	t.insert(o, taken)
 	if previous == nil {
 		t.logEvent(terms.EventCreate, o, "")
@@ -129,7 +130,7 @@ func (t *txn) predecessor(id string, m *dataone.SystemMetadata) (*Object, error)
 		return nil, dataone.InvalidSystemMetadata.Errorf("obsoletes is %s, but the object being updated is %s", m.Obsoletes, old.Identifier)
 	}
 	m.Obsoletes = previous.Meta.Identifier
-	return previous, t.checkSuccessor(previous)
+	return previous, cmp.Or(t.checkSuccessor(previous), t.checkSameKind(previous, m))
 }
 
 // hasLostItsSuccessors reports whether all the later versions are deleted. From format 3 on, another may then follow.

@@ -86,8 +86,8 @@ type Membership struct {
 	Shut bool `cbor:"6,keyasint,omitempty"`
 	// Embargo, on a description, is that of its dataset's files.
 	Embargo dataone.Time `cbor:"7,keyasint,omitempty"`
-	// WithheldBy is the dataset whose withdrawal holds the object back.
-	WithheldBy int64 `cbor:"8,keyasint,omitempty"`
+	// WithheldBy has the datasets whose withdrawals hold the object back.
+	WithheldBy []int64 `cbor:"8,keyasint,omitempty"`
 	// Arriving is set for a file that was registered ahead of its version.
 	Arriving bool `cbor:"9,keyasint,omitempty"`
 	// OwnSerial and OwnDate are from before a client's change to another object closed this one too,
@@ -108,7 +108,7 @@ func (o *Object) Place() Membership {
 // InDataset reports whether the object is a description or a file of one.
 func (o *Object) InDataset() bool { return o.Place().Describes != 0 || len(o.Place().FileOf) > 0 }
 
-// move changes the object's Membership. The list in it is shared: replace that whole.
+// move changes the object's Membership. The lists in it are shared: replace those whole.
 func (o *Object) move(edit func(*Membership)) {
 	place := o.Place()
 	edit(&place)
@@ -117,7 +117,7 @@ func (o *Object) move(edit func(*Membership)) {
 
 func (m *Membership) asStored() *Membership {
 	if m = copyOf(m); m != nil {
-		m.FileOf = copyOrNil(m.FileOf)
+		m.FileOf, m.WithheldBy = copyOrNil(m.FileOf), copyOrNil(m.WithheldBy)
 	}
 	return m
 }
@@ -237,6 +237,9 @@ func (v *View) LookupVersion(c Caller, id string) (*Object, error) {
 		return v.Lookup(c, id, dataone.Read)
 	}
 	row := v.Version(d, v.NewestStanding(d))
+	if standing := v.Object(row.Metadata); standing == nil || standing.Meta.SeriesID != id {
+		return v.Lookup(c, id, dataone.Read)
+	}
 	for _, pid := range []string{row.ID(), row.Metadata} {
 		if o, err := v.Lookup(c, pid, dataone.Read); err == nil || IsAwaiting(err) {
 			return o, err

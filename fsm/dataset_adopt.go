@@ -78,13 +78,14 @@ func (op *Adopt) apply(t *txn) (string, error) {
 		t.review(o, &errand{KeepsHolds: true})
 	case o.Place().Describes != 0 || t.IsMetadata(&o.Meta):
 		t.review(o, nil)
-	case t.mayAdopt(o, metadata):
+	case t.MayAdopt(o, metadata):
 		t.adoptMap(op, o, metadata)
 	}
 	return "", nil
 }
 
-func (v *View) mayAdopt(resourceMap, metadata *Object) bool {
+// MayAdopt reports whether a map that is in no record would go into that of some metadata.
+func (v *View) MayAdopt(resourceMap, metadata *Object) bool {
 	switch {
 	case metadata == nil || !v.IsMetadata(&metadata.Meta):
 		return false
@@ -93,8 +94,46 @@ func (v *View) mayAdopt(resourceMap, metadata *Object) bool {
 	case !resourceMap.IsMap():
 		return false
 	}
+	if node := v.vouchedBy(resourceMap); node != "" && !metadata.comesFrom(node) {
+		return false
+	}
 	tied, _ := v.Ties(resourceMap, metadata)
-	return tied
+	at, isRecorded := v.Locate(metadata)
+	if !tied || !isRecorded || at.Files.Map == "" {
+		return tied
+	}
+	_, _, fits := v.versionFor(at.Dataset, metadata, resourceMap)
+	if v.eraOf(resourceMap) != sinceRecords || v.vouchedBy(resourceMap) != "" {
+		return fits
+	}
+	// Other files for the same metadata are a new version, and take the right to make one now.
+	author := v.principal(Caller{Subject: v.Normal(resourceMap.Meta.Submitter)})
+	return fits && author.may(metadata.AsShared(), dataone.Write)
+}
+
+// vouchedBy returns the member node that registered an object, if that named the submitter as it liked.
+func (v *View) vouchedBy(o *Object) string {
+	switch {
+	case o.Harvested:
+		return o.Meta.AuthoritativeMemberNode
+	case v.registry.node(o.Payer) != nil:
+		return o.Payer
+	}
+	return ""
+}
+
+func (o *Object) comesFrom(node string) bool {
+	return o.Meta.AuthoritativeMemberNode == node || slices.Contains(o.Homes, node)
+}
+
+func (v *View) eraOf(resourceMap *Object) era {
+	switch uploaded := resourceMap.Meta.DateUploaded; {
+	case uploaded < v.counters.DatasetsSince:
+		return beforeRecords
+	case v.isFromBeforeRestore(uploaded):
+		return beforeRestore
+	}
+	return sinceRecords
 }
 
 // isFromBeforeRestore reports whether something happened in a state that was lost, and so has had its effects already.
@@ -102,20 +141,15 @@ func (v *View) isFromBeforeRestore(at dataone.Time) bool { return at < v.counter
 
 func (t *txn) adoptMap(op *Adopt, resourceMap, metadata *Object) {
 	d := t.recordFor(metadata)
-	number, row, fits := t.versionFor(d, op.Metadata)
+	number, row, fits := t.versionFor(d, t.Object(op.Metadata), resourceMap)
 	if !fits {
 		t.proceed(d)
 		return
 	}
-	j := joining{Author: t.Normal(resourceMap.Meta.Submitter), Map: op.PID, Metadata: op.Metadata}
+	j := joining{Author: t.Normal(resourceMap.Meta.Submitter), Map: op.PID, Metadata: op.Metadata, Era: t.eraOf(resourceMap)}
+	j.Node = t.vouchedBy(resourceMap)
 	if resourceMap.Deleted {
 		j.Author, j.Guessed = t.Normal(metadata.Meta.Submitter), true
-	}
-	switch uploaded := resourceMap.Meta.DateUploaded; {
-	case uploaded < t.counters.DatasetsSince:
-		j.Era = beforeRecords
-	case t.isFromBeforeRestore(uploaded):
-		j.Era = beforeRestore
 	}
 	shown := t.shownList(d)
 	list := FileList{Map: op.PID}
@@ -127,17 +161,22 @@ func (t *txn) adoptMap(op *Adopt, resourceMap, metadata *Object) {
 	} else {
 		row.Others = append(row.Others, list)
 	}
-	d.Versions = max(d.Versions, number)
+	if row.ByMap {
+		t.makeRoom(d, number)
+	}
 	t.saveVersion(d, number, row)
 	t.enterDescription(d, number, resourceMap)
 	if j.Era == beforeRecords {
 		t.shutIfClosedBefore(d, row)
 	}
-	if j.Era != beforeRestore {
+	if j.Era != beforeRestore && j.Node == "" {
 		t.closeLateMap(d, j)
 	}
 	e := errand{By: Caller{Subject: j.Author}, Loosens: j.Era == sinceRecords, KeepsHolds: j.Era == beforeRestore}
-	if shown == list.Number-1 {
+	if j.Node != "" {
+		e.By, e.Loosens = Caller{}, false
+	}
+	if shown == list.Number-1 && number == d.Versions {
 		e.From = max(number-1, 1)
 	}
 	t.send(d, e)
@@ -167,15 +206,22 @@ func (t *txn) closeLateMap(d *Dataset, j joining) {
 	}
 }
 
-// versionFor returns the version that a new map of some metadata belongs to, which may be one more.
-func (v *View) versionFor(d *Dataset, metadata string) (number int, row DatasetVersion, fits bool) {
-	number = v.Object(metadata).Place().Version
-	row = v.Version(d, number)
-	switch newest := v.Version(d, v.Newest(d)); {
-	case row.Files.Map == "":
+// versionFor returns the version that a map of some metadata belongs to, which is to be added if it is ByMap.
+// That takes metadata which could still get a new version when the map was uploaded.
+func (v *View) versionFor(d *Dataset, metadata, resourceMap *Object) (number int, row DatasetVersion, fits bool) {
+	pid, era := metadata.Meta.Identifier, v.eraOf(resourceMap)
+	number = metadata.Place().Version
+	if row = v.Version(d, number); row.Files.Map == "" {
 		return number, row, true
-	case newest.Metadata == metadata:
-		return d.Versions + 1, DatasetVersion{Metadata: metadata, ByMap: true}, d.Versions < MaxVersions
+	}
+	next := v.afterVersionsOf(d, metadata)
+	wasNewest := v.Newest(d) < next
+	if successor := v.Object(v.Version(d, next).Metadata); !wasNewest && era != beforeRecords {
+		wasNewest = resourceMap.Meta.DateUploaded < successor.Meta.DateUploaded
+	}
+	isClosed := era == sinceRecords && (metadata.Meta.Archived || metadata.Held().Withdrawn)
+	if wasNewest && !isClosed {
+		return next, DatasetVersion{Metadata: pid, ByMap: true}, d.Versions < MaxVersions
 	}
 	return number, row, len(row.Others) < maxOtherMaps
 }

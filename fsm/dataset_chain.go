@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"slices"
 
+	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/internal/access"
 )
 
@@ -23,6 +24,31 @@ func (v *View) linked(o *Object, forward bool) *Object {
 		return nil
 	}
 	return other
+}
+
+// checkJoining refuses a link by which a co-author would put a version before a dataset's first, or join two records
+// with their decisions. It may only append metadata that it has uploaded itself, and that is in no record.
+func (t *txn) checkJoining(older, newer *Object) error {
+	if err := t.checkSameKind(older, &newer.Meta); err != nil {
+		return err
+	}
+	isVersion := t.IsMetadata(&newer.Meta) || newer.Place().Describes != 0 && !newer.IsMap()
+	if !t.keepsDatasets() || !isVersion || newer.Meta.Obsoletes == older.Meta.Identifier && older.Meta.ObsoletedBy != "" {
+		return nil
+	}
+	p := t.principal(t.caller)
+	manages := func(o *Object) bool {
+		if d := t.DatasetOf(o); d != nil {
+			o = cmp.Or(t.newestMetadata(d), o)
+		}
+		return p.may(&o.Meta, dataone.ChangePermission)
+	}
+	isOwnAlone := newer.Place().Describes == 0 && newer.Meta.ObsoletedBy == "" && p.is(newer.Meta.Submitter)
+	if manages(older) && manages(newer) || !manages(older) && isOwnAlone {
+		return t.checkSuccessor(older)
+	}
+	return dataone.NotAuthorized.Errorf("linking %s to %s joins two datasets, which takes changePermission on both; make the version with update",
+		older.Meta.Identifier, newer.Meta.Identifier)
 }
 
 // Chain returns science metadata among its versions, the oldest first, by their links alone.
@@ -71,6 +97,8 @@ func (t *txn) recordFor(metadata *Object) *Dataset {
 		case d != nil && own != nil && own.Number == d.Number:
 		case d != nil && t.mayFollow(d, own, o):
 			t.extend(d, own, o)
+		case d != nil && own == nil && o.Deleted && t.Object(o.Meta.Obsoletes).Place().Describes == d.Number && d.Versions < MaxVersions:
+			t.insertDeleted(d, o)
 		case own != nil:
 			d = own
 		default:
@@ -118,6 +146,39 @@ func (t *txn) appendMetadata(d *Dataset, o *Object) {
 		}
 	}
 	t.send(d, e)
+}
+
+// afterVersionsOf returns the number that follows the last version with some metadata.
+func (v *View) afterVersionsOf(d *Dataset, metadata *Object) int {
+	number := metadata.Place().Version + 1
+	for number <= d.Versions && v.Version(d, number).ByMap {
+		number++
+	}
+	return number
+}
+
+// makeRoom frees a number for a version. Only one that is learnt of late, as after a restore, moves others.
+func (t *txn) makeRoom(d *Dataset, number int) {
+	for moved := d.Versions; moved >= number; moved-- {
+		row := t.Version(d, moved)
+		t.saveVersion(d, moved+1, row)
+		for _, pid := range row.Descriptions() {
+			if o := t.Object(pid); o.Place().Version == moved {
+				t.enterDescription(d, moved+1, o)
+			}
+		}
+	}
+	d.Versions++
+}
+
+// insertDeleted adds a version that was deleted before the next one took its place after their predecessor.
+func (t *txn) insertDeleted(d *Dataset, o *Object) {
+	number := t.afterVersionsOf(d, t.Object(o.Meta.Obsoletes))
+	t.makeRoom(d, number)
+	t.saveVersion(d, number, DatasetVersion{Metadata: o.Meta.Identifier})
+	t.enterDescription(d, number, o)
+	t.send(d, errand{KeepsHolds: true})
+	t.saveDataset(d)
 }
 
 // enterDescription tells metadata or a map of its place.

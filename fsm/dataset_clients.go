@@ -27,7 +27,8 @@ func (t *txn) commitByClient(old, o *Object, what string, insists bool) error {
 		return errOutdated()
 	}
 	isAlone := describes && t.isOlder(at, old)
-	closesOthers := closes && describes && t.mayClose(at, isAlone)
+	closesOthers := closes && describes && t.checkManages(at, isAlone) == nil
+	e := errand{By: t.caller, Edit: closing, ByClient: true, ByOutsider: closesOthers && t.checkManages(at, false) != nil}
 
 	o.followPolicy(old.Meta.AccessPolicy)
 	switch {
@@ -38,17 +39,9 @@ func (t *txn) commitByClient(old, o *Object, what string, insists bool) error {
 	}
 	t.commitChange(old, o, what)
 	if closesOthers {
-		t.closeByClient(at, isAlone, closing, edit.GrantsPublic())
+		t.closeByClient(at, isAlone, e, edit.GrantsPublic())
 	}
 	return nil
-}
-
-func (t *txn) mayClose(at Located, isAlone bool) bool {
-	ruling := t.newestMetadata(at.Dataset)
-	if isAlone || ruling == nil {
-		ruling = t.Object(at.Metadata)
-	}
-	return t.MayChange(t.caller, ruling, dataone.ChangePermission) == nil
 }
 
 // closeSingly is for a file, or for an object that may yet turn out to be in a dataset.
@@ -59,8 +52,8 @@ func (t *txn) closeSingly(o *Object, describes bool) {
 	}
 }
 
-func (t *txn) closeByClient(at Located, isAlone bool, closing access.Edit, staysPublic bool) {
-	d, e := at.Dataset, errand{By: t.caller, Edit: closing, ByClient: true}
+func (t *txn) closeByClient(at Located, isAlone bool, e errand, staysPublic bool) {
+	d := at.Dataset
 	if isAlone {
 		e.Alone, d.Irregular = at.ID(), true
 		if old := t.Object(at.ID()); !old.Decided().Shut && !old.Deleted && !old.Waiting() && !staysPublic {
@@ -106,6 +99,16 @@ func (v *View) checkSuccessor(previous *Object) error {
 		return errWithdrawn(previous.Meta.Identifier)
 	}
 	return nil
+}
+
+// checkSameKind keeps a dataset's metadata and its maps what they are, in a change of format and in a successor.
+func (v *View) checkSameKind(o *Object, next *dataone.SystemMetadata) error {
+	isChanged := o.IsMap() != (next.FormatID == MapFormat) || v.IsMetadata(&o.Meta) && !v.IsMetadata(next)
+	if o.Place().Describes == 0 || !isChanged {
+		return nil
+	}
+	return dataone.InvalidSystemMetadata.Errorf("%s describes a dataset, so the format must stay one of its kind, science metadata or a resource map, "+
+		"and %.200s is not", o.Meta.Identifier, next.FormatID)
 }
 
 func errWithdrawn(id string) error {

@@ -55,11 +55,16 @@ func (t *txn) decidable(id string, whole bool) (at Located, isAlone bool, err er
 	// Metadata that a later map shares stands for its first files, unless the dataset has no other name.
 	hasLaterFiles := o.Meta.SeriesID != "" && !o.IsMap() && at.Number < t.Newest(at.Dataset)
 	isAlone = !whole && o.Meta.Identifier == id && (t.isOlder(at, o) || hasLaterFiles)
+	return at, isAlone, t.checkManages(at, isAlone)
+}
+
+// checkManages says whether the caller may decide about a version alone, or else about its dataset.
+func (t *txn) checkManages(at Located, isAlone bool) error {
 	ruling := t.newestMetadata(at.Dataset)
 	if isAlone || ruling == nil {
 		ruling = t.Object(at.Metadata)
 	}
-	return at, isAlone, t.MayChange(t.caller, ruling, dataone.ChangePermission)
+	return t.MayChange(t.caller, ruling, dataone.ChangePermission)
 }
 
 // decisionPass returns the first pass of an errand that the caller sends.
@@ -116,8 +121,11 @@ func (op *Share) begin(t *txn) (*pass, error) {
 	if err := cmp.Or(op.Edit.Validate(), e.Replication.Validate(), err); err != nil {
 		return nil, err
 	}
+	if o, _ := t.Find(op.ID); len(op.Edit.Grant) > 0 && !op.AllVersions && t.isOlder(at, o) { // as for a series that has ended
+		isAlone = true
+	}
 	if isAlone {
-		e.Alone = at.ID()
+		e.Alone, e.ByOutsider = at.ID(), t.checkManages(at, false) != nil
 	}
 	p := t.decisionPass(at.Dataset, e)
 	ruling := cmp.Or(t.newestMetadata(at.Dataset), t.Object(at.Metadata))
@@ -273,7 +281,7 @@ func (op *Restrict) begin(t *txn) (*pass, error) {
 	}
 	p := t.decisionPass(d, errand{})
 	p.findShown()
-	p.At.Stage = finished // it is about these files alone
+	p.lifts, p.At.Stage = op.Lift, finished // it is about these files alone
 	for _, pid := range op.PIDs {
 		if err := cmp.Or(op.mark(p, pid), p.checkWeight()); err != nil {
 			return nil, err
@@ -295,9 +303,9 @@ func (op *Restrict) mark(p *pass, pid string) error {
 		return nil
 	}
 	o := p.current(old).clone()
-	if !slices.Contains(o.Place().FileOf, p.d.Number) || !p.reachesFile(old, &row) {
-		return dataone.NotAuthorized.Errorf("%s is someone else's, or is changed on another node; ask %s to close it, or leave it out",
-			cmp.Or(row.lastSpan().Path, pid), o.Meta.RightsHolder).About(pid)
+	if !o.IsFileOf(p.d) || !p.reachesFile(old, &row) {
+		return dataone.NotAuthorized.Errorf("%s is someone else's, or is changed on another node; ask its owner to close it, or leave it out",
+			cmp.Or(row.lastSpan().Path, pid)).About(pid)
 	}
 	switch hold := o.Held(); {
 	case !op.Lift:

@@ -38,6 +38,7 @@ func (p *pass) visitDescription(pid string, h holding) error {
 	p.propose(old, o)
 	if isOpening {
 		p.survey.count()
+		p.surveyShared(o, h)
 	}
 	return nil
 }
@@ -59,7 +60,7 @@ func (p *pass) visitFile(pid string, row fileRow, isTouched bool) error {
 		isReached = p.join(o, &row)
 		p.rows = append(p.rows, namedRow{pid, row})
 	}
-	isFile := row.Belongs && !o.IsMap() && o.Map == "" && o.Original == ""
+	isFile := p.isFile(o, &row)
 	isReached = isFile && (p.reachesFile(old, &row) || isReached && p.changesNothingItself())
 	switch path := row.lastSpan().Path; {
 	case o.Deleted:
@@ -76,6 +77,12 @@ func (p *pass) visitFile(pid string, row fileRow, isTouched bool) error {
 	return nil
 }
 
+// isFile reports whether the dataset may treat an object as its file. One that it has reached stays so, whatever its format becomes.
+func (p *pass) isFile(o *Object, row *fileRow) bool {
+	isOfItsOwn := o.IsMap() || o.Map != "" || o.Original != ""
+	return row.Belongs && (!isOfItsOwn || o.IsFileOf(p.d))
+}
+
 const whyNotYours = "you may not change it here"
 
 // reaches reports whether the errand may change an object. What is a dataset's own follows the dataset,
@@ -84,7 +91,8 @@ func (p *pass) reaches(o *Object, isOwn bool) bool {
 	if checkChangedHere(o, "") != nil {
 		return false
 	}
-	return isOwn && p.Normal(o.Meta.RightsHolder) == p.Holder || p.actor.may(&o.Meta, dataone.ChangePermission)
+	holder := p.Normal(o.Meta.RightsHolder)
+	return isOwn && p.Holder != "" && (holder == p.Holder || holder == p.holderNow) || p.actor.may(&o.Meta, dataone.ChangePermission)
 }
 
 func (p *pass) reachesFile(o *Object, row *fileRow) bool {
@@ -101,7 +109,7 @@ func (p *pass) enter(o *Object) {
 
 // place keeps what searches show of a file, if the dataset is its home.
 func (p *pass) place(o *Object, row *fileRow, h holding) {
-	if in := o.Place().FileOf; len(in) == 0 || in[0] != p.d.Number {
+	if in := o.Place().FileOf; len(in) == 0 || in[0] != p.d.Number || row.lastSpan().Unlisted {
 		return
 	}
 	path, isShown := row.pathIn(p.listShown)
@@ -122,10 +130,13 @@ func (p *pass) showsPathsTo(o *Object) bool {
 func (p *pass) deriveFile(o *Object, row *fileRow, h holding) {
 	path := row.lastSpan().Path
 	if !row.Tied || o.Decided().Restricted {
-		if p.survey != nil && h.granted {
+		if p.survey != nil && h.granted && !row.lastSpan().Unlisted {
 			p.surveySpared(o, path, row.Tied)
 		}
 		h.granted = false
+	}
+	if h.withdrawn && len(o.Place().FileOf) > 1 {
+		h = p.spareForOthers(o, path, h)
 	}
 	p.derive(o, h, true)
 	p.survey.count()
@@ -134,6 +145,29 @@ func (p *pass) deriveFile(o *Object, row *fileRow, h holding) {
 			p.survey.leave(o, path, "another version has it too, and gives that access")
 		}
 	}
+}
+
+// spareForOthers leaves a withdrawn file to the readers of the other datasets that lead to it.
+func (p *pass) spareForOthers(o *Object, path string, h holding) holding {
+	var given []*dataone.AccessPolicy
+	for _, number := range o.Place().FileOf {
+		d := p.Dataset(number)
+		if number == p.d.Number || d == nil {
+			continue
+		}
+		row, _ := p.fileRow(d, o.Meta.Identifier)
+		if _, isShown := row.pathIn(p.shownList(d)); isShown {
+			given = append(given, p.newestMetadata(d).Held().Shared)
+		}
+	}
+	if len(given) == 0 {
+		return h
+	}
+	h.withdrawn, h.withheld = false, lostWithout(o.Held().Shared, access.Union(given...))
+	if p.changesNothingItself() && access.IsPublic(o.AsShared()) && !slices.Contains(h.withheld, dataone.Public) {
+		p.survey.leave(o, path, "another dataset has it too, and is public; `cairn dataset restrict` closes it in both")
+	}
+	return h
 }
 
 // derive is the one function from a dataset's decisions to an object's system metadata.
@@ -192,11 +226,15 @@ func (p *pass) withhold(o *Object, h holding) Hold {
 	if p.KeepsHolds {
 		return hold
 	}
-	isOthers := place.WithheldBy != p.d.Number && (place.WithheldBy == place.Describes || slices.Contains(place.FileOf, place.WithheldBy))
-	if !hold.withholds() || p.Loosens && (place.WithheldBy == 0 || !isOthers) {
-		hold.Withdrawn, hold.Withheld, place.WithheldBy = false, nil, 0
-		if h.withdrawn || len(h.withheld) > 0 {
-			place.WithheldBy = p.d.Number
+	others := slices.DeleteFunc(slices.Clone(place.WithheldBy), func(number int64) bool {
+		return number == p.d.Number || number != place.Describes && !slices.Contains(place.FileOf, number)
+	})
+	if p.Loosens && len(others) == 0 {
+		hold.Withdrawn, hold.Withheld = false, nil
+	}
+	if withholds := h.withdrawn || len(h.withheld) > 0; withholds || p.Loosens {
+		if place.WithheldBy = others; withholds {
+			place.WithheldBy = append(others, p.d.Number)
 		}
 		o.Membership = &place
 	}
@@ -223,8 +261,8 @@ func (p *pass) embargoOver(o *Object) dataone.Time {
 		return max(until, o.Held().Embargo)
 	}
 	for _, number := range o.Place().FileOf {
-		if number != p.d.Number {
-			until = max(until, p.embargoOf(p.Dataset(number)))
+		if others := p.embargoOf(p.Dataset(number)); number != p.d.Number && others == o.Held().Embargo {
+			until = max(until, others)
 		}
 	}
 	return until

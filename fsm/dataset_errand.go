@@ -25,6 +25,8 @@ type errand struct {
 	// KeepsHolds keeps it from adding a withdrawal's holds too. While a restore brings a record back piece by piece,
 	// the objects' own notes know better.
 	KeepsHolds bool `cbor:"13,keyasint,omitempty"`
+	// ByOutsider is set if the caller manages only an older version. The errand then reaches only what the caller may change.
+	ByOutsider bool `cbor:"14,keyasint,omitempty"`
 	// ByClient is set if it follows from a standard client's change to one object.
 	ByClient bool `cbor:"8,keyasint,omitempty"`
 	// From, if set, keeps it to the versions from that one on, and to the touched files.
@@ -65,7 +67,7 @@ func (v *View) complete(d *Dataset, e errand) errand {
 	if d.Irregular || !e.changesNothingItself() {
 		e.From = 0
 	}
-	if newest := v.newestMetadata(d); newest != nil {
+	if newest := v.newestMetadata(d); newest != nil && !e.ByOutsider {
 		e.Holder = v.Normal(newest.Meta.RightsHolder)
 	}
 	if len(e.Edit.Grant) > 0 {

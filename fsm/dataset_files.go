@@ -51,6 +51,8 @@ type span struct {
 	From  int    `cbor:"1,keyasint"`
 	Until int    `cbor:"2,keyasint,omitempty"`
 	Path  string `cbor:"3,keyasint,omitempty"`
+	// Unlisted is set for a client's successor of a file that no map has named yet. It closes with the file's last list.
+	Unlisted bool `cbor:"4,keyasint,omitempty"`
 }
 
 func (r *fileRow) lastSpan() *span { return &r.Spans[len(r.Spans)-1] }
@@ -65,7 +67,7 @@ func (r *fileRow) section() byte {
 // pathIn returns where a list has the file, if it does.
 func (r *fileRow) pathIn(list int) (path string, listed bool) {
 	for _, s := range r.Spans {
-		if s.From <= list && (s.Until == 0 || list < s.Until) {
+		if !s.Unlisted && s.From <= list && (s.Until == 0 || list < s.Until) {
 			return s.Path, true
 		}
 	}
@@ -180,6 +182,7 @@ func (t *txn) appendList(d *Dataset, l newList) int {
 		}
 		if !stays {
 			row = t.takeFormerRow(d, e.ID)
+			row.Spans = slices.DeleteFunc(row.Spans, func(s span) bool { return s.Unlisted })
 		}
 		if stays && !isUnmoved {
 			row.lastSpan().Until = d.Lists
@@ -222,6 +225,30 @@ func (t *txn) enterRow(d *Dataset, l newList, e Entry, row fileRow) {
 	row.Joining.Restrict = row.Joining.Restrict || e.Restrict
 	t.saveFileRow(d, e.ID, row)
 	t.set(filesIn(d.Number, touchedFiles).str(e.ID), nil)
+}
+
+// enterSuccessor comes before a client's new version of a file is saved. That is in the file's home from
+// then on, so that no closing misses it while its map has yet to arrive.
+func (t *txn) enterSuccessor(o, previous *Object) {
+	homes := previous.Place().FileOf
+	if len(homes) == 0 {
+		return
+	}
+	d := t.Dataset(homes[0])
+	if _, isNamed := t.fileRow(d, o.Meta.Identifier); isNamed {
+		return
+	}
+	earlier, _ := t.fileRow(d, previous.Meta.Identifier)
+	last := earlier.lastSpan()
+	until := cmp.Or(last.Until, d.Lists+1)
+	t.saveFileRow(d, o.Meta.Identifier, fileRow{
+		Spans: []span{{From: until - 1, Until: until, Path: last.Path, Unlisted: true}}, Belongs: true, Own: earlier.Own,
+	})
+	o.Membership = &Membership{FileOf: []int64{d.Number}}
+	if d.IsBusy() {
+		d.Errands[0].At = progress{}
+		t.saveDataset(d)
+	}
 }
 
 // isClosedFile reports whether a new file with the object's bytes must be restricted.

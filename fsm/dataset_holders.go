@@ -26,10 +26,10 @@ type holding struct {
 	// elsewhere is set if a version other than the named one holds it. Those give it givenElsewhere.
 	elsewhere      bool
 	givenElsewhere *dataone.AccessPolicy
-	// given is what all the versions that are not deleted give.
+	// given is what all the versions that are not deleted give. It is set only for lifting a restriction.
 	given *dataone.AccessPolicy
 	// withdrawn is set if no standing version holds it, and a withdrawn one does.
-	withdrawn bool
+	withdrawn, anyWithdrawn bool
 	// withheld could read it only through withdrawn versions.
 	withheld []string
 	// shut is set if all that hold it are withdrawn or were closed by name.
@@ -67,10 +67,18 @@ func (p *pass) loadHolders() *holders {
 		h.add(one)
 		for _, other := range row.Others {
 			one.list, one.granted = other, one.granted && (one.named || p.AllVersions)
-			h.add(one)
+			h.add(one.markedBy(p.Object(other.Map)))
 		}
 	}
 	return h
+}
+
+// markedBy is for a map that was a version of its own in a state that a restore has replaced.
+func (one holder) markedBy(resourceMap *Object) holder {
+	one.withdrawn = one.withdrawn || resourceMap.Decided().Withdrawal != nil
+	one.shut = one.shut || resourceMap.Decided().Shut
+	one.granted = one.granted && (one.named || !one.shut)
+	return one
 }
 
 func (h *holders) add(one holder) {
@@ -87,11 +95,10 @@ func (p *pass) holderOf(number int, row DatasetVersion, isNewest, sharesMetadata
 	isLast := number == p.newest
 	one.shut = head.Decided().Shut || head.Meta.Archived && !isLast
 	one.granted = one.named || p.Alone == "" && !one.deleted && (isLast || !one.shut && (isNewest || p.AllVersions))
-	ruling := head
-	if sharesMetadata && row.Files.Map != "" { // the metadata then says nothing of one version alone
-		ruling = p.current(p.Object(row.Files.Map))
+	m := *p.current(p.Object(row.Metadata)).AsShared()
+	if sharesMetadata && row.Files.Map != "" { // so only the map can say that this version alone is less open
+		m.AccessPolicy = access.Within(m.AccessPolicy, p.current(p.Object(row.Files.Map)).Held().Shared)
 	}
-	m := *ruling.AsShared()
 	if p.Alone == "" || one.named {
 		m, _ = p.narrowing.Apply(&m)
 	}
@@ -129,16 +136,16 @@ func (p *pass) holdingOf(row *fileRow) holding {
 		}
 	}
 	p.weight += len(places)
-	h.summed[string(name)] = h.sum(places)
+	h.summed[string(name)] = p.sum(places)
 	return h.summed[string(name)]
 }
 
 // sum is the one rule for what the versions at some places mean for an object that they all hold.
-func (h *holders) sum(places []int) (sum holding) {
+func (p *pass) sum(places []int) (sum holding) {
 	var standing, withdrawn, elsewhere []int
 	isOpen := false
 	for _, place := range places {
-		one := &h.all[place]
+		one := &p.holders.all[place]
 		sum.named, sum.granted = sum.named || one.named, sum.granted || one.granted
 		sum.shut = sum.shut || one.shut || one.withdrawn
 		isOpen = isOpen || !one.shut && !one.withdrawn && !one.deleted
@@ -153,19 +160,30 @@ func (h *holders) sum(places []int) (sum holding) {
 		}
 	}
 	sum.shut = sum.shut && !isOpen
-	sum.elsewhere, sum.givenElsewhere = len(elsewhere) > 0, h.union(elsewhere)
-	sum.given = h.union(slices.Concat(standing, withdrawn))
-	sum.withdrawn = len(withdrawn) > 0 && len(standing) == 0
-	if len(withdrawn) > 0 && !sum.withdrawn {
-		lost := h.union(withdrawn)
-		sum.withheld = access.Difference(lost, access.Within(lost, h.union(standing))).Revoke
+	sum.elsewhere, sum.anyWithdrawn = len(elsewhere) > 0, len(withdrawn) > 0
+	sum.withdrawn = sum.anyWithdrawn && len(standing) == 0
+	if sum.named {
+		sum.givenElsewhere = p.union(elsewhere)
+	}
+	if p.lifts {
+		sum.given = p.union(slices.Concat(standing, withdrawn))
+	}
+	if sum.anyWithdrawn && !sum.withdrawn {
+		sum.withheld = lostWithout(p.union(withdrawn), p.union(standing))
 	}
 	return sum
 }
 
-func (h *holders) union(places []int) (all *dataone.AccessPolicy) {
+// lostWithout lists the subjects of a policy whom another does not let read.
+func lostWithout(policy, other *dataone.AccessPolicy) []string {
+	return access.Difference(policy, access.Within(policy, other)).Revoke
+}
+
+func (p *pass) union(places []int) *dataone.AccessPolicy {
+	var policies []*dataone.AccessPolicy
 	for _, place := range slices.Compact(slices.Sorted(slices.Values(places))) {
-		all = access.Union(all, h.policies[place])
+		policies = append(policies, p.holders.policies[place])
+		p.weight += Weight(&dataone.SystemMetadata{AccessPolicy: p.holders.policies[place]})
 	}
-	return all
+	return access.Union(policies...)
 }

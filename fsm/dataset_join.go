@@ -18,6 +18,10 @@ type joining struct {
 	// Published is set if the CNs made the version, and so may have registered the file ahead of it.
 	Published bool `cbor:"4,keyasint,omitempty"`
 	Restrict  bool `cbor:"5,keyasint,omitempty"`
+	// Base is the list that a published one was made from.
+	Base int `cbor:"9,keyasint,omitempty"`
+	// Node is set if only that member node says who the author is.
+	Node string `cbor:"10,keyasint,omitempty"`
 	// Guessed is set if the map could not be read. The file then closes with the dataset, and gets no grant.
 	Guessed bool `cbor:"8,keyasint,omitempty"`
 	// Replaces had the file's path in the version before.
@@ -40,17 +44,20 @@ const (
 func (p *pass) join(o *Object, row *fileRow) (controls bool) {
 	j := *row.Joining
 	metadata := p.current(p.Object(j.Metadata))
+	if j.Node != "" && !o.comesFrom(j.Node) {
+		j.Author = ""
+	}
 	author := p.principal(Caller{Subject: j.Author})
-	submitted := p.Normal(o.Meta.Submitter) == j.Author
+	submitted := j.Author != "" && p.Normal(o.Meta.Submitter) == j.Author
 	hasASay := submitted || author.may(o.AsShared(), dataone.Write)
-	controls = submitted || author.may(&o.Meta, dataone.ChangePermission)
+	controls = author.may(&o.Meta, dataone.ChangePermission)
 	isNew := !row.Seen
 	if isNew {
-		sameHolder := p.Normal(o.Meta.RightsHolder) == p.Normal(metadata.Meta.RightsHolder)
-		row.Tied, row.Own = hasASay && !j.Guessed, author.owns(&o.Meta) || submitted && sameHolder
+		wasMadeWithIt := j.Era != sinceRecords && submitted && o.Meta.DateUploaded == metadata.Meta.DateUploaded
+		row.Tied, row.Own = hasASay && !j.Guessed, row.Own || author.owns(&o.Meta) || wasMadeWithIt
 	}
 	row.Seen, row.Belongs, row.Joining = row.Seen || !j.Guessed, row.Belongs || hasASay, nil
-	if o.IsMap() || o.Map != "" || !controls && !p.reachesFile(o, row) {
+	if !p.isFile(o, row) || !controls && !p.reachesFile(o, row) {
 		return false
 	}
 	p.enter(o)
@@ -72,6 +79,9 @@ func (p *pass) arrive(o *Object, j joining, metadata *Object) {
 	}
 	o.Meta.RightsHolder = metadata.Meta.RightsHolder
 	policy := policyAfter(metadata.AsShared(), p.Object(j.Replaces))
+	if j.Replaces == "" {
+		policy = p.neighbours.policyOfAdded(&p.View, p.d, j.Base, metadata.AsShared())
+	}
 	if o.Decided().Restricted {
 		policy = access.Managers(policy)
 	}
@@ -84,6 +94,33 @@ func policyAfter(version *dataone.SystemMetadata, earlier *Object) *dataone.Acce
 		return version.AccessPolicy
 	}
 	return access.Narrower(version, earlier.AsShared())
+}
+
+// neighbours remembers what the files of a list have in common.
+type neighbours struct {
+	list   int
+	common *dataone.AccessPolicy
+	known  bool
+}
+
+// policyOfAdded returns the policy of a file that is added to a list. It is no more open than the files there
+// that are not restricted, since a client may have opened the metadata alone.
+func (n *neighbours) policyOfAdded(v *View, d *Dataset, list int, version *dataone.SystemMetadata) *dataone.AccessPolicy {
+	if n.known && n.list == list {
+		return n.common
+	}
+	*n = neighbours{list: list, common: version.AccessPolicy, known: true}
+	var last *dataone.AccessPolicy
+	for _, e := range v.Files(d, list) {
+		o := v.Object(e.ID)
+		if o == nil || o.Deleted || o.Decided().Restricted || o.Place().Arriving || !o.IsFileOf(d) {
+			continue
+		}
+		if shared := o.Held().Shared; last == nil || !access.Alike(shared, last) {
+			n.common, last = access.Within(n.common, shared), shared
+		}
+	}
+	return n.common
 }
 
 // lastClosing returns when access was last taken from all of a version, or zero.
@@ -109,9 +146,10 @@ func (p *pass) closeJoiner(o *Object, j joining, isNew bool, path string, metada
 	if j.Era != sinceRecords || o.Decided().Restricted {
 		return
 	}
-	mayReopen := j.Published || p.d.Decisions.Withdrawal != nil || p.principal(Caller{Subject: j.Author}).may(&o.Meta, dataone.ChangePermission)
+	controls := p.principal(Caller{Subject: j.Author}).may(&o.Meta, dataone.ChangePermission)
+	isClosed := p.d.Decisions.Withdrawal == nil && (o.Held().Withdrawn || o.Place().Shut)
 	switch {
-	case j.Restrict || o.Held().Withdrawn && !mayReopen:
+	case j.Restrict && (isNew || controls), isClosed && !j.Published && !controls && p.isShown(j):
 		o.restrict(access.Managers(o.Held().Shared))
 	case isNew:
 		if p.closed == nil {
@@ -119,6 +157,12 @@ func (p *pass) closeJoiner(o *Object, j joining, isNew bool, path string, metada
 		}
 		p.closed.inherit(o, path, p.Object(cmp.Or(j.Replaces, o.Meta.Obsoletes)))
 	}
+}
+
+// isShown reports whether a list makes a version that would open its files, unlike a stray map of one that is withdrawn.
+func (p *pass) isShown(j joining) bool {
+	at, found := p.Locate(p.Object(j.Map))
+	return found && p.WithdrawalOf(p.d, at.DatasetVersion) == nil
 }
 
 // closedTwins are a dataset's closed files, by what a new file may have in common with one.

@@ -68,6 +68,29 @@ func (terms *Terms) forNote() *Terms {
 	return &noted
 }
 
+// placeInChain is what keeps deleted metadata among its versions.
+type placeInChain struct {
+	FormatID    string `cbor:"1,keyasint"`
+	Submitter   string `cbor:"2,keyasint,omitempty"`
+	SeriesID    string `cbor:"3,keyasint,omitempty"`
+	Obsoletes   string `cbor:"4,keyasint,omitempty"`
+	ObsoletedBy string `cbor:"5,keyasint,omitempty"`
+}
+
+func (v *View) placeInChainOf(m *dataone.SystemMetadata) *placeInChain {
+	if !v.IsMetadata(m) {
+		return nil
+	}
+	return &placeInChain{m.FormatID, m.Submitter, m.SeriesID, m.Obsoletes, m.ObsoletedBy}
+}
+
+// fill gives a deleted object what a restored state does not know of it.
+func (place *placeInChain) fill(m *dataone.SystemMetadata, rightsHolder string) {
+	m.FormatID, m.Submitter = cmp.Or(m.FormatID, place.FormatID), cmp.Or(m.Submitter, place.Submitter)
+	m.SeriesID, m.RightsHolder = cmp.Or(m.SeriesID, place.SeriesID), cmp.Or(m.RightsHolder, rightsHolder)
+	m.Obsoletes, m.ObsoletedBy = cmp.Or(m.Obsoletes, place.Obsoletes), cmp.Or(m.ObsoletedBy, place.ObsoletedBy)
+}
+
 // takeNotedTerms gives an object the terms in a note that a node has handed back. That widens no policy.
 func (t *txn) takeNotedTerms(n Note) {
 	old := t.Object(n.Rights.PID)
@@ -76,6 +99,9 @@ func (t *txn) takeNotedTerms(n Note) {
 	}
 	o := old.clone()
 	o.WasPublic = o.WasPublic || n.WasPublic
+	if o.Deleted && n.Place != nil {
+		n.Place.fill(&o.Meta, n.Rights.RightsHolder)
+	}
 	if known, _ := t.noteOn(n.Fact); known.At == n.At || n.Deleted {
 		o.Terms = n.Terms
 	} else if noted := n.Terms; noted != nil { // the object was changed since, in ignorance of the note

@@ -22,6 +22,9 @@ type pass struct {
 	narrowing, granting *access.Editor
 	holders             *holders
 	closed              *closedTwins
+	neighbours          neighbours
+	// holderNow is the dataset's rights holder, which an earlier errand may have changed since this one was sent.
+	holderNow string
 	// newest is the number of that version. The dataset leads to the version shown, and to the files of listShown.
 	newest, listShown int
 	shown             DatasetVersion
@@ -31,6 +34,8 @@ type pass struct {
 	visited []string
 	// survey, if set, hears of what the errand leaves as it is.
 	survey *Survey
+	// lifts is set if it opens restricted files.
+	lifts bool
 	// isBilled is set once the changes have their payers.
 	isBilled bool
 }
@@ -43,6 +48,9 @@ type namedRow struct {
 func (t *txn) newPass(d *Dataset, e errand) *pass {
 	p := &pass{changeSet: t.newChangeSet(), errand: e, d: d, share: passObjects, newest: t.Newest(d)}
 	p.actor = t.principal(e.By)
+	if newest := t.newestMetadata(d); newest != nil {
+		p.holderNow = t.Normal(newest.Meta.RightsHolder)
+	}
 	p.narrowing, p.granting = &access.Editor{Edit: e.Edit.WithoutGrants()}, &access.Editor{Edit: e.Edit.OnlyGrants()}
 	return p
 }
@@ -57,7 +65,15 @@ func (p *pass) findShown() {
 	p.listShown = p.Version(p.d, withFiles).Files.Number
 }
 
-func (p *pass) isSpent() bool { return p.survey == nil && (p.share <= 0 || p.weight > maxWeight) }
+// maxSurveyed bounds the weight of what a survey looks at.
+const maxSurveyed = 16 * maxWeight
+
+func (p *pass) isSpent() bool {
+	if p.survey != nil {
+		return p.weight > maxSurveyed
+	}
+	return p.share <= 0 || p.weight > maxWeight
+}
 
 // run returns an error if it has stopped at an object that waits after a restore.
 func (p *pass) run() (err error) {
@@ -94,10 +110,10 @@ func (p *pass) walkVersions() (done bool, err error) {
 			}
 		}
 		if sharers := h.byMetadata[one.row.Metadata]; sharers[0] == place {
-			err = p.visitDescription(one.row.Metadata, h.sum(sharers))
+			err = p.visitDescription(one.row.Metadata, p.sum(sharers))
 		}
 		if one.list.Map != "" {
-			err = cmp.Or(err, p.visitDescription(one.list.Map, h.sum([]int{place})))
+			err = cmp.Or(err, p.visitDescription(one.list.Map, p.sum([]int{place})))
 		}
 		if err != nil {
 			return false, err

@@ -59,10 +59,12 @@ type newVersion struct {
 	rules    dataone.SystemMetadata
 	granting *access.Editor
 	// inBase has the PIDs of the base's files, and before has them by their paths.
-	inBase map[string]bool
-	before map[string]string
-	closed *closedTwins
-	made   map[string]bool
+	inBase     map[string]bool
+	before     map[string]string
+	baseList   int
+	neighbours neighbours
+	closed     *closedTwins
+	made       map[string]bool
 }
 
 func (op *PublishVersion) apply(t *txn) (string, error) {
@@ -179,7 +181,7 @@ func (p *newVersion) followBase() error {
 	}
 	p.rules = *p.previous.AsShared()
 	entries := p.Files(p.d, at.Files.Number)
-	p.before = byPath(entries)
+	p.before, p.baseList = byPath(entries), at.Files.Number
 	for _, e := range entries {
 		p.inBase[e.ID] = true
 	}
@@ -219,7 +221,11 @@ func (p *newVersion) addDraft(e Entry, d *Draft) error {
 		o.Meta.RightsHolder, o.Membership = p.actor.Subject, &Membership{Arriving: true}
 		return nil
 	}
-	o := p.add(d, p.policyAfter(earlier))
+	policy := p.policyAfter(earlier)
+	if earlier == nil || earlier.Deleted {
+		policy = p.granted(p.neighbours.policyOfAdded(&p.View, p.d, p.baseList, &p.rules))
+	}
+	o := p.add(d, policy)
 	p.succeed(o, earlier)
 	o.Membership = &Membership{FileOf: []int64{p.d.Number}, Path: e.Path}
 	o.hold(Hold{Shared: o.Meta.AccessPolicy, Embargo: p.embargo()})
@@ -246,7 +252,11 @@ func (p *newVersion) policyAfter(earlier *Object) *dataone.AccessPolicy {
 	if earlier != nil {
 		p.weight += Weight(earlier.AsShared()) + Weight(&p.rules)
 	}
-	m, _ := p.edited(&dataone.SystemMetadata{AccessPolicy: policyAfter(&p.rules, earlier)}, p.granting)
+	return p.granted(policyAfter(&p.rules, earlier))
+}
+
+func (p *newVersion) granted(policy *dataone.AccessPolicy) *dataone.AccessPolicy {
+	m, _ := p.edited(&dataone.SystemMetadata{AccessPolicy: policy}, p.granting)
 	return m.AccessPolicy
 }
 
@@ -266,11 +276,19 @@ func (p *newVersion) succeed(o, earlier *Object) {
 	shared := earlier.AsShared()
 	switch {
 	case shared.Identifier == p.rules.Identifier || checkChangedHere(earlier, "") != nil || earlier.Waiting():
-	case !p.actor.may(shared, dataone.Write) || p.actor.onlyWrites(shared) && !mayInherit(&o.Meta, shared):
+	case !p.actor.may(shared, dataone.Write):
+	case p.actor.onlyWrites(shared) && (!mayInherit(&o.Meta, shared) || !p.isOwn(earlier)):
 	default:
 		p.actor.inherit(&o.Meta, shared)
 		p.obsolete(earlier, o)
 	}
+}
+
+// isOwn reports whether the dataset's managers have control of an object already, as they will of its successor.
+func (p *newVersion) isOwn(o *Object) bool {
+	place := o.Place()
+	row, _ := p.fileRow(p.d, o.Meta.Identifier)
+	return place.Describes == p.d.Number || row.Own && len(place.FileOf) > 0 && place.FileOf[0] == p.d.Number
 }
 
 func (p *newVersion) obsolete(earlier, o *Object) {
@@ -308,7 +326,7 @@ func (p *newVersion) record() {
 	d.Versions++
 	list := p.appendList(d, newList{
 		entries: op.Files, before: p.before, made: p.made,
-		joining: joining{Author: p.actor.Subject, Map: op.Map.PID, Metadata: op.Metadata.PID, Published: true},
+		joining: joining{Author: p.actor.Subject, Map: op.Map.PID, Metadata: op.Metadata.PID, Published: true, Base: p.baseList},
 	})
 	p.saveVersion(d, d.Versions, DatasetVersion{Metadata: op.Metadata.PID, MetadataPath: op.MetadataPath, Files: FileList{op.Map.PID, list}})
 	p.noteDecisions(d)

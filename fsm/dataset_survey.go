@@ -96,10 +96,25 @@ func (p *pass) surveyUnreached(o *Object, path string, h holding, isFile bool, w
 	if p.survey == nil {
 		return
 	}
+	if !p.actor.mayRead(p.audienceOf(o)) { // whose policy is not for the caller to probe
+		if why == whyNotYours {
+			p.survey.leave(o, path, why)
+		}
+		return
+	}
 	next := o.clone()
 	p.derive(next, h, isFile)
 	next.Terms = o.Terms
 	if !isSameButForPlace(o, next) {
 		p.survey.leave(o, path, why)
+	}
+}
+
+// surveyShared names metadata that stays open, though a version that has it is withdrawn or closed.
+func (p *pass) surveyShared(o *Object, h holding) {
+	isWithdrawal := p.changesNothingItself() && h.anyWithdrawn && !h.withdrawn
+	isClosing := h.named && h.elsewhere && p.Edit.Narrows() && len(p.Edit.Grant) == 0
+	if isWithdrawal || isClosing {
+		p.survey.leave(o, o.Meta.FileName, "another version has the same metadata, so that stays open unless you close them all")
 	}
 }

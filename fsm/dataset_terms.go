@@ -164,6 +164,11 @@ func (o *Object) followPolicy(before *dataone.AccessPolicy) {
 	o.decide(func(t *Terms) { t.Hold = &next })
 }
 
+// IsFileOf reports whether a dataset's decisions have reached the object, which is then its own to know of.
+func (o *Object) IsFileOf(d *Dataset) bool {
+	return d != nil && slices.Contains(o.Place().FileOf, d.Number)
+}
+
 // EverPublic reports whether metadata or a map is public, or has been.
 func (o *Object) EverPublic() bool { return o.WasPublic || access.IsPublic(&o.Meta) }
 

@@ -54,17 +54,16 @@ func (v *View) Tombstone(c Caller, id string) *Tombstone {
 	if n.Series == nil || !isRecorded {
 		return v.tombstoneOf(c, o, at)
 	}
-	if standing := v.NewestStanding(at.Dataset); standing != 0 {
-		if _, err := v.LookupVersion(c, id); err == nil {
-			return nil
-		}
+	standing := v.Version(at.Dataset, v.NewestStanding(at.Dataset))
+	if _, err := v.LookupVersion(c, id); err == nil && standing.Metadata != "" {
+		return nil
 	}
 	var last *Tombstone // of the last version that the caller could have seen
 	v.lastVersion(at.Dataset, func(row DatasetVersion) bool {
 		head := v.Object(row.ID())
 		at, _ := v.Locate(head)
 		last = v.tombstoneOf(c, head, at)
-		return last != nil || head.EverPublic()
+		return last != nil || head.EverPublic() || row.ID() == standing.ID()
 	})
 	return last
 }

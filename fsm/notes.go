@@ -57,6 +57,8 @@ type Note struct {
 	Terms     *Terms     `cbor:"10,keyasint,omitempty"`
 	WasPublic bool       `cbor:"11,keyasint,omitempty"`
 	Decisions *Decisions `cbor:"12,keyasint,omitempty"`
+	// Place is set for deleted metadata, which no node has a record of.
+	Place *placeInChain `cbor:"13,keyasint,omitempty"`
 }
 
 func (v *View) noteOn(f fact) (Note, bool) { return get[Note](v, f.key()) }
@@ -174,6 +176,7 @@ func (t *txn) noteObjectChange(old, o *Object, fresh bool) {
 	note := Note{Fact: objectFact(m), Rights: &rights, Terms: o.Terms.forNote(), WasPublic: o.WasPublic}
 	if o.Deleted {
 		note.At, note.Deleted, rights.Policy = t.now(), true, nil
+		note.Place = t.placeInChainOf(m)
 		t.saveNote(note)
 		return
 	}

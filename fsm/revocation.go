@@ -43,6 +43,9 @@ type reopening struct {
 	Until dataone.Time `cbor:"2,keyasint"`
 	// Limit is as far as Until may move.
 	Limit dataone.Time `cbor:"3,keyasint"`
+	// LaterFrom and LaterLimit are a reopening that a second rewind has put in the future. It takes over when its time comes.
+	LaterFrom  dataone.Time `cbor:"4,keyasint,omitempty"`
+	LaterLimit dataone.Time `cbor:"5,keyasint,omitempty"`
 }
 
 // reopeningLead is how far Until runs ahead of the log's time. A tick moves it on when half of that is left.
@@ -80,6 +83,23 @@ func (t *txn) reopen(subject string, newUntil dataone.Time) {
 	}
 }
 
+// reopenAfterRewind reports whether it changed a subject's reopening.
+func (t *txn) reopenAfterRewind(subject string) bool {
+	was, reopened := t.registry.reopened[subject]
+	if t.registry.revoked[subject] <= t.now() || reopened && was.From <= t.now() {
+		return false
+	}
+	t.reopen(subject, t.counters.NewUntil)
+	if open := t.registry.reopened[subject]; reopened && open != was {
+		open.LaterFrom, open.LaterLimit = was.From, was.Limit
+		if was.LaterLimit != 0 {
+			open.LaterFrom, open.LaterLimit = was.LaterFrom, was.LaterLimit
+		}
+		t.saveReopening(subject, open)
+	}
+	return true
+}
+
 // revokeAgain is for a note that a member node has kept since before a restore.
 func (t *txn) revokeAgain(n Note) {
 	t.saveRevocation(n.Fact.Name, n.At, beforeLeapEnd(n.At)) // a note from the future was dated by a wrong clock
@@ -88,7 +108,12 @@ func (t *txn) revokeAgain(n Note) {
 	}
 }
 
+func (r reopening) givesWay(now dataone.Time) bool { return r.LaterFrom <= now && now < r.LaterLimit }
+
 func (r reopening) movedOn(now dataone.Time) reopening {
+	if r.givesWay(now) {
+		r = reopening{From: r.LaterFrom, Limit: r.LaterLimit}
+	}
 	r.Until = min(now.Add(reopeningLead), r.Limit)
 	return r
 }
@@ -110,7 +135,7 @@ func (t *txn) saveReopening(subject string, open reopening) {
 // it is once the log has passed its limit: a leap there corrects a clock that was behind.
 func (v *View) dueReopenings(now dataone.Time) (subjects []string) {
 	for subject, open := range v.registry.reopened {
-		if now < open.Limit && open.Until < open.Limit && open.Until <= now.Add(reopeningLead/2) {
+		if open.givesWay(now) || now < open.Limit && open.Until < open.Limit && open.Until <= now.Add(reopeningLead/2) {
 			subjects = append(subjects, subject)
 		}
 	}

@@ -45,8 +45,7 @@ func (op *Rewind) apply(t *txn) (string, error) {
 		t.saveNode(n)
 	}
 	for _, subject := range slices.Sorted(maps.Keys(t.registry.revoked)) {
-		if _, reopened := t.registry.reopened[subject]; !reopened && t.registry.revoked[subject] > c.Now {
-			t.reopen(subject, c.NewUntil)
+		if t.reopenAfterRewind(subject) {
 			t.noteRevocation(subject)
 		}
 	}

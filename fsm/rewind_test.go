@@ -163,3 +163,22 @@ func TestAnEventFromTheFutureHoldsUpNoOther(t *testing.T) {
 		}
 	})
 }
+
+func TestASecondWrongClockSparesNewTokensToo(t *testing.T) {
+	m := inNewestFormat(t)
+	began := m.now
+	m.pass(month)
+	m.setClock(began.Add(time.Minute))
+	m.live(time.Minute)
+	truly := m.now
+	m.pass(10 * time.Minute)
+	underWrongClock := m.now
+	m.do(&Revoke{Subject: "CN=owner"})
+	m.setClock(truly.Add(time.Minute))
+	for _, wait := range []time.Duration{time.Minute, 20 * time.Minute} {
+		m.live(wait)
+		wantToken(t, m, "a new token", m.now, true)
+		wantToken(t, m, "a token from before", truly, false)
+		wantToken(t, m, "a token from under the wrong clock", underWrongClock, false)
+	}
+}

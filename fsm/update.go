@@ -27,6 +27,9 @@ func (op *UpdateMetadata) apply(t *txn) (string, error) {
 	if err := cmp.Or(m.Validate(), checkFresh(old.asClientSawIt(m.AccessPolicy), &m), t.checkFixed(was, &m), checkSetOnce(was, &m)); err != nil {
 		return "", err
 	}
+	if err := t.checkSameKind(old, &m); err != nil {
+		return "", err
+	}
 	if t.changesControl(was, &m) {
 		if err := p.need(was, m.Identifier, dataone.ChangePermission); err != nil {
 			return "", err

@@ -42,9 +42,16 @@ func (r Right) Manages() bool {
 // Managers returns the part of a policy that names its managers.
 func Managers(policy *dataone.AccessPolicy) *dataone.AccessPolicy { return Keep(policy, Right.Manages) }
 
-// Union returns a policy that grants what either does.
-func Union(a, b *dataone.AccessPolicy) *dataone.AccessPolicy {
-	return Edit{Grant: RightsOf(b)}.ApplyTo(a)
+// Union returns a policy that grants what any of some does.
+func Union(policies ...*dataone.AccessPolicy) *dataone.AccessPolicy {
+	if len(policies) == 0 {
+		return nil
+	}
+	var edit Edit
+	for _, policy := range policies[1:] {
+		edit.Grant = append(edit.Grant, RightsOf(policy)...)
+	}
+	return edit.ApplyTo(policies[0])
 }
 
 // Within returns the part of a policy that a limit grants too, by name or to the public.

@@ -58,4 +58,6 @@ type Published struct {
 	// Restricted counts the version's files that are, and RestrictedFiles has the paths of the first few.
 	Restricted      int      `json:"restricted,omitempty"`
 	RestrictedFiles []string `json:"restrictedFiles,omitempty"`
+	// LessOpen counts the other files that not all who may read the metadata can.
+	LessOpen int `json:"lessOpen,omitempty"`
 }

@@ -38,6 +38,9 @@ func (f Federation) findLast(ctx context.Context, p *Plan) error {
 	if last.Unlisted != "" && last.Latest != 0 {
 		return last.Refusal()
 	}
+	if p.isOrphan {
+		p.memory.rebase(last)
+	}
 	p.last, p.Identifier, p.Version, p.VersionID = last, last.Identifier, last.Version, last.VersionID
 	return nil
 }
@@ -63,8 +66,11 @@ func (f Federation) recall(ctx context.Context, p *Plan, newest *dataset.Dataset
 	if p.order.Folder == "" {
 		return newest, nil
 	}
-	if p.memory, err = memoryOf(p.order.Folder, newest); err != nil || p.memory == nil || p.memory.Version <= newest.Version {
+	if p.memory, err = memoryOf(p.order.Folder, newest); err != nil || p.memory == nil || p.memory.Version < newest.Version {
 		return newest, err
+	}
+	if p.memory.VersionID == newest.VersionID || newest.Latest == 0 {
+		return newest, nil
 	}
 	own, err := dataset.FetchAlone(ctx, f.CN, p.memory.VersionID)
 	switch {
@@ -73,8 +79,12 @@ func (f Federation) recall(ctx context.Context, p *Plan, newest *dataset.Dataset
 		return own, nil
 	case err != nil && !errors.Is(err, dataone.NotFound) && !errors.Is(err, dataone.NotAuthorized):
 		return nil, err
-	case p.memory.Version > newest.Latest: // the federation has never had that version, or has lost it
-		p.memory = nil
+	case err == nil:
+		return newest, nil
+	case !p.order.Force:
+		return nil, dataone.VersionMismatch.Errorf("nothing was published: the folder is version %d, which is withdrawn, deleted or unknown here; "+
+			"--force publishes its files after version %d all the same", p.memory.Version, newest.Version)
 	}
+	p.isOrphan = true
 	return newest, nil
 }

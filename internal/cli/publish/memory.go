@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"maps"
 	"os"
 	"path/filepath"
 	"slices"
@@ -30,11 +31,31 @@ type memory struct {
 	Files        map[string]remembered `json:"files"`
 }
 
-// remembered is one file's bytes, and the object that had them.
+// remembered is one file's bytes, and the object that had them, unless the file was out of date.
 type remembered struct {
 	ID       string           `json:"id,omitempty"`
 	Size     int64            `json:"size"`
 	Checksum dataone.Checksum `json:"checksum"`
+	// Stray is set if the version that was fetched lacks the file.
+	Stray bool `json:"stray,omitempty"`
+}
+
+func rememberedAs(m *dataone.SystemMetadata) remembered {
+	return remembered{ID: m.Identifier, Size: m.Size, Checksum: m.Checksum}
+}
+
+// rebase is for a memory of a version that is gone. Whatever the folder had of that then counts as a change to the last one.
+func (m *memory) rebase(last *Contents) {
+	had := maps.Clone(m.Files)
+	maps.DeleteFunc(m.Files, func(_ string, file remembered) bool { return file.ID != "" })
+	for _, p := range last.files() {
+		if had[p.Local].ID != "" {
+			m.Files[p.Local] = rememberedAs(p.Meta)
+		}
+	}
+	if m.Metadata != nil && m.Metadata.ID != "" {
+		m.Metadata = new(rememberedAs(last.Metadata.Meta))
+	}
 }
 
 func (r remembered) isIn(file *File) bool {
@@ -110,6 +131,7 @@ func (f Federation) rememberFetched(c *Contents, folder string, failed []*Downlo
 	if earlier, _ := memoryOf(folder, c.Dataset); earlier != nil {
 		for path, file := range earlier.Files {
 			if _, err := os.Lstat(filepath.Join(folder, path)); err == nil {
+				file.Stray = true
 				m.Files[path] = file
 			}
 		}
@@ -120,11 +142,11 @@ func (f Federation) rememberFetched(c *Contents, folder string, failed []*Downlo
 	}
 	for _, p := range c.files() {
 		if !lacks[p.Meta.Identifier] {
-			m.Files[p.Local] = remembered{p.Meta.Identifier, p.Meta.Size, p.Meta.Checksum}
+			m.Files[p.Local] = rememberedAs(p.Meta)
 		}
 	}
 	document := c.Placed[len(c.Placed)-1]
-	m.Metadata, m.MetadataPath = &remembered{document.Meta.Identifier, document.Meta.Size, document.Meta.Checksum}, document.Local
+	m.Metadata, m.MetadataPath = new(rememberedAs(document.Meta)), document.Local
 	f.remember(folder, c.Dataset, m)
 }
 
@@ -136,11 +158,14 @@ func (f Federation) rememberPublished(p *Plan) {
 	m := &memory{Identifier: p.Identifier, Version: p.Version, VersionID: p.VersionID, Files: map[string]remembered{}}
 	for _, file := range p.scanned {
 		if file != p.document {
-			m.Files[file.Relative] = remembered{file.Identifier, file.Size, file.Checksum}
+			m.Files[file.Relative] = remembered{ID: file.Identifier, Size: file.Size, Checksum: file.Checksum}
 		}
 	}
 	if document := p.document; document != nil {
 		m.Metadata, m.MetadataPath = &remembered{Size: document.Size, Checksum: document.Checksum}, document.Relative
+		if document == p.metadata {
+			m.Metadata.ID = document.Identifier
+		}
 	}
 	var last *dataset.Dataset
 	if p.last != nil {

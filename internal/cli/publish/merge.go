@@ -48,6 +48,12 @@ func (f Federation) merge(p *Plan) (documentCounts bool, err error) {
 	}
 	if p.memory != nil && p.memory.Older && p.order.Details.IsEmpty() && m.isUntouched() {
 		f.Remark(fmt.Sprintf("The folder is version %d unchanged, so the dataset goes back to that.", p.memory.Version))
+		for path, file := range m.mine {
+			if p.memory.Files[path].Stray {
+				m.outdated[file] = true
+				delete(m.mine, path)
+			}
+		}
 		p.memory = nil
 	}
 	paths := slices.Concat(slices.Collect(maps.Keys(m.mine)), slices.Collect(maps.Keys(m.theirs)))
@@ -59,6 +65,9 @@ func (f Federation) merge(p *Plan) (documentCounts bool, err error) {
 		return false, m.refusal()
 	}
 	p.files = slices.DeleteFunc(p.files, func(file *File) bool { return m.outdated[file] })
+	if err := m.checkFolders(); err != nil {
+		return false, err
+	}
 	if m.kept > 0 && p.order.Folder != "" {
 		f.Remark(fmt.Sprintf("The dataset keeps %d changes that were made elsewhere; `cairn dataset get --force` brings them into a folder.", m.kept))
 	}
@@ -123,6 +132,21 @@ func (m *merging) mergeDocument() (counts bool) {
 		m.clashes = append(m.clashes, m.document.givenName())
 	}
 	return true
+}
+
+// checkFolders refuses a file whose path is a folder on the other side.
+func (m *merging) checkFolders() error {
+	var names dataset.Namer
+	for _, file := range m.files {
+		names.Name(file.Relative)
+	}
+	for _, old := range m.carried {
+		if old.Meta != nil && names.Name(old.Local) != old.Local {
+			return dataone.VersionMismatch.Errorf("nothing was published: the dataset now has %s, and the folder has a file "+
+				"where that needs a folder, or the other way round; rename yours", old.Local)
+		}
+	}
+	return nil
 }
 
 func (m *merging) refusal() error {

@@ -49,6 +49,8 @@ type Plan struct {
 	// last is nil for a new dataset, and memory for a folder that does not remember it.
 	last   *Contents
 	memory *memory
+	// isOrphan is set if the version that the folder remembers is gone.
+	isOrphan bool
 	// scanned is all that the folder has. Its document, if any, is among those unless it lies elsewhere.
 	scanned  []*File
 	document *File

@@ -69,6 +69,9 @@ func (f Federation) Publish(ctx context.Context, p *Plan) error {
 	}
 	p.Identifier, p.Version, p.VersionID, p.resourceMap = done.Identifier, done.Version, done.VersionID, done.Map
 	p.Restricted, p.RestrictedFiles = done.Restricted, done.RestrictedFiles
+	if done.LessOpen > 0 {
+		f.Remark(fmt.Sprintf("%d of the files are less open than the metadata; `cairn dataset share` opens them too.", done.LessOpen))
+	}
 	f.rememberPublished(p)
 	return nil
 }

@@ -41,7 +41,7 @@ func (s *Service) adoptUnlessResting(ctx context.Context, o *fsm.Object) {
 	}
 	err := s.adopt(ctx, o)
 	if errors.Is(err, errTooLarge) { // whoever changes its dataset is told
-		err = s.cn.Do(ctx, &fsm.Adopt{PID: o.Meta.Identifier})
+		err = s.dequeue(ctx, o)
 	}
 	if err != nil {
 		s.cn.Log.Debug("cannot read a resource map into its dataset yet", "identifier", o.Meta.Identifier, "error", err)
@@ -59,14 +59,19 @@ var errTooLarge = dataone.InsufficientResources.Errorf("a resource map of the da
 func (s *Service) adopt(ctx context.Context, o *fsm.Object) error {
 	op := &fsm.Adopt{PID: o.Meta.Identifier}
 	if !o.IsMap() || o.Deleted || !o.Kept || o.Place().Describes != 0 {
-		return s.cn.Do(ctx, op)
+		return s.dequeue(ctx, o)
 	}
 	metadata, err := s.metadataOf(ctx, o)
 	switch {
 	case errors.Is(err, dataone.InvalidRequest) || err == nil && metadata == nil: // one that cannot be read holds nothing
-		return s.cn.Do(ctx, op)
+		return s.dequeue(ctx, o)
 	case err != nil:
 		return err
+	}
+	var mayAdopt bool
+	s.cn.Peek(func(v *fsm.View) { mayAdopt = v.MayAdopt(o, v.Object(metadata.Meta.Identifier)) })
+	if !mayAdopt {
+		return s.dequeue(ctx, o)
 	}
 	members, err := s.membersOf(ctx, o)
 	if len(members) > maxAdopted {
@@ -84,12 +89,22 @@ func (s *Service) adopt(ctx context.Context, o *fsm.Object) error {
 	return s.cn.Do(ctx, op)
 }
 
+// dequeue writes nothing for an object that is not queued, so that reading a stray map costs the log nothing.
+func (s *Service) dequeue(ctx context.Context, o *fsm.Object) error {
+	var isQueued bool
+	if s.cn.Peek(func(v *fsm.View) { isQueued = v.IsUnread(o) }); !isQueued {
+		return nil
+	}
+	return s.cn.Do(ctx, &fsm.Adopt{PID: o.Meta.Identifier})
+}
+
 // fillAdoption pins each series that the map names to its newest object, so that the version keeps its files.
 func fillAdoption(v *fsm.View, op *fsm.Adopt, metadata *fsm.Object, members []member) {
 	op.Metadata = metadata.Meta.Identifier
 	seen := map[string]bool{op.PID: true}
+	author := fsm.Caller{Subject: v.Normal(v.Object(op.PID).Meta.Submitter)}
 	for _, m := range members {
-		if o, _ := v.Find(m.id); o != nil {
+		if o, _ := v.Find(m.id); o != nil && (mayKnow(v, author, o) || o.Meta.Identifier == op.Metadata) {
 			m.id = o.Meta.Identifier
 		}
 		switch {
@@ -103,6 +118,11 @@ func fillAdoption(v *fsm.View, op *fsm.Adopt, metadata *fsm.Object, members []me
 		op.Patterns = d.Decisions.Patterns
 		markRestricted(v, op.Files, op.Patterns, v.Files(d, d.Lists))
 	}
+}
+
+func mayKnow(v *fsm.View, caller fsm.Caller, o *fsm.Object) bool {
+	_, refusal := v.Lookup(caller, o.Meta.Identifier, dataone.Read)
+	return refusal == nil
 }
 
 // markRestricted marks the files that have come to a path which a pattern covers, since an earlier list.

@@ -102,7 +102,7 @@ func (s *Service) findChangeable(ctx context.Context, caller fsm.Caller, id stri
 		if err := cmp.Or(v.MayChange(caller, o, dataone.ChangePermission), v.CheckKeepsDatasets()); err != nil {
 			return err
 		}
-		if !o.IsMap() && !v.IsMetadata(&o.Meta) || o.Place().Describes == 0 && o.InDataset() {
+		if o.Place().Describes == 0 && (o.InDataset() || !o.IsMap() && !v.IsMetadata(&o.Meta)) {
 			return fsm.ErrNoDataset(id)
 		}
 		return nil

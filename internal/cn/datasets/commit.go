@@ -7,6 +7,7 @@ import (
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/fsm"
+	"github.com/cairn-federation/cairn/internal/access"
 	"github.com/cairn-federation/cairn/internal/dataset"
 )
 
@@ -105,9 +106,13 @@ func (s *Service) complete(ctx context.Context, caller fsm.Caller, metadata stri
 		files := v.Files(at.Dataset, at.Files.Number)
 		pids, base = append(idsOf(files), at.Files.Map, metadata), o.Meta.Obsoletes
 		for _, e := range files {
-			if v.Object(e.ID).Decided().Restricted {
+			switch file := v.Object(e.ID); {
+			case !file.IsFileOf(at.Dataset):
+			case file.Decided().Restricted:
 				done.Restricted++
 				done.RestrictedFiles = append(done.RestrictedFiles, pathOf(v, e))
+			case access.IsLessOpen(file.AsShared(), o.AsShared()):
+				done.LessOpen++
 			}
 		}
 		return nil

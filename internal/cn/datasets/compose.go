@@ -180,10 +180,14 @@ func (s *Service) saveDraft(ctx context.Context, c *composition, m *dataone.Syst
 	m.RightsHolder, m.Size = c.Caller.Subject, int64(len(content))
 	m.Checksum, _ = dataone.ComputeChecksum("SHA-256", bytes.NewReader(content)) // memory can be read
 	var nodes []*fsm.Node
+	var earlier *fsm.Draft
 	err := s.scan(ctx, func(v *fsm.View) error {
-		nodes = c.nodes(v)
+		nodes, earlier = c.nodes(v), v.ReadyDraft(c.Caller, m.Identifier)
 		return checkPreserved(v, m)
 	})
+	if err == nil && earlier != nil && !earlier.Meta.Checksum.Equal(m.Checksum) { // from a try that was cut short
+		_, err = s.cn.Write(ctx, c.Caller, "", &fsm.Release{ID: m.Identifier})
+	}
 	if err != nil {
 		return fsm.Examined{}, err
 	}

@@ -39,7 +39,7 @@ func (s *Service) Describe(ctx context.Context, caller fsm.Caller, named *fsm.Ob
 		if _, err := v.Lookup(caller, named.Meta.Identifier, dataone.Read); err != nil {
 			return err
 		}
-		l := &listing{View: v, caller: caller, isDataset: true, findsLags: v.HasLags()}
+		l := &listing{View: v, caller: caller, record: v.DatasetOf(v.Object(named.Meta.Identifier)), findsLags: v.HasLags()}
 		members = l.describeMetadata(d, metadata, members)
 		if d.Metadata != nil {
 			l.describeVersions(d, v.Object(named.Meta.Identifier), v.Object(metadata.Meta.Identifier), page.Versions)
@@ -109,8 +109,8 @@ type listing struct {
 	*fsm.View
 	caller fsm.Caller
 	brief  bool
-	// isDataset is set if it lists a version's files, and not whatever the caller names.
-	isDataset bool
+	// record is set if it lists a version's files, and not whatever the caller names.
+	record *fsm.Dataset
 	// waiting is the refusal for an object that waits after a restore. The listing is then not to be shown.
 	waiting error
 	// lagging has the nodes that lag behind a change of any object found that is not public, if findsLags is set.
@@ -179,8 +179,8 @@ func (l *listing) file(m member) dataset.File {
 	o, state := l.find(m.id)
 	file := dataset.File{ID: m.id, State: state, Path: m.path}
 	held := o
-	if state == dataset.Closed && l.isDataset { // whoever may see the list is told why
-		held, _ = l.Find(m.id)
+	if state == dataset.Closed && l.Object(m.id).IsFileOf(l.record) { // whoever may see the list is told why
+		held = l.Object(m.id)
 	}
 	if held != nil && held.InDataset() {
 		file.Restricted, file.Embargo = held.Decided().Restricted, held.Held().Embargo

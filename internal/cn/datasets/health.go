@@ -27,7 +27,7 @@ func (w *weakest) health() *dataset.Health {
 	}
 }
 
-// health looks at every object of a version, also at those that are closed to the caller.
+// health looks at every object of a version, also at its own that are closed to the caller.
 func (l *listing) health(d *dataset.Dataset, members []member) *dataset.Health {
 	var w weakest
 	for _, m := range members {
@@ -35,8 +35,10 @@ func (l *listing) health(d *dataset.Dataset, members []member) *dataset.Health {
 		if o == nil {
 			continue
 		}
-		if _, state := l.find(m.id); state == dataset.Present {
+		if l.isReadable(m.id) {
 			m.path = cmp.Or(m.path, dataset.PathOf(&o.Meta))
+		} else if !o.IsFileOf(l.record) {
+			continue
 		}
 		w.consider(l.Report(o), m.path)
 	}

@@ -21,7 +21,7 @@ func (s *Service) Restrict(ctx context.Context, r Request, id string, restrictio
 	if len(restriction.Paths) == 0 || restriction.Version != 0 && !restriction.Lift {
 		return dataset.Changed{}, dataone.InvalidRequest.Errorf("give at least one path, and a version only with lift; a restriction is for all versions")
 	}
-	c := &choice{id: id, Restriction: restriction, mustMatch: true}
+	c := &choice{id: id, caller: r.Caller, Restriction: restriction, mustMatch: true}
 	changed, err := s.decide(ctx, r, id, c.plan)
 	changed.Files = c.files
 	return changed, err
@@ -37,7 +37,8 @@ func checkPaths(paths []string) error {
 // choice picks the files that a restriction is about.
 type choice struct {
 	dataset.Restriction
-	id string
+	id     string
+	caller fsm.Caller
 	// mustMatch refuses a path that names nothing, which may be a slip that would leave a file open.
 	mustMatch bool
 	// files counts those that the last plan picked.
@@ -56,9 +57,14 @@ func (c *choice) plan(v *fsm.View) (ops []fsm.Decision, err error) {
 	}
 	var files []fsm.Entry
 	for e := range candidates {
-		if o := v.Object(e.ID); o != nil && !o.Deleted && o.Place().Describes != at.Dataset.Number {
-			files = append(files, fsm.Entry{ID: e.ID, Path: pathOf(v, e)})
+		o := v.Object(e.ID)
+		if o == nil || o.Deleted || o.Place().Describes == at.Dataset.Number {
+			continue
 		}
+		if o.IsFileOf(at.Dataset) || mayKnow(v, c.caller, o) { // anyone can name any object in a map
+			e.Path = pathOf(v, e)
+		}
+		files = append(files, e)
 	}
 	op := fsm.Restrict{ID: c.id, Lift: c.Lift, Lists: at.Dataset.Lists}
 	var pids []string

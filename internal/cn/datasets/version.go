@@ -163,7 +163,10 @@ func (s *Service) checkRestricted(ctx context.Context, c *composition) error {
 		for _, pattern := range c.Restrict {
 			isKept := c.base.Dataset != nil && slices.Contains(c.base.Dataset.Decisions.Patterns, pattern)
 			covers := func(file dataset.Listed) bool {
-				return dataset.Covers(pattern, pathOf(v, fsm.Entry{ID: file.ID, Path: file.Path}))
+				if o := v.Object(file.ID); o != nil && mayKnow(v, c.Caller, o) {
+					file.Path = cmp.Or(file.Path, dataset.PathOf(&o.Meta))
+				}
+				return dataset.Covers(pattern, file.Path)
 			}
 			if !isKept && !slices.ContainsFunc(c.Files, covers) {
 				return dataone.InvalidRequest.Errorf("no file matches %.300q, which is to be restricted, so nothing was published; correct it", pattern)
@@ -183,7 +186,7 @@ func (s *Service) restrictEarlier(ctx context.Context, c *composition) error {
 	if isKnown {
 		return nil
 	}
-	earlier := &choice{id: c.base.Metadata, Restriction: dataset.Restriction{Paths: c.Restrict}}
+	earlier := &choice{id: c.base.Metadata, caller: c.Caller, Restriction: dataset.Restriction{Paths: c.Restrict}}
 	_, err := s.decideInTurn(ctx, c.Request, earlier.id, earlier.plan)
 	return err
 }
