@@ -200,3 +200,39 @@ func TestTheUpgradeMakesRecordsAndOpensNothing(t *testing.T) {
 	u.prints("dataset", "share", owls, "--private")
 	equal(t, "what is open after closing", open(), ",,")
 }
+
+func TestAFolderWhoseVersionIsGoneLosesNoWork(t *testing.T) {
+	f := startProcesses(t, options{CNs: 1, MNs: 1})
+	owner, coAuthor := f.user(f.alice), f.user(f.bob)
+	owner.publish(folder{"a": "1", "b": "1"}, "--write", bob)
+	coAuthor.prints("dataset", "get", owls, "--output", "owls")
+	owner.write("b", "alice")
+	owner.write("raw/x", "alice too")
+	owner.prints(publishing()...)
+	coAuthor.write("raw", "a file where she has a folder")
+	has(t, "a file over a folder", coAuthor.says(5, publishing()...), "raw/x")
+	must(t, os.Remove(coAuthor.home+"/owls/raw"))
+	coAuthor.write("a", "bob")
+	coAuthor.prints(publishing()...)
+	f.cairn(0, "delete", owls, "--force")
+	has(t, "publish", coAuthor.says(5, publishing()...), "--force")
+	coAuthor.prints(publishing("--force")...)
+	sameFiles(t, "the next version", owner.fetch(owls), folder{"a": "bob", "b": "alice", "raw/x": "alice too"})
+}
+
+func TestOpeningTheMetadataAloneOpensNoLaterFile(t *testing.T) {
+	f := startProcesses(t, options{CNs: 1, MNs: 1})
+	u, files := f.user(f.alice), folder{"counts.csv": "3"}
+	f.share(u.publish(files).Metadata.ID, allow(dataone.Read, dataone.Public))
+	u.write("added.csv", "4")
+	has(t, "publish", u.says(0, publishing()...), "2 of the files are less open")
+	equal(t, "public files", f.openTo("", f.dataset(owls)), "")
+}
+
+func TestAPublishThatWasRefusedLateCanBeRepeated(t *testing.T) {
+	f := startProcesses(t, options{CNs: 1, MNs: 1})
+	const request = `{"identifier":"owls","versionIdentifier":"owls-1","files":[{"id":"upload"}],"description":{"title":"Owls","creators":["Lab"]}}`
+	f.want("InvalidRequest", f.alice, f.CNs[0], "POST versions", "body", request)
+	must(t, f.Client(f.alice, f.MNs[0]).SaveDraft(ctx, describe("upload"), bytes.NewReader(contentOf("upload"))))
+	f.ok(f.alice, f.CNs[0], "POST versions", "body", request)
+}
