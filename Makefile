@@ -13,7 +13,7 @@ SOLR_QUERIES ?= 5000
 RELEASE_GO     := 1.27.3
 USE_RELEASE_GO := GOTOOLCHAIN=go$(RELEASE_GO)
 
-.PHONY: build run test test-release-go compat lint fuzz fuzz-parsers chaos solr bench dist vagrant clean
+.PHONY: build run test test-release-go compat lint fuzz fuzz-parsers chaos model solr bench dist vagrant clean
 
 build:
 	$(BUILD) -o bin/cairn ./cmd/cairn
@@ -74,6 +74,10 @@ endif
 ifneq ($(filter restore,$(or $(ONLY),restore)),)
 	CI=true CHAOS_SEEDS=$(SEEDS) go test -count=1 -timeout 0 -parallel 8 -v -run 'RestoresOpenNothing' ./tests/chaos
 endif
+
+# Compares datasets with a model of their manual. MODEL_FIRST is the first seed, and one seed runs without the fixed stories.
+model:
+	CI=true MODEL_SEEDS=$(SEEDS) MODEL_BULK=1 go test -count=1 -timeout 0 -v $(if $(filter 1,$(SEEDS)),-run RandomSteps) ./tests/model
 
 # Sends the same queries to Cairn and to the solr on PATH. SOLR_SEED draws others.
 solr:

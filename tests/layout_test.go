@@ -62,6 +62,7 @@ var mayImport = [][2]string{
 	{"cmd/cairn", common + " internal/cli/* internal/standin internal/scimeta internal/cn/* internal/mn/* internal/node fsm cluster"},
 	{"internal/testenv", ""},
 	{"testcluster", common + " internal/mn/* internal/node internal/testenv fsm cluster"},
+	{"tests/model", "internal/testenv testcluster"},
 }
 
 // onlyIn keeps the libraries that shape a layer within it.
@@ -99,6 +100,16 @@ func TestImportsPointOneWay(t *testing.T) {
 		return nil
 	}))
 	equal(t, "files were checked", files > 100, true)
+}
+
+// A model that used the product's code would share its faults.
+func TestTheModelImportsNothingOfTheProduct(t *testing.T) {
+	names, err := fs.Glob(os.DirFS(testenv.Root()), "tests/model/*.go")
+	must(t, err)
+	for _, name := range names {
+		checkImports(t, name)
+	}
+	equal(t, "files were checked", len(names) > 0, true)
 }
 
 func checkImports(t *testing.T, name string) {

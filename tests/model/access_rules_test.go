@@ -1,0 +1,291 @@
+package model
+
+import (
+	"maps"
+	"path"
+	"slices"
+	"strings"
+)
+
+// This file has the manual's rules for steps that change access.
+
+// apply takes a step, and judges its result.
+func (m *model) apply(s step, r result) []complaint {
+	defer m.afterStep()
+	m.prepare(s)
+	switch {
+	case s.verb == get:
+		return m.get(s, r)
+	case !m.allows(s) && r.exit == 0:
+		return complain(tooOpen, "the step succeeded, but should be refused")
+	case !m.allows(s):
+		return nil
+	case s.verb == publish || s.verb == edit:
+		return m.publish(s, r)
+	case r.exit != 0:
+		return failed(r)
+	}
+	m.change(s, r)
+	return nil
+}
+
+func failed(r result) []complaint {
+	if r.exit == notAuthorized {
+		return complain(tooClosed, "the step was refused: %s", r.said)
+	}
+	return complain(wrong, "the step failed with %d: %s", r.exit, r.said)
+}
+
+func (m *model) allows(s step) bool {
+	switch {
+	case len(m.versions) == 0:
+		return true
+	case s.verb == destroy:
+		return s.who == admin
+	case s.verb == publish || s.verb == edit || s.verb == upload:
+		return !m.archived && m.withdrawn == "" && m.may(s.who, write) && (len(s.grants) == 0 || m.may(s.who, manage))
+	}
+	return m.may(s.who, manage)
+}
+
+func (m *model) change(s step, r result) {
+	if s.verb == upload {
+		m.upload(s, r.made)
+		return
+	}
+	v := m.numbered(s.version)
+	switch s.verb {
+	case share:
+		m.share(s, v)
+	case shareFile, setAccessPolicy, updateSystemMetadata:
+		for _, path := range s.paths {
+			m.shareObject(s, v, v.at(path))
+		}
+	case link:
+		m.take(rights{reviewer: none})
+		if !s.lift {
+			m.linkMaker = s.who
+			m.give(rights{reviewer: read})
+		}
+	case restrict:
+		if s.lift {
+			m.lift(s.pattern, v)
+		} else {
+			m.restrictPattern(s.pattern)
+		}
+	case embargo, embargoEnds:
+		if s.lift || s.verb == embargoEnds {
+			m.embargo = false
+		} else {
+			m.beginEmbargo()
+		}
+	case withdraw, reinstate:
+		if s.version == 0 {
+			m.withdrawn = s.reason
+		} else {
+			v.withdrawn = s.reason
+		}
+	case giveAway:
+		m.owner = s.newOwner
+	case archive:
+		if v == m.newest() {
+			m.archived = true
+		} else {
+			v.archived = true
+		}
+	case destroy:
+		v.at(s.paths[0]).deleted = true
+	}
+}
+
+func (m *model) afterStep() {
+	if m.linkMaker != "" && !m.linkWorks() && !m.either("a link works again when its maker may share again") {
+		m.take(rights{reviewer: none})
+	}
+	for _, v := range m.versions {
+		v.wasPublic = v.wasPublic || m.opens(public, v)
+		v.wasPartlyPublic = v.wasPartlyPublic || m.reads(public, v.metadata) || m.reads(public, v.ore)
+	}
+}
+
+func (s step) taking() rights {
+	if s.private {
+		return nobody
+	}
+	return s.limits
+}
+
+func (m *model) share(s step, v *version) {
+	if v != m.newest() {
+		m.takeFromVersion(v, s.taking(), s.private)
+		if len(s.grants) > 0 && v.closed && m.either("sharing a closed version by its identifier ends its being closed") {
+			v.closed = false
+		}
+		m.giveToVersion(v, s.grants)
+		return
+	}
+	m.take(s.taking())
+	m.give(s.grants)
+	for _, older := range m.versions {
+		if s.allVersions && !older.closed && !older.archived && (!older.damaged() || m.either("--all-versions opens what is left of a deleted version")) {
+			m.giveToVersion(older, s.grants)
+		}
+	}
+}
+
+// give is for the newest version, and so for those to come.
+func (m *model) give(grants rights) {
+	m.giveToVersion(m.newest(), grants)
+	if v := m.current(); len(grants) > 0 && v != nil && v != m.newest() && !v.closed && !v.archived &&
+		m.either("while the newest version is withdrawn, a grant also goes to the newest that stands") {
+		m.giveToVersion(v, grants)
+	}
+}
+
+func (m *model) giveToVersion(v *version, grants rights) {
+	v.rights.add(grants)
+	for _, o := range v.files {
+		for who := range grants {
+			if delete(o.withheld, who); len(o.withheld) > 0 && m.either("any grant makes a file that was uploaded private as open as its version") {
+				clear(o.withheld)
+			}
+		}
+	}
+}
+
+// take is for every version and every object.
+func (m *model) take(limits rights) {
+	for _, v := range m.versions {
+		v.rights.limit(limits)
+	}
+	for _, o := range m.objects {
+		o.named.limit(limits)
+		o.withheld.limit(limits)
+	}
+	if _, ends := limits[reviewer]; ends {
+		m.linkMaker = ""
+	}
+}
+
+func (m *model) takeFromVersion(v *version, limits rights, surely bool) {
+	if len(limits) == 0 {
+		return
+	}
+	v.closed = v.closed || surely || exceeds(v.rights, limits) || m.either("taking from a version what it does not give closes it by name")
+	v.rights.limit(limits)
+	for _, o := range v.objects() {
+		if exceeds(o.named, limits) && (len(o.versions) == 1 || m.either("closing a version takes what was given by PID to a file that others hold too")) {
+			o.named.limit(limits)
+		}
+	}
+}
+
+func exceeds(r, limits rights) bool {
+	for who, l := range limits {
+		if r[who] > l {
+			return true
+		}
+	}
+	return false
+}
+
+// shareObject changes the access of one object. Clients do that by sending its whole policy.
+func (m *model) shareObject(s step, v *version, o *object) {
+	before := m.policy(o)
+	after := maps.Clone(before)
+	after.limit(s.taking())
+	after.add(s.grants)
+	lost, gained := rights{}, rights{}
+	for who := range nobody {
+		if after[who] < before[who] {
+			lost[who] = after[who]
+		} else if after[who] > before[who] {
+			gained[who] = after[who]
+		}
+	}
+	switch {
+	case o.isFile:
+		m.shareFile(s, o, after, len(lost) > 0)
+	case slices.Contains(o.versions, m.newest()):
+		m.take(lost)
+	default:
+		m.takeFromVersion(v, lost, true)
+	}
+	o.named.add(gained)
+	if gained[public] > none {
+		o.restricted, o.heldBack = false, false
+	}
+}
+
+func (m *model) shareFile(s step, o *object, after rights, loses bool) {
+	if !loses && len(s.taking()) > 0 && !o.restricted {
+		if s.verb == shareFile {
+			loses = s.private || m.either("`share PID --revoke` restricts a file that the subject could not read")
+		} else if s.private {
+			loses = m.either("a client that sends a private policy for a private file restricts it")
+		}
+	}
+	if !loses {
+		return
+	}
+	o.restricted, o.named = true, after
+	if managers := after.managers(); len(managers) < len(after) && !m.either("taking one subject's access from a file leaves the others theirs") {
+		o.named = managers
+	}
+}
+
+func matches(pattern, name string) bool {
+	inName, _ := path.Match(pattern, path.Base(name))
+	return inName || pattern == name || strings.HasPrefix(name, pattern+"/")
+}
+
+func (m *model) restrictPattern(pattern string) {
+	m.patterns[pattern] = true
+	for _, o := range m.objects {
+		for name := range o.paths {
+			if matches(pattern, name) {
+				m.restrict(o)
+				break
+			}
+		}
+	}
+}
+
+func (m *model) restrict(o *object) {
+	managers := m.policy(o).managers()
+	if o.restricted {
+		if len(managers) < len(o.named) && m.either("restricting a file again takes it from those who were let in by its PID") {
+			o.named = managers
+		}
+		return
+	}
+	if ofDataset := m.newest().rights.managers(); !maps.Equal(managers, ofDataset) && m.either("a restricted file is left to the dataset's managers, and not the file's") {
+		managers = ofDataset
+	}
+	o.restricted, o.named = true, managers
+}
+
+func (m *model) lift(pattern string, v *version) {
+	if m.patterns[pattern] && !m.either("new files still match a pattern that was lifted") {
+		delete(m.patterns, pattern)
+	}
+	for name, o := range v.files {
+		if o.restricted && matches(pattern, name) {
+			o.restricted, o.named, o.withheld = false, rights{}, rights{}
+		}
+	}
+}
+
+func (m *model) beginEmbargo() {
+	if m.embargo {
+		return
+	}
+	m.embargo = true
+	m.give(rights{public: read})
+	for _, o := range m.objects {
+		o.heldBack = o.isFile
+		if o.isFile && o.named[public] > none && !m.either("a file that was public by its PID is so again after an embargo") {
+			delete(o.named, public)
+		}
+	}
+}

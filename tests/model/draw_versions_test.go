@@ -1,0 +1,150 @@
+package model
+
+import (
+	"maps"
+	"slices"
+)
+
+// This file draws the steps that fetch or make a version.
+
+func (d *dice) begin() step {
+	s := step{verb: publish, who: ana, fresh: true, title: d.text("title"), written: map[string]string{}, grants: rights{}}
+	for range 3 {
+		s.written[pick(d.random, somePaths...)] = d.text("bytes")
+	}
+	for range d.random.IntN(4) {
+		s.grants.add(d.grant())
+	}
+	if d.oneIn(5) {
+		s.verb, s.fresh, s.uploadAs = upload, false, pick(d.random, "", asPrivate)
+		return s
+	}
+	return d.decide(s)
+}
+
+// decide may add the flags that restrict files and set an embargo.
+func (d *dice) decide(s step) step {
+	if !*onRelease && d.oneIn(8) && len(s.written) > 0 {
+		s.pattern = d.patternFor(lastPath(s.written))
+	}
+	s.embargo = !*onRelease && d.oneIn(10)
+	return s
+}
+
+func (d *dice) get() (step, bool) {
+	s, v := step{verb: get, who: pick(d.random, d.someone(write), d.someone(write), d.someone(read), pick(d.random, cy, reviewer, public))}, d.current()
+	if older := d.anyVersion(); older != d.newest() && d.oneIn(2) {
+		s.version, v = older.number, older
+		s.short = !d.opens(s.who, d.newest()) || d.oneIn(2)
+	}
+	if v == nil || v.damaged() || s.who == reviewer && !d.linkWorks() {
+		return s, false
+	}
+	return s, d.reads(s.who, v.metadata) == d.reads(s.who, v.ore) && (s.version != 0 || v == d.newest() || !d.isOwner(s.who))
+}
+
+func (d *dice) lacksFiles() bool {
+	return slices.ContainsFunc(d.newest().objects(), func(o *object) bool { return o.deleted })
+}
+
+func (d *dice) edit() (step, bool) {
+	return step{verb: edit, who: d.someone(write), title: d.text("title")}, !d.newest().metadata.byHand && !d.lacksFiles() && (d.takesVersions() || d.oneIn(4))
+}
+
+func (d *dice) takesVersions() bool { return !d.archived && d.withdrawn == "" }
+
+func (d *dice) publish() (step, bool) {
+	s := step{verb: publish, who: d.someone(write), written: map[string]string{}}
+	if d.oneIn(15) {
+		s.who = pick(d.random, users...)
+	}
+	f := d.folders[s.who]
+	if s.fresh = f == nil && d.oneIn(2) || d.oneIn(8) || d.lacksFiles(); s.fresh {
+		s.written = pick(d.random, d.newest(), d.anyVersion()).contents().files
+		f = &folder{contents: contents{files: s.written}}
+		s.written[pick(d.random, somePaths...)] = d.text("bytes")
+	} else if f == nil {
+		return s, false
+	} else if f.older == nil || d.oneIn(3) {
+		d.changeFolder(&s, f)
+	}
+	if d.oneIn(7) && (f.hasMetadata || !d.newest().metadata.byHand) {
+		s.title = d.text("title")
+	}
+	if d.may(s.who, manage) {
+		if s = d.decide(s); d.oneIn(4) {
+			s.grants = d.grant()
+		}
+	} else if d.newest().rights[public] == none && d.oneIn(10) {
+		s.grants = rights{public: read}
+	}
+	s.force = !*onRelease && !s.fresh && d.oneIn(5)
+	return s, d.isClear(s, f) && (d.takesVersions() || d.oneIn(4))
+}
+
+func (d *dice) changeFolder(s *step, f *folder) {
+	path := pick(d.random, somePaths...)
+	other := pick(d.random, somePaths...)
+	switch has := f.files[path] != ""; d.random.IntN(8) {
+	case 0: // The folder stays as it is.
+	case 1, 2:
+		if has {
+			s.removed = []string{path}
+		}
+		if !has || d.oneIn(3) {
+			s.written[other] = d.text("bytes")
+		}
+	case 3, 4:
+		if has && other != path && (f.files[other] == "" || d.oneIn(3)) {
+			s.renamed = map[string]string{path: other}
+			break
+		}
+		v := d.anyVersion()
+		s.written[path] = v.files[d.pathIn(v)].bytes
+	default:
+		s.written[path] = d.text("bytes")
+	}
+}
+
+// isClear keeps away from empty versions, from refusals that have nothing to refuse, and from
+// writers who move or remove what they cannot read.
+func (d *dice) isClear(s step, f *folder) bool {
+	after := f.clone()
+	after.change(s)
+	if len(after.files) == 0 || !d.stands(d.newest()) && !d.isOwner(s.who) && d.may(s.who, write) {
+		return false
+	}
+	if !d.allows(s) {
+		return s.fresh
+	}
+	survivors := 0
+	for path, o := range d.newest().files {
+		touched := f.base != nil && after.files[path] != f.base.files[path]
+		if touched && !d.reads(s.who, o) && (after.files[path] == "" || f.base.files[path] != o.bytes) {
+			return false
+		}
+		if !touched || after.files[path] != "" {
+			survivors++
+		}
+	}
+	return survivors > 0
+}
+
+// upload is R's or MetacatUI's next version. Without a title, it is a new map alone.
+func (d *dice) upload() (step, bool) {
+	v, path := d.newest(), pick(d.random, somePaths...)
+	s := step{verb: upload, who: d.someone(write), written: map[string]string{path: d.text("bytes")}}
+	if *onRelease || d.oneIn(2) {
+		s.title = d.text("title")
+	}
+	if gone := d.pathIn(v); d.oneIn(4) && gone != path && d.reads(s.who, v.files[gone]) {
+		s.removed = []string{gone}
+	}
+	if s.who == d.owner {
+		s.uploadAs = pick(d.random, "", "", asPrivate, asPackage)
+	} else if v.files[path] == nil || d.policy(v.files[path])[s.who] < write {
+		return s, false
+	}
+	twice := len(v.files) != len(slices.Compact(slices.Sorted(maps.Values(v.contents().files))))
+	return s, d.takesVersions() && d.stands(v) && !d.lacksFiles() && !twice && s.who != admin
+}

@@ -1,0 +1,374 @@
+package model
+
+import (
+	"maps"
+	"slices"
+)
+
+// This file has the manual's rules for folders and new versions.
+
+// These are the command's exit codes.
+const (
+	notAuthorized = 4
+	conflict      = 5
+)
+
+// contents are a version or a folder: bytes by their paths, and the metadata's title.
+type contents struct {
+	files  map[string]string
+	title  string
+	byHand bool
+}
+
+func (v *version) contents() contents {
+	c := contents{files: map[string]string{}, title: v.metadata.title, byHand: v.metadata.byHand}
+	for path, o := range v.files {
+		c.files[path] = o.bytes
+	}
+	return c
+}
+
+func (c contents) clone() contents { return contents{maps.Clone(c.files), c.title, c.byHand} }
+
+func (c contents) equal(other contents) bool {
+	return c.title == other.title && maps.Equal(c.files, other.files)
+}
+
+// change makes a step's changes to the files.
+func (c contents) change(s step) {
+	for from, to := range s.renamed {
+		c.files[to] = c.files[from]
+		delete(c.files, from)
+	}
+	for _, path := range s.removed {
+		delete(c.files, path)
+	}
+	maps.Copy(c.files, s.written)
+}
+
+type folder struct {
+	contents
+	base        *contents // as it was fetched or last published
+	hasMetadata bool
+	older       *version // if it was fetched when a newer one existed
+}
+
+func (m *model) get(s step, r result) []complaint {
+	v := m.numbered(s.version)
+	if s.version == 0 && m.current() != nil {
+		v = m.current()
+	}
+	delete(m.folders, s.who)
+	want, fetched := m.readable(s.who, v), maps.Clone(r.fetched)
+	delete(fetched, metadataFile)
+	if !m.opens(s.who, v) {
+		if r.exit == 0 || len(fetched) > 0 {
+			return complain(tooOpen, "%s fetched version %d, which is closed to them: %q", s.who, v.number, fetched)
+		}
+		return nil
+	}
+	c := contents{want, v.metadata.title, v.metadata.byHand}
+	m.folders[s.who] = &folder{contents: c.clone(), base: &c, hasMetadata: true}
+	if v != m.newest() {
+		m.folders[s.who].older = v
+	}
+	complaints := compareFiles("the fetched folder", fetched, want, v)
+	if whole := len(want) == len(v.files); whole && r.exit != 0 {
+		return append(complaints, failed(r)...)
+	} else if !whole && r.exit == 0 {
+		return append(complaints, complain(wrong, "get exits with 0, though some files are closed or deleted")...)
+	}
+	return complaints
+}
+
+// prepare makes a step's changes in the folder. They stay there if the step is then refused.
+func (m *model) prepare(s step) {
+	if s.fresh {
+		m.folders[s.who] = &folder{contents: contents{files: map[string]string{}}}
+	}
+	if f := m.folders[s.who]; f != nil && s.verb == publish {
+		if f.change(s); s.title != "" && f.hasMetadata {
+			f.title, f.byHand = s.title, true
+		}
+	}
+}
+
+func (m *model) publish(s step, r result) (complaints []complaint) {
+	next, clashes := m.next(s)
+	switch {
+	case len(clashes) > 0 && !s.force:
+		return judgeClash(clashes, r)
+	case s.interrupted && r.made == nil:
+		return nil
+	case r.exit != 0 && m.replacesClosed(s.who, next) && m.either("a writer may not replace a file that is closed to them"):
+		return nil
+	case r.exit != 0 && !s.interrupted:
+		return failed(r)
+	}
+	switch changed := len(m.versions) == 0 || !next.equal(m.newest().contents()); {
+	case changed && r.made == nil:
+		return complain(wrong, "no version appeared: %s", r.said)
+	case !changed && r.made != nil:
+		complaints = complain(wrong, "a version appeared, though nothing had changed")
+	}
+	if r.made != nil {
+		complaints = append(complaints, m.addVersion(s, next, r.made)...)
+	}
+	if f := m.folders[s.who]; s.verb == publish {
+		if !f.hasMetadata {
+			f.title = next.title
+		}
+		f.base, f.older = new(f.clone()), nil
+	}
+	m.give(s.grants)
+	if s.pattern != "" {
+		m.restrictPattern(s.pattern)
+	}
+	if s.embargo {
+		if m.embargo && m.newest().rights[public] == none && m.either("publish --embargo makes a dataset public again that was made private under an embargo") {
+			m.give(rights{public: read})
+		}
+		m.beginEmbargo()
+	}
+	return complaints
+}
+
+func (m *model) replacesClosed(who string, next contents) bool {
+	return len(m.versions) > 0 && slices.ContainsFunc(slices.Collect(maps.Keys(next.files)), func(path string) bool {
+		o := m.newest().files[path]
+		return o != nil && !o.deleted && !m.reads(who, o) && o.bytes != next.files[path]
+	})
+}
+
+// next says what the next version would hold, and where the folder clashes with others' changes.
+func (m *model) next(s step) (next contents, clashes []string) {
+	f := m.folders[s.who]
+	if len(m.versions) == 0 {
+		return contents{files: maps.Clone(f.files), title: s.title}, nil
+	}
+	next = m.newest().contents()
+	switch {
+	case s.verb == edit:
+	case f.base == nil:
+		next.files = maps.Clone(f.files)
+	case f.older != nil && f.equal(*f.base):
+		if next = f.clone(); len(f.files) < len(f.older.files) && m.either("going back also brings back the files that get could not fetch") {
+			next = f.older.contents()
+		}
+	default:
+		clashes = m.merge(f, &next)
+	}
+	if s.title != "" && (s.verb == edit || !f.hasMetadata) {
+		if s.verb == publish && f.base != nil && f.base.title != next.title && m.either("--title from a stale folder clashes with another's change of the title") {
+			clashes = append(clashes, theMetadata)
+		}
+		next.title = s.title
+	}
+	for path, o := range m.newest().files {
+		if _, kept := next.files[path]; !kept && !o.deleted && !m.reads(s.who, o) {
+			next.files[path] = o.bytes
+		}
+	}
+	return next, clashes
+}
+
+// merge makes in the newest version the changes that were made in a folder.
+func (m *model) merge(f *folder, next *contents) (clashes []string) {
+	paths := maps.Clone(f.files)
+	maps.Copy(paths, f.base.files)
+	for path := range paths {
+		mine, base, theirs := f.files[path], f.base.files[path], next.files[path]
+		if mine == base {
+			continue
+		}
+		if theirs != base && theirs != mine {
+			clashes = append(clashes, path)
+		}
+		if next.files[path] = mine; mine == "" {
+			delete(next.files, path)
+		}
+	}
+	if f.title != f.base.title {
+		if next.title != f.base.title && next.title != f.title {
+			clashes = append(clashes, theMetadata)
+		}
+		next.title, next.byHand = f.title, true
+	}
+	return clashes
+}
+
+// addVersion takes the identifiers from the nodes, and everything else from the model.
+func (m *model) addVersion(s step, next contents, made *listing) (complaints []complaint) {
+	v := &version{number: len(m.versions) + 1, id: made.id, files: map[string]*object{}, rights: rights{}}
+	last := &version{}
+	if len(m.versions) > 0 {
+		last = m.newest()
+		v.rights = m.inherited(last)
+	}
+	kept, closed := map[*object]bool{}, m.closedBytes()
+	for _, o := range last.files {
+		kept[o] = true
+	}
+	var toRestrict []string
+	for _, path := range slices.Sorted(maps.Keys(next.files)) {
+		pid, bytes, before := made.files[path], next.files[path], last.files[path]
+		o := m.byPID[pid]
+		if pid == "" || o != nil && o.bytes != bytes {
+			complaints = append(complaints, complain(wrong, "version %d does not have %q at %s", v.number, bytes, path)...)
+			continue
+		}
+		if same := m.unchanged(s, last, next, path); same != nil && same != o {
+			complaints = append(complaints, complain(wrong, "%s should have kept the identifier %s", path, same.pid)...)
+		}
+		known := o != nil
+		if !known {
+			o = m.newObject("file", pid)
+			o.bytes = bytes
+		}
+		v.files[path] = o
+		switch {
+		case o == before || o.restricted:
+		case !kept[o] && closed[bytes]:
+			toRestrict = append(toRestrict, path)
+		case m.isRestrictedPlace(last, path):
+			if !known || m.either("a published file that moves or returns to a restricted path is restricted") {
+				toRestrict = append(toRestrict, path)
+			}
+		case !known && before != nil && len(before.named) > 0 && s.verb != upload && m.either("a changed file has what was given by PID to the one before"):
+			o.named, o.heldBack = maps.Clone(before.named), before.heldBack
+		}
+		if len(o.withheld) > 0 && m.either("the next version opens a file that was uploaded private") {
+			clear(o.withheld)
+		}
+	}
+	m.hold(v, next, made)
+	for _, path := range toRestrict {
+		o, before := v.files[path], last.files[path]
+		o.restricted, o.named = true, v.rights.managers()
+		if before != nil && before.restricted && !maps.Equal(before.named, o.named) && m.either("a replacement has the readers of the restricted file, and not the dataset's managers") {
+			o.named, o.heldBack = maps.Clone(before.named), before.heldBack
+		}
+	}
+	return complaints
+}
+
+func (m *model) hold(v *version, next contents, made *listing) {
+	if v.metadata = m.byPID[made.metadata]; v.metadata == nil {
+		v.metadata = m.newObject(theMetadata, made.metadata)
+		v.metadata.title, v.metadata.byHand = next.title, next.byHand
+	}
+	v.ore = m.newObject(theMap, made.ore)
+	for path, o := range v.files {
+		o.paths[path] = true
+	}
+	for _, o := range v.objects() {
+		o.versions = append(o.versions, v)
+	}
+	m.versions = append(m.versions, v)
+}
+
+// inherited is the access with which the version after this one begins.
+func (m *model) inherited(last *version) rights {
+	inherited := maps.Clone(last.rights)
+	for who, l := range last.metadata.named {
+		question := "what a client gave to the metadata alone goes to the next version"
+		if last.ore.named[who] >= l {
+			question = "what a client gave to both the metadata and the map goes to the next version"
+		}
+		if l > inherited[who] && m.either(question) {
+			inherited[who] = l
+		}
+	}
+	return inherited
+}
+
+// unchanged returns the file whose identifier a path must keep, if there is one.
+func (m *model) unchanged(s step, last *version, next contents, path string) *object {
+	o := last.files[path]
+	for from, to := range s.renamed {
+		if to == path && o == nil && next.files[from] == "" && occursOnce(last.contents(), next.files[to]) && occursOnce(next, next.files[to]) {
+			o = last.files[from]
+		}
+	}
+	if o == nil || o.bytes != next.files[path] || !m.reads(s.who, o) {
+		return nil
+	}
+	return o
+}
+
+func occursOnce(c contents, bytes string) bool {
+	return len(slices.DeleteFunc(slices.Collect(maps.Values(c.files)), func(other string) bool { return other != bytes })) == 1
+}
+
+// closedBytes are those for which a new file is restricted.
+func (m *model) closedBytes() map[string]bool {
+	isOpen := func(v *version) bool { return m.stands(v) && !v.closed }
+	closed := map[string]bool{}
+	for _, o := range m.objects {
+		if o.isFile && (o.restricted || o.deleted || !slices.ContainsFunc(o.versions, isOpen)) {
+			closed[o.bytes] = true
+		}
+	}
+	return closed
+}
+
+// isRestrictedPlace says whether a new file is restricted for its path.
+func (m *model) isRestrictedPlace(last *version, path string) bool {
+	for pattern := range m.patterns {
+		if matches(pattern, path) {
+			return true
+		}
+	}
+	if before := last.files[path]; before != nil {
+		return before.restricted
+	}
+	return slices.ContainsFunc(m.versions, func(v *version) bool { return v.files[path] != nil && v.files[path].restricted })
+}
+
+// upload is a version that another client makes. Each object arrives with a policy of its own.
+func (m *model) upload(s step, made *listing) {
+	next, last := contents{files: map[string]string{}}, &version{}
+	sent := map[string]rights{theMetadata: s.grants, theMap: s.grants}
+	if len(m.versions) > 0 {
+		last, next = m.newest(), m.newest().contents()
+		sent[theMetadata], sent[theMap] = m.policy(last.metadata), m.policy(last.ore)
+	}
+	if next.change(s); s.title != "" {
+		next.title, next.byHand = s.title, true
+	}
+	for path := range s.written {
+		switch before := last.files[path]; {
+		case s.uploadsPrivately(path):
+			sent[path] = rights{}
+		case s.uploadAs == asPackage || before == nil:
+			sent[path] = sent[theMetadata]
+		default:
+			sent[path] = m.policy(before)
+		}
+	}
+	m.addVersion(s, next, made)
+	v := m.newest()
+	v.rights.add(s.grants)
+	for _, path := range slices.Sorted(maps.Keys(sent)) {
+		if o := v.at(path); !o.restricted {
+			m.arrive(o, v, sent[path])
+		}
+	}
+}
+
+func lastPath(files map[string]string) string {
+	return slices.Max(slices.Collect(maps.Keys(files)))
+}
+
+func (m *model) arrive(o *object, v *version, sent rights) {
+	for who, l := range sent {
+		if l > v.rights[who] || who == public && o.isFile && m.embargo && m.either("a file that a client uploads as public is open under an embargo") {
+			o.named[who] = l
+		}
+	}
+	for who, l := range v.rights {
+		if waits := who == public && m.embargo; o.isFile && sent[who] == none && !waits && !m.either("a file that is uploaded private into a shared package opens at once") {
+			o.withheld[who] = l
+		}
+	}
+}
