@@ -133,12 +133,15 @@ func (m *model) share(s step, v *version) {
 	}
 }
 
-// give is for the newest version, and so for those to come.
+// give is for the newest version, and so for those to come. If that is withdrawn, it goes back to one that is not.
 func (m *model) give(grants rights) {
-	m.giveToVersion(m.newest(), grants)
-	if v := m.current(); len(grants) > 0 && v != nil && v != m.newest() && !v.closed && !v.archived &&
-		m.either("while the newest version is withdrawn, a grant also goes to the newest that stands") {
-		m.giveToVersion(v, grants)
+	for _, v := range slices.Backward(m.versions) {
+		if !v.closed && !v.archived {
+			m.giveToVersion(v, grants)
+		}
+		if v.withdrawn == "" {
+			return
+		}
 	}
 }
 

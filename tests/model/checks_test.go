@@ -28,8 +28,8 @@ func broken(what string, err any) finding {
 	return func(*model) []complaint { return complain(wrong, "%s: %v", what, err) }
 }
 
-// look asks, for every person, about every object on the MNs, on a CN and in the search. It adds
-// single downloads, bags, pages and listings: all of them if it is thorough, and otherwise a sample.
+// look asks about every object on an MN, on a CN and in the search, as the public and as all who were ever
+// given access. Other people, the other MN, single downloads, bags, pages and listings are sampled, unless it is thorough.
 func (r *run) look(thorough bool) (findings []finding) {
 	m, people := r.model(), []string{public, ana, ben, cy}
 	if r.tokens[reviewer] != "" {
@@ -47,7 +47,10 @@ func (r *run) look(thorough bool) (findings []finding) {
 	}
 	sampled, older := pick(r.sample, people...), pick(r.sample, m.versions...)
 	for _, who := range people {
-		own := []finding{r.lookOnMNs(who, pids), r.lookOnCN(who, pids), r.search(who)}
+		if !thorough && who != sampled && who != public && !r.wasGiven(who) {
+			continue
+		}
+		own := []finding{r.lookOnMNs(who, pids, thorough || who == sampled), r.lookOnCN(who, pids), r.search(who)}
 		for _, o := range m.objects {
 			if thorough || who == sampled && r.sample.IntN(len(m.objects)) < 2 {
 				own = append(own, r.download(who, o)...)
@@ -69,6 +72,11 @@ func (r *run) look(thorough bool) (findings []finding) {
 		}
 	}
 	return findings
+}
+
+// wasGiven says whether someone other than the owner ever had access of their own.
+func (r *run) wasGiven(who string) bool {
+	return who != r.model().owner && (who == ana || who == reviewer || slices.ContainsFunc(r.history, func(t taken) bool { return t.grants[who] > none || t.newOwner == who }))
 }
 
 // excuseEndedLink lets the nodes refuse the token of a link that has ended, even for what is public.
@@ -116,10 +124,13 @@ func (r *run) postIDs(node *testcluster.Node, who, path string, pids []string) r
 }
 
 // lookOnMNs counts an object as served if either MN gives it, since a copy may be on its way.
-func (r *run) lookOnMNs(who string, pids []string) finding {
+func (r *run) lookOnMNs(who string, pids []string, both bool) finding {
 	given := map[string]string{}
-	for _, mn := range r.MNs {
-		for some := range slices.Chunk(pids, 128) {
+	for _, mn := range []*testcluster.Node{r.home, r.MNs[1-r.seed%2]} {
+		asked := slices.DeleteFunc(slices.Clone(pids), func(pid string) bool {
+			return mn != r.home && !both && (given[pid] != "" || !r.model().reads(who, r.model().byPID[pid]))
+		})
+		for some := range slices.Chunk(asked, 128) {
 			answer := r.postIDs(mn, who, "batch/get", some)
 			if !answer.ok() {
 				return broken("batch/get for "+who, answer)

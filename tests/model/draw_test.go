@@ -39,11 +39,12 @@ type drawer struct {
 }
 
 var drawers = []drawer{
-	{30, true, (*dice).publish}, {12, true, (*dice).get}, {4, false, (*dice).edit},
-	{16, true, (*dice).share}, {9, true, (*dice).shareVersion}, {7, true, (*dice).shareFile}, {4, true, (*dice).link},
+	{30, true, (*dice).publish}, {12, true, (*dice).get}, {4, false, (*dice).edit}, {30, true, (*dice).bringBack}, {10, true, (*dice).drop},
+	{20, true, (*dice).shareAll},
+	{16, true, (*dice).share}, {16, true, (*dice).shareVersion}, {7, true, (*dice).shareFile}, {4, true, (*dice).link},
 	{5, false, (*dice).restrict}, {9, false, (*dice).lift}, {4, false, (*dice).embargo}, {12, false, (*dice).endEmbargo},
 	{5, false, (*dice).withdraw}, {16, false, (*dice).reinstate}, {2, true, (*dice).giveAway}, {2, true, (*dice).archive},
-	{4, true, (*dice).destroy}, {9, true, (*dice).sendPolicy}, {7, true, (*dice).upload}, {4, true, (*dice).overreach},
+	{6, true, (*dice).destroy}, {9, true, (*dice).sendPolicy}, {7, true, (*dice).upload}, {4, true, (*dice).overreach},
 }
 
 func (d *dice) draw(m *model) step {
@@ -105,9 +106,22 @@ func (d *dice) share() (step, bool) {
 	return s, true
 }
 
+// shareAll tests a version that was closed, archived, withdrawn or partly deleted with a change to all versions.
+func (d *dice) shareAll() (step, bool) {
+	s, v := step{verb: share, who: d.ownerOrAdmin(), grants: d.grant(), allVersions: true, keepClosed: d.oneIn(2)}, d.anyVersion()
+	if v.damaged() && d.oneIn(2) {
+		s = step{verb: share, who: s.who, private: true}
+	}
+	return s, v.closed || v.archived || v.damaged() || !d.stands(v)
+}
+
 func (d *dice) shareVersion() (step, bool) {
 	v := d.anyVersion()
-	return d.access(step{verb: share, who: d.ownerOrAdmin(), version: v.number}), v != d.newest() && !v.damaged()
+	s := step{verb: share, who: d.ownerOrAdmin(), version: v.number}
+	if s.private = d.oneIn(3); !s.private {
+		s = d.access(s)
+	}
+	return s, v != d.newest() && !v.damaged()
 }
 
 // object names one object that is not deleted, and that a standing version holds.

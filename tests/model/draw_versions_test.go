@@ -43,12 +43,18 @@ func (d *dice) get() (step, bool) {
 	return s, d.reads(s.who, v.metadata) == d.reads(s.who, v.ore) && (s.version != 0 || v == d.newest() || !d.isOwner(s.who))
 }
 
-func (d *dice) lacksFiles() bool {
-	return slices.ContainsFunc(d.newest().objects(), func(o *object) bool { return o.deleted })
+func (d *dice) edit() (step, bool) {
+	s := step{verb: edit, who: d.someone(write), title: d.text("title")}
+	last := d.basis(nil)
+	return s, d.canBuildOn(s, last) && !last.metadata.byHand && !last.lacksFiles()
 }
 
-func (d *dice) edit() (step, bool) {
-	return step{verb: edit, who: d.someone(write), title: d.text("title")}, !d.newest().metadata.byHand && !d.lacksFiles() && (d.takesVersions() || d.oneIn(4))
+// canBuildOn is true of a few steps that are to be refused, too.
+func (d *dice) canBuildOn(s step, last *version) bool {
+	if !d.takesVersions() {
+		return d.oneIn(4)
+	}
+	return last.number > 0 && !last.damaged() && (d.opens(s.who, last) || !d.may(s.who, write))
 }
 
 func (d *dice) takesVersions() bool { return !d.archived && d.withdrawn == "" }
@@ -59,16 +65,16 @@ func (d *dice) publish() (step, bool) {
 		s.who = pick(d.random, users...)
 	}
 	f := d.folders[s.who]
-	if s.fresh = f == nil && d.oneIn(2) || d.oneIn(8) || d.lacksFiles(); s.fresh {
+	if s.fresh = f == nil && d.oneIn(2) || d.oneIn(8) || d.basis(f).lacksFiles(); s.fresh {
 		s.written = pick(d.random, d.newest(), d.anyVersion()).contents().files
 		f = &folder{contents: contents{files: s.written}}
 		s.written[pick(d.random, somePaths...)] = d.text("bytes")
 	} else if f == nil {
 		return s, false
-	} else if f.older == nil || d.oneIn(3) {
+	} else if !f.isOlder || d.oneIn(3) {
 		d.changeFolder(&s, f)
 	}
-	if d.oneIn(7) && (f.hasMetadata || !d.newest().metadata.byHand) {
+	if d.oneIn(7) && (f.hasMetadata || !d.basis(f).metadata.byHand) {
 		s.title = d.text("title")
 	}
 	if d.may(s.who, manage) {
@@ -79,7 +85,26 @@ func (d *dice) publish() (step, bool) {
 		s.grants = rights{public: read}
 	}
 	s.force = !*onRelease && !s.fresh && d.oneIn(5)
-	return s, d.isClear(s, f) && (d.takesVersions() || d.oneIn(4))
+	return s, d.isClear(s, f)
+}
+
+// bringBack publishes again the bytes or the path of a closed file that the newest version lacks.
+func (d *dice) bringBack() (step, bool) {
+	v := d.anyVersion()
+	path := d.pathIn(v)
+	o := v.files[path]
+	s := step{verb: publish, who: d.someone(write), fresh: true, written: d.newest().contents().files}
+	s.written[pick(d.random, somePaths...)] = d.text("bytes")
+	s.written[pick(d.random, path, path, pick(d.random, somePaths...))] = pick(d.random, o.bytes, o.bytes, d.text("bytes"))
+	return s, d.closedBytes()[o.bytes] && !slices.Contains(o.versions, d.newest()) && d.canBuildOn(s, d.basis(nil))
+}
+
+// drop publishes without a restricted file.
+func (d *dice) drop() (step, bool) {
+	s := step{verb: publish, who: d.ownerOrAdmin(), fresh: true, written: d.newest().contents().files}
+	path := d.pathIn(d.newest())
+	delete(s.written, path)
+	return s, d.newest().files[path].restricted && len(s.written) > 0 && d.stands(d.newest()) && d.canBuildOn(s, d.newest())
 }
 
 func (d *dice) changeFolder(s *step, f *folder) {
@@ -111,14 +136,14 @@ func (d *dice) changeFolder(s *step, f *folder) {
 func (d *dice) isClear(s step, f *folder) bool {
 	after := f.clone()
 	after.change(s)
-	if len(after.files) == 0 || !d.stands(d.newest()) && !d.isOwner(s.who) && d.may(s.who, write) {
+	if len(after.files) == 0 || !d.canBuildOn(s, d.basis(f)) {
 		return false
 	}
 	if !d.allows(s) {
 		return s.fresh
 	}
 	survivors := 0
-	for path, o := range d.newest().files {
+	for path, o := range d.basis(f).files {
 		touched := f.base != nil && after.files[path] != f.base.files[path]
 		if touched && !d.reads(s.who, o) && (after.files[path] == "" || f.base.files[path] != o.bytes) {
 			return false
@@ -146,5 +171,5 @@ func (d *dice) upload() (step, bool) {
 		return s, false
 	}
 	twice := len(v.files) != len(slices.Compact(slices.Sorted(maps.Values(v.contents().files))))
-	return s, d.takesVersions() && d.stands(v) && !d.lacksFiles() && !twice && s.who != admin
+	return s, d.takesVersions() && d.stands(v) && !v.lacksFiles() && !twice && s.who != admin
 }

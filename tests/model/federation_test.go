@@ -50,7 +50,7 @@ func (f *federation) command(dir, token string, args ...string) *exec.Cmd {
 		urls = append(urls, cn.URL())
 	}
 	cmd := exec.Command(f.program, args...)
-	cmd.Dir, cmd.Env = dir, []string{"HOME=" + dir, "CAIRN_CN=" + strings.Join(urls, ","), "CAIRN_TOKEN=" + token}
+	cmd.Dir, cmd.Env = dir, []string{"HOME=" + dir, "CAIRN_CN=" + strings.Join(urls, ","), "CAIRN_TOKEN=" + token, "GOMAXPROCS=1", "GOGC=400"} // which start it in less time
 	return cmd
 }
 

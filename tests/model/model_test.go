@@ -110,6 +110,10 @@ func (v *version) objects() []*object {
 	return append(slices.Collect(maps.Values(v.files)), v.metadata, v.ore)
 }
 
+func (v *version) lacksFiles() bool {
+	return slices.ContainsFunc(slices.Collect(maps.Values(v.files)), func(o *object) bool { return o.deleted })
+}
+
 func (v *version) damaged() bool { return v.metadata.deleted || v.ore.deleted }
 
 type model struct {

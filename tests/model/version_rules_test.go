@@ -1,6 +1,7 @@
 package model
 
 import (
+	"cmp"
 	"maps"
 	"slices"
 )
@@ -50,7 +51,8 @@ type folder struct {
 	contents
 	base        *contents // as it was fetched or last published
 	hasMetadata bool
-	older       *version // if it was fetched when a newer one existed
+	remembers   *version
+	isOlder     bool // a newer version stood when it was fetched
 }
 
 func (m *model) get(s step, r result) []complaint {
@@ -68,10 +70,7 @@ func (m *model) get(s step, r result) []complaint {
 		return nil
 	}
 	c := contents{want, v.metadata.title, v.metadata.byHand}
-	m.folders[s.who] = &folder{contents: c.clone(), base: &c, hasMetadata: true}
-	if v != m.newest() {
-		m.folders[s.who].older = v
-	}
+	m.folders[s.who] = &folder{contents: c.clone(), base: &c, hasMetadata: true, remembers: v, isOlder: v.number < m.basis(nil).number}
 	complaints := compareFiles("the fetched folder", fetched, want, v)
 	if whole := len(want) == len(v.files); whole && r.exit != 0 {
 		return append(complaints, failed(r)...)
@@ -93,32 +92,49 @@ func (m *model) prepare(s step) {
 	}
 }
 
+// basis is the version that a publish builds on: the newest that stands, or a later one that the folder remembers.
+func (m *model) basis(f *folder) *version {
+	v := cmp.Or(m.current(), &version{metadata: &object{}})
+	if f != nil && f.remembers != nil && f.remembers.number > v.number {
+		return f.remembers
+	}
+	return v
+}
+
 func (m *model) publish(s step, r result) (complaints []complaint) {
-	next, clashes := m.next(s)
+	f := m.folders[s.who]
+	if s.verb == edit {
+		f = nil
+	}
+	last := m.basis(f)
+	next, clashes := m.next(s, f, last)
 	switch {
 	case len(clashes) > 0 && !s.force:
 		return judgeClash(clashes, r)
 	case s.interrupted && r.made == nil:
 		return nil
-	case r.exit != 0 && m.replacesClosed(s.who, next) && m.either("a writer may not replace a file that is closed to them"):
+	case r.exit != 0 && m.replacesClosed(s.who, last, next) && m.either("a writer may not replace a file that is closed to them"):
 		return nil
 	case r.exit != 0 && !s.interrupted:
 		return failed(r)
 	}
-	switch changed := len(m.versions) == 0 || !next.equal(m.newest().contents()); {
+	switch changed := !next.equal(last.contents()) || last.lacksFiles(); {
+	case !changed && last != m.newest(), !changed && !m.stands(last): // the manual does not say whether that is a change
 	case changed && r.made == nil:
 		return complain(wrong, "no version appeared: %s", r.said)
 	case !changed && r.made != nil:
 		complaints = complain(wrong, "a version appeared, though nothing had changed")
 	}
 	if r.made != nil {
-		complaints = append(complaints, m.addVersion(s, next, r.made)...)
+		complaints = append(complaints, m.addVersion(s, last, next, r.made)...)
 	}
-	if f := m.folders[s.who]; s.verb == publish {
+	if f != nil {
 		if !f.hasMetadata {
 			f.title = next.title
 		}
-		f.base, f.older = new(f.clone()), nil
+		if f.base, f.remembers, f.isOlder = new(f.clone()), last, false; r.made != nil {
+			f.remembers = m.newest()
+		}
 	}
 	m.give(s.grants)
 	if s.pattern != "" {
@@ -133,27 +149,23 @@ func (m *model) publish(s step, r result) (complaints []complaint) {
 	return complaints
 }
 
-func (m *model) replacesClosed(who string, next contents) bool {
-	return len(m.versions) > 0 && slices.ContainsFunc(slices.Collect(maps.Keys(next.files)), func(path string) bool {
-		o := m.newest().files[path]
+func (m *model) replacesClosed(who string, last *version, next contents) bool {
+	return slices.ContainsFunc(slices.Collect(maps.Keys(next.files)), func(path string) bool {
+		o := last.files[path]
 		return o != nil && !o.deleted && !m.reads(who, o) && o.bytes != next.files[path]
 	})
 }
 
 // next says what the next version would hold, and where the folder clashes with others' changes.
-func (m *model) next(s step) (next contents, clashes []string) {
-	f := m.folders[s.who]
-	if len(m.versions) == 0 {
-		return contents{files: maps.Clone(f.files), title: s.title}, nil
-	}
-	next = m.newest().contents()
+func (m *model) next(s step, f *folder, last *version) (next contents, clashes []string) {
+	next = last.contents()
 	switch {
 	case s.verb == edit:
 	case f.base == nil:
 		next.files = maps.Clone(f.files)
-	case f.older != nil && f.equal(*f.base):
-		if next = f.clone(); len(f.files) < len(f.older.files) && m.either("going back also brings back the files that get could not fetch") {
-			next = f.older.contents()
+	case f.isOlder && f.equal(*f.base):
+		if next = f.clone(); len(f.files) < len(f.remembers.files) && m.either("going back also brings back the files that get could not fetch") {
+			next = f.remembers.contents()
 		}
 	default:
 		clashes = m.merge(f, &next)
@@ -164,7 +176,7 @@ func (m *model) next(s step) (next contents, clashes []string) {
 		}
 		next.title = s.title
 	}
-	for path, o := range m.newest().files {
+	for path, o := range last.files {
 		if _, kept := next.files[path]; !kept && !o.deleted && !m.reads(s.who, o) {
 			next.files[path] = o.bytes
 		}
@@ -198,12 +210,10 @@ func (m *model) merge(f *folder, next *contents) (clashes []string) {
 }
 
 // addVersion takes the identifiers from the nodes, and everything else from the model.
-func (m *model) addVersion(s step, next contents, made *listing) (complaints []complaint) {
+func (m *model) addVersion(s step, last *version, next contents, made *listing) (complaints []complaint) {
 	v := &version{number: len(m.versions) + 1, id: made.id, files: map[string]*object{}, rights: rights{}}
-	last := &version{}
 	if len(m.versions) > 0 {
-		last = m.newest()
-		v.rights = m.inherited(last)
+		v.rights = m.inherited(m.newest())
 	}
 	kept, closed := map[*object]bool{}, m.closedBytes()
 	for _, o := range last.files {
@@ -237,6 +247,9 @@ func (m *model) addVersion(s step, next contents, made *listing) (complaints []c
 		case !known && before != nil && len(before.named) > 0 && s.verb != upload && m.either("a changed file has what was given by PID to the one before"):
 			o.named, o.heldBack = maps.Clone(before.named), before.heldBack
 		}
+		if !known && before != nil && s.verb != upload {
+			o.withheld = maps.Clone(before.withheld)
+		}
 		if len(o.withheld) > 0 && m.either("the next version opens a file that was uploaded private") {
 			clear(o.withheld)
 		}
@@ -244,12 +257,27 @@ func (m *model) addVersion(s step, next contents, made *listing) (complaints []c
 	m.hold(v, next, made)
 	for _, path := range toRestrict {
 		o, before := v.files[path], last.files[path]
-		o.restricted, o.named = true, v.rights.managers()
-		if before != nil && before.restricted && !maps.Equal(before.named, o.named) && m.either("a replacement has the readers of the restricted file, and not the dataset's managers") {
-			o.named, o.heldBack = maps.Clone(before.named), before.heldBack
+		readers := v.rights.managers()
+		if before != nil && before.restricted {
+			readers, o.heldBack = maps.Clone(before.named), before.heldBack
 		}
+		for _, twin := range m.twins(o, path, before == nil, closed) {
+			for who := range readers {
+				if m.policy(twin)[who] == none && m.either("a file that is restricted for another's bytes or path is closed to those who cannot read that") {
+					delete(readers, who)
+				}
+			}
+		}
+		o.restricted, o.named = true, readers
 	}
 	return complaints
+}
+
+// twins are the closed files that have a new file's bytes, or once had its path.
+func (m *model) twins(o *object, path string, byPath bool, closed map[string]bool) []*object {
+	return slices.DeleteFunc(slices.Clone(m.objects), func(other *object) bool {
+		return other == o || (other.bytes != o.bytes || !closed[o.bytes]) && (!byPath || !other.restricted || !other.paths[path])
+	})
 }
 
 func (m *model) hold(v *version, next contents, made *listing) {
@@ -346,7 +374,7 @@ func (m *model) upload(s step, made *listing) {
 			sent[path] = m.policy(before)
 		}
 	}
-	m.addVersion(s, next, made)
+	m.addVersion(s, last, next, made)
 	v := m.newest()
 	v.rights.add(s.grants)
 	for _, path := range slices.Sorted(maps.Keys(sent)) {
