@@ -40,7 +40,7 @@ type drawer struct {
 
 var drawers = []drawer{
 	{30, true, (*dice).publish}, {12, true, (*dice).get}, {4, false, (*dice).edit}, {30, true, (*dice).bringBack}, {10, true, (*dice).drop},
-	{20, true, (*dice).shareAll},
+	{30, true, (*dice).shareAll}, {20, true, (*dice).destroyMap},
 	{16, true, (*dice).share}, {16, true, (*dice).shareVersion}, {7, true, (*dice).shareFile}, {4, true, (*dice).link},
 	{5, false, (*dice).restrict}, {9, false, (*dice).lift}, {4, false, (*dice).embargo}, {12, false, (*dice).endEmbargo},
 	{5, false, (*dice).withdraw}, {16, false, (*dice).reinstate}, {2, true, (*dice).giveAway}, {2, true, (*dice).archive},
@@ -232,6 +232,13 @@ func (d *dice) destroy() (step, bool) {
 	o := v.at(path)
 	spared := !o.isFile && slices.Contains(o.versions, d.newest()) || *onRelease && path == theMetadata
 	return step{verb: destroy, who: admin, version: v.number, paths: []string{path}}, !o.deleted && !spared
+}
+
+// destroyMap deletes the only map that tells of some file.
+func (d *dice) destroyMap() (step, bool) {
+	v := d.anyVersion()
+	alone := len(v.files[d.pathIn(v)].versions) == 1
+	return step{verb: destroy, who: admin, version: v.number, paths: []string{theMap}}, alone && v != d.newest() && !v.damaged()
 }
 
 // overreach is a step by someone who may not take it.
