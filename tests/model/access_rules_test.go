@@ -115,9 +115,20 @@ func (s step) taking() rights {
 	return s.limits
 }
 
+// lowering is what a command takes by naming a lower level than someone has.
+func (m *model) lowering(grants, had rights) rights {
+	limits := maps.Clone(grants)
+	maps.DeleteFunc(limits, func(who string, l level) bool { return had[who] <= l })
+	if len(limits) == 0 || !m.either("share with a lower level than someone has takes the higher one") {
+		return nil
+	}
+	return limits
+}
+
 func (m *model) share(s step, v *version) {
 	if v != m.newest() {
 		m.takeFromVersion(v, s.taking(), s.private)
+		m.takeFromVersion(v, m.lowering(s.grants, v.rights), true)
 		if len(s.grants) > 0 && v.closed && m.either("sharing a closed version by its identifier ends its being closed") {
 			v.closed = false
 		}
@@ -125,6 +136,12 @@ func (m *model) share(s step, v *version) {
 		return
 	}
 	m.take(s.taking())
+	for _, o := range m.objects {
+		m.take(m.lowering(s.grants, o.named))
+	}
+	for _, other := range m.versions {
+		m.take(m.lowering(s.grants, other.rights))
+	}
 	m.give(s.grants)
 	for _, older := range m.versions {
 		if s.allVersions && !older.closed && !older.archived && (!older.damaged() || m.either("--all-versions opens what is left of a deleted version")) {
@@ -197,7 +214,9 @@ func (m *model) shareObject(s step, v *version, o *object) {
 	before := m.policy(o)
 	after := maps.Clone(before)
 	after.limit(s.taking())
-	after.add(s.grants)
+	if after.add(s.grants); s.verb == shareFile {
+		after.limit(m.lowering(s.grants, before))
+	}
 	lost, gained := rights{}, rights{}
 	for who := range nobody {
 		if after[who] < before[who] {
@@ -210,7 +229,9 @@ func (m *model) shareObject(s step, v *version, o *object) {
 	case o.isFile:
 		m.shareFile(s, o, after, len(lost) > 0)
 	case slices.Contains(o.versions, m.newest()):
-		m.take(lost)
+		if m.take(lost); len(lost) > 0 && len(after) == 0 && m.either("emptying the policy of the newest metadata or map also takes what it did not give") {
+			m.take(nobody)
+		}
 	default:
 		m.takeFromVersion(v, lost, true)
 	}

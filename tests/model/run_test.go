@@ -112,8 +112,10 @@ func hasKind(complaints []complaint, k kind) bool {
 	return slices.ContainsFunc(complaints, func(c complaint) bool { return c.kind == k })
 }
 
-// check compares the nodes with the model. They have until the deadline to agree, but nothing may be too open meanwhile.
+// check compares the nodes with the model. They have until the deadline to agree, but nothing may be too open
+// meanwhile, except that a client's files are as open as it made them until a CN has read its map.
 func (r *run) check(thorough bool, deadline time.Time) []complaint {
+	awaitsMap := r.history[len(r.history)-1].verb == upload
 	for pause := 50 * time.Millisecond; ; pause = min(2*pause, 2*time.Second) {
 		findings := r.look(thorough)
 		complaints := r.keep(func(candidate reading) (all []complaint) {
@@ -122,7 +124,7 @@ func (r *run) check(thorough bool, deadline time.Time) []complaint {
 			}
 			return all
 		})
-		if len(complaints) == 0 || hasKind(complaints, tooOpen) || time.Now().After(deadline) {
+		if len(complaints) == 0 || hasKind(complaints, tooOpen) && !awaitsMap || time.Now().After(deadline) {
 			return complaints
 		}
 		time.Sleep(pause)

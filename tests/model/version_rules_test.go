@@ -254,6 +254,7 @@ func (m *model) addVersion(s step, last *version, next contents, made *listing) 
 			clear(o.withheld)
 		}
 	}
+	m.withholdInherited(v, kept)
 	m.hold(v, next, made)
 	for _, path := range toRestrict {
 		o, before := v.files[path], last.files[path]
@@ -308,6 +309,18 @@ func (m *model) inherited(last *version) rights {
 		}
 	}
 	return inherited
+}
+
+// withholdInherited keeps from the files that stay what a client gave only to the last metadata.
+func (m *model) withholdInherited(v *version, kept map[*object]bool) {
+	for _, o := range v.files {
+		for who, l := range v.rights {
+			if kept[o] && m.newest().rights[who] == none && m.policy(o)[who] == none &&
+				!m.either("what goes from the metadata to the next version also opens the files that it keeps") {
+				o.withheld[who] = l
+			}
+		}
+	}
 }
 
 // unchanged returns the file whose identifier a path must keep, if there is one.
