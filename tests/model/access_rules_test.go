@@ -54,6 +54,9 @@ func (m *model) change(s step, r result) {
 		return
 	}
 	v := m.numbered(s.version)
+	if s.verb == withdraw {
+		defer m.keepThroughMetadata(v)()
+	}
 	switch s.verb {
 	case share:
 		m.share(s, v)
@@ -144,7 +147,7 @@ func (m *model) share(s step, v *version) {
 	}
 	m.give(s.grants)
 	for _, older := range m.versions {
-		if s.allVersions && !older.closed && !older.archived && (!older.damaged() || m.either("--all-versions opens what is left of a deleted version")) {
+		if s.allVersions && !older.closed && !older.archived && (!older.metadata.deleted || m.either("--all-versions opens a version whose metadata was deleted")) {
 			m.giveToVersion(older, s.grants)
 		}
 	}
@@ -191,11 +194,41 @@ func (m *model) takeFromVersion(v *version, limits rights, surely bool) {
 	if len(limits) == 0 {
 		return
 	}
+	defer m.keepThroughMetadata(v)()
 	v.closed = v.closed || surely || exceeds(v.rights, limits) || m.either("taking from a version what it does not give closes it by name")
 	v.rights.limit(limits)
 	for _, o := range v.objects() {
 		if exceeds(o.named, limits) && (len(o.versions) == 1 || m.either("closing a version takes what was given by PID to a file that others hold too")) {
 			o.named.limit(limits)
+		}
+	}
+}
+
+// givenToMetadata is what clients gave to the metadata of the standing versions that hold a file, other than one.
+func (m *model) givenToMetadata(o *object, except *version) rights {
+	given := rights{}
+	for _, v := range o.versions {
+		if v != except && m.stands(v) {
+			given.add(v.metadata.named)
+		}
+	}
+	return given
+}
+
+// keepThroughMetadata surrounds the closing of a version. Its files keep the readers to whom
+// the metadata of another version that holds them is open.
+func (m *model) keepThroughMetadata(v *version) (after func()) {
+	before := map[*object]rights{}
+	for _, o := range v.files {
+		before[o] = m.policy(o)
+	}
+	return func() {
+		for o, had := range before {
+			for who, l := range m.givenToMetadata(o, v) {
+				if kept := min(l, had[who]); !o.restricted && kept > m.policy(o)[who] {
+					o.named.give(who, kept)
+				}
+			}
 		}
 	}
 }
@@ -295,7 +328,7 @@ func (m *model) lift(pattern string, v *version) {
 	}
 	for name, o := range v.files {
 		if o.restricted && matches(pattern, name) {
-			o.restricted, o.named, o.withheld = false, rights{}, rights{}
+			o.restricted, o.named, o.withheld, o.heldBack = false, m.givenToMetadata(o, nil), rights{}, true
 		}
 	}
 }

@@ -4,11 +4,14 @@ import (
 	"cmp"
 	"fmt"
 	"net/http"
+	"regexp"
 	"slices"
 	"strings"
 )
 
 // This file judges landing pages.
+
+var pageLinks = regexp.MustCompile(`views/default/[^"<#]+`)
 
 // page fetches a version's page, or for nil the dataset's.
 func (r *run) page(who string, of *version) finding {
@@ -18,13 +21,23 @@ func (r *run) page(who string, of *version) finding {
 	}
 	answer := r.get(r.cn(), r.tokens[who], "views/default/"+escape(id))
 	return func(m *model) []complaint {
-		v := cmp.Or(m.current(), m.newest())
+		v := cmp.Or(m.current(), m.lastPublic())
 		if of != nil {
 			v = m.numbered(of.number)
 		}
 		p := page{m, answer, what, who}
 		return append(p.secrets(), p.shows(v, r.id)...)
 	}
+}
+
+// lastPublic is the version that stands for a dataset of which all is withdrawn.
+func (m *model) lastPublic() *version {
+	for _, v := range slices.Backward(m.versions) {
+		if v.wasPartlyPublic {
+			return v
+		}
+	}
+	return m.newest()
 }
 
 type page struct {
@@ -117,7 +130,7 @@ func (p page) leadsOn(closed *version, datasetID string) []complaint {
 		}
 		leads := func(id string) bool { return strings.Contains(p.from+p.body, "/"+escape(id)) }
 		if p.opens(p.who, v) && !leads(v.id) && (v != p.current() || !leads(datasetID)) {
-			return complain(tooClosed, "%s answers %d, and does not lead to version %d", p.what, p.status, v.number)
+			return complain(tooClosed, "%s answers %d, and leads to %q, not to version %d", p.what, p.status, pageLinks.FindAllString(p.body, 4), v.number)
 		}
 		break
 	}

@@ -3,6 +3,7 @@ package model
 import (
 	"cmp"
 	"maps"
+	"path/filepath"
 	"slices"
 )
 
@@ -120,6 +121,7 @@ func (m *model) publish(s step, r result) (complaints []complaint) {
 	}
 	switch changed := !next.equal(last.contents()) || last.lacksFiles(); {
 	case !changed && last != m.newest(), !changed && !m.stands(last): // the manual does not say whether that is a change
+	case !changed && f != nil && len(m.readable(s.who, last)) < len(last.files): // nobody can tell that a closed file is unchanged
 	case changed && r.made == nil:
 		return complain(wrong, "no version appeared: %s", r.said)
 	case !changed && r.made != nil:
@@ -328,7 +330,9 @@ func (m *model) unchanged(s step, last *version, next contents, path string) *ob
 	o := last.files[path]
 	for from, to := range s.renamed {
 		if to == path && o == nil && next.files[from] == "" && occursOnce(last.contents(), next.files[to]) && occursOnce(next, next.files[to]) {
-			o = last.files[from]
+			if filepath.Ext(from) == filepath.Ext(to) || m.either("a file that is renamed to another extension keeps its identifier") {
+				o = last.files[from]
+			}
 		}
 	}
 	if o == nil || o.bytes != next.files[path] || !m.reads(s.who, o) {
