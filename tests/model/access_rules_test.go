@@ -167,7 +167,7 @@ func (m *model) give(grants rights) {
 
 func (m *model) giveToVersion(v *version, grants rights) {
 	v.rights.add(grants)
-	for _, o := range v.files {
+	for _, o := range v.objects() {
 		for who := range grants {
 			if delete(o.withheld, who); len(o.withheld) > 0 && m.either("any grant makes a file that was uploaded private as open as its version") {
 				clear(o.withheld)
@@ -270,6 +270,11 @@ func (m *model) shareObject(s step, v *version, o *object) {
 	}
 	o.named.add(gained)
 	if gained[public] > none {
+		if o.restricted && !m.either("a restricted file that is made public by its PID also gets its versions' other readers") {
+			for _, holder := range o.versions {
+				o.withheld.add(holder.rights)
+			}
+		}
 		o.restricted, o.heldBack = false, false
 	}
 }

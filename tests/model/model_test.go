@@ -172,10 +172,17 @@ func (m *model) linkWorks() bool { return m.linkMaker != "" && m.may(m.linkMaker
 
 // policy is the access that others than the owner have to an object.
 func (m *model) policy(o *object) rights {
-	policy, standing := rights{}, slices.ContainsFunc(o.versions, m.stands)
+	stands := m.stands
+	if o.isFile && slices.ContainsFunc(o.versions, func(v *version) bool { return !m.stands(v) }) {
+		// A file that only withdrawn and deleted versions hold is closed.
+		if !slices.ContainsFunc(o.versions, func(v *version) bool { return m.stands(v) && !v.metadata.deleted }) {
+			stands = func(*version) bool { return false }
+		}
+	}
+	policy, standing := rights{}, slices.ContainsFunc(o.versions, stands)
 	for _, v := range o.versions {
 		for who, l := range v.rights {
-			if !o.restricted && o.withheld[who] == none && (m.stands(v) || l == manage) {
+			if !o.restricted && o.withheld[who] == none && (stands(v) || l == manage) {
 				policy.give(who, l)
 			}
 		}

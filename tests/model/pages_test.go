@@ -86,6 +86,8 @@ func (p page) shows(v *version, datasetID string) []complaint {
 		if p.status != http.StatusGone || !p.has(v.metadata.title) || !p.has(reason) && !p.has(cmp.Or(p.withdrawn, reason)) {
 			return complain(wrong, "%s answers %d, and not 410 with %q and %q", p.what, p.status, v.metadata.title, reason)
 		}
+	case p.stands(v) && p.status == http.StatusGone:
+		return complain(wrong, "%s answers 410, though version %d stands", p.what, v.number)
 	case !v.wasPartlyPublic && p.status == http.StatusGone:
 		return complain(tooOpen, "%s answers 410, though that version was never public", p.what)
 	case p.stands(v) && !p.reads(p.who, v.metadata):

@@ -258,6 +258,14 @@ func (m *model) addVersion(s step, last *version, next contents, made *listing) 
 	}
 	m.withholdInherited(v, kept)
 	m.hold(v, next, made)
+	if len(m.versions) > 1 {
+		before := m.versions[len(m.versions)-2]
+		for who, l := range v.rights {
+			if before.rights[who] == none && before.ore.named[who] == none || before.ore.withheld[who] > none {
+				v.ore.withheld[who] = l
+			}
+		}
+	}
 	for _, path := range toRestrict {
 		o, before := v.files[path], last.files[path]
 		readers := v.rights.managers()
