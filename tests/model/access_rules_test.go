@@ -301,14 +301,20 @@ func matches(pattern, name string) bool {
 	return inName || pattern == name || strings.HasPrefix(name, pattern+"/")
 }
 
+func (o *object) matches(pattern string) bool {
+	for name := range o.paths {
+		if matches(pattern, name) {
+			return true
+		}
+	}
+	return false
+}
+
 func (m *model) restrictPattern(pattern string) {
 	m.patterns[pattern] = true
 	for _, o := range m.objects {
-		for name := range o.paths {
-			if matches(pattern, name) {
-				m.restrict(o)
-				break
-			}
+		if o.matches(pattern) {
+			m.restrict(o)
 		}
 	}
 }

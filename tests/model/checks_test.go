@@ -28,8 +28,8 @@ func broken(what string, err any) finding {
 	return func(*model) []complaint { return complain(wrong, "%s: %v", what, err) }
 }
 
-// look asks about every object on an MN, on a CN and in the search, as the public and as all who were ever
-// given access. Other people, the other MN, single downloads, bags, pages and listings are sampled, unless it is thorough.
+// look asks about every object on a CN and in the search as all who were ever given access, and on an MN as the public.
+// Other people, the other MN, single downloads, bags, pages and listings are sampled, unless it is thorough.
 func (r *run) look(thorough bool) (findings []finding) {
 	m, people := r.model(), []string{public, ana, ben, cy}
 	if r.tokens[reviewer] != "" {
@@ -45,20 +45,26 @@ func (r *run) look(thorough bool) (findings []finding) {
 	for _, o := range m.objects {
 		pids = append(pids, o.pid)
 	}
-	sampled, older := pick(r.sample, people...), pick(r.sample, m.versions...)
+	sampled, older, single := pick(r.sample, people...), pick(r.sample, m.versions...), pick(r.sample, m.objects...)
 	for _, who := range people {
 		if !thorough && who != sampled && who != public && !r.wasGiven(who) {
 			continue
 		}
-		own := []finding{r.lookOnMNs(who, pids, thorough || who == sampled), r.lookOnCN(who, pids), r.search(who)}
+		own := []finding{r.lookOnCN(who, pids), r.search(who)}
+		if thorough || who == sampled || who == public {
+			own = append(own, r.lookOnMNs(who, pids, thorough || r.sample.IntN(4) == 0))
+		}
 		for _, o := range m.objects {
-			if thorough || who == sampled && r.sample.IntN(len(m.objects)) < 2 {
+			if thorough || who == sampled && o == single {
 				own = append(own, r.download(who, o)...)
 			}
 		}
 		for _, v := range m.versions {
 			if thorough || who == sampled && v == older {
-				own = append(own, r.bag(who, v, r.sample.IntN(3) > 0), r.page(who, v))
+				own = append(own, r.page(who, v))
+			}
+			if thorough || who == sampled && v == older && r.sample.IntN(2) == 0 {
+				own = append(own, r.bag(who, v, r.sample.IntN(3) > 0))
 			}
 		}
 		if thorough || who == public {

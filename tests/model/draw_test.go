@@ -230,7 +230,7 @@ func (d *dice) destroy() (step, bool) {
 	v := d.anyVersion()
 	path := pick(d.random, d.pathIn(v), theMap, theMetadata)
 	o := v.at(path)
-	spared := !o.isFile && slices.Contains(o.versions, d.newest()) || *onRelease && path == theMetadata
+	spared := !o.isFile && slices.Contains(o.versions, d.newest()) || *onRelease && path == theMetadata || path == theMap && v.needsItsMap()
 	return step{verb: destroy, who: admin, version: v.number, paths: []string{path}}, !o.deleted && !spared
 }
 
@@ -238,8 +238,11 @@ func (d *dice) destroy() (step, bool) {
 func (d *dice) destroyMap() (step, bool) {
 	v := d.anyVersion()
 	alone := len(v.files[d.pathIn(v)].versions) == 1
-	return step{verb: destroy, who: admin, version: v.number, paths: []string{theMap}}, alone && v != d.newest() && !v.damaged()
+	return step{verb: destroy, who: admin, version: v.number, paths: []string{theMap}}, alone && v != d.newest() && !v.damaged() && !v.needsItsMap()
 }
+
+// needsItsMap is true of another client's version that may be newer than the backup. After a restore, only its map tells of its files.
+func (v *version) needsItsMap() bool { return v.byClient && v.number > 1 }
 
 // overreach is a step by someone who may not take it.
 func (d *dice) overreach() (step, bool) {

@@ -96,7 +96,7 @@ func (d *dice) bringBack() (step, bool) {
 	s := step{verb: publish, who: d.someone(write), fresh: true, written: d.newest().contents().files}
 	s.written[pick(d.random, somePaths...)] = d.text("bytes")
 	s.written[pick(d.random, path, path, pick(d.random, somePaths...))] = pick(d.random, o.bytes, o.bytes, d.text("bytes"))
-	return s, d.closedBytes()[o.bytes] && !slices.Contains(o.versions, d.newest()) && d.canBuildOn(s, d.basis(nil))
+	return s, d.closedBytes("")[o.bytes] && !slices.Contains(o.versions, d.newest()) && d.canBuildOn(s, d.basis(nil))
 }
 
 // drop publishes without a restricted file.

@@ -32,7 +32,7 @@ type federation struct {
 	program string
 }
 
-func start(t *testing.T, cns int) *federation {
+func start(t *testing.T, cns, replicas int) *federation {
 	f := &federation{t: t}
 	if *onRelease {
 		f.program = testenv.ReleaseBinary(t)
@@ -40,7 +40,7 @@ func start(t *testing.T, cns int) *federation {
 		f.program = testcluster.Binary(t)
 	}
 	f.Federation = testcluster.Start(t, testcluster.Options{CNs: cns, MNs: 2, Processes: true,
-		Settings: map[string]string{"default-replicas": "1"}, Prepare: func(n *testcluster.Node) { n.Program = f.program }})
+		Settings: map[string]string{"default-replicas": fmt.Sprint(replicas)}, Prepare: func(n *testcluster.Node) { n.Program = f.program }})
 	return f
 }
 

@@ -92,6 +92,7 @@ type version struct {
 
 	closed, archived bool   // by its own identifier
 	withdrawn        string // the reason
+	byClient         bool
 	wasPublic        bool
 	wasPartlyPublic  bool
 }

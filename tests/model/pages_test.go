@@ -132,7 +132,7 @@ func (p page) leadsOn(closed *version, datasetID string) []complaint {
 		}
 		leads := func(id string) bool { return strings.Contains(p.from+p.body, "/"+escape(id)) }
 		if p.opens(p.who, v) && !leads(v.id) && (v != p.current() || !leads(datasetID)) {
-			return complain(tooClosed, "%s answers %d, and leads to %q, not to version %d", p.what, p.status, pageLinks.FindAllString(p.body, 4), v.number)
+			return complain(astray, "%s answers %d, and leads to %q, not to version %d", p.what, p.status, pageLinks.FindAllString(p.body, 4), v.number)
 		}
 		break
 	}

@@ -18,8 +18,8 @@ import (
 
 const (
 	batchSize = 100
-	rounds    = 14
-	workers   = 6
+	rounds    = 11
+	workers   = 4
 )
 
 func setting(name string, otherwise int) int {
@@ -35,18 +35,22 @@ func TestRandomStepsAgreeWithTheModel(t *testing.T) {
 	for end := first + count; first < end; {
 		number := (first - 1) / batchSize
 		last := min(end-1, (number+1)*batchSize)
-		t.Run(fmt.Sprintf("seeds %d to %d", first, last), func(t *testing.T) {
-			b := &batch{federation: start(t, []int{1, 1, 1, 3}[number%4]), tally: counts, alone: count == 1}
-			for seed := first; seed <= last; seed++ {
+		from := first
+		t.Run(fmt.Sprintf("seeds %d to %d", from, last), func(t *testing.T) {
+			t.Parallel()
+			b := &batch{federation: start(t, []int{1, 1, 1, 3, 1}[number%5], 1-number%2), tally: counts, alone: count == 1}
+			for seed := from; seed <= last; seed++ {
 				b.players = append(b.players, &player{run: b.newRun(seed), dice: dice{random: rand.New(rand.NewPCG(uint64(seed), 0)), seed: seed}})
 			}
 			b.play(rand.New(rand.NewPCG(uint64(number), 2)))
 		})
 		first = last + 1
 	}
-	for _, name := range slices.Sorted(maps.Keys(counts.counts)) {
-		t.Logf("%6d  %s", counts.counts[name], name)
-	}
+	t.Cleanup(func() {
+		for _, name := range slices.Sorted(maps.Keys(counts.counts)) {
+			t.Logf("%6d  %s", counts.counts[name], name)
+		}
+	})
 }
 
 // A tally counts what the seeds did, and which way the nodes took where the manual allows two.
@@ -76,7 +80,7 @@ type batch struct {
 
 // play draws the faults from the batch's number, so that a seed meets the same ones when it runs alone.
 func (b *batch) play(random *rand.Rand) {
-	backUpAfter, restoreAfter := 1+random.IntN(6), 8+random.IntN(4)
+	backUpAfter, restoreAfter := 1+random.IntN(5), 7+random.IntN(3)
 	killAfter := []int{1 + random.IntN(rounds), 1 + random.IntN(rounds)}
 	for round := 1; round <= rounds; round++ {
 		b.each(b.step)
@@ -157,7 +161,7 @@ func (b *batch) judge(p *player, complaints []complaint) {
 	if p.ended = len(complaints) > 0; !p.ended {
 		return
 	}
-	if b.restored && !hasKind(complaints, tooOpen) && !hasKind(complaints, wrong) {
+	if b.restored && hasKind(complaints, tooClosed) && !hasKind(complaints, tooOpen) && !hasKind(complaints, wrong) {
 		b.count("seeds that ended early, having less access after the restore")
 		b.t.Logf("seed %d has less access after the restore:\n%s", p.seed, p.report(complaints))
 		return

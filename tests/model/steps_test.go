@@ -102,6 +102,8 @@ const (
 	tooOpen kind = iota
 	// tooClosed may pass while nodes come back, and a restore may lose a grant.
 	tooClosed
+	// astray is a page that leads elsewhere, as it may if something is too closed.
+	astray
 	// wrong may pass while nodes come back.
 	wrong
 )

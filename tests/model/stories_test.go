@@ -76,7 +76,7 @@ func (r *run) tell(t *testing.T, steps ...step) {
 }
 
 func TestStoriesAgreeWithTheModel(t *testing.T) {
-	f := start(t, 1)
+	f := start(t, 1, 1)
 	for i, story := range stories {
 		t.Run(story.name, func(t *testing.T) { f.newRun(i).tell(t, story.steps...) })
 	}
@@ -90,8 +90,7 @@ func TestTheEarlyFilesOfAnInterruptedPublishCloseWithTheDataset(t *testing.T) {
 	for i := range 11_000 {
 		many[fmt.Sprintf("raw/%d.csv", i)] = fmt.Sprint("site-", i)
 	}
-	f := start(t, 1)
-	f.Configure(map[string]string{"default-replicas": "0"})
+	f := start(t, 1, 0)
 	r := f.newRun(0)
 	r.tell(t, firstVersion(everyone), step{verb: publish, who: ana, written: many, interrupted: true})
 	if early := f.registered() - len(r.model().objects); early <= 0 || len(r.model().versions) > 1 {

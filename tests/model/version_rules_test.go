@@ -217,7 +217,7 @@ func (m *model) addVersion(s step, last *version, next contents, made *listing) 
 	if len(m.versions) > 0 {
 		v.rights = m.inherited(m.newest())
 	}
-	kept, closed := map[*object]bool{}, m.closedBytes()
+	kept, closed := map[*object]bool{}, m.closedBytes(s.pattern)
 	for _, o := range last.files {
 		kept[o] = true
 	}
@@ -353,12 +353,12 @@ func occursOnce(c contents, bytes string) bool {
 	return len(slices.DeleteFunc(slices.Collect(maps.Values(c.files)), func(other string) bool { return other != bytes })) == 1
 }
 
-// closedBytes are those for which a new file is restricted.
-func (m *model) closedBytes() map[string]bool {
+// closedBytes are those for which a new file is restricted, if its publish restricts this pattern.
+func (m *model) closedBytes(pattern string) map[string]bool {
 	isOpen := func(v *version) bool { return m.stands(v) && !v.closed }
 	closed := map[string]bool{}
 	for _, o := range m.objects {
-		if o.isFile && (o.restricted || o.deleted || !slices.ContainsFunc(o.versions, isOpen)) {
+		if o.isFile && (o.restricted || o.deleted || o.matches(pattern) || !slices.ContainsFunc(o.versions, isOpen)) {
 			closed[o.bytes] = true
 		}
 	}
@@ -401,6 +401,7 @@ func (m *model) upload(s step, made *listing) {
 	}
 	m.addVersion(s, last, next, made)
 	v := m.newest()
+	v.byClient = true
 	v.rights.add(s.grants)
 	for _, path := range slices.Sorted(maps.Keys(sent)) {
 		if o := v.at(path); !o.restricted {
