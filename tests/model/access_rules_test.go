@@ -119,19 +119,16 @@ func (s step) taking() rights {
 }
 
 // lowering is what a command takes by naming a lower level than someone has.
-func (m *model) lowering(grants, had rights) rights {
+func lowering(grants, had rights) rights {
 	limits := maps.Clone(grants)
 	maps.DeleteFunc(limits, func(who string, l level) bool { return had[who] <= l })
-	if len(limits) == 0 || !m.either("share with a lower level than someone has takes the higher one") {
-		return nil
-	}
 	return limits
 }
 
 func (m *model) share(s step, v *version) {
 	if v != m.newest() {
 		m.takeFromVersion(v, s.taking(), s.private)
-		m.takeFromVersion(v, m.lowering(s.grants, v.rights), true)
+		m.takeFromVersion(v, lowering(s.grants, v.rights), true)
 		if len(s.grants) > 0 && v.closed && m.either("sharing a closed version by its identifier ends its being closed") {
 			v.closed = false
 		}
@@ -140,10 +137,10 @@ func (m *model) share(s step, v *version) {
 	}
 	m.take(s.taking())
 	for _, o := range m.objects {
-		m.take(m.lowering(s.grants, o.named))
+		m.take(lowering(s.grants, o.named))
 	}
 	for _, other := range m.versions {
-		m.take(m.lowering(s.grants, other.rights))
+		m.take(lowering(s.grants, other.rights))
 	}
 	m.give(s.grants)
 	for _, older := range m.versions {
@@ -248,7 +245,7 @@ func (m *model) shareObject(s step, v *version, o *object) {
 	after := maps.Clone(before)
 	after.limit(s.taking())
 	if after.add(s.grants); s.verb == shareFile {
-		after.limit(m.lowering(s.grants, before))
+		after.limit(lowering(s.grants, before))
 	}
 	lost, gained := rights{}, rights{}
 	for who := range nobody {

@@ -241,8 +241,11 @@ func (d *dice) destroyMap() (step, bool) {
 	return step{verb: destroy, who: admin, version: v.number, paths: []string{theMap}}, alone && v != d.newest() && !v.damaged() && !v.needsItsMap()
 }
 
-// needsItsMap is true of another client's version that may be newer than the backup. After a restore, only its map tells of its files.
-func (v *version) needsItsMap() bool { return v.byClient && v.number > 1 }
+// needsItsMap is true where the manual does not say what a version is without its map: if it shares its metadata, or
+// if another client made it, perhaps since the backup.
+func (v *version) needsItsMap() bool {
+	return len(v.metadata.versions) > 1 || v.byClient && v.number > 1
+}
 
 // overreach is a step by someone who may not take it.
 func (d *dice) overreach() (step, bool) {

@@ -26,6 +26,9 @@ func (r *run) page(who string, of *version) finding {
 			v = m.numbered(of.number)
 		}
 		p := page{m, answer, what, who}
+		if of == nil && v.metadata.deleted { // an earlier version may take its place
+			return p.secrets()
+		}
 		return append(p.secrets(), p.shows(v, r.id)...)
 	}
 }
