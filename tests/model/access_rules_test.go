@@ -192,11 +192,17 @@ func (m *model) takeFromVersion(v *version, limits rights, surely bool) {
 		return
 	}
 	defer m.keepThroughMetadata(v)()
+	gave := maps.Clone(v.rights)
 	v.closed = v.closed || surely || exceeds(v.rights, limits) || m.either("taking from a version what it does not give closes it by name")
 	v.rights.limit(limits)
 	for _, o := range v.objects() {
 		if exceeds(o.named, limits) && (len(o.versions) == 1 || m.either("closing a version takes what was given by PID to a file that others hold too")) {
 			o.named.limit(limits)
+		}
+		for who := range limits { // a version whose metadata is deleted keeps nothing open
+			if !slices.ContainsFunc(o.versions, func(other *version) bool { return other.rights[who] > none && !other.metadata.deleted }) && len(o.versions) > 1 && gave[who] > none {
+				o.withheld[who] = gave[who]
+			}
 		}
 	}
 }

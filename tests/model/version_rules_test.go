@@ -249,11 +249,8 @@ func (m *model) addVersion(s step, last *version, next contents, made *listing) 
 		case !known && before != nil && len(before.named) > 0 && s.verb != upload && m.either("a changed file has what was given by PID to the one before"):
 			o.named, o.heldBack = maps.Clone(before.named), before.heldBack
 		}
-		if !known && before != nil && s.verb != upload {
-			o.withheld = maps.Clone(before.withheld)
-		}
-		if len(o.withheld) > 0 && m.either("the next version opens a file that was uploaded private") {
-			clear(o.withheld)
+		if !known && s.verb != upload {
+			m.withholdAsFromOthers(o, v, last, before)
 		}
 	}
 	m.withholdInherited(v, kept)
@@ -309,24 +306,44 @@ func (m *model) hold(v *version, next contents, made *listing) {
 // inherited is the access with which the version after this one begins.
 func (m *model) inherited(last *version) rights {
 	inherited := maps.Clone(last.rights)
-	for who, l := range last.metadata.named {
-		question := "what a client gave to the metadata alone goes to the next version"
-		if last.ore.named[who] >= l {
-			question = "what a client gave to both the metadata and the map goes to the next version"
-		}
-		if l > inherited[who] && m.either(question) {
-			inherited[who] = l
+	more := maps.Clone(last.metadata.named)
+	for _, sharing := range last.metadata.versions {
+		if m.stands(sharing) {
+			more.add(sharing.rights)
 		}
 	}
+	if exceeds(more, everyonesIn(inherited)) && m.either("the next version has all the access of the last metadata") {
+		inherited.add(more)
+	}
 	return inherited
+}
+
+// everyonesIn gives the level of every subject, also where that is none.
+func everyonesIn(r rights) rights {
+	levels := maps.Clone(nobody)
+	maps.Copy(levels, r)
+	return levels
+}
+
+// withholdAsFromOthers leaves a new file no more open than the one that it replaces, or else than any of the last version's.
+func (m *model) withholdAsFromOthers(o *object, v, last *version, before *object) {
+	for _, other := range last.files {
+		if before != nil && other != before || other.restricted || other.deleted {
+			continue
+		}
+		for who, l := range v.rights {
+			if other.named[who] == none && (other.withheld[who] > none || m.newest().rights[who] == none) {
+				o.withheld[who] = l
+			}
+		}
+	}
 }
 
 // withholdInherited keeps from the files that stay what a client gave only to the last metadata.
 func (m *model) withholdInherited(v *version, kept map[*object]bool) {
 	for _, o := range v.files {
 		for who, l := range v.rights {
-			if kept[o] && m.newest().rights[who] == none && m.policy(o)[who] == none &&
-				!m.either("what goes from the metadata to the next version also opens the files that it keeps") {
+			if kept[o] && m.newest().rights[who] == none && m.policy(o)[who] == none {
 				o.withheld[who] = l
 			}
 		}
