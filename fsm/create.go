@@ -54,6 +54,7 @@ func (op *Create) apply(t *txn) (string, error) {
 	if previous != nil && t.guardsSuccessors() {
 		p.inherit(&m, &previous.Meta)
 	}
+	t.holdToClosing(&m, previous)
 	taken, err := t.claim(p, m.Identifier)
 	if err := cmp.Or(err, t.checkForgotten(&m, p.isOrAdministers)); err != nil {
 		return "", err

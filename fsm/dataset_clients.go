@@ -115,6 +115,20 @@ func errWithdrawn(id string) error {
 	return dataone.InvalidRequest.Errorf("the dataset is withdrawn, and takes no new version until `cairn dataset reinstate`").About(id)
 }
 
+// holdToClosing is for a successor whose system metadata is a copy of its predecessor's from before the dataset was
+// closed, as an editor sends it. It gets no access that the predecessor has lost.
+func (v *View) holdToClosing(m *dataone.SystemMetadata, previous *Object) {
+	if previous == nil || m.SerialVersion == 0 || m.SerialVersion >= previous.Meta.SerialVersion {
+		return
+	}
+	place := previous.Place()
+	for _, number := range append([]int64{place.Describes}, place.FileOf...) {
+		if d := v.Dataset(number); d != nil && d.Decisions.Closed >= previous.Meta.DateUploaded {
+			m.AccessPolicy = access.Within(m.AccessPolicy, previous.Held().Shared)
+		}
+	}
+}
+
 // inheritTerms makes the successor of a dataset's file restricted, and under embargo, if that is.
 func (o *Object) inheritTerms(previous *Object) {
 	if len(previous.Place().FileOf) == 0 {

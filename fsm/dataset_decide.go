@@ -307,6 +307,9 @@ func (op *Restrict) mark(p *pass, pid string) error {
 		return dataone.NotAuthorized.Errorf("%s is someone else's, or is changed on another node; ask its owner to close it, or leave it out",
 			cmp.Or(row.lastSpan().Path, pid)).About(pid)
 	}
+	if op.Lift && !p.actor.may(&old.Meta, dataone.ChangePermission) {
+		return dataone.NotAuthorized.Errorf("%s is restricted from you too; ask the dataset's owner to lift that", cmp.Or(row.lastSpan().Path, pid)).About(pid)
+	}
 	switch hold := o.Held(); {
 	case !op.Lift:
 		o.restrict(access.Managers(hold.Shared))

@@ -180,6 +180,9 @@ func (p *pass) derive(o *Object, h holding, isFile bool) {
 	was := o.Held()
 	hold := p.withhold(o, h)
 	hold.Shared, hold.Embargo = m.AccessPolicy, was.Embargo
+	if isFile && o.Decided().Restricted && len(p.Edit.Limit) > 0 {
+		hold.Shared = withoutFormerManagers(was.Shared, hold.Shared)
+	}
 	if isFile {
 		hold.Embargo = p.embargoOver(o)
 	}
@@ -190,6 +193,12 @@ func (p *pass) derive(o *Object, h holding, isFile bool) {
 		hold.Named = nil
 	}
 	o.hold(hold)
+}
+
+// withoutFormerManagers is for a restricted file, which they could read only as managers.
+func withoutFormerManagers(before, after *dataone.AccessPolicy) *dataone.AccessPolicy {
+	demoted := access.Difference(access.Managers(before), access.Managers(after))
+	return access.Edit{Revoke: demoted.Revoke}.ApplyTo(after)
 }
 
 // withNumberOf changes how many copies are wanted, and keeps an object's preferred and blocked nodes.

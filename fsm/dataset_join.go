@@ -2,6 +2,8 @@ package fsm
 
 import (
 	"cmp"
+	"slices"
+	"time"
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/internal/access"
@@ -90,10 +92,22 @@ func (p *pass) arrive(o *Object, j joining, metadata *Object) {
 
 // policyAfter returns the policy of a new file in a version. It is no more open than the file that it replaces, if any.
 func policyAfter(version *dataone.SystemMetadata, earlier *Object) *dataone.AccessPolicy {
-	if earlier == nil || earlier.Deleted || !access.IsLessOpen(earlier.AsShared(), version) {
+	switch {
+	case earlier == nil || earlier.Deleted:
 		return version.AccessPolicy
+	case access.IsLessOpen(earlier.AsShared(), version):
+		return withinEmbargo(access.Narrower(version, earlier.AsShared()), earlier)
 	}
-	return access.Narrower(version, earlier.AsShared())
+	return withinEmbargo(version.AccessPolicy, earlier)
+}
+
+// withinEmbargo leaves out of a policy those who will read a file only as members of the public, when its embargo ends.
+func withinEmbargo(policy *dataone.AccessPolicy, o *Object) *dataone.AccessPolicy {
+	if o.Held().Embargo == 0 || access.Alike(policy, o.Held().Shared) {
+		return policy
+	}
+	isNamed := func(r access.Right) bool { return !dataone.IsSymbolic(r.Subject) }
+	return access.Edit{Revoke: lostWithout(access.Keep(policy, isNamed), access.Keep(o.Held().Shared, isNamed))}.ApplyTo(policy)
 }
 
 // neighbours remembers what the files of a list have in common.
@@ -117,7 +131,7 @@ func (n *neighbours) policyOfAdded(v *View, d *Dataset, list int, version *datao
 			continue
 		}
 		if shared := o.Held().Shared; last == nil || !access.Alike(shared, last) {
-			n.common, last = access.Within(n.common, shared), shared
+			n.common, last = withinEmbargo(access.Within(n.common, shared), o), shared
 		}
 	}
 	return n.common
@@ -128,6 +142,16 @@ func lastClosing(d *Dataset, metadata, resourceMap *Object) dataone.Time {
 	return max(d.Decisions.Closed, metadata.Decided().Closed, resourceMap.Decided().Closed)
 }
 
+// editingTime is how long before its map an editor may upload a file.
+const editingTime = 24 * time.Hour
+
+// wasUploadedFor reports whether a file was uploaded for a dataset's next version just before the dataset was closed, and so has the access from before.
+func (o *Object) wasUploadedFor(d *Dataset, closedAt dataone.Time) bool {
+	uploaded := o.Meta.DateUploaded
+	isFresh := o.Meta.SerialVersion == 1 && slices.Equal(o.Place().FileOf, []int64{d.Number})
+	return isFresh && uploaded <= closedAt && closedAt < uploaded.Add(editingTime)
+}
+
 func (p *pass) closeJoiner(o *Object, j joining, isNew bool, path string, metadata *Object) {
 	resourceMap := p.current(p.Object(j.Map))
 	closedAt := lastClosing(p.d, metadata, resourceMap)
@@ -135,7 +159,8 @@ func (p *pass) closeJoiner(o *Object, j joining, isNew bool, path string, metada
 	if j.Era == beforeRecords && closedAt == 0 && !metadata.Deleted && access.IsLessOpen(o.AsShared(), metadata.AsShared()) {
 		o.restrict(o.Held().Shared)
 	}
-	if isNew && closedAt != 0 && closedAt >= resourceMap.Meta.DateUploaded && !wasChangedSince {
+	wasOnItsWay := closedAt >= resourceMap.Meta.DateUploaded || j.Era == sinceRecords && !j.Published && o.wasUploadedFor(p.d, closedAt)
+	if isNew && closedAt != 0 && wasOnItsWay && !wasChangedSince {
 		hold := o.Held()
 		hold.Shared = access.Within(hold.Shared, metadata.Held().Shared)
 		if resourceMap.Decided().Closed != 0 {

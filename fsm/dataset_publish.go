@@ -165,7 +165,8 @@ func (v *View) MayPublish(c Caller, base string) (Located, error) {
 	case d.Versions >= MaxVersions:
 		return at, dataone.InsufficientResources.Errorf("a dataset has at most %d versions; begin another", MaxVersions).About(id)
 	case v.NewestStanding(d) > at.Number || newest.Meta.ObsoletedBy != "" && !v.hasLostItsSuccessors(&newest.Meta):
-		return at, dataone.VersionMismatch.Errorf("version %d is no longer the newest; base the new one on that", at.Number).About(id)
+		return at, dataone.VersionMismatch.Errorf("version %d is no longer the newest; make the new one from %s",
+			at.Number, v.Version(d, v.NewestStanding(d)).ID()).About(id)
 	}
 	return at, nil
 }

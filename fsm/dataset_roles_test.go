@@ -193,3 +193,32 @@ func TestAFileOfTwoDatasetsIsOpenOnlyWhileOneThatStandsGivesIt(t *testing.T) {
 	m.as(alice, &Withdraw{ID: "eml1"})
 	m.wantPublic("file", true)
 }
+
+func TestAnEditorThatWasOpenDuringAClosingOpensNothing(t *testing.T) {
+	m := newOwls(t, publicRead)
+	loaded := map[string]dataone.SystemMetadata{"eml2": m.get("eml1").Meta, "map2": m.get("map1").Meta, "file2": m.get("file").Meta}
+	m.create(alice, alice, []access.Right{publicRead}, "added")
+	m.as(alice, &Share{ID: "eml1", Edit: access.Edit{Private: true}})
+	for _, pid := range []string{"eml2", "file2", "map2"} {
+		op := &Create{Meta: loaded[pid], Updates: loaded[pid].Identifier, Run: "run"}
+		op.Meta.Identifier = pid
+		m.as(Caller{Subject: alice.Subject, Via: "a"}, op)
+	}
+	m.adopt("map2", "eml2", "file2", "added")
+	for _, pid := range []string{"eml2", "map2", "file2", "added"} {
+		m.wantPublic(pid, false)
+	}
+}
+
+func TestARestrictedFileIsForThoseWhoWereAndStillAreManagers(t *testing.T) {
+	m, lift := newOwls(t, bobManages), &Restrict{ID: "eml1", PIDs: []string{"file"}, Lists: 1, Lift: true}
+	m.as(alice, &Restrict{ID: "eml1", PIDs: []string{"file"}, Lists: 1})
+	m.as(alice, &Share{ID: "eml1", Edit: access.Edit{Limit: []access.Right{bobWrites}}})
+	if policy := m.get("file").Meta.AccessPolicy; policy != nil {
+		t.Error("a former manager keeps", policy)
+	}
+	m.as(alice, &Share{ID: "eml1", Edit: access.Edit{Grant: []access.Right{bobManages}}})
+	if err := m.try(bob, lift); !errors.Is(err, dataone.NotAuthorized) {
+		t.Error("a later manager lifts it:", err)
+	}
+}

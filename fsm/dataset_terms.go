@@ -89,6 +89,14 @@ func (o *Object) Held() Hold {
 	return Hold{Shared: o.Meta.AccessPolicy}
 }
 
+// ClosedUntil returns the end of the embargo that keeps the object from the public, or zero.
+func (o *Object) ClosedUntil() dataone.Time {
+	if hold := o.Held(); !slices.Contains(hold.Named, dataone.Public) {
+		return hold.Embargo
+	}
+	return 0
+}
+
 // AsShared returns the system metadata that the object would have if nothing held it back.
 func (o *Object) AsShared() *dataone.SystemMetadata {
 	if o.Decided().Hold == nil {

@@ -116,7 +116,7 @@ func TestADatasetIsAsHealthyAsItsWeakestFile(t *testing.T) {
 	d := u.publish(folder{"counts.csv": "3", "nests.csv": "4"}, "--mn", f.MNs[0].ID)
 	must(t, os.Remove(blobPath(f.MNs[0], pidOf(d, "nests.csv"))))
 	f.cairn(7, "audit", pidOf(d, "nests.csv"))
-	has(t, "replicas", f.cairn(0, "replicas", owls), "is lost. Its weakest object is nests.csv")
+	has(t, "replicas", f.cairn(0, "replicas", owls), "is lost. No object in it is less safe than nests.csv")
 	f.pageHas(owls, 200, ">lost<", "nests.csv has 0 of 1 copies")
 
 	u.prints("replicas", owls, "--set", "1")
@@ -162,6 +162,8 @@ func TestAScriptPublishesFromAListAndADescription(t *testing.T) {
 	equal(t, "the next version", post("ok", next).Version, 2)
 	equal(t, "its title", f.dataset("owls").Title, "Owls & <bats>")
 	post("VersionMismatch", next)
+	post("ok", `{"base":"`+f.dataset("owls").VersionID+`","description":{"title":"Owls"}}`)
+	equal(t, "the files after a change of the title alone", len(f.dataset("owls").Files), 1)
 }
 
 func TestTheUpgradeMakesRecordsAndOpensNothing(t *testing.T) {
@@ -235,4 +237,22 @@ func TestAPublishThatWasRefusedLateCanBeRepeated(t *testing.T) {
 	f.want("InvalidRequest", f.alice, f.CNs[0], "POST versions", "body", request)
 	must(t, f.Client(f.alice, f.MNs[0]).SaveDraft(ctx, describe("upload"), bytes.NewReader(contentOf("upload"))))
 	f.ok(f.alice, f.CNs[0], "POST versions", "body", request)
+}
+
+func TestASlipOpensNothing(t *testing.T) {
+	f := startProcesses(t, options{CNs: 1, MNs: 1})
+	u := f.user(f.alice)
+	d := u.publish(folder{"counts.csv": "3", "people.csv": "names"}, "--public")
+	u.lay("diary", folder{"diary.txt": "private"})
+	u.prints("dataset", "publish", "diary", "--id", "diary", "--title", "Diary", "--creator", "Alice")
+	has(t, "another dataset's folder", u.says(5, "dataset", "publish", "diary", "--id", owls), "correct --id")
+	f.want("InvalidRequest", f.alice, f.CNs[0], "POST withdrawals/"+esc(owls), "body", `{"reason":"Names.","versions":1}`)
+
+	u.prints("dataset", "withdraw", owls, "--version", "1", "--reason", "Names.")
+	u.write("notes.txt", "more")
+	has(t, "a folder that corrects nothing", u.says(5, publishing()...), "people.csv")
+	has(t, "an edit", u.says(5, "dataset", "edit", owls, "--title", "Owls"), "people.csv")
+	must(t, os.Remove(u.home+"/owls/people.csv"))
+	has(t, "a corrected folder", u.says(0, publishing()...), "opens its description, counts.csv.")
+	equal(t, "what is open", f.openTo("", d), "counts.csv")
 }

@@ -44,6 +44,8 @@ func (s *session) archive(id string) (pid string, err error) {
 		return s.cn.Archive(s.ctx, id)
 	}
 	changed, err := publish.Decide(s.ctx, s.cn, dataset.PathDataset, id, dataset.Change{Edit: access.Edit{Archive: true}})
-	remarkOnChanged(changed)
+	if remarkOnChanged(changed); err == nil {
+		remark("The dataset %s is archived, with its files and all its versions.", id)
+	}
 	return d.Metadata.Meta.Identifier, err
 }

@@ -158,7 +158,11 @@ func printDataset(d *dataset.Dataset) {
 	if d.Map != nil {
 		rows = append(rows, []string{"resource map", d.Map.ID})
 	}
-	rows = append(rows, []string{"files", fmt.Sprintf("%d, %s", d.Totals.Files, size(d.Totals.Size))})
+	files := fmt.Sprintf("%d, %s", d.Totals.Files, size(d.Totals.Size))
+	if lacking := d.Totals.Closed + d.Totals.Missing; lacking > 0 {
+		files += fmt.Sprintf(" without the %d that you cannot have", lacking)
+	}
+	rows = append(rows, []string{"files", files})
 	if d.Health != nil {
 		rows = append(rows, []string{"health", healthText(d.Health)})
 	}

@@ -45,7 +45,7 @@ func datasetRestrictCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use: "restrict ID PATH...", Short: "Keep some files closed, whoever the dataset is shared with", Args: cobra.MinimumNArgs(2),
 		Long: "Close files, in every version, to all but the dataset's owner and managers. No grant, link or new version opens them.\n" +
-			"A path is a file, a folder or a pattern, and also covers new files that come to match it.",
+			"A path is a file, its PID, a folder or a pattern, and also covers new files that come to match it.",
 		Example: "  cairn dataset restrict doi:10.5072/owls nests.csv 'raw/*.xlsx'\n  cairn dataset restrict doi:10.5072/owls nests.csv --lift",
 	}
 	cmd.Flags().BoolVar(&r.Lift, "lift", false, "make the newest version's files there as open as the dataset again")
@@ -56,6 +56,12 @@ func datasetRestrictCommand() *cobra.Command {
 		}
 		r.Paths = paths
 		changed, err = publish.Decide(s.ctx, s.cn, dataset.PathRestrict, id, r)
+		for _, file := range changed.Named {
+			remark("  %s  %s", file.Path, file.ID)
+		}
+		if r.Lift && err == nil && changed.Files == 0 {
+			remark("That version has no restricted file there; --version names another.")
+		}
 		if r.Lift {
 			return changed, "Lifted the restriction of " + count(changed.Files, "file", "files") + ".", err
 		}
@@ -72,7 +78,7 @@ func parseEmbargo(flag, text string) (dataone.Time, error) {
 	}
 	until, err := dataone.ParseTime(strings.TrimSpace(text))
 	if err != nil || until <= 0 {
-		return 0, usagef("%s %q is no time in the future; write a date such as 2031-06-01, or 2031-06-01T12:00:00+02:00", flag, text)
+		return 0, usagef("%s %q cannot be read as a time; write a date such as 2031-06-01, or 2031-06-01T12:00:00+02:00", flag, text)
 	}
 	return until, nil
 }

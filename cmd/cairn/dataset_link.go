@@ -50,6 +50,9 @@ func (s *session) makeLink(id string, ttl time.Duration) error {
 	if err != nil {
 		return err
 	}
+	if d := s.summary(id); d != nil && d.Withdrawn != nil {
+		remark("Warning: the dataset is withdrawn, so the link opens nothing until it is reinstated.")
+	}
 	link.Changed.Ungranted = 0 // a reviewer is not meant to see older versions
 	remarkOnChanged(*link.Changed)
 	return show(s, link, func() {

@@ -37,7 +37,7 @@ func datasetPublishCommand() *cobra.Command {
 	f.BoolVar(&o.ForgetExcludes, "forget-excludes", false, "drop the patterns that earlier versions were published with")
 	f.StringArrayVar(&o.Restrict, "restrict", nil, "keep the files at this path or `pattern` to the owner and managers; repeat for more")
 	f.StringVar(&embargo, "embargo", "", "make the page public, and the files at this `time`, such as 2031-06-01")
-	f.BoolVar(&o.Force, "force", false, "keep your changes to files that others have changed too")
+	f.BoolVar(&o.Force, "force", false, "publish even over others' changes to the same files, another dataset, or a withdrawal")
 	return connected(cmd, asUser, func(s *session, args []string) (err error) {
 		if err := refuseEmpty(f, "id", "metadata", "embargo"); err != nil {
 			return err
@@ -80,6 +80,7 @@ func datasetEditCommand() *cobra.Command {
 	f := cmd.Flags()
 	addDetailFlags(f, &o.Details)
 	f.StringVar(&o.Document, "metadata", "", "a `file` of science metadata to take the place of the dataset's, or none to describe it by the flags alone")
+	f.BoolVar(&o.Force, "force", false, "even if that opens the files of a withdrawn version")
 	f.BoolVar(&flags.dryRun, "dry-run", false, "say what would be published, and change nothing")
 	return connected(cmd, asUser, func(s *session, args []string) (err error) {
 		if o.Details.IsEmpty() && o.Document == "" {
@@ -185,7 +186,7 @@ func remarkOnRestricted(plan *publish.Plan) {
 		named += " and more"
 	}
 	if plan.Restricted > 0 {
-		remark("%s restricted: %s. `cairn dataset restrict --lift` opens a file.", count(plan.Restricted, "file is", "files are"), named)
+		remark("%s restricted: %s.", count(plan.Restricted, "file is", "files are"), named)
 	}
 }
 

@@ -133,7 +133,7 @@ func explainWeakest(s *session, id string) error {
 	}
 	h := d.Health
 	if !s.json {
-		fmt.Println(printable(fmt.Sprintf("The dataset %s is %s. Its weakest object is %s.", id, h.State, h.Path)))
+		fmt.Println(printable(fmt.Sprintf("The dataset %s is %s. No object in it is less safe than %s.", id, h.State, h.Path)))
 	}
 	err := explainReplicas(s, h.ID)
 	if errors.Is(err, dataone.NotAuthorized) { // the file is closed to the caller

@@ -148,6 +148,7 @@ type File struct {
 	State State  `json:"state"`
 	// Path is its author's. Pass it through a Namer before writing there.
 	Path       string                   `json:"path,omitempty"`
+	Withdrawn  bool                     `json:"withdrawn,omitempty"`
 	Restricted bool                     `json:"restricted,omitempty"`
 	Embargo    dataone.Time             `json:"embargo,omitempty"`
 	Meta       *dataone.SystemMetadata  `json:"systemMetadata,omitempty"`
@@ -204,6 +205,8 @@ type Changed struct {
 	// Files counts those that a Restriction changed, and Version is the one that a Withdrawing was for, unless it was for all.
 	Files   int `json:"files,omitempty"`
 	Version int `json:"version,omitempty"`
+	// Named has the first few of those files.
+	Named []Listed `json:"named,omitempty"`
 	// LeftOut counts the objects that were not changed with the rest, and Left has the first few.
 	LeftOut int    `json:"leftOut,omitempty"`
 	Left    []Left `json:"left,omitempty"`

@@ -42,6 +42,8 @@ type Withdrawing struct {
 type Withdrawal struct {
 	Date   dataone.Time `json:"date"`
 	Reason string       `json:"reason"`
+	// Whole is set if all the dataset is withdrawn.
+	Whole bool `json:"whole,omitempty"`
 }
 
 // Names reports whether a shell pattern matches a file or a folder. One with a slash is for the

@@ -22,7 +22,7 @@ type NewVersion struct {
 	Base       string `json:"base,omitempty"`
 	// VersionID, if set, is to identify the version, and makes the request safe to repeat.
 	VersionID string `json:"versionIdentifier,omitempty"`
-	// Files are all that the version has: the caller's drafts, the base's files, or other objects.
+	// Files are all that the version has: the caller's drafts, the base's files, or other objects. Left out, they are the base's.
 	Files []Listed `json:"files"`
 
 	// With Uploaded, the metadata is the caller's draft under VersionID. Otherwise it is the base's,

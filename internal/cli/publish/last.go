@@ -3,7 +3,6 @@ package publish
 import (
 	"context"
 	"errors"
-	"fmt"
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/internal/dataset"
@@ -75,7 +74,6 @@ func (f Federation) recall(ctx context.Context, p *Plan, newest *dataset.Dataset
 	own, err := dataset.FetchAlone(ctx, f.CN, p.memory.VersionID)
 	switch {
 	case err == nil && own.Metadata != nil && own.Withdrawn != nil:
-		f.Remark(fmt.Sprintf("The folder is version %d, which is withdrawn. Whatever a new version keeps of that is open again.", own.Version))
 		return own, nil
 	case err != nil && !errors.Is(err, dataone.NotFound) && !errors.Is(err, dataone.NotAuthorized):
 		return nil, err

@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"maps"
 	"slices"
-	"strings"
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/internal/dataset"
@@ -22,8 +21,8 @@ type merging struct {
 	// outdated are the folder's files that others have changed or removed.
 	outdated map[*File]bool
 	clashes  []string
-	// kept counts the changes by others that the folder lacks.
-	kept int
+	// kept has the paths of the changes by others that the folder lacks, and closed the clashes with files that cannot be fetched.
+	kept, closed []string
 }
 
 // merge settles which of the folder's files count, and which of the last version's are carried over
@@ -68,8 +67,8 @@ func (f Federation) merge(p *Plan) (documentCounts bool, err error) {
 	if err := m.checkFolders(); err != nil {
 		return false, err
 	}
-	if m.kept > 0 && p.order.Folder != "" {
-		f.Remark(fmt.Sprintf("The dataset keeps %d changes that were made elsewhere; `cairn dataset get --force` brings them into a folder.", m.kept))
+	if len(m.kept) > 0 && p.order.Folder != "" {
+		f.Remark("The dataset keeps what was changed or removed elsewhere, and differs from the folder in " + fewNames(m.kept) + ".")
 	}
 	return documentCounts, nil
 }
@@ -105,11 +104,14 @@ func (m *merging) mergePath(path string) {
 		if was := m.memory.Files[path]; isClosed && was.is(other) {
 			local.Identifier = was.ID
 		} else {
-			m.kept++
+			m.kept = append(m.kept, path)
 		}
 	default:
 		if was, had := m.memory.Files[path]; had != isListed && !m.wasDeleted(was) || had && isListed && !was.is(other) {
 			m.clashes = append(m.clashes, path)
+			if isClosed {
+				m.closed = append(m.closed, path)
+			}
 		}
 	}
 }
@@ -125,7 +127,7 @@ func (m *merging) mergeDocument() (counts bool) {
 	case m.memory == nil || m.document == nil || m.document.holds(last.Meta):
 		return true
 	case !m.isDocumentChangedHere():
-		m.kept++
+		m.kept = append(m.kept, m.document.givenName())
 		return false
 	case m.memory.Metadata == nil && m.memory.VersionID == m.last.VersionID:
 	case m.memory.Metadata == nil || !m.memory.Metadata.is(*last):
@@ -150,19 +152,19 @@ func (m *merging) checkFolders() error {
 }
 
 func (m *merging) refusal() error {
-	const most = 20
-	named := strings.Join(m.clashes[:min(len(m.clashes), most)], ", ")
-	if len(m.clashes) > most {
-		named += fmt.Sprintf(" and %d more", len(m.clashes)-most)
+	if len(m.closed) > 0 {
+		return dataone.VersionMismatch.Errorf("nothing was published: the dataset has other files, which are closed to you, at %s; "+
+			"rename yours, or ask its owner before you replace them with --force", fewNames(m.closed))
 	}
 	return dataone.VersionMismatch.Errorf("nothing was published: since this folder had them, these were changed both here and in the dataset, "+
 		"which is now at version %d: %s. Fetch that into another folder with `cairn dataset get %s --output DIR`, and bring "+
-		"its changes into your files; then publish with --force, which keeps yours", m.last.Version, named, m.Identifier)
+		"its changes into your files; then publish with --force, which keeps yours", m.last.Version, fewNames(m.clashes), m.Identifier)
 }
 
 // listed returns the version's files for the CN.
 func (p *Plan) listed() (files []dataset.Listed) {
 	var names dataset.Namer
+	files = []dataset.Listed{}
 	for _, file := range p.files {
 		files = append(files, dataset.Listed{ID: file.Identifier, Path: names.Name(file.Relative)})
 	}

@@ -26,7 +26,7 @@ type Order struct {
 	// Restrict has the paths and patterns of files that are not to be shared with the rest.
 	Restrict []string
 	Embargo  dataone.Time
-	// Force keeps the folder's changes where others have changed the same file.
+	// Force keeps the folder's changes where others have changed the same file, and overrules the checks for slips.
 	Force bool
 }
 
@@ -101,39 +101,22 @@ func (f Federation) Plan(ctx context.Context, o Order) (p *Plan, err error) {
 		if err := f.findLast(ctx, p); err != nil {
 			return nil, err
 		}
-		f.remarkOnOtherDatasets(p)
 		if p.Version > 1 {
 			return nil, dataone.IdentifierNotUnique.Errorf("this folder is the first version of %s, which has newer ones; give that as --id to make it the next", p.Identifier)
 		}
 	}
 	p.compare()
-	if err := p.checkRestricted(); err != nil {
-		return nil, err
+	for _, check := range []func(*Plan) error{f.checkSameDataset, f.checkReopening, (*Plan).checkRestricted} {
+		if err := check(p); err != nil {
+			return nil, err
+		}
 	}
+	f.remarkOnRestrictedGone(p)
 	if p.last != nil && len(p.Changes) > 0 {
 		p.Version, p.VersionID = max(p.Version, p.last.Latest)+1, ""
 		return p, f.checkRights(ctx, p)
 	}
 	return p, nil
-}
-
-func (f Federation) remarkOnOtherDatasets(p *Plan) {
-	known, _ := readMemories(p.order.Folder) // it is only advice
-	if len(known) > 0 && p.last == nil {
-		f.Remark("Without --id this is a new dataset; --id " + known[len(known)-1].Identifier + " would make it the next version of that.")
-	}
-}
-
-// checkRestricted spares an upload that the CNs would refuse to publish.
-func (p *Plan) checkRestricted() error {
-	files := p.listed()
-	for _, pattern := range p.newPatterns() {
-		if !slices.ContainsFunc(files, func(file dataset.Listed) bool { return dataset.Covers(pattern, file.Path) }) {
-			return dataone.InvalidRequest.Errorf("--restrict %q matches no file, so nothing was published; "+
-				"give a path within the folder, or a pattern such as '*.xlsx'", pattern)
-		}
-	}
-	return nil
 }
 
 // newPatterns returns the order's restrictions that the dataset does not have yet.
@@ -267,10 +250,10 @@ func (p *Plan) note(kind, path, from string) { p.Changes = append(p.Changes, Cha
 func (f Federation) checkRights(ctx context.Context, p *Plan) error {
 	m := p.last.Metadata.Meta
 	if m.Archived {
-		return dataone.InvalidRequest.Errorf("%s is archived, and takes no new version; choose another --id", p.Identifier)
+		return dataone.InvalidRequest.Errorf("%s is archived, and takes no new version; publish a folder under another identifier", p.Identifier)
 	}
-	if p.last.Withdrawn != nil && p.order.Folder == "" {
-		return dataone.InvalidRequest.Errorf("%s is withdrawn; `cairn dataset reinstate` lets it be edited again", p.Identifier)
+	if p.last.Withdrawn != nil && p.last.Withdrawn.Whole {
+		return dataone.InvalidRequest.Errorf("%s is withdrawn, and takes no new version until `cairn dataset reinstate`", p.Identifier)
 	}
 	needed, refusal := dataone.Write, "you may not publish versions of %s; ask %s for write access"
 	if p.last.Withdrawn == nil && p.widens() || len(p.newPatterns()) > 0 || p.movesEmbargo() {

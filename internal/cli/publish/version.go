@@ -129,7 +129,11 @@ func (f Federation) reserveDataset(ctx context.Context, id string) error {
 // closeLast makes the order's restrictions and embargo. A co-author may repeat those that are in force.
 func (f Federation) closeLast(ctx context.Context, p *Plan) error {
 	if len(p.order.Restrict) > 0 {
-		_, err := Decide(ctx, f.CN, dataset.PathRestrict, p.Identifier, dataset.Restriction{Paths: p.order.Restrict})
+		changed, err := Decide(ctx, f.CN, dataset.PathRestrict, p.Identifier, dataset.Restriction{Paths: p.order.Restrict})
+		p.Restricted = changed.Files
+		for _, file := range changed.Named {
+			p.RestrictedFiles = append(p.RestrictedFiles, file.Path)
+		}
 		if err != nil && (len(p.newPatterns()) > 0 || !errors.Is(err, dataone.NotAuthorized) && !errors.Is(err, dataone.NotFound)) {
 			return err
 		}

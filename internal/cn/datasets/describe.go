@@ -183,7 +183,7 @@ func (l *listing) file(m member) dataset.File {
 		held = l.Object(m.id)
 	}
 	if held != nil && held.InDataset() {
-		file.Restricted, file.Embargo = held.Decided().Restricted, held.Held().Embargo
+		file.Restricted, file.Withdrawn, file.Embargo = held.Decided().Restricted, held.Held().Withdrawn, held.ClosedUntil()
 	}
 	if o == nil {
 		return file

@@ -4,6 +4,7 @@ import (
 	"context"
 	"iter"
 	"slices"
+	"strings"
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/fsm"
@@ -18,12 +19,15 @@ func (s *Service) Restrict(ctx context.Context, r Request, id string, restrictio
 	if err := checkPaths(restriction.Paths); err != nil {
 		return dataset.Changed{}, err
 	}
-	if len(restriction.Paths) == 0 || restriction.Version != 0 && !restriction.Lift {
-		return dataset.Changed{}, dataone.InvalidRequest.Errorf("give at least one path, and a version only with lift; a restriction is for all versions")
+	if len(restriction.Paths) == 0 {
+		return dataset.Changed{}, dataone.InvalidRequest.Errorf("give at least one path")
+	}
+	if restriction.Version != 0 && !restriction.Lift {
+		return dataset.Changed{}, dataone.InvalidRequest.Errorf("a restriction is for all versions, so name one only to lift it")
 	}
 	c := &choice{id: id, caller: r.Caller, Restriction: restriction, mustMatch: true}
 	changed, err := s.decide(ctx, r, id, c.plan)
-	changed.Files = c.files
+	changed.Files, changed.Named = len(c.files), c.files[:min(len(c.files), maxNamed)]
 	return changed, err
 }
 
@@ -41,8 +45,8 @@ type choice struct {
 	caller fsm.Caller
 	// mustMatch refuses a path that names nothing, which may be a slip that would leave a file open.
 	mustMatch bool
-	// files counts those that the last plan picked.
-	files int
+	// files are those that the last plan picked.
+	files []dataset.Listed
 }
 
 func (c *choice) plan(v *fsm.View) (ops []fsm.Decision, err error) {
@@ -70,24 +74,42 @@ func (c *choice) plan(v *fsm.View) (ops []fsm.Decision, err error) {
 	var pids []string
 	for _, path := range c.Paths {
 		named, isPID := c.named(path, files)
-		isKept := c.Lift && slices.Contains(at.Dataset.Decisions.Patterns, path)
-		if len(named) == 0 && c.mustMatch && !isKept {
-			return nil, dataone.NotFound.Errorf("the dataset has no file at %q, so nothing was changed; `cairn dataset show` lists them", path)
+		patterns := c.patterns(path, at.Dataset)
+		if len(named) == 0 && c.mustMatch && (!c.Lift || len(patterns) == 0) {
+			return nil, dataone.NotFound.Errorf("the dataset has no file at %q, so nothing was changed; "+
+				"`cairn dataset show` lists them, and `cairn dataset withdraw` closes metadata", path)
 		}
 		if pids = append(pids, named...); !isPID && c.Version == 0 {
-			op.Patterns = append(op.Patterns, path)
+			op.Patterns = append(op.Patterns, patterns...)
 		}
 	}
 	pids = slices.Compact(slices.Sorted(slices.Values(pids)))
 	if c.Lift {
 		pids = slices.DeleteFunc(pids, func(pid string) bool { return !v.Object(pid).Decided().Restricted })
 	}
-	c.files = len(pids)
+	paths := map[string]string{}
+	for _, e := range files {
+		paths[e.ID] = e.Path
+	}
+	c.files = nil
+	for _, pid := range pids {
+		c.files = append(c.files, dataset.Listed{ID: pid, Path: paths[pid]})
+	}
 	for _, some := range inSteps(v, pids) {
 		op.PIDs = some
 		ops = append(ops, new(op))
 	}
 	return ops, nil
+}
+
+// patterns returns what a path adds to a dataset's patterns or, for lifting, all of them that it covers.
+func (c *choice) patterns(path string, d *fsm.Dataset) []string {
+	if !c.Lift {
+		return []string{path}
+	}
+	return slices.DeleteFunc(slices.Clone(d.Decisions.Patterns), func(pattern string) bool {
+		return pattern != path && !dataset.Covers(path, strings.TrimPrefix(strings.TrimSuffix(pattern, "/"), "./"))
+	})
 }
 
 // candidates returns every file there ever was or, for lifting, those of one version.

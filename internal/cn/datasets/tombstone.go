@@ -46,6 +46,9 @@ func (s *Service) Gone(ctx context.Context, caller fsm.Caller, id string) *datas
 		Identifier: id, Version: stone.Number, Deleted: stone.Deleted, Citation: stone.Citation,
 		Withdrawal: dataset.Withdrawal{Date: stone.At, Reason: stone.Reason}, Instead: s.Instead(caller, id),
 	}
+	if !stone.Deleted && stone.Dataset.Decisions.Withdrawal != nil {
+		gone.Version = 0 // since all of them are
+	}
 	if stone.Metadata != nil {
 		gone.Citation = s.citationOf(ctx, stone.Metadata, stone.Located)
 	}

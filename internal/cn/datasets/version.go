@@ -130,12 +130,19 @@ func (s *Service) findBase(ctx context.Context, c *composition) error {
 		if o, err = v.LookupVersion(c.Caller, c.Base); err != nil {
 			return err
 		}
+		if o.Meta.Identifier != c.Base {
+			return dataone.InvalidRequest.Errorf("base must be the versionIdentifier that the files were chosen from, such as %s", o.Meta.Identifier)
+		}
 		if c.base, err = v.MayPublish(c.Caller, o.Meta.Identifier); err != nil {
 			return err
 		}
 		c.baseMetadata, c.baseMap = v.Object(c.base.Metadata), v.Object(c.base.Files.Map)
 		c.baseFiles, c.series = v.Files(c.base.Dataset, c.base.Files.Number), c.baseMetadata.Meta.SeriesID
+		keepsFiles := c.Files == nil
 		for i, e := range c.baseFiles {
+			if o := v.Object(e.ID); keepsFiles && o != nil && !o.Deleted {
+				c.Files = append(c.Files, dataset.Listed{ID: e.ID, Path: e.Path})
+			}
 			c.baseFiles[i].Path = pathOf(v, e)
 		}
 		return nil

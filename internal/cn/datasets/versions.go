@@ -20,6 +20,9 @@ func (l *listing) describeVersions(d *dataset.Dataset, named, metadata *fsm.Obje
 	record := at.Dataset
 	d.Version, d.VersionID = at.Number, at.ID()
 	d.Withdrawn = withdrawalOf(l.WithdrawalOf(record, at.DatasetVersion))
+	if d.Withdrawn != nil {
+		d.Withdrawn.Whole = record.Decisions.Withdrawal != nil
+	}
 	if record.Decisions.Embargo > l.Now() {
 		d.Embargo = record.Decisions.Embargo
 	}

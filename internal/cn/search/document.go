@@ -146,7 +146,7 @@ func addPlace(d *schema.Document, o *fsm.Object) {
 	place := o.Place()
 	d.Add(schema.Current, strconv.FormatBool(!place.Past))
 	d.Add(schema.DatasetPath, strings.ReplaceAll(place.Path, schema.GuardMark, " "))
-	d.Add(schema.EmbargoUntil, date(max(place.Embargo, o.Held().Embargo)))
+	d.Add(schema.EmbargoUntil, date(max(place.Embargo, o.ClosedUntil())))
 }
 
 // fromFields returns what science metadata gives its document, as results show it.
