@@ -27,7 +27,7 @@ func (v *View) linked(o *Object, forward bool) *Object {
 }
 
 // checkJoining refuses a link by which a co-author would put a version before a dataset's first, or join two records
-// with their decisions. It may only append metadata that it has uploaded itself, and that is in no record.
+// with their decisions. It may only append metadata that is in no record, and to a record only what it has uploaded itself.
 func (t *txn) checkJoining(older, newer *Object) error {
 	if err := t.checkSameKind(older, &newer.Meta); err != nil {
 		return err
@@ -43,8 +43,9 @@ func (t *txn) checkJoining(older, newer *Object) error {
 		}
 		return p.may(&o.Meta, dataone.ChangePermission)
 	}
-	isOwnAlone := newer.Place().Describes == 0 && newer.Meta.ObsoletedBy == "" && p.is(newer.Meta.Submitter)
-	if manages(older) && manages(newer) || !manages(older) && isOwnAlone {
+	isAlone := newer.Place().Describes == 0 && newer.Meta.ObsoletedBy == ""
+	mayAppend := isAlone && (p.is(newer.Meta.Submitter) || older.Place().Describes == 0)
+	if manages(older) && manages(newer) || !manages(older) && mayAppend {
 		return t.checkSuccessor(older)
 	}
 	return dataone.NotAuthorized.Errorf("linking %s to %s joins two datasets, which takes changePermission on both; make the version with update",

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"net/http"
 	"os"
 	"path/filepath"
 	"slices"
@@ -14,6 +15,7 @@ import (
 	"github.com/cockroachdb/pebble/v2"
 
 	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/dataone/client"
 	"github.com/cairn-federation/cairn/internal/node"
 )
 
@@ -109,7 +111,9 @@ func TestADamagedLeaderAndANewDiskCostNoQuorum(t *testing.T) {
 	f.cairn(0, "backup", "--cn", victim.URL(), "flushed")
 	flipTables(t, victim)
 	during := f.loadOn(sound)
-	replaced.Wipe().Start()
+	f.Ready(replaced.Wipe().Start())
+	// The new disk may have been sent a snapshot from before the damaged table. A backup reads that for certain.
+	_ = f.Client(f.Admin, victim).Call(ctx, client.Request{Method: http.MethodGet, Path: "/cluster/backup"})
 	f.mended(victim, "state/db-*/*.sst")
 	during.finish()
 	equal(t, "the damaged CN's identity", diskOf(t, victim), before)

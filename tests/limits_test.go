@@ -123,6 +123,14 @@ func (f *fed) limitTrials() map[string]func(n int) bool {
 		"Subjects in one change of a dataset": func(n int) bool {
 			return takes(f.alice, cn, "POST datasets/described", "body", `{"revoke":[`+strings.Repeat(`"x",`, n-1)+`"x"]}`)
 		},
+		"Restricted paths of a dataset": func(n int) bool {
+			r := f.call(f.alice, cn, "POST restrictions/described", "body", `{"paths":[`+strings.Repeat(`"x",`, n-1)+`"x"]}`)
+			return r.outcome() == "NotFound" // since it has no such file
+		},
+		"The reason for a withdrawal": func(n int) bool {
+			defer f.call(f.alice, cn, "POST withdrawals/described", "body", `{"reinstate":true}`)
+			return takes(f.alice, cn, "POST withdrawals/described", "body", `{"reason":"`+strings.Repeat("x", n)+`"}`)
+		},
 		"A reviewer's link": func(n int) bool {
 			return takes(f.alice, cn, "POST links/described", "body", fmt.Sprintf(`{"seconds":%d}`, n*24*60*60))
 		},

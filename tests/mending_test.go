@@ -53,11 +53,11 @@ func TestAFileThatGrowsIsNotPublished(t *testing.T) {
 func (u user) leaveDrafts(files folder) (drafts fsm.DraftList) {
 	u.t.Helper()
 	u.lay("owls", files)
-	cn := inFrontOf(u.t, u.CNs[0], func(r *http.Request) bool { return !strings.HasSuffix(r.URL.Path, "/v2/datasets") })
+	cn := inFrontOf(u.t, u.CNs[0], func(r *http.Request) bool { return !strings.HasSuffix(r.URL.Path, "/v2/versions") })
 	u.says(1, described("--cn", cn, "--mn", u.MNs[0].ID)...)
 	drafts, err := getJSON[fsm.DraftList](u.fed, u.token, "quota/drafts")
 	must(u.t, err)
-	equal(u.t, "drafts", len(drafts.Drafts), len(files)+2)
+	equal(u.t, "drafts", len(drafts.Drafts), len(files))
 	return drafts
 }
 

@@ -7,10 +7,9 @@ import (
 	"github.com/cairn-federation/cairn/dataone"
 )
 
-// leaveThingsBehind does what a thief could with Alice's token, and returns the links that it has made.
-func (f *fed) leaveThingsBehind() (links []string) {
+// leaveThingsBehind does what a thief could with Alice's token, and returns the links that it has made, which take format 3.
+func (f *fed) leaveThingsBehind(format int) (links []string) {
 	cn := f.CNs[0]
-	f.user(f.alice).publish(owlFiles())
 	f.create("private")
 	f.create("given")
 	f.ok(f.alice, cn, "POST accounts", "person", person(alice))
@@ -19,6 +18,10 @@ func (f *fed) leaveThingsBehind() (links []string) {
 	f.ok(f.alice, cn, "PUT accounts/pendingmap/"+esc(bob))
 	f.ok(f.alice, cn, "POST watches", "id", "private")
 	f.user(f.bob).prints("owner", "given", "CN=fence", "--force")
+	if format < 3 {
+		return nil
+	}
+	f.user(f.alice).publish(owlFiles())
 	for _, token := range []string{f.alice, f.bob} {
 		_, link, _ := strings.Cut(f.user(token).prints("dataset", "link", owls), "#token=")
 		f.ok(link, cn, "GET meta/"+esc(owls))
@@ -36,15 +39,19 @@ func (f *fed) nothingIsLeftBehind(links []string) {
 }
 
 func TestARevocationEndsWhatAStolenTokenLeft(t *testing.T) {
-	inBothFormats(t, func(f *fed, _ int) {
-		links := f.leaveThingsBehind()
+	inBothFormats(t, func(f *fed, format int) {
+		links := f.leaveThingsBehind(format)
 		said := f.cairn(0, "cluster", "revoke", alice)
-		for _, part := range []string{bob + " no longer acts as it", "1 watch", "given", "rights holder CN=fence", "a reviewer's link"} {
+		for _, part := range []string{bob + " no longer acts as it", "1 watch", "given", "rights holder CN=fence"} {
 			has(f.t, "what revoke says", said, part)
 		}
 		f.nothingIsLeftBehind(links)
 		fresh := f.Token(alice)
 		equal(f.t, "a watch is left", strings.Contains(f.ok(fresh, f.CNs[0], "GET watches").body, "private"), false)
+		if format < 3 {
+			return
+		}
+		has(f.t, "what revoke says", said, "a reviewer's link")
 		_, link, _ := strings.Cut(f.user(fresh).prints("dataset", "link", owls), "#token=")
 		f.ok(link, f.CNs[0], "GET meta/"+esc(owls))
 	})
@@ -52,7 +59,7 @@ func TestARevocationEndsWhatAStolenTokenLeft(t *testing.T) {
 
 func TestWhatARevocationEndedStaysEndedAfterARestore(t *testing.T) {
 	f := startProcesses(t, options{CNs: 1, MNs: 1})
-	links := f.leaveThingsBehind()
+	links := f.leaveThingsBehind(3)
 	f.cairn(0, "backup", "backup")
 	f.cairn(0, "cluster", "revoke", alice)
 	f.restoreCN()
