@@ -1,6 +1,8 @@
 package fsm
 
 import (
+	"cmp"
+
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/internal/access"
 )
@@ -79,4 +81,26 @@ func (t *txn) resumeEmbargoes() {
 			t.setEmbargo(old, max(dataone.Time(k.number()), old.Held().Embargo), "embargo resumed")
 		}
 	}
+}
+
+// SetEmbargo holds a dataset's files back from the public until a time, or with zero no longer.
+// One that begins also shares the newest version with the public.
+type SetEmbargo struct {
+	ID    string       `cbor:"1,keyasint"`
+	Until dataone.Time `cbor:"2,keyasint,omitempty"`
+}
+
+func (op *SetEmbargo) apply(t *txn) (string, error) { return t.decide(op) }
+
+func (op *SetEmbargo) begin(t *txn) (*pass, error) {
+	at, _, err := t.decidable(op.ID, true)
+	if err := cmp.Or(err, t.checkEmbargo(op.Until)); err != nil {
+		return nil, err
+	}
+	e := errand{SetsEmbargo: true}
+	if op.Until != 0 && t.embargoOf(at.Dataset) == 0 {
+		e.Edit.Grant = []access.Right{publicRead}
+	}
+	at.Dataset.Decisions.Embargo = op.Until
+	return t.decisionPass(at.Dataset, e), nil
 }

@@ -33,7 +33,7 @@ func flipIn(t *testing.T, path, text string) {
 }
 
 // flipTables changes one bit near the start of each table of a CN's state, in place.
-func flipTables(t *testing.T, cn *peer) {
+func flipTables(t *testing.T, cn *peer) (tables []string) {
 	t.Helper()
 	tables, err := filepath.Glob(filepath.Join(cn.Dir, "state", "db-*", "*.sst"))
 	must(t, errors.Join(err, expect(len(tables) > 0, true)))
@@ -46,6 +46,7 @@ func flipTables(t *testing.T, cn *peer) {
 		_, unwritten := file.WriteAt(b[:], 20)
 		must(t, errors.Join(err, unwritten, file.Close()))
 	}
+	return tables
 }
 
 // mended waits until a CN has put damaged files aside, and the cluster is whole and agrees.
@@ -109,11 +110,20 @@ func TestADamagedLeaderAndANewDiskCostNoQuorum(t *testing.T) {
 	l.finish()
 	before := diskOf(t, victim)
 	f.cairn(0, "backup", "--cn", victim.URL(), "flushed")
-	flipTables(t, victim)
+	flipped := flipTables(t, victim)
 	during := f.loadOn(sound)
 	f.Ready(replaced.Wipe().Start())
-	// The new disk may have been sent a snapshot from before the damaged table. A backup reads that for certain.
-	_ = f.Client(f.Admin, victim).Call(ctx, client.Request{Method: http.MethodGet, Path: "/cluster/backup"})
+	eventually(t, "the damage to be met", func() error {
+		_ = f.Client(f.Admin, victim).Call(ctx, client.Request{Method: http.MethodGet, Path: "/cluster/backup"}) // which reads every table
+		if strings.Contains(victim.Log(), "damaged") {
+			return nil
+		}
+		if !slices.ContainsFunc(flipped, exists) { // a compaction has rewritten them from its cache
+			t.Log("the damaged tables are gone unread")
+			flipped = flipTables(t, victim)
+		}
+		return errors.New("it has not been")
+	})
 	f.mended(victim, "state/db-*/*.sst")
 	during.finish()
 	equal(t, "the damaged CN's identity", diskOf(t, victim), before)
