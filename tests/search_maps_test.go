@@ -49,7 +49,7 @@ func TestAMapsRelationsAreForItsReaders(t *testing.T) {
 	f.comesToFind("", cn, "resourceMap:map", "data study")
 	queries := []string{"resourceMap:map", "resourceMap:*", "resourceMap:m*", "documents:[a TO z]", "isDocumentedBy:study", "{!join from=resourceMap to=resourceMap}id:data"}
 
-	f.share("map", allow(dataone.Read, bob))
+	f.leaveToBob("map", "study data")
 	for _, q := range queries {
 		f.finds("", cn, q, "")
 		equal(t, q+" finds something for a reader", f.search(f.bob, cn, q).Response.NumFound > 0, true)
@@ -95,7 +95,7 @@ func TestAMapKeepsTheStandingOfTheOneItReplaced(t *testing.T) {
 	m := testcluster.Metadata("mended", alice, content)
 	mapFormat(m)
 	must(t, f.Client(f.Admin, f.MNs[0]).Update(ctx, "first", m, bytes.NewReader(content)))
-	f.shows(f.alice, "study", "documents", "a b")
+	f.shows(f.alice, "study", "documents", "b")
 }
 
 func TestStrangersMapsCrowdOutNoneOfTheOwners(t *testing.T) {

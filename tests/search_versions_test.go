@@ -37,6 +37,22 @@ func (f *fed) storeVersion(n int, files string) {
 	f.replaceMap(fmt.Sprint("map", n-1), pid, solr.ResourceMap(pid, metadata, strings.Fields(files)), public)
 }
 
+// changeFiles stores the public map mapN in place of the one before, with metadata that exists.
+func (f *fed) changeFiles(n int, metadata, files string) {
+	f.t.Helper()
+	pid := fmt.Sprint("map", n)
+	f.replaceMap(fmt.Sprint("map", n-1), pid, solr.ResourceMap(pid, metadata, strings.Fields(files)), public)
+}
+
+// leaveToBob lets only bob read a map. That closes its dataset or version too, so it opens some objects again.
+func (f *fed) leaveToBob(resourceMap, stillPublic string) {
+	f.t.Helper()
+	f.share(resourceMap, allow(dataone.Read, bob))
+	for pid := range strings.FieldsSeq(stillPublic) {
+		f.share(pid, allow(dataone.Read, dataone.Public))
+	}
+}
+
 func (f *fed) createPublic(pids string) {
 	f.t.Helper()
 	for pid := range strings.FieldsSeq(pids) {
@@ -80,6 +96,96 @@ func TestSearchShowsAFilesNewestMapAndFindsItByAll(t *testing.T) {
 	f.finds("", f.CNs[0], "resourceMap:map1 isDocumentedBy:eml1", "")
 }
 
+func TestSearchShowsTheFilesOfMetadatasNewestMap(t *testing.T) {
+	f := start(t, options{CNs: 1, MNs: 1})
+	cn := f.CNs[0]
+	f.createPublic("kept dropped added")
+	f.create("eml1", science, public, series("study"))
+	f.storeMap(alice, "map1", "eml1", "kept dropped", public)
+	f.shows("", "eml1", "documents", "dropped kept")
+	f.changeFiles(2, "eml1", "kept added")
+	asR := f.search("", cn, `resourceMap:"map2"`, "fq", "formatType:METADATA AND -obsoletedBy:*", "fl", "id,documents")
+	equal(t, "the files that R loads", strings.Join(asR.values("documents"), " "), "added kept")
+	f.shows("", "eml1", "resourceMap", "map1 map2")
+	for q, want := range map[string]string{
+		`resourceMap:"map1"`:                     "dropped eml1 kept",
+		"documents:dropped":                      "eml1",
+		"documents:drop":                         "",
+		"documents:drop*":                        "eml1",
+		"documents:[d TO e]":                     "eml1",
+		"documents:[l TO *]":                     "",
+		"{!join from=id to=documents}id:dropped": "eml1",
+		"{!join from=documents to=id}id:eml1":    "added kept",
+	} {
+		f.finds("", cn, q, want)
+	}
+	facets := f.search("", cn, "*:*", "facet", "true", "facet.field", "documents").Facets
+	equal(t, "the facet", string(facets.Fields["documents"]), `["added",1,"kept",1]`)
+
+	f.changeFiles(3, "study", "added")
+	f.shows("", "eml1", "documents", "added")
+	f.changeFiles(4, "eml1", "")
+	f.shows("", "eml1", "documents", "")
+	f.ok(f.Admin, cn, "DELETE object/map4")
+	f.shows("", "eml1", "documents", "added")
+}
+
+func TestReplacedMetadataKeepsTheFilesOfItsLastMap(t *testing.T) {
+	f := start(t, options{CNs: 1, MNs: 1})
+	f.storeVersion(1, "a")
+	f.changeFiles(2, "eml1", "b")
+	must(t, f.tryUpdate(f.alice, "eml1", "eml2", science, public))
+	f.changeFiles(3, "eml2", "c")
+	f.shows("", "eml2", "documents", "c")
+	f.shows("", "eml1", "documents", "b")
+
+	// It keeps them too if the next version holds it as one of its files.
+	must(t, f.tryUpdate(f.alice, "eml2", "eml3", science, public))
+	f.changeFiles(4, "eml3", "d eml2")
+	f.shows("", "eml2", "resourceMap", "map3 map4")
+	f.shows("", "eml2", "documents", "c")
+}
+
+func TestMetadataKeepsItsFilesForThoseWhoMayNotReadTheNextMap(t *testing.T) {
+	f := start(t, options{CNs: 1, MNs: 1})
+	cn := f.CNs[0]
+	f.storeVersion(1, "old")
+	f.changeFiles(2, "eml1", "new")
+	f.shows("", "eml1", "documents", "new")
+
+	f.leaveToBob("map2", "map1 eml1")
+	equal(t, "the public's files", strings.Join(f.search("", cn, "id:eml1").values("documents"), " "), "old")
+	f.shows(f.bob, "eml1", "documents", "new old")
+
+	f.leaveToBob("map1", "eml1")
+	f.shows(f.bob, "eml1", "documents", "new")
+	f.shows("", "eml1", "documents", "")
+	for _, q := range []string{"documents:old", "documents:o*", "documents:[a TO z]", "documents:*"} {
+		f.finds("", cn, q, "")
+		f.finds(f.bob, cn, q, "eml1")
+	}
+}
+
+func TestAStrangersMapTakesNoFilesFromMetadata(t *testing.T) {
+	f := start(t, options{CNs: 1, MNs: 1})
+	f.createPublic("his")
+	f.storeMap(alice, "map1", "eml1", "hers", public)
+	f.ok(f.Admin, f.CNs[0], "PUT owner/map1", "userId", bob, "serialVersion", fmt.Sprint(f.meta("map1").SerialVersion))
+	content := solr.ResourceMap("map2", "eml1", []string{"his"})
+	m := testcluster.Metadata("map2", bob, content)
+	mapFormat(m)
+	public(m)
+	must(t, f.Client(f.bob, f.MNs[0]).Update(ctx, "map1", m, bytes.NewReader(content)))
+	f.shows("", "his", "resourceMap", "map2")
+	f.create("eml1", science, public) // only now, so that the map changed hands without it
+	f.shows("", "eml1", "documents", "hers")
+
+	policy := allow(dataone.Write, bob)
+	policy.Allow = append(policy.Allow, allow(dataone.Read, dataone.Public).Allow...)
+	f.share("eml1", policy)
+	f.shows("", "eml1", "documents", "his")
+}
+
 func TestAReplacedMapIsForItsOwnReaders(t *testing.T) {
 	f := start(t, options{CNs: 1, MNs: 1})
 	cn := f.CNs[0]
@@ -91,11 +197,11 @@ func TestAReplacedMapIsForItsOwnReaders(t *testing.T) {
 	f.finds("", cn, "resourceMap:map1", "eml1 open")
 
 	// Whoever may not read the new map learns nothing of what it holds.
-	f.share("map2", allow(dataone.Read, bob))
+	f.leaveToBob("map2", "map1 eml1 eml2 open")
 	equal(t, "the public's maps", strings.Join(f.search("", cn, "id:open").values("resourceMap"), " "), "map1")
 	f.shows(f.bob, "open", "resourceMap", "map1 map2")
 
-	f.share("map1", allow(dataone.Read, bob))
+	f.leaveToBob("map1", "eml1 open")
 	f.shows(f.bob, "open", "resourceMap", "map2")
 	for _, q := range []string{"resourceMap:map1", "resourceMap:m*", "isDocumentedBy:eml1", "{!join from=id to=isDocumentedBy}id:eml1"} {
 		f.finds("", cn, q, "")
@@ -158,12 +264,18 @@ func TestSearchOfVersionsDependsOnTheStateAlone(t *testing.T) {
 	files := strings.Fields("a b c d e")
 	f.createPublic(strings.Join(files, " "))
 	r := rand.New(rand.NewPCG(3, 4))
-	versions := 0
+	versions, metadata := 0, ""
 	change := func() {
 		choice := r.IntN(8)
 		if choice < 4 || versions < 2 {
 			versions++
-			f.storeVersion(versions, strings.Join(slices.DeleteFunc(slices.Clone(files), func(string) bool { return r.IntN(4) == 0 }), " "))
+			held := strings.Join(slices.DeleteFunc(slices.Clone(files), func(string) bool { return r.IntN(4) == 0 }), " ")
+			if choice < 2 && versions > 1 {
+				f.changeFiles(versions, metadata, held)
+				return
+			}
+			metadata = fmt.Sprint("eml", versions)
+			f.storeVersion(versions, held)
 			return
 		}
 		earlier := fmt.Sprint([]string{"map", "map", "eml"}[r.IntN(3)], 1+r.IntN(versions-1))
@@ -180,6 +292,9 @@ func TestSearchOfVersionsDependsOnTheStateAlone(t *testing.T) {
 			text += fmt.Sprintf("%s\n", f.search(token, cn, "*:*", "fl", "id,resourceMap,documents,isDocumentedBy").Response.Docs)
 			for n := 1; n <= versions; n++ {
 				text += fmt.Sprintln(f.search(token, cn, fmt.Sprintf("resourceMap:map%d AND isDocumentedBy:eml%[1]d", n)).values("id"))
+			}
+			for _, file := range files {
+				text += fmt.Sprintln(f.search(token, cn, "documents:"+file).values("id"))
 			}
 		}
 		return text

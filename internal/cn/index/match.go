@@ -130,6 +130,9 @@ func (s *search) withTerms(seg *segment, f *schema.Field, within span, fits func
 			found.addTerm(seg.Terms(f.ID), rank)
 		}
 	}
+	if f == schema.Documents {
+		found.addAll(s.withEarlierFiles(seg, within, fits))
+	}
 	return found.bitmap()
 }
 

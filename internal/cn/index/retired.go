@@ -140,3 +140,13 @@ func (s *search) filesNamed(names map[string]bool) matches {
 	}
 	return found
 }
+
+// withEarlierFiles returns the metadata to which a replaced map gave a file whose name lies in a
+// span and fits. The metadata's own document has those links as RetiredLinks, guarded by their maps.
+func (s *search) withEarlierFiles(seg *segment, within span, fits func(string) bool) *roaring.Bitmap {
+	prefix := LinkTerm(schema.Documents, "")
+	return s.withTerms(seg, schema.RetiredLinks, span{prefix + within.from, prefix + within.until}, func(term string) bool {
+		file, resourceMap := schema.Unguard(term[len(prefix):])
+		return fits(file) && s.mayReadMap(resourceMap)
+	})
+}

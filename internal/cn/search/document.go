@@ -18,7 +18,7 @@ import (
 
 // documentVersion changes with what an object's document holds, here or in a reader of metadata.
 // An index of another version is built anew.
-const documentVersion = "2"
+const documentVersion = "3"
 
 // The Marks of objects that are found by their system metadata alone.
 const (

@@ -75,25 +75,48 @@ func (w *writer) addRelations(d *schema.Document, o *fsm.Object, kind string) {
 		w.leave(task{premises: putOff + m.Identifier})
 		return
 	}
-	for _, l := range w.foremost(links, m) {
-		w.addLink(d, l, kind)
+	statements := w.admitted(d, w.foremost(links, m), kind)
+	var replaced map[string]bool
+	if kind == dataone.FormatMetadata {
+		replaced = w.replacedAmong(d, statements)
+	}
+	for _, s := range statements {
+		w.addStatement(d, s, replaced[s.resourceMap])
 	}
 }
 
-func (w *writer) addLink(d *schema.Document, l link, kind string) {
-	said := l.says()
-	isMetadata := kind == dataone.FormatMetadata || said.First(schema.Documents) != ""
-	if isMetadata && !w.addTie(d, l.resourceMap, l.name) {
-		return
+// statement is what one map says of an object.
+type statement struct {
+	resourceMap string
+	said        schema.Document
+}
+
+// admitted reads links, and leaves out those of maps that are not tied to the metadata they speak of.
+func (w *writer) admitted(d *schema.Document, links []link, kind string) (statements []statement) {
+	for _, l := range links {
+		said := l.says()
+		isMetadata := kind == dataone.FormatMetadata || said.First(schema.Documents) != ""
+		if !isMetadata || w.addTie(d, l.resourceMap, l.name) {
+			statements = append(statements, statement{l.resourceMap, said})
+		}
 	}
+	return statements
+}
+
+// addStatement adds the files of a map that is replaced for queries alone.
+func (w *writer) addStatement(d *schema.Document, s statement, isReplaced bool) {
 	var previous *schema.Field
-	for _, v := range said {
-		if v.Field == schema.IsDocumentedBy && !w.addTie(d, l.resourceMap, v.Text) {
+	for _, v := range s.said {
+		if v.Field == schema.IsDocumentedBy && !w.addTie(d, s.resourceMap, v.Text) {
 			continue
 		}
-		d.Add(v.Field, schema.Guard(v.Text, l.resourceMap))
+		if guarded := schema.Guard(v.Text, s.resourceMap); isReplaced && v.Field == schema.Documents {
+			d.Add(schema.RetiredLinks, index.LinkTerm(v.Field, guarded))
+		} else {
+			d.Add(v.Field, guarded)
+		}
 		if v.Field != previous {
-			d.Add(schema.Related, index.RelatedTerm(v.Field, l.resourceMap))
+			d.Add(schema.Related, index.RelatedTerm(v.Field, s.resourceMap))
 		}
 		previous = v.Field
 	}

@@ -49,6 +49,30 @@ func isAsOpen(v *fsm.View, later, earlier *fsm.Object) bool {
 	return readers[dataone.Public] || !slices.ContainsFunc(access.Named(&earlier.Meta, v.Normal), isLeftOut)
 }
 
+// replacedAmong returns the maps of one metadata object whose successors hold it too, and so say
+// which files it has now. It notes the successors as premises.
+func (w *writer) replacedAmong(d *schema.Document, statements []statement) map[string]bool {
+	if len(statements) < 2 { // a second map makes the document anew
+		return nil
+	}
+	holding, replaced := map[string]bool{}, map[string]bool{}
+	for _, s := range statements {
+		holding[s.resourceMap] = holding[s.resourceMap] || s.holdsAsMetadata()
+	}
+	for _, s := range statements {
+		successor := successorOf(w.view, s.resourceMap)
+		d.Add(schema.Premises, successorPremise(s.resourceMap, successor))
+		replaced[s.resourceMap] = holding[successor]
+	}
+	return replaced
+}
+
+// holdsAsMetadata reports whether the map holds the object, and not merely as a file of other metadata.
+func (s statement) holdsAsMetadata() bool {
+	has := func(f *schema.Field) bool { return s.said.First(f) != "" }
+	return has(schema.ResourceMap) && (has(schema.Documents) || !has(schema.IsDocumentedBy))
+}
+
 // predecessorsOf returns the maps that a map succeeds, by the state or by the index.
 func (w *writer) predecessorsOf(resourceMap string) (earlier []string) {
 	if o := w.view.Object(resourceMap); o != nil && o.Meta.Obsoletes != "" {
