@@ -179,6 +179,11 @@ func (m *model) take(limits rights) {
 		v.rights.limit(limits)
 	}
 	for _, o := range m.objects {
+		for who, l := range limits {
+			if o.restricted && o.named[who] == manage && l < manage {
+				delete(o.named, who)
+			}
+		}
 		o.named.limit(limits)
 		o.withheld.limit(limits)
 	}

@@ -190,16 +190,17 @@ func (r *run) upload(s step) result {
 }
 
 func (r *run) store(who string, p parcel) (res result) {
-	obsoletes, series := "", ""
+	obsoletes, series, serialVersion := "", "", "1"
 	if p.replaces != nil {
+		serialVersion = r.systemMetadata(p.replaces.pid).serialVersion
 		obsoletes = "<obsoletes>" + p.replaces.pid + "</obsoletes>"
 	}
 	if p.series != "" {
 		series = "<seriesId>" + p.series + "</seriesId>"
 	}
-	document := fmt.Sprintf(`<d1:systemMetadata xmlns:d1="http://ns.dataone.org/service/types/v2.0"><serialVersion>1</serialVersion><identifier>%s</identifier>`+
+	document := fmt.Sprintf(`<d1:systemMetadata xmlns:d1="http://ns.dataone.org/service/types/v2.0"><serialVersion>%s</serialVersion><identifier>%s</identifier>`+
 		`<formatId>%s</formatId><size>%d</size><checksum algorithm="SHA-256">%x</checksum><rightsHolder>%s</rightsHolder>%s<fileName>%s</fileName></d1:systemMetadata>`,
-		p.pid, p.format, len(p.content), sha256.Sum256([]byte(p.content)), r.subject(r.model().owner), p.policy.element()+obsoletes+series, p.name)
+		serialVersion, p.pid, p.format, len(p.content), sha256.Sum256([]byte(p.content)), r.subject(r.model().owner), p.policy.element()+obsoletes+series, p.name)
 	if p.replaces == nil {
 		res = r.call(who, r.home, http.MethodPost, "object", "pid", p.pid, "sysmeta", document, "object", p.content)
 		r.note("# As %s, create %s with the policy %v. %s", who, p.pid, p.policy, res.said)

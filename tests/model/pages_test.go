@@ -25,7 +25,7 @@ func (r *run) page(who string, of *version) finding {
 		if of != nil {
 			v = m.numbered(of.number)
 		}
-		p := page{m, answer, what, who}
+		p := page{m, answer, what, who, of == nil}
 		if of == nil && v.metadata.deleted { // an earlier version may take its place
 			return p.secrets()
 		}
@@ -47,6 +47,7 @@ type page struct {
 	*model
 	reply
 	what, who string
+	ofDataset bool
 }
 
 func (p page) has(text string) bool { return strings.Contains(p.body, text) }
@@ -89,6 +90,8 @@ func (p page) shows(v *version, datasetID string) []complaint {
 		if p.status != http.StatusGone || !p.has(v.metadata.title) || !p.has(reason) && !p.has(cmp.Or(p.withdrawn, reason)) {
 			return complain(wrong, "%s answers %d, and not 410 with %q and %q", p.what, p.status, v.metadata.title, reason)
 		}
+	case p.ofDataset && p.status == http.StatusGone && !p.reads(p.who, v.metadata) && slices.ContainsFunc(p.versions[v.number:], func(later *version) bool { return later.wasPartlyPublic }):
+		// A later version was public, and this is its tombstone.
 	case p.stands(v) && p.status == http.StatusGone:
 		return complain(wrong, "%s answers 410, though version %d stands", p.what, v.number)
 	case !v.wasPartlyPublic && p.status == http.StatusGone:

@@ -112,6 +112,8 @@ func (m *model) publish(s step, r result) (complaints []complaint) {
 	switch {
 	case len(clashes) > 0 && !s.force:
 		return judgeClash(clashes, r)
+	case r.exit == conflict && !s.force && last.withdrawn != "" && !corrects(last, next):
+		return nil
 	case s.interrupted && r.made == nil:
 		return nil
 	case r.exit != 0 && m.replacesClosed(s.who, last, next) && m.either("a writer may not replace a file that is closed to them"):
@@ -149,6 +151,16 @@ func (m *model) publish(s step, r result) (complaints []complaint) {
 		m.beginEmbargo()
 	}
 	return complaints
+}
+
+// corrects says whether the next version changes or drops a file that only a withdrawn one holds.
+func corrects(withdrawn *version, next contents) bool {
+	for _, o := range withdrawn.files {
+		if len(o.versions) == 1 && !slices.Contains(slices.Collect(maps.Values(next.files)), o.bytes) {
+			return true
+		}
+	}
+	return false
 }
 
 func (m *model) replacesClosed(who string, last *version, next contents) bool {
