@@ -346,6 +346,9 @@ func (m *model) lift(pattern string, v *version) {
 		delete(m.patterns, pattern)
 	}
 	for name, o := range v.files {
+		if m.patterns[name] && name != pattern && matches(pattern, name) && m.either("lifting a pattern also lifts a path that it matches, for new files") {
+			delete(m.patterns, name)
+		}
 		if o.restricted && matches(pattern, name) {
 			o.restricted, o.named, o.withheld, o.heldBack = false, m.givenToMetadata(o, nil), rights{}, true
 		}
