@@ -169,7 +169,11 @@ func (p *pass) sum(places []int) (sum holding) {
 		sum.given = p.union(slices.Concat(standing, withdrawn))
 	}
 	if sum.anyWithdrawn && !sum.withdrawn {
-		sum.withheld = lostWithout(p.union(withdrawn), p.union(standing))
+		lost, given := p.union(withdrawn), p.union(standing)
+		sum.withheld = lostWithout(lost, given)
+		if p.embargoOf(p.d) != 0 { // so being one of the public is no way to the files
+			sum.withheld = union(sum.withheld, lostWithout(access.Keep(lost, isNamed), access.Keep(given, isNamed)))
+		}
 	}
 	return sum
 }

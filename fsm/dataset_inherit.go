@@ -21,12 +21,14 @@ func policyAfter(version *dataone.SystemMetadata, earlier *Object) *dataone.Acce
 	return withinEmbargo(version.AccessPolicy, earlier)
 }
 
+// isNamed reports whether a right is that of a person or a group, and not of a class of callers.
+func isNamed(r access.Right) bool { return !dataone.IsSymbolic(r.Subject) }
+
 // withinEmbargo leaves out of a policy those who will read a file only as members of the public, when its embargo ends.
 func withinEmbargo(policy *dataone.AccessPolicy, o *Object) *dataone.AccessPolicy {
 	if o.Held().Embargo == 0 || access.Alike(policy, o.Held().Shared) {
 		return policy
 	}
-	isNamed := func(r access.Right) bool { return !dataone.IsSymbolic(r.Subject) }
 	return access.Edit{Revoke: lostWithout(access.Keep(policy, isNamed), access.Keep(o.Held().Shared, isNamed))}.ApplyTo(policy)
 }
 
