@@ -46,7 +46,7 @@ var (
 	IndexProblem = define("indexProblem", String, Content)
 	// DataONE lacks these too, which only objects in datasets have. Current says whether the version that
 	// the dataset leads to has the object, and DatasetPath is a file's place there.
-	Current      = define("current", Boolean, 0)
+	Current      = define("current", Boolean, Unreturned)
 	DatasetPath  = define("datasetPath", String, 0)
 	EmbargoUntil = define("embargoUntil", Date, 0)
 )
