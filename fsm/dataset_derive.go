@@ -219,7 +219,11 @@ func (p *pass) edit(shared *dataone.SystemMetadata, h holding) dataone.SystemMet
 		return m
 	case p.Alone != "" && h.elsewhere:
 		narrowed, _ := p.edited(shared, p.narrowing)
-		m.AccessPolicy = access.Union(narrowed.AccessPolicy, access.Within(shared.AccessPolicy, h.givenElsewhere))
+		given := access.Within(shared.AccessPolicy, h.givenElsewhere)
+		if p.embargoOf(p.d) != 0 {
+			given = withinNamed(given, h.givenElsewhere)
+		}
+		m.AccessPolicy = access.Union(narrowed.AccessPolicy, given)
 	default:
 		m, _ = p.edited(shared, p.narrowing)
 	}

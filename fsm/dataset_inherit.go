@@ -29,7 +29,12 @@ func withinEmbargo(policy *dataone.AccessPolicy, o *Object) *dataone.AccessPolic
 	if o.Held().Embargo == 0 || access.Alike(policy, o.Held().Shared) {
 		return policy
 	}
-	return access.Edit{Revoke: lostWithout(access.Keep(policy, isNamed), access.Keep(o.Held().Shared, isNamed))}.ApplyTo(policy)
+	return withinNamed(policy, o.Held().Shared)
+}
+
+// withinNamed leaves out of a policy the people and groups that a limit does not name.
+func withinNamed(policy, limit *dataone.AccessPolicy) *dataone.AccessPolicy {
+	return access.Edit{Revoke: lostWithout(access.Keep(policy, isNamed), access.Keep(limit, isNamed))}.ApplyTo(policy)
 }
 
 // neighbours remembers what the files of a list have in common.
@@ -72,7 +77,7 @@ func (v *View) closedTwinsIn(d *Dataset) *closedTwins {
 	twins := &closedTwins{byBytes: map[string]*Object{}, byPath: map[string]*Object{}}
 	for _, k := range v.firstKeys(filesIn(d.Number, closedFiles), nil, -1) {
 		o := v.Object(k.text())
-		if known := twins.byBytes[bytesOf(&o.Meta)]; o.Meta.Size > 0 && !known.Decided().Restricted {
+		if known := twins.byBytes[bytesOf(&o.Meta)]; (o.Meta.Size > 0 || o.isOnlyRemembered()) && !known.Decided().Restricted {
 			twins.byBytes[bytesOf(&o.Meta)] = o
 		}
 		if !o.Decided().Restricted {
@@ -103,3 +108,6 @@ func (c *closedTwins) inherit(o *Object, path string, earlier *Object) {
 		o.restrict(access.Within(shared, earlier.Held().Shared))
 	}
 }
+
+// isOnlyRemembered reports whether an object came and went since a backup, so that little but its checksum is known.
+func (o *Object) isOnlyRemembered() bool { return o.Deleted && o.Meta.FormatID == "" }

@@ -52,6 +52,9 @@ func (p *pass) join(o *Object, row *fileRow) (controls bool) {
 	submitted := j.Author != "" && p.Normal(o.Meta.Submitter) == j.Author
 	hasASay := submitted || author.may(o.AsShared(), dataone.Write)
 	controls = author.may(&o.Meta, dataone.ChangePermission)
+	if j.Era == beforeRestore && o.isOnlyRemembered() { // so that its bytes stay closed if they come again
+		hasASay, controls = true, true
+	}
 	isNew := !row.Seen
 	if isNew {
 		wasMadeWithIt := j.Era != sinceRecords && submitted && o.Meta.DateUploaded == metadata.Meta.DateUploaded
