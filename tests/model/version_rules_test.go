@@ -280,6 +280,12 @@ func (m *model) addVersion(s step, last *version, next contents, made *listing) 
 		readers := v.rights.managers()
 		if before != nil && before.restricted {
 			readers, o.heldBack = maps.Clone(before.named), before.heldBack
+			if m.embargo && readers[public] > none && m.either("an embargo holds back the replacement of a restricted file that is public") {
+				o.heldBack = true
+			}
+			if managers := readers.managers(); closed[o.bytes] && o.bytes != before.bytes && len(managers) < len(readers) && m.either("a replacement that has a closed file's bytes is left to managers") {
+				readers = managers
+			}
 		}
 		for _, twin := range m.twins(o, path, before == nil, closed) {
 			for who := range readers {
@@ -340,11 +346,13 @@ func everyonesIn(r rights) rights {
 // withholdAsFromOthers leaves a new file no more open than the one that it replaces, or else than any of the last version's.
 func (m *model) withholdAsFromOthers(o *object, v, last *version, before *object) {
 	for _, other := range last.files {
-		if before != nil && other != before || other.restricted || other.deleted {
+		if before != nil && !before.deleted && other != before || other.restricted || other.deleted {
 			continue
 		}
+		policy := m.policy(other)
 		for who, l := range v.rights {
-			if other.named[who] == none && (other.withheld[who] > none || m.newest().rights[who] == none) {
+			lacks := other.named[who]+policy[who] == none && (other.withheld[who] > none || m.newest().rights[who] == none)
+			if lacks && (policy[public] == none || !m.either("a public file counts as open to every named reader when a new one is compared with it")) {
 				o.withheld[who] = l
 			}
 		}
@@ -389,6 +397,9 @@ func (m *model) closedBytes(pattern string) map[string]bool {
 	for _, o := range m.objects {
 		if o.isFile && (o.restricted || o.deleted || o.matches(pattern) || !slices.ContainsFunc(o.versions, isOpen)) {
 			closed[o.bytes] = true
+		} else if o.isFile && len(o.versions) > 1 && slices.ContainsFunc(o.versions, func(v *version) bool { return !isOpen(v) }) &&
+			!slices.ContainsFunc(o.versions, func(v *version) bool { return isOpen(v) && !v.metadata.deleted }) {
+			closed[o.bytes] = true // only closed and deleted versions hold it
 		}
 	}
 	return closed
@@ -450,7 +461,7 @@ func (m *model) arrive(o *object, v *version, sent rights) {
 		}
 	}
 	for who, l := range v.rights {
-		if waits := who == public && m.embargo; o.isFile && sent[who] == none && !waits && !m.either("a file that is uploaded private into a shared package opens at once") {
+		if waits := who == public && m.embargo; o.isFile && sent[who] == none && (!waits || m.either("a file that a client uploads private under an embargo stays so after it")) {
 			o.withheld[who] = l
 		}
 	}
