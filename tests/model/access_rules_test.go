@@ -232,15 +232,7 @@ func (m *model) keepThroughMetadata(v *version) (after func()) {
 	}
 	return func() {
 		for o, had := range before {
-			given := m.givenToMetadata(o, v)
-			if slices.ContainsFunc(o.versions, func(other *version) bool { return other != v && m.stands(other) && m.reads(public, other.metadata) }) {
-				for who := range had {
-					if now := m.policy(o); who != public && now[who]+now[public] == none && m.either("a closed version's files keep its named readers if another holder's metadata is public") {
-						given.give(who, read)
-					}
-				}
-			}
-			for who, l := range given {
+			for who, l := range m.givenToMetadata(o, v) {
 				if kept := min(l, had[who]); !o.restricted && kept > m.policy(o)[who] {
 					o.named.give(who, kept)
 				}

@@ -114,6 +114,8 @@ func (m *model) publish(s step, r result) (complaints []complaint) {
 		return judgeClash(clashes, r)
 	case r.exit == conflict && !s.force && last.withdrawn != "" && !corrects(last, next):
 		return nil
+	case r.exit != 0 && last.archived: // it would build on a version that was archived by name
+		return nil
 	case s.interrupted && r.made == nil:
 		return nil
 	case r.exit != 0 && m.replacesClosed(s.who, last, next) && m.either("a writer may not replace a file that is closed to them"):
