@@ -9,6 +9,15 @@ import (
 // Document is a search document, as wt=json gives it.
 type Document map[string]json.RawMessage
 
+// UnmarshalJSON leaves out the fields of datasets, which DataONE's schema lacks.
+func (d *Document) UnmarshalJSON(text []byte) error {
+	err := json.Unmarshal(text, (*map[string]json.RawMessage)(d))
+	for _, name := range []string{"current", "datasetPath", "embargoUntil"} {
+		delete(*d, name)
+	}
+	return err
+}
+
 // Everything asks an administrator's endpoint for every document, in pages for Walk.
 func Everything() url.Values {
 	return url.Values{"q": {"*:*"}, "fl": {"*"}, "archived": {"archived:*"}, "sort": {"id asc"}, "rows": {"1000"}}
