@@ -27,7 +27,7 @@ func (v *View) linked(o *Object, forward bool) *Object {
 }
 
 // checkJoining refuses a link by which a co-author would put a version before a dataset's first, or join two records
-// with their decisions. It may only append metadata that it has uploaded itself, and that is in no record.
+// with their decisions. It may only append metadata that is in no record, and to a record only what it has uploaded itself.
 func (t *txn) checkJoining(older, newer *Object) error {
 	if err := t.checkSameKind(older, &newer.Meta); err != nil {
 		return err
@@ -43,8 +43,9 @@ func (t *txn) checkJoining(older, newer *Object) error {
 		}
 		return p.may(&o.Meta, dataone.ChangePermission)
 	}
-	isOwnAlone := newer.Place().Describes == 0 && newer.Meta.ObsoletedBy == "" && p.is(newer.Meta.Submitter)
-	if manages(older) && manages(newer) || !manages(older) && isOwnAlone {
+	isAlone := newer.Place().Describes == 0 && newer.Meta.ObsoletedBy == ""
+	mayAppend := isAlone && (p.is(newer.Meta.Submitter) || older.Place().Describes == 0)
+	if manages(older) && manages(newer) || !manages(older) && mayAppend {
 		return t.checkSuccessor(older)
 	}
 	return dataone.NotAuthorized.Errorf("linking %s to %s joins two datasets, which takes changePermission on both; make the version with update",
@@ -186,108 +187,6 @@ func (t *txn) enterDescription(d *Dataset, version int, old *Object) {
 	o := old.clone()
 	o.move(func(m *Membership) { m.Describes, m.Version = d.Number, version })
 	d.Irregular = d.Irregular || o.Deleted || o.Meta.Archived || o.Decided().Shut || o.Decided().Withdrawal != nil
-	t.save(old, o)
-}
-
-// absorb appends a record whose first version has turned out to follow another record's last.
-func (t *txn) absorb(d, later *Dataset) {
-	shift := func(l *FileList) {
-		if l.Number != 0 {
-			l.Number += d.Lists
-		}
-	}
-	for number := 1; number <= later.Versions; number++ {
-		row := t.Version(later, number)
-		d.Versions++
-		shift(&row.Files)
-		for i := range row.Others {
-			shift(&row.Others[i])
-		}
-		t.saveVersion(d, d.Versions, row)
-		for _, pid := range row.Descriptions() {
-			if o := t.Object(pid); o.Place().Describes == later.Number {
-				t.enterDescription(d, d.Versions, o)
-			}
-		}
-	}
-	t.absorbFiles(d, later)
-	d.Irregular = d.Irregular || later.Irregular
-	d.Decisions = d.Decisions.joinedBy(later.Decisions)
-	for _, e := range append(later.Errands, errand{KeepsHolds: t.isFromBeforeRestore(t.Object(t.Version(later, 1).Metadata).Meta.DateUploaded)}) {
-		e.From = 0
-		t.send(d, e)
-	}
-	t.delete(errandKey(later))
-	for _, prefix := range []key{datasets.at(later.Number), files.at(later.Number)} {
-		t.fail(t.batch.DeleteRange(prefix, prefix.end()))
-	}
-}
-
-// Descriptions returns the PIDs of the metadata and the maps.
-func (r DatasetVersion) Descriptions() []string {
-	pids := []string{r.Metadata}
-	for _, l := range r.lists() {
-		pids = append(pids, l.Map)
-	}
-	return pids
-}
-
-// lists returns the version's own first.
-func (r DatasetVersion) lists() []FileList {
-	if r.Files.Map == "" {
-		return nil
-	}
-	return append([]FileList{r.Files}, r.Others...)
-}
-
-// joinedBy keeps whatever either closes.
-func (a Decisions) joinedBy(b Decisions) Decisions {
-	return Decisions{
-		At: max(a.At, b.At), Embargo: max(a.Embargo, b.Embargo), Closed: max(a.Closed, b.Closed),
-		Patterns: union(slices.Clone(a.Patterns), b.Patterns), Withdrawal: cmp.Or(b.Withdrawal, a.Withdrawal),
-	}
-}
-
-func (t *txn) absorbFiles(d, later *Dataset) {
-	if later.Lists == 0 {
-		return
-	}
-	t.appendList(d, newList{}) // which ends the earlier record's spans
-	d.Lists--
-	var pids []string
-	for pid := range t.fileRows(later, listedFiles, formerFiles) {
-		pids = append(pids, pid)
-	}
-	for _, pid := range pids {
-		row, _ := t.fileRow(later, pid)
-		joined := t.takeFormerRow(d, pid)
-		for _, s := range row.Spans {
-			if s.From += d.Lists; s.Until != 0 {
-				s.Until += d.Lists
-			}
-			joined.Spans = append(joined.Spans, s)
-		}
-		if !joined.Seen {
-			joined.Tied, joined.Own, joined.Seen = row.Tied, row.Own, row.Seen
-		}
-		joined.Belongs, joined.Joining = joined.Belongs || row.Belongs, cmp.Or(joined.Joining, row.Joining)
-		t.saveFileRow(d, pid, joined)
-		t.renumber(pid, later.Number, d.Number)
-	}
-	d.Lists += later.Lists
-}
-
-func (t *txn) renumber(pid string, from, to int64) {
-	old := t.Object(pid)
-	place := slices.Index(old.Place().FileOf, from)
-	if place < 0 {
-		return
-	}
-	o := old.clone()
-	o.move(func(m *Membership) {
-		m.FileOf = slices.DeleteFunc(slices.Clone(m.FileOf), func(number int64) bool { return number == to })
-		m.FileOf[slices.Index(m.FileOf, from)] = to
-	})
 	t.save(old, o)
 }
 
