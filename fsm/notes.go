@@ -196,10 +196,12 @@ func (t *txn) noteObjectChange(old, o *Object, fresh bool) {
 
 // MayMakeNotes reports whether a command can take access away.
 func MayMakeNotes(op Op) bool {
-	switch op.(type) {
+	switch op := op.(type) {
+	case *Share: // nobody need wait for the notes of a grant, which a restore may lose
+		return op.Edit.Narrows()
 	case *Revoke, *SaveGroup, *MapIdentity, *SaveAccount, *ManageNode, *Configure, *RemoveWatch,
 		*SetAccess, *SetRightsHolder, *UpdateMetadata, *Archive, *Delete,
-		*PublishVersion, *Adopt, *Continue, *Share, *Restrict, *SetEmbargo, *Withdraw:
+		*PublishVersion, *Adopt, *Continue, *Restrict, *SetEmbargo, *Withdraw:
 		return true
 	}
 	return false

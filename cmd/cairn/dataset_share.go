@@ -67,6 +67,9 @@ func (s *session) shareDataset(id string, edit access.Edit, flags sharing) error
 	}
 	if !edit.IsEmpty() {
 		doubtRevoking(edit.Revoke, m)
+		if _, takes := (access.Edit{Limit: edit.Limit}).Apply(m); !takes && len(edit.Limit) == 1 && edit.GrantsPublic() {
+			edit.Limit = nil // so that the CN need not wait for its notes, as it does for a closing
+		}
 		changed, err := publish.Decide(s.ctx, s.cn, dataset.PathDataset, id, dataset.Change{Edit: edit, AllVersions: flags.allVersions})
 		if err != nil {
 			return err
