@@ -50,10 +50,10 @@ func TestTheIndexOutlastsKillsAndDamage(t *testing.T) {
 		f.comesToFind("", cn, "title:owls isDocumentedBy:study", "data study")
 	}
 	whole()
-	for _, pid := range []string{"study", "map"} { // which is the last change to their records
+	for _, pid := range []string{"study", "map"} { // which changes their records
 		eventually(t, "the CN's copy", func() error { return contains(f.ok("", cn, "GET resolve/"+pid).body, "urn:node:cn1") })
 	}
-	f.finds("", cn, "id:data", "data")
+	f.comesToFind("", cn, "current:true", "data map study") // once the leader has read the map into a record
 	must(t, cn.Stop())
 	f.Ready(cn.Start())
 	whole()
