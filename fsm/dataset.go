@@ -35,7 +35,7 @@ type Dataset struct {
 
 // Decisions are those about a whole dataset. Those about one version or file are in that object's Terms.
 type Decisions struct {
-	// At only rises.
+	// At is the time of the latest decision. It only rises.
 	At      dataone.Time `cbor:"1,keyasint,omitempty"`
 	Embargo dataone.Time `cbor:"2,keyasint,omitempty"`
 	// Patterns are for the paths at which new files are restricted.

@@ -70,7 +70,8 @@ func (t *txn) closeByClient(at Located, isAlone bool, e errand, staysPublic bool
 	t.proceed(d)
 }
 
-// keepOwnVersion comes before a client's change to another object changes this one.
+// keepOwnVersion remembers the serial version and date that an object had from its own last change.
+// Call it before a client's change to another object is carried over to this one.
 func keepOwnVersion(old, o *Object) {
 	o.move(func(m *Membership) {
 		if m.ClosedSerial != old.Meta.SerialVersion {

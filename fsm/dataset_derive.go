@@ -195,7 +195,8 @@ func (p *pass) derive(o *Object, h holding, isFile bool) {
 	o.hold(hold)
 }
 
-// withoutFormerManagers is for a restricted file, which they could read only as managers.
+// withoutFormerManagers returns the policy after a change, less the rights of those who stopped being managers by it.
+// It is for a restricted file, which they could read only as managers.
 func withoutFormerManagers(before, after *dataone.AccessPolicy) *dataone.AccessPolicy {
 	demoted := access.Difference(access.Managers(before), access.Managers(after))
 	return access.Edit{Revoke: demoted.Revoke}.ApplyTo(after)

@@ -55,7 +55,8 @@ func (t *txn) newPass(d *Dataset, e errand) *pass {
 	return p
 }
 
-// findShown comes after the command has marked its versions.
+// findShown finds the newest version that is neither withdrawn nor deleted, and the newest such version's list of files.
+// Call it after the command has marked the versions that it withdraws.
 func (p *pass) findShown() {
 	stands := func(row DatasetVersion) bool {
 		return p.d.Decisions.Withdrawal == nil && !p.IsDeleted(row) && p.current(p.Object(row.ID())).Decided().Withdrawal == nil

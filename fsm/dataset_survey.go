@@ -21,7 +21,7 @@ type Survey struct {
 	Left    []Left
 }
 
-// Left is such an object.
+// Left names an object that a decision would leave unchanged, and says why.
 type Left struct{ ID, Path, Why string }
 
 // Decision is a command that changes a dataset by a pass.

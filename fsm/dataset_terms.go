@@ -201,7 +201,8 @@ func (t *txn) followDatasets(old, o *Object) {
 	}
 }
 
-// indexDatasets is the part that comes after.
+// indexDatasets updates the indexes of embargoes and closed files for a changed object.
+// It also queues a metadata document for review if it was relinked or deleted.
 func (t *txn) indexDatasets(old, o *Object) {
 	if !t.keepsDatasets() {
 		return
