@@ -94,7 +94,8 @@ func (v *View) MayAdopt(resourceMap, metadata *Object) bool {
 	case !resourceMap.IsMap():
 		return false
 	}
-	if node := v.vouchedBy(resourceMap); node != "" && !metadata.comesFrom(node) {
+	node := v.vouchedBy(resourceMap)
+	if node != "" && !metadata.comesFrom(node) {
 		return false
 	}
 	tied, _ := v.Ties(resourceMap, metadata)
@@ -103,7 +104,7 @@ func (v *View) MayAdopt(resourceMap, metadata *Object) bool {
 		return tied
 	}
 	_, _, fits := v.versionFor(at.Dataset, metadata, resourceMap)
-	if v.eraOf(resourceMap) != sinceRecords || v.vouchedBy(resourceMap) != "" {
+	if v.eraOf(resourceMap) != sinceRecords || node != "" {
 		return fits
 	}
 	// Other files for the same metadata are a new version, and take the right to make one now.

@@ -136,7 +136,7 @@ func (o *Object) inheritTerms(previous *Object) {
 		return
 	}
 	if was := previous.Held(); was.Embargo != 0 {
-		heldBack := access.Keep(was.Shared, func(r access.Right) bool { return dataone.IsSymbolic(r.Subject) })
+		heldBack := access.Keep(was.Shared, func(r access.Right) bool { return !isNamed(r) })
 		o.hold(Hold{Shared: access.Union(o.Meta.AccessPolicy, heldBack), Embargo: was.Embargo})
 	}
 	if previous.Decided().Restricted {

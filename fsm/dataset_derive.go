@@ -102,7 +102,7 @@ func (p *pass) reachesFile(o *Object, row *fileRow) bool {
 
 // enter lets a file know that it is in the dataset.
 func (p *pass) enter(o *Object) {
-	if in := o.Place().FileOf; !slices.Contains(in, p.d.Number) && len(in) < maxDatasetsOfFile {
+	if in := o.Place().FileOf; !o.IsFileOf(p.d) && len(in) < maxDatasetsOfFile {
 		o.move(func(m *Membership) { m.FileOf = append(slices.Clone(in), p.d.Number) })
 	}
 }
