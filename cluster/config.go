@@ -78,8 +78,8 @@ type Config struct {
 	// StateDir holds the state machine's files, and Quarantine those that were found damaged.
 	StateDir   string
 	Quarantine disk.Quarantine
-	// Reserve, if set, holds room for urgent commands.
-	Reserve disk.Reserve
+	// These two, if set, hold room on a full disk: for the node's own upkeep, and for urgent commands.
+	UpkeepReserve, UrgentReserve disk.Reserve
 	// URL is where clients reach this node. The cluster only passes it on.
 	URL string
 	// Subject is whom this node's client certificate names. It too is only passed on.

@@ -19,7 +19,7 @@ const (
 // watchDisk notices a disk that is nearly full, and then has another node lead.
 func (c *Cluster) watchDisk() {
 	for ok := true; ok; ok = notify.Pace(c.ctx, time.Second) {
-		free := c.tendReserve() + c.cfg.Reserve.Held()
+		free := c.tendReserves() + c.reserved()
 		c.freeBytes.Store(free)
 		full := free < diskReserve
 		if c.diskFull.Swap(full) != full && full {
@@ -34,21 +34,25 @@ func (c *Cluster) watchDisk() {
 // FreeBytes returns the room on the node's disk, as it was within the last second.
 func (c *Cluster) FreeBytes() int64 { return c.freeBytes.Load() }
 
-// tendReserve holds room while there is some, and gives it up when another program has taken
-// the rest. It returns how much is free then.
-func (c *Cluster) tendReserve() (free int64) {
+// tendReserves holds room while there is some. When another program has taken the rest, it gives up the
+// reserve for the node's own upkeep. It returns how much is free then.
+func (c *Cluster) tendReserves() (free int64) {
 	free, err := disk.Free(c.cfg.Dir)
-	switch held := c.cfg.Reserve.Held(); {
-	case err != nil: // the system does not say
-		return math.MaxInt64 - held
-	case held > 0 && free < 2*urgentReserve:
-		c.cfg.Reserve.Release()
-		return free + held
-	case held == 0 && free > diskReserve && c.cfg.Reserve != "" && c.cfg.Reserve.Take() == nil:
-		return free - disk.ReserveBytes
+	if err != nil { // the system does not say
+		return math.MaxInt64 - c.reserved()
+	}
+	if free < 2*urgentReserve {
+		return free + c.cfg.UpkeepReserve.Release()
+	}
+	for _, r := range []disk.Reserve{c.cfg.UrgentReserve, c.cfg.UpkeepReserve} {
+		if r != "" && r.Held() == 0 && free > diskReserve && r.Take() == nil {
+			free -= disk.ReserveBytes
+		}
 	}
 	return free
 }
+
+func (c *Cluster) reserved() int64 { return c.cfg.UpkeepReserve.Held() + c.cfg.UrgentReserve.Held() }
 
 // handOverForRoom stays put if no voter has room, or the leadership would go round and round.
 func (c *Cluster) handOverForRoom() {
@@ -67,6 +71,11 @@ func (c *Cluster) areUrgent(commands [][]byte) bool {
 	return c.cfg.Urgent != nil && !slices.ContainsFunc(commands, func(command []byte) bool { return !c.cfg.Urgent(command) })
 }
 
+// hasRoomForUrgent gives up the last reserve only at the moment of need, since a program that fills the disk would take it.
 func (c *Cluster) hasRoomForUrgent(commands [][]byte) bool {
-	return c.areUrgent(commands) && c.tendReserve() > urgentReserve
+	if !c.areUrgent(commands) {
+		return false
+	}
+	free := c.tendReserves()
+	return free > urgentReserve || free+c.cfg.UrgentReserve.Release() > urgentReserve
 }

@@ -79,6 +79,7 @@ type principal struct {
 	identity
 	registry *registry
 	normal   func(string) string
+	view     *View
 }
 
 // identity is every subject that one may act as. Voices are those of them by which it
@@ -89,10 +90,10 @@ var onlyPublic = []string{dataone.Public}
 
 func (v *View) principal(c Caller) principal {
 	if c.Subject == "" {
-		return principal{c, identity{subjects: onlyPublic}, v.registry, v.spelling()}
+		return principal{c, identity{subjects: onlyPublic}, v.registry, v.spelling(), v}
 	}
 	if c.Role == Reviewer {
-		return principal{c, identity{subjects: []string{c.Subject, dataone.Public}}, v.registry, v.spelling()}
+		return principal{c, identity{subjects: []string{c.Subject, dataone.Public}}, v.registry, v.spelling(), v}
 	}
 	all, cached := v.registry.identities.Get(c.Subject)
 	if !cached {
@@ -101,7 +102,7 @@ func (v *View) principal(c Caller) principal {
 			v.registry.identities.Add(c.Subject, all)
 		}
 	}
-	return principal{c, all, v.registry, v.spelling()}
+	return principal{c, all, v.registry, v.spelling(), v}
 }
 
 func (p principal) is(subject string) bool { return p.isAmong(p.subjects, subject) }
@@ -131,7 +132,10 @@ func (p principal) nodes() (ids []string) {
 func (v *View) SpeaksForANode(c Caller) bool { return len(v.principal(c).nodes()) > 0 }
 
 func (p principal) owns(m *dataone.SystemMetadata) bool {
-	return p.Role == Administrator || p.is(m.RightsHolder) || p.speaksFor(m.AuthoritativeMemberNode)
+	if p.Role == Administrator || p.is(m.RightsHolder) {
+		return true
+	}
+	return p.speaksFor(m.AuthoritativeMemberNode) && !p.view.Object(m.Identifier).isLodgedWith(m.AuthoritativeMemberNode)
 }
 
 // may is for the permissions that change an object. Reading has its own rule: see mayRead.

@@ -149,7 +149,7 @@ func hasFormat3Fields(op Op) bool {
 	case *SaveDraft:
 		return op.Upload != ""
 	case *Revoke:
-		return op.UpTo != 0
+		return op.UpTo != 0 || op.SteadySince != 0
 	case *SetAccess:
 		return op.Restrict
 	case *Delete:

@@ -69,6 +69,9 @@ func (op *Create) apply(t *txn) (string, error) {
 	}
 	t.endUpload(node, op.Upload)
 	o := &Object{Meta: m, Payer: payer}
+	if previous != nil && t.guardsSuccessors() {
+		p.lodge(o, previous)
+	}
 	o.inheritTerms(previous)
 	t.enterSuccessor(o, previous)
 	t.insert(o, taken)

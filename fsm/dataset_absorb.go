@@ -23,6 +23,7 @@ func (t *txn) absorb(d, later *Dataset) {
 		for _, pid := range row.Descriptions() {
 			if o := t.Object(pid); o.Place().Describes == later.Number {
 				t.enterDescription(d, d.Versions, o)
+				t.renumber(pid, later.Number, d.Number)
 			}
 		}
 	}
@@ -78,14 +79,21 @@ func (t *txn) absorbFiles(d, later *Dataset) {
 
 func (t *txn) renumber(pid string, from, to int64) {
 	old := t.Object(pid)
-	place := slices.Index(old.Place().FileOf, from)
-	if place < 0 {
+	if place := old.Place(); !slices.Contains(place.FileOf, from) && !slices.Contains(place.WithheldBy, from) {
 		return
 	}
 	o := old.clone()
 	o.move(func(m *Membership) {
-		m.FileOf = slices.DeleteFunc(slices.Clone(m.FileOf), func(number int64) bool { return number == to })
-		m.FileOf[slices.Index(m.FileOf, from)] = to
+		m.FileOf, m.WithheldBy = renumbered(m.FileOf, from, to), renumbered(m.WithheldBy, from, to)
 	})
 	t.save(old, o)
+}
+
+func renumbered(datasets []int64, from, to int64) []int64 {
+	if !slices.Contains(datasets, from) {
+		return datasets
+	}
+	datasets = slices.DeleteFunc(slices.Clone(datasets), func(number int64) bool { return number == to })
+	datasets[slices.Index(datasets, from)] = to
+	return datasets
 }

@@ -36,6 +36,19 @@ func (v *View) Unread(after *Object, limit int) (objects []*Object) {
 	return objects
 }
 
+// UnreadFromBeforeRestore returns the queued objects that were uploaded in a state which a restore has replaced, the oldest first.
+func (v *View) UnreadFromBeforeRestore() (objects []*Object) {
+	if v.counters.Restored <= v.counters.DatasetsSince || v.Gathering() {
+		return nil
+	}
+	for k := range v.scanTo(unread.key(), key{}.num(int64(v.counters.DatasetsSince)), unread.at(int64(v.counters.Restored))) {
+		if o := v.Object(k[8:].text()); !o.Waiting() {
+			objects = append(objects, o)
+		}
+	}
+	return objects
+}
+
 // IsUnread reports whether an object is queued.
 func (v *View) IsUnread(o *Object) bool { return v.has(unreadKey(o)) }
 

@@ -1,6 +1,9 @@
 package fsm
 
 import (
+	"slices"
+	"strings"
+
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/internal/access"
 )
@@ -22,6 +25,9 @@ func (t *txn) commitByClient(old, o *Object, what string, insists bool) error {
 	closing := edit.WithoutGrants()
 	closing.Private = (insists || closing.Narrows()) && len(access.RightsOf(o.Meta.AccessPolicy)) == 0
 	closes := insists || closing.Narrows()
+	if err := checkSweepingGrant(t.caller, old, edit); err != nil {
+		return err
+	}
 	at, describes := t.Locate(old)
 	if closes && describes && len(at.Dataset.Errands) >= maxErrands {
 		return errOutdated()
@@ -33,7 +39,7 @@ func (t *txn) commitByClient(old, o *Object, what string, insists bool) error {
 	o.followPolicy(old.Meta.AccessPolicy)
 	switch {
 	case edit.GrantsPublic():
-		o.decide(func(terms *Terms) { terms.Restricted, terms.Shut = false, false })
+		o.decide(func(terms *Terms) { terms.Restricted, terms.ByR, terms.Shut = false, false, false })
 	case closes && (!describes || len(o.Place().FileOf) > 0):
 		t.closeSingly(o, describes)
 	}
@@ -44,9 +50,30 @@ func (t *txn) commitByClient(old, o *Object, what string, insists bool) error {
 	return nil
 }
 
+// usesR reports whether a request comes from DataONE's R client.
+func (c Caller) usesR() bool {
+	return strings.HasPrefix(c.UserAgent, "dataone/") && strings.Contains(c.UserAgent, " R/")
+}
+
+// checkSweepingGrant keeps R from opening a file that was closed in another way. R sends what is given to a
+// package to each of its files, in requests just like those that name one file. It takes a refusal as a warning, and goes on.
+func checkSweepingGrant(c Caller, file *Object, edit access.Edit) error {
+	if !c.usesR() || len(file.Place().FileOf) == 0 {
+		return nil
+	}
+	isRestricted := file.Decided().Restricted && !file.Decided().ByR
+	if !slices.ContainsFunc(edit.Grant, func(r access.Right) bool { return isRestricted || !file.Held().lets(r) }) {
+		return nil
+	}
+	return dataone.InvalidRequest.Errorf("this file is restricted, withdrawn or under embargo, and stays closed, since R gives " +
+		"a package's access to all its files; to open this one, run `cairn share` with its identifier").About(file.Meta.Identifier)
+}
+
 // closeSingly is for a file, or for an object that may yet turn out to be in a dataset.
 func (t *txn) closeSingly(o *Object, describes bool) {
+	byR := t.caller.usesR() && (!o.Decided().Restricted || o.Decided().ByR)
 	o.restrict(o.Meta.AccessPolicy)
+	o.decide(func(terms *Terms) { terms.ByR = byR })
 	if !describes && (o.IsMap() || t.IsMetadata(&o.Meta)) {
 		o.decide(func(terms *Terms) { terms.Closed, terms.Shut = t.now(), o.Meta.ObsoletedBy != "" })
 	}

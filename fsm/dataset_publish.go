@@ -265,7 +265,11 @@ func (p *newVersion) add(d *Draft, policy *dataone.AccessPolicy) *Object {
 	m := d.Meta
 	m.RightsHolder, m.AccessPolicy, m.ReplicationPolicy = p.rules.RightsHolder, policy, p.rules.ReplicationPolicy
 	m.Submitter, m.DateUploaded, m.DateSysMetadataModified, m.Obsoletes = p.actor.Subject, p.now(), p.now(), ""
-	return p.create(m, d)
+	o := p.create(m, d)
+	if p.previous != nil {
+		p.actor.lodge(o, p.previous)
+	}
+	return o
 }
 
 // succeed has a new object obsolete an earlier one only if the caller could, since a dataset may hold others' objects.

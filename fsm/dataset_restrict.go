@@ -87,8 +87,8 @@ func (op *Restrict) mark(p *pass, pid string) error {
 		o.restrict(access.Managers(hold.Shared))
 	case o.Decided().Restricted:
 		h := p.holdingOf(&row)
-		hold.Shared, hold.Withdrawn, hold.Withheld = access.Union(hold.Shared, h.given), hold.Withdrawn || h.withdrawn, h.withheld
-		o.decide(func(terms *Terms) { terms.Restricted = false })
+		hold.Shared, hold.Withdrawn, hold.Withheld = access.Union(hold.Shared, h.given), hold.Withdrawn || h.withdrawn, union(slices.Clone(hold.Withheld), h.withheld)
+		o.decide(func(terms *Terms) { terms.Restricted, terms.ByR = false, false })
 		o.hold(hold)
 		p.derive(o, h, true)
 	}

@@ -47,6 +47,9 @@ func (v *View) Survey(now dataone.Time, c Caller, op Decision) (survey Survey, r
 	if len(p.Edit.Grant) > 0 && p.Alone == "" {
 		p.countUngranted()
 	}
+	if p.Edit.Narrows() || p.d.Decisions.Withdrawal != nil || p.SetsEmbargo && p.d.Decisions.Embargo != 0 {
+		p.surveyUnrecordedMaps()
+	}
 	return survey, nil
 }
 
@@ -60,6 +63,19 @@ func (p *pass) countUngranted() {
 			p.survey.leave(p.Object(one.row.ID()), "", "this version was closed or archived by its identifier; share it by that")
 		case !one.shut:
 			p.survey.Ungranted++
+		}
+	}
+}
+
+// surveyUnrecordedMaps names the maps that were deleted before an upgrade or a restore could read them.
+func (p *pass) surveyUnrecordedMaps() {
+	for _, one := range p.loadHolders().all {
+		if one.list.Map == "" {
+			continue
+		}
+		if earlier := p.Object(p.Object(one.list.Map).Meta.Obsoletes); earlier != nil && earlier.Deleted && !earlier.InDataset() {
+			p.survey.leave(earlier, "", "this resource map was deleted before it was read, so files that only it held are unknown; "+
+				"close those with `cairn share`")
 		}
 	}
 }

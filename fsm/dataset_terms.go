@@ -20,6 +20,8 @@ type Terms struct {
 	Withdrawal *Withdrawal `cbor:"4,keyasint,omitempty"`
 	Hold       *Hold       `cbor:"5,keyasint,omitempty"`
 	Epitaph    *Epitaph    `cbor:"6,keyasint,omitempty"`
+	// ByR is set if only the R client has restricted the file. It may then open it again.
+	ByR bool `cbor:"7,keyasint,omitempty"`
 }
 
 // Withdrawal says when a version stopped standing, and why.
@@ -145,7 +147,7 @@ func (o *Object) restrict(policy *dataone.AccessPolicy) {
 	h := o.Held()
 	h.Shared = policy
 	o.hold(h)
-	o.decide(func(t *Terms) { t.Restricted = true })
+	o.decide(func(t *Terms) { t.Restricted, t.ByR = true, false })
 }
 
 // followPolicy is for a held object whose policy was set outright, by a client or by a node's record.

@@ -26,6 +26,20 @@ func (t *txn) noteLeap(from dataone.Time) {
 	t.counters.Leaps = append(kept, leap{From: from, To: now})
 }
 
+// forgetLeapsSince is for time that a CN has lived through. The log was only idle then, and tokens may have been issued.
+func (t *txn) forgetLeapsSince(steady dataone.Time) {
+	if steady == 0 {
+		return
+	}
+	var kept []leap
+	for _, l := range t.counters.Leaps {
+		if l.From < steady {
+			kept = append(kept, leap{From: l.From, To: min(l.To, steady)})
+		}
+	}
+	t.counters.Leaps = kept
+}
+
 // undoLeaps follows a rewind. It sets how far the time from now on is new to the log.
 func (t *txn) undoLeaps() {
 	c := t.counters

@@ -13,6 +13,8 @@ type Revoke struct {
 	Subject string `cbor:"1,keyasint"`
 	// UpTo is the time on the administrator's machine, if that is later than the CNs'. Tokens are issued there too.
 	UpTo dataone.Time `cbor:"2,keyasint,omitempty"`
+	// SteadySince, if set, is a time since which the proposing CN has seen no clock jump.
+	SteadySince dataone.Time `cbor:"3,keyasint,omitempty"`
 }
 
 func (op *Revoke) apply(t *txn) (string, error) {
@@ -22,6 +24,7 @@ func (op *Revoke) apply(t *txn) (string, error) {
 	if err := dataone.CheckSubject(op.Subject); err != nil {
 		return "", err
 	}
+	t.forgetLeapsSince(op.SteadySince)
 	newUntil := t.counters.NewUntil
 	if op.UpTo > t.now() { // so the coming time is not new to every issuer
 		newUntil = 0

@@ -182,3 +182,14 @@ func TestASecondWrongClockSparesNewTokensToo(t *testing.T) {
 		wantToken(t, m, "a token from under the wrong clock", underWrongClock, false)
 	}
 }
+
+func TestATokenFromAnIdleStretchStaysRevoked(t *testing.T) {
+	m := inNewestFormat(t)
+	started := m.now
+	issued := started.Add(time.Hour)
+	m.pass(month)
+	m.do(&Revoke{Subject: "CN=owner", SteadySince: started})
+	m.setClock(issued.Add(-time.Minute))
+	m.live(5 * time.Minute)
+	wantToken(t, m, "once the wrong clock has reached its time", issued, false)
+}

@@ -27,6 +27,18 @@ func (p principal) inherit(m, last *dataone.SystemMetadata) {
 	}
 }
 
+// lodge keeps a writer from gaining rights through a node that it runs. An authority has an owner's rights, so
+// a new version gives them to its node only if the caller could, or the node had them over the last version.
+func (p principal) lodge(o, last *Object) {
+	node := o.Meta.AuthoritativeMemberNode
+	hadRights := node == last.Meta.AuthoritativeMemberNode && !last.isLodgedWith(node)
+	if !hadRights && p.onlyWrites(last.AsShared()) {
+		o.LodgedWith = node
+	}
+}
+
+func (o *Object) isLodgedWith(node string) bool { return o != nil && o.LodgedWith == node }
+
 // mayInherit reports whether a dataset's new file can take the terms of the one that it replaces,
 // and be neither given away nor opened by that.
 func mayInherit(m, earlier *dataone.SystemMetadata) bool {

@@ -121,14 +121,17 @@ func (a *cnAPI) revoke(c *call) error {
 // Shortfall says so if the cluster's format cannot.
 func (a *cnAPI) revokeTokens(c *call, subject string) (shortfall, err error) {
 	const sameTime = time.Second
-	op, upTo := &fsm.Revoke{Subject: subject}, c.time("upTo")
+	op, upTo := &fsm.Revoke{Subject: subject, SteadySince: a.cn.SteadySince()}, c.time("upTo")
 	lead := upTo.Std().Sub(a.cn.Now())
+	if lead > sameTime {
+		op.UpTo = upTo
+	}
+	if err := a.do(c, op); !errors.Is(err, dataone.NotImplemented) {
+		return nil, err
+	}
+	op = &fsm.Revoke{Subject: subject} // as format 2 has it
 	if lead <= sameTime {
 		return nil, a.do(c, op)
-	}
-	err = a.do(c, &fsm.Revoke{Subject: subject, UpTo: upTo})
-	if !errors.Is(err, dataone.NotImplemented) {
-		return nil, err
 	}
 	return dataone.NotImplemented.Errorf("the CNs' clocks are %s behind yours, so tokens that were "+
 		"issued in that time are NOT revoked; correct the clocks or run `cairn cluster upgrade`, and revoke again", lead.Round(time.Second)), a.do(c, op)

@@ -85,11 +85,11 @@ func (a *cnAPI) registerCreation(c *call, creation mnproto.Creation) (mnproto.Cr
 	if c.err != nil {
 		return mnproto.Created{}, c.err
 	}
-	return a.cn.RegisterCreation(c.ctx(), c.caller, c.idempotencyKey(), creation)
+	return a.cn.RegisterUpload(c.ctx(), c.caller, mnproto.Registration{Creation: creation, Token: c.relayedToken(), IdempotencyKey: c.idempotencyKey()})
 }
 
-func (a *cnAPI) registerDraft(c *call, creation mnproto.Creation) (struct{}, error) {
-	return struct{}{}, a.cn.RegisterDraft(c.ctx(), c.caller, creation)
+func (a *cnAPI) registerDraft(c *call, creation mnproto.Creation) (mnproto.Created, error) {
+	return a.cn.RegisterUpload(c.ctx(), c.caller, mnproto.Registration{Creation: creation, Token: c.relayedToken(), Draft: true})
 }
 
 func (a *cnAPI) registerAll(c *call, all []mnproto.Registration) ([]mnproto.Registered, error) {

@@ -99,3 +99,34 @@ func TestACoAuthorGainsNoFileByPublishing(t *testing.T) {
 	f.ok(f.bob, f.CNs[0], "POST datasets", "body", `{"metadata":"about","resourceMap":"map"}`)
 	equal(t, "the file's successor", f.meta(counts.Identifier).ObsoletedBy, "")
 }
+
+func TestANodeGainsNoRightsByACoAuthorsChoice(t *testing.T) {
+	f := startProcesses(t, options{CNs: 1, MNs: 2})
+	cn, owners, coAuthors := f.CNs[0], f.NodeToken(f.MNs[0].ID), f.NodeToken(f.MNs[1].ID)
+	opens := func(outcome, token, pid string) {
+		t.Helper()
+		f.want(outcome, token, cn, "PUT accessRules/"+esc(pid),
+			"accessPolicy", xmlOf(allow(dataone.Write, bob, dataone.Public)), "serialVersion", fmt.Sprint(f.meta(pid).SerialVersion))
+	}
+	update := func(token string, on *peer, old, pid string) {
+		t.Helper()
+		f.holders(old, "mn1 mn2")
+		must(t, f.Client(token, on).Update(ctx, old, describe(pid, bobWrites), bytes.NewReader(contentOf(pid))))
+	}
+	f.create("v1", bobWrites)
+	update(f.bob, f.MNs[0], "v1", "v2")
+	update(f.bob, f.MNs[1], "v2", "v3")
+	update(f.bob, f.MNs[1], "v3", "v4")
+	update(f.alice, f.MNs[1], "v4", "v5")
+	opens("ok", owners, "v2")
+	opens("NotAuthorized", coAuthors, "v3")
+	opens("NotAuthorized", coAuthors, "v4")
+	opens("ok", coAuthors, "v5")
+
+	f.user(f.alice).publish(owlFiles(), "--write", bob, "--mn", "mn1")
+	d := f.user(f.bob).publish(owlFiles().with(folder{"new.csv": "1"}), "--mn", "mn2")
+	for _, pid := range []string{d.Metadata.ID, d.Map.ID, pidOf(d, "new.csv")} {
+		opens("NotAuthorized", coAuthors, pid)
+	}
+	f.user(coAuthors).says(4, "dataset", "share", owls, "--public", "--all-versions")
+}

@@ -12,6 +12,7 @@ import (
 	"path/filepath"
 	"strings"
 	"sync/atomic"
+	"syscall"
 	"testing"
 
 	"github.com/cairn-federation/cairn/dataone"
@@ -333,11 +334,16 @@ func TestAccessIsTakenAwayHoweverFullTheDiskIs(t *testing.T) {
 
 	filler, err := os.Create(dir() + "/filler")
 	must(t, err)
-	_, err = io.Copy(filler, endless{new(atomic.Int64)})
-	equal(t, "the disk is filled to its last byte", err != nil && filler.Close() == nil, true)
+	fill := func() {
+		_, err = io.Copy(filler, endless{new(atomic.Int64)})
+		is(t, "filling the disk to its last byte", err, syscall.ENOSPC)
+	}
+	fill()
 	eventually(t, "the CN to refuse writes", func() error {
 		return expect(f.call(f.alice, cn, "POST reserve").outcome(), "InsufficientResources")
 	})
+	fill() // as a runaway program takes whatever the CN has given up so far
+	must(t, filler.Close())
 	f.cairn(0, "share", "object", "--private", "--token", f.alice)
 	f.cairn(0, "dataset", "share", "owls", "--private", "--token", f.alice)
 	f.ok(f.alice, cn, "PUT groups", "group", group(quotaLab, alice))

@@ -50,7 +50,7 @@ func TestASessionsCookieAndToken(t *testing.T) {
 	has(t, "a catalogue's group", p.ok(token, p.CNs[0], "GET accounts/CN=catalogued,DC=dataone,DC=org").body, "<hasMember>"+signedInSubject)
 
 	ticket := p.ticket(token, ticketTo(auth.ToUpload, p.MNs[0]))
-	p.ok(ticket, p.MNs[0], "POST object", upload("ticketed")...)
+	p.ok(ticket, p.MNs[0], "POST object", upload("ticketed", signed)...)
 	_, other := p.signedIn()
 	has(t, "signing out to an unlisted target", j.get(p.front+"/portal/logout?target="+p.stranger).body, "You are signed out")
 	for _, cn := range p.CNs {

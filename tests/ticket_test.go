@@ -117,8 +117,13 @@ func (f *fed) ticket(token string, request auth.TicketRequest) string {
 }
 
 func ticketTo(purpose auth.Purpose, mn *peer) auth.TicketRequest {
-	return auth.TicketRequest{Use: auth.Use{Purpose: purpose}, Node: mn.ID}
+	return auth.TicketRequest{Use: auth.Use{Purpose: purpose}, Node: mn.ID, Key: uploadKey}
 }
+
+const uploadKey auth.UploadKey = "known to the uploader alone"
+
+// signed comes after all other edits of an object that is uploaded with a ticket.
+func signed(m *meta) { *m = *uploadKey.Sign(m, false) }
 
 func TestNothingThatCommandsSendAnMNIsOfUseElsewhere(t *testing.T) {
 	for name, isRelease := range map[string]bool{"today's MN": false, "the last release's MN": true} {
@@ -140,6 +145,8 @@ func TestNothingThatCommandsSendAnMNIsOfUseElsewhere(t *testing.T) {
 				f.want("InvalidToken", token, f.CNs[0], "GET meta/"+esc(owls))
 				f.want("InvalidToken", token, f.MNs[1], "GET meta/"+esc(owls))
 				f.want("InvalidToken", token, f.MNs[1], "POST object", upload("planted")...)
+				f.want("NotAuthorized", token, f.MNs[0], "POST object", upload("planted")...)
+				f.want("NotAuthorized", token, f.MNs[0], "POST drafts", upload("planted")...)
 				f.want("NotAuthorized", token, f.MNs[0], "PUT archive/"+esc(owls))
 				f.want("NotAuthorized", token, f.MNs[0], "DELETE object/"+esc(owls))
 			}
@@ -195,9 +202,11 @@ func TestATicketIsForOnePurposeAndEndsWithItsToken(t *testing.T) {
 		must(t, f.reads(reading, mn, "held"))
 		is(t, "reading what the node lacks", f.reads(reading, mn, "elsewhere"), dataone.NotFound)
 		is(t, "creating with a read ticket", f.tryCreate(reading, mn, "new"), dataone.NotAuthorized)
-		must(t, f.tryCreate(uploading, mn, fmt.Sprint("new", i)))
+		is(t, "opening what was signed", f.tryCreate(uploading, mn, "new", signed, public), dataone.NotAuthorized)
+		f.want("NotAuthorized", uploading, mn, "POST drafts", upload("new", signed)...)
+		must(t, f.tryCreate(uploading, mn, fmt.Sprint("new", i), signed))
 		is(t, "reading with an upload ticket", f.reads(uploading, mn, "held"), dataone.NotAuthorized)
-		is(t, "updating with a plain one", f.tryUpdate(uploading, "held", "next"), dataone.NotAuthorized)
+		is(t, "updating with a plain one", f.tryUpdate(uploading, "held", "next", signed), dataone.NotAuthorized)
 		creation, err := json.Marshal(mnproto.Creation{Meta: *describe("next"), Updates: "held", Run: "any"})
 		must(t, err)
 		relay("NotAuthorized", uploading, "POST "+mnproto.PathCreate, "body", string(creation))
@@ -220,8 +229,8 @@ func TestATicketIsForOnePurposeAndEndsWithItsToken(t *testing.T) {
 	request := ticketTo(auth.ToUpload, mn)
 	request.Updates = "held"
 	updating := f.ticket(f.alice, request)
-	is(t, "updating another object", f.tryUpdate(updating, "other", "next"), dataone.NotAuthorized)
-	must(t, f.tryUpdate(updating, "held", "next"))
+	is(t, "updating another object", f.tryUpdate(updating, "other", "next", signed), dataone.NotAuthorized)
+	must(t, f.tryUpdate(updating, "held", "next", signed))
 
 	reading := f.ticket(f.alice, ticketTo(auth.ToRead, mn))
 	f.ok(f.Admin, cn, "POST /cluster/revocations", "subject", alice)

@@ -24,7 +24,7 @@ type Purpose string
 const (
 	// ToRead is for the objects that the node holds.
 	ToRead Purpose = "read"
-	// ToUpload is for new objects and drafts on the node.
+	// ToUpload is for the new objects and drafts on the node that the ticket's key has signed.
 	ToUpload Purpose = "upload"
 )
 
@@ -46,6 +46,8 @@ type Errand struct {
 	// Role and IssuedAt are those of the token that it was given for, so that what revokes one revokes both.
 	Role     Role         `json:"role,omitempty"`
 	IssuedAt dataone.Time `json:"issuedAt,omitempty"`
+	// SealedKey is an upload's key, which only the CNs can read.
+	SealedKey string `json:"key,omitempty"`
 }
 
 // TicketRequest asks for a ticket.
@@ -53,6 +55,8 @@ type TicketRequest struct {
 	Use
 	Node    string `json:"node"`
 	Seconds int64  `json:"seconds,omitempty"`
+	// Key is for an upload.
+	Key UploadKey `json:"key,omitempty"`
 }
 
 // Ticket is one that was given, and how long it lasts.

@@ -96,10 +96,16 @@ func startRun(cfg CNConfig) (*cnRun, error) {
 // roomToStart is what opening the state and the log may write.
 const roomToStart = 1 << 20
 
-func reserveIn(dir string) disk.Reserve { return disk.Reserve(filepath.Join(dir, "reserve")) }
+func reservesIn(dir string) (upkeep, urgent disk.Reserve) {
+	return disk.Reserve(filepath.Join(dir, "reserve")), disk.Reserve(filepath.Join(dir, "reserve-urgent"))
+}
 
 func checkRoomToStart(dir string) error {
-	reserveIn(dir).Release() // the running CN takes it again, if there is room
+	upkeep, urgent := reservesIn(dir)
+	upkeep.Release() // the running CN takes each again, if there is room
+	if free, _ := disk.Free(dir); free < roomToStart {
+		urgent.Release()
+	}
 	if free, err := disk.Free(dir); err == nil && free < roomToStart {
 		return fmt.Errorf("%d bytes are free: %w", free, syscall.ENOSPC)
 	}
@@ -146,7 +152,8 @@ func (n *cnRun) start(cfg CNConfig, secrets [][]byte) (err error) {
 	peers := cfg.Cluster
 	peers.ID, peers.Dir, peers.URL, peers.Secrets, peers.Logger = cfg.ID, filepath.Join(cfg.Dir, raftDir), n.URL, secrets, cfg.Log
 	peers.Format, peers.StateFormat = fsm.NewestFormat(), c.Store.ClusterFormat
-	peers.Urgent, peers.Reserve, peers.Subject = c.Store.IsUrgent, reserveIn(cfg.Dir), c.Certified
+	peers.Urgent, peers.Subject = c.Store.IsUrgent, c.Certified
+	peers.UpkeepReserve, peers.UrgentReserve = reservesIn(cfg.Dir)
 	peers.StateDir, peers.Quarantine = filepath.Join(cfg.Dir, stateDir), quarantineIn(cfg.Dir)
 	peers.LogTime = func() time.Time { return c.Store.Time().Std() }
 	peers.Lead = func(ctx context.Context) { n.lead(ctx, cfg) }
@@ -154,7 +161,7 @@ func (n *cnRun) start(cfg CNConfig, secrets [][]byte) (err error) {
 		return err
 	}
 	n.onClose(c.Cluster.Close)
-	c.Now = c.Cluster.Now
+	c.SetClock(c.Cluster.Now)
 	n.digests = &selfcheck.Digests{Store: c.Store, Cluster: c.Cluster, Propose: c.Do, Every: cmp.Or(cfg.CompareEvery, time.Minute)}
 	n.api.Witnesses = &selfcheck.Witnesses{CN: c, Now: c.Now}
 	n.judgeCertificatesBy(c.Cluster.SystemTime)

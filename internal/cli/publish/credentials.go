@@ -85,7 +85,7 @@ func (f Federation) newTarget(url string, identify func() (*dataone.Node, error)
 
 // forUpload returns the target with tickets that may obsolete an object, and that last at least so long.
 func (f Federation) forUpload(t target, updates string, lasting time.Duration) target {
-	request := auth.TicketRequest{Use: auth.Use{Purpose: auth.ToUpload, Updates: updates}}
+	request := auth.TicketRequest{Use: auth.Use{Purpose: auth.ToUpload, Updates: updates}, Key: f.Tickets.key}
 	life := auth.TicketLife
 	for life < 2*lasting && life < auth.MaxTicketLife { // few lengths, so that files share tickets
 		life = min(2*life, auth.MaxTicketLife)
@@ -100,6 +100,14 @@ func (f Federation) forUpload(t target, updates string, lasting time.Duration) t
 	}}
 	t.Client = nodeClient(t.url, "", t.transport)
 	return t
+}
+
+// signedFor returns the system metadata to send a node with its credentials.
+func (f Federation) signedFor(node target, m *dataone.SystemMetadata, isDraft bool) *dataone.SystemMetadata {
+	if !takesTickets(node.document()) {
+		return m
+	}
+	return f.Tickets.key.Sign(m, isDraft)
 }
 
 // sendWhole uploads in one request, whose ticket must still be good when the last byte has arrived.

@@ -42,7 +42,7 @@ func (t *targets) uploadParcel(ctx context.Context, files []*File, s sending) (l
 	var packed []*File
 	body := make([]byte, 0, TotalSize(files)+int64(len(files))<<10)
 	for _, file := range files {
-		if longer, fits := appendFile(body, file, s.describe(file)); fits {
+		if longer, fits := appendFile(body, file, t.signedFor(node, s.describe(file), s.path == parcel.PathDraft)); fits {
 			body, packed = longer, append(packed, file)
 		} else {
 			left = append(left, file)

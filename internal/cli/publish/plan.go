@@ -111,7 +111,9 @@ func (f Federation) Plan(ctx context.Context, o Order) (p *Plan, err error) {
 			return nil, err
 		}
 	}
-	f.remarkOnRestrictedGone(p)
+	if err := f.checkRenamedRestricted(ctx, p); err != nil {
+		return nil, err
+	}
 	if p.last != nil && len(p.Changes) > 0 {
 		p.Version, p.VersionID = max(p.Version, p.last.Latest)+1, ""
 		return p, f.checkRights(ctx, p)

@@ -84,19 +84,3 @@ func (p *Plan) checkRestricted() error {
 	}
 	return nil
 }
-
-// remarkOnRestrictedGone warns of a restricted file that may have been both renamed and edited.
-func (f Federation) remarkOnRestrictedGone(p *Plan) {
-	isChange := func(kind, path string) bool {
-		return slices.ContainsFunc(p.Changes, func(c Change) bool { return c.Kind == kind && (path == "" || c.Path == path) })
-	}
-	if !isChange("added", "") || !isChange("removed", "") {
-		return
-	}
-	for _, old := range p.lastFiles() {
-		if old.Restricted && isChange("removed", old.Local) {
-			f.Remark(fmt.Sprintf("Warning: %s was restricted. An added file with another name and other bytes is not, without --restrict.", old.Local))
-			return
-		}
-	}
-}

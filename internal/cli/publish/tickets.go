@@ -17,6 +17,8 @@ import (
 // Tickets gets from the CNs what member nodes are sent in place of the user's token.
 type Tickets struct {
 	cn *client.Client
+	// key signs all that is uploaded with these tickets.
+	key auth.UploadKey
 
 	mu    sync.Mutex
 	nodes []dataone.Node
@@ -30,7 +32,7 @@ type heldTicket struct {
 
 // NewTickets takes a client that has the user's token.
 func NewTickets(cn *client.Client) *Tickets {
-	return &Tickets{cn: cn, held: map[auth.TicketRequest]heldTicket{}}
+	return &Tickets{cn: cn, key: auth.NewUploadKey(), held: map[auth.TicketRequest]heldTicket{}}
 }
 
 // registered returns the node that matches in the federation's list, or nil.

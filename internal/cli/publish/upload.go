@@ -150,6 +150,7 @@ func (t *targets) upload(ctx context.Context, file *File, s storing) error {
 }
 
 func (t *targets) uploadTo(ctx context.Context, node target, file *File, content *countedFile, s storing) error {
+	s.meta = t.signedFor(node, s.meta, s.draft)
 	if file.Size >= resumableFrom && file.content == nil && node.takesResumable() {
 		err := t.resumable(node, file.Path, file.Size, content).store(ctx, file, s)
 		if errors.Is(err, dataone.InvalidSystemMetadata) { // if an earlier part was wrong, the node has dropped it

@@ -50,6 +50,7 @@ type Coordinator struct {
 	Applied func(context.Context, fsm.Op)
 
 	keys     atomic.Pointer[keys]
+	started  clockReading
 	begun    atomic.Bool
 	fetching keylock.Set
 	// arriving is the bytes of science metadata that are being fetched.

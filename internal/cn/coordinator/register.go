@@ -14,14 +14,14 @@ import (
 	"github.com/cairn-federation/cairn/internal/mnproto"
 )
 
-// RegisterCreation registers what a member node has stored for a client.
-func (c *Coordinator) RegisterCreation(ctx context.Context, caller fsm.Caller, idempotencyKey string, creation mnproto.Creation) (mnproto.Created, error) {
-	if err := c.create(ctx, caller, idempotencyKey, creation); err != nil {
+// RegisterUpload registers an object or a draft that a member node has stored for a client.
+func (c *Coordinator) RegisterUpload(ctx context.Context, caller fsm.Caller, r mnproto.Registration) (mnproto.Created, error) {
+	if err := c.register(ctx, caller, r); err != nil || r.Draft {
 		return mnproto.Created{}, err
 	}
 	var answer mnproto.Created
 	err := c.Read(ctx, caller, func(v *fsm.View) error {
-		answer.Meta = metadataForHolder(v, caller.Via, creation.Meta.Identifier)
+		answer.Meta = metadataForHolder(v, caller.Via, r.Meta.Identifier)
 		return nil
 	})
 	return answer, err
@@ -34,6 +34,17 @@ func metadataForHolder(v *fsm.View, node, pid string) *dataone.SystemMetadata {
 		return nil
 	}
 	return o.SystemMetadata()
+}
+
+// register is what every route for uploads comes to.
+func (c *Coordinator) register(ctx context.Context, caller fsm.Caller, r mnproto.Registration) error {
+	if err := c.checkSigned(ctx, &r); err != nil {
+		return err
+	}
+	if r.Draft {
+		return c.saveDraft(ctx, caller, r.Creation)
+	}
+	return c.create(ctx, caller, r.IdempotencyKey, r.Creation)
 }
 
 func (c *Coordinator) create(ctx context.Context, caller fsm.Caller, idempotencyKey string, creation mnproto.Creation) error {
@@ -61,8 +72,8 @@ func (c *Coordinator) create(ctx context.Context, caller fsm.Caller, idempotency
 	}
 }
 
-// RegisterDraft records a draft that a member node has stored for a client. Doing so twice does no harm.
-func (c *Coordinator) RegisterDraft(ctx context.Context, caller fsm.Caller, creation mnproto.Creation) error {
+// saveDraft does no harm if it is repeated.
+func (c *Coordinator) saveDraft(ctx context.Context, caller fsm.Caller, creation mnproto.Creation) error {
 	op := &fsm.SaveDraft{Meta: creation.Meta, Attempt: creation.Attempt}
 	op.Run, op.Upload = fmt.Sprintf("%.100s", creation.Run), c.uploadOf(creation)
 	_, err := c.Write(ctx, caller, "", op)
@@ -85,14 +96,10 @@ func (c *Coordinator) RegisterAll(ctx context.Context, node fsm.Caller, all []mn
 	}
 	callers, refusals := c.relayedCallers(ctx, node, all)
 	outcomes := gather.All(len(all), func(i int) error {
-		switch r := &all[i]; {
-		case refusals[i] != nil:
+		if refusals[i] != nil {
 			return refusals[i]
-		case r.Draft:
-			return c.RegisterDraft(ctx, callers[i], r.Creation)
-		default:
-			return c.create(ctx, callers[i], r.IdempotencyKey, r.Creation)
 		}
+		return c.register(ctx, callers[i], all[i])
 	})
 	answers := make([]mnproto.Registered, len(all))
 	for i, err := range outcomes {

@@ -8,6 +8,7 @@ import (
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/fsm"
 	"github.com/cairn-federation/cairn/internal/auth"
+	"github.com/cairn-federation/cairn/internal/mnproto"
 )
 
 // GiveTicket returns a ticket that stands for a token at one member node.
@@ -40,6 +41,9 @@ func (c *Coordinator) GiveTicket(
 		Subject: id.Subject, Role: auth.Ticketed, Audience: r.Node, Session: id.Session, Makers: id.Makers, Object: id.Object,
 		Errand: auth.Errand{Use: r.Use, Role: id.Role, IssuedAt: id.IssuedAt},
 	}
+	if r.Purpose == auth.ToUpload {
+		ticket.Errand.SealedKey = signer.Seal(uploadKeyPurpose, []byte(r.Key))
+	}
 	return auth.Ticket{Token: signer.Sign(ticket, life), Seconds: int64(life.Seconds())}, nil
 }
 
@@ -52,9 +56,29 @@ func checkTicketRequest(caller fsm.Caller, r auth.TicketRequest) error {
 	case r.Purpose != auth.ToUpload:
 		return dataone.InvalidRequest.Errorf("the purpose must be read or upload, and only an upload has updates")
 	case r.Updates != "":
-		return cmp.Or(dataone.CheckIdentifier(r.Updates), fsm.NeedSubject(caller, "upload"))
+		return cmp.Or(dataone.CheckIdentifier(r.Updates), fsm.NeedSubject(caller, "upload"), r.Key.Validate())
 	}
-	return fsm.NeedSubject(caller, "upload")
+	return cmp.Or(fsm.NeedSubject(caller, "upload"), r.Key.Validate())
+}
+
+// uploadKeyPurpose keeps anything else that the CNs seal from passing for a key.
+const uploadKeyPurpose = "upload key"
+
+// checkSigned refuses what a node registers by a ticket, unless that is just what the uploader sent.
+func (c *Coordinator) checkSigned(ctx context.Context, r *mnproto.Registration) error {
+	if r.Token == "" {
+		return nil
+	}
+	id, err := c.Verify(ctx, r.Token)
+	if err != nil || id.Role != auth.Ticketed {
+		return err
+	}
+	key, genuine := c.Signer().Unseal(uploadKeyPurpose, id.Errand.SealedKey)
+	if !genuine || !auth.UploadKey(key).HasSigned(r.Meta, r.Draft) {
+		return dataone.NotAuthorized.Errorf("a ticket uploads only system metadata that is signed with its key; use Cairn's commands, or a token")
+	}
+	r.Meta.Submitter = ""
+	return nil
 }
 
 // redeem returns the identity that a ticket stands for at a node. Any other is returned as it is.

@@ -162,6 +162,9 @@ func (s *Service) CatchUp(ctx context.Context, o *fsm.Object) (err error) {
 	if !keeps || !o.Kept || o.Original != "" {
 		return nil
 	}
+	if err := s.catchUpWithRestore(ctx); err != nil {
+		return err
+	}
 	var unread []*fsm.Object
 	metadata := o
 	if o.IsMap() && o.Place().Describes == 0 {
@@ -182,6 +185,25 @@ func (s *Service) CatchUp(ctx context.Context, o *fsm.Object) (err error) {
 		}
 	}
 	return err
+}
+
+// catchUpWithRestore reads all the maps that a restore has brought back. Until one is read nothing says whose
+// it is, not even the search index, and a version that it makes would move the numbers of later ones.
+func (s *Service) catchUpWithRestore(ctx context.Context) error {
+	unlock, err := s.catchingUp.Lock(ctx, "restore")
+	if err != nil {
+		return err
+	}
+	defer unlock()
+	var queued []*fsm.Object
+	s.cn.Peek(func(v *fsm.View) { queued = v.UnreadFromBeforeRestore() })
+	for _, o := range queued {
+		var isUnread bool
+		if s.cn.Peek(func(v *fsm.View) { isUnread = v.IsUnread(o) }); isUnread && ctx.Err() == nil {
+			s.adoptUnlessResting(context.WithoutCancel(ctx), o)
+		}
+	}
+	return ctx.Err()
 }
 
 // unreadMaps returns what may be missing from the record of a description's dataset, the oldest first.

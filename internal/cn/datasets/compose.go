@@ -206,7 +206,8 @@ func (s *Service) saveDraft(ctx context.Context, c *composition, m *dataone.Syst
 }
 
 func (s *Service) saveDraftOn(ctx context.Context, c *composition, n *fsm.Node, m *dataone.SystemMetadata, content []byte) error {
-	ticket, err := s.cn.GiveTicket(ctx, c.Caller, c.Token, auth.TicketRequest{Use: auth.Use{Purpose: auth.ToUpload}, Node: n.Identifier()})
+	request := auth.TicketRequest{Use: auth.Use{Purpose: auth.ToUpload}, Node: n.Identifier(), Key: auth.NewUploadKey()}
+	ticket, err := s.cn.GiveTicket(ctx, c.Caller, c.Token, request)
 	if err != nil {
 		return err
 	}
@@ -216,7 +217,7 @@ func (s *Service) saveDraftOn(ctx context.Context, c *composition, n *fsm.Node, 
 		return dataone.Unavailable("%s does not answer: %s", n.Identifier(), dataone.Describe(err))
 	}
 	config := client.Config{URLs: []string{n.Document.BaseURL}, Transport: s.cn.HTTP.Transport, Token: func() string { return ticket.Token }}
-	return client.New(config).SaveDraft(ctx, m, bytes.NewReader(content))
+	return client.New(config).SaveDraft(ctx, request.Key.Sign(m, true), bytes.NewReader(content))
 }
 
 // nodes returns those that may take the drafts. First come the one that was asked for, and those that have the dataset's other objects.

@@ -32,6 +32,8 @@ type Service struct {
 	search *search.Service
 
 	reading keylock.Set
+	// catchingUp lets one request at a time read the maps that a restore has brought back.
+	catchingUp keylock.Set
 	// changing lets each caller plan one change at a time, since a survey reads every object.
 	changing keylock.Set
 	// resting has until when the leader leaves alone the maps that it could not read.

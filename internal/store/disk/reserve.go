@@ -12,7 +12,7 @@ import (
 type Reserve string
 
 // ReserveBytes is how much it holds.
-const ReserveBytes = 32 << 20
+const ReserveBytes = 24 << 20
 
 // Held returns how many bytes it holds now.
 func (r Reserve) Held() int64 {
@@ -35,5 +35,10 @@ func (r Reserve) Take() error {
 	return nil
 }
 
-// Release gives the room up.
-func (r Reserve) Release() { _ = os.Remove(string(r)) } // there may be none
+// Release gives the room up, and returns how much that was.
+func (r Reserve) Release() int64 {
+	if os.Remove(string(r)) != nil { // there may be none
+		return 0
+	}
+	return ReserveBytes
+}
