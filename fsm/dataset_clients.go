@@ -50,10 +50,8 @@ func (t *txn) commitByClient(old, o *Object, what string, insists bool) error {
 	return nil
 }
 
-// usesR reports whether a request comes from DataONE's R client.
-func (c Caller) usesR() bool {
-	return strings.HasPrefix(c.UserAgent, "dataone/") && strings.Contains(c.UserAgent, " R/")
-}
+// usesR reports whether a request comes from R, whose client makes them with the library httr.
+func (c Caller) usesR() bool { return strings.Contains(c.UserAgent, " httr/") }
 
 // checkSweepingGrant keeps R from opening a file that was closed in another way. R sends what is given to a
 // package to each of its files, in requests just like those that name one file. It takes a refusal as a warning, and goes on.

@@ -13,7 +13,7 @@ func (f *fed) asR(outcome, pid string, policy *dataone.AccessPolicy) string {
 	f.t.Helper()
 	m := f.meta(pid)
 	m.AccessPolicy = policy
-	return f.want(outcome, f.alice, f.MNs[0], "PUT meta", "pid", pid, "sysmeta", xmlOf(m), "User-Agent:", "dataone/2.3.0 R/4.2.2 httr/1.4.5").body
+	return f.want(outcome, f.alice, f.MNs[0], "PUT meta", "pid", pid, "sysmeta", xmlOf(m), "User-Agent:", "libcurl/7.88.1 r-curl/5.0.0 httr/1.4.5").body
 }
 
 func TestRsPublicOpensNoFileThatWasClosedElsewhere(t *testing.T) {
