@@ -93,8 +93,9 @@ func (m *model) change(s step, r result) {
 	case archive:
 		if v == m.newest() {
 			m.archived = true
-		} else {
-			v.archived = true
+		}
+		for _, older := range m.versions[:len(m.versions)-1] {
+			older.archived = older.archived || m.archived || older == v
 		}
 	case destroy:
 		v.at(s.paths[0]).deleted = true
@@ -153,6 +154,9 @@ func (m *model) share(s step, v *version) {
 // give is for the newest version, and so for those to come. If that is withdrawn, it goes back to one that is not.
 func (m *model) give(grants rights) {
 	for _, v := range slices.Backward(m.versions) {
+		if v.metadata.deleted {
+			continue
+		}
 		if !v.closed && !v.archived {
 			m.giveToVersion(v, grants)
 		}
@@ -201,15 +205,26 @@ func (m *model) takeFromVersion(v *version, limits rights, surely bool) {
 	v.closed = v.closed || surely || exceeds(v.rights, limits) || m.either("taking from a version what it does not give closes it by name")
 	v.rights.limit(limits)
 	for _, o := range v.objects() {
-		if exceeds(o.named, limits) && (len(o.versions) == 1 || m.either("closing a version takes what was given by PID to a file that others hold too")) {
-			o.named.limit(limits)
-		}
+		o.named.limit(butWhatOthersGive(limits, o, v))
 		for who := range limits { // a version whose metadata is deleted keeps nothing open
 			if !slices.ContainsFunc(o.versions, func(other *version) bool { return other.rights[who] > none && !other.metadata.deleted }) && len(o.versions) > 1 && gave[who] > none {
 				o.withheld[who] = gave[who]
 			}
 		}
 	}
+}
+
+// butWhatOthersGive eases the limits on one version, for an object that others hold too.
+func butWhatOthersGive(limits rights, o *object, v *version) rights {
+	eased := maps.Clone(limits)
+	for _, other := range o.versions {
+		for who := range limits {
+			if other != v && !other.metadata.deleted {
+				eased[who] = max(eased[who], other.rights[who], min(read, other.rights[public]))
+			}
+		}
+	}
+	return eased
 }
 
 // givenToMetadata is what clients gave to the metadata of the standing versions that hold a file, other than one.

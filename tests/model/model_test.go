@@ -51,6 +51,13 @@ func (r rights) limit(limits rights) {
 	}
 }
 
+// keepWithin leaves nobody with more than other rights give them, by name or as one of the public.
+func (r rights) keepWithin(other rights) {
+	for who := range r {
+		r.limit(rights{who: max(other[who], other[public])})
+	}
+}
+
 func (r rights) managers() rights {
 	kept := maps.Clone(r)
 	maps.DeleteFunc(kept, func(_ string, l level) bool { return l < manage })
@@ -192,11 +199,24 @@ func (m *model) policy(o *object) rights {
 		delete(policy, public)
 	}
 	for who, l := range o.named {
-		if waits := who == public && m.embargo && o.heldBack; !waits && (standing || l == manage) {
+		if waits := who == public && m.embargo && o.heldBack; !waits && (standing && !m.onlyByWithdrawn(o, who) || l == manage) {
 			policy.give(who, l)
 		}
 	}
 	return policy
+}
+
+// onlyByWithdrawn says whether metadata that versions share was opened to someone with a withdrawn version's map, and no other.
+func (m *model) onlyByWithdrawn(o *object, who string) bool {
+	if o.isFile || len(o.versions) == 1 {
+		return false
+	}
+	opensIf := func(stands bool) bool {
+		return slices.ContainsFunc(o.versions, func(v *version) bool {
+			return m.stands(v) == stands && (v.rights[who] > none || v.ore.named[who] > none)
+		})
+	}
+	return opensIf(false) && !opensIf(true)
 }
 
 func (m *model) reads(who string, o *object) bool {

@@ -94,7 +94,7 @@ func (p page) shows(v *version, datasetID string) []complaint {
 		// A later version was public, and this is its tombstone.
 	case p.stands(v) && p.status == http.StatusGone:
 		return complain(wrong, "%s answers 410, though version %d stands", p.what, v.number)
-	case !v.wasPartlyPublic && p.status == http.StatusGone:
+	case !v.wasPartlyPublic && p.status == http.StatusGone && !p.reads(p.who, v.metadata): // which another version may share
 		return complain(tooOpen, "%s answers 410, though that version was never public", p.what)
 	case p.stands(v) && !p.reads(p.who, v.metadata):
 		return p.leadsOn(v, datasetID)

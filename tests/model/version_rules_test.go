@@ -282,6 +282,9 @@ func (m *model) addVersion(s step, last *version, next contents, made *listing) 
 		readers := v.rights.managers()
 		if before != nil && before.restricted {
 			readers, o.heldBack = maps.Clone(before.named), before.heldBack
+			if s.verb != upload {
+				readers.keepWithin(v.rights)
+			}
 			if m.embargo && readers[public] > none && m.either("an embargo holds back the replacement of a restricted file that is public") {
 				o.heldBack = true
 			}
@@ -446,7 +449,9 @@ func (m *model) upload(s step, made *listing) {
 	v.byClient = true
 	v.rights.add(s.grants)
 	for _, path := range slices.Sorted(maps.Keys(sent)) {
-		if o := v.at(path); !o.restricted {
+		if o := v.at(path); o.restricted {
+			o.named.keepWithin(sent[path])
+		} else {
 			m.arrive(o, v, sent[path])
 		}
 	}
