@@ -3,15 +3,12 @@ package bench
 import (
 	"encoding/json"
 	"fmt"
-	"net/http"
 	"os"
 	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
-	"time"
 
-	"github.com/cairn-federation/cairn/dataone/client"
 	"github.com/cairn-federation/cairn/internal/testenv"
 	"github.com/cairn-federation/cairn/testcluster"
 )
@@ -23,9 +20,9 @@ const variantObjects = 20_000
 
 var pairs = setting("BENCH_PAIRS", 21)
 
-func startFilled(b *testing.B, program string) *cairn {
+func startFilled(b *testing.B, program string, objects int) *cairn {
 	c := startCairn(b, func(n *testcluster.Node) { n.Program = program })
-	fill(b, c, variantObjects)
+	fill(b, c, objects)
 	return c
 }
 
@@ -57,21 +54,23 @@ func quartiles(values []float64) string {
 	return fmt.Sprintf("%.2f (%.2f to %.2f)", median(values), values[len(values)/4], values[len(values)*3/4])
 }
 
-func workloadNamed(name string) workload {
-	all := workloads(variantObjects)
+func workloadNamed(name string, objects int) workload {
+	all := workloads(objects)
 	return all[slices.IndexFunc(all, func(w workload) bool { return w.name == name })]
 }
 
-// buildWithout builds cairn with one condition in one file made false.
-func buildWithout(b *testing.B, file, condition string) (program string) {
+// buildWithout builds cairn with a fast path switched off. Edits are pairs of a text in the file and its replacement.
+func buildWithout(b *testing.B, file string, edits ...string) (program string) {
 	dir, original := b.TempDir(), filepath.Join(testenv.Root(), file)
 	source, err := os.ReadFile(original)
 	must(b, err)
-	if strings.Count(string(source), condition) != 1 {
-		b.Fatalf("%s no longer has %q, once", file, condition)
+	for edit := range slices.Chunk(edits, 2) {
+		if strings.Count(string(source), edit[0]) != 1 {
+			b.Fatalf("%s no longer has %q, once", file, edit[0])
+		}
 	}
 	changed, overlay, program := filepath.Join(dir, "changed.go"), filepath.Join(dir, "overlay.json"), filepath.Join(dir, "cairn")
-	must(b, os.WriteFile(changed, []byte(strings.Replace(string(source), condition, "false && "+condition, 1)), 0o600))
+	must(b, os.WriteFile(changed, []byte(strings.NewReplacer(edits...).Replace(string(source))), 0o600))
 	replacements, err := json.Marshal(map[string]map[string]string{"Replace": {original: changed}})
 	must(b, err)
 	must(b, os.WriteFile(overlay, replacements, 0o600))
@@ -79,28 +78,28 @@ func buildWithout(b *testing.B, file, condition string) (program string) {
 	return program
 }
 
-// withPlainTransport is the same federation, called through net/http alone.
-func (c *cairn) withPlainTransport() *cairn {
-	plain, transport := &cairn{Federation: c.Federation}, &http.Transport{MaxIdleConnsPerHost: 256}
-	token := c.Token(reader)
-	for _, cn := range c.CNs {
-		cfg := client.Config{URLs: []string{cn.URL()}, Token: func() string { return token }, Transport: transport, Timeout: 30 * time.Second}
-		plain.users = append(plain.users, client.New(cfg))
-	}
-	return plain
-}
-
 // Each piece of hand-written speed must earn 5% here, or go.
 func BenchmarkFastPaths(b *testing.B) {
-	withoutXML := buildWithout(b, "internal/wire/xmltext/xmltext.go", "!lenient && len(data)")
-	ours := startFilled(b, "")
+	const objects = 100_000 // more than a CN keeps decoded
+	paths := []struct{ name, work, program string }{
+		{"resolve cache", "resolve, 256 clients", buildWithout(b, "fsm/resolve.go",
+			"v.resolved.find(v, id)", "(*resolvable)(nil)", "v.resolved.add(v, o)", "")},
+		{"Bloom filters", "register, 256 clients", buildWithout(b, "internal/store/kv/filter.go",
+			"bytes.HasPrefix(key, f.prefix)", "false")},
+		{"Raft journal", "reserve, 1 client", buildWithout(b, "internal/store/raftlog/store.go",
+			"if size > journalSize {", "if true {", "return s.drain() // which notes the new end", "return nil")},
+	}
 	heading("With over without | work | calls/s | server CPU")
-	comparePairs(b, "HTTP transport", workloadNamed("resolve, 256 clients"), ours, ours.withPlainTransport())
-	comparePairs(b, "XML reader", workloadNamed("register, 256 clients"), ours, startFilled(b, withoutXML))
+	for _, path := range paths {
+		b.Run(path.name, func(b *testing.B) {
+			with, without := startFilled(b, "", objects), startFilled(b, path.program, objects)
+			comparePairs(b, path.name, workloadNamed(path.work, objects), with, without)
+		})
+	}
 }
 
 func BenchmarkAgainstRelease(b *testing.B) {
-	ours, released := startFilled(b, ""), startFilled(b, testenv.ReleaseBinary(b))
+	ours, released := startFilled(b, "", variantObjects), startFilled(b, testenv.ReleaseBinary(b), variantObjects)
 	heading("Today over | work | calls/s | server CPU")
 	for _, w := range workloads(variantObjects) {
 		comparePairs(b, testenv.Release, w, ours, released)

@@ -60,6 +60,7 @@ func (m *Member) keepSettling(ctx context.Context) {
 				m.later.add(pid, false)
 			}
 		}
+		m.Notes.giveWay(ctx)
 		added = m.later.added.Next()
 		verify, overflow := m.later.take()
 		if overflow {

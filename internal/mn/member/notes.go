@@ -19,6 +19,8 @@ import (
 const (
 	// spareNotes is how many superseded notes a node may hold beyond as many as the CNs have.
 	spareNotes = 1000
+	// fetchBytes is about the most that is fetched before it is stored.
+	fetchBytes = 8 << 20
 	// handBackBytes is about the most that one message hands back.
 	handBackBytes = 512 << 10
 )
@@ -74,7 +76,7 @@ func (k *NoteKeeper) CatchUp(ctx context.Context, mark *mnproto.NoteMark) error 
 	}
 	if p.Epoch != mark.Epoch || p.Key != mark.Key || p.Count > 2*mark.Count+spareNotes {
 		p = noteProgress{Epoch: mark.Epoch, Key: mark.Key, Replaces: k.lastPage()}
-		if err := k.save(p, mnproto.NotePage{More: true}); err != nil {
+		if err := k.save(p, nil, true); err != nil {
 			return err
 		}
 	}
@@ -84,39 +86,65 @@ func (k *NoteKeeper) CatchUp(ctx context.Context, mark *mnproto.NoteMark) error 
 	return k.fetch(ctx, p)
 }
 
+// giveWay holds back the settling of many records while notes are being fetched. A user's command waits for the notes alone.
+func (k *NoteKeeper) giveWay(ctx context.Context) {
+	select {
+	case k.turn <- struct{}{}:
+		<-k.turn
+	case <-ctx.Done():
+	}
+}
+
+// fetch stores many pages at once, since each commit waits its turn among those of the records that the notes are about.
 func (k *NoteKeeper) fetch(ctx context.Context, p noteProgress) error {
-	for {
-		from := mnproto.NoteCursor{Epoch: p.Epoch, After: p.Through}
-		page, err := client.Post[mnproto.NotePage](ctx, k.cn, mnproto.PathNotes, from)
-		if err != nil {
-			return fmt.Errorf("fetch the CNs' notes: %w", err)
+	for more := true; more; {
+		var sealed []string
+		for size := 0; more && size < fetchBytes; {
+			page, err := k.fetchPage(ctx, &p)
+			if err != nil {
+				return err
+			}
+			sealed, size, more = append(sealed, page.Sealed), size+len(page.Sealed), page.More
 		}
-		for _, pid := range page.Closed {
-			k.onClosed(pid)
-		}
-		p.Count, p.Through = p.Count+page.Count, page.Through
-		if page.Key != p.Key { // the secret is being changed
-			p.Key = ""
-		}
-		if err := k.save(p, page); err != nil || !page.More {
+		if err := k.save(p, sealed, more); err != nil {
 			return err
 		}
 	}
+	return nil
+}
+
+// fetchPage moves the progress on.
+func (k *NoteKeeper) fetchPage(ctx context.Context, p *noteProgress) (mnproto.NotePage, error) {
+	page, err := client.Post[mnproto.NotePage](ctx, k.cn, mnproto.PathNotes, mnproto.NoteCursor{Epoch: p.Epoch, After: p.Through})
+	if err != nil {
+		return page, fmt.Errorf("fetch the CNs' notes: %w", err)
+	}
+	for _, pid := range page.Closed {
+		k.onClosed(pid)
+	}
+	p.Count, p.Through = p.Count+page.Count, page.Through
+	if page.Key != p.Key { // the secret is being changed
+		p.Key = ""
+	}
+	return page, nil
 }
 
 func pageKey(number uint64) []byte { return binary.BigEndian.AppendUint64(nil, number) }
 
-// save stores a page with the progress that it makes. The last page ends the earlier generations.
-func (k *NoteKeeper) save(p noteProgress, page mnproto.NotePage) error {
+// save stores pages with the progress that they make. The last page ends the earlier generations.
+func (k *NoteKeeper) save(p noteProgress, sealed []string, more bool) error {
 	return k.catalog.db.Update(func(tx *bbolt.Tx) error {
 		pages := tx.Bucket(notesBucket)
-		if page.Sealed != "" {
+		for _, page := range sealed {
+			if page == "" {
+				continue
+			}
 			number, err := pages.NextSequence()
-			if err := errors.Join(err, pages.Put(pageKey(number), []byte(page.Sealed))); err != nil {
+			if err := errors.Join(err, pages.Put(pageKey(number), []byte(page))); err != nil {
 				return err
 			}
 		}
-		if !page.More {
+		if !more {
 			if err := dropPages(pages, p.Replaces); err != nil {
 				return err
 			}

@@ -35,6 +35,7 @@ func (m *Member) CreateAll(ctx context.Context, c Caller, uploads []Upload, asDr
 
 // RefreshAll is Refresh for many, and says for which it worked.
 func (m *Member) RefreshAll(ctx context.Context, pids []string) []bool {
+	m.Notes.giveWay(ctx)
 	return gather.All(len(pids), func(i int) bool { return m.Refresh(ctx, pids[i]) == nil })
 }
 
