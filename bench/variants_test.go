@@ -84,7 +84,7 @@ func BenchmarkFastPaths(b *testing.B) {
 	paths := []struct{ name, work, program string }{
 		{"resolve cache", "resolve, 256 clients", buildWithout(b, "fsm/resolve.go",
 			"v.resolved.find(v, id)", "(*resolvable)(nil)", "v.resolved.add(v, o)", "")},
-		{"Bloom filters", "register, 256 clients", buildWithout(b, "internal/store/kv/filter.go",
+		{"Bloom filters", "reserve, 256 clients", buildWithout(b, "internal/store/kv/filter.go",
 			"bytes.HasPrefix(key, f.prefix)", "false")},
 		{"Raft journal", "reserve, 1 client", buildWithout(b, "internal/store/raftlog/store.go",
 			"if size > journalSize {", "if true {", "return s.drain() // which notes the new end", "return nil")},
