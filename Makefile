@@ -28,7 +28,7 @@ test:
 # Each Go has its own Unicode tables, and the replicated state must not depend on them.
 # This also runs in full what is cut short under the race detector.
 test-release-go:
-	$(USE_RELEASE_GO) CGO_ENABLED=0 go test -trimpath ./fsm ./dataone ./internal/pinned ./internal/ore
+	$(USE_RELEASE_GO) CGO_ENABLED=0 go test -trimpath ./fsm ./dataone ./internal/text/pinned ./internal/domain/ore
 
 # Compares the exported Go names, routes, JSON fields, verbs and flags with the last
 # release's. CI=true, so that a clone without that release fails instead of skipping.
@@ -55,13 +55,13 @@ fuzz-parsers:
 	go test -run '^$$' -fuzztime $(FUZZTIME) -fuzz FuzzIdentifier ./dataone
 	go test -run '^$$' -fuzztime $(FUZZTIME) -fuzz FuzzXML ./dataone
 	go test -run '^$$' -fuzztime $(FUZZTIME) -fuzz FuzzNormalSubject ./dataone
-	go test -run '^$$' -fuzztime $(FUZZTIME) -fuzz FuzzURL ./internal/pinned
-	go test -run '^$$' -fuzztime $(FUZZTIME) -fuzz FuzzPlain ./internal/wire/xmltext
-	go test -run '^$$' -fuzztime $(FUZZTIME) -fuzz FuzzMultipart ./internal/wire/form
+	go test -run '^$$' -fuzztime $(FUZZTIME) -fuzz FuzzURL ./internal/text/pinned
+	go test -run '^$$' -fuzztime $(FUZZTIME) -fuzz FuzzPlain ./internal/text/xmltext
+	go test -run '^$$' -fuzztime $(FUZZTIME) -fuzz FuzzMultipart ./internal/protocol/form
 	go test -run '^$$' -fuzztime $(FUZZTIME) -fuzz FuzzParse ./internal/solr/lucene
 	go test -run '^$$' -fuzztime $(FUZZTIME) -fuzz FuzzWords ./internal/solr/schema
 	go test -run '^$$' -fuzztime $(FUZZTIME) -fuzz FuzzRead ./internal/scimeta
-	go test -run '^$$' -fuzztime $(FUZZTIME) -fuzz FuzzRead ./internal/ore
+	go test -run '^$$' -fuzztime $(FUZZTIME) -fuzz FuzzRead ./internal/domain/ore
 
 # ONLY=cn, ONLY=mn or ONLY=restore runs one kind of fault, and CHAOS_FIRST is the first seed.
 chaos:

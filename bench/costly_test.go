@@ -9,7 +9,7 @@ import (
 	"testing"
 
 	"github.com/cairn-federation/cairn/dataone"
-	"github.com/cairn-federation/cairn/internal/parcel"
+	"github.com/cairn-federation/cairn/internal/protocol/parcel"
 	"github.com/cairn-federation/cairn/testcluster"
 )
 

@@ -16,7 +16,7 @@ import (
 	"time"
 
 	"github.com/cairn-federation/cairn/dataone/client"
-	"github.com/cairn-federation/cairn/internal/standin"
+	"github.com/cairn-federation/cairn/internal/web/devoidc"
 	"github.com/cairn-federation/cairn/testcluster"
 )
 
@@ -179,13 +179,13 @@ func (c *crowd) slowestReserve(user *client.Client, work func()) (slowest time.D
 
 // BenchmarkLimits sends every route the costliest requests that it allows, and one just over.
 func BenchmarkLimits(b *testing.B) {
-	provider, err := standin.Start(nil) // it sends no browser back, but has the CNs' calls to answer
+	provider, err := devoidc.Start(nil) // it sends no browser back, but has the CNs' calls to answer
 	must(b, err)
 	defer provider.Close()
 	c := startCairn(b, func(n *testcluster.Node) {
 		n.Flags, n.Under = []string{"--trusted-proxy", "127.0.0.0/8"}, []string{"prlimit", mnCap}
 		if strings.HasPrefix(n.Name, "cn") {
-			n.Flags = append(n.Flags, "--oidc-issuer", provider.URL, "--oidc-client-id", standin.ClientID)
+			n.Flags = append(n.Flags, "--oidc-issuer", provider.URL, "--oidc-client-id", devoidc.ClientID)
 			n.Under = []string{"prlimit", cnCap}
 		}
 	})

@@ -21,7 +21,6 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/cairn-federation/cairn/internal/testenv"
-	"github.com/cairn-federation/cairn/internal/wire/keepalive"
 	"github.com/cairn-federation/cairn/testcluster"
 )
 
@@ -40,7 +39,7 @@ type needle struct {
 
 func startSeaweed(b testing.TB) *seaweed {
 	const host = "127.0.0.1"
-	s := &seaweed{http: &http.Client{Transport: keepalive.Wrap(&http.Transport{MaxIdleConnsPerHost: 64})}}
+	s := &seaweed{http: &http.Client{Transport: &http.Transport{MaxIdleConnsPerHost: 64}}}
 	start := func(args ...string) (address string) {
 		_, port, _ := net.SplitHostPort(testenv.NewAddress(host))
 		_, grpc, _ := net.SplitHostPort(testenv.NewAddress(host))

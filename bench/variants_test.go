@@ -82,7 +82,7 @@ func buildWithout(b *testing.B, file string, edits ...string) (program string) {
 func BenchmarkFastPaths(b *testing.B) {
 	const objects = 100_000 // more than a CN keeps decoded
 	paths := []struct{ name, work, program string }{
-		{"resolve cache", "resolve, 256 clients", buildWithout(b, "fsm/resolve.go",
+		{"resolve cache", "resolve, 256 clients", buildWithout(b, "fsm/identifier_resolve.go",
 			"v.resolved.find(v, id)", "(*resolvable)(nil)", "v.resolved.add(v, o)", "")},
 		{"Bloom filters", "reserve, 256 clients", buildWithout(b, "internal/store/kv/filter.go",
 			"bytes.HasPrefix(key, f.prefix)", "false")},

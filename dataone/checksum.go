@@ -10,7 +10,7 @@ import (
 	"io"
 	"strings"
 
-	"github.com/cairn-federation/cairn/internal/pinned"
+	"github.com/cairn-federation/cairn/internal/text/pinned"
 )
 
 // Checksum is a digest in hexadecimal, with its algorithm as the sender spelt it.

@@ -7,7 +7,7 @@ import (
 	"unicode"
 	"unicode/utf8"
 
-	"github.com/cairn-federation/cairn/internal/pinned"
+	"github.com/cairn-federation/cairn/internal/text/pinned"
 )
 
 // attributeNames are those that RFC 2253 gives to object identifiers.

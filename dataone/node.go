@@ -3,7 +3,7 @@ package dataone
 import (
 	"slices"
 
-	"github.com/cairn-federation/cairn/internal/pinned"
+	"github.com/cairn-federation/cairn/internal/text/pinned"
 )
 
 // Values of Node.Type and Node.State.

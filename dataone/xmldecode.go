@@ -9,7 +9,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/cairn-federation/cairn/internal/wire/xmltext"
+	"github.com/cairn-federation/cairn/internal/text/xmltext"
 )
 
 // ParseXML fills doc from a version 1 or 2 document in any common encoding.

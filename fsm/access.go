@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"github.com/cairn-federation/cairn/dataone"
-	"github.com/cairn-federation/cairn/internal/access"
+	"github.com/cairn-federation/cairn/internal/domain/access"
 )
 
 // Role is what a token says of its subject.

@@ -4,7 +4,7 @@ import (
 	"slices"
 
 	"github.com/cairn-federation/cairn/dataone"
-	"github.com/cairn-federation/cairn/internal/access"
+	"github.com/cairn-federation/cairn/internal/domain/access"
 )
 
 // maxDatasetsOfFile bounds the datasets that one file knows itself to be in.

@@ -4,7 +4,7 @@ import (
 	"time"
 
 	"github.com/cairn-federation/cairn/dataone"
-	"github.com/cairn-federation/cairn/internal/access"
+	"github.com/cairn-federation/cairn/internal/domain/access"
 )
 
 // A change to a dataset is an errand in its record, which passes carry to the objects. As a rule the

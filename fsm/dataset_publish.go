@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"github.com/cairn-federation/cairn/dataone"
-	"github.com/cairn-federation/cairn/internal/access"
+	"github.com/cairn-federation/cairn/internal/domain/access"
 )
 
 // PublishVersion makes a version of a dataset out of the caller's drafts, all or none. The version takes

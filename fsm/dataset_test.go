@@ -10,7 +10,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/cairn-federation/cairn/dataone"
-	"github.com/cairn-federation/cairn/internal/access"
+	"github.com/cairn-federation/cairn/internal/domain/access"
 )
 
 // checkDatasets compares the records with what the objects say of themselves.

@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/cairn-federation/cairn/dataone"
-	"github.com/cairn-federation/cairn/internal/terms"
+	"github.com/cairn-federation/cairn/internal/domain/terms"
 )
 
 // draw makes up commands for a state. It picks among few names, so that commands

@@ -2,7 +2,7 @@ package fsm
 
 import (
 	"github.com/cairn-federation/cairn/dataone"
-	"github.com/cairn-federation/cairn/internal/pinned"
+	"github.com/cairn-federation/cairn/internal/text/pinned"
 )
 
 // These bound the registrations that wait for an administrator.

@@ -34,7 +34,7 @@ func sources(t *testing.T, dir string) map[string]string {
 
 // settled lists, by package, what the rules may take from Go's library: nothing
 // that reads a clock, the machine or the environment, or that a Go release may
-// answer otherwise. internal/pinned stands in for some of the rest.
+// answer otherwise. internal/text/pinned stands in for some of the rest.
 var settled = map[string]string{
 	"bytes": "*", "cmp": "*", "context": "Context", "errors": "*", "iter": "*", "maps": "*", "math": "MaxInt64 MaxUint32", "reflect": "*", "slices": "*",
 	"sync": "*", "sync/atomic": "*", "io": "Copy Reader ReadCloser", "fmt": "Errorf Sprintf",
@@ -52,7 +52,7 @@ var quotingVerb = regexp.MustCompile(`%[-+#.\d]*q`)
 func TestTheRulesDependOnNothingOutsideTheLog(t *testing.T) {
 	// What dataone has for XML and for times in text is used before a command is made.
 	beforeTheLog := regexp.MustCompile(`dataone/(xml\w+|time)\.go$`)
-	for _, dir := range []string{".", "../dataone", "../internal/access", "../internal/terms"} {
+	for _, dir := range []string{".", "../dataone", "../internal/domain/access", "../internal/domain/terms"} {
 		for name, source := range sources(t, dir) {
 			if !beforeTheLog.MatchString(name) {
 				checkPurity(t, name, source)

@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"github.com/cairn-federation/cairn/dataone"
-	"github.com/cairn-federation/cairn/internal/terms"
+	"github.com/cairn-federation/cairn/internal/domain/terms"
 )
 
 // Each subject has two limits. Its quota bounds the bytes that it stores on member nodes, counted

@@ -6,7 +6,7 @@ import (
 	"strconv"
 
 	"github.com/cairn-federation/cairn/dataone"
-	"github.com/cairn-federation/cairn/internal/terms"
+	"github.com/cairn-federation/cairn/internal/domain/terms"
 )
 
 // Whoever uploads pays, whomever the object names as its rights holder. A group pays only if an

@@ -5,9 +5,9 @@ import (
 	"slices"
 
 	"github.com/cairn-federation/cairn/dataone"
-	"github.com/cairn-federation/cairn/internal/access"
-	"github.com/cairn-federation/cairn/internal/pinned"
-	"github.com/cairn-federation/cairn/internal/terms"
+	"github.com/cairn-federation/cairn/internal/domain/access"
+	"github.com/cairn-federation/cairn/internal/domain/terms"
+	"github.com/cairn-federation/cairn/internal/text/pinned"
 )
 
 // After a restore, only an object's authoritative node or its heir can replace its record. Any other later

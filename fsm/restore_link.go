@@ -2,7 +2,7 @@ package fsm
 
 import (
 	"github.com/cairn-federation/cairn/dataone"
-	"github.com/cairn-federation/cairn/internal/terms"
+	"github.com/cairn-federation/cairn/internal/domain/terms"
 )
 
 // A version that is registered again after a restore says which one it obsoletes. The earlier version

@@ -2,7 +2,7 @@ package fsm
 
 import (
 	"github.com/cairn-federation/cairn/dataone"
-	"github.com/cairn-federation/cairn/internal/access"
+	"github.com/cairn-federation/cairn/internal/domain/access"
 )
 
 // Every change to an object on one of Cairn's own nodes is made by the CNs. So unless the node has yet

@@ -2,7 +2,7 @@ package fsm
 
 import (
 	"github.com/cairn-federation/cairn/dataone"
-	"github.com/cairn-federation/cairn/internal/access"
+	"github.com/cairn-federation/cairn/internal/domain/access"
 )
 
 // Someone may change an object's rights after a restore, before a node has said that the object was

@@ -2,7 +2,7 @@ package httpapi
 
 import (
 	"github.com/cairn-federation/cairn/fsm"
-	"github.com/cairn-federation/cairn/internal/cn/portal"
+	"github.com/cairn-federation/cairn/internal/web/portal"
 )
 
 // portalRoutes are where MetacatUI looks for them. They go by a cookie, and pass over a token, which may be a stale one.

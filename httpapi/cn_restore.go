@@ -3,7 +3,7 @@ package httpapi
 import (
 	"github.com/cairn-federation/cairn/fsm"
 	"github.com/cairn-federation/cairn/internal/cn/restore"
-	"github.com/cairn-federation/cairn/internal/mnproto"
+	"github.com/cairn-federation/cairn/internal/protocol/mnproto"
 )
 
 // restoreRoutes are for what follows a restore, and for the notes that prepare for one.

@@ -13,9 +13,9 @@ import (
 	"github.com/cairn-federation/cairn/fsm"
 	"github.com/cairn-federation/cairn/internal/cn/index"
 	"github.com/cairn-federation/cairn/internal/cn/search"
+	"github.com/cairn-federation/cairn/internal/protocol/form"
 	"github.com/cairn-federation/cairn/internal/solr"
 	fields "github.com/cairn-federation/cairn/internal/solr/schema"
-	"github.com/cairn-federation/cairn/internal/wire/form"
 )
 
 // searchCost is the memory that a search is reckoned to need. It also keeps down how many run at once.

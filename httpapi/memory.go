@@ -7,7 +7,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/cairn-federation/cairn/internal/budget"
+	"github.com/cairn-federation/cairn/internal/concurrent/budget"
 )
 
 // Work that needs much memory is admitted against a budget. Each kind of caller has its

@@ -6,9 +6,9 @@ import (
 	"slices"
 
 	"github.com/cairn-federation/cairn/dataone"
-	"github.com/cairn-federation/cairn/internal/budget"
+	"github.com/cairn-federation/cairn/internal/concurrent/budget"
 	"github.com/cairn-federation/cairn/internal/mn/member"
-	"github.com/cairn-federation/cairn/internal/mnproto"
+	"github.com/cairn-federation/cairn/internal/protocol/mnproto"
 )
 
 type mnAPI struct {

@@ -1,7 +1,7 @@
 package httpapi
 
 import (
-	"github.com/cairn-federation/cairn/internal/dataset"
+	"github.com/cairn-federation/cairn/internal/domain/dataset"
 	"github.com/cairn-federation/cairn/internal/mn/bag"
 	"github.com/cairn-federation/cairn/internal/mn/member"
 )

@@ -5,7 +5,7 @@ import (
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/internal/mn/member"
-	"github.com/cairn-federation/cairn/internal/parcel"
+	"github.com/cairn-federation/cairn/internal/protocol/parcel"
 	"github.com/cairn-federation/cairn/internal/store/blob"
 )
 

@@ -9,8 +9,8 @@ import (
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/dataone/client"
+	"github.com/cairn-federation/cairn/internal/domain/terms"
 	"github.com/cairn-federation/cairn/internal/mn/member"
-	"github.com/cairn-federation/cairn/internal/terms"
 )
 
 func (a *mnAPI) readRoutes() []route {

@@ -3,9 +3,9 @@ package httpapi
 import (
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/dataone/client"
+	"github.com/cairn-federation/cairn/internal/domain/terms"
 	"github.com/cairn-federation/cairn/internal/mn/member"
 	"github.com/cairn-federation/cairn/internal/store/blob"
-	"github.com/cairn-federation/cairn/internal/terms"
 )
 
 func (a *mnAPI) storageRoutes() []route {

@@ -5,7 +5,7 @@ import (
 	"net/http"
 	"time"
 
-	"github.com/cairn-federation/cairn/internal/mnproto"
+	"github.com/cairn-federation/cairn/internal/protocol/mnproto"
 )
 
 // trashRoutes are for the CNs, who call them for an administrator.

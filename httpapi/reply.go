@@ -10,8 +10,8 @@ import (
 	"sync"
 
 	"github.com/cairn-federation/cairn/dataone"
-	"github.com/cairn-federation/cairn/internal/cn/portal"
-	"github.com/cairn-federation/cairn/internal/landing"
+	"github.com/cairn-federation/cairn/internal/web/landing"
+	"github.com/cairn-federation/cairn/internal/web/portal"
 )
 
 var (

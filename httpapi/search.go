@@ -7,8 +7,8 @@ import (
 	"strings"
 
 	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/protocol/form"
 	"github.com/cairn-federation/cairn/internal/solr"
-	"github.com/cairn-federation/cairn/internal/wire/form"
 )
 
 const queryParams = "?q ?fq ?fl ?sort ?start ?rows ?wt ?archived ?cursorMark ?consistency"

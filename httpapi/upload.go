@@ -10,8 +10,8 @@ import (
 	"time"
 
 	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/protocol/form"
 	"github.com/cairn-federation/cairn/internal/store/blob"
-	"github.com/cairn-federation/cairn/internal/wire/form"
 )
 
 // body returns the request's body, which is metered, and fails past the route's limit.

@@ -24,7 +24,6 @@ import (
 	"github.com/cairn-federation/cairn/fsm"
 	"github.com/cairn-federation/cairn/internal/auth"
 	"github.com/cairn-federation/cairn/internal/testenv"
-	"github.com/cairn-federation/cairn/internal/wire/keepalive"
 )
 
 // patience only ends a test that hangs. On a busy machine, and under the race detector,
@@ -70,7 +69,7 @@ func Start(t testing.TB, options Options) *Federation {
 		f.Dir = t.TempDir()
 	}
 	if f.HTTP == nil {
-		f.HTTP = &http.Client{Transport: keepalive.Wrap(&http.Transport{MaxIdleConnsPerHost: 256})}
+		f.HTTP = &http.Client{Transport: &http.Transport{MaxIdleConnsPerHost: 256}}
 	}
 	f.SecretFile = filepath.Join(f.Dir, "secret")
 	if _, err := os.Stat(f.SecretFile); err != nil {

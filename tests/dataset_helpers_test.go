@@ -10,7 +10,7 @@ import (
 	"testing"
 
 	"github.com/cairn-federation/cairn/internal/cli/publish"
-	"github.com/cairn-federation/cairn/internal/dataset"
+	"github.com/cairn-federation/cairn/internal/domain/dataset"
 )
 
 const owls = "doi:10.5072/owls/2026"

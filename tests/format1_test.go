@@ -7,7 +7,7 @@ import (
 	"net/http/httptest"
 	"testing"
 
-	"github.com/cairn-federation/cairn/internal/mnproto"
+	"github.com/cairn-federation/cairn/internal/protocol/mnproto"
 )
 
 // These tests cover what is left of format 1: its data opens, and its nodes are told to upgrade.

@@ -17,49 +17,42 @@ import (
 
 const module = "github.com/cairn-federation/cairn/"
 
-// What any node's own code may build on.
-const common = "dataone dataone/client internal/access internal/auth internal/budget internal/bytesize internal/dataset internal/gather internal/keylock internal/parcel internal/landing internal/mnproto internal/notify internal/spool internal/terms " +
-	"internal/store/blob internal/store/disk internal/wire/*"
+// common is what any node's own code may build on.
+const common = "dataone dataone/client internal/auth internal/concurrent/* internal/domain/* internal/protocol/* internal/text/* " +
+	"internal/store/blob internal/store/disk internal/web/landing"
 
 // mayImport lists, from the bottom up, what each package may import from this
 // module. The first pattern that matches a file, or else its package, counts.
 var mayImport = [][2]string{
-	{"internal/keylock", ""},
-	{"internal/notify", ""},
-	{"internal/gather", ""},
-	{"internal/feed", "internal/notify"},
-	{"internal/pinned", ""},
+	{"internal/concurrent/budget", "dataone internal/concurrent/*"},
+	{"internal/concurrent/*", "internal/concurrent/notify"},
+	{"internal/domain/terms", ""},
+	{"internal/text/*", "internal/domain/terms internal/text/*"},
 	{"internal/solr/*", "internal/solr/*"},
-	{"internal/terms", ""},
-	{"internal/bytesize", "internal/terms"},
-	{"internal/wire/form", "dataone"},
-	{"internal/wire/*", ""},
-	{"dataone", "internal/pinned internal/wire/xmltext"},
-	{"dataone/client", "dataone internal/notify internal/wire/keepalive"},
-	{"internal/access", "dataone"},
-	{"internal/parcel", "dataone dataone/client internal/terms"},
+	{"dataone", "internal/text/*"},
+	{"dataone/client", "dataone internal/concurrent/notify"},
 	{"internal/solr", "dataone internal/solr/*"},
-	{"internal/formatlist", "dataone"},
-	{"internal/budget", "dataone internal/keylock"},
-	{"internal/scimeta", "dataone internal/wire/xmltext"},
-	{"internal/ore", "dataone internal/wire/xmltext"},
-	{"internal/dataset", "internal/terms dataone dataone/client internal/access internal/scimeta"},
-	{"internal/landing", "dataone internal/access internal/dataset internal/scimeta"},
-	{"internal/store/blob", "dataone internal/notify internal/store/disk"},
-	{"internal/store/*", "internal/gather internal/notify internal/store/disk"},
-	{"internal/auth", "dataone internal/pinned internal/store/disk"},
-	{"internal/mnproto", "dataone dataone/client internal/auth internal/parcel"},
-	{"internal/spool", "dataone internal/mnproto internal/notify internal/store/disk internal/terms"},
-	{"fsm", "dataone internal/access internal/feed internal/formatlist internal/notify internal/pinned internal/store/kv internal/terms"},
-	{"cluster", "internal/notify internal/store/disk internal/store/raftlog"},
-	{"internal/mn/*", common + " internal/mn/* internal/formatlist"},
-	{"internal/cn/*", common + " internal/cn/* internal/pinned internal/store/postings internal/feed internal/ore internal/scimeta internal/solr internal/solr/* fsm cluster"},
+	{"internal/scimeta", "dataone internal/text/*"},
+	{"internal/domain/dataset", "dataone dataone/client internal/domain/* internal/scimeta"},
+	{"internal/domain/*", "dataone internal/text/*"},
+	{"internal/web/landing", "dataone internal/domain/* internal/scimeta"},
+	{"internal/store/blob", "dataone internal/concurrent/notify internal/store/disk"},
+	{"internal/store/*", "internal/concurrent/* internal/store/disk"},
+	{"internal/auth", "dataone internal/text/* internal/store/disk"},
+	{"internal/protocol/*", "dataone dataone/client internal/auth internal/concurrent/* internal/domain/terms internal/protocol/* " +
+		"internal/store/disk"},
+	{"fsm", "dataone internal/concurrent/feed internal/concurrent/notify internal/domain/access internal/domain/formatlist " +
+		"internal/domain/terms internal/text/pinned internal/store/kv"},
+	{"cluster", "internal/concurrent/notify internal/store/disk internal/store/raftlog"},
+	{"internal/mn/*", common + " internal/mn/*"},
+	{"internal/cn/*", common + " internal/cn/* internal/store/postings internal/scimeta internal/solr internal/solr/* fsm cluster"},
+	{"internal/web/devoidc", "internal/auth internal/web/landing"},
+	{"internal/web/*", common + " internal/cn/* fsm"},
 	{"httpapi/mn*.go", common + " internal/mn/* internal/solr"},
-	{"httpapi", common + " internal/mn/* internal/cn/* internal/scimeta internal/solr internal/solr/* fsm"},
-	{"internal/node", common + " internal/mn/* internal/cn/* internal/store/kv fsm cluster httpapi"},
-	{"internal/standin", "internal/auth internal/landing"},
-	{"internal/cli/*", "internal/auth internal/bytesize dataone dataone/client internal/cli/* internal/dataset internal/gather internal/keylock internal/notify internal/parcel internal/solr/* internal/ore internal/scimeta internal/store/blob internal/store/disk internal/wire/* internal/access internal/terms"},
-	{"cmd/cairn", common + " internal/cli/* internal/standin internal/scimeta internal/cn/* internal/mn/* internal/node fsm cluster"},
+	{"httpapi", common + " internal/mn/* internal/cn/* internal/web/* internal/scimeta internal/solr internal/solr/* fsm"},
+	{"internal/node", common + " internal/mn/* internal/cn/* internal/web/* internal/store/kv fsm cluster httpapi"},
+	{"internal/cli/*", common + " internal/cli/* internal/solr/* internal/scimeta"},
+	{"cmd/cairn", common + " internal/cli/* internal/web/devoidc internal/scimeta internal/cn/* internal/mn/* internal/node fsm cluster"},
 	{"internal/testenv", ""},
 	{"testcluster", common + " internal/mn/* internal/node internal/testenv fsm cluster"},
 	{"tests/model", "internal/testenv testcluster"},

@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"github.com/cairn-federation/cairn/internal/auth"
-	"github.com/cairn-federation/cairn/internal/parcel"
+	"github.com/cairn-federation/cairn/internal/protocol/parcel"
 )
 
 func frame(content string) string {

@@ -3,7 +3,7 @@ package tests
 import (
 	"testing"
 
-	"github.com/cairn-federation/cairn/internal/ore"
+	"github.com/cairn-federation/cairn/internal/domain/ore"
 )
 
 func (f *fed) restoreAndServe() {

@@ -15,7 +15,7 @@ import (
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/dataone/client"
-	"github.com/cairn-federation/cairn/internal/cli/typed"
+	"github.com/cairn-federation/cairn/internal/cli/parseinput"
 )
 
 func clusterCommand() *cobra.Command {
@@ -61,7 +61,7 @@ func settings(s *session, args []string, removeCopies uint64) (err error) {
 		if !ok {
 			return usagef("write %q as NAME=VALUE", arg)
 		}
-		if duration, err := typed.ParseDuration(value); err == nil && strings.ContainsAny(value, "dw") { // which the CNs do not read
+		if duration, err := parseinput.ParseDuration(value); err == nil && strings.ContainsAny(value, "dw") { // which the CNs do not read
 			value = duration.String()
 		}
 		changes[name] = value

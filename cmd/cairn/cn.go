@@ -14,8 +14,8 @@ import (
 	"github.com/cairn-federation/cairn/cluster"
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/fsm"
+	"github.com/cairn-federation/cairn/internal/concurrent/notify"
 	"github.com/cairn-federation/cairn/internal/node"
-	"github.com/cairn-federation/cairn/internal/notify"
 )
 
 type cnOptions struct {

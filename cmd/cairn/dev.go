@@ -15,8 +15,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/cairn-federation/cairn/internal/auth"
-	"github.com/cairn-federation/cairn/internal/standin"
 	"github.com/cairn-federation/cairn/internal/store/disk"
+	"github.com/cairn-federation/cairn/internal/web/devoidc"
 )
 
 const (
@@ -67,7 +67,7 @@ func (o *devOptions) run(ctx context.Context) (err error) {
 		return usagef("%s holds a cluster of more than %d CNs; raise --cns, or choose another --dir", o.dir, o.cns)
 	}
 	_ = os.Remove(filepath.Join(o.dir, "dev.json")) // it means "ready"
-	provider, err := standin.Start(o.callbacks())
+	provider, err := devoidc.Start(o.callbacks())
 	if err != nil {
 		return err
 	}
@@ -130,7 +130,7 @@ func (o *devOptions) plan(provider string) (info *devInfo, children []*child, er
 		children = append(children, &child{dir: o.dir, name: name, address: address(i), args: []string{"cn", "--id", name,
 			"--raft", address(peers + 2*i), "--gossip", address(peers + 2*i + 1), "--join", address(peers + 1), "--expect", fmt.Sprint(o.cns),
 			"--secret-file", info.SecretFile, "--node-down-after", "5s",
-			"--oidc-issuer", provider, "--oidc-client-id", standin.ClientID, "--oidc-subject", "CN={},DC=cairn,DC=test"}})
+			"--oidc-issuer", provider, "--oidc-client-id", devoidc.ClientID, "--oidc-subject", "CN={},DC=cairn,DC=test"}})
 	}
 	for i := range o.mns {
 		name := fmt.Sprint("mn", i+1)

@@ -12,7 +12,7 @@ import (
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/dataone/client"
-	"github.com/cairn-federation/cairn/internal/cli/typed"
+	"github.com/cairn-federation/cairn/internal/cli/parseinput"
 )
 
 func groupCommand() *cobra.Command {
@@ -85,7 +85,7 @@ func (s *session) changeGroup(subject string, people []string, add, owners bool)
 		case add && !isIn:
 			*list, added = append(*list, person), append(added, person)
 		case !add && !isIn:
-			return dataone.NotFound.Errorf("%q is not on that list; the nearest is %s", person, cmp.Or(typed.Nearest(person, *list), "nobody"))
+			return dataone.NotFound.Errorf("%q is not on that list; the nearest is %s", person, cmp.Or(parseinput.Nearest(person, *list), "nobody"))
 		case !add:
 			*list = slices.DeleteFunc(*list, sameSubject(person))
 		}

@@ -9,8 +9,8 @@ import (
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/dataone/client"
+	"github.com/cairn-federation/cairn/internal/cli/parseinput"
 	"github.com/cairn-federation/cairn/internal/cli/publish"
-	"github.com/cairn-federation/cairn/internal/cli/typed"
 )
 
 // paging is the flags of ls and log.
@@ -29,7 +29,7 @@ func parseMoment(text string) (dataone.Time, error) {
 	if text == "" {
 		return 0, nil
 	}
-	if ago, err := typed.ParseDuration(text); err == nil {
+	if ago, err := parseinput.ParseDuration(text); err == nil {
 		return dataone.TimeOf(time.Now().Add(-ago)), nil
 	}
 	return dataone.ParseTime(text)

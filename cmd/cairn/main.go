@@ -16,7 +16,7 @@ import (
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/dataone/client"
-	"github.com/cairn-federation/cairn/internal/cli/typed"
+	"github.com/cairn-federation/cairn/internal/cli/parseinput"
 	"github.com/cairn-federation/cairn/internal/store/blob"
 )
 
@@ -169,7 +169,7 @@ func noOtherVerb(cmd *cobra.Command, args []string) error {
 	for _, verb := range cmd.Commands() {
 		verbs = append(verbs, verb.Name())
 	}
-	return fmt.Errorf("unknown command %q for %q; the nearest is %s", args[0], cmd.CommandPath(), typed.Nearest(args[0], verbs))
+	return fmt.Errorf("unknown command %q for %q; the nearest is %s", args[0], cmd.CommandPath(), parseinput.Nearest(args[0], verbs))
 }
 
 // group is a command that only holds others.

@@ -5,10 +5,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/cairn-federation/cairn/internal/access"
+	"github.com/cairn-federation/cairn/internal/cli/parseinput"
 	"github.com/cairn-federation/cairn/internal/cli/publish"
-	"github.com/cairn-federation/cairn/internal/cli/typed"
-	"github.com/cairn-federation/cairn/internal/dataset"
+	"github.com/cairn-federation/cairn/internal/domain/access"
+	"github.com/cairn-federation/cairn/internal/domain/dataset"
 )
 
 func ownerCommand() *cobra.Command {
@@ -59,7 +59,7 @@ func (s *session) handOver(subject string, force bool) (access.Edit, error) {
 		return edit, err
 	}
 	s.remarkOnGroup(subject, known)
-	doubt := typed.Owner(subject, known)
+	doubt := parseinput.Owner(subject, known)
 	if doubt != nil && !doubt.Certain && !force {
 		return edit, usagef("%s. You could not take the change back; add --force if the subject is right", doubt.Text)
 	}

@@ -9,8 +9,8 @@ import (
 
 	"github.com/cairn-federation/cairn/dataone/client"
 	"github.com/cairn-federation/cairn/fsm"
-	"github.com/cairn-federation/cairn/internal/bytesize"
-	"github.com/cairn-federation/cairn/internal/cli/typed"
+	"github.com/cairn-federation/cairn/internal/cli/parseinput"
+	"github.com/cairn-federation/cairn/internal/text/bytesize"
 )
 
 type quotaOptions struct {
@@ -77,7 +77,7 @@ func setQuota(s *session, subject, quota string) error {
 	if err != nil {
 		return err
 	}
-	if err := heed(typed.Subject(subject, known)); err != nil {
+	if err := heed(parseinput.Subject(subject, known)); err != nil {
 		return err
 	}
 	query := url.Values{"subject": {subject}, "quota": {quota}}

@@ -15,7 +15,7 @@ import (
 
 	"github.com/cairn-federation/cairn/cluster"
 	"github.com/cairn-federation/cairn/internal/node"
-	"github.com/cairn-federation/cairn/internal/spool"
+	"github.com/cairn-federation/cairn/internal/protocol/spool"
 )
 
 // serverOptions are the flags that cn and mn share.

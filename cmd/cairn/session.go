@@ -18,7 +18,6 @@ import (
 	"github.com/cairn-federation/cairn/internal/auth"
 	"github.com/cairn-federation/cairn/internal/cli/login"
 	"github.com/cairn-federation/cairn/internal/cli/publish"
-	"github.com/cairn-federation/cairn/internal/wire/keepalive"
 )
 
 // session is a client command's connection to a federation.
@@ -95,8 +94,8 @@ func (s *session) connect(who actor) (err error) {
 	}
 	config, err := auth.TLSFiles{RootCA: s.caFile}.Client()
 	s.token = strings.TrimSpace(s.token)
-	s.http = &http.Client{Transport: keepalive.Wrap(&http.Transport{Proxy: http.ProxyFromEnvironment, TLSClientConfig: config, MaxIdleConnsPerHost: 8,
-		DialContext: (&net.Dialer{Timeout: 5 * time.Second}).DialContext})}
+	s.http = &http.Client{Transport: &http.Transport{Proxy: http.ProxyFromEnvironment, TLSClientConfig: config, MaxIdleConnsPerHost: 8,
+		DialContext: (&net.Dialer{Timeout: 5 * time.Second}).DialContext}}
 	s.cn = s.client(s.urls...)
 	s.tickets = publish.NewTickets(s.cn)
 	return err

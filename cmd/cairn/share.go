@@ -10,10 +10,10 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/cairn-federation/cairn/dataone"
-	"github.com/cairn-federation/cairn/internal/access"
+	"github.com/cairn-federation/cairn/internal/cli/parseinput"
 	"github.com/cairn-federation/cairn/internal/cli/publish"
-	"github.com/cairn-federation/cairn/internal/cli/typed"
-	"github.com/cairn-federation/cairn/internal/dataset"
+	"github.com/cairn-federation/cairn/internal/domain/access"
+	"github.com/cairn-federation/cairn/internal/domain/dataset"
 )
 
 // sharing is the flags of share and dataset share.
@@ -47,7 +47,7 @@ func doubtRevoking(subjects []string, m *dataone.SystemMetadata) {
 		if normal := dataone.NormalSubject(subject); normal == dataone.NormalSubject(m.RightsHolder) {
 			remark("Warning: %s is the rights holder, and so keeps all access.", subject)
 		} else if !slices.Contains(named, normal) {
-			remark("Warning: %q has no access of its own to lose here; the nearest who has is %s.", subject, typed.Nearest(subject, named))
+			remark("Warning: %q has no access of its own to lose here; the nearest who has is %s.", subject, parseinput.Nearest(subject, named))
 		}
 	}
 }

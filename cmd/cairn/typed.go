@@ -16,13 +16,13 @@ import (
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/dataone/client"
 	"github.com/cairn-federation/cairn/fsm"
+	"github.com/cairn-federation/cairn/internal/cli/parseinput"
 	"github.com/cairn-federation/cairn/internal/cli/publish"
-	"github.com/cairn-federation/cairn/internal/cli/typed"
 )
 
 func durationFlag(f *pflag.FlagSet, value *time.Duration, name string, initial time.Duration, usage string) {
 	*value = initial
-	f.Var((*typed.Duration)(value), name, usage)
+	f.Var((*parseinput.Duration)(value), name, usage)
 }
 
 // refuseEmpty keeps a script's unset variable from passing for a flag that was left out.
@@ -36,7 +36,7 @@ func refuseEmpty(f *pflag.FlagSet, names ...string) error {
 }
 
 // heed refuses a value that cannot be right, and warns of one that may be.
-func heed(doubt *typed.Doubt) error {
+func heed(doubt *parseinput.Doubt) error {
 	if doubt != nil && doubt.Certain {
 		return usagef("%s", doubt.Text)
 	}
@@ -62,8 +62,8 @@ func (s *session) nameNodes(names ...*string) error {
 	}
 	known, err := s.knownNodes()
 	for i := 0; i < len(names) && err == nil; i++ {
-		var doubt *typed.Doubt
-		*names[i], doubt = typed.Node(*names[i], known)
+		var doubt *parseinput.Doubt
+		*names[i], doubt = parseinput.Node(*names[i], known)
 		err = heed(doubt)
 	}
 	return err
@@ -71,11 +71,11 @@ func (s *session) nameNodes(names ...*string) error {
 
 // nodeID is for operators' verbs, where the CN itself refuses an unknown node.
 func (s *session) nodeID(name string) string {
-	if name == "" || strings.HasPrefix(name, typed.NodePrefix) {
+	if name == "" || strings.HasPrefix(name, parseinput.NodePrefix) {
 		return name
 	}
 	known, _ := s.knownNodes() // the call that follows will fail too
-	id, _ := typed.Node(name, known)
+	id, _ := parseinput.Node(name, known)
 	return id
 }
 
@@ -87,7 +87,7 @@ func onNode(run func(*session, []string) error) func(*session, []string) error {
 	}
 }
 
-func (s *session) doubtFormat(id string) (*typed.Doubt, error) {
+func (s *session) doubtFormat(id string) (*parseinput.Doubt, error) {
 	if id == "" {
 		return nil, nil
 	}
@@ -95,7 +95,7 @@ func (s *session) doubtFormat(id string) (*typed.Doubt, error) {
 	if err != nil {
 		return nil, err
 	}
-	return typed.Format(id, publish.ByExtension(strings.ToLower(strings.TrimPrefix(id, ".")), formats), formats), nil
+	return parseinput.Format(id, publish.ByExtension(strings.ToLower(strings.TrimPrefix(id, ".")), formats), formats), nil
 }
 
 func (s *session) findSubjects(query string, most int) (info dataone.SubjectInfo, err error) {
@@ -109,7 +109,7 @@ func (s *session) checkSubjects(subjects ...string) error {
 		if err != nil {
 			return err
 		}
-		if err := heed(typed.Subject(subject, known)); err != nil {
+		if err := heed(parseinput.Subject(subject, known)); err != nil {
 			return err
 		}
 		s.remarkOnGroup(subject, known)
@@ -119,7 +119,7 @@ func (s *session) checkSubjects(subjects ...string) error {
 
 // subjectsLike returns the accounts and groups that have either half of a subject, as any with one typo does.
 func (s *session) subjectsLike(subject string) (known []string, err error) {
-	if doubt := typed.Subject(subject, nil); doubt != nil && doubt.Certain || dataone.IsSymbolic(subject) {
+	if doubt := parseinput.Subject(subject, nil); doubt != nil && doubt.Certain || dataone.IsSymbolic(subject) {
 		return nil, nil
 	}
 	normal := []rune(dataone.NormalSubject(subject))

@@ -24,15 +24,14 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/cairn-federation/cairn/dataone"
-	"github.com/cairn-federation/cairn/internal/notify"
-	"github.com/cairn-federation/cairn/internal/wire/keepalive"
+	"github.com/cairn-federation/cairn/internal/concurrent/notify"
 )
 
 // maxDocument bounds an answer that is read into memory.
 const maxDocument = 256 << 20
 
-var defaultTransport = keepalive.Wrap(&http.Transport{Proxy: http.ProxyFromEnvironment, DialContext: (&net.Dialer{Timeout: 30 * time.Second}).DialContext,
-	TLSHandshakeTimeout: 10 * time.Second, MaxIdleConnsPerHost: 256, IdleConnTimeout: time.Minute})
+var defaultTransport = &http.Transport{Proxy: http.ProxyFromEnvironment, DialContext: (&net.Dialer{Timeout: 30 * time.Second}).DialContext,
+	TLSHandshakeTimeout: 10 * time.Second, MaxIdleConnsPerHost: 256, IdleConnTimeout: time.Minute}
 
 // Config says whom to call, and how.
 type Config struct {

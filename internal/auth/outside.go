@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/cairn-federation/cairn/dataone"
-	"github.com/cairn-federation/cairn/internal/pinned"
+	"github.com/cairn-federation/cairn/internal/text/pinned"
 )
 
 // Issuer is an outside source of tokens that the operator trusts.

@@ -13,7 +13,7 @@ import (
 	"github.com/golang-jwt/jwt/v5"
 
 	"github.com/cairn-federation/cairn/dataone"
-	"github.com/cairn-federation/cairn/internal/pinned"
+	"github.com/cairn-federation/cairn/internal/text/pinned"
 )
 
 // Role is what a token is for.

@@ -24,10 +24,9 @@ import (
 
 	"github.com/cairn-federation/cairn/httpapi"
 	"github.com/cairn-federation/cairn/internal/auth"
+	"github.com/cairn-federation/cairn/internal/protocol/tlsfallback"
 	"github.com/cairn-federation/cairn/internal/store/blob"
 	"github.com/cairn-federation/cairn/internal/store/disk"
-	"github.com/cairn-federation/cairn/internal/wire/keepalive"
-	"github.com/cairn-federation/cairn/internal/wire/tlsfallback"
 )
 
 // drainTime is how long a stopping node waits for requests under way.
@@ -103,7 +102,7 @@ func prepare(cfg Common, kind string) (n *Node, err error) {
 		MaxHeaderBytes: 64 << 10, TLSConfig: serverTLS, ErrorLog: cfg.Log.StandardLogger(&hclog.StandardLoggerOptions{ForceLevel: hclog.Debug}),
 	}
 	n.transport = newTransport(clientTLS)
-	n.client = &http.Client{Transport: keepalive.Wrap(n.transport)}
+	n.client = &http.Client{Transport: n.transport}
 	if cfg.TLS.ClientCert != "" {
 		n.client.Transport = tlsfallback.Wrap(n.client.Transport, n.transport)
 	}

@@ -12,7 +12,7 @@ import (
 	"unicode"
 
 	"github.com/cairn-federation/cairn/dataone"
-	"github.com/cairn-federation/cairn/internal/wire/xmltext"
+	"github.com/cairn-federation/cairn/internal/text/xmltext"
 )
 
 const (

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/cairn-federation/cairn/internal/wire/xmltext"
+	"github.com/cairn-federation/cairn/internal/text/xmltext"
 )
 
 // element is one that a path leads to, through or into, and that says something. It keeps

@@ -12,9 +12,9 @@ import (
 	"sync"
 
 	"github.com/cairn-federation/cairn/dataone"
-	"github.com/cairn-federation/cairn/internal/ore"
+	"github.com/cairn-federation/cairn/internal/domain/ore"
 	"github.com/cairn-federation/cairn/internal/scimeta"
-	"github.com/cairn-federation/cairn/internal/wire/xmltext"
+	"github.com/cairn-federation/cairn/internal/text/xmltext"
 )
 
 const anyBytes = "application/octet-stream"

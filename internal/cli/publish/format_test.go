@@ -9,7 +9,7 @@ import (
 
 	"golang.org/x/text/encoding/unicode"
 
-	"github.com/cairn-federation/cairn/internal/formatlist"
+	"github.com/cairn-federation/cairn/internal/domain/formatlist"
 	"github.com/cairn-federation/cairn/internal/testenv"
 )
 

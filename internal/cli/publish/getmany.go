@@ -7,9 +7,9 @@ import (
 	"syscall"
 
 	"github.com/cairn-federation/cairn/dataone"
-	"github.com/cairn-federation/cairn/internal/access"
-	"github.com/cairn-federation/cairn/internal/gather"
-	"github.com/cairn-federation/cairn/internal/parcel"
+	"github.com/cairn-federation/cairn/internal/concurrent/batcher"
+	"github.com/cairn-federation/cairn/internal/domain/access"
+	"github.com/cairn-federation/cairn/internal/protocol/parcel"
 	"github.com/cairn-federation/cairn/internal/store/disk"
 )
 
@@ -92,7 +92,7 @@ func (f Federation) getParcel(ctx context.Context, some []*Download) {
 	contents := make([][]byte, len(some))
 	source := f.reader(some[0].Meta, from)
 	_ = parcel.Get(ctx, source, items, func(i int, content []byte) { contents[i] = append([]byte{}, content...) }) // the rest are asked for alone
-	saved := gather.All(len(some), func(i int) bool { return contents[i] != nil && save(ctx, some[i], contents[i]) == nil })
+	saved := batcher.All(len(some), func(i int) bool { return contents[i] != nil && save(ctx, some[i], contents[i]) == nil })
 	for i, d := range some {
 		if saved[i] {
 			d.Node = from.NodeIdentifier

@@ -10,7 +10,7 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/cairn-federation/cairn/dataone"
-	"github.com/cairn-federation/cairn/internal/dataset"
+	"github.com/cairn-federation/cairn/internal/domain/dataset"
 )
 
 func (file *File) under(prefix string) string {

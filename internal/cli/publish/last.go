@@ -5,7 +5,7 @@ import (
 	"errors"
 
 	"github.com/cairn-federation/cairn/dataone"
-	"github.com/cairn-federation/cairn/internal/dataset"
+	"github.com/cairn-federation/cairn/internal/domain/dataset"
 )
 
 // findLast finds the version that a plan builds on, if the dataset exists.

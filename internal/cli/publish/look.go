@@ -7,7 +7,7 @@ import (
 	"slices"
 
 	"github.com/cairn-federation/cairn/dataone"
-	"github.com/cairn-federation/cairn/internal/dataset"
+	"github.com/cairn-federation/cairn/internal/domain/dataset"
 )
 
 // Found is what an identifier names: an object that has a copy, or else Err, as from resolve.

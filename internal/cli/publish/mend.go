@@ -12,8 +12,8 @@ import (
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/dataone/client"
-	"github.com/cairn-federation/cairn/internal/dataset"
-	"github.com/cairn-federation/cairn/internal/parcel"
+	"github.com/cairn-federation/cairn/internal/domain/dataset"
+	"github.com/cairn-federation/cairn/internal/protocol/parcel"
 )
 
 // That a file is published already is worth nothing if it cannot be fetched. A node keeps the right bytes

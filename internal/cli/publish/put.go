@@ -8,9 +8,9 @@ import (
 	"sync"
 
 	"github.com/cairn-federation/cairn/dataone"
-	"github.com/cairn-federation/cairn/internal/access"
-	"github.com/cairn-federation/cairn/internal/dataset"
-	"github.com/cairn-federation/cairn/internal/parcel"
+	"github.com/cairn-federation/cairn/internal/domain/access"
+	"github.com/cairn-federation/cairn/internal/domain/dataset"
+	"github.com/cairn-federation/cairn/internal/protocol/parcel"
 )
 
 // Terms are what files and datasets are published under.

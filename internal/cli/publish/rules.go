@@ -8,7 +8,7 @@ import (
 	"strings"
 
 	"github.com/cairn-federation/cairn/dataone"
-	"github.com/cairn-federation/cairn/internal/access"
+	"github.com/cairn-federation/cairn/internal/domain/access"
 )
 
 // setRules gives a file its rights holder and policies. A new version keeps the rights holder, and

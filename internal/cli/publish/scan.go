@@ -11,7 +11,7 @@ import (
 	"strings"
 
 	"github.com/cairn-federation/cairn/dataone"
-	"github.com/cairn-federation/cairn/internal/dataset"
+	"github.com/cairn-federation/cairn/internal/domain/dataset"
 )
 
 // Selection says which of a folder's files to take.

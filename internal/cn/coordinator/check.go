@@ -10,7 +10,7 @@ import (
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/dataone/client"
 	"github.com/cairn-federation/cairn/fsm"
-	"github.com/cairn-federation/cairn/internal/terms"
+	"github.com/cairn-federation/cairn/internal/domain/terms"
 )
 
 // Allowance is how long moving an object may take: 10 minutes, plus its bytes at 100 kB/s.

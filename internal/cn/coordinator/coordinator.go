@@ -18,8 +18,8 @@ import (
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/fsm"
 	"github.com/cairn-federation/cairn/internal/auth"
-	"github.com/cairn-federation/cairn/internal/keylock"
-	"github.com/cairn-federation/cairn/internal/spool"
+	"github.com/cairn-federation/cairn/internal/concurrent/keylock"
+	"github.com/cairn-federation/cairn/internal/protocol/spool"
 	"github.com/cairn-federation/cairn/internal/store/blob"
 )
 

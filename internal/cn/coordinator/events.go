@@ -6,8 +6,8 @@ import (
 	"strings"
 
 	"github.com/cairn-federation/cairn/fsm"
-	"github.com/cairn-federation/cairn/internal/mnproto"
-	"github.com/cairn-federation/cairn/internal/terms"
+	"github.com/cairn-federation/cairn/internal/domain/terms"
+	"github.com/cairn-federation/cairn/internal/protocol/mnproto"
 )
 
 // LogUse records a caller's read of an object, or the refusal of one. A CN has no

@@ -10,8 +10,8 @@ import (
 	"github.com/cairn-federation/cairn/dataone/client"
 	"github.com/cairn-federation/cairn/fsm"
 	"github.com/cairn-federation/cairn/internal/auth"
-	"github.com/cairn-federation/cairn/internal/gather"
-	"github.com/cairn-federation/cairn/internal/mnproto"
+	"github.com/cairn-federation/cairn/internal/concurrent/batcher"
+	"github.com/cairn-federation/cairn/internal/protocol/mnproto"
 )
 
 // RegisterUpload registers an object or a draft that a member node has stored for a client.
@@ -95,7 +95,7 @@ func (c *Coordinator) RegisterAll(ctx context.Context, node fsm.Caller, all []mn
 		return nil, err
 	}
 	callers, refusals := c.relayedCallers(ctx, node, all)
-	outcomes := gather.All(len(all), func(i int) error {
+	outcomes := batcher.All(len(all), func(i int) error {
 		if refusals[i] != nil {
 			return refusals[i]
 		}

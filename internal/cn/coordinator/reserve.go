@@ -8,7 +8,7 @@ import (
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/fsm"
-	"github.com/cairn-federation/cairn/internal/notify"
+	"github.com/cairn-federation/cairn/internal/concurrent/notify"
 )
 
 // A batch is staged if its identifiers take more than stageFrom bytes, in steps of about stepBytes.

@@ -6,7 +6,7 @@ import (
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/fsm"
-	"github.com/cairn-federation/cairn/internal/gather"
+	"github.com/cairn-federation/cairn/internal/concurrent/batcher"
 )
 
 // Revoked says what ended with a subject's tokens.
@@ -26,7 +26,7 @@ func (c *Coordinator) EndLeftovers(ctx context.Context, subject string) (ended R
 	})
 	onBehalf := c.self()
 	onBehalf.Subject = subject
-	outcomes := gather.All(len(ops), func(i int) error {
+	outcomes := batcher.All(len(ops), func(i int) error {
 		_, err := c.Write(ctx, onBehalf, "", ops[i])
 		if errors.Is(err, dataone.NotFound) { // the other side has ended it
 			return nil

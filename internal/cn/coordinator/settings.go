@@ -6,7 +6,7 @@ import (
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/fsm"
-	"github.com/cairn-federation/cairn/internal/bytesize"
+	"github.com/cairn-federation/cairn/internal/text/bytesize"
 )
 
 // Configuring returns the command that changes settings as they were typed. The log has sizes

@@ -10,8 +10,8 @@ import (
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/fsm"
-	"github.com/cairn-federation/cairn/internal/budget"
-	"github.com/cairn-federation/cairn/internal/keylock"
+	"github.com/cairn-federation/cairn/internal/concurrent/budget"
+	"github.com/cairn-federation/cairn/internal/concurrent/keylock"
 	"github.com/cairn-federation/cairn/internal/scimeta"
 )
 

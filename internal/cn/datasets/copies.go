@@ -10,9 +10,9 @@ import (
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/dataone/client"
 	"github.com/cairn-federation/cairn/fsm"
-	"github.com/cairn-federation/cairn/internal/dataset"
-	"github.com/cairn-federation/cairn/internal/gather"
-	"github.com/cairn-federation/cairn/internal/mnproto"
+	"github.com/cairn-federation/cairn/internal/concurrent/batcher"
+	"github.com/cairn-federation/cairn/internal/domain/dataset"
+	"github.com/cairn-federation/cairn/internal/protocol/mnproto"
 )
 
 // hopefulFailures is how often a transfer may have failed, and still count as coming.
@@ -63,7 +63,7 @@ func (s *Service) VerifyDrafts(ctx context.Context, caller fsm.Caller, pids []st
 	})
 	nodes := slices.Collect(maps.Keys(byNode))
 	verify := func(i int) []string { return s.verifyOn(ctx, nodes[i], byNode[nodes[i]]) }
-	for _, whole := range gather.All(len(nodes), verify) {
+	for _, whole := range batcher.All(len(nodes), verify) {
 		verified.Whole = append(verified.Whole, whole...)
 	}
 	return verified, err

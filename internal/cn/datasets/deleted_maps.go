@@ -5,7 +5,7 @@ import (
 	"context"
 
 	"github.com/cairn-federation/cairn/fsm"
-	"github.com/cairn-federation/cairn/internal/dataset"
+	"github.com/cairn-federation/cairn/internal/domain/dataset"
 )
 
 // A map may have been deleted before it was in a record: before the upgrade, or in a state that a restore has replaced.

@@ -4,7 +4,7 @@ import (
 	"cmp"
 
 	"github.com/cairn-federation/cairn/fsm"
-	"github.com/cairn-federation/cairn/internal/dataset"
+	"github.com/cairn-federation/cairn/internal/domain/dataset"
 )
 
 // weakest finds the object whose copies are least safe.

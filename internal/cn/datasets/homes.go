@@ -5,7 +5,7 @@ import (
 	"context"
 
 	"github.com/cairn-federation/cairn/fsm"
-	"github.com/cairn-federation/cairn/internal/dataset"
+	"github.com/cairn-federation/cairn/internal/domain/dataset"
 )
 
 // homesOf names the datasets that a caller may read of those which have a file. Shown remembers what

@@ -9,8 +9,8 @@ import (
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/fsm"
-	"github.com/cairn-federation/cairn/internal/dataset"
-	"github.com/cairn-federation/cairn/internal/gather"
+	"github.com/cairn-federation/cairn/internal/concurrent/batcher"
+	"github.com/cairn-federation/cairn/internal/domain/dataset"
 )
 
 // Lags says which nodes lag behind a change of an object, which the caller has just looked up. With whole,
@@ -51,7 +51,7 @@ func (s *Service) cutOffNodes(ctx context.Context) []string {
 	})
 	ctx, cancel := context.WithTimeout(ctx, 3*time.Second)
 	defer cancel()
-	return slices.Concat(gather.All(len(untold), func(i int) []string {
+	return slices.Concat(batcher.All(len(untold), func(i int) []string {
 		if err := s.cn.Probe(ctx, untold[i]); err == nil || errors.Is(err, syscall.ECONNREFUSED) {
 			return nil
 		}

@@ -18,8 +18,8 @@ import (
 	"github.com/cairn-federation/cairn/fsm"
 	"github.com/cairn-federation/cairn/internal/cn/coordinator"
 	"github.com/cairn-federation/cairn/internal/cn/search"
-	"github.com/cairn-federation/cairn/internal/keylock"
-	"github.com/cairn-federation/cairn/internal/ore"
+	"github.com/cairn-federation/cairn/internal/concurrent/keylock"
+	"github.com/cairn-federation/cairn/internal/domain/ore"
 )
 
 // rememberedBytes is the memory for the members of maps that were read lately.

@@ -10,8 +10,8 @@ import (
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/dataone/client"
 	"github.com/cairn-federation/cairn/fsm"
-	"github.com/cairn-federation/cairn/internal/gather"
-	"github.com/cairn-federation/cairn/internal/mnproto"
+	"github.com/cairn-federation/cairn/internal/concurrent/batcher"
+	"github.com/cairn-federation/cairn/internal/protocol/mnproto"
 )
 
 // A member node knows a published file only as a draft until it has taken the object's record. Were
@@ -46,7 +46,7 @@ func (s *Service) secure(ctx context.Context, caller fsm.Caller, base string, pi
 
 func (s *Service) refreshAll(ctx context.Context, byNode map[string][]string) error {
 	nodes := slices.Sorted(maps.Keys(byNode))
-	for i, err := range gather.All(len(nodes), func(i int) error { return s.refresh(ctx, nodes[i], byNode[nodes[i]]) }) {
+	for i, err := range batcher.All(len(nodes), func(i int) error { return s.refresh(ctx, nodes[i], byNode[nodes[i]]) }) {
 		if err != nil {
 			return dataone.Unavailable("the files are published, but %s has not taken their records, so a restore of the CNs "+
 				"would lose them; repeat the request when that node is up: %s", nodes[i], dataone.Describe(err))

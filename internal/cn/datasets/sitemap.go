@@ -8,7 +8,7 @@ import (
 	"strings"
 
 	"github.com/cairn-federation/cairn/fsm"
-	"github.com/cairn-federation/cairn/internal/access"
+	"github.com/cairn-federation/cairn/internal/domain/access"
 )
 
 // sitemapSpan is how many numbers of the list of science metadata one sitemap covers.

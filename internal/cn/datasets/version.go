@@ -9,7 +9,7 @@ import (
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/fsm"
-	"github.com/cairn-federation/cairn/internal/dataset"
+	"github.com/cairn-federation/cairn/internal/domain/dataset"
 )
 
 // composition is a version for which the CN writes the map, and perhaps the metadata.

@@ -3,7 +3,7 @@ package datasets
 import (
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/fsm"
-	"github.com/cairn-federation/cairn/internal/dataset"
+	"github.com/cairn-federation/cairn/internal/domain/dataset"
 )
 
 // describeVersions says which version a description belongs to and, with all, which others the caller may read.

@@ -15,7 +15,7 @@ import (
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/dataone/client"
-	"github.com/cairn-federation/cairn/internal/wire/xmltext"
+	"github.com/cairn-federation/cairn/internal/text/xmltext"
 )
 
 const (

@@ -14,7 +14,7 @@ import (
 	bleve "github.com/blevesearch/bleve_index_api"
 	"golang.org/x/time/rate"
 
-	"github.com/cairn-federation/cairn/internal/notify"
+	"github.com/cairn-federation/cairn/internal/concurrent/notify"
 	"github.com/cairn-federation/cairn/internal/store/postings"
 )
 

@@ -11,7 +11,7 @@ import (
 	"github.com/cairn-federation/cairn/internal/cn/coordinator"
 )
 
-// This is how a standard node is sent versions. What GMN does with them is in fsm/standard_versions.go.
+// This is how a standard node is sent versions. What GMN does with them is in fsm/node_standard_versions.go.
 
 // followsAnother reports whether the version before an object is on its way to the node, and so goes first.
 func (d *driver) followsAnother(v *fsm.View, o *fsm.Object) bool {

@@ -9,8 +9,8 @@ import (
 	"github.com/hashicorp/go-hclog"
 
 	"github.com/cairn-federation/cairn/fsm"
-	"github.com/cairn-federation/cairn/internal/gather"
-	"github.com/cairn-federation/cairn/internal/notify"
+	"github.com/cairn-federation/cairn/internal/concurrent/batcher"
+	"github.com/cairn-federation/cairn/internal/concurrent/notify"
 )
 
 const (
@@ -84,7 +84,7 @@ func patienceWith(n *fsm.Node) time.Duration {
 func (l *Leader) probeAll(ctx context.Context, nodes []*fsm.Node) []error {
 	ctx, cancel := context.WithTimeout(ctx, probeTimeout)
 	defer cancel()
-	return gather.All(len(nodes), func(i int) error { return l.cn.Probe(ctx, nodes[i]) })
+	return batcher.All(len(nodes), func(i int) error { return l.cn.Probe(ctx, nodes[i]) })
 }
 
 func (l *Leader) endGathering(ctx context.Context, awaited []*fsm.Node) {

@@ -8,7 +8,7 @@ import (
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/dataone/client"
 	"github.com/cairn-federation/cairn/fsm"
-	"github.com/cairn-federation/cairn/internal/mnproto"
+	"github.com/cairn-federation/cairn/internal/protocol/mnproto"
 )
 
 // A change waits so long for all the nodes that are up to keep its notes, and so long for any one of them.

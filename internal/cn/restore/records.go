@@ -10,8 +10,8 @@ import (
 	"github.com/cairn-federation/cairn/dataone/client"
 	"github.com/cairn-federation/cairn/fsm"
 	"github.com/cairn-federation/cairn/internal/cn/coordinator"
-	"github.com/cairn-federation/cairn/internal/gather"
-	"github.com/cairn-federation/cairn/internal/mnproto"
+	"github.com/cairn-federation/cairn/internal/concurrent/batcher"
+	"github.com/cairn-federation/cairn/internal/protocol/mnproto"
 )
 
 // recordTimeout bounds the wait for one record, well within the time that a node waits for a comparison.
@@ -56,7 +56,7 @@ func (r *Records) TakeLater(ctx context.Context, node fsm.Caller, holdings []mnp
 	if err != nil {
 		return err
 	}
-	return cmp.Or(gather.All(len(objects), func(i int) error { return r.fetch(ctx, n, objects[i], dates[i]) })...)
+	return cmp.Or(batcher.All(len(objects), func(i int) error { return r.fetch(ctx, n, objects[i], dates[i]) })...)
 }
 
 func (r *Records) fetch(ctx context.Context, n *fsm.Node, o *fsm.Object, modified dataone.Time) error {

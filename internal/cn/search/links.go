@@ -6,7 +6,7 @@ import (
 	"strings"
 
 	"github.com/cairn-federation/cairn/internal/cn/index"
-	"github.com/cairn-federation/cairn/internal/ore"
+	"github.com/cairn-federation/cairn/internal/domain/ore"
 	"github.com/cairn-federation/cairn/internal/solr/schema"
 )
 

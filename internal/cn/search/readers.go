@@ -7,7 +7,7 @@ import (
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/fsm"
-	"github.com/cairn-federation/cairn/internal/budget"
+	"github.com/cairn-federation/cairn/internal/concurrent/budget"
 	"github.com/cairn-federation/cairn/internal/solr/schema"
 )
 

@@ -10,7 +10,7 @@ import (
 	"github.com/cairn-federation/cairn/cluster"
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/fsm"
-	"github.com/cairn-federation/cairn/internal/notify"
+	"github.com/cairn-federation/cairn/internal/concurrent/notify"
 )
 
 // steadyFor is how long the clocks must agree that the log is ahead. A clock that is

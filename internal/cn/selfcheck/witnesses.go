@@ -9,8 +9,8 @@ import (
 
 	"github.com/cairn-federation/cairn/dataone/client"
 	"github.com/cairn-federation/cairn/fsm"
-	"github.com/cairn-federation/cairn/internal/gather"
-	"github.com/cairn-federation/cairn/internal/notify"
+	"github.com/cairn-federation/cairn/internal/concurrent/batcher"
+	"github.com/cairn-federation/cairn/internal/concurrent/notify"
 )
 
 // Federation is what Witnesses needs of a CN.
@@ -65,7 +65,7 @@ func (w *Witnesses) readLeads(ctx context.Context) []time.Duration {
 	})
 	ctx, cancel := context.WithTimeout(ctx, 3*time.Second)
 	defer cancel()
-	return slices.Concat(gather.All(len(nodes), func(i int) []time.Duration {
+	return slices.Concat(batcher.All(len(nodes), func(i int) []time.Duration {
 		response, err := nodes[i].Do(ctx, client.Request{Method: http.MethodGet, Path: "monitor/ping"})
 		if err != nil {
 			return nil

@@ -15,7 +15,7 @@ import (
 	"github.com/klauspost/compress/flate"
 
 	"github.com/cairn-federation/cairn/dataone"
-	"github.com/cairn-federation/cairn/internal/dataset"
+	"github.com/cairn-federation/cairn/internal/domain/dataset"
 )
 
 // Cost returns the memory for sending a bag of so many files. A zip's directory and the manifests come last.

@@ -10,8 +10,8 @@ import (
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/dataone/client"
 	"github.com/cairn-federation/cairn/internal/auth"
-	"github.com/cairn-federation/cairn/internal/gather"
-	"github.com/cairn-federation/cairn/internal/mnproto"
+	"github.com/cairn-federation/cairn/internal/concurrent/batcher"
+	"github.com/cairn-federation/cairn/internal/protocol/mnproto"
 )
 
 // Caller is a client as the member node sees it.
@@ -81,9 +81,9 @@ const callsAtOnce = 2
 var errBusy = dataone.Unavailable("too many requests are waiting on this node")
 
 // askTogether sends a question to the CNs with whatever others are waiting.
-func askTogether[Question, Answer any](ctx context.Context, group *gather.Group[Question, Answer], question Question) (Answer, error) {
+func askTogether[Question, Answer any](ctx context.Context, group *batcher.Group[Question, Answer], question Question) (Answer, error) {
 	answer, err := group.Ask(ctx, question)
-	if errors.Is(err, gather.ErrBusy) {
+	if errors.Is(err, batcher.ErrBusy) {
 		err = errBusy
 	}
 	return answer, err

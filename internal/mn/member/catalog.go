@@ -14,8 +14,8 @@ import (
 	"go.etcd.io/bbolt"
 
 	"github.com/cairn-federation/cairn/dataone"
-	"github.com/cairn-federation/cairn/internal/gather"
-	"github.com/cairn-federation/cairn/internal/mnproto"
+	"github.com/cairn-federation/cairn/internal/concurrent/batcher"
+	"github.com/cairn-federation/cairn/internal/protocol/mnproto"
 )
 
 // catalog is a cache of what the CNs and the disk know, and may be lost, old or
@@ -24,7 +24,7 @@ import (
 type catalog struct {
 	db *bbolt.DB
 	// changes that wait together share a commit.
-	changes *gather.Group[func(*bbolt.Tx) error, error]
+	changes *batcher.Group[func(*bbolt.Tx) error, error]
 }
 
 var (
@@ -96,7 +96,7 @@ func openCatalog(path string, log hclog.Logger) (*catalog, error) {
 		return nil, errors.Join(fmt.Errorf("prepare %s: %w", path, err), db.Close())
 	}
 	c := &catalog{db: db}
-	c.changes = gather.New(1, 1024, c.commit)
+	c.changes = batcher.New(1, 1024, c.commit)
 	return c, nil
 }
 

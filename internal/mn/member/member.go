@@ -23,16 +23,16 @@ import (
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/dataone/client"
 	"github.com/cairn-federation/cairn/internal/auth"
-	"github.com/cairn-federation/cairn/internal/gather"
-	"github.com/cairn-federation/cairn/internal/keylock"
+	"github.com/cairn-federation/cairn/internal/concurrent/batcher"
+	"github.com/cairn-federation/cairn/internal/concurrent/keylock"
+	"github.com/cairn-federation/cairn/internal/concurrent/notify"
+	"github.com/cairn-federation/cairn/internal/domain/terms"
 	"github.com/cairn-federation/cairn/internal/mn/trash"
 	"github.com/cairn-federation/cairn/internal/mn/unfinished"
-	"github.com/cairn-federation/cairn/internal/mnproto"
-	"github.com/cairn-federation/cairn/internal/notify"
-	"github.com/cairn-federation/cairn/internal/parcel"
-	"github.com/cairn-federation/cairn/internal/spool"
+	"github.com/cairn-federation/cairn/internal/protocol/mnproto"
+	"github.com/cairn-federation/cairn/internal/protocol/parcel"
+	"github.com/cairn-federation/cairn/internal/protocol/spool"
 	"github.com/cairn-federation/cairn/internal/store/blob"
-	"github.com/cairn-federation/cairn/internal/terms"
 )
 
 // Config describes a member node.
@@ -88,10 +88,10 @@ type Member struct {
 	fileToken     string // as last read from TokenFile
 	verifier      atomic.Pointer[auth.Verifier]
 	keysAt        atomic.Int64
-	questions     *gather.Group[mnproto.Question, mnproto.Decision]
-	comparisons   *gather.Group[mnproto.Holding, mnproto.Verdict]
-	claims        *gather.Group[runClaim, struct{}]
-	registrations *gather.Group[[]byte, mnproto.Registered]
+	questions     *batcher.Group[mnproto.Question, mnproto.Decision]
+	comparisons   *batcher.Group[mnproto.Holding, mnproto.Verdict]
+	claims        *batcher.Group[runClaim, struct{}]
+	registrations *batcher.Group[[]byte, mnproto.Registered]
 	arrivals      arrivals
 	creators      *lru.Cache[string, permit] // by token
 
@@ -130,10 +130,10 @@ func New(cfg Config) (m *Member, err error) {
 	m.useless, _ = lru.New[string, bool](1 << 14) // fails only for a size below one
 	m.arrivals.bytes = map[string]int64{}
 	m.creators, _ = lru.New[string, permit](256)
-	m.questions = gather.New(callsAtOnce, mnproto.MaxQuestions, m.sendQuestions)
-	m.comparisons = gather.New(callsAtOnce, mnproto.MaxHoldings, m.sendHoldings)
-	m.claims = gather.New(callsAtOnce, mnproto.MaxHoldings, m.sendClaims)
-	m.registrations = gather.New(callsAtOnce, mnproto.MaxRegistrations, m.sendRegistrations)
+	m.questions = batcher.New(callsAtOnce, mnproto.MaxQuestions, m.sendQuestions)
+	m.comparisons = batcher.New(callsAtOnce, mnproto.MaxHoldings, m.sendHoldings)
+	m.claims = batcher.New(callsAtOnce, mnproto.MaxHoldings, m.sendClaims)
+	m.registrations = batcher.New(callsAtOnce, mnproto.MaxRegistrations, m.sendRegistrations)
 	m.ctx, m.cancel = context.WithCancel(context.Background())
 	m.verifier.Store(auth.NewVerifier(auth.KeySet{}))
 	m.setFormats(nil)

@@ -7,11 +7,11 @@ import (
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/dataone/client"
 	"github.com/cairn-federation/cairn/internal/auth"
-	"github.com/cairn-federation/cairn/internal/gather"
-	"github.com/cairn-federation/cairn/internal/mnproto"
-	"github.com/cairn-federation/cairn/internal/parcel"
+	"github.com/cairn-federation/cairn/internal/concurrent/batcher"
+	"github.com/cairn-federation/cairn/internal/domain/terms"
+	"github.com/cairn-federation/cairn/internal/protocol/mnproto"
+	"github.com/cairn-federation/cairn/internal/protocol/parcel"
 	"github.com/cairn-federation/cairn/internal/store/blob"
-	"github.com/cairn-federation/cairn/internal/terms"
 )
 
 // Each object of a parcel goes through its own slot, by the rules for one. They go at
@@ -25,7 +25,7 @@ type Upload struct {
 
 // CreateAll is Create, or SaveDraft, for many.
 func (m *Member) CreateAll(ctx context.Context, c Caller, uploads []Upload, asDrafts bool) []error {
-	return gather.All(len(uploads), func(i int) error {
+	return batcher.All(len(uploads), func(i int) error {
 		if asDrafts {
 			return m.SaveDraft(ctx, c, uploads[i].Meta, uploads[i].Intake)
 		}
@@ -36,7 +36,7 @@ func (m *Member) CreateAll(ctx context.Context, c Caller, uploads []Upload, asDr
 // RefreshAll is Refresh for many, and says for which it worked.
 func (m *Member) RefreshAll(ctx context.Context, pids []string) []bool {
 	m.Notes.giveWay(ctx)
-	return gather.All(len(pids), func(i int) bool { return m.Refresh(ctx, pids[i]) == nil })
+	return batcher.All(len(pids), func(i int) bool { return m.Refresh(ctx, pids[i]) == nil })
 }
 
 // AuthorizeAll returns the objects that a caller may have, and an empty Held for each other.
@@ -45,7 +45,7 @@ func (m *Member) AuthorizeAll(ctx context.Context, c Caller, pids []string) ([]H
 	if replicating && c.Addressed.Object != parcel.Name(pids) {
 		return nil, dataone.NotAuthorized.Errorf("the transfer token is for other objects")
 	}
-	return gather.All(len(pids), func(i int) (held Held) {
+	return batcher.All(len(pids), func(i int) (held Held) {
 		var err error
 		switch size := m.RecordSize(pids[i]); {
 		case size > parcel.MaxMetadata:
@@ -75,7 +75,7 @@ func (m *Member) ReadWhole(ctx context.Context, held Held, into []byte) bool {
 
 // VerifyDrafts hashes drafts, and says which of them are still whole. The CNs are told of the others.
 func (m *Member) VerifyDrafts(ctx context.Context, pids []string) []bool {
-	return gather.All(len(pids), func(i int) (whole bool) {
+	return batcher.All(len(pids), func(i int) (whole bool) {
 		err := m.withSlot(ctx, pids[i], func(s *slot) error {
 			s.verify, s.sweeping = true, true
 			_, err := s.settle(ctx)
@@ -97,7 +97,7 @@ func (m *Member) ReplicateAll(ctx context.Context, order mnproto.ParcelOrder) ([
 	if err != nil {
 		m.Log.Debug("a parcel did not arrive whole", "source", order.URL, "error", err)
 	}
-	return gather.All(len(stages), func(i int) bool {
+	return batcher.All(len(stages), func(i int) bool {
 		if stages[i] == nil {
 			return false
 		}

@@ -12,7 +12,7 @@ import (
 	"golang.org/x/exp/slog"
 
 	"github.com/cairn-federation/cairn/dataone"
-	"github.com/cairn-federation/cairn/internal/terms"
+	"github.com/cairn-federation/cairn/internal/domain/terms"
 )
 
 // Server speaks tus 1.0, with its extensions creation and termination.

@@ -10,7 +10,7 @@ import (
 	"syscall"
 	"time"
 
-	"github.com/cairn-federation/cairn/internal/gather"
+	"github.com/cairn-federation/cairn/internal/concurrent/batcher"
 )
 
 // fewestTogether is how many files it takes for two syncs of their file system to beat two of each.
@@ -21,7 +21,7 @@ var volumes sync.Map
 
 // volume is a file system, and the files that wait to be published on it.
 type volume struct {
-	waiting *gather.Group[publication, error]
+	waiting *batcher.Group[publication, error]
 	// shunnedUntil is set after a sync that had much else to write.
 	shunnedUntil atomic.Int64
 }
@@ -56,7 +56,7 @@ func volumeOf(f *os.File) *volume {
 	found, seen := volumes.Load(device)
 	if !seen {
 		v := new(volume)
-		v.waiting = gather.New(1, 1024, v.publish)
+		v.waiting = batcher.New(1, 1024, v.publish)
 		found, _ = volumes.LoadOrStore(device, v)
 	}
 	return found.(*volume)

@@ -1,0 +1,111 @@
+package fsm
+
+import (
+	"bytes"
+	"slices"
+	"strings"
+
+	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/domain/terms"
+)
+
+// A stolen token may have been used to make things that outlast it. This file finds them.
+
+// Equivalents returns a subject and all who act as it, by one mapping or by several.
+func (v *View) Equivalents(subject string) []string {
+	all := []string{subject}
+	for i := 0; i < len(all); i++ {
+		for _, next := range v.account(all[i]).Equivalents {
+			if !slices.Contains(all, next) {
+				all = append(all, next)
+			}
+		}
+	}
+	return all
+}
+
+// checkMakers refuses a reviewer whose link was made by someone who has since been revoked, or lost the dataset.
+func (v *View) checkMakers(c Caller) error {
+	if c.LinkedTo != "" && !v.mayStillShare(c) {
+		return dataone.InvalidToken.Errorf("the link ended when its maker lost the right to share the dataset; ask for a new one")
+	}
+	for maker := range strings.Lines(c.Makers) {
+		if _, revoked := v.registry.revokedUpTo(strings.TrimSuffix(maker, "\n"), c.IssuedAt); revoked {
+			return dataone.InvalidToken.Errorf("the link ended when its maker's tokens were revoked; ask for a new one")
+		}
+	}
+	return nil
+}
+
+func (v *View) mayStillShare(reviewer Caller) bool {
+	m := v.metadataOf(reviewer.LinkedTo)
+	return m != nil && slices.ContainsFunc(strings.Split(reviewer.Makers, "\n"), func(maker string) bool {
+		return v.principal(Caller{Subject: maker}).may(m, dataone.ChangePermission)
+	})
+}
+
+// Leftovers returns the commands by which a subject would itself end its mappings, its requests for
+// mappings, and its watches. They are of every format, and leave their notes for a restore.
+func (v *View) Leftovers(subject string) (ops []Op) {
+	a := v.account(subject)
+	for _, other := range a.Equivalents {
+		ops = append(ops, &MapIdentity{Step: MapRemove, Other: other})
+	}
+	for _, other := range a.Asked {
+		ops = append(ops, &MapIdentity{Step: MapDeny, Other: other})
+	}
+	for _, w := range v.Watches(subject) {
+		ops = append(ops, &RemoveWatch{ID: w.ID})
+	}
+	return ops
+}
+
+// Deed is a change that someone made to an object, with the object's rights as they are now.
+type Deed struct {
+	Time       dataone.Time `json:"time"`
+	Subject    string       `json:"subject"`
+	Identifier string       `json:"identifier"`
+	Change     string       `json:"change"`
+
+	RightsHolder string                `json:"rightsHolder"`
+	AccessPolicy *dataone.AccessPolicy `json:"accessPolicy,omitempty"`
+}
+
+// Deeds is a page of them. Next, unless it is zero, is where the following page starts.
+type Deeds struct {
+	Deeds []Deed `json:"changes"`
+	Next  int64  `json:"next,omitempty,string"`
+}
+
+// A page ends after so many events have been looked at, or with so many bytes of deeds.
+const (
+	deedsScanned = 200_000
+	deedsBytes   = 1 << 20
+)
+
+// DeedsOf lists the changes that some subjects have made since a time, from an event on.
+func (v *View) DeedsOf(subjects []string, since dataone.Time, from int64) Deeds {
+	page, weight := Deeds{Deeds: []Deed{}}, 0
+	from = max(from, v.counters.FirstEvent)
+	for k, value := range v.scan(events.key(), key{}.num(from)) {
+		if cursor := k.number(); cursor >= from+deedsScanned || weight > deedsBytes {
+			page.Next = cursor
+			break
+		}
+		if !bytes.Contains(value, []byte(terms.EventUpdate)) { // most are reads, and are not worth decoding
+			continue
+		}
+		e := decode[Event](v, value)
+		if e.Name != terms.EventUpdate || e.Time < since || !slices.Contains(subjects, e.Subject) {
+			continue
+		}
+		if successor, found := strings.CutPrefix(e.Detail, "obsoleted by "); found {
+			e.Identifier, e.Detail = successor, "new version"
+		}
+		if m := v.metadataOf(e.Identifier); m != nil {
+			page.Deeds = append(page.Deeds, Deed{e.Time, e.Subject, e.Identifier, e.Detail, m.RightsHolder, m.AccessPolicy})
+			weight += Weight(m)
+		}
+	}
+	return page
+}

@@ -1,0 +1,183 @@
+// Package landing renders the pages that a citation leads to: a dataset's, and the one for when there is none.
+package landing
+
+import (
+	"bytes"
+	"crypto/sha256"
+	_ "embed"
+	"encoding/base64"
+	"html/template"
+	"path"
+	"slices"
+	"strings"
+
+	"github.com/dustin/go-humanize"
+	"github.com/dustin/go-humanize/english"
+
+	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/domain/access"
+	"github.com/cairn-federation/cairn/internal/domain/dataset"
+	"github.com/cairn-federation/cairn/internal/scimeta"
+)
+
+// FilesPerPage is how many a landing page lists.
+const FilesPerPage = 200
+
+var (
+	// BaseStyle is shared with the console.
+	//
+	//go:embed base.css
+	BaseStyle string
+	//go:embed landing.css
+	style string
+	//go:embed landing.js
+	script string
+	//go:embed landing.html
+	source string
+)
+
+// Style is for every page that is read from top to bottom.
+var Style = BaseStyle + style
+
+// Policy is the pages' Content-Security-Policy.
+var Policy = PolicyFor(script)
+
+// PolicyFor lets a page run one script, and load nothing.
+func PolicyFor(script string) string {
+	hash := sha256.Sum256([]byte(script))
+	return "default-src 'none'; script-src 'sha256-" + base64.StdEncoding.EncodeToString(hash[:]) + "'; connect-src 'self'; " +
+		"style-src 'unsafe-inline'; img-src data:; base-uri 'none'; frame-ancestors 'none'"
+}
+
+var pages = template.Must(template.New("").Funcs(template.FuncMap{
+	"style":  func() template.CSS { return template.CSS(Style) },
+	"script": func() template.JS { return template.JS(script) },
+	"size":   func(bytes int64) string { return humanize.IBytes(uint64(bytes)) },
+	"day":    func(at dataone.Time) string { return at.Std().Format("2 Jan 2006") },
+	"moment": func(at dataone.Time) string {
+		return strings.TrimSuffix(at.Std().Format("2 Jan 2006, 15:04 UTC"), ", 00:00 UTC")
+	},
+	"number": humanize.Comma,
+	"count": func(n int, noun string) string {
+		return humanize.Comma(int64(n)) + " " + english.PluralWord(n, noun, "")
+	},
+	"public": access.IsPublic,
+	"base":   path.Base,
+	"inline": inline,
+	"period": period,
+}).Parse(source))
+
+func period(p scimeta.Period) string { return strings.Replace(p.String(), "/", " to ", 1) }
+
+// inline makes a link that holds its text, and so works on a private page too.
+func inline(mediaType, text string) template.URL {
+	return template.URL("data:" + mediaType + ";charset=utf-8;base64," + base64.StdEncoding.EncodeToString([]byte(text)))
+}
+
+// Page is a dataset's landing page.
+type Page struct {
+	*dataset.Dataset
+	About    *scimeta.Dataset
+	Citation scimeta.Citation
+	// CN is the base URL of the one that renders it, and Start the place of its first file.
+	CN    string
+	Start int
+}
+
+// HTML renders the page.
+func (p Page) HTML() ([]byte, error) {
+	slices.SortStableFunc(p.Files, func(a, b dataset.File) int { return strings.Compare(a.Path, b.Path) })
+	var out bytes.Buffer
+	err := pages.ExecuteTemplate(&out, "dataset", p)
+	return out.Bytes(), err
+}
+
+// Link returns the address of a route for an identifier.
+func (p Page) Link(route, id string) string {
+	return p.CN + "/v2/" + route + "/" + dataone.EscapePath(id)
+}
+
+// Console returns the address of an object in the console.
+func (p Page) Console(id string) string {
+	return strings.TrimSuffix(p.CN, "/cn") + "/#/object/" + dataone.EscapePath(id)
+}
+
+// Zip returns the address of the whole, or of as much as the visitor may have.
+func (p Page) Zip() string {
+	link := p.Link(dataset.PathPackage+dataone.EscapePath(dataset.BagIt10), p.Map.ID)
+	if p.Totals.Closed+p.Totals.Missing > 0 {
+		return link + "?partial=true"
+	}
+	return link
+}
+
+// NewestFirst returns the versions so.
+func (p Page) NewestFirst() []dataset.Version {
+	versions := slices.Clone(p.Versions)
+	slices.Reverse(versions)
+	return versions
+}
+
+// First returns the number of the first file shown.
+func (p Page) First() int { return p.Start + 1 }
+
+// Last returns that of the last.
+func (p Page) Last() int { return p.Start + len(p.Files) }
+
+// Earlier returns where the page before this one starts.
+func (p Page) Earlier() int { return max(p.Start-FilesPerPage, 0) }
+
+// JSONLD is for search engines, with the zip among the downloads.
+func (p Page) JSONLD() template.JS {
+	about := *p.About
+	if p.Map != nil {
+		about.Files = append(slices.Clone(about.Files), scimeta.File{Name: "All files", URL: p.Zip(), Format: "application/zip"})
+	}
+	return template.JS(about.SchemaOrg())
+}
+
+// Problem renders a refusal. A page that is to open with a token tries the visitor's. Instead, if set, is
+// the page of a version that the visitor may read.
+func Problem(refusal *dataone.Error, opensWithToken bool, instead string) []byte {
+	page := struct {
+		Title, Advice, Instead string
+		Refusal                *dataone.Error
+		OpensWithToken         bool
+	}{Title: "That did not work", Refusal: refusal, Instead: instead}
+	switch {
+	case refusal.Name == dataone.NotFound:
+		page.Title, page.Advice = "Nothing is published here", "Check that the address was copied whole. What has only been reserved does not show yet."
+	case refusal.Name == dataone.NotAuthorized:
+		page.Title, page.Advice = "This is private", "Its owner can share it with you, or send you a reviewer's link. Such a link stops working when it expires or is revoked."
+		page.OpensWithToken = opensWithToken
+	case refusal.Name == dataone.InvalidToken:
+		page.Title, page.Advice = "Your link or token is no longer good", "Ask whoever gave it to you for a new one."
+		page.OpensWithToken = opensWithToken
+	case refusal.Temporary():
+		page.Title, page.Advice = "This cannot be had right now", "Try again in a moment."
+	}
+	return render("problem", page)
+}
+
+// render is for pages of plain values, which cannot fail.
+func render[Page any](name string, page Page) []byte {
+	var out bytes.Buffer
+	_ = pages.ExecuteTemplate(&out, name, page)
+	return out.Bytes()
+}
+
+// Tombstone renders the page of a version that was withdrawn or deleted.
+func Tombstone(gone *dataset.Gone) []byte { return render("tombstone", gone) }
+
+// FilePage is the page of one file of a dataset. Titles has those of its datasets, by their identifiers.
+type FilePage struct {
+	dataset.File
+	CN     string
+	Titles map[string]string
+}
+
+// HTML renders the page.
+func (p FilePage) HTML() []byte { return render("file", p) }
+
+// Link returns the address of a route for an identifier.
+func (p FilePage) Link(route, id string) string { return Page{CN: p.CN}.Link(route, id) }
