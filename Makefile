@@ -7,13 +7,15 @@ BENCH     ?= .
 
 SOLR_QUERIES ?= 5000
 
+PACKAGES_AT_ONCE ?= 3
+
 # What is shipped is built with this Go, because 1.26.8 has published faults in its
 # HTTP/2 server. go.mod asks for less, so that building and testing download no toolchain;
 # what an earlier Go builds serves no HTTP/2.
 RELEASE_GO     := 1.27.3
 USE_RELEASE_GO := GOTOOLCHAIN=go$(RELEASE_GO)
 
-.PHONY: build run test test-release-go compat lint fuzz fuzz-parsers chaos model solr bench dist vagrant clean
+.PHONY: build run test test-release-go compat lint fuzz fuzz-parsers chaos chaos-short model solr bench dist vagrant clean
 
 build:
 	$(BUILD) -o bin/cairn ./cmd/cairn
@@ -21,20 +23,26 @@ build:
 run: build
 	bin/cairn dev
 
-# The tests mostly wait for nodes, so more run at once than there are cores.
+# These take long, or need the last release or Solr. Each has a target of its own.
+SEPARATE := /tests/(chaos|compat|release|solr)$$
+
+# The tests mostly wait for nodes, so more run at once than there are cores. They share
+# what they compile with the build, unless the race detector needs cgo.
+GO_TEST = $(if $(findstring -race,$(TESTFLAGS)),,CGO_ENABLED=0) go test -trimpath -count=1 -timeout 30m -vet=off $(TESTFLAGS)
+
 test:
-	go test -timeout 30m -parallel 4 $(TESTFLAGS) ./...
+	$(GO_TEST) -p $(PACKAGES_AT_ONCE) -parallel 4 $$(go list ./... | grep -Ev '$(SEPARATE)')
 
 # Each Go has its own Unicode tables, and the replicated state must not depend on them.
 # This also runs in full what is cut short under the race detector.
 test-release-go:
 	$(USE_RELEASE_GO) CGO_ENABLED=0 go test -trimpath ./fsm ./dataone ./internal/text/pinned ./internal/domain/ore
 
-# Compares the exported Go names, routes, JSON fields, verbs and flags with the last
-# release's. CI=true, so that a clone without that release fails instead of skipping.
+# Compares the exported Go names, routes, JSON fields, verbs and flags with the last release's, and runs
+# its nodes beside today's. CI=true, so that a clone without that release fails instead of skipping.
 compat:
 	.ci/apidiff
-	CI=true CGO_ENABLED=0 go test -trimpath -count=1 ./tests/compat
+	CI=true $(GO_TEST) -p 1 -parallel 4 ./tests/compat ./tests/release
 
 # The same flags as the build, so that the two share what they compile.
 lint: export CGO_ENABLED = 0
@@ -66,22 +74,26 @@ fuzz-parsers:
 # ONLY=cn, ONLY=mn or ONLY=restore runs one kind of fault, and CHAOS_FIRST is the first seed.
 chaos:
 ifneq ($(filter cn,$(or $(ONLY),cn)),)
-	CI=true CHAOS_SEEDS=$(SEEDS) go test -count=1 -timeout 0 -parallel 4 -v -run 'Histories|CatchesStaleReads' ./tests/chaos
+	CI=true CHAOS_SEEDS=$(SEEDS) $(GO_TEST) -timeout 0 -parallel 4 -v -run 'Histories|CatchesStaleReads' ./tests/chaos
 endif
 ifneq ($(filter mn,$(or $(ONLY),mn)),)
-	CI=true CHAOS_SEEDS=$(SEEDS) go test -count=1 -timeout 0 -parallel 10 -v -run 'ObjectsOutlast|CatchesLosses' ./tests/chaos
+	CI=true CHAOS_SEEDS=$(SEEDS) $(GO_TEST) -timeout 0 -parallel 10 -v -run 'ObjectsOutlast|CatchesLosses' ./tests/chaos
 endif
 ifneq ($(filter restore,$(or $(ONLY),restore)),)
-	CI=true CHAOS_SEEDS=$(SEEDS) go test -count=1 -timeout 0 -parallel 8 -v -run 'RestoresOpenNothing' ./tests/chaos
+	CI=true CHAOS_SEEDS=$(SEEDS) $(GO_TEST) -timeout 0 -parallel 8 -v -run 'RestoresOpenNothing' ./tests/chaos
 endif
+
+# A few seeds of each kind.
+chaos-short:
+	$(GO_TEST) -parallel 4 ./tests/chaos
 
 # Compares datasets with a model of their manual. MODEL_FIRST is the first seed, and one seed runs without the fixed stories.
 model:
-	CI=true MODEL_SEEDS=$(SEEDS) MODEL_BULK=1 go test -count=1 -timeout 0 -v $(if $(filter 1,$(SEEDS)),-run RandomSteps) ./tests/model
+	CI=true MODEL_SEEDS=$(SEEDS) MODEL_BULK=1 $(GO_TEST) -timeout 0 -v $(if $(filter 1,$(SEEDS)),-run RandomSteps) ./tests/model
 
 # Sends the same queries to Cairn and to the solr on PATH. SOLR_SEED draws others.
 solr:
-	CI=true SOLR_QUERIES=$(SOLR_QUERIES) go test -count=1 -timeout 0 -v ./tests/solr
+	CI=true SOLR_QUERIES=$(SOLR_QUERIES) $(GO_TEST) -timeout 0 -v ./tests/solr
 
 bench:
 	cd bench && CGO_ENABLED=0 go build -trimpath -o ../bin/etcd go.etcd.io/etcd/server/v3

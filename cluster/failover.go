@@ -27,14 +27,26 @@ func (c *Cluster) watchLeader(r *leadership) {
 			}
 		case gone(err) && c.bestSuccessor(r):
 			c.log.Info("the leader's process is gone; standing for election", "leader", nodeID(r.leader))
-			request := &raft.TimeoutNowRequest{RPCHeader: raft.RPCHeader{ProtocolVersion: raft.ProtocolVersionMax}}
-			if err := c.transport.TimeoutNow(c.self, c.address, request, new(raft.TimeoutNowResponse)); err != nil {
-				c.log.Warn("cannot start an election", "error", err)
-			}
+			c.standForElection()
 			return
 		default:
 			notify.Sleep(r.ctx, c.cfg.Timing.Heartbeat/20)
 		}
+	}
+}
+
+// standForElection does not wait for Raft's timeout.
+func (c *Cluster) standForElection() {
+	request := &raft.TimeoutNowRequest{RPCHeader: raft.RPCHeader{ProtocolVersion: raft.ProtocolVersionMax}}
+	if err := c.transport.TimeoutNow(c.self, c.address, request, new(raft.TimeoutNowResponse)); err != nil {
+		c.log.Warn("cannot start an election", "error", err)
+	}
+}
+
+// electIfAlone spares the only voter the wait for a leader that cannot exist.
+func (c *Cluster) electIfAlone() {
+	if voters := c.voters(); len(voters) == 1 && voters[0].ID == c.self && c.raft.State() == raft.Follower {
+		c.standForElection()
 	}
 }
 

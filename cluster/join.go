@@ -21,6 +21,7 @@ func (c *Cluster) keepGossiping() {
 		changed := c.gossip.changed.Next()
 		if cluster := c.ClusterID(); cluster != announced {
 			announced = cluster
+			c.electIfAlone()
 			_ = c.memberlist.UpdateNode(time.Millisecond) // the broadcast goes on without us
 		}
 		pause := 10 * c.cfg.Timing.Heartbeat

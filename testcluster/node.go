@@ -102,6 +102,9 @@ func (n *Node) TryStart() error {
 	return nil
 }
 
+// foundAtOnce keeps a lone CN from listening for an earlier cluster first. A test that empties a founder sets its own time.
+const foundAtOnce = "CAIRN_LISTEN_FOR=1ms"
+
 func (n *Node) startProcess(r *running, log *os.File) (wait func() error, err error) {
 	args := []string{"mn", "--cn", strings.Join(urls(n.f.CNs), ","), "--token-file", n.TokenFile()}
 	if n.isCN() {
@@ -113,7 +116,7 @@ func (n *Node) startProcess(r *running, log *os.File) (wait func() error, err er
 	}
 	args = slices.Concat(n.Under, []string{program}, args, []string{"--id", n.ID, "--data", n.Dir, "--http", n.Address, "--supervised"}, n.Flags)
 	cmd := exec.Command(args[0], args[1:]...)
-	cmd.Stdout, cmd.Stderr, cmd.Env = log, log, append(os.Environ(), n.Env...)
+	cmd.Stdout, cmd.Stderr, cmd.Env = log, log, slices.Concat(os.Environ(), []string{foundAtOnce}, n.Env)
 	if _, err = cmd.StdinPipe(); err == nil { // it ends with the test, however that ends
 		err = cmd.Start()
 	}

@@ -1,3 +1,3 @@
-// Package tests holds the tests of whole federations: real nodes, sockets and
-// disks, used as clients and operators use them.
+// Package tests has a folder for each area of the tests of whole federations, which use real nodes,
+// sockets and disks as clients and operators do. What they share is in harness.
 package tests

@@ -20,12 +20,12 @@ import (
 
 type cnOptions struct {
 	serverOptions
-	cluster            cluster.Config
-	seed               fsm.Settings
-	secretFile, timing string
-	identity           identityOptions
-	clockOffset        time.Duration
-	noSearch           bool
+	cluster                cluster.Config
+	seed                   fsm.Settings
+	secretFile, timing     string
+	identity               identityOptions
+	clockOffset, listenFor time.Duration
+	noSearch               bool
 }
 
 func cnCommand() *cobra.Command {
@@ -74,6 +74,8 @@ func cnCommand() *cobra.Command {
 	f.Uint64Var(&o.cluster.SnapshotEvery, "snapshot-every", 8192, "log `entries` between snapshots, at most")
 	durationFlag(f, &o.clockOffset, "clock-offset", 0, "for fault tests: skew the clock that stamps the log")
 	f.Lookup("clock-offset").Hidden = true
+	durationFlag(f, &o.listenFor, "listen-for", 0, "for tests: how long an empty CN listens for an earlier cluster before it founds one alone")
+	f.Lookup("listen-for").Hidden = true
 	require(cmd, "secret-file")
 	return cmd
 }
@@ -110,6 +112,7 @@ func (o *cnOptions) config() (cfg node.CNConfig, err error) {
 	for i, address := range o.cluster.Join {
 		o.cluster.Join[i] = strings.TrimSpace(address)
 	}
+	timing.Listen = cmp.Or(o.listenFor, timing.Listen)
 	o.cluster.Timing, o.cluster.Now = timing, func() time.Time { return time.Now().Add(o.clockOffset) }
 	if err := o.resolve(); err != nil {
 		return cfg, err

@@ -1,0 +1,137 @@
+package browser
+
+import (
+	"flag"
+	"fmt"
+	"html"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/chromedp/chromedp"
+
+	"github.com/cairn-federation/cairn/internal/testenv"
+	. "github.com/cairn-federation/cairn/tests/harness"
+)
+
+// openConsole opens a page of a CN's console on a screen as narrow as a phone's.
+func openConsole(t *testing.T, cn *Node, fragment string) Tab {
+	t.Helper()
+	b := OpenBrowser(t)
+	b.Do(chromedp.EmulateViewport(375, 700), chromedp.Navigate(ConsoleURL(cn)+fragment))
+	return b
+}
+
+func TestConsoleInABrowser(t *testing.T) {
+	f := Start(t, Options{CNs: 3, MNs: 2})
+	b, root := OpenBrowser(t), ConsoleURL(f.CNs[1])
+	record := strings.Replace(SmallEML, "Lake ice &lt;b&gt;", "Title "+html.EscapeString(Markup), 1)
+	f.Store(f.MNs[0], "id:"+Markup, []byte(record), Public, Science, func(m *Meta) { m.FileName = "name " + Markup })
+	f.Create("..", Public, func(m *Meta) { m.FileName = "dots.txt" })
+	f.Create("confidential", func(m *Meta) { m.FileName = "salaries.csv" })
+	f.Store(f.MNs[0], "page", []byte("<script>window.ran=1</script>"), Public, func(m *Meta) { m.FormatID = "text/html" })
+	f.Ok(f.Bob, f.CNs[0], "POST node", "node", XMLOf(StandardNode("urn:node:applicant", "http://"+f.NewAddress())))
+
+	b.Do(chromedp.EmulateViewport(375, 700), chromedp.Navigate(root))
+	for _, text := range []string{"leader", "follower", "id:" + Markup, "no other node can take a copy"} {
+		b.Shows(text)
+	}
+	if page := b.Eval("document.body.innerText"); strings.Contains(page, "confidential") || strings.Contains(page, "applicant") || strings.Contains(page, "Drain") {
+		t.Error("an anonymous visitor sees too much:", page)
+	}
+	b.Clean("the front page")
+	b.Keys("#identifier", "id:"+Markup)
+	b.Shows("Title " + Markup)
+	b.Shows("name " + Markup)
+	b.Clean("an object's page")
+	b.Keys("#identifier", "..")
+	b.Shows("dots.txt")
+	b.Keys("#identifier", "confidential")
+	b.Shows("not open to you")
+
+	downloads := b.SaveDownloads()
+	b.SignIn(f.Admin)
+	b.Shows("salaries.csv")
+	b.Keys("main button.primary", "")
+	Eventually(t, "the download", func() error {
+		data, _ := os.ReadFile(filepath.Join(downloads, "salaries.csv"))
+		return Expect(string(data), string(ContentOf("confidential")))
+	})
+	b.Keys(".brand", "")
+	b.Shows("Approve")
+	b.Eval("window.confirm = () => true")
+	b.Keys(`[aria-label="Approve urn:node:applicant"]`, "")
+	b.Keys(`[aria-label="Drain urn:node:mn2"]`, "")
+	f.NodeState(f.MNs[1], "draining")
+	Has(t, "the node list", f.Ok("", f.CNs[0], "GET node").Body, "urn:node:applicant")
+
+	b.Do(chromedp.Navigate(f.CNs[0].URL() + "/v2/views/default/" + Esc("id:"+Markup)))
+	Equal(t, "the JSON-LD", b.Eval(`JSON.parse(document.querySelector("script").textContent).name`), "Title "+Markup)
+	b.Clean("a landing page")
+	b.Eval(fmt.Sprintf("location = %q", f.MNs[0].URL()+"/v2/object/page"))
+	Eventually(t, "a stored page to be saved, not shown", func() error { return Expect(Exists(filepath.Join(downloads, "page.html")), true) })
+}
+
+func TestTheConsoleShowsThatAnUpgradeIsWaiting(t *testing.T) {
+	f := Start(t, Options{CNs: 1, Dir: Unpack(t, "../testdata/format-1.tar.gz")})
+	b := openConsole(t, f.CNs[0], "")
+	b.Shows("An upgrade is waiting: every CN reads format 3.")
+	b.Shows("cairn cluster upgrade")
+	f.Cairn(0, "cluster", "upgrade")
+	Eventually(t, "the notice to go", func() error { return Expect(strings.Contains(b.Eval("document.body.innerText"), "upgrade"), false) })
+}
+
+var screenshots = flag.String("screenshots", "", "directory for pictures of the console")
+
+func TestTakeScreenshots(t *testing.T) {
+	if *screenshots == "" {
+		t.Skip("run with -screenshots=DIR to renew the pictures in docs")
+	}
+	f := Start(t, Options{CNs: 3, MNs: 4})
+	b, root := OpenBrowser(t), ConsoleURL(f.CNs[0])
+	InParallel(t, 600, func(i int) error {
+		return f.TryCreate(f.Alice, f.MNs[i%2], fmt.Sprintf("doi:10.5072/lake-ice/site-%03d.csv", i), Public)
+	})
+	f.Create("doi:10.5072/lake-ice/sonar.nc", Public, Replicas(4))
+	f.Store(f.MNs[0], "record", testenv.ReadShared(t, "samples/scimeta_eml_valid.xml"), Public, Science)
+	Eventually(t, "the backlog to clear", func() error { return Expect(strings.Contains(f.Cairn(0, "replicas"), "; 0 transfers"), true) })
+	capture := func(name string) {
+		picture, err := chromedp.Run(b.Ctx, chromedp.FullScreenshot(100))
+		Must(t, err)
+		Must(t, os.WriteFile(filepath.Join(*screenshots, name+".png"), picture, 0o644))
+	}
+	shoot := func(name, url string, width int64, texts ...string) {
+		b.Do(chromedp.EmulateViewport(width, 800), chromedp.Navigate("about:blank"), chromedp.Navigate(url))
+		for _, text := range texts {
+			b.Shows(text)
+		}
+		capture(name)
+	}
+	author := f.User(f.Alice)
+	season := Folder{"README.md": string(Noise(2100)), "counts.csv": string(Noise(48_000)), "sites.csv": string(Noise(900)), "calls/north-2024.wav": string(Noise(5 << 20))}
+	author.Publish(season, "--public", "--title", "Tawny owl counts in two boreal woods, 2019 to 2024", "--license", "CC-BY-4.0",
+		"--abstract", "Calling owls were counted at dusk along fixed routes, four times each spring. The tables give every count with its site and weather; the recordings let the identifications be checked.",
+		"--keyword", "Strix aluco", "--keyword", "point counts", "--from", "2019", "--to", "2024", "--place", "North and south woods", "--box", "60,10,61,11")
+	author.Lay("owls", season.With(Folder{"counts.csv": string(Noise(48_200))}))
+	author.Prints(Publishing()...)
+	author.Fetch(Owls)
+	Eventually(t, "the copies", func() error { return Expect(strings.Contains(f.Cairn(0, "replicas"), "; 0 transfers"), true) })
+	shoot("landing", f.PageOf(Owls), 1100, "Cite this version")
+	shoot("landing-phone", f.PageOf(f.Dataset(Owls).Versions[0].Identifier), 375, "Cite this version")
+	shoot("search", root+"#/search/owl", 1100, "1 match")
+	shoot("object", root+"#/object/record", 1200, "Versions", "replicate")
+	b.SignIn(f.Admin)
+	shoot("console", root, 1200, "Drain", "Older events")
+	shoot("phone", root, 375, "Drain", "Older events")
+
+	f.Ok(f.Bob, f.CNs[0], "POST node", "node", XMLOf(StandardNode("urn:node:applicant", "http://"+f.NewAddress()+"/mn")))
+	f.Configure(soonDown)
+	f.MNs[0].Kill()
+	f.NodeState(f.MNs[0], "down")
+	shoot("object-trouble", root+"#/object/record", 1200, "down", "replicate")
+	shoot("trouble", root, 1200, "Turn down", "Older events")
+	f.CNs[0].Kill()
+	b.Shows("Last confirmed")
+	capture("stale")
+}

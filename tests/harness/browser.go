@@ -1,0 +1,134 @@
+package harness
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/chromedp/cdproto/browser"
+	"github.com/chromedp/chromedp"
+
+	"github.com/cairn-federation/cairn/internal/testenv"
+)
+
+// Markup is text that a page must show, and never run.
+const Markup = `<img/src=x/onerror=window.ran=1></script><script>window.ran=1</script>`
+
+// Tab is a page in a real browser.
+type Tab struct {
+	t   *testing.T
+	Ctx context.Context
+}
+
+func OpenBrowser(t *testing.T) Tab {
+	flags := append(chromedp.DefaultExecAllocatorOptions[:], chromedp.ExecPath(testenv.Program(t, "chromium", "chromium-browser", "google-chrome")),
+		chromedp.Flag("disable-component-update", true), chromedp.Flag("disable-quic", true), chromedp.Flag("no-sandbox", os.Geteuid() == 0),
+		chromedp.IgnoreCertErrors, // each test has an authority of its own
+		chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND, EXCLUDE 127.*"), chromedp.WSURLReadTimeout(2*time.Minute))
+	allocator, release := chromedp.NewExecAllocator(Ctx, flags...)
+	page, closePage := chromedp.NewContext(allocator)
+	t.Cleanup(func() { closePage(); release() })
+	return Tab{t, page}
+}
+
+func ConsoleURL(cn *Node) string { return strings.TrimSuffix(cn.URL(), "cn") }
+
+func (b Tab) Do(actions ...chromedp.Action[chromedp.Void]) {
+	b.t.Helper()
+	Must(b.t, chromedp.Do(b.Ctx, actions...))
+}
+
+func (b Tab) Eval(script string) string {
+	b.t.Helper()
+	result, err := chromedp.Run(b.Ctx, chromedp.Evaluate[string]("String("+script+")"))
+	if err != nil && strings.Contains(err.Error(), "navigated or closed") { // whoever waits for the next page asks again
+		return "the page has gone"
+	}
+	Must(b.t, err)
+	return result
+}
+
+func (b Tab) Shows(text string) {
+	b.t.Helper()
+	Eventually(b.t, fmt.Sprintf("the page to show %q", text), func() error {
+		if page := b.Eval("document.body?.innerText"); !strings.Contains(page, text) {
+			return fmt.Errorf("it shows %q", page)
+		}
+		return nil
+	})
+}
+
+func (b Tab) Lacks(text string) {
+	b.t.Helper()
+	if page := b.Eval("document.title + document.body.innerText"); strings.Contains(page, text) {
+		b.t.Errorf("the page shows %q: %q", text, page)
+	}
+}
+
+// Text returns the text of the visible elements that match, with "|" between them.
+func (b Tab) Text(selector string) string {
+	b.t.Helper()
+	return b.Eval(fmt.Sprintf(`[...document.querySelectorAll(%q)].filter(e => e.checkVisibility()).map(e => e.innerText).join("|")`, selector))
+}
+
+// Clean checks that no markup ran, that nothing came from outside, and that the page fits a phone.
+func (b Tab) Clean(where string) {
+	b.t.Helper()
+	Equal(b.t, "markup ran on "+where, b.Eval(`window.ran || document.querySelector("main img") || false`), "false")
+	Equal(b.t, "outside requests of "+where, b.Eval(`performance.getEntriesByType("resource").filter(r => !r.name.startsWith(location.origin)).length`), "0")
+	Equal(b.t, where+" is wider than a phone", b.Eval("document.documentElement.scrollWidth > 375"), "false")
+}
+
+// Press waits for a button, presses it, and agrees to what it asks.
+func (b Tab) Press(label string) {
+	b.t.Helper()
+	b.Eval("window.confirm = () => true")
+	script := fmt.Sprintf(`[...document.querySelectorAll('button[aria-label=%q]')].map(button => button.click()).length`, label)
+	Eventually(b.t, "the button "+label, func() error { return Expect(b.Eval(script), "1") })
+}
+
+// Keys types into an element and presses Enter, which is all that the console needs.
+func (b Tab) Keys(selector, text string) {
+	b.t.Helper()
+	b.Eval(fmt.Sprintf("document.querySelector(%q).value = ''", selector))
+	b.Do(chromedp.Focus(chromedp.CSS(selector)), chromedp.KeyEvent(text+"\r"))
+}
+
+func (b Tab) SignIn(token string) {
+	b.t.Helper()
+	b.Keys("#session", "")
+	b.Eval(fmt.Sprintf("document.querySelector('#token').value = %q", token))
+	b.Do(chromedp.Focus(chromedp.CSS("#token")), chromedp.KeyEvent("\r"))
+	b.Shows("Sign out")
+}
+
+// SaveDownloads returns a new folder that downloads go to from now on.
+func (b Tab) SaveDownloads() string {
+	dir := b.t.TempDir()
+	_, err := chromedp.Call(b.Ctx, browser.SetDownloadBehavior, browser.SetDownloadBehaviorParams{Behavior: browser.SetDownloadBehaviorBehaviorAllow, DownloadPath: dir})
+	Must(b.t, err)
+	return dir
+}
+
+func (f *Fed) PageOf(id string) string { return f.CNs[0].URL() + "/v2/views/default/" + Esc(id) }
+
+func (b Tab) Visit(url string) { b.Do(chromedp.Navigate("about:blank"), chromedp.Navigate(url)) }
+
+// Save follows the link with a text, and returns the file that the browser saves.
+func (b Tab) Save(text string) string {
+	b.t.Helper()
+	dir := b.SaveDownloads()
+	b.Eval(fmt.Sprintf(`[...document.links].find(a => a.innerText.includes(%q)).click()`, text))
+	var saved []string
+	Eventually(b.t, "the download of "+text, func() error {
+		saved, _ = filepath.Glob(filepath.Join(dir, "*"))
+		return Expect(len(saved) == 1 && !strings.HasSuffix(saved[0], ".crdownload"), true)
+	})
+	content, err := os.ReadFile(saved[0])
+	Must(b.t, err)
+	return string(content)
+}

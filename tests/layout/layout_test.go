@@ -1,0 +1,135 @@
+package layout
+
+import (
+	"go/parser"
+	"go/token"
+	"io/fs"
+	"os"
+	"path"
+	"path/filepath"
+	"slices"
+	"strconv"
+	"strings"
+	"testing"
+
+	"github.com/cairn-federation/cairn/internal/testenv"
+	. "github.com/cairn-federation/cairn/tests/harness"
+)
+
+const module = "github.com/cairn-federation/cairn/"
+
+// common is what any node's own code may build on.
+const common = "dataone dataone/client internal/auth internal/concurrent/* internal/domain/* internal/protocol/* internal/text/* " +
+	"internal/store/blob internal/store/disk internal/web/landing"
+
+// mayImport lists, from the bottom up, what each package may import from this
+// module. The first pattern that matches a file, or else its package, counts.
+var mayImport = [][2]string{
+	{"internal/concurrent/budget", "dataone internal/concurrent/*"},
+	{"internal/concurrent/*", "internal/concurrent/notify"},
+	{"internal/domain/terms", ""},
+	{"internal/text/*", "internal/domain/terms internal/text/*"},
+	{"internal/solr/*", "internal/solr/*"},
+	{"dataone", "internal/text/*"},
+	{"dataone/client", "dataone internal/concurrent/notify"},
+	{"internal/solr", "dataone internal/solr/*"},
+	{"internal/scimeta", "dataone internal/text/*"},
+	{"internal/domain/dataset", "dataone dataone/client internal/domain/* internal/scimeta"},
+	{"internal/domain/*", "dataone internal/text/*"},
+	{"internal/web/landing", "dataone internal/domain/* internal/scimeta"},
+	{"internal/store/blob", "dataone internal/concurrent/notify internal/store/disk"},
+	{"internal/store/*", "internal/concurrent/* internal/store/disk"},
+	{"internal/auth", "dataone internal/text/* internal/store/disk"},
+	{"internal/protocol/*", "dataone dataone/client internal/auth internal/concurrent/* internal/domain/terms internal/protocol/* " +
+		"internal/store/disk"},
+	{"fsm", "dataone internal/concurrent/feed internal/concurrent/notify internal/domain/access internal/domain/formatlist " +
+		"internal/domain/terms internal/text/pinned internal/store/kv"},
+	{"cluster", "internal/concurrent/notify internal/store/disk internal/store/raftlog"},
+	{"internal/mn/*", common + " internal/mn/*"},
+	{"internal/cn/*", common + " internal/cn/* internal/store/postings internal/scimeta internal/solr internal/solr/* fsm cluster"},
+	{"internal/web/devoidc", "internal/auth internal/web/landing"},
+	{"internal/web/*", common + " internal/cn/* fsm"},
+	{"httpapi/mn*.go", common + " internal/mn/* internal/solr"},
+	{"httpapi", common + " internal/mn/* internal/cn/* internal/web/* internal/scimeta internal/solr internal/solr/* fsm"},
+	{"internal/node", common + " internal/mn/* internal/cn/* internal/web/* internal/store/kv fsm cluster httpapi"},
+	{"internal/cli/*", common + " internal/cli/* internal/solr/* internal/scimeta"},
+	{"cmd/cairn", common + " internal/cli/* internal/web/devoidc internal/scimeta internal/cn/* internal/mn/* internal/node fsm cluster"},
+	{"internal/testenv", ""},
+	{"testcluster", common + " internal/mn/* internal/node internal/testenv fsm cluster"},
+	{"tests/model", "internal/testenv testcluster"},
+}
+
+// onlyIn keeps the libraries that shape a layer within it.
+var onlyIn = map[string]string{
+	"github.com/cockroachdb/pebble/":  "internal/store/*",
+	"github.com/hashicorp/raft":       "cluster internal/store/raftlog",
+	"github.com/hashicorp/memberlist": "cluster",
+	"github.com/blevesearch/":         "internal/cn/index internal/solr/schema internal/store/postings",
+	"github.com/tus/":                 "internal/mn/unfinished",
+	"github.com/gorilla/mux":          "httpapi",
+}
+
+// The rules may use no other outside library, since each must answer alike on every CN.
+const rulesMayUse = "github.com/fxamacker/cbor/v2 github.com/google/uuid github.com/hashicorp/go-hclog github.com/hashicorp/golang-lru/v2"
+
+func matchesAny(patterns, name string) bool {
+	return slices.ContainsFunc(strings.Fields(patterns), func(pattern string) bool {
+		matches, _ := path.Match(pattern, name)
+		return matches
+	})
+}
+
+func TestImportsPointOneWay(t *testing.T) {
+	source, files := os.DirFS(testenv.Root()), 0
+	Must(t, fs.WalkDir(source, ".", func(name string, entry fs.DirEntry, err error) error {
+		switch {
+		case err != nil:
+			return err
+		case entry.IsDir() && slices.Contains([]string{".git", "bin", "dist", "bench", "tests", "testdata"}, entry.Name()):
+			return fs.SkipDir
+		case strings.HasSuffix(name, ".go") && !strings.HasSuffix(name, "_test.go"):
+			files++
+			checkImports(t, name)
+		}
+		return nil
+	}))
+	Equal(t, "files were checked", files > 100, true)
+}
+
+// A model that used the product's code would share its faults.
+func TestTheModelImportsNothingOfTheProduct(t *testing.T) {
+	names, err := fs.Glob(os.DirFS(testenv.Root()), "tests/model/*.go")
+	Must(t, err)
+	for _, name := range names {
+		checkImports(t, name)
+	}
+	Equal(t, "files were checked", len(names) > 0, true)
+}
+
+func checkImports(t *testing.T, name string) {
+	dir := path.Dir(name)
+	rule := slices.IndexFunc(mayImport, func(rule [2]string) bool {
+		return matchesAny(rule[0], name) && strings.HasSuffix(rule[0], ".go") || matchesAny(rule[0], dir)
+	})
+	if rule < 0 {
+		t.Errorf("%s has no place in mayImport", dir)
+		return
+	}
+	file, err := parser.ParseFile(token.NewFileSet(), filepath.Join(testenv.Root(), name), nil, parser.ImportsOnly)
+	Must(t, err)
+	for _, spec := range file.Imports {
+		imported, _ := strconv.Unquote(spec.Path.Value)
+		own, isOwn := strings.CutPrefix(imported, module)
+		if isOwn && !matchesAny(mayImport[rule][1], own) {
+			t.Errorf("%s may not import %s", name, own)
+		}
+		for library, users := range onlyIn {
+			if strings.HasPrefix(imported, library) && !matchesAny(users, dir) {
+				t.Errorf("%s imports %s, which belongs in %s", name, imported, users)
+			}
+		}
+		if outside := !isOwn && strings.Contains(imported, "."); outside && (dir == "fsm" || dir == "dataone") && !matchesAny(rulesMayUse, imported) {
+			t.Errorf("%s may not import %s", name, imported)
+		}
+	}
+}
