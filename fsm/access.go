@@ -135,7 +135,7 @@ func (p principal) owns(m *dataone.SystemMetadata) bool {
 	if p.Role == Administrator || p.is(m.RightsHolder) {
 		return true
 	}
-	return p.speaksFor(m.AuthoritativeMemberNode) && !p.view.Object(m.Identifier).isLodgedWith(m.AuthoritativeMemberNode)
+	return p.speaksFor(m.AuthoritativeMemberNode) && p.view.rulingNode(m) != ""
 }
 
 // may is for the permissions that change an object. Reading has its own rule: see mayRead.

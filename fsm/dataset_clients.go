@@ -63,7 +63,7 @@ func checkSweepingGrant(c Caller, file *Object, edit access.Edit) error {
 	if !slices.ContainsFunc(edit.Grant, func(r access.Right) bool { return isRestricted || !file.Held().lets(r) }) {
 		return nil
 	}
-	return dataone.InvalidRequest.Errorf("this file is restricted, withdrawn or under embargo, and stays closed, since R gives " +
+	return dataone.InvalidRequest.Errorf("this file is restricted, withdrawn or under embargo, and is left as it was, since R gives " +
 		"a package's access to all its files; to open this one, run `cairn share` with its identifier").About(file.Meta.Identifier)
 }
 

@@ -22,6 +22,8 @@ type Terms struct {
 	Epitaph    *Epitaph    `cbor:"6,keyasint,omitempty"`
 	// ByR is set if only the R client has restricted the file. It may then open it again.
 	ByR bool `cbor:"7,keyasint,omitempty"`
+	// LodgedWith is set if the object has that node as its authority only by a mere writer's choice.
+	LodgedWith string `cbor:"8,keyasint,omitempty"`
 }
 
 // Withdrawal says when a version stopped standing, and why.

@@ -175,6 +175,8 @@ func KeyedRequest(caller Caller, idempotencyKey string, op Op) RequestID {
 		op = &Create{Meta: minting.Meta, Updates: minting.Updates}
 	case *Delete: // a retry no longer finds what to cite
 		op = &Delete{ID: minting.ID}
+	case *Revoke: // each CN has been steady for its own time
+		op = &Revoke{Subject: minting.Subject, UpTo: minting.UpTo}
 	}
 	sum := sha256.Sum256(append(key{numberOf(op)}.str(caller.Subject).str(caller.Via).str(idempotencyKey), encode(op)...))
 	if timed, err := uuid.Parse(idempotencyKey); err == nil && timed.Version() == 7 {

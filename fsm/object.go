@@ -28,9 +28,6 @@ type Object struct {
 	// Map is the resource map with which Publish registered science metadata.
 	Map string `cbor:"20,keyasint,omitempty"`
 
-	// LodgedWith is set if the object has that node as its authority only because a mere writer uploaded it there.
-	LodgedWith string `cbor:"30,keyasint,omitempty"`
-
 	// The rest is set by plan and save.
 	Row             int64        `cbor:"10,keyasint,omitempty"`
 	Health          Health       `cbor:"11,keyasint,omitempty"`

@@ -27,17 +27,24 @@ func (p principal) inherit(m, last *dataone.SystemMetadata) {
 	}
 }
 
-// lodge keeps a writer from gaining rights through a node that it runs. An authority has an owner's rights, so
-// a new version gives them to its node only if the caller could, or the node had them over the last version.
+// lodge keeps a writer from gaining rights through a node that it runs, since an authority has an owner's rights.
+// A node to which a writer brings a new version has none over it, nor over the versions that then follow on that node.
 func (p principal) lodge(o, last *Object) {
 	node := o.Meta.AuthoritativeMemberNode
-	hadRights := node == last.Meta.AuthoritativeMemberNode && !last.isLodgedWith(node)
-	if !hadRights && p.onlyWrites(last.AsShared()) {
-		o.LodgedWith = node
+	if last.isLodgedWith(node) || node != last.Meta.AuthoritativeMemberNode && p.onlyWrites(last.AsShared()) {
+		o.decide(func(terms *Terms) { terms.LodgedWith = node })
 	}
 }
 
-func (o *Object) isLodgedWith(node string) bool { return o != nil && o.LodgedWith == node }
+func (o *Object) isLodgedWith(node string) bool { return node != "" && o.Decided().LodgedWith == node }
+
+// rulingNode returns the node that has an owner's rights over an object, if any.
+func (v *View) rulingNode(m *dataone.SystemMetadata) string {
+	if v.Object(m.Identifier).isLodgedWith(m.AuthoritativeMemberNode) {
+		return ""
+	}
+	return m.AuthoritativeMemberNode
+}
 
 // mayInherit reports whether a dataset's new file can take the terms of the one that it replaces,
 // and be neither given away nor opened by that.
@@ -53,9 +60,10 @@ func (v *View) checkSuccession(p principal, older, newer *dataone.SystemMetadata
 	}
 	for steps := 0; newer != nil && steps < maxChain; steps++ {
 		sameCopies := bytes.Equal(encode(older.ReplicationPolicy), encode(newer.ReplicationPolicy))
-		if !access.Same(older, newer) || !sameCopies || newer.Archived || p.may(newer, dataone.ChangePermission) {
+		hasOtherRuler := v.rulingNode(newer) != "" && v.rulingNode(newer) != v.rulingNode(older)
+		if !access.Same(older, newer) || !sameCopies || hasOtherRuler || newer.Archived || p.may(newer, dataone.ChangePermission) {
 			return dataone.NotAuthorized.Errorf("without changePermission on %s, you may follow it only with a version that has "+
-				"its rights holder and policies, and %s has others; make the version with update, or ask %s",
+				"its rights holder, policies and node, and %s has others; make the version with update, or ask %s",
 				older.Identifier, newer.Identifier, older.RightsHolder).About(older.Identifier)
 		}
 		if newer = v.metadataOf(newer.ObsoletedBy); newer != nil && newer.Identifier == older.Identifier {

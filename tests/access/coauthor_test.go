@@ -55,13 +55,25 @@ func TestANodeGainsNoRightsByACoAuthorsChoice(t *testing.T) {
 	update(f.Bob, f.MNs[1], "v2", "v3")
 	update(f.Bob, f.MNs[1], "v3", "v4")
 	update(f.Alice, f.MNs[1], "v4", "v5")
+	f.Create("own", BobWrites)
+	update(f.Alice, f.MNs[1], "own", "moved")
 	opens("ok", owners, "v2")
 	opens("NotAuthorized", coAuthors, "v3")
 	opens("NotAuthorized", coAuthors, "v4")
-	opens("ok", coAuthors, "v5")
+	opens("NotAuthorized", coAuthors, "v5")
+	opens("ok", coAuthors, "moved")
+
+	f.Create("first", BobWrites)
+	Must(t, f.TryCreate(f.Bob, f.MNs[1], "second", BobWrites))
+	f.Want("NotAuthorized", f.Bob, cn, "PUT obsoletedBy/first", "obsoletedByPid", "second", "serialVersion", fmt.Sprint(f.Meta("first").SerialVersion))
 
 	f.User(f.Alice).Publish(OwlFiles(), "--write", Bob, "--mn", "mn1")
+	f.Cairn(0, "backup", "backup")
 	d := f.User(f.Bob).Publish(OwlFiles().With(Folder{"new.csv": "1"}), "--mn", "mn2")
+	f.User(f.Alice).Prints("dataset", "edit", Owls, "--title", "Barn owls")
+	f.RestoreCN()
+	f.AllHaveReported()
+	f.ComesToAnswer("ok", f.Alice, "GET watches")
 	for _, pid := range []string{d.Metadata.ID, d.Map.ID, PIDOf(d, "new.csv")} {
 		opens("NotAuthorized", coAuthors, pid)
 	}

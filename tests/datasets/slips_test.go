@@ -41,7 +41,12 @@ func TestARestrictedFileThatIsRenamedAndEditedStaysClosed(t *testing.T) {
 	const nests = "site,tree\r\nnorth,oak\r\nsouth,ash\r\n"
 	owner, rest := f.User(f.Alice), Folder{"counts.csv": "3"}
 	owner.Publish(rest.With(Folder{"nests.csv": nests, "map.png": "\x89PNG\x00one"}), "--public", "--restrict", "nests.csv", "--restrict", "map.png")
-	for name, content := range (Folder{"sites.txt": "site,tree\nnorth,oak\nsouth,ash\neast,elm\n", "chart.png": "\x89PNG\x00two"}) {
+	for name, content := range (Folder{
+		"sites.txt":  "site,tree\nnorth,oak\nsouth,ash\neast,elm\n",
+		"wider.csv":  "n;site;tree\n1;'north';'oak'\n2;'south';'ash'\n",
+		"counts.csv": nests + "east,elm\r\n",
+		"chart.png":  "\x89PNG\x00two",
+	}) {
 		owner.Lay("owls", rest.With(Folder{name: content}))
 		Has(t, "the refusal", owner.Says(5, Publishing()...), "--restrict "+name)
 	}

@@ -4,10 +4,13 @@ import (
 	"bytes"
 	"context"
 	"errors"
+	"fmt"
 	"io"
+	"maps"
 	"path"
 	"slices"
 	"strings"
+	"unicode"
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/internal/domain/dataset"
@@ -16,9 +19,9 @@ import (
 // A restricted file that is both renamed and edited has neither its path nor its bytes left, so the
 // CNs see one file go and another come. Only this command has the two at hand to compare.
 
-// checkRenamedRestricted refuses to share an added file that looks like a restricted one which the version drops.
+// checkRenamedRestricted refuses to share a new file that looks like a restricted one which the version drops.
 func (f Federation) checkRenamedRestricted(ctx context.Context, p *Plan) error {
-	added, dropped := p.addedUnrestricted(), p.droppedRestricted()
+	added, dropped := p.newUnrestricted(), p.droppedRestricted()
 	if p.order.Force || len(added) == 0 || len(dropped) == 0 {
 		return nil
 	}
@@ -40,13 +43,14 @@ func (f Federation) checkRenamedRestricted(ctx context.Context, p *Plan) error {
 				"add --restrict %[1]s to keep it closed, or --force to share it with the rest", file.Relative, old)
 		}
 	}
+	f.Remark(fmt.Sprintf("Warning: %s was restricted. The new files do not look like it, and so are not, without --restrict.", dropped[0].Local))
 	return nil
 }
 
-func (p *Plan) pathsThatWere(kind string) map[string]bool {
+func (p *Plan) pathsThatWere(kinds ...string) map[string]bool {
 	paths := map[string]bool{}
 	for _, c := range p.Changes {
-		paths[c.Path] = paths[c.Path] || c.Kind == kind
+		paths[c.Path] = paths[c.Path] || slices.Contains(kinds, c.Kind)
 	}
 	return paths
 }
@@ -56,19 +60,21 @@ func (p *Plan) droppedRestricted() []Placed {
 	return slices.DeleteFunc(slices.Clone(p.lastFiles()), func(old Placed) bool { return !old.Restricted || !removed[old.Local] })
 }
 
-// addedUnrestricted leaves out the files that the CNs will restrict, by a pattern or by their bytes.
-func (p *Plan) addedUnrestricted() []*File {
+// newUnrestricted leaves out the files that the CNs will restrict: by a pattern, by their bytes, or for the file that they replace.
+func (p *Plan) newUnrestricted() []*File {
 	if p.last == nil {
 		return nil
 	}
-	added, patterns := p.pathsThatWere("added"), slices.Concat(p.order.Restrict, p.last.Restrictions)
+	isNew, patterns := p.pathsThatWere("added", "changed"), slices.Concat(p.order.Restrict, p.last.Restrictions)
 	closedBytes := map[dataone.Checksum]bool{}
-	for _, old := range p.droppedRestricted() {
-		closedBytes[old.Meta.Checksum] = true
+	for _, old := range p.lastFiles() {
+		if old.Restricted {
+			closedBytes[old.Meta.Checksum], isNew[old.Local] = true, false
+		}
 	}
 	return slices.DeleteFunc(slices.Clone(p.files), func(file *File) bool {
 		covers := func(pattern string) bool { return dataset.Covers(pattern, file.Relative) }
-		return !added[file.Relative] || closedBytes[file.Checksum] || slices.ContainsFunc(patterns, covers)
+		return !isNew[file.Relative] || closedBytes[file.Checksum] || slices.ContainsFunc(patterns, covers)
 	})
 }
 
@@ -90,35 +96,38 @@ func (f Federation) beginningOf(ctx context.Context, file dataset.File) []byte {
 // comparedBytes is how much of each file is compared.
 const comparedBytes = 64 << 10
 
-// likeness finds which of some earlier files a new one may have been made from. Texts are alike if the shorter
-// has most of its lines in the other. Any other bytes may all change with a small edit, so there the extension decides.
+// likeness finds which of some earlier files a new one may have been made from. Texts are alike if the shorter has most
+// of its phrases in the other. Any other bytes may all change with a small edit, so there the extension decides.
 type likeness struct {
-	// pathsByLine has the texts that have each line, and lineCounts how many lines each text has.
-	pathsByLine map[string][]string
-	lineCounts  map[string]int
+	// pathsByPhrase has the texts that have each phrase, and phraseCounts how many phrases each text has.
+	pathsByPhrase map[string][]string
+	phraseCounts  map[string]int
 	// pathByExtension has the files that are no text, or that could not be read.
 	pathByExtension map[string]string
 }
 
 func (l *likeness) add(name string, beginning []byte) {
-	if l.lineCounts == nil {
+	if l.phraseCounts == nil {
 		*l = likeness{map[string][]string{}, map[string]int{}, map[string]string{}}
 	}
 	if beginning == nil || bytes.IndexByte(beginning, 0) >= 0 {
 		l.pathByExtension[strings.ToLower(path.Ext(name))] = name
 		return
 	}
-	for line := range linesOf(beginning) {
-		l.pathsByLine[line] = append(l.pathsByLine[line], name)
-		l.lineCounts[name]++
+	phrases, _ := phrasesOf(beginning)
+	for phrase := range phrases {
+		l.pathsByPhrase[phrase] = append(l.pathsByPhrase[phrase], name)
 	}
+	l.phraseCounts[name] = len(phrases)
 }
 
 func (l *likeness) find(name string, beginning []byte) (earlier string) {
-	lines, shared := linesOf(beginning), map[string]int{}
-	for line := range lines {
-		for _, other := range l.pathsByLine[line] {
-			if shared[other]++; 2*shared[other] > min(len(lines), l.lineCounts[other]) {
+	phrases, words := phrasesOf(beginning)
+	count, shared := len(phrases), map[string]int{}
+	maps.Copy(phrases, words) // a list of single words may have gained a column
+	for phrase := range phrases {
+		for _, other := range l.pathsByPhrase[phrase] {
+			if shared[other]++; 2*shared[other] > min(count, l.phraseCounts[other]) {
 				return other
 			}
 		}
@@ -126,11 +135,20 @@ func (l *likeness) find(name string, beginning []byte) (earlier string) {
 	return l.pathByExtension[strings.ToLower(path.Ext(name))]
 }
 
-func linesOf(text []byte) map[string]bool {
-	lines := map[string]bool{}
+// phrasesOf returns the pairs of neighbouring words in a text's lines, which outlast other quotes, delimiters and
+// columns. A line of one word is a phrase by itself.
+func phrasesOf(text []byte) (phrases, words map[string]bool) {
+	phrases, words = map[string]bool{}, map[string]bool{}
 	for line := range strings.Lines(string(text)) {
-		lines[strings.TrimSpace(line)] = true
+		inLine := strings.FieldsFunc(line, func(r rune) bool { return !unicode.IsLetter(r) && !unicode.IsDigit(r) })
+		for i, word := range inLine {
+			words[word] = true
+			if i > 0 {
+				phrases[inLine[i-1]+" "+word] = true
+			} else if len(inLine) == 1 {
+				phrases[word] = true
+			}
+		}
 	}
-	delete(lines, "")
-	return lines
+	return phrases, words
 }
