@@ -99,6 +99,9 @@ func (c *child) run(ctx context.Context) error {
 		for notify.Sleep(ctx, devPoll) && !c.stopped() {
 		}
 		asked.Store(ctx.Err() == nil)
+		if os.Remove(c.path(".kill")) == nil {
+			_ = cmd.Process.Kill() // it may have ended already
+		}
 		_ = lifeline.Close()
 	}()
 	_ = os.WriteFile(c.path(".running"), nil, 0o600) // failing that, a stop returns a moment early
@@ -140,7 +143,8 @@ func awaitReady(ctx context.Context, children []*child, info *devInfo) error {
 }
 
 func devSwitch(verb, short string) *cobra.Command {
-	return &cobra.Command{Use: verb + " NAME", Short: short, Args: cobra.ExactArgs(1), Example: "  cairn dev " + verb + " mn1",
+	var kill bool
+	cmd := &cobra.Command{Use: verb + " NAME", Short: short, Args: cobra.ExactArgs(1), Example: "  cairn dev " + verb + " mn1",
 		RunE: func(cmd *cobra.Command, args []string) error {
 			info := findDev()
 			if info == nil {
@@ -152,8 +156,11 @@ func devSwitch(verb, short string) *cobra.Command {
 				return usagef("there is no node %q; the names are like cn1 and mn1", args[0])
 			}
 			err := os.RemoveAll(c.path(".stopped"))
+			if kill && c.running() {
+				err = os.WriteFile(c.path(".kill"), nil, 0o600)
+			}
 			if verb == "stop" {
-				err = os.WriteFile(c.path(".stopped"), nil, 0o600)
+				err = errors.Join(err, os.WriteFile(c.path(".stopped"), nil, 0o600))
 			}
 			node := client.New(client.Config{URLs: []string{url}, Timeout: time.Second})
 			done := func() bool { return node.Ping(cmd.Context()) == nil }
@@ -167,4 +174,8 @@ func devSwitch(verb, short string) *cobra.Command {
 			}
 			return err
 		}}
+	if verb == "stop" {
+		cmd.Flags().BoolVar(&kill, "kill", false, "end it with SIGKILL, as a crash would")
+	}
+	return cmd
 }

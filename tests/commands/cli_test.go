@@ -58,7 +58,7 @@ func TestANewUsersFirstSession(t *testing.T) {
 	Has(t, "the format", cairn(0, "ls", "--format", "text/csv"), "sites.csv")
 	Eventually(t, "the copies", func() error { return Expect(strings.Contains(cairn(0, "replicas"), "5 objects: 5 healthy"), true) })
 	cairn(0, "dev", "stop", "mn1")
-	cairn(0, "dev", "stop", "cn1")
+	cairn(0, "dev", "stop", "--kill", "cn1")
 	cairn(0, append([]string{"get", "--output", "copy/"}, ids...)...)
 	for name, content := range files {
 		got, err := os.ReadFile(filepath.Join(home, "copy", name))
