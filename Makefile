@@ -64,7 +64,6 @@ fuzz-parsers:
 	go test -run '^$$' -fuzztime $(FUZZTIME) -fuzz FuzzXML ./dataone
 	go test -run '^$$' -fuzztime $(FUZZTIME) -fuzz FuzzNormalSubject ./dataone
 	go test -run '^$$' -fuzztime $(FUZZTIME) -fuzz FuzzURL ./internal/text/pinned
-	go test -run '^$$' -fuzztime $(FUZZTIME) -fuzz FuzzPlain ./internal/text/xmltext
 	go test -run '^$$' -fuzztime $(FUZZTIME) -fuzz FuzzMultipart ./internal/protocol/form
 	go test -run '^$$' -fuzztime $(FUZZTIME) -fuzz FuzzParse ./internal/solr/lucene
 	go test -run '^$$' -fuzztime $(FUZZTIME) -fuzz FuzzWords ./internal/solr/schema

@@ -11,6 +11,7 @@ import (
 	"strings"
 
 	"github.com/cairn-federation/cairn/internal/store/disk"
+	"github.com/cairn-federation/cairn/internal/text/decode"
 )
 
 const minSecretLength = 16
@@ -73,13 +74,26 @@ func ReadToken(path string) (string, error) {
 	return token, nil
 }
 
+// readText returns the text of a file, which an editor may have saved with a byte-order mark.
+func readText(path string) (string, error) {
+	data, err := os.ReadFile(path)
+	if err != nil {
+		return "", err
+	}
+	text, err := decode.Bytes(data)
+	if err != nil {
+		return "", fmt.Errorf("read %s: %w", path, err)
+	}
+	return string(text), nil
+}
+
 // readLines returns a text file's lines, without blanks and # comments.
 func readLines(path string) (lines []string, err error) {
-	data, err := os.ReadFile(path)
+	text, err := readText(path)
 	if err != nil {
 		return nil, err
 	}
-	for line := range strings.Lines(strings.TrimPrefix(string(data), "\ufeff")) {
+	for line := range strings.Lines(text) {
 		line = strings.TrimSpace(line)
 		if line != "" && line[0] != '#' {
 			lines = append(lines, line)
@@ -93,8 +107,8 @@ func readLines(path string) (lines []string, err error) {
 
 // ReadClientSecret reads a file that holds a provider's secret, which may begin with any character.
 func ReadClientSecret(path string) (string, error) {
-	data, err := os.ReadFile(path)
-	secret := strings.TrimSpace(strings.TrimPrefix(string(data), "\ufeff"))
+	text, err := readText(path)
+	secret := strings.TrimSpace(text)
 	if err == nil && (secret == "" || strings.Contains(secret, "\n")) {
 		return "", fmt.Errorf("%s must hold the secret alone, on one line", path)
 	}

@@ -12,7 +12,7 @@ import (
 	"unicode"
 
 	"github.com/cairn-federation/cairn/dataone"
-	"github.com/cairn-federation/cairn/internal/text/xmltext"
+	"github.com/cairn-federation/cairn/internal/text/decode"
 )
 
 const (
@@ -98,9 +98,7 @@ func (s *storage) Read(p []byte) (int, error) {
 
 // open returns a document's text from its first character that is not a space.
 func open(content io.ReadSeeker) (text *bufio.Reader, first byte, err error) {
-	if text, err = xmltext.AsUTF8(content); err != nil {
-		return nil, 0, err
-	}
+	text = bufio.NewReader(decode.XMLReader(content))
 	for {
 		if first, err = text.ReadByte(); err != nil {
 			return nil, 0, err

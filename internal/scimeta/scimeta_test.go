@@ -101,11 +101,13 @@ func TestOnlyWhatAViewShowsIsKept(t *testing.T) {
 	}
 }
 
-func TestTheBytesOutrankTheDeclaration(t *testing.T) {
-	for _, title := range []string{"Jää", "J\xe4\xe4"} {
-		d, err := read(`<?xml version="1.0" encoding="ISO-8859-1"?>` + strings.Repeat(" ", 9000) + "<dc><title>" + title + "</title></dc>")
-		if err != nil || d.Title != "Jää" {
-			t.Errorf("%q: got %v, %v", title, d, err)
+func TestADeclaredEncodingIsObeyed(t *testing.T) {
+	for title, want := range map[string]string{"J\xe4\xe4": "Jää", "\xc3\xa9": "Ã©"} {
+		for _, padding := range []int{0, 9000} {
+			d, err := read(`<?xml version="1.0" encoding="ISO-8859-1"?>` + strings.Repeat(" ", padding) + "<dc><title>" + title + "</title></dc>")
+			if err != nil || d.Title != want {
+				t.Errorf("%q: got %v, %v", title, d, err)
+			}
 		}
 	}
 }

@@ -2,14 +2,9 @@ package scimeta
 
 import (
 	"bufio"
-	"bytes"
-	"encoding/xml"
-	"errors"
 	"fmt"
-	"io"
 	"slices"
 	"strings"
-	"unicode/utf8"
 
 	"github.com/cairn-federation/cairn/internal/text/xmltext"
 )
@@ -55,20 +50,9 @@ func candidates(root string, forSearch bool) []standard {
 	return slices.DeleteFunc(slices.Clone(known), func(s standard) bool { return !slices.Contains(s.roots, root) })
 }
 
-// openXML takes a short document whole, which is faster. Only a stream has HTML's entities and may have a DOCTYPE.
-func openXML(text *bufio.Reader) (*xmltext.Reader, xml.StartElement, error) {
-	const short = 8 << 10
-	text = bufio.NewReaderSize(text, short)
-	whole, err := text.Peek(short)
-	if errors.Is(err, io.EOF) && utf8.Valid(whole) && !bytes.ContainsAny(whole, "&\x00") && !bytes.Contains(whole, []byte("<!")) {
-		return xmltext.Open(whole)
-	}
-	return xmltext.OpenStream(text)
-}
-
 func readXML(text *bufio.Reader, with extras) (*Dataset, error) {
 	f := with.fields
-	r, start, err := openXML(text)
+	r, start, err := xmltext.OpenStream(text)
 	if err != nil {
 		return nil, err
 	}

@@ -11,9 +11,12 @@ import (
 	"strings"
 	"sync"
 
+	"github.com/gabriel-vasile/mimetype"
+
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/internal/domain/ore"
 	"github.com/cairn-federation/cairn/internal/scimeta"
+	"github.com/cairn-federation/cairn/internal/text/decode"
 	"github.com/cairn-federation/cairn/internal/text/xmltext"
 )
 
@@ -35,17 +38,14 @@ const headSize = 16 << 10
 
 var heads = sync.Pool{New: func() any { return new([headSize]byte) }}
 
-// beginsWith looks past white space and a byte order mark, in UTF-8 or UTF-16. Nothing but those may yet be anything.
-func beginsWith(head []byte, characters string) bool {
-	for _, b := range head {
-		if strings.IndexByte("\xef\xbb\xbf\xfe\xff\x00 \t\r\n", b) < 0 {
-			return strings.IndexByte(characters, b) >= 0
-		}
+// mayBeMarkup reports whether a file that begins with this text may be XML or JSON.
+func mayBeMarkup(text []byte) bool {
+	rest := bytes.TrimLeft(text, " \t\r\n")
+	if len(rest) == 0 {
+		return len(text) > 0 // anything may follow the spaces
 	}
-	return true
+	return strings.IndexByte("<{[", rest[0]) >= 0
 }
-
-func mayBeXML(head []byte) bool { return beginsWith(head, "<") }
 
 // guessFormat chooses among the listed formats by a file's content, and else by its extension.
 func guessFormat(name string, content *io.SectionReader, formats []dataone.ObjectFormat) string {
@@ -53,17 +53,24 @@ func guessFormat(name string, content *io.SectionReader, formats []dataone.Objec
 	defer heads.Put(buffer)
 	n, _ := content.ReadAt(buffer[:], 0) // a file may be shorter
 	head := buffer[:n]
-	var standards []string
-	if mayBeXML(head) || beginsWith(head, "{[") {
-		standards = scimeta.Formats(content)
-	}
+	text, notText := decode.XML(head) // a head that ends within a character still gives the text before it
 	extension := strings.ToLower(strings.TrimPrefix(filepath.Ext(name), "."))
-	for _, id := range append(standards, bySignature(extension, head), recognise(extension, head), zipped(extension, content)) {
+	usual := ByExtension(extension, formats)
+	var candidates []string
+	switch {
+	case mayBeMarkup(text):
+		candidates = append(scimeta.Formats(content), byMarkup(extension, text))
+	case notText == nil && strings.HasPrefix(usual, "text/"):
+		// Name and content agree. Looking for a signature would take many times as long as all the rest.
+	default:
+		candidates = []string{bySignature(extension, head), zipped(extension, content)}
+	}
+	for _, id := range candidates {
 		if id != "" && listed(id, formats).ID != "" {
 			return id
 		}
 	}
-	return cmp.Or(ByExtension(extension, formats), anyBytes)
+	return cmp.Or(usual, anyBytes)
 }
 
 // ByExtension returns the listed format that files with an extension usually have, or "".
@@ -95,34 +102,53 @@ func asData(file *File, formats []dataone.ObjectFormat) string {
 	return "text/xml"
 }
 
-// signatures are how files begin. Many formats are built on a container, so that counts only without an extension.
-var signatures = []struct {
-	prefix, format string
-	container      bool
-}{
-	{"\xff\xd8\xff", "image/jpeg", false},
-	{"\x89PNG\r\n\x1a\n", "image/png", false},
-	{"GIF87a", "image/gif", false},
-	{"GIF89a", "image/gif", false},
-	{"\x00\x00\x00\x0cjP  \r\n", "image/jp2", false},
-	{"%PDF-", "application/pdf", false},
-	{"CDF\x01", "netCDF-3", false},
-	{"CDF\x02", "netCDF-3", false},
-	{"CDF\x05", "netCDF-3", false},
-	{"II*\x00", "image/tiff", true},
-	{"MM\x00*", "image/tiff", true},
-	{"\x89HDF\r\n\x1a\n", "application/x-hdf5", true},
-	{"PK\x03\x04", "application/zip", true},
-	{"\x1f\x8b", "application/x-gzip", true},
-}
+// signatureLength is how much of a file the library sees. Given more, it would take
+// an archive or a script that holds "%PDF-" for a PDF.
+const signatureLength = 16
 
+// bySignature names the format that a file's first bytes show. Many formats are built on a
+// container such as zip, so a container counts only for a file without an extension.
 func bySignature(extension string, head []byte) string {
-	for _, s := range signatures {
-		if bytes.HasPrefix(head, []byte(s.prefix)) && (extension == "" || !s.container) {
-			return s.format
+	if extension == "mat" && bytes.HasPrefix(head, []byte("MATLAB")) {
+		return matlabVersion(head)
+	}
+	switch format := detect(head[:min(len(head), signatureLength)]); format {
+	case "image/jpeg", "image/png", "image/gif", "image/jp2", "application/pdf", "netCDF-3":
+		return format
+	case "application/vnd.sqlite3":
+		if extension != "gpkg" {
+			return format
+		}
+	case "image/tiff", "application/x-hdf5", "application/zip", "application/x-gzip":
+		if extension == "" {
+			return format
 		}
 	}
 	return ""
+}
+
+// ownSignatures are those of DataONE's formats that the library lacks. DataONE's list also has
+// one format for the whole JPEG 2000 family, which the library divides.
+var ownSignatures = []struct{ prefix, format string }{
+	{"CDF\x01", "netCDF-3"},
+	{"CDF\x02", "netCDF-3"},
+	{"CDF\x05", "netCDF-3"},
+	{"\x89HDF\r\n\x1a\n", "application/x-hdf5"},
+	{"\x00\x00\x00\x0cjP  \r\n", "image/jp2"},
+}
+
+// detect returns a media type, spelled as in DataONE's list.
+func detect(signature []byte) string {
+	for _, own := range ownSignatures {
+		if bytes.HasPrefix(signature, []byte(own.prefix)) {
+			return own.format
+		}
+	}
+	mediaType := mimetype.Detect(signature).String()
+	if mediaType == "application/gzip" {
+		return "application/x-gzip"
+	}
+	return mediaType
 }
 
 // zipped recognises a zip that holds one shapefile or one geodatabase, and nothing else.
@@ -154,27 +180,16 @@ func zipped(extension string, content *io.SectionReader) string {
 
 var geoJSON = regexp.MustCompile(`^\s*\{[^{\[]*"type"\s*:\s*"FeatureCollection"`)
 
-// recognise names the formats that an extension cannot tell apart.
-func recognise(extension string, head []byte) string {
-	switch {
-	case extension == "json" && geoJSON.Match(head):
+// byMarkup names the kinds of JSON and XML that an extension cannot tell apart.
+func byMarkup(extension string, text []byte) string {
+	if extension == "json" && geoJSON.Match(text) {
 		return "application/geo+json"
-	case extension == "mat":
-		return matlabVersion(head)
-	case bytes.HasPrefix(head, []byte("SQLite format 3\x00")) && extension != "gpkg":
-		return "application/vnd.sqlite3"
 	}
-	if !mayBeXML(head) {
-		return ""
-	}
-	if utf8, err := xmltext.ToUTF8(head); err == nil {
-		head = utf8
-	}
-	_, root, err := xmltext.OpenStream(bufio.NewReader(bytes.NewReader(bytes.ToValidUTF8(head, nil))))
+	_, root, err := xmltext.OpenStream(bufio.NewReader(bytes.NewReader(text)))
 	switch {
 	case err != nil:
 		return ""
-	case root.Name.Local == "RDF" && bytes.Contains(head, []byte("openarchives.org/ore/terms")):
+	case root.Name.Local == "RDF" && bytes.Contains(text, []byte("openarchives.org/ore/terms")):
 		return ore.Format
 	}
 	return root.Name.Space // most standards are named by their namespace

@@ -92,6 +92,12 @@ func TestContentOutranksAnExtension(t *testing.T) {
 		{"roads.zip", zipOf(t, "roads.shp", "roads.dbf"), "application/vnd.shp+zip"},
 		{"mixed.zip", zipOf(t, "roads.shp", "notes.txt"), "application/zip"},
 		{"sites.json", `{"type": "FeatureCollection", "features": []}`, "application/geo+json"},
+		{"marked.json", "\ufeff" + `{"type": "FeatureCollection", "features": []}`, "application/geo+json"},
+		{"picture.txt", "GIF89a\x01\x00\x01\x00\x80", "image/gif"},
+		{"packed", "\x1f\x8b\x08", "application/x-gzip"},
+		{"scan", "II*\x00", "image/tiff"},
+		{"sites.db", "SQLite format 3\x00", "application/vnd.sqlite3"},
+		{"notes", "Every PDF file begins with %PDF-", "application/octet-stream"},
 		{"script.py", "print(1)", "application/x-python"},
 	} {
 		if got := guess(c.name, []byte(c.content)); got != c.want {

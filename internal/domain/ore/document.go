@@ -9,6 +9,7 @@ import (
 	"io"
 	"strings"
 
+	"github.com/cairn-federation/cairn/internal/text/decode"
 	"github.com/cairn-federation/cairn/internal/text/xmltext"
 )
 
@@ -26,14 +27,12 @@ type parser struct {
 }
 
 func parse(content io.ReadSeeker, size int64, exact bool, emit func(triple) error) error {
-	text, err := xmltext.AsUTF8(content)
-	if err != nil {
-		return err
-	}
+	text := bufio.NewReader(decode.XMLReader(content))
 	s := &source{text: text, entities: entities{}, left: mayExpand(size)}
 	p := &parser{source: s, emit: emit, exact: exact, open: maxOpen, spelt: 4 * mayExpand(size)}
 	expanded := bufio.NewReaderSize(s, lookAhead)
-	if err = p.document(expanded); err == nil {
+	err := p.document(expanded)
+	if err == nil {
 		return nil
 	}
 	if syntax, ok := errors.AsType[*xml.SyntaxError](err); ok {

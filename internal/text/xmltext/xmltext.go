@@ -1,8 +1,5 @@
 // Package xmltext reads XML as people save it: in any common encoding, with or
 // without a byte-order mark. It refuses a DOCTYPE and deep nesting.
-//
-// Plain documents bypass encoding/xml, which gives a cluster 10% more
-// registrations a second (`make bench BENCH=FastPaths`). Under 5% that should go.
 package xmltext
 
 import (
@@ -12,17 +9,15 @@ import (
 	"fmt"
 	"io"
 	"strings"
+
+	"github.com/cairn-federation/cairn/internal/text/decode"
 )
 
 // maxDepth is the deepest nesting of elements that is read.
 const maxDepth = 200
 
-// maxPlain is the largest document that is split into tokens all at once.
-const maxPlain = 16 << 10
-
 // Reader walks one document, element by element.
 type Reader struct {
-	tokens  []token // of a plain document, which needs no decoder
 	decoder *xml.Decoder
 	depth   int
 	stream  *stream // nil for a document that is in memory
@@ -30,21 +25,16 @@ type Reader struct {
 
 // Open reads up to the root element and returns it.
 func Open(data []byte) (*Reader, xml.StartElement, error) {
-	data, err := ToUTF8(data)
+	data, err := decode.XML(data)
 	if err != nil {
 		return nil, xml.StartElement{}, err
 	}
 	data = bytes.TrimRight(data, "\x1a") // an old editor's end-of-file mark
-	r := new(Reader)
-	if len(data) <= maxPlain {
-		r.tokens = plainTokens(string(data))
-	}
-	if r.tokens == nil {
-		r.decoder = newDecoder(bytes.NewReader(data))
-	}
+	r := &Reader{decoder: newDecoder(bytes.NewReader(data))}
 	return r.root()
 }
 
+// newDecoder reads text that is in UTF-8 already, whatever its declaration says.
 func newDecoder(text io.Reader) *xml.Decoder {
 	decoder := xml.NewDecoder(text)
 	decoder.CharsetReader = func(_ string, converted io.Reader) (io.Reader, error) { return converted, nil }
@@ -73,47 +63,36 @@ func (r *Reader) Close() error {
 
 var errDoctype = errors.New("a DOCTYPE is not allowed; remove it")
 
-func (r *Reader) next() (t token, err error) {
-	if r.decoder == nil {
-		if len(r.tokens) == 0 {
-			return t, io.EOF
-		}
-		t, r.tokens = r.tokens[0], r.tokens[1:]
-		return t, nil
+// next returns the next token. Its bytes are valid until the following call.
+func (r *Reader) next() (xml.Token, error) {
+	if r.stream == nil {
+		return r.decoder.Token()
 	}
-	for t.kind == 0 && err == nil { // past comments and instructions
-		if r.stream != nil {
-			r.stream.beginToken()
-		}
-		var read xml.Token
-		read, err = r.decoder.Token()
-		switch read := read.(type) {
-		case xml.StartElement:
-			t = token{kind: startToken, start: read}
-		case xml.EndElement:
-			t.kind = endToken
-		case xml.CharData:
-			if r.stream != nil && len(read) > maxText {
-				read = bytes.ToValidUTF8(read[:maxText], nil)
-			}
-			t = token{kind: textToken, text: string(read)}
-		case xml.Directive:
-			t.kind = directiveToken
-		}
+	r.stream.beginToken()
+	token, err := r.decoder.Token()
+	if text, isText := token.(xml.CharData); isText && len(text) > maxText {
+		token = xml.CharData(bytes.ToValidUTF8(text[:maxText], nil))
 	}
-	return t, err
+	return token, err
 }
 
 func (r *Reader) nextTopLevel() (xml.StartElement, error) {
 	for {
-		t, err := r.next()
-		switch {
-		case err != nil, t.kind == startToken:
-			return t.start, err
-		case t.kind == directiveToken && r.stream == nil:
-			return t.start, errDoctype
-		case strings.Trim(t.text, " \t\r\n") != "":
-			return t.start, errors.New("there is text outside the root element; is this XML?")
+		token, err := r.next()
+		if err != nil {
+			return xml.StartElement{}, err
+		}
+		switch token := token.(type) {
+		case xml.StartElement:
+			return token, nil
+		case xml.Directive:
+			if r.stream == nil {
+				return xml.StartElement{}, errDoctype
+			}
+		case xml.CharData:
+			if len(bytes.Trim(token, " \t\r\n")) > 0 {
+				return xml.StartElement{}, errors.New("there is text outside the root element; is this XML?")
+			}
 		}
 	}
 }
@@ -141,19 +120,20 @@ func (r *Reader) Mixed(child func(xml.StartElement) error, text func(string)) er
 		return fmt.Errorf("elements nest more than %d deep", maxDepth)
 	}
 	for {
-		t, err := r.next()
-		switch {
-		case err != nil:
+		token, err := r.next()
+		if err != nil {
 			return err
-		case t.kind == startToken:
-			if err := child(t.start); err != nil {
+		}
+		switch token := token.(type) {
+		case xml.StartElement:
+			if err := child(token); err != nil {
 				return err
 			}
-		case t.kind == textToken:
-			text(t.text)
-		case t.kind == directiveToken:
+		case xml.CharData:
+			text(string(token))
+		case xml.Directive:
 			return errDoctype
-		default:
+		case xml.EndElement:
 			r.depth--
 			return nil
 		}
