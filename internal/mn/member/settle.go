@@ -74,33 +74,79 @@ func (s *slot) holding() mnproto.Holding {
 	return mnproto.Holding{PID: s.pid, Checksum: cmp.Or(s.sum, s.draft.Checksum)}
 }
 
-func (s *settling) step(ctx context.Context) (again bool, err error) {
+// stepKind names what one round of settling does.
+type stepKind string
+
+const (
+	stepKeepDraft        stepKind = "keep the draft"
+	stepKeepUnregistered stepKind = "keep what is unregistered"
+	stepGiveWay          stepKind = "give way to another object"
+	stepNoteRegistered   stepKind = "note that the object is registered"
+	stepOfferRecord      stepKind = "offer the record to the CNs"
+	stepAdoptDraft       stepKind = "adopt the published draft"
+	stepRecognise        stepKind = "recognise the file"
+	stepPurge            stepKind = "purge the deleted object"
+	stepReportMissing    stepKind = "report the file missing"
+	stepKeepCopy         stepKind = "keep the copy"
+	stepDisposeOfSpare   stepKind = "dispose of the spare copy"
+)
+
+// chooseStep picks the first rule that applies to the slot and the CNs' verdict. It changes nothing.
+func (s *settling) chooseStep() stepKind {
 	switch {
 	case s.Draft != nil && s.record == nil:
-		return s.keepDraft(ctx)
+		return stepKeepDraft
 	case !s.Known:
-		return s.keepUnregistered(ctx)
+		return stepKeepUnregistered
 	case s.Other:
-		return true, s.giveWay(ctx)
+		return stepGiveWay
 	case s.marks&unregistered != 0:
+		return stepNoteRegistered
+	case s.isAhead() && s.record.AuthoritativeMemberNode == s.ID && !s.offered:
+		return stepOfferRecord
+	case s.present && s.isPublishedDraft():
+		return stepAdoptDraft
+	case s.present && s.record == nil && s.sum.Value == "":
+		return stepRecognise
+	case s.Deleted:
+		return stepPurge
+	case !s.present:
+		return stepReportMissing
+	case s.Status != "":
+		return stepKeepCopy
+	}
+	return stepDisposeOfSpare
+}
+
+// step takes the chosen step, and reports whether another round is needed.
+func (s *settling) step(ctx context.Context) (again bool, err error) {
+	switch s.chooseStep() {
+	case stepKeepDraft:
+		return s.keepDraft(ctx)
+	case stepKeepUnregistered:
+		return s.keepUnregistered(ctx)
+	case stepGiveWay:
+		return true, s.giveWay(ctx)
+	case stepNoteRegistered:
 		s.marks &^= unregistered
 		return true, errors.Join(s.tell(ctx, mnproto.Resolved, ""), s.save())
-	case s.isAhead() && s.record.AuthoritativeMemberNode == s.ID && !s.offered:
+	case stepOfferRecord:
 		_, err := s.offer(ctx)
 		return true, err
-	case s.present && s.isPublishedDraft():
+	case stepAdoptDraft:
 		s.record = s.Meta
 		return s.keepCopy(ctx)
-	case s.present && s.record == nil && s.sum.Value == "":
+	case stepRecognise:
 		return s.recognise(ctx)
-	case s.Deleted:
+	case stepPurge:
 		return false, s.purge(ctx)
-	case !s.present:
+	case stepReportMissing:
 		return s.reportMissing(ctx)
-	case s.Status != "":
+	case stepKeepCopy:
 		return s.keepCopy(ctx)
+	default:
+		return s.disposeOfSpare(ctx)
 	}
-	return s.disposeOfSpare(ctx)
 }
 
 // isAhead reports whether the record has a change that restored CNs lack.
