@@ -3,6 +3,7 @@ package auth
 import (
 	"errors"
 	"fmt"
+	"os"
 	"slices"
 	"strings"
 )
@@ -57,6 +58,6 @@ func PruneSecrets(path string) (pruned bool, err error) {
 }
 
 func isMarked(path, mark string) bool {
-	text, _ := readText(path) // its secrets have just been read
-	return strings.Contains(text, mark)
+	text, _ := os.ReadFile(path) // its secrets have just been read
+	return strings.Contains(string(text), mark)
 }

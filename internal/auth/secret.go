@@ -48,7 +48,7 @@ func writeSecrets(path string, secrets [][]byte, ending string) error {
 // ReadSecrets reads a file of one secret a line. The first signs and encrypts;
 // the others are accepted too, which lets a cluster change its secret.
 func ReadSecrets(path string) (secrets [][]byte, err error) {
-	lines, err := readLines(path)
+	lines, err := readLines(path, readKeyMaterial)
 	if errors.Is(err, os.ErrNotExist) {
 		return nil, fmt.Errorf("%w; make one with `cairn secret new %s`", err, path)
 	}
@@ -63,7 +63,7 @@ func ReadSecrets(path string) (secrets [][]byte, err error) {
 
 // ReadToken reads a file that holds one token.
 func ReadToken(path string) (string, error) {
-	lines, err := readLines(path)
+	lines, err := readLines(path, readText)
 	if err != nil {
 		return "", err
 	}
@@ -87,9 +87,15 @@ func readText(path string) (string, error) {
 	return string(text), nil
 }
 
-// readLines returns a text file's lines, without blanks and # comments.
-func readLines(path string) (lines []string, err error) {
-	text, err := readText(path)
+// readKeyMaterial does not decode a file, because keys are derived from its very bytes.
+func readKeyMaterial(path string) (string, error) {
+	data, err := os.ReadFile(path)
+	return string(decode.WithoutMark(data)), err
+}
+
+// readLines returns a file's lines, without blanks and # comments.
+func readLines(path string, read func(path string) (string, error)) (lines []string, err error) {
+	text, err := read(path)
 	if err != nil {
 		return nil, err
 	}

@@ -35,10 +35,9 @@ func TestFilesOfSecretsAndTokens(t *testing.T) {
 	}{
 		{joinedSecrets, oldSecret, oldSecret, ""},
 		{joinedSecrets, "\ufeff# note\r\n " + oldSecret + " \r\n\r\n" + newSecret, oldSecret + "|" + newSecret, ""},
-		{joinedSecrets, inUTF16(t, oldSecret+"\r\n"), oldSecret, ""},
 		{joinedSecrets, oldSecret + "\nfifteen letters", "", "shorter than 16"},
 		{joinedSecrets, "# note\n", "", "is empty"},
-		{joinedSecrets, oldSecret + "\xe9", "", "secret: it is invalid UTF-8"},
+		{joinedSecrets, oldSecret + "\xe9", oldSecret + "\xe9", ""},
 		{ReadToken, "Bearer a.b\n.c\n", "a.b.c", ""},
 		{ReadToken, inUTF16(t, "a.b.c\r\n"), "a.b.c", ""},
 		{ReadToken, oldSecret, "", "holds no token"},
@@ -95,7 +94,7 @@ func TestTheStepsOfARotationComeInOrder(t *testing.T) {
 		{"promote", added, []step{PromoteSecret}, newFirst, nil},
 		{"promote twice", added, []step{PromoteSecret, PromoteSecret}, newFirst, nil},
 		{"prune too early", added, []step{prune}, oldFirst, ErrOutOfTurn},
-		{"prune too early, in UTF-16", inUTF16(t, added), []step{prune}, oldFirst, ErrOutOfTurn},
+
 		{"prune", promoted, []step{prune}, newSecret, nil},
 		{"prune a file without a comment", oldSecret + "\n" + newSecret, []step{prune}, oldSecret, nil},
 	} {

@@ -45,7 +45,9 @@ func TestTheMetacatUIViewShowsEverythingAsText(t *testing.T) {
 	t.Cleanup(host.Close)
 	b := OpenBrowser(t)
 	b.Visit(host.URL)
-	for _, field := range regexp.MustCompile(`>(\w+)@`).FindAllStringSubmatch(describedEML, -1) {
+	fields := regexp.MustCompile(`>(\w+)@`).FindAllStringSubmatch(describedEML, -1)
+	Equal(t, "the document has fields with markup", len(fields) > 0, true)
+	for _, field := range fields {
 		Has(t, "the page", b.Eval("document.body.innerText"), field[1]+Markup)
 	}
 	b.Shows("2019 to 2021")

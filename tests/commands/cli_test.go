@@ -159,11 +159,14 @@ func TestTheManualsFlagsAndMetricsExist(t *testing.T) {
 	f.Create("doc")
 	Has(t, "requests", f.Ok("", f.MNs[0], "GET /metrics").Body, `cairn_http_requests_total{method="MNStorage.create",outcome="ok"} 1`)
 	pages, _ := filepath.Glob(filepath.Join(testenv.Root(), "docs", "*.md"))
+	commands := 0
 	for _, page := range append(pages, filepath.Join(testenv.Root(), "README.md")) {
 		text, err := os.ReadFile(page)
 		Must(t, err)
 		for _, command := range regexp.MustCompile(`(?m)^(?:bin/)?cairn [^|>#\n]*`).FindAllString(strings.ReplaceAll(string(text), "\\\n", ""), -1) {
 			f.Cairn(0, append(strings.Fields(command)[1:], "--help")...) // an unknown verb or flag is exit code 2
+			commands++
 		}
 	}
+	Equal(t, "the manual has commands", commands > 20, true)
 }

@@ -51,7 +51,7 @@ func TestNoReaderSeesHalfAChangeWhileLeadersAreKilled(t *testing.T) {
 
 	reading, stop := context.WithCancel(Ctx)
 	var readers sync.WaitGroup
-	var looks atomic.Int64
+	var looks, listings atomic.Int64
 	for _, cn := range f.CNs {
 		asOwner, asPublic := f.Client(f.Alice, cn), f.Client("", cn)
 		readers.Go(func() {
@@ -62,8 +62,11 @@ func TestNoReaderSeesHalfAChangeWhileLeadersAreKilled(t *testing.T) {
 					looks.Add(1)
 				}
 				for _, c := range []*client.Client{asOwner, asPublic} { // which does not go through the map
-					if list, err := c.ListObjects(reading, client.Listing{Count: 1}); err == nil && list.Total%(files+2) != 0 {
-						problem = fmt.Errorf("%d objects are listed", list.Total)
+					if list, err := c.ListObjects(reading, client.Listing{Count: 1}); err == nil {
+						listings.Add(1)
+						if list.Total%(files+2) != 0 {
+							problem = fmt.Errorf("%d objects are listed", list.Total)
+						}
 					}
 				}
 				if problem != nil {
@@ -77,6 +80,7 @@ func TestNoReaderSeesHalfAChangeWhileLeadersAreKilled(t *testing.T) {
 	defer readers.Wait()
 	defer stop()
 
+	killedInFlight := 0
 	// underFire kills the leader once the log has grown by so many entries, or the command has ended.
 	underFire := func(entries uint64, args ...string) {
 		leader := f.Leader()
@@ -96,6 +100,7 @@ func TestNoReaderSeesHalfAChangeWhileLeadersAreKilled(t *testing.T) {
 			now, err = f.Status(leader)
 		}
 		leader.Kill()
+		killedInFlight += 1 - len(ended)
 		if <-ended != nil {
 			Eventually(t, "the command to succeed", command)
 		}
@@ -107,7 +112,8 @@ func TestNoReaderSeesHalfAChangeWhileLeadersAreKilled(t *testing.T) {
 		underFire(uint64(version%2), "dataset", "share", Owls, []string{"--public", "--private"}[version%2])
 		Equal(t, "the version", f.Dataset(Owls).Version, version)
 	}
-	Equal(t, "the readers saw the dataset", looks.Load() > 10, true)
+	Equal(t, "the readers saw the dataset", looks.Load() > 10 && listings.Load() > 10, true)
+	Equal(t, "a leader was killed during a command", killedInFlight > 0, true)
 	Equal(t, "public objects", Parse[dataone.ObjectList](t, f.Ok("", f.CNs[0], "GET object")).Total, files+2)
 	f.SameState()
 }

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/cairn-federation/cairn/dataone"
@@ -31,36 +32,47 @@ func (f *Fed) KeepTrying(token, pid string) (stop func()) {
 	}
 	trying, cancel := context.WithCancel(Ctx)
 	var tries sync.WaitGroup
+	var answered atomic.Bool
 	for _, address := range addresses {
 		tries.Go(func() {
 			for ; trying.Err() == nil; time.Sleep(25 * time.Millisecond) {
-				if f.shownAt(trying, token, address, pid) {
+				body, isAnswered := f.shownAt(trying, token, address)
+				answered.CompareAndSwap(false, isAnswered)
+				if strings.Contains(body, pid) {
 					f.T.Errorf("%s showed %s", address, pid)
 					return
 				}
 			}
 		})
 	}
-	stop = func() { cancel(); tries.Wait() }
+	stop = func() {
+		defer tries.Wait()
+		defer cancel()
+		Eventually(f.T, "some node to answer a try", func() error { return Expect(answered.Load(), true) })
+	}
 	f.T.Cleanup(stop)
 	return stop
 }
 
-func (f *Fed) shownAt(ctx context.Context, token, address, pid string) bool {
+// shownAt returns the body of an answer that is no refusal.
+func (f *Fed) shownAt(ctx context.Context, token, address string) (body string, isAnswered bool) {
 	request, err := http.NewRequestWithContext(ctx, http.MethodGet, address, nil)
 	if err != nil {
-		return false
+		return "", false
 	}
 	if token != "" {
 		request.Header.Set("Authorization", "Bearer "+token)
 	}
 	response, err := f.HTTP.Transport.RoundTrip(request)
 	if err != nil {
-		return false
+		return "", false
 	}
 	defer func() { _ = response.Body.Close() }()
-	body, _ := io.ReadAll(response.Body) // what did arrive is what counts
-	return response.StatusCode < http.StatusBadRequest && strings.Contains(string(body), pid)
+	if response.StatusCode >= http.StatusBadRequest {
+		return "", true
+	}
+	arrived, _ := io.ReadAll(response.Body) // what did arrive is what counts
+	return string(arrived), true
 }
 
 // ComesToAnswer waits for an outcome, such as NotAuthorized, from the first CN.

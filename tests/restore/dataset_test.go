@@ -8,10 +8,11 @@ import (
 	"net/http"
 	"path/filepath"
 	"strings"
+	"sync"
 	"testing"
-	"time"
 
 	"github.com/cairn-federation/cairn/dataone/client"
+	"github.com/cairn-federation/cairn/internal/domain/dataset"
 	. "github.com/cairn-federation/cairn/tests/harness"
 )
 
@@ -23,13 +24,10 @@ func manyFiles(count int) Folder {
 	return files
 }
 
-// backUpDuringUpload writes the file "backup" once a node has some more files. The caller waits for that.
-func backUpDuringUpload(f *Fed, mn *Node) (wait func()) {
-	before, done := StoredFiles(mn.Dir), make(chan error, 1)
-	go func() {
-		for StoredFiles(mn.Dir) < before+200 && f.T.Context().Err() == nil {
-			time.Sleep(2 * time.Millisecond)
-		}
+// backingUpProxy stands before the CN. It writes the file "backup" when a version's files are uploaded, and not yet published.
+func backingUpProxy(f *Fed) (url string, outcome <-chan error) {
+	done := make(chan error, 1)
+	backUp := sync.OnceFunc(func() {
 		response, err := f.Client(f.Admin).Do(Ctx, client.Request{Method: http.MethodGet, Path: "/cluster/backup"})
 		if err != nil {
 			done <- err
@@ -37,8 +35,12 @@ func backUpDuringUpload(f *Fed, mn *Node) (wait func()) {
 		}
 		backup, err := io.ReadAll(response.Body)
 		done <- errors.Join(err, response.Body.Close(), WriteFile(filepath.Join(f.Dir, "backup"), string(backup)))
-	}()
-	return func() { Must(f.T, <-done) }
+	})
+	return ProxyTo(f.T, f.CNs[0], func(request *http.Request) {
+		if request.Method == http.MethodPost && strings.HasSuffix(request.URL.Path, "/"+dataset.PathVersions) {
+			backUp()
+		}
+	}), done
 }
 
 func TestADatasetIsWholeIfTheCNsAreLostAsItIsPublished(t *testing.T) {
@@ -48,13 +50,14 @@ func TestADatasetIsWholeIfTheCNsAreLostAsItIsPublished(t *testing.T) {
 			owner, second := f.User(f.Alice), OwlFiles().With(manyFiles(500)).With(Folder{"counts.csv": "corrected"})
 			owner.Publish(OwlFiles(), "--mn", f.MNs[0].URL())
 			f.Cairn(0, "backup", "backup")
-			waitForBackup := func() {}
-			if backedUp == "during the upload" {
-				waitForBackup = backUpDuringUpload(f, f.MNs[1])
-			}
 			owner.Lay("owls", second)
-			owner.Prints(Described("--mn", f.MNs[1].URL())...)
-			waitForBackup()
+			if backedUp == "during the upload" {
+				proxy, outcome := backingUpProxy(f)
+				owner.Prints(Described("--mn", f.MNs[1].URL(), "--cn", proxy)...)
+				Equal(t, "the backup was taken", len(outcome) == 1 && <-outcome == nil, true)
+			} else {
+				owner.Prints(Described("--mn", f.MNs[1].URL())...)
+			}
 			f.RestoreCN()
 
 			f.AllHaveReported()

@@ -24,6 +24,7 @@ import (
 )
 
 const (
+	utf8Mark      = "\xef\xbb\xbf"
 	maxMarkLength = 3
 	// maxDeclarationLength is how far into a document its encoding may be named.
 	maxDeclarationLength = 256
@@ -35,6 +36,9 @@ func Bytes(data []byte) ([]byte, error) { return decodeAll(data, plainEncoding) 
 
 // Reader is Bytes for a stream, whose first bytes it reads at once. Read passes on the errors of r.
 func Reader(r io.Reader) io.Reader { return decodeStream(r, maxMarkLength, plainEncoding) }
+
+// WithoutMark drops a UTF-8 byte-order mark from bytes that need not be text, and leaves the rest as it is.
+func WithoutMark(data []byte) []byte { return bytes.TrimPrefix(data, []byte(utf8Mark)) }
 
 // XML is Bytes for a document that may begin with an XML declaration. The declaration
 // stays in the text, so the text must not be decoded a second time.
@@ -73,7 +77,7 @@ var (
 var byteOrderMarks = []struct {
 	mark string
 	source
-}{{"\xef\xbb\xbf", plainUTF8}, {"\xff\xfe", littleEndian}, {"\xfe\xff", bigEndian}}
+}{{utf8Mark, plainUTF8}, {"\xff\xfe", littleEndian}, {"\xfe\xff", bigEndian}}
 
 func markedEncoding(head []byte) (s source, marked bool) {
 	for _, m := range byteOrderMarks {
