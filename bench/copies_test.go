@@ -12,7 +12,7 @@ import (
 	"time"
 
 	"github.com/cairn-federation/cairn/dataone/client"
-	"github.com/cairn-federation/cairn/fsm"
+	"github.com/cairn-federation/cairn/internal/protocol/api"
 	"github.com/cairn-federation/cairn/testcluster"
 )
 
@@ -41,8 +41,8 @@ func stock(b *testing.B, objects int) *stocked {
 	return &stocked{f, f.MNs[0], int64(objects)}
 }
 
-func (s *stocked) counts(b *testing.B) fsm.HealthCounts {
-	counts, err := client.JSON[fsm.HealthCounts](ctx, s.Client(s.Admin), client.Request{Method: http.MethodGet, Path: "/cluster/replicas"})
+func (s *stocked) counts(b *testing.B) api.HealthCounts {
+	counts, err := client.JSON[api.HealthCounts](ctx, s.Client(s.Admin), client.Request{Method: http.MethodGet, Path: "/cluster/replicas"})
 	must(b, err)
 	return counts
 }
@@ -99,10 +99,10 @@ func (s *stocked) markDown(b *testing.B) {
 	s.Configure(map[string]string{"node-down-after": "2s"})
 	s.mn.Kill()
 	await(b, "the node to be down", func() bool {
-		list, err := client.JSON[struct{ Nodes []fsm.NodeSummary }](ctx, s.Client(s.Admin), client.Request{Method: http.MethodGet, Path: "/cluster/nodes"})
+		list, err := client.JSON[struct{ Nodes []api.NodeSummary }](ctx, s.Client(s.Admin), client.Request{Method: http.MethodGet, Path: "/cluster/nodes"})
 		return err == nil && list.Nodes[0].State == "down"
 	})
-	var first fsm.HealthCounts
+	var first api.HealthCounts
 	took := timed(func() { first = s.counts(b) })
 	if first.Unreachable != s.objects {
 		b.Fatalf("the first answer after the node was marked down is %+v", first)

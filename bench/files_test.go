@@ -17,7 +17,7 @@ import (
 	"time"
 
 	"github.com/cairn-federation/cairn/dataone/client"
-	"github.com/cairn-federation/cairn/fsm"
+	"github.com/cairn-federation/cairn/internal/protocol/api"
 	"github.com/cairn-federation/cairn/testcluster"
 )
 
@@ -103,9 +103,9 @@ func (t *trip) awaitHealthy(objects int) {
 }
 
 func (t *trip) hasBacklog() bool {
-	list, err := client.JSON[struct{ Nodes []fsm.NodeSummary }](ctx, t.Client(t.Admin), client.Request{Method: http.MethodGet, Path: "/cluster/nodes"})
+	list, err := client.JSON[struct{ Nodes []api.NodeSummary }](ctx, t.Client(t.Admin), client.Request{Method: http.MethodGet, Path: "/cluster/nodes"})
 	must(t.b, err)
-	return slices.ContainsFunc(list.Nodes, func(n fsm.NodeSummary) bool { return n.Pending > 0 })
+	return slices.ContainsFunc(list.Nodes, func(n api.NodeSummary) bool { return n.Pending > 0 })
 }
 
 func (t *trip) create(f folder) {

@@ -17,7 +17,7 @@ import (
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/dataone/client"
-	"github.com/cairn-federation/cairn/fsm"
+	"github.com/cairn-federation/cairn/internal/protocol/api"
 	"github.com/cairn-federation/cairn/internal/testenv"
 	"github.com/cairn-federation/cairn/testcluster"
 )
@@ -77,7 +77,7 @@ func startNginx(b testing.TB, address, root string) {
 
 func awaitCopies(b testing.TB, f *testcluster.Federation, pid string, copies int) {
 	for admin := f.Client(f.Admin); ; time.Sleep(5 * time.Millisecond) {
-		r, err := client.JSON[fsm.Report](ctx, admin, client.Request{Method: http.MethodGet, Path: "/cluster/replicas/" + pid})
+		r, err := client.JSON[api.Report](ctx, admin, client.Request{Method: http.MethodGet, Path: "/cluster/replicas/" + pid})
 		if must(b, err); r.Good == copies {
 			return
 		}

@@ -9,59 +9,12 @@ import (
 	"time"
 
 	"github.com/hashicorp/raft"
+
+	"github.com/cairn-federation/cairn/internal/protocol/api"
 )
 
-// Status is one node's view of the cluster.
-type Status struct {
-	ID            string   `json:"id"`
-	Cluster       string   `json:"cluster"`
-	Leader        string   `json:"leader"`
-	Term          uint64   `json:"term"`
-	AppliedIndex  uint64   `json:"appliedIndex"`
-	CommitIndex   uint64   `json:"commitIndex"`
-	SnapshotIndex uint64   `json:"snapshotIndex"`
-	Members       []Member `json:"members"`
-	// Format is the cluster's. UpgradeTo, if set, is a newer one that every member reads.
-	Format    byte `json:"format"`
-	UpgradeTo byte `json:"upgradeTo,omitempty"`
-	// Diverged is set if the members' states differed when they were last compared.
-	Diverged bool `json:"diverged,omitempty"`
-	// ClocksDiffer is set if no majority of the voters' clocks agrees, so that none is known to be the wrong one.
-	ClocksDiffer bool `json:"clocksDiffer,omitempty"`
-	// AheadOfMembersSeconds is how far the cluster's time is ahead of the member nodes' clocks. The cluster only passes it on.
-	AheadOfMembersSeconds int64 `json:"aheadOfMembersSeconds,omitempty"`
-	// LogAheadSeconds is how far a wrong clock has left the log's time ahead of the cluster's.
-	LogAheadSeconds int64 `json:"logAheadSeconds,omitempty"`
-}
-
-// Member is a node that the log counts as part of the cluster.
-type Member struct {
-	ID    string `json:"id"`
-	URL   string `json:"url"`
-	Voter bool   `json:"voter"`
-	Alive bool   `json:"alive"`
-	// Format is the newest that the member reads, or 0 if that is not known.
-	Format byte `json:"format"`
-	// Subject is whom its client certificate names, if it has one.
-	Subject string `json:"subject,omitempty"`
-	// Naming is how it gives subjects to people who sign in, if it does.
-	Naming string `json:"naming,omitempty"`
-	// AppliedIndex is set by Survey, for the members that answered.
-	AppliedIndex uint64 `json:"appliedIndex,omitempty"`
-
-	// Damage says what is wrong with its files, while it has yet to mend them.
-	Damage string `json:"damage,omitempty"`
-	// Quarantined counts the sets of damaged files that it has replaced, and keeps.
-	Quarantined int `json:"quarantined,omitempty"`
-	// Outvoted is set if its state differs from that of a quorum.
-	Outvoted bool `json:"outvoted,omitempty"`
-	DiskFull bool `json:"diskFull,omitempty"`
-	// SkewSeconds is how far its clock is ahead of the cluster's time, if either way that is over MaxSkew.
-	SkewSeconds int64 `json:"skewSeconds,omitempty"`
-}
-
 // describeTrouble fills in what a member has said is wrong with it.
-func (c *Cluster) describeTrouble(member *Member, server raft.ServerID, r *report) {
+func (c *Cluster) describeTrouble(member *api.ClusterMember, server raft.ServerID, r *report) {
 	if r == nil {
 		isDamaged := func(m nodeMeta) bool { return m.LogDamaged && nodeID(m.Server) == member.ID }
 		if slices.ContainsFunc(c.gossip.living(), isDamaged) {
@@ -77,23 +30,27 @@ func (c *Cluster) describeTrouble(member *Member, server raft.ServerID, r *repor
 }
 
 // Status describes the cluster from what this node knows already.
-func (c *Cluster) Status() Status { return c.status(c.servers(), nil) }
+func (c *Cluster) Status() api.ClusterStatus { return c.status(c.servers(), nil) }
 
 // Survey is Status after asking each member how it is.
-func (c *Cluster) Survey(ctx context.Context) Status {
+func (c *Cluster) Survey(ctx context.Context) api.ClusterStatus {
 	ctx, cancel := context.WithTimeout(ctx, c.cfg.Timing.Heartbeat)
 	defer cancel()
 	servers := c.servers()
 	return c.status(servers, c.askAll(ctx, servers))
 }
 
-func (c *Cluster) status(servers []raft.Server, reports []*report) Status {
+func (c *Cluster) status(servers []raft.Server, reports []*report) api.ClusterStatus {
 	r := c.leadership.Load()
-	status := Status{ID: c.cfg.ID, Cluster: c.ClusterID(), Leader: nodeID(r.leader), Term: r.term, Members: []Member{},
+	status := api.ClusterStatus{ID: c.cfg.ID, Cluster: c.ClusterID(), Leader: nodeID(r.leader), Term: r.term,
+		Members:      []api.ClusterMember{},
 		AppliedIndex: c.applier.index.Load(), CommitIndex: c.raft.CommitIndex(), SnapshotIndex: c.snapshots.latest().Index}
 	for i, s := range servers {
 		m, known := c.gossip.find(s.ID)
-		member := Member{ID: nodeID(s.ID), URL: m.URL, Voter: s.Suffrage == raft.Voter, Alive: known && m.alive(), Format: m.Format, Subject: m.Subject}
+		member := api.ClusterMember{
+			ID: nodeID(s.ID), URL: m.URL, Voter: s.Suffrage == raft.Voter, Alive: known && m.alive(), Format: m.Format,
+			Subject: m.Subject,
+		}
 		if reports != nil {
 			member.Alive = reports[i] != nil
 			if member.Alive {
@@ -110,12 +67,12 @@ func (c *Cluster) status(servers []raft.Server, reports []*report) Status {
 	}
 	status.Diverged = status.Diverged || c.digests.diverged.Load()
 	status.ClocksDiffer = !c.ClocksAgree() && slices.ContainsFunc(status.Members,
-		func(m Member) bool { return m.SkewSeconds != 0 })
+		func(m api.ClusterMember) bool { return m.SkewSeconds != 0 })
 	if ahead := c.clock.logTime().Sub(c.Now()); ahead > MaxSkew {
 		status.LogAheadSeconds = int64(ahead / time.Second)
 	}
 	c.describeFormats(&status, servers, reports)
-	slices.SortFunc(status.Members, func(a, b Member) int { return cmp.Compare(a.ID, b.ID) })
+	slices.SortFunc(status.Members, func(a, b api.ClusterMember) int { return cmp.Compare(a.ID, b.ID) })
 	return status
 }
 

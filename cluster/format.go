@@ -6,6 +6,8 @@ import (
 	"time"
 
 	"github.com/hashicorp/raft"
+
+	"github.com/cairn-federation/cairn/internal/protocol/api"
 )
 
 // The state has a format, which only rises, and each node reads the formats up
@@ -140,7 +142,7 @@ func (c *Cluster) turnAway(ctx context.Context, m nodeMeta, reason error) error 
 }
 
 // describeFormats fills in what a status says of formats.
-func (c *Cluster) describeFormats(status *Status, servers []raft.Server, reports []*report) {
+func (c *Cluster) describeFormats(status *api.ClusterStatus, servers []raft.Server, reports []*report) {
 	status.Format = c.stateFormat()
 	for _, r := range reports {
 		if r != nil { // it may have applied a raise that this node is yet to hear of

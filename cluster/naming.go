@@ -16,14 +16,3 @@ func (c *Cluster) NamesPeopleOtherwise() bool {
 	}
 	return false
 }
-
-// NamingsDiffer reports whether the members that sign people in give them their subjects in more than one way.
-func (s Status) NamingsDiffer() bool {
-	namings := map[string]bool{}
-	for _, m := range s.Members {
-		if m.Naming != "" {
-			namings[m.Naming] = true
-		}
-	}
-	return len(namings) > 1
-}

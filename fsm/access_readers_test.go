@@ -10,6 +10,7 @@ import (
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/internal/domain/terms"
+	"github.com/cairn-federation/cairn/internal/protocol/api"
 )
 
 // sees returns, for each way of learning of an object, whether it shows it to the caller.
@@ -35,7 +36,7 @@ func sees(t tester, v *View, c Caller, o *Object) map[string]bool {
 		"log":     slices.ContainsFunc(log.Entries, func(e dataone.LogEntry) bool { return e.Identifier == pid }),
 	}
 	if o.Health != Healthy && v.Report(o).Health != Healthy.String() { // the stored health lags a change to a node
-		seen["at risk"] = slices.ContainsFunc(v.AtRisk(c, 99), func(r Report) bool { return r.Identifier == pid })
+		seen["at risk"] = slices.ContainsFunc(v.AtRisk(c, 99), func(r api.Report) bool { return r.Identifier == pid })
 	}
 	return seen
 }

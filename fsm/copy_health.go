@@ -4,46 +4,24 @@ import (
 	"slices"
 
 	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/protocol/api"
 )
 
-// Report says where an object's copies are, and why any are missing.
-type Report struct {
-	Identifier string `json:"identifier"`
-	Health     string `json:"health"`
-	Wanted     int    `json:"wanted"`
-	Good       int    `json:"good"`
-	Copies     []Copy `json:"copies"`
-	Preserved  bool   `json:"preserved"`
-	Conversion string `json:"conversion,omitempty"`
-	Original   string `json:"original,omitempty"`
-	Reason     string `json:"reason,omitempty"`
-	// Unreachable is set if it is under-replicated, and has no good copy in reach.
-	Unreachable bool `json:"unreachable,omitempty"`
-	// Removing lists the standard nodes that have yet to delete a copy that is not wanted there.
-	Removing []string `json:"removing,omitempty"`
-	// Obstacles say, for each other member node, why it cannot take a copy.
-	Obstacles []Obstacle `json:"obstacles,omitempty"`
-}
-
-// Obstacle is why one node cannot take a copy.
-type Obstacle struct {
-	Node   string `json:"node"`
-	Reason string `json:"reason"`
-}
-
 // Report explains one object's replication, at the log's time.
-func (v *View) Report(o *Object) Report { return v.ReportAt(o, v.Now()) }
+func (v *View) Report(o *Object) api.Report { return v.ReportAt(o, v.Now()) }
 
 // ReportAt is Report by a clock that goes on while the log is idle.
-func (v *View) ReportAt(o *Object, now dataone.Time) Report {
+func (v *View) ReportAt(o *Object, now dataone.Time) api.Report {
 	p := placement{o, v.registry, v.counters.Usage, now}
 	health := p.health(p.wanted())
-	r := Report{Identifier: o.Meta.Identifier, Health: health.String(), Wanted: p.wanted(), Good: p.count(p.good),
-		Copies: append([]Copy{}, o.Copies...), Preserved: o.Preserved, Conversion: o.Conversion, Original: o.Original}
+	r := api.Report{Identifier: o.Meta.Identifier, Health: health.String(), Wanted: p.wanted(), Good: p.count(p.good),
+		Copies: []api.Copy{}, Preserved: o.Preserved, Conversion: o.Conversion, Original: o.Original}
 	r.Unreachable = health == UnderReplicated && !p.reachable()
-	for i := range r.Copies {
-		c := &r.Copies[i]
-		c.Caveat, c.Lags = p.caveat(c), v.lags(o, c.Node)
+	for _, c := range o.Copies {
+		r.Copies = append(r.Copies, api.Copy{
+			Node: c.Node, Status: c.Status, Since: c.Since, Verified: c.Verified, Failures: c.Failures, Problem: c.Problem,
+			Unchecked: c.Unchecked, Lags: v.lags(o, c.Node), Caveat: p.caveat(&c),
+		})
 	}
 	for _, node := range union(slices.Clone(o.Dropping), o.Former) {
 		if v.lags(o, node) {
@@ -77,7 +55,7 @@ func (v *View) ReportAt(o *Object, now dataone.Time) Report {
 			why = p.unwilling(n)
 		}
 		if why != "" && !n.Coordinating() && !n.Retired && (c == nil || !c.Pending() && !p.counts(c)) {
-			r.Obstacles = append(r.Obstacles, Obstacle{n.Identifier(), why})
+			r.Obstacles = append(r.Obstacles, api.Obstacle{Node: n.Identifier(), Reason: why})
 		}
 	}
 	return r
@@ -104,8 +82,8 @@ func (p placement) caveat(c *Copy) string {
 
 // AtRisk reports on up to limit objects that the caller may read, the worst first.
 // It looks at a bounded number, so it may not find all that Health counts.
-func (v *View) AtRisk(c Caller, limit int) []Report {
-	reports, p := []Report{}, v.principal(c)
+func (v *View) AtRisk(c Caller, limit int) []api.Report {
+	reports, p := []api.Report{}, v.principal(c)
 	seen := map[string]bool{}
 	gather := func(pids []string) {
 		found := 0
@@ -138,20 +116,20 @@ func (v *View) AtRisk(c Caller, limit int) []Report {
 			gather(v.outOfReachOn(n, 20*limit))
 		}
 	}
-	slices.SortStableFunc(reports, func(a, b Report) int { return a.urgency() - b.urgency() })
+	slices.SortStableFunc(reports, func(a, b api.Report) int { return urgency(&a) - urgency(&b) })
 	return reports[:min(len(reports), limit)]
 }
 
-// IsWeakerThan reports whether the object is more at risk than another.
-func (r *Report) IsWeakerThan(other *Report) bool {
+// IsWeakerThan reports whether one object is more at risk than another.
+func IsWeakerThan(r, other *api.Report) bool {
 	if isHealthy := r.Health == Healthy.String(); isHealthy != (other.Health == Healthy.String()) {
 		return !isHealthy
 	}
-	return r.urgency() < other.urgency()
+	return urgency(r) < urgency(other)
 }
 
 // urgency orders reports; less is worse.
-func (r *Report) urgency() int {
+func urgency(r *api.Report) int {
 	switch {
 	case r.Health == Lost.String():
 		return 0

@@ -7,25 +7,12 @@ import (
 	"sync"
 
 	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/protocol/api"
 )
 
-// HealthCounts sums up the federation.
-type HealthCounts struct {
-	Objects         int64 `json:"objects"`
-	Healthy         int64 `json:"healthy"`
-	UnderReplicated int64 `json:"underReplicated"`
-	Lost            int64 `json:"lost"`
-	// Backlog is the number of transfers queued or running.
-	Backlog int64 `json:"backlog"`
-	// Unreachable is how many of the under-replicated have no good copy in reach.
-	Unreachable int64 `json:"unreachable"`
-	// Unchecked is the number of copies that cannot be read.
-	Unchecked int64 `json:"unchecked"`
-}
-
 // Health counts objects by the copies that they have in reach now.
-func (v *View) Health() HealthCounts {
-	counts := HealthCounts{Objects: v.objectCount()}
+func (v *View) Health() api.HealthCounts {
+	counts := api.HealthCounts{Objects: v.objectCount()}
 	for _, usage := range v.counters.Usage {
 		counts.Backlog += usage.Pending
 		counts.Unchecked += usage.Unchecked

@@ -8,6 +8,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/protocol/api"
 )
 
 // checkCensus compares the counts with what is reported of each object. They may
@@ -15,7 +16,7 @@ import (
 func checkCensus(t *rapid.T, v *View, objects map[string]*Object) {
 	var counted, stored int64
 	planned := len(v.firstKeys(sweeps.key(), nil, 1)) == 0
-	want := HealthCounts{Objects: v.objectCount(), Backlog: v.Health().Backlog}
+	want := api.HealthCounts{Objects: v.objectCount(), Backlog: v.Health().Backlog}
 	for _, o := range objects {
 		if o.Deleted {
 			continue
@@ -46,7 +47,7 @@ func checkCensus(t *rapid.T, v *View, objects map[string]*Object) {
 	}
 }
 
-func (m *machine) health() (h HealthCounts) {
+func (m *machine) health() (h api.HealthCounts) {
 	m.view(func(v *View) { h = v.Health() })
 	return h
 }

@@ -15,15 +15,15 @@ const spaceMargin = 64 << 20
 
 // Usage is what a member node holds.
 type Usage struct {
-	Copies       int64 `cbor:"1,keyasint,omitempty" json:"copies"`
-	Sole         int64 `cbor:"2,keyasint,omitempty" json:"soleCopies"`
-	ReplicaBytes int64 `cbor:"3,keyasint,omitempty" json:"replicaBytes"` // held or on their way, for other nodes
-	Pending      int64 `cbor:"4,keyasint,omitempty" json:"pending"`
-	PendingBytes int64 `cbor:"5,keyasint,omitempty" json:"pendingBytes"`
-	Unchecked    int64 `cbor:"6,keyasint,omitempty" json:"unchecked"` // copies that cannot be read
-	Lost         int64 `cbor:"7,keyasint,omitempty" json:"lost"`      // lost objects that were last here
+	Copies       int64 `cbor:"1,keyasint,omitempty"`
+	Sole         int64 `cbor:"2,keyasint,omitempty"`
+	ReplicaBytes int64 `cbor:"3,keyasint,omitempty"` // held or on their way, for other nodes
+	Pending      int64 `cbor:"4,keyasint,omitempty"`
+	PendingBytes int64 `cbor:"5,keyasint,omitempty"`
+	Unchecked    int64 `cbor:"6,keyasint,omitempty"` // copies that cannot be read
+	Lost         int64 `cbor:"7,keyasint,omitempty"` // lost objects that were last here
 	// Waiting counts the objects that wait for the node to report after a restore.
-	Waiting int64 `cbor:"8,keyasint,omitempty" json:"waiting,omitempty"`
+	Waiting int64 `cbor:"8,keyasint,omitempty"`
 }
 
 // Usage returns what a node holds.

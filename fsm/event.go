@@ -11,18 +11,18 @@ import (
 
 // Event is one entry of the federation's log.
 type Event struct {
-	Cursor     int64        `cbor:"1,keyasint,omitempty" json:"cursor,string"`
-	Time       dataone.Time `cbor:"2,keyasint" json:"time"`
-	Name       string       `cbor:"3,keyasint" json:"event"`
-	Identifier string       `cbor:"4,keyasint" json:"identifier"`
-	Subject    string       `cbor:"5,keyasint,omitempty" json:"subject"`
-	Address    string       `cbor:"6,keyasint,omitempty" json:"ipAddress"`
-	UserAgent  string       `cbor:"7,keyasint,omitempty" json:"userAgent"`
-	Node       string       `cbor:"8,keyasint,omitempty" json:"nodeId"`
-	Detail     string       `cbor:"9,keyasint,omitempty" json:"detail,omitempty"`
+	Cursor     int64        `cbor:"1,keyasint,omitempty"`
+	Time       dataone.Time `cbor:"2,keyasint"`
+	Name       string       `cbor:"3,keyasint"`
+	Identifier string       `cbor:"4,keyasint"`
+	Subject    string       `cbor:"5,keyasint,omitempty"`
+	Address    string       `cbor:"6,keyasint,omitempty"`
+	UserAgent  string       `cbor:"7,keyasint,omitempty"`
+	Node       string       `cbor:"8,keyasint,omitempty"`
+	Detail     string       `cbor:"9,keyasint,omitempty"`
 	// The topics it was filed under, beside the identifier.
-	Series string `cbor:"10,keyasint,omitempty" json:"-"`
-	Owner  string `cbor:"11,keyasint,omitempty" json:"-"`
+	Series string `cbor:"10,keyasint,omitempty"`
+	Owner  string `cbor:"11,keyasint,omitempty"`
 }
 
 // Topic selects events: those of an identifier or series, those of one rights

@@ -9,6 +9,7 @@ import (
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/internal/domain/terms"
+	"github.com/cairn-federation/cairn/internal/protocol/api"
 )
 
 // censor returns a function that reports whether p may see an event, and takes
@@ -144,4 +145,19 @@ func (v *View) Log(ctx context.Context, c Caller, f LogFilter) (*dataone.Log, er
 			UserAgent: e.UserAgent, Subject: e.Subject, Event: e.Name, DateLogged: e.Time, NodeIdentifier: e.Node}
 	}
 	return log, err
+}
+
+// EventsForAPI returns events as clients are shown them. A nil list stays nil.
+func EventsForAPI(events []Event) []api.Event {
+	if events == nil {
+		return nil
+	}
+	shown := make([]api.Event, len(events))
+	for i, e := range events {
+		shown[i] = api.Event{
+			Cursor: e.Cursor, Time: e.Time, Name: e.Name, Identifier: e.Identifier, Subject: e.Subject,
+			Address: e.Address, UserAgent: e.UserAgent, Node: e.Node, Detail: e.Detail,
+		}
+	}
+	return shown
 }

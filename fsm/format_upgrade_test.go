@@ -13,6 +13,7 @@ import (
 	"github.com/hashicorp/go-hclog"
 
 	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/protocol/api"
 	"github.com/cairn-federation/cairn/internal/testenv"
 )
 
@@ -81,7 +82,7 @@ func TestFormat3ReplicatesEverySizeUnlessTheOperatorChoseALimit(t *testing.T) {
 }
 
 // storeRefusal leaves a result as a release with other words would.
-func storeRefusal(m *machine, refusal *dataone.Error) Digest {
+func storeRefusal(m *machine, refusal *dataone.Error) api.Digest {
 	_, err := m.Apply(m.index+1, int64(m.now), nil)
 	m.must(err)
 	m.txn.saveResult(resultKey(m.txn.counters.Generation, RequestID{0xff}), "", refusal)

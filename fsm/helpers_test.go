@@ -11,6 +11,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/protocol/api"
 )
 
 var (
@@ -113,7 +114,7 @@ func (m *machine) view(look func(*View)) {
 	m.must(m.Read(func(v *View) error { look(v); return nil }))
 }
 
-func (m *machine) digest() (d Digest) {
+func (m *machine) digest() (d api.Digest) {
 	m.view(func(v *View) { d = v.Digest() })
 	return d
 }

@@ -102,9 +102,6 @@ func (n name) asStored() name {
 		o.Dropping, o.Former = copyOrNil(o.Dropping), copyOrNil(o.Former)
 		o.Homes, o.Strays, o.Waits = copyOrNil(o.Homes), copyOrNil(o.Strays), copyOrNil(o.Waits)
 		o.Revision, o.Membership, o.Terms = o.Revision.asStored(), o.Membership.asStored(), o.Terms.asStored()
-		for i := range o.Copies {
-			o.Copies[i].Lags, o.Copies[i].Caveat = false, ""
-		}
 	}
 	return n
 }

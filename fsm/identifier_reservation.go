@@ -7,9 +7,6 @@ import (
 	"github.com/cairn-federation/cairn/dataone"
 )
 
-// MaxBatch is the most identifiers that one request may name.
-const MaxBatch = 10_000
-
 type reservation struct {
 	Holder  string       `cbor:"1,keyasint"`
 	Made    dataone.Time `cbor:"2,keyasint"`

@@ -7,6 +7,7 @@ import (
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/internal/domain/terms"
+	"github.com/cairn-federation/cairn/internal/protocol/api"
 )
 
 // A stolen token may have been used to make things that outlast it. This file finds them.
@@ -60,23 +61,6 @@ func (v *View) Leftovers(subject string) (ops []Op) {
 	return ops
 }
 
-// Deed is a change that someone made to an object, with the object's rights as they are now.
-type Deed struct {
-	Time       dataone.Time `json:"time"`
-	Subject    string       `json:"subject"`
-	Identifier string       `json:"identifier"`
-	Change     string       `json:"change"`
-
-	RightsHolder string                `json:"rightsHolder"`
-	AccessPolicy *dataone.AccessPolicy `json:"accessPolicy,omitempty"`
-}
-
-// Deeds is a page of them. Next, unless it is zero, is where the following page starts.
-type Deeds struct {
-	Deeds []Deed `json:"changes"`
-	Next  int64  `json:"next,omitempty,string"`
-}
-
 // A page ends after so many events have been looked at, or with so many bytes of deeds.
 const (
 	deedsScanned = 200_000
@@ -84,8 +68,8 @@ const (
 )
 
 // DeedsOf lists the changes that some subjects have made since a time, from an event on.
-func (v *View) DeedsOf(subjects []string, since dataone.Time, from int64) Deeds {
-	page, weight := Deeds{Deeds: []Deed{}}, 0
+func (v *View) DeedsOf(subjects []string, since dataone.Time, from int64) api.Deeds {
+	page, weight := api.Deeds{Deeds: []api.Deed{}}, 0
 	from = max(from, v.counters.FirstEvent)
 	for k, value := range v.scan(events.key(), key{}.num(from)) {
 		if cursor := k.number(); cursor >= from+deedsScanned || weight > deedsBytes {
@@ -103,7 +87,10 @@ func (v *View) DeedsOf(subjects []string, since dataone.Time, from int64) Deeds 
 			e.Identifier, e.Detail = successor, "new version"
 		}
 		if m := v.metadataOf(e.Identifier); m != nil {
-			page.Deeds = append(page.Deeds, Deed{e.Time, e.Subject, e.Identifier, e.Detail, m.RightsHolder, m.AccessPolicy})
+			page.Deeds = append(page.Deeds, api.Deed{
+				Time: e.Time, Subject: e.Subject, Identifier: e.Identifier, Change: e.Detail, RightsHolder: m.RightsHolder,
+				AccessPolicy: m.AccessPolicy,
+			})
 			weight += Weight(m)
 		}
 	}

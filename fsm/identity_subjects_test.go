@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/protocol/api"
 )
 
 func grantedTo(pid string, subjects ...string) *Register {
@@ -129,7 +130,7 @@ func saveGroup(subject string, members ...string) *SaveGroup {
 
 func TestWhetherANameIsFreeDoesNotDependOnHowEntriesAreCommitted(t *testing.T) {
 	owner := Caller{Subject: "CN=owner", Via: "a"}
-	var digests []Digest
+	var digests []api.Digest
 	for _, together := range []bool{false, true} {
 		m := withAnyGroupName(t)
 		m.report(Enrol{})

@@ -6,6 +6,7 @@ import (
 	"encoding/hex"
 
 	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/protocol/api"
 )
 
 // Mark makes every node keep its state as of this command, to be hashed. Only the newest
@@ -58,14 +59,8 @@ func (s *Store) keepMarked(name string) {
 	previous.release()
 }
 
-// Digest is a hash of the whole state at one log index.
-type Digest struct {
-	Index  uint64 `json:"index"`
-	SHA256 string `json:"sha256"`
-}
-
 // ScheduledDigest is Digest for the leader's last mark. It reports false if there is none to hash.
-func (s *Store) ScheduledDigest() (Digest, bool) {
+func (s *Store) ScheduledDigest() (api.Digest, bool) {
 	digest, err := s.Digest(scheduledMark)
 	return digest, err == nil
 }
@@ -73,7 +68,7 @@ func (s *Store) ScheduledDigest() (Digest, bool) {
 var errNotKept = dataone.NotFound.Errorf("this node did not keep that state, because it restarted or another check began; try again")
 
 // Digest hashes the state kept for a mark, and lets go of it.
-func (s *Store) Digest(name string) (digest Digest, err error) {
+func (s *Store) Digest(name string) (digest api.Digest, err error) {
 	var marked *committed
 	s.mu.Lock()
 	if kept := s.markFor(name); kept.name == name {
@@ -92,7 +87,7 @@ func (s *Store) Digest(name string) (digest Digest, err error) {
 }
 
 // Digest hashes every key and value, except the wording of refusals.
-func (v *View) Digest() Digest {
+func (v *View) Digest() api.Digest {
 	sum := sha256.New()
 	var sizes []byte
 	for t := kindCounts; t <= spools; t++ {
@@ -106,5 +101,5 @@ func (v *View) Digest() Digest {
 			sum.Write(value)
 		}
 	}
-	return Digest{v.Index(), hex.EncodeToString(sum.Sum(nil))}
+	return api.Digest{Index: v.Index(), SHA256: hex.EncodeToString(sum.Sum(nil))}
 }

@@ -15,9 +15,6 @@ import (
 // bucket stays unchanged. A page then reads only the buckets it lies in.
 const bucketRows = 1024
 
-// MaxPage is the most entries in one page.
-const MaxPage = 10_000
-
 // bucket sums up its rows. The times are bounds, and only ever widen.
 type bucket struct {
 	Version  int64        `cbor:"1,keyasint"`

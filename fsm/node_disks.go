@@ -9,8 +9,8 @@ import (
 // Incident is the last thing that befell a node's disk or identity. It stays until
 // another does, or an administrator approves the node.
 type Incident struct {
-	Time dataone.Time `cbor:"1,keyasint" json:"time"`
-	Text string       `cbor:"2,keyasint" json:"text"`
+	Time dataone.Time `cbor:"1,keyasint"`
+	Text string       `cbor:"2,keyasint"`
 }
 
 // formerStoresKept is how many of its earlier disks a node is recognised on.

@@ -6,6 +6,7 @@ import (
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/internal/domain/access"
+	"github.com/cairn-federation/cairn/internal/protocol/api"
 )
 
 // A standard node, such as GMN or Metacat, decides by its own record who may read a copy, and
@@ -121,13 +122,6 @@ func (t *txn) noteOriginal(old, o *Object) {
 	}
 }
 
-// Lag is a copy on a standard node that has yet to show a change, or to be deleted.
-type Lag struct {
-	Identifier string `json:"identifier"`
-	Node       string `json:"node"`
-	Deletion   bool   `json:"deletion,omitempty"`
-}
-
 func (v *View) lags(o *Object, node string) bool {
 	cameFromThere := o.Harvested && o.Meta.AuthoritativeMemberNode == node && !o.Deleted
 	return v.registry.isStandard(node) && !cameFromThere && v.has(notices.of(node).str(o.Meta.Identifier))
@@ -176,7 +170,7 @@ func (v *View) countLags(n *Node) int {
 }
 
 // Lags counts the lagging copies, up to 1,000 on each node, and returns some that the caller may know of.
-func (v *View) Lags(c Caller, limit int) (count int, some []Lag) {
+func (v *View) Lags(c Caller, limit int) (count int, some []api.Lag) {
 	p := v.principal(c)
 	for _, n := range v.registry.nodes {
 		here := v.countLags(n)
@@ -187,7 +181,7 @@ func (v *View) Lags(c Caller, limit int) (count int, some []Lag) {
 		for _, notice := range v.Notices(n.Identifier(), "", limit) {
 			o := v.Object(notice.PID)
 			if len(some) < limit && o != nil && v.lags(o, n.Identifier()) && p.mayRead(v.audienceOf(o)) {
-				some = append(some, Lag{notice.PID, n.Identifier(), notice.Drop})
+				some = append(some, api.Lag{Identifier: notice.PID, Node: n.Identifier(), Deletion: notice.Drop})
 			}
 		}
 	}

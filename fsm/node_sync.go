@@ -154,12 +154,12 @@ func (v *View) SyncRequests(node string, limit int) (open []SyncRequest) {
 
 // SyncFailure is an object that could not be harvested.
 type SyncFailure struct {
-	PID    string       `cbor:"1,keyasint" json:"identifier"`
-	Reason string       `cbor:"2,keyasint" json:"reason"`
-	Time   dataone.Time `cbor:"3,keyasint,omitempty" json:"time"`
+	PID    string       `cbor:"1,keyasint"`
+	Reason string       `cbor:"2,keyasint"`
+	Time   dataone.Time `cbor:"3,keyasint,omitempty"`
 	// Modified is the node's date for the refused version, if trying that
 	// version again is pointless.
-	Modified dataone.Time `cbor:"4,keyasint,omitempty" json:"-"`
+	Modified dataone.Time `cbor:"4,keyasint,omitempty"`
 }
 
 // SyncFailures returns a node's failures, in order, from a PID on.
@@ -181,13 +181,13 @@ func (v *View) SyncFailure(node, pid string) (SyncFailure, bool) {
 // Harvest is how far a standard node has been read.
 type Harvest struct {
 	// Cursor is in the node's own time: all that was modified before it is read.
-	Cursor dataone.Time `cbor:"1,keyasint,omitempty" json:"cursor,omitempty"`
+	Cursor dataone.Time `cbor:"1,keyasint,omitempty"`
 	// Finished is when a pass last reached the end of the list, and Complete
 	// when one last did so from the very start.
-	Finished dataone.Time `cbor:"2,keyasint,omitempty" json:"finished,omitempty"`
-	Complete dataone.Time `cbor:"3,keyasint,omitempty" json:"complete,omitempty"`
+	Finished dataone.Time `cbor:"2,keyasint,omitempty"`
+	Complete dataone.Time `cbor:"3,keyasint,omitempty"`
 	// Log is in the node's own time too: all that it logged before is read.
-	Log dataone.Time `cbor:"4,keyasint,omitempty" json:"log,omitempty"`
+	Log dataone.Time `cbor:"4,keyasint,omitempty"`
 }
 
 // Harvested records progress on a node.

@@ -72,28 +72,24 @@ type Object struct {
 
 // Copy is an object's bytes on one member node, present or wanted.
 type Copy struct {
-	Node     string                    `cbor:"1,keyasint" json:"node"`
-	Status   dataone.ReplicationStatus `cbor:"2,keyasint" json:"status"`
-	Since    dataone.Time              `cbor:"3,keyasint" json:"since"`
-	Verified dataone.Time              `cbor:"4,keyasint,omitempty" json:"verified,omitempty"`
-	Failures int                       `cbor:"5,keyasint,omitempty" json:"failures,omitempty"`
-	Problem  string                    `cbor:"6,keyasint,omitempty" json:"problem,omitempty"`
+	Node     string                    `cbor:"1,keyasint"`
+	Status   dataone.ReplicationStatus `cbor:"2,keyasint"`
+	Since    dataone.Time              `cbor:"3,keyasint"`
+	Verified dataone.Time              `cbor:"4,keyasint,omitempty"`
+	Failures int                       `cbor:"5,keyasint,omitempty"`
+	Problem  string                    `cbor:"6,keyasint,omitempty"`
 	// Check asks for an audit ahead of its turn.
-	Check bool `cbor:"7,keyasint,omitempty" json:"-"`
+	Check bool `cbor:"7,keyasint,omitempty"`
 	// Sole marks a copy that no other member node can stand in for.
-	Sole bool `cbor:"8,keyasint,omitempty" json:"-"`
+	Sole bool `cbor:"8,keyasint,omitempty"`
 	// Unchecked is since when a completed copy could not be read. Problem says why.
-	Unchecked dataone.Time `cbor:"9,keyasint,omitempty" json:"uncheckedSince,omitempty"`
+	Unchecked dataone.Time `cbor:"9,keyasint,omitempty"`
 	// Last marks where a lost object was last known to be.
-	Last bool `cbor:"10,keyasint,omitempty" json:"-"`
+	Last bool `cbor:"10,keyasint,omitempty"`
 	// Claimed marks a pending copy that its standard node says is complete.
-	Claimed bool `cbor:"11,keyasint,omitempty" json:"-"`
+	Claimed bool `cbor:"11,keyasint,omitempty"`
 	// Again marks a copy that is wanted on a standard node which had one before, or was to get one.
-	Again bool `cbor:"12,keyasint,omitempty" json:"-"`
-	// Lags, in a Report, marks a copy whose standard node has yet to show the last change.
-	Lags bool `cbor:"-" json:"lags,omitempty"`
-	// Caveat, in a Report, says why a completed copy is not to be relied on.
-	Caveat string `cbor:"-" json:"caveat,omitempty"`
+	Again bool `cbor:"12,keyasint,omitempty"`
 }
 
 // Pending reports whether the bytes are yet to arrive.

@@ -4,23 +4,8 @@ import (
 	"cmp"
 
 	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/protocol/api"
 )
-
-// Unpublished is a draft or, without a PID, an unfinished upload.
-type Unpublished struct {
-	PID      string       `json:"identifier,omitempty"`
-	FileName string       `json:"fileName,omitempty"`
-	Node     string       `json:"node"`
-	Size     int64        `json:"size"`
-	Since    dataone.Time `json:"since"`
-	Expires  dataone.Time `json:"expires,omitempty"`
-}
-
-// DraftList is a page of a subject's drafts, and on the first page all its unfinished uploads.
-type DraftList struct {
-	Drafts  []Unpublished `json:"drafts"`
-	Uploads []Unpublished `json:"uploads,omitempty"`
-}
 
 // needDraftsOf keeps a group's members from each other's drafts.
 func (v *View) needDraftsOf(c Caller, subject string) error {
@@ -35,16 +20,16 @@ func (v *View) needDraftsOf(c Caller, subject string) error {
 }
 
 // Drafts lists up to limit of the drafts that a subject holds or pays for, whose PIDs follow after.
-func (v *View) Drafts(c Caller, subject, after string, limit int) (DraftList, error) {
+func (v *View) Drafts(c Caller, subject, after string, limit int) (api.DraftList, error) {
 	subject = v.Normal(cmp.Or(subject, c.Subject))
-	list := DraftList{Drafts: []Unpublished{}}
+	list := api.DraftList{Drafts: []api.Unpublished{}}
 	if err := v.needDraftsOf(c, subject); err != nil {
 		return list, err
 	}
 	for _, k := range v.firstKeys(drafts.of(subject), key{}.str(after).tag(0), limit) {
 		if r := v.storedName(k.text()).Reservation; r != nil && r.Draft != nil {
 			m := &r.Draft.Meta
-			list.Drafts = append(list.Drafts, Unpublished{
+			list.Drafts = append(list.Drafts, api.Unpublished{
 				PID: m.Identifier, FileName: m.FileName, Node: m.AuthoritativeMemberNode,
 				Size: m.Size, Since: r.Made, Expires: r.Expires,
 			})

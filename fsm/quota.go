@@ -6,6 +6,7 @@ import (
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/internal/domain/terms"
+	"github.com/cairn-federation/cairn/internal/protocol/api"
 )
 
 // Each subject has two limits. Its quota bounds the bytes that it stores on member nodes, counted
@@ -25,24 +26,16 @@ const quotasFormat = 3
 // cnShare is how many times larger than its CN quota a subject's own quota may be.
 const cnShare = 100
 
-// Limits are a subject's.
-type Limits struct {
-	Quota   int64 `json:"quota"`
-	CNQuota int64 `json:"cnQuota"`
-	// Own is set if an administrator gave the subject a quota other than the setting's.
-	Own bool `json:"own,omitempty"`
-}
-
-func (v *View) limitsOf(subject string) Limits {
+func (v *View) limitsOf(subject string) api.Limits {
 	s := v.Settings()
 	quota, own := v.registry.quotas[subject]
 	switch {
 	case !own:
-		return Limits{Quota: s.Quota, CNQuota: s.CNQuota}
+		return api.Limits{Quota: s.Quota, CNQuota: s.CNQuota}
 	case quota == terms.NoLimit:
-		return Limits{Quota: quota, CNQuota: quota, Own: true}
+		return api.Limits{Quota: quota, CNQuota: quota, Own: true}
 	}
-	return Limits{Quota: quota, CNQuota: max(s.CNQuota, quota/cnShare), Own: true}
+	return api.Limits{Quota: quota, CNQuota: max(s.CNQuota, quota/cnShare), Own: true}
 }
 
 // SetQuota gives a person or a group a quota of its own. Without Bytes the subject goes back to the setting.
@@ -66,20 +59,9 @@ func (op *SetQuota) apply(t *txn) (string, error) {
 	return "", nil
 }
 
-// QuotaReport is what a subject uses, and may.
-type QuotaReport struct {
-	Subject string `json:"subject"`
-	// Used is the bytes of objects, drafts and unfinished uploads together.
-	Used int64 `json:"used"`
-	Use
-	Limits
-	// Groups are those of the subject's groups that have a quota.
-	Groups []QuotaReport `json:"groups,omitempty"`
-}
-
-func (v *View) quotaReport(subject string) QuotaReport {
+func (v *View) quotaReport(subject string) api.QuotaReport {
 	use := v.useOf(subject)
-	return QuotaReport{Subject: subject, Used: use.stored(), Use: use, Limits: v.limitsOf(subject)}
+	return api.QuotaReport{Subject: subject, Used: use.stored(), Use: use.forAPI(), Limits: v.limitsOf(subject)}
 }
 
 // needQuotaOf lets callers see and clear what is their own, and administrators anyone's.
@@ -100,10 +82,10 @@ func (v *View) needQuotaOf(c Caller, subject string) error {
 }
 
 // Quota reports on the caller, one of its groups or, to an administrator, on anyone.
-func (v *View) Quota(c Caller, subject string) (QuotaReport, error) {
+func (v *View) Quota(c Caller, subject string) (api.QuotaReport, error) {
 	subject = v.Normal(cmp.Or(subject, c.Subject))
 	if err := v.needQuotaOf(c, subject); err != nil {
-		return QuotaReport{}, err
+		return api.QuotaReport{}, err
 	}
 	report := v.quotaReport(subject)
 	for _, group := range v.groupsWithQuota(v.principal(Caller{Subject: subject})) {
@@ -113,7 +95,7 @@ func (v *View) Quota(c Caller, subject string) (QuotaReport, error) {
 }
 
 // Quotas reports on up to limit subjects that follow after, and that use anything or have a quota of their own.
-func (v *View) Quotas(after string, limit int) ([]QuotaReport, error) {
+func (v *View) Quotas(after string, limit int) ([]api.QuotaReport, error) {
 	if !v.keepsQuotas() {
 		return nil, errNeedsFormat(quotasFormat, v.ClusterFormat())
 	}
@@ -125,7 +107,7 @@ func (v *View) Quotas(after string, limit int) ([]QuotaReport, error) {
 	}
 	slices.Sort(subjects)
 	subjects = slices.Compact(subjects)
-	reports := []QuotaReport{}
+	reports := []api.QuotaReport{}
 	for _, subject := range subjects[:min(limit, len(subjects))] {
 		reports = append(reports, v.quotaReport(subject))
 	}

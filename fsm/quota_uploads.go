@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/protocol/api"
 )
 
 // unfinishedUpload is a resumable upload on a member node. It is charged at its whole length from its beginning.
@@ -134,14 +135,14 @@ func (t *txn) endUploadsOn(node string) {
 }
 
 // uploadsOf lists a subject's unfinished uploads.
-func (v *View) uploadsOf(subject string) (list []Unpublished) {
+func (v *View) uploadsOf(subject string) (list []api.Unpublished) {
 	for _, n := range v.registry.nodes {
 		for _, value := range v.scan(uploads.of(n.Identifier()), nil) {
 			if u := decode[unfinishedUpload](v, value); u.isOf(subject) {
-				list = append(list, Unpublished{Node: n.Identifier(), Size: u.Size, Since: u.Began})
+				list = append(list, api.Unpublished{Node: n.Identifier(), Size: u.Size, Since: u.Began})
 			}
 		}
 	}
-	slices.SortStableFunc(list, func(a, b Unpublished) int { return cmp.Compare(a.Since, b.Since) })
+	slices.SortStableFunc(list, func(a, b api.Unpublished) int { return cmp.Compare(a.Since, b.Since) })
 	return list
 }

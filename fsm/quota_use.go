@@ -5,20 +5,21 @@ import (
 	"slices"
 
 	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/protocol/api"
 )
 
 // Use is what is charged to a subject.
 type Use struct {
-	Objects     int64 `cbor:"1,keyasint,omitempty" json:"objects"`
-	ObjectBytes int64 `cbor:"2,keyasint,omitempty" json:"objectBytes"`
-	Drafts      int64 `cbor:"3,keyasint,omitempty" json:"drafts"`
-	DraftBytes  int64 `cbor:"4,keyasint,omitempty" json:"draftBytes"`
-	Uploads     int64 `cbor:"5,keyasint,omitempty" json:"uploads"`
-	UploadBytes int64 `cbor:"6,keyasint,omitempty" json:"uploadBytes"`
+	Objects     int64 `cbor:"1,keyasint,omitempty"`
+	ObjectBytes int64 `cbor:"2,keyasint,omitempty"`
+	Drafts      int64 `cbor:"3,keyasint,omitempty"`
+	DraftBytes  int64 `cbor:"4,keyasint,omitempty"`
+	Uploads     int64 `cbor:"5,keyasint,omitempty"`
+	UploadBytes int64 `cbor:"6,keyasint,omitempty"`
 	// CNBytes is about what each CN holds: records, their indexes, and science metadata.
-	CNBytes int64 `cbor:"7,keyasint,omitempty" json:"cnBytes"`
+	CNBytes int64 `cbor:"7,keyasint,omitempty"`
 	// Lasting is the part of that which nothing frees.
-	Lasting int64 `cbor:"8,keyasint,omitempty" json:"-"`
+	Lasting int64 `cbor:"8,keyasint,omitempty"`
 }
 
 func (u Use) stored() int64 { return u.ObjectBytes + u.DraftBytes + u.UploadBytes }
@@ -218,5 +219,12 @@ func (t *txn) slimTombstone(o *Object) {
 	}
 	if o.Deleted && o.Terms != nil {
 		o.decide(func(terms *Terms) { terms.Hold = nil })
+	}
+}
+
+func (u Use) forAPI() api.Use {
+	return api.Use{
+		Objects: u.Objects, ObjectBytes: u.ObjectBytes, Drafts: u.Drafts, DraftBytes: u.DraftBytes,
+		Uploads: u.Uploads, UploadBytes: u.UploadBytes, CNBytes: u.CNBytes,
 	}
 }

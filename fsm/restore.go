@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/protocol/api"
 )
 
 // A restored state lacks whatever happened after its backup, and the member nodes know some of it.
@@ -201,27 +202,12 @@ func (op *Resume) apply(t *txn) (string, error) {
 	return "", nil
 }
 
-// RestoreStatus says what is left to do after a restore.
-type RestoreStatus struct {
-	// Gathering is set while users are held back.
-	Gathering bool          `json:"gathering"`
-	Awaited   []AwaitedNode `json:"awaited"`
-	// Foreign has the nodes that are kept out because they have served other CNs.
-	Foreign []string `json:"foreign,omitempty"`
-}
-
-// AwaitedNode is a member node that has yet to report, with the number of objects that wait for it.
-type AwaitedNode struct {
-	Node    string `json:"node"`
-	Waiting int64  `json:"waiting"`
-}
-
 // RestoreStatus says what the state waits for.
-func (v *View) RestoreStatus() RestoreStatus {
-	status := RestoreStatus{Gathering: v.Gathering(), Awaited: []AwaitedNode{}}
+func (v *View) RestoreStatus() api.RestoreStatus {
+	status := api.RestoreStatus{Gathering: v.Gathering(), Awaited: []api.AwaitedNode{}}
 	for _, n := range v.registry.nodes {
 		if id := n.Identifier(); n.Awaited {
-			status.Awaited = append(status.Awaited, AwaitedNode{id, v.Usage(id).Waiting})
+			status.Awaited = append(status.Awaited, api.AwaitedNode{Node: id, Waiting: v.Usage(id).Waiting})
 		}
 		if n.Foreign {
 			status.Foreign = append(status.Foreign, n.Identifier())

@@ -8,6 +8,7 @@ import (
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/internal/domain/access"
+	"github.com/cairn-federation/cairn/internal/protocol/api"
 )
 
 var (
@@ -110,7 +111,7 @@ func TestAnObjectWaitsUntilEveryHolderHasReported(t *testing.T) {
 	h.gets(Caller{}, "x", dataone.ServiceFailure)
 	h.gets(admin, "x", nil)
 	h.view(func(v *View) {
-		if status := v.RestoreStatus(); status.Gathering || !slices.Equal(status.Awaited, []AwaitedNode{{"b", 1}}) {
+		if status := v.RestoreStatus(); status.Gathering || !slices.Equal(status.Awaited, []api.AwaitedNode{{Node: "b", Waiting: 1}}) {
 			t.Errorf("the status is %+v", status)
 		}
 	})

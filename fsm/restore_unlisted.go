@@ -91,10 +91,3 @@ func (t *txn) admitForeign(n Node) {
 	t.counters.Restored = t.now()
 	t.listUnseen(n, true)
 }
-
-// ExplainForeign says why a node is kept out, and what to do about it.
-func ExplainForeign(id string) string {
-	return "it has served other CNs, and this cluster was founded empty, so nothing on it is served; " +
-		"those CNs may only be down, and know what was closed since, so start them or restore a backup; " +
-		"if they are gone for good, run `cairn cluster resume " + id + "`"
-}

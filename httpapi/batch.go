@@ -10,7 +10,7 @@ import (
 	"strings"
 
 	"github.com/cairn-federation/cairn/dataone"
-	"github.com/cairn-federation/cairn/fsm"
+	"github.com/cairn-federation/cairn/internal/protocol/api"
 )
 
 // maxBatchToken is more than the longest identifier takes with every character escaped.
@@ -18,7 +18,7 @@ const maxBatchToken = 64 << 10
 
 var (
 	errBatchShape  = dataone.InvalidRequest.Errorf(`the body must be {"ids": [...]}, each identifier a string`)
-	errBatchLength = dataone.InvalidRequest.Errorf("a batch has at most %d identifiers; split it", fsm.MaxBatch)
+	errBatchLength = dataone.InvalidRequest.Errorf("a batch has at most %d identifiers; split it", api.MaxBatch)
 )
 
 // batchReader decodes as it reads, and so stops at the first thing that is wrong.
@@ -28,10 +28,10 @@ type batchReader struct {
 	unread *io.LimitedReader
 }
 
-// batch reads a body of identifiers.
-func (c *call) batch() []string {
-	c.form = map[string][]byte{}
-	body := bufio.NewReader(c.body())
+// ReadBatch reads a body of identifiers.
+func (c *Call) ReadBatch() []string {
+	c.Form = map[string][]byte{}
+	body := bufio.NewReader(c.Body())
 	if mark, _ := body.Peek(3); string(mark) == "\ufeff" {
 		_, _ = body.Discard(3) // they are there
 	}
@@ -42,13 +42,14 @@ func (c *call) batch() []string {
 	case err == nil:
 		return ids
 	case tooLarge:
-		c.note(c.route.body.exceeded())
+		c.NoteError(c.Route.Body.exceeded())
 	case errors.Is(err, dataone.InvalidRequest):
-		c.note(err)
+		c.NoteError(err)
 	case unread.N == 0:
-		c.note(dataone.InvalidRequest.Errorf("the body has a value of more than %d KiB; an identifier has at most 800 characters", maxBatchToken>>10))
+		c.NoteError(dataone.InvalidRequest.Errorf("the body has a value of more than %d KiB; "+
+			"an identifier has at most 800 characters", maxBatchToken>>10))
 	default:
-		c.note(dataone.InvalidRequest.Errorf("the body is not valid JSON: %v", err))
+		c.NoteError(dataone.InvalidRequest.Errorf("the body is not valid JSON: %v", err))
 	}
 	return nil
 }
@@ -98,7 +99,7 @@ func (r batchReader) readIDs() ([]string, error) {
 			return ids, err
 		case !isText:
 			return nil, errBatchShape
-		case len(ids) == fsm.MaxBatch:
+		case len(ids) == api.MaxBatch:
 			return nil, errBatchLength
 		}
 		ids = append(ids, id)
@@ -112,3 +113,6 @@ func (r batchReader) expectEnd() error {
 	}
 	return cmp.Or(err, error(errBatchShape))
 }
+
+// MaxAnswerPiece is the most of a batch's answer that is sent at a time.
+const MaxAnswerPiece = 8 << 20

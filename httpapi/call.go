@@ -11,56 +11,57 @@ import (
 	"strings"
 
 	"github.com/cairn-federation/cairn/dataone"
-	"github.com/cairn-federation/cairn/fsm"
 	"github.com/cairn-federation/cairn/internal/auth"
-	"github.com/cairn-federation/cairn/internal/mn/member"
+	"github.com/cairn-federation/cairn/internal/protocol/api"
 	"github.com/cairn-federation/cairn/internal/protocol/mnproto"
 )
 
-const defaultPage = 1000
+// DefaultPage is how many entries a page of a list has, unless the request says otherwise.
+const DefaultPage = 1000
 
-// call is one request. Its readers note the first problem in err, so a handler
+// Call is one request. Its readers note the first problem in Err, so a handler
 // can read all its parameters and check once.
-type call struct {
-	// instead is a page that the page of a refusal is to offer.
-	instead string
-	w       http.ResponseWriter
-	r       *http.Request
-	server  *server
-	route   *bound
-	// id is the path's parameter, and rawID the same before decoding.
-	id, rawID string
+type Call struct {
+	// OfferedPage is a page that the page of a refusal is to offer.
+	OfferedPage string
+	Writer      http.ResponseWriter
+	Request     *http.Request
+	server      *server
+	Route       *BoundRoute
+	// ID is the path's parameter, and RawID the same before decoding.
+	ID, RawID string
 
-	caller fsm.Caller    // on a CN
-	client member.Caller // on an MN
-	// certified is set if the caller is known by a certificate that an MN passed on.
-	certified bool
+	// extended is the CN's or the MN's own type of call, which embeds this one and adds the caller.
+	extended any
 
-	// limited is the name under which the caller takes its turns, in its lane.
-	limited string
-	lane    lane
-	lease   *lease
+	// LimitName is the name under which the caller takes its turns, in its lane.
+	LimitName string
+	Lane      Lane
+	lease     *lease
 
-	query    url.Values
-	form     map[string][]byte // nil until read
-	err      error
-	answered bool
+	Query    url.Values
+	Form     map[string][]byte // nil until read
+	Err      error
+	Answered bool
 }
 
-func (c *call) ctx() context.Context { return c.r.Context() }
+// Context returns the request's context.
+func (c *Call) Context() context.Context { return c.Request.Context() }
 
-func (c *call) note(err error) { c.err = cmp.Or(c.err, err) }
+// NoteError keeps an error in Err, unless an earlier one is there.
+func (c *Call) NoteError(err error) { c.Err = cmp.Or(c.Err, err) }
 
-func (c *call) idempotencyKey() string { return c.r.Header.Get("Idempotency-Key") }
+// IdempotencyKey returns the key under which the client may repeat the request.
+func (c *Call) IdempotencyKey() string { return c.Request.Header.Get("Idempotency-Key") }
 
-// token returns the bearer token, or "" if there is no Authorization.
-func (c *call) token() (string, error) {
-	header := c.r.Header.Get("Authorization")
-	if header == "" && c.route.is(formToken) {
-		if c.form == nil {
-			c.note(c.readForm(nil))
+// Token returns the bearer token, or "" if there is no Authorization.
+func (c *Call) Token() (string, error) {
+	header := c.Request.Header.Get("Authorization")
+	if header == "" && c.Route.Has(FormToken) {
+		if c.Form == nil {
+			c.NoteError(c.readForm(nil))
 		}
-		if field := c.form["token"]; len(field) > 0 { // never from the query, which is logged
+		if field := c.Form["token"]; len(field) > 0 { // never from the query, which is logged
 			header = "Bearer " + string(field)
 		}
 	}
@@ -72,21 +73,24 @@ func (c *call) token() (string, error) {
 	return token, nil
 }
 
-func (c *call) certificate() auth.Identity {
-	if c.r.TLS == nil || c.r.Header.Get("Origin") != "" {
+// Certificate returns the holder of the client's certificate. A request from a web page has none.
+func (c *Call) Certificate() auth.Identity {
+	if c.Request.TLS == nil || c.Request.Header.Get("Origin") != "" {
 		return auth.Identity{}
 	}
-	return auth.CertificateIdentity(c.r.TLS)
+	return auth.CertificateIdentity(c.Request.TLS)
 }
 
-// address returns the client's IP address: the nearest that is not a trusted proxy's.
-func (c *call) address() string {
-	peer, _ := netip.ParseAddrPort(c.r.RemoteAddr)
+// Address returns the client's IP address: the nearest that is not a trusted proxy's.
+func (c *Call) Address() string {
+	peer, _ := netip.ParseAddrPort(c.Request.RemoteAddr)
 	address := peer.Addr().Unmap()
 	if len(c.server.TrustedProxies) > 0 {
-		for _, hop := range slices.Backward(strings.Split(strings.Join(c.r.Header.Values("X-Forwarded-For"), ","), ",")) {
+		for _, hop := range slices.Backward(strings.Split(strings.Join(c.Request.Header.Values("X-Forwarded-For"), ","), ",")) {
 			before, err := netip.ParseAddr(strings.TrimSpace(hop))
-			if err != nil || !slices.ContainsFunc(c.server.TrustedProxies, func(p netip.Prefix) bool { return p.Contains(address) }) {
+			if err != nil || !slices.ContainsFunc(c.server.TrustedProxies, func(p netip.Prefix) bool {
+				return p.Contains(address)
+			}) {
 				break
 			}
 			address = before.Unmap().WithZone("")
@@ -95,91 +99,98 @@ func (c *call) address() string {
 	return address.String()
 }
 
-func (c *call) userAgent() string { return mnproto.UserAgent(c.r.UserAgent()) }
+// UserAgent returns the client's User-Agent as the event log keeps it.
+func (c *Call) UserAgent() string { return mnproto.UserAgent(c.Request.UserAgent()) }
 
-// pathID returns the identifier in the path.
-func (c *call) pathID() string {
-	if c.id == "-" && strings.HasPrefix(c.r.URL.RawQuery, "id=") { // a browser cannot put "." or ".." in a path
-		c.id = c.optional("id")
+// PathID returns the identifier in the path.
+func (c *Call) PathID() string {
+	if c.ID == "-" && strings.HasPrefix(c.Request.URL.RawQuery, "id=") { // a browser cannot put "." or ".." in a path
+		c.ID = c.Optional("id")
 	}
-	c.note(dataone.CheckIdentifier(c.id))
-	return c.id
+	c.NoteError(dataone.CheckIdentifier(c.ID))
+	return c.ID
 }
 
-// lookup finds the first of several names in the body, then in the query.
-func (c *call) lookup(names ...string) (value string, given bool) {
-	if c.form == nil && c.route.body != noBody {
-		c.note(c.readForm(nil))
+// Lookup finds the first of several names in the body, then in the query.
+func (c *Call) Lookup(names ...string) (value string, given bool) {
+	if c.Form == nil && c.Route.Body != NoBody {
+		c.NoteError(c.readForm(nil))
 	}
-	if c.query == nil && c.r.URL.RawQuery != "" {
+	if c.Query == nil && c.Request.URL.RawQuery != "" {
 		var err error // identifiers have semicolons, which Go would take for separators
-		if c.query, err = url.ParseQuery(strings.ReplaceAll(c.r.URL.RawQuery, ";", "%3B")); err != nil {
-			c.note(dataone.InvalidRequest.Errorf("the query is malformed: %v", err))
+		if c.Query, err = url.ParseQuery(strings.ReplaceAll(c.Request.URL.RawQuery, ";", "%3B")); err != nil {
+			c.NoteError(dataone.InvalidRequest.Errorf("the query is malformed: %v", err))
 		}
 	}
 	for _, name := range names {
-		if data, ok := c.form[name]; ok {
+		if data, ok := c.Form[name]; ok {
 			return string(data), true
 		}
-		if c.query.Has(name) {
-			return c.query.Get(name), true
+		if c.Query.Has(name) {
+			return c.Query.Get(name), true
 		}
 	}
 	return "", false
 }
 
-func (c *call) optional(names ...string) string {
-	value, _ := c.lookup(names...)
+// Optional reads a parameter, or returns "" if it is not given.
+func (c *Call) Optional(names ...string) string {
+	value, _ := c.Lookup(names...)
 	return value
 }
 
-// queryID reads an optional identifier from the query. Identifiers have no
+// QueryID reads an optional identifier from the query. Identifiers have no
 // spaces, so one that arrives was a plus that nobody escaped.
-func (c *call) queryID(names ...string) string {
-	return strings.ReplaceAll(c.optional(names...), " ", "+")
+func (c *Call) QueryID(names ...string) string {
+	return strings.ReplaceAll(c.Optional(names...), " ", "+")
 }
 
-func (c *call) required(names ...string) string {
-	value := c.optional(names...)
+// Required reads a parameter that must not be empty.
+func (c *Call) Required(names ...string) string {
+	value := c.Optional(names...)
 	if value == "" {
-		c.note(dataone.InvalidRequest.Errorf("the parameter %s is missing or empty", names[0]))
+		c.NoteError(dataone.InvalidRequest.Errorf("the parameter %s is missing or empty", names[0]))
 	}
 	return value
 }
 
-func (c *call) identifier(names ...string) string {
-	id := c.required(names...)
-	c.note(dataone.CheckIdentifier(id))
+// Identifier reads a required parameter that is an identifier.
+func (c *Call) Identifier(names ...string) string {
+	id := c.Required(names...)
+	c.NoteError(dataone.CheckIdentifier(id))
 	return id
 }
 
-// subject reads a subject that is plain, or a subject document as Python sends.
-func (c *call) subject(name string) string {
-	doc := dataone.Subject{Value: strings.TrimSpace(c.required(name))}
+// Subject reads a subject that is plain, or a subject document as Python sends.
+func (c *Call) Subject(name string) string {
+	doc := dataone.Subject{Value: strings.TrimSpace(c.Required(name))}
 	if strings.HasPrefix(doc.Value, "<") {
-		c.note(dataone.ParseXML([]byte(doc.Value), &doc))
+		c.NoteError(dataone.ParseXML([]byte(doc.Value), &doc))
 	}
-	c.note(dataone.CheckSubject(doc.Value))
+	c.NoteError(dataone.CheckSubject(doc.Value))
 	return doc.Value
 }
 
-func (c *call) document(doc dataone.Document, names ...string) {
-	if text := c.required(names...); text != "" {
-		c.note(dataone.ParseXML([]byte(text), doc))
+// ReadDocument decodes a required parameter that is an XML document.
+func (c *Call) ReadDocument(doc dataone.Document, names ...string) {
+	if text := c.Required(names...); text != "" {
+		c.NoteError(dataone.ParseXML([]byte(text), doc))
 	}
 }
 
-// systemMetadata reads the sysmeta part, which must describe pid if that is given.
-func (c *call) systemMetadata(pid string) *dataone.SystemMetadata {
-	m, err := parseSystemMetadata([]byte(c.required("sysmeta")))
+// SystemMetadata reads the sysmeta part, which must describe pid if that is given.
+func (c *Call) SystemMetadata(pid string) *dataone.SystemMetadata {
+	m, err := ParseSystemMetadata([]byte(c.Required("sysmeta")))
 	if err == nil && pid != "" && m.Identifier != pid {
-		err = dataone.InvalidSystemMetadata.Errorf("the request is for %.900q but the system metadata is for %.900q; make them the same", pid, m.Identifier)
+		err = dataone.InvalidSystemMetadata.Errorf("the request is for %.900q but the system metadata is for %.900q; "+
+			"make them the same", pid, m.Identifier)
 	}
-	c.note(err)
+	c.NoteError(err)
 	return m
 }
 
-func parseSystemMetadata(data []byte) (*dataone.SystemMetadata, error) {
+// ParseSystemMetadata decodes and validates a document.
+func ParseSystemMetadata(data []byte) (*dataone.SystemMetadata, error) {
 	m := new(dataone.SystemMetadata)
 	if err := dataone.ParseXML(data, m); err != nil {
 		return m, dataone.InvalidSystemMetadata.Errorf("%s", dataone.Describe(err))
@@ -187,60 +198,66 @@ func parseSystemMetadata(data []byte) (*dataone.SystemMetadata, error) {
 	return m, m.Validate()
 }
 
-func (c *call) number(name string, fallback int64) int64 {
-	text := strings.TrimSpace(c.optional(name))
+// Number reads a parameter that is a whole number from 0 up.
+func (c *Call) Number(name string, fallback int64) int64 {
+	text := strings.TrimSpace(c.Optional(name))
 	if text == "" {
 		return fallback
 	}
 	n, err := strconv.ParseInt(text, 10, 62)
 	if err != nil || n < 0 {
-		c.note(dataone.InvalidRequest.Errorf("%s is %.60q, not a whole number from 0 up", name, text))
+		c.NoteError(dataone.InvalidRequest.Errorf("%s is %.60q, not a whole number from 0 up", name, text))
 	}
 	return n
 }
 
-// target returns the object in the path, with the version that the caller saw.
-func (c *call) target() fsm.Target {
-	c.required("serialVersion")
-	return fsm.Target{ID: c.pathID(), SerialVersion: uint64(c.number("serialVersion", 0))}
-}
-
-func (c *call) boolean(name string, fallback bool) bool {
-	text := strings.TrimSpace(c.optional(name))
+// Boolean reads a parameter that is true or false.
+func (c *Call) Boolean(name string, fallback bool) bool {
+	text := strings.TrimSpace(c.Optional(name))
 	value, err := strconv.ParseBool(cmp.Or(text, strconv.FormatBool(fallback)))
 	if err != nil {
-		c.note(dataone.InvalidRequest.Errorf("%s is %.60q, not true or false", name, text))
+		c.NoteError(dataone.InvalidRequest.Errorf("%s is %.60q, not true or false", name, text))
 	}
 	return value
 }
 
-func (c *call) time(name string) (at dataone.Time) {
-	if text := c.optional(name); text != "" {
-		c.note(at.UnmarshalText([]byte(text)))
+// Time reads an optional time, and returns zero if it is not given.
+func (c *Call) Time(name string) (at dataone.Time) {
+	if text := c.Optional(name); text != "" {
+		c.NoteError(at.UnmarshalText([]byte(text)))
 		at = cmp.Or(at, -1) // zero would mean no bound
 	}
 	return at
 }
 
-// page reads which part of a list is asked for, and waits for the memory that it takes.
-func (c *call) page() fsm.Page {
-	page := fsm.Page{From: c.time("fromDate"), To: c.time("toDate"), Start: int(min(c.number("start", 0), 1<<31-1)), Count: c.count()}
-	c.spendOnPage(page.Count)
-	return page
-}
+// PageSize reads how many entries of a list are asked for.
+func (c *Call) PageSize() int { return int(min(c.Number("count", DefaultPage), api.MaxPage)) }
 
-func (c *call) count() int { return int(min(c.number("count", defaultPage), fsm.MaxPage)) }
-
-func (c *call) permission() dataone.Permission {
-	p := dataone.Permission(c.required("action"))
-	c.note(p.Validate())
+// Permission reads the parameter named action.
+func (c *Call) Permission() dataone.Permission {
+	p := dataone.Permission(c.Required("action"))
+	c.NoteError(p.Validate())
 	return p
 }
 
-// meaning notes that a client meant another method than its route's, so that
+// TreatAs notes that a client meant another method than its route's, so that
 // errors carry that method's codes.
-func (c *call) meaning(name string) {
-	other := *c.route
-	other.name = name
-	c.route = &other
+func (c *Call) TreatAs(name string) {
+	other := *c.Route
+	other.Name = name
+	c.Route = &other
 }
+
+// NamedPID returns the identifier in the path or else in the pid field: the
+// specification and R put it in different places.
+func (c *Call) NamedPID() string {
+	if c.ID == "" {
+		c.ID = c.Identifier("pid")
+	}
+	return c.PathID()
+}
+
+// AnyCall is a node's own type of call, which embeds Call.
+type AnyCall interface{ base() *Call }
+
+func (c *Call) base() *Call { return c }

@@ -23,34 +23,35 @@ import (
 
 // describe sets the headers that describe an object. The DataONE ones keep their
 // spelling, for clients that mind it.
-func (c *call) describe(m *dataone.SystemMetadata) {
-	h, format := c.w.Header(), []string{headerText(m.FormatID)}
+func (c *Call) describe(m *dataone.SystemMetadata) {
+	h, format := c.Writer.Header(), []string{headerText(m.FormatID)}
 	h["DataONE-FormatId"], h["DataONE-ObjectFormat"] = format, format
 	h["DataONE-Checksum"] = []string{m.Checksum.String()}
 	h["DataONE-SerialVersion"] = []string{strconv.FormatUint(m.SerialVersion, 10)}
 	h["Last-Modified"] = []string{m.DateSysMetadataModified.Std().Format(http.TimeFormat)}
 	h["Etag"] = []string{`"` + strings.ToLower(m.Checksum.Value) + `"`}
-	listed := c.server.gate.format(m.FormatID)
+	listed := c.server.settings.Format(m.FormatID)
 	h["Content-Type"] = []string{contentType(m, listed)}
 	if digest := reprDigest(m.Checksum); digest != "" {
 		h["Repr-Digest"] = []string{digest}
 	}
-	h["Cache-Control"] = notToBeStored
+	h["Cache-Control"] = NotToBeStored
 	if access.IsPublic(m) {
 		h["Cache-Control"] = []string{"private, no-cache"} // access may be withdrawn
 	}
 	if m.FileName != "" {
-		c.attach(m.FileName)
+		c.Attach(m.FileName)
 	} else {
-		c.attach(dataset.NameFor(m.Identifier, listed.Extension))
+		c.Attach(dataset.NameFor(m.Identifier, listed.Extension))
 	}
 }
 
-// attach has a browser save the answer, whatever its bytes are, and never run it as ours.
-func (c *call) attach(name string) {
-	h := c.w.Header()
+// Attach has a browser save the answer, whatever its bytes are, and never run it as ours.
+func (c *Call) Attach(name string) {
+	h := c.Writer.Header()
 	h["Content-Security-Policy"] = []string{"sandbox; default-src 'none'"}
-	h["Content-Disposition"] = []string{cmp.Or(mime.FormatMediaType("attachment", map[string]string{"filename": name}), "attachment")}
+	h["Content-Disposition"] = []string{cmp.Or(mime.FormatMediaType("attachment", map[string]string{"filename": name}),
+		"attachment")}
 }
 
 // reprDigest gives a checksum as RFC 9530 does, if its algorithm is one of the two
@@ -67,14 +68,15 @@ func reprDigest(sum dataone.Checksum) string {
 	return ""
 }
 
-const plainBytes = "application/octet-stream"
+const PlainBytes = "application/octet-stream"
 
 func contentType(m *dataone.SystemMetadata, listed dataone.ObjectFormat) string {
 	name := m.FormatID // many formats are named by their media type
 	if listed.MediaType != nil {
 		name = listed.MediaType.Name
 	}
-	if m.MediaType != nil && (m.MediaType.Name != plainBytes || len(m.MediaType.Properties) == 0) { // or it is there only for its properties
+	if m.MediaType != nil && (m.MediaType.Name != PlainBytes || len(m.MediaType.Properties) == 0) {
+		// or it is there only for its properties
 		name = m.MediaType.Name
 	}
 	media, _, err := mime.ParseMediaType(name)
@@ -83,30 +85,31 @@ func contentType(m *dataone.SystemMetadata, listed dataone.ObjectFormat) string 
 		!strings.Contains(media, "script") && !strings.Contains(media, "html") {
 		return media
 	}
-	return plainBytes
+	return PlainBytes
 }
 
-func (c *call) describeOnly(m *dataone.SystemMetadata, err error) error {
+// DescribeOnly answers with an object's headers, unless looking the object up failed.
+func (c *Call) DescribeOnly(m *dataone.SystemMetadata, err error) error {
 	if err == nil {
 		c.describe(m)
-		c.w.Header().Set("Content-Length", strconv.FormatInt(m.Size, 10))
-		c.w.Header().Set("Accept-Ranges", "bytes")
+		c.Writer.Header().Set("Content-Length", strconv.FormatInt(m.Size, 10))
+		c.Writer.Header().Set("Accept-Ranges", "bytes")
 	}
 	return err
 }
 
-// serve sends an object's bytes, with ranges and conditions, and closes them. If any
+// ServeObject sends an object's bytes, with ranges and conditions, and closes them. If any
 // are sent it first calls read, unless that is nil.
-func (c *call) serve(m *dataone.SystemMetadata, content io.ReadSeekCloser, err error, read func(partial bool)) error {
+func (c *Call) ServeObject(m *dataone.SystemMetadata, content io.ReadSeekCloser, err error, read func(partial bool)) error {
 	if err != nil {
 		return err
 	}
 	defer func() { _ = content.Close() }()
 	c.describe(m)
-	c.answered = true
-	w := &readWriter{deadlineWriter: deadlineWriter{ResponseWriter: c.w}, read: read}
-	c.endLease() // which was for the metadata, and a download may take hours
-	http.ServeContent(w, c.r, "", m.DateSysMetadataModified.Std(), content)
+	c.Answered = true
+	w := &readWriter{deadlineWriter: deadlineWriter{ResponseWriter: c.Writer}, read: read}
+	c.ReleaseMemory() // which was for the metadata, and a download may take hours
+	http.ServeContent(w, c.Request, "", m.DateSysMetadataModified.Std(), content)
 	return w.mismatch
 }
 

@@ -11,8 +11,8 @@ import (
 // An object may take as long as it needs, provided that each stride of it takes
 // no longer than strideTime: about 4 kB/s.
 const (
-	stride     = 256 << 10
-	strideTime = time.Minute
+	Stride     = 256 << 10
+	StrideTime = time.Minute
 )
 
 type deadlineReader struct {
@@ -23,9 +23,9 @@ type deadlineReader struct {
 
 func (s *deadlineReader) Read(p []byte) (int, error) {
 	if s.left <= 0 {
-		s.left = stride
-		_ = s.control.SetReadDeadline(time.Now().Add(strideTime)) // unsupported only in test doubles
-		_ = s.control.SetWriteDeadline(time.Now().Add(2 * strideTime))
+		s.left = Stride
+		_ = s.control.SetReadDeadline(time.Now().Add(StrideTime)) // unsupported only in test doubles
+		_ = s.control.SetWriteDeadline(time.Now().Add(2 * StrideTime))
 	}
 	n, err := s.Reader.Read(p)
 	s.left -= n
@@ -38,12 +38,12 @@ type deadlineWriter struct {
 }
 
 func (s *deadlineWriter) extend(strides time.Duration) {
-	_ = http.NewResponseController(s.ResponseWriter).SetWriteDeadline(time.Now().Add(strides * strideTime))
+	_ = http.NewResponseController(s.ResponseWriter).SetWriteDeadline(time.Now().Add(strides * StrideTime))
 }
 
 func (s *deadlineWriter) Write(p []byte) (int, error) {
 	if s.left <= 0 {
-		s.left = stride
+		s.left = Stride
 		s.extend(1)
 	}
 	s.left -= len(p)
@@ -57,7 +57,7 @@ func (s *deadlineWriter) ReadFrom(r io.Reader) (sent int64, err error) {
 	if !ok {
 		limited = &io.LimitedReader{R: r, N: 1 << 62}
 	}
-	if whole, is := limited.R.(*blob.InMemory); is && limited.N <= stride {
+	if whole, is := limited.R.(*blob.InMemory); is && limited.N <= Stride {
 		rest := whole.Bytes[len(whole.Bytes)-whole.Len():]
 		n, err := s.Write(rest[:min(int64(len(rest)), limited.N)])
 		return int64(n), err
@@ -65,7 +65,7 @@ func (s *deadlineWriter) ReadFrom(r io.Reader) (sent int64, err error) {
 	for strides := time.Duration(1); limited.N > 0; {
 		began := time.Now()
 		s.extend(strides)
-		n, err := s.sendPiece(limited.R, min(limited.N, int64(strides)*stride))
+		n, err := s.sendPiece(limited.R, min(limited.N, int64(strides)*Stride))
 		sent, limited.N = sent+n, limited.N-n
 		if err != nil || n == 0 {
 			return sent, err
@@ -90,6 +90,16 @@ func (s *deadlineWriter) sendPiece(from io.Reader, most int64) (int64, error) {
 	return io.Copy(s.ResponseWriter, piece)
 }
 
-// takeTime lifts the deadline for an answer whose work grows with the data. The
+// ClearWriteDeadline lifts the deadline for an answer whose work grows with the data. The
 // request still ends when the client goes.
-func (c *call) takeTime() { _ = http.NewResponseController(c.w).SetWriteDeadline(time.Time{}) }
+func (c *Call) ClearWriteDeadline() {
+	_ = http.NewResponseController(c.Writer).SetWriteDeadline(time.Time{})
+}
+
+// PacedWriter returns a writer that gives the client more time for as long as it keeps reading.
+func (c *Call) PacedWriter() http.ResponseWriter { return &deadlineWriter{ResponseWriter: c.Writer} }
+
+// ExtendWriteDeadline gives the client the time to read so many strides.
+func (c *Call) ExtendWriteDeadline(strides time.Duration) {
+	(&deadlineWriter{ResponseWriter: c.Writer}).extend(strides)
+}

@@ -16,23 +16,24 @@ import (
 	"github.com/cairn-federation/cairn/internal/mn/bag"
 )
 
-// packageType takes the type of bag off the path. R does not escape the identifier after it, and
+// PackageType takes the type of bag off the path. R does not escape the identifier after it, and
 // Metacat's version 1 has no type.
-func (c *call) packageType() string {
+func (c *Call) PackageType() string {
 	for _, kind := range []string{dataset.BagIt097, dataset.BagIt10} {
-		if id, found := strings.CutPrefix(c.id, kind+"/"); found {
-			c.id = id
+		if id, found := strings.CutPrefix(c.ID, kind+"/"); found {
+			c.ID = id
 			return kind
 		}
 	}
-	if c.route.api != v1 || strings.HasPrefix(c.id, "application/") {
-		c.note(dataone.InvalidRequest.Errorf("the path must have a type of package, %s or %s, and then a resource map's identifier", dataset.BagIt097, dataset.BagIt10))
+	if c.Route.API != V1 || strings.HasPrefix(c.ID, "application/") {
+		c.NoteError(dataone.InvalidRequest.Errorf("the path must have a type of package, %s or %s, "+
+			"and then a resource map's identifier", dataset.BagIt097, dataset.BagIt10))
 	}
 	return dataset.BagIt097
 }
 
-// sendBag sends the package that an identifier names.
-func (c *call) sendBag(b bag.Bag, id string) error {
+// SendBag sends the package that an identifier names.
+func (c *Call) SendBag(b bag.Bag, id string) error {
 	if err := checkPackage(b.Dataset, id); err != nil {
 		return err
 	}
@@ -41,9 +42,9 @@ func (c *call) sendBag(b bag.Bag, id string) error {
 	}
 	b.Name = packageName(id)
 	return c.sendChecked(bag.Cost(b.Dataset.Totals.Files), func() {
-		c.w.Header().Set("Content-Type", "application/zip")
-		c.attach(b.Name + ".zip")
-	}, func(to io.Writer) error { return b.Write(c.ctx(), to) })
+		c.Writer.Header().Set("Content-Type", "application/zip")
+		c.Attach(b.Name + ".zip")
+	}, func(to io.Writer) error { return b.Write(c.Context(), to) })
 }
 
 func checkPackage(d *dataset.Dataset, id string) error {
@@ -67,34 +68,34 @@ func packageName(id string) string {
 	}, id[:min(len(id), 200)]), "")
 }
 
-// sendFile sends one object, under a name if that is given. RecordCost is the memory for its system metadata.
-func (c *call) sendFile(sender bag.Sender, file dataset.File, name string, recordCost int64) error {
+// SendFile sends one object, under a name if that is given. RecordCost is the memory for its system metadata.
+func (c *Call) SendFile(sender bag.Sender, file dataset.File, name string, recordCost int64) error {
 	if err := file.Refusal(); err != nil {
 		return err
 	}
 	file = bag.Slim(file)
 	return c.sendChecked(bag.FileCost(file.Meta.Size)+recordCost, func() {
 		c.describe(file.Meta)
-		c.w.Header().Set("Content-Length", strconv.FormatInt(file.Meta.Size, 10))
+		c.Writer.Header().Set("Content-Length", strconv.FormatInt(file.Meta.Size, 10))
 		if path.Ext(name) == path.Ext(file.Path) && name != "" { // a map may have renamed it, but no link turns it into a program
-			c.attach(path.Base(dataset.Clean(name)))
+			c.Attach(path.Base(dataset.Clean(name)))
 		}
-	}, func(to io.Writer) error { return sender.Send(c.ctx(), file, to) })
+	}, func(to io.Writer) error { return sender.Send(c.Context(), file, to) })
 }
 
 // sendChecked calls describe only as the first bytes go, so that what fails before then is a clean error.
-func (c *call) sendChecked(cost int64, describe func(), write func(io.Writer) error) error {
-	out := &lateHeaders{deadlineWriter{ResponseWriter: c.w}, c, describe}
-	if c.r.Method == http.MethodHead {
+func (c *Call) sendChecked(cost int64, describe func(), write func(io.Writer) error) error {
+	out := &lateHeaders{deadlineWriter{ResponseWriter: c.Writer}, c, describe}
+	if c.Request.Method == http.MethodHead {
 		out.begin()
 		return nil
 	}
-	if err := c.server.sending.Take(c.ctx(), c.limited, cost); err != nil {
+	if err := c.server.sending.Take(c.Context(), c.LimitName, cost); err != nil {
 		return err
 	}
 	defer c.server.sending.Give(cost)
-	c.endLease()
-	c.takeTime()
+	c.ReleaseMemory()
+	c.ClearWriteDeadline()
 	buffered := bufio.NewWriterSize(out, 128<<10)
 	if err := write(buffered); err != nil {
 		return err
@@ -105,20 +106,20 @@ func (c *call) sendChecked(cost int64, describe func(), write func(io.Writer) er
 
 type lateHeaders struct {
 	to       deadlineWriter
-	call     *call
+	call     *Call
 	describe func()
 }
 
 func (l *lateHeaders) begin() {
-	if !l.call.answered {
+	if !l.call.Answered {
 		l.describe()
-		l.call.answered = true
+		l.call.Answered = true
 	}
 }
 
 // Write gives the client its time anew, since finding the bytes may have taken long.
 func (l *lateHeaders) Write(p []byte) (int, error) {
 	l.begin()
-	l.to.extend(time.Duration(1 + len(p)/stride))
+	l.to.extend(time.Duration(1 + len(p)/Stride))
 	return l.to.ResponseWriter.Write(p)
 }

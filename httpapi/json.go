@@ -42,23 +42,39 @@ func (v *valueCounter) Read(p []byte) (int, error) {
 	return n, err
 }
 
-// readJSON decodes the request's body.
-func readJSON[T any](c *call) (value T) {
-	c.form = map[string][]byte{}
-	data, err := io.ReadAll(&valueCounter{Reader: c.body()})
+// ReadJSON decodes the request's body.
+func ReadJSON[T any](c *Call) (value T) {
+	c.Form = map[string][]byte{}
+	data, err := io.ReadAll(&valueCounter{Reader: c.Body()})
 	if _, tooLarge := errors.AsType[*http.MaxBytesError](err); tooLarge {
-		c.note(c.route.body.exceeded())
+		c.NoteError(c.Route.Body.exceeded())
 	}
 	if errors.Is(err, errTooManyValues) {
-		c.note(err)
+		c.NoteError(err)
 	}
 	if err == nil {
 		err = json.Unmarshal(bytes.TrimPrefix(data, []byte("\ufeff")), &value)
 	}
 	if wrong, ok := errors.AsType[*json.UnmarshalTypeError](err); ok {
-		c.note(dataone.InvalidRequest.Errorf("the JSON body has a %s where none belongs, at %q", wrong.Value, wrong.Field))
+		c.NoteError(dataone.InvalidRequest.Errorf("the JSON body has a %s where none belongs, at %q", wrong.Value, wrong.Field))
 	} else if err != nil {
-		c.note(dataone.InvalidRequest.Errorf("the body is not valid JSON: %s", dataone.Describe(err)))
+		c.NoteError(dataone.InvalidRequest.Errorf("the body is not valid JSON: %s", dataone.Describe(err)))
 	}
 	return value
+}
+
+// JSONHandler makes a handler that takes one JSON message and sends another.
+func JSONHandler[C AnyCall, In, Out any](answer func(C, In) (Out, error)) func(C) error {
+	return func(extended C) error {
+		c := extended.base()
+		in := ReadJSON[In](c)
+		if c.Err != nil {
+			return c.Err
+		}
+		out, err := answer(extended, in)
+		if err != nil {
+			return err
+		}
+		return c.ReplyJSON(out)
+	}
 }

@@ -12,12 +12,12 @@ import (
 
 // Work that needs much memory is admitted against a budget. Each kind of caller has its
 // own, so that the public cannot crowd out users, nor they the nodes and administrators.
-type lane int
+type Lane int
 
 const (
-	publicLane lane = iota
-	userLane
-	trustedLane
+	PublicLane Lane = iota
+	UserLane
+	TrustedLane
 )
 
 // memory is a node's budgets. Pages of the usual size have their own, which no request
@@ -25,7 +25,7 @@ const (
 type memory [3]struct{ pages, other *budget.Budget }
 
 func newMemory() (m memory) {
-	for i, bytes := range [...]int64{publicLane: 32 << 20, userLane: 48 << 20, trustedLane: 48 << 20} {
+	for i, bytes := range [...]int64{PublicLane: 32 << 20, UserLane: 48 << 20, TrustedLane: 48 << 20} {
 		m[i].pages, m[i].other = budget.New(16<<20), budget.New(bytes)
 	}
 	return m
@@ -40,10 +40,10 @@ func (m *memory) waiting() (requests float64) {
 
 // What work is reckoned to need, in bytes.
 const (
-	smallWork = 1 << 20 // up to which none is counted
-	rowCost   = 4 << 10 // of an entry in a page
-	// documentCost is for each byte that is decoded into a document and written out again.
-	documentCost = 12
+	SmallWork = 1 << 20 // up to which none is counted
+	RowCost   = 4 << 10 // of an entry in a page
+	// DocumentCost is for each byte that is decoded into a document and written out again.
+	DocumentCost = 12
 )
 
 // slowSeconds is how long a client may keep memory waiting while others wait for it.
@@ -66,32 +66,32 @@ const (
 	onWrite
 )
 
-// spend waits until the request may use so many bytes in all. It holds none of the budget
+// ReserveMemory waits until the request may use so many bytes in all. It holds none of the budget
 // while it waits, so it must not have much in memory yet, unless it has asked for that.
-func (c *call) spend(bytes int64) error {
-	if bytes <= smallWork {
+func (c *Call) ReserveMemory(bytes int64) error {
+	if bytes <= SmallWork {
 		return nil
 	}
-	room := c.server.memory[c.lane].other
-	if c.route.body == noBody && bytes <= defaultPage*rowCost {
-		room = c.server.memory[c.lane].pages
+	room := c.server.memory[c.Lane].other
+	if c.Route.Body == NoBody && bytes <= DefaultPage*RowCost {
+		room = c.server.memory[c.Lane].pages
 	}
 	if bytes = room.Clip(bytes); c.lease != nil && bytes <= c.lease.bytes {
 		return nil
 	}
-	c.endLease()
-	err := room.Take(c.ctx(), c.limited, bytes)
+	c.ReleaseMemory()
+	err := room.Take(c.Context(), c.LimitName, bytes)
 	if err == nil {
 		c.lease = &lease{room: room, bytes: bytes}
-		c.lease.watch(http.NewResponseController(c.w))
+		c.lease.watch(http.NewResponseController(c.Writer))
 	}
 	return err
 }
 
-// spendOnPage is spend for the page of a list that the request asks for.
-func (c *call) spendOnPage(rows int) {
-	if c.err == nil {
-		c.note(c.spend(int64(rows) * rowCost))
+// ReserveMemoryForPage is spend for the page of a list that the request asks for.
+func (c *Call) ReserveMemoryForPage(rows int) {
+	if c.Err == nil {
+		c.NoteError(c.ReserveMemory(int64(rows) * RowCost))
 	}
 }
 
@@ -121,7 +121,8 @@ func (l *lease) watch(connection *http.ResponseController) {
 	})
 }
 
-func (c *call) endLease() {
+// ReleaseMemory gives back all the memory that the request has reserved.
+func (c *Call) ReleaseMemory() {
 	l := c.lease
 	if l == nil {
 		return
@@ -133,34 +134,34 @@ func (c *call) endLease() {
 	l.room.Give(l.bytes)
 }
 
-// keepOnly gives back all but so many bytes.
-func (c *call) keepOnly(bytes int64) {
+// ShrinkMemory gives back all but so many bytes.
+func (c *Call) ShrinkMemory(bytes int64) {
 	switch l := c.lease; {
-	case bytes <= smallWork:
-		c.endLease()
+	case bytes <= SmallWork:
+		c.ReleaseMemory()
 	case l != nil && bytes < l.bytes:
 		l.room.Give(l.bytes - bytes)
 		l.bytes = bytes
 	}
 }
 
-func (c *call) blockOn(what int32) {
+func (c *Call) blockOn(what int32) {
 	if c.lease != nil {
 		c.lease.blocked.Store(what)
 	}
 }
 
-// write sends part of an answer.
-func (c *call) write(data []byte) error {
+// SendPart sends part of an answer.
+func (c *Call) SendPart(data []byte) error {
 	c.blockOn(onWrite)
 	defer c.blockOn(notBlocked)
-	_, err := c.w.Write(data)
+	_, err := c.Writer.Write(data)
 	return err
 }
 
 // meter reads a body, and asks for its route's memory once the body proves large.
 type meter struct {
-	c    *call
+	c    *Call
 	body io.Reader
 	read int64
 	// passing is set while the bytes go to storage, and not into memory.
@@ -169,10 +170,10 @@ type meter struct {
 
 func (m *meter) Read(p []byte) (int, error) {
 	if m.passing { // which may take hours
-		m.c.keepOnly(3 * m.read)
-	} else if m.read*m.c.route.body.weight > smallWork {
-		if err := m.c.spend(m.c.route.body.cost(m.c.r.ContentLength)); err != nil {
-			m.c.note(err)
+		m.c.ShrinkMemory(3 * m.read)
+	} else if m.read*m.c.Route.Body.weight > SmallWork {
+		if err := m.c.ReserveMemory(m.c.Route.Body.cost(m.c.Request.ContentLength)); err != nil {
+			m.c.NoteError(err)
 			return 0, err
 		}
 	}

@@ -33,9 +33,9 @@ type (
 		Body       *payload           `json:"requestBody,omitempty"`
 		Responses  map[string]payload `json:"responses"`
 		// The rest of the route's row. The limit is in bytes, or -1 for none.
-		API       api   `json:"x-api-version"`
-		LeastRole role  `json:"x-least-role"`
-		BodyLimit int64 `json:"x-body-limit"`
+		API       APIVersion `json:"x-api-version"`
+		LeastRole Role       `json:"x-least-role"`
+		BodyLimit int64      `json:"x-body-limit"`
 	}
 	parameter struct {
 		Name     string  `json:"name"`
@@ -60,9 +60,12 @@ type (
 
 var (
 	documents = []dataone.Document{
-		&dataone.Checksum{}, &dataone.ChecksumAlgorithmList{}, &dataone.Error{}, &dataone.Identifier{}, &dataone.Log{}, &dataone.Node{},
-		&dataone.NodeList{}, &dataone.NodeReference{}, &dataone.ObjectFormat{}, &dataone.ObjectFormatList{}, &dataone.ObjectList{},
-		&dataone.ObjectLocationList{}, &dataone.OptionList{}, &dataone.Subject{}, &dataone.SubjectInfo{}, &dataone.SystemMetadata{},
+		&dataone.Checksum{}, &dataone.ChecksumAlgorithmList{}, &dataone.Error{}, &dataone.Identifier{}, &dataone.Log{},
+		&dataone.Node{},
+		&dataone.NodeList{}, &dataone.NodeReference{}, &dataone.ObjectFormat{}, &dataone.ObjectFormatList{},
+		&dataone.ObjectList{},
+		&dataone.ObjectLocationList{}, &dataone.OptionList{}, &dataone.Subject{}, &dataone.SubjectInfo{},
+		&dataone.SystemMetadata{},
 	}
 	pathParameter = regexp.MustCompile(`\{(\w+)\}`)
 	textSchema    = &schema{Type: "string"}
@@ -70,22 +73,26 @@ var (
 )
 
 func (s *server) openAPI() apiDocument {
-	doc := apiDocument{OpenAPI: "3.0.3", Paths: map[string]map[string]operation{}, Security: []map[string][]string{{}, {"token": {}}},
+	doc := apiDocument{OpenAPI: "3.0.3", Paths: map[string]map[string]operation{},
+		Security: []map[string][]string{{}, {"token": {}}},
 		Info: map[string]string{"title": "Cairn " + strings.ToUpper(s.base[1:]), "version": s.Version,
-			"description": "The DataONE API and Cairn's own routes. The schemas describe version 2's JSON forms; the XML forms follow DataONE's XML schemas."}}
+			"description": "The DataONE API and Cairn's own routes. The schemas describe version 2's JSON forms; " +
+				"the XML forms follow DataONE's XML schemas."}}
 	doc.Components.Schemas = map[string]*schema{}
-	doc.Components.SecuritySchemes = map[string]map[string]string{"token": {"type": "http", "scheme": "bearer", "bearerFormat": "JWT"}}
+	doc.Components.SecuritySchemes = map[string]map[string]string{
+		"token": {"type": "http", "scheme": "bearer", "bearerFormat": "JWT"},
+	}
 	for _, d := range documents {
 		t := reflect.TypeOf(d).Elem()
 		doc.Components.Schemas[t.Name()] = schemaOf(t)
 	}
 	uses := map[string]int{}
 	for _, b := range s.routes {
-		if b.handle == nil {
+		if b.Handle == nil {
 			continue
 		}
 		op := describeRoute(b)
-		if b.api == v1 {
+		if b.API == V1 {
 			op.ID = "v1." + op.ID
 		}
 		uses[op.ID]++
@@ -102,16 +109,16 @@ func (s *server) openAPI() apiDocument {
 		if doc.Paths[path] == nil {
 			doc.Paths[path] = map[string]operation{}
 		}
-		doc.Paths[path][strings.ToLower(b.method)] = op
+		doc.Paths[path][strings.ToLower(b.Method)] = op
 	}
 	return doc
 }
 
-func describeRoute(b *bound) operation {
-	tag, _, _ := strings.Cut(b.name, ".")
-	op := operation{ID: b.name, Summary: b.name, Tags: []string{tag}, API: b.api, LeastRole: b.least, BodyLimit: b.body.bytes}
+func describeRoute(b *BoundRoute) operation {
+	tag, _, _ := strings.Cut(b.Name, ".")
+	op := operation{ID: b.Name, Summary: b.Name, Tags: []string{tag}, API: b.API, LeastRole: b.Least, BodyLimit: b.Body.bytes}
 	form := &schema{Type: "object", Properties: map[string]*schema{}}
-	for param := range strings.FieldsSeq(b.params) {
+	for param := range strings.FieldsSeq(b.Params) {
 		name, required := strings.CutSuffix(strings.TrimLeft(param, "?^@=~"), "!")
 		switch param[0] {
 		case '?':
@@ -136,26 +143,26 @@ func describeRoute(b *bound) operation {
 			form.Required = append(form.Required, name)
 		}
 	}
-	status, success := strconv.Itoa(cmp.Or(b.status, http.StatusOK)), payload{Description: "Success"}
-	switch b.returns {
+	status, success := strconv.Itoa(cmp.Or(b.Status, http.StatusOK)), payload{Description: "Success"}
+	switch b.Returns {
 	case "":
 	case "Bytes":
 		success = content("The bytes", bytesSchema, "*/*")
 	case "Text", "HTML":
-		success = content(b.returns, textSchema, "text/*")
+		success = content(b.Returns, textSchema, "text/*")
 	case "JSON":
 		success = content("JSON", new(schema), "application/json")
 	default:
-		success = documentContent(b.returns, b.returns)
+		success = documentContent(b.Returns, b.Returns)
 	}
 	success.Headers = map[string]map[string]*schema{}
-	for name := range strings.FieldsSeq(b.headers) {
+	for name := range strings.FieldsSeq(b.Headers) {
 		success.Headers[name] = map[string]*schema{"schema": textSchema}
 	}
-	if b.is(redirecting) {
+	if b.Has(Redirecting) {
 		status = "303"
 	}
-	failure := strings.TrimSpace("An exception. " + strings.Join(slices.Sorted(maps.Keys(detailCodes[b.name])), ", "))
+	failure := strings.TrimSpace("An exception. " + strings.Join(slices.Sorted(maps.Keys(detailCodes[b.Name])), ", "))
 	op.Responses = map[string]payload{status: success, "default": documentContent(failure, "Error")}
 	return op
 }

@@ -9,7 +9,8 @@ import (
 // With credentials a browser takes "*" as a name, so the headers that clients use are spelt out.
 const (
 	exposedHeaders = "*, Location, Repr-Digest, Content-Disposition, Content-Range, Accept-Ranges, ETag, Retry-After, " +
-		"DataONE-Checksum, DataONE-FormatId, DataONE-ObjectFormat, DataONE-SerialVersion, Tus-Resumable, Upload-Length, Upload-Offset"
+		"DataONE-Checksum, DataONE-FormatId, DataONE-ObjectFormat, DataONE-SerialVersion, Tus-Resumable, Upload-Length, " +
+		"Upload-Offset"
 	allowedHeaders = "Authorization, Cache-Control, Cairn-Text, Content-Type, Idempotency-Key, Range, Last-Event-ID"
 )
 
@@ -30,7 +31,7 @@ func (s *server) allowOrigins(w http.ResponseWriter, r *http.Request) (answered 
 		return false
 	}
 	otherHeaders := "*"
-	if slices.Contains(s.gate.browserOrigins(), origin) {
+	if slices.Contains(s.settings.BrowserOrigins(), origin) {
 		h.Set("Access-Control-Allow-Origin", origin)
 		h.Set("Access-Control-Allow-Credentials", "true")
 		otherHeaders = r.Header.Get("Access-Control-Request-Headers")

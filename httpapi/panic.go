@@ -14,7 +14,7 @@ import (
 
 // recoverPanic is deferred for each request. Without it net/http would report a panic only in the
 // debug log, and close the connection.
-func (s *server) recoverPanic(c *call, w *trackedWriter) {
+func (s *server) recoverPanic(c *Call, w *trackedWriter) {
 	cause := recover()
 	if cause == nil {
 		return
@@ -24,8 +24,8 @@ func (s *server) recoverPanic(c *call, w *trackedWriter) {
 	}
 	s.panics.Inc()
 	method := "unknown"
-	if c.route != nil {
-		method = c.route.name
+	if c.Route != nil {
+		method = c.Route.Name
 	}
 	s.Log.Error("a request's handler panicked; please report this",
 		"method", method, "panic", fmt.Sprint(cause), "stack", string(debug.Stack()))
@@ -33,8 +33,8 @@ func (s *server) recoverPanic(c *call, w *trackedWriter) {
 		panic(http.ErrAbortHandler)
 	}
 	maps.DeleteFunc(w.Header(), func(name string, _ []string) bool { return describesAnswer(name) })
-	w.Header()["Cache-Control"] = notToBeStored
-	c.answered = false
+	w.Header()["Cache-Control"] = NotToBeStored
+	c.Answered = false
 	s.refuse(c, dataone.ServiceFailure.Errorf("this node failed to do that; its log has the cause"))
 }
 
@@ -43,7 +43,7 @@ func describesAnswer(header string) bool {
 	return !strings.HasPrefix(header, "Access-Control-") && header != "X-Content-Type-Options"
 }
 
-// trackedWriter notes whether an answer has begun. The flag call.answered cannot tell that, since a
+// trackedWriter notes whether an answer has begun. The flag Call.Answered cannot tell that, since a
 // handler sets it before it gives the request to a library.
 type trackedWriter struct {
 	http.ResponseWriter

@@ -11,40 +11,41 @@ import (
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/internal/web/landing"
-	"github.com/cairn-federation/cairn/internal/web/portal"
 )
 
 var (
-	typeXML  = []string{"text/xml; charset=utf-8"} // the only type under which R reads an error
-	typeJSON = []string{"application/json"}
-	typeText = []string{"text/plain; charset=utf-8"}
+	TypeXML  = []string{"text/xml; charset=utf-8"} // the only type under which R reads an error
+	TypeJSON = []string{"application/json"}
+	TypeText = []string{"text/plain; charset=utf-8"}
 	varies   = []string{"Accept, Origin"}
 	// What a caller with credentials is told may be for it alone.
-	notToBeStored = []string{"private, no-store"}
+	NotToBeStored = []string{"private, no-store"}
 	buffers       = sync.Pool{New: func() any { return new([]byte) }}
 )
 
-func (c *call) accepts(mediaType string) bool {
-	return strings.Contains(c.r.Header.Get("Accept"), mediaType)
+// Accepts reports whether the Accept header lists a media type.
+func (c *Call) Accepts(mediaType string) bool {
+	return strings.Contains(c.Request.Header.Get("Accept"), mediaType)
 }
 
 // wantsJSON is true if JSON is asked for ahead of XML. R's default lists both,
 // JSON first, and means XML; so only a list without XML counts.
-func (c *call) wantsJSON() bool {
-	return c.accepts("application/json") && !c.accepts("/xml") || c.route != nil && c.route.returns == "JSON"
+func (c *Call) wantsJSON() bool {
+	return c.Accepts("application/json") && !c.Accepts("/xml") || c.Route != nil && c.Route.Returns == "JSON"
 }
 
-func (c *call) send(status int, contentType []string, body []byte) {
-	h := c.w.Header()
+// Send sends a whole answer.
+func (c *Call) Send(status int, contentType []string, body []byte) {
+	h := c.Writer.Header()
 	h["Content-Type"], h["Content-Length"], h["Vary"] = contentType, []string{strconv.Itoa(len(body))}, varies
-	c.answered = true
-	c.w.WriteHeader(status)
-	_ = c.write(body) // the client has gone
+	c.Answered = true
+	c.Writer.WriteHeader(status)
+	_ = c.SendPart(body) // the client has gone
 }
 
-// reply sends a document as XML or, on request, as JSON.
-func (c *call) reply(status int, doc dataone.Document) error {
-	if c.route != nil && c.route.api == v1 {
+// Reply sends a document as XML or, on request, as JSON.
+func (c *Call) Reply(status int, doc dataone.Document) error {
+	if c.Route != nil && c.Route.API == V1 {
 		doc = dataone.InVersion1(doc)
 	}
 	if c.wantsJSON() {
@@ -52,53 +53,58 @@ func (c *call) reply(status int, doc dataone.Document) error {
 	}
 	buffer := buffers.Get().(*[]byte)
 	*buffer = dataone.AppendXML((*buffer)[:0], doc)
-	c.send(status, typeXML, *buffer)
+	c.Send(status, TypeXML, *buffer)
 	if cap(*buffer) <= 64<<10 {
 		buffers.Put(buffer)
 	}
 	return nil
 }
 
-// answer sends a document, unless getting it failed.
-func (c *call) answer(doc dataone.Document, err error) error {
+// Answer sends a document, unless getting it failed.
+func (c *Call) Answer(doc dataone.Document, err error) error {
 	if err != nil {
 		return err
 	}
-	return c.reply(http.StatusOK, doc)
+	return c.Reply(http.StatusOK, doc)
 }
 
-func (c *call) answerID(id string, err error) error {
-	return c.answer(&dataone.Identifier{Value: id}, err)
+// AnswerID sends an identifier document, unless getting the identifier failed.
+func (c *Call) AnswerID(id string, err error) error {
+	return c.Answer(&dataone.Identifier{Value: id}, err)
 }
 
-func replyJSON[T any](c *call, value T) error { return sendJSON(c, http.StatusOK, value) }
+// ReplyJSON answers with a value that has no XML form.
+func (c *Call) ReplyJSON(value any) error { return sendJSON(c, http.StatusOK, value) }
 
-func sendJSON[T any](c *call, status int, value T) error {
+func sendJSON[T any](c *Call, status int, value T) error {
 	body, err := json.Marshal(value)
 	if err == nil {
-		c.send(status, typeJSON, append(body, '\n'))
+		c.Send(status, TypeJSON, append(body, '\n'))
 	}
 	return err
 }
 
-func (c *call) text(line string) error {
-	c.send(http.StatusOK, typeText, []byte(line+"\n"))
+// SendText sends one line of plain text.
+func (c *Call) SendText(line string) error {
+	c.Send(http.StatusOK, TypeText, []byte(line+"\n"))
 	return nil
 }
 
-func (c *call) sendPage(status int, page []byte) {
-	c.w.Header().Set("Content-Security-Policy", landing.Policy)
-	c.send(status, []string{"text/html; charset=utf-8"}, page)
+// SendPage sends an HTML page.
+func (c *Call) SendPage(status int, page []byte) {
+	c.Writer.Header().Set("Content-Security-Policy", landing.Policy)
+	c.Send(status, []string{"text/html; charset=utf-8"}, page)
 }
 
-func (c *call) delegate(handler http.Handler) error {
-	c.answered = true
-	handler.ServeHTTP(c.w, c.r)
+// Delegate leaves the answer to another handler.
+func (c *Call) Delegate(handler http.Handler) error {
+	c.Answered = true
+	handler.ServeHTTP(c.Writer, c.Request)
 	return nil
 }
 
-// exception is the one place where an error becomes a DataONE exception.
-func (c *call) exception(err error) *dataone.Error {
+// Exception is the one place where an error becomes a DataONE exception.
+func (c *Call) Exception(err error) *dataone.Error {
 	known, ok := errors.AsType[*dataone.Error](err)
 	switch {
 	case ok:
@@ -106,20 +112,20 @@ func (c *call) exception(err error) *dataone.Error {
 	case errors.Is(err, context.Canceled), errors.Is(err, context.DeadlineExceeded):
 		known = dataone.Unavailable("the request ran out of time")
 	default:
-		c.server.Log.Error("a request failed", "method", c.route.name, "error", err)
+		c.server.Log.Error("a request failed", "method", c.Route.Name, "error", err)
 		known = dataone.ServiceFailure.Errorf("this node failed to do that; its log has the cause")
 	}
 	known.DetailCode, known.NodeID = "0", c.server.nodeID
-	if c.route != nil {
-		known.DetailCode = strconv.Itoa(detailCodes[c.route.name][string(known.Name)])
+	if c.Route != nil {
+		known.DetailCode = strconv.Itoa(detailCodes[c.Route.Name][string(known.Name)])
 	}
 	return known
 }
 
-func (c *call) fail(err error) *dataone.Error {
-	refusal, h := c.exception(err), c.w.Header()
-	if c.answered { // only a broken stream can tell the client now
-		c.server.Log.Warn("an answer was broken off", "method", c.route.name, "error", err)
+func (c *Call) fail(err error) *dataone.Error {
+	refusal, h := c.Exception(err), c.Writer.Header()
+	if c.Answered { // only a broken stream can tell the client now
+		c.server.Log.Warn("an answer was broken off", "method", c.Route.Name, "error", err)
 		panic(http.ErrAbortHandler)
 	}
 	if refusal.Temporary() {
@@ -128,26 +134,27 @@ func (c *call) fail(err error) *dataone.Error {
 	if refusal.Code == http.StatusUnauthorized {
 		h.Set("WWW-Authenticate", "Bearer")
 	}
-	if c.r.Method == http.MethodHead || c.route != nil && c.route.is(describing) {
-		for name, value := range map[string]string{"Name": string(refusal.Name), "ErrorCode": strconv.Itoa(refusal.Code), "DetailCode": refusal.DetailCode,
+	if c.Request.Method == http.MethodHead || c.Route != nil && c.Route.Has(Describing) {
+		for name, value := range map[string]string{"Name": string(refusal.Name), "ErrorCode": strconv.Itoa(refusal.Code),
+			"DetailCode":  refusal.DetailCode,
 			"Description": refusal.Description, "Identifier": refusal.Identifier, "NodeId": refusal.NodeID} {
 			h["DataONE-Exception-"+name] = []string{headerText(value)}
 		}
 	}
 	c.drain()
-	if c.route != nil && c.route.is(browsed) && c.accepts("text/html") {
-		c.sendPage(refusal.Code, c.pageFor(err, refusal))
+	if c.Route != nil && c.Route.Has(Browsed) && c.Accepts("text/html") {
+		c.SendPage(refusal.Code, c.pageFor(err, refusal))
 		return refusal
 	}
-	_ = c.reply(refusal.Code, refusal) // an exception always encodes
+	_ = c.Reply(refusal.Code, refusal) // an exception always encodes
 	return refusal
 }
 
-func (c *call) pageFor(err error, refusal *dataone.Error) []byte {
-	if problem, hasPage := errors.AsType[portal.Problem](err); hasPage {
+func (c *Call) pageFor(err error, refusal *dataone.Error) []byte {
+	if problem, hasPage := errors.AsType[errorWithPage](err); hasPage {
 		return problem.Page()
 	}
-	return landing.Problem(refusal, c.route.name == "CNView.view", c.instead)
+	return landing.Problem(refusal, c.Route.Name == "CNView.view", c.OfferedPage)
 }
 
 func headerText(text string) string {
@@ -157,4 +164,10 @@ func headerText(text string) string {
 		}
 		return r
 	}, text)
+}
+
+// errorWithPage is an error that has its own page for a browser.
+type errorWithPage interface {
+	error
+	Page() []byte
 }

@@ -12,23 +12,23 @@ import (
 	"github.com/cairn-federation/cairn/dataone"
 )
 
-// bound is a route on one server.
-type bound struct {
-	route
-	method, path string
-	prefix       string // the path up to its parameter, if it has one
+// BoundRoute is a route on one server.
+type BoundRoute struct {
+	Route[*Call]
+	Method, path string
+	Prefix       string // the path up to its parameter, if it has one
 	timing       prometheus.Observer
 	successes    prometheus.Counter
 }
 
 // ServeHTTP is never called: a bound route is a Handler only so that mux can hold it.
-func (*bound) ServeHTTP(http.ResponseWriter, *http.Request) {}
+func (*BoundRoute) ServeHTTP(http.ResponseWriter, *http.Request) {}
 
 // router has a small mux for each collection, since a mux tries its routes one by one.
 type router struct {
 	base        string
 	collections map[string]*mux.Router
-	routes      []*bound
+	routes      []*BoundRoute
 }
 
 func (r *router) collection(path string) string {
@@ -41,16 +41,16 @@ func (r *router) collection(path string) string {
 }
 
 // add registers routes. The first that matches wins.
-func (r *router) add(routes []route) {
-	var older []route // last, since fewer call them
+func (r *router) add(routes []Route[*Call]) {
+	var older []Route[*Call] // last, since fewer call them
 	for _, rt := range routes {
-		if rt.api == "" || rt.least == "" || rt.body == nil {
-			panic("the route " + rt.pattern + " must state its api, least role and body limit")
+		if rt.API == "" || rt.Least == "" || rt.Body == nil {
+			panic("the route " + rt.Pattern + " must state its api, least role and body limit")
 		}
-		if rt.api == both {
-			rt.api = v1
+		if rt.API == BothVersions {
+			rt.API = V1
 			older = append(older, rt)
-			rt.api = v2
+			rt.API = V2
 		}
 		r.bind(rt)
 	}
@@ -59,22 +59,22 @@ func (r *router) add(routes []route) {
 	}
 }
 
-func (r *router) bind(rt route) {
-	rt.action = cmp.Or(rt.action, "call "+rt.name)
-	b := &bound{route: rt}
-	b.method, b.path, _ = strings.Cut(rt.pattern, " ")
-	if rt.api != unversioned {
-		b.path = r.base + "/" + string(rt.api) + "/" + b.path
+func (r *router) bind(rt Route[*Call]) {
+	rt.Action = cmp.Or(rt.Action, "call "+rt.Name)
+	b := &BoundRoute{Route: rt}
+	b.Method, b.path, _ = strings.Cut(rt.Pattern, " ")
+	if rt.API != Unversioned {
+		b.path = r.base + "/" + string(rt.API) + "/" + b.path
 	}
 	name := r.collection(b.path)
 	if r.collections[name] == nil {
 		r.collections[name] = mux.NewRouter().UseEncodedPath().SkipClean(true)
 	}
-	m := r.collections[name].NewRoute().Methods(b.method).Handler(b)
+	m := r.collections[name].NewRoute().Methods(b.Method).Handler(b)
 	if prefix, _, hasParameter := strings.Cut(b.path, "{"); hasParameter {
-		b.prefix = prefix
+		b.Prefix = prefix
 		m.PathPrefix(prefix)
-		if rt.is(nested) {
+		if rt.Has(Nested) {
 			m.MatcherFunc(func(req *http.Request, _ *mux.RouteMatch) bool {
 				return strings.Contains(strings.TrimPrefix(rawPath(req), prefix), "/")
 			})
@@ -94,7 +94,7 @@ func rawPath(req *http.Request) string {
 	return req.URL.EscapedPath()
 }
 
-func (r *router) find(req *http.Request) (*bound, error) {
+func (r *router) find(req *http.Request) (*BoundRoute, error) {
 	path := rawPath(req)
 	var match mux.RouteMatch
 	if m := r.collections[r.collection(path)]; m != nil {
@@ -105,15 +105,15 @@ func (r *router) find(req *http.Request) (*bound, error) {
 			found = m.Match(&asGet, &match)
 		}
 		if found {
-			return match.Handler.(*bound), nil
+			return match.Handler.(*BoundRoute), nil
 		}
 	}
 	return nil, dataone.NotFound.Errorf("there is no route %s %.200s; /openapi.json lists the routes", req.Method, path)
 }
 
-// unescape is the one place where a path is decoded. Nothing is cleaned: slashes,
+// Unescape is the one place where a path is decoded. Nothing is cleaned: slashes,
 // dots and plus signs belong to the name.
-func unescape(raw string) (string, error) {
+func Unescape(raw string) (string, error) {
 	text, err := url.PathUnescape(raw)
 	if err != nil {
 		return "", dataone.InvalidRequest.Errorf("the path has a bad percent escape; write a percent sign as %%25")

@@ -10,25 +10,25 @@ import (
 var streams = sync.Pool{New: func() any { return bufio.NewWriterSize(nil, 128<<10) }}
 
 type streamed struct {
-	*call
+	*Call
 	contentType []string
 	// ending is set for the last piece.
 	ending bool
 }
 
 func (s *streamed) Write(p []byte) (int, error) {
-	if s.ending && !s.answered {
-		s.send(http.StatusOK, s.contentType, p)
+	if s.ending && !s.Answered {
+		s.Send(http.StatusOK, s.contentType, p)
 		return len(p), nil
 	}
-	s.w.Header()["Content-Type"], s.answered = s.contentType, true
-	(&deadlineWriter{ResponseWriter: s.w}).extend(1)
-	return len(p), s.write(p)
+	s.Writer.Header()["Content-Type"], s.Answered = s.contentType, true
+	(&deadlineWriter{ResponseWriter: s.Writer}).extend(1)
+	return len(p), s.SendPart(p)
 }
 
-// stream sends an answer of any length as it is written.
-func (c *call) stream(contentType string, write func(*bufio.Writer) error) error {
-	to, out := &streamed{call: c, contentType: []string{contentType}}, streams.Get().(*bufio.Writer)
+// Stream sends an answer of any length as it is written.
+func (c *Call) Stream(contentType string, write func(*bufio.Writer) error) error {
+	to, out := &streamed{Call: c, contentType: []string{contentType}}, streams.Get().(*bufio.Writer)
 	out.Reset(to)
 	defer streams.Put(out)
 	defer out.Reset(nil)

@@ -18,11 +18,10 @@ import (
 	"testing"
 	"time"
 
-	"github.com/cairn-federation/cairn/cluster"
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/dataone/client"
-	"github.com/cairn-federation/cairn/fsm"
 	"github.com/cairn-federation/cairn/internal/auth"
+	"github.com/cairn-federation/cairn/internal/protocol/api"
 	"github.com/cairn-federation/cairn/internal/testenv"
 )
 
@@ -207,8 +206,8 @@ func (f *Federation) Ready(nodes ...*Node) {
 }
 
 // Status returns one CN's view of the cluster.
-func (f *Federation) Status(n *Node) (cluster.Status, error) {
-	return client.JSON[cluster.Status](context.Background(), f.Client("", n), client.Request{Method: http.MethodGet, Path: "/cluster/status"})
+func (f *Federation) Status(n *Node) (api.ClusterStatus, error) {
+	return client.JSON[api.ClusterStatus](context.Background(), f.Client("", n), client.Request{Method: http.MethodGet, Path: "/cluster/status"})
 }
 
 // Leader waits for one of the CNs to lead.
@@ -262,12 +261,12 @@ func (f *Federation) Configure(settings map[string]string) {
 // SameState fails the test unless the running CNs have one digest at one index.
 func (f *Federation) SameState() {
 	f.t.Helper()
-	var digests map[fsm.Digest]bool
+	var digests map[api.Digest]bool
 	Eventually(f.t, "every CN's digest", func() error {
-		digests = map[fsm.Digest]bool{}
+		digests = map[api.Digest]bool{}
 		mark, err := client.JSON[struct{ Mark string }](context.Background(), f.Client(f.Admin), client.Request{Method: http.MethodPost, Path: "/cluster/marks"})
 		for _, n := range f.Running() {
-			digest, failed := client.JSON[fsm.Digest](context.Background(), f.Client(f.Admin, n), client.Request{Method: http.MethodGet, Path: "/cluster/marks/" + mark.Mark, Slow: true})
+			digest, failed := client.JSON[api.Digest](context.Background(), f.Client(f.Admin, n), client.Request{Method: http.MethodGet, Path: "/cluster/marks/" + mark.Mark, Slow: true})
 			digests[digest], err = true, errors.Join(err, failed)
 		}
 		return err

@@ -10,17 +10,17 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/cairn-federation/cairn/dataone/client"
-	"github.com/cairn-federation/cairn/internal/cn/coordinator"
+	"github.com/cairn-federation/cairn/internal/protocol/api"
 )
 
 var errBadCopies = errors.New("some copies are bad; each is replaced as soon as a good one is in reach, unless it is a standard node's original")
 
 // auditResult counts every copy, and lists those that were not good.
 type auditResult struct {
-	Good      int                 `json:"good"`
-	Bad       int                 `json:"bad"`
-	Unchecked int                 `json:"unchecked"`
-	Problems  []coordinator.Check `json:"problems"`
+	Good      int         `json:"good"`
+	Bad       int         `json:"bad"`
+	Unchecked int         `json:"unchecked"`
+	Problems  []api.Check `json:"problems"`
 }
 
 func auditCommand() *cobra.Command {
@@ -31,7 +31,7 @@ func auditCommand() *cobra.Command {
 			"Exits with 7 if a copy was bad, or else with 6 if one could not be checked.",
 		Example: "  cairn audit doi:10.5072/survey/sites.csv\n  cairn audit --node urn:node:lake",
 	}, asAdmin, func(s *session, ids []string) error {
-		result := &auditResult{Problems: []coordinator.Check{}}
+		result := &auditResult{Problems: []api.Check{}}
 		if err := result.auditAll(s, ids, s.nodeID(node)); err != nil {
 			return err
 		}
@@ -59,31 +59,33 @@ func auditCommand() *cobra.Command {
 var errUncheckedCopies = errors.New("some copies could not be checked")
 
 func (r *auditResult) auditAll(s *session, ids []string, node string) (err error) {
-	for some := range slices.Chunk(ids, coordinator.MaxAuditIDs) {
-		if _, err := r.audit(s, coordinator.AuditRequest{IDs: some, Node: node}); err != nil {
+	for some := range slices.Chunk(ids, api.MaxAuditIDs) {
+		if _, err := r.audit(s, api.AuditRequest{IDs: some, Node: node}); err != nil {
 			return err
 		}
 	}
 	for after, more := "", len(ids) == 0; more; more = after != "" {
-		if after, err = r.audit(s, coordinator.AuditRequest{Node: node, After: after}); err != nil {
+		if after, err = r.audit(s, api.AuditRequest{Node: node, After: after}); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func (r *auditResult) audit(s *session, request coordinator.AuditRequest) (next string, err error) {
+func (r *auditResult) audit(s *session, request api.AuditRequest) (next string, err error) {
 	body, err := json.Marshal(request)
 	if err != nil {
 		return "", err
 	}
-	page, err := client.JSON[coordinator.AuditPage](s.ctx, s.cn, client.Request{Method: http.MethodPost, Path: "/cluster/audits", Body: body, Slow: true})
+	page, err := client.JSON[api.AuditPage](s.ctx, s.cn, client.Request{
+		Method: http.MethodPost, Path: "/cluster/audits", Body: body, Slow: true,
+	})
 	for _, check := range page.Copies {
 		switch check.Outcome {
-		case coordinator.Good:
+		case api.Good:
 			r.Good++
 			continue
-		case coordinator.Bad:
+		case api.Bad:
 			r.Bad++
 		default:
 			r.Unchecked++

@@ -11,7 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/cairn-federation/cairn/dataone/client"
-	"github.com/cairn-federation/cairn/internal/cn/backup"
+	"github.com/cairn-federation/cairn/internal/node"
 	"github.com/cairn-federation/cairn/internal/store/disk"
 )
 
@@ -33,10 +33,10 @@ func backupCommand() *cobra.Command {
 			return err
 		}
 		defer disk.Discard(file)
-		var label backup.Label
+		var label node.BackupLabel
 		written, err := io.Copy(file, response.Body)
 		if err == nil {
-			label, err = backup.Check(io.NewSectionReader(file, 0, written))
+			label, err = node.CheckBackup(io.NewSectionReader(file, 0, written))
 		}
 		if err != nil {
 			return fmt.Errorf("no backup was made; if the CN broke off, its log says why: %w", err)
@@ -74,7 +74,7 @@ func checkReplaceable(path string) error {
 		return notReplaced(path, fmt.Sprintf("it cannot be read to see whether it is a backup (%v)", err))
 	}
 	defer func() { _ = file.Close() }()
-	if !backup.BeginsAsBackup(file) {
+	if !node.BeginsAsBackup(file) {
 		return notReplaced(path, "it is not a Cairn backup")
 	}
 	return nil

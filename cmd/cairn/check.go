@@ -8,7 +8,7 @@ import (
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/dataone/client"
-	"github.com/cairn-federation/cairn/internal/cn/coordinator"
+	"github.com/cairn-federation/cairn/internal/protocol/api"
 )
 
 func checkCommand() *cobra.Command {
@@ -22,7 +22,7 @@ func checkCommand() *cobra.Command {
 
 func checkNode(s *session, args []string) error {
 	request := client.Request{Method: http.MethodGet, Path: "/cluster/checks/" + dataone.EscapePath(args[0]), Slow: true}
-	answer, err := client.JSON[struct{ Trials []coordinator.Trial }](s.ctx, s.cn, request)
+	answer, err := client.JSON[struct{ Trials []api.Trial }](s.ctx, s.cn, request)
 	if err != nil {
 		return err
 	}
@@ -30,7 +30,7 @@ func checkNode(s *session, args []string) error {
 	bad := 0
 	for _, trial := range answer.Trials {
 		rows = append(rows, []string{trial.Name, string(trial.Outcome), trial.Detail})
-		if trial.Outcome == coordinator.Bad {
+		if trial.Outcome == api.Bad {
 			rows = append(rows, []string{"", "fix", trial.Fix})
 			bad++
 		}

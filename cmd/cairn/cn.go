@@ -3,7 +3,6 @@ package main
 import (
 	"cmp"
 	"context"
-	"maps"
 	"os"
 	"runtime/debug"
 	"strings"
@@ -11,17 +10,14 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/cairn-federation/cairn/cluster"
 	"github.com/cairn-federation/cairn/dataone"
-	"github.com/cairn-federation/cairn/fsm"
 	"github.com/cairn-federation/cairn/internal/concurrent/notify"
 	"github.com/cairn-federation/cairn/internal/node"
 )
 
 type cnOptions struct {
 	serverOptions
-	cluster                cluster.Config
-	seed                   fsm.Settings
+	cn                     node.CNConfig
 	secretFile, timing     string
 	identity               identityOptions
 	clockOffset, listenFor time.Duration
@@ -29,7 +25,7 @@ type cnOptions struct {
 }
 
 func cnCommand() *cobra.Command {
-	o := cnOptions{seed: fsm.DefaultSettings()}
+	o := cnOptions{cn: node.DefaultCNConfig()}
 	cmd := &cobra.Command{
 		Use: "cn", Short: "Run a Coordinating Node", Args: cobra.NoArgs,
 		Example: "  cairn cn --id cn1 --data /var/lib/cairn/cn --secret-file /etc/cairn/secret \\\n" +
@@ -57,21 +53,25 @@ func cnCommand() *cobra.Command {
 	o.addFlags(cmd, "127.0.0.1:8400")
 	f := cmd.Flags()
 	f.StringVar(&o.secretFile, "secret-file", "", "`file` with the secret that all CNs share")
-	f.StringVar(&o.cluster.PeerAddr, "raft", "127.0.0.1:8401", "`address` for the other CNs (TCP)")
-	f.StringVar(&o.cluster.GossipAddr, "gossip", "127.0.0.1:8402", "`address` for gossip (TCP and UDP)")
-	f.StringVar(&o.cluster.PeerAdvertise, "raft-advertise", "", "`address` at which peers reach --raft, if it differs")
-	f.StringVar(&o.cluster.GossipAdvertise, "gossip-advertise", "", "`address` at which peers reach --gossip, if it differs")
-	f.StringSliceVar(&o.cluster.Join, "join", nil, "gossip `addresses` of CNs; a DNS name may stand for several")
-	f.IntVar(&o.cluster.Expect, "expect", 0, "found a cluster once this many empty CNs meet (default 1 without --join)")
-	f.BoolVar(&o.cluster.ReadOnly, "read-only", false, "serve clients, but never vote or lead")
+	f.StringVar(&o.cn.Cluster.PeerAddr, "raft", "127.0.0.1:8401", "`address` for the other CNs (TCP)")
+	f.StringVar(&o.cn.Cluster.GossipAddr, "gossip", "127.0.0.1:8402", "`address` for gossip (TCP and UDP)")
+	f.StringVar(&o.cn.Cluster.PeerAdvertise, "raft-advertise", "", "`address` at which peers reach --raft, if it differs")
+	f.StringVar(&o.cn.Cluster.GossipAdvertise, "gossip-advertise", "", "`address` at which peers reach --gossip, if it differs")
+	f.StringSliceVar(&o.cn.Cluster.Join, "join", nil, "gossip `addresses` of CNs; a DNS name may stand for several")
+	f.IntVar(&o.cn.Cluster.Expect, "expect", 0, "found a cluster once this many empty CNs meet (default 1 without --join)")
+	f.BoolVar(&o.cn.Cluster.ReadOnly, "read-only", false, "serve clients, but never vote or lead")
 	f.BoolVar(&o.noSearch, "no-search", false, "keep no search index, and answer no queries")
 	f.StringVar(&o.timing, "timing", "lan", "lan for one site, wan for CNs a continent apart")
-	durationFlag(f, &o.seed.ReservationTTL, "reservation-ttl", o.seed.ReservationTTL, "in a new cluster: how long a reservation lasts")
-	durationFlag(f, &o.seed.NodeDownAfter, "node-down-after", o.seed.NodeDownAfter, "in a new cluster: silence until a member node is marked down")
-	durationFlag(f, &o.seed.RepairAfter, "repair-after", o.seed.RepairAfter, "in a new cluster: silence until its copies are made anew")
-	durationFlag(f, &o.seed.AuditEvery, "audit-every", o.seed.AuditEvery, "in a new cluster: how often every copy is hashed")
+	durationFlag(f, &o.cn.Seed.ReservationTTL, "reservation-ttl", o.cn.Seed.ReservationTTL,
+		"in a new cluster: how long a reservation lasts")
+	durationFlag(f, &o.cn.Seed.NodeDownAfter, "node-down-after", o.cn.Seed.NodeDownAfter,
+		"in a new cluster: silence until a member node is marked down")
+	durationFlag(f, &o.cn.Seed.RepairAfter, "repair-after", o.cn.Seed.RepairAfter,
+		"in a new cluster: silence until its copies are made anew")
+	durationFlag(f, &o.cn.Seed.AuditEvery, "audit-every", o.cn.Seed.AuditEvery,
+		"in a new cluster: how often every copy is hashed")
 	o.identity.addFlags(f)
-	f.Uint64Var(&o.cluster.SnapshotEvery, "snapshot-every", 8192, "log `entries` between snapshots, at most")
+	f.Uint64Var(&o.cn.Cluster.SnapshotEvery, "snapshot-every", 8192, "log `entries` between snapshots, at most")
 	durationFlag(f, &o.clockOffset, "clock-offset", 0, "for fault tests: skew the clock that stamps the log")
 	f.Lookup("clock-offset").Hidden = true
 	durationFlag(f, &o.listenFor, "listen-for", 0, "for tests: how long an empty CN listens for an earlier cluster before it founds one alone")
@@ -88,36 +88,37 @@ const (
 
 func makeRoomForSearch(ctx context.Context, cn *node.CN) {
 	for ok := true; ok; ok = notify.Pace(ctx, 5*time.Second) {
-		cn.Coordinator().Peek(func(v *fsm.View) { debug.SetMemoryLimit(cnMemory + min(v.Health().Objects<<10, searchMemory)) })
+		if objects, known := cn.CountObjects(); known {
+			debug.SetMemoryLimit(cnMemory + min(objects<<10, searchMemory))
+		}
 	}
 }
 
 func (o *cnOptions) config() (cfg node.CNConfig, err error) {
-	seeded := o.seed.Text()
-	maps.DeleteFunc(seeded, func(name, _ string) bool { return fsm.IsSizeSetting(name) }) // which have no flags
-	if _, err := o.seed.With(seeded); err != nil {
+	if err := o.cn.CheckSeed(); err != nil {
 		return cfg, usagef("--%s", dataone.Describe(err))
 	}
-	timing, known := map[string]cluster.Timing{"lan": cluster.LAN(), "wan": cluster.WAN()}[o.timing]
+	timing, known := node.TimingNamed(o.timing)
 	switch {
 	case !known:
 		return cfg, usagef("--timing is lan or wan")
-	case o.cluster.Expect < 0 || o.cluster.ReadOnly && len(o.cluster.Join) == 0:
+	case o.cn.Cluster.Expect < 0 || o.cn.Cluster.ReadOnly && len(o.cn.Cluster.Join) == 0:
 		return cfg, usagef("--expect cannot be negative, and --read-only needs --join")
 	case o.identity.check() != nil:
 		return cfg, o.identity.check()
-	case len(o.cluster.Join) == 0:
-		o.cluster.Expect = cmp.Or(o.cluster.Expect, 1)
+	case len(o.cn.Cluster.Join) == 0:
+		o.cn.Cluster.Expect = cmp.Or(o.cn.Cluster.Expect, 1)
 	}
-	for i, address := range o.cluster.Join {
-		o.cluster.Join[i] = strings.TrimSpace(address)
+	for i, address := range o.cn.Cluster.Join {
+		o.cn.Cluster.Join[i] = strings.TrimSpace(address)
 	}
 	timing.Listen = cmp.Or(o.listenFor, timing.Listen)
-	o.cluster.Timing, o.cluster.Now = timing, func() time.Time { return time.Now().Add(o.clockOffset) }
+	o.cn.Cluster.Timing, o.cn.Cluster.Now = timing, func() time.Time { return time.Now().Add(o.clockOffset) }
 	if err := o.resolve(); err != nil {
 		return cfg, err
 	}
-	cfg = node.CNConfig{Common: o.Common, Cluster: o.cluster, SecretFile: o.secretFile, Seed: o.seed, NoSearch: o.noSearch}
+	cfg = o.cn
+	cfg.Common, cfg.SecretFile, cfg.NoSearch = o.Common, o.secretFile, o.noSearch
 	err = o.identity.configure(&cfg)
 	return cfg, err
 }

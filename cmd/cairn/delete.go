@@ -13,8 +13,8 @@ import (
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/dataone/client"
-	"github.com/cairn-federation/cairn/fsm"
 	"github.com/cairn-federation/cairn/internal/domain/dataset"
+	"github.com/cairn-federation/cairn/internal/protocol/api"
 )
 
 // doomed is an object that delete was given.
@@ -76,7 +76,7 @@ func (s *session) findDoomed(ids []string) (objects []*doomed, err error) {
 			continue
 		}
 		seen[m.Identifier] = true
-		report, err := fetch[fsm.Report](s, "/cluster/replicas/"+dataone.EscapePath(m.Identifier), nil)
+		report, err := fetch[api.Report](s, "/cluster/replicas/"+dataone.EscapePath(m.Identifier), nil)
 		if err != nil {
 			return nil, fmt.Errorf("%s: %w", id, err)
 		}
@@ -89,7 +89,7 @@ func (s *session) findDoomed(ids []string) (objects []*doomed, err error) {
 	return objects, nil
 }
 
-func holdersIn(report fsm.Report) []string {
+func holdersIn(report api.Report) []string {
 	holders := []string{}
 	for _, c := range report.Copies {
 		holders = append(holders, c.Node)
@@ -113,7 +113,7 @@ func effectsOnVersions(m *dataone.SystemMetadata) []string {
 		"and the series will name the newest of those.", m.SeriesID)}
 }
 
-func effectsOnCopies(report fsm.Report) (effects []string) {
+func effectsOnCopies(report api.Report) (effects []string) {
 	if report.Conversion != "" {
 		effects = append(effects, fmt.Sprintf("Its conversion %s goes with it.", report.Conversion))
 	}

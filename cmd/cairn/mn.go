@@ -10,7 +10,6 @@ import (
 	"github.com/dustin/go-humanize"
 	"github.com/spf13/cobra"
 
-	"github.com/cairn-federation/cairn/fsm"
 	"github.com/cairn-federation/cairn/internal/mn/member"
 	"github.com/cairn-federation/cairn/internal/mn/unfinished"
 	"github.com/cairn-federation/cairn/internal/node"
@@ -32,8 +31,8 @@ func mnCommand() *cobra.Command {
 			if err := cmp.Or(err1, err2, err3, o.resolve()); err != nil {
 				return err
 			}
-			if m.Conversions && !slices.Contains(m.Limits.AllowedFormats, fsm.DublinCore) {
-				return usagef("--accept-conversions needs --allow-format %s", fsm.DublinCore)
+			if m.Conversions && !slices.Contains(m.Limits.AllowedFormats, node.ConversionFormat) {
+				return usagef("--accept-conversions needs --allow-format %s", node.ConversionFormat)
 			}
 			if m.UploadLife < time.Second {
 				return usagef("--keep-unfinished must be at least 1s")

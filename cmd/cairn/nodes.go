@@ -11,7 +11,7 @@ import (
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/dataone/client"
-	"github.com/cairn-federation/cairn/fsm"
+	"github.com/cairn-federation/cairn/internal/protocol/api"
 )
 
 func nodesCommand() *cobra.Command {
@@ -29,7 +29,7 @@ func nodesCommand() *cobra.Command {
 }
 
 func listNodes(s *session, _ []string) error {
-	list, err := fetch[struct{ Nodes []fsm.NodeSummary }](s, "/cluster/nodes", nil)
+	list, err := fetch[struct{ Nodes []api.NodeSummary }](s, "/cluster/nodes", nil)
 	if err != nil {
 		return err
 	}
@@ -52,7 +52,7 @@ func listNodes(s *session, _ []string) error {
 }
 
 // remarksOn says what an operator should know of a node beyond its row.
-func remarksOn(n fsm.NodeSummary) (remarks []string) {
+func remarksOn(n api.NodeSummary) (remarks []string) {
 	if n.Problem != "" {
 		remarks = append(remarks, n.Problem)
 	}
@@ -138,7 +138,7 @@ func failuresCommand() *cobra.Command {
 }
 
 func listFailures(s *session, node string) error {
-	list, err := fetch[struct{ Failures []fsm.SyncFailure }](s, "/cluster/harvest/"+dataone.EscapePath(node), nil)
+	list, err := fetch[struct{ Failures []api.SyncFailure }](s, "/cluster/harvest/"+dataone.EscapePath(node), nil)
 	if err != nil {
 		return err
 	}

@@ -8,8 +8,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/cairn-federation/cairn/dataone/client"
-	"github.com/cairn-federation/cairn/fsm"
 	"github.com/cairn-federation/cairn/internal/cli/parseinput"
+	"github.com/cairn-federation/cairn/internal/protocol/api"
 	"github.com/cairn-federation/cairn/internal/text/bytesize"
 )
 
@@ -62,14 +62,14 @@ func (o *quotaOptions) run(s *session, args []string) (err error) {
 	if err != nil {
 		return err
 	}
-	report, err := client.JSON[fsm.QuotaReport](s.ctx, s.cn, client.Request{Method: http.MethodGet, Path: "quota", Query: about})
+	report, err := client.JSON[api.QuotaReport](s.ctx, s.cn, client.Request{Method: http.MethodGet, Path: "quota", Query: about})
 	if err != nil {
 		return err
 	}
 	if o.clear && report.Drafts > 0 {
 		remark("The other drafts are being cleared.")
 	}
-	return show(s, report, func() { printQuotas(append([]fsm.QuotaReport{report}, report.Groups...)) })
+	return show(s, report, func() { printQuotas(append([]api.QuotaReport{report}, report.Groups...)) })
 }
 
 func setQuota(s *session, subject, quota string) error {
@@ -85,10 +85,10 @@ func setQuota(s *session, subject, quota string) error {
 }
 
 func listQuotas(s *session) error {
-	reports := []fsm.QuotaReport{}
+	reports := []api.QuotaReport{}
 	for after := ""; ; after = reports[len(reports)-1].Subject {
 		request := client.Request{Method: http.MethodGet, Path: "/cluster/quotas", Query: url.Values{"after": {after}}}
-		page, err := client.JSON[[]fsm.QuotaReport](s.ctx, s.cn, request)
+		page, err := client.JSON[[]api.QuotaReport](s.ctx, s.cn, request)
 		if err != nil {
 			return err
 		}
@@ -99,7 +99,7 @@ func listQuotas(s *session) error {
 	}
 }
 
-func printQuotas(reports []fsm.QuotaReport) {
+func printQuotas(reports []api.QuotaReport) {
 	counted := func(count, bytes int64) string { return fmt.Sprintf("%d (%s)", count, size(bytes)) }
 	rows := [][]string{{"SUBJECT", "USED", "QUOTA", "OBJECTS", "DRAFTS", "UPLOADS", "ON CNS", "CN QUOTA"}}
 	for _, r := range reports {
@@ -118,10 +118,10 @@ func printQuotas(reports []fsm.QuotaReport) {
 }
 
 func listDrafts(s *session, query url.Values) error {
-	all := fsm.DraftList{Drafts: []fsm.Unpublished{}}
+	all := api.DraftList{Drafts: []api.Unpublished{}}
 	for {
 		request := client.Request{Method: http.MethodGet, Path: "quota/drafts", Query: query}
-		page, err := client.JSON[fsm.DraftList](s.ctx, s.cn, request)
+		page, err := client.JSON[api.DraftList](s.ctx, s.cn, request)
 		if err != nil {
 			return err
 		}
@@ -133,7 +133,7 @@ func listDrafts(s *session, query url.Values) error {
 	}
 }
 
-func printDrafts(list fsm.DraftList) {
+func printDrafts(list api.DraftList) {
 	rows := [][]string{{"DRAFT", "FILE", "NODE", "SIZE", "SINCE"}}
 	for _, d := range list.Drafts {
 		rows = append(rows, []string{d.PID, d.FileName, d.Node, size(d.Size), when(d.Since)})

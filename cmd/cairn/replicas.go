@@ -10,10 +10,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/cairn-federation/cairn/dataone"
-	"github.com/cairn-federation/cairn/fsm"
 	"github.com/cairn-federation/cairn/internal/cli/publish"
-	"github.com/cairn-federation/cairn/internal/cn/coordinator"
 	"github.com/cairn-federation/cairn/internal/domain/dataset"
+	"github.com/cairn-federation/cairn/internal/protocol/api"
 )
 
 func replicasCommand() *cobra.Command {
@@ -59,7 +58,7 @@ func setReplicas(s *session, id string, number int32) error {
 }
 
 func sumUpReplicas(s *session) error {
-	overview, err := fetch[coordinator.Overview](s, "/cluster/replicas", nil)
+	overview, err := fetch[api.Overview](s, "/cluster/replicas", nil)
 	if err != nil {
 		return err
 	}
@@ -91,7 +90,7 @@ const (
 	lagsBehindDeletion = "lags: the node has yet to delete it"
 )
 
-func printLags(overview coordinator.Overview) {
+func printLags(overview api.Overview) {
 	if overview.Lagging > 0 {
 		fmt.Printf("%s on standard nodes; if that lasts, run `cairn nodes check`.\n", count(overview.Lagging, "copy lags", "copies lag"))
 	}
@@ -102,7 +101,7 @@ func printLags(overview coordinator.Overview) {
 	printTable(rows)
 }
 
-func printReports(reports []fsm.Report) {
+func printReports(reports []api.Report) {
 	var rows [][]string
 	for _, r := range reports {
 		rows = append(rows, []string{r.Identifier, fmt.Sprintf("%d of %d", r.Good, r.Wanted), r.Reason})
@@ -111,9 +110,9 @@ func printReports(reports []fsm.Report) {
 }
 
 func listUnreachable(s *session) error {
-	reports := []fsm.Report{}
+	reports := []api.Report{}
 	for after, more := "", true; more; more = after != "" {
-		page, err := fetch[coordinator.OutOfReach](s, "/cluster/unreachable", url.Values{"after": {after}})
+		page, err := fetch[api.OutOfReach](s, "/cluster/unreachable", url.Values{"after": {after}})
 		if err != nil {
 			return err
 		}
@@ -137,14 +136,16 @@ func explainWeakest(s *session, id string) error {
 	}
 	err := explainReplicas(s, h.ID)
 	if errors.Is(err, dataone.NotAuthorized) { // the file is closed to the caller
-		report := fsm.Report{Identifier: h.ID, Health: h.State, Good: h.Good, Wanted: h.Wanted, Reason: h.Reason, Copies: []fsm.Copy{}}
+		report := api.Report{
+			Identifier: h.ID, Health: h.State, Good: h.Good, Wanted: h.Wanted, Reason: h.Reason, Copies: []api.Copy{},
+		}
 		return show(s, report, func() {})
 	}
 	return err
 }
 
 func explainReplicas(s *session, id string) error {
-	r, err := fetch[fsm.Report](s, "/cluster/replicas/"+dataone.EscapePath(id), nil)
+	r, err := fetch[api.Report](s, "/cluster/replicas/"+dataone.EscapePath(id), nil)
 	if err != nil {
 		return err
 	}

@@ -9,9 +9,7 @@ import (
 	"github.com/hashicorp/go-hclog"
 	"github.com/spf13/cobra"
 
-	"github.com/cairn-federation/cairn/fsm"
 	"github.com/cairn-federation/cairn/internal/auth"
-	"github.com/cairn-federation/cairn/internal/cn/backup"
 	"github.com/cairn-federation/cairn/internal/node"
 )
 
@@ -33,12 +31,13 @@ func restoreCommand() *cobra.Command {
 				return err
 			}
 			defer func() { _ = file.Close() }()
-			label, err := backup.Check(io.NewSectionReader(file, 0, 1<<62))
+			label, err := node.CheckBackup(io.NewSectionReader(file, 0, 1<<62))
 			if err != nil {
 				return fmt.Errorf("%s: %w", args[0], err)
 			}
-			if label.Format > fsm.NewestFormat() {
-				return fmt.Errorf("%s is of a cluster in format %d, and this release reads up to %d; restore it with a newer one", args[0], label.Format, fsm.NewestFormat())
+			if label.Format > node.NewestFormat() {
+				return fmt.Errorf("%s is of a cluster in format %d, and this release reads up to %d; restore it with a newer one",
+					args[0], label.Format, node.NewestFormat())
 			}
 			if !slices.ContainsFunc(signer.Keys().Keys, func(k auth.Key) bool { return k.ID == label.KeyID }) {
 				remark("%s is not the secret that the cluster had at this backup. Tokens made under that one, member nodes' too, will need making anew.", secretFile)

@@ -9,7 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/cairn-federation/cairn/dataone/client"
-	"github.com/cairn-federation/cairn/fsm"
+	"github.com/cairn-federation/cairn/internal/protocol/api"
 )
 
 func resumeCommand() *cobra.Command {
@@ -30,7 +30,7 @@ func resume(s *session, args []string) error {
 	for _, name := range args {
 		request["nodes"] = append(request["nodes"], s.nodeID(name))
 	}
-	status, err := client.Post[fsm.RestoreStatus](s.ctx, s.cn, "/cluster/resume", request)
+	status, err := client.Post[api.RestoreStatus](s.ctx, s.cn, "/cluster/resume", request)
 	if err != nil {
 		return err
 	}
@@ -59,9 +59,9 @@ func (s *session) remarkOnRestore() {
 	ctx, cancel := context.WithTimeout(s.ctx, time.Second)
 	defer cancel()
 	request := client.Request{Method: http.MethodGet, Path: "/cluster/restore"}
-	status, _ := client.JSON[fsm.RestoreStatus](ctx, s.cn, request) // an older release has no such route
+	status, _ := client.JSON[api.RestoreStatus](ctx, s.cn, request) // an older release has no such route
 	for _, id := range status.Foreign {
-		remark("%s: %s.", id, fsm.ExplainForeign(id))
+		remark("%s: %s.", id, api.ExplainForeign(id))
 	}
 	if status.Gathering {
 		remark("The CNs were restored, and serve no users until the member nodes have reported.")

@@ -12,14 +12,13 @@ import (
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/dataone/client"
-	"github.com/cairn-federation/cairn/fsm"
-	"github.com/cairn-federation/cairn/internal/cn/coordinator"
+	"github.com/cairn-federation/cairn/internal/protocol/api"
 )
 
 type revocation struct {
 	Result string `json:"result"`
-	coordinator.Revoked
-	Changes []fsm.Deed `json:"changes"`
+	api.Revoked
+	Changes []api.Deed `json:"changes"`
 }
 
 func revokeCommand() *cobra.Command {
@@ -38,7 +37,7 @@ func revoke(s *session, subject string, recent time.Duration) (err error) {
 	r := revocation{Result: "The tokens of " + subject + " are revoked."}
 	form := []client.Part{client.Field("subject", subject), client.Field("upTo", dataone.TimeOf(time.Now()).String())}
 	request := client.Request{Method: http.MethodPost, Path: "/cluster/revocations", Form: form}
-	if r.Revoked, err = client.JSON[coordinator.Revoked](s.ctx, s.cn, request); err != nil {
+	if r.Revoked, err = client.JSON[api.Revoked](s.ctx, s.cn, request); err != nil {
 		return err
 	}
 	r.Changes, err = changesBy(s, append([]string{subject}, r.Unmapped...), time.Now().Add(-recent))
@@ -48,11 +47,11 @@ func revoke(s *session, subject string, recent time.Duration) (err error) {
 	return show(s, r, r.print)
 }
 
-func changesBy(s *session, subjects []string, since time.Time) ([]fsm.Deed, error) {
-	all := []fsm.Deed{}
+func changesBy(s *session, subjects []string, since time.Time) ([]api.Deed, error) {
+	all := []api.Deed{}
 	query := url.Values{"subject": subjects, "fromDate": {dataone.TimeOf(since).String()}}
 	for {
-		page, err := fetch[fsm.Deeds](s, "/cluster/changes", query)
+		page, err := fetch[api.Deeds](s, "/cluster/changes", query)
 		if all = append(all, page.Deeds...); err != nil || page.Next == 0 {
 			return all, err
 		}

@@ -13,7 +13,6 @@ import (
 	"github.com/hashicorp/go-hclog"
 	"github.com/spf13/cobra"
 
-	"github.com/cairn-federation/cairn/cluster"
 	"github.com/cairn-federation/cairn/internal/node"
 	"github.com/cairn-federation/cairn/internal/protocol/spool"
 )
@@ -95,7 +94,7 @@ func (o *serverOptions) serve(ctx context.Context, n node.Running) error {
 	case <-orphaned:
 		return n.Close()
 	case <-n.Failed().Done():
-		if cause := context.Cause(n.Failed()); !errors.Is(cause, cluster.ErrRemoved) {
+		if cause := context.Cause(n.Failed()); !node.WasRemoved(cause) {
 			return errors.Join(cause, n.Close())
 		}
 		o.Log.Info("removed from the cluster; empty the data directory to let this node join again")

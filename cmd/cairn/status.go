@@ -11,10 +11,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/cairn-federation/cairn/cluster"
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/dataone/client"
-	"github.com/cairn-federation/cairn/internal/cn/search"
+	"github.com/cairn-federation/cairn/internal/protocol/api"
 )
 
 func statusCommand() *cobra.Command {
@@ -22,7 +21,7 @@ func statusCommand() *cobra.Command {
 		Use: "status", Short: "Show the Coordinating Nodes, their leader and the cluster's format", Args: cobra.NoArgs, Example: "  cairn status --cn https://cn1.example.org/cn",
 	}, asUser, func(s *session, _ []string) error {
 		s.token = "" // none is needed, so none that has expired can be in the way
-		status, err := fetch[cluster.Status](s, "/cluster/status", nil)
+		status, err := fetch[api.ClusterStatus](s, "/cluster/status", nil)
 		if err != nil {
 			return err
 		}
@@ -62,7 +61,7 @@ func statusCommand() *cobra.Command {
 }
 
 // checkQuorum returns an error, for exit code 6, unless most voters answer.
-func checkQuorum(members []cluster.Member) error {
+func checkQuorum(members []api.ClusterMember) error {
 	var voters, alive int
 	for _, m := range members {
 		if m.Voter {
@@ -83,7 +82,7 @@ func checkQuorum(members []cluster.Member) error {
 }
 
 // describeFormat says what is left to do about an upgrade, if anything.
-func describeFormat(status cluster.Status) string {
+func describeFormat(status api.ClusterStatus) string {
 	newest := status.Format
 	for _, m := range status.Members {
 		newest = max(newest, m.Format)
@@ -113,7 +112,7 @@ func describeFormat(status cluster.Status) string {
 }
 
 // remarkOnSearch names the CNs that should answer searches and do not.
-func (s *session) remarkOnSearch(members []cluster.Member) {
+func (s *session) remarkOnSearch(members []api.ClusterMember) {
 	ctx, cancel := context.WithTimeout(s.ctx, time.Second)
 	defer cancel()
 	var asking sync.WaitGroup
@@ -124,11 +123,11 @@ func (s *session) remarkOnSearch(members []cluster.Member) {
 		}
 		asking.Go(func() {
 			request := client.Request{Method: http.MethodGet, Path: "/cluster/search"}
-			status, _ := client.JSON[search.Status](ctx, s.client(m.URL), request) // a CN that fails gets no remark
+			status, _ := client.JSON[api.SearchStatus](ctx, s.client(m.URL), request) // a CN that fails gets no remark
 			switch status.State {
-			case search.Building:
+			case api.SearchBuilding:
 				remark("%s is building its search index, and has done %d%%.", m.ID, status.Percent)
-			case search.Stopped:
+			case api.SearchStopped:
 				remark("Search has stopped on %s: %s.", m.ID, status.Problem)
 			}
 		})

@@ -5,11 +5,11 @@ import (
 	"strings"
 	"time"
 
-	"github.com/cairn-federation/cairn/cluster"
+	"github.com/cairn-federation/cairn/internal/protocol/api"
 )
 
 // stateOf sums up a CN for the table of `cairn status`.
-func stateOf(m cluster.Member) string {
+func stateOf(m api.ClusterMember) string {
 	switch {
 	case m.Damage != "":
 		return "damaged"
@@ -30,7 +30,7 @@ const divergedAdvice = "No checksum shows which is right, and most of the CNs ma
 	"Stop each in turn and copy its data directory, and then see \"When the CNs' states differ\" in docs/damage.md"
 
 // describeTrouble returns a sentence or two on each thing that is wrong with the CNs' disks and clocks.
-func describeTrouble(status cluster.Status) (remarks []string) {
+func describeTrouble(status api.ClusterStatus) (remarks []string) {
 	say := func(format string, args ...any) { remarks = append(remarks, fmt.Sprintf(format, args...)) }
 	var outvoted []string
 	for _, m := range status.Members {

@@ -15,9 +15,9 @@ import (
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/dataone/client"
-	"github.com/cairn-federation/cairn/fsm"
 	"github.com/cairn-federation/cairn/internal/cli/parseinput"
 	"github.com/cairn-federation/cairn/internal/cli/publish"
+	"github.com/cairn-federation/cairn/internal/protocol/api"
 )
 
 func durationFlag(f *pflag.FlagSet, value *time.Duration, name string, initial time.Duration, usage string) {
@@ -47,7 +47,7 @@ func heed(doubt *parseinput.Doubt) error {
 }
 
 func (s *session) knownNodes() (ids []string, err error) {
-	list, err := fetch[struct{ Nodes []fsm.NodeSummary }](s, "/cluster/nodes", nil)
+	list, err := fetch[struct{ Nodes []api.NodeSummary }](s, "/cluster/nodes", nil)
 	for _, n := range list.Nodes {
 		ids = append(ids, n.ID)
 	}

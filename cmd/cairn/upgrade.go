@@ -7,7 +7,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/cairn-federation/cairn/dataone/client"
-	"github.com/cairn-federation/cairn/internal/cn/coordinator"
+	"github.com/cairn-federation/cairn/internal/protocol/api"
 )
 
 func upgradeCommand() *cobra.Command {
@@ -21,7 +21,7 @@ func upgradeCommand() *cobra.Command {
 }
 
 func upgrade(s *session, _ []string) error {
-	done, err := client.JSON[coordinator.Upgraded](s.ctx, s.cn, client.Request{Method: http.MethodPost, Path: "/cluster/upgrade"})
+	done, err := client.JSON[api.Upgraded](s.ctx, s.cn, client.Request{Method: http.MethodPost, Path: "/cluster/upgrade"})
 	if err != nil {
 		return err
 	}

@@ -9,9 +9,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/cairn-federation/cairn/cluster"
 	"github.com/cairn-federation/cairn/dataone/client"
-	"github.com/cairn-federation/cairn/fsm"
+	"github.com/cairn-federation/cairn/internal/protocol/api"
 )
 
 func verifyCommand() *cobra.Command {
@@ -22,7 +21,7 @@ func verifyCommand() *cobra.Command {
 }
 
 func verify(s *session, _ []string) error {
-	status, err := fetch[cluster.Status](s, "/cluster/status", nil)
+	status, err := fetch[api.ClusterStatus](s, "/cluster/status", nil)
 	if err != nil {
 		return err
 	}
@@ -30,15 +29,17 @@ func verify(s *session, _ []string) error {
 	if err != nil {
 		return err
 	}
-	found, faults := make([]fsm.Digest, len(status.Members)), make([]error, len(status.Members))
+	found, faults := make([]api.Digest, len(status.Members)), make([]error, len(status.Members))
 	var asking sync.WaitGroup
 	for i, m := range status.Members {
 		asking.Go(func() {
-			found[i], faults[i] = client.JSON[fsm.Digest](s.ctx, s.client(m.URL), client.Request{Method: http.MethodGet, Path: "/cluster/marks/" + mark.Mark, Slow: true})
+			found[i], faults[i] = client.JSON[api.Digest](s.ctx, s.client(m.URL), client.Request{
+				Method: http.MethodGet, Path: "/cluster/marks/" + mark.Mark, Slow: true,
+			})
 		})
 	}
 	asking.Wait()
-	digests, distinct, rows := map[string]fsm.Digest{}, map[fsm.Digest]bool{}, [][]string{{"ID", "INDEX", "SHA-256"}}
+	digests, distinct, rows := map[string]api.Digest{}, map[api.Digest]bool{}, [][]string{{"ID", "INDEX", "SHA-256"}}
 	for i, m := range status.Members {
 		if faults[i] != nil {
 			err = errors.Join(err, fmt.Errorf("%s was not compared: %w", m.ID, faults[i]))
@@ -47,7 +48,7 @@ func verify(s *session, _ []string) error {
 		digests[m.ID], distinct[found[i]] = found[i], true
 		rows = append(rows, []string{m.ID, fmt.Sprint(found[i].Index), found[i].SHA256})
 	}
-	if len(distinct) > 1 || slices.ContainsFunc(status.Members, func(m cluster.Member) bool { return m.Outvoted }) {
+	if len(distinct) > 1 || slices.ContainsFunc(status.Members, func(m api.ClusterMember) bool { return m.Outvoted }) {
 		err = fmt.Errorf("%w. %s", errDiverged, divergedAdvice)
 	}
 	return errors.Join(show(s, digests, func() { printTable(rows) }), err)

@@ -8,7 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/cairn-federation/cairn/fsm"
+	"github.com/cairn-federation/cairn/internal/node"
 )
 
 // version is set by the Makefile.
@@ -25,7 +25,8 @@ func versionCommand() *cobra.Command {
 	return &cobra.Command{
 		Use: "version", Short: "Print the release and the newest format that it reads", Args: cobra.NoArgs,
 		Run: func(*cobra.Command, []string) {
-			fmt.Printf("cairn %s (format %d, %s, %s/%s)\n", releaseName(), fsm.NewestFormat(), runtime.Version(), runtime.GOOS, runtime.GOARCH)
+			fmt.Printf("cairn %s (format %d, %s, %s/%s)\n", releaseName(), node.NewestFormat(), runtime.Version(), runtime.GOOS,
+				runtime.GOARCH)
 		},
 	}
 }

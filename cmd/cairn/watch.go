@@ -10,8 +10,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/cairn-federation/cairn/dataone/client"
-	"github.com/cairn-federation/cairn/fsm"
 	"github.com/cairn-federation/cairn/internal/concurrent/notify"
+	"github.com/cairn-federation/cairn/internal/protocol/api"
 )
 
 func watchCommand() *cobra.Command {
@@ -28,7 +28,7 @@ func watchCommand() *cobra.Command {
 		for connected := false; ; {
 			query.Set("after", after)
 			page, err := fetch[struct {
-				Events []fsm.Event
+				Events []api.Event
 				Next   string
 			}](s, "events", query)
 			switch {

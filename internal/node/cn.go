@@ -15,14 +15,12 @@ import (
 
 	"github.com/cairn-federation/cairn/cluster"
 	"github.com/cairn-federation/cairn/fsm"
-	"github.com/cairn-federation/cairn/httpapi"
+	"github.com/cairn-federation/cairn/httpapi/cnapi"
 	"github.com/cairn-federation/cairn/internal/auth"
 	"github.com/cairn-federation/cairn/internal/cn/coordinator"
-	"github.com/cairn-federation/cairn/internal/cn/datasets"
+	"github.com/cairn-federation/cairn/internal/cn/eventlog"
 	"github.com/cairn-federation/cairn/internal/cn/harvest"
 	"github.com/cairn-federation/cairn/internal/cn/replication"
-	"github.com/cairn-federation/cairn/internal/cn/restore"
-	"github.com/cairn-federation/cairn/internal/cn/search"
 	"github.com/cairn-federation/cairn/internal/cn/selfcheck"
 	"github.com/cairn-federation/cairn/internal/cn/webhook"
 	"github.com/cairn-federation/cairn/internal/concurrent/notify"
@@ -52,7 +50,7 @@ type CNConfig struct {
 	SecretFile string
 	Seed       fsm.Settings
 	Issuers    []auth.Issuer
-	// Provider and PortalURL are the Coordinator's.
+	// Provider, if set, signs people in. PortalURL is an address that the CNs share, if they do.
 	Provider  *auth.Provider
 	PortalURL string
 	NoSearch  bool
@@ -68,6 +66,7 @@ type CNConfig struct {
 type cnRun struct {
 	*Node
 	coordinator *coordinator.Coordinator
+	services    cnapi.Services
 	digests     *selfcheck.Digests
 }
 
@@ -116,14 +115,7 @@ func (n *cnRun) start(cfg CNConfig, secrets [][]byte) (err error) {
 	if cfg.FS == nil {
 		cfg.FS = kv.Disk
 	}
-	c := &coordinator.Coordinator{ID: cfg.ID, URL: n.URL, Dir: cfg.Dir, Blobs: n.blobs, Seed: cfg.Seed, Issuers: cfg.Issuers,
-		Provider: cfg.Provider, PortalURL: cfg.PortalURL,
-		HTTP: n.client, Certified: cfg.TLS.ClientSubject(), Log: cfg.Log}
-	if n.server.TLSConfig != nil {
-		c.ClientCAs = n.server.TLSConfig.ClientCAs
-	}
-	n.api.Restore = restore.New(c, cfg.Log)
-	c.Applied = n.api.Restore.Notes.Secure
+	c := &coordinator.Coordinator{ID: cfg.ID, Seed: cfg.Seed, Log: cfg.Log}
 	n.coordinator = c
 	if c.Store, err = openState(cfg.FS, cfg.Dir, cfg.Log); err != nil {
 		return err
@@ -135,24 +127,17 @@ func (n *cnRun) start(cfg CNConfig, secrets [][]byte) (err error) {
 		}
 		return c.Store.Close()
 	})
-	if c.Events, err = spool.Open(filepath.Join(cfg.Dir, eventsDir), c.NodeID(), cfg.AnonymousEvents, c.ShipEvents, cfg.Log); err != nil {
+	events := &eventlog.Recorder{State: c}
+	events.Spool, err = spool.Open(filepath.Join(cfg.Dir, eventsDir), c.NodeID(), cfg.AnonymousEvents, events.ShipEvents, cfg.Log)
+	if err != nil {
 		return err
 	}
-	n.onClose(c.Events.Close)
-
-	if c.Provider != nil {
-		go portal.Announce(c) // which ends by itself
-	}
-
-	if !cfg.NoSearch {
-		n.api.Search = search.New(c)
-	}
-	n.api.Datasets = datasets.New(c, n.api.Search)
+	n.onClose(events.Spool.Close)
 
 	peers := cfg.Cluster
 	peers.ID, peers.Dir, peers.URL, peers.Secrets, peers.Logger = cfg.ID, filepath.Join(cfg.Dir, raftDir), n.URL, secrets, cfg.Log
 	peers.Format, peers.StateFormat = fsm.NewestFormat(), c.Store.ClusterFormat
-	peers.Urgent, peers.Subject = c.Store.IsUrgent, c.Certified
+	peers.Urgent, peers.Subject = c.Store.IsUrgent, cfg.TLS.ClientSubject()
 	peers.UpkeepReserve, peers.UrgentReserve = reservesIn(cfg.Dir)
 	peers.StateDir, peers.Quarantine = filepath.Join(cfg.Dir, stateDir), quarantineIn(cfg.Dir)
 	peers.LogTime = func() time.Time { return c.Store.Time().Std() }
@@ -161,11 +146,18 @@ func (n *cnRun) start(cfg CNConfig, secrets [][]byte) (err error) {
 		return err
 	}
 	n.onClose(c.Cluster.Close)
-	c.SetClock(c.Cluster.Now)
-	n.digests = &selfcheck.Digests{Store: c.Store, Cluster: c.Cluster, Propose: c.Do, Every: cmp.Or(cfg.CompareEvery, time.Minute)}
-	n.api.Witnesses = &selfcheck.Witnesses{CN: c, Now: c.Now}
+	c.StartClock()
+	n.services = n.wireServices(cfg, events)
+	s := &n.services
+	c.Applied = s.Restore.Notes.Secure
+	if cfg.Provider != nil {
+		go portal.Announce(s.Portal) // which ends by itself
+	}
+	n.digests = &selfcheck.Digests{
+		Store: c.Store, Cluster: c.Cluster, Propose: c.Do, Every: cmp.Or(cfg.CompareEvery, time.Minute),
+	}
 	n.judgeCertificatesBy(c.Cluster.SystemTime)
-	if err := errors.Join(noteLog(cfg.Dir), c.SetSecrets(secrets), c.Cluster.Start()); err != nil {
+	if err := errors.Join(noteLog(cfg.Dir), s.Keys.SetSecrets(secrets), c.Cluster.Start()); err != nil {
 		return err
 	}
 	context.AfterFunc(c.Cluster.Failed(), func() { n.fail(context.Cause(c.Cluster.Failed())) })
@@ -177,9 +169,10 @@ func (n *cnRun) start(cfg CNConfig, secrets [][]byte) (err error) {
 		}
 	}
 	n.beforeStop = c.Cluster.Checkpoint
-	n.run(n.digests.KeepHashing, n.api.Witnesses.KeepComparing)
+	n.run(n.digests.KeepHashing, n.services.Witnesses.KeepComparing)
 	n.run(func(ctx context.Context) { selfcheck.KeepCompacting(ctx, c.Store, c.Cluster, cfg.Log) })
-	n.run(c.Events.Run, c.KeepPreserving, c.KeepHistory, c.CheckSuspects, c.KeepNotingCallers, n.keepTidy(cfg.Log), func(ctx context.Context) { n.followSecrets(ctx, cfg, secrets) })
+	n.run(events.Spool.Run, s.Content.KeepPreserving, s.Health.KeepHistory, s.Auditor.CheckSuspects, s.Callers.KeepNotingCallers,
+		n.keepTidy(cfg.Log), func(ctx context.Context) { n.followSecrets(ctx, cfg, secrets) })
 	if cfg.NamingOutvoted != nil {
 		n.run(func(ctx context.Context) {
 			for notify.Pace(ctx, 250*time.Millisecond) {
@@ -188,17 +181,17 @@ func (n *cnRun) start(cfg CNConfig, secrets [][]byte) (err error) {
 		})
 	}
 	if !cfg.NoSearch {
-		n.run(n.api.Search.Run)
+		n.run(n.services.Search.Run)
 	}
-	n.api.Metrics.MustRegister(cnMetrics(c), searchMetrics(n.api.Search), witnessMetrics(n.api.Witnesses))
-	n.serve(cfg.Common, httpapi.CN(c, n.api))
+	n.api.Metrics.MustRegister(cnMetrics(s, cfg.Dir), searchMetrics(n.services.Search), witnessMetrics(n.services.Witnesses))
+	n.serve(cfg.Common, cnapi.New(n.services, n.api))
 	return nil
 }
 
 // lead runs the leader's loops, and starts them anew when the log's time is taken back.
 func (n *cnRun) lead(ctx context.Context, cfg CNConfig) {
 	c := n.coordinator
-	logTime := selfcheck.LogTime{Store: c.Store, Cluster: c.Cluster, Propose: c.Do, Witnesses: n.api.Witnesses, Log: cfg.Log}
+	logTime := selfcheck.LogTime{Store: c.Store, Cluster: c.Cluster, Propose: c.Do, Witnesses: n.services.Witnesses, Log: cfg.Log}
 	for ctx.Err() == nil {
 		duties, cancel := context.WithCancel(ctx)
 		runAll(duties, func(ctx context.Context) { n.runDuties(ctx, cfg) }, func(ctx context.Context) {
@@ -219,9 +212,12 @@ func (n *cnRun) runDuties(ctx context.Context, cfg CNConfig) {
 	hooks := n.transport.Clone()
 	hooks.TLSClientConfig.GetClientCertificate = nil
 	defer hooks.CloseIdleConnections()
-	runAll(ctx, c.KeepTime, c.PublishCoordinators, n.digests.KeepMarking, n.api.Restore.Leader.Run, n.api.Datasets.KeepAdopting,
-		func(ctx context.Context) { replication.Run(ctx, c) },
-		func(ctx context.Context) { harvest.Run(ctx, c, cmp.Or(cfg.AnonymousEvents, spool.AnonymousPerDay)) },
+	runAll(ctx, c.KeepTime, n.services.Directory.PublishCoordinators, n.digests.KeepMarking, n.services.Restore.Leader.Run,
+		n.services.Datasets.KeepAdopting,
+		func(ctx context.Context) { replication.Run(ctx, n.forReplication(cfg)) },
+		func(ctx context.Context) {
+			harvest.Run(ctx, n.forHarvest(cfg), cmp.Or(cfg.AnonymousEvents, spool.AnonymousPerDay))
+		},
 		func(ctx context.Context) { webhook.Deliver(ctx, c, hooks, cfg.Log) })
 }
 
@@ -241,7 +237,7 @@ func (n *cnRun) followSecrets(ctx context.Context, cfg CNConfig, current [][]byt
 	for complained := false; notify.Pace(ctx, time.Second); {
 		secrets, err := auth.ReadSecrets(cfg.SecretFile)
 		if err == nil && !slices.EqualFunc(secrets, current, slices.Equal) {
-			current, err = secrets, errors.Join(n.coordinator.Cluster.SetSecrets(secrets), n.coordinator.SetSecrets(secrets))
+			current, err = secrets, errors.Join(n.coordinator.Cluster.SetSecrets(secrets), n.services.Keys.SetSecrets(secrets))
 			cfg.Log.Info("the secret file changed", "secrets", len(secrets))
 		}
 		if err != nil && !complained {

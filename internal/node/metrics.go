@@ -8,10 +8,11 @@ import (
 
 	"github.com/cairn-federation/cairn/cluster"
 	"github.com/cairn-federation/cairn/fsm"
-	"github.com/cairn-federation/cairn/internal/cn/coordinator"
+	"github.com/cairn-federation/cairn/httpapi/cnapi"
 	"github.com/cairn-federation/cairn/internal/cn/search"
 	"github.com/cairn-federation/cairn/internal/cn/selfcheck"
 	"github.com/cairn-federation/cairn/internal/mn/member"
+	"github.com/cairn-federation/cairn/internal/protocol/api"
 	"github.com/cairn-federation/cairn/internal/store/disk"
 )
 
@@ -38,7 +39,8 @@ func one(condition bool) float64 {
 	return 0
 }
 
-func cnMetrics(c *coordinator.Coordinator) gauges {
+func cnMetrics(services *cnapi.Services, dir string) gauges {
+	c := services.State
 	return func(report func(string, string, float64, ...string)) {
 		s := c.Cluster.Status()
 		report("raft_is_leader", "1 if this CN leads.", one(s.Leader == s.ID))
@@ -54,12 +56,12 @@ func cnMetrics(c *coordinator.Coordinator) gauges {
 			report("raft_member_voter", "1 for a voter, 0 for another member.", one(m.Voter), "member", m.ID)
 			report("gossip_member_alive", "1 if gossip finds the member alive.", one(m.Alive), "member", m.ID)
 		}
-		reportTrouble(report, c, s)
-		report("events_dropped", droppedHelp, float64(c.Events.Dropped()))
-		if free, err := disk.Free(c.Dir); err == nil {
+		reportTrouble(report, c.Cluster, dir, s)
+		report("events_dropped", droppedHelp, float64(services.Events.Spool.Dropped()))
+		if free, err := disk.Free(dir); err == nil {
 			report("disk_free_bytes", "Room left for this node's data.", float64(free))
 		}
-		c.Peek(func(v *fsm.View) {
+		c.ReadLocal(func(v *fsm.View) {
 			h := v.Health()
 			for health, count := range map[fsm.Health]int64{fsm.Healthy: h.Healthy, fsm.UnderReplicated: h.UnderReplicated, fsm.Lost: h.Lost} {
 				report("objects", "Objects by the health of their copies.", float64(count), "health", health.String())
@@ -71,7 +73,7 @@ func cnMetrics(c *coordinator.Coordinator) gauges {
 			report("replication_backlog", "Transfers queued or running.", float64(h.Backlog))
 			for _, n := range v.Nodes() {
 				if n.Active() && !n.Coordinating() {
-					s := c.Summary(v, n)
+					s := services.Directory.Summary(v, n)
 					report("member_node_up", "1 if the member node answers.", one(n.Up()), "node", s.ID)
 					report("member_node_awaited", "1 if it has yet to report since a restore, and is waited for.",
 						one(s.Awaited), "node", s.ID)
@@ -90,14 +92,14 @@ func cnMetrics(c *coordinator.Coordinator) gauges {
 }
 
 // reportTrouble covers this CN's own disk and clock.
-func reportTrouble(report func(string, string, float64, ...string), c *coordinator.Coordinator, s cluster.Status) {
-	var self cluster.Member
-	if i := slices.IndexFunc(s.Members, func(m cluster.Member) bool { return m.ID == s.ID }); i >= 0 {
+func reportTrouble(report func(string, string, float64, ...string), c *cluster.Cluster, dir string, s api.ClusterStatus) {
+	var self api.ClusterMember
+	if i := slices.IndexFunc(s.Members, func(m api.ClusterMember) bool { return m.ID == s.ID }); i >= 0 {
 		self = s.Members[i]
 	}
-	report("cn_damaged", "1 while this CN's log or state is damaged.", one(c.Cluster.Damage() != nil))
+	report("cn_damaged", "1 while this CN's log or state is damaged.", one(c.Damage() != nil))
 	report("cn_quarantined", "Sets of damaged files that this CN has replaced, and keeps.",
-		float64(len(quarantineIn(c.Dir).Sets())))
+		float64(len(quarantineIn(dir).Sets())))
 	report("cn_diverged", "1 if the CNs' states differed when they were last compared.", one(s.Diverged))
 	report("cn_sign_in_differs", "1 if the CNs give people their subjects in different ways.", one(s.NamingsDiffer()))
 	report("cn_disk_full", "1 if this CN's disk is too full for it to lead.", one(self.DiskFull))
@@ -117,10 +119,10 @@ func witnessMetrics(witnesses *selfcheck.Witnesses) gauges {
 func searchMetrics(service *search.Service) gauges {
 	return func(report func(string, string, float64, ...string)) {
 		s := service.Status()
-		if s.State == search.Off {
+		if s.State == api.SearchOff {
 			return
 		}
-		report("search_ready", "1 if this CN answers searches.", one(s.State == search.Ready))
+		report("search_ready", "1 if this CN answers searches.", one(s.State == api.SearchReady))
 		if s.Counts == nil {
 			return
 		}

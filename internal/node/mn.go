@@ -4,7 +4,7 @@ import (
 	"errors"
 	"net/http"
 
-	"github.com/cairn-federation/cairn/httpapi"
+	"github.com/cairn-federation/cairn/httpapi/mnapi"
 	"github.com/cairn-federation/cairn/internal/mn/member"
 )
 
@@ -33,7 +33,7 @@ func StartMN(cfg MNConfig) (*Node, error) {
 	n.onClose(m.Close)
 	m.Start()
 	n.api.Metrics.MustRegister(mnMetrics(m))
-	n.serve(cfg.Common, httpapi.MN(m, n.api))
+	n.serve(cfg.Common, mnapi.New(m, n.api))
 	return n, nil
 }
 

@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/cairn-federation/cairn/cluster"
-	"github.com/cairn-federation/cairn/internal/cn/coordinator"
+	"github.com/cairn-federation/cairn/fsm"
 	"github.com/cairn-federation/cairn/internal/concurrent/notify"
 )
 
@@ -76,8 +76,11 @@ func (n *CN) restartWhenAsked(ctx context.Context, cfg CNConfig) error {
 	}
 }
 
-// Coordinator returns the one that runs now.
-func (n *CN) Coordinator() *coordinator.Coordinator { return n.current.Load().coordinator }
+// CountObjects returns how many objects the local state has, if that can be read.
+func (n *CN) CountObjects() (count int64, known bool) {
+	n.current.Load().coordinator.ReadLocal(func(v *fsm.View) { count, known = v.Health().Objects, true })
+	return count, known
+}
 
 // Failed implements Running.
 func (n *CN) Failed() context.Context { return n.failed }

@@ -14,7 +14,7 @@ import (
 	"testing"
 
 	"github.com/cairn-federation/cairn/dataone"
-	"github.com/cairn-federation/cairn/fsm"
+	"github.com/cairn-federation/cairn/internal/protocol/api"
 	. "github.com/cairn-federation/cairn/tests/harness"
 )
 
@@ -227,7 +227,7 @@ func TestDraftsAreSeenAndCleared(t *testing.T) {
 		f.Cairn(4, "quota", Alice, "--clear-drafts", "--token", f.Bob)
 		Equal(t, "the draft is stored", Exists(BlobPath(mn, pid)), true)
 		f.Cairn(0, clear...)
-		Equal(t, "the use", f.QuotaOf(Alice).Use, fsm.Use{})
+		Equal(t, "the use", f.QuotaOf(Alice).Use, api.Use{})
 		Eventually(t, "the node to give the room up", func() error {
 			return errors.Join(Expect(Exists(BlobPath(mn, pid)), false), Expect(Exists(filepath.Join(mn.Dir, "unfinished", name)), false))
 		})

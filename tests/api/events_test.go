@@ -22,11 +22,12 @@ import (
 	"github.com/cairn-federation/cairn/fsm"
 	"github.com/cairn-federation/cairn/internal/cn/webhook"
 	"github.com/cairn-federation/cairn/internal/node"
+	"github.com/cairn-federation/cairn/internal/protocol/api"
 	. "github.com/cairn-federation/cairn/tests/harness"
 )
 
 type eventPage struct {
-	Events []fsm.Event
+	Events []api.Event
 	Next   string
 }
 

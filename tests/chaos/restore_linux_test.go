@@ -19,8 +19,8 @@ import (
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/dataone/client"
-	"github.com/cairn-federation/cairn/fsm"
 	"github.com/cairn-federation/cairn/internal/concurrent/notify"
+	"github.com/cairn-federation/cairn/internal/protocol/api"
 	"github.com/cairn-federation/cairn/testcluster"
 )
 
@@ -282,8 +282,8 @@ func (h *history) checkWhole() {
 	}
 	objects := int64(len(h.open) + len(h.closed) + 1)
 	testcluster.Eventually(h.t, "every object to be healthy", func() error {
-		counts, err := client.JSON[fsm.HealthCounts](h.t.Context(), h.f.Client(h.f.Admin), client.Request{Method: http.MethodGet, Path: "/cluster/replicas"})
-		if err == nil && counts != (fsm.HealthCounts{Objects: objects, Healthy: objects}) {
+		counts, err := client.JSON[api.HealthCounts](h.t.Context(), h.f.Client(h.f.Admin), client.Request{Method: http.MethodGet, Path: "/cluster/replicas"})
+		if err == nil && counts != (api.HealthCounts{Objects: objects, Healthy: objects}) {
 			return fmt.Errorf("there are %+v, not %d", counts, objects)
 		}
 		return err

@@ -12,7 +12,7 @@ import (
 	"testing"
 
 	"github.com/cairn-federation/cairn/dataone"
-	"github.com/cairn-federation/cairn/fsm"
+	"github.com/cairn-federation/cairn/internal/protocol/api"
 	"github.com/cairn-federation/cairn/internal/protocol/mnproto"
 	"github.com/cairn-federation/cairn/testcluster"
 	. "github.com/cairn-federation/cairn/tests/harness"
@@ -53,7 +53,7 @@ func TestACatalogIsMadeAnew(t *testing.T) {
 		logged := len(mn.Log())
 		f.WhileStopped(mn, harm)
 		Eventually(t, "the node to account for its files", func() error {
-			if counts, _ := GetJSON[fsm.HealthCounts](f, f.Admin, "/cluster/replicas"); counts.Lost > 0 {
+			if counts, _ := GetJSON[api.HealthCounts](f, f.Admin, "/cluster/replicas"); counts.Lost > 0 {
 				t.Fatal("intact files are called lost")
 			}
 			return Contains(mn.Log()[logged:], "CNs agree")
@@ -150,7 +150,7 @@ func TestWhatCannotBeLookedAtIsUncheckedAndHoldsUpNothingElse(t *testing.T) {
 	})
 	f.Healthy(2)
 	f.WhileStopped(mn, func() error { return loop(BlobPath(mn, "doc")) })
-	f.Counts(fsm.HealthCounts{Objects: 2, Healthy: 1, UnderReplicated: 1, Unreachable: 1, Unchecked: 1})
+	f.Counts(api.HealthCounts{Objects: 2, Healthy: 1, UnderReplicated: 1, Unreachable: 1, Unchecked: 1})
 	Must(t, loop(filepath.Join(mn.Dir, "objects")))
 	f.ComesToSay("storage has failed", "nodes")
 }
@@ -161,13 +161,13 @@ func TestAnAdministratorAcceptsThatADiskIsGone(t *testing.T) {
 	f.Create("gone", Replicas(0))
 	f.Create("found", Replicas(0))
 	f.Ready(mn.Wipe().Start())
-	f.Counts(fsm.HealthCounts{Objects: 2, Lost: 2})
+	f.Counts(api.HealthCounts{Objects: 2, Lost: 2})
 	Equal(t, "an upload", f.Call(f.Alice, mn, "POST object", Upload("new")...).Status, 503)
 	f.Cairn(0, "nodes", "approve", mn.ID)
 	f.Create("new", Replicas(0))
 	// Whoever has a lost object's bytes can bring them, though not take its identifier.
 	Is(t, "the same bytes again", f.TryCreate(f.Alice, mn, "found"), dataone.IdentifierNotUnique)
-	f.Counts(fsm.HealthCounts{Objects: 3, Healthy: 2, Lost: 1})
+	f.Counts(api.HealthCounts{Objects: 3, Healthy: 2, Lost: 1})
 }
 
 func TestADirectoryFromAnOlderCopyIsNoticed(t *testing.T) {
@@ -188,7 +188,7 @@ func TestADirectoryFromAnOlderCopyIsNoticed(t *testing.T) {
 	Equal(t, "the deleted object while no CN answers", f.Call("", mn, "GET object/deleted").Status, 503)
 	before := CatchUps(mn)
 	f.Ready(cn.Start(), mn)
-	f.Counts(fsm.HealthCounts{Objects: 2, Healthy: 1, Lost: 1})
+	f.Counts(api.HealthCounts{Objects: 2, Healthy: 1, Lost: 1})
 	Equal(t, "files of the deleted object", FilesWith(mn, ContentOf("deleted")), 0)
 	Has(t, "the nodes", f.Cairn(0, "nodes"), "rolled back")
 	f.CatchesUp(mn, before)
@@ -263,7 +263,7 @@ func TestAStoreThatChangesUnderARunningNodeIsNoticed(t *testing.T) {
 	f.Create("doc", Replicas(0))
 	Must(t, os.Rename(mn.Dir, away)) // as if unmounted
 	Equal(t, "a read", f.Call(f.Alice, mn, "GET object/doc").Status, 503)
-	f.Counts(fsm.HealthCounts{Objects: 1, UnderReplicated: 1, Unreachable: 1})
+	f.Counts(api.HealthCounts{Objects: 1, UnderReplicated: 1, Unreachable: 1})
 	Must(t, os.Rename(away, mn.Dir))
 	f.Healthy(1)
 

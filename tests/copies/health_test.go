@@ -14,9 +14,9 @@ import (
 	"testing"
 
 	"github.com/cairn-federation/cairn/dataone"
-	"github.com/cairn-federation/cairn/fsm"
 	"github.com/cairn-federation/cairn/internal/auth"
 	"github.com/cairn-federation/cairn/internal/node"
+	"github.com/cairn-federation/cairn/internal/protocol/api"
 	"github.com/cairn-federation/cairn/testcluster"
 	. "github.com/cairn-federation/cairn/tests/harness"
 )
@@ -31,13 +31,13 @@ func TestHealthCountsOnlyNodesThatAreUp(t *testing.T) {
 	f.Configure(quickToNotice)
 	f.MNs[0].Kill()
 	f.NodeState(f.MNs[0], "down")
-	f.Counts(fsm.HealthCounts{Objects: 3, UnderReplicated: 3, Unreachable: 1})
+	f.Counts(api.HealthCounts{Objects: 3, UnderReplicated: 3, Unreachable: 1})
 	Equal(t, "the unreachable", strings.Fields(f.Cairn(0, "replicas", "--unreachable"))[0], "one")
 	Has(t, "a copy on it", f.Cairn(0, "replicas", "three"), "its node is down")
 	Has(t, "an audit", f.Cairn(6, "audit", "three"), "2 good, 0 bad, 1 unchecked")
 	f.MNs[1].Kill()
 	f.MNs[2].Kill()
-	f.Counts(fsm.HealthCounts{Objects: 3, UnderReplicated: 3, Unreachable: 2})
+	f.Counts(api.HealthCounts{Objects: 3, UnderReplicated: 3, Unreachable: 2})
 	Has(t, "the summary", f.Cairn(0, "replicas"), "2 are unreachable")
 	Has(t, "the metrics", f.Ok("", f.CNs[0], "GET /metrics").Body, "cairn_objects_unreachable 2")
 	f.Configure(map[string]string{"audit-every": "1s"})
@@ -63,7 +63,7 @@ func TestAFlippedBitIsNeverServedOnceSeen(t *testing.T) {
 	f.Ok("", mn, "GET checksum/by-checksum")
 	f.Ok("", mn, "GET checksum/by-other-checksum?checksumAlgorithm=MD5")
 	f.Cairn(7, "get", "by-client")
-	f.Counts(fsm.HealthCounts{Objects: 5, Healthy: 1, Lost: 4})
+	f.Counts(api.HealthCounts{Objects: 5, Healthy: 1, Lost: 4})
 	Has(t, "the audit", f.Cairn(7, "audit", "by-audit"), "by-audit\t"+mn.ID+"\tbad")
 	isLost(f, "by-audit")
 
@@ -156,7 +156,7 @@ func TestAFailingBucketIsNeitherHealthyNorLost(t *testing.T) {
 	for _, whole := range []*s3Fault{{404, "NoSuchBucket", ""}, {403, "AccessDenied", ""}} {
 		fault.Store(whole)
 		Equal(t, "a read with "+whole.code, f.Call(f.Alice, mn, "GET object/sole").Status, 503)
-		f.Counts(fsm.HealthCounts{Objects: 2, UnderReplicated: 2, Unreachable: 1})
+		f.Counts(api.HealthCounts{Objects: 2, UnderReplicated: 2, Unreachable: 1})
 		resolvesFirstTo(f, "doc", f.MNs[1])
 		f.ComesToSay(whole.code, "nodes")
 		Equal(t, "readyz", f.Call("", mn, "GET /readyz").Status, 503)
@@ -167,7 +167,7 @@ func TestAFailingBucketIsNeitherHealthyNorLost(t *testing.T) {
 
 	fault.Store(&s3Fault{403, "InvalidObjectState", fmt.Sprintf("%x", sha256.Sum256([]byte("doc")))})
 	Equal(t, "a read of an archived object", f.Call(f.Alice, mn, "GET object/doc").Status, 503)
-	f.Counts(fsm.HealthCounts{Objects: 2, Healthy: 1, UnderReplicated: 1, Unchecked: 1})
+	f.Counts(api.HealthCounts{Objects: 2, Healthy: 1, UnderReplicated: 1, Unchecked: 1})
 	resolvesFirstTo(f, "doc", f.MNs[1])
 	Has(t, "the copy", f.Cairn(0, "replicas", "doc"), "InvalidObjectState")
 	Has(t, "an audit", f.Cairn(6, "audit"), "InvalidObjectState")
@@ -197,7 +197,7 @@ func TestANodeThatMissedARotationIsDown(t *testing.T) {
 	Eventually(t, "the new secret", func() error { return Expect(f.Call(f.Admin, f.CNs[0], "GET /cluster/settings").Status, 200) })
 	mn.Start()
 	f.ComesToSay("the CNs refuse this node", "nodes")
-	f.Counts(fsm.HealthCounts{Objects: 1, UnderReplicated: 1})
+	f.Counts(api.HealthCounts{Objects: 1, UnderReplicated: 1})
 	resolvesFirstTo(f, "doc", f.MNs[1])
 	Has(t, "its metrics", f.Ok("", mn, "GET /metrics").Body, "cairn_mn_ready 0")
 	Eventually(t, "the fix in its log", func() error { return Contains(mn.Log(), "cairn token --node --subject "+mn.ID) })
@@ -213,6 +213,6 @@ func TestANodeThatReachesNoCNIsDown(t *testing.T) {
 	mn.MN = func(c *node.MNConfig) { c.Member.CNs = []string{"http://" + f.NewAddress() + "/cn"} }
 	mn.Start()
 	f.ComesToSay("reaches no CN", "nodes")
-	f.Counts(fsm.HealthCounts{Objects: 1, UnderReplicated: 1, Unreachable: 1})
+	f.Counts(api.HealthCounts{Objects: 1, UnderReplicated: 1, Unreachable: 1})
 	Is(t, "a read there", f.Reads("", mn, "doc"), dataone.ServiceFailure)
 }

@@ -11,7 +11,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/cairn-federation/cairn/fsm"
+	"github.com/cairn-federation/cairn/internal/protocol/api"
 	. "github.com/cairn-federation/cairn/tests/harness"
 )
 
@@ -51,12 +51,12 @@ func TestAFileThatGrowsIsNotPublished(t *testing.T) {
 }
 
 // leaveDrafts uploads the owls to the first MN, as a run does that is interrupted at its end.
-func leaveDrafts(u User, files Folder) (drafts fsm.DraftList) {
+func leaveDrafts(u User, files Folder) (drafts api.DraftList) {
 	u.T.Helper()
 	u.Lay("owls", files)
 	cn := inFrontOf(u.T, u.CNs[0], func(r *http.Request) bool { return !strings.HasSuffix(r.URL.Path, "/v2/versions") })
 	u.Says(1, Described("--cn", cn, "--mn", u.MNs[0].ID)...)
-	drafts, err := GetJSON[fsm.DraftList](u.Fed, u.Bearer, "quota/drafts")
+	drafts, err := GetJSON[api.DraftList](u.Fed, u.Bearer, "quota/drafts")
 	Must(u.T, err)
 	Equal(u.T, "drafts", len(drafts.Drafts), len(files))
 	return drafts

@@ -12,7 +12,7 @@ import (
 	"testing"
 
 	"github.com/cairn-federation/cairn/dataone"
-	"github.com/cairn-federation/cairn/fsm"
+	"github.com/cairn-federation/cairn/internal/protocol/api"
 	"github.com/cairn-federation/cairn/internal/protocol/mnproto"
 	"github.com/cairn-federation/cairn/internal/protocol/parcel"
 	. "github.com/cairn-federation/cairn/tests/harness"
@@ -84,7 +84,7 @@ func TestAnMNWithholdsWhatItCouldNotCatchUpOn(t *testing.T) {
 	Must(t, errors.Join(os.Rename(path, aside), os.Symlink(path, path))) // which fails as a bad inode does
 	before := CatchUps(mn)
 	mn.Start()
-	f.Counts(fsm.HealthCounts{Objects: 2, Healthy: 1, UnderReplicated: 1, Unreachable: 1, Unchecked: 1})
+	f.Counts(api.HealthCounts{Objects: 2, Healthy: 1, UnderReplicated: 1, Unreachable: 1, Unchecked: 1})
 	f.CatchesUp(mn, before)
 
 	cn.Kill()

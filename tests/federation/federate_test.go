@@ -12,8 +12,8 @@ import (
 	"time"
 
 	"github.com/cairn-federation/cairn/dataone"
-	"github.com/cairn-federation/cairn/fsm"
 	"github.com/cairn-federation/cairn/internal/node"
+	"github.com/cairn-federation/cairn/internal/protocol/api"
 	. "github.com/cairn-federation/cairn/tests/harness"
 )
 
@@ -49,14 +49,14 @@ func (m mixed) until(what string, check func() error) {
 	})
 }
 
-func (m mixed) copyThere(pid string) fsm.Copy {
+func (m mixed) copyThere(pid string) api.Copy {
 	report, _ := m.Report(pid) // it may not be harvested yet
 	for _, c := range report.Copies {
 		if c.Node == m.r.id {
 			return c
 		}
 	}
-	return fsm.Copy{}
+	return api.Copy{}
 }
 
 func (m mixed) awaitStatus(pid string, want dataone.ReplicationStatus) {

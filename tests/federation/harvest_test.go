@@ -14,6 +14,7 @@ import (
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/fsm"
 	"github.com/cairn-federation/cairn/internal/node"
+	"github.com/cairn-federation/cairn/internal/protocol/api"
 	. "github.com/cairn-federation/cairn/tests/harness"
 )
 
@@ -110,7 +111,7 @@ func TestViewsAndConversions(t *testing.T) {
 	Has(t, "the page", f.Ok("", f.MNs[0], "GET views/unheard-of/record").Body, "<h1>Lake ice &lt;b&gt;</h1>")
 	f.Want("InvalidRequest", "", cn, "GET views/dublin-core/gibberish")
 
-	var r fsm.Report
+	var r api.Report
 	Eventually(t, "the conversion", func() (err error) {
 		r, err = f.Report("record")
 		return errors.Join(err, Expect(r.Conversion != "", true))

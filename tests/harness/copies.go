@@ -14,7 +14,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/cairn-federation/cairn/fsm"
+	"github.com/cairn-federation/cairn/internal/protocol/api"
 	"github.com/cairn-federation/cairn/internal/protocol/mnproto"
 )
 
@@ -42,10 +42,10 @@ func FilesWith(n *Node, content []byte) (count int) {
 	return count
 }
 
-func (f *Fed) Counts(want fsm.HealthCounts) {
+func (f *Fed) Counts(want api.HealthCounts) {
 	f.T.Helper()
 	Eventually(f.T, "the counts", func() error {
-		counts, err := GetJSON[fsm.HealthCounts](f, f.Admin, "/cluster/replicas")
+		counts, err := GetJSON[api.HealthCounts](f, f.Admin, "/cluster/replicas")
 		return errors.Join(err, Expect(fmt.Sprintf("%+v", counts), fmt.Sprintf("%+v", want)))
 	})
 }
@@ -79,8 +79,8 @@ func (f *Fed) SetReplicas(pid string, n int32) {
 		"policy", XMLOf(Describe(pid, Replicas(n)).ReplicationPolicy))
 }
 
-func (f *Fed) Report(id string) (fsm.Report, error) {
-	return GetJSON[fsm.Report](f, f.Admin, "/cluster/replicas/"+Esc(id))
+func (f *Fed) Report(id string) (api.Report, error) {
+	return GetJSON[api.Report](f, f.Admin, "/cluster/replicas/"+Esc(id))
 }
 
 // Holders waits until exactly these MNs, by name and in order, have completed
@@ -102,16 +102,16 @@ func (f *Fed) Holders(pid string, want string) {
 func (f *Fed) Healthy(objects int64) {
 	f.T.Helper()
 	Eventually(f.T, "all objects to be healthy", func() error {
-		counts, err := GetJSON[fsm.HealthCounts](f, f.Admin, "/cluster/replicas")
-		return errors.Join(err, Expect(counts, fsm.HealthCounts{Objects: objects, Healthy: objects}))
+		counts, err := GetJSON[api.HealthCounts](f, f.Admin, "/cluster/replicas")
+		return errors.Join(err, Expect(counts, api.HealthCounts{Objects: objects, Healthy: objects}))
 	})
 }
 
 func (f *Fed) NodeState(n *Node, want string) {
 	f.T.Helper()
 	Eventually(f.T, n.Name+" to be "+want, func() error {
-		list, err := GetJSON[struct{ Nodes []fsm.NodeSummary }](f, f.Admin, "/cluster/nodes")
-		i := slices.IndexFunc(list.Nodes, func(s fsm.NodeSummary) bool { return s.ID == n.ID })
+		list, err := GetJSON[struct{ Nodes []api.NodeSummary }](f, f.Admin, "/cluster/nodes")
+		i := slices.IndexFunc(list.Nodes, func(s api.NodeSummary) bool { return s.ID == n.ID })
 		if err != nil || i < 0 {
 			return fmt.Errorf("not listed: %w", err)
 		}

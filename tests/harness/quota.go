@@ -3,7 +3,7 @@ package harness
 import (
 	"net/url"
 
-	"github.com/cairn-federation/cairn/fsm"
+	"github.com/cairn-federation/cairn/internal/protocol/api"
 )
 
 const (
@@ -12,9 +12,9 @@ const (
 	QuotaLab = "CN=lab,DC=groups"
 )
 
-func (f *Fed) QuotaOf(subject string) fsm.QuotaReport {
+func (f *Fed) QuotaOf(subject string) api.QuotaReport {
 	f.T.Helper()
-	report, err := GetJSON[fsm.QuotaReport](f, f.Admin, "quota?subject="+url.QueryEscape(subject))
+	report, err := GetJSON[api.QuotaReport](f, f.Admin, "quota?subject="+url.QueryEscape(subject))
 	Must(f.T, err)
 	return report
 }

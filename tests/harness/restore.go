@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"github.com/cairn-federation/cairn/dataone"
-	"github.com/cairn-federation/cairn/fsm"
+	"github.com/cairn-federation/cairn/internal/protocol/api"
 )
 
 // KeepTrying asks every node for an object in every way, again and again, and fails the test if any
@@ -100,8 +100,8 @@ func (f *Fed) Once(pid string) string {
 func (f *Fed) AllHaveReported() {
 	f.T.Helper()
 	Eventually(f.T, "every node to report", func() error {
-		list, err := GetJSON[struct{ Nodes []fsm.NodeSummary }](f, f.Admin, "/cluster/nodes")
-		return errors.Join(err, Expect(slices.ContainsFunc(list.Nodes, func(n fsm.NodeSummary) bool { return n.Unreported }), false))
+		list, err := GetJSON[struct{ Nodes []api.NodeSummary }](f, f.Admin, "/cluster/nodes")
+		return errors.Join(err, Expect(slices.ContainsFunc(list.Nodes, func(n api.NodeSummary) bool { return n.Unreported }), false))
 	})
 }
 

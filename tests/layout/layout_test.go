@@ -23,7 +23,7 @@ const common = "dataone dataone/client internal/auth internal/concurrent/* inter
 	"internal/store/blob internal/store/disk internal/web/landing"
 
 // mayImport lists, from the bottom up, what each package may import from this
-// module. The first pattern that matches a file, or else its package, counts.
+// module. The first pattern that matches the package counts.
 var mayImport = [][2]string{
 	{"internal/concurrent/budget", "dataone internal/concurrent/*"},
 	{"internal/concurrent/*", "internal/concurrent/notify"},
@@ -40,20 +40,29 @@ var mayImport = [][2]string{
 	{"internal/store/blob", "dataone internal/concurrent/notify internal/store/disk"},
 	{"internal/store/*", "internal/concurrent/* internal/store/disk"},
 	{"internal/auth", "dataone internal/text/* internal/store/disk"},
+	{"internal/protocol/api", "dataone"},
 	{"internal/protocol/*", "dataone dataone/client internal/auth internal/concurrent/* internal/domain/terms internal/protocol/* " +
 		"internal/store/disk"},
 	{"fsm", "dataone internal/concurrent/feed internal/concurrent/notify internal/domain/access internal/domain/formatlist " +
-		"internal/domain/terms internal/text/pinned internal/store/kv"},
-	{"cluster", "internal/concurrent/notify internal/store/disk internal/store/raftlog"},
+		"internal/domain/terms internal/protocol/api internal/text/pinned internal/store/kv"},
+	{"cluster", "internal/concurrent/notify internal/protocol/api internal/store/disk internal/store/raftlog"},
 	{"internal/mn/*", common + " internal/mn/*"},
+	{"internal/cn/coordinator", common + " fsm cluster"},
+	{"internal/cn/eventlog", common + " fsm"},
+	{"internal/cn/identity", common + " internal/cn/coordinator fsm"},
+	{"internal/cn/members", common + " internal/cn/coordinator fsm"},
+	{"internal/cn/metadata", common + " internal/cn/coordinator internal/scimeta fsm"},
+	{"internal/cn/audit", common + " internal/cn/identity internal/cn/members fsm"},
 	{"internal/cn/*", common + " internal/cn/* internal/store/postings internal/scimeta internal/solr internal/solr/* fsm cluster"},
 	{"internal/web/devoidc", "internal/auth internal/web/landing"},
-	{"internal/web/*", common + " internal/cn/* fsm"},
-	{"httpapi/mn*.go", common + " internal/mn/* internal/solr"},
-	{"httpapi", common + " internal/mn/* internal/cn/* internal/web/* internal/scimeta internal/solr internal/solr/* fsm"},
-	{"internal/node", common + " internal/mn/* internal/cn/* internal/web/* internal/store/kv fsm cluster httpapi"},
+	{"internal/web/*", common + " fsm"},
+	{"httpapi", common + " internal/mn/bag internal/solr"},
+	{"httpapi/mnapi", common + " httpapi internal/mn/* internal/solr"},
+	{"httpapi/cnapi", common + " httpapi internal/mn/bag internal/cn/* internal/web/* internal/scimeta internal/solr " +
+		"internal/solr/* fsm"},
+	{"internal/node", common + " internal/mn/* internal/cn/* internal/web/* internal/store/kv fsm cluster httpapi httpapi/*"},
 	{"internal/cli/*", common + " internal/cli/* internal/solr/* internal/scimeta"},
-	{"cmd/cairn", common + " internal/cli/* internal/web/devoidc internal/scimeta internal/cn/* internal/mn/* internal/node fsm cluster"},
+	{"cmd/cairn", common + " internal/cli/* internal/web/devoidc internal/scimeta internal/mn/* internal/node"},
 	{"internal/testenv", ""},
 	{"testcluster", common + " internal/mn/* internal/node internal/testenv fsm cluster"},
 	{"tests/model", "internal/testenv testcluster"},
@@ -108,9 +117,7 @@ func TestTheModelImportsNothingOfTheProduct(t *testing.T) {
 
 func checkImports(t *testing.T, name string) {
 	dir := path.Dir(name)
-	rule := slices.IndexFunc(mayImport, func(rule [2]string) bool {
-		return matchesAny(rule[0], name) && strings.HasSuffix(rule[0], ".go") || matchesAny(rule[0], dir)
-	})
+	rule := slices.IndexFunc(mayImport, func(rule [2]string) bool { return matchesAny(rule[0], dir) })
 	if rule < 0 {
 		t.Errorf("%s has no place in mayImport", dir)
 		return

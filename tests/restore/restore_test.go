@@ -8,7 +8,7 @@ import (
 	"testing"
 
 	"github.com/cairn-federation/cairn/dataone"
-	"github.com/cairn-federation/cairn/fsm"
+	"github.com/cairn-federation/cairn/internal/protocol/api"
 	"github.com/cairn-federation/cairn/internal/protocol/mnproto"
 	"github.com/cairn-federation/cairn/testcluster"
 	. "github.com/cairn-federation/cairn/tests/harness"
@@ -70,7 +70,7 @@ func TestARestoreUndoesNoDeletionThatANodeKnowsOf(t *testing.T) {
 		})
 		Is(t, "its identifier", f.Client(f.Alice).Reserve(Ctx, pid), dataone.IdentifierNotUnique)
 	}
-	f.Counts(fsm.HealthCounts{Objects: 1, Healthy: 1})
+	f.Counts(api.HealthCounts{Objects: 1, Healthy: 1})
 }
 
 func TestANodeCannotMakeUpADeletionOrACopy(t *testing.T) {

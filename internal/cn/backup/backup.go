@@ -19,7 +19,6 @@ import (
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/fsm"
-	"github.com/cairn-federation/cairn/internal/cn/coordinator"
 	"github.com/cairn-federation/cairn/internal/store/blob"
 )
 
@@ -45,14 +44,14 @@ func readLabel(records map[string]string) Label {
 
 // Write streams a backup of a running CN. Call it after a read barrier. It reads all of
 // the state back before it calls begin for a writer, so a damaged CN sends nothing.
-func Write(ctx context.Context, begin func() io.Writer, cn *coordinator.Coordinator) error {
+func Write(ctx context.Context, begin func() io.Writer, cn *CN) error {
 	state, size, err := cn.Store.Export()
 	if err != nil {
 		return dataone.Unavailable("this CN cannot make a backup, so try another: %v", err)
 	}
 	w := begin()
 	// The format is read after the export, so it is never older than the state's.
-	label := map[string]string{keyRecord: cn.Keys().Keys[0].ID, formatRecord: fmt.Sprint(cn.Store.ClusterFormat())}
+	label := map[string]string{keyRecord: cn.PublicKeys().Keys[0].ID, formatRecord: fmt.Sprint(cn.Store.ClusterFormat())}
 	sum := sha256.New()
 	archive := tar.NewWriter(io.MultiWriter(w, sum))
 	err = add(archive, &tar.Header{Name: "format", Size: int64(len(format)), PAXRecords: label}, strings.NewReader(format))
@@ -83,7 +82,7 @@ func add(archive *tar.Writer, header *tar.Header, content io.Reader) error {
 
 // addMetadata reads a newer state than the export, so it has all that the
 // export needs, except what has been deleted since.
-func addMetadata(ctx context.Context, archive *tar.Writer, cn *coordinator.Coordinator) error {
+func addMetadata(ctx context.Context, archive *tar.Writer, cn *CN) error {
 	return cn.Store.Read(func(v *fsm.View) error {
 		for page := v.KeptEntries(0, 256); len(page) > 0; page = v.KeptEntries(page[len(page)-1].Number, 256) {
 			for _, k := range page {

@@ -34,7 +34,7 @@ func (c *Coordinator) Begin(ctx context.Context) error {
 func (c *Coordinator) Gathering() bool { return c.Store.Gathering() }
 
 func (c *Coordinator) epoch() (epoch string) {
-	c.Peek(func(v *fsm.View) { epoch = v.Epoch() })
+	c.ReadLocal(func(v *fsm.View) { epoch = v.Epoch() })
 	return epoch
 }
 
@@ -50,7 +50,7 @@ func (c *Coordinator) beginEpoch(ctx context.Context) error {
 		return nil
 	})
 	if err == nil && founding {
-		err = c.found(ctx)
+		err = c.raiseNewCluster(ctx)
 	}
 	if err == nil {
 		err = c.leaveFormat1(ctx)
@@ -58,14 +58,14 @@ func (c *Coordinator) beginEpoch(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	if _, err := c.propose(ctx, c.self(), "", &fsm.Begin{Epoch: c.Cluster.ClusterID(), Settings: c.Seed}); err != nil {
+	if _, err := c.propose(ctx, c.Self(), "", &fsm.Begin{Epoch: c.Cluster.ClusterID(), Settings: c.Seed}); err != nil {
 		return err
 	}
 	return Exception(c.Cluster.Barrier(ctx), "")
 }
 
-// found gives a new cluster the newest format that all its founders read.
-func (c *Coordinator) found(ctx context.Context) error {
+// raiseNewCluster gives a new cluster the newest format that all its founders read.
+func (c *Coordinator) raiseNewCluster(ctx context.Context) error {
 	for format := fsm.NewestFormat(); format > c.Store.ClusterFormat(); format-- {
 		if err := c.raise(ctx, format, cluster.AbsentIsAsLastHeard); !errors.Is(err, cluster.ErrFormat) {
 			return Exception(err, "")

@@ -1,15 +1,11 @@
-// Package coordinator is a Coordinating Node: it joins the replicated state to
-// the cluster, and supplies what the state may not have for itself, which is
-// time, randomness, tokens and the network.
+// Package coordinator reads and writes a Coordinating Node's replicated state. It joins the state to
+// the cluster, and supplies what the state may not have for itself, which is time and randomness.
 package coordinator
 
 import (
 	"context"
-	"crypto/x509"
 	"errors"
-	"net/http"
 	"sync/atomic"
-	"time"
 
 	"github.com/google/uuid"
 	"github.com/hashicorp/go-hclog"
@@ -17,61 +13,32 @@ import (
 	"github.com/cairn-federation/cairn/cluster"
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/fsm"
-	"github.com/cairn-federation/cairn/internal/auth"
-	"github.com/cairn-federation/cairn/internal/concurrent/keylock"
-	"github.com/cairn-federation/cairn/internal/protocol/spool"
-	"github.com/cairn-federation/cairn/internal/store/blob"
 )
 
-// Coordinator is ready once its fields are set and SetSecrets has been called.
+// Coordinator is ready once its fields are set and StartClock has been called.
 type Coordinator struct {
-	// ID is the CN's name in the cluster, and URL its base URL.
-	ID, URL string
-	// Dir is where it keeps its own progress.
-	Dir     string
+	// ID is the CN's name in the cluster.
+	ID      string
 	Cluster *cluster.Cluster
 	Store   *fsm.Store
-	Blobs   blob.Store
-	Events  *spool.Spool
 	// Seed is the policy of a cluster that this node founds.
-	Seed    fsm.Settings
-	Issuers []auth.Issuer
-	// Provider, if set, signs people in. PortalURL is an address that the CNs share, if they do.
-	Provider  *auth.Provider
-	PortalURL string
-	// HTTP calls other nodes. Certified is the subject of its client certificate, if it has one.
-	HTTP      *http.Client
-	Certified string
-	// ClientCAs are the authorities of callers' certificates, if any are accepted.
-	ClientCAs *x509.CertPool
-	Now       func() time.Time
-	Log       hclog.Logger
+	Seed fsm.Settings
+	Log  hclog.Logger
 	// Applied is called after a command has taken effect, and before its caller hears so.
 	Applied func(context.Context, fsm.Op)
 
-	keys     atomic.Pointer[keys]
-	started  clockReading
-	begun    atomic.Bool
-	fetching keylock.Set
-	// arriving is the bytes of science metadata that are being fetched.
-	arriving         atomic.Int64
-	complainedOfRoom atomic.Int64 // the hour
-	history          history
-	suspects         suspects
-	newcomers        newcomers
-	views            views
-	certificates     certificateLog
-	// turns keeps costly work to one of a kind at a time.
-	turns keylock.Set
+	started clockReading
+	begun   atomic.Bool
 }
 
 // NodeID returns the CN's identifier in the federation.
-func (c *Coordinator) NodeID() string { return nodeID(c.ID) }
+func (c *Coordinator) NodeID() string { return NodeIDOf(c.ID) }
 
-func nodeID(id string) string { return "urn:node:" + id }
+// NodeIDOf returns the identifier in the federation of the CN that has a name in the cluster.
+func NodeIDOf(id string) string { return "urn:node:" + id }
 
-// self is the caller for what the CN does of its own accord.
-func (c *Coordinator) self() fsm.Caller { return fsm.CoordinatorCaller(c.NodeID()) }
+// Self is the caller for what the CN does of its own accord.
+func (c *Coordinator) Self() fsm.Caller { return fsm.CoordinatorCaller(c.NodeID()) }
 
 // Write applies a command through the cluster. With an idempotency key, the
 // same request on any CN returns the first one's result.
@@ -96,7 +63,7 @@ func (c *Coordinator) WriteChecked(ctx context.Context, caller fsm.Caller, idemp
 
 // Do is Write for the CN's own commands.
 func (c *Coordinator) Do(ctx context.Context, op fsm.Op) error {
-	_, err := c.Write(ctx, c.self(), "", op)
+	_, err := c.Write(ctx, c.Self(), "", op)
 	return err
 }
 
@@ -124,7 +91,7 @@ func (c *Coordinator) propose(ctx context.Context, caller fsm.Caller, idempotenc
 	if err != nil {
 		return "", err
 	}
-	if len(command) > rehearseFrom && caller != c.self() || c.mayBeRefusedForEver(caller, op) {
+	if len(command) > rehearseFrom && caller != c.Self() || c.mayBeRefusedForEver(caller, op) {
 		rehearse := func(v *fsm.View) error { return v.Rehearse(dataone.TimeOf(c.Now()), id, caller, op) }
 		if err := c.Read(ctx, caller, rehearse); err != nil {
 			return "", err
@@ -140,7 +107,7 @@ func (c *Coordinator) mayBeRefusedForEver(caller fsm.Caller, op fsm.Op) (may boo
 		return true
 	}
 	if caller.Role == fsm.MemberNode {
-		c.Peek(func(v *fsm.View) {
+		c.ReadLocal(func(v *fsm.View) {
 			n, err := v.Node(caller.Subject)
 			may = err != nil || !n.Active()
 		})
@@ -169,7 +136,8 @@ func (c *Coordinator) prepare(ctx context.Context, id fsm.RequestID, caller fsm.
 		return nil, err
 	}
 	if len(command) > maxCommand {
-		return nil, dataone.InsufficientResources.Errorf("the change takes more than the %d MiB that one entry of the log may; split it", maxCommand>>20)
+		return nil, dataone.InsufficientResources.Errorf("the change takes more than the %d MiB that one entry of the log "+
+			"may; split it", maxCommand>>20)
 	}
 	return command, nil
 }
@@ -236,9 +204,9 @@ func (c *Coordinator) ReadStale(caller *fsm.Caller, query func(*fsm.View) error)
 	return c.readServed(query)
 }
 
-// Peek looks at the local state as it is, for loops that act on it again and
+// ReadLocal looks at the local state as it is, for loops that act on it again and
 // again. If the state cannot be read, look is skipped or sees nothing.
-func (c *Coordinator) Peek(look func(*fsm.View)) {
+func (c *Coordinator) ReadLocal(look func(*fsm.View)) {
 	err := c.Store.Read(func(v *fsm.View) error {
 		look(v)
 		return nil

@@ -11,6 +11,7 @@ import (
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/fsm"
+	"github.com/cairn-federation/cairn/internal/concurrent/keylock"
 )
 
 var (
@@ -18,9 +19,19 @@ var (
 	arkPrefix = regexp.MustCompile(`^(?i:ark:/?)?([0-9bcdfghjkmnpqrstvwxz]{5,})(?:/(.*))?$`)
 )
 
+// Identifiers reserves and mints identifiers.
+type Identifiers struct {
+	State *Coordinator
+
+	// turns lets one large batch be staged at a time.
+	turns keylock.Set
+}
+
 // Mint returns a new identifier in a scheme's syntax, under a prefix, and may
 // reserve it. Nothing is registered outside the federation.
-func (c *Coordinator) Mint(ctx context.Context, caller fsm.Caller, idempotencyKey, scheme, scope string, reserve bool) (string, error) {
+func (i *Identifiers) Mint(
+	ctx context.Context, caller fsm.Caller, idempotencyKey, scheme, scope string, reserve bool,
+) (string, error) {
 	op := &fsm.Mint{Reserve: reserve, Random: strings.ToLower(rand.Text()[:16])}
 	scope = strings.TrimSpace(scope)
 	switch strings.ToUpper(strings.TrimSpace(scheme)) {
@@ -44,11 +55,11 @@ func (c *Coordinator) Mint(ctx context.Context, caller fsm.Caller, idempotencyKe
 	if err := dataone.CheckIdentifier(op.Prefix + op.Random); err != nil {
 		return "", err
 	}
-	return c.Write(ctx, caller, idempotencyKey, op)
+	return i.State.Write(ctx, caller, idempotencyKey, op)
 }
 
 // Generate reserves what it mints, as the DataONE CNs do, except when a member
 // node asks: there the specification promises no reservation.
-func (c *Coordinator) Generate(ctx context.Context, caller fsm.Caller, idempotencyKey, scheme, scope string) (string, error) {
-	return c.Mint(ctx, caller, idempotencyKey, scheme, scope, caller.Via == "")
+func (i *Identifiers) Generate(ctx context.Context, caller fsm.Caller, idempotencyKey, scheme, scope string) (string, error) {
+	return i.Mint(ctx, caller, idempotencyKey, scheme, scope, caller.Via == "")
 }

@@ -19,43 +19,44 @@ const (
 	maxAttempts = 3
 )
 
-var errStagingBusy = dataone.Unavailable("nothing was reserved: other large batches kept this one waiting for %v; send it again", stagingWait)
+var errStagingBusy = dataone.Unavailable("nothing was reserved: other large batches kept this one waiting for %v; send it again",
+	stagingWait)
 
 // Reserve holds identifiers for a caller, all or none.
-func (c *Coordinator) Reserve(ctx context.Context, caller fsm.Caller, idempotencyKey string, ids []string) error {
-	if err := c.Begin(ctx); err != nil {
+func (i *Identifiers) Reserve(ctx context.Context, caller fsm.Caller, idempotencyKey string, ids []string) error {
+	if err := i.State.Begin(ctx); err != nil {
 		return err
 	}
 	whole, size := &fsm.Reserve{IDs: ids}, 0
 	for _, id := range ids {
 		size += len(id)
 	}
-	if size <= stageFrom || fsm.CheckProposal(c.Store.ClusterFormat(), caller, &fsm.ReserveStep{}) != nil {
-		_, err := c.propose(ctx, caller, idempotencyKey, whole)
+	if size <= stageFrom || fsm.CheckProposal(i.State.Store.ClusterFormat(), caller, &fsm.ReserveStep{}) != nil {
+		_, err := i.State.propose(ctx, caller, idempotencyKey, whole)
 		return err
 	}
-	return c.reserveInSteps(ctx, caller, requestID(caller, idempotencyKey, whole), whole)
+	return i.reserveInSteps(ctx, caller, requestID(caller, idempotencyKey, whole), whole)
 }
 
-func (c *Coordinator) reserveInSteps(ctx context.Context, caller fsm.Caller, request fsm.RequestID, whole *fsm.Reserve) error {
+func (i *Identifiers) reserveInSteps(ctx context.Context, caller fsm.Caller, request fsm.RequestID, whole *fsm.Reserve) error {
 	slices.Sort(whole.IDs)
 	whole.IDs = slices.Compact(whole.IDs)
 	waiting, stop := context.WithTimeout(ctx, stagingWait)
 	defer stop()
-	unlock, err := c.turns.Lock(waiting, "staging")
+	unlock, err := i.turns.Lock(waiting, "staging")
 	if err != nil {
 		return errStagingBusy
 	}
 	defer unlock()
 	for ok, attempts := true, 0; ok; ok = notify.Sleep(waiting, 50*time.Millisecond) {
 		var answered, busy bool
-		err := c.Read(ctx, caller, func(v *fsm.View) (err error) {
+		err := i.State.Read(ctx, caller, func(v *fsm.View) (err error) {
 			answered, err = v.Outcome(request)
 			busy = v.Staging()
 			if answered || busy {
 				return err
 			}
-			return v.Rehearse(dataone.TimeOf(c.Now()), request, caller, whole)
+			return v.Rehearse(dataone.TimeOf(i.State.Now()), request, caller, whole)
 		})
 		if err != nil || answered {
 			return err
@@ -64,10 +65,11 @@ func (c *Coordinator) reserveInSteps(ctx context.Context, caller fsm.Caller, req
 			continue
 		}
 		if attempts++; attempts > maxAttempts {
-			return dataone.Unavailable("nothing was reserved: other requests keep taking and releasing identifiers of this batch; send it again when they have ended")
+			return dataone.Unavailable("nothing was reserved: other requests keep taking and releasing identifiers of this " +
+				"batch; send it again when they have ended")
 		}
 		// An attempt that its caller left would keep the next one waiting.
-		result, err := c.stage(context.WithoutCancel(ctx), caller, request, whole.IDs)
+		result, err := i.stage(context.WithoutCancel(ctx), caller, request, whole.IDs)
 		if result != fsm.StartOver {
 			return err
 		}
@@ -76,7 +78,9 @@ func (c *Coordinator) reserveInSteps(ctx context.Context, caller fsm.Caller, req
 }
 
 // stage makes one attempt.
-func (c *Coordinator) stage(ctx context.Context, caller fsm.Caller, request fsm.RequestID, ids []string) (result string, err error) {
+func (i *Identifiers) stage(
+	ctx context.Context, caller fsm.Caller, request fsm.RequestID, ids []string,
+) (result string, err error) {
 	step := fsm.ReserveStep{Attempt: rand.Text()}
 	for ; len(ids) > 0 && result == "" && err == nil; step.Number++ {
 		n := 0
@@ -87,7 +91,7 @@ func (c *Coordinator) stage(ctx context.Context, caller fsm.Caller, request fsm.
 		if len(ids) == 0 {
 			step.Completes = &request
 		}
-		result, err = c.commit(ctx, fsm.Encode(newRequestID(), caller, &step))
+		result, err = i.State.commit(ctx, fsm.Encode(newRequestID(), caller, &step))
 	}
 	return result, err
 }

@@ -9,42 +9,36 @@ import (
 	"github.com/cairn-federation/cairn/cluster"
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/fsm"
+	"github.com/cairn-federation/cairn/internal/protocol/api"
 )
-
-// Upgraded says what an upgrade did. The two are equal if there was nothing to do.
-type Upgraded struct {
-	From   byte `json:"from"`
-	Format byte `json:"format"`
-	// Suspended lists the groups that wait for an administrator since an upgrade.
-	Suspended []string `json:"suspendedGroups,omitempty"`
-}
 
 // Upgrade raises the cluster's format to the newest that every CN reads. A CN
 // that does not answer may have been put back to an older release, so it is in
 // the way too.
-func (c *Coordinator) Upgrade(ctx context.Context) (Upgraded, error) {
+func (c *Coordinator) Upgrade(ctx context.Context) (api.Upgraded, error) {
 	done, err := c.raiseToNewest(ctx)
 	if err != nil {
 		return done, err
 	}
-	err = c.Read(ctx, c.self(), func(v *fsm.View) error {
+	err = c.Read(ctx, c.Self(), func(v *fsm.View) error {
 		done.Suspended = v.SuspendedGroups()
 		return nil
 	})
 	return done, err
 }
 
-func (c *Coordinator) raiseToNewest(ctx context.Context) (Upgraded, error) {
+func (c *Coordinator) raiseToNewest(ctx context.Context) (api.Upgraded, error) {
 	if err := c.Ready(ctx); err != nil {
-		return Upgraded{}, err
+		return api.Upgraded{}, err
 	}
 	status := c.Cluster.Survey(ctx)
-	done := Upgraded{From: status.Format, Format: status.Format}
+	done := api.Upgraded{From: status.Format, Format: status.Format}
 	if status.Format >= fsm.NewestFormat() {
 		return done, nil
 	}
 	if obstacles := upgradeObstacles(status); len(obstacles) > 0 {
-		return done, dataone.VersionMismatch.Errorf("the cluster stays in format %d: %s", status.Format, strings.Join(obstacles, "; "))
+		return done, dataone.VersionMismatch.Errorf("the cluster stays in format %d: %s", status.Format,
+			strings.Join(obstacles, "; "))
 	}
 	err := c.raise(ctx, status.UpgradeTo, cluster.AbsentIsTooOld)
 	if errors.Is(err, cluster.ErrFormat) {
@@ -58,13 +52,14 @@ func (c *Coordinator) raiseToNewest(ctx context.Context) (Upgraded, error) {
 	return done, nil
 }
 
-func upgradeObstacles(status cluster.Status) (obstacles []string) {
+func upgradeObstacles(status api.ClusterStatus) (obstacles []string) {
 	for _, m := range status.Members {
 		switch {
 		case !m.Alive:
 			obstacles = append(obstacles, fmt.Sprintf("%s does not answer, so start it or, if it is gone for good, run `cairn cluster remove %s`", m.ID, m.ID))
 		case m.Format <= status.Format:
-			obstacles = append(obstacles, fmt.Sprintf("%s reads only format %d, so restart it with the new release", m.ID, m.Format))
+			obstacles = append(obstacles,
+				fmt.Sprintf("%s reads only format %d, so restart it with the new release", m.ID, m.Format))
 		}
 	}
 	return obstacles
@@ -73,7 +68,7 @@ func upgradeObstacles(status cluster.Status) (obstacles []string) {
 // raise proposes as the CN itself, whoever asked: the command must never be in
 // the log of a cluster that stays in the older format, not even as a refused one.
 func (c *Coordinator) raise(ctx context.Context, format byte, absent cluster.Absent) error {
-	result, err := c.Cluster.Raise(ctx, fsm.Encode(newRequestID(), c.self(), fsm.Upgrade(format)), absent)
+	result, err := c.Cluster.Raise(ctx, fsm.Encode(newRequestID(), c.Self(), fsm.Upgrade(format)), absent)
 	if err != nil {
 		return err
 	}

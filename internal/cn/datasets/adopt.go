@@ -24,7 +24,7 @@ func (s *Service) KeepAdopting(ctx context.Context) {
 	var after *fsm.Object
 	for pause := time.Duration(0); notify.Pace(ctx, pause); {
 		var queued []*fsm.Object
-		s.cn.Peek(func(v *fsm.View) { queued = v.Unread(after, adoptedAtOnce) })
+		s.cn.ReadLocal(func(v *fsm.View) { queued = v.Unread(after, adoptedAtOnce) })
 		pause = 200 * time.Millisecond
 		for _, o := range queued {
 			s.adoptUnlessResting(ctx, o)
@@ -69,7 +69,7 @@ func (s *Service) adopt(ctx context.Context, o *fsm.Object) error {
 		return err
 	}
 	var mayAdopt bool
-	s.cn.Peek(func(v *fsm.View) { mayAdopt = v.MayAdopt(o, v.Object(metadata.Meta.Identifier)) })
+	s.cn.ReadLocal(func(v *fsm.View) { mayAdopt = v.MayAdopt(o, v.Object(metadata.Meta.Identifier)) })
 	if !mayAdopt {
 		return s.dequeue(ctx, o)
 	}
@@ -92,7 +92,7 @@ func (s *Service) adopt(ctx context.Context, o *fsm.Object) error {
 // dequeue writes nothing for an object that is not queued, so that reading a stray map costs the log nothing.
 func (s *Service) dequeue(ctx context.Context, o *fsm.Object) error {
 	var isQueued bool
-	if s.cn.Peek(func(v *fsm.View) { isQueued = v.IsUnread(o) }); !isQueued {
+	if s.cn.ReadLocal(func(v *fsm.View) { isQueued = v.IsUnread(o) }); !isQueued {
 		return nil
 	}
 	return s.cn.Do(ctx, &fsm.Adopt{PID: o.Meta.Identifier})
@@ -158,7 +158,7 @@ func pathOf(v *fsm.View, e fsm.Entry) string {
 // It does nothing for an object that describes none.
 func (s *Service) CatchUp(ctx context.Context, o *fsm.Object) (err error) {
 	var keeps bool
-	s.cn.Peek(func(v *fsm.View) { keeps = v.CheckKeepsDatasets() == nil && !v.Gathering() })
+	s.cn.ReadLocal(func(v *fsm.View) { keeps = v.CheckKeepsDatasets() == nil && !v.Gathering() })
 	if !keeps || !o.Kept || o.Original != "" {
 		return nil
 	}
@@ -176,7 +176,7 @@ func (s *Service) CatchUp(ctx context.Context, o *fsm.Object) (err error) {
 	maps, err := s.unreadMaps(ctx, metadata)
 	for _, one := range append(maps, unread...) {
 		var isDone bool
-		s.cn.Peek(func(v *fsm.View) {
+		s.cn.ReadLocal(func(v *fsm.View) {
 			now := v.Object(one.Meta.Identifier)
 			isDone = now.Place().Describes != 0 && !v.IsUnread(now)
 		})
@@ -196,10 +196,10 @@ func (s *Service) catchUpWithRestore(ctx context.Context) error {
 	}
 	defer unlock()
 	var queued []*fsm.Object
-	s.cn.Peek(func(v *fsm.View) { queued = v.UnreadFromBeforeRestore() })
+	s.cn.ReadLocal(func(v *fsm.View) { queued = v.UnreadFromBeforeRestore() })
 	for _, o := range queued {
 		var isUnread bool
-		if s.cn.Peek(func(v *fsm.View) { isUnread = v.IsUnread(o) }); isUnread && ctx.Err() == nil {
+		if s.cn.ReadLocal(func(v *fsm.View) { isUnread = v.IsUnread(o) }); isUnread && ctx.Err() == nil {
 			s.adoptUnlessResting(context.WithoutCancel(ctx), o)
 		}
 	}

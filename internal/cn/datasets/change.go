@@ -112,7 +112,7 @@ func (s *Service) findChangeable(ctx context.Context, caller fsm.Caller, id stri
 
 // record makes sure that science metadata has one, even if it has no map.
 func (s *Service) record(ctx context.Context, o *fsm.Object) error {
-	s.cn.Peek(func(v *fsm.View) { o = v.Object(o.Meta.Identifier) })
+	s.cn.ReadLocal(func(v *fsm.View) { o = v.Object(o.Meta.Identifier) })
 	if o.IsMap() || o.Place().Describes != 0 {
 		return nil
 	}
@@ -147,7 +147,7 @@ func (s *Service) Link(ctx context.Context, r Request, id string, request datase
 		return dataset.Link{}, dataone.InvalidRequest.Errorf("a link lasts from a second to %.0f days", dataset.MaxLinkLife.Hours()/24)
 	}
 	life := time.Duration(request.Seconds) * time.Second
-	link := dataset.NewLink(s.cn.Cluster.SystemTime().Add(life))
+	link := dataset.NewLink(s.cn.SystemTime().Add(life))
 	grant := access.Edit{Grant: []access.Right{{Subject: link.Subject, Permission: dataone.Read}}}
 	// The token is dated before the grant, so a revocation either refuses the one or ends the other.
 	token, err := s.cn.ReviewerToken(ctx, r.Caller, id, link.Subject, life)

@@ -216,7 +216,9 @@ func (s *Service) saveDraftOn(ctx context.Context, c *composition, n *fsm.Node, 
 	if err := s.cn.Probe(probing, n); err != nil {
 		return dataone.Unavailable("%s does not answer: %s", n.Identifier(), dataone.Describe(err))
 	}
-	config := client.Config{URLs: []string{n.Document.BaseURL}, Transport: s.cn.HTTP.Transport, Token: func() string { return ticket.Token }}
+	config := client.Config{URLs: []string{n.Document.BaseURL}, Transport: s.cn.Transport, Token: func() string {
+		return ticket.Token
+	}}
 	return client.New(config).SaveDraft(ctx, request.Key.Sign(m, true), bytes.NewReader(content))
 }
 

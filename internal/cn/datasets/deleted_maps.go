@@ -18,7 +18,7 @@ func (s *Service) CatchUpToClose(ctx context.Context, o *fsm.Object) error {
 		return err
 	}
 	var orphans []*fsm.Object
-	s.cn.Peek(func(v *fsm.View) { orphans = metadataOfDeletedMaps(v, v.DatasetOf(v.Object(o.Meta.Identifier))) })
+	s.cn.ReadLocal(func(v *fsm.View) { orphans = metadataOfDeletedMaps(v, v.DatasetOf(v.Object(o.Meta.Identifier))) })
 	for _, metadata := range orphans {
 		err = cmp.Or(err, s.adoptDeletedMap(ctx, metadata))
 	}

@@ -66,7 +66,7 @@ const closedMap = "the list of files is not open to you"
 
 // parts finds the other half of a dataset. Its metadata is worth showing even if its files cannot be.
 func (s *Service) parts(ctx context.Context, caller fsm.Caller, named *fsm.Object, d *dataset.Dataset) (metadata, resourceMap *fsm.Object, err error) {
-	s.cn.Peek(func(v *fsm.View) {
+	s.cn.ReadLocal(func(v *fsm.View) {
 		if at, isRecorded := v.Locate(v.Object(named.Meta.Identifier)); isRecorded {
 			metadata, resourceMap = v.Object(at.Metadata), v.Object(at.Files.Map)
 		}

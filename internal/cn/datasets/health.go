@@ -5,16 +5,17 @@ import (
 
 	"github.com/cairn-federation/cairn/fsm"
 	"github.com/cairn-federation/cairn/internal/domain/dataset"
+	"github.com/cairn-federation/cairn/internal/protocol/api"
 )
 
 // weakest finds the object whose copies are least safe.
 type weakest struct {
-	report fsm.Report
+	report api.Report
 	path   string
 }
 
-func (w *weakest) consider(report fsm.Report, path string) {
-	if w.report.Identifier == "" || report.IsWeakerThan(&w.report) {
+func (w *weakest) consider(report api.Report, path string) {
+	if w.report.Identifier == "" || fsm.IsWeakerThan(&report, &w.report) {
 		w.report, w.path = report, path
 	}
 }

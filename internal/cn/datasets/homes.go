@@ -32,7 +32,7 @@ func homesOf(v *fsm.View, caller fsm.Caller, o *fsm.Object, shown map[int64]*fsm
 // TitleOf returns a dataset's title as a caller may see it, or "".
 func (s *Service) TitleOf(ctx context.Context, caller fsm.Caller, id string) string {
 	var metadata *fsm.Object
-	s.cn.Peek(func(v *fsm.View) {
+	s.cn.ReadLocal(func(v *fsm.View) {
 		o, _ := v.Find(id)
 		if d := v.DatasetOf(o); d != nil {
 			metadata, _ = v.ShownTo(caller, d)

@@ -30,7 +30,7 @@ func (s *Service) Lags(ctx context.Context, caller fsm.Caller, o *fsm.Object, wh
 			return nil
 		})
 	}
-	s.cn.Peek(func(v *fsm.View) { whole = whole && (v.HasLags() || len(cutOff) > 0) })
+	s.cn.ReadLocal(func(v *fsm.View) { whole = whole && (v.HasLags() || len(cutOff) > 0) })
 	err := note(o.Meta.Identifier)
 	if err == nil && whole {
 		err = s.visitDataset(ctx, o, note)
@@ -42,7 +42,7 @@ func (s *Service) Lags(ctx context.Context, caller fsm.Caller, o *fsm.Object, wh
 // CNs. One that is in touch asks them at every read, and one that is not running catches up before it serves.
 func (s *Service) cutOffNodes(ctx context.Context) []string {
 	var untold []*fsm.Node
-	s.cn.Peek(func(v *fsm.View) {
+	s.cn.ReadLocal(func(v *fsm.View) {
 		for _, n := range v.Nodes() {
 			if n.Enrolled && n.Active() && v.HasNotices(n.Identifier()) {
 				untold = append(untold, n)

@@ -16,7 +16,6 @@ import (
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/fsm"
-	"github.com/cairn-federation/cairn/internal/cn/coordinator"
 	"github.com/cairn-federation/cairn/internal/cn/search"
 	"github.com/cairn-federation/cairn/internal/concurrent/keylock"
 	"github.com/cairn-federation/cairn/internal/domain/ore"
@@ -27,7 +26,7 @@ const rememberedBytes = 24 << 20
 
 // Service is safe for concurrent use.
 type Service struct {
-	cn *coordinator.Coordinator
+	cn *CN
 	// search finds other clients' maps that are in no record yet. It is nil on a CN without.
 	search *search.Service
 
@@ -45,7 +44,7 @@ type Service struct {
 }
 
 // New returns a CN's service.
-func New(cn *coordinator.Coordinator, index *search.Service) *Service {
+func New(cn *CN, index *search.Service) *Service {
 	s := &Service{cn: cn, search: index}
 	s.remembered, _ = simplelru.NewLRU(1024, func(_ string, members []member) { s.weight -= weightOf(members) }) // fails only for a size below one
 	s.resting, _ = lru.New[string, time.Time](16 << 10)

@@ -80,7 +80,7 @@ func (s *Service) baseAfter(ctx context.Context, caller fsm.Caller, obsoletes st
 		return "", err
 	}
 	base = o.Meta.Identifier
-	s.cn.Peek(func(v *fsm.View) {
+	s.cn.ReadLocal(func(v *fsm.View) {
 		if d := v.DatasetOf(v.Object(base)); d != nil && v.Version(d, v.Newest(d)).Metadata == base {
 			base = v.Version(d, v.Newest(d)).ID()
 		}

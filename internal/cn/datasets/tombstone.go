@@ -17,7 +17,7 @@ import (
 func (s *Service) Cite(about *scimeta.Dataset, metadata *fsm.Object, number int, versionID string) scimeta.Citation {
 	var publisher string
 	var isNewest bool
-	s.cn.Peek(func(v *fsm.View) {
+	s.cn.ReadLocal(func(v *fsm.View) {
 		first := metadata // so that all versions are cited alike
 		if d := v.DatasetOf(metadata); d != nil {
 			first, isNewest = v.Object(v.Version(d, 1).Metadata), v.NewestStanding(d) == number
@@ -38,7 +38,7 @@ func (s *Service) Cite(about *scimeta.Dataset, metadata *fsm.Object, number int,
 // Gone returns what is left of the version that an identifier names, or nil if it stands or never was public.
 func (s *Service) Gone(ctx context.Context, caller fsm.Caller, id string) *dataset.Gone {
 	var stone *fsm.Tombstone
-	s.cn.Peek(func(v *fsm.View) { stone = v.Tombstone(caller, id) })
+	s.cn.ReadLocal(func(v *fsm.View) { stone = v.Tombstone(caller, id) })
 	if stone == nil {
 		return nil
 	}
@@ -69,7 +69,7 @@ func (s *Service) citationOf(ctx context.Context, metadata *fsm.Object, at fsm.L
 
 // Instead returns the page of the newest other version that a caller may read, of the dataset that an identifier is about.
 func (s *Service) Instead(caller fsm.Caller, id string) (page string) {
-	s.cn.Peek(func(v *fsm.View) {
+	s.cn.ReadLocal(func(v *fsm.View) {
 		o, _ := v.Find(id)
 		if d := v.DatasetOf(cmp.Or(o, v.Object(id))); d != nil {
 			if _, shown := v.ShownTo(caller, d); shown != "" && shown != id {
@@ -83,7 +83,7 @@ func (s *Service) Instead(caller fsm.Caller, id string) (page string) {
 // Explain adds to the refusal of a version that is withdrawn or deleted why it is.
 func (s *Service) Explain(ctx context.Context, caller fsm.Caller, id string, refusal *dataone.Error) error {
 	var unrecorded *fsm.Object
-	s.cn.Peek(func(v *fsm.View) {
+	s.cn.ReadLocal(func(v *fsm.View) {
 		if o, _ := v.Find(id); o != nil && o.WasPublic && !o.InDataset() && v.HasUnread() { // as just after a restore
 			unrecorded = o
 		}
@@ -92,7 +92,7 @@ func (s *Service) Explain(ctx context.Context, caller fsm.Caller, id string, ref
 		_ = s.CatchUp(ctx, unrecorded) // the refusal stands either way
 	}
 	var stone *fsm.Tombstone
-	s.cn.Peek(func(v *fsm.View) { stone = v.Tombstone(caller, id) })
+	s.cn.ReadLocal(func(v *fsm.View) { stone = v.Tombstone(caller, id) })
 	if stone == nil {
 		return refusal
 	}
@@ -113,7 +113,7 @@ func (s *Service) Deletion(ctx context.Context, id, reason string, blank bool) *
 	op := &fsm.Delete{ID: id, Reason: reason}
 	var metadata *fsm.Object
 	var at fsm.Located
-	s.cn.Peek(func(v *fsm.View) {
+	s.cn.ReadLocal(func(v *fsm.View) {
 		o, _ := v.Find(id)
 		if o == nil || blank || !o.Kept || v.CheckKeepsDatasets() != nil {
 			return

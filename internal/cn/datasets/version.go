@@ -152,7 +152,7 @@ func (s *Service) findBase(ctx context.Context, c *composition) error {
 // prepareBase brings the record up to date for a caller who may write a description.
 func (s *Service) prepareBase(ctx context.Context, caller fsm.Caller, o *fsm.Object) error {
 	var mayWrite bool
-	s.cn.Peek(func(v *fsm.View) {
+	s.cn.ReadLocal(func(v *fsm.View) {
 		mayWrite = v.MayChange(caller, o, dataone.Write) == nil && (o.IsMap() || v.IsMetadata(&o.Meta))
 	})
 	if !mayWrite {
@@ -186,7 +186,7 @@ func (s *Service) checkRestricted(ctx context.Context, c *composition) error {
 // restrictEarlier closes what the older versions have at the paths. A co-author may repeat patterns that are in force.
 func (s *Service) restrictEarlier(ctx context.Context, c *composition) error {
 	var isKnown bool
-	s.cn.Peek(func(v *fsm.View) {
+	s.cn.ReadLocal(func(v *fsm.View) {
 		isNew := func(pattern string) bool { return !slices.Contains(c.base.Dataset.Decisions.Patterns, pattern) }
 		isKnown = !slices.ContainsFunc(c.Restrict, isNew) && v.MayChange(c.Caller, c.baseMetadata, dataone.ChangePermission) != nil
 	})

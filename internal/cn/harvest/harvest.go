@@ -15,7 +15,6 @@ import (
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/dataone/client"
 	"github.com/cairn-federation/cairn/fsm"
-	"github.com/cairn-federation/cairn/internal/cn/coordinator"
 	"github.com/cairn-federation/cairn/internal/concurrent/notify"
 )
 
@@ -31,9 +30,9 @@ const (
 
 // Run harvests every standard node, its objects if it wants that, until ctx ends. It takes so many of the public's
 // reads for each node and day.
-func Run(ctx context.Context, cn *coordinator.Coordinator, publicPerDay int) {
+func Run(ctx context.Context, cn *CN, publicPerDay int) {
 	wanted := func() (ids []string) {
-		cn.Peek(func(v *fsm.View) {
+		cn.ReadLocal(func(v *fsm.View) {
 			for _, n := range v.Nodes() {
 				if n.Active() && n.Standard() {
 					ids = append(ids, n.Identifier())
@@ -66,7 +65,7 @@ func objectList(source *client.Client, from dataone.Time) list[entry] {
 }
 
 type harvester struct {
-	cn *coordinator.Coordinator
+	cn *CN
 	id string
 	// surplus is how many more objects the node listed than the federation
 	// knew there, after the last pass. If it grows, some were dated in the past;
@@ -81,7 +80,7 @@ func (h *harvester) repeat(ctx context.Context, step func(context.Context, *fsm.
 	const poll = 250 * time.Millisecond
 	for pause := time.Duration(0); notify.Pace(ctx, pause); {
 		var n *fsm.Node
-		h.cn.Peek(func(v *fsm.View) { n, _ = v.Node(h.id) })
+		h.cn.ReadLocal(func(v *fsm.View) { n, _ = v.Node(h.id) })
 		var err error
 		if n != nil && n.Up() {
 			err = step(ctx, n)
@@ -97,7 +96,7 @@ func (h *harvester) repeat(ctx context.Context, step func(context.Context, *fsm.
 
 func (h *harvester) serveRequests(ctx context.Context, n *fsm.Node) error {
 	var requests []fsm.SyncRequest
-	h.cn.Peek(func(v *fsm.View) { requests = v.SyncRequests(h.id, 256) })
+	h.cn.ReadLocal(func(v *fsm.View) { requests = v.SyncRequests(h.id, 256) })
 	if len(requests) == 0 || !n.Harvestable() {
 		return nil
 	}
@@ -143,7 +142,7 @@ func (h *harvester) passIfDue(ctx context.Context, n *fsm.Node) error {
 
 // unknown returns how far a node's total exceeds its copies in the federation.
 func (h *harvester) unknown(total int) (n int64) {
-	h.cn.Peek(func(v *fsm.View) { n = int64(total) - v.Usage(h.id).Copies })
+	h.cn.ReadLocal(func(v *fsm.View) { n = int64(total) - v.Usage(h.id).Copies })
 	return n
 }
 
@@ -151,7 +150,7 @@ func (h *harvester) unknown(total int) (n int64) {
 // what failed for passing reasons. It returns the newest date that it saw.
 func (h *harvester) pass(ctx context.Context, n *fsm.Node, from dataone.Time) (newest dataone.Time, err error) {
 	var again []entry
-	h.cn.Peek(func(v *fsm.View) {
+	h.cn.ReadLocal(func(v *fsm.View) {
 		for _, f := range v.SyncFailures(h.id, "", 10_000) {
 			if f.Modified == 0 {
 				again = append(again, entry{pid: f.PID})
@@ -164,7 +163,7 @@ func (h *harvester) pass(ctx context.Context, n *fsm.Node, from dataone.Time) (n
 	all := listed{}
 	err = walk(ctx, objectList(h.cn.Client(n), from), func(page []entry) error {
 		var fresh []entry
-		h.cn.Peek(func(v *fsm.View) {
+		h.cn.ReadLocal(func(v *fsm.View) {
 			for _, e := range page {
 				newest = max(newest, e.modified)
 				all.add(e.pid)
@@ -230,13 +229,13 @@ func (h *harvester) takeAll(ctx context.Context, n *fsm.Node, entries []entry) e
 }
 
 func (h *harvester) isUnregistered(pid string) (is bool) {
-	h.cn.Peek(func(v *fsm.View) { is = v.Object(pid) == nil })
+	h.cn.ReadLocal(func(v *fsm.View) { is = v.Object(pid) == nil })
 	return is
 }
 
 func (h *harvester) refuse(ctx context.Context, source *client.Client, failure fsm.SyncFailure) error {
 	var known fsm.SyncFailure
-	h.cn.Peek(func(v *fsm.View) { known, _ = v.SyncFailure(h.id, failure.PID) })
+	h.cn.ReadLocal(func(v *fsm.View) { known, _ = v.SyncFailure(h.id, failure.PID) })
 	if known.Reason == failure.Reason && known.Modified == failure.Modified || ctx.Err() != nil {
 		return ctx.Err()
 	}

@@ -44,7 +44,7 @@ func (h *harvester) knownUpTo(n *fsm.Node, copies int64) dataone.Time {
 func (h *harvester) takeReadsIfDue(ctx context.Context, n *fsm.Node) error {
 	var retention time.Duration
 	known := h.readsFollow
-	h.cn.Peek(func(v *fsm.View) {
+	h.cn.ReadLocal(func(v *fsm.View) {
 		retention, known = v.Settings().EventRetention, h.knownUpTo(n, v.Usage(h.id).Copies)
 	})
 	if known == h.readsFollow {
@@ -93,7 +93,7 @@ func nextStretch(ctx context.Context, source *client.Client, from, now, known da
 
 func (h *harvester) takeReads(ctx context.Context, page []fsm.LoggedRead) error {
 	op := &fsm.HarvestLog{Node: h.id, PublicPerDay: h.publicPerDay}
-	h.cn.Peek(func(v *fsm.View) {
+	h.cn.ReadLocal(func(v *fsm.View) {
 		page = slices.DeleteFunc(page, func(r fsm.LoggedRead) bool {
 			return r.Event.Name != terms.EventRead ||
 				!v.IsUnheard(op, &r)

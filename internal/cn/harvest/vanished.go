@@ -6,7 +6,8 @@ import (
 	"hash/maphash"
 
 	"github.com/cairn-federation/cairn/fsm"
-	"github.com/cairn-federation/cairn/internal/cn/coordinator"
+	"github.com/cairn-federation/cairn/internal/cn/audit"
+	"github.com/cairn-federation/cairn/internal/cn/members"
 )
 
 // listed is the PIDs in a node's whole list, by hash.
@@ -22,7 +23,7 @@ func (l listed) has(pid string) bool { return l[maphash.String(listedSeed, pid)]
 func (h *harvester) checkUnlisted(ctx context.Context, n *fsm.Node, all listed) error {
 	for cursor, more := []byte(nil), true; more && ctx.Err() == nil; more = cursor != nil {
 		var unlisted []*fsm.Object
-		h.cn.Peek(func(v *fsm.View) {
+		h.cn.ReadLocal(func(v *fsm.View) {
 			var pids []string
 			pids, cursor = v.CopiesOn(h.id, cursor, pageSize)
 			for _, pid := range pids {
@@ -34,9 +35,9 @@ func (h *harvester) checkUnlisted(ctx context.Context, n *fsm.Node, all listed) 
 				}
 			}
 		})
-		var checks []coordinator.Check
+		var checks []audit.Check
 		for _, o := range unlisted {
-			if _, err := h.cn.CopyMetadata(ctx, n, o); errors.Is(err, coordinator.ErrAbsent) {
+			if _, err := h.cn.CopyMetadata(ctx, n, o); errors.Is(err, members.ErrAbsent) {
 				checks = append(checks, h.cn.CheckCopy(ctx, n, o))
 			}
 		}

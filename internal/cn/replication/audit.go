@@ -5,8 +5,9 @@ import (
 	"time"
 
 	"github.com/cairn-federation/cairn/fsm"
-	"github.com/cairn-federation/cairn/internal/cn/coordinator"
+	"github.com/cairn-federation/cairn/internal/cn/audit"
 	"github.com/cairn-federation/cairn/internal/concurrent/notify"
+	"github.com/cairn-federation/cairn/internal/protocol/api"
 )
 
 const auditBatch = 32
@@ -66,7 +67,7 @@ func later(a, b time.Time) time.Time {
 // auditAll checks each copy, and reports whether the outcome of each is recorded.
 func (d *driver) auditAll(ctx context.Context, n *fsm.Node, settings fsm.Settings, batch []*fsm.Object) (answered bool) {
 	answered = true
-	var checks []coordinator.Check
+	var checks []audit.Check
 	recorded := time.Now()
 	for i, o := range batch {
 		began := time.Now()
@@ -77,7 +78,7 @@ func (d *driver) auditAll(ctx context.Context, n *fsm.Node, settings fsm.Setting
 			answered = answered && all && err == nil
 			checks, recorded = nil, time.Now()
 		}
-		if check.Outcome == coordinator.Good {
+		if check.Outcome == api.Good {
 			notify.Sleep(ctx, settings.AuditTime(o.Meta.Size)-time.Since(began))
 		}
 	}

@@ -10,16 +10,15 @@ import (
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/fsm"
-	"github.com/cairn-federation/cairn/internal/cn/coordinator"
 	"github.com/cairn-federation/cairn/internal/concurrent/notify"
 )
 
 // convert makes the Dublin Core forms that member nodes have opted for.
-func convert(ctx context.Context, cn *coordinator.Coordinator) {
+func convert(ctx context.Context, cn *CN) {
 	for cursor := ""; ctx.Err() == nil; {
 		changed := cn.Changed()
 		var batch []*fsm.Object
-		cn.Peek(func(v *fsm.View) { batch = v.ToConvert(cursor, 32) })
+		cn.ReadLocal(func(v *fsm.View) { batch = v.ToConvert(cursor, 32) })
 		for _, o := range batch {
 			if err := convertOne(ctx, cn, o); err != nil {
 				cn.Log.Debug("cannot convert an object yet", "identifier", o.Meta.Identifier, "error", err)
@@ -36,7 +35,7 @@ func convert(ctx context.Context, cn *coordinator.Coordinator) {
 	}
 }
 
-func convertOne(ctx context.Context, cn *coordinator.Coordinator, o *fsm.Object) error {
+func convertOne(ctx context.Context, cn *CN, o *fsm.Object) error {
 	dataset, err := cn.ReadDataset(ctx, o)
 	op := &fsm.Derive{Original: o.Meta.Identifier}
 	if errors.Is(err, dataone.InvalidRequest) {

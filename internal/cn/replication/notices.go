@@ -13,7 +13,7 @@ import (
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/dataone/client"
 	"github.com/cairn-federation/cairn/fsm"
-	"github.com/cairn-federation/cairn/internal/cn/coordinator"
+	"github.com/cairn-federation/cairn/internal/cn/members"
 	"github.com/cairn-federation/cairn/internal/concurrent/notify"
 	"github.com/cairn-federation/cairn/internal/domain/access"
 	"github.com/cairn-federation/cairn/internal/protocol/mnproto"
@@ -127,7 +127,7 @@ func (d *driver) tellTogether(ctx context.Context, n *fsm.Node, due map[fsm.Noti
 func (d *driver) tell(ctx context.Context, n *fsm.Node, notice fsm.Notice, o *fsm.Object) (err error) {
 	switch {
 	case o == nil && n.Enrolled && !notice.Drop: // it is of a draft that has ended
-		err = d.cn.Client(n).Call(ctx, coordinator.ChangeNotice(notice.PID, 1, dataone.TimeOf(d.cn.Now())))
+		err = d.cn.Client(n).Call(ctx, members.ChangeNotice(notice.PID, 1, dataone.TimeOf(d.cn.Now())))
 	case o == nil:
 		return errors.New("the object is unreadable")
 	case !notice.Drop && o.Harvested && o.Meta.AuthoritativeMemberNode == d.id: // where the change came from
@@ -187,9 +187,9 @@ func (d *driver) missesHandover(theirs *dataone.SystemMetadata, o *fsm.Object) b
 // unlessNoCopy takes a notice as delivered to a node that has no copy, and none on its way.
 func unlessNoCopy(err error, c *fsm.Copy) error {
 	switch {
-	case errors.Is(err, coordinator.ErrForeign) && (c == nil || c.Status != dataone.Completed):
+	case errors.Is(err, members.ErrForeign) && (c == nil || c.Status != dataone.Completed):
 		return nil
-	case errors.Is(err, coordinator.ErrAbsent) && (c == nil || !c.Pending()):
+	case errors.Is(err, members.ErrAbsent) && (c == nil || !c.Pending()):
 		return nil
 	}
 	return err
@@ -197,5 +197,6 @@ func unlessNoCopy(err error, c *fsm.Copy) error {
 
 // announce calls systemMetadataChanged. Metacat ignores a serialVersion below its own.
 func (d *driver) announce(ctx context.Context, n *fsm.Node, o *fsm.Object, theirs uint64) error {
-	return d.cn.Client(n).Call(ctx, coordinator.ChangeNotice(o.Meta.Identifier, max(o.Meta.SerialVersion, theirs), o.Meta.DateSysMetadataModified))
+	return d.cn.Client(n).Call(ctx,
+		members.ChangeNotice(o.Meta.Identifier, max(o.Meta.SerialVersion, theirs), o.Meta.DateSysMetadataModified))
 }

@@ -6,7 +6,7 @@ import (
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/fsm"
-	"github.com/cairn-federation/cairn/internal/cn/coordinator"
+	"github.com/cairn-federation/cairn/internal/cn/members"
 	"github.com/cairn-federation/cairn/internal/concurrent/notify"
 )
 
@@ -17,7 +17,7 @@ func (d *driver) probe(ctx context.Context) {
 	for notify.Pace(ctx, wait) {
 		var n *fsm.Node
 		var limit time.Duration
-		d.cn.Peek(func(v *fsm.View) {
+		d.cn.ReadLocal(func(v *fsm.View) {
 			n, _ = v.Node(d.id)
 			limit = v.Settings().NodeDownAfter
 		})
@@ -29,7 +29,7 @@ func (d *driver) probe(ctx context.Context) {
 		err := d.cn.Probe(call, n)
 		cancel()
 		down := &fsm.ObserveNode{Node: d.id, SilentSince: dataone.TimeOf(d.cn.Now().Add(-time.Since(heard))),
-			Cause: coordinator.StatedCause(err)}
+			Cause: members.StatedCause(err)}
 		switch {
 		case ctx.Err() != nil:
 		case err == nil:

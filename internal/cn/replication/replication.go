@@ -9,7 +9,6 @@ import (
 	"time"
 
 	"github.com/cairn-federation/cairn/fsm"
-	"github.com/cairn-federation/cairn/internal/cn/coordinator"
 	"github.com/cairn-federation/cairn/internal/concurrent/notify"
 )
 
@@ -18,10 +17,10 @@ const pause = 20 * time.Millisecond
 
 // Run drives every member node until ctx ends. Each has loops of its own, so a
 // slow one holds up no other.
-func Run(ctx context.Context, cn *coordinator.Coordinator) {
+func Run(ctx context.Context, cn *CN) {
 	sources := &load{active: map[string]int{}}
 	members := func() (ids []string) {
-		cn.Peek(func(v *fsm.View) {
+		cn.ReadLocal(func(v *fsm.View) {
 			for _, n := range v.Nodes() {
 				if n.Active() && !n.Coordinating() {
 					ids = append(ids, n.Identifier())
@@ -45,7 +44,7 @@ func Run(ctx context.Context, cn *coordinator.Coordinator) {
 
 // driver runs one member node.
 type driver struct {
-	cn      *coordinator.Coordinator
+	cn      *CN
 	id      string
 	sources *load
 }
@@ -53,7 +52,7 @@ type driver struct {
 // look calls see if the node is up. After a restore it does not until the gathering has ended, since
 // nothing may be sent out by records that may be out of date.
 func (d *driver) look(see func(*fsm.View, *fsm.Node)) {
-	d.cn.Peek(func(v *fsm.View) {
+	d.cn.ReadLocal(func(v *fsm.View) {
 		if n, err := v.Node(d.id); err == nil && n.Up() && !v.Gathering() {
 			see(v, n)
 		}

@@ -12,7 +12,8 @@ import (
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/dataone/client"
 	"github.com/cairn-federation/cairn/fsm"
-	"github.com/cairn-federation/cairn/internal/cn/coordinator"
+	"github.com/cairn-federation/cairn/internal/cn/audit"
+	"github.com/cairn-federation/cairn/internal/cn/members"
 	"github.com/cairn-federation/cairn/internal/concurrent/notify"
 )
 
@@ -112,18 +113,18 @@ func (d *driver) advance(ctx context.Context, e *errand) {
 	switch err := d.cn.CheckReplica(ctx, s.target, s.object); {
 	case err == nil:
 		report.Status = dataone.Completed
-	case errors.Is(err, coordinator.ErrForeign):
+	case errors.Is(err, members.ErrForeign):
 		report.Problem = err.Error()
 	case s.object.BelongsTo(d.id):
 		report.Problem = fsm.OriginalStaysGone
 	case e.began.IsZero():
-		report.Problem = d.begin(ctx, e, s, coordinator.IsBadCopy(err))
-	case errors.Is(err, coordinator.ErrRotten):
+		report.Problem = d.begin(ctx, e, s, audit.IsBadCopy(err))
+	case errors.Is(err, audit.ErrRotten):
 		report.Problem, report.Suspect = "the new replica is bad: "+err.Error(), e.source
 	case time.Since(e.began) >= s.allowed && s.copy.Claimed:
-		report.Problem = "it reported a replica that it does not show: " + coordinator.Cause(err)
+		report.Problem = "it reported a replica that it does not show: " + audit.Cause(err)
 	case time.Since(e.began) >= s.allowed:
-		report.Problem = "the transfer did not finish within replica-wait: " + cmp.Or(e.cause, coordinator.Cause(err))
+		report.Problem = "the transfer did not finish within replica-wait: " + cmp.Or(e.cause, audit.Cause(err))
 	}
 	if report.Status == dataone.Completed || report.Problem != "" {
 		d.record(ctx, report)
@@ -146,7 +147,7 @@ func (d *driver) begin(ctx context.Context, e *errand, s situation, hasBad bool)
 		if problem := d.removeBad(ctx, s); problem != "" {
 			return problem
 		}
-		d.cn.Peek(func(v *fsm.View) { s.follows = d.followsAnother(v, s.object) })
+		d.cn.ReadLocal(func(v *fsm.View) { s.follows = d.followsAnother(v, s.object) })
 		if s.follows {
 			return ""
 		}
@@ -156,7 +157,7 @@ func (d *driver) begin(ctx context.Context, e *errand, s situation, hasBad bool)
 	d.prepareSource(ctx, s.object, source)
 	switch err := d.ask(ctx, s.object, source, s.target); {
 	case errors.Is(err, dataone.IdentifierNotUnique): // it has it, or will, or never will
-		e.cause = coordinator.Cause(err)
+		e.cause = audit.Cause(err)
 		if problem := d.namedThere(ctx, s); problem != "" {
 			return problem
 		}

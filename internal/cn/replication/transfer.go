@@ -10,7 +10,7 @@ import (
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/dataone/client"
 	"github.com/cairn-federation/cairn/fsm"
-	"github.com/cairn-federation/cairn/internal/cn/coordinator"
+	"github.com/cairn-federation/cairn/internal/cn/audit"
 	"github.com/cairn-federation/cairn/internal/concurrent/notify"
 	"github.com/cairn-federation/cairn/internal/protocol/mnproto"
 	"github.com/cairn-federation/cairn/internal/protocol/parcel"
@@ -78,7 +78,7 @@ func (d *driver) transfer(ctx context.Context) {
 		changed, waiting := d.cn.Changed(), time.Minute
 		var filling bool
 		t.parcels.collect()
-		d.cn.Peek(t.forgetEnded)
+		d.cn.ReadLocal(t.forgetEnded)
 		d.look(func(v *fsm.View, target *fsm.Node) {
 			pending := v.Usage(d.id).Pending
 			if pending == 0 {
@@ -207,7 +207,7 @@ func (d *driver) rankSources(v *fsm.View, o *fsm.Object) []*fsm.Node {
 // takes too long. The target reports every other outcome, which ends ctx.
 func (d *driver) watch(ctx context.Context, o *fsm.Object, source, target *fsm.Node) {
 	defer d.sources.release(source.Identifier())
-	late := time.After(coordinator.Allowance(o.Meta.Size))
+	late := time.After(audit.Allowance(o.Meta.Size))
 	remind := time.Tick(remindEvery)
 	d.prepareSource(ctx, o, source)
 	problem := refusedRequest(d.ask(ctx, o, source, target))
@@ -247,5 +247,5 @@ func refusedRequest(err error) (problem string) {
 	if err == nil {
 		return ""
 	}
-	return "the node did not take the request: " + coordinator.Cause(err)
+	return "the node did not take the request: " + audit.Cause(err)
 }

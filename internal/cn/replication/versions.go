@@ -8,7 +8,7 @@ import (
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/dataone/client"
 	"github.com/cairn-federation/cairn/fsm"
-	"github.com/cairn-federation/cairn/internal/cn/coordinator"
+	"github.com/cairn-federation/cairn/internal/cn/audit"
 )
 
 // This is how a standard node is sent versions. What GMN does with them is in fsm/node_standard_versions.go.
@@ -44,7 +44,7 @@ func (d *driver) isGMN(ctx context.Context, n *fsm.Node, held *fsm.Object) bool 
 // if those next to it have gone too. They go from the oldest on, so that the series never leads to an older one.
 func (d *driver) removeBad(ctx context.Context, s situation) (problem string) {
 	var run []*fsm.Object
-	d.cn.Peek(func(v *fsm.View) { run = v.RunOn(d.id, s.object) })
+	d.cn.ReadLocal(func(v *fsm.View) { run = v.RunOn(d.id, s.object) })
 	others := slices.DeleteFunc(slices.Clone(run), func(o *fsm.Object) bool { return o == s.object })
 	if len(others) == 0 || !d.isGMN(ctx, s.target, others[0]) {
 		run = []*fsm.Object{s.object}
@@ -57,7 +57,7 @@ func (d *driver) removeBad(ctx context.Context, s situation) (problem string) {
 	var removed int
 	for _, o := range run {
 		if err := d.remove(ctx, s.target, o.Meta.Identifier); err != nil {
-			problem = "its copy is bad, and it does not delete " + o.Meta.Identifier + ": " + coordinator.Cause(err)
+			problem = "its copy is bad, and it does not delete " + o.Meta.Identifier + ": " + audit.Cause(err)
 			break
 		}
 		removed++
@@ -94,7 +94,7 @@ func (d *driver) namedThere(ctx context.Context, s situation) (problem string) {
 // replica arrive after all, it is taken as a late one.
 func (d *driver) unlikely(ctx context.Context, s situation) (problem string) {
 	var named *fsm.Object
-	d.cn.Peek(func(v *fsm.View) { named = v.NamedBefore(d.id, s.object) })
+	d.cn.ReadLocal(func(v *fsm.View) { named = v.NamedBefore(d.id, s.object) })
 	if named == nil || !d.isGMN(ctx, s.target, named) {
 		return ""
 	}

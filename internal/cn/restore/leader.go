@@ -51,7 +51,7 @@ func (l *Leader) listen(ctx context.Context) {
 	for ok := true; ok; ok = notify.Sleep(ctx, lookEvery) {
 		listening, mayEnd := true, false
 		var awaited []*fsm.Node
-		l.cn.Peek(func(v *fsm.View) {
+		l.cn.ReadLocal(func(v *fsm.View) {
 			listening, mayEnd = v.Listening(), v.MayEndGathering()
 			awaited = slices.DeleteFunc(slices.Clone(v.Nodes()), func(n *fsm.Node) bool { return !n.Awaited })
 		})

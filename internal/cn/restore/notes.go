@@ -32,7 +32,7 @@ type Notes struct {
 
 // Mark returns how far the local state's notes go, or nil if its format has none.
 func (s *Notes) Mark() (mark *mnproto.NoteMark) {
-	s.cn.Peek(func(v *fsm.View) { mark = markOf(v, s.cn.Signer()) })
+	s.cn.ReadLocal(func(v *fsm.View) { mark = markOf(v, s.cn.Signer()) })
 	return mark
 }
 

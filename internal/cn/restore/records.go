@@ -9,7 +9,7 @@ import (
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/dataone/client"
 	"github.com/cairn-federation/cairn/fsm"
-	"github.com/cairn-federation/cairn/internal/cn/coordinator"
+	"github.com/cairn-federation/cairn/internal/cn/members"
 	"github.com/cairn-federation/cairn/internal/concurrent/batcher"
 	"github.com/cairn-federation/cairn/internal/protocol/mnproto"
 )
@@ -24,7 +24,7 @@ type Records struct {
 
 // isUnreported looks at the local state, so that it costs next to nothing in ordinary times.
 func (r *Records) isUnreported(id string) (unreported bool) {
-	r.cn.Peek(func(v *fsm.View) {
+	r.cn.ReadLocal(func(v *fsm.View) {
 		n, err := v.Node(id)
 		unreported = err != nil || n.Unreported // a node that has just enrolled may not be listed here yet
 	})
@@ -65,7 +65,7 @@ func (r *Records) fetch(ctx context.Context, n *fsm.Node, o *fsm.Object, modifie
 	defer cancel()
 	theirs, err := r.cn.CopyMetadata(asking, n, o)
 	switch {
-	case errors.Is(err, coordinator.ErrAbsent), errors.Is(err, coordinator.ErrForeign):
+	case errors.Is(err, members.ErrAbsent), errors.Is(err, members.ErrForeign):
 		return nil
 	case err != nil && asking.Err() != nil && r.cn.Probe(ctx, n) == nil:
 		// A node of release 1942f9c does not show the record of a damaged or spare copy until the
@@ -93,7 +93,7 @@ func (r *Records) takeFromHeir(
 	ctx context.Context, node string, o *fsm.Object, theirs *dataone.SystemMetadata,
 ) (taken bool, err error) {
 	var mayInherit bool
-	r.cn.Peek(func(v *fsm.View) { mayInherit = v.MayInherit(node, o, theirs.DateSysMetadataModified) })
+	r.cn.ReadLocal(func(v *fsm.View) { mayInherit = v.MayInherit(node, o, theirs.DateSysMetadataModified) })
 	if !mayInherit || theirs.AuthoritativeMemberNode != node {
 		return false, nil
 	}

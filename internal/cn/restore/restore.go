@@ -19,7 +19,7 @@ type State interface {
 	// Begin returns once the local state belongs to this cluster's epoch.
 	Begin(context.Context) error
 	Read(ctx context.Context, caller fsm.Caller, query func(*fsm.View) error) error
-	Peek(func(*fsm.View))
+	ReadLocal(func(*fsm.View))
 	Gathering() bool
 	Changed() <-chan struct{}
 	// Do applies a command of the CN's own.

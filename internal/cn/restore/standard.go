@@ -12,7 +12,7 @@ import (
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/dataone/client"
 	"github.com/cairn-federation/cairn/fsm"
-	"github.com/cairn-federation/cairn/internal/cn/coordinator"
+	"github.com/cairn-federation/cairn/internal/cn/members"
 	"github.com/cairn-federation/cairn/internal/concurrent/notify"
 	"github.com/cairn-federation/cairn/internal/domain/access"
 )
@@ -23,7 +23,7 @@ import (
 const readsAtOnce = 16
 
 func (l *Leader) unreportedStandardNodes() (ids []string) {
-	l.cn.Peek(func(v *fsm.View) {
+	l.cn.ReadLocal(func(v *fsm.View) {
 		for _, n := range v.Nodes() {
 			if n.Unreported && n.Active() && n.Standard() {
 				ids = append(ids, n.Identifier())
@@ -83,13 +83,13 @@ func (l *Leader) readRecords(ctx context.Context, id string, read map[string]boo
 
 func (l *Leader) readRecord(ctx context.Context, n *fsm.Node, pid string) error {
 	var o *fsm.Object
-	l.cn.Peek(func(v *fsm.View) { o = v.Object(pid) })
+	l.cn.ReadLocal(func(v *fsm.View) { o = v.Object(pid) })
 	if o == nil {
 		return errors.New("the state cannot be read")
 	}
 	theirs, err := l.cn.CopyMetadata(ctx, n, o)
 	switch {
-	case errors.Is(err, coordinator.ErrAbsent), errors.Is(err, coordinator.ErrForeign):
+	case errors.Is(err, members.ErrAbsent), errors.Is(err, members.ErrForeign):
 		return nil
 	case errors.Is(err, dataone.NotAuthorized) && access.IsPublic(&o.Meta): // so it is not public there
 		return l.cn.Do(ctx, unread(n.Identifier(), o, o.Meta.DateSysMetadataModified+1))
@@ -110,7 +110,7 @@ func (l *Leader) takeRecord(ctx context.Context, node string, o *fsm.Object, the
 		}
 	}
 	wanted := true
-	l.cn.Peek(func(v *fsm.View) {
+	l.cn.ReadLocal(func(v *fsm.View) {
 		if now := v.Object(o.Meta.Identifier); now != nil {
 			wanted = v.WantsRecord(node, now, theirs.DateSysMetadataModified)
 		}

@@ -13,6 +13,7 @@ import (
 	"github.com/cairn-federation/cairn/internal/cn/index"
 	"github.com/cairn-federation/cairn/internal/concurrent/budget"
 	"github.com/cairn-federation/cairn/internal/domain/ore"
+	"github.com/cairn-federation/cairn/internal/protocol/api"
 	"github.com/cairn-federation/cairn/internal/solr/schema"
 )
 
@@ -43,7 +44,9 @@ type comparison struct {
 func (f *follower) compare(ctx context.Context) error {
 	began := time.Now()
 	f.compared = true
-	f.update(func(p *progress) { *p = progress{comparing: began, Status: Status{State: Building}} })
+	f.update(func(p *progress) {
+		*p = progress{comparing: began, SearchStatus: api.SearchStatus{State: api.SearchBuilding}}
+	})
 	c := &comparison{follower: f, early: map[int64]bool{}, local: supply{f.cn.OpenLocal, budget.New(smallRoom)}}
 	for i := range c.batches {
 		c.batches[i] = index.NewBatch()

@@ -119,7 +119,7 @@ func (s *Service) read(ctx context.Context, from supply, o *fsm.Object, kind str
 // Echo returns the document that an object would have, without any resource map's part.
 func (s *Service) Echo(ctx context.Context, caller string, m *dataone.SystemMetadata, object []byte) (schema.Document, error) {
 	var kind string
-	s.cn.Peek(func(v *fsm.View) { kind = formatType(v, m.FormatID) })
+	s.cn.ReadLocal(func(v *fsm.View) { kind = formatType(v, m.FormatID) })
 	doc := describe(m, kind, s.cn.URL)
 	if kind == dataone.FormatData {
 		return doc, nil

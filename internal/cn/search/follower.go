@@ -9,6 +9,7 @@ import (
 	"github.com/cairn-federation/cairn/internal/cn/index"
 	"github.com/cairn-federation/cairn/internal/concurrent/feed"
 	"github.com/cairn-federation/cairn/internal/concurrent/notify"
+	"github.com/cairn-federation/cairn/internal/protocol/api"
 	"github.com/cairn-federation/cairn/internal/solr/schema"
 )
 
@@ -157,9 +158,13 @@ func (f *follower) takeUp(left []leftover) {
 // publish shows searches all that was applied. Until then they see none of it, so what was one
 // change to the state is one to them.
 func (f *follower) publish(ctx context.Context) error {
-	status := Status{State: Ready, Percent: 100}
+	status := api.SearchStatus{State: api.SearchReady, Percent: 100}
 	err := f.index.Read(ctx, func(s *index.Snapshot) error {
-		status.Counts = &Counts{s.Count(schema.Marks, index.Object), s.Count(schema.Marks, unread), s.Count(schema.Marks, unreadable)}
+		status.Counts = &api.SearchCounts{
+			Objects:    s.Count(schema.Marks, index.Object),
+			Unread:     s.Count(schema.Marks, unread),
+			Unreadable: s.Count(schema.Marks, unreadable),
+		}
 		return cmp.Or(ctx.Err(), f.index.Damage())
 	})
 	if err != nil {
@@ -168,7 +173,7 @@ func (f *follower) publish(ctx context.Context) error {
 	f.index.Publish()
 	settled := f.waves.settled(f.followed)
 	f.update(func(p *progress) {
-		*p = progress{index: f.index, followed: f.followed, settled: settled, Status: status}
+		*p = progress{index: f.index, followed: f.followed, settled: settled, SearchStatus: status}
 	})
 	return nil
 }

@@ -93,7 +93,7 @@ func (r *readers) run(ctx context.Context, job *reading) {
 	}
 	var o *fsm.Object
 	kind := dataone.FormatData
-	r.cn.Peek(func(v *fsm.View) {
+	r.cn.ReadLocal(func(v *fsm.View) {
 		if o, _ = v.Find(job.pid); o != nil {
 			kind = formatType(v, o.Meta.FormatID)
 		}

@@ -18,10 +18,10 @@ import (
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/fsm"
-	"github.com/cairn-federation/cairn/internal/cn/coordinator"
 	"github.com/cairn-federation/cairn/internal/cn/index"
 	"github.com/cairn-federation/cairn/internal/concurrent/feed"
 	"github.com/cairn-federation/cairn/internal/concurrent/notify"
+	"github.com/cairn-federation/cairn/internal/protocol/api"
 	"github.com/cairn-federation/cairn/internal/solr"
 )
 
@@ -34,7 +34,7 @@ const (
 
 // Service is one CN's search.
 type Service struct {
-	cn   *coordinator.Coordinator
+	cn   *CN
 	dir  string
 	feed feed.Feed
 	// hurry tells the follower that a search is waiting.
@@ -54,13 +54,13 @@ type progress struct {
 	comparing time.Time
 	// It has the system metadata up to followed in the feed, and all else up to settled.
 	followed, settled uint64
-	Status
+	api.SearchStatus
 }
 
 // New returns a service that has yet to Run.
-func New(cn *coordinator.Coordinator) *Service {
+func New(cn *CN) *Service {
 	s := &Service{cn: cn, dir: filepath.Join(cn.Dir, "search"), hurry: make(chan struct{}, 1)}
-	s.progress.State, s.progress.comparing = Building, time.Now()
+	s.progress.State, s.progress.comparing = api.SearchBuilding, time.Now()
 	cn.Store.Follow(&s.feed)
 	return s
 }
@@ -93,7 +93,9 @@ func (s *Service) Run(ctx context.Context) {
 			pause = time.Second
 		}
 		s.cn.Log.Error("the search index has stopped, and will start again", "error", err, "in", pause)
-		s.update(func(p *progress) { p.Status = Status{State: Stopped, Problem: problemOf(err)} })
+		s.update(func(p *progress) {
+			p.SearchStatus = api.SearchStatus{State: api.SearchStopped, Problem: problemOf(err)}
+		})
 		if !notify.Sleep(ctx, pause) {
 			return
 		}
@@ -189,8 +191,9 @@ func (s *Service) await(ctx context.Context, sequence uint64) (*index.Index, err
 			return p.index, nil
 		case followed:
 			limit = contentPatience
-		case waited >= patience, p.State == Stopped, p.State == Building && time.Since(p.comparing) >= patience:
-			return nil, p.refusal()
+		case waited >= patience, p.State == api.SearchStopped,
+			p.State == api.SearchBuilding && time.Since(p.comparing) >= patience:
+			return nil, refusalBy(p.SearchStatus)
 		}
 		s.searched.Store(time.Now().Unix())
 		select {

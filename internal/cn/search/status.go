@@ -9,53 +9,24 @@ import (
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/internal/cn/coordinator"
 	"github.com/cairn-federation/cairn/internal/cn/index"
+	"github.com/cairn-federation/cairn/internal/protocol/api"
 	"github.com/cairn-federation/cairn/internal/store/disk"
 )
 
-// State says whether a CN answers searches.
-type State string
-
-// The states.
-const (
-	Off      State = "off"
-	Building State = "building"
-	Ready    State = "ready"
-	Stopped  State = "stopped"
-)
-
-// Status is what an operator is told of one CN's index.
-type Status struct {
-	State State `json:"state"`
-	// Percent is how much of the state a building index has been through.
-	Percent int `json:"percent"`
-	// Problem says why it has stopped.
-	Problem string `json:"problem,omitempty"`
-	// Counts is set when it is ready.
-	Counts *Counts `json:"counts,omitempty"`
-}
-
-// Counts are of an index's objects.
-type Counts struct {
-	Objects int `json:"objects"`
-	// Unread objects have bytes that this CN could not get yet, and Unreadable ones bytes that it
-	// cannot use. Both are found by their system metadata.
-	Unread     int `json:"unread"`
-	Unreadable int `json:"unreadable"`
-}
-
 // Status may be asked of a nil service, which is off.
-func (s *Service) Status() Status {
+func (s *Service) Status() api.SearchStatus {
 	if s == nil {
-		return Status{State: Off}
+		return api.SearchStatus{State: api.SearchOff}
 	}
-	return s.current().Status
+	return s.current().SearchStatus
 }
 
-func (s Status) refusal() error {
+// refusalBy says why an index with this status does not answer.
+func refusalBy(s api.SearchStatus) error {
 	switch s.State {
-	case Building:
+	case api.SearchBuilding:
 		return dataone.Unavailable("this CN is building its search index, and has done %d%%; try later, or another CN", s.Percent)
-	case Stopped:
+	case api.SearchStopped:
 		return dataone.Unavailable("this CN's search has stopped: %s; try another CN", s.Problem)
 	}
 	return dataone.Unavailable("this CN's search index has not caught up with the latest writes within %s; try again", patience)

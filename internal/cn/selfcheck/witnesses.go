@@ -15,7 +15,7 @@ import (
 
 // Federation is what Witnesses needs of a CN.
 type Federation interface {
-	Peek(func(*fsm.View))
+	ReadLocal(func(*fsm.View))
 	Client(*fsm.Node) *client.Client
 }
 
@@ -56,7 +56,7 @@ func (w *Witnesses) Ahead(ctx context.Context) (ahead time.Duration) {
 // readLeads returns how far the cluster's time is ahead of each node that answers a ping.
 func (w *Witnesses) readLeads(ctx context.Context) []time.Duration {
 	var nodes []*client.Client
-	w.CN.Peek(func(v *fsm.View) {
+	w.CN.ReadLocal(func(v *fsm.View) {
 		for _, n := range v.Nodes() {
 			if n.Up() && n.Enrolled {
 				nodes = append(nodes, w.CN.Client(n))

@@ -17,6 +17,7 @@ import (
 
 	"github.com/cairn-federation/cairn/fsm"
 	"github.com/cairn-federation/cairn/internal/concurrent/notify"
+	"github.com/cairn-federation/cairn/internal/protocol/api"
 )
 
 const (
@@ -26,7 +27,7 @@ const (
 
 // State is the federation, as webhooks need it.
 type State interface {
-	Peek(func(*fsm.View))
+	ReadLocal(func(*fsm.View))
 	Changed() <-chan struct{}
 	Write(ctx context.Context, caller fsm.Caller, idempotencyKey string, op fsm.Op) (string, error)
 }
@@ -34,7 +35,7 @@ type State interface {
 // Delivery is the body of a webhook call.
 type Delivery struct {
 	Watch  string      `json:"watch"`
-	Events []fsm.Event `json:"events"`
+	Events []api.Event `json:"events"`
 }
 
 type watchName struct{ subject, id string }
@@ -45,7 +46,7 @@ func Deliver(ctx context.Context, state State, transport http.RoundTripper, log 
 	// A redirect could lead to a host that the operator never allowed.
 	caller := &http.Client{Transport: transport, Timeout: webhookTimeout, CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }}
 	list := func() (names []watchName) {
-		state.Peek(func(v *fsm.View) {
+		state.ReadLocal(func(v *fsm.View) {
 			for _, w := range v.Webhooks() {
 				names = append(names, watchName{w.Watcher.Subject, w.ID})
 			}
@@ -81,7 +82,7 @@ func Deliver(ctx context.Context, state State, transport http.RoundTripper, log 
 // pending applies the watcher's access as it is now, not as it was.
 func pending(state State, name watchName, examined int64) (w fsm.Watch, due []fsm.Event, next int64) {
 	next = examined
-	state.Peek(func(v *fsm.View) {
+	state.ReadLocal(func(v *fsm.View) {
 		if v.Gathering() { // a restored state may still let the watcher see too much
 			return
 		}
@@ -94,7 +95,7 @@ func pending(state State, name watchName, examined int64) (w fsm.Watch, due []fs
 }
 
 func post(ctx context.Context, caller *http.Client, w fsm.Watch, due []fsm.Event) error {
-	body, err := json.Marshal(Delivery{w.ID, due})
+	body, err := json.Marshal(Delivery{w.ID, fsm.EventsForAPI(due)})
 	if err != nil {
 		return err
 	}

@@ -14,7 +14,6 @@ import (
 	"golang.org/x/net/publicsuffix"
 
 	"github.com/cairn-federation/cairn/fsm"
-	"github.com/cairn-federation/cairn/internal/cn/coordinator"
 	"github.com/cairn-federation/cairn/internal/text/pinned"
 )
 
@@ -32,10 +31,10 @@ type places struct {
 	ours, listed []string
 }
 
-func findPlaces(cn *coordinator.Coordinator, r *http.Request) (p places) {
+func findPlaces(cn *CN, r *http.Request) (p places) {
 	own := strings.TrimSuffix(cn.URL, "/cn")
 	roots := []string{cmp.Or(cn.PortalURL, own), own}
-	cn.Peek(func(v *fsm.View) {
+	cn.ReadLocal(func(v *fsm.View) {
 		p.listed = v.Settings().BrowserOrigins
 		for _, n := range v.Nodes() {
 			if n.Coordinating() && n.Active() {

@@ -12,8 +12,6 @@ import (
 	"time"
 
 	"github.com/fxamacker/cbor/v2"
-
-	"github.com/cairn-federation/cairn/internal/cn/coordinator"
 )
 
 // stepTime is how long a person has at the provider, and to copy a code to a terminal.
@@ -21,14 +19,14 @@ const stepTime = 15 * time.Minute
 
 // Visit is one request to the portal.
 type Visit struct {
-	cn *coordinator.Coordinator
+	cn *CN
 	w  http.ResponseWriter
 	r  *http.Request
 	places
 }
 
 // NewVisit takes a request. Its methods answer it, unless they return an error.
-func NewVisit(cn *coordinator.Coordinator, w http.ResponseWriter, r *http.Request) *Visit {
+func NewVisit(cn *CN, w http.ResponseWriter, r *http.Request) *Visit {
 	w.Header().Set("Cache-Control", "private, no-store")
 	w.Header().Set("Referrer-Policy", "same-origin")
 	w.Header().Set("Cross-Origin-Resource-Policy", "same-origin")
@@ -36,7 +34,7 @@ func NewVisit(cn *coordinator.Coordinator, w http.ResponseWriter, r *http.Reques
 }
 
 // Announce logs what an operator must register at the provider, and whether that answers.
-func Announce(cn *coordinator.Coordinator) {
+func Announce(cn *CN) {
 	callback := cmp.Or(cn.PortalURL, strings.TrimSuffix(cn.URL, "/cn")) + "/portal/callback"
 	log := cn.Log.With("provider", cn.Provider.URL, "redirect", callback, "claim", cn.Provider.Claim, "subject", string(cn.Provider.Mapping))
 	if err := cn.Provider.Check(); err != nil {

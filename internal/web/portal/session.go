@@ -32,7 +32,7 @@ func (s session) caller() fsm.Caller {
 
 func (v *Visit) newSession(subject, id string, at dataone.Time) session {
 	var life time.Duration
-	v.cn.Peek(func(state *fsm.View) { life = cmp.Or(state.Settings().SessionTTL, terms.SessionHours*time.Hour) })
+	v.cn.ReadLocal(func(state *fsm.View) { life = cmp.Or(state.Settings().SessionTTL, terms.SessionHours*time.Hour) })
 	return session{ID: id, Subject: subject, Began: at, Expires: dataone.TimeOf(at.Std().Add(life))}
 }
 
@@ -147,4 +147,4 @@ func (v *Visit) endBrowserSession() error {
 }
 
 // now is the time by which sign-ins and their tokens are dated.
-func (v *Visit) now() time.Time { return v.cn.Cluster.SystemTime() }
+func (v *Visit) now() time.Time { return v.cn.SystemTime() }

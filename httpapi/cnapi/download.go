@@ -1,0 +1,177 @@
+package cnapi
+
+import (
+	"context"
+	"io"
+	"net/http"
+	"slices"
+	"sync"
+
+	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/fsm"
+	"github.com/cairn-federation/cairn/httpapi"
+	"github.com/cairn-federation/cairn/internal/cn/datasets"
+	"github.com/cairn-federation/cairn/internal/domain/access"
+	"github.com/cairn-federation/cairn/internal/domain/dataset"
+	"github.com/cairn-federation/cairn/internal/mn/bag"
+)
+
+// A download at a CN has an address that outlasts any one member node. What is public is left to a
+// member node. The CN sends the rest itself, so that no member node sees the caller's token.
+
+// cnSendingBytes holds the bag of a dataset with the most files.
+const cnSendingBytes = 96 << 20
+
+type downloadRoutes struct{ *cnAPI }
+
+func (a downloadRoutes) table() []route {
+	return []route{
+		{API: httpapi.V2, Pattern: "GET " + dataset.PathDownload + "{id}", Name: "Cairn.download", Least: httpapi.Anyone,
+			Body: httpapi.NoBody, Params: "?name", Returns: "Bytes", Traits: httpapi.Browsed, Handle: a.download},
+		{API: httpapi.V2, Pattern: "POST " + dataset.PathDownload + "{id}", Name: "Cairn.download", Least: httpapi.Anyone,
+			Body: httpapi.TokenBody, Params: "?name token", Returns: "Bytes", Traits: httpapi.Browsed | httpapi.FormToken,
+			Handle: a.download},
+		{API: httpapi.V2, Pattern: "GET " + dataset.PathPackage + "{package}", Name: "Cairn.downloadPackage",
+			Least: httpapi.Anyone, Body: httpapi.NoBody, Params: "?partial", Returns: "Bytes", Traits: httpapi.Browsed,
+			Handle: a.downloadPackage},
+		{API: httpapi.V2, Pattern: "POST " + dataset.PathPackage + "{package}", Name: "Cairn.downloadPackage",
+			Least: httpapi.Anyone, Body: httpapi.TokenBody, Params: "?partial token", Returns: "Bytes",
+			Traits: httpapi.Browsed | httpapi.FormToken, Handle: a.downloadPackage},
+	}
+}
+
+func (a downloadRoutes) download(c *call) error {
+	name := c.Optional("name")
+	o, err := a.lookUpDownload(c)
+	if err != nil {
+		return err
+	}
+	if redirected, err := a.redirectToServer(c, o, dataset.PathDownload, false); redirected || err != nil {
+		return err
+	}
+	var described dataset.Description
+	err = a.read(c, func(v *fsm.View) (err error) {
+		described, err = datasets.DescribeEach(v, c.beyondTheNode(), []string{o.Meta.Identifier}, false)
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	return c.SendFile(cnSender{a.cnAPI, c}, described.Files[0], name, httpapi.DocumentCost*int64(fsm.Weight(&o.Meta)))
+}
+
+func (a downloadRoutes) downloadPackage(c *call) error {
+	b := bag.Bag{Sender: cnSender{a.cnAPI, c}, Type: c.PackageType(), Partial: c.Boolean("partial", false)}
+	o, err := a.lookUpDownload(c)
+	if err != nil {
+		return err
+	}
+	if err := c.ReserveMemory(httpapi.DatasetCost); err != nil {
+		return err
+	}
+	c.ClearWriteDeadline()
+	path := dataset.PathPackage + dataone.EscapePath(b.Type) + "/"
+	if redirected, err := a.redirectToServer(c, o, path, true); redirected || err != nil {
+		return err
+	}
+	page := func(start int) (*dataset.Dataset, error) {
+		files := datasets.Page{Start: start, Count: httpapi.DefaultPage, Totals: start == 0}
+		d, _, err := a.Datasets.Describe(c.Context(), c.beyondTheNode(), o, files)
+		return d, err
+	}
+	if b.Dataset, err = page(0); err != nil {
+		return err
+	}
+	b.Files = b.Dataset.FilesBy(page)
+	return c.SendBag(b, c.ID)
+}
+
+// lookUpDownload returns the object in the path, if the caller may read it.
+func (a downloadRoutes) lookUpDownload(c *call) (*fsm.Object, error) {
+	id := c.PathID()
+	return query(a, c, func(v *fsm.View) (*fsm.Object, error) { return v.Lookup(c.beyondTheNode(), id, dataone.Read) })
+}
+
+// redirectToServer leaves a download to a member node, if no token can follow it there. A 303 drops
+// a form. But some clients repeat their Authorization at another port or a subdomain.
+func (a downloadRoutes) redirectToServer(c *call, o *fsm.Object, path string, isPackage bool) (redirected bool, err error) {
+	if c.Request.Header.Get("Authorization") != "" {
+		return false, nil
+	}
+	server, err := a.Datasets.ServerFor(c.Context(), c.caller, o, isPackage)
+	if server == "" {
+		return false, err
+	}
+	address := server + "/v2/" + path + dataone.EscapePath(o.Meta.Identifier)
+	if c.Request.URL.RawQuery != "" {
+		address += "?" + c.Request.URL.Query().Encode()
+	}
+	status := http.StatusTemporaryRedirect
+	if c.Request.Method == http.MethodPost {
+		status = http.StatusSeeOther
+	}
+	c.Writer.Header().Set("Location", address)
+	c.Writer.Header()["Cache-Control"] = httpapi.NotToBeStored
+	c.Send(status, httpapi.TypeText, nil)
+	return true, nil
+}
+
+// cnSender reads files with the CN's own credentials, each once the caller is found to be allowed.
+type cnSender struct {
+	cn   *cnAPI
+	call *call
+}
+
+func (s cnSender) Send(ctx context.Context, file dataset.File, to io.Writer) error {
+	cn, caller := s.cn, s.call.caller
+	var o *fsm.Object
+	var nodes []*fsm.Node
+	err := cn.State.Read(ctx, caller, func(v *fsm.View) (err error) {
+		if o, err = v.Lookup(s.call.beyondTheNode(), file.Meta.Identifier, dataone.Read); err == nil {
+			nodes = v.Sources(o)
+		}
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	if access.Blocks(&o.Meta, caller.Via) {
+		return dataone.NotAuthorized.Errorf("the object's policy blocks %s; download it from a CN", caller.Via).About(file.ID)
+	}
+	var sources []bag.Source
+	logRead := sync.OnceFunc(func() { cn.Events.LogRead(o, caller, false) })
+	for _, n := range nodes {
+		sources = append(sources, s.sourceOn(n, o, logRead))
+	}
+	return bag.Pass(ctx, file.Meta, sources, to)
+}
+
+func (s cnSender) sourceOn(n *fsm.Node, o *fsm.Object, opened func()) bag.Source {
+	cn := s.cn
+	source := bag.Source{Node: n.Identifier()}
+	source.Open = func(ctx context.Context, offset int64) (io.ReadCloser, error) {
+		content, err := cn.Nodes.OpenOn(ctx, n, o.Meta.Identifier, offset)
+		if err == nil {
+			opened()
+		}
+		return content, err
+	}
+	if n.Enrolled {
+		source.Hash = func(ctx context.Context) (dataone.Checksum, error) {
+			return cn.Nodes.Client(n).Checksum(ctx, o.Meta.Identifier, o.Meta.Checksum.Algorithm)
+		}
+	}
+	source.Spoilt = func() { _ = cn.Suspects.Suspect(o, n.Identifier()) } // or the next download has it checked
+	return source
+}
+
+// keepFromBlocked leaves a member node that acts for a client no way to fetch what is blocked from it.
+func (c *call) keepFromBlocked(files ...*dataset.File) {
+	for _, file := range files {
+		if file != nil && file.Meta != nil && access.Blocks(file.Meta, c.caller.Via) {
+			file.Locations = slices.DeleteFunc(file.Locations, func(l dataone.ObjectLocation) bool {
+				return l.NodeIdentifier != c.caller.Via
+			})
+		}
+	}
+}
