@@ -1,7 +1,6 @@
 package httpapi
 
 import (
-	"bufio"
 	"cmp"
 	"encoding/json"
 	"errors"
@@ -11,6 +10,7 @@ import (
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/internal/protocol/api"
+	"github.com/cairn-federation/cairn/internal/text/decode"
 )
 
 // maxBatchToken is more than the longest identifier takes with every character escaped.
@@ -31,11 +31,7 @@ type batchReader struct {
 // ReadBatch reads a body of identifiers.
 func (c *Call) ReadBatch() []string {
 	c.Form = map[string][]byte{}
-	body := bufio.NewReader(c.Body())
-	if mark, _ := body.Peek(3); string(mark) == "\ufeff" {
-		_, _ = body.Discard(3) // they are there
-	}
-	unread := &io.LimitedReader{R: body}
+	unread := &io.LimitedReader{R: decode.Reader(c.Body())}
 	ids, err := batchReader{json.NewDecoder(unread), unread}.readObject()
 	_, tooLarge := errors.AsType[*http.MaxBytesError](err)
 	switch {

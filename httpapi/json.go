@@ -1,13 +1,13 @@
 package httpapi
 
 import (
-	"bytes"
 	"encoding/json"
 	"errors"
 	"io"
 	"net/http"
 
 	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/text/decode"
 )
 
 // maxValues bounds a JSON body's values, since an empty one takes far more memory than text.
@@ -45,7 +45,7 @@ func (v *valueCounter) Read(p []byte) (int, error) {
 // ReadJSON decodes the request's body.
 func ReadJSON[T any](c *Call) (value T) {
 	c.Form = map[string][]byte{}
-	data, err := io.ReadAll(&valueCounter{Reader: c.Body()})
+	data, err := io.ReadAll(&valueCounter{Reader: decode.Reader(c.Body())})
 	if _, tooLarge := errors.AsType[*http.MaxBytesError](err); tooLarge {
 		c.NoteError(c.Route.Body.exceeded())
 	}
@@ -53,7 +53,7 @@ func ReadJSON[T any](c *Call) (value T) {
 		c.NoteError(err)
 	}
 	if err == nil {
-		err = json.Unmarshal(bytes.TrimPrefix(data, []byte("\ufeff")), &value)
+		err = json.Unmarshal(data, &value)
 	}
 	if wrong, ok := errors.AsType[*json.UnmarshalTypeError](err); ok {
 		c.NoteError(dataone.InvalidRequest.Errorf("the JSON body has a %s where none belongs, at %q", wrong.Value, wrong.Field))

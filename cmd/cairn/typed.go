@@ -2,6 +2,7 @@ package main
 
 import (
 	"bufio"
+	"io"
 	"net/http"
 	"net/url"
 	"os"
@@ -18,6 +19,7 @@ import (
 	"github.com/cairn-federation/cairn/internal/cli/parseinput"
 	"github.com/cairn-federation/cairn/internal/cli/publish"
 	"github.com/cairn-federation/cairn/internal/protocol/api"
+	"github.com/cairn-federation/cairn/internal/text/decode"
 )
 
 func durationFlag(f *pflag.FlagSet, value *time.Duration, name string, initial time.Duration, usage string) {
@@ -143,9 +145,13 @@ func identifiers(args []string) (ids []string, err error) {
 	if len(args) > 1 || len(args) == 1 && args[0] != "-" {
 		return args, nil
 	}
-	lines := bufio.NewScanner(os.Stdin)
-	for !term.IsTerminal(int(os.Stdin.Fd())) && lines.Scan() {
-		if words := strings.Fields(strings.TrimPrefix(lines.Text(), "\ufeff")); len(words) > 0 {
+	var input io.Reader = strings.NewReader("")
+	if !term.IsTerminal(int(os.Stdin.Fd())) {
+		input = decode.Reader(os.Stdin)
+	}
+	lines := bufio.NewScanner(input)
+	for lines.Scan() {
+		if words := strings.Fields(lines.Text()); len(words) > 0 {
 			ids = append(ids, words[0])
 		}
 	}
