@@ -7,7 +7,8 @@ BENCH     ?= .
 
 SOLR_QUERIES ?= 5000
 
-PACKAGES_AT_ONCE ?= 3
+RACE             := $(findstring -race,$(TESTFLAGS))
+PACKAGES_AT_ONCE ?= $(if $(RACE),2,3)
 
 # What is shipped is built with this Go, because 1.26.8 has published faults in its
 # HTTP/2 server. go.mod asks for less, so that building and testing download no toolchain;
@@ -28,7 +29,7 @@ SEPARATE := /tests/(chaos|compat|release|solr)$$
 
 # The tests mostly wait for nodes, so more run at once than there are cores. They share
 # what they compile with the build, unless the race detector needs cgo.
-GO_TEST = $(if $(findstring -race,$(TESTFLAGS)),,CGO_ENABLED=0) go test -trimpath -count=1 -timeout 30m -vet=off $(TESTFLAGS)
+GO_TEST = $(if $(RACE),,CGO_ENABLED=0) go test -trimpath -count=1 -timeout 30m -vet=off $(TESTFLAGS)
 
 test:
 	$(GO_TEST) -p $(PACKAGES_AT_ONCE) -parallel 4 $$(go list ./... | grep -Ev '$(SEPARATE)')

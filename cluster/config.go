@@ -53,6 +53,8 @@ type Timing struct {
 	Listen time.Duration
 	// Scrub is the least pause between two readings of all the node's files.
 	Scrub time.Duration
+	// ScrubRest lengthens that pause by so many times the time that the last reading took.
+	ScrubRest int
 	// InFlight is how many batches of commands may await a quorum at once, and
 	// Checks how many batches of reads. Few make large batches; many spare a
 	// request the wait for an earlier batch's round trip.
@@ -62,13 +64,13 @@ type Timing struct {
 // LAN is the timing for one site.
 func LAN() Timing {
 	return Timing{Heartbeat: 600 * time.Millisecond, Request: 4 * time.Second, Reap: 10 * time.Minute,
-		Listen: 2 * time.Second, Scrub: 30 * time.Second, InFlight: 2, Checks: 1}
+		Listen: 2 * time.Second, Scrub: 30 * time.Second, ScrubRest: 200, InFlight: 2, Checks: 1}
 }
 
 // WAN is the timing for nodes a continent apart.
 func WAN() Timing {
 	return Timing{Heartbeat: 2500 * time.Millisecond, Request: 15 * time.Second, Reap: time.Hour,
-		Listen: 10 * time.Second, Scrub: 30 * time.Second, InFlight: 128, Checks: 16}
+		Listen: 10 * time.Second, Scrub: 30 * time.Second, ScrubRest: 200, InFlight: 128, Checks: 16}
 }
 
 // Config describes one node.

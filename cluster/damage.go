@@ -47,9 +47,6 @@ func (c *Cluster) Fit() error {
 	return nil
 }
 
-// scrubShare keeps scrubbing to a two-hundredth of the time.
-const scrubShare = 200
-
 // keepScrubbing reads all of the node's files back: at the start, and then again and again.
 func (c *Cluster) keepScrubbing() {
 	for pause := time.Duration(0); notify.Pace(c.ctx, pause); {
@@ -59,7 +56,7 @@ func (c *Cluster) keepScrubbing() {
 		if err != nil && !errors.Is(err, disk.ErrDamaged) && c.ctx.Err() == nil {
 			c.log.Warn("cannot read the node's files back now", "error", err)
 		}
-		pause = min(c.cfg.Timing.Scrub+scrubShare*time.Since(began), 24*time.Hour)
+		pause = min(c.cfg.Timing.Scrub+time.Duration(c.cfg.Timing.ScrubRest)*time.Since(began), 24*time.Hour)
 	}
 }
 

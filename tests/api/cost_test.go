@@ -201,7 +201,7 @@ func TestALeaderShortOfRoomHandsOverOrStillDeletes(t *testing.T) {
 	}})
 	f.Create("doc", Science)
 	Has(t, "science metadata", f.Call(f.Alice, f.CNs[0], "GET object/doc").Body, "no room")
-	fill := func(n *Node) { Must(t, os.WriteFile(dirs[n]()+"/filler", make([]byte, 50<<20), 0o600)) }
+	fill := func(n *Node) { Must(t, os.WriteFile(dirs[n]()+"/filler", make([]byte, 40<<20), 0o600)) }
 	first := f.Leader()
 	fill(first)
 	Eventually(t, "another to lead", func() error {

@@ -196,9 +196,7 @@ func TestEachOfACNsFilesIsMended(t *testing.T) {
 }
 
 func TestAScrubFindsDamageThatNoRequestMeets(t *testing.T) {
-	f := Start(t, Options{CNs: 3, Prepare: func(n *Node) {
-		n.CN = func(c *node.CNConfig) { c.Cluster.Timing.Scrub = 200 * time.Millisecond }
-	}})
+	f := Start(t, Options{CNs: 3, Prepare: scrubbingOften})
 	cn := f.Leader()
 	f.Ok(f.Alice, cn, "POST reserve", "id", "held")
 	f.Cairn(0, "backup", "--cn", cn.URL(), "flushed")

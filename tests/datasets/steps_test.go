@@ -14,12 +14,16 @@ import (
 // checked in fsm/dataset_steps_test.go, which applies one step at a time.
 func TestAChangeTooLargeForOneEntryReachesEveryObject(t *testing.T) {
 	const files = 115
-	f := Start(t, Options{CNs: 1, MNs: 1, Processes: true})
+	f := Start(t, Options{CNs: 1, MNs: 1, Processes: true, Prepare: func(n *Node) {
+		if n.Peer != "" {
+			n.Flags = append(n.Flags, "--timing", "wan") // a busy machine takes many seconds to apply a step
+		}
+	}})
 	owner, content := f.User(f.Alice), Folder{}
 	for i := range files {
 		content[fmt.Sprint(i)] = fmt.Sprint(i)
 	}
-	d := owner.Publish(content, "--replicas", "0")
+	d := owner.Publish(content, "--replicas", "0", "--manage", Bob)
 	var crowd access.Edit
 	for i := range 600 {
 		crowd.Grant = append(crowd.Grant, access.Right{Subject: fmt.Sprintf("CN=%01000d", i), Permission: dataone.Read})
@@ -33,7 +37,6 @@ func TestAChangeTooLargeForOneEntryReachesEveryObject(t *testing.T) {
 	crowd.Grant = append(crowd.Grant, access.Right{Subject: dataone.Public, Permission: dataone.Read})
 	change(f.Alice, crowd)
 	Equal(t, "public objects", Parse[dataone.ObjectList](t, f.Ok("", f.CNs[0], "GET object?count=0")).Total, files+2)
-	owner.Prints("dataset", "share", Owls, "--manage", Bob)
 	change(f.Bob, access.Edit{Private: true}) // whose right ends with the first step
 	Equal(t, "public objects", f.Readable("", ObjectsOf(d)), 0)
 }
