@@ -17,7 +17,7 @@ import (
 )
 
 func scrubbingOften(n *Node) {
-	n.CN = func(c *node.CNConfig) { c.Cluster.Timing.Scrub = 200 * time.Millisecond }
+	n.CN = func(c *node.CNConfig) { c.Cluster.Timing.Scrub, c.Cluster.Timing.ScrubRest = 200*time.Millisecond, 1 }
 }
 
 func TestALoneCNMendsItsSmallFilesFromMemory(t *testing.T) {
@@ -83,7 +83,7 @@ func TestACNThatIsFetchingItsStateDoesNotKeepTheLead(t *testing.T) {
 	defer close(resume)
 	f := Start(t, Options{CNs: 3, Prepare: func(n *Node) {
 		n.CN = func(c *node.CNConfig) {
-			c.Cluster.Timing.Scrub = 200 * time.Millisecond
+			c.Cluster.Timing.Scrub, c.Cluster.Timing.ScrubRest = 200*time.Millisecond, 1
 			dial := c.Cluster.Dial
 			c.Cluster.Dial = func(ctx context.Context, id, addr string) (net.Conn, error) {
 				conn, err := dial(ctx, id, addr)
