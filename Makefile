@@ -25,14 +25,15 @@ run: build
 	bin/cairn dev
 
 # These take long, or need the last release or Solr. Each has a target of its own.
-SEPARATE := /tests/(chaos|compat|release|solr)$$
+SEPARATE := /tests/(chaos|compat|model|release|solr)$$
 
 # The tests mostly wait for nodes, so more run at once than there are cores. They share
 # what they compile with the build, unless the race detector needs cgo.
 GO_TEST = $(if $(RACE),,CGO_ENABLED=0) go test -trimpath -count=1 -timeout 30m -vet=off $(TESTFLAGS)
 
+# Without the race detector, which CI uses, the tests of bulk are cut short.
 test:
-	$(GO_TEST) -p $(PACKAGES_AT_ONCE) -parallel 4 $$(go list ./... | grep -Ev '$(SEPARATE)')
+	$(GO_TEST) $(if $(RACE),,-short) -p $(PACKAGES_AT_ONCE) -parallel 4 $$(go list ./... | grep -Ev '$(SEPARATE)')
 
 # Each Go has its own Unicode tables, and the replicated state must not depend on them.
 # This also runs in full what is cut short under the race detector.
@@ -83,9 +84,9 @@ ifneq ($(filter restore,$(or $(ONLY),restore)),)
 	CI=true CHAOS_SEEDS=$(SEEDS) $(GO_TEST) -timeout 0 -parallel 8 -v -run 'RestoresOpenNothing' ./tests/chaos
 endif
 
-# A few seeds of each kind.
+# A few seeds of each kind of fault, and of the datasets' model.
 chaos-short:
-	$(GO_TEST) -parallel 4 ./tests/chaos
+	$(GO_TEST) -p 1 -parallel 4 ./tests/chaos ./tests/model
 
 # Compares datasets with a model of their manual. MODEL_FIRST is the first seed, and one seed runs without the fixed stories.
 model:

@@ -21,8 +21,9 @@ import (
 )
 
 func TestMain(m *testing.M) {
+	flag.Parse()
 	checks := "40"
-	if testenv.Race { // `make test-release-go` runs them all
+	if testenv.Brief() { // `make test-release-go` runs them all
 		checks = "5"
 	}
 	for name, value := range map[string]string{"rapid.seed": "1", "rapid.checks": checks, "rapid.nofailfile": "true"} {
@@ -81,7 +82,7 @@ func TestTheSameLogGivesTheSameState(t *testing.T) {
 		}
 	})
 	for number, row := range commands[1:] {
-		if !obeyed[byte(number+1)] && !testenv.Race {
+		if !obeyed[byte(number+1)] && !testenv.Brief() {
 			t.Errorf("no %T that was drawn took effect", row.op)
 		}
 	}

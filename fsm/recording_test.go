@@ -39,7 +39,7 @@ func TestRecordedLogsReplayToTheirRecordedDigests(t *testing.T) {
 	for format := byte(1); format <= releasedFormat; format++ {
 		obeyed := map[byte]bool{}
 		for i, entries := range readRecording(t, format) {
-			if i < 2 || !testenv.Race { // `make test-release-go` replays them all
+			if i < 2 || !testenv.Brief() { // `make test-release-go` replays them all
 				replay(t, entries, format)
 			}
 			for _, e := range entries {

@@ -18,6 +18,9 @@ var preparingRelease sync.Mutex
 // project's own history.
 func ReleaseSource(t testing.TB) string {
 	t.Helper()
+	if testing.Short() {
+		t.Skip("building the last release takes too long for -short")
+	}
 	git, tar := Program(t, "git"), Program(t, "tar")
 	if run(Root(), git, "cat-file", "-e", Release+"^{commit}") != nil {
 		Lacks(t, "the project's git history, back to "+Release)

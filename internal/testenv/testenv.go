@@ -21,6 +21,9 @@ func Root() string {
 	return dir
 }
 
+// Brief reports whether tests of bulk are to be cut short: with -short, as in `make test`, and under the race detector.
+func Brief() bool { return Race || testing.Short() }
+
 // Lacks ends a test that cannot run here.
 func Lacks(t testing.TB, what string) {
 	t.Helper()

@@ -25,7 +25,10 @@ func total(f *Fed, path string) (int, error) {
 
 func TestHarvestOfAnAwkwardNode(t *testing.T) {
 	f := Start(t, Options{CNs: 3, Processes: true})
-	const objects = 20_000
+	objects := 20_000
+	if testing.Short() {
+		objects = 4000
+	}
 	s := f.StandardMN("urn:node:awkward", "v1", nil)
 	for i := range objects - 1 {
 		s.Put(fmt.Sprint("old/", i), nil)

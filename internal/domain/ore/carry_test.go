@@ -165,7 +165,7 @@ func TestWhatAVersionLacksIsNoMember(t *testing.T) {
 }
 
 func TestStatementsAreReadOrRefusedWithinTheirCost(t *testing.T) {
-	if testenv.Race {
+	if testenv.Brief() {
 		t.Skip("it takes minutes to find no race in one goroutine; `make test-release-go` runs it")
 	}
 	dense := func(count int, property string) string {

@@ -65,7 +65,7 @@ func peak(work func()) int64 {
 }
 
 func TestLargeMapsAreReadOrRefusedWithinTheirCost(t *testing.T) {
-	if testenv.Race {
+	if testenv.Brief() {
 		t.Skip("it takes minutes to find no race in one goroutine; `make test-release-go` runs it")
 	}
 	dense := func(count int, property string) string {

@@ -19,7 +19,6 @@ import (
 
 	"golang.org/x/net/html/charset"
 	"golang.org/x/text/encoding"
-	"golang.org/x/text/encoding/ianaindex"
 	"golang.org/x/text/transform"
 )
 
@@ -115,19 +114,20 @@ func xmlEncoding(head []byte) (source, error) {
 	return s, nil
 }
 
-// declaredEncoding looks up a label that was itself written in ASCII.
-func declaredEncoding(label string) (s source, err error) {
-	s = sourceNamed(label, declareOrConvert)
+// declaredEncoding looks up a label that was itself written in ASCII. A label that cannot say how the
+// rest is encoded leaves XML's default, UTF-8: that is UTF-16, ASCII, and one that is unknown.
+func declaredEncoding(label string) (source, error) {
+	s := sourceNamed(label, declareOrConvert)
+	unknown := fmt.Sprintf("its encoding %.40q is unknown; save it as UTF-8 and declare that", label)
 	switch {
-	case s.encoding == nil, s.name == "replacement": // the standard's name for what it does not decode
-		return s, fmt.Errorf("its encoding %.40q is unknown; save it as UTF-8 and declare that", label)
-	case strings.HasPrefix(s.name, "utf-16"):
-		return s, s.errInvalid()
-	case strings.EqualFold(label, "US-ASCII"), strings.EqualFold(label, "ASCII"):
-		// The standard would read the bytes that ASCII lacks as Windows-1252.
-		s.encoding, err = ianaindex.IANA.Encoding("US-ASCII")
+	case s.name == "replacement": // the standard's name for what it does not decode
+		return s, errors.New(unknown)
+	case s.encoding == nil:
+		return sourceNamed("UTF-8", unknown), nil
+	case strings.HasPrefix(s.name, "utf-16"), strings.EqualFold(label, "US-ASCII"), strings.EqualFold(label, "ASCII"):
+		s.name, s.encoding = plainUTF8.name, plainUTF8.encoding
 	}
-	return s, err
+	return s, nil
 }
 
 func (s source) errInvalid() error { return fmt.Errorf("it is invalid %.40s; %s", s.label, s.advice) }

@@ -61,9 +61,11 @@ func TestADeclaredEncodingIsObeyed(t *testing.T) {
 		declared("GB18030", "\x84\x31\xa4\x37\xff", "\ufffd", "invalid GB18030"),
 		declared("US-ASCII", "a\xe9", "a", "invalid US-ASCII"),
 		declared("utf-8", "\xe9a", "", "declare the encoding that it has"),
-		{"unknown", declaring("EBCDIC"), "", `"EBCDIC" is unknown`},
+		declared("latin-1", "a\xe9", "a", `"latin-1" is unknown`),
+		declared("latin-1", "a", "a", ""),
 		{"not decoded", declaring("ISO-2022-KR"), "", "is unknown"},
-		{"UTF-16 in name only", declaring("UTF-16"), "", "invalid UTF-16"},
+		declared("UTF-16", "é", "é", ""),
+		declared("US-ASCII", "é", "é", ""),
 		{"little-endian without a mark", "<\x00\xe9\x00", "<é", ""},
 		{"big-endian without a mark", "\x00<\x00\xe9", "<é", ""},
 	})
