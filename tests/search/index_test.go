@@ -172,7 +172,7 @@ func TestACNSaysThatItIsBuilding(t *testing.T) {
 }
 
 func TestSearchLeavesTheLogItsRoom(t *testing.T) {
-	f := Start(t, Options{CNs: 1, Processes: true, Prepare: func(n *Node) { OnSmallDisk(t, n, "120m") }})
+	f := Start(t, Options{CNs: 1, Processes: true, Prepare: func(n *Node) { OnSmallDisk(t, n, "90m") }})
 	Eventually(t, "the status", func() error {
 		return Contains(f.Cairn(0, "status"), "Search has stopped on cn1: its disk is nearly full")
 	})
