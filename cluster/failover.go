@@ -35,7 +35,7 @@ func (c *Cluster) watchLeader(r *leadership) {
 	}
 }
 
-// standForElection does not wait for Raft's timeout.
+// standForElection makes this node a candidate at once, without waiting for Raft's election timeout.
 func (c *Cluster) standForElection() {
 	request := &raft.TimeoutNowRequest{RPCHeader: raft.RPCHeader{ProtocolVersion: raft.ProtocolVersionMax}}
 	if err := c.transport.TimeoutNow(c.self, c.address, request, new(raft.TimeoutNowResponse)); err != nil {

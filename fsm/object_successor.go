@@ -27,8 +27,9 @@ func (p principal) inherit(m, last *dataone.SystemMetadata) {
 	}
 }
 
-// lodge keeps a writer from gaining rights through a node that it runs, since an authority has an owner's rights.
-// A node to which a writer brings a new version has none over it, nor over the versions that then follow on that node.
+// lodge marks a new version so that its authoritative node does not get the usual owner's rights over it. That is done
+// if a caller with only write permission has moved the version to that node, which the caller might run, or if the
+// last version has the mark for the same node.
 func (p principal) lodge(o, last *Object) {
 	node := o.Meta.AuthoritativeMemberNode
 	if last.isLodgedWith(node) || node != last.Meta.AuthoritativeMemberNode && p.onlyWrites(last.AsShared()) {

@@ -26,7 +26,8 @@ func (t *txn) noteLeap(from dataone.Time) {
 	t.counters.Leaps = append(kept, leap{From: from, To: now})
 }
 
-// forgetLeapsSince is for time that a CN has lived through. The log was only idle then, and tokens may have been issued.
+// forgetLeapsSince drops the leaps after a time since which a CN has seen no clock jump. Those gaps in the log were
+// idle time, in which tokens may have been issued, so a rewind must not let tokens with those dates through.
 func (t *txn) forgetLeapsSince(steady dataone.Time) {
 	if steady == 0 {
 		return

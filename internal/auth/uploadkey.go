@@ -21,7 +21,7 @@ const (
 	maxUploadKey = 128
 )
 
-// NewUploadKey makes one up.
+// NewUploadKey returns a random key.
 func NewUploadKey() UploadKey { return UploadKey(rand.Text()) }
 
 // Validate refuses a key that could be guessed, or that would swell its ticket.

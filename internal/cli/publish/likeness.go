@@ -21,11 +21,15 @@ import (
 
 // checkRenamedRestricted refuses to share a new file that looks like a restricted one which the version drops.
 func (f Federation) checkRenamedRestricted(ctx context.Context, p *Plan) error {
-	added, dropped := p.newUnrestricted(), p.droppedRestricted()
-	if p.order.Force || len(added) == 0 || len(dropped) == 0 {
+	dropped := p.droppedRestricted()
+	if p.order.Force || len(dropped) == 0 {
 		return nil
 	}
-	var earlier likeness
+	added := p.newUnrestricted()
+	if len(added) == 0 {
+		return nil
+	}
+	earlier := likeness{map[string][]string{}, map[string]int{}, map[string]string{}}
 	for _, old := range dropped {
 		earlier.add(old.Local, f.beginningOf(ctx, old.File))
 	}
@@ -60,11 +64,9 @@ func (p *Plan) droppedRestricted() []Placed {
 	return slices.DeleteFunc(slices.Clone(p.lastFiles()), func(old Placed) bool { return !old.Restricted || !removed[old.Local] })
 }
 
-// newUnrestricted leaves out the files that the CNs will restrict: by a pattern, by their bytes, or for the file that they replace.
+// newUnrestricted returns the added and changed files of a dataset's next version, without those that the CNs will
+// restrict anyway: files that match a restricted path, or that replace a restricted file or have its bytes.
 func (p *Plan) newUnrestricted() []*File {
-	if p.last == nil {
-		return nil
-	}
 	isNew, patterns := p.pathsThatWere("added", "changed"), slices.Concat(p.order.Restrict, p.last.Restrictions)
 	closedBytes := map[dataone.Checksum]bool{}
 	for _, old := range p.lastFiles() {
@@ -78,7 +80,7 @@ func (p *Plan) newUnrestricted() []*File {
 	})
 }
 
-// beginningOf returns nil if no node gives the file.
+// beginningOf fetches the first bytes of a published file, or returns nil if no node gives them.
 func (f Federation) beginningOf(ctx context.Context, file dataset.File) []byte {
 	for _, at := range foundAs(file).Locations {
 		content, err := f.open(ctx, file.Meta, at, 0)
@@ -107,9 +109,6 @@ type likeness struct {
 }
 
 func (l *likeness) add(name string, beginning []byte) {
-	if l.phraseCounts == nil {
-		*l = likeness{map[string][]string{}, map[string]int{}, map[string]string{}}
-	}
 	if beginning == nil || bytes.IndexByte(beginning, 0) >= 0 {
 		l.pathByExtension[strings.ToLower(path.Ext(name))] = name
 		return

@@ -114,20 +114,23 @@ func xmlEncoding(head []byte) (source, error) {
 	return s, nil
 }
 
-// declaredEncoding looks up a label that was itself written in ASCII. A label that cannot say how the
-// rest is encoded leaves XML's default, UTF-8: that is UTF-16, ASCII, and one that is unknown.
+// declaredEncoding returns the encoding that an XML declaration names. The document is read as UTF-8 if the
+// label is unknown, is ASCII, or is UTF-16, which cannot be true of a declaration that was legible as single bytes.
 func declaredEncoding(label string) (source, error) {
 	s := sourceNamed(label, declareOrConvert)
-	unknown := fmt.Sprintf("its encoding %.40q is unknown; save it as UTF-8 and declare that", label)
 	switch {
 	case s.name == "replacement": // the standard's name for what it does not decode
-		return s, errors.New(unknown)
+		return s, errors.New(unknownLabel(label))
 	case s.encoding == nil:
-		return sourceNamed("UTF-8", unknown), nil
+		return sourceNamed("UTF-8", unknownLabel(label)), nil
 	case strings.HasPrefix(s.name, "utf-16"), strings.EqualFold(label, "US-ASCII"), strings.EqualFold(label, "ASCII"):
 		s.name, s.encoding = plainUTF8.name, plainUTF8.encoding
 	}
 	return s, nil
+}
+
+func unknownLabel(label string) string {
+	return fmt.Sprintf("its encoding %.40q is unknown; save it as UTF-8 and declare that", label)
 }
 
 func (s source) errInvalid() error { return fmt.Errorf("it is invalid %.40s; %s", s.label, s.advice) }
