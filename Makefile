@@ -16,7 +16,7 @@ PACKAGES_AT_ONCE ?= $(if $(RACE),2,3)
 RELEASE_GO     := 1.27.3
 USE_RELEASE_GO := GOTOOLCHAIN=go$(RELEASE_GO)
 
-.PHONY: build run test test-release-go compat lint fuzz fuzz-parsers chaos chaos-short model solr bench dist vagrant clean
+.PHONY: build run test browser s3 test-release-go compat lint fuzz fuzz-parsers chaos chaos-short model solr bench dist vagrant clean
 
 build:
 	$(BUILD) -o bin/cairn ./cmd/cairn
@@ -24,8 +24,8 @@ build:
 run: build
 	bin/cairn dev
 
-# These take long, or need the last release or Solr. Each has a target of its own.
-SEPARATE := /tests/(chaos|compat|model|release|solr)$$
+# These take long, or need the last release, Chromium, SeaweedFS or Solr. Each has a target of its own.
+SEPARATE := /tests/(browser|chaos|compat|model|release|s3|solr)$$
 
 # The tests mostly wait for nodes, so more run at once than there are cores. They share
 # what they compile with the build, unless the race detector needs cgo.
@@ -34,6 +34,14 @@ GO_TEST = $(if $(RACE),,CGO_ENABLED=0) go test -trimpath -count=1 -timeout 30m -
 # Without the race detector, which CI uses, the tests of bulk are cut short.
 test:
 	$(GO_TEST) $(if $(RACE),,-short) -p $(PACKAGES_AT_ONCE) -parallel 4 $$(go list ./... | grep -Ev '$(SEPARATE)')
+
+# Drives the pages in the Chromium on PATH.
+browser:
+	CI=true $(GO_TEST) -parallel 4 ./tests/browser
+
+# Keeps objects in SeaweedFS, whose weed must be on PATH.
+s3:
+	CI=true $(GO_TEST) -parallel 4 ./tests/s3
 
 # Each Go has its own Unicode tables, and the replicated state must not depend on them.
 # This also runs in full what is cut short under the race detector.

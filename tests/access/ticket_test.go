@@ -41,24 +41,6 @@ const uploadKey auth.UploadKey = "known to the uploader alone"
 // signed comes after all other edits of an object that is uploaded with a ticket.
 func signed(m *Meta) { *m = *uploadKey.Sign(m, false) }
 
-func TestPagesSendAnMNNoToken(t *testing.T) {
-	f, r := StartRecorded(t, false)
-	owner, b := f.User(f.Alice), OpenBrowser(t)
-	owner.Publish(OwlFiles(), "--mn", "mn1")
-	r.Take()
-	b.Visit(owner.Prints("dataset", "link", Owls))
-	for _, state := range []string{"private", "public"} {
-		b.Shows("counts.csv")
-		Equal(t, "a file that is "+state, b.Save("counts.csv"), OwlFiles()["counts.csv"])
-		Equal(t, "a zip that is "+state, Unbag(t, b.Save("as a zip"))["data/counts.csv"], OwlFiles()["counts.csv"])
-		owner.Prints("dataset", "share", Owls, "--public")
-	}
-	Equal(t, "tokens sent", len(r.Take()), 0)
-	f.Store(f.MNs[0], "closed", []byte(SmallEML), Science)
-	page := f.Call("", f.MNs[0], "GET views/default/closed", "Accept:", "text/html").Body
-	Equal(t, "an MN's page asks for a token", strings.Contains(page, "Paste a token"), false)
-}
-
 func TestATicketIsForOnePurposeAndEndsWithItsToken(t *testing.T) {
 	f := Start(t, Options{CNs: 1, MNs: 2})
 	cn, mn := f.CNs[0], f.MNs[0]

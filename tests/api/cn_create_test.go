@@ -153,14 +153,3 @@ func TestBytesThatACNCouldNotRegisterGoInTheEnd(t *testing.T) {
 	f.Ready(cutOff.Start())
 	Eventually(t, "old pending bytes to go", func() error { return Expect(len(pendingFiles(cutOff)), 0) })
 }
-
-func TestACNOnS3KeepsWhatIsCreatedOnIt(t *testing.T) {
-	t.Parallel()
-	location, _ := testcluster.S3(t)
-	f := StartSerial(t, Options{CNs: 1, Processes: true, Prepare: func(n *Node) {
-		n.Flags, n.Env = []string{"--s3", location}, testcluster.S3Env
-	}})
-	Must(t, f.TryCreate(f.Admin, f.CNs[0], "doc", Science))
-	Is(t, "the same again", f.TryCreate(f.Admin, f.CNs[0], "doc", Science), dataone.IdentifierNotUnique)
-	Must(t, f.Reads(f.Admin, f.CNs[0], "doc"))
-}

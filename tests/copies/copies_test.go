@@ -8,9 +8,6 @@ import (
 	. "github.com/cairn-federation/cairn/tests/harness"
 )
 
-// quickToNotice marks a node down soon, and leaves its copies to count for a day.
-var quickToNotice = map[string]string{"node-down-after": "2s"}
-
 func copyDir(to, from string) error {
 	return errors.Join(os.RemoveAll(to), os.CopyFS(to, os.DirFS(from)))
 }
@@ -23,9 +20,4 @@ func isLost(f *Fed, pid string) {
 		r, err := f.Report(pid)
 		return errors.Join(err, Expect(r.Health, "lost"))
 	})
-}
-
-func comesToServe(f *Fed, token string, n *Node, pid string) {
-	f.T.Helper()
-	Eventually(f.T, n.Name+" to serve "+pid, func() error { return f.Reads(token, n, pid) })
 }

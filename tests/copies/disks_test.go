@@ -36,7 +36,7 @@ func TestAnUploadNeverDisplacesAFileThatTheCatalogLacks(t *testing.T) {
 		if FilesWith(mn, ContentOf(pid)) != 1 || FilesWith(mn, other) != 0 {
 			t.Fatalf("with the catalog %s, the upload displaced the only copy, or stayed", pid)
 		}
-		comesToServe(f, f.Alice, mn, pid)
+		f.ComesToServe(f.Alice, mn, pid)
 	}
 }
 
@@ -106,7 +106,7 @@ func TestKillsDuringCreatesAndUpdatesLoseNoRegisteredObject(t *testing.T) {
 	for i := range tried.Load() {
 		if m, err := f.Client(f.Alice).SystemMetadata(Ctx, fmt.Sprint(i+1)); err == nil {
 			registered++
-			comesToServe(f, f.Alice, mn, m.Identifier)
+			f.ComesToServe(f.Alice, mn, m.Identifier)
 			f.Ok(f.Alice, f.CNs[0], "GET resolve/"+m.SeriesID)
 		}
 	}
@@ -122,14 +122,14 @@ func TestANodeOnTheWrongDiskWaitsForTheRightOne(t *testing.T) {
 	f.WhileStopped(mn, func() error { return os.Rename(mn.Dir, right) })
 	Has(t, "an upload", fmt.Sprint(f.TryCreate(f.Alice, mn, "astray", Replicas(0))), "start it on that disk")
 	isLost(f, "sole")
-	comesToServe(f, f.Alice, mn, "shared") // refilled meanwhile
+	f.ComesToServe(f.Alice, mn, "shared") // refilled meanwhile
 	f.ComesToSay("wiped or its disk was swapped", "nodes")
 	f.Cairn(0, "nodes", "drain", mn.ID)
 	f.Holders("shared", "mn1 mn2")
 	Eventually(t, "retirement to be refused", func() error { return Contains(f.Cairn(2, "nodes", "retire", mn.ID), "lost objects were last on") })
 
 	f.WhileStopped(mn, func() error { return errors.Join(os.Rename(mn.Dir, wrong), os.Rename(right, mn.Dir)) })
-	comesToServe(f, f.Alice, mn, "sole")
+	f.ComesToServe(f.Alice, mn, "sole")
 	Has(t, "retirement", f.Cairn(2, "nodes", "retire", mn.ID), mn.ID)
 	f.Cairn(0, "nodes", "approve", mn.ID)
 	f.Create("home", Replicas(0))
@@ -140,7 +140,7 @@ func TestANodeOnTheWrongDiskWaitsForTheRightOne(t *testing.T) {
 }
 
 func TestWhatCannotBeLookedAtIsUncheckedAndHoldsUpNothingElse(t *testing.T) {
-	f := StartProcesses(t, Options{CNs: 1, MNs: 1, Settings: quickToNotice})
+	f := StartProcesses(t, Options{CNs: 1, MNs: 1, Settings: QuickToNotice})
 	mn := f.MNs[0]
 	f.Create("doc", Replicas(0))
 	f.Create("other", Replicas(0))
@@ -258,7 +258,7 @@ func TestFilesThatNobodyKnowsAreSetAside(t *testing.T) {
 }
 
 func TestAStoreThatChangesUnderARunningNodeIsNoticed(t *testing.T) {
-	f := Start(t, Options{CNs: 1, MNs: 1, Settings: quickToNotice})
+	f := Start(t, Options{CNs: 1, MNs: 1, Settings: QuickToNotice})
 	mn, away := f.MNs[0], filepath.Join(f.Dir, "away")
 	f.Create("doc", Replicas(0))
 	Must(t, os.Rename(mn.Dir, away)) // as if unmounted

@@ -4,20 +4,14 @@ import (
 	"crypto/sha256"
 	"encoding/base64"
 	"fmt"
-	"net/http"
-	"net/http/httptest"
-	"net/http/httputil"
-	"net/url"
 	"os"
 	"strings"
-	"sync/atomic"
 	"testing"
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/internal/auth"
 	"github.com/cairn-federation/cairn/internal/node"
 	"github.com/cairn-federation/cairn/internal/protocol/api"
-	"github.com/cairn-federation/cairn/testcluster"
 	. "github.com/cairn-federation/cairn/tests/harness"
 )
 
@@ -28,7 +22,7 @@ func TestHealthCountsOnlyNodesThatAreUp(t *testing.T) {
 	f.Create("preserved", Science)
 	Must(t, f.Reads(f.Alice, f.CNs[0], "preserved"))
 	f.Healthy(3)
-	f.Configure(quickToNotice)
+	f.Configure(QuickToNotice)
 	f.MNs[0].Kill()
 	f.NodeState(f.MNs[0], "down")
 	f.Counts(api.HealthCounts{Objects: 3, UnderReplicated: 3, Unreachable: 1})
@@ -90,7 +84,7 @@ func TestAuditGoesThroughEveryCopy(t *testing.T) {
 	Must(t, os.Remove(BlobPath(f.MNs[1], "99")))
 	Has(t, "the sound node", f.Cairn(0, "audit", "--node", f.MNs[0].ID), "300 good")
 	Has(t, "the other", f.Cairn(7, "audit", "--node", f.MNs[1].ID, "--json"), `"identifier": "99"`)
-	comesToServe(f, f.Alice, f.MNs[1], "99")
+	f.ComesToServe(f.Alice, f.MNs[1], "99")
 	Has(t, "no such object", f.Cairn(3, "audit", "1", "absent"), "absent")
 	Has(t, "no such node", f.Cairn(3, "audit", "--node", "urn:node:none"), "cairn nodes")
 }
@@ -103,90 +97,8 @@ func TestACNHashesSmallMetadataBeforeItSendsIt(t *testing.T) {
 	Must(t, f.Reads(f.Alice, f.CNs[0], "record"))
 }
 
-// s3Fault is an error that a proxy gives in a bucket's place, for the keys with a part.
-type s3Fault struct {
-	status     int
-	code, part string
-}
-
-func faultyBucket(t *testing.T, fault *atomic.Pointer[s3Fault]) (location string) {
-	real, _ := testcluster.S3(t)
-	target, err := url.Parse(real)
-	Must(t, err)
-	proxy := httputil.NewSingleHostReverseProxy(&url.URL{Scheme: "http", Host: target.Host})
-	proxy.ErrorLog = QuietLog
-	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		now := fault.Load()
-		archived := now != nil && now.code == "InvalidObjectState" // which can still be described
-		if now == nil || !strings.Contains(r.URL.Path, now.part) || archived && r.Method != http.MethodGet {
-			proxy.ServeHTTP(w, r)
-			return
-		}
-		w.WriteHeader(now.status)
-		_, _ = fmt.Fprintf(w, "<Error><Code>%s</Code><Message>no</Message></Error>", now.code)
-	}))
-	t.Cleanup(server.Close)
-	return server.URL + target.Path
-}
-
-func resolvesFirstTo(f *Fed, pid string, n *Node) {
-	f.T.Helper()
-	Eventually(f.T, n.Name+" to be first for "+pid, func() error {
-		list, err := f.Client(f.Alice).Resolve(Ctx, pid)
-		if err != nil {
-			return err
-		}
-		return Expect(list.Locations[0].NodeIdentifier, n.ID)
-	})
-}
-
-func TestAFailingBucketIsNeitherHealthyNorLost(t *testing.T) {
-	t.Parallel()
-	var fault atomic.Pointer[s3Fault]
-	location := faultyBucket(t, &fault)
-	f := StartProcessesSerial(t, Options{CNs: 1, MNs: 2, Settings: quickToNotice, Prepare: func(n *Node) {
-		if n.Name == "mn1" {
-			n.Flags, n.Env = []string{"--s3", location + "/mn1"}, testcluster.S3Env
-		}
-	}})
-	mn := f.MNs[0]
-	f.Create("doc", Replicas(1))
-	f.Create("sole", Replicas(0))
-	f.Healthy(2)
-	for _, whole := range []*s3Fault{{404, "NoSuchBucket", ""}, {403, "AccessDenied", ""}} {
-		fault.Store(whole)
-		Equal(t, "a read with "+whole.code, f.Call(f.Alice, mn, "GET object/sole").Status, 503)
-		f.Counts(api.HealthCounts{Objects: 2, UnderReplicated: 2, Unreachable: 1})
-		resolvesFirstTo(f, "doc", f.MNs[1])
-		f.ComesToSay(whole.code, "nodes")
-		Equal(t, "readyz", f.Call("", mn, "GET /readyz").Status, 503)
-		Has(t, "its log", mn.Log(), "the storage has failed")
-		fault.Store(nil)
-		f.Healthy(2)
-	}
-
-	fault.Store(&s3Fault{403, "InvalidObjectState", fmt.Sprintf("%x", sha256.Sum256([]byte("doc")))})
-	Equal(t, "a read of an archived object", f.Call(f.Alice, mn, "GET object/doc").Status, 503)
-	f.Counts(api.HealthCounts{Objects: 2, Healthy: 1, UnderReplicated: 1, Unchecked: 1})
-	resolvesFirstTo(f, "doc", f.MNs[1])
-	Has(t, "the copy", f.Cairn(0, "replicas", "doc"), "InvalidObjectState")
-	Has(t, "an audit", f.Cairn(6, "audit"), "InvalidObjectState")
-	fault.Store(nil)
-	f.Healthy(2)
-	Equal(t, "copies were called bad", strings.Contains(f.Ok(f.Admin, f.CNs[0], "GET log").Body, "replication_failed"), false)
-
-	f.Ok(f.Admin, f.CNs[0], "DELETE object/sole") // the trash in a bucket
-	Must(t, f.TryCreate(f.Alice, f.MNs[1], "trimmed", Replicas(1)))
-	f.Holders("trimmed", "mn1 mn2")
-	f.SetReplicas("trimmed", 0)
-	f.Kept(mn, "trimmed:surplus")
-	Must(t, os.Remove(BlobPath(f.MNs[1], "trimmed")))
-	f.Cairn(7, "audit", "trimmed")
-	comesToServe(f, f.Alice, f.MNs[1], "trimmed")
-}
-
 func TestANodeThatMissedARotationIsDown(t *testing.T) {
-	f := StartProcesses(t, Options{CNs: 1, MNs: 2, Settings: quickToNotice})
+	f := StartProcesses(t, Options{CNs: 1, MNs: 2, Settings: QuickToNotice})
 	mn := f.MNs[0]
 	f.Create("doc", Replicas(1))
 	f.Healthy(1)
@@ -198,7 +110,7 @@ func TestANodeThatMissedARotationIsDown(t *testing.T) {
 	mn.Start()
 	f.ComesToSay("the CNs refuse this node", "nodes")
 	f.Counts(api.HealthCounts{Objects: 1, UnderReplicated: 1})
-	resolvesFirstTo(f, "doc", f.MNs[1])
+	f.ResolvesFirstTo("doc", f.MNs[1])
 	Has(t, "its metrics", f.Ok("", mn, "GET /metrics").Body, "cairn_mn_ready 0")
 	Eventually(t, "the fix in its log", func() error { return Contains(mn.Log(), "cairn token --node --subject "+mn.ID) })
 	Must(t, WriteFile(mn.TokenFile(), f.NodeToken(mn.ID)))
@@ -206,7 +118,7 @@ func TestANodeThatMissedARotationIsDown(t *testing.T) {
 }
 
 func TestANodeThatReachesNoCNIsDown(t *testing.T) {
-	f := Start(t, Options{CNs: 1, MNs: 1, Settings: quickToNotice})
+	f := Start(t, Options{CNs: 1, MNs: 1, Settings: QuickToNotice})
 	mn := f.MNs[0]
 	f.Create("doc", Public, Replicas(0))
 	mn.Kill()

@@ -18,8 +18,6 @@ import (
 	. "github.com/cairn-federation/cairn/tests/harness"
 )
 
-var impatient = map[string]string{"node-down-after": "2s", "repair-after": "3s"}
-
 func TestObjectsOutliveTheirOrigin(t *testing.T) {
 	f := Start(t, Options{CNs: 3, MNs: 3, Processes: true})
 	const objects = 1000
@@ -29,7 +27,7 @@ func TestObjectsOutliveTheirOrigin(t *testing.T) {
 	})
 	f.Healthy(objects)
 	f.MNs[0].Wipe()
-	f.Configure(impatient)
+	f.Configure(Impatient)
 	f.Ready(f.NewMN().Start())
 	f.NodeState(f.MNs[0], "lost")
 	Eventually(t, "the spare to fill", func() error { return Expect(StoredFiles(f.MNs[3].Dir), objects) })
@@ -236,7 +234,7 @@ func TestANodeLeavesAndReturns(t *testing.T) {
 	f.Create("doc", Public, Replicas(1), prefer)
 	f.Holders("doc", "mn1 mn2")
 	away.Kill()
-	f.Configure(impatient)
+	f.Configure(Impatient)
 	f.Share("doc", Allow(dataone.Read, Bob))
 	f.Holders("doc", "mn1 mn2 mn3")
 	away.Start()

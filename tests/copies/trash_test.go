@@ -58,7 +58,7 @@ func TestTheTrashKeepsListsRestoresAndExpires(t *testing.T) {
 	f.Holders("rots", "mn1 mn2")
 	Flip(t, BlobPath(mn, "rots"))
 	f.Cairn(7, "audit", "rots")
-	comesToServe(f, f.Alice, mn, "rots")
+	f.ComesToServe(f.Alice, mn, "rots")
 	f.Kept(mn, "deleted:surplus", "expires:surplus", "purged:surplus", "restored:surplus", "rots:damaged")
 	Has(t, "the list", f.Cairn(0, "trash", "list", mn.ID), "surplus")
 
@@ -82,7 +82,7 @@ func TestTheTrashKeepsListsRestoresAndExpires(t *testing.T) {
 }
 
 func TestTheTrashNeverLetsGoOfALastCopy(t *testing.T) {
-	f := StartProcesses(t, Options{CNs: 1, MNs: 3, Settings: quickToNotice})
+	f := StartProcesses(t, Options{CNs: 1, MNs: 3, Settings: QuickToNotice})
 	origin, mn := f.MNs[0], f.MNs[1]
 	f.Trim("doc", ContentOf("doc"))
 	Must(t, f.TryCreate(f.Alice, f.MNs[2], "needless", Replicas(1), On(mn)))
@@ -94,7 +94,7 @@ func TestTheTrashNeverLetsGoOfALastCopy(t *testing.T) {
 	f.Configure(map[string]string{"trash-retention": "1s"})
 	f.Kept(mn, "doc:surplus")
 	origin.Wipe().Start()
-	comesToServe(f, f.Alice, origin, "doc")
+	f.ComesToServe(f.Alice, origin, "doc")
 }
 
 func TestTheTrashGivesWayWhenRoomIsShort(t *testing.T) {
@@ -164,5 +164,5 @@ func TestABlockedNodeIsBelievedOnlyAboutALostObject(t *testing.T) {
 	f.Want("NotAuthorized", token, cn, "GET meta/doc")
 	Flip(t, BlobPath(f.MNs[0], "doc"))
 	f.Cairn(7, "audit", "doc")
-	comesToServe(f, f.Alice, f.MNs[0], "doc")
+	f.ComesToServe(f.Alice, f.MNs[0], "doc")
 }

@@ -38,6 +38,7 @@ var mayImport = [][2]string{
 	{"internal/domain/*", "dataone internal/text/*"},
 	{"internal/web/landing", "dataone internal/domain/* internal/scimeta"},
 	{"internal/store/blob", "dataone internal/concurrent/notify internal/store/disk"},
+	{"internal/store/blob/blobtest", "dataone internal/store/blob"},
 	{"internal/store/*", "internal/concurrent/* internal/store/disk"},
 	{"internal/auth", "dataone internal/text/* internal/store/disk"},
 	{"internal/protocol/api", "dataone"},
@@ -111,6 +112,24 @@ func TestTheModelImportsNothingOfTheProduct(t *testing.T) {
 	Must(t, err)
 	for _, name := range names {
 		checkImports(t, name)
+	}
+	Equal(t, "files were checked", len(names) > 0, true)
+}
+
+// Tests that drive these programs take long, and `make test` leaves out their folders.
+func TestChromiumAndSeaweedFSRunOnlyInTheirOwnFolders(t *testing.T) {
+	source := os.DirFS(testenv.Root())
+	names, err := fs.Glob(source, "tests/*/*_test.go")
+	Must(t, err)
+	homes := map[string]string{"OpenBrowser": "tests/browser", "testcluster.S3": "tests/s3"}
+	for _, name := range names {
+		content, err := fs.ReadFile(source, name)
+		Must(t, err)
+		for function, home := range homes {
+			if strings.Contains(string(content), function+"(") && path.Dir(name) != home {
+				t.Errorf("%s calls %s, which belongs in %s", name, function, home)
+			}
+		}
 	}
 	Equal(t, "files were checked", len(names) > 0, true)
 }

@@ -1,4 +1,4 @@
-package blob_test
+package s3
 
 import (
 	"crypto/x509"
@@ -15,8 +15,24 @@ import (
 	"github.com/minio/minio-go/v7"
 
 	"github.com/cairn-federation/cairn/internal/store/blob"
+	"github.com/cairn-federation/cairn/internal/store/blob/blobtest"
 	"github.com/cairn-federation/cairn/testcluster"
+	. "github.com/cairn-federation/cairn/tests/harness"
 )
+
+func TestTheStoreKeepsMovesAndRemovesObjects(t *testing.T) {
+	location, _ := testcluster.S3(t)
+	for _, entry := range testcluster.S3Env {
+		name, value, _ := strings.Cut(entry, "=")
+		t.Setenv(name, value)
+	}
+	if _, err := blob.OpenS3(t.Context(), location+"-absent", nil); err == nil || !strings.Contains(err.Error(), "no bucket") {
+		t.Errorf("a bucket that is not there: %v", err)
+	}
+	store, err := blob.OpenS3(t.Context(), location+"/some/prefix", nil)
+	Must(t, err)
+	blobtest.Check(t, store)
+}
 
 // useRole serves a bucket's keys as a container's role, on loopback.
 func useRole(t *testing.T) {
@@ -39,7 +55,7 @@ func useRole(t *testing.T) {
 func TestS3ByRoleOverOurAuthorityClearsItsOwnUploads(t *testing.T) {
 	location, bucket := testcluster.S3(t)
 	plain, err := url.Parse(location)
-	must(t, err)
+	Must(t, err)
 	front := httptest.NewTLSServer(httputil.NewSingleHostReverseProxy(&url.URL{Scheme: plain.Scheme, Host: plain.Host}))
 	t.Cleanup(front.Close)
 	authorities, secure := x509.NewCertPool(), front.URL+plain.Path+"/ours?region=us-east-1"
@@ -49,23 +65,23 @@ func TestS3ByRoleOverOurAuthorityClearsItsOwnUploads(t *testing.T) {
 		t.Error("the role was used unasked")
 	}
 	store, err := blob.OpenS3(t.Context(), secure+"&credentials=role", authorities)
-	must(t, err)
+	Must(t, err)
 
 	core := minio.Core{Client: bucket}
 	for _, key := range []string{"ours/uploads/a", "ours/objects/b", "ours/trash/c", "theirs/uploads/d"} {
 		id, err := core.NewMultipartUpload(t.Context(), "cairn", key, minio.PutObjectOptions{})
-		must(t, err)
+		Must(t, err)
 		_, err = core.PutObjectPart(t.Context(), "cairn", key, id, 1, strings.NewReader("x"), 1, minio.PutObjectPartOptions{})
-		must(t, err)
+		Must(t, err)
 	}
 	for _, c := range []struct {
 		idleSince time.Time
 		left      int
 	}{{time.Now().Add(-time.Hour), 4}, {time.Now().Add(time.Hour), 1}} {
-		must(t, store.AbortUploads(t.Context(), c.idleSince))
+		Must(t, store.AbortUploads(t.Context(), c.idleSince))
 		left := 0
 		for upload := range bucket.ListIncompleteUploads(t.Context(), "cairn", "", true) {
-			must(t, upload.Err)
+			Must(t, upload.Err)
 			left++
 		}
 		if left != c.left {
@@ -77,7 +93,7 @@ func TestS3ByRoleOverOurAuthorityClearsItsOwnUploads(t *testing.T) {
 func TestS3DeletesNothingByHalvesWhereItMayNotListVersions(t *testing.T) {
 	location, bucket := testcluster.S3(t)
 	plain, err := url.Parse(location)
-	must(t, err)
+	Must(t, err)
 	proxy := httputil.NewSingleHostReverseProxy(&url.URL{Scheme: plain.Scheme, Host: plain.Host})
 	front := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if r.URL.Query().Has("versions") {
@@ -92,17 +108,17 @@ func TestS3DeletesNothingByHalvesWhereItMayNotListVersions(t *testing.T) {
 		t.Setenv(name, value)
 	}
 	store, err := blob.OpenS3(t.Context(), front.URL+plain.Path+"/ours?region=us-east-1", nil)
-	must(t, err)
+	Must(t, err)
 	path := blob.ObjectPath("owl")
-	must(t, store.WriteFile(t.Context(), path, []byte("hoo")))
-	must(t, store.RemoveFile(t.Context(), path))
-	must(t, store.Tidy(t.Context()))
+	Must(t, store.WriteFile(t.Context(), path, []byte("hoo")))
+	Must(t, store.RemoveFile(t.Context(), path))
+	Must(t, store.Tidy(t.Context()))
 	if _, err := store.Stat(t.Context(), path); !errors.Is(err, blob.ErrNotFound) {
 		t.Errorf("without versioning, the file is not gone: %v", err)
 	}
 
-	must(t, bucket.EnableVersioning(t.Context(), "cairn"))
-	must(t, store.WriteFile(t.Context(), path, []byte("hoo")))
+	Must(t, bucket.EnableVersioning(t.Context(), "cairn"))
+	Must(t, store.WriteFile(t.Context(), path, []byte("hoo")))
 	if err := store.RemoveFile(t.Context(), path); err == nil || !strings.Contains(err.Error(), "s3:ListBucketVersions") {
 		t.Errorf("with versioning, the removal gives %v", err)
 	}

@@ -1,4 +1,4 @@
-package datasets
+package browser
 
 import (
 	"strings"
@@ -73,4 +73,22 @@ func TestTheLandingPageInABrowser(t *testing.T) {
 	b.Keys("#copies a", "")
 	b.Shows("Versions")
 	b.Shows("urn:node:mn1")
+}
+
+func TestPagesSendAnMNNoToken(t *testing.T) {
+	f, r := StartRecorded(t, false)
+	owner, b := f.User(f.Alice), OpenBrowser(t)
+	owner.Publish(OwlFiles(), "--mn", "mn1")
+	r.Take()
+	b.Visit(owner.Prints("dataset", "link", Owls))
+	for _, state := range []string{"private", "public"} {
+		b.Shows("counts.csv")
+		Equal(t, "a file that is "+state, b.Save("counts.csv"), OwlFiles()["counts.csv"])
+		Equal(t, "a zip that is "+state, Unbag(t, b.Save("as a zip"))["data/counts.csv"], OwlFiles()["counts.csv"])
+		owner.Prints("dataset", "share", Owls, "--public")
+	}
+	Equal(t, "tokens sent", len(r.Take()), 0)
+	f.Store(f.MNs[0], "closed", []byte(SmallEML), Science)
+	page := f.Call("", f.MNs[0], "GET views/default/closed", "Accept:", "text/html").Body
+	Equal(t, "an MN's page asks for a token", strings.Contains(page, "Paste a token"), false)
 }

@@ -1,4 +1,4 @@
-package copies
+package s3
 
 import (
 	"bytes"
@@ -11,6 +11,7 @@ import (
 
 	"github.com/minio/minio-go/v7"
 
+	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/testcluster"
 	. "github.com/cairn-federation/cairn/tests/harness"
 )
@@ -47,7 +48,7 @@ func TestReplicationWithNodesOnS3(t *testing.T) {
 	f.Configure(map[string]string{"audit-every": "720h"})
 
 	origin.Kill()
-	f.Configure(impatient)
+	f.Configure(Impatient)
 	fresh := f.NewMN().Start()
 	f.NodeState(origin, "lost")
 	f.Holders("large", "mn1 mn2 mn3 mn4")
@@ -57,4 +58,15 @@ func TestReplicationWithNodesOnS3(t *testing.T) {
 	for object := range bucket.ListObjects(Ctx, "cairn", minio.ListObjectsOptions{Prefix: "mn1/uploads/", Recursive: true}) {
 		t.Error("an upload was left behind:", object.Key, object.Err)
 	}
+}
+
+func TestACNOnS3KeepsWhatIsCreatedOnIt(t *testing.T) {
+	t.Parallel()
+	location, _ := testcluster.S3(t)
+	f := StartSerial(t, Options{CNs: 1, Processes: true, Prepare: func(n *Node) {
+		n.Flags, n.Env = []string{"--s3", location}, testcluster.S3Env
+	}})
+	Must(t, f.TryCreate(f.Admin, f.CNs[0], "doc", Science))
+	Is(t, "the same again", f.TryCreate(f.Admin, f.CNs[0], "doc", Science), dataone.IdentifierNotUnique)
+	Must(t, f.Reads(f.Admin, f.CNs[0], "doc"))
 }
