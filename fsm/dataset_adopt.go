@@ -23,7 +23,7 @@ func (t *txn) lookAgain(o *Object) { t.set(unreadKey(o), nil) }
 // Unread returns some queued objects that follow one, which may be nil. The oldest come first.
 // There are none while a sweep may still queue older ones, or the state is being restored.
 func (v *View) Unread(after *Object, limit int) (objects []*Object) {
-	if v.Gathering() || v.has(sweepKey(names.key())) {
+	if v.Gathering() || v.Replanning() {
 		return nil
 	}
 	var from key
@@ -54,7 +54,7 @@ func (v *View) IsUnread(o *Object) bool { return v.has(unreadKey(o)) }
 
 // HasUnread reports whether some record may lack a map that is registered.
 func (v *View) HasUnread() bool {
-	return v.has(sweepKey(names.key())) || len(v.firstKeys(unread.key(), nil, 1)) > 0
+	return v.Replanning() || len(v.firstKeys(unread.key(), nil, 1)) > 0
 }
 
 // Adopt takes an object out of the queue, and into its dataset's record.

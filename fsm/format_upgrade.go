@@ -96,7 +96,7 @@ func (op *upgrade) toFormat3(t *txn) {
 	}
 	t.saveSettings(settings)
 	if len(t.firstKeys(names.key(), nil, 1)) > 0 { // the sweep charges objects and drafts, plans copies anew, and queues maps
-		t.counters.DatasetsSince = t.now() + 1
+		t.counters.DatasetsSince, t.counters.LeftoversDue = t.now()+1, true
 		t.sweep(names.key())
 	}
 }

@@ -62,6 +62,7 @@ func (op *SaveGroup) apply(t *txn) (string, error) {
 	t.setMembers(subject, old.Members, group.Members)
 	t.set(groups.of(subject), encode(group))
 	t.noteGroupChange(subject, old, group)
+	t.noteGroupGrant(subject, old, group)
 	if !op.Update {
 		t.noteGroupMade(subject, p.Subject)
 	}

@@ -61,6 +61,29 @@ func (v *View) Leftovers(subject string) (ops []Op) {
 	return ops
 }
 
+// noteGroupGrant records that the caller has given a group a member or a rights holder.
+func (t *txn) noteGroupGrant(subject string, before, after dataone.Group) {
+	added := slices.Concat(missingFrom(before.Members, after.Members), missingFrom(before.RightsHolders, after.RightsHolders))
+	if t.guardsRestores() && len(added) > 0 {
+		t.set(groupGrants.of(t.caller.Subject).str(subject), encode(t.now()))
+	}
+}
+
+// groupDeedsOf lists the groups to which some subjects have added anyone since a time.
+func (v *View) groupDeedsOf(subjects []string, since dataone.Time) (deeds []api.GroupDeed) {
+	for _, subject := range subjects {
+		for k, value := range v.scan(groupGrants.of(subject), nil) {
+			at := decode[dataone.Time](v, value)
+			if group, exists := get[dataone.Group](v, groups.of(k.text())); exists && at >= since {
+				deeds = append(deeds, api.GroupDeed{
+					Time: at, Subject: subject, Group: k.text(), Members: group.Members, RightsHolders: group.RightsHolders,
+				})
+			}
+		}
+	}
+	return deeds
+}
+
 // A page ends after so many events have been looked at, or with so many bytes of deeds.
 const (
 	deedsScanned = 200_000
@@ -70,6 +93,9 @@ const (
 // DeedsOf lists the changes that some subjects have made since a time, from an event on.
 func (v *View) DeedsOf(subjects []string, since dataone.Time, from int64) api.Deeds {
 	page, weight := api.Deeds{Deeds: []api.Deed{}}, 0
+	if from == 0 {
+		page.Groups = v.groupDeedsOf(subjects, since)
+	}
 	from = max(from, v.counters.FirstEvent)
 	for k, value := range v.scan(events.key(), key{}.num(from)) {
 		if cursor := k.number(); cursor >= from+deedsScanned || weight > deedsBytes {

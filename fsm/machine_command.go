@@ -108,6 +108,7 @@ var commands = []commandRow{
 	69: {(*Restrict)(nil), 3, clients},
 	70: {(*SetEmbargo)(nil), 3, clients},
 	71: {(*Withdraw)(nil), 3, clients},
+	72: {(*CloseLeftovers)(nil), 3, coordinators},
 }
 
 var opNumbers = func() map[reflect.Type]byte {

@@ -64,6 +64,8 @@ type counters struct {
 	Handovers []handover `cbor:"28,keyasint,omitempty"`
 	// DatasetsSince is when the state began to keep datasets' records.
 	DatasetsSince dataone.Time `cbor:"29,keyasint,omitempty"`
+	// LeftoversDue is set from the upgrade to datasets' records until CloseLeftovers has ended.
+	LeftoversDue bool `cbor:"35,keyasint,omitempty"`
 
 	// placements grows when an object gains or loses a copy. It is not stored:
 	// it only tells the page cache that a node may now read something else.

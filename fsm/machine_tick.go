@@ -69,6 +69,9 @@ func sweepKey(prefix key) key { return append(sweeps.key(), prefix...) }
 // sweeping reports whether a change to a node has yet to reach all its copies.
 func (v *View) sweeping(node string) bool { return v.has(sweepKey(work.of(node))) }
 
+// Replanning reports whether a change of settings or formats has yet to reach every object, and so the counts of health.
+func (v *View) Replanning() bool { return v.has(sweepKey(names.key())) }
+
 // sweep has every object under a key prefix planned again, over the next ticks.
 // The prefix is names, unhealthy, or one node's work or waits.
 func (t *txn) sweep(prefix key) {

@@ -201,7 +201,7 @@ func MayMakeNotes(op Op) bool {
 		return op.Edit.Narrows()
 	case *Revoke, *SaveGroup, *MapIdentity, *SaveAccount, *ManageNode, *Configure, *RemoveWatch,
 		*SetAccess, *SetRightsHolder, *UpdateMetadata, *Archive, *Delete,
-		*PublishVersion, *Adopt, *Continue, *Restrict, *SetEmbargo, *Withdraw:
+		*PublishVersion, *Adopt, *Continue, *Restrict, *SetEmbargo, *Withdraw, *CloseLeftovers:
 		return true
 	}
 	return false

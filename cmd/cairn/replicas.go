@@ -65,6 +65,9 @@ func sumUpReplicas(s *session) error {
 	return show(s, overview, func() {
 		fmt.Printf("%d objects: %d healthy, %d under-replicated, %d lost; %d transfers to go\n",
 			overview.Objects, overview.Healthy, overview.UnderReplicated, overview.Lost, overview.Backlog)
+		if overview.Recounting {
+			fmt.Println("These counts are not final: a change of settings has yet to reach every object.")
+		}
 		if overview.SingleCopy > 0 {
 			fmt.Printf("Of the healthy, %s a single copy, by policy.\n", count(overview.SingleCopy, "has", "have"))
 		}

@@ -18,7 +18,7 @@ import (
 type revocation struct {
 	Result string `json:"result"`
 	api.Revoked
-	Changes []api.Deed `json:"changes"`
+	api.Deeds
 }
 
 func revokeCommand() *cobra.Command {
@@ -26,7 +26,7 @@ func revokeCommand() *cobra.Command {
 	cmd := connected(&cobra.Command{
 		Use: "revoke SUBJECT", Short: "End all tokens issued so far to a subject or a node", Args: cobra.ExactArgs(1),
 		Long: "End a subject's tokens, sessions, mapped identities, reviewers' links, watches and drafts. Then list\n" +
-			"the objects that it, or an identity mapped to it, has lately changed. Those changes stay until you undo them.",
+			"the objects and groups that it, or an identity mapped to it, has lately changed. Those changes stay until you undo them.",
 		Example: "  cairn cluster revoke urn:node:lake",
 	}, asAdmin, func(s *session, args []string) error { return revoke(s, args[0], recent) })
 	durationFlag(cmd.Flags(), &recent, "recent", 30*24*time.Hour, "how far back to list changes")
@@ -40,19 +40,20 @@ func revoke(s *session, subject string, recent time.Duration) (err error) {
 	if r.Revoked, err = client.JSON[api.Revoked](s.ctx, s.cn, request); err != nil {
 		return err
 	}
-	r.Changes, err = changesBy(s, append([]string{subject}, r.Unmapped...), time.Now().Add(-recent))
+	r.Deeds, err = changesBy(s, append([]string{subject}, r.Unmapped...), time.Now().Add(-recent))
 	if err != nil {
 		remark("Warning: its recent changes cannot all be listed: %s.", dataone.Describe(err))
 	}
 	return show(s, r, r.print)
 }
 
-func changesBy(s *session, subjects []string, since time.Time) ([]api.Deed, error) {
-	all := []api.Deed{}
+func changesBy(s *session, subjects []string, since time.Time) (api.Deeds, error) {
+	all := api.Deeds{Deeds: []api.Deed{}}
 	query := url.Values{"subject": subjects, "fromDate": {dataone.TimeOf(since).String()}}
 	for {
 		page, err := fetch[api.Deeds](s, "/cluster/changes", query)
-		if all = append(all, page.Deeds...); err != nil || page.Next == 0 {
+		all.Deeds, all.Groups = append(all.Deeds, page.Deeds...), append(all.Groups, page.Groups...)
+		if err != nil || page.Next == 0 {
 			return all, err
 		}
 		query.Set("next", strconv.FormatInt(page.Next, 10))
@@ -67,12 +68,29 @@ func (r revocation) print() {
 	if r.Watches > 0 {
 		fmt.Printf("It had %s, now ended.\n", count(r.Watches, "watch", "watches"))
 	}
-	if len(r.Changes) == 0 {
+	printGroupDeeds(r.Groups)
+	printDeeds(r.Deeds.Deeds)
+}
+
+func printGroupDeeds(deeds []api.GroupDeed) {
+	if len(deeds) == 0 {
+		return
+	}
+	fmt.Println("It has lately added people to these groups. Take out any who were not meant, with `cairn group remove`.")
+	rows := [][]string{{"WHEN", "BY", "GROUP", "MEMBERS NOW", "RIGHTS HOLDERS NOW"}}
+	for _, d := range deeds {
+		rows = append(rows, []string{when(d.Time), d.Subject, d.Group, strings.Join(d.Members, "; "), strings.Join(d.RightsHolders, "; ")})
+	}
+	printTable(rows)
+}
+
+func printDeeds(deeds []api.Deed) {
+	if len(deeds) == 0 {
 		return
 	}
 	fmt.Println("These recent changes stay. Undo any that were not meant, with `cairn share` and `cairn owner`.")
 	rows := [][]string{{"WHEN", "BY", "OBJECT", "CHANGE", "ACCESS NOW"}}
-	for _, d := range r.Changes {
+	for _, d := range deeds {
 		var rights []string
 		for _, row := range accessRows(&dataone.SystemMetadata{RightsHolder: d.RightsHolder, AccessPolicy: d.AccessPolicy}) {
 			rights = append(rights, strings.Join(row, " "))

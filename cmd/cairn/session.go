@@ -96,6 +96,7 @@ func (s *session) connect(who actor) (err error) {
 	s.token = strings.TrimSpace(s.token)
 	s.http = &http.Client{Transport: &http.Transport{Proxy: http.ProxyFromEnvironment, TLSClientConfig: config, MaxIdleConnsPerHost: 8,
 		DialContext: (&net.Dialer{Timeout: 5 * time.Second}).DialContext, TLSHandshakeTimeout: time.Minute, IdleConnTimeout: time.Minute}}
+	s.http.Transport = &warningOfUnkept{RoundTripper: s.http.Transport}
 	s.cn = s.client(s.urls...)
 	s.tickets = publish.NewTickets(s.cn)
 	return err

@@ -4,6 +4,7 @@ package cnapi
 
 import (
 	"cmp"
+	"context"
 	"net/http"
 	"slices"
 
@@ -22,6 +23,7 @@ import (
 	"github.com/cairn-federation/cairn/internal/cn/search"
 	"github.com/cairn-federation/cairn/internal/cn/selfcheck"
 	"github.com/cairn-federation/cairn/internal/domain/terms"
+	"github.com/cairn-federation/cairn/internal/protocol/api"
 	"github.com/cairn-federation/cairn/internal/protocol/mnproto"
 	"github.com/cairn-federation/cairn/internal/web/console"
 	"github.com/cairn-federation/cairn/internal/web/portal"
@@ -269,7 +271,16 @@ func (a *cnAPI) write(c *call, op fsm.Op) (string, error) {
 	if c.Err != nil {
 		return "", c.Err
 	}
-	return a.State.Write(c.Context(), c.caller, c.IdempotencyKey(), op)
+	ctx := c.Context()
+	if fsm.MayMakeNotes(op) {
+		ctx = c.closingContext()
+	}
+	return a.State.Write(ctx, c.caller, c.IdempotencyKey(), op)
+}
+
+// closingContext is for a change that may take access away. The reply then says if a restore could undo that.
+func (c *call) closingContext() context.Context {
+	return restore.OnUnkept(c.Context(), func() { c.Writer.Header().Set(api.UnkeptHeader, "true") })
 }
 
 // do is write for a boolean method.

@@ -1,9 +1,11 @@
 package cnapi
 
 import (
+	"context"
 	"io"
 	"net/http"
 	"net/url"
+	"time"
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/dataone/client"
@@ -11,6 +13,7 @@ import (
 	"github.com/cairn-federation/cairn/httpapi"
 	"github.com/cairn-federation/cairn/internal/cn/audit"
 	"github.com/cairn-federation/cairn/internal/cn/datasets"
+	"github.com/cairn-federation/cairn/internal/concurrent/notify"
 	"github.com/cairn-federation/cairn/internal/domain/dataset"
 	"github.com/cairn-federation/cairn/internal/protocol/api"
 	"github.com/cairn-federation/cairn/internal/protocol/mnproto"
@@ -100,6 +103,7 @@ func (a copyRoutes) harvestFailures(c *call) error {
 
 func (a copyRoutes) replicas(c *call) error {
 	withHistory := c.Boolean("history", false)
+	a.awaitRecount(c)
 	c.ReserveMemoryForPage(httpapi.DefaultPage) // it reads as many objects to find those most at risk
 	return queryJSON(a, c, func(v *fsm.View) (api.Overview, error) {
 		overview := a.Health.Overview(v, c.caller)
@@ -108,6 +112,18 @@ func (a copyRoutes) replicas(c *call) error {
 		}
 		return overview, nil
 	})
+}
+
+// awaitRecount gives a change of settings two seconds to reach every object, which is enough for thousands of them.
+func (a copyRoutes) awaitRecount(c *call) {
+	ctx, cancel := context.WithTimeout(c.Context(), 2*time.Second)
+	defer cancel()
+	for {
+		isUnderWay, _ := query(a, c, func(v *fsm.View) (bool, error) { return v.Replanning(), nil }) // the handler meets any error again
+		if !isUnderWay || !notify.Sleep(ctx, 50*time.Millisecond) {
+			return
+		}
+	}
 }
 
 func (a copyRoutes) objectReplicas(c *call) error {

@@ -144,7 +144,7 @@ func (a datasetRoutes) publishVersion(c *call, version dataset.NewVersion) (data
 	if err := c.ReserveMemory(httpapi.DatasetCost + int64(min(len(version.Files), dataset.MaxFiles))*mapEntryCost); err != nil {
 		return dataset.Published{}, err
 	}
-	return a.Datasets.PublishVersion(c.Context(), c.changeRequest(), version)
+	return a.Datasets.PublishVersion(c.closingContext(), c.changeRequest(), version)
 }
 
 // deciding is the handler of a route that takes a decision about the dataset in its path.
@@ -154,7 +154,7 @@ func deciding[In, Out any](decide func(context.Context, datasets.Request, string
 		if c.NoteError(c.ReserveMemory(2 * httpapi.DatasetCost)); c.Err != nil {
 			return out, c.Err
 		}
-		return decide(c.Context(), c.changeRequest(), id, in)
+		return decide(c.closingContext(), c.changeRequest(), id, in)
 	})
 }
 

@@ -128,3 +128,19 @@ func TestANodeThatReachesNoCNIsDown(t *testing.T) {
 	f.Counts(api.HealthCounts{Objects: 1, UnderReplicated: 1, Unreachable: 1})
 	Is(t, "a read there", f.Reads("", mn, "doc"), dataone.ServiceFailure)
 }
+
+func TestTheCountsFollowAChangeOfSettingsAtOnce(t *testing.T) {
+	f := Start(t, Options{CNs: 1, MNs: 1, Settings: map[string]string{"default-replicas": "0"}})
+	f.Create("notes")
+	for _, step := range []struct {
+		replicas string
+		healthy  int64
+	}{{"1", 0}, {"0", 1}, {"2", 0}} {
+		f.Configure(map[string]string{"default-replicas": step.replicas})
+		overview, err := GetJSON[api.Overview](f, f.Admin, "/cluster/replicas")
+		Must(t, err)
+		if !overview.Recounting {
+			Equal(t, "healthy objects with default-replicas="+step.replicas, overview.Healthy, step.healthy)
+		}
+	}
+}

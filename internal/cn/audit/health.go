@@ -63,6 +63,7 @@ func (h *Health) History() []api.Sample {
 // Overview sums up for a caller, who is shown only objects that it may read.
 func (h *Health) Overview(v *fsm.View, caller fsm.Caller) api.Overview {
 	overview := api.Overview{HealthCounts: v.Health(), SingleCopy: v.SingleCopies(), AtRisk: v.AtRisk(caller, 50)}
+	overview.Recounting = v.Replanning()
 	overview.Lagging, overview.Lags = v.Lags(caller, 50)
 	for _, n := range v.Nodes() {
 		if n.Active() {

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 	"sync"
+	"sync/atomic"
 
 	"github.com/hashicorp/go-hclog"
 
@@ -28,6 +29,8 @@ type Notes struct {
 	mu sync.Mutex
 	// kept has the last note that each run of a node is known to keep.
 	kept map[string]keptNotes
+	// seen is the last note that Secure has dealt with.
+	seen atomic.Int64
 }
 
 // Mark returns how far the local state's notes go, or nil if its format has none.

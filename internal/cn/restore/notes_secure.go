@@ -1,6 +1,7 @@
 package restore
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"time"
@@ -25,6 +26,13 @@ type keptNotes struct {
 	keepsNone bool
 }
 
+type unkeptKey struct{}
+
+// OnUnkept returns a context under which Secure calls tell if no member node keeps a command's notes.
+func OnUnkept(ctx context.Context, tell func()) context.Context {
+	return context.WithValue(ctx, unkeptKey{}, tell)
+}
+
 // Secure follows a command that has been applied. If the command may have taken access away, it has
 // the member nodes fetch the new notes, so that losing the CNs afterwards does not undo the command.
 // It goes on if no node can, since the command has taken effect either way.
@@ -40,23 +48,36 @@ func (s *Notes) Secure(ctx context.Context, op fsm.Op) {
 		mark, nodes = markOf(v, s.cn.Signer()), v.Nodes()
 		return nil
 	})
-	if err == nil && mark != nil && mark.Last > 0 {
-		err = s.tellKeepers(ctx, nodes, *mark)
+	if err == nil && (mark == nil || mark.Last == 0) {
+		return
 	}
-	if err != nil {
-		s.log.Warn("no member node keeps the latest change of access yet, so a restore could undo it", "error", err)
+	if err == nil {
+		err = s.tellKeepers(ctx, nodes, *mark)
+		if s.seen.Swap(mark.Last) == mark.Last { // so the command made no note
+			return
+		}
+	}
+	if err == nil {
+		return
+	}
+	s.log.Warn("no member node keeps the latest change of access yet, so a restore could undo it", "error", err)
+	if tell, isAsked := ctx.Value(unkeptKey{}).(func()); isAsked {
+		tell()
 	}
 }
 
-// tellKeepers returns an error if there are nodes that should keep the notes, and none does.
+var errNoKeeper = errors.New("none that keeps notes is up")
+
+// tellKeepers returns an error if no node keeps the notes.
 func (s *Notes) tellKeepers(ctx context.Context, nodes []*fsm.Node, mark mnproto.NoteMark) (failure error) {
 	outcomes := make(chan error, len(nodes))
 	pending, secured := 0, false
 	for _, n := range nodes {
 		switch known := s.keptBy(n); {
-		case !n.Enrolled || !n.Up() || known.keepsNone:
+		case !n.Enrolled || known.keepsNone:
 		case known.last >= mark.Last:
 			secured = true
+		case !n.Up():
 		default:
 			pending++
 			go func() { outcomes <- s.tell(ctx, n, mark) }() // which ends with ctx
@@ -78,7 +99,7 @@ func (s *Notes) tellKeepers(ctx context.Context, nodes []*fsm.Node, mark mnproto
 	if secured {
 		return nil
 	}
-	return failure
+	return cmp.Or(failure, errNoKeeper)
 }
 
 func (s *Notes) keptBy(n *fsm.Node) keptNotes {

@@ -81,6 +81,8 @@ type Overview struct {
 	HealthCounts
 	// SingleCopy is how many of the healthy have one copy in all, since no other is asked for.
 	SingleCopy int64 `json:"singleCopy"`
+	// Recounting is set while a change of settings has yet to reach every object. The counts may then be too good.
+	Recounting bool `json:"recounting,omitempty"`
 	// Overdue counts the copies whose audits are late, up to 1,000 on each node.
 	Overdue int      `json:"overdue"`
 	AtRisk  []Report `json:"atRisk"`

@@ -13,10 +13,22 @@ type Deed struct {
 	AccessPolicy *dataone.AccessPolicy `json:"accessPolicy,omitempty"`
 }
 
-// Deeds is a page of them. Next, unless it is zero, is where the following page starts.
+// GroupDeed is the last change by which someone gave others a place in a group, with the group as it is now.
+type GroupDeed struct {
+	Time    dataone.Time `json:"time"`
+	Subject string       `json:"subject"`
+	Group   string       `json:"group"`
+
+	Members       []string `json:"members"`
+	RightsHolders []string `json:"rightsHolders"`
+}
+
+// Deeds is a page of changes. Next, unless it is zero, is where the following page starts.
 type Deeds struct {
 	Deeds []Deed `json:"changes"`
-	Next  int64  `json:"next,omitempty,string"`
+	// Groups are all on the first page.
+	Groups []GroupDeed `json:"groups,omitempty"`
+	Next   int64       `json:"next,omitempty,string"`
 }
 
 // Revoked says what ended with a subject's tokens.
@@ -25,3 +37,6 @@ type Revoked struct {
 	Unmapped []string `json:"unmapped"`
 	Watches  int      `json:"watches"`
 }
+
+// UnkeptHeader is set in the reply to a change that took access away, if no member node could keep a note of that.
+const UnkeptHeader = "Cairn-Unkept"
