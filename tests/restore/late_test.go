@@ -122,3 +122,20 @@ func TestAVersionComesBackFromALateNodeThatJoinedAfterTheBackup(t *testing.T) {
 	f.AllHaveReported()
 	SameFiles(t, "the second version", owner.Fetch(Owls), second)
 }
+
+func TestAReplicaThatReportsBeforeTheAuthorityLogsNoError(t *testing.T) {
+	f := Start(t, Options{CNs: 1, MNs: 2})
+	authority, replica := f.MNs[0], f.MNs[1]
+	f.Cairn(0, "backup", "backup")
+	f.Create("since", Replicas(1))
+	f.Healthy(1)
+	authority.Kill()
+
+	f.RestoreCN()
+	Eventually(t, "the replica to offer its record", func() error { return Contains(replica.Log(), "identifier=since") })
+	f.Ready(authority.Start())
+	f.Holders("since", "mn1 mn2")
+	if log := replica.Log(); strings.Contains(log, "[ERROR]") {
+		t.Error("the replica logged an error:\n" + log)
+	}
+}

@@ -165,11 +165,17 @@ func (s *settling) isTooOpen() bool {
 func (s *settling) offer(ctx context.Context) (taken bool, err error) {
 	s.offered = true
 	_, err = client.Post[struct{}](ctx, s.cn, mnproto.PathSynchronize, s.record)
-	if isFinalRefusal(err) {
-		s.Log.Error("the CNs refuse an object that this node holds; its bytes are kept", "identifier", s.pid, "error", err)
-		return false, nil
+	if !isFinalRefusal(err) {
+		return err == nil, err
 	}
-	return err == nil, err
+	// After a restore, a replica's node may well report before the authority has.
+	if authority := cmp.Or(s.record.AuthoritativeMemberNode, s.ID); !s.Known && authority != s.ID {
+		s.Log.Info("the CNs have yet to hear of an object from its authoritative node; this replica is kept",
+			"identifier", s.pid, "authority", authority)
+	} else {
+		s.Log.Error("the CNs refuse an object that this node holds; its bytes are kept", "identifier", s.pid, "error", err)
+	}
+	return false, nil
 }
 
 // keepUnregistered deals with a PID that the CNs do not know. A file that the catalog
