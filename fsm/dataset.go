@@ -4,6 +4,7 @@ import (
 	"cmp"
 
 	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/domain/terms"
 )
 
 // A dataset is a record: its versions in order, the files that each holds, and what was decided about
@@ -121,11 +122,8 @@ func (m *Membership) asStored() *Membership {
 	return m
 }
 
-// MapFormat is the format of resource maps.
-const MapFormat = "http://www.openarchives.org/ore/terms"
-
 // IsMap reports whether the object is a resource map.
-func (o *Object) IsMap() bool { return o.Meta.FormatID == MapFormat }
+func (o *Object) IsMap() bool { return o.Meta.FormatID == terms.MapFormat }
 
 // MapFor returns the PID of the map that a CN writes for a version's metadata.
 func MapFor(metadata string) string { return "resource_map_" + metadata }
@@ -181,6 +179,12 @@ func (v *View) WithdrawalOf(d *Dataset, row DatasetVersion) *Withdrawal {
 	return d.Decisions.Withdrawal
 }
 
+// stands reports whether a version is neither deleted nor withdrawn, leaving aside a withdrawal of its whole dataset.
+// It gets the version's record from object, so that a command can count the changes that it has yet to save.
+func (v *View) stands(row DatasetVersion, object func(pid string) *Object) bool {
+	return !v.IsDeleted(row) && object(row.ID()).Decided().Withdrawal == nil
+}
+
 // lastVersion returns the number of the last version that passes a test, or zero.
 func (v *View) lastVersion(d *Dataset, passes func(DatasetVersion) bool) (number int) {
 	for number = d.Versions; number > 0 && !passes(v.Version(d, number)); {
@@ -199,7 +203,7 @@ func (v *View) NewestStanding(d *Dataset) int {
 	if d.Decisions.Withdrawal != nil {
 		return 0
 	}
-	return v.lastVersion(d, func(row DatasetVersion) bool { return !v.IsDeleted(row) && v.WithdrawalOf(d, row) == nil })
+	return v.lastVersion(d, func(row DatasetVersion) bool { return v.stands(row, v.Object) })
 }
 
 // newestMetadata returns the object that has the dataset's rights holder and policies, or nil.

@@ -243,7 +243,7 @@ func (v *View) versionFor(d *Dataset, metadata, resourceMap *Object) (number int
 // shownList returns the list of the last standing version that has one, or zero.
 func (v *View) shownList(d *Dataset) int {
 	number := v.lastVersion(d, func(row DatasetVersion) bool {
-		return row.Files.Map != "" && !v.IsDeleted(row) && v.WithdrawalOf(d, row) == nil
+		return row.Files.Map != "" && d.Decisions.Withdrawal == nil && v.stands(row, v.Object)
 	})
 	return v.Version(d, number).Files.Number
 }

@@ -6,6 +6,7 @@ import (
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/internal/domain/access"
+	"github.com/cairn-federation/cairn/internal/domain/terms"
 )
 
 // Standard clients change one object at a time. When one takes access away, that is a decision: it restricts
@@ -129,7 +130,7 @@ func (v *View) checkSuccessor(previous *Object) error {
 
 // checkSameKind keeps a dataset's metadata and its maps what they are, in a change of format and in a successor.
 func (v *View) checkSameKind(o *Object, next *dataone.SystemMetadata) error {
-	isChanged := o.IsMap() != (next.FormatID == MapFormat) || v.IsMetadata(&o.Meta) && !v.IsMetadata(next)
+	isChanged := o.IsMap() != (next.FormatID == terms.MapFormat) || v.IsMetadata(&o.Meta) && !v.IsMetadata(next)
 	if o.Place().Describes == 0 || !isChanged {
 		return nil
 	}

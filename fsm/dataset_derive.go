@@ -21,7 +21,7 @@ func (p *pass) visitDescription(pid string, h holding) error {
 	if p.reaches(old, true) {
 		p.derive(o, h, false)
 	} else if isOpening {
-		p.surveyUnreached(old, "", h, false, whyNotYours)
+		p.surveyUnreached(old, "", h, false, notYours)
 	}
 	if !isOpening { // nobody gains anything yet, and the old rights holder can still see the errand through
 		o.Meta.RightsHolder = current.Meta.RightsHolder
@@ -65,9 +65,9 @@ func (p *pass) visitFile(pid string, row fileRow, isTouched bool) error {
 	switch path := row.lastSpan().Path; {
 	case o.Deleted:
 	case !isFile:
-		p.surveyUnreached(old, path, h, true, "it is another's, or a dataset of its own")
+		p.surveyUnreached(old, path, h, true, notItsFile)
 	case !isReached:
-		p.surveyUnreached(old, path, h, true, whyNotYours)
+		p.surveyUnreached(old, path, h, true, notYours)
 	default:
 		p.enter(o)
 		p.deriveFile(o, &row, h)
@@ -82,8 +82,6 @@ func (p *pass) isFile(o *Object, row *fileRow) bool {
 	isOfItsOwn := o.IsMap() || o.Map != "" || o.Original != ""
 	return row.Belongs && (!isOfItsOwn || o.IsFileOf(p.d))
 }
-
-const whyNotYours = "you may not change it here"
 
 // reaches reports whether the errand may change an object. What is a dataset's own follows the dataset,
 // even if it is closed to whoever asked.

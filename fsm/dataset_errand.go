@@ -71,9 +71,7 @@ func (v *View) complete(d *Dataset, e errand) errand {
 		e.Holder = v.Normal(newest.Meta.RightsHolder)
 	}
 	if len(e.Edit.Grant) > 0 {
-		standing := v.lastVersion(d, func(row DatasetVersion) bool {
-			return !v.IsDeleted(row) && v.Object(row.ID()).Decided().Withdrawal == nil
-		})
+		standing := v.lastVersion(d, func(row DatasetVersion) bool { return v.stands(row, v.Object) })
 		if standing == 0 {
 			standing = v.Newest(d)
 		}

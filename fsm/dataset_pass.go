@@ -58,9 +58,8 @@ func (t *txn) newPass(d *Dataset, e errand) *pass {
 // findShown finds the newest version that is neither withdrawn nor deleted, and the newest such version's list of files.
 // Call it after the command has marked the versions that it withdraws.
 func (p *pass) findShown() {
-	stands := func(row DatasetVersion) bool {
-		return p.d.Decisions.Withdrawal == nil && !p.IsDeleted(row) && p.current(p.Object(row.ID())).Decided().Withdrawal == nil
-	}
+	asChanged := func(pid string) *Object { return p.current(p.Object(pid)) }
+	stands := func(row DatasetVersion) bool { return p.d.Decisions.Withdrawal == nil && p.stands(row, asChanged) }
 	p.shown = p.Version(p.d, p.lastVersion(p.d, stands))
 	withFiles := p.lastVersion(p.d, func(row DatasetVersion) bool { return row.Files.Map != "" && stands(row) })
 	p.listShown = p.Version(p.d, withFiles).Files.Number

@@ -7,6 +7,7 @@ import (
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/internal/domain/access"
+	"github.com/cairn-federation/cairn/internal/domain/terms"
 )
 
 var (
@@ -154,7 +155,7 @@ func TestNoMapOpensWhatItsAuthorCouldNot(t *testing.T) {
 		m.second(alice)
 		m.as(alice, &Withdraw{ID: "eml2", Version: 1, Reason: "Names."})
 		meta := metadata("mapX")
-		meta.FormatID, meta.Submitter, meta.AuthoritativeMemberNode = MapFormat, alice.Subject, "b"
+		meta.FormatID, meta.Submitter, meta.AuthoritativeMemberNode = terms.MapFormat, alice.Subject, "b"
 		m.as(node, &Enrol{Document: nodeDocument("b"), Run: "run"}, &Register{Meta: meta})
 		m.adopt("mapX", "eml2", "file")
 		m.wantPublic("file", false)
@@ -164,7 +165,7 @@ func TestNoMapOpensWhatItsAuthorCouldNot(t *testing.T) {
 func TestAChangeOfFormatPutsNothingBeyondAClosing(t *testing.T) {
 	m := newOwls(t, bobWrites, publicRead)
 	file, about := m.get("file").Meta, m.get("eml1").Meta
-	file.FormatID, about.FormatID = MapFormat, "text/csv"
+	file.FormatID, about.FormatID = terms.MapFormat, "text/csv"
 	if m.try(bob, &UpdateMetadata{Meta: about}) == nil || m.store(bob, alice, nil, "map2", "eml1") == nil {
 		t.Error("the metadata, or its successor, became something else")
 	}

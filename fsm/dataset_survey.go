@@ -107,14 +107,29 @@ func (p *pass) surveySpared(o *Object, path string, isTied bool) {
 	}
 }
 
+// obstacle is why an errand does not reach an object.
+type obstacle int
+
+const (
+	notYours   obstacle = iota // the caller has no say over the object
+	notItsFile                 // the dataset lists the object, but does not govern it
+)
+
+func (o obstacle) String() string {
+	if o == notYours {
+		return "you may not change it here"
+	}
+	return "it is another's, or a dataset of its own"
+}
+
 // surveyUnreached names an object that the errand would change if it could.
-func (p *pass) surveyUnreached(o *Object, path string, h holding, isFile bool, why string) {
+func (p *pass) surveyUnreached(o *Object, path string, h holding, isFile bool, why obstacle) {
 	if p.survey == nil {
 		return
 	}
 	if !p.actor.mayRead(p.audienceOf(o)) { // whose policy is not for the caller to probe
-		if why == whyNotYours {
-			p.survey.leave(o, path, why)
+		if why == notYours {
+			p.survey.leave(o, path, why.String())
 		}
 		return
 	}
@@ -122,7 +137,7 @@ func (p *pass) surveyUnreached(o *Object, path string, h holding, isFile bool, w
 	p.derive(next, h, isFile)
 	next.Terms = o.Terms
 	if !isSameButForPlace(o, next) {
-		p.survey.leave(o, path, why)
+		p.survey.leave(o, path, why.String())
 	}
 }
 

@@ -8,6 +8,7 @@ import (
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/internal/domain/access"
+	"github.com/cairn-federation/cairn/internal/domain/terms"
 )
 
 func (d draw) edit() access.Edit {
@@ -83,7 +84,7 @@ func formatFor(pid string) string {
 	case strings.HasPrefix(pid, "eml"):
 		return DublinCore
 	case strings.HasPrefix(pid, "map"):
-		return MapFormat
+		return terms.MapFormat
 	}
 	return "text/csv"
 }

@@ -35,7 +35,7 @@ var mayImport = [][2]string{
 	{"internal/solr", "dataone internal/solr/*"},
 	{"internal/scimeta", "dataone internal/text/*"},
 	{"internal/domain/dataset", "dataone dataone/client internal/domain/* internal/scimeta"},
-	{"internal/domain/*", "dataone internal/text/*"},
+	{"internal/domain/*", "dataone internal/domain/terms internal/text/*"},
 	{"internal/web/landing", "dataone internal/domain/* internal/scimeta"},
 	{"internal/store/blob", "dataone internal/concurrent/notify internal/store/disk"},
 	{"internal/store/blob/blobtest", "dataone internal/store/blob"},

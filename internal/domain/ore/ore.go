@@ -9,10 +9,11 @@ import (
 	"strings"
 
 	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/domain/terms"
 )
 
 // Format is the formatId of a resource map.
-const Format = "http://www.openarchives.org/ore/terms"
+const Format = terms.MapFormat
 
 // Member is an object that a map holds, or says something about.
 type Member struct {

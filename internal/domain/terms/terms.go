@@ -30,6 +30,9 @@ const (
 	DublinCore         = "dublin-core"
 )
 
+// MapFormat is the formatId of a resource map.
+const MapFormat = "http://www.openarchives.org/ore/terms"
+
 // TrashRetentionHours is how long a member node keeps what it removes, unless the
 // cluster's settings say otherwise.
 const TrashRetentionHours = 7 * 24
