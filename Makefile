@@ -9,6 +9,7 @@ SOLR_QUERIES ?= 5000
 
 RACE             := $(findstring -race,$(TESTFLAGS))
 PACKAGES_AT_ONCE ?= $(if $(RACE),2,3)
+TESTS_AT_ONCE    ?= $(if $(RACE),4,8)
 
 # What is shipped is built with this Go, because 1.26.8 has published faults in its
 # HTTP/2 server. go.mod asks for less, so that building and testing download no toolchain;
@@ -32,8 +33,10 @@ SEPARATE := /tests/(browser|chaos|compat|model|release|s3|solr)$$
 GO_TEST = $(if $(RACE),,CGO_ENABLED=0) go test -trimpath -count=1 -timeout 30m -vet=off $(TESTFLAGS)
 
 # Without the race detector, which CI uses, the tests of bulk are cut short.
-test:
-	$(GO_TEST) $(if $(RACE),,-short) -p $(PACKAGES_AT_ONCE) -parallel 4 $$(go list ./... | grep -Ev '$(SEPARATE)')
+# The command that the tests run is linked here once, and not by each package.
+test: export TEST_CAIRN_BINARY ?= $(CURDIR)/bin/cairn
+test: build
+	$(GO_TEST) $(if $(RACE),,-short) -p $(PACKAGES_AT_ONCE) -parallel $(TESTS_AT_ONCE) $$(go list ./... | grep -Ev '$(SEPARATE)')
 
 # Drives the pages in the Chromium on PATH.
 browser:

@@ -56,6 +56,8 @@ type CNConfig struct {
 	NoSearch  bool
 	// CompareEvery is the least pause between comparisons of the CNs' states; zero is a minute.
 	CompareEvery time.Duration
+	// ReportPatience is how long users wait after a restore for an MN that does not finish its report; zero is a minute.
+	ReportPatience time.Duration
 	// For tests of power loss: FS holds the state instead of the disk, and Halted
 	// is called once Raft has stopped, before the state is flushed.
 	FS     kv.FS

@@ -42,6 +42,7 @@ func (n *cnRun) wireServices(cfg CNConfig, events *eventlog.Recorder) cnapi.Serv
 	}
 	federation := stateAndNodes{c, s.Keys, s.Nodes}
 	s.Restore = restore.New(federation, cfg.Log)
+	s.Restore.Leader.OwnPatience = cfg.ReportPatience
 	s.Witnesses = &selfcheck.Witnesses{CN: federation, Now: c.Now}
 	return s
 }

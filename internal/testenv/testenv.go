@@ -24,6 +24,14 @@ func Root() string {
 // Brief reports whether tests of bulk are to be cut short: with -short, as in `make test`, and under the race detector.
 func Brief() bool { return Race || testing.Short() }
 
+// Bulk returns the size of a test of bulk: short with -short, as in `make test`, and otherwise full, as in CI.
+func Bulk(full, short int) int {
+	if testing.Short() {
+		return short
+	}
+	return full
+}
+
 // Lacks ends a test that cannot run here.
 func Lacks(t testing.TB, what string) {
 	t.Helper()

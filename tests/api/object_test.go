@@ -35,14 +35,18 @@ func TestTrickyIdentifiersRoundTripOnEveryRoute(t *testing.T) {
 		ids, published[row[1]] = append(ids, row[1]), row[2]
 	}
 	slices.Sort(ids)
+	ids = slices.Compact(ids)
 	f := StartProcesses(t, Options{CNs: 1, MNs: 2})
 	cn, mn := f.CNs[0], f.MNs[0]
-	for i, id := range slices.Compact(ids) {
-		path, query := Esc(id), url.QueryEscape(id)
+	for _, id := range ids { // all are stored first, so that their copies are made together
+		path := Esc(id)
 		Equal(t, "reserved", Parse[dataone.Identifier](t, f.Ok(f.Alice, cn, "POST reserve/"+path, "pid", id)).Value, id)
 		f.Ok(f.Alice, cn, "GET reserve/"+path+"/"+Esc(Alice))
 		f.Ok(f.Alice, cn, "GET reserve/"+path+"?subject="+url.QueryEscape(Alice))
 		f.Ok(f.Alice, mn, "POST object", Upload(id, Science)...)
+	}
+	for i, id := range ids {
+		path, query := Esc(id), url.QueryEscape(id)
 		f.Holders(id, "mn1 mn2")
 		for _, form := range []string{path, published[id], strings.ReplaceAll(path, "%2F", "/")} {
 			for _, n := range []*Node{cn, mn, f.MNs[1]} {

@@ -11,13 +11,14 @@ import (
 	"testing"
 
 	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/testenv"
 	"github.com/cairn-federation/cairn/testcluster"
 	. "github.com/cairn-federation/cairn/tests/harness"
 )
 
 func TestOneOf32SubjectsWinsEachIdentifier(t *testing.T) {
 	f := Start(t, Options{CNs: 3})
-	var winners [200]atomic.Int32
+	winners := make([]atomic.Int32, testenv.Bulk(200, 40))
 	var racing sync.WaitGroup
 	for s := range 32 {
 		subject := fmt.Sprint("CN=racer", s)

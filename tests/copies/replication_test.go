@@ -15,23 +15,24 @@ import (
 	"testing"
 
 	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/testenv"
 	. "github.com/cairn-federation/cairn/tests/harness"
 )
 
 func TestObjectsOutliveTheirOrigin(t *testing.T) {
 	f := Start(t, Options{CNs: 3, MNs: 3, Processes: true})
-	const objects = 1000
+	objects := testenv.Bulk(1000, 150)
 	pid := func(i int) string { return fmt.Sprint("kept-", i) }
 	InParallel(t, objects, func(i int) error {
 		return f.TryCreate(f.Alice, f.MNs[0], pid(i), []func(*Meta){Public, func(*Meta) {}, Science}[i%3])
 	})
-	f.Healthy(objects)
+	f.Healthy(int64(objects))
 	f.MNs[0].Wipe()
 	f.Configure(Impatient)
 	f.Ready(f.NewMN().Start())
 	f.NodeState(f.MNs[0], "lost")
 	Eventually(t, "the spare to fill", func() error { return Expect(StoredFiles(f.MNs[3].Dir), objects) })
-	f.Healthy(objects)
+	f.Healthy(int64(objects))
 	InParallel(t, objects, func(i int) (err error) {
 		for _, mn := range f.MNs[1:] {
 			err = errors.Join(err, f.Reads(f.Alice, mn, pid(i)))

@@ -15,6 +15,7 @@ import (
 	"github.com/cairn-federation/cairn/fsm"
 	"github.com/cairn-federation/cairn/internal/node"
 	"github.com/cairn-federation/cairn/internal/protocol/api"
+	"github.com/cairn-federation/cairn/internal/testenv"
 	. "github.com/cairn-federation/cairn/tests/harness"
 )
 
@@ -25,10 +26,7 @@ func total(f *Fed, path string) (int, error) {
 
 func TestHarvestOfAnAwkwardNode(t *testing.T) {
 	f := Start(t, Options{CNs: 3, Processes: true})
-	objects := 20_000
-	if testing.Short() {
-		objects = 4000
-	}
+	objects := testenv.Bulk(20_000, 4000)
 	s := f.StandardMN("urn:node:awkward", "v1", nil)
 	for i := range objects - 1 {
 		s.Put(fmt.Sprint("old/", i), nil)

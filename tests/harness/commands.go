@@ -36,7 +36,8 @@ func RunProgram(t *testing.T, program, dir string, env []string, code int, args 
 	t.Helper()
 	var out, complaints strings.Builder
 	cmd := exec.Command(program, args...)
-	cmd.Dir, cmd.Stdout, cmd.Stderr, cmd.Env = dir, &out, &complaints, append([]string{"HOME=" + dir}, env...)
+	cmd.Dir, cmd.Stdout, cmd.Stderr = dir, &out, &complaints
+	cmd.Env = append([]string{"HOME=" + dir, "GOGC=400"}, env...) // which spares a short run any collection
 	if err := cmd.Run(); cmd.ProcessState.ExitCode() != code {
 		t.Fatalf("cairn %q: %v, want exit code %d\n%s%s", args, err, code, &out, &complaints)
 	}

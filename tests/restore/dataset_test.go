@@ -13,6 +13,7 @@ import (
 
 	"github.com/cairn-federation/cairn/dataone/client"
 	"github.com/cairn-federation/cairn/internal/domain/dataset"
+	"github.com/cairn-federation/cairn/internal/testenv"
 	. "github.com/cairn-federation/cairn/tests/harness"
 )
 
@@ -47,7 +48,8 @@ func TestADatasetIsWholeIfTheCNsAreLostAsItIsPublished(t *testing.T) {
 	for _, backedUp := range []string{"before the upload", "during the upload"} {
 		t.Run(backedUp, func(t *testing.T) {
 			f := StartProcesses(t, Options{CNs: 1, MNs: 2})
-			owner, second := f.User(f.Alice), OwlFiles().With(manyFiles(500)).With(Folder{"counts.csv": "corrected"})
+			files := manyFiles(testenv.Bulk(500, 140)) // more than one parcel holds
+			owner, second := f.User(f.Alice), OwlFiles().With(files).With(Folder{"counts.csv": "corrected"})
 			owner.Publish(OwlFiles(), "--mn", f.MNs[0].URL())
 			f.Cairn(0, "backup", "backup")
 			owner.Lay("owls", second)

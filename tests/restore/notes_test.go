@@ -64,6 +64,9 @@ func TestANodeThatNeverFinishesReportingHoldsUpOnlyItsObjects(t *testing.T) {
 	stuck.Store(true)
 	mn.MN = func(c *node.MNConfig) { c.Member.CNs = []string{proxy.URL + "/cn"} }
 	f.CNs[0].Kill()
+	if testing.Short() { // CI waits for the whole minute
+		f.CNs[0].CN = func(c *node.CNConfig) { c.ReportPatience = 18 * time.Second }
+	}
 	mn.Start()
 
 	f.RestoreCN()

@@ -1,6 +1,7 @@
 package restore
 
 import (
+	"cmp"
 	"context"
 	"slices"
 	"sync"
@@ -30,6 +31,8 @@ const (
 type Leader struct {
 	cn  CN
 	log hclog.Logger
+	// OwnPatience, unless it is zero, takes the place of ownPatience. Set it before Run.
+	OwnPatience time.Duration
 }
 
 // Run ends the gathering when it is time, and reads the records of standard nodes until ctx ends.
@@ -64,7 +67,7 @@ func (l *Leader) listen(ctx context.Context) {
 			}
 		}
 		isReporting := func(n *fsm.Node) bool {
-			return time.Since(answered[n.Identifier()]) < silence && time.Since(began) < patienceWith(n)
+			return time.Since(answered[n.Identifier()]) < silence && time.Since(began) < l.patienceWith(n)
 		}
 		// Nodes that joined after the backup are not awaited until they enrol or a note names them,
 		// so there is a least time.
@@ -74,9 +77,9 @@ func (l *Leader) listen(ctx context.Context) {
 	}
 }
 
-func patienceWith(n *fsm.Node) time.Duration {
+func (l *Leader) patienceWith(n *fsm.Node) time.Duration {
 	if n.Enrolled {
-		return ownPatience
+		return cmp.Or(l.OwnPatience, ownPatience)
 	}
 	return standardPatience
 }
