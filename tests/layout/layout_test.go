@@ -13,7 +13,6 @@ import (
 	"testing"
 
 	"github.com/cairn-federation/cairn/internal/testenv"
-	. "github.com/cairn-federation/cairn/tests/harness"
 )
 
 const module = "github.com/cairn-federation/cairn/"
@@ -82,6 +81,14 @@ var onlyIn = map[string]string{
 // The rules may use no other outside library, since each must answer alike on every CN.
 const rulesMayUse = "github.com/fxamacker/cbor/v2 github.com/google/uuid github.com/hashicorp/go-hclog github.com/hashicorp/golang-lru/v2"
 
+// must stands in for the harness's, which would link the whole server into this test.
+func must(t *testing.T, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
 func matchesAny(patterns, name string) bool {
 	return slices.ContainsFunc(strings.Fields(patterns), func(pattern string) bool {
 		matches, _ := path.Match(pattern, name)
@@ -91,7 +98,7 @@ func matchesAny(patterns, name string) bool {
 
 func TestImportsPointOneWay(t *testing.T) {
 	source, files := os.DirFS(testenv.Root()), 0
-	Must(t, fs.WalkDir(source, ".", func(name string, entry fs.DirEntry, err error) error {
+	must(t, fs.WalkDir(source, ".", func(name string, entry fs.DirEntry, err error) error {
 		switch {
 		case err != nil:
 			return err
@@ -103,35 +110,41 @@ func TestImportsPointOneWay(t *testing.T) {
 		}
 		return nil
 	}))
-	Equal(t, "files were checked", files > 100, true)
+	if files <= 100 {
+		t.Error("too few files were checked")
+	}
 }
 
 // A model that used the product's code would share its faults.
 func TestTheModelImportsNothingOfTheProduct(t *testing.T) {
 	names, err := fs.Glob(os.DirFS(testenv.Root()), "tests/model/*.go")
-	Must(t, err)
+	must(t, err)
 	for _, name := range names {
 		checkImports(t, name)
 	}
-	Equal(t, "files were checked", len(names) > 0, true)
+	if len(names) == 0 {
+		t.Error("too few files were checked")
+	}
 }
 
 // Tests that drive these programs take long, and `make test` leaves out their folders.
 func TestChromiumAndSeaweedFSRunOnlyInTheirOwnFolders(t *testing.T) {
 	source := os.DirFS(testenv.Root())
 	names, err := fs.Glob(source, "tests/*/*_test.go")
-	Must(t, err)
+	must(t, err)
 	homes := map[string]string{"OpenBrowser": "tests/browser", "testcluster.S3": "tests/s3"}
 	for _, name := range names {
 		content, err := fs.ReadFile(source, name)
-		Must(t, err)
+		must(t, err)
 		for function, home := range homes {
 			if strings.Contains(string(content), function+"(") && path.Dir(name) != home {
 				t.Errorf("%s calls %s, which belongs in %s", name, function, home)
 			}
 		}
 	}
-	Equal(t, "files were checked", len(names) > 0, true)
+	if len(names) == 0 {
+		t.Error("too few files were checked")
+	}
 }
 
 func checkImports(t *testing.T, name string) {
@@ -142,7 +155,7 @@ func checkImports(t *testing.T, name string) {
 		return
 	}
 	file, err := parser.ParseFile(token.NewFileSet(), filepath.Join(testenv.Root(), name), nil, parser.ImportsOnly)
-	Must(t, err)
+	must(t, err)
 	for _, spec := range file.Imports {
 		imported, _ := strconv.Unquote(spec.Path.Value)
 		own, isOwn := strings.CutPrefix(imported, module)
