@@ -79,14 +79,15 @@ func (op *upgrade) toFormat2(t *txn) {
 	}
 }
 
-// toFormat3 makes notes of the revocations, nodes and groups so far. The older formats recorded
-// no leaps, so all their time counts as one.
+// toFormat3 makes notes of the revocations, nodes and groups so far, and lists the DOIs. The older formats
+// recorded no leaps, so all their time counts as one.
 func (op *upgrade) toFormat3(t *txn) {
 	t.counters.Format = 3
 	t.noteRevocations()
 	t.noteEnrolledNodes()
 	t.noteGroups()
 	t.noteLeap(0)
+	t.listEarlierDOIs()
 
 	settings := t.Settings()
 	settings.Quota, settings.CNQuota = op.Settings.Quota, op.Settings.CNQuota

@@ -78,6 +78,7 @@ func (t *txn) saveName(id string, n name) { t.saveEncodedName(id, n, encode(n)) 
 // saveEncodedName and deleteName are the only ways in which the table changes.
 func (t *txn) saveEncodedName(id string, n name, record []byte) {
 	t.set(names.of(id), record)
+	t.listDOI(id)
 	if n.isWorthKeeping(len(record)) {
 		t.decoded.replace(t, id, n.asStored())
 	} else {
@@ -87,6 +88,7 @@ func (t *txn) saveEncodedName(id string, n name, record []byte) {
 
 func (t *txn) deleteName(id string) {
 	t.delete(names.of(id))
+	t.unlistDOI(id)
 	t.decoded.forget(t, id)
 }
 

@@ -26,6 +26,9 @@ func (n name) holder(now dataone.Time) string {
 	return n.Reservation.Holder
 }
 
+// isTaken reports whether the name is registered, or reserved at this time.
+func (n name) isTaken(now dataone.Time) bool { return n.registered() || n.holder(now) != "" }
+
 // freeFor reports whether p may take the name.
 func (n name) freeFor(p principal, now dataone.Time) bool {
 	holder := n.holder(now)
@@ -68,13 +71,8 @@ func (op *Reserve) apply(t *txn) (string, error) {
 			cnBytes += reservationCharge(id)
 		}
 	}
-	if len(conflicts) > 0 {
-		err := errTaken(conflicts[0])
-		err.Conflicts = conflicts
-		if len(ids) > 1 {
-			err.Description = "nothing was reserved, because the identifiers under conflicts are reserved or in use"
-		}
-		return "", err
+	if twins := t.twinsAmong(ids...); len(conflicts) > 0 || len(twins) > 0 {
+		return "", errConflicts(conflicts, twins, len(ids) > 1)
 	}
 	if err := cmp.Or(t.checkReservationLimit(p.Subject, added), t.checkReserving(cnBytes)); err != nil {
 		return "", err
@@ -85,6 +83,23 @@ func (op *Reserve) apply(t *txn) (string, error) {
 		t.replaceReservation(id, found[i].Reservation, r, record)
 	}
 	return "", nil
+}
+
+// errConflicts refuses a Reserve for the names that are taken, and those that would be twins.
+func errConflicts(taken, twins []string, isBatch bool) error {
+	conflicts := slices.Concat(taken, twins)
+	err := errTaken(conflicts[0])
+	if len(taken) == 0 {
+		err = errTwin(conflicts[0])
+	}
+	err.Conflicts = conflicts
+	if isBatch {
+		err.Description = "nothing was reserved, because the identifiers under conflicts are reserved or in use"
+	}
+	if isBatch && len(twins) > 0 {
+		err.Description += ", or are DOIs that differ from another only in case or spelling"
+	}
+	return err
 }
 
 func (t *txn) checkReservationLimit(subject string, added int64) error {
@@ -158,7 +173,7 @@ type Mint struct {
 
 func (op *Mint) apply(t *txn) (string, error) {
 	id := op.Prefix + op.Random
-	if n := t.name(id); n.registered() || n.holder(t.now()) != "" {
+	if t.name(id).isTaken(t.now()) || t.isNewTwin(id) {
 		return "", errTaken(id)
 	}
 	if !op.Reserve {
@@ -201,6 +216,8 @@ func (v *View) HasReservation(subject, id string) error {
 	switch {
 	case !n.freeFor(v.principal(Caller{Subject: v.Normal(subject)}), v.Now()):
 		return dataone.NotAuthorized.Errorf("the identifier is in use, or reserved by another subject").About(id)
+	case v.isNewTwin(id):
+		return dataone.NotAuthorized.Errorf("the DOI is reserved or in use in another spelling").About(id)
 	case n.holder(v.Now()) == "":
 		return dataone.NotFound.Errorf("the identifier is not reserved").About(id)
 	}

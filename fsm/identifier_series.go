@@ -1,6 +1,7 @@
 package fsm
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/cairn-federation/cairn/dataone"
@@ -93,9 +94,14 @@ func (v *View) readSeries(sid string) series {
 	return series{Head: head, Closed: v.closesSeries() && !slices.ContainsFunc(pids, awaited)}
 }
 
-// checkSeries says whether an object may take a SID: a free name, or a series
+// checkSeries says whether an object may take a SID: a free name that is no twin of a DOI, or a series
 // whose head the caller may follow.
 func (t *txn) checkSeries(sid string, p principal, mayFollow func(head *Object) bool) error {
+	return cmp.Or(t.checkAdoptedSeries(sid, p, mayFollow), t.checkTwins(sid))
+}
+
+// checkAdoptedSeries is checkSeries for an object that has the SID on its node already, and so may be a twin.
+func (t *txn) checkAdoptedSeries(sid string, p principal, mayFollow func(head *Object) bool) error {
 	if sid == "" {
 		return nil
 	}

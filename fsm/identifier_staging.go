@@ -84,6 +84,9 @@ func (t *txn) markAll(op *ReserveStep, p principal, s *staging) bool {
 		if dataone.CheckIdentifier(id) != nil || !n.freeFor(p, t.now()) {
 			return false
 		}
+		if inBatch := t.markDOI(id); t.isNewTwin(id) || inBatch && !n.isTaken(t.now()) {
+			return false
+		}
 		if !n.countsAgainst(p.Subject) && !t.has(markKey(id)) {
 			s.Added++
 		}

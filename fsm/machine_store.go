@@ -72,13 +72,16 @@ func (s *Store) start(loaded memory) {
 	s.seen = must(lru.New[string, string](4096))
 	generation := loaded.counters.Generation
 	s.engine.LoadFilters(resultFilter(generation), resultFilter(generation-1), fenceFilter(), nameFilter(),
-		countFilter(kindCounts), countFilter(eventCounts), countFilter(readCounts))
+		countFilter(kindCounts), countFilter(eventCounts), countFilter(readCounts), doiFilter())
 	s.publish(loaded, nil)
 }
 
 // Nearly every write looks for a request ID and a name that are not there. The
 // sizes suit about 15 million names, and 4,000 writes a second.
 func nameFilter() kv.Filter { return kv.Filter{Prefix: names.key(), Bytes: 16 << 20} }
+
+// A new DOI is looked for in its other spellings, and seldom has any.
+func doiFilter() kv.Filter { return kv.Filter{Prefix: dois.key(), Bytes: 2 << 20} }
 
 // Every create looks for its attempt among the few that were given up.
 func fenceFilter() kv.Filter { return kv.Filter{Prefix: fences.key(), Bytes: 256 << 10} }

@@ -92,7 +92,7 @@ func (t *txn) refresh(n *Node, old *Object, m *dataone.SystemMetadata) error {
 	}
 	if m.SeriesID != was.SeriesID {
 		p := t.vouchedFor(n, m)
-		if err := t.checkSeries(m.SeriesID, p, t.mayRejoin(p, m)); err != nil {
+		if err := t.checkAdoptedSeries(m.SeriesID, p, t.mayRejoin(p, m)); err != nil {
 			return err
 		}
 	}

@@ -56,7 +56,7 @@ func (op *Create) apply(t *txn) (string, error) {
 	}
 	t.holdToClosing(&m, previous)
 	taken, err := t.claim(p, m.Identifier)
-	if err := cmp.Or(err, t.checkForgotten(&m, p.isOrAdministers)); err != nil {
+	if err := cmp.Or(err, t.checkTwins(m.Identifier, m.SeriesID), t.checkForgotten(&m, p.isOrAdministers)); err != nil {
 		return "", err
 	}
 	continues := func(*Object) bool { return previous != nil && previous.Meta.SeriesID == m.SeriesID }
@@ -205,6 +205,11 @@ func (op *Register) apply(t *txn) (string, error) {
 	if err := m.Validate(); err != nil {
 		return "", err
 	}
+	if n := t.registry.node(m.AuthoritativeMemberNode); n == nil || n.Coordinating() { // so no member node has it yet
+		if err := t.checkTwins(m.Identifier, m.SeriesID); err != nil {
+			return "", err
+		}
+	}
 	m.Submitter = cmp.Or(m.Submitter, p.Subject)
 	if p.Role == Administrator { // who acts for the submitter
 		p.subjects = append(slices.Clone(p.subjects), t.principal(Caller{Subject: t.Normal(m.Submitter)}).subjects...)
@@ -222,7 +227,7 @@ func (t *txn) adopt(p principal, o *Object) error {
 	if err != nil {
 		return err
 	}
-	if err := t.checkSeries(m.SeriesID, p, t.mayRejoin(p, m)); err != nil && !t.outlivesItsSeries(p, m) {
+	if err := t.checkAdoptedSeries(m.SeriesID, p, t.mayRejoin(p, m)); err != nil && !t.outlivesItsSeries(p, m) {
 		return err
 	}
 	o.Payer = t.payerOfAdopted(p, o)

@@ -19,7 +19,7 @@ func archiveCommand() *cobra.Command {
 		Long:    "Archive objects; a series stands for its newest version, and a dataset for all of it.\nWithout identifiers, it reads them from standard input.\n" + archiving,
 		Example: "  cairn archive lake-temperatures",
 	}, asUser, func(s *session, args []string) error {
-		ids, err := identifiers(args)
+		ids, err := s.identifiers(args)
 		if err != nil {
 			return err
 		}

@@ -30,7 +30,7 @@ func auditCommand() *cobra.Command {
 		Long: "Hash the copies of these objects, or of all, on one member node or on all, and record the outcome.\n" +
 			"Exits with 7 if a copy was bad, or else with 6 if one could not be checked.",
 		Example: "  cairn audit doi:10.5072/survey/sites.csv\n  cairn audit --node urn:node:lake",
-	}, asAdmin, func(s *session, ids []string) error {
+	}, asAdmin, onIDs(func(s *session, ids []string) error {
 		result := &auditResult{Problems: []api.Check{}}
 		if err := result.auditAll(s, ids, s.nodeID(node)); err != nil {
 			return err
@@ -45,7 +45,7 @@ func auditCommand() *cobra.Command {
 			return errUncheckedCopies
 		}
 		return err
-	})
+	}))
 	cmd.PreRunE = func(cmd *cobra.Command, _ []string) error {
 		if cmd.Flags().Changed("node") && node == "" { // an unset variable must not audit everything
 			return usagef("--node is empty; `cairn nodes` lists them")

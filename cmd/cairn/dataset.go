@@ -33,8 +33,7 @@ func reading(cmd *cobra.Command, run func(s *session, id string) error) *cobra.C
 	var number int
 	cmd.Args = cobra.ExactArgs(1)
 	cmd.Flags().IntVar(&number, "version", 0, "the version's `number`, counting from 1 (default: the newest, or the one that ID names)")
-	return connected(cmd, asUser, func(s *session, args []string) error {
-		args[0] = s.quietly().Respell(s.ctx, args[0])
+	return connected(cmd, asUser, onID(func(s *session, args []string) error {
 		if !cmd.Flags().Changed("version") {
 			return run(s, args[0])
 		}
@@ -48,7 +47,7 @@ func reading(cmd *cobra.Command, run func(s *session, id string) error) *cobra.C
 			}
 		}
 		return dataone.NotFound.Errorf("%s has no version %d that you may read; `cairn dataset show` lists them", args[0], number)
-	})
+	}))
 }
 
 // quietly is for calls that move no files.

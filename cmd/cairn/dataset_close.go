@@ -18,8 +18,8 @@ import (
 func closing(cmd *cobra.Command, decide func(s *session, id string, args []string) (dataset.Changed, string, error)) *cobra.Command {
 	var wait bool
 	cmd.Flags().BoolVar(&wait, "wait", false, "wait until every node with a copy follows the access rules")
-	return connected(cmd, asUser, func(s *session, args []string) error {
-		id := s.quietly().Respell(s.ctx, args[0])
+	return connected(cmd, asUser, onID(func(s *session, args []string) error {
+		id := args[0]
 		changed, done, err := decide(s, id, args[1:])
 		if err != nil {
 			return err
@@ -29,7 +29,7 @@ func closing(cmd *cobra.Command, decide func(s *session, id string, args []strin
 			return err
 		}
 		return show(s, changed, func() { fmt.Println(printable(done)) })
-	})
+	}))
 }
 
 // checkVersionFlag refuses a number that would be taken for the whole dataset.

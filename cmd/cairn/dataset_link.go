@@ -27,7 +27,7 @@ func datasetLinkCommand() *cobra.Command {
 	durationFlag(f, &ttl, "ttl", 90*24*time.Hour, "how long it lasts")
 	f.BoolVar(&list, "list", false, "list the links that were made")
 	f.StringVar(&revoke, "revoke", "", "end the link with this `name`, or all")
-	return connected(cmd, asUser, func(s *session, args []string) error {
+	return connected(cmd, asUser, onID(func(s *session, args []string) error {
 		if err := refuseEmpty(f, "revoke"); err != nil {
 			return err
 		}
@@ -42,7 +42,7 @@ func datasetLinkCommand() *cobra.Command {
 			return showLinks(s, links)
 		}
 		return s.revokeLinks(args[0], links, revoke)
-	})
+	}))
 }
 
 func (s *session) makeLink(id string, ttl time.Duration) error {

@@ -52,6 +52,10 @@ func datasetPublishCommand() *cobra.Command {
 		if o.Terms, err = flags.terms(s); err != nil {
 			return err
 		}
+		o.TypedID = o.ID
+		if err := s.identifyFlag(&o.ID, isReferredTo); err != nil {
+			return err
+		}
 		return s.carryOut(o, &flags)
 	})
 }
@@ -82,16 +86,16 @@ func datasetEditCommand() *cobra.Command {
 	f.StringVar(&o.Document, "metadata", "", "a `file` of science metadata to take the place of the dataset's, or none to describe it by the flags alone")
 	f.BoolVar(&o.Force, "force", false, "even if that opens the files of a withdrawn version")
 	f.BoolVar(&flags.dryRun, "dry-run", false, "say what would be published, and change nothing")
-	return connected(cmd, asUser, func(s *session, args []string) (err error) {
+	return connected(cmd, asUser, onID(func(s *session, args []string) (err error) {
 		if o.Details.IsEmpty() && o.Document == "" {
 			return usagef("say what to change, such as --title or --abstract")
 		}
-		o.ID = s.quietly().Respell(s.ctx, args[0])
+		o.ID = args[0]
 		if o.Subject, err = s.subject(); err != nil {
 			return err
 		}
 		return s.carryOut(o, &flags)
-	})
+	}))
 }
 
 // carryOut plans again if someone else's version comes between the plan and its publishing.

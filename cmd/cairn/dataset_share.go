@@ -47,13 +47,13 @@ func datasetShareCommand() *cobra.Command {
 		Long: "Show or change who may use a dataset: its metadata and all its files, at one moment.\n" +
 			"What is taken away is taken from every version. What is given is for the newest and those to come.",
 		Example: "  cairn dataset share doi:10.5072/owls --public\n  cairn dataset share doi:10.5072/owls --write http://orcid.org/0000-0002-1825-0097",
-	}, asUser, func(s *session, args []string) error {
+	}, asUser, onID(func(s *session, args []string) error {
 		edit, err := flags.edit(s)
 		if err != nil {
 			return err
 		}
 		return s.shareDataset(args[0], edit, flags)
-	})
+	}))
 	flags.addFlags(cmd.Flags())
 	cmd.Flags().BoolVar(&flags.allVersions, "all-versions", false, "give access to the older versions too")
 	cmd.Flags().Bool("keep-closed", false, "changes nothing: restricted files always stay closed")
@@ -101,14 +101,14 @@ func datasetOwnerCommand() *cobra.Command {
 	cmd := connected(&cobra.Command{
 		Use: "owner ID SUBJECT", Short: "Give a dataset, in all its versions, to another person or to a group", Args: cobra.ExactArgs(2),
 		Example: "  cairn dataset owner doi:10.5072/owls CN=owl-lab,DC=groups",
-	}, asUser, func(s *session, args []string) error {
+	}, asUser, onID(func(s *session, args []string) error {
 		edit, err := s.handOver(args[1], force)
 		if err != nil {
 			return err
 		}
 		done := args[0] + " now belongs to " + args[1] + ". Its old owner has only the access that it was given by name or by a group."
 		return s.changeDataset(args[0], dataset.Change{Edit: edit}, done)
-	})
+	}))
 	addForce(cmd, &force)
 	return cmd
 }
@@ -118,7 +118,7 @@ func datasetArchiveCommand() *cobra.Command {
 		Use: "archive ID", Short: "Retire a dataset from search and from new versions", Args: cobra.ExactArgs(1),
 		Long:    "Archive a dataset's metadata and files, in all its versions. An older version's own identifier means that one alone.\n" + archiving,
 		Example: "  cairn dataset archive doi:10.5072/owls",
-	}, asUser, func(s *session, args []string) error {
+	}, asUser, onID(func(s *session, args []string) error {
 		return s.changeDataset(args[0], dataset.Change{Edit: access.Edit{Archive: true}}, args[0]+" is archived.")
-	})
+	}))
 }

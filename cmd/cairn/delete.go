@@ -39,7 +39,7 @@ func deleteCommand() *cobra.Command {
 			"version alone, and a dataset for its newest description. It is for administrators; an owner\n" +
 			"can withdraw, or make private. A version that was public leaves a page with the date.",
 		Example: "  cairn delete doi:10.5072/survey/notes.txt\n  cairn delete doi:10.5072/survey/notes.txt --force",
-	}, asAdmin, func(s *session, ids []string) error {
+	}, asAdmin, onIDs(func(s *session, ids []string) error {
 		if blank && reason != "" {
 			return usagef("give --reason or --blank, not both")
 		}
@@ -57,7 +57,7 @@ func deleteCommand() *cobra.Command {
 				count(len(objects), "object", "objects"))
 		}
 		return errors.Join(err, show(s, objects, func() {}))
-	})
+	}))
 	cmd.Flags().BoolVar(&force, "force", false, "destroy them; without this, nothing is changed")
 	cmd.Flags().StringVar(&reason, "reason", "", "the `text` that the page of a deleted version gives, with its citation")
 	cmd.Flags().BoolVar(&blank, "blank", false, "keep neither citation nor reason of a version that was withdrawn")

@@ -50,7 +50,7 @@ func getCommand() *cobra.Command {
 		if g.output == "-" && s.json {
 			return usagef("--json and --output - both want standard output")
 		}
-		ids, err := identifiers(args)
+		ids, err := s.identifiers(args)
 		if err != nil {
 			return err
 		}

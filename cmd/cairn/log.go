@@ -17,7 +17,11 @@ func logCommand() *cobra.Command {
 		Long:    "Show the events of the objects you may read, or of those whose identifiers start with PREFIX.",
 		Example: "  cairn log doi:10.5072/survey --event read --since 720h",
 	}, asUser, func(s *session, args []string) error {
-		entries, err := collect(p, url.Values{"event": {event}, "idFilter": args}, func(l client.Listing) ([]dataone.LogEntry, int, error) {
+		prefix, err := s.identifyIf(args, isReferredTo)
+		if err != nil {
+			return err
+		}
+		entries, err := collect(p, url.Values{"event": {event}, "idFilter": prefix}, func(l client.Listing) ([]dataone.LogEntry, int, error) {
 			log, err := s.cn.Log(s.ctx, l)
 			return log.Entries, log.Total, err
 		})

@@ -67,7 +67,7 @@ func lsCommand() *cobra.Command {
 	cmd := connected(&cobra.Command{
 		Use: "ls [SERIES]", Short: "List the objects you may read, or the versions in a series, the oldest first", Args: cobra.MaximumNArgs(1),
 		Example: "  cairn ls --format text/csv --since 7d\n  cairn ls lake-temperatures",
-	}, asUser, func(s *session, args []string) error {
+	}, asUser, onID(func(s *session, args []string) error {
 		if err := s.nameNodes(&node); err != nil {
 			return err
 		}
@@ -81,7 +81,7 @@ func lsCommand() *cobra.Command {
 			}
 		}
 		return show(s, objects, func() { printObjects(objects) })
-	})
+	}))
 	p.addFlags(cmd.Flags())
 	cmd.Flags().StringVar(&format, "format", "", "only this formatId")
 	cmd.Flags().StringVar(&node, "mn", "", "only objects that this `node` is the authority for")

@@ -14,7 +14,7 @@ func metaCommand() *cobra.Command {
 	var asXML bool
 	cmd := connected(&cobra.Command{
 		Use: "meta ID", Short: "Show an object's system metadata", Args: cobra.ExactArgs(1), Example: "  cairn meta lake-temperatures --json",
-	}, asUser, func(s *session, args []string) error {
+	}, asUser, onID(func(s *session, args []string) error {
 		m, err := s.cn.SystemMetadata(s.ctx, args[0])
 		if err != nil {
 			return err
@@ -35,7 +35,7 @@ func metaCommand() *cobra.Command {
 			rows = append(rows, []string{"copy", fmt.Sprintf("%s, %s, %s", r.MemberNode, r.Status, when(r.Verified))})
 		}
 		return show(s, m, func() { printTable(rows) })
-	})
+	}))
 	cmd.Flags().BoolVar(&asXML, "xml", false, "print the DataONE document")
 	return cmd
 }

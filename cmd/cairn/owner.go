@@ -17,7 +17,7 @@ func ownerCommand() *cobra.Command {
 		Use: "owner ID SUBJECT", Short: "Give an object to another person or to a group", Args: cobra.ExactArgs(2),
 		Long:    "Make someone else an object's rights holder. The old one keeps only what `cairn share` has given them.",
 		Example: "  cairn owner lake-temperatures http://orcid.org/0000-0002-1825-0097 --all-versions",
-	}, asUser, func(s *session, args []string) error {
+	}, asUser, onID(func(s *session, args []string) error {
 		edit, err := s.handOver(args[1], force)
 		if err != nil {
 			return err
@@ -30,7 +30,7 @@ func ownerCommand() *cobra.Command {
 			return err
 		}
 		return show(s, m, func() { printTable(accessRows(m)) })
-	})
+	}))
 	cmd.Flags().BoolVar(&allVersions, "all-versions", false, "give the object's other versions too")
 	addForce(cmd, &force)
 	return cmd

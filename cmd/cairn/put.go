@@ -7,6 +7,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/cairn-federation/cairn/internal/cli/publish"
+	"github.com/cairn-federation/cairn/internal/domain/pasted"
 )
 
 func putCommand() *cobra.Command {
@@ -43,6 +44,9 @@ func putCommand() *cobra.Command {
 		if o.Terms, err = flags.terms(s); err != nil {
 			return err
 		}
+		if err := s.identifyNames(&o, files[0].Relative != ""); err != nil {
+			return err
+		}
 		doubt, err := s.doubtFormat(o.Format)
 		if err := cmp.Or(err, heed(doubt)); err != nil {
 			return err
@@ -59,6 +63,17 @@ func putCommand() *cobra.Command {
 		}
 		return flags.seeToCopies(s, publish.IdentifiersOf(files))
 	})
+}
+
+// identifyNames reads the identifiers among put's flags. A prefix to files' paths names nothing by itself.
+func (s *session) identifyNames(o *publish.Options, arePrefixes bool) error {
+	if arePrefixes {
+		o.ID, o.Series = pasted.New(o.ID), pasted.New(o.Series)
+		return nil
+	}
+	return cmp.Or(
+		s.identifyFlag(&o.ID, isSameDOI), s.identifyFlag(&o.Series, isReferredTo), s.identifyFlag(&o.Obsoletes, isAnything),
+	)
 }
 
 func (s *session) put(files []*publish.File, o publish.Options) error {

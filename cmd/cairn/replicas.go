@@ -24,7 +24,7 @@ func replicasCommand() *cobra.Command {
 	}
 	cmd.Flags().BoolVar(&unreachable, "unreachable", false, "list every object that is lost, or has no good copy in reach")
 	cmd.Flags().Int32Var(&number, "set", 0, "give the object, or all of a dataset, this `number` of copies beyond the original")
-	return connected(cmd, asAdmin, func(s *session, args []string) error {
+	return connected(cmd, asAdmin, onID(func(s *session, args []string) error {
 		switch setting := cmd.Flags().Changed("set"); {
 		case len(args) == 1 && unreachable:
 			return usagef("give an identifier or --unreachable, not both")
@@ -38,7 +38,7 @@ func replicasCommand() *cobra.Command {
 			return listUnreachable(s)
 		}
 		return sumUpReplicas(s)
-	})
+	}))
 }
 
 func setReplicas(s *session, id string, number int32) error {

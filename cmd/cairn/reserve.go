@@ -18,6 +18,9 @@ func reserveCommand() *cobra.Command {
 		Long:    "Hold identifiers for later use, all or none. Reserving again renews.\nWith no identifier, mint one.",
 		Example: "  cairn reserve doi:10.5072/survey\n  cairn reserve --format DOI --scope 10.5072\n  cairn reserve --release doi:10.5072/survey",
 	}, asUser, func(s *session, ids []string) (err error) {
+		if ids, err = s.identifyIf(ids, isSameDOI); err != nil {
+			return err
+		}
 		switch {
 		case release && len(ids) == 0:
 			return usagef("--release needs the identifiers to release")

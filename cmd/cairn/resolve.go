@@ -5,7 +5,7 @@ import "github.com/spf13/cobra"
 func resolveCommand() *cobra.Command {
 	return connected(&cobra.Command{
 		Use: "resolve ID", Short: "List where an object can be downloaded", Args: cobra.ExactArgs(1), Example: "  cairn resolve doi:10.5072/survey/sites.csv",
-	}, asUser, func(s *session, args []string) error {
+	}, asUser, onID(func(s *session, args []string) error {
 		list, err := s.cn.Resolve(s.ctx, args[0])
 		if err != nil {
 			return err
@@ -15,5 +15,5 @@ func resolveCommand() *cobra.Command {
 			rows = append(rows, []string{location.NodeIdentifier, location.URL})
 		}
 		return show(s, list, func() { printTable(rows) })
-	})
+	}))
 }

@@ -17,6 +17,7 @@ import (
 	"github.com/cairn-federation/cairn/dataone/client"
 	"github.com/cairn-federation/cairn/internal/cli/find"
 	"github.com/cairn-federation/cairn/internal/domain/dataset"
+	"github.com/cairn-federation/cairn/internal/domain/pasted"
 )
 
 // hit has the fields of the index that search prints.
@@ -72,6 +73,9 @@ func searchCommand() *cobra.Command {
 				return err
 			}
 		}
+		if err := s.identifyWords(&c); err != nil {
+			return err
+		}
 		query, err := c.Query()
 		if err != nil {
 			return usageError{err}
@@ -99,6 +103,19 @@ func searchCommand() *cobra.Command {
 	f.BoolVar(&c.Unreadable, "unreadable", false, "list the metadata and resource maps that could not be indexed, and why")
 	f.IntVar(&limit, "limit", 20, "at most this many; 0 for all")
 	return cmd
+}
+
+// identifyWords finds what the words name. Together they may be one identifier, such as a DOI after its label.
+func (s *session) identifyWords(c *find.Criteria) error {
+	if len(c.Words) == 2 && pasted.FirstIn(strings.Join(c.Words, " ")) == strings.Join(c.Words, " ") {
+		c.Words = []string{strings.Join(c.Words, " ")}
+	}
+	meanings, err := pasted.Identify(s.ctx, s.cn, c.Words)
+	c.Named = map[string][]string{}
+	for i, meaning := range meanings {
+		c.Named[c.Words[i]] = meaning.Identifiers
+	}
+	return err
 }
 
 func (s *session) collectHits(query url.Values, limit int) (hits []hit, total int, err error) {

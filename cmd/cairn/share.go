@@ -76,7 +76,7 @@ func shareCommand() *cobra.Command {
 	cmd := connected(&cobra.Command{
 		Use: "share ID", Short: "Show or change who may use an object", Args: cobra.ExactArgs(1),
 		Example: "  cairn share lake-temperatures --public\n  cairn share lake-temperatures --write http://orcid.org/0000-0002-1825-0097 --revoke public --all-versions",
-	}, asUser, func(s *session, args []string) error {
+	}, asUser, onID(func(s *session, args []string) error {
 		edit, err := flags.edit(s)
 		if err != nil {
 			return err
@@ -89,7 +89,7 @@ func shareCommand() *cobra.Command {
 			return err
 		}
 		return showAccess(s, m)
-	})
+	}))
 	flags.addFlags(cmd.Flags())
 	cmd.Flags().BoolVar(&flags.allVersions, "all-versions", false, "change the object's other versions too")
 	return cmd

@@ -1,25 +1,20 @@
 package main
 
 import (
-	"bufio"
-	"io"
 	"net/http"
 	"net/url"
-	"os"
 	"slices"
 	"strconv"
 	"strings"
 	"time"
 
 	"github.com/spf13/pflag"
-	"golang.org/x/term"
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/dataone/client"
 	"github.com/cairn-federation/cairn/internal/cli/parseinput"
 	"github.com/cairn-federation/cairn/internal/cli/publish"
 	"github.com/cairn-federation/cairn/internal/protocol/api"
-	"github.com/cairn-federation/cairn/internal/text/decode"
 )
 
 func durationFlag(f *pflag.FlagSet, value *time.Duration, name string, initial time.Duration, usage string) {
@@ -138,28 +133,4 @@ func (s *session) subjectsLike(subject string) (known []string, err error) {
 		}
 	}
 	return known, nil
-}
-
-// identifiers returns the arguments or, for none or a lone dash, the first word of each line of standard input.
-func identifiers(args []string) (ids []string, err error) {
-	if len(args) > 1 || len(args) == 1 && args[0] != "-" {
-		return args, nil
-	}
-	var input io.Reader = strings.NewReader("")
-	if !term.IsTerminal(int(os.Stdin.Fd())) {
-		input = decode.Reader(os.Stdin)
-	}
-	lines := bufio.NewScanner(input)
-	for lines.Scan() {
-		if words := strings.Fields(lines.Text()); len(words) > 0 {
-			ids = append(ids, words[0])
-		}
-	}
-	if len(ids) == 0 {
-		ids = args // a dash is an identifier too
-	}
-	if len(ids) == 0 {
-		return nil, usagef("give identifiers, as arguments or one on each line of standard input")
-	}
-	return ids, lines.Err()
 }

@@ -3,6 +3,7 @@ package main
 import (
 	"fmt"
 	"net/http"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -33,6 +34,12 @@ func upgrade(s *session, _ []string) error {
 		}
 		for _, group := range done.Suspended {
 			remark("The group %s is suspended, because its name is also in use in another spelling. If that means the group too, save it again as an administrator, with updateGroup.", group)
+		}
+		for _, twins := range done.Twins {
+			remark("These identifiers are one DOI, and each still works as it is spelt: %s", strings.Join(twins, " "))
+		}
+		if len(done.Twins) == api.MaxTwins {
+			remark("Only the first %d such DOIs are listed.", api.MaxTwins)
 		}
 	})
 }

@@ -19,7 +19,7 @@ func watchCommand() *cobra.Command {
 	cmd := connected(&cobra.Command{
 		Use: "watch [ID]", Short: "Follow what happens to an object, a series or all you own", Args: cobra.MaximumNArgs(1),
 		Example: "  cairn watch\n  cairn watch lake-temperatures --after 0 --json",
-	}, asUser, func(s *session, args []string) error {
+	}, asUser, onID(func(s *session, args []string) error {
 		query := url.Values{"owner": {"me"}}
 		if len(args) == 1 {
 			query = url.Values{"id": args}
@@ -50,7 +50,7 @@ func watchCommand() *cobra.Command {
 			after, connected = page.Next, true
 			query.Set("wait", "15s")
 		}
-	})
+	}))
 	cmd.Flags().StringVar(&after, "after", "", "start after this `cursor`; 0 is the oldest event (default: now)")
 	return cmd
 }

@@ -100,6 +100,7 @@ func New(services Services, options httpapi.Options) http.Handler {
 		copyRoutes{a}.table(),
 		searchRoutes{a}.table(),
 		viewRoutes{a}.table(),
+		identifyRoutes{a}.table(),
 		datasetRoutes{a}.table(),
 		portalRoutes{a}.table(),
 		restoreRoutes{a}.table(),

@@ -36,10 +36,14 @@ func (a viewRoutes) view(c *call) error {
 	c.ID = id
 	files := datasets.Page{Start: int(c.Number("start", 0)), Count: landing.FilesPerPage, Totals: true, Versions: true}
 	theme = strings.NewReplacer("-", "", "_", "", ".", "").Replace(strings.ToLower(theme))
-	o, err := a.lookUpVersion(c)
-	if isPage := !slices.Contains(otherThemes, theme); isPage && (err == nil || isClosedOrGone(err)) {
+	if !slices.Contains(otherThemes, theme) {
+		o, err := a.lookUpPasted(c)
+		if err != nil && !isClosedOrGone(err) {
+			return err
+		}
 		return a.viewPage(c, o, err, files)
 	}
+	o, err := a.lookUpVersion(c)
 	if err != nil {
 		return err
 	}

@@ -137,6 +137,7 @@ func routeCases(f *Fed) map[string]routeCase {
 		"Cairn.setEmbargo":      allows(owners, "PID", "body", `{"lift":true}`),
 		"Cairn.withdrawDataset": allows(owners, "PID", "body", `{"reinstate":true}`),
 		"Cairn.linkDataset":     allows(owners, "PID", "body", `{"seconds":60}`),
+		"Cairn.batchIdentify":   allows(everyone, "", "body", `{"ids":["PID"]}`),
 		"Cairn.batchDescribe":   allows(everyone, "", "body", `{"ids":["PID"]}`),
 		"Cairn.getLags":         allows(readers, "PID"),
 		"Cairn.getDataset":      allows(readers, "PID"),

@@ -238,11 +238,6 @@ func TestFlagsWriteTheMetadataAndChangeIt(t *testing.T) {
 	Has(t, "an organisation", owner.Prints("dataset", "cite", id), "Kew Gardens (")
 	Has(t, "the publisher", owner.Prints("dataset", "cite", id), "Owl Press")
 	Has(t, "the first folder again", owner.Says(5, append(unnamed, "--public")...), "has newer ones")
-
-	for _, spelling := range []string{"10.5072/owls/2026", "https://doi.org/10.5072/OWLS/2026", f.PageOf(Owls)} {
-		Has(t, spelling, owner.Prints("dataset", "cite", spelling), "Barn owls")
-		Has(t, spelling, owner.Says(5, "dataset", "publish", "owls", "--id", spelling), "another spelling")
-	}
 }
 
 func TestNamesStayInsideTheFolder(t *testing.T) {

@@ -34,8 +34,9 @@ var mayImport = [][2]string{
 	{"internal/solr", "dataone internal/solr/*"},
 	{"internal/scimeta", "dataone internal/text/*"},
 	{"internal/domain/dataset", "dataone dataone/client internal/domain/* internal/scimeta"},
+	{"internal/domain/pasted", "dataone dataone/client internal/text/*"},
 	{"internal/domain/*", "dataone internal/domain/terms internal/text/*"},
-	{"internal/web/landing", "dataone internal/domain/* internal/scimeta"},
+	{"internal/web/landing", "dataone internal/domain/* internal/scimeta internal/text/doi"},
 	{"internal/store/blob", "dataone internal/concurrent/notify internal/store/disk"},
 	{"internal/store/blob/blobtest", "dataone internal/store/blob"},
 	{"internal/store/*", "internal/concurrent/* internal/store/disk"},
@@ -44,7 +45,7 @@ var mayImport = [][2]string{
 	{"internal/protocol/*", "dataone dataone/client internal/auth internal/concurrent/* internal/domain/terms internal/protocol/* " +
 		"internal/store/disk"},
 	{"fsm", "dataone internal/concurrent/feed internal/concurrent/notify internal/domain/access internal/domain/formatlist " +
-		"internal/domain/terms internal/protocol/api internal/text/pinned internal/store/kv"},
+		"internal/domain/terms internal/protocol/api internal/text/doi internal/text/pinned internal/store/kv"},
 	{"cluster", "internal/concurrent/notify internal/protocol/api internal/store/disk internal/store/raftlog"},
 	{"internal/mn/*", common + " internal/mn/*"},
 	{"internal/cn/coordinator", common + " fsm cluster"},

@@ -19,6 +19,8 @@ import (
 // Criteria are the words and flags of cairn search. All must hold.
 type Criteria struct {
 	Words, Creators []string
+	// Named has the identifiers that words stand for.
+	Named           map[string][]string
 	Owner, Format   string
 	From, To        string
 	Since           dataone.Time
@@ -75,6 +77,10 @@ func pattern(text string) string { return strings.ReplaceAll(lucene.Escape(text)
 func (c Criteria) words() string {
 	var telling, all []string
 	for _, word := range c.Words {
+		var named string
+		for _, id := range c.Named[word] {
+			named += fmt.Sprintf(" id:%s^10 seriesId:%[1]s^10", quote(id))
+		}
 		if word = strings.TrimSpace(word); word == "" {
 			continue
 		}
@@ -82,7 +88,7 @@ func (c Criteria) words() string {
 		if strings.Contains(word, "*") && !strings.Contains(word, " ") {
 			term = pattern(word)
 		}
-		clause := fmt.Sprintf("+(title:%s^2 text:%[1]s abstract:%[1]s identifier:%[1]s id:%[1]s %s)", term, inNames(word))
+		clause := fmt.Sprintf("+(title:%s^2 text:%[1]s abstract:%[1]s identifier:%[1]s id:%[1]s %s)", term, inNames(word)+named)
 		if all = append(all, clause); term[0] != '"' || len(new(schema.Analyzer).ForQuery(schema.English, word)) > 0 {
 			telling = append(telling, clause)
 		}

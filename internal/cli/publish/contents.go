@@ -6,10 +6,8 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
-	"net/url"
 	"os"
 	"path/filepath"
-	"regexp"
 	"runtime"
 	"slices"
 	"strings"
@@ -31,32 +29,6 @@ type Contents struct {
 type Placed struct {
 	dataset.File
 	Local string
-}
-
-var (
-	bareDOI     = regexp.MustCompile(`^(?i:doi:|https?://(?:dx\.)?doi\.org/)?(10\.\d+/.+)`)
-	pageAddress = regexp.MustCompile(`^https?://.+/views/default/([^?#]+)`)
-)
-
-// Respell returns the identifier that a landing page's address or another spelling of a DOI stands
-// for, if that names something and the text as it is does not.
-func (f Federation) Respell(ctx context.Context, text string) string {
-	spellings := []string{text}
-	if found := bareDOI.FindStringSubmatch(text); found != nil {
-		spellings = append(spellings, "doi:"+found[1], "doi:"+strings.ToUpper(found[1]), "doi:"+strings.ToLower(found[1]))
-	} else if found := pageAddress.FindStringSubmatch(text); found != nil {
-		id, _ := url.PathUnescape(found[1]) // or nothing
-		spellings = append(spellings, id)
-	} else {
-		return text
-	}
-	named, _ := dataset.Describe(ctx, f.CN, spellings) // the call that follows will fail too
-	for _, one := range named {
-		if one.State != dataset.Missing {
-			return one.ID
-		}
-	}
-	return text
 }
 
 // List fetches a dataset with all its files.

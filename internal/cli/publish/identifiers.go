@@ -4,13 +4,17 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"net/http"
 	"net/url"
 	"strings"
 
 	"github.com/google/uuid"
 
 	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/dataone/client"
 	"github.com/cairn-federation/cairn/internal/domain/dataset"
+	"github.com/cairn-federation/cairn/internal/domain/pasted"
+	"github.com/cairn-federation/cairn/internal/text/doi"
 )
 
 func (file *File) under(prefix string) string {
@@ -75,4 +79,29 @@ func (file *File) name(o Options, find func(id string) (*dataone.SystemMetadata,
 		file.Identifier = derivedID(o.Subject, file.givenName(), file.Checksum.Value, file.series, file.obsoletes())
 	}
 	return dataone.CheckIdentifier(file.Identifier)
+}
+
+// checkCase stops someone who takes a DOI in another case for a new one, and would replace the files of the dataset
+// that has it. A folder that has been this dataset shows what is meant.
+func (p *Plan) checkCase() error {
+	typed, isDOI := pasted.DOI(pasted.New(p.order.TypedID))
+	existing, _ := doi.Parse(p.order.ID)
+	if !isDOI || p.memory != nil || typed == existing || typed.Fold() != existing.Fold() {
+		return nil
+	}
+	return dataone.IdentifierNotUnique.Errorf("%s is another spelling of %s, which exists, and a DOI is the same in any case; "+
+		"give that as --id to make its next version, or choose another", p.order.TypedID, p.order.ID)
+}
+
+// checkNoTwin spares the upload for a new dataset whose DOI is reserved, or in use in a spelling that is closed to the caller.
+func (f Federation) checkNoTwin(ctx context.Context, id string) error {
+	if _, isDOI := doi.Parse(id); !isDOI {
+		return nil
+	}
+	err := f.CN.Call(ctx, client.Request{Method: http.MethodGet, Path: "reserve/" + dataone.EscapePath(id)})
+	if errors.Is(err, dataone.NotAuthorized) {
+		return dataone.IdentifierNotUnique.Errorf("%s is reserved by someone else, or taken in another case or spelling; "+
+			"choose another --id", id)
+	}
+	return nil // publishing meets any other refusal again
 }

@@ -16,10 +16,7 @@ func (f Federation) findLast(ctx context.Context, p *Plan) error {
 	d, err := f.fetchNewest(ctx, p.Identifier)
 	switch {
 	case errors.Is(err, dataone.NotFound) && p.order.Folder != "":
-		if other := f.Respell(ctx, p.Identifier); other != p.Identifier {
-			return dataone.IdentifierNotUnique.Errorf("%s is another spelling of %s, which exists; give that as --id, or a new one", p.Identifier, other)
-		}
-		return nil
+		return f.checkNoTwin(ctx, p.Identifier)
 	case errors.Is(err, dataone.NotAuthorized):
 		return dataone.NotAuthorized.Errorf("%s is someone else's or withdrawn, and closed to you; ask to be given write access, or choose another --id", p.Identifier)
 	case errors.Is(err, dataone.InvalidRequest) || err == nil && d.Metadata == nil:
@@ -28,6 +25,9 @@ func (f Federation) findLast(ctx context.Context, p *Plan) error {
 		return err
 	}
 	if d, err = f.recall(ctx, p, d); err != nil {
+		return err
+	}
+	if err := p.checkCase(); err != nil {
 		return err
 	}
 	last, err := f.list(ctx, d)

@@ -18,6 +18,8 @@ type Order struct {
 	Terms
 	Selection
 	Folder, ID string
+	// TypedID is the text that ID was understood from.
+	TypedID string
 	// Document names the metadata. If it is empty, the folder is searched; NoDocument has Details used.
 	Document string
 	Details  scimeta.Details

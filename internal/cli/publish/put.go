@@ -157,7 +157,8 @@ func (f Federation) reserve(ctx context.Context, files []*File, o Options) error
 		}
 		left := Unpublished(fresh)
 		if len(left) == len(fresh) {
-			return dataone.IdentifierNotUnique.Errorf("%d identifiers, %s among them, belong to someone else or to a deleted object; choose others with --id", len(refusal.Conflicts), refusal.Conflicts[0])
+			return dataone.IdentifierNotUnique.Errorf("%d identifiers, %s among them, belong to someone else or to a deleted object, "+
+				"or are DOIs that differ from another only in case; choose others with --id", len(refusal.Conflicts), refusal.Conflicts[0])
 		}
 		fresh = left
 	}

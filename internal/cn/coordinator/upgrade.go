@@ -21,7 +21,7 @@ func (c *Coordinator) Upgrade(ctx context.Context) (api.Upgraded, error) {
 		return done, err
 	}
 	err = c.Read(ctx, c.Self(), func(v *fsm.View) error {
-		done.Suspended = v.SuspendedGroups()
+		done.Suspended, done.Twins = v.SuspendedGroups(), v.Twins(api.MaxTwins)
 		return nil
 	})
 	return done, err

@@ -72,4 +72,9 @@ type Upgraded struct {
 	Format byte `json:"format"`
 	// Suspended lists the groups that wait for an administrator since an upgrade.
 	Suspended []string `json:"suspendedGroups,omitempty"`
+	// Twins lists up to MaxTwins groups of identifiers that spell the same DOI.
+	Twins [][]string `json:"twinDOIs,omitempty"`
 }
+
+// MaxTwins is the most groups of twins that an upgrade lists.
+const MaxTwins = 10_000

@@ -40,6 +40,17 @@ export const head = (url, signal) => call(url, { method: "HEAD", signal }, respo
 export const post = (url, body, signal) => call(url, { method: "POST", body, signal }, response => response.text());
 export const identify = (token, signal) => call("cluster/caller", { token, signal }, json);
 
+/**
+ * identifiersOf returns what a pasted text names: nothing, one identifier, or the twins of a DOI.
+ * @param {string} text
+ * @param {AbortSignal} [signal]
+ * @returns {Promise<string[]>}
+ */
+export async function identifiersOf(text, signal) {
+  const answer = await post("cn/v2/batch/identify", JSON.stringify({ ids: [text] }), signal);
+  return JSON.parse(answer).results[0].identifiers;
+}
+
 // save has the browser save a checked download as it comes. A link cannot carry a token, but a form can.
 export function save(id) {
   const form = Object.assign(document.createElement("form"), { method: "post", action: about("cn/v2/download", id), hidden: true });

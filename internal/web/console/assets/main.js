@@ -1,10 +1,10 @@
 // Signing in, and choosing the page from the address.
 
-import { identify } from "./api.js";
+import { identifiersOf, identify } from "./api.js";
 import { objectPage } from "./object.js";
 import { overview } from "./overview.js";
 import { poll } from "./poll.js";
-import { namesAnObject, searchPage } from "./search.js";
+import { searchPage } from "./search.js";
 import { session } from "./session.js";
 import { h, show, when } from "./ui.js";
 
@@ -105,7 +105,8 @@ async function signIn(event) {
 $("lookup").addEventListener("submit", async event => {
   event.preventDefault();
   const text = $("identifier").value.trim();
-  location.hash = (await namesAnObject(text) ? "#/object/" : "#/search/") + encodeURIComponent(text);
+  const named = await identifiersOf(text).catch(() => []); // the search then says what is wrong
+  location.hash = named.length === 1 ? "#/object/" + encodeURIComponent(named[0]) : "#/search/" + encodeURIComponent(text);
 });
 $("session").addEventListener("click", () => session.token ? signOut() : offerSignIn());
 $("cancel").addEventListener("click", () => $("sign-in").close());

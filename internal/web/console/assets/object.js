@@ -1,6 +1,6 @@
 // One object's page.
 
-import { about, get, head, isClosed, post, save } from "./api.js";
+import { about, get, head, identifiersOf, isClosed, post, save } from "./api.js";
 import { liveEvents } from "./events.js";
 import { doubtNotice, poll } from "./poll.js";
 import { session } from "./session.js";
@@ -139,6 +139,12 @@ export function objectPage(id, signal) {
     events.replaceChildren(pid ? liveEvents(AbortSignal.any([signal, following.signal]), pid) : "");
   }
 
+  // followPasted goes to the object that the address stands for, if that is spelt otherwise.
+  async function followPasted() {
+    const named = await identifiersOf(id, signal);
+    if (named.length === 1 && named[0] !== id) location.replace("#/object/" + encodeURIComponent(named[0]));
+  }
+
   async function refresh() {
     const before = object?.meta.identifier;
     try {
@@ -147,6 +153,7 @@ export function objectPage(id, signal) {
       if (!isClosed(error) && error.exception !== "InvalidRequest") throw error;
       object = null;
       refusal = error;
+      await followPasted();
     }
     if (object?.meta.identifier !== before) follow(object?.meta.identifier);
   }

@@ -1,6 +1,6 @@
 // The datasets and files that have some words.
 
-import { about, get, head } from "./api.js";
+import { about, get } from "./api.js";
 import { badge, count, h, show, size, when } from "./ui.js";
 
 const pageSize = 25;
@@ -30,12 +30,6 @@ function result(hit) {
     hit.origin && h("p", null, hit.origin.slice(0, 8).join("; "), hit.origin.length > 8 && " and others"),
     abstract && h("p", null, abstract),
     h("p", { class: "muted" }, h("code", null, hit.seriesId ?? hit.id), " · ", when(hit.dateUploaded)));
-}
-
-// namesAnObject is true of a private one too, whose page then says so.
-export async function namesAnObject(text) {
-  if (/\s/.test(text)) return false;
-  return head(about("cn/v2/object", text)).then(() => true, error => error.status !== 404 && error.status !== 400);
 }
 
 export function searchPage(text, signal) {
