@@ -12,7 +12,7 @@ type table byte
 
 const (
 	dois              table = '0' // folded DOI: raw names that spell it, with spaces between
-	groupGrants       table = '0' // subject, group: when the subject last gave someone a place in the group
+	groupGrants       table = '1' // subject, group: when the subject last gave someone a place in the group
 	kindCounts        table = 'A' // bucket number, fingerprint: kindCount
 	censusRows        table = 'B' // what the objects have in common: censusRow
 	deletions         table = 'C' // SHA-256 of a deleted object's pid: raw pid
