@@ -9,7 +9,7 @@ SOLR_QUERIES ?= 5000
 
 RACE             := $(findstring -race,$(TESTFLAGS))
 PACKAGES_AT_ONCE ?= $(if $(RACE),2,3)
-TESTS_AT_ONCE    ?= $(if $(RACE),4,8)
+TESTS_AT_ONCE    ?= $(if $(RACE),4,5)
 
 # What is shipped is built with this Go, because 1.26.8 has published faults in its
 # HTTP/2 server. go.mod asks for less, so that building and testing download no toolchain;

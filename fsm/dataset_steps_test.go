@@ -20,7 +20,8 @@ func TestNoStepOfALargeChangeShowsABrokenDataset(t *testing.T) {
 	// A long policy makes a few files weigh as much as very many.
 	opening := access.Edit{Grant: []access.Right{publicRead}}
 	for i := range 600 {
-		opening.Grant = append(opening.Grant, access.Right{Subject: fmt.Sprintf("CN=%01000d", i), Permission: dataone.Read})
+		subject := fmt.Sprintf("no#=%01000d", i) // which is soon seen to be no distinguished name
+		opening.Grant = append(opening.Grant, access.Right{Subject: subject, Permission: dataone.Read})
 	}
 	for _, c := range []struct {
 		name       string

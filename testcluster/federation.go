@@ -180,7 +180,9 @@ func urls(nodes []*Node) (list []string) {
 func Eventually(t testing.TB, what string, check func() error) {
 	t.Helper()
 	deadline := time.Now().Add(patience)
-	for pause := 5 * time.Millisecond; ; pause = min(pause*5/4, 200*time.Millisecond) {
+	const longestPause = 200 * time.Millisecond
+	for pause := 5 * time.Millisecond; ; pause = min(pause*5/4, longestPause) {
+		began := time.Now()
 		err := check()
 		if err == nil {
 			return
@@ -188,7 +190,8 @@ func Eventually(t testing.TB, what string, check func() error) {
 		if time.Now().After(deadline) {
 			t.Fatalf("waiting for %s: %v", what, err)
 		}
-		time.Sleep(pause)
+		// A costly check, such as one that runs a command, leaves most of the time to the nodes.
+		time.Sleep(max(pause, min(5*time.Since(began), longestPause)))
 	}
 }
 

@@ -26,7 +26,8 @@ func TestAChangeTooLargeForOneEntryReachesEveryObject(t *testing.T) {
 	d := owner.Publish(content, "--replicas", "0", "--manage", Bob)
 	var crowd access.Edit
 	for i := range 600 {
-		crowd.Grant = append(crowd.Grant, access.Right{Subject: fmt.Sprintf("CN=%01000d", i), Permission: dataone.Read})
+		subject := fmt.Sprintf("no#=%01000d", i) // which is soon seen to be no distinguished name
+		crowd.Grant = append(crowd.Grant, access.Right{Subject: subject, Permission: dataone.Read})
 	}
 	change := func(token string, edit access.Edit) {
 		changed, err := dataset.Post[dataset.Changed](Ctx, f.Client(token), dataset.PathDataset+Esc(Owls), dataset.Change{Edit: edit})

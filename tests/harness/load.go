@@ -6,12 +6,14 @@ import (
 	"slices"
 	"sync"
 	"sync/atomic"
+	"testing"
+	"time"
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/dataone/client"
 )
 
-// Load is clients that write and read without pause and without retrying.
+// Load is clients that write and read without retrying, and without pause unless the tests are short.
 type Load struct {
 	f       *Fed
 	stopped atomic.Bool
@@ -24,6 +26,13 @@ type Load struct {
 }
 
 var loadNumbers atomic.Int64
+
+// restIfShort thins out requests that would otherwise take all the processor time that other tests leave.
+func restIfShort(pause time.Duration) {
+	if testing.Short() {
+		time.Sleep(pause)
+	}
+}
 
 func (f *Fed) NewLoad() *Load {
 	l := &Load{f: f}
@@ -44,6 +53,7 @@ func (l *Load) Repeat(work func(id string) error) {
 				l.mu.Unlock()
 			}
 			l.done.Add(1)
+			restIfShort(10 * time.Millisecond)
 		}
 	})
 }

@@ -42,6 +42,7 @@ func (f *Fed) KeepTrying(token, pid string) (stop func()) {
 					f.T.Errorf("%s showed %s", address, pid)
 					return
 				}
+				restIfShort(50 * time.Millisecond)
 			}
 		})
 	}
