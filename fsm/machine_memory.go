@@ -81,8 +81,15 @@ func (c counters) clone() *counters {
 	return &c
 }
 
-// loadMemory reads stored state, unless its format is too new.
+// loadMemory is readMemory with empty caches added, which take over 20 MiB.
 func loadMemory(db kv.Reader) (memory, error) {
+	m, err := readMemory(db)
+	m.pages, m.decoded, m.resolved, m.counted = newPageCache(), newDecodedCache(), newResolveCache(), new(censusCache)
+	return m, err
+}
+
+// readMemory reads stored state, unless its format is too new.
+func readMemory(db kv.Reader) (memory, error) {
 	v := &View{db: db}
 	format := storedHeader(v).Format
 	if format > NewestFormat() {
@@ -91,8 +98,7 @@ func loadMemory(db kv.Reader) (memory, error) {
 	stored, _ := get[counters](v, header.key())
 	stored.Format = format
 	v.counters = &stored
-	loaded := memory{counters: v.counters, registry: v.loadRegistry(), pages: newPageCache(),
-		decoded: newDecodedCache(), resolved: newResolveCache(), counted: new(censusCache)}
+	loaded := memory{counters: v.counters, registry: v.loadRegistry()}
 	return loaded, v.err
 }
 

@@ -50,7 +50,7 @@ func Open(fs kv.FS, dir string, log hclog.Logger) (*Store, error) { return OpenA
 // OpenAt is Open for a state that is known to have applied the log up to an index. An older one is damaged.
 func OpenAt(fs kv.FS, dir string, applied uint64, log hclog.Logger) (*Store, error) {
 	engine, err := kv.Open(fs, dir, log, func(db kv.Reader) error {
-		_, err := loadMemory(db)
+		_, err := readMemory(db)
 		return cmp.Or(err, reaches(applied)(db))
 	})
 	if err != nil {
