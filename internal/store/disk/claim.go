@@ -2,6 +2,7 @@ package disk
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"io"
 	"os"
@@ -20,6 +21,15 @@ type label struct {
 	Node   string `json:"node,omitempty"`
 }
 
+// lockFile is a file that is locked with flock.
+type lockFile struct{ *os.File }
+
+// Close unlocks the file first. A child process that is just being started shares the descriptor,
+// and would otherwise keep the lock for a moment longer.
+func (l lockFile) Close() error {
+	return errors.Join(syscall.Flock(int(l.Fd()), syscall.LOCK_UN), l.File.Close())
+}
+
 // Claim creates or opens a data directory and locks it until the result is
 // closed. It refuses a directory of another node, kind or format. An empty
 // node matches any, and leaves a new directory free for the first that comes.
@@ -28,10 +38,11 @@ func Claim(dir, kind, node string) (io.Closer, error) {
 	if err := os.MkdirAll(dir, 0o700); err != nil {
 		return nil, fmt.Errorf("create the data directory: %w", err)
 	}
-	lock, err := os.OpenFile(filepath.Join(dir, "lock"), os.O_CREATE|os.O_RDWR, 0o600)
+	file, err := os.OpenFile(filepath.Join(dir, "lock"), os.O_CREATE|os.O_RDWR, 0o600)
 	if err != nil {
 		return nil, fmt.Errorf("lock the data directory: %w", err)
 	}
+	lock := lockFile{file}
 	if syscall.Flock(int(lock.Fd()), syscall.LOCK_EX|syscall.LOCK_NB) != nil {
 		err = fmt.Errorf("%s is in use by another cairn process; stop that one or choose another directory", dir)
 	} else {
