@@ -6,6 +6,7 @@ import (
 	"io"
 	"net/http"
 	"path"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -40,10 +41,14 @@ func (c *Call) SendBag(b bag.Bag, id string) error {
 	if err := b.Check(); err != nil {
 		return err
 	}
-	b.Name = packageName(id)
+	name := b.Dataset.ShortName()
+	b.Name = name
+	if c.expectsDataONEsFolder(b.Type) {
+		b.Name = packageName(id)
+	}
 	return c.sendChecked(bag.Cost(b.Dataset.Totals.Files), func() {
 		c.Writer.Header().Set("Content-Type", "application/zip")
-		c.Attach(b.Name + ".zip")
+		c.Attach(name + ".zip")
 	}, func(to io.Writer) error { return b.Write(c.Context(), to) })
 }
 
@@ -56,6 +61,14 @@ func checkPackage(d *dataset.Dataset, id string) error {
 	}
 	return dataone.InvalidRequest.Errorf("%s",
 		cmp.Or(d.Unlisted, "a package is named by its resource map, and this is none")).About(id)
+}
+
+// expectsDataONEsFolder reports whether the caller is R, which works out the folder's name for itself, or any other
+// program that asks for the older type of bag, as R's and Python's clients do.
+func (c *Call) expectsDataONEsFolder(kind string) bool {
+	c.Writer.Header()["Vary"] = slices.Concat(c.Writer.Header()["Vary"], []string{"User-Agent"})
+	agent := c.Request.UserAgent()
+	return strings.Contains(agent, " httr/") || kind == dataset.BagIt097 && !strings.HasPrefix(agent, "Mozilla/")
 }
 
 // packageName is what R expects the bag's folder to be called.

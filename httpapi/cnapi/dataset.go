@@ -96,10 +96,8 @@ func (a datasetRoutes) getDataset(c *call) error {
 	if err != nil {
 		return err
 	}
-	if metadata != nil && files.Start == 0 {
-		if about, err := a.Parser.ReadDataset(c.Context(), metadata); err == nil { // its files can be had even so
-			d.Title = about.Title
-		}
+	if files.Start == 0 {
+		d.Title = a.titleIn(c, metadata)
 	}
 	c.keepFromBlocked(d.Metadata, d.Map)
 	for i := range d.Files {
@@ -107,6 +105,18 @@ func (a datasetRoutes) getDataset(c *call) error {
 	}
 	c.ExtendWriteDeadline(2)
 	return c.ReplyJSON(d)
+}
+
+// titleIn returns "" for metadata that is nil or cannot be read, since its files can be had even so.
+func (a *cnAPI) titleIn(c *call, metadata *fsm.Object) string {
+	if metadata == nil {
+		return ""
+	}
+	about, err := a.Parser.ReadDataset(c.Context(), metadata)
+	if err != nil {
+		return ""
+	}
+	return about.Title
 }
 
 func (a datasetRoutes) getLags(c *call) error {

@@ -76,7 +76,10 @@ func (a downloadRoutes) downloadPackage(c *call) error {
 	}
 	page := func(start int) (*dataset.Dataset, error) {
 		files := datasets.Page{Start: start, Count: httpapi.DefaultPage, Totals: start == 0}
-		d, _, err := a.Datasets.Describe(c.Context(), c.beyondTheNode(), o, files)
+		d, metadata, err := a.Datasets.Describe(c.Context(), c.beyondTheNode(), o, files)
+		if err == nil && start == 0 {
+			d.Title = a.titleIn(c, metadata)
+		}
 		return d, err
 	}
 	if b.Dataset, err = page(0); err != nil {

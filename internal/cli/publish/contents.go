@@ -123,14 +123,21 @@ func (f Federation) GetAll(ctx context.Context, c *Contents, folder string, repl
 	return nil
 }
 
-// Strays lists a folder's files that are not in the dataset, other than hidden ones.
+// Strays lists a folder's files that are not in the dataset, other than those that publishing would leave out.
 func (c *Contents) Strays(folder string) (strays []string) {
 	placed := map[string]bool{}
 	for _, p := range c.Placed {
-		placed[p.Local] = true
+		placed[sameAs(p.Local)] = true
 	}
 	_ = fs.WalkDir(os.DirFS(folder), ".", func(name string, entry fs.DirEntry, err error) error { // it is only advice
-		if err == nil && !entry.IsDir() && !placed[name] && !strings.Contains("/"+name, "/.") {
+		if err != nil || name == "." {
+			return nil //nolint:nilerr // what cannot be read is no stray
+		}
+		isLeftOut := strings.HasPrefix(entry.Name(), ".") || litter.MatchString(entry.Name())
+		if isLeftOut && entry.IsDir() {
+			return fs.SkipDir
+		}
+		if !isLeftOut && !entry.IsDir() && !placed[sameAs(name)] {
 			strays = append(strays, name)
 		}
 		return nil

@@ -152,7 +152,7 @@ func (f Federation) readFolder(ctx context.Context, p *Plan) (err error) {
 	selection.published = map[string]bool{}
 	for _, old := range p.lastFiles() {
 		for name := old.Local; name != "."; name = path.Dir(name) {
-			selection.published[name] = true
+			selection.published[sameAs(name)] = true
 		}
 	}
 	if p.files, err = selection.Scan([]string{p.order.Folder}, f.Remark); err != nil {
@@ -167,6 +167,8 @@ func (f Federation) readFolder(ctx context.Context, p *Plan) (err error) {
 		f.remarkOnName(file, name)
 		file.Relative = name
 	}
+	p.keepSpellings()
+	f.remarkOnZipNames(p.files)
 	p.scanned = slices.Clone(p.files)
 	return each(ctx, p.files, func(_ context.Context, file *File) error { return file.examine(p.formats) })
 }

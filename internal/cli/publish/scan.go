@@ -22,7 +22,7 @@ type Selection struct {
 
 	// inherited are further patterns, from an earlier version.
 	inherited []string
-	// published has the paths, and their folders, that are taken even if hidden.
+	// published has the paths, and their folders, that are taken even if hidden, as sameAs gives them.
 	published map[string]bool
 }
 
@@ -32,6 +32,8 @@ type scanning struct {
 	remark func(string)
 	files  []*File
 	used   map[string]bool // patterns
+	// root is the folder that is being read, without links in its path.
+	root string
 }
 
 // Scan lists a file, or the files under a folder, and remarks on each thing that it leaves out.
@@ -84,6 +86,7 @@ func (s *scanning) add(root, name string) error {
 	case info.Mode().IsRegular():
 		s.files = append(s.files, scanned(root, name, info))
 	case info.IsDir():
+		s.root = realPath(root)
 		return s.addFolder(root, name)
 	default:
 		return fmt.Errorf("%s is neither a file nor a folder; save the data to a file first", root)
@@ -115,8 +118,10 @@ func (s *scanning) addEntry(where, relative string, entry fs.DirEntry) error {
 		s.leave(where, "excluded, now or earlier; --forget-excludes drops the earlier patterns")
 	case s.excludes(relative):
 		s.leave(where, "excluded")
-	case strings.HasPrefix(entry.Name(), ".") && !s.Hidden && !s.published[relative]:
+	case strings.HasPrefix(entry.Name(), ".") && !s.takesHidden(relative):
 		s.leave(where, "hidden; --hidden takes it")
+	case litter.MatchString(entry.Name()) && !s.takesHidden(relative):
+		s.leave(where, "left by a system or a program; --hidden takes it")
 	case entry.IsDir():
 		return s.addFolder(where, relative)
 	case err != nil && entry.Type() == fs.ModeSymlink:
@@ -129,8 +134,29 @@ func (s *scanning) addEntry(where, relative string, entry fs.DirEntry) error {
 		s.leave(where, "neither a file nor a folder")
 	default:
 		s.files = append(s.files, scanned(where, relative, info))
+		if entry.Type() == fs.ModeSymlink {
+			s.remarkOnLink(where)
+		}
 	}
 	return nil
+}
+
+func (s *scanning) takesHidden(relative string) bool {
+	return s.Hidden || s.published[sameAs(relative)]
+}
+
+func (s *scanning) remarkOnLink(where string) {
+	target := realPath(where)
+	if within, err := filepath.Rel(s.root, target); err != nil || !filepath.IsLocal(within) {
+		s.remark(fmt.Sprintf("Taking %s (a link to %s, outside the folder).", where, target))
+	}
+}
+
+// realPath returns where a file really is, or "" if it has just gone, which reading it will report.
+func realPath(where string) string {
+	whole, _ := filepath.Abs(where)
+	actual, _ := filepath.EvalSymlinks(whole)
+	return actual
 }
 
 func (s *scanning) leave(where, why string) {

@@ -91,6 +91,8 @@ func shorten(name string) string {
 type Namer struct {
 	// Folding is for a folder that may come to lie where case and Unicode form tell no names apart.
 	Folding bool
+	// Portable is for one that may come to lie on Windows.
+	Portable bool
 
 	// taken has the paths given out, and whether each is a folder.
 	taken map[string]bool
@@ -111,12 +113,12 @@ func (n *Namer) Name(given string) (named string) {
 }
 
 func (n *Namer) claim(parent, name string, folder bool) string {
-	wanted := path.Join(parent, name)
+	wanted := path.Join(parent, n.allowed(name))
 	clash := fmt.Sprint(n.key(wanted), folder)
 	for number := n.renamed[clash]; ; number++ {
 		candidate := wanted
 		if number > 0 {
-			candidate = path.Join(parent, shorten(fmt.Sprint(number, "-duplicate-", name)))
+			candidate = path.Join(parent, n.allowed(shorten(fmt.Sprint(number, "-duplicate-", name))))
 			n.renamed[clash] = number
 		}
 		if isFolder, taken := n.taken[n.key(candidate)]; !taken || isFolder && folder {
@@ -126,9 +128,16 @@ func (n *Namer) claim(parent, name string, folder bool) string {
 	}
 }
 
+func (n *Namer) allowed(name string) string {
+	if n.Portable {
+		return portableName(name)
+	}
+	return name
+}
+
 func (n *Namer) key(name string) string {
 	if n.Folding {
-		return strings.ToLower(norm.NFC.String(name))
+		return strings.ToLower(strings.ToUpper(norm.NFC.String(name))) // two small letters may share a capital
 	}
 	return name
 }

@@ -55,13 +55,14 @@ type packing struct {
 	// Zips are unpacked on all kinds of disk.
 	payloadNames, tagNames dataset.Namer
 
-	manifest, tagManifest, mapping, leftOut bytes.Buffer
-	octets, files                           int64
+	manifest, tagManifest, mapping, leftOut, renamed bytes.Buffer
+	octets, files                                    int64
 }
 
 // Write sends the bag. After a failure the zip has no directory, so no tool takes it for whole.
 func (b Bag) Write(ctx context.Context, to io.Writer) error {
-	p := &packing{Bag: b, ctx: ctx, zip: zip.NewWriter(to), payloadNames: dataset.Namer{Folding: true}, tagNames: dataset.Namer{Folding: true}}
+	p := &packing{Bag: b, ctx: ctx, zip: zip.NewWriter(to)}
+	p.payloadNames, p.tagNames = dataset.Namer{Folding: true, Portable: true}, dataset.Namer{Folding: true}
 	compressor, err := flate.NewWriter(nil, flate.BestSpeed) // a stream of unknown length needs to be deflated for some readers
 	if err != nil {
 		return err
@@ -105,9 +106,26 @@ func (p *packing) addFiles() error {
 	if _, err := p.zip.CreateHeader(&zip.FileHeader{Name: p.Name + "/data/", Modified: time.Now()}); err != nil { // which even an empty bag has
 		return err
 	}
+	// The files that need other names come last, so that none takes a name that is another file's own.
+	later := map[int]bool{}
+	err := p.addThose(func(place int, file dataset.File) bool {
+		if file.State == dataset.Present && !dataset.IsPortable(file.Path) {
+			later[place] = true
+		}
+		return !later[place]
+	})
+	if err != nil || len(later) == 0 {
+		return err
+	}
+	return p.addThose(func(place int, _ dataset.File) bool { return later[place] })
+}
+
+// addThose goes through all the files, and adds the chosen ones.
+func (p *packing) addThose(chosen func(place int, file dataset.File) bool) error {
+	place := 0
 	for file, err := range p.Files {
-		switch {
-		case err != nil:
+		switch place++; {
+		case err != nil, !chosen(place, file):
 		case file.State == dataset.Present:
 			err = p.addPayload(file)
 		case p.Partial:
@@ -123,13 +141,13 @@ func (p *packing) addFiles() error {
 }
 
 func (p *packing) addPayload(file dataset.File) error {
-	path := "data/" + p.payloadNames.Name(portable(file.Path))
+	name := p.payloadNames.Name(file.Path)
+	if name != file.Path {
+		fmt.Fprintf(&p.renamed, "data/%s\t%s\n", name, dataset.Clean(file.Path))
+	}
 	p.octets, p.files = p.octets+file.Meta.Size, p.files+1
-	return p.addObject(&p.manifest, path, file)
+	return p.addObject(&p.manifest, "data/"+name, file)
 }
-
-// portable has no backslash, which Windows takes for a slash, and no space at its end, which readers of manifests drop.
-func portable(path string) string { return strings.TrimSpace(strings.ReplaceAll(path, `\`, "_")) }
 
 func (p *packing) addObject(manifest *bytes.Buffer, path string, file dataset.File) error {
 	m := file.Meta
@@ -158,6 +176,9 @@ func (p *packing) addLists() error {
 	err := cmp.Or(p.addTag("bag-info.txt", []byte(info)), p.addTag("manifest-sha256.txt", p.manifest.Bytes()), p.addTag("pid-mapping.txt", p.mapping.Bytes()))
 	if err == nil && p.leftOut.Len() > 0 {
 		err = p.addTag("left-out.txt", p.leftOut.Bytes())
+	}
+	if err == nil && p.renamed.Len() > 0 {
+		err = p.addTag("renamed.txt", p.renamed.Bytes())
 	}
 	if err != nil {
 		return err
