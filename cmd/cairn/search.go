@@ -17,7 +17,6 @@ import (
 	"github.com/cairn-federation/cairn/dataone/client"
 	"github.com/cairn-federation/cairn/internal/cli/find"
 	"github.com/cairn-federation/cairn/internal/domain/dataset"
-	"github.com/cairn-federation/cairn/internal/domain/pasted"
 )
 
 // hit has the fields of the index that search prints.
@@ -58,7 +57,8 @@ func searchCommand() *cobra.Command {
 	cmd := connected(&cobra.Command{
 		Use: "search [WORD…]", Short: "Find the datasets and files that you may read",
 		Long: "Find the datasets and files that you may read. Every word must be in a dataset's metadata, or in an identifier\n" +
-			"or a file's name. Words in quotes are a phrase, and * stands for any letters. The best matches come first,\nor without words the newest.",
+			"or a file's path, whatever its case and accents. Words in quotes are a phrase, and * stands for any letters.\n" +
+			"The best matches come first, or without words the newest.",
 		Example: "  cairn search owl \"clutch size\"\n  cairn search --creator Example --from 2019 --to 2021 --box 50,10,61,21\n  cairn search --owner me --unreadable",
 	}, asUser, func(s *session, words []string) (err error) {
 		c.Words = words
@@ -72,9 +72,6 @@ func searchCommand() *cobra.Command {
 			if c.Owner, err = s.subject(); err != nil {
 				return err
 			}
-		}
-		if err := s.identifyWords(&c); err != nil {
-			return err
 		}
 		query, err := c.Query()
 		if err != nil {
@@ -90,7 +87,7 @@ func searchCommand() *cobra.Command {
 		return show(s, hits, func() { printHits(hits, total, c) })
 	})
 	f := cmd.Flags()
-	f.StringArrayVar(&c.Creators, "creator", nil, "only datasets by someone with this `name`; may be repeated")
+	f.StringArrayVar(&c.Creators, "creator", nil, "only datasets by someone with this `name` or ORCID; may be repeated")
 	f.StringVar(&c.Owner, "owner", "", "only objects of this rights holder: a `subject`, or me")
 	f.StringVar(&c.Format, "format", "", "only this formatId or part of one, or a `kind`: data, metadata or resource")
 	f.StringVar(&c.From, "from", "", "only datasets that cover some time from this `date` on, such as 2019 or 2019-05-01")
@@ -103,19 +100,6 @@ func searchCommand() *cobra.Command {
 	f.BoolVar(&c.Unreadable, "unreadable", false, "list the metadata and resource maps that could not be indexed, and why")
 	f.IntVar(&limit, "limit", 20, "at most this many; 0 for all")
 	return cmd
-}
-
-// identifyWords finds what the words name. Together they may be one identifier, such as a DOI after its label.
-func (s *session) identifyWords(c *find.Criteria) error {
-	if len(c.Words) == 2 && pasted.FirstIn(strings.Join(c.Words, " ")) == strings.Join(c.Words, " ") {
-		c.Words = []string{strings.Join(c.Words, " ")}
-	}
-	meanings, err := pasted.Identify(s.ctx, s.cn, c.Words)
-	c.Named = map[string][]string{}
-	for i, meaning := range meanings {
-		c.Named[c.Words[i]] = meaning.Identifiers
-	}
-	return err
 }
 
 func (s *session) collectHits(query url.Values, limit int) (hits []hit, total int, err error) {

@@ -58,7 +58,11 @@ func TestTheLandingPageInABrowser(t *testing.T) {
 	b.Clean("an old version's page")
 	b.Visit(ConsoleURL(f.CNs[0]))
 	b.Shows("leader")
-	b.Keys("#identifier", "the tawny owl")
+	for _, search := range [][2]string{{"raw data/NAIVE", "raw data/naïve 100%.txt"}, {"https://doi.org/10.5072/OWLS/2026", "Landing page"}} {
+		b.Keys("#identifier", search[0])
+		b.Shows(search[1])
+	}
+	b.Keys("#identifier", "the taw* owl")
 	b.Shows("1 match")
 	b.Clean("the results")
 	b.Keys(".results a", "")

@@ -19,7 +19,7 @@ import (
 func TestTheFieldsAreDataONEs(t *testing.T) {
 	t.Parallel()
 	rows := slices.DeleteFunc(testenv.Table(t, "../search/fields.tsv"), func(row []string) bool { return len(row) < 6 || row[0] == "name" })
-	Equal(t, "fields, with indexProblem and the three of datasets", len(schema.Fields()), len(rows)+4)
+	Equal(t, "fields, with indexProblem, creatorORCID and the three of datasets", len(schema.Fields()), len(rows)+5)
 	yes := map[bool]string{true: "yes", false: "no"}
 	for _, row := range rows {
 		f := schema.Named(row[0])

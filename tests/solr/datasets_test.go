@@ -17,7 +17,7 @@ const (
 	actions = `measured measures measuring sampled samples sampling observed observing counted counts collected collecting
 		modelled models estimated estimates running runs ran tagged tagging surveyed surveys agreed controls controlling`
 	joints  = `of in and the for with at by on to from near during is are was not or a an these into`
-	regions = `Alaska Alaska's Yukon Greenland Svalbard Québec Tromsø México McMurdo Toolik Kodiak O'ahu Zürich São-Tomé 北极`
+	regions = `Alaska Alaska's Yukon Greenland Svalbard Québec Tromsø México McMurdo Toolik Kodiak O'ahu Zürich São-Tomé 北`
 	figures = `1998 2004 2010 2010-2015 1,000 3.5 42 0.25 12:30 50% 5°C #7 v1.2 info@example.org https://example.org/data`
 )
 

@@ -9,10 +9,10 @@ import (
 // Document is a search document, as wt=json gives it.
 type Document map[string]json.RawMessage
 
-// UnmarshalJSON leaves out the fields of datasets, which DataONE's schema lacks.
+// UnmarshalJSON leaves out Cairn's own fields, which DataONE's schema lacks.
 func (d *Document) UnmarshalJSON(text []byte) error {
 	err := json.Unmarshal(text, (*map[string]json.RawMessage)(d))
-	for _, name := range []string{"current", "datasetPath", "embargoUntil"} {
+	for _, name := range []string{"current", "datasetPath", "embargoUntil", "creatorORCID"} {
 		delete(*d, name)
 	}
 	return err

@@ -78,8 +78,9 @@ func (w *writer) recase(text string) string {
 }
 
 // Solr indexes CO2 whole in text but looks for co and 2, and so misses it.
-// Cairn finds it, so such words stay out of queries on that field.
-var letterBesideDigit = regexp.MustCompile(`\pL\pN|\pN\pL`)
+// Cairn finds it, so such words stay out of queries on that field. So does
+// Chinese, which Cairn splits into characters there and Solr does not.
+var foundOnlyByCairn = regexp.MustCompile(`\pL\pN|\pN\pL|\p{Han}`)
 
 // words returns up to so many neighbouring words of a field.
 func (w *writer) words(field string, most int) []string {
@@ -90,7 +91,7 @@ func (w *writer) words(field string, most int) []string {
 		}
 		from := w.IntN(len(all))
 		run := all[from:min(from+most, len(all))]
-		if field != "text" || !slices.ContainsFunc(run, letterBesideDigit.MatchString) {
+		if field != "text" || !slices.ContainsFunc(run, foundOnlyByCairn.MatchString) {
 			return run
 		}
 	}

@@ -19,8 +19,6 @@ import (
 // Criteria are the words and flags of cairn search. All must hold.
 type Criteria struct {
 	Words, Creators []string
-	// Named has the identifiers that words stand for.
-	Named           map[string][]string
 	Owner, Format   string
 	From, To        string
 	Since           dataone.Time
@@ -73,31 +71,26 @@ func quote(text string) string { return `"` + lucene.Escape(strings.TrimSpace(te
 // pattern leaves only * its meaning.
 func pattern(text string) string { return strings.ReplaceAll(lucene.Escape(text), `\*`, "*") }
 
-// words passes over those such as "the", which no text is indexed by, unless there are no others.
+// words has the CN read them. An argument with spaces was in quotes, and so is a phrase.
 func (c Criteria) words() string {
-	var telling, all []string
-	for _, word := range c.Words {
-		var named string
-		for _, id := range c.Named[word] {
-			named += fmt.Sprintf(" id:%s^10 seriesId:%[1]s^10", quote(id))
-		}
-		if word = strings.TrimSpace(word); word == "" {
-			continue
-		}
-		term := quote(word)
-		if strings.Contains(word, "*") && !strings.Contains(word, " ") {
-			term = pattern(word)
-		}
-		clause := fmt.Sprintf("+(title:%s^2 text:%[1]s abstract:%[1]s identifier:%[1]s id:%[1]s %s)", term, inNames(word)+named)
-		if all = append(all, clause); term[0] != '"' || len(new(schema.Analyzer).ForQuery(schema.English, word)) > 0 {
-			telling = append(telling, clause)
+	var typed []string
+	for _, argument := range c.Words {
+		switch parts := strings.Fields(quotationMarks.Replace(strings.Trim(argument, `"“”„«»`))); len(parts) {
+		case 0:
+		case 1:
+			typed = append(typed, parts[0])
+		default:
+			typed = append(typed, `"`+strings.Join(parts, " ")+`"`)
 		}
 	}
-	if len(telling) == 0 {
-		telling = all
+	if len(typed) == 0 {
+		return ""
 	}
-	return strings.Join(telling, " ")
+	return "{!words}" + strings.Join(typed, " ")
 }
+
+// quotationMarks must not end a phrase early. A question mark is nothing in text, and any character in a file's name.
+var quotationMarks = strings.NewReplacer(`"`, "?", "“", "?", "”", "?", "„", "?", "«", "?", "»", "?")
 
 // anyCase returns patterns for text within a whole value, in the cases that people write it in.
 func anyCase(text string) string {
@@ -109,14 +102,6 @@ func anyCase(text string) string {
 		forms[i] = "*" + pattern(form) + "*"
 	}
 	return "(" + strings.Join(slices.Compact(forms), " ") + ")"
-}
-
-// inNames leaves a very short word out of identifiers, many of which have it by chance.
-func inNames(word string) string {
-	if len(word) < 4 {
-		return fmt.Sprintf("fileName:%s datasetPath:%[1]s", anyCase(word))
-	}
-	return fmt.Sprintf("fileName:%s datasetPath:%[1]s id:%[1]s^0.1 seriesId:%[1]s^0.1", anyCase(word))
 }
 
 // Hint returns advice for a search that found nothing, or "".
@@ -138,13 +123,7 @@ func (c Criteria) Hint() string {
 
 func (c Criteria) people() (filters []string) {
 	for _, name := range c.Creators {
-		if !strings.Contains(name, "*") {
-			filters = append(filters, "originText:"+quote(name)+"~3") // which finds "Example, Ana B." for Ana Example
-			continue
-		}
-		for word := range strings.FieldsSeq(name) {
-			filters = append(filters, "originText:"+pattern(strings.Trim(word, ",.")))
-		}
+		filters = append(filters, "{!creator}"+name)
 	}
 	if c.Owner != "" {
 		filters = append(filters, "rightsHolder:("+quote(c.Owner)+" "+quote(dataone.NormalSubject(c.Owner))+")")

@@ -9,12 +9,8 @@ import (
 	"github.com/cairn-federation/cairn/internal/store/postings"
 )
 
-const (
-	// valueGap keeps a phrase from running from one value into the next.
-	valueGap = 100
-	// fullBatch is the bytes at which a batch should be applied.
-	fullBatch = 12 << 20
-)
+// fullBatch is the bytes at which a batch should be applied.
+const fullBatch = 12 << 20
 
 // Batch is changes that take effect together. It is for one goroutine.
 type Batch struct {
@@ -84,7 +80,7 @@ func (b *Batch) add(f *schema.Field, text string, next *int) {
 		terms, first := b.analyzer.ForIndex(f.Type, text), *next
 		for _, term := range terms {
 			b.builder.AddAt(f.ID, term.Text, uint32(first+term.Position))
-			*next = first + term.Position + 1 + valueGap
+			*next = first + term.Position + 1 + schema.ValueGap
 		}
 		if f.TypicalLength > 0 {
 			b.builder.AddNumber(f.ID, int64(len(terms)))

@@ -12,7 +12,7 @@ import (
 )
 
 // layout changes with the way that documents are analysed or stored.
-const layout = "1"
+const layout = "2"
 
 const versionFile = "version"
 

@@ -88,6 +88,8 @@ func (s *search) matchLeaf(seg *segment, q lucene.Query) *roaring.Bitmap {
 		return remember(seg, q, 0, func() *roaring.Bitmap { return seg.withNumbers(q) })
 	case lucene.Wildcard:
 		return s.expand(seg, q, q.Field, startingWith(q.Pattern.Prefix()), len(q.Pattern), q.Pattern.Matches)
+	case lucene.Folded:
+		return s.expand(seg, q, q.Field, startingWith(q.After), len(q.Pattern), q.Matcher())
 	case lucene.TermRange:
 		q.From, q.Until = strings.Clone(q.From), strings.Clone(q.Until) // or the cache would keep the whole request
 		within := spanOf(q)

@@ -48,8 +48,7 @@ func (r *reading) leaf(named *schema.Field) Query {
 	case f.Type.IsNumber():
 		r.failAt(start, fmt.Sprintf("wildcards do not work on %s; use a range, as in [a TO b]", f.Name))
 	}
-	r.countWildcard()
-	return Wildcard{f, patternOf(word, f.Type.Fold)}
+	return r.wildcard(f, patternOf(word, f.Type.Fold))
 }
 
 func (r *reading) failUnexpected(word string) {
@@ -86,8 +85,14 @@ func (r *reading) value(f *schema.Field, text string, start int, slop *int) Quer
 		return &Phrase{f, slices.Clone(terms), *slop}
 	}
 	var parts []Query
-	for _, term := range terms {
-		parts = append(parts, Term{f, term.Text})
+	for len(terms) > 0 {
+		n := lengthOfWord(terms)
+		if n == 1 {
+			parts = append(parts, Term{f, terms[0].Text})
+		} else {
+			parts = append(parts, &Phrase{Field: f, Terms: slices.Clone(terms[:n])})
+		}
+		terms = terms[n:]
 	}
 	switch {
 	case len(parts) == 1:
@@ -96,6 +101,16 @@ func (r *reading) value(f *schema.Field, text string, start int, slop *int) Quer
 		return &Boolean{Must: parts}
 	}
 	return &Boolean{Should: parts}
+}
+
+// lengthOfWord returns how many terms the first word has: one, unless its script has a term for each character.
+func lengthOfWord(terms []schema.Term) int {
+	n := 1
+	for n < len(terms) && terms[n].Position == terms[n-1].Position+1 &&
+		schema.IsUnspaced(terms[n-1].Text) && schema.IsUnspaced(terms[n].Text) {
+		n++
+	}
+	return n
 }
 
 // numbers returns the least and greatest number that a value stands for.

@@ -56,10 +56,15 @@ func (r *reading) withLocalParameters() Query {
 	opening := r.at
 	var join *Join
 	var from, to *schema.Field
+	var readTyped func(string) Query
 	for _, p := range r.localParameters() {
 		switch {
 		case p.name == "type" && p.value == "join":
 			join = &Join{}
+		case p.name == "type" && p.value == "words":
+			readTyped = r.words
+		case p.name == "type" && p.value == "creator":
+			readTyped = r.creators
 		case p.name == "from":
 			from = r.joinable(p)
 		case p.name == "to":
@@ -70,10 +75,13 @@ func (r *reading) withLocalParameters() Query {
 			r.allRequired = p.value == "AND"
 		case p.name == "type" && p.value == "lucene", p.name == "key", p.name == "tag", p.name == "cache", p.name == "cost":
 		case p.name == "type":
-			r.failAt(p.at, fmt.Sprintf("the query parser %.60q is not supported; lucene and join are", p.value))
+			r.failAt(p.at, fmt.Sprintf("the query parser %.60q is not supported; lucene, join, words and creator are", p.value))
 		default:
 			r.failAt(p.at, fmt.Sprintf("the local parameter %.60s=%.60s is not supported", p.name, p.value))
 		}
+	}
+	if readTyped != nil {
+		return standingAlone(readTyped(r.rest()))
 	}
 	if join == nil {
 		return r.whole()

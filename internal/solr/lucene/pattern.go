@@ -1,8 +1,11 @@
 package lucene
 
 import (
+	"slices"
 	"strings"
 	"unicode/utf8"
+
+	"github.com/cairn-federation/cairn/internal/solr/schema"
 )
 
 // Pattern is text with wildcards, which are bytes that UTF-8 never has.
@@ -53,21 +56,56 @@ func afterCharacter(text string) string {
 	return text[size:]
 }
 
+// literals returns the stretches of text between the wildcards.
+func (p Pattern) literals() []string {
+	joined := strings.ReplaceAll(string(p), string([]byte{anyCharacter}), string([]byte{anyText}))
+	return strings.Split(joined, string([]byte{anyText}))
+}
+
+// Matcher returns the test of a value. It first looks for the pattern's longest text, which is much quicker.
+func (q Folded) Matcher() func(value string) bool {
+	longest := slices.MaxFunc(q.Pattern.literals(), func(a, b string) int { return len(a) - len(b) })
+	return func(value string) bool {
+		folded := schema.Words.Fold(value[len(q.After):])
+		return strings.Contains(folded, longest) && q.Pattern.Matches(folded)
+	}
+}
+
 // patternOf reads a word with wildcards and escapes.
 func patternOf(word string, fold func(string) string) Pattern {
-	var pattern []byte
+	var pattern, literal []byte
 	escaped := false
 	for _, r := range word {
 		switch {
 		case escaped, r != '\\' && r != '*' && r != '?':
-			pattern, escaped = append(pattern, fold(string(r))...), false
+			literal, escaped = utf8.AppendRune(literal, r), false
 		case r == '*':
-			pattern = append(pattern, anyText)
+			pattern, literal = append(append(pattern, fold(string(literal))...), anyText), nil
 		case r == '?':
-			pattern = append(pattern, anyCharacter)
+			pattern, literal = append(append(pattern, fold(string(literal))...), anyCharacter), nil
 		default:
 			escaped = true
 		}
 	}
-	return Pattern(pattern)
+	return Pattern(append(pattern, fold(string(literal))...))
+}
+
+// wildcard makes the query for a pattern. Where a field has a term for each character, a stretch of
+// those is a phrase, and is found within any longer one without a wildcard.
+func (r *reading) wildcard(f *schema.Field, p Pattern) Query {
+	stretches := slices.Collect(schema.Stretches(string(p)))
+	if !f.Type.SplitsUnspaced() || !slices.ContainsFunc(stretches, schema.IsUnspaced) {
+		r.countWildcard()
+		return Wildcard{f.Indexed(), p}
+	}
+	var parts []Query
+	for _, stretch := range stretches {
+		switch literals := Pattern(stretch).literals(); {
+		case len(literals) == 1:
+			parts = append(parts, r.phrase(f, stretch, 0))
+		case strings.Join(literals, "") != "":
+			parts = append(parts, r.wildcard(f, Pattern(stretch)))
+		}
+	}
+	return allOf(parts...)
 }

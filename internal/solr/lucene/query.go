@@ -32,6 +32,14 @@ type Wildcard struct {
 	Pattern Pattern
 }
 
+// Folded matches the whole values that begin with After, and whose rest fits a pattern once it is
+// folded and in lower case. So an exact field needs no second copy in the index to be searched loosely.
+type Folded struct {
+	Field   *schema.Field
+	After   string
+	Pattern Pattern
+}
+
 // TermRange matches the terms from From on, and before Until if it is Bounded.
 type TermRange struct {
 	Field       *schema.Field
@@ -67,6 +75,7 @@ func (Exists) isQuery()      {}
 func (Term) isQuery()        {}
 func (*Phrase) isQuery()     {}
 func (Wildcard) isQuery()    {}
+func (Folded) isQuery()      {}
 func (TermRange) isQuery()   {}
 func (NumberRange) isQuery() {}
 func (*Boolean) isQuery()    {}

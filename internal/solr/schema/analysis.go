@@ -6,6 +6,8 @@ import (
 	"unicode/utf8"
 
 	"github.com/blevesearch/segment"
+
+	"github.com/cairn-federation/cairn/internal/text/fold"
 )
 
 const (
@@ -13,6 +15,8 @@ const (
 	maxTerm = 4 << 10
 	// maxWord is the length, in characters, at which a word is cut in two.
 	maxWord = 255
+	// ValueGap, in positions, keeps a phrase from running from one value into the next.
+	ValueGap = 100
 )
 
 // Term is a word as it is indexed, and its place among the words of its value.
@@ -37,6 +41,24 @@ func (a *Analyzer) ForQuery(t Type, text string) []Term { return a.analyze(t, te
 
 func (a *Analyzer) analyze(t Type, text string, withJoined bool) []Term {
 	a.terms, a.next = a.terms[:0], 0
+	switch {
+	case t == String || t == Boolean || fold.IsASCII(text):
+		a.addTerms(t, text, withJoined)
+	case !t.SplitsUnspaced():
+		a.addTerms(t, fold.Text(text), withJoined)
+	default:
+		for stretch := range Stretches(fold.Text(text)) {
+			if IsUnspaced(stretch) {
+				a.addCharacters(stretch)
+			} else {
+				a.addTerms(t, stretch, withJoined)
+			}
+		}
+	}
+	return a.terms
+}
+
+func (a *Analyzer) addTerms(t Type, text string, withJoined bool) {
 	switch t {
 	case Boolean:
 		a.add(boolean(text))
@@ -53,7 +75,6 @@ func (a *Analyzer) analyze(t Type, text string, withJoined bool) []Term {
 	default:
 		a.add(clip(text))
 	}
-	return a.terms
 }
 
 func (a *Analyzer) add(term string) {
@@ -66,7 +87,7 @@ func (t Type) Fold(text string) string {
 	if t == String || t == Boolean {
 		return text
 	}
-	return lower(text)
+	return lower(fold.Text(text))
 }
 
 func lower(text string) string { return strings.ToLower(text) }

@@ -14,8 +14,11 @@ func TestAnalysis(t *testing.T) {
 	}{
 		{English, "The sea-ice is Running", "[{seaic 1} {sea 1} {ic 2} {run 4}]"},
 		{English, "Salmon's airTemp CO2", "[{salmon 0} {airtemp 1} {air 1} {temp 2} {co2 3}]"},
-		{Words, "Runs, of O'ahu 3.5 a-b café.", "[{runs 0} {of 1} {o'ahu 2} {3.5 3} {a 4} {b 5} {café 6}]"},
-		{Letters, "de la Peña", "[{delapea 0}]"},
+		{Words, "Runs, of O'ahu 3.5 a-b café.", "[{runs 0} {of 1} {o'ahu 2} {3.5 3} {a 4} {b 5} {cafe 6}]"},
+		{Letters, "de la Peña", "[{delapena 0}]"},
+		{English, "Müller’s l’étang", "[{muller 0} {letang 1} {l 1} {etang 2}]"},
+		{Words, "한강의 수질 CO₂濃度 ข้อมูล", "[{한 0} {강 1} {의 2} {수 4} {질 5} {co2 6} {濃 7} {度 8} {ข้ 9} {อ 10} {มู 11} {ล 12}]"},
+		{String, "Müller", "[{Müller 0}]"},
 		{Code, "Wi-Fis 10.5", "[{wifi 0} {105 1}]"},
 	} {
 		if got := fmt.Sprint(new(Analyzer).ForIndex(c.kind, c.text)); got != c.want {

@@ -11,7 +11,7 @@ import (
 // Type says how a field's values are indexed and compared.
 type Type uint8
 
-// The types. Those from Int on are indexed as numbers.
+// The types. Those from Letters to Code are folded, and those from Int on are indexed as numbers.
 const (
 	String  Type = iota // the whole value, as it is
 	Boolean             // true or false

@@ -49,6 +49,8 @@ var (
 	Current      = define("current", Boolean, Unreturned)
 	DatasetPath  = define("datasetPath", String, 0)
 	EmbargoUntil = define("embargoUntil", Date, 0)
+	// CreatorORCID, which DataONE lacks, has each as a URL.
+	CreatorORCID = define("creatorORCID", String, Content|Multi)
 )
 
 // The index's own fields.

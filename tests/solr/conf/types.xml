@@ -6,9 +6,11 @@
 <fieldType name="date" class="solr.DatePointField" docValues="true"/>
 <fieldType name="date_range" class="solr.DateRangeField"/>
 
+<!-- These are DataONE's types, with asciiFolding added, since Cairn ignores accents. -->
 <fieldType name="text_case_insensitive" class="solr.TextField">
   <analyzer>
     <tokenizer name="whitespace"/>
+    <filter name="asciiFolding"/>
     <filter name="lowercase"/>
   </analyzer>
 </fieldType>
@@ -16,6 +18,7 @@
 <fieldType name="alphaOnlySort" class="solr.TextField" sortMissingLast="true" omitNorms="true">
   <analyzer>
     <tokenizer name="keyword"/>
+    <filter name="asciiFolding"/>
     <filter name="lowercase"/>
     <filter name="trim"/>
     <filter name="patternReplace" pattern="[^a-z]" replacement="" replace="all"/>
@@ -25,6 +28,7 @@
 <fieldType name="text_general" class="solr.TextField" positionIncrementGap="100">
   <analyzer>
     <tokenizer name="standard"/>
+    <filter name="asciiFolding"/>
     <filter name="lowercase"/>
   </analyzer>
 </fieldType>
@@ -33,6 +37,7 @@
 <fieldType name="text_en_splitting" class="solr.TextField" positionIncrementGap="100" autoGeneratePhraseQueries="true">
   <analyzer type="index">
     <tokenizer name="whitespace"/>
+    <filter name="asciiFolding"/>
     <filter name="stop" ignoreCase="true"/>
     <filter name="wordDelimiterGraph" catenateWords="1" catenateNumbers="1" splitOnNumerics="0"/>
     <filter name="lowercase"/>
@@ -41,6 +46,7 @@
   </analyzer>
   <analyzer type="query">
     <tokenizer name="whitespace"/>
+    <filter name="asciiFolding"/>
     <filter name="stop" ignoreCase="true"/>
     <filter name="wordDelimiterGraph"/>
     <filter name="lowercase"/>
@@ -51,6 +57,7 @@
 <fieldType name="text_en_splitting_tight" class="solr.TextField" positionIncrementGap="100" autoGeneratePhraseQueries="true">
   <analyzer>
     <tokenizer name="whitespace"/>
+    <filter name="asciiFolding"/>
     <filter name="stop" ignoreCase="true"/>
     <filter name="wordDelimiterGraph" generateWordParts="0" generateNumberParts="0" catenateWords="1" catenateNumbers="1"/>
     <filter name="lowercase"/>

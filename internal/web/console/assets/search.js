@@ -4,29 +4,14 @@ import { about, get } from "./api.js";
 import { badge, count, h, show, size, when } from "./ui.js";
 
 const pageSize = 25;
-const fields = "id,seriesId,title,fileName,origin,abstract,formatType,size,dateUploaded,isPublic";
-
-// No text is indexed by these.
-const stopWords = new Set("a an and are as at be but by for if in into is it no not of on or such that the their then there these they this to was will with".split(" "));
-
-function clauseFor(word) {
-  const phrase = `"${word.replaceAll("\\", "\\\\")}"`;
-  return `+(title:${phrase}^2 text:${phrase} abstract:${phrase} identifier:${phrase} id:${phrase} seriesId:${phrase} fileName:${phrase})`;
-}
-
-// Words in quotes are a phrase. Nothing that is typed is taken for Lucene's syntax.
-function queryFor(text) {
-  const words = [...text.matchAll(/"([^"]+)"|([^\s"]+)/g)].map(([, phrase, word]) => phrase ?? word).filter(word => /[\p{L}\p{N}]/u.test(word));
-  const telling = words.filter(word => !stopWords.has(word.toLowerCase()));
-  return (telling.length ? telling : words).map(clauseFor).join(" ") || "-*:*";
-}
+const fields = "id,seriesId,title,fileName,datasetPath,origin,abstract,formatType,size,dateUploaded,isPublic";
 
 function result(hit) {
   const isDataset = hit.formatType === "METADATA" && hit.title;
   const href = isDataset ? about("cn/v2/views/default", hit.id) : "#/object/" + encodeURIComponent(hit.id);
   const abstract = hit.abstract?.length > 240 ? hit.abstract.slice(0, 240) + "…" : hit.abstract;
   return h("li", { class: "card" },
-    h("h2", null, h("a", { href }, hit.title ?? hit.fileName ?? hit.id), " ", badge(isDataset ? "dataset" : size(hit.size)), " ", !hit.isPublic && badge("private", "warn")),
+    h("h2", null, h("a", { href }, hit.title ?? hit.datasetPath ?? hit.fileName ?? hit.id), " ", badge(isDataset ? "dataset" : size(hit.size)), " ", !hit.isPublic && badge("private", "warn")),
     hit.origin && h("p", null, hit.origin.slice(0, 8).join("; "), hit.origin.length > 8 && " and others"),
     abstract && h("p", null, abstract),
     h("p", { class: "muted" }, h("code", null, hit.seriesId ?? hit.id), " · ", when(hit.dateUploaded)));
@@ -39,7 +24,7 @@ export function searchPage(text, signal) {
   let cursorMark = "*";
 
   async function load() {
-    const query = new URLSearchParams({ q: queryFor(text), fq: "+((+*:* -obsoletedBy:* -current:false) current:true) -formatType:RESOURCE", fl: fields, sort: "score desc,id asc", rows: pageSize, cursorMark, wt: "json" });
+    const query = new URLSearchParams({ q: "{!words}" + text, fq: "+((+*:* -obsoletedBy:* -current:false) current:true) -formatType:RESOURCE", fl: fields, sort: "score desc,id asc", rows: pageSize, cursorMark, wt: "json" });
     more.hidden = true;
     try {
       const { response, nextCursorMark } = await get("cn/v2/query/solr/?" + query, signal);
