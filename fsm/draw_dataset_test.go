@@ -144,6 +144,9 @@ func drawRecordCommands() {
 		return cn, &Adopt{PID: pid, Metadata: metadata, Files: d.entries(), Patterns: d.record(metadata).Decisions.Patterns}
 	})
 	drawing(1, func(d draw) (Caller, *Continue) { return cn, &Continue{PID: d.description()} })
+	drawing(1, func(d draw) (Caller, *CloseLeftovers) {
+		return cn, &CloseLeftovers{PIDs: []string{d.pid(), d.pid()}, Last: d.below(2) == 0}
+	})
 	drawing(3, func(d draw) (Caller, *Share) {
 		return manager(d), &Share{ID: d.description(), Edit: d.edit(), AllVersions: pick(d, false, false, true), Replicas: rarely(d, nil, new(int32(1)))}
 	})
