@@ -2,38 +2,53 @@ package main
 
 import (
 	"bufio"
+	"cmp"
 	"io"
 	"os"
 	"strings"
 
 	"golang.org/x/term"
 
+	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/internal/domain/pasted"
 	"github.com/cairn-federation/cairn/internal/text/decode"
 	"github.com/cairn-federation/cairn/internal/text/doi"
 )
 
-// identify returns the identifiers that texts stand for. A text that names nothing is returned as it is,
-// unless it is a DOI with a label or brackets.
+// identify returns the identifiers of things that exist, and says how it has read each text.
+// A text that names nothing is returned as it is, if it can be an identifier.
 func (s *session) identify(texts ...string) ([]string, error) {
-	return s.identifyIf(texts, isAnything)
+	return s.choose(texts, func(text, named string) string {
+		if named == "" && dataone.CheckIdentifier(text) != nil {
+			return pasted.New(text)
+		}
+		return cmp.Or(named, text)
+	})
 }
 
-// identifyIf is identify that takes only the meanings which fit, and says how it has read each text.
+// identifyIf is identify for names that may be new. A text stands for another identifier only if that fits.
 func (s *session) identifyIf(texts []string, fits func(text, id string) bool) ([]string, error) {
+	return s.choose(texts, func(text, named string) string {
+		if named == text || named != "" && fits(text, named) {
+			return named
+		}
+		return pasted.New(text)
+	})
+}
+
+// choose asks what each text names, which may be "", and has pick turn that into the identifier to use.
+func (s *session) choose(texts []string, pick func(text, named string) string) ([]string, error) {
 	meanings, err := pasted.Identify(s.ctx, s.cn, texts)
 	if err != nil {
 		return nil, err
 	}
 	ids := make([]string, len(texts))
 	for i, text := range texts {
-		if ids[i], err = meanings[i].One(text); err != nil {
+		named, err := meanings[i].One(text)
+		if err != nil {
 			return nil, err
 		}
-		if len(meanings[i].Identifiers) == 0 || ids[i] != text && !fits(text, ids[i]) {
-			ids[i] = pasted.New(text)
-		}
-		if ids[i] != text {
+		if ids[i] = pick(text, named); ids[i] != text {
 			remark("Taking %s as %s.", strings.TrimSpace(text), ids[i])
 		}
 	}

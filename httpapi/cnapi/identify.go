@@ -1,6 +1,7 @@
 package cnapi
 
 import (
+	"cmp"
 	"errors"
 
 	"github.com/cairn-federation/cairn/dataone"
@@ -22,8 +23,13 @@ func (a identifyRoutes) table() []route {
 
 func (a identifyRoutes) batchIdentify(c *call) error {
 	texts := c.ReadBatch()
-	if len(texts) > pasted.MaxTexts {
-		return dataone.InvalidRequest.Errorf("at most %d texts are identified at once; split them", pasted.MaxTexts)
+	bytes := 0
+	for _, text := range texts {
+		bytes += len(text)
+	}
+	if len(texts) > pasted.MaxTexts || bytes > pasted.MaxBytes {
+		return dataone.InvalidRequest.Errorf("at most %d texts, of %d KiB in all, are identified at once; split them",
+			pasted.MaxTexts, pasted.MaxBytes>>10)
 	}
 	c.ReserveMemoryForPage(len(texts))
 	meanings, err := a.identify(c, texts...)
@@ -61,6 +67,6 @@ func (a *cnAPI) lookUpPasted(c *call) (*fsm.Object, error) {
 	if err != nil {
 		return nil, err
 	}
-	c.ID = id
+	c.ID = cmp.Or(id, c.ID)
 	return a.lookUpVersion(c)
 }

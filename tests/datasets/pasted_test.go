@@ -49,6 +49,7 @@ func checkEveryVerbAndPage(t *testing.T, owner, stranger User) {
 		Has(t, verb, owner.Says(0, append(strings.Fields(verb), "10.5072/lake-1")...), "as "+lake)
 	}
 	Has(t, "delete", owner.Cairn(2, "delete", resolve), "--force destroys 1 object")
+	owner.Want("InvalidRequest", "", owner.CNs[0], "POST batch/identify", "body", `{"ids":["x"`+strings.Repeat(`,"`+strings.Repeat("(", 999)+`"`, 140)+`]}`)
 	for _, route := range []string{"meta/", "resolve/", "object/"} {
 		owner.Want("NotFound", owner.Alice, owner.CNs[0], "GET "+route+Esc("doi:10.5072/lake-1"))
 	}

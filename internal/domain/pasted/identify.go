@@ -12,10 +12,11 @@ import (
 	"github.com/cairn-federation/cairn/internal/text/doi"
 )
 
-// Path, under a CN's v2, takes up to MaxTexts texts as the ids of a batch, and gives an Answer.
+// Path, under a CN's v2, takes texts as the ids of a batch, and gives an Answer. MaxBytes is for all of them together.
 const (
 	Path     = "batch/identify"
 	MaxTexts = 1000
+	MaxBytes = 128 << 10
 )
 
 // Answer has a Meaning for each text, in their order.
@@ -29,11 +30,11 @@ type Meaning struct {
 	Identifiers []string `json:"identifiers"`
 }
 
-// One returns the identifier that a text stands for, which is the text itself if it names nothing.
+// One returns the identifier that a text stands for, or "" if it names nothing.
 func (m Meaning) One(text string) (string, error) {
 	switch len(m.Identifiers) {
 	case 0:
-		return text, nil
+		return "", nil
 	case 1:
 		return m.Identifiers[0], nil
 	}
@@ -51,11 +52,8 @@ func Identify(ctx context.Context, cn *client.Client, texts []string) ([]Meaning
 		}
 	}
 	meanings := make([]Meaning, len(texts))
-	for places := range slices.Chunk(doubtful, MaxTexts) {
-		var asked []string
-		for _, i := range places {
-			asked = append(asked, texts[i])
-		}
+	for len(doubtful) > 0 {
+		asked := firstBatch(texts, doubtful)
 		answer, err := client.Post[Answer](ctx, cn, Path, map[string][]string{"ids": asked})
 		switch {
 		case errors.Is(err, dataone.NotFound): // a CN of an older release takes identifiers exactly
@@ -65,11 +63,24 @@ func Identify(ctx context.Context, cn *client.Client, texts []string) ([]Meaning
 		case len(answer.Results) != len(asked):
 			return nil, fmt.Errorf("%w: %d results for %d texts", client.ErrMalformed, len(answer.Results), len(asked))
 		}
-		for n, i := range places {
-			meanings[i] = answer.Results[n]
+		for n, meaning := range answer.Results {
+			meanings[doubtful[n]] = meaning
 		}
+		doubtful = doubtful[len(asked):]
 	}
 	return meanings, nil
+}
+
+// firstBatch returns as many of the texts at some places as one call takes.
+func firstBatch(texts []string, places []int) (batch []string) {
+	bytes := 0
+	for _, i := range places {
+		if bytes += len(texts[i]); bytes > MaxBytes || len(batch) == MaxTexts {
+			break
+		}
+		batch = append(batch, texts[i])
+	}
+	return batch
 }
 
 func isDoubtful(text string) bool {

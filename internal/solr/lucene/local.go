@@ -80,6 +80,10 @@ func (r *reading) withLocalParameters() Query {
 			r.failAt(p.at, fmt.Sprintf("the local parameter %.60s=%.60s is not supported", p.name, p.value))
 		}
 	}
+	if readTyped != nil && len(r.rest()) > maxTyped {
+		r.fail(fmt.Sprintf("the words come to more than %d KiB; search for fewer", maxTyped>>10))
+		return nil
+	}
 	if readTyped != nil {
 		return standingAlone(readTyped(r.rest()))
 	}

@@ -68,7 +68,7 @@ func TestQueriesMeanWhatTheyDoInLucene(t *testing.T) {
 func TestAnErrorHasItsPosition(t *testing.T) {
 	for text, want := range map[string]int{
 		"é (x": 3, "x)": 2, "id:a:b": 5, `é "x`: 3, "x AND": 6, "OR x": 1, "x nosuch:y": 3, "size:[1 to 2]": 9, "size:[1 TO 2": 6,
-		"endDate:[2020-01-01 TO *]": 10, `x\`: 2, "x^": 3, "é\xff": 2, "{!join from=id}x": 1, "{!join": 1, "()": 2,
+		"endDate:[2020-01-01 TO *]": 10, `x\`: 2, "x^": 3, "é\xff": 2, "{!join from=id}x": 1, "{!join": 1, "{!words}" + strings.Repeat("x", maxTyped+1): 9, "()": 2,
 	} {
 		_, err := parse(text)
 		if problem, is := errors.AsType[*Error](err); !is || problem.Position != want {

@@ -22,6 +22,9 @@ var (
 	typedWord = regexp.MustCompile(`["“„«]([^"“”«»]*)["“”»]|[^\s\pZ]+`)
 )
 
+// maxTyped is the most bytes that {!words} and {!creator} read.
+const maxTyped = 16 << 10
+
 // How much a match counts, beside one in the text.
 const (
 	inTitle          = 2
@@ -51,7 +54,7 @@ func (r *reading) words(text string) Query {
 
 // splitTyped returns the words, and the phrases without their quotation marks. A DOI stays with its label.
 func splitTyped(text string) (words []string) {
-	for _, found := range typedWord.FindAllStringSubmatch(text, MaxWildcards) { // more are refused in any case
+	for _, found := range typedWord.FindAllStringSubmatch(text, -1) {
 		word, last := strings.TrimSpace(found[1]), len(words)-1
 		if found[1] == "" {
 			word = found[0]
