@@ -1,0 +1,160 @@
+// Package spdx finds a licence of the SPDX License List by its identifier, its name or its address, as people write them.
+package spdx
+
+import (
+	_ "embed"
+	"regexp"
+	"slices"
+	"strings"
+	"sync"
+
+	"github.com/github/go-spdx/v2/spdxexp"
+	"github.com/github/go-spdx/v2/spdxexp/spdxlicenses"
+)
+
+// License is one of SPDX's if it has an ID. Any other has a name, a URL or both.
+type License struct {
+	ID   string `json:"id,omitempty"`
+	Name string `json:"name,omitempty"`
+	URL  string `json:"url,omitempty"`
+}
+
+// table has the names and addresses, which the library lacks. Its first lines give the credit.
+//
+//go:embed licenses.tsv
+var table string
+
+// longest is the most text that may be a licence's name or address.
+const longest = 200
+
+// otherNames are what people and other registries call some licences. All of these have only one version in use.
+var otherNames = map[string][]string{
+	"CC0-1.0":    {"CC0", "CC0 Public Domain Dedication", "CC0 1.0 Public Domain Dedication", "Creative Commons CCZero 1.0"},
+	"CC-PDM-1.0": {"Public Domain Mark", "Public Domain Mark 1.0"},
+	"ODbL-1.0":   {"ODbL", "ODC-ODbL", "ODC-ODbL-1.0", "Open Database License", "Open Database License 1.0"},
+	"ODC-By-1.0": {"ODC-By", "Open Data Commons Attribution License"},
+	"PDDL-1.0":   {"PDDL", "ODC-PDDL", "ODC-PDDL-1.0", "Open Data Commons Public Domain Dedication and License"},
+	"OGL-UK-3.0": {"OGL 3.0"},
+}
+
+type index struct {
+	all []License
+	// byID has identifiers in lower case, and the others have what nameKey and addressKey return.
+	byID, byName, byAddress map[string]License
+}
+
+var list = sync.OnceValue(func() index {
+	x := index{byID: map[string]License{}, byName: map[string]License{}, byAddress: map[string]License{}}
+	for line := range strings.Lines(table) {
+		if strings.HasPrefix(line, "#") {
+			continue
+		}
+		column := strings.Split(strings.TrimSpace(line), "\t")
+		l := License{ID: column[0], Name: column[1], URL: "https://spdx.org/licenses/" + column[0] + ".html"}
+		x.all, x.byID[strings.ToLower(l.ID)] = append(x.all, l), l
+		if isOld, _ := spdxlicenses.IsDeprecatedLicense(l.ID); !isOld || x.byName[nameKey(l.Name)].ID == "" { // a successor takes over a name
+			x.byName[nameKey(l.Name)] = l
+		}
+		for _, address := range column[2:] {
+			x.byAddress[addressKey(address)] = l
+		}
+	}
+	for _, l := range x.all { // an identifier outranks another licence's name
+		for _, name := range append([]string{l.ID}, otherNames[l.ID]...) {
+			x.byName[nameKey(name)] = l
+		}
+	}
+	return x
+})
+
+// All returns the list.
+func All() []License { return slices.Clone(list().all) }
+
+var (
+	nameWords = regexp.MustCompile(`\d+(?:\.\d+)*|\pL+|\+`)
+	versionV  = regexp.MustCompile(`v\.? ?(\d)`)
+	fillers   = strings.Fields("the and license licence version international universal generic unported public deed")
+	// abbreviations are those of Creative Commons.
+	abbreviations = strings.NewReplacer("creativecommons", "cc", "attribution", "by", "noncommercial", "nc", "sharealike", "sa",
+		"noderivativeworks", "nd", "noderivatives", "nd", "noderivs", "nd", "zero", "0")
+)
+
+// nameKey leaves of a name only what tells licences apart.
+func nameKey(name string) string {
+	words := nameWords.FindAllString(versionV.ReplaceAllString(strings.ToLower(name), " $1"), -1)
+	words = slices.DeleteFunc(words, func(word string) bool { return slices.Contains(fillers, word) })
+	key := abbreviations.Replace(strings.Join(words, ""))
+	if strings.HasPrefix(key, "by") { // Creative Commons leaves its own name out of its titles
+		return "cc" + key
+	}
+	return key
+}
+
+var (
+	addressStart = regexp.MustCompile(`^(https?://)?(www\.)?`)
+	addressEnd   = regexp.MustCompile(`(/(legalcode|deed)(\.[\w-]+)?|/summary|/index\.html|\.(html|txt|php|json))?/?([?#].*)?$`)
+	sameAddress  = strings.NewReplacer("/licenses/", "/license/", "/1-0", "/1.0")
+)
+
+func addressKey(address string) string {
+	address = addressStart.ReplaceAllString(strings.ToLower(address), "")
+	return sameAddress.Replace(addressEnd.ReplaceAllString(address, ""))
+}
+
+// AtAddress returns the licence that is published at an address.
+func AtAddress(address string) (License, bool) {
+	if len(address) > longest {
+		return License{}, false
+	}
+	key := addressKey(address)
+	for _, site := range []string{"spdx.org/license/", "opensource.org/license/", "choosealicense.com/license/"} {
+		if id, isThere := strings.CutPrefix(key, site); isThere && list().byID[id].ID != "" {
+			return list().byID[id], true
+		}
+	}
+	l, found := list().byAddress[key]
+	return l, found
+}
+
+var nameAndAbbreviation = regexp.MustCompile(`^(.+)[(\[](.+)[)\]](.*)$`)
+
+// Find returns the licence that all of a text names or is the address of. It ignores case, spaces and
+// punctuation, but never supplies a version or mends a spelling.
+func Find(text string) (License, bool) {
+	if text == "" || len(text) > longest {
+		return License{}, false
+	}
+	if l, found := list().byID[strings.ToLower(text)]; found {
+		return l, true
+	}
+	if l, found := AtAddress(text); found {
+		return l, true
+	}
+	if l, found := list().byName[nameKey(text)]; found {
+		return l, true
+	}
+	if parts := nameAndAbbreviation.FindStringSubmatch(text); parts != nil {
+		outside, found := Find(strings.TrimSpace(parts[1] + parts[3]))
+		if inside, _ := Find(parts[2]); found && inside == outside {
+			return outside, true
+		}
+	}
+	return License{}, false
+}
+
+// InExpression returns the licences of an SPDX expression such as "MIT OR Apache-2.0", or none for other text.
+func InExpression(text string) (licenses []License) {
+	if len(text) > longest {
+		return nil
+	}
+	ids, _ := spdxexp.ExtractLicenses(text) // none, for what is no expression
+	for _, id := range slices.Sorted(slices.Values(ids)) {
+		id, _, _ = strings.Cut(id, " WITH ")
+		l, found := Find(id)
+		if !found {
+			return nil
+		}
+		licenses = append(licenses, l)
+	}
+	return licenses
+}
