@@ -129,6 +129,7 @@ func printDataset(d *dataset.Dataset) {
 	rows := [][]string{{"identifier", d.Identifier}}
 	if d.Metadata != nil {
 		rows = append(rows, []string{"title", d.Title}, []string{"page", d.Page})
+		rows = append(rows, descriptionRows(d.Description)...)
 		rows = append(rows, accessRows(d.Metadata.Meta)...)
 	}
 	if d.Embargo != 0 {

@@ -6,13 +6,11 @@ import (
 	"strings"
 
 	"github.com/spf13/cobra"
-	"github.com/spf13/pflag"
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/internal/cli/publish"
 	"github.com/cairn-federation/cairn/internal/domain/access"
 	"github.com/cairn-federation/cairn/internal/domain/dataset"
-	"github.com/cairn-federation/cairn/internal/scimeta"
 )
 
 func datasetPublishCommand() *cobra.Command {
@@ -58,19 +56,6 @@ func datasetPublishCommand() *cobra.Command {
 		}
 		return s.carryOut(o, &flags)
 	})
-}
-
-func addDetailFlags(f *pflag.FlagSet, d *scimeta.Details) {
-	f.StringVar(&d.Title, "title", "", "the title")
-	f.StringArrayVar(&d.Creators, "creator", nil, "a `name`, with an ORCID after it if you like, or an {Organisation} in braces; repeat for more")
-	f.StringVar(&d.Publisher, "publisher", "", "the `name` of whoever publishes it (default: the member node's)")
-	f.StringVar(&d.Abstract, "abstract", "", "what the data is")
-	f.StringArrayVar(&d.Keywords, "keyword", nil, "a `word` to be found by; repeat for more")
-	f.StringVar(&d.License, "license", "", "a name such as CC0-1.0 or CC-BY-4.0, a URL, or words")
-	f.StringVar(&d.From, "from", "", "the first `date` that it covers, such as 2019 or 2019-05-01; goes with --to")
-	f.StringVar(&d.To, "to", "", "the last `date`")
-	f.StringVar(&d.Place, "place", "", "the `name` of where it is from; goes with --box")
-	f.StringVar(&d.Box, "box", "", "the bounds of that, in `degrees`: south,west,north,east")
 }
 
 func datasetEditCommand() *cobra.Command {

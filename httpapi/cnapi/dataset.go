@@ -10,6 +10,7 @@ import (
 	"github.com/cairn-federation/cairn/internal/cn/datasets"
 	"github.com/cairn-federation/cairn/internal/domain/dataset"
 	"github.com/cairn-federation/cairn/internal/domain/terms"
+	"github.com/cairn-federation/cairn/internal/scimeta"
 )
 
 type datasetRoutes struct{ *cnAPI }
@@ -97,7 +98,7 @@ func (a datasetRoutes) getDataset(c *call) error {
 		return err
 	}
 	if files.Start == 0 {
-		d.Title = a.titleIn(c, metadata)
+		a.addDescription(c, d, metadata)
 	}
 	c.keepFromBlocked(d.Metadata, d.Map)
 	for i := range d.Files {
@@ -107,16 +108,24 @@ func (a datasetRoutes) getDataset(c *call) error {
 	return c.ReplyJSON(d)
 }
 
-// titleIn returns "" for metadata that is nil or cannot be read, since its files can be had even so.
-func (a *cnAPI) titleIn(c *call, metadata *fsm.Object) string {
+// addDescription leaves out one that cannot be read, or for which there is no room.
+func (a datasetRoutes) addDescription(c *call, d *dataset.Dataset, metadata *fsm.Object) {
+	about := a.aboutIn(c, metadata)
+	if d.Title = about.Title; about.Title != "" && c.ReserveMemory(httpapi.DocumentCost*about.Size()) == nil {
+		d.Description = &about.Description
+	}
+}
+
+// aboutIn is empty for metadata that is nil or cannot be read, since its files can be had even so.
+func (a *cnAPI) aboutIn(c *call, metadata *fsm.Object) *scimeta.Dataset {
 	if metadata == nil {
-		return ""
+		return new(scimeta.Dataset)
 	}
 	about, err := a.Parser.ReadDataset(c.Context(), metadata)
 	if err != nil {
-		return ""
+		return new(scimeta.Dataset)
 	}
-	return about.Title
+	return about
 }
 
 func (a datasetRoutes) getLags(c *call) error {

@@ -78,7 +78,7 @@ func (a downloadRoutes) downloadPackage(c *call) error {
 		files := datasets.Page{Start: start, Count: httpapi.DefaultPage, Totals: start == 0}
 		d, metadata, err := a.Datasets.Describe(c.Context(), c.beyondTheNode(), o, files)
 		if err == nil && start == 0 {
-			d.Title = a.titleIn(c, metadata)
+			d.Title = a.aboutIn(c, metadata).Title
 		}
 		return d, err
 	}

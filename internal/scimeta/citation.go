@@ -15,21 +15,21 @@ type Citation struct {
 	Publisher string
 	// Identifier stays the same from version to version, and URL is this one's page.
 	Identifier, URL string
-	Version         int
+	// Version is the authors' own name for it, or else its number.
+	Version string
+	// Funding and Related are for the formats of reference managers, which have room for notes.
+	Funding []Award
+	Related []RelatedWork
 }
 
 // Cite returns a citation. Publisher and year stand in for those that the document does not give.
 func (d *Dataset) Cite(identifier string, version int, publisher string, year int) Citation {
 	published, _, _ := strings.Cut(d.Published, "-")
-	return Citation{Creators: d.Creators, Title: tidy(d.Title), Year: cmp.Or(published, fmt.Sprint(year)), Publisher: tidy(cmp.Or(d.Publisher, publisher)),
-		Identifier: identifier, URL: d.Page, Version: version}
-}
-
-func (p Party) familyFirst() string {
-	if given, family := p.parts(); p.IsPerson && given != "" {
-		return family + ", " + given
+	return Citation{
+		Creators: d.Creators, Title: tidy(d.Title), Year: cmp.Or(published, fmt.Sprint(year)),
+		Publisher: tidy(cmp.Or(d.Publisher, publisher)), Identifier: identifier, URL: d.Page,
+		Version: cmp.Or(d.Version, fmt.Sprint(version)), Funding: d.Funding, Related: d.Related,
 	}
-	return p.Name
 }
 
 func (c Citation) doi() string {
@@ -45,9 +45,9 @@ func (c Citation) doi() string {
 func (c Citation) String() string {
 	var names []string
 	for _, p := range c.Creators {
-		names = append(names, p.familyFirst())
+		names = append(names, p.FamilyFirst())
 	}
-	sentences := []string{strings.TrimSpace(strings.Join(names, "; ") + " (" + c.Year + ")"), c.Title, fmt.Sprint("Version ", c.Version), c.Publisher, "Dataset"}
+	sentences := []string{strings.TrimSpace(strings.Join(names, "; ") + " (" + c.Year + ")"), c.Title, "Version " + c.Version, c.Publisher, "Dataset"}
 	var out strings.Builder
 	for _, sentence := range sentences {
 		switch {
@@ -65,18 +65,28 @@ func (c Citation) String() string {
 var texEscapes = strings.NewReplacer(`\`, `\textbackslash{}`, "{", `\textbraceleft{}`, "}", `\textbraceright{}`, "~", `\textasciitilde{}`, "^", `\textasciicircum{}`,
 	"<", `\textless{}`, ">", `\textgreater{}`, "%", `\%`, "$", `\$`, "&", `\&`, "#", `\#`, "_", `\_`)
 
+// bibTeX puts in braces whatever BibTeX would otherwise take apart. It has the suffix before the given names.
 func (p Party) bibTeX() string {
-	name := texEscapes.Replace(p.familyFirst())
-	if !p.IsPerson || strings.Count(name, ",") > 1 || strings.Contains(strings.ToLower(name), " and ") {
-		return "{" + name + "}"
+	if !p.IsPerson || p.Given == "" {
+		return "{" + texEscapes.Replace(p.Name) + "}"
 	}
-	return name
+	var parts []string
+	for _, part := range []string{p.Family, p.Suffix, p.Given} {
+		part = texEscapes.Replace(part)
+		if strings.Contains(part, ",") || strings.Contains(" "+strings.ToLower(part)+" ", " and ") {
+			part = "{" + part + "}"
+		}
+		if part != "" {
+			parts = append(parts, part)
+		}
+	}
+	return strings.Join(parts, ", ")
 }
 
 func (c Citation) key() string {
 	name := c.Title
 	if len(c.Creators) > 0 {
-		name, _, _ = strings.Cut(c.Creators[0].familyFirst(), ",")
+		name, _, _ = strings.Cut(c.Creators[0].FamilyFirst(), ",")
 	}
 	plain := func(r rune) rune {
 		if r > unicode.MaxASCII || !unicode.IsLetter(r) && !unicode.IsDigit(r) {
@@ -85,8 +95,14 @@ func (c Citation) key() string {
 		return unicode.ToLower(r)
 	}
 	firstWord, _, _ := strings.Cut(c.Title, " ")
-	return fmt.Sprintf("%.20s%s%.20s-v%d", cmp.Or(strings.Map(plain, name), "dataset"), strings.Map(plain, c.Year), strings.Map(plain, firstWord), c.Version)
+	numbers := strings.FieldsFunc(strings.TrimPrefix(c.Version, "v"), func(r rune) bool { return plain(r) < 0 })
+	return fmt.Sprintf("%.20s%s%.20s-v%.20s", cmp.Or(strings.Map(plain, name), "dataset"), strings.Map(plain, c.Year),
+		strings.Map(plain, firstWord), strings.Join(numbers, "."))
 }
+
+func (c Citation) affiliations() []string { return (&Description{Creators: c.Creators}).Affiliations() }
+
+func texList(texts []string) string { return texEscapes.Replace(strings.Join(texts, "; ")) }
 
 // BibTeX returns an entry that BibTeX and BibLaTeX both read.
 func (c Citation) BibTeX() string {
@@ -99,8 +115,10 @@ func (c Citation) BibTeX() string {
 	out.WriteString("@misc{" + c.key() + ",\n")
 	for _, field := range [][2]string{
 		{"author", strings.Join(authors, " and ")}, {"title", "{" + texEscapes.Replace(c.Title) + "}"}, {"year", texEscapes.Replace(c.Year)},
-		{"publisher", texEscapes.Replace(c.Publisher)}, {"version", fmt.Sprint(c.Version)}, {"doi", verbatim.Replace(c.doi())}, {"url", verbatim.Replace(c.URL)},
-		{"note", fmt.Sprintf("Dataset %s, version %d", texEscapes.Replace(c.Identifier), c.Version)},
+		{"publisher", texEscapes.Replace(c.Publisher)}, {"version", texEscapes.Replace(c.Version)}, {"doi", verbatim.Replace(c.doi())}, {"url", verbatim.Replace(c.URL)},
+		{"note", texEscapes.Replace("Dataset " + c.Identifier + ", version " + c.Version)},
+		{"affiliation", texList(c.affiliations())}, {"funding", texList(mapped(c.Funding, Award.String))},
+		{"annote", texList(mapped(c.Related, RelatedWork.String))},
 	} {
 		if field[1] != "" {
 			fmt.Fprintf(&out, "  %s = {%s},\n", field[0], field[1])
@@ -114,19 +132,26 @@ func (c Citation) RIS() string {
 	var out strings.Builder
 	add := func(tag, value string) {
 		if value != "" {
-			out.WriteString(tag + "  - " + value + "\r\n")
+			out.WriteString(tag + "  - " + tidy(value) + "\r\n")
 		}
 	}
 	add("TY", "DATA")
 	for _, p := range c.Creators {
-		add("AU", p.familyFirst())
+		add("AU", p.FamilyFirst())
 	}
 	add("TI", c.Title)
 	add("PY", c.Year)
 	add("PB", c.Publisher)
-	add("ET", fmt.Sprint(c.Version))
+	add("ET", c.Version)
 	add("DO", c.doi())
 	add("AN", c.Identifier)
 	add("UR", c.URL)
+	add("AD", strings.Join(c.affiliations(), "; "))
+	for _, award := range c.Funding {
+		add("N1", "Funding: "+award.String())
+	}
+	for _, work := range c.Related {
+		add("N1", work.String())
+	}
 	return out.String() + "ER  - \r\n"
 }

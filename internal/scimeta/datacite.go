@@ -10,52 +10,99 @@ import (
 var dataCite = standard{
 	roots: []string{"resource"},
 	paths: strings.Fields(`titles/title descriptions/description creators/creator subjects/subject publisher publicationYear
-		dates/date language rightsList/rights rights geoLocations/geoLocation`),
-	read:       readDataCite,
-	fieldPaths: []string{"contributors/contributor"},
-	fields:     dataCiteFields,
+		dates/date language rightsList/rights rights geoLocations/geoLocation version contributors/contributor
+		fundingReferences/fundingReference relatedIdentifiers/relatedIdentifier relatedItems/relatedItem/relatedItemIdentifier
+		relatedItems/relatedItem/titles`),
+	read:   readDataCite,
+	fields: dataCiteFields,
 }
 
 func readDataCite(root *element) *Dataset {
 	titles := root.find("titles/title")
 	descriptions := root.find("descriptions/description")
 	dates := root.find("dates/date")
-	collected := append(withAttribute(dates, "dateType", "Collected"), withAttribute(dates, "dateType", "Coverage")...)
-	d := &Dataset{
+	d := new(Dataset)
+	d.Description = Description{
 		Title:     cmp.Or(firstText(withAttribute(titles, "titleType", "")), firstText(titles)),
-		Abstract:  cmp.Or(firstText(withAttribute(descriptions, "descriptionType", "Abstract")), firstText(descriptions)),
-		Creators:  each(root.find("creators/creator"), dataCiteParty),
+		Creators:  slices.Concat(each(root.find("creators/creator"), dataCiteParties)...),
 		Keywords:  root.texts("subjects/subject"),
 		Publisher: root.first("publisher"),
-		Published: isoDate(root.first("publicationYear")),
+		Published: d.date(root.first("publicationYear")),
+		Version:   root.first("version"),
 		Language:  root.first("language"),
-		Rights:    root.first("rightsList/rights", "rights"),
+		Funding:   dataCiteFunding(root),
+		Related:   dataCiteRelated(root),
 		Places:    slices.Concat(each(root.find("geoLocations/geoLocation"), dataCitePlaces)...),
-		Periods:   each(collected, func(e *element) Period { return parsePeriod(e.String()) }),
 	}
-	d.License = cmp.Or(each(root.find("rightsList/rights"), dataCiteLicense)...)
+	d.setAbstract(append(withAttribute(descriptions, "descriptionType", "Abstract"), descriptions...)...)
+	for _, e := range fitting(root.find("rightsList/rights", "rights")) {
+		d.addDataCiteRights(e)
+	}
+	for _, e := range fitting(append(withAttribute(dates, "dateType", "Collected"), withAttribute(dates, "dateType", "Coverage")...)) {
+		d.addPeriod(endsOf(e.String()))
+	}
 	if issued := isoDate(firstText(withAttribute(dates, "dateType", "Issued"))); issued != "" && strings.HasPrefix(issued, d.Published) {
 		d.Published = issued
 	}
 	return d
 }
 
-// dataCiteLicense passes over OpenAIRE's terms of access, with which a list of rights often begins.
-func dataCiteLicense(rights *element) string {
+// addDataCiteRights takes OpenAIRE's terms of access, with which a list of rights often begins, for no licence.
+func (d *Dataset) addDataCiteRights(rights *element) {
 	address := rights.attribute("rightsURI")
 	if strings.Contains(address, "/coar/access_right") || strings.Contains(address, "eu-repo/semantics") {
-		return ""
+		address = ""
 	}
-	return webAddress(address)
+	if l := licenseOf(rights.attribute("rightsIdentifier"), rights.String(), address); l.URL != "" {
+		d.Licenses = append(d.Licenses, l)
+	} else {
+		d.Rights = cmp.Or(d.Rights, l.Name)
+	}
 }
 
-func dataCiteParty(e *element) Party {
-	party := guessParty(e.first("creatorName"), e.orcid())
-	kind := e.firstAttribute("nameType", "creatorName")
-	if party.Name != "" && (kind != "" || e.first("familyName") != "") {
-		party.IsPerson = kind != "Organizational"
+func dataCiteParties(e *element) []Party {
+	name, family := e.first("creatorName"), e.first("familyName")
+	var parties []Party
+	switch kind := e.firstAttribute("nameType", "creatorName"); {
+	case kind == "Organizational":
+		parties = []Party{{Name: name}}
+	case kind != "" || family != "" || e.identified(Party{}).ORCID != "":
+		parties = []Party{personNamed(name, e.first("givenName"), family)}
+	default:
+		parties = guessParties(name)
 	}
-	return party
+	if len(parties) == 1 {
+		parties[0] = e.identified(parties[0]).belongingTo(each(e.find("affiliation"), func(e *element) Affiliation {
+			return Affiliation{Name: e.String(), ROR: rorIn(e.attribute("affiliationIdentifier"))}
+		})...)
+	}
+	return parties
+}
+
+// dataCiteFunding also reads version 3, in which a funder is a contributor and its identifier the grant's.
+func dataCiteFunding(root *element) []Award {
+	awards := each(root.find("fundingReferences/fundingReference"), func(e *element) Award {
+		return Award{Funder: e.first("funderName"), FunderID: e.first("funderIdentifier"), Number: e.first("awardNumber"),
+			Title: e.first("awardTitle"), URL: webAddress(e.firstAttribute("awardURI", "awardNumber"))}
+	})
+	for _, e := range fitting(withAttribute(root.find("contributors/contributor"), "contributorType", "Funder")) {
+		award, isGrant := grantAgreement(e.first("nameIdentifier"))
+		if award.Funder = e.first("contributorName"); !isGrant {
+			award.FunderID = e.first("nameIdentifier")
+		}
+		awards = append(awards, award)
+	}
+	return awards
+}
+
+func dataCiteRelated(root *element) []RelatedWork {
+	works := each(root.find("relatedIdentifiers/relatedIdentifier"), func(e *element) RelatedWork {
+		return workOfKind(e.attribute("relationType"), e.attribute("relatedIdentifierType"), e.String(), "")
+	})
+	return append(works, each(root.find("relatedItems/relatedItem"), func(e *element) RelatedWork {
+		kind := e.firstAttribute("relatedItemIdentifierType", "relatedItemIdentifier")
+		return workOfKind(e.attribute("relationType"), kind, e.first("relatedItemIdentifier"), e.first("titles/title"))
+	})...)
 }
 
 // dataCitePlaces reads a location, which version 3 gives as numbers in a row and version 4 as elements.

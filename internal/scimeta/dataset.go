@@ -1,5 +1,6 @@
-// Package scimeta reads science metadata in the common standards and writes it
-// as Dublin Core, as a schema.org Dataset or as the fields of the search index.
+// Package scimeta reads science metadata in the common standards into one Description, and writes that as
+// Dublin Core, as a schema.org Dataset, as a citation or as the fields of the search index. It also writes
+// EML from the Details that people type.
 package scimeta
 
 import (
@@ -12,6 +13,7 @@ import (
 	"unicode"
 
 	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/domain/formatlist"
 	"github.com/cairn-federation/cairn/internal/text/decode"
 )
 
@@ -37,49 +39,29 @@ func CheckSize(m *dataone.SystemMetadata) error {
 	return nil
 }
 
-// Dataset is what the standards have in common. Dates are in ISO 8601.
+// Dataset is a stored document as it was read: its description, and where the federation has it.
 type Dataset struct {
 	Identifier string // the object's PID
 	URL        string // where it resolves
 	Page       string // its landing page
-	Title      string
-	Abstract   string
-	Creators   []Party
-	Keywords   []string
-	Publisher  string
-	Published  string
-	Language   string
-	Rights     string // in words
-	License    string // as a URL
-	Places     []Place
-	Periods    []Period
-	Files      []File
+	Description
+	Files []File
 	// Particulars are empty unless the document was read in full.
 	Particulars Particulars
+
+	// abstractAsWritten is for the index, and doubts are for Check. A view has neither.
+	abstractAsWritten string
+	doubts            notes
 }
 
 // File is data that a document describes. It has a name, a URL or both.
 type File struct{ Name, URL, Format string }
 
-// overhead is about what a value takes beside its text.
-const overhead = 64
-
-func (f File) size() int { return len(f.Name) + len(f.URL) + len(f.Format) }
-
-func length(text string) int { return len(text) }
-
-func sizeOf[T any](list []T, size func(T) int) (bytes int) {
-	for _, item := range list {
-		bytes += size(item) + overhead
-	}
-	return bytes
-}
+func (f File) size() int { return lengths(f.Name, f.URL, f.Format) }
 
 // Size returns about how much memory the dataset takes.
 func (d *Dataset) Size() int64 {
-	texts := []string{d.Title, d.Abstract, d.Publisher, d.Published, d.Language, d.Rights, d.License}
-	return int64(sizeOf(texts, length) + sizeOf(d.Keywords, length) + sizeOf(d.Creators, Party.size) +
-		sizeOf(d.Places, Place.size) + sizeOf(d.Periods, Period.size) + sizeOf(d.Files, File.size) + d.Particulars.size())
+	return int64(d.size() + sizeOf(d.Files, File.size) + d.Particulars.size())
 }
 
 // storage remembers a failure to read, which says nothing about the document.
@@ -111,15 +93,26 @@ func open(content io.ReadSeeker) (text *bufio.Reader, first byte, err error) {
 
 func beginsJSON(first byte) bool { return first == '{' || first == '[' }
 
-func readDocument(content io.ReadSeeker, with extras) (*Dataset, error) {
+// reopen is open for a document that has been read before.
+func reopen(content io.ReadSeeker) (*bufio.Reader, error) {
+	if _, err := content.Seek(0, io.SeekStart); err != nil {
+		return nil, err
+	}
+	return bufio.NewReader(decode.XMLReader(content)), nil
+}
+
+func readDocument(content io.ReadSeeker, formatID string, with extras) (*Dataset, error) {
+	if formatID == formatlist.CitationFile {
+		return readCitationFile(content, with.fields)
+	}
 	text, first, err := open(content)
 	switch {
 	case errors.Is(err, io.EOF):
 		return nil, errors.New("it is empty")
 	case err != nil:
 		return nil, err
-	case beginsJSON(first):
-		return readJSONLD(text, with.fields)
+	case beginsJSON(first) || formatID == formatlist.ROCrate || formatID == formatlist.DataPackage:
+		return readJSON(content, formatID, with.fields)
 	}
 	return readXML(text, with)
 }
@@ -128,15 +121,14 @@ func readDocument(content io.ReadSeeker, with extras) (*Dataset, error) {
 // InvalidRequest, which says what the document therefore lacks.
 func parse(content io.ReadSeeker, m *dataone.SystemMetadata, with extras, lack string) (*Dataset, error) {
 	source := &storage{ReadSeeker: content}
-	d, err := readDocument(source, with)
+	d, err := readDocument(source, m.FormatID, with)
 	if source.failure != nil {
 		return nil, source.failure
 	}
 	if err != nil {
 		return nil, dataone.InvalidRequest.Errorf("the document %s: %v", lack, err).About(m.Identifier)
 	}
-	d.Creators = distinct(d.Creators)
-	d.Places, d.Periods = distinctPlaces(d.Places), distinct(d.Periods)
+	d.settle()
 	return d, nil
 }
 
@@ -163,22 +155,34 @@ func readView(content io.ReadSeeker, m *dataone.SystemMetadata, cnURL string, wi
 	d.URL = cnURL + "/v2/resolve/" + dataone.EscapePath(m.Identifier)
 	d.Page = cnURL + "/v2/views/default/" + dataone.EscapePath(m.Identifier)
 	d.Title = cmp.Or(d.Title, m.FileName, m.Identifier)
-	d.License = cmp.Or(webAddress(d.License), licenseIn(d.Rights))
+	d.abstractAsWritten, d.doubts = "", nil
+	for i := range d.Creators {
+		d.Creators[i].origin = origin{}
+	}
 	d.Keywords = distinct(d.Keywords)
 	d.Files = distinct(slices.DeleteFunc(d.Files, func(f File) bool { return f.Name == "" && f.URL == "" }))
 	return d, nil
 }
 
-// Check returns InvalidRequest for a document that would make a poor landing page or none.
-func Check(content io.ReadSeeker, m *dataone.SystemMetadata) error {
+// Check returns InvalidRequest for a document that would make a poor landing page or none. Of any other it
+// returns a sentence about each thing that could not be read with confidence.
+func Check(content io.ReadSeeker, m *dataone.SystemMetadata) (doubts []string, err error) {
 	if err := CheckSize(m); err != nil {
-		return err
+		return nil, err
 	}
 	d, err := parse(content, m, extras{}, "cannot be read")
-	if err == nil && d.Title == "" {
-		return dataone.InvalidRequest.Errorf("the document gives the dataset no title; add one").About(m.Identifier)
+	if err != nil {
+		return nil, err
 	}
-	return err
+	if d.Title == "" {
+		return nil, dataone.InvalidRequest.Errorf("the document gives the dataset no title; add one").About(m.Identifier)
+	}
+	if d.Creators == nil {
+		d.doubts.add("No creator was found, so the citation names none.")
+	}
+	d.doubts.noteLicenses(d.Licenses)
+	d.doubts.noteParties(d.Creators)
+	return d.doubts, nil
 }
 
 func tidy(text string) string {
@@ -209,15 +213,24 @@ func clip(text string, limit int) string {
 	return strings.ToValidUTF8(text[:max(limit, 0)], "")
 }
 
+func tidyAll(texts []string) (tidied []string) {
+	for _, text := range texts {
+		tidied = append(tidied, tidy(text))
+	}
+	return distinct(tidied)
+}
+
 // distinct drops what is empty or repeated.
-func distinct[T comparable](list []T) (kept []T) {
-	var empty T
-	seen := map[T]bool{empty: true}
+func distinct[T comparable](list []T) []T { return distinctBy(list, func(item T) T { return item }) }
+
+// distinctBy drops the items whose key is empty or repeated.
+func distinctBy[T any, Key comparable](list []T, keyOf func(T) Key) (kept []T) {
+	var empty Key
+	seen := map[Key]bool{empty: true}
 	for _, item := range list {
-		if !seen[item] {
-			kept = append(kept, item)
+		if key := keyOf(item); !seen[key] {
+			kept, seen[key] = append(kept, item), true
 		}
-		seen[item] = true
 	}
 	return kept
 }

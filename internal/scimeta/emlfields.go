@@ -7,7 +7,6 @@ func emlFields(f Fields, root *element, d *Dataset) {
 	projects := &element{children: ids.follow(root.find("*/project"))}
 	f.addDistinct("project", projects.texts("*/title")...)
 	f.addDistinct("funding", emlParagraphs(projects.find("*/funding"))...)
-	f.addAwards(projects.find("*/award"))
 	for _, e := range root.find("*/*/attributeList/attribute") { // one that entities share by reference counts where it is defined
 		f.addVariable(e.first("attributeName"), e.texts("attributeLabel"), e.first("attributeDefinition"), e.texts("measurementScale/*/unit"))
 	}
@@ -34,14 +33,6 @@ func (f Fields) addEMLCreators(creators *element) {
 	f.add("authorLastName", surnames...)
 	f.add("investigator", surnames...)
 	f.addDistinct("contactOrganization", creators.texts("*/organizationName")...)
-}
-
-func (f Fields) addAwards(list []*element) {
-	awards := &element{children: list}
-	f.addDistinct("funderName", awards.texts("*/funderName")...)
-	f.addDistinct("funderIdentifier", awards.texts("*/funderIdentifier")...)
-	f.addDistinct("awardNumber", awards.texts("*/awardNumber")...)
-	f.addDistinct("awardTitle", awards.texts("*/title", "*/awardTitle")...)
 }
 
 // emlParagraphs parts texts into their paragraphs and sections, unless words stand outside those.

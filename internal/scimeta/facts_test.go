@@ -31,7 +31,10 @@ func factsOf(d *Dataset) facts {
 		files = append(files, tidy(f.Name+" "+f.URL+" "+f.Format))
 	}
 	return facts{
-		"title": d.Title, "abstract": d.Abstract, "publisher": d.Publisher, "published": d.Published, "language": d.Language, "license": d.License,
+		"title": d.Title, "abstract": d.Abstract.String(), "publisher": d.Publisher, "published": d.Published, "language": d.Language,
+		"license": join(mapped(d.Licenses, func(l License) string { return l.URL })), "rights": d.Rights, "version": d.Version,
+		"spdx": join(mapped(d.Licenses, func(l License) string { return l.ID })), "cited": join(mapped(d.Creators, Party.String)),
+		"funding": join(mapped(d.Funding, Award.String)), "related": join(mapped(d.Related, RelatedWork.String)),
 		"creators": join(creators), "places": join(places), "periods": join(periods), "files": join(files),
 		"bounds": d.Bounds().String(), "span": d.Span().String(),
 	}
@@ -149,7 +152,7 @@ func TestOtherSpellings(t *testing.T) {
 		dataset(`"publisher": {"@id": "https://example.org/lab"}`):                                                  {"publisher": "https://example.org/lab"},
 		dataset(`"creator": {"@id": "#a", "name": "Ana Example"}, "maintainer": {"@id": "#a", "url": "https://example.org", "sameAs": "https://orcid.org/0000-0002-1825-0097"}`): {"creators": ana},
 		`<resource><rightsList><rights rightsURI="http://purl.org/coar/access_right/c_abf2"/><rights rightsURI="` + cc0 + `"/></rightsList></resource>`:                          {"license": cc0},
-		`<eml><dataset><title><value>Kelp</value>Algas</title><dataTable><entityName>a</entityName><physical><distribution><online><url function="information">http://example.org/about</url></online>
+		`<eml><dataset><title><value>Kelp</value>Algas <emphasis>pardas</emphasis></title><dataTable><entityName>a</entityName><physical><distribution><online><url function="information">http://example.org/about</url></online>
 			<online><url>ecogrid://knb/a</url></online><online><url>http://example.org/a</url></online></distribution></physical></dataTable></dataset></eml>`: {"title": "Kelp", "files": "a http://example.org/a"},
 		`<dc><date>n.d.</date><date>2004</date><coverage>1990 to 2000</coverage><coverage>Census of 1990</coverage></dc>`: {"published": "2004", "periods": "1990/2000", "places": "Census of 1990"},
 	} {
@@ -167,7 +170,7 @@ func TestPeriodsAreInISO8601(t *testing.T) {
 		"20040000": "2004", "19951200": "1995-12", "200000": "2000", "2000": "2000", "2019-05-06 10:00:00 +2000": "2019-05-06T10:00:00+2000",
 		"2001-2003": "2001/2003", "2001-present": "2001/..", "2001/2003": "2001/2003", "../2003": "../2003", "2001-05/": "2001-05/..",
 	} {
-		if got := parsePeriod(written).String(); got != want {
+		if got := between(endsOf(written)).String(); got != want {
 			t.Errorf("%q: got %q, want %q", written, got, want)
 		}
 	}
@@ -175,7 +178,7 @@ func TestPeriodsAreInISO8601(t *testing.T) {
 		"2001/2003": {{"2001-05", "2003"}, {"2001", "2003-02"}},
 		"../..":     {{"2001", ".."}, {"..", "2003"}},
 	} {
-		if got := (&Dataset{Periods: periods}).Span().String(); got != want {
+		if got := (&Description{Periods: periods}).Span().String(); got != want {
 			t.Errorf("%v: got %q, want %q", periods, got, want)
 		}
 	}
@@ -200,12 +203,12 @@ func TestABoxAroundOthers(t *testing.T) {
 }
 
 func TestTheViewsKeepEveryFact(t *testing.T) {
-	d := &Dataset{
-		Title: "Pond levels", Page: "http://cn/page", Rights: "Cite us", License: cc0,
+	d := &Dataset{Page: "http://cn/page", Files: []File{{"levels.csv", "https://example.org/levels.csv", "text/csv"}, {Name: "Map"}}}
+	d.Description = Description{
+		Title: "Pond levels", Rights: "Cite us", Licenses: []License{{URL: cc0}},
 		Creators: []Party{{Name: "Ana Example", IsPerson: true, ORCID: "https://orcid.org/0000-0002-1825-0097"}, {Name: "Pond Watch"}},
 		Places:   []Place{{"North", parseBox("60 10 61 11")}, {"South", parseBox("50 20 51 21")}},
 		Periods:  []Period{{"2019", "2019"}, {"2021-05", ".."}},
-		Files:    []File{{"levels.csv", "https://example.org/levels.csv", "text/csv"}, {Name: "Map"}},
 	}
 	expect(t, "schema.org", string(d.SchemaOrg()), facts{
 		"creators": ana + "; Organization Pond Watch", "license": cc0, "periods": "2019/..",

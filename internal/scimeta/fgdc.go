@@ -10,7 +10,7 @@ import (
 var fgdc = standard{
 	roots: []string{"metadata"},
 	paths: strings.Fields(`idinfo/citation/citeinfo idinfo/descript/abstract idinfo/descript/langdata idinfo/keywords idinfo/useconst
-		idinfo/spdom/descgeog idinfo/spdom/bounding idinfo/timeperd distinfo/stdorder/digform`),
+		idinfo/spdom/descgeog idinfo/spdom/bounding idinfo/timeperd distinfo/stdorder/digform idinfo/crossref/citeinfo`),
 	read: readFGDC,
 	fieldPaths: strings.Fields(`idinfo/descript/purpose distinfo/distrib/cntinfo/*/cntorg **/taxoncl/taxonrn **/taxoncl/taxonrv
 		**/attr/attrlabl **/attr/attalias **/attr/attrdef **/attr/attrdomv/**/attrunit **/attr/attrdomv/**/edomv`),
@@ -25,17 +25,26 @@ func readFGDC(root *element) *Dataset {
 		return nil
 	}
 	const citation = "idinfo/citation/citeinfo/"
-	d := &Dataset{
+	d := new(Dataset)
+	d.Description = Description{
 		Title:     root.first(citation + "title"),
-		Abstract:  root.first("idinfo/descript/abstract"),
-		Creators:  each(root.find(citation+"origin"), (*element).party),
+		Creators:  slices.Concat(each(root.find(citation+"origin"), (*element).parties)...),
 		Keywords:  root.texts("idinfo/keywords/theme/themekey"),
 		Publisher: root.first(citation + "pubinfo/publish"),
-		Published: isoDate(root.first(citation + "pubdate")),
+		Published: d.date(root.first(citation + "pubdate")),
+		Version:   root.first(citation + "edition"),
 		Language:  root.first("idinfo/descript/langdata"),
 		Rights:    root.first("idinfo/useconst"),
-		Places:    each(root.find("idinfo/spdom"), fgdcPlace),
-		Periods:   each(root.find("idinfo/timeperd/**/rngdates", "idinfo/timeperd/**/caldate"), fgdcPeriod),
+		Related: slices.Concat(fgdcRelated("IsPartOf", root.find(citation+"lworkcit/citeinfo")),
+			fgdcRelated(otherRelation, root.find("idinfo/crossref/citeinfo"))),
+		Places: each(root.find("idinfo/spdom"), fgdcPlace),
+	}
+	d.setAbstract(root.find("idinfo/descript/abstract")...)
+	for _, e := range fitting(root.find("idinfo/timeperd/**/rngdates")) {
+		d.addPeriod(e.first("begdate"), e.first("enddate"))
+	}
+	for _, date := range root.texts("idinfo/timeperd/**/caldate") {
+		d.addPeriod(date, date)
 	}
 	for _, name := range root.texts("idinfo/keywords/place/placekey") {
 		d.Places = append(d.Places, Place{Name: name})
@@ -53,11 +62,8 @@ func fgdcPlace(e *element) Place {
 	}
 }
 
-func fgdcPeriod(e *element) Period {
-	if e.name == "caldate" {
-		return on(e.String())
-	}
-	return between(e.first("begdate"), e.first("enddate"))
+func fgdcRelated(relation string, citations []*element) []RelatedWork {
+	return each(citations, func(e *element) RelatedWork { return relatedWork(relation, e.first("onlink"), e.first("title")) })
 }
 
 func fgdcFields(f Fields, root *element, d *Dataset) {
@@ -68,7 +74,6 @@ func fgdcFields(f Fields, root *element, d *Dataset) {
 	f.addDistinct("contactOrganization", root.texts("distinfo/distrib/cntinfo/*/cntorg")...)
 	f.set("purpose", root.first("idinfo/descript/purpose"))
 	f.add("project", f["purpose"]...)
-	f.set("edition", root.first(citation+"edition"))
 	f.set("geoform", root.first(citation+"geoform"))
 	f.add("presentationCat", f["geoform"]...)
 	f.addDistinct("webUrl", root.texts(citation+"onlink")...)

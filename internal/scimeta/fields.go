@@ -3,7 +3,6 @@ package scimeta
 import (
 	"cmp"
 	"io"
-	"strconv"
 	"strings"
 
 	"github.com/cairn-federation/cairn/dataone"
@@ -24,17 +23,45 @@ func ReadFields(content io.ReadSeeker, m *dataone.SystemMetadata) (Fields, error
 		return nil, err
 	}
 	f.set("title", d.Title)
-	f.set("abstract", d.Abstract)
+	f.set("abstract", d.abstractAsWritten)
 	f.add("keywords", d.Keywords...)
 	f.add("origin", names(d.Creators)...)
 	f.set("pubDate", instant(d.Published))
 	span := d.Span()
 	f.set("beginDate", instant(span.Begin))
-	f.set("endDate", instant(span.End))
+	f.set("endDate", endInstant(span.End))
 	f.setBounds(d.Bounds())
 	f.addGeohashes(d.Places)
 	f.set("isService", "false")
+	f.set("edition", d.Version)
+	f.addFunding(d.Funding)
+	f.addMissing("licenseName", mapped(d.Licenses, func(l License) string { return l.Name })...)
+	f.addMissing("licenseUrl", mapped(d.Licenses, func(l License) string { return l.URL })...)
 	return f, nil
+}
+
+// addFunding gives the fields of funding to the standards for which DataONE's own index has none.
+func (f Fields) addFunding(awards []Award) {
+	found := Fields{}
+	for _, a := range awards {
+		found.add("funding", a.String())
+		if a != (Award{Title: a.Title}) {
+			found.add("funderName", a.Funder)
+			found.add("funderIdentifier", a.FunderID)
+			found.add("awardNumber", a.Number)
+			found.add("awardTitle", a.Title)
+		}
+	}
+	for name, values := range found {
+		f.addMissing(name, values...)
+	}
+}
+
+// addMissing fills a field that the standard's own rules have left empty.
+func (f Fields) addMissing(name string, values ...string) {
+	if f[name] == nil {
+		f.addDistinct(name, values...)
+	}
 }
 
 // add keeps repeats.
@@ -73,7 +100,6 @@ func (f Fields) setBounds(b Box) {
 	if !b.Known {
 		return
 	}
-	decimal := func(degrees float64) string { return strconv.FormatFloat(degrees, 'f', -1, 64) }
 	f.set("southBoundCoord", decimal(b.South))
 	f.set("westBoundCoord", decimal(b.West))
 	f.set("northBoundCoord", decimal(b.North))
@@ -89,16 +115,26 @@ func (f Fields) addVariable(name string, labels []string, definition string, uni
 	f.add("attribute", spaced(name, spaced(labels...), definition, spaced(units...)))
 }
 
-func names(parties []Party) (list []string) {
-	for _, p := range parties {
-		list = append(list, p.Name)
+// setCreators is for the standards whose creators the Description has in full.
+func (f Fields) setCreators(creators []Party) {
+	if len(creators) > 0 {
+		f.setAuthor(creators[0].Name, creators[0].Given, cmp.Or(creators[0].Family, creators[0].Name))
 	}
-	return distinct(list)
+	families := mapped(creators, func(p Party) string { return p.Family })
+	f.addDistinct("authorLastName", families...)
+	f.addDistinct("investigator", families...)
 }
 
-func placeNames(places []Place) (list []string) {
-	for _, p := range places {
-		list = append(list, p.Name)
+func mapped[From, To any](list []From, change func(From) To) (changed []To) {
+	for _, item := range list {
+		changed = append(changed, change(item))
 	}
-	return distinct(list)
+	return changed
+}
+
+// names returns the parties as their document writes them.
+func names(parties []Party) []string { return distinct(mapped(parties, Party.written)) }
+
+func placeNames(places []Place) []string {
+	return distinct(mapped(places, func(p Place) string { return p.Name }))
 }

@@ -13,7 +13,7 @@ import (
 )
 
 func readFields(text string) (Fields, error) {
-	return ReadFields(strings.NewReader(text), &dataone.SystemMetadata{Identifier: "a/b", FileName: "b.xml", Size: int64(len(text))})
+	return ReadFields(strings.NewReader(text), &dataone.SystemMetadata{Identifier: "a/b", FileName: "b.xml", FormatID: formatOf(text), Size: int64(len(text))})
 }
 
 func mustReadFields(t *testing.T, text string) Fields {
@@ -123,7 +123,7 @@ func TestWhatOnlySearchNeedsLeavesRoomForTheDataset(t *testing.T) {
 	long := strings.Repeat("wörd ", 100)
 	for _, text := range []string{
 		inDataset("<dataTable><attributeList>" + strings.Repeat("<attribute><attributeName>"+long+"</attributeName></attribute>", 4000) + "</attributeList></dataTable><title>Ice</title>"),
-		`{"@type": "Dataset", ` + strings.Repeat(`"version": "`+long+`", `, 4000) + `"name": "Ice"}`,
+		`{"@type": "Dataset", ` + strings.Repeat(`"alternateName": "`+long+`", `, 4000) + `"name": "Ice"}`,
 	} {
 		expectFields(t, text, facts{"title": "Ice"})
 	}

@@ -5,6 +5,8 @@ import (
 	"strings"
 	"unicode"
 	"unicode/utf8"
+
+	"github.com/cairn-federation/cairn/internal/text/prose"
 )
 
 // fullText gathers a document's words as they are read, up to maxText. A nil one gathers nothing.
@@ -27,7 +29,7 @@ func (t *fullText) cross(name string, depth int) {
 	if slices.Contains(t.unsearched, name) {
 		t.hidden += depth
 	}
-	t.parted = t.parted || !slices.Contains(inline, name) && scripts[name].mark == ""
+	t.parted = t.parted || !slices.Contains(inline, name) && !prose.IsScript(name)
 }
 
 // add writes text that is no part of the word before it.

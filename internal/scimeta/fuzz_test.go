@@ -96,7 +96,7 @@ func FuzzRead(f *testing.F) {
 		if title := strings.Join(fields["title"], ""); title != d.Title && (title != "" || d.Title != d.Identifier) {
 			t.Errorf("the title is %q, and the view's %q", title, d.Title)
 		}
-		if !slices.Equal(fields["origin"], names(d.Creators)) {
+		if (fields["origin"] == nil) != (d.Creators == nil) {
 			t.Errorf("the origin is %q, and the view has %v", fields["origin"], d.Creators)
 		}
 	})

@@ -24,6 +24,7 @@ var iso = standard{
 		isoCitation + "title", isoCitation + "date", isoCited, isoContacts, isoOnline,
 		isoAbout + "abstract", isoAbout + "descriptiveKeywords/*/keyword", isoAbout + "language", isoAbout + "defaultLocale",
 		isoAbout + "resourceConstraints", isoAbout + "extent",
+		isoCitation + "edition", isoAbout + "aggregationInfo", isoAbout + "associatedResource",
 		"**/distributorContact/*", "contact/*", "dateStamp", "dateInfo", "language", "defaultLocale",
 	},
 	read: readISO,
@@ -45,22 +46,44 @@ var (
 
 func readISO(root *element) *Dataset {
 	const constraints = isoAbout + "resourceConstraints"
-	d := &Dataset{
+	d := &Dataset{Files: each(root.find(isoOnline), isoFile)}
+	d.Description = Description{
 		Title:     root.first(isoCitation + "title"),
-		Abstract:  root.first(isoAbout + "abstract"),
 		Creators:  isoCreators(root),
 		Keywords:  root.texts(isoAbout + "descriptiveKeywords/*/keyword"),
 		Publisher: isoPublisher(root),
-		Published: isoPublished(root),
+		Published: d.date(isoPublished(root)),
+		Version:   root.first(isoCitation + "edition"),
 		Language:  root.code(isoAbout+"language", isoAbout+"defaultLocale/*/language", "language", "defaultLocale/*/language"),
 		Rights:    root.first(constraints+"/*/useLimitation", constraints+"/*/otherConstraints"),
+		Funding:   each(those(root.find(isoCited, isoContacts), hasRole("funder", "sponsor")), isoAward),
+		Related:   each(root.find(isoAbout+"aggregationInfo/*", isoAbout+"associatedResource/*"), isoRelated),
 		Places:    slices.Concat(each(root.find(isoAbout+"extent/*"), isoPlaces)...),
-		Periods:   each(root.find(isoAbout+"extent/**/TimePeriod", isoAbout+"extent/*/temporalElement/*/extent/TimeInstant"), isoPeriod),
-		Files:     each(root.find(isoOnline), isoFile),
 	}
-	links := each(root.find(constraints+"/**"), func(e *element) string { return e.attribute("href") })
-	d.License = licenseIn(strings.Join(append(links, root.texts(constraints)...), " "))
+	d.setAbstract(root.find(isoAbout + "abstract")...)
+	for _, e := range fitting(root.find(isoAbout+"extent/**/TimePeriod", isoAbout+"extent/*/temporalElement/*/extent/TimeInstant")) {
+		d.addPeriod(isoPeriod(e))
+	}
+	links := each(root.find(constraints+"/**"), func(e *element) string { return licenseAddress.FindString(e.attribute("href")) })
+	statements := root.texts(constraints+"/*/useLimitation", constraints+"/*/otherConstraints", constraints+"/*/reference/*/title",
+		constraints+"/**/linkage")
+	d.Licenses = licensesIn(append(distinct(links), slices.DeleteFunc(statements, isOtherAddress)...)...)
 	return d
+}
+
+// isOtherAddress reports whether a text is a URL, but not that of a well-known licence.
+func isOtherAddress(text string) bool {
+	return !strings.Contains(text, " ") && webAddress(text) != "" && !licenseAddress.MatchString(text)
+}
+
+func isoAward(e *element) Award {
+	return Award{Funder: cmp.Or(isoOrganisation(e), isoParties(e)[0].Name), FunderID: e.identified(Party{}).ROR}
+}
+
+func isoRelated(e *element) RelatedWork {
+	link := e.firstAttribute("href", "aggregateDataSetIdentifier/*/code", "*/*/identifier/*/code")
+	identifier := e.first("aggregateDataSetIdentifier/*/code", "*/*/identifier/*/code", "*/*/onlineResource/*/linkage")
+	return relatedWork(e.code("associationType"), cmp.Or(webAddress(link), identifier), e.first("*/CI_Citation/title"))
 }
 
 // code returns a value from a code list, which stands in an attribute or as text.
@@ -82,26 +105,52 @@ func isoCreators(root *element) []Party {
 	creates := hasRole(creatorRoles...)
 	mayCreate := func(e *element) bool { return !hasRole(otherRoles...)(e) }
 	for _, parties := range [][]*element{those(cited, creates), those(contacts, creates), those(cited, mayCreate), those(contacts, mayCreate)} {
-		if creators := distinct(slices.Concat(each(parties, isoParties)...)); creators != nil {
+		if creators := isoPeople(parties); creators != nil {
 			return creators
 		}
 	}
 	return nil
 }
 
-// isoParties reads a responsibility, which in 19115-3 may have several parties.
-func isoParties(e *element) []Party {
-	person := func(e *element) Party {
-		return Party{Name: e.first("name", "individualName"), IsPerson: true, ORCID: e.orcid()}
+// isoPeople names once whoever is listed in several roles. Two in one role who share a name are namesakes.
+func isoPeople(responsibilities []*element) (parties []Party) {
+	firstRoles := map[string]string{}
+	for _, e := range fitting(responsibilities) {
+		for _, p := range isoParties(e) {
+			key, role := p.String(), e.code("role")
+			if _, seen := firstRoles[key]; !seen {
+				firstRoles[key] = role
+			}
+			if firstRoles[key] == role {
+				parties = append(parties, p)
+			}
+		}
 	}
-	if e.first("individualName") != "" {
-		return []Party{person(e)}
+	return distinctParties(parties)
+}
+
+// isoParties reads a responsibility, which in 19115-3 may have several parties. It returns at least one.
+func isoParties(e *element) (parties []Party) {
+	if name := e.first("individualName"); name != "" {
+		return []Party{e.identified(personNamed(name, "", "")).belongingTo(Affiliation{Name: e.first("organisationName")})}
 	}
-	people := those(e.find("party/**/CI_Individual"), func(e *element) bool { return e.first("name") != "" })
-	if len(people) > 0 {
-		return each(people, person)
+	for _, party := range e.find("party/*") {
+		people := those(party.find("**/CI_Individual"), func(e *element) bool { return e.first("name") != "" })
+		var affiliation Affiliation
+		if party.name == "CI_Organisation" {
+			affiliation.Name = party.first("name")
+		}
+		if len(people) == 0 && affiliation.Name != "" {
+			parties = append(parties, party.identified(Party{Name: affiliation.Name}))
+		}
+		for _, one := range people {
+			parties = append(parties, one.identified(personNamed(one.first("name"), "", "")).belongingTo(affiliation))
+		}
 	}
-	return []Party{{Name: cmp.Or(isoOrganisation(e), e.first("positionName"))}}
+	if parties == nil {
+		return []Party{e.identified(Party{Name: e.first("organisationName", "positionName")})}
+	}
+	return parties
 }
 
 func isoOrganisation(e *element) string {
@@ -110,7 +159,7 @@ func isoOrganisation(e *element) string {
 
 // isoPublisher falls back on the organisation that keeps the record, never on the person who does.
 func isoPublisher(root *element) string {
-	name := func(e *element) string { return cmp.Or(isoOrganisation(e), cmp.Or(isoParties(e)...).Name) }
+	name := func(e *element) string { return cmp.Or(isoOrganisation(e), isoParties(e)[0].Name) }
 	publishers := each(those(root.find(isoCited, isoContacts), hasRole("publisher")), name)
 	others := each(root.find("**/distributorContact/*", "contact/*"), isoOrganisation)
 	return cmp.Or(append(publishers, others...)...)
@@ -120,12 +169,12 @@ func isoPublished(root *element) string {
 	dates := root.find(isoCitation + "date/*")
 	for _, kind := range []string{"publication", "released", "distribution", "creation"} {
 		for _, e := range dates {
-			if date := isoDate(e.first("date")); date != "" && e.code("dateType") == kind {
+			if date := e.first("date"); isoDate(date) != "" && e.code("dateType") == kind {
 				return date
 			}
 		}
 	}
-	return isoDate(root.first(isoCitation+"date/*/date", "dateStamp", "dateInfo/*/date"))
+	return root.first(isoCitation+"date/*/date", "dateStamp", "dateInfo/*/date")
 }
 
 // isoPlaces reads an extent. Its description names the box if there is only one.
@@ -147,12 +196,11 @@ func (e *element) bounds() Box {
 	return newBox(e.first("southBoundLatitude"), e.first("westBoundLongitude"), e.first("northBoundLatitude"), e.first("eastBoundLongitude"))
 }
 
-func isoPeriod(e *element) Period {
+func isoPeriod(e *element) (begin, end string) {
 	if e.name == "TimeInstant" {
-		return on(e.first("timePosition"))
+		return e.first("timePosition"), e.first("timePosition")
 	}
-	begin := e.first("beginPosition", "begin/*/timePosition")
-	return between(begin, cmp.Or(e.first("endPosition", "end/*/timePosition"), e.first("duration")))
+	return e.first("beginPosition", "begin/*/timePosition"), e.first("endPosition", "end/*/timePosition", "duration")
 }
 
 // isoFile passes over links to portals, services and documentation.

@@ -2,10 +2,10 @@ package scimeta
 
 import (
 	"cmp"
-	"errors"
-	"io"
 	"slices"
 	"strings"
+
+	"github.com/cairn-federation/cairn/internal/text/prose"
 )
 
 // graph follows a document's @id links. No context is read or fetched: keys count by their local names.
@@ -36,52 +36,37 @@ func (i item) link() string {
 	return i.literal("@id")
 }
 
-func readJSONLD(text io.Reader, f Fields) (*Dataset, error) {
-	p := newJSONPruner(text)
-	if f != nil {
-		p.all = &fullText{unsearched: unsearchedKeys}
-	}
-	top, err := p.read(0, true, true)
-	if err != nil {
-		return nil, err
-	}
-	found := top.dataset()
-	if found == nil {
-		return nil, errors.New("the JSON describes no schema.org Dataset")
-	}
-	g := &graph{nodes: p.nodes}
-	d := g.dataset(found[0])
-	if f != nil {
-		g.fields(f, found[0], d)
-		f.set("text", p.all.words.String())
-	}
-	return d, nil
-}
-
 func (g *graph) dataset(v item) *Dataset {
-	d := &Dataset{
-		Title:     v.literal("name"),
-		Abstract:  v.literal("description", "abstract"),
-		Published: isoDate(v.literal("datePublished")),
+	d := &Dataset{abstractAsWritten: v.literal("description", "abstract")}
+	d.Description = Description{
+		Title:     v.literal("name", "headline"),
+		Abstract:  prose.FromPlainOrHTML(v.linesUnder("description", "abstract")),
+		Creators:  g.creators(v),
+		Published: d.date(v.literal("datePublished")),
+		Version:   v.literal("version"),
 		Language:  cmp.Or(labels(g.get(v, "inLanguage"))...),
 		Publisher: cmp.Or(labels(g.get(v, "publisher"))...),
 		Keywords:  labels(g.get(v, "keywords")),
+		Funding:   g.funding(v),
+		Related:   g.related(v),
 	}
 	if len(d.Keywords) == 1 {
 		d.Keywords = strings.SplitN(strings.ReplaceAll(d.Keywords[0], ", ", ","), ",", maxFound)
 	}
-	licenses := g.get(v, "license")
-	d.License = firstAddress(licenses)
-	rights := distinct([]string{cmp.Or(labels(licenses)...), v.literal("conditionsOfAccess")})
-	d.Rights = strings.Join(slices.DeleteFunc(rights, func(text string) bool { return text == d.License }), "; ")
-	for _, creator := range g.get(v, "creator", "author") {
-		d.Creators = append(d.Creators, g.parties(creator)...)
+	var rights []string
+	for _, i := range g.get(v, "license") {
+		if l := licenseOf(i.literal("identifier"), unlessBlank(i.name()), i.address()); l.URL != "" {
+			d.Licenses = append(d.Licenses, l)
+		} else {
+			rights = append(rights, cmp.Or(i.name(), i.literal("description"), unlessBlank(i.literal("@id"))))
+		}
 	}
+	d.Rights = strings.Join(distinct(append(rights, v.literal("conditionsOfAccess"))), "; ")
 	for _, place := range g.get(v, "spatialCoverage") {
 		d.Places = append(d.Places, g.places(place)...)
 	}
 	for _, period := range g.get(v, "temporalCoverage") {
-		d.Periods = append(d.Periods, cmp.Or(between(period.literal("startDate"), period.literal("endDate")), parsePeriod(period.label())))
+		d.addJSONPeriod(period)
 	}
 	for _, file := range g.get(v, "distribution") {
 		d.Files = append(d.Files, File{Name: file.literal("name"), URL: firstAddress(g.get(file, "contentUrl", "url")), Format: file.literal("encodingFormat")})
@@ -89,49 +74,27 @@ func (g *graph) dataset(v item) *Dataset {
 	return d
 }
 
-func texts(items []item, read func(item) string) (list []string) {
-	for _, i := range items {
-		list = append(list, read(i))
+// addJSONPeriod reads text, schema.org's dates, or the instants of the OWL ontology of time.
+func (d *Dataset) addJSONPeriod(period item) {
+	moment := func(instants ...item) string {
+		return cmp.Or(mapped(instants, func(i item) string { return i.literal("inXSDDateTimeStamp", "inXSDDateTime", "inXSDDate") })...)
 	}
-	return list
+	begin := cmp.Or(period.literal("startDate"), moment(period.fields["hasBeginning"]...), moment(period))
+	end := cmp.Or(period.literal("endDate"), moment(period.fields["hasEnd"]...), moment(period))
+	if begin+end == "" {
+		begin, end = endsOf(period.label())
+	}
+	if begin+end == "" {
+		d.doubts.add("A temporalCoverage was left out, since it has no dates of the calendar.")
+	}
+	d.addPeriod(begin, end)
 }
 
-func labels(items []item) []string { return texts(items, item.label) }
+func labels(items []item) []string { return mapped(items, item.label) }
 
 func firstAddress(items []item) string { return cmp.Or(addresses(items)...) }
 
 func isBlank(id string) bool { return strings.HasPrefix(id, "_:") }
-
-// unwrap returns a creator, or those whom a Role wraps.
-func (g *graph) unwrap(creator item) []item {
-	if inner := g.get(creator, "creator", "author"); inner != nil {
-		return inner
-	}
-	return []item{creator}
-}
-
-func (g *graph) parties(creator item) (parties []Party) {
-	for _, i := range g.unwrap(creator) {
-		name := i.label()
-		if isBlank(name) { // a link that leads nowhere
-			continue
-		}
-		party := guessParty(name, g.orcid(i))
-		if name != "" && i.fields["@type"] != nil {
-			party.IsPerson = i.is("Person")
-		}
-		parties = append(parties, party)
-	}
-	return parties
-}
-
-func (g *graph) orcid(person item) (orcid string) {
-	for _, i := range g.get(person, "@id", "identifier", "sameAs", "url") {
-		texts := []string{i.text, i.literal("@id"), i.literal("propertyID"), i.literal("value"), i.literal("url")}
-		orcid = cmp.Or(orcid, orcidIn(strings.Join(texts, " ")))
-	}
-	return orcid
-}
 
 func (g *graph) places(place item) []Place {
 	var places []Place

@@ -2,7 +2,6 @@ package scimeta
 
 import (
 	"cmp"
-	"maps"
 	"slices"
 )
 
@@ -10,7 +9,6 @@ func (g *graph) fields(f Fields, v item, d *Dataset) {
 	f.set("author", names(d.Creators)...)
 	g.addCreators(f, v)
 	f.set("label", v.literal("alternateName"))
-	f.set("edition", v.literal("version"))
 	f.addDistinct("hasPart", labels(g.get(v, "hasPart"))...)
 	f.addDistinct("parameter", labels(g.get(v, "variableMeasured"))...)
 	f.addDistinct("namedLocation", itemNames(slices.DeleteFunc(g.get(v, "spatialCoverage"), func(i item) bool { return i.is("Place") }))...)
@@ -18,7 +16,7 @@ func (g *graph) fields(f Fields, v item, d *Dataset) {
 	f.addDistinct("licenseName", labels(licenses)...)
 	f.addDistinct("licenseUrl", addresses(licenses)...)
 	f.addDistinct("serviceEndpoint", addresses(append(g.get(v, "url"), g.getAll(g.get(v, "distribution"), "contentUrl")...))...)
-	g.addFunding(f, v)
+	f.addDistinct("funderIdentifier", identifiers(g.getAll(g.funders(v), "identifier"))...)
 	g.addProvenance(f, v)
 }
 
@@ -43,33 +41,6 @@ func (g *graph) addCreators(f Fields, v item) {
 	f.addDistinct("investigator", surnames...)
 }
 
-func (g *graph) addFunding(f Fields, v item) {
-	grants := g.grants(v)
-	var numbers, funderIDs []string
-	for _, grant := range grants {
-		numbers = append(numbers, cmp.Or(identifiers(slices.Concat(grant.fields["identifier"], grant.fields["sameAs"]))...))
-	}
-	funders := append(g.get(v, "funder"), g.getAll(grants, "funder")...)
-	for _, funder := range funders {
-		funderIDs = append(funderIDs, identifiers(funder.fields["identifier"])...)
-	}
-	f.addDistinct("awardNumber", numbers...)
-	f.addDistinct("awardTitle", itemNames(grants)...)
-	f.addDistinct("funderName", itemNames(funders)...)
-	f.addDistinct("funderIdentifier", funderIDs...)
-}
-
-// grants returns those that a dataset names, and those that name it.
-func (g *graph) grants(v item) []item {
-	found := slices.Concat(g.get(v, "funding", "about"), g.getAll(v.fields["@reverse"], "fundedItem"))
-	for _, id := range slices.Sorted(maps.Keys(g.nodes)) {
-		if funded := identifiers(g.nodes[id].fields["fundedItem"]); slices.Contains(distinct(funded), v.literal("@id")) {
-			found = append(found, g.nodes[id].item)
-		}
-	}
-	return slices.DeleteFunc(found, func(i item) bool { return !i.is("MonetaryGrant") && !i.is("Grant") })
-}
-
 func (g *graph) addProvenance(f Fields, v item) {
 	generating, using := g.get(v, "wasGeneratedBy"), g.get(v, "wasUsedBy")
 	f.addDistinct("prov_wasDerivedFrom", identifiers(g.get(v, "isBasedOn", "wasDerivedFrom"))...)
@@ -85,16 +56,16 @@ func (g *graph) addProvenance(f Fields, v item) {
 
 // identifiers leaves out a blank node's, which means nothing outside its document.
 func identifiers(items []item) []string {
-	return texts(items, func(i item) string {
+	return mapped(items, func(i item) string {
 		return cmp.Or(unlessBlank(i.text), unlessBlank(i.literal("@id")), i.literal("@value", "value", "url", "identifier"))
 	})
 }
 
 func itemNames(items []item) []string {
-	return texts(items, func(i item) string { return unlessBlank(i.name()) })
+	return mapped(items, func(i item) string { return unlessBlank(i.name()) })
 }
 
-func addresses(items []item) []string { return texts(items, item.address) }
+func addresses(items []item) []string { return mapped(items, item.address) }
 
 func unlessBlank(text string) string {
 	if isBlank(text) {

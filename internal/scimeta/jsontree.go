@@ -5,38 +5,33 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
-	"maps"
+	"regexp"
 	"slices"
 	"strings"
 )
 
-// value is any JSON-LD value as a list, since each may be one thing or several.
-type value []item
-
-// item is text, or an object whose keys have lost their vocabulary's prefix.
-type item struct {
-	text   string
-	fields map[string]value
-}
-
-func localName(term string) string { return term[strings.LastIndexAny(term, ":/#")+1:] }
-
 // terms are the keys that a Dataset is read from, or under which a party that it links to may be described.
+// The last line has those of a Data Package.
 var terms = strings.Fields(`@graph @list @type @value @id name givenName familyName url description abstract creator author keywords
 	publisher provider affiliation datePublished inLanguage license conditionsOfAccess identifier sameAs value propertyID
 	spatialCoverage containsPlace geo box polygon line latitude longitude temporalCoverage startDate endDate
 	distribution contentUrl encodingFormat mainEntity
-	contributor maintainer sourceOrganization funder sponsor producer editor copyrightHolder accountablePerson`)
+	contributor maintainer sourceOrganization funder sponsor producer editor copyrightHolder accountablePerson
+	additionalName honorificSuffix legalName version about funding fundedItem @reverse citation headline isPartOf isBasedOn
+	wasDerivedFrom hasBeginning hasEnd inXSDDateTimeStamp inXSDDateTime inXSDDate
+	resources title path mediatype licenses contributors sources role roles organization created`)
 
 // fieldTerms are those that only the index needs.
-var fieldTerms = strings.Fields(`alternateName version variableMeasured hasPart about funding fundedItem @reverse
-	isBasedOn wasDerivedFrom hadDerivation wasGeneratedBy wasUsedBy hadPlan`)
+var fieldTerms = strings.Fields(`alternateName variableMeasured hasPart hadDerivation wasGeneratedBy wasUsedBy hadPlan`)
 
 // unsearchedKeys hold JSON-LD's own workings, which are no part of the index's text.
 var unsearchedKeys = []string{"@context", "@type", "@id", "@language"}
 
 // aliases are the plain names that schema.org's context gives to keywords.
 var aliases = map[string]string{"id": "@id", "type": "@type"}
+
+// languageKey is a key of a text that is given in several languages. A Data Package has "" for its default.
+var languageKey = regexp.MustCompile(`^([a-z]{2}(-[A-Z]{2})?)?$`)
 
 // maxDepth is the deepest nesting that is read.
 const maxDepth = 200
@@ -49,6 +44,8 @@ type jsonPruner struct {
 	// nodes are the objects that an @id may lead to. They have an allowance of their own.
 	nodes        map[string]node
 	spentOnNodes allowance
+	// crateRoot is the @id of the Dataset that an RO-Crate is about, once that is known. No other is then taken.
+	crateRoot string
 }
 
 func newJSONPruner(text io.Reader) *jsonPruner {
@@ -106,9 +103,13 @@ func (p *jsonPruner) read(depth int, wanted, candidates bool) (value, error) {
 	if !wanted || text == "" {
 		return nil, nil
 	}
-	text = tidy(clip(text, maxText-p.spent.text))
-	p.spent = allowance{p.spent.text + len(text), p.spent.values + 1}
-	return value{{text: text}}, nil
+	text = clip(text, maxText-p.spent.text)
+	kept := item{text: tidy(text)}
+	if strings.Contains(text, "\n") && len(text) < (maxText-p.spent.text)/4 {
+		kept.lines = strings.Clone(text)
+	}
+	p.spent = allowance{p.spent.text + len(kept.text) + len(kept.lines), p.spent.values + 1}
+	return value{kept}, nil
 }
 
 // readList spends at most half of what is left, so that a long list leaves room for the keys after it.
@@ -121,7 +122,7 @@ func (p *jsonPruner) readList(depth int, wanted, candidates bool) (list value, e
 		if err != nil {
 			return nil, err
 		}
-		if candidates && (list != nil || next.dataset() == nil) {
+		if candidates && (list != nil || !p.isWanted(next.dataset())) {
 			p.spent, next = before, nil
 		}
 		list = append(list, next...)
@@ -159,8 +160,25 @@ func (p *jsonPruner) readObject(depth int, wanted bool) (value, error) {
 	if list, ok := fields["@list"]; ok || fields == nil {
 		return list, err
 	}
+	p.noteCrateRoot(item{fields: fields})
 	p.keepNode(node{item{fields: fields}, p.spent.minus(before)})
 	return value{{fields: fields}}, err
+}
+
+func (p *jsonPruner) isWanted(dataset value) bool {
+	return dataset != nil && (p.crateRoot == "" || dataset[0].literal("@id") == p.crateRoot)
+}
+
+// noteCrateRoot looks for an RO-Crate's descriptor. That of a crate in a subfolder does not count.
+func (p *jsonPruner) noteCrateRoot(i item) {
+	if len(i.fields["about"]) == 0 {
+		return
+	}
+	id := strings.TrimPrefix(strings.TrimSuffix(i.literal("@id"), "ld"), "./")
+	if id == crateName || p.crateRoot == "" && strings.HasSuffix(id, crateName) && strings.Contains(id, ":") {
+		about := i.fields["about"][0]
+		p.crateRoot = cmp.Or(about.literal("@id"), about.text)
+	}
 }
 
 // term returns a name if it is wanted, as a string that does not hold on to its key.
@@ -168,88 +186,27 @@ func (p *jsonPruner) term(name string) string {
 	if i := slices.Index(terms, name); i >= 0 {
 		return terms[i]
 	}
+	if len(name) <= len("en-GB") && languageKey.MatchString(name) { // of a text in several languages, the first is kept
+		return "@value"
+	}
 	if i := slices.Index(fieldTerms, name); i >= 0 && p.all != nil && p.spent.within(searchAllowance) {
 		return fieldTerms[i]
 	}
 	return ""
 }
 
-// keepNode gathers all that is said of each @id. Files, which may be many, leave room for the rest.
+// keepNode gathers all that is said of each @id. Files and folders, which may be many, leave room for the rest.
 func (p *jsonPruner) keepNode(n node) {
 	id := n.literal("@id")
-	if id == "" || len(n.fields) == 1 || n.is("Dataset") || !n.addsTo(p.nodes[id].item) {
+	if id == "" || len(n.fields) == 1 || !n.addsTo(p.nodes[id].item) {
 		return
 	}
 	limit := fullAllowance
-	if n.is("DataDownload") {
+	if slices.ContainsFunc([]string{"DataDownload", "File", "MediaObject", "Dataset", "CreateAction"}, n.is) {
 		limit = limit.half()
 	}
 	if spent := p.spentOnNodes.plus(n.cost); spent.within(limit) {
 		p.nodes[id] = node{p.nodes[id].with(n.item), p.nodes[id].cost.plus(n.cost)}
 		p.spentOnNodes = spent
 	}
-}
-
-// dataset returns the first Dataset among some things or in their graphs.
-func (v value) dataset() value {
-	for _, candidate := range slices.Concat(v, v.get("@graph"), v.get("mainEntity")) {
-		if candidate.is("Dataset") {
-			return value{candidate}
-		}
-	}
-	return nil
-}
-
-func (v value) get(key string) (found value) {
-	for _, i := range v {
-		found = append(found, i.fields[key]...)
-	}
-	return found
-}
-
-// addsTo reports whether an item has a key that another lacks.
-func (i item) addsTo(other item) bool {
-	for key := range i.fields {
-		if other.fields[key] == nil {
-			return true
-		}
-	}
-	return false
-}
-
-// with returns an object that also has those of another's keys that it lacked.
-func (i item) with(other item) item {
-	fields := map[string]value{}
-	maps.Copy(fields, other.fields)
-	maps.Copy(fields, i.fields)
-	return item{fields: fields}
-}
-
-func (i item) is(kind string) bool {
-	return slices.ContainsFunc(i.fields["@type"], func(t item) bool { return localName(t.text) == kind })
-}
-
-// literal returns the first text under some keys. Of a text in several languages that is the first.
-func (i item) literal(keys ...string) string {
-	for _, key := range keys {
-		for _, found := range i.fields[key] {
-			if text := cmp.Or(found.text, found.literal("@value")); text != "" {
-				return text
-			}
-		}
-	}
-	return ""
-}
-
-// name returns the words that stand for an item.
-func (i item) name() string {
-	return cmp.Or(i.text, i.literal("@value", "name"), tidy(i.literal("givenName")+" "+i.literal("familyName")))
-}
-
-// label is an item's name, or else its URL.
-func (i item) label() string { return cmp.Or(i.name(), i.address()) }
-
-// address returns the URL that an item is or has.
-func (i item) address() string {
-	return cmp.Or(webAddress(cmp.Or(i.text, i.literal("@value"))), webAddress(i.literal("url")), webAddress(i.literal("@id")))
 }

@@ -62,6 +62,8 @@ func (p Particulars) size() int {
 	return sizeOf(p.Contacts, Party.size) + sizeOf(p.Taxa, Taxon.size) + sizeOf(p.Methods, Passage.size) + sizeOf(p.Project, Passage.size) + sizeOf(p.Entities, Entity.size)
 }
 
+func contacts(parties [][]Party) []Party { return distinctBy(slices.Concat(parties...), Party.String) }
+
 // passage is none if it has no text.
 func passage(title string, paragraphs []string) []Passage {
 	if paragraphs = distinct(paragraphs); paragraphs == nil {
@@ -70,12 +72,12 @@ func passage(title string, paragraphs []string) []Passage {
 	return []Passage{{title, paragraphs}}
 }
 
-var emlParticularPaths = strings.Fields(`*/contact */methods */project/title */project/abstract */project/funding */project/award
+var emlParticularPaths = strings.Fields(`*/contact */methods */project/title */project/abstract
 	*/coverage/taxonomicCoverage */*/entityDescription */*/entityType */*/attributeList/references */*/attributeList/attribute`)
 
 func emlParticulars(root *element) (p Particulars) {
 	ids := indexReferences(root)
-	p.Contacts = distinct(each(ids.follow(root.find("*/contact")), emlParty))
+	p.Contacts = contacts(each(ids.follow(root.find("*/contact")), emlParties))
 	for _, e := range root.find("*/coverage/taxonomicCoverage/**/taxonomicClassification") {
 		p.Taxa = append(p.Taxa, Taxon{e.first("taxonRankName"), e.first("taxonRankValue"), e.first("commonName")})
 	}
@@ -89,8 +91,7 @@ func emlParticulars(root *element) (p Particulars) {
 		passage("Quality control", emlParagraphs(root.find("*/methods/qualityControl/description"))))
 	p.Project = slices.Concat(
 		passage("Title", root.texts("*/project/title")),
-		passage("Abstract", emlParagraphs(root.find("*/project/abstract"))),
-		passage("Funding", append(emlParagraphs(root.find("*/project/funding")), root.texts("*/project/award")...)))
+		passage("Abstract", emlParagraphs(root.find("*/project/abstract"))))
 	p.Entities, p.Cut = ids.entities(those(root.find("*/*"), isEntity))
 	return p
 }
@@ -140,7 +141,7 @@ func emlAttribute(e *element) Attribute {
 var isoParticularPaths = []string{"**/lineage/*/statement", "**/resourceLineage/*/statement", "**/processStep/*/description", "**/contentInfo/*/dimension/*", "**/attributeGroup/*/attribute/*"}
 
 func isoParticulars(root *element) (p Particulars) {
-	p.Contacts = distinct(slices.Concat(each(root.find(isoContacts), isoParties)...))
+	p.Contacts = contacts(each(root.find(isoContacts), isoParties))
 	p.Methods = slices.Concat(
 		passage("Lineage", root.texts("**/lineage/*/statement", "**/resourceLineage/*/statement")),
 		passage("Processing", root.texts("**/processStep/*/description")))
@@ -158,7 +159,9 @@ func isoParticulars(root *element) (p Particulars) {
 var fgdcParticularPaths = strings.Fields(`idinfo/ptcontac/cntinfo idinfo/taxonomy dataqual/lineage/method/methdesc dataqual/lineage/procstep/procdesc eainfo/detailed`)
 
 func fgdcParticulars(root *element) (p Particulars) {
-	p.Contacts = distinct(each(root.find("idinfo/ptcontac/cntinfo"), func(e *element) Party { return guessParty(e.first("*/cntper", "*/cntorg"), "") }))
+	p.Contacts = contacts(each(root.find("idinfo/ptcontac/cntinfo"), func(e *element) []Party {
+		return guessParties(e.first("*/cntper", "*/cntorg"))
+	}))
 	for _, e := range root.find("idinfo/taxonomy/**/taxoncl") {
 		p.Taxa = append(p.Taxa, Taxon{e.first("taxonrn"), e.first("taxonrv"), e.first("common")})
 	}

@@ -18,7 +18,7 @@ func TestTheParticularsOfRealDocuments(t *testing.T) {
 		"eml210-peggym.130.4.xml": {"Name:Lat S", "Unit:yyyy/mm/dd", "Common:Hartmans Zebra", "FileName:AFNPTotals.txt"},
 		"fgdc-esri.xml":           {"Name:K2C_Biosphere", "Label:FID Definition:Internal feature number.", "Processing Paragraphs:[Dataset copied.]"},
 		"fgdc-csiro.xml":          {"Rank:Order Name:Decapoda Common:crabs"},
-		"iso-nodc-9900233.xml":    {"Contacts:[{Name:US National Oceanographic Data Center"},
+		"iso-nodc-9900233.xml":    {"Contacts:[US National Oceanographic Data Center"},
 	} {
 		d, err := readInFull(string(testenv.ReadShared(t, "../search/corpus/"+file)))
 		if err != nil {
@@ -47,7 +47,7 @@ func TestAListThatManyReferToIsCutAtAViewsLimit(t *testing.T) {
 
 func TestAnOutlineLeavesMetacatUINothingToFillIn(t *testing.T) {
 	for license, rights := range map[string]string{"": "No licence has been stated.", "CC-BY-4.0": "CC-BY-4.0"} {
-		outline, err := Outline{}.With(Details{Title: "t", License: license})
+		outline, _, err := Outline{}.With(Details{Title: "t", License: license})
 		document := strings.Join(strings.Fields(string(outline.EML("p"))), " ")
 		if _, whole := OutlineOf(outline.EML("p")); err != nil || !whole || !strings.Contains(document, "xmlns:xsi=") || !strings.Contains(document, "<intellectualRights> <para>"+rights) {
 			t.Error(err, whole, document)

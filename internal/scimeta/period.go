@@ -12,8 +12,12 @@ import (
 // unbounded is ISO 8601's open end of an interval.
 const unbounded = ".."
 
-// Period is a span of time. Both ends of a single date are the same.
-type Period struct{ Begin, End string }
+// Period is a span of time, from the start of Begin to the end of End: one that ends in 2021 has all of that year.
+// Both ends of a single date are the same, and an end that is open is "..".
+type Period struct {
+	Begin string `json:"begin"`
+	End   string `json:"end"`
+}
 
 func (p Period) size() int { return len(p.Begin) + len(p.End) }
 
@@ -25,8 +29,19 @@ func (p Period) String() string {
 	return p.Begin + "/" + p.End
 }
 
+// InWords returns the period for people to read.
+func (p Period) InWords() string {
+	switch {
+	case p.Begin == unbounded:
+		return "until " + p.End
+	case p.End == unbounded:
+		return p.Begin + " onwards"
+	}
+	return strings.Replace(p.String(), "/", " to ", 1)
+}
+
 // Span returns one period that holds all of the dataset's.
-func (d *Dataset) Span() (span Period) {
+func (d *Description) Span() (span Period) {
 	// A year ends after each of its months, and an open end after everything.
 	latest := func(end string) string { return strings.Replace(end, unbounded, "~", 1) + "~" }
 	for i, p := range d.Periods {
@@ -40,9 +55,12 @@ func (d *Dataset) Span() (span Period) {
 	return span
 }
 
-func on(date string) Period {
-	date = isoDate(date)
-	return Period{date, date}
+var openEnds = wordSet("present now ongoing current open today todate continuing onwards unknown")
+
+// isOpenEnd reports whether a text says that a period has no end there.
+func isOpenEnd(text string) bool {
+	word := strings.TrimPrefix(lowerLetters(text), "the")
+	return text == unbounded || openEnds[word] && !strings.ContainsAny(text, "0123456789")
 }
 
 // between leaves open an end that is not a date, such as "Present".
@@ -80,24 +98,35 @@ func endFrom(begin, end string) string {
 }
 
 var (
-	yearRange = regexp.MustCompile(`(?i)^(\d{4})-(\d{4}|present|1[3-9]|[2-9]\d)$`) // 1998-11 is a month
-	rangeWord = regexp.MustCompile(`(?i) (-|to|through|until) |[–—]`)
+	yearRange = regexp.MustCompile(`(?i)^(\d{4})-(\d{4}|\pL{3,}|1[3-9]|[2-9]\d|)$`) // 1998-11 is a month
+	rangeWord = regexp.MustCompile(`(?i) (-|to|through|until) |[–—]|--`)
+	noEnd     = regexp.MustCompile(`(?i)^(?:since|from) (.+)$|^(.+) onwards?$`)
+	noBegin   = regexp.MustCompile(`(?i)^(?:until|up to|through) (.+)$`)
 )
 
-// parsePeriod reads a date or an interval.
-func parsePeriod(text string) Period {
-	if years := yearRange.FindStringSubmatch(text); years != nil {
-		return between(years[1], years[2])
+// endsOf parts a date or an interval into the texts of its ends.
+func endsOf(text string) (begin, end string) {
+	if years := yearRange.FindStringSubmatch(text); years != nil && monthNamed(strings.ToLower(years[2])) == 0 {
+		return years[1], years[2]
 	}
-	if ends := rangeWord.Split(text, 3); len(ends) == 2 && isoDate(ends[0]) != "" {
-		return between(ends[0], ends[1])
+	if ends := rangeWord.Split(strings.TrimPrefix(text, "from "), 3); len(ends) == 2 && isoDate(ends[0]) != "" {
+		return ends[0], ends[1]
 	}
-	if strings.Count(text, "/") == 1 && !monthAndYear.MatchString(text) {
-		begin, end, _ := strings.Cut(text, "/")
-		return between(begin, end)
+	if exactDate(text) != "" {
+		return text, text
 	}
-	if years := recentYears(text); len(years) > 1 && !dateAndTime.MatchString(text) {
-		return Period{slices.Min(years), slices.Max(years)}
+	if found := noEnd.FindStringSubmatch(text); found != nil {
+		return found[1] + found[2], ""
 	}
-	return on(text)
+	if found := noBegin.FindStringSubmatch(text); found != nil {
+		return "", found[1]
+	}
+	if strings.Count(text, "/") == 1 {
+		begin, end, _ = strings.Cut(text, "/")
+		return begin, end
+	}
+	if years := recentYears(text); len(years) > 1 {
+		return slices.Min(years), slices.Max(years)
+	}
+	return text, text
 }

@@ -10,11 +10,19 @@ import (
 
 // Place has a name, a box or both.
 type Place struct {
-	Name string
-	Box  Box
+	Name string `json:"name,omitempty"`
+	Box  Box    `json:"box,omitzero"`
 }
 
 func (p Place) size() int { return len(p.Name) }
+
+// InWords returns the place for people to read.
+func (p Place) InWords() string {
+	if !p.Box.Known {
+		return p.Name
+	}
+	return strings.TrimPrefix(p.Name+": "+p.Box.InWords(), ": ")
+}
 
 // Box is in degrees. One whose west is greater than its east crosses the 180th meridian.
 type Box struct {
@@ -25,8 +33,24 @@ type Box struct {
 // String returns the corners as schema.org writes them.
 func (b Box) String() string { return fmt.Sprintf("%g %g %g %g", b.South, b.West, b.North, b.East) }
 
+// MarshalText makes a box one string in JSON.
+func (b Box) MarshalText() ([]byte, error) { return []byte(b.String()), nil }
+
+// UnmarshalText reads what MarshalText writes.
+func (b *Box) UnmarshalText(text []byte) error {
+	*b = parseBox(string(text))
+	return nil
+}
+
+// InWords returns the box for people to read.
+func (b Box) InWords() string {
+	return "latitude " + decimal(b.South) + " to " + decimal(b.North) + ", longitude " + decimal(b.West) + " to " + decimal(b.East)
+}
+
+func decimal(degrees float64) string { return strconv.FormatFloat(degrees, 'f', -1, 64) }
+
 // Bounds returns one box that holds all of the dataset's.
-func (d *Dataset) Bounds() Box {
+func (d *Description) Bounds() Box {
 	var boxes []Box
 	for _, p := range d.Places {
 		boxes = append(boxes, p.Box)

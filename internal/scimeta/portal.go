@@ -1,6 +1,9 @@
 package scimeta
 
-import "strings"
+import (
+	"slices"
+	"strings"
+)
 
 // portal is DataONE's collection, and the portal that is built on one.
 // A filter's parts have a path each, since within a match a <value> is taken for a translation.
@@ -18,13 +21,15 @@ func readPortal(root *element) *Dataset {
 	if root.first("label") == "" && root.find("definition") == nil {
 		return nil
 	}
-	return &Dataset{Title: root.first("name"), Abstract: root.first("description")}
+	return &Dataset{
+		Description:       Description{Title: root.first("name"), Funding: each(root.find("award"), emlAward)},
+		abstractAsWritten: root.first("description"),
+	}
 }
 
 func portalFields(f Fields, root *element, _ *Dataset) {
 	f.set("label", root.first("label"))
 	f.set("logo", root.first("logo/identifier"))
-	f.add("investigator", names(each(root.find("associatedParty"), emlParty))...)
-	f.addAwards(root.find("award"))
+	f.add("investigator", names(slices.Concat(each(root.find("associatedParty"), emlParties)...))...)
 	f.set("collectionQuery", collectionQuery(root))
 }

@@ -5,11 +5,26 @@ import (
 	"bytes"
 	"encoding/xml"
 	"io"
+	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 
+	"github.com/cairn-federation/cairn/internal/domain/formatlist"
 	"github.com/cairn-federation/cairn/internal/text/xmltext"
 )
+
+const crateName = "ro-crate-metadata.json"
+
+// formatsByName are those of the documents whose standards fix their file's name.
+var formatsByName = map[string]string{
+	crateName: formatlist.ROCrate, crateName + "ld": formatlist.ROCrate,
+	"datapackage.json": formatlist.DataPackage, "citation.cff": formatlist.CitationFile,
+}
+
+// FormatByName returns the format that a file has by its name alone, or "". Such a file is science metadata
+// even if it cannot be read, so that its fault is reported.
+func FormatByName(path string) string { return formatsByName[strings.ToLower(filepath.Base(path))] }
 
 // Formats names the formats that a file may be filed under, the closest first. It names none
 // for a file that is not science metadata. It reads no more than a view would, since data may be large.
@@ -19,8 +34,8 @@ func Formats(file *io.SectionReader) []string {
 	switch {
 	case err == nil && first == '<':
 		return xmlFormats(text)
-	case err == nil && beginsJSON(first) && file.Size() <= maxDocument && isSchemaOrg(content):
-		return []string{"science-on-schema.org/Dataset;ld+json"}
+	case err == nil && beginsJSON(first) && file.Size() <= maxDocument:
+		return jsonFormats(content)
 	}
 	return nil
 }
@@ -70,8 +85,11 @@ func tellingElement(r *xmltext.Reader) (found xml.Name) {
 	return found
 }
 
-// isSchemaOrg looks for telling words before it parses, which is slower. JSON Lines are data.
-func isSchemaOrg(content *io.SectionReader) bool {
+var typedDataset = regexp.MustCompile(`@type["'”]?\s*:\s*\[?\s*["'“](\w+:)?Dataset\b`)
+
+// jsonFormats looks for telling words before it parses, which is slower. JSON Lines are data. A document that says
+// that it is a Dataset counts even if its JSON is broken, so that its fault is reported.
+func jsonFormats(content *io.SectionReader) []string {
 	again := func() *bufio.Reader {
 		text, _, err := open(io.NewSectionReader(content, 0, content.Size()))
 		if err != nil {
@@ -79,12 +97,22 @@ func isSchemaOrg(content *io.SectionReader) bool {
 		}
 		return text
 	}
-	if !mentions(again(), []byte(`Dataset"`)) || !mentions(again(), []byte("schema.org")) {
-		return false
+	if !mentions(again(), []byte("Dataset")) {
+		return nil
+	}
+	formats := []string{"science-on-schema.org/Dataset;ld+json"}
+	if !mentions(again(), []byte("schema.org")) && !mentions(again(), []byte("w3id.org/ro/crate")) {
+		return nil
 	}
 	p := newJSONPruner(again())
 	top, err := p.read(0, true, true)
-	return err == nil && top.dataset() != nil && !p.More()
+	if p.crateRoot != "" {
+		formats = slices.Insert(formats, 0, formatlist.ROCrate)
+	}
+	if err == nil && top.dataset() != nil && !p.More() || err != nil && typedDataset.MatchReader(again()) {
+		return formats
+	}
+	return nil
 }
 
 func mentions(text *bufio.Reader, word []byte) bool {

@@ -2,10 +2,9 @@ package scimeta
 
 import (
 	"bytes"
-	"encoding/json"
+	"cmp"
 	"encoding/xml"
 	"fmt"
-	"strings"
 )
 
 // DublinCore writes the dataset as simple Dublin Core, in OAI's schema.
@@ -26,7 +25,11 @@ func (d *Dataset) DublinCore() []byte {
 		write("creator", creator.Name)
 	}
 	write("subject", d.Keywords...)
-	write("description", d.Abstract)
+	write("description", d.Abstract.String())
+	if d.Version != "" {
+		write("description", "Version: "+d.Version)
+	}
+	write("contributor", distinct(append(d.Affiliations(), mapped(d.Funding, func(a Award) string { return a.Funder })...))...)
 	write("publisher", d.Publisher)
 	write("date", d.Published)
 	write("type", "Dataset")
@@ -42,94 +45,14 @@ func (d *Dataset) DublinCore() []byte {
 	for _, period := range d.Periods {
 		write("coverage", period.String())
 	}
-	write("rights", distinct([]string{d.Rights, d.License})...)
+	write("relation", mapped(d.Funding, Award.grantAgreement)...)
+	for _, w := range d.Related {
+		write("relation", cmp.Or(w.Reference(), w.Title))
+	}
+	write("rights", d.Rights)
+	for _, l := range d.Licenses {
+		write("rights", l.Name, l.URL)
+	}
 	out.WriteString("</oai_dc:dc>\n")
 	return out.Bytes()
-}
-
-type thing struct {
-	Type     string  `json:"@type,omitempty"`
-	Name     string  `json:"name,omitempty"`
-	SameAs   string  `json:"sameAs,omitempty"`
-	Box      string  `json:"box,omitempty"`
-	Geo      *thing  `json:"geo,omitempty"`
-	Contains []thing `json:"containsPlace,omitempty"`
-	URL      string  `json:"contentUrl,omitempty"`
-	Format   string  `json:"encodingFormat,omitempty"`
-}
-
-func (p Party) thing() thing {
-	if p.IsPerson {
-		return thing{Type: "Person", Name: p.Name, SameAs: p.ORCID}
-	}
-	return thing{Type: "Organization", Name: p.Name}
-}
-
-func (p Place) thing() thing {
-	place := thing{Type: "Place", Name: p.Name}
-	if p.Box.Known {
-		place.Geo = &thing{Type: "GeoShape", Box: p.Box.String()}
-	}
-	return place
-}
-
-// coverage returns one place, which contains the dataset's if they are several.
-func (d *Dataset) coverage() *thing {
-	switch len(d.Places) {
-	case 0:
-		return nil
-	case 1:
-		return new(d.Places[0].thing())
-	}
-	var names []string
-	var parts []thing
-	for _, place := range d.Places {
-		names, parts = append(names, place.Name), append(parts, place.thing())
-	}
-	whole := Place{Name: strings.Join(distinct(names), "; "), Box: d.Bounds()}.thing()
-	whole.Contains = parts
-	return &whole
-}
-
-// SchemaOrg writes the dataset as JSON-LD that is safe inside an HTML script element.
-func (d *Dataset) SchemaOrg() []byte {
-	doc := struct {
-		Context      string   `json:"@context"`
-		Type         string   `json:"@type"`
-		ID           string   `json:"@id"`
-		Identifier   string   `json:"identifier"`
-		URL          string   `json:"url"`
-		Name         string   `json:"name"`
-		Description  string   `json:"description,omitempty"`
-		Creator      []thing  `json:"creator,omitempty"`
-		Keywords     []string `json:"keywords,omitempty"`
-		Publisher    *thing   `json:"publisher,omitempty"`
-		Published    string   `json:"datePublished,omitempty"`
-		Language     string   `json:"inLanguage,omitempty"`
-		License      string   `json:"license,omitempty"`
-		Rights       string   `json:"conditionsOfAccess,omitempty"`
-		Period       string   `json:"temporalCoverage,omitempty"`
-		Place        *thing   `json:"spatialCoverage,omitempty"`
-		Distribution []thing  `json:"distribution,omitempty"`
-	}{
-		Context: "https://schema.org/", Type: "Dataset", ID: d.URL, Identifier: d.Identifier, URL: d.Page,
-		Name: d.Title, Description: d.Abstract, Keywords: d.Keywords, Published: d.Published, Language: d.Language,
-		License: d.License, Period: d.Span().String(), Place: d.coverage(),
-	}
-	if d.Rights != d.License {
-		doc.Rights = d.Rights
-	}
-	for _, creator := range d.Creators {
-		doc.Creator = append(doc.Creator, creator.thing())
-	}
-	if d.Publisher != "" {
-		doc.Publisher = new(Party{Name: d.Publisher}.thing())
-	}
-	for _, file := range d.Files {
-		if file.URL != "" { // search engines refuse a download without one
-			doc.Distribution = append(doc.Distribution, thing{Type: "DataDownload", Name: file.Name, URL: file.URL, Format: file.Format})
-		}
-	}
-	data, _ := json.MarshalIndent(doc, "", "  ") // strings cannot fail
-	return append(data, '\n')
 }

@@ -11,10 +11,11 @@ import (
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/internal/testenv"
+	"github.com/cairn-federation/cairn/internal/text/prose"
 )
 
 func read(text string) (*Dataset, error) {
-	return Read(strings.NewReader(text), &dataone.SystemMetadata{Identifier: "a/b", Size: int64(len(text))}, "http://cn")
+	return Read(strings.NewReader(text), &dataone.SystemMetadata{Identifier: "a/b", FormatID: formatOf(text), Size: int64(len(text))}, "http://cn")
 }
 
 func TestEachStandardGivesTheSameDataset(t *testing.T) {
@@ -27,20 +28,23 @@ func TestEachStandardGivesTheSameDataset(t *testing.T) {
 			<northBoundingCoordinate>3</northBoundingCoordinate><southBoundingCoordinate>1</southBoundingCoordinate></boundingCoordinates></geographicCoverage></coverage></dataset></e:eml>`,
 		"ISO": `<MD_Metadata><identificationInfo><MD_DataIdentification><citation><CI_Citation><title><CharacterString>` + title + `</CharacterString></title>
 			<date><CI_Date><date><Date>2020-03-01</Date></date></CI_Date></date><citedResponsibleParty><CI_ResponsibleParty><organisationName><CharacterString>Lake Station</CharacterString>
-			</organisationName></CI_ResponsibleParty></citedResponsibleParty></CI_Citation></citation><abstract><CharacterString>Weekly. By hand.</CharacterString></abstract>
+			</organisationName></CI_ResponsibleParty></citedResponsibleParty></CI_Citation></citation><abstract><CharacterString>Weekly.
+
+			By hand.</CharacterString></abstract>
 			<descriptiveKeywords><MD_Keywords><keyword><CharacterString>ice</CharacterString></keyword><keyword><Anchor>lake</Anchor></keyword></MD_Keywords></descriptiveKeywords>
 			<extent><EX_Extent><EX_GeographicBoundingBox><westBoundLongitude><Decimal>2</Decimal></westBoundLongitude><eastBoundLongitude><Decimal>4</Decimal></eastBoundLongitude><southBoundLatitude><Decimal>1</Decimal>
 			</southBoundLatitude><northBoundLatitude><Decimal>3</Decimal></northBoundLatitude></EX_GeographicBoundingBox></EX_Extent></extent></MD_DataIdentification></identificationInfo></MD_Metadata>`,
 		"FGDC": `<!DOCTYPE metadata SYSTEM "fgdc.dtd"><metadata><idinfo><citation><citeinfo><origin>Lake Station</origin><pubdate>20200301</pubdate><title>` + title + `</title></citeinfo></citation>
-			<descript><abstract>Weekly.&nbsp;By hand.</abstract></descript><spdom><bounding><westbc>2</westbc><eastbc>4</eastbc><northbc>3</northbc><southbc>1</southbc></bounding></spdom>
+			<descript><abstract>Weekly.&#10;&#10;By&nbsp;hand.</abstract></descript><spdom><bounding><westbc>2</westbc><eastbc>4</eastbc><northbc>3</northbc><southbc>1</southbc></bounding></spdom>
 			<keywords><theme><themekey>ice</themekey><themekey>lake</themekey><themekey>ice</themekey></theme></keywords></idinfo></metadata>`,
 		"DataCite": `<resource><creators><creator><creatorName>Lake Station</creatorName></creator></creators><titles><title>` + title + `</title></titles>
 			<publicationYear>2020-03-01</publicationYear><subjects><subject>ice</subject><subject>lake</subject></subjects><descriptions><description>Weekly.<br/>By hand.</description></descriptions>
 			<geoLocations><geoLocation><geoLocationBox><westBoundLongitude>2</westBoundLongitude><eastBoundLongitude>4</eastBoundLongitude><southBoundLatitude>1</southBoundLatitude><northBoundLatitude>3</northBoundLatitude></geoLocationBox></geoLocation></geoLocations></resource>`,
-		"schema.org": "\ufeff" + `{"@graph": [{"@type": "Person"}, {"@type": ["schema:Dataset"], "schema:name": {"@value": "Ice </script> depth"}, "description": "Weekly. By hand.",
+		"schema.org": "\ufeff" + `{"@graph": [{"@type": "Person"}, {"@type": ["schema:Dataset"], "schema:name": {"@value": "Ice </script> depth"}, "description": "Weekly.\n\nBy hand.",
 			"creator": {"@list": [{"name": "Lake Station"}]}, "keywords": "ice, lake", "datePublished": "2020-03-01", "spatialCoverage": {"geo": {"box": "1,2 3,4"}}}]}`,
 	}
-	want := Dataset{Identifier: "a/b", URL: "http://cn/v2/resolve/a%2Fb", Page: "http://cn/v2/views/default/a%2Fb", Title: "Ice </script> depth", Abstract: "Weekly. By hand.",
+	want := Dataset{Identifier: "a/b", URL: "http://cn/v2/resolve/a%2Fb", Page: "http://cn/v2/views/default/a%2Fb"}
+	want.Description = Description{Title: "Ice </script> depth", Abstract: prose.FromPlain("Weekly.\n\nBy hand."),
 		Creators: []Party{{Name: "Lake Station"}}, Keywords: []string{"ice", "lake"}, Published: "2020-03-01", Places: []Place{{Box: Box{1, 2, 3, 4, true}}}}
 	documents["our own JSON-LD"] = string(want.SchemaOrg())
 	for name, text := range documents {
@@ -66,7 +70,7 @@ func TestThePublicEMLSample(t *testing.T) {
 	if err := errors.Join(err, xml.Unmarshal(sample, &plain)); err != nil {
 		t.Fatal(err)
 	}
-	if d.Title != tidy(plain.Title) || !strings.Contains(d.Creators[0].Name, plain.Surnames[0]) || d.Abstract == "" || !json.Valid(d.SchemaOrg()) {
+	if d.Title != tidy(plain.Title) || !strings.Contains(d.Creators[0].Name, plain.Surnames[0]) || d.Abstract == nil || !json.Valid(d.SchemaOrg()) {
 		t.Errorf("got %+v", d)
 	}
 }

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/cairn-federation/cairn/internal/text/prose"
 	"github.com/cairn-federation/cairn/internal/text/xmltext"
 )
 
@@ -37,8 +38,9 @@ var (
 	// A translation follows the text that it translates, in EML and in ISO.
 	translations = []string{"value", "PT_FreeText", "textGroup"}
 	// Some attributes are a value in themselves, and others only qualify their element's text.
-	valueAttributes = []string{"codeListValue", "rightsURI", "href", "url"}
-	qualifiers      = []string{"id", "function", "dateType", "nameType", "titleType", "descriptionType", "directory", "nameIdentifierScheme", "contributorType"}
+	valueAttributes = []string{"codeListValue", "rightsURI", "rightsIdentifier", "awardURI", "href", "url"}
+	qualifiers      = strings.Fields(`id function dateType nameType titleType descriptionType directory nameIdentifierScheme
+		contributorType affiliationIdentifier relationType relatedIdentifierType relatedItemIdentifierType label`)
 )
 
 // position is how far a path has been followed. Those of one path are chained.
@@ -131,15 +133,22 @@ func (p *pruner) fill(e *element, mine int, inMatch bool) error {
 		if !inMatch {
 			return p.readChild(e, start, mine, false)
 		}
+		if translated {
+			return p.skip()
+		}
 		if slices.Contains(translations, start.Name.Local) {
 			if p.words > e.from {
 				return p.skip()
 			}
 			defer func() { translated = p.words > e.from }()
 		}
-		if script, found := scripts[start.Name.Local]; found {
+		if start.Name.Local == "br" && p.text.Len() < maxText-1 { // which is all that DataCite has to part paragraphs
+			p.text.WriteString("\n\n")
+			return p.skip()
+		}
+		if prose.IsScript(start.Name.Local) {
 			text, err := p.plainText()
-			p.write(script.write(text))
+			p.write(prose.Scripted(start.Name.Local, text))
 			return err
 		}
 		return p.readChild(e, start, mine, inMatch)

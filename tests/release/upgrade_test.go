@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/domain/formatlist"
 	"github.com/cairn-federation/cairn/internal/testenv"
 	. "github.com/cairn-federation/cairn/tests/harness"
 )
@@ -106,7 +107,9 @@ func TestARollingUpgradeFailsNoRequest(t *testing.T) {
 	agree(cn1)
 
 	Equal(t, "the format before the command", f.Format(), 2)
+	f.Want("NotFound", "", cn1, "GET formats/"+Esc(formatlist.CitationFile))
 	Has(t, "the upgrade", f.Cairn(0, "cluster", "upgrade"), "raised from 2 to 3")
+	f.Ok("", cn1, "GET formats/"+Esc(formatlist.CitationFile))
 	Equal(t, "the format after it", f.Format(), 3)
 	agree(cn2)
 	Has(t, "a second upgrade", f.Cairn(0, "cluster", "upgrade"), "format 3 already")

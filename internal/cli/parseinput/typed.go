@@ -11,6 +11,7 @@ import (
 	"github.com/agnivade/levenshtein"
 
 	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/text/orcid"
 )
 
 // A Doubt is about a value that is probably a mistake.
@@ -80,7 +81,7 @@ var (
 		"verifieduser": dataone.VerifiedUser, "verified": dataone.VerifiedUser, "verifiedusers": dataone.VerifiedUser,
 	}
 	likeORCID  = regexp.MustCompile(`(?i)^((https?://)?(www\.)?orcid\.org/|orcid:|\d{4}-\d{4}-\d)`)
-	wholeORCID = regexp.MustCompile(`^http://orcid\.org/((?:\d{4}-){3}\d{3})([\dX])$`)
+	wholeORCID = regexp.MustCompile(`^http://orcid\.org/((?:\d{4}-){3}\d{3}[\dX])$`)
 )
 
 // Subject doubts one that is unlikely to match anyone. Known are some accounts and groups.
@@ -125,11 +126,7 @@ func doubtORCID(subject, normal string) *Doubt {
 	if parts == nil {
 		return &Doubt{fmt.Sprintf("%q matches nobody; an ORCID looks like http://orcid.org/0000-0002-1825-0097", subject), true}
 	}
-	sum := 0 // ISO 7064, MOD 11-2
-	for _, digit := range strings.ReplaceAll(parts[1], "-", "") {
-		sum = (sum + int(digit-'0')) * 2
-	}
-	if "0123456789X"[(12-sum%11)%11] != parts[2][0] {
+	if !orcid.IsValid(parts[1]) {
 		return &Doubt{Text: fmt.Sprintf("%q is nobody's ORCID, since its check digit is wrong; look for a mistyped digit", subject)}
 	}
 	return nil

@@ -14,6 +14,7 @@ import (
 	"github.com/gabriel-vasile/mimetype"
 
 	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/domain/formatlist"
 	"github.com/cairn-federation/cairn/internal/domain/ore"
 	"github.com/cairn-federation/cairn/internal/scimeta"
 	"github.com/cairn-federation/cairn/internal/text/decode"
@@ -65,7 +66,7 @@ func guessFormat(name string, content *io.SectionReader, formats []dataone.Objec
 	default:
 		candidates = []string{bySignature(extension, head), zipped(extension, content)}
 	}
-	for _, id := range candidates {
+	for _, id := range append([]string{scimeta.FormatByName(name)}, candidates...) {
 		if id != "" && listed(id, formats).ID != "" {
 			return id
 		}
@@ -96,7 +97,10 @@ func asData(file *File, formats []dataone.ObjectFormat) string {
 	if kind := listed(file.FormatID, formats).Type; kind != dataone.FormatMetadata && kind != dataone.FormatResource {
 		return file.FormatID
 	}
-	if strings.HasSuffix(file.FormatID, "json") {
+	switch {
+	case file.FormatID == formatlist.CitationFile:
+		return "text/plain"
+	case strings.HasPrefix(listed(file.FormatID, formats).Extension, "json"):
 		return "application/json"
 	}
 	return "text/xml"

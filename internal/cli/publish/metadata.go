@@ -15,6 +15,7 @@ import (
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/internal/domain/dataset"
 	"github.com/cairn-federation/cairn/internal/scimeta"
+	"github.com/cairn-federation/cairn/internal/text/orcid"
 )
 
 // NoDocument, as an order's Document, makes every file in the folder data.
@@ -22,7 +23,7 @@ const NoDocument = "none"
 
 // chooseMetadata settles and checks the version's metadata, and the identifier of a dataset that was given none.
 func (f Federation) chooseMetadata(ctx context.Context, p *Plan) error {
-	document, err := p.findDocument()
+	document, err := f.findDocument(p)
 	if err != nil {
 		return err
 	}
@@ -53,13 +54,13 @@ func (f Federation) chooseMetadata(ctx context.Context, p *Plan) error {
 	}
 	p.metadata = document
 	p.deriveIdentifier(document.Checksum)
-	err = document.read(func(content *io.SectionReader) error {
-		return scimeta.Check(content, &dataone.SystemMetadata{FormatID: document.FormatID, Size: document.Size})
-	})
-	if err != nil {
-		return fmt.Errorf("%s: %w", document.Path, err)
+	doubts, err := checkDocument(document)
+	if p.last == nil || !document.holds(p.last.Metadata.Meta) {
+		for _, doubt := range doubts {
+			f.Remark(document.Path + ": " + doubt)
+		}
 	}
-	return nil
+	return err
 }
 
 func (p *Plan) deriveIdentifier(metadata dataone.Checksum) {
@@ -71,84 +72,6 @@ func (p *Plan) deriveIdentifier(metadata dataone.Checksum) {
 		seeds = append(seeds, file.Relative, file.Checksum.Value)
 	}
 	p.Identifier = derivedID(seeds...)
-}
-
-func (p *Plan) isMetadata(file *File) bool {
-	return listed(file.FormatID, p.formats).Type == dataone.FormatMetadata
-}
-
-// findDocument returns the metadata that is on the disk, if any.
-func (p *Plan) findDocument() (document *File, err error) {
-	switch named := p.order.Document; named {
-	case NoDocument:
-		return nil, nil
-	case "":
-		document, err = p.searchFolder()
-	default:
-		document, err = p.namedDocument(named)
-	}
-	if err == nil && document != nil && !p.isMetadata(document) {
-		err = dataone.InvalidRequest.Errorf("%s is not science metadata in a format that the federation lists, such as EML, ISO 19115 or DataCite; mend it, or name another with --metadata", document.Path)
-	}
-	return document, err
-}
-
-func (p *Plan) namedDocument(named string) (*File, error) {
-	info, err := os.Stat(named)
-	if err != nil {
-		if info, _ = os.Stat(filepath.Join(p.order.Folder, named)); info == nil {
-			return nil, err
-		}
-	}
-	for _, file := range p.files {
-		if other, err := os.Stat(file.Path); err == nil && os.SameFile(info, other) {
-			return file, nil
-		}
-	}
-	outside := &File{Path: named}
-	return outside, outside.examine(p.formats)
-}
-
-// searchFolder passes over documents that were data in the last version, and those such as roads.shp.xml
-// that describe one file. It looks in subfolders only if there is no other way to describe the dataset.
-func (p *Plan) searchFolder() (*File, error) {
-	isData, present := map[string]bool{}, map[string]*File{}
-	for _, old := range p.lastFiles() {
-		isData[old.Local] = true
-	}
-	for _, file := range p.files {
-		present[file.Relative] = file
-	}
-	if p.memory != nil && present[p.memory.MetadataPath] != nil {
-		return present[p.memory.MetadataPath], nil
-	}
-	if p.memory != nil {
-		for path := range p.memory.Files {
-			isData[path] = true
-		}
-	}
-	if p.last != nil {
-		if same := present[p.last.Placed[len(p.last.Placed)-1].Local]; same != nil {
-			return same, nil
-		}
-	}
-	var top, deeper []*File
-	for _, file := range p.files {
-		switch described := strings.TrimSuffix(file.Relative, path.Ext(file.Relative)); {
-		case !p.isMetadata(file) || isData[file.Relative] || described != file.Relative && present[described] != nil:
-		case strings.Contains(file.Relative, "/"):
-			deeper = append(deeper, file)
-		default:
-			top = append(top, file)
-		}
-	}
-	if len(top) == 0 && p.last == nil && p.order.Details.IsEmpty() {
-		top = deeper
-	}
-	if len(top) > 1 {
-		return nil, dataone.InvalidRequest.Errorf("%s and %s are both science metadata; name the dataset's with --metadata, or give --metadata %s and --title", top[0].Path, top[1].Path, NoDocument)
-	}
-	return cmp.Or(top...), nil
 }
 
 // lastDocument fetches the last version's metadata, for a folder that has none.
@@ -184,26 +107,42 @@ func outlineOf(document *File) (outline scimeta.Outline, isOurs bool, err error)
 	return outline, isOurs, err
 }
 
-var commonName = regexp.MustCompile(`(?i)\bCN=([^,]+)`)
+var (
+	commonName = regexp.MustCompile(`(?i)\bCN=([^,]+)`)
+	plainName  = regexp.MustCompile(`^[\pL.'-]+( \p{Lu}[\pL.'-]*)+$`)
+)
+
+// creatorFor names the user as a creator. Only a common name of several words is taken apart.
+func creatorFor(subject string) scimeta.Entry[scimeta.Party] {
+	name := path.Base(subject)
+	if strings.Contains(subject, "orcid.org/") && orcid.IsValid(name) {
+		return scimeta.Entry[scimeta.Party]{Parts: &scimeta.Party{Family: "ORCID " + name, ORCID: subject}}
+	}
+	if found := commonName.FindStringSubmatch(subject); found != nil {
+		name = found[1]
+	}
+	if plainName.MatchString(name) {
+		return scimeta.Entry[scimeta.Party]{Text: name}
+	}
+	return scimeta.Entry[scimeta.Party]{Parts: &scimeta.Party{Name: name}}
+}
 
 func (f Federation) writeMetadata(p *Plan, outline scimeta.Outline, earlier *File) error {
 	details := p.order.Details
 	if strings.TrimSpace(details.Title) == "" && outline.Title == "" {
-		return dataone.InvalidRequest.Errorf("%s has no science metadata that flags can change; describe the dataset with --title and --creator, or name a document with --metadata", cmp.Or(p.order.Folder, p.Identifier))
+		return dataone.InvalidRequest.Errorf("%s has no science metadata that flags can change%s; describe the dataset with "+
+			"--title and --creator, or name a document with --metadata", cmp.Or(p.order.Folder, p.Identifier), p.nearMiss())
 	}
 	if len(details.Creators)+len(outline.Creators) == 0 {
-		name := path.Base(p.order.Subject)
-		if found := commonName.FindStringSubmatch(p.order.Subject); found != nil {
-			name = found[1]
-		} else if strings.Contains(p.order.Subject, "orcid.org/") {
-			name = "ORCID " + strings.ReplaceAll(name, "-", " ") + " " + p.order.Subject
-		}
-		details.Creators = []string{name}
+		details.Creators = []scimeta.Entry[scimeta.Party]{creatorFor(p.order.Subject)}
 		f.Remark("No --creator was given, so the citation names you by your subject.")
 	}
-	outline, err := outline.With(details)
+	outline, readAs, err := outline.With(details)
 	if err != nil {
 		return dataone.InvalidRequest.Errorf("%s", err)
+	}
+	for _, note := range readAs {
+		f.Remark(note)
 	}
 	p.deriveIdentifier(inMemory("", "", outline.EML("")).Checksum)
 	p.metadata = inMemory(dataset.WrittenName, scimeta.EMLFormat, outline.EML(p.Identifier))

@@ -55,6 +55,9 @@ func (c *Coordinator) beginEpoch(ctx context.Context) error {
 	if err == nil {
 		err = c.leaveFormat1(ctx)
 	}
+	if err == nil && founding {
+		err = c.listAddedFormats(ctx)
+	}
 	if err != nil {
 		return err
 	}

@@ -17,6 +17,9 @@ import (
 // the way too.
 func (c *Coordinator) Upgrade(ctx context.Context) (api.Upgraded, error) {
 	done, err := c.raiseToNewest(ctx)
+	if err == nil {
+		err = c.listAddedFormats(ctx)
+	}
 	if err != nil {
 		return done, err
 	}

@@ -87,13 +87,14 @@ func (c *composition) writeEML(earlier []byte) ([]byte, error) {
 				"fetch the dataset, edit that and publish, or describe it anew with --metadata none")
 		}
 	}
-	outline, err := outline.With(*cmp.Or(c.Description, new(scimeta.Details)))
+	outline, readAs, err := outline.With(*cmp.Or(c.Description, new(scimeta.Details)))
 	switch {
 	case err != nil:
 		return nil, dataone.InvalidRequest.Errorf("%s", err)
 	case outline.Title == "" || len(outline.Creators) == 0:
 		return nil, dataone.InvalidRequest.Errorf("a description needs a title and a creator")
 	}
+	c.readAs = readAs
 	return outline.EML(cmp.Or(c.series, c.VersionID)), nil
 }
 
@@ -115,7 +116,8 @@ func (s *Service) examineMetadata(ctx context.Context, c *composition) (fsm.Exam
 		return fsm.Examined{}, dataone.InvalidRequest.Errorf("the metadata's seriesId must be the dataset's, %q; upload it again", c.series)
 	}
 	c.MetadataPath = cmp.Or(c.MetadataPath, c.freeName(dataset.PathOf(d.meta)))
-	return d.examined(), s.checkMetadata(ctx, d)
+	c.readAs, err = s.checkMetadata(ctx, d)
+	return d.examined(), err
 }
 
 func (s *Service) composeMap(ctx context.Context, c *composition) (fsm.Examined, error) {

@@ -44,7 +44,7 @@ func (s *Service) publish(ctx context.Context, r Request, p dataset.Publication)
 	if err != nil {
 		return 0, err
 	}
-	if err := s.checkMetadata(ctx, metadata); err != nil {
+	if _, err := s.checkMetadata(ctx, metadata); err != nil {
 		return 0, err
 	}
 	members, err := s.readMembers(ctx, resourceMap.meta, func() (io.ReadSeekCloser, error) {
@@ -122,15 +122,15 @@ func checkPreserved(v *fsm.View, m *dataone.SystemMetadata) error {
 	return nil
 }
 
-func (s *Service) checkMetadata(ctx context.Context, d draft) error {
+func (s *Service) checkMetadata(ctx context.Context, d draft) (doubts []string, err error) {
 	content, err := s.cn.OpenDraft(ctx, d.meta, d.node)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	defer func() { _ = content.Close() }()
 	release, err := s.takeParsingRoom(ctx, d.meta.RightsHolder, d.meta)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	defer release()
 	return scimeta.Check(content, d.meta)

@@ -22,6 +22,8 @@ type composition struct {
 	baseFiles             []fsm.Entry
 	// series is empty if the dataset has none.
 	series string
+	// readAs says how whatever was doubtful in the description was read.
+	readAs []string
 }
 
 func (c *composition) mapID() string { return fsm.MapFor(c.VersionID) }
@@ -45,7 +47,9 @@ func (s *Service) PublishVersion(ctx context.Context, r Request, version dataset
 	if err != nil && !s.isPublished(ctx, r.Caller, c.VersionID, c.mapID()) {
 		return done, err
 	}
-	return s.complete(ctx, r.Caller, c.VersionID, steps)
+	done, err = s.complete(ctx, r.Caller, c.VersionID, steps)
+	done.ReadAs = c.readAs
+	return done, err
 }
 
 // madeUp returns a new identifier, which a request that is repeated under its idempotency key gets again.

@@ -7,6 +7,7 @@ import (
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/internal/domain/access"
+	"github.com/cairn-federation/cairn/internal/scimeta"
 )
 
 // The paths under a node's API. Those that end in a slash take an identifier.
@@ -34,6 +35,8 @@ type Dataset struct {
 	Identifier string `json:"identifier"`
 	Title      string `json:"title,omitempty"`
 	Page       string `json:"page,omitempty"`
+	// Description is what the metadata says. Only the first page has it.
+	Description *scimeta.Description `json:"description,omitempty"`
 	// Metadata is nil for a map that describes no dataset. Without a Map, Unlisted may say why.
 	Metadata *File  `json:"metadata,omitempty"`
 	Map      *File  `json:"resourceMap,omitempty"`

@@ -18,6 +18,7 @@ import (
 	"github.com/cairn-federation/cairn/internal/domain/access"
 	"github.com/cairn-federation/cairn/internal/domain/dataset"
 	"github.com/cairn-federation/cairn/internal/scimeta"
+	"github.com/cairn-federation/cairn/internal/text/weburl"
 )
 
 // FilesPerPage is how many a landing page lists.
@@ -34,6 +35,8 @@ var (
 	script string
 	//go:embed landing.html
 	source string
+	//go:embed prose.html
+	proseSource string
 )
 
 // Style is for every page that is read from top to bottom.
@@ -64,10 +67,12 @@ var pages = template.Must(template.New("").Funcs(template.FuncMap{
 	"public": access.IsPublic,
 	"base":   path.Base,
 	"inline": inline,
-	"period": period,
-}).Parse(source))
+	"href":   href,
+	"join":   strings.Join,
+}).Parse(proseSource + source))
 
-func period(p scimeta.Period) string { return strings.Replace(p.String(), "/", " to ", 1) }
+// href lets through the ftp addresses that html/template would not, and like it no script.
+func href(address string) template.URL { return template.URL(weburl.Clean(address)) }
 
 // inline makes a link that holds its text, and so works on a private page too.
 func inline(mediaType, text string) template.URL {
@@ -110,6 +115,20 @@ func (p Page) Zip() string {
 	}
 	return link
 }
+
+// Elsewhere returns the files that the metadata describes, and that the dataset does not hold. Beside files of its
+// own, those are the ones with an address outside DataONE.
+func (p Page) Elsewhere() []scimeta.File {
+	if p.Unlisted != "" || p.Start > 0 {
+		return nil
+	}
+	return slices.DeleteFunc(slices.Clone(p.About.Files), func(file scimeta.File) bool {
+		return p.HasFiles() && (file.URL == "" || pidIn(file.URL) != "")
+	})
+}
+
+// HasFiles reports whether the dataset holds any beside its metadata.
+func (p Page) HasFiles() bool { return p.Totals != nil && p.Totals.Files > 0 }
 
 // NewestFirst returns the versions so.
 func (p Page) NewestFirst() []dataset.Version {

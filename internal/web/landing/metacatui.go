@@ -18,12 +18,12 @@ var fragmentSource string
 type row struct{ Label, Value string }
 
 var fragment = template.Must(template.New("").Funcs(template.FuncMap{
-	"row":    func(label, value string) row { return row{label, value} },
-	"join":   strings.Join,
-	"period": period,
-	"hook":   hook,
-	"pidIn":  pidIn,
-}).Parse(fragmentSource))
+	"row":   func(label, value string) row { return row{label, value} },
+	"join":  strings.Join,
+	"href":  href,
+	"hook":  hook,
+	"pidIn": pidIn,
+}).Parse(proseSource + fragmentSource))
 
 // ForMetacatUI renders the body of that catalogue's dataset page, which it inserts as it is.
 func ForMetacatUI(about *scimeta.Dataset) ([]byte, error) {
