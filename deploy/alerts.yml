@@ -143,3 +143,8 @@ groups:
         for: 10m
         labels: {severity: page}
         annotations: {summary: "Since the restore, objects wait for {{ $labels.node }}; start it, or see `cairn cluster resume --help`."}
+      - alert: CairnDOIsStuck
+        expr: max(cairn_doi_oldest_wait_seconds) > 1800
+        for: 1m
+        labels: {severity: ticket}
+        annotations: {summary: "DOIs have waited for DataCite for over half an hour; `cairn status` says why."}

@@ -418,3 +418,16 @@ tests:
           - exp_labels: {severity: page, node: "urn:node:lake"}
             exp_annotations: {summary: "Since the restore, objects wait for urn:node:lake; start it, or see `cairn cluster resume --help`."}
       - {alertname: CairnRestoreWaiting, eval_time: 16m, exp_alerts: []}
+
+  - name: DOIs wait for the agency
+    interval: 1m
+    input_series:
+      - {series: 'cairn_doi_oldest_wait_seconds{job="cairn", instance="cn1"}', values: 0+60x40 0x4}
+    alert_rule_test:
+      - {alertname: CairnDOIsStuck, eval_time: 30m, exp_alerts: []}
+      - alertname: CairnDOIsStuck
+        eval_time: 33m
+        exp_alerts:
+          - exp_labels: {severity: ticket}
+            exp_annotations: {summary: "DOIs have waited for DataCite for over half an hour; `cairn status` says why."}
+      - {alertname: CairnDOIsStuck, eval_time: 42m, exp_alerts: []}

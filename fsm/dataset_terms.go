@@ -206,7 +206,7 @@ func (t *txn) followDatasets(old, o *Object) {
 }
 
 // indexDatasets updates the indexes of embargoes and closed files for a changed object.
-// It also queues a metadata document for review if it was relinked or deleted.
+// It also queues a metadata document for review if it was relinked or deleted, and notes what the public can see of the change.
 func (t *txn) indexDatasets(old, o *Object) {
 	if !t.keepsDatasets() {
 		return
@@ -215,6 +215,7 @@ func (t *txn) indexDatasets(old, o *Object) {
 		t.indexEmbargo(old, o)
 	}
 	t.indexClosedFile(old, o)
+	t.noteOutwardChange(old, o)
 	isRelinked := old.Meta.Obsoletes != o.Meta.Obsoletes || old.Meta.ObsoletedBy != o.Meta.ObsoletedBy
 	if isRelinked && t.IsMetadata(&o.Meta) || o.Deleted && !old.Deleted && o.Place().Describes != 0 {
 		t.toReview = append(t.toReview, o.Meta.Identifier)

@@ -77,6 +77,7 @@ func drawDatasetCommands() {
 		return pick(d, d.user(), admin), &Amend{Newest: pick(d, nil, []string{d.existing()}), Parts: parts}
 	})
 	drawRecordCommands()
+	drawDOICommands()
 }
 
 func formatFor(pid string) string {

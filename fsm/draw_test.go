@@ -51,7 +51,7 @@ func (d draw) existing() string {
 }
 
 func (d draw) pid() string {
-	return rarely(d, pick(d, "p", "q", "r", "s"), "u", "v", "a b", "", "\u200b", "\xff", strings.Repeat("é", 801))
+	return rarely(d, pick(d, "p", "q", "r", "s"), "u", "v", "doi:10.1234/a", "a b", "", "\u200b", "\xff", strings.Repeat("é", 801))
 }
 func (d draw) node() string { return rarely(d, pick(d, "a", "b", "c"), "std", "cn", odd) }
 
@@ -187,6 +187,9 @@ func drawClusterCommands() {
 		change := pick(d, [2]string{"default-replicas", "1"}, [2]string{"max-reservations", "2"}, [2]string{"repair-after", "1h"}, [2]string{"audit-rate", odd},
 			[2]string{"webhook-hosts", "Hooks.test, 127.0.0.1:1 ::1%lo " + odd}, [2]string{"webhook-hosts", "hooks.test"}, [2]string{odd, "1"},
 			[2]string{"audit-every", "0s"}, [2]string{"webhook-hosts", "http://hooks.test/"})
+		if d.ClusterFormat() >= 3 && d.below(2) == 0 {
+			change = pick(d, [2]string{"doi-prefix", "10.1234"}, [2]string{"doi-prefix", "10.1234"}, [2]string{"repository-name", odd})
+		}
 		return admin, &Configure{Changes: map[string]string{change[0]: change[1]}}
 	})
 	drawing(1, func(d draw) (Caller, *ImportFormats) {

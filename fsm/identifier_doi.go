@@ -1,6 +1,7 @@
 package fsm
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 
@@ -125,6 +126,11 @@ func (v *View) twinsAmong(ids ...string) (twins []string) {
 		}
 	}
 	return twins
+}
+
+// checkNewDOIs is for the names that a client's command takes.
+func (t *txn) checkNewDOIs(ids ...string) error {
+	return cmp.Or(t.checkTwins(ids...), t.checkMinted(ids...))
 }
 
 // checkTwins refuses a command that would make a twin.

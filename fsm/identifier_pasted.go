@@ -28,6 +28,9 @@ func (v *View) IdentifyPasted(c Caller, readings []string) []string {
 		if found := v.identifyDOI(c, d); len(found) > 0 {
 			return found
 		}
+		if named := v.namedBy(c, d); named != "" {
+			return []string{named}
+		}
 	}
 	return nil
 }

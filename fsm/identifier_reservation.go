@@ -74,7 +74,7 @@ func (op *Reserve) apply(t *txn) (string, error) {
 	if twins := t.twinsAmong(ids...); len(conflicts) > 0 || len(twins) > 0 {
 		return "", errConflicts(conflicts, twins, len(ids) > 1)
 	}
-	if err := cmp.Or(t.checkReservationLimit(p.Subject, added), t.checkReserving(cnBytes)); err != nil {
+	if err := cmp.Or(t.checkMinted(ids...), t.checkReservationLimit(p.Subject, added), t.checkReserving(cnBytes)); err != nil {
 		return "", err
 	}
 	r := t.newReservation(p.Subject)

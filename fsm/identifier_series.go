@@ -97,7 +97,7 @@ func (v *View) readSeries(sid string) series {
 // checkSeries says whether an object may take a SID: a free name that is no twin of a DOI, or a series
 // whose head the caller may follow.
 func (t *txn) checkSeries(sid string, p principal, mayFollow func(head *Object) bool) error {
-	return cmp.Or(t.checkAdoptedSeries(sid, p, mayFollow), t.checkTwins(sid))
+	return cmp.Or(t.checkAdoptedSeries(sid, p, mayFollow), t.checkNewDOIs(sid))
 }
 
 // checkAdoptedSeries is checkSeries for an object that has the SID on its node already, and so may be a twin.

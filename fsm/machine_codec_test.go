@@ -27,6 +27,7 @@ var records = []reflect.Type{
 	reflect.TypeFor[Dataset](), reflect.TypeFor[DatasetVersion](), reflect.TypeFor[fileRow](),
 	reflect.TypeFor[Note](), reflect.TypeFor[ceiling](),
 	reflect.TypeFor[Use](), reflect.TypeFor[unfinishedUpload](), reflect.TypeFor[clearing](), reflect.TypeFor[groupCharge](),
+	reflect.TypeFor[DOI](), reflect.TypeFor[Item](), reflect.TypeFor[Place](),
 }
 
 var numberedTag = regexp.MustCompile(`^\d+,keyasint(,omitempty)?$`)

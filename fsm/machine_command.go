@@ -109,6 +109,10 @@ var commands = []commandRow{
 	70: {(*SetEmbargo)(nil), 3, clients},
 	71: {(*Withdraw)(nil), 3, clients},
 	72: {(*CloseLeftovers)(nil), 3, coordinators},
+	73: {(*MintDOI)(nil), 3, clients},
+	74: {(*SendDOIs)(nil), 3, coordinators},
+	75: {(*SentDOIs)(nil), 3, coordinators},
+	76: {(*ReviewDOIs)(nil), 3, coordinators},
 }
 
 var opNumbers = func() map[reflect.Type]byte {
@@ -251,6 +255,7 @@ func (t *txn) applyAs(caller Caller, op Op) (string, error) {
 		}
 	}
 	t.noteActor(caller.Subject)
+	defer t.followOutward()
 	defer t.reviewDatasets()
 	return op.apply(t)
 }

@@ -13,6 +13,8 @@ type table byte
 const (
 	dois              table = '0' // folded DOI: raw names that spell it, with spaces between
 	groupGrants       table = '1' // subject, group: when the subject last gave someone a place in the group
+	mintedDOIs        table = '2' // section, and then as in doi.go
+	catalogue         table = '3' // section, and then as in outward_catalogue.go
 	kindCounts        table = 'A' // bucket number, fingerprint: kindCount
 	censusRows        table = 'B' // what the objects have in common: censusRow
 	deletions         table = 'C' // SHA-256 of a deleted object's pid: raw pid

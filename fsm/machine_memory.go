@@ -66,6 +66,8 @@ type counters struct {
 	DatasetsSince dataone.Time `cbor:"29,keyasint,omitempty"`
 	// LeftoversDue is set from the upgrade to datasets' records until CloseLeftovers has ended.
 	LeftoversDue bool `cbor:"35,keyasint,omitempty"`
+	// DOIs is empty in a federation that has minted none.
+	DOIs DOISummary `cbor:"36,keyasint,omitempty"`
 
 	// placements grows when an object gains or loses a copy. It is not stored:
 	// it only tells the page cache that a node may now read something else.

@@ -61,6 +61,7 @@ func (t *txn) replan(pid string) {
 		return
 	}
 	t.upgradeRow(old)
+	t.reviewOutward(old)
 	t.save(old, old.clone())
 }
 

@@ -14,6 +14,7 @@ type txn struct {
 	marks     []string
 	saved     []string // PIDs
 	toReview  []string // descriptions that the command has linked or deleted
+	outward   outwardChanges
 	lastKinds []namedKind
 	// What changes often is gathered here, and written once by finish.
 	buckets           map[string]*bucket

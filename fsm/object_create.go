@@ -56,7 +56,7 @@ func (op *Create) apply(t *txn) (string, error) {
 	}
 	t.holdToClosing(&m, previous)
 	taken, err := t.claim(p, m.Identifier)
-	if err := cmp.Or(err, t.checkTwins(m.Identifier, m.SeriesID), t.checkForgotten(&m, p.isOrAdministers)); err != nil {
+	if err := cmp.Or(err, t.checkNewDOIs(m.Identifier, m.SeriesID), t.checkForgotten(&m, p.isOrAdministers)); err != nil {
 		return "", err
 	}
 	continues := func(*Object) bool { return previous != nil && previous.Meta.SeriesID == m.SeriesID }
@@ -206,7 +206,7 @@ func (op *Register) apply(t *txn) (string, error) {
 		return "", err
 	}
 	if n := t.registry.node(m.AuthoritativeMemberNode); n == nil || n.Coordinating() { // so no member node has it yet
-		if err := t.checkTwins(m.Identifier, m.SeriesID); err != nil {
+		if err := t.checkNewDOIs(m.Identifier, m.SeriesID); err != nil {
 			return "", err
 		}
 	}

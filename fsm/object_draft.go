@@ -40,7 +40,7 @@ func (op *SaveDraft) apply(t *txn) (string, error) {
 	if !n.freeFor(p, t.now()) {
 		return "", errTaken(m.Identifier)
 	}
-	if err := cmp.Or(t.checkTwins(m.Identifier), t.checkForgotten(&m, p.isOrAdministers)); err != nil {
+	if err := cmp.Or(t.checkNewDOIs(m.Identifier), t.checkForgotten(&m, p.isOrAdministers)); err != nil {
 		return "", err
 	}
 	if !n.countsAgainst(p.Subject) {

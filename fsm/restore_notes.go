@@ -29,6 +29,7 @@ const (
 	factUnjoined                        // one of Cairn's own nodes has yet to join, so nobody waits for it
 	factFreeName                        // a subject has made no group of a name
 	factDecisions                       // the dataset of some metadata, by its PID and date of upload, has its former decisions
+	factUnminted                        // a DOI has not been minted, or has never been sent to the agency
 )
 
 // fact is something that gives access.
@@ -59,6 +60,8 @@ type Note struct {
 	Decisions *Decisions `cbor:"12,keyasint,omitempty"`
 	// Place is set for deleted metadata, which no node has a record of.
 	Place *placeInChain `cbor:"13,keyasint,omitempty"`
+	// Minting is a DOI's.
+	Minting *Minting `cbor:"14,keyasint,omitempty"`
 }
 
 func (v *View) noteOn(f fact) (Note, bool) { return get[Note](v, f.key()) }
@@ -201,7 +204,7 @@ func MayMakeNotes(op Op) bool {
 		return op.Edit.Narrows()
 	case *Revoke, *SaveGroup, *MapIdentity, *SaveAccount, *ManageNode, *Configure, *RemoveWatch,
 		*SetAccess, *SetRightsHolder, *UpdateMetadata, *Archive, *Delete,
-		*PublishVersion, *Adopt, *Continue, *Restrict, *SetEmbargo, *Withdraw, *CloseLeftovers:
+		*PublishVersion, *Adopt, *Continue, *Restrict, *SetEmbargo, *Withdraw, *CloseLeftovers, *MintDOI, *SendDOIs:
 		return true
 	}
 	return false

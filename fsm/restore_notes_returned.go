@@ -77,6 +77,8 @@ func (t *txn) endAgain(node string, n Note) {
 		t.takeHandover(handover{From: f.Name, To: f.Other})
 	case factUnjoined:
 		t.learnOfNode(node, f.Name)
+	case factUnminted:
+		t.mintAgain(n)
 	case factFreeName:
 		t.reclaimName(node, n)
 	}

@@ -38,6 +38,10 @@ type Settings struct {
 	CNQuota int64 `cbor:"18,keyasint,omitempty"`
 	// DefaultGroupSuffixes, from format 3 on, stands in place of a GroupSuffix.
 	DefaultGroupSuffixes bool `cbor:"25,keyasint,omitempty"`
+	// These three are of format 3 too, and may be empty.
+	DOIPrefix      string `cbor:"26,keyasint,omitempty"`
+	RepositoryName string `cbor:"27,keyasint,omitempty"`
+	ContactEmail   string `cbor:"28,keyasint,omitempty"`
 }
 
 // DefaultSettings returns the policy of a new cluster. It reaches the state
@@ -65,7 +69,7 @@ type setting struct {
 
 var format2Settings = []string{"trash-retention", "preserve-up-to", "group-suffix", "replica-wait", "session-ttl", "browser-origins"}
 
-var format3Settings = []string{"quota", "cn-quota"}
+var format3Settings = []string{"quota", "cn-quota", "doi-prefix", "repository-name", "contact-email"}
 
 func (s Settings) areOfFormat3() bool { return s.CNQuota != 0 }
 
@@ -103,6 +107,9 @@ func (s *Settings) byName() map[string]setting {
 		"quota":            numberSetting(&s.Quota, 0),
 		"cn-quota":         numberSetting(&s.CNQuota, 1),
 		"max-reservations": numberSetting(&s.MaxReservations, 1),
+		"doi-prefix":       {func() string { return s.DOIPrefix }, s.setDOIPrefix},
+		"repository-name":  textSetting(&s.RepositoryName, isOneLine, "give one line of up to 200 bytes"),
+		"contact-email":    textSetting(&s.ContactEmail, isEmailAddress, "give one address, such as data@example.org"),
 		"webhook-hosts": {
 			get: func() string { return strings.Join(s.WebhookHosts, ",") },
 			set: func(text string) error {
@@ -237,7 +244,8 @@ func (op *Configure) apply(t *txn) (string, error) {
 	}
 	t.saveSettings(changed)
 	t.noteSettingsChange(old, changed)
-	if changed.DefaultReplicas != old.DefaultReplicas || changed.ReplicateUpTo != old.ReplicateUpTo || changed.PreserveUpTo > old.PreserveUpTo {
+	changesCopies := changed.DefaultReplicas != old.DefaultReplicas || changed.ReplicateUpTo != old.ReplicateUpTo
+	if changesCopies || changed.PreserveUpTo > old.PreserveUpTo || changed.RepositoryName != old.RepositoryName {
 		t.sweep(names.key())
 	}
 	for _, n := range t.registry.nodes {

@@ -20,6 +20,7 @@ type cnOptions struct {
 	cn                     node.CNConfig
 	secretFile, timing     string
 	identity               identityOptions
+	agency                 agencyOptions
 	clockOffset, listenFor time.Duration
 	noSearch               bool
 }
@@ -71,6 +72,7 @@ func cnCommand() *cobra.Command {
 	durationFlag(f, &o.cn.Seed.AuditEvery, "audit-every", o.cn.Seed.AuditEvery,
 		"in a new cluster: how often every copy is hashed")
 	o.identity.addFlags(f)
+	o.agency.addFlags(f)
 	f.Uint64Var(&o.cn.Cluster.SnapshotEvery, "snapshot-every", 8192, "log `entries` between snapshots, at most")
 	durationFlag(f, &o.clockOffset, "clock-offset", 0, "for fault tests: skew the clock that stamps the log")
 	f.Lookup("clock-offset").Hidden = true
@@ -119,6 +121,6 @@ func (o *cnOptions) config() (cfg node.CNConfig, err error) {
 	}
 	cfg = o.cn
 	cfg.Common, cfg.SecretFile, cfg.NoSearch = o.Common, o.secretFile, o.noSearch
-	err = o.identity.configure(&cfg)
+	err = cmp.Or(o.identity.configure(&cfg), o.agency.configure(&cfg))
 	return cfg, err
 }

@@ -22,7 +22,7 @@ func datasetCommand() *cobra.Command {
 	cmd := group("dataset", "Publish, share, cite and fetch a folder as one thing",
 		datasetPublishCommand(), datasetEditCommand(), datasetGetCommand(), datasetShowCommand(), datasetCiteCommand(),
 		datasetShareCommand(), datasetLinkCommand(), datasetRestrictCommand(), datasetEmbargoCommand(),
-		datasetWithdrawCommand(), datasetReinstateCommand(), datasetOwnerCommand(), datasetArchiveCommand())
+		datasetWithdrawCommand(), datasetReinstateCommand(), datasetOwnerCommand(), datasetArchiveCommand(), datasetDOICommand())
 	cmd.Example = "  cairn dataset publish owls --id doi:10.5072/owls --title 'Owl counts' --creator 'Owl Lab'\n" +
 		"  cairn dataset share doi:10.5072/owls --public\n  cairn dataset get doi:10.5072/owls --output copy"
 	return cmd
@@ -120,11 +120,14 @@ func datasetShowCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			return show(s, c.Dataset, func() { printDataset(c.Dataset) })
+			return show(s, c.Dataset, func() {
+				dois, _ := s.doisOf(id) // a CN of an older release has none
+				printDataset(c.Dataset, dois)
+			})
 		})
 }
 
-func printDataset(d *dataset.Dataset) {
+func printDataset(d *dataset.Dataset, dois dataset.DOIReport) {
 	remarkOnStanding(d)
 	rows := [][]string{{"identifier", d.Identifier}}
 	if d.Metadata != nil {
@@ -132,6 +135,7 @@ func printDataset(d *dataset.Dataset) {
 		rows = append(rows, descriptionRows(d.Description)...)
 		rows = append(rows, accessRows(d.Metadata.Meta)...)
 	}
+	rows = append(rows, doiRows(dois)...)
 	if d.Embargo != 0 {
 		rows = append(rows, []string{"embargo", "until " + moment(d.Embargo)})
 	}

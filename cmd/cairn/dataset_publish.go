@@ -35,6 +35,7 @@ func datasetPublishCommand() *cobra.Command {
 	f.BoolVar(&o.ForgetExcludes, "forget-excludes", false, "drop the patterns that earlier versions were published with")
 	f.StringArrayVar(&o.Restrict, "restrict", nil, "keep the files at this path or `pattern` to the owner and managers; repeat for more")
 	f.StringVar(&embargo, "embargo", "", "make the page public, and the files at this `time`, such as 2031-06-01")
+	f.BoolVar(&flags.doi, "doi", false, "give it a DOI, which is registered once it is public; without --id, that is its identifier")
 	f.BoolVar(&o.Force, "force", false, "publish even over others' changes to the same files, another dataset, or a withdrawal")
 	return connected(cmd, asUser, func(s *session, args []string) (err error) {
 		if err := refuseEmpty(f, "id", "metadata", "embargo"); err != nil {
@@ -69,10 +70,14 @@ func datasetEditCommand() *cobra.Command {
 	f := cmd.Flags()
 	addDetailFlags(f, &o.Details)
 	f.StringVar(&o.Document, "metadata", "", "a `file` of science metadata to take the place of the dataset's, or none to describe it by the flags alone")
+	f.BoolVar(&flags.doi, "doi", false, "give it a DOI, which is registered once it is public")
 	f.BoolVar(&o.Force, "force", false, "even if that opens the files of a withdrawn version")
 	f.BoolVar(&flags.dryRun, "dry-run", false, "say what would be published, and change nothing")
 	return connected(cmd, asUser, onID(func(s *session, args []string) (err error) {
 		if o.Details.IsEmpty() && o.Document == "" {
+			if flags.doi && !flags.dryRun {
+				return s.giveDOI(args[0])
+			}
 			return usagef("say what to change, such as --title or --abstract")
 		}
 		o.ID = args[0]
@@ -85,20 +90,40 @@ func datasetEditCommand() *cobra.Command {
 
 // carryOut plans again if someone else's version comes between the plan and its publishing.
 func (s *session) carryOut(o publish.Order, flags *publishing) error {
+	if flags.doi {
+		if err := s.checkMintsDOIs(); err != nil {
+			return err
+		}
+		o.UnderDOI = !flags.dryRun
+	}
 	for tries := 1; ; tries++ {
 		plan, err := s.quietly().Plan(s.ctx, o)
 		if err != nil {
 			return err
 		}
+		if tries == 1 && plan.IsNew() {
+			s.remarkOnNewIdentifier(o, plan, flags)
+		}
 		if flags.dryRun {
 			return showPlan(s, plan)
 		}
-		switch err := s.publishDataset(plan, o.ID == ""); {
+		switch err := s.publishDataset(plan, o.ID == "", flags.doi); {
 		case err == nil:
 			return flags.seeToCopies(s, plan.Objects())
 		case !errors.Is(err, dataone.VersionMismatch) || !plan.Merges() || tries == 8:
 			return err
 		}
+	}
+}
+
+func (s *session) remarkOnNewIdentifier(o publish.Order, plan *publish.Plan, flags *publishing) {
+	switch {
+	case o.ID != "":
+		s.warnOfForeignDOI(o.ID)
+	case o.UnderDOI:
+		remark("%s is reserved for it.", plan.Identifier)
+	case flags.doi:
+		plan.Identifier = "a new DOI"
 	}
 }
 
@@ -122,7 +147,7 @@ func showPlan(s *session, plan *publish.Plan) error {
 	return show(s, plan, func() { printTable(rows) })
 }
 
-func (s *session) publishDataset(plan *publish.Plan, unnamed bool) error {
+func (s *session) publishDataset(plan *publish.Plan, unnamed, withDOI bool) error {
 	uploads := plan.Uploads()
 	bar := newBar(publish.TotalSize(uploads), "uploading")
 	err := s.federation(bar).Publish(s.ctx, plan)
@@ -136,7 +161,13 @@ func (s *session) publishDataset(plan *publish.Plan, unnamed bool) error {
 	result := struct {
 		*publish.Plan
 		Page string `json:"page,omitempty"`
+		DOI  string `json:"doi,omitempty"`
 	}{Plan: plan}
+	if withDOI {
+		if result.DOI, err = s.mintDOI(dataset.DOIRequest{Dataset: plan.VersionID}); err != nil {
+			return fmt.Errorf("version %d of %s is published, but has no DOI: %w", plan.Version, plan.Identifier, err)
+		}
+	}
 	var openness string
 	if d, err := dataset.FetchSummary(s.ctx, s.cn, plan.VersionID); err == nil && d.Metadata != nil { // it is published even if this fails
 		result.Page, openness = d.Page, " "+opennessOf(d)
@@ -149,6 +180,9 @@ func (s *session) publishDataset(plan *publish.Plan, unnamed bool) error {
 			remark("Published version %d, with %s (%s).%s", plan.Version, count(len(uploads), "new file", "new files"), size(publish.TotalSize(uploads)), openness)
 		}
 		remarkOnRestricted(plan)
+		if withDOI {
+			s.remarkOnDOI(plan.VersionID)
+		}
 		say(result.Page)
 		if unnamed {
 			remark("To publish its next version, give --id %s.", plan.Identifier)

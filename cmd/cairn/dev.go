@@ -72,7 +72,12 @@ func (o *devOptions) run(ctx context.Context) (err error) {
 		return err
 	}
 	defer provider.Close()
-	info, children, err := o.plan(provider.URL)
+	agency, err := startDevAgency(o.dir)
+	if err != nil {
+		return err
+	}
+	defer func() { _ = agency.Close() }()
+	info, children, err := o.plan(provider.URL, agency)
 	if err != nil {
 		return err
 	}
@@ -87,6 +92,9 @@ func (o *devOptions) run(ctx context.Context) (err error) {
 		if errors.Is(err, context.Canceled) {
 			return nil
 		}
+		return err
+	}
+	if err := setDevDOIPrefix(ctx, info); err != nil && ctx.Err() == nil {
 		return err
 	}
 	forget, err := info.publish(o.dir)
@@ -109,8 +117,8 @@ func (o *devOptions) callbacks() (urls []string) {
 }
 
 // plan prepares the secret and the tokens, and lays the nodes out.
-func (o *devOptions) plan(provider string) (info *devInfo, children []*child, err error) {
-	info = &devInfo{SecretFile: filepath.Join(o.dir, "secret"), Subject: devSubject, MNs: []devNode{}}
+func (o *devOptions) plan(provider string, agency *devAgency) (info *devInfo, children []*child, err error) {
+	info = &devInfo{SecretFile: filepath.Join(o.dir, "secret"), Subject: devSubject, Agency: agency.url, MNs: []devNode{}}
 	if _, missing := os.Stat(info.SecretFile); missing != nil {
 		err = auth.CreateSecretFile(info.SecretFile)
 	}
@@ -131,6 +139,7 @@ func (o *devOptions) plan(provider string) (info *devInfo, children []*child, er
 			"--raft", address(peers + 2*i), "--gossip", address(peers + 2*i + 1), "--join", address(peers + 1), "--expect", fmt.Sprint(o.cns),
 			"--secret-file", info.SecretFile, "--node-down-after", "5s",
 			"--oidc-issuer", provider, "--oidc-client-id", devoidc.ClientID, "--oidc-subject", "CN={},DC=cairn,DC=test"}})
+		children[i].args = append(children[i].args, agency.flags...)
 	}
 	for i := range o.mns {
 		name := fmt.Sprint("mn", i+1)

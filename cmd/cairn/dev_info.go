@@ -18,6 +18,8 @@ type devInfo struct {
 	Subject    string    `json:"subject"`
 	Token      string    `json:"token"`
 	AdminToken string    `json:"adminToken"`
+	// Agency is the address of the stand-in for DataCite.
+	Agency string `json:"agency"`
 }
 
 type devNode struct {
@@ -79,7 +81,7 @@ func (d *devInfo) greet(dir string) {
 	for _, n := range d.MNs {
 		rows = append(rows, []string{"  " + strings.TrimPrefix(n.ID, "urn:node:"), n.URL})
 	}
-	printTable(rows)
+	printTable(append(rows, []string{"  DOIs", d.Agency + "/dois (a stand-in for DataCite)"}))
 	if len(d.MNs) == 0 {
 		return
 	}

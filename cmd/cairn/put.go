@@ -47,6 +47,7 @@ func putCommand() *cobra.Command {
 		if err := s.identifyNames(&o, files[0].Relative != ""); err != nil {
 			return err
 		}
+		s.warnOfForeignDOI(o.ID, o.Series)
 		doubt, err := s.doubtFormat(o.Format)
 		if err := cmp.Or(err, heed(doubt)); err != nil {
 			return err

@@ -29,7 +29,7 @@ func stateOf(m api.ClusterMember) string {
 const divergedAdvice = "No checksum shows which is right, and most of the CNs may share one fault, so empty none of them yet. " +
 	"Stop each in turn and copy its data directory, and then see \"When the CNs' states differ\" in docs/damage.md"
 
-// describeTrouble returns a sentence or two on each thing that is wrong with the CNs' disks and clocks.
+// describeTrouble returns a sentence or two on each thing that is wrong with the CNs' disks and clocks, or with DOIs.
 func describeTrouble(status api.ClusterStatus) (remarks []string) {
 	say := func(format string, args ...any) { remarks = append(remarks, fmt.Sprintf(format, args...)) }
 	var outvoted []string
@@ -72,6 +72,11 @@ func describeTrouble(status api.ClusterStatus) (remarks []string) {
 			fix = "Run `cairn cluster upgrade` to have it taken back."
 		}
 		say("The log's time is %s the CNs' clocks. %s", describeSkew(status.LogAheadSeconds), fix)
+	}
+	if b := status.DOIs; b != nil {
+		waited := time.Duration(b.OldestSeconds) * time.Second
+		say("The DOIs of %s for DataCite, the first for %s%s.", count(b.Waiting, "dataset wait", "datasets wait"), waited,
+			strings.TrimSuffix(": "+b.Problem, ": "))
 	}
 	return remarks
 }

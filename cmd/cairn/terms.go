@@ -41,6 +41,8 @@ func (g *grants) rights(s *session) (rights []access.Right, err error) {
 
 // publishing is the flags that put and dataset publish share.
 type publishing struct {
+	// doi is only for datasets.
+	doi bool
 	grants
 	selection publish.Selection
 	node      string

@@ -15,6 +15,7 @@ import (
 	"github.com/cairn-federation/cairn/internal/auth"
 	"github.com/cairn-federation/cairn/internal/cn/backup"
 	"github.com/cairn-federation/cairn/internal/cn/coordinator"
+	"github.com/cairn-federation/cairn/internal/cn/dois"
 	"github.com/cairn-federation/cairn/internal/protocol/api"
 )
 
@@ -85,6 +86,7 @@ func (a clusterRoutes) status(c *call) error {
 		return coordinator.Exception(err, "")
 	}
 	status.AheadOfMembersSeconds = a.Witnesses.AheadSeconds()
+	a.State.ReadLocal(func(v *fsm.View) { status.DOIs = dois.Backlog(v, dataone.TimeOf(a.State.Now())) })
 	return c.ReplyJSON(status)
 }
 

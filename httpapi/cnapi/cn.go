@@ -19,6 +19,7 @@ import (
 	"github.com/cairn-federation/cairn/internal/cn/identity"
 	"github.com/cairn-federation/cairn/internal/cn/members"
 	"github.com/cairn-federation/cairn/internal/cn/metadata"
+	"github.com/cairn-federation/cairn/internal/cn/oai"
 	"github.com/cairn-federation/cairn/internal/cn/restore"
 	"github.com/cairn-federation/cairn/internal/cn/search"
 	"github.com/cairn-federation/cairn/internal/cn/selfcheck"
@@ -60,6 +61,7 @@ type Services struct {
 	// Search answers queries. If it is nil, they are not implemented.
 	Search    *search.Service
 	Datasets  *datasets.Service
+	Catalogue *oai.Repository
 	Witnesses *selfcheck.Witnesses
 	Restore   *restore.Service
 	Backup    *backup.CN
@@ -106,6 +108,8 @@ func New(services Services, options httpapi.Options) http.Handler {
 		restoreRoutes{a}.table(),
 		downloadRoutes{a}.table(),
 		ticketRoutes{a}.table(),
+		doiRoutes{a}.table(),
+		oaiRoutes{a}.table(),
 		[]route{
 			{API: httpapi.Unversioned, Pattern: "GET /", Name: "Cairn.console", Least: httpapi.Anyone, Body: httpapi.NoBody,
 				Returns: "HTML", Traits: httpapi.Stateless, Handle: assets},

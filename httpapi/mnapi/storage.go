@@ -1,6 +1,8 @@
 package mnapi
 
 import (
+	"net/http"
+
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/dataone/client"
 	"github.com/cairn-federation/cairn/httpapi"
@@ -49,6 +51,23 @@ func (a storageRoutes) table() []route {
 					return cn.Generate(c.Context(), scheme, fragment)
 				}))
 			}},
+		{API: httpapi.V2, Pattern: "PUT publish/{id}", Name: "Cairn.publishUnderDOI", Least: httpapi.SignedIn,
+			Body: httpapi.NoBody, Action: "publish a dataset", Returns: "Identifier", Handle: a.relayPut("publish/")},
+		{API: httpapi.V2, Pattern: "PUT publishIdentifier/{id}", Name: "Cairn.releaseDOI", Least: httpapi.SignedIn,
+			Body: httpapi.NoBody, Action: "publish a dataset", Returns: "Identifier", Handle: a.relayPut("publishIdentifier/")},
+	}
+}
+
+// relayPut is the handler of one of Metacat's own routes, which a CN has under the same path.
+func (a storageRoutes) relayPut(path string) func(*call) error {
+	return func(c *call) error {
+		request := client.Request{Method: http.MethodPut, Path: path + dataone.EscapePath(c.PathID()), Slow: true}
+		c.ClearWriteDeadline()
+		return c.AnswerID(a.relay(c, func(cn *client.Client) (string, error) {
+			var answer dataone.Identifier
+			err := cn.XML(c.Context(), request, &answer)
+			return answer.Value, err
+		}))
 	}
 }
 

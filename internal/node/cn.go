@@ -18,12 +18,14 @@ import (
 	"github.com/cairn-federation/cairn/httpapi/cnapi"
 	"github.com/cairn-federation/cairn/internal/auth"
 	"github.com/cairn-federation/cairn/internal/cn/coordinator"
+	"github.com/cairn-federation/cairn/internal/cn/dois"
 	"github.com/cairn-federation/cairn/internal/cn/eventlog"
 	"github.com/cairn-federation/cairn/internal/cn/harvest"
 	"github.com/cairn-federation/cairn/internal/cn/replication"
 	"github.com/cairn-federation/cairn/internal/cn/selfcheck"
 	"github.com/cairn-federation/cairn/internal/cn/webhook"
 	"github.com/cairn-federation/cairn/internal/concurrent/notify"
+	"github.com/cairn-federation/cairn/internal/protocol/datacite"
 	"github.com/cairn-federation/cairn/internal/protocol/spool"
 	"github.com/cairn-federation/cairn/internal/store/disk"
 	"github.com/cairn-federation/cairn/internal/store/kv"
@@ -53,7 +55,9 @@ type CNConfig struct {
 	// Provider, if set, signs people in. PortalURL is an address that the CNs share, if they do.
 	Provider  *auth.Provider
 	PortalURL string
-	NoSearch  bool
+	// Agency, if set, is where DOIs are registered.
+	Agency   *datacite.Agency
+	NoSearch bool
 	// CompareEvery is the least pause between comparisons of the CNs' states; zero is a minute.
 	CompareEvery time.Duration
 	// ReportPatience is how long users wait after a restore for an MN that does not finish its report; zero is a minute.
@@ -220,6 +224,7 @@ func (n *cnRun) runDuties(ctx context.Context, cfg CNConfig) {
 		func(ctx context.Context) {
 			harvest.Run(ctx, n.forHarvest(cfg), cmp.Or(cfg.AnonymousEvents, spool.AnonymousPerDay))
 		},
+		func(ctx context.Context) { dois.Run(ctx, n.forDOIs(cfg)) },
 		func(ctx context.Context) { webhook.Deliver(ctx, c, hooks, cfg.Log) })
 }
 

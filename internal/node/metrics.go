@@ -1,14 +1,17 @@
 package node
 
 import (
+	"cmp"
 	"context"
 	"slices"
 
 	"github.com/prometheus/client_golang/prometheus"
 
 	"github.com/cairn-federation/cairn/cluster"
+	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/fsm"
 	"github.com/cairn-federation/cairn/httpapi/cnapi"
+	"github.com/cairn-federation/cairn/internal/cn/dois"
 	"github.com/cairn-federation/cairn/internal/cn/search"
 	"github.com/cairn-federation/cairn/internal/cn/selfcheck"
 	"github.com/cairn-federation/cairn/internal/mn/member"
@@ -70,6 +73,9 @@ func cnMetrics(services *cnapi.Services, dir string) gauges {
 			report("objects_unreachable", "Under-replicated objects with no good copy in reach.", float64(h.Unreachable))
 			report("restore_gathering", "1 while restored CNs serve no users, because member nodes have yet to report.",
 				one(v.Gathering()))
+			backlog := cmp.Or(dois.Backlog(v, dataone.TimeOf(c.Now())), new(api.DOIBacklog))
+			report("doi_waiting", "Datasets whose DOIs the registration agency has yet to hear of, or of a change to.", float64(backlog.Waiting))
+			report("doi_oldest_wait_seconds", "How long the first of them has waited.", float64(backlog.OldestSeconds))
 			report("replication_backlog", "Transfers queued or running.", float64(h.Backlog))
 			for _, n := range v.Nodes() {
 				if n.Active() && !n.Coordinating() {

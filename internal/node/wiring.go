@@ -6,11 +6,13 @@ import (
 	"github.com/cairn-federation/cairn/internal/cn/backup"
 	"github.com/cairn-federation/cairn/internal/cn/coordinator"
 	"github.com/cairn-federation/cairn/internal/cn/datasets"
+	"github.com/cairn-federation/cairn/internal/cn/dois"
 	"github.com/cairn-federation/cairn/internal/cn/eventlog"
 	"github.com/cairn-federation/cairn/internal/cn/harvest"
 	"github.com/cairn-federation/cairn/internal/cn/identity"
 	"github.com/cairn-federation/cairn/internal/cn/members"
 	"github.com/cairn-federation/cairn/internal/cn/metadata"
+	"github.com/cairn-federation/cairn/internal/cn/oai"
 	"github.com/cairn-federation/cairn/internal/cn/replication"
 	"github.com/cairn-federation/cairn/internal/cn/restore"
 	"github.com/cairn-federation/cairn/internal/cn/search"
@@ -33,8 +35,9 @@ func (n *cnRun) wireServices(cfg CNConfig, events *eventlog.Recorder) cnapi.Serv
 	}
 	s.Datasets = datasets.New(&datasets.CN{
 		State: c, Delegation: s.Delegation, Nodes: s.Nodes, Content: s.Content, Parser: s.Parser,
-		URL: n.URL, Store: c.Store, SystemTime: c.Cluster.SystemTime, Transport: n.client.Transport, Log: cfg.Log,
+		URL: n.URL, PortalURL: cfg.PortalURL, Store: c.Store, SystemTime: c.Cluster.SystemTime, Transport: n.client.Transport, Log: cfg.Log,
 	}, s.Search)
+	s.Catalogue = &oai.Repository{State: c, Records: s.Datasets.Records()}
 	s.Backup = &backup.CN{Keys: s.Keys, Content: s.Content, Store: c.Store}
 	s.Portal = &portal.CN{
 		State: c, Keys: s.Keys, Callers: s.Callers,
@@ -104,4 +107,9 @@ func (n *cnRun) forReplication(cfg CNConfig) *replication.CN {
 func (n *cnRun) forHarvest(cfg CNConfig) *harvest.CN {
 	s := &n.services
 	return &harvest.CN{State: s.State, Nodes: s.Nodes, StandardNodes: s.StandardNodes, Auditor: s.Auditor, Log: cfg.Log}
+}
+
+func (n *cnRun) forDOIs(cfg CNConfig) *dois.CN {
+	s := &n.services
+	return &dois.CN{State: s.State, Records: s.Datasets.Records(), Agency: cfg.Agency, PortalURL: cfg.PortalURL, Log: cfg.Log}
 }

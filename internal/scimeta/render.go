@@ -9,8 +9,21 @@ import (
 
 // DublinCore writes the dataset as simple Dublin Core, in OAI's schema.
 func (d *Dataset) DublinCore() []byte {
+	return append([]byte(xml.Header), d.DublinCoreElement(DublinCoreExtras{Identifiers: []string{d.Identifier}, Source: d.URL})...)
+}
+
+// DublinCoreExtras are what a repository adds to a description. RootAttributes is XML, and begins with a space.
+type DublinCoreExtras struct {
+	Identifiers          []string
+	Source, Rights, Date string
+	RootAttributes       string
+}
+
+// DublinCoreElement writes the root element of simple Dublin Core.
+func (d *Description) DublinCoreElement(more DublinCoreExtras) []byte {
 	var out bytes.Buffer
-	out.WriteString(xml.Header + `<oai_dc:dc xmlns:oai_dc="http://www.openarchives.org/OAI/2.0/oai_dc/" xmlns:dc="http://purl.org/dc/elements/1.1/">` + "\n")
+	out.WriteString(`<oai_dc:dc xmlns:oai_dc="http://www.openarchives.org/OAI/2.0/oai_dc/" xmlns:dc="http://purl.org/dc/elements/1.1/"`)
+	out.WriteString(more.RootAttributes + ">\n")
 	write := func(name string, values ...string) {
 		for _, value := range values {
 			if value != "" {
@@ -31,10 +44,10 @@ func (d *Dataset) DublinCore() []byte {
 	}
 	write("contributor", distinct(append(d.Affiliations(), mapped(d.Funding, func(a Award) string { return a.Funder })...))...)
 	write("publisher", d.Publisher)
-	write("date", d.Published)
+	write("date", d.Published, more.Date)
 	write("type", "Dataset")
-	write("identifier", d.Identifier)
-	write("source", d.URL)
+	write("identifier", distinct(more.Identifiers)...)
+	write("source", more.Source)
 	write("language", d.Language)
 	for _, place := range d.Places {
 		write("coverage", place.Name)
@@ -53,6 +66,7 @@ func (d *Dataset) DublinCore() []byte {
 	for _, l := range d.Licenses {
 		write("rights", l.Name, l.URL)
 	}
+	write("rights", more.Rights)
 	out.WriteString("</oai_dc:dc>\n")
 	return out.Bytes()
 }

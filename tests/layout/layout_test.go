@@ -35,6 +35,7 @@ var mayImport = [][2]string{
 	{"internal/scimeta", "dataone internal/domain/formatlist internal/text/*"},
 	{"internal/domain/dataset", "dataone dataone/client internal/domain/* internal/scimeta internal/text/fold"},
 	{"internal/domain/pasted", "dataone dataone/client internal/text/*"},
+	{"internal/domain/record", "dataone internal/scimeta internal/text/*"},
 	{"internal/domain/*", "dataone internal/domain/terms internal/text/*"},
 	{"internal/web/landing", "dataone internal/domain/* internal/scimeta internal/text/doi internal/text/weburl"},
 	{"internal/store/blob", "dataone internal/concurrent/notify internal/store/disk"},
@@ -43,7 +44,7 @@ var mayImport = [][2]string{
 	{"internal/auth", "dataone internal/text/* internal/store/disk"},
 	{"internal/protocol/api", "dataone"},
 	{"internal/protocol/*", "dataone dataone/client internal/auth internal/concurrent/* internal/domain/terms internal/protocol/* " +
-		"internal/store/disk"},
+		"internal/store/disk internal/text/doi"},
 	{"fsm", "dataone internal/concurrent/feed internal/concurrent/notify internal/domain/access internal/domain/formatlist " +
 		"internal/domain/terms internal/protocol/api internal/text/doi internal/text/pinned internal/store/kv"},
 	{"cluster", "internal/concurrent/notify internal/protocol/api internal/store/disk internal/store/raftlog"},
@@ -63,7 +64,7 @@ var mayImport = [][2]string{
 		"internal/solr/* fsm"},
 	{"internal/node", common + " internal/mn/* internal/cn/* internal/web/* internal/store/kv fsm cluster httpapi httpapi/*"},
 	{"internal/cli/*", common + " internal/cli/* internal/solr/* internal/scimeta"},
-	{"cmd/cairn", common + " internal/cli/* internal/web/devoidc internal/scimeta internal/mn/* internal/node"},
+	{"cmd/cairn", common + " internal/cli/* internal/web/devoidc internal/web/devagency internal/scimeta internal/mn/* internal/node"},
 	{"internal/testenv", ""},
 	{"testcluster", common + " internal/mn/* internal/node internal/testenv fsm cluster"},
 	{"tests/model", "internal/testenv testcluster"},

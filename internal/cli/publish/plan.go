@@ -28,11 +28,13 @@ type Order struct {
 	// Restrict has the paths and patterns of files that are not to be shared with the rest.
 	Restrict []string
 	Embargo  dataone.Time
+	// UnderDOI has a DOI reserved as the identifier, if ID is empty.
+	UnderDOI bool
 	// Force keeps the folder's changes where others have changed the same file, and overrules the checks for slips.
 	Force bool
 }
 
-// Plan is the version that an order would make. Making a plan changes nothing.
+// Plan is the version that an order would make. Making a plan changes nothing, except that it may reserve a DOI.
 type Plan struct {
 	Identifier string `json:"identifier"`
 	Version    int    `json:"version"`
@@ -66,6 +68,9 @@ type Plan struct {
 	resourceMap string
 }
 
+// IsNew reports whether the plan is for a dataset that does not exist yet.
+func (p *Plan) IsNew() bool { return p.last == nil }
+
 // Merges reports whether the plan keeps what others have changed, and so can be made again if they change more.
 func (p *Plan) Merges() bool { return p.memory != nil || p.order.Folder == "" }
 
@@ -93,6 +98,9 @@ func (f Federation) Plan(ctx context.Context, o Order) (p *Plan, err error) {
 	if err := f.readFolder(ctx, p); err != nil {
 		return nil, err
 	}
+	if err := f.reserveDOI(ctx, p); err != nil {
+		return nil, err
+	}
 	if err := f.chooseMetadata(ctx, p); err != nil {
 		return nil, err
 	}
@@ -108,7 +116,7 @@ func (f Federation) Plan(ctx context.Context, o Order) (p *Plan, err error) {
 		}
 	}
 	p.compare()
-	for _, check := range []func(*Plan) error{f.checkSameDataset, f.checkReopening, (*Plan).checkRestricted} {
+	for _, check := range []func(*Plan) error{(*Plan).checkOneDOI, f.checkSameDataset, f.checkReopening, (*Plan).checkRestricted} {
 		if err := check(p); err != nil {
 			return nil, err
 		}

@@ -28,7 +28,7 @@ type Identifiers struct {
 }
 
 // Mint returns a new identifier in a scheme's syntax, under a prefix, and may
-// reserve it. Nothing is registered outside the federation.
+// reserve it. Only a DOI under the federation's own prefix is ever registered outside.
 func (i *Identifiers) Mint(
 	ctx context.Context, caller fsm.Caller, idempotencyKey, scheme, scope string, reserve bool,
 ) (string, error) {
@@ -37,13 +37,18 @@ func (i *Identifiers) Mint(
 	switch strings.ToUpper(strings.TrimSpace(scheme)) {
 	case "", "UUID":
 		op.Prefix, op.Random = cmp.Or(scope, "urn:uuid:"), uuid.NewString()
-	case "DOI": // without a scope, the prefix that DataCite set aside for tests
-		match := doiPrefix.FindStringSubmatch(cmp.Or(scope, "10.5072"))
+	case "DOI":
+		if isOwn, err := i.mintsOwnDOI(ctx, caller, scope); err != nil {
+			return "", err
+		} else if isOwn {
+			return i.MintDOI(ctx, caller, idempotencyKey, "")
+		}
+		match := doiPrefix.FindStringSubmatch(cmp.Or(scope, "10.5072")) // which DataCite has retired, so it is nobody's
 		if match == nil {
 			return "", dataone.InvalidRequest.Errorf("%.100q is not a DOI prefix; give one like 10.5063 or 10.5063/F1", scope)
 		}
 		op.Prefix, op.Random = "doi:"+match[1]+"/"+match[2], strings.ToUpper(op.Random)
-	case "ARK": // likewise 99999
+	case "ARK": // 99999 is set aside for tests
 		match := arkPrefix.FindStringSubmatch(cmp.Or(scope, "99999/fk4"))
 		if match == nil {
 			return "", dataone.InvalidRequest.Errorf("%.100q is not an ARK prefix; give one like 13030 or ark:/13030/m5", scope)

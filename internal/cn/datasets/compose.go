@@ -18,6 +18,7 @@ import (
 	"github.com/cairn-federation/cairn/internal/domain/dataset"
 	"github.com/cairn-federation/cairn/internal/domain/ore"
 	"github.com/cairn-federation/cairn/internal/scimeta"
+	"github.com/cairn-federation/cairn/internal/text/doi"
 )
 
 // The CN writes a version's metadata and map, and stores them on a member node as the caller's drafts.
@@ -38,6 +39,9 @@ func (s *Service) composeMetadata(ctx context.Context, c *composition) (fsm.Exam
 			return fsm.Examined{}, err
 		}
 		m.FormatID = c.baseMetadata.Meta.FormatID
+		if _, isDOI := doi.Parse(c.VersionID); isDOI {
+			content = withPackageID(content, c.baseMetadata.Meta.Identifier, c.VersionID)
+		}
 		c.MetadataPath = cmp.Or(c.MetadataPath, c.freeName(cmp.Or(c.base.MetadataPath, dataset.PathOf(&c.baseMetadata.Meta))))
 	}
 	if content == nil || c.Description != nil {

@@ -59,7 +59,7 @@ func (s *Service) Describe(ctx context.Context, caller fsm.Caller, named *fsm.Ob
 
 // PageOf returns the address of a landing page.
 func (s *Service) PageOf(id string) string {
-	return s.cn.URL + "/v2/views/default/" + dataone.EscapePath(id)
+	return s.Records().Root() + "/cn/v2/views/default/" + dataone.EscapePath(id)
 }
 
 const closedMap = "the list of files is not open to you"

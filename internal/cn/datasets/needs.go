@@ -25,8 +25,10 @@ type CN struct {
 	Parser
 
 	// URL is the CN's base URL.
-	URL   string
-	Store *fsm.Store
+	URL string
+	// PortalURL is the public address that the CNs share, if they do.
+	PortalURL string
+	Store     *fsm.Store
 	// SystemTime is the clock by which tokens are dated and expire.
 	SystemTime func() time.Time
 	Log        hclog.Logger

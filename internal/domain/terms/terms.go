@@ -67,3 +67,6 @@ const LinkPrefix = "urn:cairn:review:"
 
 // IsLink reports whether a subject is that of a reviewer's link. No event keeps such a reader's address or browser.
 func IsLink(subject string) bool { return strings.HasPrefix(subject, LinkPrefix) }
+
+// NoDOIPrefix is why a federation mints no DOI.
+const NoDOIPrefix = "this repository has no DOI prefix; an administrator sets one with `cairn cluster settings doi-prefix=PREFIX`"

@@ -27,6 +27,15 @@ type ClusterStatus struct {
 	AheadOfMembersSeconds int64 `json:"aheadOfMembersSeconds,omitempty"`
 	// LogAheadSeconds is how far a wrong clock has left the log's time ahead of the cluster's.
 	LogAheadSeconds int64 `json:"logAheadSeconds,omitempty"`
+	// DOIs is set while the registration agency lacks a change. The cluster only passes it on.
+	DOIs *DOIBacklog `json:"dois,omitempty"`
+}
+
+// DOIBacklog counts the datasets whose DOIs wait for the agency, and gives the cause if one is known.
+type DOIBacklog struct {
+	Waiting       int64  `json:"waiting"`
+	OldestSeconds int64  `json:"oldestSeconds"`
+	Problem       string `json:"problem,omitempty"`
 }
 
 // ClusterMember is a node that the log counts as part of the cluster.

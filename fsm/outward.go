@@ -1,0 +1,78 @@
+package fsm
+
+import (
+	"slices"
+
+	"github.com/cairn-federation/cairn/internal/domain/access"
+)
+
+// Harvesters and the DOI agency each keep a copy of what is public. This file notices when a command changes that,
+// and then has the catalogue and the queue of DOIs follow. An object that never was public costs nothing here.
+
+// outwardChanges are the objects, and the datasets by their numbers, whose public face the command may have changed.
+type outwardChanges struct {
+	pids     []string
+	datasets []int64
+}
+
+// noteOutwardChange is the part of saving an object that fills those lists.
+func (t *txn) noteOutwardChange(old, o *Object) {
+	hasDOI := t.counters.DOIs.Minted > 0 && len(t.mintedAs(o)) > 0
+	if !o.Kept && o.Membership == nil && !hasDOI || o.Original != "" {
+		return
+	}
+	if !looksDifferent(old, o) || !o.EverPublic() && !access.IsPublic(&old.Meta) && old.ClosedUntil() == o.ClosedUntil() {
+		return
+	}
+	if hasDOI || o.Kept && !o.IsMap() {
+		t.outward.pids = append(t.outward.pids, o.Meta.Identifier)
+	}
+	for _, number := range append([]int64{o.Place().Describes}, o.Place().FileOf...) {
+		if number != 0 && !slices.Contains(t.outward.datasets, number) {
+			t.outward.datasets = append(t.outward.datasets, number)
+		}
+	}
+}
+
+// looksDifferent is false for a change that is only about an object's copies.
+func looksDifferent(old, o *Object) bool {
+	was, is := old.Place(), o.Place()
+	isMoved := was.Describes != is.Describes || was.Version != is.Version || was.Past != is.Past || was.Path != is.Path
+	isChanged := old.Deleted != o.Deleted || old.Meta.SerialVersion != o.Meta.SerialVersion || old.Meta.ObsoletedBy != o.Meta.ObsoletedBy
+	return isMoved || isChanged || old.Waiting() != o.Waiting() || old.Preserved != o.Preserved || old.Kept != o.Kept
+}
+
+// reviewOutward has an object looked at again, although it may not have changed.
+func (t *txn) reviewOutward(o *Object) {
+	if t.keepsDatasets() && o.Kept && !o.IsMap() && o.Original == "" && o.EverPublic() {
+		t.outward.pids = append(t.outward.pids, o.Meta.Identifier)
+	}
+}
+
+// followOutward follows every command, once its datasets are up to date.
+func (t *txn) followOutward() {
+	changes := t.outward
+	if len(changes.pids)+len(changes.datasets) == 0 {
+		return
+	}
+	t.outward = outwardChanges{}
+	for _, number := range changes.datasets {
+		if d := t.Dataset(number); d != nil && d.Versions > 0 {
+			changes.pids = append(changes.pids, t.Version(d, d.Versions).Metadata)
+		}
+	}
+	slices.Sort(changes.pids)
+	var items []string
+	for _, pid := range slices.Compact(changes.pids) {
+		o := t.Object(pid)
+		items = append(items, t.itemsAround(o)...)
+		t.queueDOIsOf(o)
+	}
+	slices.Sort(items)
+	for _, id := range slices.Compact(items) {
+		t.refreshItem(id)
+	}
+}
+
+// isOpen reports whether anyone may read an object, or will once it no longer waits after a restore.
+func (o *Object) isOpen() bool { return o != nil && !o.Deleted && access.IsPublic(&o.Meta) }
