@@ -39,7 +39,8 @@ func looksDifferent(old, o *Object) bool {
 	was, is := old.Place(), o.Place()
 	isMoved := was.Describes != is.Describes || was.Version != is.Version || was.Past != is.Past || was.Path != is.Path
 	isChanged := old.Deleted != o.Deleted || old.Meta.SerialVersion != o.Meta.SerialVersion || old.Meta.ObsoletedBy != o.Meta.ObsoletedBy
-	return isMoved || isChanged || old.Waiting() != o.Waiting() || old.Preserved != o.Preserved || old.Kept != o.Kept
+	isClosedAgain := old.isOpen() != o.isOpen() || old.Meta.Archived != o.Meta.Archived || !sameTerms(old, o) // as by a note
+	return isMoved || isChanged || isClosedAgain || old.Waiting() != o.Waiting() || old.Preserved != o.Preserved || old.Kept != o.Kept
 }
 
 // reviewOutward has an object looked at again, although it may not have changed.

@@ -72,7 +72,8 @@ func (a *attempt) renderDue(ctx context.Context, updates []update) (due []update
 			continue
 		}
 		agency := u.row.Agency
-		mayBeOvertaken := agency.Overtaken >= a.settled || agency.Sending != "" && agency.Sending != u.digest
+		isRecent := a.settled <= agency.Overtaken && agency.Overtaken < a.settled.Add(3*stragglerTime) // and not by a wrong clock
+		mayBeOvertaken := isRecent || agency.Sending != "" && agency.Sending != u.digest
 		if mayBeOvertaken {
 			a.repeatIn = stragglerTime + time.Second
 		}
