@@ -107,6 +107,7 @@ func New(services Services, options httpapi.Options) http.Handler {
 		portalRoutes{a}.table(),
 		restoreRoutes{a}.table(),
 		downloadRoutes{a}.table(),
+		fileRoutes{a}.table(),
 		ticketRoutes{a}.table(),
 		doiRoutes{a}.table(),
 		oaiRoutes{a}.table(),

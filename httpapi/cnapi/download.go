@@ -4,6 +4,7 @@ import (
 	"context"
 	"io"
 	"net/http"
+	"net/url"
 	"slices"
 	"sync"
 
@@ -41,16 +42,20 @@ func (a downloadRoutes) table() []route {
 }
 
 func (a downloadRoutes) download(c *call) error {
-	name := c.Optional("name")
 	o, err := a.lookUpDownload(c)
 	if err != nil {
 		return err
 	}
-	if redirected, err := a.redirectToServer(c, o, dataset.PathDownload, false); redirected || err != nil {
+	return a.send(c, o, c.Request.URL.Query(), c.Optional("name"))
+}
+
+// send gives a whole object that the caller may read. The query goes with a redirection.
+func (a downloadRoutes) send(c *call, o *fsm.Object, query url.Values, name string) error {
+	if redirected, err := a.redirectToServer(c, o, dataset.PathDownload, query, false); redirected || err != nil {
 		return err
 	}
 	var described dataset.Description
-	err = a.read(c, func(v *fsm.View) (err error) {
+	err := a.read(c, func(v *fsm.View) (err error) {
 		described, err = datasets.DescribeEach(v, c.beyondTheNode(), []string{o.Meta.Identifier}, false)
 		return err
 	})
@@ -71,7 +76,7 @@ func (a downloadRoutes) downloadPackage(c *call) error {
 	}
 	c.ClearWriteDeadline()
 	path := dataset.PathPackage + dataone.EscapePath(b.Type) + "/"
-	if redirected, err := a.redirectToServer(c, o, path, true); redirected || err != nil {
+	if redirected, err := a.redirectToServer(c, o, path, c.Request.URL.Query(), true); redirected || err != nil {
 		return err
 	}
 	page := func(start int) (*dataset.Dataset, error) {
@@ -97,7 +102,7 @@ func (a downloadRoutes) lookUpDownload(c *call) (*fsm.Object, error) {
 
 // redirectToServer leaves a download to a member node, if no token can follow it there. A 303 drops
 // a form. But some clients repeat their Authorization at another port or a subdomain.
-func (a downloadRoutes) redirectToServer(c *call, o *fsm.Object, path string, isPackage bool) (redirected bool, err error) {
+func (a downloadRoutes) redirectToServer(c *call, o *fsm.Object, path string, query url.Values, isPackage bool) (redirected bool, err error) {
 	if c.Request.Header.Get("Authorization") != "" {
 		return false, nil
 	}
@@ -106,9 +111,14 @@ func (a downloadRoutes) redirectToServer(c *call, o *fsm.Object, path string, is
 		return false, err
 	}
 	address := server + "/v2/" + path + dataone.EscapePath(o.Meta.Identifier)
-	if c.Request.URL.RawQuery != "" {
-		address += "?" + c.Request.URL.Query().Encode()
+	if len(query) > 0 {
+		address += "?" + query.Encode()
 	}
+	return true, redirect(c, address)
+}
+
+// redirect sends the client to an address that is good only for now.
+func redirect(c *call, address string) error {
 	status := http.StatusTemporaryRedirect
 	if c.Request.Method == http.MethodPost {
 		status = http.StatusSeeOther
@@ -116,7 +126,11 @@ func (a downloadRoutes) redirectToServer(c *call, o *fsm.Object, path string, is
 	c.Writer.Header().Set("Location", address)
 	c.Writer.Header()["Cache-Control"] = httpapi.NotToBeStored
 	c.Send(status, httpapi.TypeText, nil)
-	return true, nil
+	return nil
+}
+
+func errBlocked(node, pid string) error {
+	return dataone.NotAuthorized.Errorf("the object's policy blocks %s; download it from a CN", node).About(pid)
 }
 
 // cnSender reads files with the CN's own credentials, each once the caller is found to be allowed.
@@ -139,7 +153,7 @@ func (s cnSender) Send(ctx context.Context, file dataset.File, to io.Writer) err
 		return err
 	}
 	if access.Blocks(&o.Meta, caller.Via) {
-		return dataone.NotAuthorized.Errorf("the object's policy blocks %s; download it from a CN", caller.Via).About(file.ID)
+		return errBlocked(caller.Via, file.ID)
 	}
 	var sources []bag.Source
 	logRead := sync.OnceFunc(func() { cn.Events.LogRead(o, caller, false) })

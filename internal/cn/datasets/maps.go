@@ -56,6 +56,8 @@ type member struct {
 	id, path string
 	// documents is set if the map says that it describes others.
 	documents bool
+	// namesItself is set if the path is from its system metadata, since the map gives none.
+	namesItself bool
 }
 
 func weightOf(members []member) (bytes int) {
@@ -83,7 +85,7 @@ func (s *Service) recordedMembers(ctx context.Context, resourceMap *fsm.Object) 
 	}
 	err = s.scan(ctx, func(v *fsm.View) error {
 		at, _ := v.Locate(v.Object(resourceMap.Meta.Identifier))
-		members = []member{{at.Metadata, at.MetadataPath, true}}
+		members = []member{{id: at.Metadata, path: at.MetadataPath, documents: true}}
 		for _, e := range v.Files(at.Dataset, at.Files.Number) {
 			members = append(members, member{id: e.ID, path: e.Path})
 		}
@@ -127,9 +129,9 @@ func (s *Service) readMembers(ctx context.Context, m *dataone.SystemMetadata, op
 func parseMembers(content io.ReadSeeker, m *dataone.SystemMetadata) (members []member, err error) {
 	if p, isOurs := ore.Written(content, m); isOurs {
 		for _, file := range p.Files {
-			members = append(members, member{file.ID, file.Path, false})
+			members = append(members, member{id: file.ID, path: file.Path})
 		}
-		return append(members, member{p.Metadata.ID, p.Metadata.Path, true}), nil
+		return append(members, member{id: p.Metadata.ID, path: p.Metadata.Path, documents: true}), nil
 	}
 	if _, err := content.Seek(0, io.SeekStart); err != nil {
 		return nil, err
@@ -137,7 +139,7 @@ func parseMembers(content io.ReadSeeker, m *dataone.SystemMetadata) (members []m
 	all, err := ore.Read(content, m)
 	for _, m := range all {
 		if m.Aggregated {
-			members = append(members, member{m.ID, m.Path, len(m.Fields["documents"]) > 0})
+			members = append(members, member{id: m.ID, path: m.Path, documents: len(m.Fields["documents"]) > 0})
 		}
 	}
 	return members, err

@@ -33,6 +33,22 @@ func (s *Service) ServerFor(ctx context.Context, caller fsm.Caller, o *fsm.Objec
 	if err != nil {
 		return "", err
 	}
+	return s.firstToAnswer(ctx, nodes), nil
+}
+
+// HolderOf is ServerFor for a request that only a node with a copy can answer, such as one for a range.
+func (s *Service) HolderOf(ctx context.Context, o *fsm.Object) string {
+	var nodes []*fsm.Node
+	s.cn.ReadLocal(func(v *fsm.View) {
+		if access.IsPublic(&o.Meta) {
+			nodes = serversOf(v, fsm.Caller{}, []member{{id: o.Meta.Identifier}}, v.Sources(o))
+		}
+	})
+	return s.firstToAnswer(ctx, nodes)
+}
+
+// firstToAnswer returns the base URL of one of Cairn's own nodes, or none.
+func (s *Service) firstToAnswer(ctx context.Context, nodes []*fsm.Node) string {
 	tried := map[string]bool{}
 	for _, n := range nodes {
 		if tried[n.Identifier()] || !n.Enrolled || !n.Up() || n.Document.Service("MNPackage", "v2") == nil {
@@ -43,10 +59,10 @@ func (s *Service) ServerFor(ctx context.Context, caller fsm.Caller, o *fsm.Objec
 		err := s.cn.Probe(probing, n)
 		cancel()
 		if err == nil {
-			return n.Document.BaseURL, nil
+			return n.Document.BaseURL
 		}
 	}
-	return "", nil
+	return ""
 }
 
 // serversOf returns those of the nodes that may send all that a caller can read of some members.

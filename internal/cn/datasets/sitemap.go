@@ -35,7 +35,7 @@ func (s *Service) root() string { return strings.TrimSuffix(s.cn.URL, "/cn") }
 
 // Robots tells crawlers of the sitemap, and keeps them from counting as downloads.
 func (s *Service) Robots() string {
-	return "User-agent: *\nDisallow: /cn/v2/download/\nDisallow: /cn/v2/packages/\nSitemap: " + s.root() + "/sitemap.xml"
+	return "User-agent: *\nDisallow: /cn/v2/download/\nDisallow: /cn/v2/files/\nDisallow: /cn/v2/packages/\nSitemap: " + s.root() + "/sitemap.xml"
 }
 
 // SitemapIndex lists the sitemaps. There is always a first.
