@@ -15,11 +15,11 @@ func Report(v *fsm.View, caller fsm.Caller, o *fsm.Object) dataset.DOIReport {
 	report := dataset.DOIReport{DOIs: []dataset.DOIStatus{}}
 	family := v.FamilyOf(o)
 	if family.Whole != nil {
-		report.DOIs = append(report.DOIs, statusOf(v, family.Whole, 0))
+		report.DOIs = append(report.DOIs, statusOf(v, family.Whole, 0, family.LastPublic() >= 0))
 	}
 	for _, version := range family.Versions {
 		if _, closed := v.Lookup(caller, version.ID, dataone.Read); version.DOI != nil && closed == nil {
-			report.DOIs = append(report.DOIs, statusOf(v, version.DOI, version.Number))
+			report.DOIs = append(report.DOIs, statusOf(v, version.DOI, version.Number, version.IsPublic))
 		}
 	}
 	return report
@@ -27,9 +27,9 @@ func Report(v *fsm.View, caller fsm.Caller, o *fsm.Object) dataset.DOIReport {
 
 var states = map[string]dataset.DOIState{datacite.Findable: dataset.Findable, datacite.Registered: dataset.Hidden}
 
-func statusOf(v *fsm.View, row *fsm.DOI, version int) dataset.DOIStatus {
+func statusOf(v *fsm.View, row *fsm.DOI, version int, isPublic bool) dataset.DOIStatus {
 	status := dataset.DOIStatus{DOI: row.Name.Identifier(), Version: version, State: cmp.Or(states[row.Agency.State], dataset.Reserved)}
-	if row.Job != nil {
+	if row.Job != nil && (isPublic || row.Tried) { // or the job has nothing to send
 		status.Waiting, status.Problem = row.Job.Since, cmp.Or(row.Job.Problem, v.DOIs().Problem)
 	}
 	return status
