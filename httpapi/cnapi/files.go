@@ -31,7 +31,7 @@ func (a fileRoutes) table() []route {
 func (a fileRoutes) getByPath(c *call) error {
 	rawID, rawPath, hasPath := strings.Cut(c.RawID, "/")
 	c.ID, _ = httpapi.Unescape(rawID) // the whole has been decoded once without fault
-	name, _ := httpapi.Unescape(rawPath)
+	name, _ := httpapi.Unescape(strings.TrimPrefix(rawPath, "./")) // which rclone puts before a name with a colon
 	named, err := a.lookUpPasted(c)
 	if err != nil {
 		return err
@@ -87,7 +87,9 @@ func sendFolder(c *call, tree *datasets.Tree, name string) error {
 // sendByPath answers HEAD itself, since programs ask that of every file of a folder.
 func (a fileRoutes) sendByPath(c *call, file *fsm.Object, name string) error {
 	if c.Request.Method == http.MethodHead {
-		return c.DescribeOnly(&file.Meta, nil)
+		err := c.DescribeOnly(&file.Meta, nil)
+		c.Writer.Header().Set("Content-Disposition", "attachment") // rclone would take a name here for the whole path
+		return err
 	}
 	c.Writer.Header().Set("Accept-Ranges", "bytes")
 	part, isPart := c.PartAsked(file.Meta.Size)

@@ -54,6 +54,7 @@ func TestADatasetIsAFolderOnTheWeb(t *testing.T) {
 		{"", Owls, "/site%209/a.csv", "", 200, "neuf"},
 		{"", first.VersionID, "/site%209/a.csv", "", 200, "nine"},
 		{"", Owls, "/08%3A09%20%3Cb%3E%231.csv", "", 200, "odd"},
+		{"", Owls, "/./08:09%20%3Cb%3E%231.csv", "", 200, "odd"},
 		{"", Owls, "/site%209.txt", "", 200, ""},
 		{"", Owls, "/site%2010/a.csv", "bytes=2-4", 206, "234"},
 		{f.Alice, Owls, "/site%2010/a.csv", "bytes=2-4", 206, "234"},
@@ -77,6 +78,7 @@ func TestADatasetIsAFolderOnTheWeb(t *testing.T) {
 	}
 	head := f.Ok("", f.CNs[0], "HEAD files/"+Esc(Owls)+"/site%2010/a.csv")
 	Equal(t, "the size", head.Header.Get("Content-Length"), "10")
+	Equal(t, "the name, which the address has", head.Header.Get("Content-Disposition"), "attachment")
 	listed, err := GetJSON[dataset.Folder](f, "", "files/"+Esc(first.VersionID)+"/site%209/")
 	Must(t, err)
 	Equal(t, "a listing in JSON", listed.Entries[0].ID, PIDOf(first, "site 9/a.csv"))
