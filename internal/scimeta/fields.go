@@ -26,6 +26,7 @@ func ReadFields(content io.ReadSeeker, m *dataone.SystemMetadata) (Fields, error
 	f.set("abstract", d.abstractAsWritten)
 	f.add("keywords", d.Keywords...)
 	f.add("origin", names(d.Creators)...)
+	f.addDistinct("creatorORCID", mapped(d.Creators, func(p Party) string { return p.ORCID })...)
 	f.set("pubDate", instant(d.Published))
 	span := d.Span()
 	f.set("beginDate", instant(span.Begin))

@@ -16,7 +16,7 @@ var (
 	singleValued = strings.Fields(`title abstract text author authorSurName authorSurNameSort authorGivenName authorGivenNameSort pubDate beginDate endDate
 		purpose edition geoform presentationCat isService serviceTitle serviceDescription serviceCoupling label logo collectionQuery
 		northBoundCoord southBoundCoord eastBoundCoord westBoundCoord`)
-	multivalued = slices.Concat(ranks, geohashFields, strings.Fields(`keywords origin originator authorLastName investigator contactOrganization site placeKey
+	multivalued = slices.Concat(ranks, geohashFields, strings.Fields(`keywords creatorORCID origin originator authorLastName investigator contactOrganization site placeKey
 		namedLocation project funding funderName funderIdentifier awardNumber awardTitle attribute attributeName attributeLabel attributeDescription
 		attributeUnit scientificName sem_annotation gcmdKeyword webUrl parameter licenseName licenseUrl licenseDescription serviceType serviceEndpoint
 		serviceInput serviceOutput hasPart prov_wasDerivedFrom prov_hasDerivations prov_generatedByExecution prov_generatedByProgram

@@ -76,9 +76,6 @@ func parse(source io.ReadSeeker, m *dataone.SystemMetadata, kind string) (c cont
 		return c, err
 	}
 	fields, err := scimeta.ReadFields(source, m)
-	if err == nil {
-		fields[schema.CreatorORCID.Name], err = creatorORCIDs(source, m)
-	}
 	return content{fields: fromFields(m.Identifier, fields)}, err
 }
 

@@ -24,7 +24,7 @@ type line struct {
 var (
 	itemMarker  = regexp.MustCompile(`^(?:[-*+–] |[•·▪◦]|\d{1,3}[.)] |\(\d{1,3}\) )`)
 	headingMark = regexp.MustCompile(`^#{1,6} +`)
-	writtenLink = regexp.MustCompile(`\[([^\[\]]{1,500})\]\(((?:[^\s()]|\([^\s()]*\))+)\)`)
+	writtenLink = regexp.MustCompile(`\[([^\[\]]+)\]\(((?:[^\s()]|\([^\s()]*\))+)\)`)
 	lineEndings = strings.NewReplacer("\r\n", "\n", "\r", "\n", "\u2029", "\n\n")
 )
 
