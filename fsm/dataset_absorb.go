@@ -3,6 +3,8 @@ package fsm
 import (
 	"cmp"
 	"slices"
+
+	"github.com/cairn-federation/cairn/internal/domain/usage"
 )
 
 // absorb appends a record whose first version has turned out to follow another record's last.
@@ -28,6 +30,7 @@ func (t *txn) absorb(d, later *Dataset) {
 		}
 	}
 	t.absorbFiles(d, later)
+	t.moveUsage(itemOfRecord(later.Number), itemOfRecord(d.Number), usage.Tally.Plus)
 	d.Irregular = d.Irregular || later.Irregular
 	d.Decisions = d.Decisions.joinedBy(later.Decisions)
 	for _, e := range append(later.Errands, errand{KeepsHolds: t.isFromBeforeRestore(t.Object(t.Version(later, 1).Metadata).Meta.DateUploaded)}) {

@@ -8,6 +8,7 @@ import (
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/internal/domain/terms"
+	"github.com/cairn-federation/cairn/internal/domain/usage"
 )
 
 // draw makes up commands for a state. It picks among few names, so that commands
@@ -363,6 +364,10 @@ func drawPeopleCommands() {
 	drawing(2, func(d draw) (Caller, *Record) {
 		node := d.node()
 		event := Event{Name: pick(d, terms.EventRead, terms.EventUpdate+terms.Refused, terms.EventDelete), Identifier: d.pid(), Time: d.Now()}
+		if d.CountsUsage() {
+			event.Name = pick(d, event.Name, terms.EventRead, terms.UseView, terms.UseZip)
+			event.Visit = &Visit{Agent: usage.Agent(d.below(4)), Part: pick(d, "", "", terms.PartRange, terms.PartOfZip)}
+		}
 		return d.asNode(node), &Record{Node: node, Spool: "s", First: int64(d.below(9)), Events: []Event{event}}
 	})
 	drawing(4, func(d draw) (Caller, *AddWatch) {

@@ -23,6 +23,8 @@ type Event struct {
 	// The topics it was filed under, beside the identifier.
 	Series string `cbor:"10,keyasint,omitempty"`
 	Owner  string `cbor:"11,keyasint,omitempty"`
+	// Visit is set only in a command, from format 3 on, for a request that may count as a use of a dataset.
+	Visit *Visit `cbor:"12,keyasint,omitempty"`
 }
 
 // Topic selects events: those of an identifier or series, those of one rights
@@ -64,9 +66,14 @@ func (t *txn) appendEvent(e Event, o *Object) {
 	if o != nil {
 		e.Series, e.Owner = o.Meta.SeriesID, t.ownerInEvents(o)
 	}
-	if o != nil && e.Name == terms.EventRead && t.countsReads() {
+	switch {
+	case e.Name != terms.EventRead:
+	case e.Visit != nil:
+		t.countVisit(&e, o)
+	case o != nil && t.countsReads():
 		t.reads[e.Identifier]++
 	}
+	e.Visit = nil
 	t.set(events.at(e.Cursor), encode(&e))
 	if t.touchBucket(events, e.Cursor, e.Time).Counted {
 		t.countEvent(&e, t.countedReaders(o), 1)
@@ -76,8 +83,8 @@ func (t *txn) appendEvent(e Event, o *Object) {
 	}
 }
 
-// Record adds reads and refusals from a node's own spool to the log. First is
-// the number of the first in that spool; those recorded before are skipped.
+// Record adds reads and refusals from a node's own spool to the log, and counts the uses among them.
+// First is the number of the first in that spool; those recorded before are skipped.
 type Record struct {
 	Node   string  `cbor:"1,keyasint" json:"node"`
 	Spool  string  `cbor:"2,keyasint" json:"spool"`
@@ -97,14 +104,19 @@ func (op *Record) apply(t *txn) (string, error) {
 	for i, e := range op.Events {
 		// Changes are logged where they are decided; no node can claim one.
 		local := e.Name == terms.EventRead || e.Name == terms.EventReadMetadata || strings.HasSuffix(e.Name, terms.Refused)
-		if op.First+int64(i) < next || !local || dataone.CheckIdentifier(e.Identifier) != nil {
+		onlyCounted := e.Visit != nil && terms.IsUse(e.Name)
+		if op.First+int64(i) < next || !local && !onlyCounted || dataone.CheckIdentifier(e.Identifier) != nil {
 			continue
 		}
 		if o == nil || o.Meta.Identifier != e.Identifier {
 			o = t.Object(e.Identifier)
 		}
 		e.Node, e.Time = op.Node, min(max(e.Time, 1), t.now())
-		t.appendEvent(e, o)
+		if onlyCounted {
+			t.countVisit(&e, o)
+		} else {
+			t.appendEvent(e, o)
+		}
 	}
 	t.set(k, encode(max(next, op.First+int64(len(op.Events)))))
 	return "", nil

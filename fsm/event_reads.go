@@ -1,14 +1,14 @@
 package fsm
 
-// Reads returns how often an object has been downloaded, as far as the event log has heard
+// earlierReads returns how often an object was read, by anyone, as far as the event log heard
 // in format 2. The count outlasts the events.
-func (v *View) Reads(pid string) int64 {
+func (v *View) earlierReads(pid string) int64 {
 	count, _ := get[int64](v, readCounts.of(pid))
 	return count
 }
 
 func (t *txn) saveReads() {
 	for pid, more := range t.reads { // distinct keys, so order plays no part
-		t.set(readCounts.of(pid), encode(t.Reads(pid)+more))
+		t.set(readCounts.of(pid), encode(t.earlierReads(pid)+more))
 	}
 }

@@ -12,6 +12,7 @@ import (
 	"testing"
 
 	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/domain/usage"
 )
 
 const shapesFile = "testdata/stored-shapes.txt"
@@ -28,6 +29,7 @@ var records = []reflect.Type{
 	reflect.TypeFor[Note](), reflect.TypeFor[ceiling](),
 	reflect.TypeFor[Use](), reflect.TypeFor[unfinishedUpload](), reflect.TypeFor[clearing](), reflect.TypeFor[groupCharge](),
 	reflect.TypeFor[DOI](), reflect.TypeFor[Item](), reflect.TypeFor[Place](),
+	reflect.TypeFor[clicks](), reflect.TypeFor[itemMark](), reflect.TypeFor[ObjectUsage](), reflect.TypeFor[usage.Tally](),
 }
 
 var numberedTag = regexp.MustCompile(`^\d+,keyasint(,omitempty)?$`)

@@ -157,6 +157,10 @@ func hasFormat3Fields(op Op) bool {
 		return op.UpTo != 0 || op.SteadySince != 0
 	case *SetAccess:
 		return op.Restrict
+	case *Record:
+		return slices.ContainsFunc(op.Events, func(e Event) bool { return e.Visit != nil })
+	case *HarvestLog:
+		return slices.ContainsFunc(op.Reads, func(r LoggedRead) bool { return r.Event.Visit != nil })
 	case *Delete:
 		return op.Reason != "" || op.Citation != ""
 	}

@@ -15,6 +15,10 @@ const (
 	groupGrants       table = '1' // subject, group: when the subject last gave someone a place in the group
 	mintedDOIs        table = '2' // section, and then as in doi.go
 	catalogue         table = '3' // section, and then as in outward_catalogue.go
+	tallies           table = '5' // d and dataset, or o and pid; then month: usage.Tally
+	objectUsages      table = '6' // pid: ObjectUsage
+	visits            table = '7' // hour: nothing; or hour, hash: a mark of what a user has done
+	visitHours        table = '8' // time, hour: nothing; the hour got its first mark then
 	kindCounts        table = 'A' // bucket number, fingerprint: kindCount
 	censusRows        table = 'B' // what the objects have in common: censusRow
 	deletions         table = 'C' // SHA-256 of a deleted object's pid: raw pid
@@ -22,7 +26,7 @@ const (
 	stagedMarks       table = 'E' // SHA-256 of an identifier: nothing
 	stagedSteps       table = 'F' // step number: its identifiers
 	heardReads        table = 'G' // node, then e, time and hash: nothing; or d and day: the public's reads
-	readCounts        table = 'H' // pid: number of downloads
+	readCounts        table = 'H' // pid: number of reads before format 3
 	sessions          table = 'I' // subject: its sessions
 	eventCounts       table = 'J' // bucket number, fingerprint: eventCount
 	recounts          table = 'K' // sequence: recount

@@ -52,12 +52,16 @@ func (v *View) IsUnheard(op *HarvestLog, r *LoggedRead) bool {
 			return false
 		}
 	}
-	reader := v.Normal(e.Subject)
-	byNode := slices.ContainsFunc(v.registry.nodes, func(other *Node) bool {
-		return other.Approved && slices.Contains(normalForms(other.Document.Subjects), reader)
-	})
 	o := v.Object(e.Identifier)
-	return !byNode && o != nil && o.HasHeld(op.Node)
+	return !v.IsNodeSubject(e.Subject) && o != nil && o.HasHeld(op.Node)
+}
+
+// IsNodeSubject reports whether the document of an approved node lists a subject as the node's own.
+func (v *View) IsNodeSubject(subject string) bool {
+	subject = v.Normal(subject)
+	return slices.ContainsFunc(v.registry.nodes, func(n *Node) bool {
+		return n.Approved && slices.Contains(normalForms(n.Document.Subjects), subject)
+	})
 }
 
 func (op *HarvestLog) apply(t *txn) (string, error) {

@@ -217,6 +217,9 @@ func (t *txn) save(old, o *Object) {
 	t.indexHealth(old, o)
 	t.indexCensus(old, o)
 	t.indexDatasets(old, o)
+	if !fresh {
+		t.bringUsage(old, o)
+	}
 	if o.Kept && (!old.Kept || old.Deleted != o.Deleted) {
 		t.set(preserved.at(t.nextChange()), []byte(pid))
 	}

@@ -18,6 +18,7 @@ import (
 	"github.com/cairn-federation/cairn/internal/domain/access"
 	"github.com/cairn-federation/cairn/internal/domain/dataset"
 	"github.com/cairn-federation/cairn/internal/domain/terms"
+	"github.com/cairn-federation/cairn/internal/protocol/spool"
 	"github.com/cairn-federation/cairn/internal/store/blob"
 )
 
@@ -98,9 +99,9 @@ func (c *Call) DescribeOnly(m *dataone.SystemMetadata, err error) error {
 	return err
 }
 
-// ServeObject sends an object's bytes, with ranges and conditions, and closes them. If any
-// are sent it first calls read, unless that is nil.
-func (c *Call) ServeObject(m *dataone.SystemMetadata, content io.ReadSeekCloser, err error, read func(partial bool)) error {
+// ServeObject sends an object's bytes, with ranges and conditions, and closes them. If the
+// request succeeds it first calls read, unless that is nil.
+func (c *Call) ServeObject(m *dataone.SystemMetadata, content io.ReadSeekCloser, err error, read func(spool.Sent)) error {
 	if err != nil {
 		return err
 	}
@@ -113,10 +114,10 @@ func (c *Call) ServeObject(m *dataone.SystemMetadata, content io.ReadSeekCloser,
 	return w.mismatch
 }
 
-// readWriter tells an answer with bytes from one without, such as 304 or 416.
+// readWriter tells a successful answer from one such as 412 or 416.
 type readWriter struct {
 	deadlineWriter
-	read func(partial bool)
+	read func(spool.Sent)
 	// mismatch is set if the answer was cut short over wrong bytes.
 	mismatch error
 }
@@ -129,9 +130,13 @@ func (w *readWriter) ReadFrom(r io.Reader) (int64, error) {
 	return sent, err
 }
 
+var sentWith = map[int]spool.Sent{
+	http.StatusOK: spool.SentWhole, http.StatusPartialContent: spool.SentRange, http.StatusNotModified: spool.SentNothing,
+}
+
 func (w *readWriter) WriteHeader(status int) {
-	if w.read != nil && (status == http.StatusOK || status == http.StatusPartialContent) {
-		w.read(status == http.StatusPartialContent)
+	if sent, succeeds := sentWith[status]; succeeds && w.read != nil {
+		w.read(sent)
 	}
 	w.read = nil // and with it the metadata
 	w.deadlineWriter.WriteHeader(status)

@@ -16,6 +16,7 @@ import (
 	"github.com/cairn-federation/cairn/internal/cli/publish"
 	"github.com/cairn-federation/cairn/internal/domain/access"
 	"github.com/cairn-federation/cairn/internal/domain/dataset"
+	"github.com/cairn-federation/cairn/internal/domain/usage"
 )
 
 func datasetCommand() *cobra.Command {
@@ -155,6 +156,10 @@ func printDataset(d *dataset.Dataset, dois dataset.DOIReport) {
 		}
 		rows = append(rows, []string{fmt.Sprint("version ", v.Number), text})
 	}
+	if u := d.Usage; u != nil {
+		rows = append(rows, []string{"views", usageText(u.Regular.Views, u.Machine.Views)})
+		rows = append(rows, []string{"downloads", usageText(u.Regular.Downloads, u.Machine.Downloads)})
+	}
 	if d.Totals == nil {
 		printTable(append(rows, []string{"files", cmp.Or(d.Unlisted, "none")}))
 		return
@@ -187,6 +192,14 @@ func printDataset(d *dataset.Dataset, dois dataset.DOIReport) {
 		rows = append(rows, fileRow(d, file))
 	}
 	printTable(rows)
+}
+
+func usageText(regular, machine usage.Count) string {
+	both := regular.Plus(machine)
+	if both.Total == 0 {
+		return "0"
+	}
+	return fmt.Sprintf("%d unique, %d of them by scripts; %d in total", both.Unique, machine.Unique, both.Total)
 }
 
 func healthText(h *dataset.Health) string {

@@ -102,6 +102,7 @@ func New(services Services, options httpapi.Options) http.Handler {
 		copyRoutes{a}.table(),
 		searchRoutes{a}.table(),
 		viewRoutes{a}.table(),
+		metricsRoutes{a}.table(),
 		identifyRoutes{a}.table(),
 		datasetRoutes{a}.table(),
 		portalRoutes{a}.table(),
@@ -270,6 +271,13 @@ func (a *cnAPI) lookup(c *call, wanted dataone.Permission, event string) (*fsm.O
 		a.Events.LogUse(event, o, c.caller, err)
 	}
 	return o, err
+}
+
+// countUse counts a request that has succeeded, unless it only asked for the headers.
+func (a *cnAPI) countUse(c *call, use, pid string) {
+	if c.Request.Method != http.MethodHead {
+		a.Events.CountUse(use, pid, c.caller)
+	}
 }
 
 // write applies a command, unless the request has been found faulty.

@@ -14,7 +14,10 @@ import (
 	"github.com/cairn-federation/cairn/internal/cn/datasets"
 	"github.com/cairn-federation/cairn/internal/domain/access"
 	"github.com/cairn-federation/cairn/internal/domain/dataset"
+	"github.com/cairn-federation/cairn/internal/domain/terms"
 	"github.com/cairn-federation/cairn/internal/mn/bag"
+	"github.com/cairn-federation/cairn/internal/protocol/mnproto"
+	"github.com/cairn-federation/cairn/internal/protocol/spool"
 )
 
 // A download at a CN has an address that outlasts any one member node. What is public is left to a
@@ -62,11 +65,15 @@ func (a downloadRoutes) send(c *call, o *fsm.Object, query url.Values, name stri
 	if err != nil {
 		return err
 	}
-	return c.SendFile(cnSender{a.cnAPI, c}, described.Files[0], name, httpapi.DocumentCost*int64(fsm.Weight(&o.Meta)))
+	sender := cnSender{cn: a.cnAPI, call: c}
+	if c.Request.Header.Get(mnproto.PartHeader) == terms.PartOfZip {
+		sender.part = terms.PartOfZip
+	}
+	return c.SendFile(sender, described.Files[0], name, httpapi.DocumentCost*int64(fsm.Weight(&o.Meta)))
 }
 
 func (a downloadRoutes) downloadPackage(c *call) error {
-	b := bag.Bag{Sender: cnSender{a.cnAPI, c}, Type: c.PackageType(), Partial: c.Boolean("partial", false)}
+	b := bag.Bag{Sender: cnSender{a.cnAPI, c, terms.PartOfZip}, Type: c.PackageType(), Partial: c.Boolean("partial", false)}
 	o, err := a.lookUpDownload(c)
 	if err != nil {
 		return err
@@ -91,7 +98,10 @@ func (a downloadRoutes) downloadPackage(c *call) error {
 		return err
 	}
 	b.Files = b.Dataset.FilesBy(page)
-	return c.SendBag(b, c.ID)
+	if err = c.SendBag(b, c.ID); err == nil {
+		a.countUse(c, terms.UseZip, b.Dataset.ZipCountsFor())
+	}
+	return err
 }
 
 // lookUpDownload returns the object in the path, if the caller may read it.
@@ -137,6 +147,8 @@ func errBlocked(node, pid string) error {
 type cnSender struct {
 	cn   *cnAPI
 	call *call
+	// part is terms.PartOfZip if the files are for one.
+	part string
 }
 
 func (s cnSender) Send(ctx context.Context, file dataset.File, to io.Writer) error {
@@ -156,7 +168,7 @@ func (s cnSender) Send(ctx context.Context, file dataset.File, to io.Writer) err
 		return errBlocked(caller.Via, file.ID)
 	}
 	var sources []bag.Source
-	logRead := sync.OnceFunc(func() { cn.Events.LogRead(o, caller, false) })
+	logRead := sync.OnceFunc(func() { cn.Events.LogRead(o, caller, spool.SentWhole, s.part) })
 	for _, n := range nodes {
 		sources = append(sources, s.sourceOn(n, o, logRead))
 	}

@@ -9,6 +9,7 @@ import (
 	"github.com/cairn-federation/cairn/fsm"
 	"github.com/cairn-federation/cairn/httpapi"
 	"github.com/cairn-federation/cairn/internal/domain/terms"
+	"github.com/cairn-federation/cairn/internal/protocol/spool"
 )
 
 type readRoutes struct{ *cnAPI }
@@ -52,7 +53,7 @@ func (a readRoutes) get(c *call) error {
 		return err
 	}
 	content, err := a.Content.Open(c.Context(), o)
-	return c.ServeObject(&o.Meta, content, err, func(partial bool) { a.Events.LogRead(o, c.caller, partial) })
+	return c.ServeObject(&o.Meta, content, err, func(sent spool.Sent) { a.Events.LogRead(o, c.caller, sent, "") })
 }
 
 func (a readRoutes) describe(c *call) error {

@@ -10,6 +10,7 @@ import (
 	"github.com/cairn-federation/cairn/httpapi"
 	"github.com/cairn-federation/cairn/internal/cn/datasets"
 	"github.com/cairn-federation/cairn/internal/domain/dataset"
+	"github.com/cairn-federation/cairn/internal/domain/terms"
 	"github.com/cairn-federation/cairn/internal/scimeta"
 	"github.com/cairn-federation/cairn/internal/web/landing"
 )
@@ -47,6 +48,18 @@ func (a viewRoutes) view(c *call) error {
 	if err != nil {
 		return err
 	}
+	if err = a.sendTheme(c, o, theme); err == nil {
+		a.countView(c, o)
+	}
+	return err
+}
+
+// countView counts a view of a version for its metadata, even if its map named it.
+func (a viewRoutes) countView(c *call, o *fsm.Object) {
+	a.countUse(c, terms.UseView, a.metadataBehind(c, o).Meta.Identifier)
+}
+
+func (a viewRoutes) sendTheme(c *call, o *fsm.Object, theme string) error {
 	switch theme {
 	case "dublincore", "dc", "oaidc":
 		return a.sendRecord(c, o, httpapi.TypeXML[0], (*scimeta.Dataset).DublinCore)
@@ -87,6 +100,7 @@ func (a viewRoutes) viewPage(c *call, o *fsm.Object, refusal error, files datase
 	html, err := page.HTML()
 	if err == nil {
 		c.SendPage(http.StatusOK, html)
+		a.countView(c, o)
 	}
 	return err
 }
@@ -104,6 +118,7 @@ func (a viewRoutes) sendFilePage(c *call, o *fsm.Object) (sent bool, err error) 
 		page.Titles[home.Identifier] = a.Datasets.TitleOf(c.Context(), c.caller, home.Identifier)
 	}
 	c.SendPage(http.StatusOK, page.HTML())
+	a.countView(c, o)
 	return true, nil
 }
 

@@ -1,8 +1,11 @@
 package mnapi
 
 import (
+	"net/http"
+
 	"github.com/cairn-federation/cairn/httpapi"
 	"github.com/cairn-federation/cairn/internal/domain/dataset"
+	"github.com/cairn-federation/cairn/internal/domain/terms"
 	"github.com/cairn-federation/cairn/internal/mn/bag"
 	"github.com/cairn-federation/cairn/internal/mn/member"
 )
@@ -29,7 +32,9 @@ func (a packageRoutes) table() []route {
 }
 
 func (a packageRoutes) getPackage(c *call) error {
-	b := bag.Bag{Sender: bag.Reader{Node: a.mn, Caller: c.client}, Type: c.PackageType(), Partial: c.Boolean("partial", false)}
+	reader := bag.Reader{Node: a.mn, Caller: c.client}
+	reader.Caller.Part = terms.PartOfZip
+	b := bag.Bag{Sender: reader, Type: c.PackageType(), Partial: c.Boolean("partial", false)}
 	id := c.PathID()
 	if c.NoteError(c.ReserveMemory(httpapi.DatasetCost)); c.Err != nil {
 		return c.Err
@@ -40,7 +45,10 @@ func (a packageRoutes) getPackage(c *call) error {
 		return member.Unreached(err)
 	}
 	b.Files = b.Dataset.AllFiles(c.Context(), cn)
-	return member.Unreached(c.SendBag(b, id))
+	if err = c.SendBag(b, id); err == nil && c.Request.Method != http.MethodHead {
+		a.mn.CountUse(c.Context(), c.client, terms.UseZip, b.Dataset.ZipCountsFor())
+	}
+	return member.Unreached(err)
 }
 
 func (a packageRoutes) download(c *call) error {

@@ -13,6 +13,7 @@ import (
 	"github.com/cairn-federation/cairn/internal/protocol/form"
 	"github.com/cairn-federation/cairn/internal/protocol/mnproto"
 	"github.com/cairn-federation/cairn/internal/protocol/parcel"
+	"github.com/cairn-federation/cairn/internal/protocol/spool"
 	"github.com/cairn-federation/cairn/internal/store/blob"
 )
 
@@ -186,7 +187,7 @@ func (a parcelRoutes) appendFrame(c *call, piece []byte, held member.Held) []byt
 		return parcel.AppendLength(piece, parcel.LeftOut)
 	}
 	if c.client.Addressed.Role != auth.Transfer {
-		a.mn.LogRead(c.client, held, false)
+		a.mn.LogRead(c.client, held, spool.SentWhole)
 	}
 	return longer[:len(longer)+len(content)]
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/cairn-federation/cairn/httpapi"
 	"github.com/cairn-federation/cairn/internal/domain/terms"
 	"github.com/cairn-federation/cairn/internal/mn/member"
+	"github.com/cairn-federation/cairn/internal/protocol/spool"
 )
 
 type readRoutes struct{ *mnAPI }
@@ -71,7 +72,7 @@ func (a readRoutes) get(c *call) error {
 		return err
 	}
 	content, err := a.mn.Open(c.Context(), held)
-	return c.ServeObject(held.SystemMetadata, content, err, func(partial bool) { a.mn.LogRead(c.client, held, partial) })
+	return c.ServeObject(held.SystemMetadata, content, err, func(sent spool.Sent) { a.mn.LogRead(c.client, held, sent) })
 }
 
 func (a readRoutes) getChecksum(c *call) error {
@@ -103,7 +104,7 @@ func (a readRoutes) relayList(c *call, path string, list dataone.Document) error
 
 func (a readRoutes) view(c *call) error {
 	return a.passOn(c, client.Request{
-		Method: http.MethodGet, Path: "views/" + dataone.EscapePath(c.ID), Query: c.Request.URL.Query(), Slow: true,
+		Method: c.Request.Method, Path: "views/" + dataone.EscapePath(c.ID), Query: c.Request.URL.Query(), Slow: true,
 	})
 }
 

@@ -18,6 +18,9 @@ import (
 // Markup is text that a page must show, and never run.
 const Markup = `<img/src=x/onerror=window.ran=1></script><script>window.ran=1</script>`
 
+// BrowserAgent is the User-Agent of a person's browser.
+const BrowserAgent = "Mozilla/5.0 (X11; Linux x86_64) AppleWebKit/537.36 (KHTML, like Gecko) Chrome/140.0.0.0 Safari/537.36"
+
 // Tab is a page in a real browser.
 type Tab struct {
 	t   *testing.T
@@ -27,7 +30,8 @@ type Tab struct {
 func OpenBrowser(t *testing.T) Tab {
 	flags := append(chromedp.DefaultExecAllocatorOptions[:], chromedp.ExecPath(testenv.Program(t, "chromium", "chromium-browser", "google-chrome")),
 		chromedp.Flag("disable-component-update", true), chromedp.Flag("disable-quic", true), chromedp.Flag("no-sandbox", os.Geteuid() == 0),
-		chromedp.IgnoreCertErrors, // each test has an authority of its own
+		chromedp.UserAgent(BrowserAgent), // a headless browser's own is a robot's
+		chromedp.IgnoreCertErrors,        // each test has an authority of its own
 		chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND, EXCLUDE 127.*"), chromedp.WSURLReadTimeout(2*time.Minute))
 	allocator, release := chromedp.NewExecAllocator(Ctx, flags...)
 	page, closePage := chromedp.NewContext(allocator)

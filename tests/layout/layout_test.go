@@ -46,7 +46,7 @@ var mayImport = [][2]string{
 	{"internal/protocol/*", "dataone dataone/client internal/auth internal/concurrent/* internal/domain/terms internal/protocol/* " +
 		"internal/store/disk internal/text/doi"},
 	{"fsm", "dataone internal/concurrent/feed internal/concurrent/notify internal/domain/access internal/domain/formatlist " +
-		"internal/domain/terms internal/protocol/api internal/text/doi internal/text/pinned internal/store/kv"},
+		"internal/domain/terms internal/domain/usage internal/protocol/api internal/text/doi internal/text/pinned internal/store/kv"},
 	{"cluster", "internal/concurrent/notify internal/protocol/api internal/store/disk internal/store/raftlog"},
 	{"internal/mn/*", common + " internal/mn/*"},
 	{"internal/cn/coordinator", common + " fsm cluster"},

@@ -20,6 +20,7 @@ import (
 	"github.com/cairn-federation/cairn/internal/cn/members"
 	"github.com/cairn-federation/cairn/internal/domain/access"
 	"github.com/cairn-federation/cairn/internal/protocol/api"
+	"github.com/cairn-federation/cairn/internal/protocol/mnproto"
 )
 
 // NodeChecker tries out whether a member node is set up to federate.
@@ -281,7 +282,7 @@ func (k *checkup) asksForCertificates(ctx context.Context, n *fsm.Node) bool {
 }
 
 func (k *checkup) withoutToken(n *fsm.Node) *client.Client {
-	return client.New(client.Config{URLs: []string{n.Document.BaseURL}, Transport: k.HTTP.Transport})
+	return client.New(client.Config{URLs: []string{n.Document.BaseURL}, Transport: k.HTTP.Transport}).WithHeader(mnproto.AsNode())
 }
 
 func unusedPID() string { return "cairn-check:" + rand.Text() }

@@ -47,6 +47,11 @@ func (s *Service) Describe(ctx context.Context, caller fsm.Caller, named *fsm.Ob
 		if resourceMap != nil {
 			l.describeFiles(d, resourceMap, members, page)
 		}
+		if d.Metadata != nil && page.Totals && v.CountsUsage() {
+			sum := v.NewUsageSum(caller)
+			sum.Take(metadata.Meta.Identifier)
+			d.Usage = sum.Report()
+		}
 		d.Lagging = l.lagging
 		return l.waiting
 	})
@@ -197,7 +202,7 @@ func (l *listing) file(m member) dataset.File {
 	}
 	format, _ := l.Format(o.Meta.FormatID)
 	file.Path = cmp.Or(m.path, dataset.PathOf(&o.Meta), dataset.NameFor(o.Meta.Identifier, format.Extension))
-	file.Meta, file.Downloads, file.Locations = o.SystemMetadata(), l.Reads(o.Meta.Identifier), l.Locations(o)
+	file.Meta, file.Downloads, file.Locations = o.SystemMetadata(), l.UsageOfObject(o).Downloads, l.Locations(o)
 	return file
 }
 
@@ -227,7 +232,7 @@ func (l *listing) totals(members []member) *dataset.Totals {
 			t.Missing++
 		default:
 			t.Size += o.Meta.Size
-			t.Downloads += l.Reads(o.Meta.Identifier)
+			t.Downloads += l.UsageOfObject(o).Downloads
 			if !access.IsPublic(&o.Meta) {
 				t.Restricted++
 			}

@@ -7,6 +7,7 @@ import (
 
 	"github.com/cairn-federation/cairn/fsm"
 	"github.com/cairn-federation/cairn/internal/domain/terms"
+	"github.com/cairn-federation/cairn/internal/domain/usage"
 	"github.com/cairn-federation/cairn/internal/protocol/mnproto"
 	"github.com/cairn-federation/cairn/internal/protocol/spool"
 )
@@ -21,20 +22,33 @@ type Recorder struct {
 // bytes of data to be read.
 func (r *Recorder) LogUse(event string, o *fsm.Object, caller fsm.Caller, outcome error) {
 	if o.Kept || event != terms.EventRead {
-		r.Spool.Append(eventOf(event, o, caller), outcome)
+		r.Spool.Append(eventOf(event, o.Meta.Identifier, caller), outcome)
 	}
 }
 
-// LogRead records that a caller is being sent an object's bytes, or some of them.
-func (r *Recorder) LogRead(o *fsm.Object, caller fsm.Caller, partial bool) {
-	r.Spool.AppendRead(eventOf(terms.EventRead, o, caller), partial)
+// LogRead records that a caller is being sent an object's bytes, or some of them, perhaps as part of a zip.
+func (r *Recorder) LogRead(o *fsm.Object, caller fsm.Caller, sent spool.Sent, part string) {
+	e := eventOf(terms.EventRead, o.Meta.Identifier, caller)
+	e.Part = part
+	r.Spool.AppendRead(e, sent)
 }
 
-func eventOf(name string, o *fsm.Object, caller fsm.Caller) mnproto.Event {
-	return mnproto.Event{
-		Name: name, Identifier: o.Meta.Identifier, Subject: caller.Subject, Address: caller.Address,
-		UserAgent: caller.UserAgent,
+// CountUse records a view or a zip. A robot's is dropped here, so that it takes nothing from the public's limit.
+func (r *Recorder) CountUse(use, pid string, caller fsm.Caller) {
+	e := eventOf(use, pid, caller)
+	var visit *fsm.Visit
+	r.State.ReadLocal(func(v *fsm.View) {
+		visit = Classifier{}.VisitOf(v, &fsm.Event{Name: use, Subject: e.Subject, UserAgent: e.UserAgent}, "")
+	})
+	if isCounted(visit) {
+		r.Spool.Append(e, nil)
 	}
+}
+
+func isCounted(visit *fsm.Visit) bool { return visit != nil && visit.Agent != usage.Uncounted }
+
+func eventOf(name, pid string, caller fsm.Caller) mnproto.Event {
+	return mnproto.Event{Name: name, Identifier: pid, Subject: caller.Subject, Address: caller.Address, UserAgent: caller.UserAgent}
 }
 
 // LogRefusal records a change that was not authorized. Those that succeed are
@@ -62,6 +76,15 @@ func (r *Recorder) RecordEvents(ctx context.Context, caller fsm.Caller, idempote
 			UserAgent: e.UserAgent, Detail: e.Detail,
 		})
 	}
+	r.State.ReadLocal(func(v *fsm.View) {
+		known := Classifier{}
+		for i := range op.Events {
+			e := &op.Events[i]
+			if e.Visit = known.VisitOf(v, e, batch.Events[i].Part); terms.IsUse(e.Name) && !isCounted(e.Visit) {
+				*e = fsm.Event{} // which keeps its number in the spool
+			}
+		}
+	})
 	_, err := r.State.Write(ctx, caller, idempotencyKey, op)
 	return err
 }

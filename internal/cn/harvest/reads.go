@@ -11,6 +11,7 @@ import (
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/dataone/client"
 	"github.com/cairn-federation/cairn/fsm"
+	"github.com/cairn-federation/cairn/internal/cn/eventlog"
 	"github.com/cairn-federation/cairn/internal/domain/terms"
 )
 
@@ -98,6 +99,10 @@ func (h *harvester) takeReads(ctx context.Context, page []fsm.LoggedRead) error 
 			return r.Event.Name != terms.EventRead ||
 				!v.IsUnheard(op, &r)
 		})
+		known := eventlog.Classifier{}
+		for i := range page {
+			page[i].Event.Visit = known.VisitOf(v, &page[i].Event, "")
+		}
 	})
 	for op.Reads = range slices.Chunk(page, 250) {
 		if err := h.cn.Do(ctx, op); err != nil {

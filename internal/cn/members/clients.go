@@ -121,5 +121,5 @@ func (c *Clients) Client(n *fsm.Node) *client.Client {
 	if n.Enrolled {
 		return client.New(cfg).WithHeader(mnproto.Header())
 	}
-	return client.New(cfg)
+	return client.New(cfg).WithHeader(mnproto.AsNode())
 }

@@ -3,10 +3,12 @@
 package dataset
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/internal/domain/access"
+	"github.com/cairn-federation/cairn/internal/domain/usage"
 	"github.com/cairn-federation/cairn/internal/scimeta"
 )
 
@@ -57,6 +59,8 @@ type Dataset struct {
 	EarlierMaps []Version `json:"earlierMaps,omitempty"`
 	Totals      *Totals   `json:"totals,omitempty"`
 	Files       []File    `json:"files"`
+	// Usage is that of the whole dataset, in all its versions. It comes with Totals, from format 3 on.
+	Usage *usage.Report `json:"usage,omitempty"`
 	// Lagging names the standard nodes that may still serve what is not public here by earlier access rules.
 	Lagging []string `json:"lagging,omitempty"`
 	// Next, unless it is zero, is where the following page starts.
@@ -81,6 +85,9 @@ func (d *Dataset) Newer() *Version {
 	}
 	return nil
 }
+
+// ZipCountsFor returns the object under which a zip of the version is counted.
+func (d *Dataset) ZipCountsFor() string { return cmp.Or(d.Metadata, d.Map).Meta.Identifier }
 
 // Health is that of a version's weakest object.
 type Health struct {

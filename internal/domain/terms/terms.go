@@ -20,6 +20,26 @@ const (
 	Refused                = "_refused"
 )
 
+// These uses of a dataset travel as events do. They are counted, and never logged.
+const (
+	UseView = "view"
+	// UseDownload is a download for which the node read no bytes of its own: the client had them, or another node sent them.
+	UseDownload = "download"
+	UseZip      = "zip"
+)
+
+// IsUse reports whether an event's name is one of those.
+func IsUse(name string) bool { return name == UseView || name == UseDownload || name == UseZip }
+
+// A read may be of a range of an object's bytes, or one of the reads that make a zip.
+const (
+	PartRange = "range"
+	PartOfZip = "in-zip"
+)
+
+// NodeAgent begins the User-Agent of the requests that a node makes of another, which count as nobody's use.
+const NodeAgent = "cairn-node"
+
 // Properties of a node document that the federation acts on.
 const (
 	// ZoneProperty names what a node would fail together with.

@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"io"
-	"net/http"
 	"slices"
 	"time"
 
@@ -15,6 +14,8 @@ import (
 	"github.com/cairn-federation/cairn/internal/domain/dataset"
 	"github.com/cairn-federation/cairn/internal/domain/terms"
 	"github.com/cairn-federation/cairn/internal/mn/member"
+	"github.com/cairn-federation/cairn/internal/protocol/mnproto"
+	"github.com/cairn-federation/cairn/internal/protocol/spool"
 )
 
 // Reader is a member node's Sender. It reads objects under one caller's rights.
@@ -47,14 +48,19 @@ func (r Reader) Send(ctx context.Context, file dataset.File, to io.Writer) error
 	return Pass(ctx, file.Meta, sources, to)
 }
 
+// public is another node's copy. That node does not see who the client is, so this one counts the download.
 func (r Reader) public(m *dataone.SystemMetadata, at dataone.ObjectLocation) Source {
 	cfg := client.Config{URLs: []string{at.BaseURL}, Version: cmp.Or(at.Versions...), Transport: r.Node.Uncertified,
 		Timeout: 10 * time.Second}
-	node := client.New(cfg).WithHeader(http.Header{"User-Agent": {r.Caller.UserAgent}})
+	node := client.New(cfg).WithHeader(mnproto.AsNode())
 	return Source{
 		Node: at.NodeIdentifier,
 		Open: func(ctx context.Context, offset int64) (io.ReadCloser, error) {
-			return node.Get(ctx, m.Identifier, offset)
+			content, err := node.Get(ctx, m.Identifier, offset)
+			if err == nil && offset == 0 {
+				r.Node.CountUse(ctx, r.Caller, terms.UseDownload, m.Identifier)
+			}
+			return content, err
 		},
 		Hash: func(ctx context.Context) (dataone.Checksum, error) {
 			return node.Checksum(ctx, m.Identifier, m.Checksum.Algorithm)
@@ -86,6 +92,10 @@ func (r Reader) openOwn(ctx context.Context, pid string, offset int64) (io.ReadC
 	if _, err := content.Seek(offset, io.SeekStart); err != nil {
 		return nil, errors.Join(err, content.Close())
 	}
-	r.Node.LogRead(r.Caller, held, offset > 0)
+	sent := spool.SentWhole
+	if offset > 0 {
+		sent = spool.SentRange
+	}
+	r.Node.LogRead(r.Caller, held, sent)
 	return content, nil
 }

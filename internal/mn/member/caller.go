@@ -26,6 +26,8 @@ type Caller struct {
 	Address, UserAgent, IdempotencyKey string
 	// Upload names the resumable upload that the request stores, if any.
 	Upload string
+	// Part is terms.PartOfZip while its reads make a zip.
+	Part string
 }
 
 // IsCoordinator reports whether the caller is a CN.
@@ -60,7 +62,7 @@ func (m *Member) NeedAdmin(ctx context.Context, c Caller, action string) error {
 }
 
 func (c Caller) event(name, pid, subject string) mnproto.Event {
-	return mnproto.Event{Name: name, Identifier: pid, Subject: subject, Address: c.Address, UserAgent: c.UserAgent}
+	return mnproto.Event{Name: name, Identifier: pid, Subject: subject, Address: c.Address, UserAgent: c.UserAgent, Part: c.Part}
 }
 
 // For returns a client of the CNs that acts for the caller, on this node.
@@ -68,6 +70,9 @@ func (m *Member) For(c Caller) *client.Client {
 	header := http.Header{mnproto.CallerHeader: {cmp.Or(c.Token, dataone.Public)}, mnproto.AddressHeader: {c.Address}, "User-Agent": {c.UserAgent}}
 	if c.Certified != "" {
 		header.Set(mnproto.CertificateHeader, auth.EncodeChain(c.Connection))
+	}
+	if c.Part != "" {
+		header.Set(mnproto.PartHeader, c.Part)
 	}
 	if c.IdempotencyKey != "" {
 		header.Set("Idempotency-Key", c.IdempotencyKey)

@@ -10,6 +10,7 @@ import (
 	"github.com/cairn-federation/cairn/internal/domain/access"
 	"github.com/cairn-federation/cairn/internal/domain/terms"
 	"github.com/cairn-federation/cairn/internal/protocol/mnproto"
+	"github.com/cairn-federation/cairn/internal/protocol/spool"
 	"github.com/cairn-federation/cairn/internal/store/blob"
 )
 
@@ -55,10 +56,24 @@ type Held struct {
 }
 
 // LogRead records that a client is being sent an object's bytes, or some of them.
-func (m *Member) LogRead(c Caller, held Held, partial bool) {
+func (m *Member) LogRead(c Caller, held Held, sent spool.Sent) {
 	if !c.IsCoordinator() {
-		m.Events.AppendRead(c.event(terms.EventRead, held.Identifier, held.reader), partial)
+		m.Events.AppendRead(c.event(terms.EventRead, held.Identifier, held.reader), sent)
 	}
+}
+
+// CountUse records a client's use of an object that this node need not hold. The CNs are asked only who the client is.
+func (m *Member) CountUse(ctx context.Context, c Caller, use, pid string) {
+	var d mnproto.Decision
+	if c.Token+c.Certified != "" {
+		question := mnproto.Question{ID: pid, Permission: dataone.Read, Token: c.Token, Certified: c.Certified}
+		var err error
+		// A client may hang up as soon as it has the last byte. An unknown one may be a reviewer, whose address is not to be kept.
+		if d, err = m.ask(context.WithoutCancel(ctx), question); err != nil || d.Subject == "" {
+			return
+		}
+	}
+	m.Events.Append(c.event(use, pid, d.Subject), nil)
 }
 
 // IsSeries reports whether the CNs take an identifier for a series that ends on this node.

@@ -137,6 +137,7 @@ func (s *slot) needs(ctx context.Context, meta *dataone.SystemMetadata) (bool, e
 func (m *Member) source(t *transfer, order mnproto.Order) blob.Source {
 	pid := order.Meta.Identifier
 	node := client.New(client.Config{URLs: []string{order.URL}, Version: order.Version, Transport: m.HTTP.Transport, Token: func() string { return *t.token.Load() }})
+	node = node.WithHeader(mnproto.AsNode())
 	return func(ctx context.Context, offset int64) (io.ReadCloser, error) {
 		content, err := node.GetReplica(ctx, pid, offset)
 		if order.Token == "" && errors.Is(err, dataone.NotAuthorized) { // without a certificate, a public object can still be had

@@ -1,12 +1,14 @@
 package mnproto
 
 import (
+	"net/http"
 	"net/netip"
 	"strings"
 	"time"
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/internal/auth"
+	"github.com/cairn-federation/cairn/internal/domain/terms"
 )
 
 // The paths on a CN, under /cn/v2 unless they start with a slash. Each says what
@@ -142,7 +144,15 @@ type Event struct {
 	Address    string       `json:"ipAddress"`
 	UserAgent  string       `json:"userAgent"`
 	Detail     string       `json:"detail,omitempty"`
+	// Part is terms.PartRange or terms.PartOfZip for a read that is no download of its own.
+	Part string `json:"part,omitempty"`
 }
+
+// PartHeader has terms.PartOfZip when a member node asks a CN for a file of a client's zip.
+const PartHeader = "Cairn-Part"
+
+// AsNode returns the header by which a node's own reads at another node are not counted as downloads.
+func AsNode() http.Header { return http.Header{"User-Agent": {terms.NodeAgent}} }
 
 // ClientAddress returns the address that a node gives for its client, or the node's own if that is none.
 func ClientAddress(claimed, own string) string {

@@ -10,6 +10,7 @@ import (
 	lru "github.com/hashicorp/golang-lru/v2"
 	"golang.org/x/time/rate"
 
+	"github.com/cairn-federation/cairn/internal/domain/terms"
 	"github.com/cairn-federation/cairn/internal/protocol/mnproto"
 )
 
@@ -25,7 +26,9 @@ type admission struct {
 	mu        sync.Mutex
 	downloads *lru.Cache[[sha256.Size]byte, download]
 	anonymous *rate.Limiter
-	dropped   atomic.Int64
+	// uses limits the public's events that are only counted, so that they cannot crowd out those that are logged.
+	uses    *rate.Limiter
+	dropped atomic.Int64
 }
 
 type download struct {
@@ -37,7 +40,10 @@ type download struct {
 // newAdmission lets a tenth of a day's anonymous events come at once.
 func newAdmission(anonymousPerDay int) *admission {
 	downloads, _ := lru.New[[sha256.Size]byte, download](1 << 15) // fails only for a size below one
-	return &admission{downloads: downloads, anonymous: rate.NewLimiter(rate.Limit(anonymousPerDay)/(24*60*60), max(anonymousPerDay/10, 1))}
+	limiter := func() *rate.Limiter {
+		return rate.NewLimiter(rate.Limit(anonymousPerDay)/(24*60*60), max(anonymousPerDay/10, 1))
+	}
+	return &admission{downloads: downloads, anonymous: limiter(), uses: limiter()}
 }
 
 // begins reports whether a request begins a download. A range does not if the same caller
@@ -53,18 +59,38 @@ func (a *admission) begins(e mnproto.Event, partial bool) bool {
 }
 
 func (a *admission) allows(e mnproto.Event) bool {
-	if e.Subject != "" || a.anonymous.Allow() {
+	limiter := a.anonymous
+	if terms.IsUse(e.Name) {
+		limiter = a.uses
+	}
+	if e.Subject != "" || limiter.Allow() {
 		return true
 	}
 	a.dropped.Add(1)
 	return false
 }
 
+// Sent is how much of an object an answer has.
+type Sent byte
+
+const (
+	SentWhole Sent = iota
+	SentRange
+	// SentNothing tells a client that the bytes it has are still good. That counts as a download, and is no read.
+	SentNothing
+)
+
 // AppendRead records a download once, in however many requests it is made.
-func (s *Spool) AppendRead(e mnproto.Event, partial bool) {
-	if s.admission.begins(e, partial) {
-		s.Append(e, nil)
+func (s *Spool) AppendRead(e mnproto.Event, sent Sent) {
+	switch {
+	case sent == SentNothing:
+		e.Name = terms.UseDownload
+	case !s.admission.begins(e, sent == SentRange):
+		return
+	case sent == SentRange && e.Part == "": // which may continue a download from another node
+		e.Part = terms.PartRange
 	}
+	s.Append(e, nil)
 }
 
 // Dropped returns how many of the public's events were past the limit, and so not logged.
