@@ -19,14 +19,14 @@ type metricsRoutes struct{ *cnAPI }
 
 func (a metricsRoutes) table() []route {
 	return []route{
-		{API: httpapi.V2, Pattern: "GET metrics", Name: "Cairn.metrics", Least: httpapi.Anyone, Body: httpapi.NoBody,
+		{API: httpapi.V2, Pattern: "GET metrics", Name: "Cairn.getUsage", Least: httpapi.Anyone, Body: httpapi.NoBody,
 			Params: "?metricsRequest!", Returns: "JSON", Handle: func(c *call) error {
 				request, err := metrics.ParseQuery(c.Request.URL.RawQuery)
 				c.NoteError(err)
 				c.Query = url.Values{} // the query is not escaped, and so has no other parameters to read
 				return a.answer(c, request)
 			}},
-		{API: httpapi.V2, Pattern: "POST metrics", Name: "Cairn.metrics", Least: httpapi.Anyone, Body: httpapi.QueryBody,
+		{API: httpapi.V2, Pattern: "POST metrics", Name: "Cairn.postUsage", Least: httpapi.Anyone, Body: httpapi.QueryBody,
 			Params: "=metricsRequest", Returns: "JSON", Handle: func(c *call) error {
 				return a.answer(c, httpapi.ReadJSON[metrics.Request](c.Call))
 			}},

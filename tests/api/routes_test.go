@@ -61,6 +61,8 @@ func routeCases(f *Fed) map[string]routeCase {
 		"CNRegister.getNodeCapabilities": allows(everyone, mn.ID), "CNCore.getFormat": allows(everyone, "text/csv"),
 		"Cairn.consoleFile":               allows(everyone, "main.js"),
 		"Cairn.batchResolve":              allows(everyone, "", "body", `{"ids":["PID"]}`),
+		"Cairn.getUsage":                  allows(everyone, `?metricsRequest={"filterBy":[{"filterType":"dataset","values":["PID"]}]}`),
+		"Cairn.postUsage":                 allows(everyone, "", "body", `{"filterBy":[{"filterType":"dataset","values":["PID"]}]}`),
 		"CNDiagnostic.echoSystemMetadata": allows(everyone, "", "sysmeta", "META"),
 		"Read.query":                      allows(everyone, "solr/?q=x"), "Query.query": allows(everyone, "solr/?q=x"), "CNRead.search": allows(everyone, "solr/?q=x"),
 		"Read.getQueryEngineDescription": allows(everyone, "solr"), "Query.getQueryEngineDescription": allows(everyone, "solr"),
