@@ -15,6 +15,7 @@ import (
 	"github.com/cairn-federation/cairn/internal/cn/datasets"
 	"github.com/cairn-federation/cairn/internal/domain/access"
 	"github.com/cairn-federation/cairn/internal/domain/dataset"
+	"github.com/cairn-federation/cairn/internal/protocol/spool"
 	"github.com/cairn-federation/cairn/internal/web/landing"
 )
 
@@ -116,7 +117,7 @@ func (a fileRoutes) openAt(c *call, file *fsm.Object, offset int64) (io.ReadClos
 	for _, n := range nodes {
 		content, err := a.Nodes.OpenOn(c.Context(), n, file.Meta.Identifier, offset)
 		if err == nil {
-			a.Events.LogRead(file, c.caller, true)
+			a.Events.LogRead(file, c.caller, spool.SentRange, "")
 			return content, nil
 		}
 		if failure = err; errors.Is(err, dataone.NotFound) {

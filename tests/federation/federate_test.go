@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/domain/dataset"
 	"github.com/cairn-federation/cairn/internal/node"
 	"github.com/cairn-federation/cairn/internal/protocol/api"
 	. "github.com/cairn-federation/cairn/tests/harness"
@@ -269,6 +270,11 @@ func TestARepositorysReadsAreLoggedOnce(t *testing.T) {
 	reads(1206)
 	last := Parse[dataone.Log](t, f.Ok(f.Alice, f.Running()[0], "GET log?event=read&start=1205")).Entries[0]
 	Equal(t, "what the owner sees", fmt.Sprintln(last.Subject, last.IPAddress, last.NodeIdentifier), fmt.Sprintln(Bob, "192.0.2.7", r.id))
+	files, err := dataset.Describe(Ctx, f.Client(f.Alice), []string{"doc"})
+	Must(t, err)
+	if counted := files[0].Downloads; counted != 2 && counted != 3 { // Bob's last read may be within 30 s of his others
+		t.Errorf("two users' runs of clicks count as %d downloads", counted)
+	}
 }
 
 func TestADrainLeavesNoStaleRecordInCharge(t *testing.T) {
