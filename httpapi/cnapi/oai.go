@@ -16,10 +16,10 @@ func (a oaiRoutes) table() []route {
 	return []route{
 		{API: httpapi.Unversioned, Pattern: "GET " + oai.Path, Name: "Cairn.harvest", Least: httpapi.Anyone, Body: httpapi.NoBody,
 			Params: "?verb ?identifier ?metadataPrefix ?from ?until ?set ?resumptionToken", Returns: "Bytes",
-			Traits: httpapi.Anonymous, Handle: a.harvest},
+			Handle: a.harvest},
 		{API: httpapi.Unversioned, Pattern: "POST " + oai.Path, Name: "Cairn.harvest", Least: httpapi.Anyone, Body: httpapi.TokenBody,
 			Params: "verb identifier metadataPrefix from until set resumptionToken", Returns: "Bytes",
-			Traits: httpapi.Anonymous, Handle: a.harvest},
+			Handle: a.harvest},
 	}
 }
 

@@ -118,6 +118,11 @@ func routeCases(f *Fed) map[string]routeCase {
 		"MNRead.systemMetadataChanged": allows(admins, "", "id", "PID"),
 		"MNRead.synchronizationFailed": allows(admins, "", "message", XMLOf(dataone.NotFound.Errorf(""))),
 
+		"Cairn.harvest": allows(everyone, "?verb=Identify"), "Cairn.doiService": allows(everyone, ""),
+		"Cairn.mintDOI": allows(signedIn, "", "body", "{}").with(dataone.InvalidRequest),
+		"Cairn.getDOIs": allows(readers, "PID"), "Cairn.getByPath": allows(readers, "PID/"),
+		"Cairn.publishUnderDOI": allows(owners, "PID").with(dataone.InvalidRequest), "Cairn.releaseDOI": allows(owners, "PID"),
+
 		"Cairn.memberEnrol":       allows(members, "", "body", `{}`).with(dataone.InvalidRequest),
 		"Cairn.memberDecide":      allows(members, "", "body", `[{"id":"PID","permission":"read"}]`),
 		"Cairn.memberSynchronize": allows(members, "", "body", `{}`).with(dataone.InvalidSystemMetadata),
