@@ -31,7 +31,7 @@ func (a fileRoutes) table() []route {
 
 func (a fileRoutes) getByPath(c *call) error {
 	rawID, rawPath, hasPath := strings.Cut(c.RawID, "/")
-	c.ID, _ = httpapi.Unescape(rawID) // the whole has been decoded once without fault
+	c.ID, _ = httpapi.Unescape(rawID)                              // the whole has been decoded once without fault
 	name, _ := httpapi.Unescape(strings.TrimPrefix(rawPath, "./")) // which rclone puts before a name with a colon
 	named, err := a.lookUpPasted(c)
 	if err != nil {
