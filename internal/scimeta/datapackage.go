@@ -26,6 +26,9 @@ func readDataPackage(top item) *Dataset {
 		Published: d.date(top.literal("created")),
 		Version:   top.literal("version"),
 	}
+	if top.literal("title") == "" {
+		d.doubts.add("There is no title, so the name %.80q stands for one.", d.Title)
+	}
 	for _, l := range slices.Concat(top.fields["licenses"], top.fields["license"]) { // the second is from before version 1
 		id := cmp.Or(l.text, l.literal("name", "@id", "@type"))
 		d.Licenses = append(d.Licenses, licenseOf(id, cmp.Or(l.literal("title"), id), l.literal("path", "url")))

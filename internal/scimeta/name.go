@@ -23,8 +23,9 @@ func guessParties(text string) []Party {
 	if !r.isSeveral {
 		return []Party{r.Party}
 	}
+	const mostPeople = 8 // the last piece has any others, and so is no name
 	var people []Party
-	for _, one := range betweenPeople.Split(text, -1) {
+	for _, one := range betweenPeople.Split(text, mostPeople) {
 		other := readName(strings.Trim(one, ", "), false)
 		if other.isSeveral || other.mayBeTwo || other.Given == "" {
 			return []Party{r.Party}
@@ -42,26 +43,29 @@ var (
 	protect   = strings.NewReplacer(" ", "\x00", ",", "\x01", ";", "\x02")
 	unprotect = strings.NewReplacer("\x00", " ", "\x01", ",", "\x02", ";", "{", "", "}", "")
 
-	betweenPeople  = regexp.MustCompile(`(?i)[;&|]| (?:and|und|et|och|og|with|\+) | ?/ ?`)
-	andOthers      = regexp.MustCompile(`(?i)\b(?:et\.? al|and others)\b`)
+	betweenPeople  = regexp.MustCompile(`[;&|/]| (?:[Aa]nd|AND|und|et|och|og|with|\+) `)
+	andOthers      = regexp.MustCompile(` et\.? al\b`)
 	afterBrackets  = regexp.MustCompile(`(?i)^([^(]+)\(.*\)\s*(?:[,;&]|and )\s*(\pL.*)$`)
 	figuresAtEnd   = regexp.MustCompile(` \(\d{5,}\)$`)
 	eastAsianGroup = regexp.MustCompile(`[院所局部省庁厅館馆会社室站]$`)
 )
 
+// mostWordsRead bounds the work on one name. A longer text is kept as it is.
+const mostWordsRead = 60
+
 // readName takes a name apart. isPerson says that the document calls it a person's.
 func readName(text string, isPerson bool) (r reading) {
 	written := tidy(text)
-	if written == "" || len(written) > longestName {
-		r.Name = written
+	if written == "" || len(written) > longestName || strings.Count(written, " ") > mostWordsRead {
+		r.Name, r.origin.isUnsure = written, written != ""
 		return r
 	}
 	text = r.takeIdentifiers(written)
-	if inBraces.FindString(text) == text {
+	if strings.Count(text, "{") == 1 && strings.HasPrefix(text, "{") && strings.HasSuffix(text, "}") || text == "" {
 		r.Name = tidy(unprotect.Replace(text))
 		return r
 	}
-	parsed := inBraces.ReplaceAllStringFunc(tidy(wideMarks.Replace(text)), protect.Replace)
+	parsed := inBraces.ReplaceAllStringFunc(tidy(wideMarks.Replace(withoutMarks(text))), protect.Replace)
 	if !r.readPerson(parsed, isPerson) {
 		r.Name, r.Affiliations, r.leftOut = figuresAtEnd.ReplaceAllString(text, ""), nil, nil
 		r.origin.isUnsure = r.origin.isUnsure || r.isSeveral || !isOrganisation(text) && !isPerson
@@ -78,12 +82,7 @@ func readName(text string, isPerson bool) (r reading) {
 
 // readPerson reports false for text that is not one person's name.
 func (r *reading) readPerson(text string, isPerson bool) bool {
-	if found := afterBrackets.FindStringSubmatch(text); found != nil && isFullName(found[1]) {
-		next, _ := cutBrackets(found[2])
-		r.isSeveral = r.isSeveral || isFullName(next)
-		text = strings.TrimRight(strings.TrimSuffix(text, found[2]), " ,;") + " (" + found[2] + ")"
-	}
-	text, brackets := cutBrackets(text)
+	text, brackets := cutBrackets(r.withBracketsLast(text))
 	parts, affiliation := r.cutAffiliation(text)
 	if r.isSeveral = r.isSeveral || andOthers.MatchString(text); r.isSeveral || len(parts) == 0 {
 		return false
@@ -102,8 +101,26 @@ func (r *reading) readPerson(text string, isPerson bool) bool {
 	return true
 }
 
+// withBracketsLast puts in brackets whatever follows those after a name. That may be another person.
+func (r *reading) withBracketsLast(text string) string {
+	if !strings.Contains(text, ")") {
+		return text
+	}
+	found := afterBrackets.FindStringSubmatch(text)
+	if found == nil || !isFullName(found[1]) {
+		return text
+	}
+	next, _ := cutBrackets(found[2])
+	r.isSeveral = r.isSeveral || isFullName(next)
+	return strings.TrimRight(strings.TrimSuffix(text, found[2]), " ,;") + " (" + found[2] + ")"
+}
+
 // isFullName reports whether a text looks like one person's given and family names.
 func isFullName(text string) bool {
+	const mostSpaces = 10
+	if strings.Count(text, " ") > mostSpaces {
+		return false
+	}
 	words := strings.Fields(strings.ReplaceAll(text, ",", " "))
 	hasInitials := slices.ContainsFunc(words, isInitials)
 	return (countNames(words) > 1 || countNames(words) == 1 && hasInitials) && countNames(words) < 6 && !isOrganisation(text)
@@ -117,7 +134,9 @@ func (r *reading) readParts(parts []string, isPerson bool) bool {
 	before, after, isJoined := strings.Cut(whole, " y ")                                           // which also joins family names
 	switch pieces := betweenPeople.Split(whole, -1); {
 	case isOrganisation(whole) && !isInverted && r.ORCID == "" && !strings.Contains(whole, ";"):
-		r.origin.isUnsure = len(pieces)+len(parts) > 2 && slices.ContainsFunc(append(pieces, parts...), isFullName)
+		words := strings.Fields(whole)
+		beginsAsPerson := len(words) > 2 && isFullName(words[0]+" "+words[1]) || len(parts) > 1 && !isOrganisation(parts[0])
+		r.origin.isUnsure = beginsAsPerson || len(pieces)+len(parts) > 2 && slices.ContainsFunc(append(pieces, parts...), isFullName)
 		return false
 	case len(pieces) > 1 || len(parts) > 2 || isJoined && isFullName(before) && isFullName(after):
 		r.isSeveral = true

@@ -4,6 +4,8 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"unicode"
+	"unicode/utf8"
 )
 
 // This file parts a name from what people write around it: identifiers, titles, degrees and affiliations.
@@ -12,14 +14,14 @@ var (
 	emailAddress  = regexp.MustCompile(`(?i)(?:\be-?mail: ?|mailto:)?[^\s<>(),;]+@[^\s<>(),;]+\.\pL+`)
 	emptyBrackets = regexp.MustCompile(`[(<\[][\s,;]*[)>\]]`)
 	looseMarks    = regexp.MustCompile(`[\s,;]+([)\]])|([(\[])[\s,;]+`)
-	betweenParts  = regexp.MustCompile(`\s*[,;|]\s*|\s+(?:[-–—/@]|at)\s+`)
+	betweenParts  = regexp.MustCompile(` ?[,;|] ?|: | (?:[-–—/@]|at) `)
 	// onlyFigures is an account's number, or the years of a life.
 	onlyFigures = regexp.MustCompile(`^[\d\s.–-]+$`)
 )
 
-// takeIdentifiers returns the text without its ORCID, ROR and e-mail address.
+// takeIdentifiers returns the text without its ORCID, ROR and other addresses.
 func (r *reading) takeIdentifiers(text string) string {
-	if !strings.ContainsAny(text, "0123456789@") {
+	if !strings.ContainsAny(text, "0123456789@/") {
 		return text
 	}
 	r.ROR, r.leftOut = rorIn(text), emailAddress.FindAllString(text, -1)
@@ -32,7 +34,9 @@ func (r *reading) takeIdentifiers(text string) string {
 		r.isSeveral = r.isSeveral || r.ORCID != "" && orcid != r.ORCID
 		r.ORCID = orcid
 	}
-	if rest = writtenORCID.ReplaceAllString(rest, ""); rest == text {
+	rest = writtenORCID.ReplaceAllString(rest, "")
+	r.leftOut = append(r.leftOut, anyAddress.FindAllString(rest, -1)...)
+	if rest = anyAddress.ReplaceAllString(rest, ""); rest == text {
 		return text
 	}
 	rest = looseMarks.ReplaceAllString(emptyBrackets.ReplaceAllString(rest, " "), "$1$2")
@@ -101,7 +105,9 @@ func beginsAffiliation(part, separator string, name []string) bool {
 func (r *reading) takeAppendage(part string, afterFullName bool) bool {
 	words := strings.Fields(part)
 	isOther := func(word string) bool {
-		return !isSuffix(word, afterFullName) && !isDegree(word, afterFullName) && !isTitle(word) && !onlyFigures.MatchString(word)
+		isRole := afterFullName && len(word) > len("lead") && roles[strings.ToLower(word)]
+		return !isSuffix(word, afterFullName) && !isDegree(word, afterFullName) && !isTitle(word) && !isRole &&
+			!onlyFigures.MatchString(word)
 	}
 	if slices.ContainsFunc(words, isOther) {
 		return false
@@ -116,12 +122,28 @@ func (r *reading) takeAppendage(part string, afterFullName bool) bool {
 	return true
 }
 
-var gluedInitials = regexp.MustCompile(`^((?:\p{Lu}\.)+)(\p{Lu}\p{Ll}{2})`)
+var (
+	// glued finds initials or a title that lack the space after their full stop.
+	glued = regexp.MustCompile(`\.(\p{Lu}\p{Ll}{2}|Dr\.)`)
+	// marksAtEnd are a footnote's, as on an article's first page, or the full stop of a sentence.
+	marksAtEnd = regexp.MustCompile(`(\p{Lu}\p{Ll}{2,})(?:[*†‡¹²³⁴⁵⁶⁷⁸⁹\d][*†‡¹²³⁴⁵⁶⁷⁸⁹,\d]{0,4}|\.)$`)
+)
+
+// withoutMarks drops the quotes around a name and the marks after it.
+func withoutMarks(text string) string {
+	if first, _ := utf8.DecodeRuneInString(text); strings.ContainsRune(`"“`, first) {
+		text = strings.Trim(text, `"“”`)
+	}
+	if last, _ := utf8.DecodeLastRuneInString(text); unicode.IsLetter(last) || !strings.Contains(text, " ") {
+		return text
+	}
+	return marksAtEnd.ReplaceAllString(text, "$1")
+}
 
 // bare returns the words of a whole name, or of one side of its comma, without the titles before them
 // and the appendages after them.
 func (r *reading) bare(part string, isWhole bool) []string {
-	words := strings.Fields(gluedInitials.ReplaceAllString(part, "$1 $2"))
+	words := strings.Fields(glued.ReplaceAllString(part, ". $1"))
 	for len(words) > 1 && isTitle(words[0]) {
 		r.leftOut, words = append(r.leftOut, words[0]), words[1:]
 	}

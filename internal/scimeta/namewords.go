@@ -42,7 +42,7 @@ var (
 	// particles belong to the family name that follows them. The doubtful ones are also given names or initials.
 	particles = wordSet(`af al ap av ben bin bint binti da dal das de degli dei del dela della delle den der des di do dos du el
 		ibn la las le los mac mc mhic ní nic o ó op san santa st st. saint te ten ter ua uí van vanden vander vom von zu zum zur
-		abu 't d'`)
+		abu 't d' o' d’ o’ بن`)
 	doubtfulParticles = wordSet("al ben bin da das del di do el la le mac nic o san santa te van")
 	// kinWords follow a family name in Portuguese, and belong to it.
 	kinWords = wordSet("filho neto sobrinho júnior")
@@ -50,11 +50,13 @@ var (
 	shortFamilyNames = wordSet("an do du fu gu he ho hu ji ko le li lo lu ma ng ni oh qi qu su vo vu wu xi xu ye yi yu")
 
 	titles = wordSet("dr dra dr.-ing dr-ing dipl.-ing doctor prof professor assoc mr mrs ms mx miss sir dame rev")
+	// faculties follow a German doctor's title, as in "Dr. rer. nat.".
+	faculties = wordSet("rer. nat. med. phil. habil. techn. agr. sc. ing.")
 	// Degrees are written without their full stops. Those that may also be initials or a name count only after a full name.
 	sureDegrees     = wordSet("phd dphil msc bsc dsc scd mphil edd drph pharmd psyd esq")
-	doubtfulDegrees = wordSet("MD MA MS BA BS JD RN PE MPH MBA DVM DDS MBBS FRS OBE MBE CBE MEng BEng MRes MLIS")
+	doubtfulDegrees = wordSet("MD MA MS BA BS JD RN PE MPH MBA DVM DDS MBBS FRS FRSC FRSE CPA OBE MBE CBE MEng BEng MRes MLIS")
 	// roles are what stands in brackets after a name and is no affiliation.
-	roles = wordSet("ed eds editor editors author pi copi lead contact comp compiler correspondingauthor hehim sheher theythem")
+	roles = wordSet("ed eds editor editors author pi copi lead contact comp compiler candidate student correspondingauthor hehim sheher theythem")
 )
 
 func isOrganisation(text string) bool {
@@ -80,7 +82,7 @@ func isSuffix(word string, afterFullName bool) bool {
 	switch word {
 	case "Jr", "jr", "Jr.", "jr.", "JR.", "Sr", "sr", "Sr.", "sr.", "SR.", "Jnr", "Jnr.", "Snr", "Snr.", "2nd", "3rd", "4th":
 		return true
-	case "JR", "SR", "II", "III", "IV", "iii":
+	case "JR", "SR", "II", "III", "IV", "iii", "Junior", "Senior":
 		return afterFullName
 	}
 	return false
@@ -93,7 +95,7 @@ func isDegree(word string, afterFullName bool) bool {
 
 // isTitle takes the DR of "DR Example" for initials.
 func isTitle(word string) bool {
-	return titles[strings.ToLower(strings.TrimSuffix(word, "."))] && (len(word) > 2 || !isCapitals(word))
+	return faculties[word] || titles[strings.ToLower(strings.TrimSuffix(word, "."))] && (len(word) > 2 || !isCapitals(word))
 }
 
 // isCapitals reports whether a text has capital letters and no small ones.
@@ -105,7 +107,8 @@ var dottedInitials = regexp.MustCompile(`^(?:(?:\pL\pM*\.|\p{Lu}\p{Ll}\.)-?|\p{L
 
 // isInitials reports whether a word is such as A, A.B. or J.-P., which can be nothing else.
 func isInitials(word string) bool {
-	return dottedInitials.MatchString(word) && norm.NFC.String(word) != "Ó"
+	isShortOrMarked := len(word) <= utf8.UTFMax || strings.ContainsAny(word, ".-")
+	return isShortOrMarked && dottedInitials.MatchString(word) && norm.NFC.String(word) != "Ó"
 }
 
 // mayBeInitials also takes the AB of "Example AB", but not the LI of "Wei LI".

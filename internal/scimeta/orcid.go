@@ -13,7 +13,7 @@ var (
 	orcidNumber = regexp.MustCompile(`\b` + orcidDigits)
 	// writtenORCID is the number with the label and the address that may come before it.
 	writtenORCID = regexp.MustCompile(`(?i)\b(?:orcid(?:[ _-]?id)?\s*[:=#]?\s*)?(?:(?:https?://)?(?:www\.)?orcid\.org/)?` +
-		`(` + orcidDigits + `)/?`)
+		`(` + orcidDigits + `)/?(?:\?[\w=&-]+)?`)
 	// brokenORCID finds what is left of one that lacks a digit or has one too many.
 	brokenORCID = regexp.MustCompile(`(?i)\borcid\b.*\d|\b000\d[-–]\d|\d{12}`)
 )

@@ -62,7 +62,9 @@ func (p Particulars) size() int {
 	return sizeOf(p.Contacts, Party.size) + sizeOf(p.Taxa, Taxon.size) + sizeOf(p.Methods, Passage.size) + sizeOf(p.Project, Passage.size) + sizeOf(p.Entities, Entity.size)
 }
 
-func contacts(parties [][]Party) []Party { return distinctBy(slices.Concat(parties...), Party.String) }
+func contacts(parties [][]Party) []Party {
+	return distinctBy(slices.Concat(parties...), func(p Party) string { return p.Name })
+}
 
 // passage is none if it has no text.
 func passage(title string, paragraphs []string) []Passage {

@@ -134,7 +134,9 @@ func (p Party) writtenAs(text string) Party {
 func (p Party) belongingTo(affiliations ...Affiliation) Party {
 	const most = 20
 	all := distinctBy(slices.Concat(p.Affiliations, affiliations), func(a Affiliation) string { return a.Name })
-	p.Affiliations = all[:min(len(all), most)]
+	p.Affiliations = mapped(all[:min(len(all), most)], func(a Affiliation) Affiliation {
+		return Affiliation{Name: clip(a.Name, longestName), ROR: a.ROR}
+	})
 	return p
 }
 

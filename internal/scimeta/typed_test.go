@@ -95,6 +95,14 @@ func TestTypedNames(t *testing.T) {
 		{"Example, Ana, MSc", "Example|Ana", left},
 		{"Dr John Sample Jr., PhD", "Sample|John|Jr.", left},
 		{"Ana Example <ana@example.org>", "Example|Ana", left},
+		{"Prof.Dr. rer. nat. Ana Example", "Example|Ana", left},
+		{"Ana Example, PhD Candidate", "Example|Ana", left},
+		{"Ana Example https://example.org/ana", "Example|Ana", left},
+		{"“Ana Example”", "Example|Ana", cited},
+		{"Ana Example1,2*", "Example|Ana", cited},
+		{"Example, Ana.", "Example|Ana", ""},
+		{"Ana Senior", "Senior|Ana", cited},
+		{"John Sample Junior", "Sample|John|Junior", cited},
 		{"Ana Example (ed.)", "Example|Ana", left},
 		{"Example, Ana, 1950-2020", "Example|Ana", left},
 
@@ -154,6 +162,7 @@ func TestTypedORCIDs(t *testing.T) {
 		" 0000-0002-1825-0097", " ORCID: 0000-0002-1825-0097", " https://orcid.org/0000-0002-1825-0097/", " 0000000218250097",
 		", orcid.org/0000-0002-1825-0097", " (ORCID iD: https://orcid.org/0000-0002-1825-0097)", " <http://www.orcid.org/0000-0002-1825-0097>",
 		" [0000 0002 1825 0097]", "; orcid:0000–0002–1825–0097", " - ORCID 0000-0002-1825-0097.", " ORCID0000-0002-1825-0097",
+		" https://orcid.org/0000-0002-1825-0097?lang=en",
 	} {
 		cases = append(cases, typedCase{"Example, Ana" + orcid, want, ""}, typedCase{"Ana Example" + orcid, want, cited})
 	}
@@ -191,6 +200,9 @@ func TestTypedAffiliationsAndOrganisations(t *testing.T) {
 		{"Department of Fish and Game", "{Department of Fish and Game}", ""},
 		{"Pond Trust https://ror.org/04wxnsj81", "{Pond Trust}https://ror.org/04wxnsj81", ""},
 		{"中国科学院", "{中国科学院}", ""},
+		{"Ana Example: Pond Lab", "Example|Ana||Pond Lab", unsure},
+		{"Ana Example of Pond University", "{Ana Example of Pond University}", unsure},
+		{"Example, University of York", "{Example, University of York}", unsure},
 		{"NOAA", "{NOAA}", unsure},
 		{"Ana Example and Pond Lab", "{Ana Example and Pond Lab}", unsure},
 	})
@@ -213,13 +225,15 @@ func TestTypedLicences(t *testing.T) {
 		{"https://creativecommons.org/licenses/by-nc/4.0/deed.de", "CC-BY-NC-4.0 https://creativecommons.org/licenses/by-nc/4.0/deed.de", ""},
 		{"https://example.org/l?x=100%", "https://example.org/l?x=100%25", ""},
 		{"https://example.org/[a]%zz#b#c", "https://example.org/%5Ba%5D%25zz#b%23c", ""},
+		{"https://creativecommons.org/licenses/by/5.0/", "https://creativecommons.org/licenses/by/5.0/", "of no licence on SPDX"},
 		{"MIT OR Apache-2.0", page("Apache-2.0") + " " + page("MIT") + " MIT OR Apache-2.0", ""},
 		{"Free under " + cc0 + ", but ask", "CC0-1.0 " + cc0 + " Free under " + cc0 + ", but ask", ""},
 		{"none", "No licence has been stated.", ""},
 	}
 	for id, spellings := range map[string][]string{
 		"CC-BY-4.0": {"CC BY 4.0", "cc-by-4.0", "CC-BY 4.0 International", "ccby4.0", "CC_BY_4.0", "CC‑BY‑4.0", "CC BY v4.0",
-			"Creative Commons Attribution 4.0 International License", "Attribution 4.0 International (CC BY 4.0)", "creativecommons.org/licenses/by/4.0"},
+			"Creative Commons Attribution 4.0 International License", "Attribution 4.0 International (CC BY 4.0)", "creativecommons.org/licenses/by/4.0",
+			"Licensed under CC BY 4.0", "Creative Commons Attribution 4.0 (CC-BY)"},
 		"CC-BY-NC-SA-4.0": {"CC BY-NC-SA 4.0", "Creative Commons Attribution-NonCommercial-ShareAlike 4.0"},
 		"CC0-1.0":         {"CC0", "cc-0", "CC Zero", "CC0 1.0 Universal", "CC0 1.0 Universal (CC0 1.0) Public Domain Dedication"},
 		"ODbL-1.0":        {"ODbL", "Open Database License (ODbL) v1.0"},
@@ -235,7 +249,7 @@ func TestTypedLicences(t *testing.T) {
 	for text, nearest := range map[string]string{
 		"CC-BY-4": "CC-BY-4.0", "CC BY": "CC-BY-4.0", "CC-BY-5.0": "CC-BY-4.0", "Creative Commons": "CC-BY-4.0", "CC BY-NC": "CC-BY-NC-4.0",
 		"CC-BY-SA-NC-4.0": "CC-BY-NC-SA-4.0", "CC-BY-3": "CC-BY-3.0", "CCO": "CC0-1.0", "Apache": "Apache-2.0", "GPLv3": "GPL-3.0-only",
-		"BSD": "BSD-3-Clause", "Apahce-2.0": "Apache-2.0", "Creative Comons Attribution 4.0": "CC-BY-4.0", "CC-BY-4,0": "CC-BY-4.0",
+		"BSD-3": "BSD-3-Clause", "GNU GPL v3": "GPL-3.0-only", "BSD": "BSD-3-Clause", "Apahce-2.0": "Apache-2.0", "Creative Comons Attribution 4.0": "CC-BY-4.0", "CC-BY-4,0": "CC-BY-4.0",
 	} {
 		cases = append(cases, typedCase{text, "", "the nearest is " + nearest + " "})
 	}

@@ -20,6 +20,9 @@ func (n *notes) readLicense(text string) (licenses []License, words string, err 
 		return []License{known}, "", nil
 	}
 	if address := webAddress(text); address != "" && !strings.Contains(text, " ") {
+		if licenseAddress.MatchString(address) {
+			n.add("--license %.200q is the address of no licence on SPDX's list, so it was kept as a bare URL.", text)
+		}
 		return []License{{URL: address}}, "", nil
 	}
 	if licenses = spdx.InExpression(text); licenses != nil {

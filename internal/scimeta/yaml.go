@@ -1,9 +1,11 @@
 package scimeta
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"io"
+	"regexp"
 	"strings"
 	"sync"
 
@@ -19,6 +21,10 @@ const maxYAML = 256 << 10
 // does not count.
 var yamlTurn sync.Mutex
 
+// forbiddenInYAML finds a control character, or a no-break space where YAML needs a space. The library would
+// not name the line of the first, and takes the second for part of a key.
+var forbiddenInYAML = regexp.MustCompile(`[\x00-\x08\x0b\x0c\x0e-\x1f\x7f]|(?m)^[ -]*(?:[a-z-]+:\x{a0}[\w"']|\x{a0}[\x{a0} -]*[a-z-]+:)`)
+
 // yamlValue is a node with the aliases followed. Its zero value is one that is absent.
 type yamlValue struct{ *yaml.Node }
 
@@ -30,6 +36,10 @@ func readYAML(content io.Reader, all *fullText, use func(top yamlValue) error) e
 	}
 	if len(text) > maxYAML {
 		return fmt.Errorf("YAML is read up to %d KiB", maxYAML>>10)
+	}
+	if at := forbiddenInYAML.FindIndex(text); at != nil {
+		line := 1 + bytes.Count(text[:at[0]], []byte("\n"))
+		return fmt.Errorf("line %d: YAML does not take the invisible character in %+q; remove it or type a space", line, text[at[0]:at[1]])
 	}
 	yamlTurn.Lock()
 	defer yamlTurn.Unlock()
@@ -53,6 +63,7 @@ var yamlAdvice = map[string]string{
 	"cannot start any token":         "indent with spaces and not tabs, and put a text that begins with @ in quotes",
 	"tab character":                  "indent with spaces",
 	"did not find expected":          "check the indentation and the quotes from there on",
+	"could not find expected":        "write each line as key: value, with a space after the colon",
 	"unexpected end of stream":       "close the quotes",
 }
 

@@ -109,6 +109,8 @@ func companionsGiveWay(t *testing.T, u describer) {
 	u.publish(0, "three", files.With(Folder{"eml.xml": SmallEML}))
 	Equal(t, "the title beside EML", u.Dataset("three").Title, "Lake ice <b>")
 	Has(t, "flags", u.publish(0, "titled", files, "--title", "Mine", "--creator", "Owl Lab"), "described by the flags")
+	u.publish(0, "titled", files.With(Folder{"ro-crate-metadata.json": typedInput(t, "ro-crate-metadata.json")}))
+	Equal(t, "the title after a companion is added", u.Dataset("titled").Title, "Mine")
 	Equal(t, "the datasets with a companion's title", strings.Count(u.Prints("search", "crane", "flights", "--format", "metadata"), "titled"), 0)
 }
 

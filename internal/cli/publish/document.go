@@ -103,11 +103,15 @@ func (f Federation) searchFolder(p *Plan) (*File, error) {
 	return f.chooseAmong(p, top)
 }
 
-// chooseAmong lets a companion give way to any other document, and to flags that give a title.
+// chooseAmong lets a companion give way to any other document, to flags that give a title, and to the description
+// that the dataset has already.
 func (f Federation) chooseAmong(p *Plan, documents []*File) (chosen *File, err error) {
 	slices.SortStableFunc(documents, func(a, b *File) int { return cmp.Compare(precedence(a), precedence(b)) })
 	describer := "the flags"
-	if len(documents) > 0 && (precedence(documents[0]) < 0 || p.order.Details.Title == "") {
+	if p.last != nil {
+		describer = "the metadata that it has"
+	}
+	if len(documents) > 0 && (precedence(documents[0]) < 0 || p.order.Details.Title == "" && p.last == nil) {
 		chosen, documents = documents[0], documents[1:]
 		describer = chosen.Path
 	}

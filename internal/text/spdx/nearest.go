@@ -67,7 +67,7 @@ func costOf(key, other string, l License) int {
 		rank = len(usual)
 	}
 	rest, isStart := strings.CutPrefix(other, key)
-	lacksVersion := isStart && strings.IndexAny(rest, ".0123456789") == 0
+	lacksVersion := isStart && (strings.IndexAny(rest, ".0123456789") == 0 || rest == "clause")
 	isShuffled := len(key) == len(other) && sortedLetters(key) == sortedLetters(other)
 	if lacksVersion && (rank < len(usual) || other == nameKey(l.ID)) || isShuffled && rank < len(usual) {
 		return rank

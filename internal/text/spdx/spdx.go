@@ -73,7 +73,7 @@ func All() []License { return slices.Clone(list().all) }
 var (
 	nameWords = regexp.MustCompile(`\d+(?:\.\d+)*|\pL+|\+`)
 	versionV  = regexp.MustCompile(`v\.? ?(\d)`)
-	fillers   = strings.Fields("the and license licence version international universal generic unported public deed")
+	fillers   = strings.Fields("the and gnu license licence licensed under version international universal generic unported public deed")
 	// abbreviations are those of Creative Commons.
 	abbreviations = strings.NewReplacer("creativecommons", "cc", "attribution", "by", "noncommercial", "nc", "sharealike", "sa",
 		"noderivativeworks", "nd", "noderivatives", "nd", "noderivs", "nd", "zero", "0")
@@ -121,25 +121,30 @@ var nameAndAbbreviation = regexp.MustCompile(`^(.+)[(\[](.+)[)\]](.*)$`)
 // Find returns the licence that all of a text names or is the address of. It ignores case, spaces and
 // punctuation, but never supplies a version or mends a spelling.
 func Find(text string) (License, bool) {
-	if text == "" || len(text) > longest {
+	if len(text) > longest {
 		return License{}, false
 	}
-	if l, found := list().byID[strings.ToLower(text)]; found {
-		return l, true
-	}
-	if l, found := AtAddress(text); found {
-		return l, true
-	}
-	if l, found := list().byName[nameKey(text)]; found {
-		return l, true
-	}
-	if parts := nameAndAbbreviation.FindStringSubmatch(text); parts != nil {
-		outside, found := Find(strings.TrimSpace(parts[1] + parts[3]))
-		if inside, _ := Find(parts[2]); found && inside == outside {
-			return outside, true
+	l := lookUp(text)
+	if parts := nameAndAbbreviation.FindStringSubmatch(text); l.ID == "" && parts != nil {
+		outside, inside := lookUp(parts[1]+parts[3]), nameKey(parts[2])
+		if outside == lookUp(parts[2]) || inside == strings.TrimRight(nameKey(outside.ID), ".0123456789") {
+			l = outside
 		}
 	}
-	return License{}, false
+	return l, l.ID != ""
+}
+
+func lookUp(text string) License {
+	if text == "" {
+		return License{}
+	}
+	if l, found := list().byID[strings.ToLower(text)]; found {
+		return l
+	}
+	if l, found := AtAddress(text); found {
+		return l
+	}
+	return list().byName[nameKey(text)]
 }
 
 // InExpression returns the licences of an SPDX expression such as "MIT OR Apache-2.0", or none for other text.
