@@ -106,7 +106,8 @@ func (d *Dataset) addCFFAuthor(author yamlValue) error {
 	if author.Node == nil {
 		return nil
 	}
-	if err := cmp.Or(d.checkKeys(author, cffAuthorKeys), checkTexts(author, "given-names", "family-names", "name", "orcid")); err != nil {
+	if err := cmp.Or(d.checkKeys(author, cffAuthorKeys),
+		checkTexts(author, "given-names", "family-names", "name", "orcid")); err != nil {
 		return err
 	}
 	family := spaced(author.textOf("name-particle"), author.textOf("family-names"))
@@ -134,7 +135,8 @@ func (d *Dataset) addCFFLicenses(top yamlValue) error {
 		if l := licenseOf("", named.text(), ""); l.URL != "" || named.text() == "" {
 			found = []License{l}
 		} else if nearest, isNear := spdx.Nearest(named.text()); found == nil && isNear {
-			return fmt.Errorf("line %d: %.60q is not on SPDX's list of licences; the nearest is %s", named.Line, named.text(), nearest.ID)
+			return fmt.Errorf("line %d: %.60q is not on SPDX's list of licences; the nearest is %s",
+				named.Line, named.text(), nearest.ID)
 		} else if d.Rights = named.text(); found == nil {
 			d.doubts.add("The license %.60q is not on SPDX's list, and was kept as words.", named.text())
 		}
@@ -149,7 +151,8 @@ func (d *Dataset) addCFFLicenses(top yamlValue) error {
 func cffWorks(relation string, references yamlValue) []RelatedWork {
 	return mapped(references.list(), func(reference yamlValue) RelatedWork {
 		identifiers := mapped(reference.get("identifiers").list(), func(id yamlValue) string { return id.textOf("value") })
-		identifier := cmp.Or(reference.textOf("doi"), cmp.Or(identifiers...), reference.textOf("url"), reference.textOf("repository-code"))
+		identifier := cmp.Or(reference.textOf("doi"), cmp.Or(identifiers...),
+			reference.textOf("url"), reference.textOf("repository-code"))
 		return relatedWork(relation, identifier, reference.textOf("title"))
 	})
 }

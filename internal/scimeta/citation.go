@@ -47,7 +47,8 @@ func (c Citation) String() string {
 	for _, p := range c.Creators {
 		names = append(names, p.FamilyFirst())
 	}
-	sentences := []string{strings.TrimSpace(strings.Join(names, "; ") + " (" + c.Year + ")"), c.Title, "Version " + c.Version, c.Publisher, "Dataset"}
+	sentences := []string{strings.TrimSpace(strings.Join(names, "; ") + " (" + c.Year + ")"), c.Title,
+		"Version " + c.Version, c.Publisher, "Dataset"}
 	var out strings.Builder
 	for _, sentence := range sentences {
 		switch {
@@ -115,7 +116,8 @@ func (c Citation) BibTeX() string {
 	out.WriteString("@misc{" + c.key() + ",\n")
 	for _, field := range [][2]string{
 		{"author", strings.Join(authors, " and ")}, {"title", "{" + texEscapes.Replace(c.Title) + "}"}, {"year", texEscapes.Replace(c.Year)},
-		{"publisher", texEscapes.Replace(c.Publisher)}, {"version", texEscapes.Replace(c.Version)}, {"doi", verbatim.Replace(c.doi())}, {"url", verbatim.Replace(c.URL)},
+		{"publisher", texEscapes.Replace(c.Publisher)}, {"version", texEscapes.Replace(c.Version)},
+		{"doi", verbatim.Replace(c.doi())}, {"url", verbatim.Replace(c.URL)},
 		{"note", texEscapes.Replace("Dataset " + c.Identifier + ", version " + c.Version)},
 		{"affiliation", texList(c.affiliations())}, {"funding", texList(mapped(c.Funding, Award.String))},
 		{"annote", texList(mapped(c.Related, RelatedWork.String))},

@@ -91,7 +91,9 @@ func grantAgreement(text string) (award Award, isGrant bool) {
 
 // grantAgreement returns the award as OpenAIRE names it.
 func (a Award) grantAgreement() string {
-	parts := mapped([]string{a.Funder, "", a.Number, "", a.Title}, func(part string) string { return strings.ReplaceAll(part, "/", "%2F") })
+	parts := mapped([]string{a.Funder, "", a.Number, "", a.Title}, func(part string) string {
+		return strings.ReplaceAll(part, "/", "%2F")
+	})
 	return grantPrefix + strings.TrimRight(strings.Join(parts, "/"), "/")
 }
 

@@ -34,7 +34,8 @@ func readJSON(content io.ReadSeeker, formatID string, f Fields) (*Dataset, error
 			f.setCreators(d.Creators)
 		}
 	default:
-		return nil, errors.New(`the JSON has no "@type": "Dataset" as in schema.org and RO-Crate, and no "resources" as in a Data Package`)
+		return nil, errors.New(`the JSON has no "@type": "Dataset" as in schema.org and RO-Crate, ` +
+			`and no "resources" as in a Data Package`)
 	}
 	if f != nil {
 		f.set("text", p.all.words.String())

@@ -77,7 +77,9 @@ func (g *graph) dataset(v item) *Dataset {
 // addJSONPeriod reads text, schema.org's dates, or the instants of the OWL ontology of time.
 func (d *Dataset) addJSONPeriod(period item) {
 	moment := func(instants ...item) string {
-		return cmp.Or(mapped(instants, func(i item) string { return i.literal("inXSDDateTimeStamp", "inXSDDateTime", "inXSDDate") })...)
+		return cmp.Or(mapped(instants, func(i item) string {
+			return i.literal("inXSDDateTimeStamp", "inXSDDateTime", "inXSDDate")
+		})...)
 	}
 	begin := cmp.Or(period.literal("startDate"), moment(period.fields["hasBeginning"]...), moment(period))
 	end := cmp.Or(period.literal("endDate"), moment(period.fields["hasEnd"]...), moment(period))

@@ -44,7 +44,8 @@ func (g *graph) parties(i item) []Party {
 		if p.Name = i.address(); mentionsORCID(p.Name) {
 			p = person("", p.Name, "")
 		}
-	case i.is("Person") || i.literal("familyName") != "" || i.fields["@type"] == nil && slices.ContainsFunc(identifiers, mentionsORCID):
+	case i.is("Person") || i.literal("familyName") != "" ||
+		i.fields["@type"] == nil && slices.ContainsFunc(identifiers, mentionsORCID):
 		given := spaced(i.literal("givenName"), i.literal("additionalName"))
 		p = personNamed(cmp.Or(i.text, i.literal("@value", "name")), given, i.literal("familyName")).writtenAs(name)
 		if suffix := i.literal("honorificSuffix"); p.Suffix == "" && isSuffix(suffix, true) {

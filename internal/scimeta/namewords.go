@@ -56,7 +56,8 @@ var (
 	sureDegrees     = wordSet("phd dphil msc bsc dsc scd mphil edd drph pharmd psyd esq")
 	doubtfulDegrees = wordSet("MD MA MS BA BS JD RN PE MPH MBA DVM DDS MBBS FRS FRSC FRSE CPA OBE MBE CBE MEng BEng MRes MLIS")
 	// roles are what stands in brackets after a name and is no affiliation.
-	roles = wordSet("ed eds editor editors author pi copi lead contact comp compiler candidate student correspondingauthor hehim sheher theythem")
+	roles = wordSet(`ed eds editor editors author pi copi lead contact comp compiler candidate student
+		correspondingauthor hehim sheher theythem`)
 )
 
 func isOrganisation(text string) bool {

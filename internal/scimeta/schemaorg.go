@@ -135,7 +135,8 @@ func (d *Dataset) SchemaOrg() []byte {
 	}
 	for _, file := range d.Files {
 		if file.URL != "" { // search engines refuse a download without one
-			doc.Distribution = append(doc.Distribution, thing{Type: "DataDownload", Name: file.Name, ContentURL: file.URL, Format: file.Format})
+			doc.Distribution = append(doc.Distribution,
+				thing{Type: "DataDownload", Name: file.Name, ContentURL: file.URL, Format: file.Format})
 		}
 	}
 	data, _ := json.MarshalIndent(doc, "", "  ") // strings cannot fail

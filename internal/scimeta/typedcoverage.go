@@ -47,7 +47,7 @@ func (n *notes) readPeriod(was Period, from, to string) (p Period, err error) {
 		return p, err
 	}
 	switch shorter := min(len(p.Begin), len(p.End)); {
-	case p.Begin == unbounded && from != "" && !isNone(from) && from != unbounded && !slices.Contains([]string{"open", "unknown"}, lowerLetters(from)):
+	case p.Begin == unbounded && !slices.Contains([]string{"", None, "open", "unknown"}, lowerLetters(from)):
 		return p, fmt.Errorf("--from %q is no beginning; give a date, or leave it out", from)
 	case p.Begin == unbounded && p.End == unbounded && !isNone(from) && !isNone(to):
 		return p, fmt.Errorf("a period needs a beginning or an end; give --from a date")

@@ -54,7 +54,8 @@ func (n *notes) readCreator(text string) (Party, error) {
 		return Party{}, fmt.Errorf("--creator %.200q seems to name more than one; repeat the flag for each, "+
 			"or put an organisation's name in braces, as in '{Fish and Game}'", text)
 	case r.mayBeTwo:
-		return Party{}, fmt.Errorf("--creator %.200q may name two people; repeat the flag for each, or for one person write '{%s}, %s'",
+		return Party{}, fmt.Errorf("--creator %.200q may name two people; repeat the flag for each, "+
+			"or for one person write '{%s}, %s'",
 			text, r.Family, r.Given)
 	case r.ORCID == "" && brokenORCID.MatchString(text):
 		return Party{}, fmt.Errorf("--creator %.200q has no whole ORCID, which looks like 0000-0002-1825-0097", text)

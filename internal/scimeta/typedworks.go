@@ -38,7 +38,9 @@ func (n *notes) readLicense(text string) (licenses []License, words string, err 
 }
 
 // readEntries reads a list of details. The one entry None makes it empty.
-func readEntries[Parts any](entries []Entry[Parts], read func(string) (Parts, error), check func(Parts) (Parts, error)) ([]Parts, error) {
+func readEntries[Parts any](
+	entries []Entry[Parts], read func(string) (Parts, error), check func(Parts) (Parts, error),
+) ([]Parts, error) {
 	if len(entries) == 1 && isNone(entries[0].Text) {
 		return nil, nil
 	}
@@ -124,7 +126,8 @@ func (n *notes) readWork(text string) (w RelatedWork, err error) {
 		}
 		word := relationFirst.FindString(rest)
 		if word == "" {
-			return w, fmt.Errorf("--related %.200q has no identifier, such as a DOI or a URL; its form is 'RELATION IDENTIFIER; TITLE'", text)
+			return w, fmt.Errorf("--related %.200q has no identifier, such as a DOI or a URL; "+
+				"its form is 'RELATION IDENTIFIER; TITLE'", text)
 		}
 		words, rest = words+word, rest[len(word):]
 	}
@@ -141,7 +144,8 @@ func checkedWork(given RelatedWork) (RelatedWork, error) {
 		written := lowerLetters(clip(given.Relation, 100))
 		distance := func(relation string) int { return levenshtein.ComputeDistance(written, strings.ToLower(relation)) }
 		nearest := slices.MinFunc(Relations, func(a, b string) int { return cmp.Compare(distance(a), distance(b)) })
-		return w, fmt.Errorf("%.60q is none of DataCite's relations, such as IsSupplementTo, IsCitedBy or IsDerivedFrom; the nearest is %s",
+		return w, fmt.Errorf("%.60q is none of DataCite's relations, such as IsSupplementTo, IsCitedBy or IsDerivedFrom; "+
+			"the nearest is %s",
 			strings.Trim(given.Relation, " :=,;"), nearest)
 	}
 	if kind, _ := identify(w.URI()); kind == "" {

@@ -23,7 +23,8 @@ var yamlTurn sync.Mutex
 
 // forbiddenInYAML finds a control character, or a no-break space where YAML needs a space. The library would
 // not name the line of the first, and takes the second for part of a key.
-var forbiddenInYAML = regexp.MustCompile(`[\x00-\x08\x0b\x0c\x0e-\x1f\x7f]|(?m)^[ -]*(?:[a-z-]+:\x{a0}[\w"']|\x{a0}[\x{a0} -]*[a-z-]+:)`)
+var forbiddenInYAML = regexp.MustCompile(`[\x00-\x08\x0b\x0c\x0e-\x1f\x7f]|` +
+	`(?m)^[ -]*(?:[a-z-]+:\x{a0}[\w"']|\x{a0}[\x{a0} -]*[a-z-]+:)`)
 
 // yamlValue is a node with the aliases followed. Its zero value is one that is absent.
 type yamlValue struct{ *yaml.Node }
@@ -39,7 +40,8 @@ func readYAML(content io.Reader, all *fullText, use func(top yamlValue) error) e
 	}
 	if at := forbiddenInYAML.FindIndex(text); at != nil {
 		line := 1 + bytes.Count(text[:at[0]], []byte("\n"))
-		return fmt.Errorf("line %d: YAML does not take the invisible character in %+q; remove it or type a space", line, text[at[0]:at[1]])
+		return fmt.Errorf("line %d: YAML does not take the invisible character in %+q; remove it or type a space",
+			line, text[at[0]:at[1]])
 	}
 	yamlTurn.Lock()
 	defer yamlTurn.Unlock()
@@ -92,7 +94,8 @@ func (w *yamlWalk) visit(n *yaml.Node, depth int) error {
 	case depth > maxDepth:
 		return fmt.Errorf("line %d: it nests more than %d deep", n.Line, maxDepth)
 	case !w.spent.within(fullAllowance):
-		return fmt.Errorf("line %d: with its aliases written out, it has more than %d values or %d MiB", n.Line, maxValues, maxText>>20)
+		return fmt.Errorf("line %d: with its aliases written out, it has more than %d values or %d MiB",
+			n.Line, maxValues, maxText>>20)
 	case n.Kind == yaml.AliasNode:
 		return w.visit(n.Alias, depth+1)
 	}
@@ -101,7 +104,8 @@ func (w *yamlWalk) visit(n *yaml.Node, depth int) error {
 	for i, child := range n.Content {
 		if isKey := n.Kind == yaml.MappingNode && i%2 == 0; isKey && child.Kind == yaml.ScalarNode {
 			if keys[child.Value] && child.Value != "<<" {
-				return fmt.Errorf("line %d: the key %.50q is given twice; remove one, or begin a new item with a dash", child.Line, child.Value)
+				return fmt.Errorf("line %d: the key %.50q is given twice; remove one, or begin a new item with a dash",
+					child.Line, child.Value)
 			}
 			keys[child.Value] = true
 		} else if err := w.visit(child, depth+1); err != nil {

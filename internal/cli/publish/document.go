@@ -138,7 +138,8 @@ func checkDocument(document *File) (doubts []string, err error) {
 	return doubts, nil
 }
 
-var documentName = regexp.MustCompile(`(?i)^[^/]*(\.jsonld|\.cff|(meta|eml|datacite|iso|fgdc|citation|package|crate)[^/]*\.(xml|json|ya?ml))$`)
+var documentName = regexp.MustCompile(`(?i)^[^/]*(\.jsonld|\.cff|` +
+	`(meta|eml|datacite|iso|fgdc|citation|package|crate)[^/]*\.(xml|json|ya?ml))$`)
 
 // nearMiss says, in brackets, what is wrong with the first file whose name suggests that it was to describe the folder.
 func (p *Plan) nearMiss() string {

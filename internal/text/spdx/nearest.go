@@ -36,7 +36,8 @@ var longWord = regexp.MustCompile(`\pL{6,}`)
 
 // respelt mends a slip in one of the words that nameKey abbreviates or drops.
 func respelt(word string) string {
-	for meant := range strings.FieldsSeq("creative commons attribution noncommercial commercial sharealike derivatives international license") {
+	const words = "creative commons attribution noncommercial commercial sharealike derivatives international license"
+	for meant := range strings.FieldsSeq(words) {
 		if levenshtein.ComputeDistance(word, meant) <= 2 {
 			return meant
 		}

@@ -52,7 +52,8 @@ var list = sync.OnceValue(func() index {
 		column := strings.Split(strings.TrimSpace(line), "\t")
 		l := License{ID: column[0], Name: column[1], URL: "https://spdx.org/licenses/" + column[0] + ".html"}
 		x.all, x.byID[strings.ToLower(l.ID)] = append(x.all, l), l
-		if isOld, _ := spdxlicenses.IsDeprecatedLicense(l.ID); !isOld || x.byName[nameKey(l.Name)].ID == "" { // a successor takes over a name
+		isOld, _ := spdxlicenses.IsDeprecatedLicense(l.ID)
+		if !isOld || x.byName[nameKey(l.Name)].ID == "" { // a successor takes over a name
 			x.byName[nameKey(l.Name)] = l
 		}
 		for _, address := range column[2:] {
@@ -73,7 +74,8 @@ func All() []License { return slices.Clone(list().all) }
 var (
 	nameWords = regexp.MustCompile(`\d+(?:\.\d+)*|\pL+|\+`)
 	versionV  = regexp.MustCompile(`v\.? ?(\d)`)
-	fillers   = strings.Fields("the and gnu license licence licensed under version international universal generic unported public deed")
+	fillers   = strings.Fields(`the and gnu license licence licensed under version international universal
+		generic unported public deed`)
 	// abbreviations are those of Creative Commons.
 	abbreviations = strings.NewReplacer("creativecommons", "cc", "attribution", "by", "noncommercial", "nc", "sharealike", "sa",
 		"noderivativeworks", "nd", "noderivatives", "nd", "noderivs", "nd", "zero", "0")
