@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/domain/record"
 )
 
 // The parameters of the listings that both kinds of node serve.
@@ -24,6 +25,6 @@ const DatasetCost = 8 << 20
 
 // ListViews answers with the themes in which science metadata can be shown.
 func ListViews[C AnyCall](c C) error {
-	themes := []string{"default", "dublin-core", "schema.org", "citation", "bibtex", "ris", "metacatui"}
+	themes := append([]string{"default", "dublin-core", "metacatui"}, record.FormNames()...)
 	return c.base().Answer(&dataone.OptionList{Key: "theme", Description: "Renderings of science metadata", Options: themes}, nil)
 }

@@ -32,7 +32,7 @@ func (c *Call) describe(m *dataone.SystemMetadata) {
 	h["Last-Modified"] = []string{m.DateSysMetadataModified.Std().Format(http.TimeFormat)}
 	h["Etag"] = []string{`"` + strings.ToLower(m.Checksum.Value) + `"`}
 	listed := c.server.settings.Format(m.FormatID)
-	h["Content-Type"] = []string{contentType(m, listed)}
+	h["Content-Type"] = []string{ContentType(m, listed)}
 	if digest := reprDigest(m.Checksum); digest != "" {
 		h["Repr-Digest"] = []string{digest}
 	}
@@ -71,7 +71,8 @@ func reprDigest(sum dataone.Checksum) string {
 
 const PlainBytes = "application/octet-stream"
 
-func contentType(m *dataone.SystemMetadata, listed dataone.ObjectFormat) string {
+// ContentType returns the media type under which an object is sent.
+func ContentType(m *dataone.SystemMetadata, listed dataone.ObjectFormat) string {
 	name := m.FormatID // many formats are named by their media type
 	if listed.MediaType != nil {
 		name = listed.MediaType.Name

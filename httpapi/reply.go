@@ -154,7 +154,7 @@ func (c *Call) pageFor(err error, refusal *dataone.Error) []byte {
 	if problem, hasPage := errors.AsType[errorWithPage](err); hasPage {
 		return problem.Page()
 	}
-	return landing.Problem(refusal, c.Route.Name == "CNView.view", c.OfferedPage)
+	return landing.Problem(refusal, c.Route.Name == "CNView.view" || c.Route.Name == "Cairn.landingPage", c.OfferedPage)
 }
 
 func headerText(text string) string {

@@ -94,6 +94,12 @@ func rawPath(req *http.Request) string {
 	return req.URL.EscapedPath()
 }
 
+// RelativeRoot returns the node's root as an address relative to the request's, without a final slash.
+func (c *Call) RelativeRoot() string {
+	depth := strings.Count(rawPath(c.Request), "/") - 1
+	return "." + strings.Repeat("/..", depth)
+}
+
 func (r *router) find(req *http.Request) (*BoundRoute, error) {
 	path := rawPath(req)
 	var match mux.RouteMatch

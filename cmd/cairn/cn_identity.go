@@ -31,7 +31,7 @@ func (o *identityOptions) addFlags(f *pflag.FlagSet) {
 	f.StringVar(&o.oidc.Audience, "oidc-audience", "", "also accept the provider's own tokens, if they name this audience")
 	f.StringVar(&o.oidc.Claim, "oidc-subject-claim", "sub", "the claim that holds a person's subject")
 	f.StringVar((*string)(&o.oidc.Mapping), "oidc-subject", "", "make subjects from this `text`, in which {} stands for that claim")
-	f.StringVar(&o.portalURL, "portal-url", "", "the `URL` at which browsers reach any of the CNs, if they share one")
+	f.StringVar(&o.portalURL, "portal-url", "", "the public `URL` that the CNs share, for citations, links and sign-in (default: this CN's own)")
 }
 
 func isWebAddress(text string) bool {

@@ -16,6 +16,7 @@ import (
 	"github.com/cairn-federation/cairn/internal/cli/publish"
 	"github.com/cairn-federation/cairn/internal/domain/access"
 	"github.com/cairn-federation/cairn/internal/domain/dataset"
+	"github.com/cairn-federation/cairn/internal/domain/record"
 	"github.com/cairn-federation/cairn/internal/domain/usage"
 )
 
@@ -236,25 +237,26 @@ func fileRow(d *dataset.Dataset, file dataset.File) []string {
 }
 
 func datasetCiteCommand() *cobra.Command {
+	const formats = "text, bibtex, ris, csl-json, datacite, datacite-json or json-ld"
 	var format string
 	cmd := reading(&cobra.Command{Use: "cite ID", Short: "Print a citation", Example: "  cairn dataset cite doi:10.5072/owls --format bibtex"},
 		func(s *session, id string) error {
-			theme := map[string]string{"text": "citation", "bibtex": "bibtex", "ris": "ris"}[strings.ToLower(format)]
-			if theme == "" {
-				return usagef("--format is text, bibtex or ris")
+			form, isKnown := record.FormNamed(format)
+			if !isKnown {
+				return usagef("--format is %s", formats)
 			}
 			d, err := dataset.Fetch(s.ctx, s.cn, id)
 			if err != nil {
 				return err
 			}
 			remarkOnStanding(d)
-			text, err := s.view(theme, id)
+			text, err := s.view(form.Name, id)
 			if err != nil {
 				return err
 			}
 			return show(s, map[string]string{"citation": text}, func() { fmt.Print(text) })
 		})
-	cmd.Flags().StringVar(&format, "format", "text", "text, bibtex or ris")
+	cmd.Flags().StringVar(&format, "format", "text", formats)
 	return cmd
 }
 

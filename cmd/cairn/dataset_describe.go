@@ -13,7 +13,7 @@ func addDetailFlags(f *pflag.FlagSet, d *scimeta.Details) {
 	f.StringVar(&d.Title, "title", "", "the title")
 	f.Var(entries[scimeta.Party]{&d.Creators}, "creator",
 		"a `name`, as 'Family, Given (Affiliation) ORCID' or '{Organisation}'; repeat for more")
-	f.StringVar(&d.Publisher, "publisher", "", "the `name` of whoever publishes it (default: the member node's)")
+	f.StringVar(&d.Publisher, "publisher", "", "the `name` of whoever publishes it (default: the repository's name)")
 	f.StringVar(&d.Abstract, "abstract", "", "what the data is, in `text` that may have paragraphs, lists and links")
 	f.StringArrayVar(&d.Keywords, "keyword", nil, "a `word` to be found by; repeat for more")
 	f.StringVar(&d.License, "license", "", "a `licence` on SPDX's list, such as CC0-1.0 or 'CC BY 4.0', a URL, or words")

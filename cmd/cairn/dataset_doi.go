@@ -64,31 +64,16 @@ func doiRows(report dataset.DOIReport) (rows [][]string) {
 		if status.Version > 0 {
 			name = fmt.Sprint("DOI of version ", status.Version)
 		}
-		rows = append(rows, []string{name, status.DOI + ", " + doiStanding(status)})
+		rows = append(rows, []string{name, status.DOI + ", " + status.Standing()})
 	}
 	return rows
-}
-
-func doiStanding(status dataset.DOIStatus) string {
-	words := map[dataset.DOIState]string{
-		dataset.Reserved: "not registered yet", dataset.Findable: "registered", dataset.Hidden: "registered, but hidden",
-	}[status.State]
-	switch {
-	case status.Problem != "":
-		return fmt.Sprintf("%s; held up since %s: %s", words, when(status.Waiting), status.Problem)
-	case status.Waiting != 0:
-		return words + "; the agency is being brought up to date"
-	case status.State == dataset.Reserved:
-		return "reserved, and registered once it is public"
-	}
-	return words
 }
 
 // remarkOnDOI says how the DOI of a whole dataset stands, if it has one.
 func (s *session) remarkOnDOI(id string) {
 	report, _ := s.doisOf(id) // without an answer there is nothing to say
 	if len(report.DOIs) > 0 && report.DOIs[0].Version == 0 {
-		remark("Its DOI is %s, %s.", report.DOIs[0].DOI, doiStanding(report.DOIs[0]))
+		remark("Its DOI is %s, %s.", report.DOIs[0].DOI, report.DOIs[0].Standing())
 	}
 }
 

@@ -54,6 +54,7 @@ func (a downloadRoutes) download(c *call) error {
 
 // send gives a whole object that the caller may read. The query goes with a redirection.
 func (a downloadRoutes) send(c *call, o *fsm.Object, query url.Values, name string) error {
+	a.linkToHome(c, o)
 	if redirected, err := a.redirectToServer(c, o, dataset.PathDownload, query, false); redirected || err != nil {
 		return err
 	}

@@ -117,7 +117,7 @@ func (a *mnAPI) passOn(c *call, request client.Request) error {
 		return member.Unreached(err)
 	}
 	defer func() { _ = response.Body.Close() }()
-	for _, name := range []string{"Content-Security-Policy", "Content-Type", "Content-Length"} {
+	for _, name := range []string{"Content-Security-Policy", "Content-Type", "Content-Length", "Link"} {
 		c.Writer.Header()[name] = response.Header[name]
 	}
 	c.Answered = true

@@ -87,6 +87,9 @@ func (n *cnRun) wireCopies(s *cnapi.Services, cfg CNConfig) {
 		Log: cfg.Log,
 	}
 	s.Parser = &metadata.Parser{Content: s.Content, URL: n.URL}
+	if cfg.PortalURL != "" {
+		s.Parser.URL = cfg.PortalURL + "/cn"
+	}
 	s.Auditor = &audit.Auditor{
 		State: c, Nodes: s.Nodes, StandardNodes: s.StandardNodes, Suspects: s.Suspects, Content: s.Content, Log: cfg.Log,
 	}

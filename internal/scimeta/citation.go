@@ -13,32 +13,13 @@ type Citation struct {
 	Title     string
 	Year      string
 	Publisher string
-	// Identifier stays the same from version to version, and URL is this one's page.
-	Identifier, URL string
+	// Identifier stays the same from version to version. URL is the address of the DOI, or else of a page.
+	Identifier, DOI, URL string
 	// Version is the authors' own name for it, or else its number.
 	Version string
 	// Funding and Related are for the formats of reference managers, which have room for notes.
 	Funding []Award
 	Related []RelatedWork
-}
-
-// Cite returns a citation. Publisher and year stand in for those that the document does not give.
-func (d *Dataset) Cite(identifier string, version int, publisher string, year int) Citation {
-	published, _, _ := strings.Cut(d.Published, "-")
-	return Citation{
-		Creators: d.Creators, Title: tidy(d.Title), Year: cmp.Or(published, fmt.Sprint(year)),
-		Publisher: tidy(cmp.Or(d.Publisher, publisher)), Identifier: identifier, URL: d.Page,
-		Version: cmp.Or(d.Version, fmt.Sprint(version)), Funding: d.Funding, Related: d.Related,
-	}
-}
-
-func (c Citation) doi() string {
-	for _, prefix := range []string{"doi:", "https://doi.org/", "http://dx.doi.org/", ""} {
-		if len(c.Identifier) > len(prefix) && strings.EqualFold(c.Identifier[:len(prefix)], prefix) && strings.HasPrefix(c.Identifier[len(prefix):], "10.") {
-			return c.Identifier[len(prefix):]
-		}
-	}
-	return ""
 }
 
 // String follows DataCite's recommended form.
@@ -58,6 +39,9 @@ func (c Citation) String() string {
 		default:
 			out.WriteString(sentence + ". ")
 		}
+	}
+	if c.DOI != "" {
+		return out.String() + c.URL
 	}
 	return out.String() + c.Identifier + " " + c.URL
 }
@@ -117,7 +101,7 @@ func (c Citation) BibTeX() string {
 	for _, field := range [][2]string{
 		{"author", strings.Join(authors, " and ")}, {"title", "{" + texEscapes.Replace(c.Title) + "}"}, {"year", texEscapes.Replace(c.Year)},
 		{"publisher", texEscapes.Replace(c.Publisher)}, {"version", texEscapes.Replace(c.Version)},
-		{"doi", verbatim.Replace(c.doi())}, {"url", verbatim.Replace(c.URL)},
+		{"doi", verbatim.Replace(c.DOI)}, {"url", verbatim.Replace(c.URL)},
 		{"note", texEscapes.Replace("Dataset " + c.Identifier + ", version " + c.Version)},
 		{"affiliation", texList(c.affiliations())}, {"funding", texList(mapped(c.Funding, Award.String))},
 		{"annote", texList(mapped(c.Related, RelatedWork.String))},
@@ -127,6 +111,15 @@ func (c Citation) BibTeX() string {
 		}
 	}
 	return out.String() + "}\n"
+}
+
+// Indivisible is FamilyFirst for RIS and meta tags, whose readers divide a name at every comma and have no way
+// to quote one. It leaves out the commas that are not between the parts of a person's name.
+func (p Party) Indivisible() string {
+	for _, part := range []*string{&p.Name, &p.Family, &p.Given, &p.Suffix} {
+		*part = tidy(strings.ReplaceAll(*part, ",", " "))
+	}
+	return p.FamilyFirst()
 }
 
 // RIS returns a record for reference managers.
@@ -139,13 +132,13 @@ func (c Citation) RIS() string {
 	}
 	add("TY", "DATA")
 	for _, p := range c.Creators {
-		add("AU", p.FamilyFirst())
+		add("AU", p.Indivisible())
 	}
 	add("TI", c.Title)
 	add("PY", c.Year)
 	add("PB", c.Publisher)
 	add("ET", c.Version)
-	add("DO", c.doi())
+	add("DO", c.DOI)
 	add("AN", c.Identifier)
 	add("UR", c.URL)
 	add("AD", strings.Join(c.affiliations(), "; "))

@@ -43,7 +43,6 @@ func CheckSize(m *dataone.SystemMetadata) error {
 type Dataset struct {
 	Identifier string // the object's PID
 	URL        string // where it resolves
-	Page       string // its landing page
 	Description
 	Files []File
 	// Particulars are empty unless the document was read in full.
@@ -153,7 +152,6 @@ func readView(content io.ReadSeeker, m *dataone.SystemMetadata, cnURL string, wi
 	}
 	d.Identifier = m.Identifier
 	d.URL = cnURL + "/v2/resolve/" + dataone.EscapePath(m.Identifier)
-	d.Page = cnURL + "/v2/views/default/" + dataone.EscapePath(m.Identifier)
 	d.Title = cmp.Or(d.Title, m.FileName, m.Identifier)
 	d.abstractAsWritten, d.doubts = "", nil
 	for i := range d.Creators {

@@ -32,7 +32,7 @@ func TestDocumentsThatWereMisread(t *testing.T) {
 		"inputs/typed/eml-namesakes.xml":    {"cited": "Example, Wei (Pond University); Example, Wei (Lake Institute)"},
 		"inputs/typed/datacite-version.xml": {"version": "4.2"},
 		"inputs/typed/datacite-funded.xml": {
-			"cited": "Example, Ana (Pond University)", "funding": "Pond Trust, award PT998877", "related": "Is supplement to: https://doi.org/10.5072/article",
+			"cited": "Example, Ana (Pond University)", "funding": "Pond Trust, award PT998877", "related": "Is supplement to: DOI 10.5072/article",
 		},
 		"inputs/typed/ro-crate-metadata.json":   {"title": "Pond levels", "cited": "Example, Ana", "published": "2020-06-15"},
 		"search/corpus/eml210-peggym.130.4.xml": {"cited": "SANParks; Garcia, Freddy (SANParks); Freeman, Gordon (SANParks); The Awesome Store"},
@@ -59,7 +59,7 @@ contact: [*ana]
 version: 4.10
 date-released: 2020-06-15
 license: CC-BY-4.0
-references: [{title: Ponds, doi: 10.5072/article}]
+references: [{title: Ponds, doi: 10.12345/article}]
 `
 )
 
@@ -80,8 +80,8 @@ func TestEveryStandardGivesTheWholeDescription(t *testing.T) {
 			by <ulink url="https://example.org/hand"><citetitle>hand</citetitle></ulink>.<itemizedlist><listitem><para>north</para></listitem>
 		<listitem><para>south</para></listitem></itemizedlist></para></abstract><licensed><licenseName>CC BY 4.0</licenseName></licensed>
 		<project><award><funderName>Pond Trust</funderName><awardNumber>PT998877</awardNumber></award></project>
-		<literatureCited><bibtex>@article{a, booktitle = {No}, title = {{P}onds}, doi = "10.5072/article"}</bibtex></literatureCited></dataset>
-		<additionalMetadata><metadata><version>4.10</version></metadata></additionalMetadata></eml>`: {"related": "Cites: Ponds https://doi.org/10.5072/article"},
+		<literatureCited><bibtex>@article{a, booktitle = {No}, title = {{P}onds}, doi = "10.12345/article"}</bibtex></literatureCited></dataset>
+		<additionalMetadata><metadata><version>4.10</version></metadata></additionalMetadata></eml>`: {"related": "Cites: Ponds https://doi.org/10.12345/article"},
 
 		`<resource><creators><creator><creatorName>de Example, Ana, Jr.</creatorName><givenName>Ana</givenName><familyName>de Example</familyName>
 		<nameIdentifier>` + orcid + `</nameIdentifier><affiliation>Pond University</affiliation></creator></creators><titles><title>Pond levels</title></titles>
@@ -89,7 +89,7 @@ func TestEveryStandardGivesTheWholeDescription(t *testing.T) {
 		<descriptions><description>` + escaped + `</description></descriptions>
 		<contributors><contributor contributorType="Funder"><contributorName>Pond Trust</contributorName>
 		<nameIdentifier>info:eu-repo/grantAgreement/PT/1/PT998877</nameIdentifier></contributor></contributors>
-		<relatedItems><relatedItem relationType="References"><relatedItemIdentifier relatedItemIdentifierType="DOI">10.5072/article</relatedItemIdentifier>
+		<relatedItems><relatedItem relationType="References"><relatedItemIdentifier relatedItemIdentifierType="DOI">10.12345/article</relatedItemIdentifier>
 		<titles><title>Ponds</title></titles></relatedItem></relatedItems></resource>`: {},
 
 		`<MD_Metadata><identificationInfo><I><citation><C><title>Pond levels</title><edition>4.10</edition><date><D><date>2020-06-15</date></D></date>` +
@@ -97,38 +97,38 @@ func TestEveryStandardGivesTheWholeDescription(t *testing.T) {
 			party("originator", `<individualName><Anchor href="`+orcid+`">Ana de Example Jr.</Anchor></individualName><organisationName>Pond University</organisationName>`) +
 			party("funder", `<organisationName>Pond Trust</organisationName>`) + `</C></citation><abstract><S>` + fullAbstract + `</S></abstract>
 		<resourceConstraints><L><otherConstraints>CC BY 4.0</otherConstraints></L></resourceConstraints>
-		<aggregationInfo><A><aggregateDataSetName><CI_Citation><title>Ponds</title><identifier><I><code>doi:10.5072/article</code></I></identifier></CI_Citation>
+		<aggregationInfo><A><aggregateDataSetName><CI_Citation><title>Ponds</title><identifier><I><code>doi:10.12345/article</code></I></identifier></CI_Citation>
 		</aggregateDataSetName><associationType><T codeListValue="crossReference"/></associationType></A></aggregationInfo></I></identificationInfo></MD_Metadata>`: {
 			"funding": "Pond Trust",
 		},
 
 		`<metadata><idinfo><citation><citeinfo><origin>Ana de Example, Jr. (Pond University) ` + orcid + `</origin><title>Pond levels</title>
 		<pubdate>20200615</pubdate><edition>Version 4.10</edition></citeinfo></citation><descript><abstract>` + fullAbstract + `</abstract></descript>
-		<useconst>` + license + `</useconst><crossref><citeinfo><title>Ponds</title><onlink>https://doi.org/10.5072/article</onlink></citeinfo></crossref>
-		</idinfo></metadata>`: {"funding": "", "related": "Related to: Ponds https://doi.org/10.5072/article"},
+		<useconst>` + license + `</useconst><crossref><citeinfo><title>Ponds</title><onlink>https://doi.org/10.12345/article</onlink></citeinfo></crossref>
+		</idinfo></metadata>`: {"funding": "", "related": "Related to: Ponds https://doi.org/10.12345/article"},
 
 		`<DryadDataPackage><title>Pond levels</title><creator>de Example, Ana, Jr. (Pond University), ` + orcid + `</creator><issued>2020-06-15</issued>
 		<description>` + escaped + `</description><license>` + license + `</license><fundingEntity>PT998877@Pond Trust</fundingEntity>
-		<references>doi:10.5072/article</references></DryadDataPackage>`: {"version": "", "related": "References: https://doi.org/10.5072/article"},
+		<references>doi:10.12345/article</references></DryadDataPackage>`: {"version": "", "related": "References: https://doi.org/10.12345/article"},
 
 		`{"@type": "Dataset", "name": "Pond levels", "description": "` + html + `", "version": 4.10, "datePublished": "15/06/2020", "license": "` + license + `",
 		"identifier": "doi:10.5072/self", "creator": {"@type": "Person", "@id": "` + orcid + `", "givenName": "Ana", "familyName": "de Example",
 		"honorificSuffix": "Jr.", "affiliation": "Pond University"}, "author": "Ana de Example Jr.", "funder": {"name": "Pond Trust"},
 		"funding": {"@type": "MonetaryGrant", "identifier": "PT998877", "funder": {"name": "Pond Trust"}},
-		"citation": ["Example (2020). https://doi.org/10.5072/self.", {"name": "Ponds", "@id": "https://doi.org/10.5072/article"}]}`: {},
+		"citation": ["Example (2020). https://doi.org/10.5072/self.", {"name": "Ponds", "@id": "https://doi.org/10.12345/article"}]}`: {},
 
 		`{"@graph": [{"@id": "north/", "@type": "Dataset", "name": "A folder"}, {"@id": "./", "@type": ["Dataset"], "name": "Pond levels",
 		"description": ` + quoted + `, "version": "4.10", "datePublished": "6/15/2020", "license": {"@id": "` + license + `"}, "author": [{"@id": "` + orcid + `"}],
-		"funding": {"@id": "#g"}, "citation": {"@id": "https://doi.org/10.5072/article"}}, {"@id": "#u", "name": "Pond University"},
+		"funding": {"@id": "#g"}, "citation": {"@id": "https://doi.org/10.12345/article"}}, {"@id": "#u", "name": "Pond University"},
 		{"@id": "` + orcid + `", "@type": "Person", "name": "Ana de Example Jr.", "affiliation": {"@id": "#u"}},
 		{"@id": "#g", "@type": "Grant", "identifier": "PT998877", "funder": {"@id": "#t"}}, {"@id": "#t", "name": "Pond Trust"},
-		{"@id": "https://doi.org/10.5072/article", "name": "Ponds"}, {"@id": "ro-crate-metadata.json", "about": {"@id": "./"}}]}`: {},
+		{"@id": "https://doi.org/10.12345/article", "name": "Ponds"}, {"@id": "ro-crate-metadata.json", "about": {"@id": "./"}}]}`: {},
 
 		`{"name": "pond", "title": {"": "Pond levels", "es": "Niveles"}, "description": "Weekly, by [*hand*](https://example.org/hand).\n* north\n* south", "version": "4.10",
-		"created": "2020-06-15", "licenses": [{"name": "CC-BY-4.0"}], "sources": [{"title": "Ponds", "path": "https://doi.org/10.5072/article"}],
+		"created": "2020-06-15", "licenses": [{"name": "CC-BY-4.0"}], "sources": [{"title": "Ponds", "path": "https://doi.org/10.12345/article"}],
 		"contributors": [{"title": "Bo Sample", "role": "wrangler"}, {"title": "Pond Trust", "roles": ["funder"]},
 		{"title": "Ana de Example Jr.", "role": "author", "path": "` + orcid + `", "organization": "Pond University"}], "resources": [{"path": "a.csv"}]}`: {
-			"funding": "Pond Trust", "related": "Is derived from: Ponds https://doi.org/10.5072/article",
+			"funding": "Pond Trust", "related": "Is derived from: Ponds https://doi.org/10.12345/article",
 		},
 
 		fullCFF: {"funding": ""},
@@ -136,7 +136,7 @@ func TestEveryStandardGivesTheWholeDescription(t *testing.T) {
 		want := facts{
 			"title": "Pond levels", "abstract": fullAbstract, "cited": "de Example, Ana, Jr. (Pond University) " + orcid, "version": "4.10",
 			"published": "2020-06-15", "spdx": "CC-BY-4.0", "rights": "", "funding": "Pond Trust, award PT998877",
-			"related": "References: Ponds https://doi.org/10.5072/article",
+			"related": "References: Ponds https://doi.org/10.12345/article",
 		}
 		for fact, value := range other {
 			want[fact] = value
@@ -144,7 +144,7 @@ func TestEveryStandardGivesTheWholeDescription(t *testing.T) {
 		name := clip(document, 20)
 		expect(t, name, document, want)
 		if d, _ := read(document); d != nil {
-			expect(t, name+" as JSON-LD", string(d.SchemaOrg()), want)
+			expect(t, name+" as JSON-LD", string(d.jsonLD()), want)
 			expect(t, name+" as Dublin Core", string(d.DublinCore()), facts{"funding": want["funding"], "version": want["version"], "spdx": want["spdx"]})
 		}
 		fields := facts{"edition": want["version"], "title": "Pond levels"}
@@ -176,7 +176,7 @@ func TestNamesInDocuments(t *testing.T) {
 
 func TestCitationsHaveThePartsOfANameAndTheAuthorsVersion(t *testing.T) {
 	d, _ := read(fullCFF)
-	c := d.Cite("doi:10.5072/pond", 1, "Pond Lab", 2030)
+	c := Citation{Creators: d.Creators, Title: d.Title, Year: "2020", Version: d.Version, Publisher: "Pond Lab"}
 	for text, want := range map[string]string{
 		c.String(): "de Example, Ana, Jr. (2020). Pond levels. Version 4.10. Pond Lab.",
 		c.BibTeX(): "@misc{deexample2020pond-v4.10,\n  author = {de Example, Jr., Ana},",

@@ -203,25 +203,24 @@ func TestABoxAroundOthers(t *testing.T) {
 }
 
 func TestTheViewsKeepEveryFact(t *testing.T) {
-	d := &Dataset{Page: "http://cn/page", Files: []File{{"levels.csv", "https://example.org/levels.csv", "text/csv"}, {Name: "Map"}}}
+	d := new(Dataset)
 	d.Description = Description{
 		Title: "Pond levels", Rights: "Cite us", Licenses: []License{{URL: cc0}},
 		Creators: []Party{{Name: "Ana Example", IsPerson: true, ORCID: "https://orcid.org/0000-0002-1825-0097"}, {Name: "Pond Watch"}},
 		Places:   []Place{{"North", parseBox("60 10 61 11")}, {"South", parseBox("50 20 51 21")}},
 		Periods:  []Period{{"2019", "2019"}, {"2021-05", ".."}},
 	}
-	expect(t, "schema.org", string(d.SchemaOrg()), facts{
+	expect(t, "schema.org", string(d.jsonLD()), facts{
 		"creators": ana + "; Organization Pond Watch", "license": cc0, "periods": "2019/..",
-		"places": "North; South 50 10 61 21; North 60 10 61 11; South 50 20 51 21", "files": "levels.csv https://example.org/levels.csv text/csv",
+		"places": "North; South 50 10 61 21; North 60 10 61 11; South 50 20 51 21",
 	})
 	expect(t, "Dublin Core", string(d.DublinCore()), facts{
 		"license": cc0, "periods": "2019; 2021-05/..", "places": "North; 60 10 61 11; South; 50 20 51 21",
 	})
 	var view struct {
-		URL             string
 		SpatialCoverage struct{ Geo struct{ Box string } }
 	}
-	if err := json.Unmarshal(d.SchemaOrg(), &view); err != nil || view.URL != d.Page || view.SpatialCoverage.Geo.Box != "50 10 61 21" {
+	if err := json.Unmarshal(d.jsonLD(), &view); err != nil || view.SpatialCoverage.Geo.Box != "50 10 61 21" {
 		t.Errorf("got %+v, %v", view, err)
 	}
 }

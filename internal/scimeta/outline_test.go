@@ -71,7 +71,7 @@ func TestANameSurvivesFlagsEMLAndTheReader(t *testing.T) {
 			if d == nil || !reflect.DeepEqual(d.Creators, []Party{want}) {
 				t.Fatalf("%q gives %+v, and says %s", text, d, said)
 			}
-			if again, err := read(string(d.SchemaOrg())); err != nil || !reflect.DeepEqual(again.Creators, d.Creators) {
+			if again, err := read(string(d.jsonLD())); err != nil || !reflect.DeepEqual(again.Creators, d.Creators) {
 				t.Fatalf("%q gives %+v through JSON-LD: %v", text, again, err)
 			}
 		}
@@ -198,7 +198,7 @@ func TestAnAbstractKeepsItsParagraphsListsAndLinks(t *testing.T) {
 	if len(d.Abstract) != 4 || d.Abstract.String() != richAbstract || !reflect.DeepEqual(d.Abstract, prose.FromPlain(richAbstract)) {
 		t.Errorf("got %q", d.Abstract)
 	}
-	for name, view := range map[string][]byte{"JSON-LD": d.SchemaOrg(), "Dublin Core": d.DublinCore()} {
+	for name, view := range map[string][]byte{"JSON-LD": d.jsonLD(), "Dublin Core": d.DublinCore()} {
 		expect(t, name, string(view), facts{"abstract": richAbstract})
 	}
 }
@@ -213,7 +213,7 @@ func TestAnEditChangesOnlyWhatItNames(t *testing.T) {
 		want facts
 	}{
 		{Details{Title: "u", To: "present", Box: "5,6,7,8"}, facts{"span": "2019-03/..", "places": "5 6 7 8", "version": "4.2", "published": "2020-06-15",
-			"funding": "Pond Trust, award 1", "related": "Cites: https://doi.org/10.5072/a", "spdx": "CC0-1.0"}},
+			"funding": "Pond Trust, award 1", "related": "Cites: DOI 10.5072/a", "spdx": "CC0-1.0"}},
 		{Details{License: "MIT", Place: "Pond"}, facts{"spdx": "MIT", "rights": "", "places": "Pond 5 6 7 8"}},
 		{Details{Version: None, Published: None, License: None, From: None, Box: None, Funding: texts[Award](None), Related: texts[RelatedWork](None)},
 			facts{"version": "", "published": "", "spdx": "", "span": "", "places": "", "funding": "", "related": "", "cited": "Example, Ana"}},

@@ -7,6 +7,8 @@ import (
 	"slices"
 	"strings"
 	"unicode"
+
+	"github.com/cairn-federation/cairn/internal/text/doi"
 )
 
 // RelatedWork is an article, a dataset or anything else to which the dataset is related. It has an identifier,
@@ -181,7 +183,12 @@ func (w RelatedWork) URI() string {
 }
 
 // URL returns where the work can be found, or "".
-func (w RelatedWork) URL() string { return webAddress(w.URI()) }
+func (w RelatedWork) URL() string {
+	if uri := w.URI(); !doi.LeadsNowhere(uri) {
+		return webAddress(uri)
+	}
+	return ""
+}
 
 // Reference returns the identifier in the form that says the most.
 func (w RelatedWork) Reference() string { return cmp.Or(w.URL(), spaced(w.Kind, w.Identifier)) }

@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"encoding/json"
 	"strings"
+
+	"github.com/cairn-federation/cairn/internal/text/doi"
 )
 
 // thing is any of schema.org's that a Dataset refers to.
@@ -23,8 +25,6 @@ type thing struct {
 	Box         string  `json:"box,omitempty"`
 	Geo         *thing  `json:"geo,omitempty"`
 	Contains    []thing `json:"containsPlace,omitempty"`
-	ContentURL  string  `json:"contentUrl,omitempty"`
-	Format      string  `json:"encodingFormat,omitempty"`
 }
 
 // oneOrMany is written as a plain value if it has only one, as most programs expect of a licence.
@@ -59,7 +59,11 @@ func (a Award) thing() thing {
 
 // thing gives the relation in words, since schema.org has terms for only a few.
 func (w RelatedWork) thing() thing {
-	return thing{Type: "CreativeWork", Name: w.Title, Identifier: cmp.Or(w.URI(), w.Identifier), URL: w.URL(), Description: w.Label()}
+	work := thing{Type: "CreativeWork", Name: w.Title, Identifier: w.Identifier, URL: w.URL(), Description: w.Label()}
+	if uri := w.URI(); uri != "" && !doi.LeadsNowhere(uri) {
+		work.Identifier = uri
+	}
+	return work
 }
 
 func (p Place) thing() thing {
@@ -71,7 +75,7 @@ func (p Place) thing() thing {
 }
 
 // coverage returns one place, which contains the dataset's if they are several.
-func (d *Dataset) coverage() *thing {
+func (d *Description) coverage() *thing {
 	switch len(d.Places) {
 	case 0:
 		return nil
@@ -88,36 +92,38 @@ func (d *Dataset) coverage() *thing {
 	return &whole
 }
 
-// SchemaOrg writes the dataset as JSON-LD that is safe inside an HTML script element.
-func (d *Dataset) SchemaOrg() []byte {
-	doc := struct {
-		Context      string    `json:"@context"`
-		Type         string    `json:"@type"`
-		ID           string    `json:"@id"`
-		Identifier   string    `json:"identifier"`
-		URL          string    `json:"url"`
-		Name         string    `json:"name"`
-		Description  string    `json:"description,omitempty"`
-		Creator      []thing   `json:"creator,omitempty"`
-		Keywords     []string  `json:"keywords,omitempty"`
-		Publisher    *thing    `json:"publisher,omitempty"`
-		Published    string    `json:"datePublished,omitempty"`
-		Language     string    `json:"inLanguage,omitempty"`
-		Version      string    `json:"version,omitempty"`
-		License      oneOrMany `json:"license,omitempty"`
-		Rights       string    `json:"conditionsOfAccess,omitempty"`
-		Period       string    `json:"temporalCoverage,omitempty"`
-		Place        *thing    `json:"spatialCoverage,omitempty"`
-		Funding      []thing   `json:"funding,omitempty"`
-		BasedOn      []thing   `json:"isBasedOn,omitempty"`
-		PartOf       []thing   `json:"isPartOf,omitempty"`
-		Citation     []thing   `json:"citation,omitempty"`
-		Distribution []thing   `json:"distribution,omitempty"`
-	}{
-		Context: "https://schema.org/", Type: "Dataset", ID: d.URL, Identifier: d.Identifier, URL: d.Page,
+// SchemaOrgTerms are the properties of a schema.org Dataset that a description fills.
+type SchemaOrgTerms struct {
+	Name        string    `json:"name"`
+	Description string    `json:"description,omitempty"`
+	Creator     []thing   `json:"creator,omitempty"`
+	Keywords    []string  `json:"keywords,omitempty"`
+	Publisher   *thing    `json:"publisher,omitempty"`
+	Published   string    `json:"datePublished,omitempty"`
+	Language    string    `json:"inLanguage,omitempty"`
+	Version     string    `json:"version,omitempty"`
+	License     oneOrMany `json:"license,omitempty"`
+	Rights      string    `json:"conditionsOfAccess,omitempty"`
+	Period      string    `json:"temporalCoverage,omitempty"`
+	Place       *thing    `json:"spatialCoverage,omitempty"`
+	Funding     []thing   `json:"funding,omitempty"`
+	BasedOn     []thing   `json:"isBasedOn,omitempty"`
+	PartOf      []thing   `json:"isPartOf,omitempty"`
+	Parts       []thing   `json:"hasPart,omitempty"`
+	Citation    []thing   `json:"citation,omitempty"`
+}
+
+// SchemaOrgTerms returns them.
+func (d *Description) SchemaOrgTerms() SchemaOrgTerms {
+	doc := SchemaOrgTerms{
 		Name: d.Title, Description: d.Abstract.String(), Keywords: d.Keywords, Published: d.Published, Language: d.Language,
 		Version: d.Version, Period: d.Span().String(), Place: d.coverage(), Rights: d.Rights,
 		Creator: mapped(d.Creators, Party.thing), Funding: mapped(d.Funding, Award.thing),
+	}
+	// Versions are the parts of a whole dataset, and each is based on the one before.
+	lists := map[string]*[]thing{
+		"IsDerivedFrom": &doc.BasedOn, "IsPartOf": &doc.PartOf, "HasPart": &doc.Parts,
+		"IsNewVersionOf": &doc.BasedOn, "IsVersionOf": &doc.PartOf, "HasVersion": &doc.Parts,
 	}
 	for _, l := range d.Licenses {
 		if l.URL != "" {
@@ -127,18 +133,11 @@ func (d *Dataset) SchemaOrg() []byte {
 		}
 	}
 	for _, w := range d.Related {
-		list := cmp.Or(map[string]*[]thing{"IsDerivedFrom": &doc.BasedOn, "IsPartOf": &doc.PartOf}[w.Relation], &doc.Citation)
+		list := cmp.Or(lists[w.Relation], &doc.Citation)
 		*list = append(*list, w.thing())
 	}
 	if d.Publisher != "" {
 		doc.Publisher = new(Party{Name: d.Publisher}.thing())
 	}
-	for _, file := range d.Files {
-		if file.URL != "" { // search engines refuse a download without one
-			doc.Distribution = append(doc.Distribution,
-				thing{Type: "DataDownload", Name: file.Name, ContentURL: file.URL, Format: file.Format})
-		}
-	}
-	data, _ := json.MarshalIndent(doc, "", "  ") // strings cannot fail
-	return append(data, '\n')
+	return doc
 }

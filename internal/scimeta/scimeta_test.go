@@ -43,10 +43,10 @@ func TestEachStandardGivesTheSameDataset(t *testing.T) {
 		"schema.org": "\ufeff" + `{"@graph": [{"@type": "Person"}, {"@type": ["schema:Dataset"], "schema:name": {"@value": "Ice </script> depth"}, "description": "Weekly.\n\nBy hand.",
 			"creator": {"@list": [{"name": "Lake Station"}]}, "keywords": "ice, lake", "datePublished": "2020-03-01", "spatialCoverage": {"geo": {"box": "1,2 3,4"}}}]}`,
 	}
-	want := Dataset{Identifier: "a/b", URL: "http://cn/v2/resolve/a%2Fb", Page: "http://cn/v2/views/default/a%2Fb"}
+	want := Dataset{Identifier: "a/b", URL: "http://cn/v2/resolve/a%2Fb"}
 	want.Description = Description{Title: "Ice </script> depth", Abstract: prose.FromPlain("Weekly.\n\nBy hand."),
 		Creators: []Party{{Name: "Lake Station"}}, Keywords: []string{"ice", "lake"}, Published: "2020-03-01", Places: []Place{{Box: Box{1, 2, 3, 4, true}}}}
-	documents["our own JSON-LD"] = string(want.SchemaOrg())
+	documents["our own JSON-LD"] = string(want.jsonLD())
 	for name, text := range documents {
 		if got, err := read(text); err != nil || !reflect.DeepEqual(*got, want) {
 			t.Errorf("%s: got %+v, %v", name, got, err)
@@ -55,7 +55,7 @@ func TestEachStandardGivesTheSameDataset(t *testing.T) {
 	if got, err := read(string(want.DublinCore())); err != nil || !reflect.DeepEqual(*got, want) {
 		t.Errorf("Dublin Core: got %+v, %v", got, err)
 	}
-	if bytes.Contains(want.SchemaOrg(), []byte("<")) {
+	if bytes.Contains(want.jsonLD(), []byte("<")) {
 		t.Error("the JSON-LD could end its script element")
 	}
 }
@@ -70,7 +70,7 @@ func TestThePublicEMLSample(t *testing.T) {
 	if err := errors.Join(err, xml.Unmarshal(sample, &plain)); err != nil {
 		t.Fatal(err)
 	}
-	if d.Title != tidy(plain.Title) || !strings.Contains(d.Creators[0].Name, plain.Surnames[0]) || d.Abstract == nil || !json.Valid(d.SchemaOrg()) {
+	if d.Title != tidy(plain.Title) || !strings.Contains(d.Creators[0].Name, plain.Surnames[0]) || d.Abstract == nil || !json.Valid(d.jsonLD()) {
 		t.Errorf("got %+v", d)
 	}
 }
@@ -114,4 +114,14 @@ func TestADeclaredEncodingIsObeyed(t *testing.T) {
 			}
 		}
 	}
+}
+
+// jsonLD writes the terms as a document that can be read back.
+func (d *Description) jsonLD() []byte {
+	text, _ := json.Marshal(struct {
+		Context string `json:"@context"`
+		Type    string `json:"@type"`
+		SchemaOrgTerms
+	}{"https://schema.org/", "Dataset", d.SchemaOrgTerms()})
+	return text
 }

@@ -356,7 +356,7 @@ func TestDetailsInJSONMayHaveParts(t *testing.T) {
 		{`{"creators": ["Owl Lab", {"name": "Blue Planet"}, {"given": "José Luis", "family": "Ejemplo Muestra", "suffix": "Jr.",
 			"orcid": "0000-0002-1825-0097", "affiliations": [{"name": "Pond"}]}], "funding": [{"funder": "A; B", "number": "1"}],
 			"related": [{"relation": "Cites", "identifier": "doi:10.5072/a"}]}`,
-			"Owl Lab; Blue Planet; Ejemplo Muestra, José Luis, Jr. (Pond) https://orcid.org/0000-0002-1825-0097 A; B, award 1 Cites: https://doi.org/10.5072/a", ""},
+			"Owl Lab; Blue Planet; Ejemplo Muestra, José Luis, Jr. (Pond) https://orcid.org/0000-0002-1825-0097 A; B, award 1 Cites: DOI 10.5072/a", ""},
 		{`{"creators": [{"family": "Example", "orcid": "0000-0002-1825-0098"}]}`, "", "check digit"},
 		{`{"creators": [{}]}`, "", "needs a person's family name"},
 	}, func(text string) (d Details) {

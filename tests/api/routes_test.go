@@ -70,7 +70,8 @@ func routeCases(f *Fed) map[string]routeCase {
 		"CNReplication.isNodeAuthorized": allows(everyone, "NEW?targetNodeSubject=x").with(dataone.NotFound),
 
 		"Read.get": allows(readers, "PID"), "Read.describe": allows(readers, "PID"), "Read.getSystemMetadata": allows(readers, "PID"),
-		"Read.getChecksum": allows(readers, "PID"), "View.view": allows(readers, "schema.org/PID"), "CNRead.resolve": allows(readers, "PID"),
+		"Cairn.landingPage": allows(readers, "PID?format=ris"),
+		"Read.getChecksum":  allows(readers, "PID"), "View.view": allows(readers, "schema.org/PID"), "CNRead.resolve": allows(readers, "PID"),
 		"Cairn.events": allows(readers, "?id=PID"), "Cairn.objectReplicas": allows(readers, "PID"), "Cairn.addWatch": allows(readers, "", "id", "PID"),
 
 		"Authorization.isAuthorized": allows(writers, "PID?action=write"),

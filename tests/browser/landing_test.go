@@ -37,7 +37,7 @@ func TestTheLandingPageInABrowser(t *testing.T) {
 	b.Clean("a reviewer's page")
 	Equal(t, "a private file", b.Save("counts.csv"), OwlFiles()["counts.csv"])
 	Equal(t, "a private zip", Unbag(t, b.Save("as a zip"))["data/raw data/naïve 100%.txt"], "hoo")
-	Has(t, "BibTeX", b.Save("BibTeX"), "doi = {10.5072/owls/2026}")
+	Has(t, "BibTeX", b.Save("BibTeX"), "url = {"+f.PageOf(Owls)+"}")
 	owner.Prints("dataset", "link", Owls, "--revoke", "all")
 	b.Visit(f.PageOf(Owls))
 	b.Shows("urn:cairn:review:") // the page has tried the link's token, and is not replaced again
@@ -48,6 +48,8 @@ func TestTheLandingPageInABrowser(t *testing.T) {
 		b.Shows("counts.csv")
 		return Contains(b.Text("#files tr"), "counts.csv\t18 B\t2")
 	})
+	b.Visit(f.PageOf(strings.ToUpper(Owls))) // which the public cannot find
+	b.Shows("counts.csv")
 	b.Eval("sessionStorage.clear()")
 
 	owner.Prints("dataset", "share", Owls, "--public")

@@ -59,8 +59,8 @@ func TestADatasetIsPublishedCorrectedCitedAndFetched(t *testing.T) {
 	Equal(t, "what a word finds", strings.Count(anyone.Prints("search", "dusk"), "Tawny owls"), 1)
 	Has(t, "the citation", anyone.Prints("dataset", "cite", Owls), "Tawny owls. Version 2.")
 	Has(t, "BibTeX", anyone.Prints("dataset", "cite", Owls, "--format", "bibtex", "--version", "1"), "version = {1}")
-	Has(t, "RIS", anyone.Prints("dataset", "cite", Owls, "--format", "ris"), "DO  - 10.5072/owls/2026\r\n")
-	Has(t, "the sitemap", f.Ok("", f.CNs[0], "GET /sitemap.xml?part=0").Body, "views/default/")
+	Has(t, "RIS", anyone.Prints("dataset", "cite", Owls, "--format", "ris"), "AN  - doi:10.5072/owls/2026\r\n")
+	Has(t, "the sitemap", f.Ok("", f.CNs[0], "GET /sitemap.xml?part=0").Body, f.PageOf(Owls))
 	for _, pid := range ObjectsOf(first, second) {
 		f.Holders(pid, "mn1 mn2")
 	}

@@ -72,9 +72,9 @@ func TestACitationFromTheReviewLeadsToWhatIsPublished(t *testing.T) {
 	first := u.Publish(Folder{"counts.csv": "3"})
 	words := strings.Fields(u.Prints("dataset", "cite", Owls))
 	second := u.Publish(Folder{"counts.csv": "4"}, "--public")
-	Equal(t, "the cited address", words[len(words)-1], f.CNs[0].URL()+"/v2/views/default/"+dataone.EscapePath(Owls))
+	Equal(t, "the cited address", words[len(words)-1], f.PageOf(Owls))
 	f.PageHas(Owls, 200, "version 2")
-	f.PageHas(first.VersionID, 401, dataone.EscapePath(second.VersionID))
+	f.PageHas(first.VersionID, 401, dataset.PagePath(second.VersionID))
 }
 
 func TestANewMapAloneIsANewVersionAndKeepsItsProvenance(t *testing.T) {

@@ -12,6 +12,7 @@ import (
 	"github.com/chromedp/cdproto/browser"
 	"github.com/chromedp/chromedp"
 
+	"github.com/cairn-federation/cairn/internal/domain/dataset"
 	"github.com/cairn-federation/cairn/internal/testenv"
 )
 
@@ -118,7 +119,9 @@ func (b Tab) SaveDownloads() string {
 	return dir
 }
 
-func (f *Fed) PageOf(id string) string { return f.CNs[0].URL() + "/v2/views/default/" + Esc(id) }
+func (f *Fed) PageOf(id string) string {
+	return strings.TrimSuffix(f.CNs[0].URL(), "/cn") + dataset.PagePath(id)
+}
 
 func (b Tab) Visit(url string) { b.Do(chromedp.Navigate("about:blank"), chromedp.Navigate(url)) }
 

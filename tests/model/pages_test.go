@@ -11,7 +11,7 @@ import (
 
 // This file judges landing pages.
 
-var pageLinks = regexp.MustCompile(`views/default/[^"<#]+`)
+var pageLinks = regexp.MustCompile(`/(d|views/default)/[^"<#]+`)
 
 // page fetches a version's page, or for nil the dataset's.
 func (r *run) page(who string, of *version) finding {
@@ -136,7 +136,9 @@ func (p page) leadsOn(closed *version, datasetID string) []complaint {
 		if !p.stands(v) || !p.reads(p.who, v.metadata) && !p.reads(p.who, v.ore) {
 			continue
 		}
-		leads := func(id string) bool { return strings.Contains(p.from+p.body, "/"+escape(id)) }
+		leads := func(id string) bool {
+			return strings.Contains(p.from+p.body, "/"+escape(id)) || p.has("/d/"+strings.ReplaceAll(escape(id), "%2F", "/"))
+		}
 		if p.opens(p.who, v) && !leads(v.id) && (v != p.current() || !leads(datasetID)) {
 			return complain(astray, "%s answers %d, and leads to %q, not to version %d", p.what, p.status, pageLinks.FindAllString(p.body, 4), v.number)
 		}

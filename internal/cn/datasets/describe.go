@@ -62,11 +62,6 @@ func (s *Service) Describe(ctx context.Context, caller fsm.Caller, named *fsm.Ob
 	return d, metadata, err
 }
 
-// PageOf returns the address of a landing page.
-func (s *Service) PageOf(id string) string {
-	return s.Records().Root() + "/cn/v2/views/default/" + dataone.EscapePath(id)
-}
-
 const closedMap = "the list of files is not open to you"
 
 // parts finds the other half of a dataset. Its metadata is worth showing even if its files cannot be.

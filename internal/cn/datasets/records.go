@@ -103,7 +103,7 @@ func (r Records) DOIRecord(ctx context.Context, family fsm.DOIFamily, place int,
 		name, id = family.Whole, family.Whole.Target()
 	}
 	out := r.begin(about, version.Metadata, id)
-	out.DOI, out.Number, out.Issued, out.Kin = name.Name, version.Number, version.Published, kinOf(family, place, whole)
+	out.DOI, out.Number, out.Issued, out.Kin = name.Name, version.Number, version.Published, registeredKin(family, place, whole)
 	if whole && name.Dataset != "" && version.Metadata.Meta.SeriesID != name.Dataset { // only the DOI leads to the newest version
 		out.Page = r.s.PageOf(name.Name.Identifier())
 	}
@@ -131,29 +131,19 @@ func (r Records) describe(ctx context.Context, o *fsm.Object) (scimeta.Descripti
 	return file, err
 }
 
-// kinOf relates a DOI to the others of its family. It names only versions that are public.
-func kinOf(family fsm.DOIFamily, place int, whole bool) (kin []scimeta.RelatedWork) {
-	relate := func(relation string, other *fsm.DOI) {
-		if other != nil {
-			kin = append(kin, scimeta.RelatedWork{Relation: relation, Kind: "DOI", Identifier: string(other.Name)})
+// registeredKin relates a DOI to the others of its family. It names only versions that are public.
+func registeredKin(family fsm.DOIFamily, place int, whole bool) []scimeta.RelatedWork {
+	workOf := func(row *fsm.DOI) scimeta.RelatedWork {
+		if row == nil {
+			return scimeta.RelatedWork{}
+		}
+		return scimeta.RelatedWork{Kind: "DOI", Identifier: string(row.Name)}
+	}
+	versions := make([]scimeta.RelatedWork, len(family.Versions))
+	for i, version := range family.Versions {
+		if version.IsPublic {
+			versions[i] = workOf(version.DOI)
 		}
 	}
-	var before, after *fsm.DOI
-	for i, other := range family.Versions {
-		switch {
-		case !other.IsPublic || other.DOI == nil:
-		case whole:
-			relate("HasVersion", other.DOI)
-		case i < place:
-			before = other.DOI
-		case i > place:
-			after = cmp.Or(after, other.DOI)
-		}
-	}
-	if !whole {
-		relate("IsVersionOf", family.Whole)
-		relate("IsNewVersionOf", before)
-		relate("IsPreviousVersionOf", after)
-	}
-	return kin
+	return kinOf(workOf(family.Whole), versions, place, whole)
 }

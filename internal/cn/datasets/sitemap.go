@@ -5,7 +5,6 @@ import (
 	"context"
 	"encoding/xml"
 	"fmt"
-	"strings"
 
 	"github.com/cairn-federation/cairn/fsm"
 	"github.com/cairn-federation/cairn/internal/domain/access"
@@ -31,18 +30,17 @@ func (m sitemap) encode(root string) ([]byte, error) {
 	return append([]byte(xml.Header), text...), err
 }
 
-func (s *Service) root() string { return strings.TrimSuffix(s.cn.URL, "/cn") }
-
 // Robots tells crawlers of the sitemap, and keeps them from counting as downloads.
 func (s *Service) Robots() string {
-	return "User-agent: *\nDisallow: /cn/v2/download/\nDisallow: /cn/v2/files/\nDisallow: /cn/v2/packages/\nSitemap: " + s.root() + "/sitemap.xml"
+	return "User-agent: *\nDisallow: /cn/v2/download/\nDisallow: /cn/v2/files/\nDisallow: /cn/v2/packages/\n" +
+		"Sitemap: " + s.Records().Root() + "/sitemap.xml"
 }
 
 // SitemapIndex lists the sitemaps. There is always a first.
 func (s *Service) SitemapIndex(v *fsm.View) ([]byte, error) {
 	var index sitemap
 	for part := int64(0); ; {
-		index.Parts = append(index.Parts, sitemapEntry{Location: fmt.Sprint(s.root(), "/sitemap.xml?part=", part)})
+		index.Parts = append(index.Parts, sitemapEntry{Location: fmt.Sprint(s.Records().Root(), "/sitemap.xml?part=", part)})
 		next := v.KeptEntries((part+1)*sitemapSpan-1, 1)
 		if len(next) == 0 {
 			return index.encode("sitemapindex")

@@ -7,33 +7,8 @@ import (
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/fsm"
-	"github.com/cairn-federation/cairn/internal/domain/access"
 	"github.com/cairn-federation/cairn/internal/domain/dataset"
-	"github.com/cairn-federation/cairn/internal/scimeta"
 )
-
-// Cite returns the citation of a version. One that is not public is cited by the dataset's address,
-// which will lead to whichever version is made public.
-func (s *Service) Cite(about *scimeta.Dataset, metadata *fsm.Object, number int, versionID string) scimeta.Citation {
-	var publisher string
-	var isNewest bool
-	s.cn.ReadLocal(func(v *fsm.View) {
-		first := metadata // so that all versions are cited alike
-		if d := v.DatasetOf(metadata); d != nil {
-			first, isNewest = v.Object(v.Version(d, 1).Metadata), v.NewestStanding(d) == number
-		}
-		if n, err := v.Node(cmp.Or(first.Meta.OriginMemberNode, metadata.Meta.OriginMemberNode)); err == nil {
-			publisher = n.Document.Name
-		}
-	})
-	m := &metadata.Meta
-	citation := about.Cite(cmp.Or(m.SeriesID, m.Identifier), number, publisher, m.DateUploaded.Std().Year())
-	citation.URL = s.PageOf(versionID)
-	if isNewest && m.SeriesID != "" && !access.IsPublic(m) {
-		citation.URL = s.PageOf(m.SeriesID)
-	}
-	return citation
-}
 
 // Gone returns what is left of the version that an identifier names, or nil if it stands or never was public.
 func (s *Service) Gone(ctx context.Context, caller fsm.Caller, id string) *dataset.Gone {
@@ -62,9 +37,21 @@ func (s *Service) citationOf(ctx context.Context, metadata *fsm.Object, at fsm.L
 		return ""
 	}
 	id := cmp.Or(at.ID(), metadata.Meta.Identifier)
-	citation := s.Cite(about, metadata, max(at.Number, 1), id)
-	citation.URL = s.PageOf(id)
-	return citation.String()
+	var name string
+	s.cn.ReadLocal(func(v *fsm.View) {
+		name = cmp.Or(doiOf(ifEverSent(v.WholeDOI(metadata)), metadata.Meta.SeriesID), doiOf(ifEverSent(v.VersionDOI(id)), id))
+	})
+	cited := s.Records().versionRecord(about.Description, metadata, id, name)
+	cited.Number = at.Number
+	return cited.Citation().String()
+}
+
+// ifEverSent keeps from a tombstone, which anyone may read, a DOI that was minted after the dataset was closed.
+func ifEverSent(row *fsm.DOI) *fsm.DOI {
+	if row == nil || !row.Tried {
+		return nil
+	}
+	return row
 }
 
 // Instead returns the page of the newest other version that a caller may read, of the dataset that an identifier is about.

@@ -1,6 +1,8 @@
 package datasets
 
 import (
+	"cmp"
+
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/fsm"
 	"github.com/cairn-federation/cairn/internal/domain/dataset"
@@ -9,11 +11,16 @@ import (
 // describeVersions says which version a description belongs to and, with all, which others the caller may read.
 func (l *listing) describeVersions(d *dataset.Dataset, named, metadata *fsm.Object, all bool) {
 	at, isRecorded := l.Locate(named)
+	d.VersionDOI = l.versionDOI(metadata.Meta.Identifier, "")
+	if isRecorded {
+		d.VersionDOI = l.versionDOI(at.ID(), at.DatasetVersion.Files.Map)
+	}
+	d.DOI = cmp.Or(doiOf(l.WholeDOI(metadata), metadata.Meta.SeriesID), d.VersionDOI)
 	if !isRecorded {
 		chain, place := l.Chain(metadata)
 		d.Version, d.VersionID = place+1, metadata.Meta.Identifier
 		for i, o := range chain {
-			l.addVersion(d, i+1, o.Meta.Identifier, nil)
+			l.addVersion(d, i+1, o.Meta.Identifier, "", nil)
 		}
 		return
 	}
@@ -32,7 +39,7 @@ func (l *listing) describeVersions(d *dataset.Dataset, named, metadata *fsm.Obje
 	for number := 1; all && number <= record.Versions; number++ {
 		row := l.Version(record, number)
 		if !row.ByMap || l.isReadable(row.Metadata) {
-			l.addVersion(d, number, row.ID(), l.WithdrawalOf(record, row))
+			l.addVersion(d, number, row.ID(), row.Files.Map, l.WithdrawalOf(record, row))
 		}
 	}
 	for i, other := range at.Others {
@@ -42,15 +49,28 @@ func (l *listing) describeVersions(d *dataset.Dataset, named, metadata *fsm.Obje
 	}
 }
 
+// versionDOI returns a version's own DOI, which R lets its map take, or "".
+func (l *listing) versionDOI(id, mapID string) string {
+	own := doiOf(l.VersionDOI(id), id)
+	if own != "" || mapID == "" {
+		return own
+	}
+	if maps := doiOf(l.VersionDOI(mapID), mapID); maps != "" && l.isReadable(mapID) {
+		return maps
+	}
+	return ""
+}
+
 func (l *listing) isReadable(id string) bool {
 	_, state := l.find(id)
 	return state == dataset.Present
 }
 
-func (l *listing) addVersion(d *dataset.Dataset, number int, id string, withdrawal *fsm.Withdrawal) {
+func (l *listing) addVersion(d *dataset.Dataset, number int, id, mapID string, withdrawal *fsm.Withdrawal) {
 	if o, _ := l.find(id); o != nil {
 		d.Versions = append(d.Versions, dataset.Version{
 			Number: number, Identifier: id, Published: o.Meta.DateUploaded, Archived: o.Meta.Archived, Withdrawn: withdrawalOf(withdrawal),
+			DOI: l.versionDOI(id, mapID),
 		})
 	}
 }

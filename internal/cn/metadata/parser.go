@@ -38,7 +38,7 @@ type parsed struct {
 // Parser reads science metadata within a budget of memory, and remembers large documents.
 type Parser struct {
 	Content *Keeper
-	// URL is the CN's base URL.
+	// URL is the base URL by which the public knows the CN.
 	URL string
 
 	cache parseCache

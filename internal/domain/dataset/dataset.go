@@ -37,6 +37,10 @@ type Dataset struct {
 	Identifier string `json:"identifier"`
 	Title      string `json:"title,omitempty"`
 	Page       string `json:"page,omitempty"`
+	// DOI is the one to cite: the whole dataset's, or else this version's. VersionDOI is this version's own.
+	// Both are identifiers, such as doi:10.12345/abcd-efgh.
+	DOI        string `json:"doi,omitempty"`
+	VersionDOI string `json:"versionDoi,omitempty"`
 	// Description is what the metadata says. Only the first page has it.
 	Description *scimeta.Description `json:"description,omitempty"`
 	// Metadata is nil for a map that describes no dataset. Without a Map, Unlisted may say why.
@@ -71,6 +75,7 @@ type Dataset struct {
 type Version struct {
 	Number     int          `json:"number"`
 	Identifier string       `json:"identifier"`
+	DOI        string       `json:"doi,omitempty"`
 	Published  dataone.Time `json:"published"`
 	Archived   bool         `json:"archived,omitempty"`
 	Withdrawn  *Withdrawal  `json:"withdrawn,omitempty"`

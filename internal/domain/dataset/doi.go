@@ -1,6 +1,11 @@
 package dataset
 
-import "github.com/cairn-federation/cairn/dataone"
+import (
+	"fmt"
+	"time"
+
+	"github.com/cairn-federation/cairn/dataone"
+)
 
 // PathDOIs gives a DOIService, and by POST takes a DOIRequest and gives a Minted. Followed by
 // a slash and a dataset's identifier, it gives that one's DOIReport.
@@ -37,6 +42,20 @@ type DOIStatus struct {
 	// Waiting, if set, is since when the agency may lack a change. Problem says why, if that is known.
 	Waiting dataone.Time `json:"waitingSince,omitempty"`
 	Problem string       `json:"problem,omitempty"`
+}
+
+// Standing says it in words.
+func (s DOIStatus) Standing() string {
+	words := map[DOIState]string{Reserved: "not registered yet", Findable: "registered", Hidden: "registered, but hidden"}[s.State]
+	switch {
+	case s.Problem != "":
+		return fmt.Sprintf("%s; held up since %s: %s", words, s.Waiting.Std().Format(time.RFC3339), s.Problem)
+	case s.Waiting != 0:
+		return words + "; the agency is being brought up to date"
+	case s.State == Reserved:
+		return "reserved, and registered once it is public"
+	}
+	return words
 }
 
 // DOIState is what the agency is known to have of a DOI.

@@ -1,6 +1,9 @@
 package record
 
-import "encoding/xml"
+import (
+	"encoding/xml"
+	"fmt"
+)
 
 // The namespaces and schemas of the forms in XML. Those are written without a declaration, to go into OAI-PMH's answers.
 const (
@@ -141,6 +144,10 @@ func (f funding) inXML() xmlFunding {
 
 // DataCiteXML writes the record in DataCite's schema.
 func (r *Record) DataCiteXML() []byte { return encodeXML(r.xmlResource()) }
+
+func (r *Record) dataCiteDocument() []byte {
+	return fmt.Appendln(nil, xml.Header+string(r.DataCiteXML()))
+}
 
 // OAIDataCite wraps that as DataCite's own OAI-PMH service does, which is the form that OpenAIRE asks for.
 func (r *Record) OAIDataCite() []byte {

@@ -6,6 +6,7 @@ import (
 	"cmp"
 	"regexp"
 	"strconv"
+	"strings"
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/internal/scimeta"
@@ -26,6 +27,14 @@ type Record struct {
 	Access Access
 	// Kin are the dataset's other versions, and the whole that they belong to.
 	Kin []scimeta.RelatedWork
+
+	// The rest is set only for a landing page.
+	Cited Cited
+	// Repository is the name of the federation, and Home its address.
+	Repository, Home string
+	// Files are those that the page lists, and Zip is the address of them all.
+	Files []File
+	Zip   string
 }
 
 // Access says whether the public gets the files. Until, if set, is when an embargo opens them.
@@ -34,23 +43,22 @@ type Access struct {
 	Until  dataone.Time
 }
 
-// retiredPrefix was DataCite's for tests until 2019. No DOI under it resolves.
-const retiredPrefix = "10.5072"
-
 // DOIOf returns the DOI that an identifier is, unless that cannot resolve.
 func DOIOf(id string) doi.DOI {
-	if name, isDOI := doi.Parse(id); isDOI && name.Prefix() != retiredPrefix {
+	if name, isDOI := doi.Parse(id); isDOI && !name.IsRetired() {
 		return name
 	}
 	return ""
 }
 
 // Address returns the one to cite.
-func (r *Record) Address() string {
-	if r.DOI != "" {
-		return r.DOI.URL()
+func (r *Record) Address() string { return addressOf(r.DOI, r.Page) }
+
+func addressOf(name doi.DOI, page string) string {
+	if name != "" && !name.IsRetired() {
+		return name.URL()
 	}
-	return r.Page
+	return page
 }
 
 // Date returns that of publication, which is the authors' own if they give one.
@@ -62,6 +70,11 @@ func (r *Record) Date() string {
 }
 
 var beginsWithYear = regexp.MustCompile(`^[12]\d{3}(-|$)`)
+
+// dateParts returns the year of Date, and its month and day if it has them.
+func (r *Record) dateParts() []string { return strings.Split(calendarDate.FindString(r.Date()), "-") }
+
+var calendarDate = regexp.MustCompile(`^\d{4}(-\d\d){0,2}`)
 
 // Year returns that of Date.
 func (r *Record) Year() int {

@@ -115,6 +115,15 @@ func (d DOI) Prefix() string {
 	return prefix
 }
 
+// IsRetired reports whether the DOI is under the prefix that DataCite had for tests until 2019. None of those resolves.
+func (d DOI) IsRetired() bool { return d.Prefix() == "10.5072" }
+
+// LeadsNowhere reports whether an address is that of a retired DOI.
+func LeadsNowhere(address string) bool {
+	d, isDOI := Parse(address)
+	return isDOI && d.IsRetired()
+}
+
 // Identifier returns the spelling that DataONE uses, such as doi:10.5072/Lake-1.
 func (d DOI) Identifier() string { return scheme + string(d) }
 

@@ -7,6 +7,7 @@ import (
 	_ "embed"
 	"encoding/base64"
 	"html/template"
+	"mime"
 	"path"
 	"slices"
 	"strings"
@@ -17,7 +18,9 @@ import (
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/internal/domain/access"
 	"github.com/cairn-federation/cairn/internal/domain/dataset"
+	"github.com/cairn-federation/cairn/internal/domain/record"
 	"github.com/cairn-federation/cairn/internal/scimeta"
+	"github.com/cairn-federation/cairn/internal/text/doi"
 	"github.com/cairn-federation/cairn/internal/text/weburl"
 )
 
@@ -68,24 +71,52 @@ var pages = template.Must(template.New("").Funcs(template.FuncMap{
 	"base":   path.Base,
 	"inline": inline,
 	"href":   href,
+	"doi":    func(id string) string { return record.DOIOf(id).URL() },
 	"join":   strings.Join,
 }).Parse(proseSource + source))
 
-// href lets through the ftp addresses that html/template would not, and like it no script.
-func href(address string) template.URL { return template.URL(weburl.Clean(address)) }
-
-// inline makes a link that holds its text, and so works on a private page too.
-func inline(mediaType, text string) template.URL {
-	return template.URL("data:" + mediaType + ";charset=utf-8;base64," + base64.StdEncoding.EncodeToString([]byte(text)))
+// href lets through the ftp addresses that html/template would not, and like it no script. It is also empty
+// for a DOI that cannot resolve.
+func href(address string) template.URL {
+	if doi.LeadsNowhere(address) {
+		return ""
+	}
+	return template.URL(weburl.Clean(address))
 }
+
+// inline makes a link that holds a form of the record, and so works on a private page too.
+func inline(name string, r *record.Record) template.URL {
+	form, _ := record.FormNamed(name) // the template names only those that exist
+	return template.URL("data:" + form.Types[0] + ";charset=utf-8;base64," + base64.StdEncoding.EncodeToString(form.Write(r)))
+}
+
+// Site makes the addresses that a page's own links and buttons lead to.
+type Site struct {
+	// Root is a CN's, with no final slash. It may be relative to the page.
+	Root string
+}
+
+// PageOf returns the address of another landing page.
+func (s Site) PageOf(id string) string { return s.Root + dataset.PagePath(id) }
+
+// Link returns the address of a route for an identifier.
+func (s Site) Link(route, id string) string {
+	return s.Root + "/cn/v2/" + route + "/" + dataone.EscapePath(id)
+}
+
+// Console returns the address of an object in the console.
+func (s Site) Console(id string) string { return s.Root + "/#/object/" + dataone.EscapePath(id) }
 
 // Page is a dataset's landing page.
 type Page struct {
+	Site
 	*dataset.Dataset
-	About    *scimeta.Dataset
-	Citation scimeta.Citation
-	// CN is the base URL of the one that renders it, and Start the place of its first file.
-	CN    string
+	About     *scimeta.Dataset
+	Record    *record.Record
+	Signposts []record.Link
+	// Registration is for those who may change the dataset.
+	Registration []dataset.DOIStatus
+	// Start is the place of its first file.
 	Start int
 }
 
@@ -97,25 +128,6 @@ func (p Page) HTML() ([]byte, error) {
 	return out.Bytes(), err
 }
 
-// Link returns the address of a route for an identifier.
-func (p Page) Link(route, id string) string {
-	return p.CN + "/v2/" + route + "/" + dataone.EscapePath(id)
-}
-
-// Console returns the address of an object in the console.
-func (p Page) Console(id string) string {
-	return strings.TrimSuffix(p.CN, "/cn") + "/#/object/" + dataone.EscapePath(id)
-}
-
-// Zip returns the address of the whole, or of as much as the visitor may have.
-func (p Page) Zip() string {
-	link := p.Link(dataset.PathPackage+dataone.EscapePath(dataset.BagIt10), p.Map.ID)
-	if p.Totals.Closed+p.Totals.Missing > 0 {
-		return link + "?partial=true"
-	}
-	return link
-}
-
 // Elsewhere returns the files that the metadata describes, and that the dataset does not hold. Beside files of its
 // own, those are the ones with an address outside DataONE.
 func (p Page) Elsewhere() []scimeta.File {
@@ -125,6 +137,20 @@ func (p Page) Elsewhere() []scimeta.File {
 	return slices.DeleteFunc(slices.Clone(p.About.Files), func(file scimeta.File) bool {
 		return p.HasFiles() && (file.URL == "" || pidIn(file.URL) != "")
 	})
+}
+
+// FilesElsewhere returns those of them that have an address to link to.
+func (p Page) FilesElsewhere() (files []record.File) {
+	for _, file := range p.Elsewhere() {
+		mediaType, _, err := mime.ParseMediaType(file.Format)
+		if err != nil || !strings.Contains(mediaType, "/") {
+			mediaType = "application/octet-stream"
+		}
+		if address := href(file.URL); address != "" {
+			files = append(files, record.File{Name: file.Name, URL: string(address), MediaType: mediaType})
+		}
+	}
+	return files
 }
 
 // HasFiles reports whether the dataset holds any beside its metadata.
@@ -146,14 +172,8 @@ func (p Page) Last() int { return p.Start + len(p.Files) }
 // Earlier returns where the page before this one starts.
 func (p Page) Earlier() int { return max(p.Start-FilesPerPage, 0) }
 
-// JSONLD is for search engines, with the zip among the downloads.
-func (p Page) JSONLD() template.JS {
-	about := *p.About
-	if p.Map != nil {
-		about.Files = append(slices.Clone(about.Files), scimeta.File{Name: "All files", URL: p.Zip(), Format: "application/zip"})
-	}
-	return template.JS(about.SchemaOrg())
-}
+// JSONLD is for search engines.
+func (p Page) JSONLD() template.JS { return template.JS(p.Record.SchemaOrg()) }
 
 // Problem renders a refusal. A page that is to open with a token tries the visitor's. Instead, if set, is
 // the page of a version that the visitor may read.
@@ -166,6 +186,7 @@ func Problem(refusal *dataone.Error, opensWithToken bool, instead string) []byte
 	switch {
 	case refusal.Name == dataone.NotFound:
 		page.Title, page.Advice = "Nothing is published here", "Check that the address was copied whole. What has only been reserved does not show yet."
+		page.OpensWithToken = opensWithToken // only those who may read a private dataset find it by another spelling
 	case refusal.Name == dataone.NotAuthorized:
 		page.Title, page.Advice = "This is private", "Its owner can share it with you, or send you a reviewer's link. Such a link stops working when it expires or is revoked."
 		page.OpensWithToken = opensWithToken
@@ -190,13 +211,10 @@ func Tombstone(gone *dataset.Gone) []byte { return render("tombstone", gone) }
 
 // FilePage is the page of one file of a dataset. Titles has those of its datasets, by their identifiers.
 type FilePage struct {
+	Site
 	dataset.File
-	CN     string
 	Titles map[string]string
 }
 
 // HTML renders the page.
 func (p FilePage) HTML() []byte { return render("file", p) }
-
-// Link returns the address of a route for an identifier.
-func (p FilePage) Link(route, id string) string { return Page{CN: p.CN}.Link(route, id) }

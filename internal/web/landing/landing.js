@@ -4,7 +4,8 @@
 let token = "";
 
 // A member node shows these pages too. It has no portal, and is sent no token.
-const [root] = location.pathname.match(/^.*?(?=\/cn\/v2\/views\/)/) ?? [];
+const [, before, route] = location.pathname.match(/^(.*?)\/(d|[cm]n\/v[12]\/views)\//) ?? [];
+const root = route?.startsWith("mn") ? undefined : before;
 
 async function askPortal() {
   const response = root !== undefined && await fetch(root + "/portal/token").catch(() => null);

@@ -67,12 +67,12 @@ function summary(object, doubt) {
     h("p", null, badge(doubt ? "unknown" : health), " ", badge(open ? "public" : "restricted"), " ", meta.archived && badge("archived")),
     dataset?.description && h("p", null, dataset.description),
     ...homes.map(home => h("p", null, home.past ? "An earlier file of the dataset " : "A file of the dataset ",
-      h("a", { href: about("cn/v2/views/default", home.identifier) }, home.identifier))),
+      h("a", { href: about("d", home.identifier) }, home.identifier))),
     meta.obsoletedBy && h("p", { class: "notice" }, "A newer version exists: ", link(meta.obsoletedBy)),
     h("p", { class: "actions" },
       held && open && h("a", { class: "button primary", "data-key": "download", href: about("cn/v2/download", meta.identifier) }, "Download"),
       held && !open && h("button", { class: "primary", "data-key": "download", click: () => save(meta.identifier) }, "Download"),
-      dataset && h("a", { class: "button", "data-key": "landing", href: about("cn/v2/views/default", meta.identifier) }, "Landing page")),
+      dataset && h("a", { class: "button", "data-key": "landing", href: about("d", meta.identifier) }, "Landing page")),
   ];
 }
 

@@ -8,7 +8,7 @@ const fields = "id,seriesId,title,fileName,datasetPath,origin,abstract,formatTyp
 
 function result(hit) {
   const isDataset = hit.formatType === "METADATA" && hit.title;
-  const href = isDataset ? about("cn/v2/views/default", hit.id) : "#/object/" + encodeURIComponent(hit.id);
+  const href = isDataset ? about("d", hit.id) : "#/object/" + encodeURIComponent(hit.id);
   const abstract = hit.abstract?.length > 240 ? hit.abstract.slice(0, 240) + "…" : hit.abstract;
   return h("li", { class: "card" },
     h("h2", null, h("a", { href }, hit.title ?? hit.datasetPath ?? hit.fileName ?? hit.id), " ", badge(isDataset ? "dataset" : size(hit.size)), " ", !hit.isPublic && badge("private", "warn")),
