@@ -1,9 +1,7 @@
 package eventlog
 
 import (
-	_ "embed"
 	"regexp"
-	"slices"
 	"strings"
 	"sync"
 
@@ -14,17 +12,14 @@ import (
 
 // An agent is classified before its event enters the log, so that the lists here can change between releases.
 
-//go:embed robots.txt
-var robotList string
-
-// robots match an agent in lower case, which is far faster than ignoring case.
-var robots = sync.OnceValue(func() (patterns []*regexp.Regexp) {
-	for line := range strings.Lines(robotList) {
-		if line = strings.TrimSpace(line); line != "" && !strings.HasPrefix(line, "#") {
-			patterns = append(patterns, regexp.MustCompile(strings.ToLower(line)))
-		}
-	}
-	return patterns
+// robots matches, in lower case, the kinds of agent that COUNTER excludes. The last line is for an agent that says nothing.
+var robots = sync.OnceValue(func() *regexp.Regexp {
+	return regexp.MustCompile(`bot|crawl|spider|spyder|scrap|slurp|harvest|index|archiv|heritrix|nutch|httrack|lockss|` + // gatherers
+		`headless|phantomjs|lighthouse|puppeteer|playwright|selenium|` + // browsers without a reader
+		`check|validat|monitor|uptime|pingdom|nagios|zabbix|probe|scan|zgrab|f-uji|` + // testers
+		`preview|externalhit|externalagent|whatsapp|embedly|feed|` + // those that fetch for a link's card or a feed
+		`google|yandex|baidu|sogou|teoma|semrush|ahrefs|altmetric|unpaywall|datacite|chatgpt|claude-|perplexity|` + // by their owners
+		`^.?$|^mozilla(/[\d.]+)?( \(compatible;?\))?$`)
 })
 
 // scripts are the tools and libraries with which people fetch data, and which would pass for robots or browsers.
@@ -35,12 +30,13 @@ var scripts = regexp.MustCompile(`(lib|pyc?|r-)?curl|wget|python|urllib|httpx|ht
 func agentOf(userAgent string) usage.Agent {
 	agent := strings.ToLower(userAgent)
 	rest := scripts.ReplaceAllString(agent, "--")
+	isBrowserLike := rest == agent && (strings.HasPrefix(agent, "mozilla/") || strings.HasPrefix(agent, "opera/"))
 	switch {
 	case strings.HasPrefix(agent, terms.NodeAgent):
 		return usage.Uncounted
-	case slices.ContainsFunc(robots(), func(robot *regexp.Regexp) bool { return robot.MatchString(rest) }):
+	case robots().MatchString(rest), isBrowserLike && strings.Contains(agent, "http"): // no browser gives an address to complain to
 		return usage.Uncounted
-	case rest == agent && (strings.HasPrefix(agent, "mozilla/") || strings.HasPrefix(agent, "opera/")):
+	case isBrowserLike:
 		return usage.Browser
 	}
 	return usage.Script

@@ -2,7 +2,6 @@
 package spdx
 
 import (
-	_ "embed"
 	"regexp"
 	"slices"
 	"strings"
@@ -18,11 +17,6 @@ type License struct {
 	Name string `json:"name,omitempty"`
 	URL  string `json:"url,omitempty"`
 }
-
-// table has the names and addresses, which the library lacks. Its first lines give the credit.
-//
-//go:embed licenses.tsv
-var table string
 
 // longest is the most text that may be a licence's name or address.
 const longest = 200
@@ -45,18 +39,15 @@ type index struct {
 
 var list = sync.OnceValue(func() index {
 	x := index{byID: map[string]License{}, byName: map[string]License{}, byAddress: map[string]License{}}
-	for line := range strings.Lines(table) {
-		if strings.HasPrefix(line, "#") {
-			continue
-		}
-		column := strings.Split(strings.TrimSpace(line), "\t")
-		l := License{ID: column[0], Name: column[1], URL: "https://spdx.org/licenses/" + column[0] + ".html"}
+	for _, id := range slices.Sorted(slices.Values(slices.Concat(spdxlicenses.GetLicenses(), spdxlicenses.GetDeprecated()))) {
+		facts := knownAs(id)
+		l := License{ID: id, Name: facts.name, URL: "https://spdx.org/licenses/" + id + ".html"}
 		x.all, x.byID[strings.ToLower(l.ID)] = append(x.all, l), l
 		isOld, _ := spdxlicenses.IsDeprecatedLicense(l.ID)
 		if !isOld || x.byName[nameKey(l.Name)].ID == "" { // a successor takes over a name
 			x.byName[nameKey(l.Name)] = l
 		}
-		for _, address := range column[2:] {
+		for _, address := range facts.addresses {
 			x.byAddress[addressKey(address)] = l
 		}
 	}
