@@ -66,7 +66,7 @@ func TestLandingPages(t *testing.T) {
 	hasAll(t, "the page", page.Body, `<link rel="canonical" href="`+portal+path+`">`, `href="`+link+`"`, `href="`+link+`.v2"`,
 		`<meta name="citation_title" content="Owls &#34;at&#34; &lt;/script&gt; dusk">`,
 		`<meta name="citation_doi" content="`+bare(id)+`">`, `<meta name="DC.creator" content="Example, Ana">`,
-		`"identifier": "`+link+`"`, `"contentSize": "18"`, `"version": "2"`, `"datePublished"`)
+		`"identifier": "`+link+`"`, `"contentSize": "18"`, `"version": "2"`, `"datePublished"`, `"@vocab"`)
 	hasAll(t, "the links", page.Header.Get("Link"), "<"+link+`>; rel="cite-as"`, `0097>; rel="author"`, `rel="license"`,
 		`?name=counts.csv>; rel="item"; type="text/csv"`, "<"+portal+path+`?format=linkset>; rel="linkset"`)
 	everything := page.Body + page.Header.Get("Link") + p.get("", "/robots.txt").Body + p.get("", "/sitemap.xml").Body +

@@ -50,6 +50,11 @@ type download struct {
 	SHA256 string `json:"sha256,omitempty"`
 }
 
+// vocabulary is a context that is given in place, so that a reader need fetch nothing to understand the record.
+type vocabulary struct {
+	URL string `json:"@vocab"`
+}
+
 type catalogue struct {
 	Type string `json:"@type"`
 	Name string `json:"name"`
@@ -62,19 +67,19 @@ func (r *Record) SchemaOrg() []byte {
 	described.Published, described.Version = r.Date(), r.VersionText()
 	described.Related = slices.Concat(r.Kin, r.Related)
 	doc := struct {
-		Context    string `json:"@context"`
-		Type       string `json:"@type"`
-		ID         string `json:"@id"`
-		Identifier string `json:"identifier"`
-		SameAs     string `json:"sameAs,omitempty"`
-		URL        string `json:"url"`
+		Context    vocabulary `json:"@context"`
+		Type       string     `json:"@type"`
+		ID         string     `json:"@id"`
+		Identifier string     `json:"identifier"`
+		SameAs     string     `json:"sameAs,omitempty"`
+		URL        string     `json:"url"`
 		scimeta.SchemaOrgTerms
 		Modified     string     `json:"dateModified"`
 		IsFree       bool       `json:"isAccessibleForFree"`
 		Catalogue    catalogue  `json:"includedInDataCatalog"`
 		Distribution []download `json:"distribution,omitempty"`
 	}{
-		Context: "https://schema.org/", Type: "Dataset", ID: r.Address(), URL: r.Page,
+		Context: vocabulary{"https://schema.org/"}, Type: "Dataset", ID: r.Address(), URL: r.Page,
 		Identifier: r.Identifier, SchemaOrgTerms: described.SchemaOrgTerms(),
 		Modified: day(r.Issued), IsFree: !r.Access.Closed, Catalogue: catalogue{"DataCatalog", r.Repository, r.Home},
 	}
