@@ -13,7 +13,7 @@ func (l *listing) describeVersions(d *dataset.Dataset, named, metadata *fsm.Obje
 	at, isRecorded := l.Locate(named)
 	d.VersionDOI = l.versionDOI(metadata.Meta.Identifier, "")
 	if isRecorded {
-		d.VersionDOI = l.versionDOI(at.ID(), at.DatasetVersion.Files.Map)
+		d.VersionDOI = l.versionDOI(at.ID(), at.Files.Map)
 	}
 	d.DOI = cmp.Or(doiOf(l.WholeDOI(metadata), metadata.Meta.SeriesID), d.VersionDOI)
 	if !isRecorded {
