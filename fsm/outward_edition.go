@@ -70,9 +70,9 @@ func (v *View) Editions(o *Object) (all []Edition) {
 func (v *View) lastOpenEditionOf(metadata *Object) Edition {
 	shown := v.EditionOf(metadata)
 	if d := shown.record; d != nil {
-		for number := shown.Number + 1; number < v.afterVersionsOf(d, metadata); number++ {
+		for number := v.afterVersionsOf(d, metadata) - 1; number > shown.Number; number-- {
 			if later := v.editionAt(d, number); later.IsPublic {
-				shown = later
+				return later
 			}
 		}
 	}
