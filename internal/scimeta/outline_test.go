@@ -235,3 +235,41 @@ func TestAnOutlineOfTheLastReleaseCanStillBeChanged(t *testing.T) {
 	}
 	expect(t, "the outline", string(document), facts{"spdx": "CC-BY-4.0", "rights": "", "creators": ana + "; Organization Owl Lab"})
 }
+
+func TestFlagsThatSayNothingNewLeaveAnOutlineOfTheLastReleaseAsItIs(t *testing.T) {
+	stored, err := os.ReadFile("testdata/outline-1942f9c.xml")
+	if err != nil {
+		t.Fatal(err)
+	}
+	withAddress := func(address string) *strings.Replacer {
+		return strings.NewReplacer("https://spdx.org/licenses/CC-BY-4.0.html", address, "CC-BY-4.0", address)
+	}
+	const known, invalid = "https://creativecommons.org/licenses/by/4.0/", "https://example.org/l?x=100%"
+	for _, c := range []struct {
+		Details
+		earlier *strings.Replacer
+		stays   bool
+	}{
+		{Details{License: "CC-BY-4.0"}, strings.NewReplacer(), true},
+		{Details{License: known}, withAddress(known), true},
+		{Details{Abstract: "One & <two>.\n\nSee " + known}, strings.NewReplacer("Three&#39;s.", "See "+known), true},
+		{Details{License: "CC0-1.0"}, strings.NewReplacer(), false},
+		{Details{License: invalid}, withAddress(invalid), false},
+		{Details{Abstract: "One & <two>.\n\n[Three's.](" + known + ")"}, strings.NewReplacer(), false},
+	} {
+		document := c.earlier.Replace(string(stored))
+		outline, _ := OutlineOf([]byte(document))
+		outline, _, err := outline.With(c.Details)
+		if stays := string(outline.EML("owls")) == document; err != nil || stays != c.stays {
+			t.Errorf("%q leaves the document as it is: %v, %v", c.License+c.Abstract, stays, err)
+		}
+	}
+}
+
+func TestNoneTakesAwayTheAbstractTheKeywordsAndThePublisher(t *testing.T) {
+	outline, _, _ := Outline{}.With(Details{Title: "t", Abstract: "a", Keywords: []string{"k"}, Publisher: "p"})
+	outline, _, err := outline.With(Details{Abstract: None, Keywords: []string{None}, Publisher: None})
+	if err != nil || !reflect.DeepEqual(outline, Outline{Title: "t"}) {
+		t.Errorf("this is left: %s, %v", outline.EML("p"), err)
+	}
+}

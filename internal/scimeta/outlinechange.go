@@ -1,9 +1,13 @@
 package scimeta
 
 import (
+	"bufio"
+	"bytes"
 	"cmp"
 	"errors"
 	"fmt"
+	"reflect"
+	"slices"
 	"strings"
 
 	"github.com/cairn-federation/cairn/internal/text/prose"
@@ -38,23 +42,44 @@ func (o Outline) With(d Details) (changed Outline, readAs []string, err error) {
 func (c *change) setTexts() {
 	d := c.Details
 	c.Title = cmp.Or(typed(d.Title), c.Title)
-	abstract := prose.FromPlain(d.Abstract)
-	if prose.BeginsAsHTML(d.Abstract) {
-		abstract = prose.FromPlainOrHTML(d.Abstract)
-		c.add("--abstract was read as HTML, of which its paragraphs, headings, lists and links were kept.")
-	}
-	if abstract != nil {
-		c.Abstract = textInEML(abstract)
-	}
-	if words := tidyAll(d.Keywords); len(words) > 0 {
+	c.setAbstract()
+	if words := tidyAll(d.Keywords); len(words) == 1 && isNone(words[0]) {
+		c.Keywords = nil
+	} else if len(words) > 0 {
 		c.Keywords = &keywordSet{words}
 	}
-	if name := typed(d.Publisher); name != "" {
+	if name := typed(d.Publisher); isNone(name) {
+		c.Publisher = nil
+	} else if name != "" {
 		c.Publisher = &outlineParty{Organisations: []string{name}}
 	}
 	if c.Version = cmp.Or(withoutVersionWord(typed(d.Version)), c.Version); isNone(c.Version) {
 		c.Version = ""
 	}
+}
+
+// setAbstract leaves one that reads the same in other markup, since new bytes would make a new version.
+func (c *change) setAbstract() {
+	text := c.Details.Abstract
+	abstract := prose.FromPlain(text)
+	if prose.BeginsAsHTML(text) {
+		abstract = prose.FromPlainOrHTML(text)
+		c.add("--abstract was read as HTML, of which its paragraphs, headings, lists and links were kept.")
+	}
+	switch {
+	case isNone(text):
+		c.Abstract = nil
+	case abstract != nil && !c.Abstract.readsAs(abstract):
+		c.Abstract = textInEML(abstract)
+	}
+}
+
+func (t *outlineText) readsAs(text prose.Text) bool {
+	if t == nil {
+		return false
+	}
+	d, err := readXML(bufio.NewReader(bytes.NewReader(Outline{Abstract: t}.EML(""))), extras{})
+	return err == nil && reflect.DeepEqual(d.Abstract, text)
 }
 
 func (c *change) setCreators() error {
@@ -82,7 +107,7 @@ func (c *change) setPublished() (err error) {
 
 func (c *change) setLicense() error {
 	text := typed(c.Details.License)
-	if text == "" {
+	if text == "" || c.hasLicense(text) {
 		return nil
 	}
 	if c.Rights, c.Licensed = nil, nil; isNone(text) {
@@ -94,6 +119,15 @@ func (c *change) setLicense() error {
 	}
 	c.Licensed = mapped(licenses, func(l License) licensed { return licensed{Name: cmp.Or(l.Name, l.URL), URL: l.URL, ID: l.ID} })
 	return err
+}
+
+// hasLicense reports whether the outline's terms are just one licence, under this very name and with a valid address.
+func (o Outline) hasLicense(name string) bool {
+	if len(o.Licensed) != 1 || o.Rights == nil {
+		return false
+	}
+	l := o.Licensed[0]
+	return l.Name == name && webAddress(l.URL) == l.URL && slices.Equal(o.Rights.Each, []string{name})
 }
 
 // setFunding also keeps the project in step with the dataset, whose title and first creator it has since EML wants some.
