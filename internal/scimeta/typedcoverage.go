@@ -29,6 +29,18 @@ func (n *notes) readDate(flag, text string) (string, error) {
 	return date, nil
 }
 
+// TypedDate returns in ISO 8601 the year, month or day that a text names beyond doubt, or "".
+func TypedDate(text string) string {
+	date, err := new(notes).readDate("", typed(text))
+	if err != nil || strings.Contains(text, ":") {
+		return ""
+	}
+	return date
+}
+
+// IsOpenEnd reports whether a text is one such as "present".
+func IsOpenEnd(text string) bool { return isOpenEnd(typed(text)) }
+
 // readPeriod changes the ends that are given. One that was never given is open. With both open, there is no period.
 func (n *notes) readPeriod(was Period, from, to string) (p Period, err error) {
 	readEnd := func(flag, text, was string) (string, error) {

@@ -2,6 +2,7 @@
 package find
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"net/url"
@@ -12,6 +13,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/scimeta"
 	"github.com/cairn-federation/cairn/internal/solr/lucene"
 	"github.com/cairn-federation/cairn/internal/solr/schema"
 )
@@ -150,6 +152,9 @@ func (c Criteria) period() (filters []string, err error) {
 		}
 		filters = append(filters, "endDate:["+schema.Date.Format(first)+" TO *] (+beginDate:* -endDate:*)")
 	}
+	if scimeta.IsOpenEnd(c.To) {
+		c.To = time.Now().UTC().Format(time.DateOnly)
+	}
 	if c.To != "" {
 		if _, last, err = days("--to", c.To); err != nil {
 			return nil, err
@@ -163,7 +168,7 @@ func (c Criteria) period() (filters []string, err error) {
 }
 
 func days(flag, text string) (first, last int64, err error) {
-	if first, last, err = schema.Period(strings.TrimSpace(text), time.Now()); err != nil {
+	if first, last, err = schema.Period(cmp.Or(scimeta.TypedDate(text), strings.TrimSpace(text)), time.Now()); err != nil {
 		err = fmt.Errorf("%s %q is not a date such as 2019, 2019-05 or 2019-05-31", flag, text)
 	}
 	return first, last, err
