@@ -133,6 +133,8 @@ var (
 	// nodeAddress matches DataONE's and Cairn's routes for one object, a short page address, and MetacatUI's.
 	nodeAddress = regexp.MustCompile(`^(?:(?i:https?)://[^/?#\s]+|[^/?#\s]*[.:][^/?#\s]*)?(?:/[^/?#]+)*?/` +
 		`(?:v[12]/(?:object|meta|resolve|checksum|download|datasets|(?:views|packages?)/[^/?#]+)|d|view)/([^?#]+)`)
+	// filesAddress matches the listing of a dataset's files, but not the address of one of them.
+	filesAddress = regexp.MustCompile(`^[^?#\s]*/v2/files/([^/?#]+)/?(?:[?#]|$)`)
 	// fragmentAddress matches the console's, and the older MetacatUI's.
 	fragmentAddress = regexp.MustCompile(`^[^#\s]*#(?:/object|view)/(.+)`)
 )
@@ -142,7 +144,7 @@ func inAddress(text string) string {
 	if _, isDOI := DOI(text); isDOI {
 		return ""
 	}
-	for _, address := range []*regexp.Regexp{fragmentAddress, nodeAddress} {
+	for _, address := range []*regexp.Regexp{fragmentAddress, filesAddress, nodeAddress} {
 		if found := address.FindStringSubmatch(text); found != nil {
 			return unescaped(found[1])
 		}

@@ -34,7 +34,7 @@ func TestAnAddressIsReadAsItsIdentifier(t *testing.T) {
 		"https://cn.example.org/cn/v2/resolve/a%2Fb+c", "http://127.0.0.1:8403/mn/v1/object/a/b+c", "cn.example.org/cn/v2/meta/a%2Fb%2Bc?x=1",
 		"https://example.org/data/cn/v2/views/bibtex/a%2Fb+c/", "https://cn.example.org/d/a%2Fb+c#files", "/d/a%2Fb+c",
 		"https://cn.example.org/#/object/a%2Fb%2Bc", "https://search.example.org/view/a%2Fb+c", "<https://cn.example.org/cn/v2/download/a%2Fb+c?name=x>.",
-		"https://mn.example.org/mn/v2/packages/application%2Fbagit-1.0/a%2Fb+c",
+		"https://mn.example.org/mn/v2/packages/application%2Fbagit-1.0/a%2Fb+c", "https://cn.example.org/cn/v2/files/a%2Fb+c/",
 	} {
 		if got := Readings(text); !slices.Contains(got, "a/b+c") {
 			t.Errorf("%q is read as %q", text, got)
@@ -46,7 +46,8 @@ func TestWhatLeavesOutLeastComesFirst(t *testing.T) {
 	for text, want := range map[string]string{
 		"urn:uuid:1": "urn:uuid:1", "Lake": "Lake", "survey/": "survey/", "raw/d/x": "raw/d/x", ".": ".", "": "", "two words": "",
 		"doi:10.5072/a/d/b": "doi:10.5072/a/d/b", "10.5072/x(1)": "10.5072/x(1)", "(a).": "(a). (a) a", "50%": "50%",
-		"https://h.example/d/100%2525": "https://h.example/d/100%2525 https://h.example/d/100%25 https://h.example/d/100% 100%25 100%",
+		"https://h.example/cn/v2/files/owls/a.csv": "https://h.example/cn/v2/files/owls/a.csv",
+		"https://h.example/d/100%2525":             "https://h.example/d/100%2525 https://h.example/d/100%25 https://h.example/d/100% 100%25 100%",
 	} {
 		if got := strings.Join(Readings(text), " "); got != want {
 			t.Errorf("%q is read as %q, want %q", text, got, want)
