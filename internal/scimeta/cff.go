@@ -46,6 +46,7 @@ func (d *Dataset) readCitation(top yamlValue) error {
 	if err := cmp.Or(d.checkKeys(top, cffKeys), checkTexts(top, "title", "abstract", "version", "date-released")); err != nil {
 		return err
 	}
+	d.noteCutTexts(top, "title", "abstract")
 	released := top.get("date-released")
 	if released.text() != "" && exactDate(released.text()) == "" {
 		return fmt.Errorf("line %d: date-released is %.50q; write a date such as 2020-06-15", released.Line, released.text())
@@ -93,6 +94,15 @@ func (d *Dataset) checkKeys(mapping yamlValue, known []string) error {
 	return nil
 }
 
+// noteCutTexts finds a text such as "Pond #3", whose end is a comment to YAML. One that is meant as such has a space.
+func (d *Dataset) noteCutTexts(mapping yamlValue, keys ...string) {
+	for _, key := range keys {
+		if v := mapping.get(key); v.Node != nil && v.Style == 0 && v.LineComment != "" && !strings.HasPrefix(v.LineComment, "# ") {
+			d.doubts.add("%.50q on line %d was left out as a comment; to keep it, put the %s in quotes.", v.LineComment, v.Line, key)
+		}
+	}
+}
+
 func checkTexts(mapping yamlValue, keys ...string) error {
 	for _, key := range keys {
 		if v := mapping.get(key); v.Node != nil && !v.is(yaml.ScalarNode) {
@@ -109,6 +119,11 @@ func (d *Dataset) addCFFAuthor(author yamlValue) error {
 	if err := cmp.Or(d.checkKeys(author, cffAuthorKeys),
 		checkTexts(author, "given-names", "family-names", "name", "orcid")); err != nil {
 		return err
+	}
+	for _, affiliation := range author.get("affiliation").list() {
+		if affiliation.Node != nil && !affiliation.is(yaml.ScalarNode) {
+			return fmt.Errorf("line %d: affiliation must be one text; give just the name, in quotes", affiliation.Line)
+		}
 	}
 	family := spaced(author.textOf("name-particle"), author.textOf("family-names"))
 	p := person(author.textOf("given-names"), family, author.textOf("name-suffix"))

@@ -252,3 +252,29 @@ func TestADatasetWithBrokenJSONIsStillScienceMetadata(t *testing.T) {
 		t.Errorf("got %q", formats)
 	}
 }
+
+func TestNothingIsLostFromADocumentInSilence(t *testing.T) {
+	const cff = "cff-version: 1.2.0\ntitle: t\nauthors:\n- given-names: Ana\n  family-names: "
+	dataset := func(more string) string { return `{"@type": "Dataset", "name": "t", ` + more + `}` }
+	period := func(text string) string { return dataset(`"temporalCoverage": "` + text + `"`) }
+	for document, want := range map[string]facts{
+		cff + "Null": {"cited": "Null, Ana"},
+		dataset(`"creator": {"@type": "Person", "name": "Ana Garden"}`):                          {"cited": "Garden, Ana"},
+		dataset(`"contentLocation": {"name": "Pond", "geo": {"latitude": 60, "longitude": 10}}`): {"places": "Pond 60 10 60 10"},
+		period("06/2019-08/2020"):       {"periods": "2019-06/2020-08"},
+		period("2020-01-01-2020-06-30"): {"periods": "2020-01-01/2020-06-30"},
+		period("15/06/2020-16/07/2020"): {"periods": "2020-06-15/2020-07-16"},
+		period("March 2019-June 2020"):  {"periods": "2019-03/2020-06"},
+	} {
+		expect(t, document, document, want)
+	}
+	for document, want := range map[string]string{
+		cff + "Example\n  affiliation: {name: Pond Lab}":                  "line 6: affiliation must be",
+		strings.Replace(cff, "title: t", "title: Pond #3", 1) + "Example": `"#3" on line 2 was left out`,
+		dataset(`"author": [{"@id": "#ana"}, "Example, Bo"]`):             `"#ana" was left out`,
+	} {
+		if said := check(document); !strings.Contains(said, want) {
+			t.Errorf("of %s is said %q, want %q", document, said, want)
+		}
+	}
+}

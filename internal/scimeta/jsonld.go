@@ -41,7 +41,7 @@ func (g *graph) dataset(v item) *Dataset {
 	d.Description = Description{
 		Title:     v.literal("name", "headline"),
 		Abstract:  prose.FromPlainOrHTML(v.linesUnder("description", "abstract")),
-		Creators:  g.creators(v),
+		Creators:  g.creators(v, &d.doubts),
 		Published: d.date(v.literal("datePublished")),
 		Version:   v.literal("version"),
 		Language:  cmp.Or(labels(g.get(v, "inLanguage"))...),
@@ -62,7 +62,7 @@ func (g *graph) dataset(v item) *Dataset {
 		}
 	}
 	d.Rights = strings.Join(distinct(append(rights, v.literal("conditionsOfAccess"))), "; ")
-	for _, place := range g.get(v, "spatialCoverage") {
+	for _, place := range g.get(v, "spatialCoverage", "contentLocation") {
 		d.Places = append(d.Places, g.places(place)...)
 	}
 	for _, period := range g.get(v, "temporalCoverage") {

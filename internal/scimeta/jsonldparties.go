@@ -15,7 +15,7 @@ func (g *graph) unwrap(creator item) []item {
 }
 
 // creators takes the authors too, unless they are the creators again.
-func (g *graph) creators(v item) (parties []Party) {
+func (g *graph) creators(v item, doubts *notes) (parties []Party) {
 	keyOf := map[string]string{} // the key under which each name was first seen
 	linked := map[string]bool{}
 	for _, key := range []string{"creator", "author"} {
@@ -26,6 +26,9 @@ func (g *graph) creators(v item) (parties []Party) {
 				}
 				linked[i.link()] = i.link() != ""
 				for _, p := range g.parties(i) {
+					if p.Name == "" && i.link() != "" {
+						doubts.add("The creator %.80q was left out, since the document gives it no name.", i.link())
+					}
 					if keyOf[p.Name] = cmp.Or(keyOf[p.Name], key); keyOf[p.Name] == key {
 						parties = append(parties, p)
 					}

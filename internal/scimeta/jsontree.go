@@ -14,7 +14,7 @@ import (
 // The last line has those of a Data Package.
 var terms = strings.Fields(`@graph @list @type @value @id name givenName familyName url description abstract creator author keywords
 	publisher provider affiliation datePublished inLanguage license conditionsOfAccess identifier sameAs value propertyID
-	spatialCoverage containsPlace geo box polygon line latitude longitude temporalCoverage startDate endDate
+	spatialCoverage contentLocation containsPlace geo box polygon line latitude longitude temporalCoverage startDate endDate
 	distribution contentUrl encodingFormat mainEntity
 	contributor maintainer sourceOrganization funder sponsor producer editor copyrightHolder accountablePerson
 	additionalName honorificSuffix legalName version about funding fundedItem @reverse citation headline isPartOf isBasedOn

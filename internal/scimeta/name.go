@@ -66,6 +66,7 @@ func readName(text string, isPerson bool) (r reading) {
 		return r
 	}
 	parsed := inBraces.ReplaceAllStringFunc(tidy(wideMarks.Replace(withoutMarks(text))), protect.Replace)
+	parsed = strings.ReplaceAll(parsed, " Ph. D", " Ph.D")
 	if !r.readPerson(parsed, isPerson) {
 		r.Name, r.Affiliations, r.leftOut = figuresAtEnd.ReplaceAllString(text, ""), nil, nil
 		r.origin.isUnsure = r.origin.isUnsure || r.isSeveral || !isOrganisation(text) && !isPerson
@@ -132,11 +133,15 @@ func (r *reading) readParts(parts []string, isPerson bool) bool {
 	whole := strings.Join(parts, ", ")
 	isInverted := len(parts) == 2 && !strings.Contains(parts[0], " ") && !isOrganisation(parts[1]) // as "Service, Robert" is
 	before, after, isJoined := strings.Cut(whole, " y ")                                           // which also joins family names
+	first, rest, _ := strings.Cut(whole, " ")
+	mayBePerson := rareFamilyNames[strings.ToLower(rest)] && !isOrganisation(first)
 	switch pieces := betweenPeople.Split(whole, -1); {
+	case mayBePerson && isPerson && len(parts) == 1:
 	case isOrganisation(whole) && !isInverted && r.ORCID == "" && !strings.Contains(whole, ";"):
 		words := strings.Fields(whole)
 		beginsAsPerson := len(words) > 2 && isFullName(words[0]+" "+words[1]) || len(parts) > 1 && !isOrganisation(parts[0])
-		r.origin.isUnsure = beginsAsPerson || len(pieces)+len(parts) > 2 && slices.ContainsFunc(append(pieces, parts...), isFullName)
+		includesPerson := len(pieces)+len(parts) > 2 && slices.ContainsFunc(append(pieces, parts...), isFullName)
+		r.origin.isUnsure = mayBePerson || beginsAsPerson || includesPerson
 		return false
 	case len(pieces) > 1 || len(parts) > 2 || isJoined && isFullName(before) && isFullName(after):
 		r.isSeveral = true

@@ -38,6 +38,8 @@ var (
 		zentrum gesellschaft anstalt bundesamt landesamt yliopisto 大学 大學 学院 學院 研究 中心 学会 协会 協会 公司 会社 機構 实验室
 		博物館 博物馆 委员会 委員会 대학 연구 센터 재단 학회 มหาวิทยาลัย جامعة`)
 	legalForms = wordSet("inc ltd llc llp plc gmbh co corp pty")
+	// rareFamilyNames are among the organisationWords.
+	rareFamilyNames = wordSet("board garden service staff")
 
 	// particles belong to the family name that follows them. The doubtful ones are also given names or initials.
 	particles = wordSet(`af al ap av ben bin bint binti da dal das de degli dei del dela della delle den der des di do dos du el
@@ -49,12 +51,13 @@ var (
 	// shortFamilyNames are no initials when they are written in capitals.
 	shortFamilyNames = wordSet("an do du fu gu he ho hu ji ko le li lo lu ma ng ni oh qi qu su vo vu wu xi xu ye yi yu")
 
-	titles = wordSet("dr dra dr.-ing dr-ing dipl.-ing doctor prof professor assoc mr mrs ms mx miss sir dame rev")
-	// faculties follow a German doctor's title, as in "Dr. rer. nat.".
-	faculties = wordSet("rer. nat. med. phil. habil. techn. agr. sc. ing.")
+	titles = wordSet("dr dra dr.-ing dr-ing dipl.-ing doctor prof professor assoc mr mrs ms mx miss mme mlle sir dame rev capt dott dott.ssa")
+	// exactTitles count only as they are written here. The small ones follow a German doctor's, as in "Dr. rer. nat.".
+	exactTitles = wordSet("Drs. Ing. Ir. Mag. rer. nat. med. phil. habil. techn. agr. sc. ing.")
 	// Degrees are written without their full stops. Those that may also be initials or a name count only after a full name.
 	sureDegrees     = wordSet("phd dphil msc bsc dsc scd mphil edd drph pharmd psyd esq")
-	doubtfulDegrees = wordSet("MD MA MS BA BS JD RN PE MPH MBA DVM DDS MBBS FRS FRSC FRSE CPA OBE MBE CBE MEng BEng MRes MLIS")
+	doubtfulDegrees = wordSet(`MD MA MS BA BS JD RN PE MPH MBA DVM DDS MBBS FRS FRSC FRSE CPA OBE MBE CBE MEng BEng MRes MLIS
+		MSW MFA MPA MPP MSN BSN MEd BEd LLM LLB PEng CEng DEng MASc MSci MBChB FRCP`)
 	// roles are what stands in brackets after a name and is no affiliation.
 	roles = wordSet(`ed eds editor editors author pi copi lead contact comp compiler candidate student
 		correspondingauthor hehim sheher theythem`)
@@ -96,7 +99,7 @@ func isDegree(word string, afterFullName bool) bool {
 
 // isTitle takes the DR of "DR Example" for initials.
 func isTitle(word string) bool {
-	return faculties[word] || titles[strings.ToLower(strings.TrimSuffix(word, "."))] && (len(word) > 2 || !isCapitals(word))
+	return exactTitles[word] || titles[strings.ToLower(strings.TrimSuffix(word, "."))] && (len(word) > 2 || !isCapitals(word))
 }
 
 // isCapitals reports whether a text has capital letters and no small ones.

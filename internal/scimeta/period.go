@@ -125,8 +125,24 @@ func endsOf(text string) (begin, end string) {
 		begin, end, _ = strings.Cut(text, "/")
 		return begin, end
 	}
+	if ends := joinedDates(text); len(ends) == 2 {
+		return ends[0], ends[1]
+	}
 	if years := recentYears(text); len(years) > 1 {
 		return slices.Min(years), slices.Max(years)
 	}
 	return text, text
+}
+
+// joinedDates returns the two dates on the sides of each hyphen or slash that has such, as in 06/2019-08/2020.
+func joinedDates(text string) (ends []string) {
+	if len(text) > 2*longestDate {
+		return nil
+	}
+	for i, r := range text {
+		if (r == '-' || r == '/') && exactDate(text[:i]) != "" && exactDate(text[i+1:]) != "" {
+			ends = append(ends, text[:i], text[i+1:])
+		}
+	}
+	return ends
 }

@@ -109,6 +109,9 @@ var schemes = []scheme{
 var identifierKinds = strings.Fields(`ARK arXiv bibcode CSTR DOI EAN13 EISSN Handle IGSN ISBN ISSN ISTC LISSN LSID PMID PURL
 	RAiD RRID SWHID UPC URL URN w3id`)
 
+// addressQuery is what a publisher's page adds to the address of a DOI.
+var addressQuery = regexp.MustCompile(`\?\w+=.*`)
+
 // identify returns the kind and the bare form of an identifier. Text that is none has no kind.
 func identify(text string) (kind, bare string) {
 	const longest = 2000
@@ -120,7 +123,9 @@ func identify(text string) (kind, bare string) {
 		if found == nil {
 			continue
 		}
-		bare = found[1]
+		if bare = found[1]; strings.Contains(text, "doi.org/") {
+			bare = addressQuery.ReplaceAllString(bare, "")
+		}
 		if unescaped, err := url.PathUnescape(bare); err == nil && strings.Contains(text, "://") {
 			bare = unescaped
 		}

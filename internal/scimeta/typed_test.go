@@ -93,6 +93,10 @@ func TestTypedNames(t *testing.T) {
 		{"Ana Example M.D.", "Example|Ana", left},
 		{"Prof. Dr. Ana Example, M.D., MPH", "Example|Ana", left},
 		{"Example, Ana, MSc", "Example|Ana", left},
+		{"Ana Example Ph. D.", "Example|Ana", left},
+		{"Ana Example, MSW, LL.M., M.Ed., P.Eng., MFA", "Example|Ana", left},
+		{"Dr. Ir. Pieter de Voorbeeld", "de Voorbeeld|Pieter", left},
+		{"Mme Anne Exemple", "Exemple|Anne", left},
 		{"Dr John Sample Jr., PhD", "Sample|John|Jr.", left},
 		{"Ana Example <ana@example.org>", "Example|Ana", left},
 		{"Prof.Dr. rer. nat. Ana Example", "Example|Ana", left},
@@ -204,6 +208,8 @@ func TestTypedAffiliationsAndOrganisations(t *testing.T) {
 		{"Ana Example of Pond University", "{Ana Example of Pond University}", unsure},
 		{"Example, University of York", "{Example, University of York}", unsure},
 		{"NOAA", "{NOAA}", unsure},
+		{"Ana Garden", "{Ana Garden}", unsure},
+		{"Data Service", "{Data Service}", ""},
 		{"Ana Example and Pond Lab", "{Ana Example and Pond Lab}", unsure},
 	})
 }
@@ -343,6 +349,10 @@ func TestTypedFundersAndWorks(t *testing.T) {
 		{"References PMID: 12345", "References PMID 12345", ""},
 		{"HasPart hdl:20.500/abc", "HasPart Handle 20.500/abc", ""},
 		{"https://doi.org/10.5072/article", "References DOI 10.5072/article", "names no relation"},
+		{"Cites https://doi.org/10.5072/a.", "Cites DOI 10.5072/a", unsure},
+		{"Cites 10.5072/a(1),", "Cites DOI 10.5072/a(1)", unsure},
+		{"Cites https://doi.org/10.5072/a%2E", "Cites DOI 10.5072/a.", ""},
+		{"Cites https://doi.org/10.5072/a?via=ihub", "Cites DOI 10.5072/a", ""},
 		{"IsSuplementTo 10.5072/article", "", "the nearest is IsSupplementTo"},
 		{"IsSupplementTo our paper", "", "has no identifier"},
 	}, func(text string) Details { return Details{Related: texts[RelatedWork](text)} }, func(d *Dataset) string {

@@ -116,12 +116,15 @@ func checkedAward(a Award) (Award, error) {
 // relationFirst parts "IsSupplementTo: 10.5072/article" after each word, since a relation may have several.
 var relationFirst = regexp.MustCompile(`^[\pL_-]+(?:\s*[:=,;]\s*|\s+)`)
 
+// sentenceStops come with an identifier that is copied from a list of references.
+const sentenceStops = ".,;"
+
 // readWork reads "relation identifier; title", of which only the identifier must be there.
 func (n *notes) readWork(text string) (w RelatedWork, err error) {
 	rest, title, _ := strings.Cut(text, "; ")
 	var words string
 	for {
-		if w.Kind, w.Identifier = identify(strings.Trim(rest, "<>")); w.Kind != "" {
+		if w.Kind, w.Identifier = identify(strings.Trim(strings.TrimRight(rest, sentenceStops), "<>")); w.Kind != "" {
 			break
 		}
 		word := relationFirst.FindString(rest)
@@ -130,6 +133,9 @@ func (n *notes) readWork(text string) (w RelatedWork, err error) {
 				"its form is 'RELATION IDENTIFIER; TITLE'", text)
 		}
 		words, rest = words+word, rest[len(word):]
+	}
+	if strings.TrimRight(rest, sentenceStops) != rest {
+		n.add("%.200q was read as %.200q; if the last mark is part of it, give a URL with that percent-encoded.", rest, w.Identifier)
 	}
 	if w.Relation, w.Title = words, title; words == "" {
 		w.Relation = "References"

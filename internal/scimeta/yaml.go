@@ -119,7 +119,7 @@ func followed(n *yaml.Node) yamlValue {
 	for n.Kind == yaml.AliasNode {
 		n = n.Alias
 	}
-	if n.Tag == "!!null" {
+	if n.Tag == "!!null" && n.Value != "Null" { // which is also a family name
 		return yamlValue{}
 	}
 	return yamlValue{n}
