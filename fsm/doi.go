@@ -96,7 +96,12 @@ func (v *View) WholeDOI(o *Object) *DOI {
 	if rows := v.mintedAs(o); len(rows) > 0 && rows[0].Target() == o.Meta.SeriesID {
 		return rows[0]
 	}
-	return cmp.Or(v.indexedDOI(doisOfWholes, o.Meta.SeriesID), v.indexedDOI(doisOfWholes, v.firstMetadata(o)))
+	for _, id := range []string{o.Meta.SeriesID, v.firstMetadata(o), o.Meta.Identifier} {
+		if row := v.indexedDOI(doisOfWholes, id); row != nil {
+			return row
+		}
+	}
+	return nil
 }
 
 func (v *View) firstMetadata(o *Object) string {
@@ -217,6 +222,21 @@ func (t *txn) checkDeposit(id string, name doi.DOI) error {
 		return errTaken(id)
 	case row.Target() != id:
 		return dataone.InvalidRequest.Errorf("write this DOI as it was minted, %s", row.Target()).About(id)
+	}
+	return nil
+}
+
+// checkAdopted keeps a member node's object from taking a DOI that stands for something else, or was minted for another.
+func (v *View) checkAdopted(m *dataone.SystemMetadata) error {
+	for _, id := range []string{m.Identifier, m.SeriesID} {
+		name, isDOI := doi.Parse(id)
+		if !isDOI || v.name(id).registered() {
+			continue
+		}
+		row, isForgotten := v.DOI(name), v.registry.isUnreported(m.AuthoritativeMemberNode)
+		if row != nil && (row.Target() != id || !isForgotten && v.Normal(m.Submitter) != row.Holder) {
+			return errTaken(id)
+		}
 	}
 	return nil
 }

@@ -80,7 +80,7 @@ func (op *MintDOI) nameDataset(t *txn) (string, error) {
 		return "", ErrNoDataset(op.Dataset)
 	}
 	newest := t.newestMetadata(d)
-	if row := t.WholeDOI(newest); row != nil {
+	if row := t.FamilyOf(newest).Whole; row != nil {
 		return row.Name.Identifier(), nil
 	}
 	if _, err := t.Lookup(t.caller, newest.Meta.Identifier, dataone.ChangePermission); err != nil {

@@ -64,23 +64,41 @@ func (v *View) QueuedDOIs() iter.Seq[*DOI] {
 	}
 }
 
-// queueDOIsOf follows a change to an object that is public, or has been.
+// queueDOIsOf follows a change to an object that is public, or has been. One job covers a whole family, so any
+// of its DOIs will do. But a deleted object may drop out of its family, and so its own are all queued.
 func (t *txn) queueDOIsOf(o *Object) {
 	if t.counters.DOIs.Minted == 0 {
 		return
 	}
-	if whole := t.WholeDOI(o); whole != nil && !o.IsMap() {
-		t.queueDOI(whole)
-		return
+	if o.Deleted {
+		for _, row := range t.doisAt(o) {
+			t.queueDOI(t.DOI(row.Name))
+		}
 	}
-	// Without a DOI for the whole, the versions on either side name this one in their relations.
-	for _, version := range []*Object{o, t.nextOpen(o, false), t.nextOpen(o, true)} {
-		if version == nil {
-			continue
-		}
-		if row := t.VersionDOI(version.Meta.Identifier); row != nil {
-			t.queueDOI(row)
-		}
+	if row := t.anyDOIOf(o); row != nil {
+		t.queueDOI(row)
+	}
+}
+
+// anyDOIOf looks first where a dataset's DOI usually is, and only then through its versions.
+func (v *View) anyDOIOf(o *Object) *DOI {
+	if whole := v.WholeDOI(o); whole != nil {
+		return whole
+	}
+	if members := v.FamilyOf(o).Members; len(members) > 0 {
+		return members[0].DOI
+	}
+	return nil
+}
+
+// bringBackDOIJobs is part of a rewind, so that a job's wait still shows.
+func (t *txn) bringBackDOIJobs() {
+	for _, k := range t.firstKeys(mintedDOIs.key().tag(doiQueue), key{}.num(int64(t.now())+1), -1) {
+		row := t.DOI(doi.DOI(k[8:].text()))
+		t.delete(doiQueueKey(row))
+		row.Job.Since = t.now()
+		t.set(doiQueueKey(row), nil)
+		t.saveDOI(row)
 	}
 }
 
@@ -206,7 +224,8 @@ func (op *ReviewDOIs) apply(t *txn) (string, error) {
 		next, summary.ReviewFrom = next[:atOnce], next[atOnce].text()
 	}
 	for _, k := range next {
-		if row := t.DOI(doi.DOI(k.text())); row.Version == "" && t.targetOf(row.Minting) != nil { // a version's go with their whole's
+		row := t.DOI(doi.DOI(k.text()))
+		if o := t.targetOf(row.Minting); o != nil && (row.Version == "" || o.Deleted) { // a version's goes with its whole's
 			t.queueDOI(row)
 		}
 	}

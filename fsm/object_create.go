@@ -224,7 +224,7 @@ func (t *txn) adopt(p principal, o *Object) error {
 	m.DateUploaded = cmp.Or(m.DateUploaded, t.now())
 	m.DateSysMetadataModified = cmp.Or(m.DateSysMetadataModified, t.now())
 	taken, err := t.claimAgain(p, m)
-	if err != nil {
+	if err := cmp.Or(err, t.checkAdopted(m)); err != nil {
 		return err
 	}
 	if err := t.checkAdoptedSeries(m.SeriesID, p, t.mayRejoin(p, m)); err != nil && !t.outlivesItsSeries(p, m) {

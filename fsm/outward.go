@@ -45,7 +45,7 @@ func looksDifferent(old, o *Object) bool {
 
 // reviewOutward has an object looked at again, although it may not have changed.
 func (t *txn) reviewOutward(o *Object) {
-	if t.keepsDatasets() && o.Kept && !o.IsMap() && o.Original == "" && o.EverPublic() {
+	if t.keepsDatasets() && t.IsMetadata(&o.Meta) && o.Original == "" && o.EverPublic() {
 		t.outward.pids = append(t.outward.pids, o.Meta.Identifier)
 	}
 }
@@ -64,10 +64,14 @@ func (t *txn) followOutward() {
 	}
 	slices.Sort(changes.pids)
 	var items []string
+	queued := map[int64]bool{}
 	for _, pid := range slices.Compact(changes.pids) {
 		o := t.Object(pid)
 		items = append(items, t.itemsAround(o)...)
-		t.queueDOIsOf(o)
+		if number := o.Place().Describes; number == 0 || o.Deleted || !queued[number] {
+			t.queueDOIsOf(o)
+			queued[number] = true
+		}
 	}
 	slices.Sort(items)
 	for _, id := range slices.Compact(items) {

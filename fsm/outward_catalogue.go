@@ -3,6 +3,7 @@ package fsm
 import (
 	"cmp"
 	"iter"
+	"strings"
 	"time"
 
 	"github.com/cairn-federation/cairn/dataone"
@@ -108,13 +109,21 @@ func (v *View) listedMetadata(id string) *Object {
 	for steps := 0; o != nil && !o.isOpen() && itemOf(o) == id && steps < MaxVersions; steps++ {
 		o = v.linked(o, false)
 	}
-	if !o.isOpen() || itemOf(o) != id || o.Meta.Archived || !o.Kept || !v.IsMetadata(&o.Meta) || o.Original != "" {
+	if !o.isOpen() || itemOf(o) != id || o.Meta.Archived || !o.Kept || !v.describesDataset(o) {
 		return nil
 	}
 	if later := v.nextOpen(o, true); later != nil && itemOf(later) != id {
 		return nil
 	}
 	return o
+}
+
+// describesDataset is false for a portal or a collection, which are science metadata too.
+func (v *View) describesDataset(o *Object) bool {
+	isOf := func(family string) bool {
+		return strings.HasPrefix(o.Meta.FormatID, "https://purl.dataone.org/"+family)
+	}
+	return v.IsMetadata(&o.Meta) && o.Original == "" && !isOf("portals-") && !isOf("collections-")
 }
 
 func (v *View) itemNow(id string) Item {
@@ -127,8 +136,10 @@ func (v *View) itemNow(id string) Item {
 		ID: id, Node: o.Meta.OriginMemberNode, Metadata: o.Meta.Identifier, VersionID: shown.ID, Version: shown.Number,
 		Files: v.FileAccessOf(shown), Repository: v.Settings().RepositoryName, Waits: o.Waiting(), Unpreserved: !o.Preserved,
 	}
-	if whole := v.WholeDOI(o); whole != nil {
-		item.DOI = string(whole.Name)
+	if row := v.WholeDOI(o); row != nil {
+		item.DOI = string(row.Name)
+	} else if row := v.mintedIdentifier(o.Meta.Identifier); row != nil {
+		item.DOI = string(row.Name)
 	}
 	return item
 }
@@ -137,24 +148,40 @@ func (t *txn) refreshItem(id string) {
 	was, isListed := t.Item(id)
 	item := t.itemNow(id)
 	item.Place, item.Node = was.Place, cmp.Or(was.Node, item.Node) // it stays in its set
-	if item == was || !isListed && item.IsGone() && !t.wasListedBeforeRestore(id) {
+	isAhead := was.Place.Changed > t.now()                         // since a rewind
+	if item == was && !isAhead || !isListed && item.IsGone() && !t.wasListedBeforeRestore(id) {
 		return
 	}
+	t.saveItem(item, was, isListed)
+}
+
+// listAsGone is for a dataset that was public and then deleted since the backup, unless its item is there.
+func (t *txn) listAsGone(id string) {
+	if _, isListed := t.Item(id); !isListed {
+		t.saveItem(t.itemNow(id), Item{}, false)
+	}
+}
+
+// saveItem moves an item to the end, unless all that has changed is that a CN has just got its bytes.
+func (t *txn) saveItem(item, was Item, isListed bool) {
 	justPreserved := was
 	justPreserved.Unpreserved = false
-	if item != justPreserved || t.now() > was.Place.Changed.Add(PreservingTime) {
+	if item != justPreserved || was.Place.Changed > t.now() || t.now() > was.Place.Changed.Add(PreservingTime) {
 		if isListed {
 			t.delete(itemKey(was.Place))
 		}
 		item.Place = Place{t.now(), t.nextChange()}
-		t.set(catalogue.key().tag(itemPlaces).str(id), encode(item.Place))
+		t.set(catalogue.key().tag(itemPlaces).str(item.ID), encode(item.Place))
 	}
 	t.set(itemKey(item.Place), encode(item))
 }
 
 // wasListedBeforeRestore reports whether a state that a restore has replaced may have had an item that this one lacks.
 func (v *View) wasListedBeforeRestore(id string) bool {
-	o, _ := v.Find(id)
-	o = cmp.Or(o, v.Object(id))
-	return o != nil && itemOf(o) == id && v.IsMetadata(&o.Meta) && o.EverPublic() && v.isFromBeforeRestore(o.Meta.DateUploaded)
+	n := v.name(id)
+	o := n.Object
+	if n.Series != nil {
+		o = v.Object(cmp.Or(n.Series.Head, n.Series.Last))
+	}
+	return o != nil && itemOf(o) == id && v.describesDataset(o) && o.EverPublic() && v.isFromBeforeRestore(o.Meta.DateUploaded)
 }

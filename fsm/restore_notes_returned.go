@@ -1,6 +1,7 @@
 package fsm
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/cairn-federation/cairn/dataone"
@@ -152,4 +153,7 @@ func (t *txn) closeAgain(node string, n Note) {
 		t.lowerCeiling(node, *r)
 	}
 	t.takeNotedTerms(n)
+	if n.Deleted && n.WasPublic && n.Place != nil {
+		t.listAsGone(cmp.Or(n.Place.SeriesID, n.Rights.PID))
+	}
 }

@@ -52,6 +52,7 @@ func (op *Rewind) apply(t *txn) (string, error) {
 	t.endFutureSessions()
 	t.bringBack(&c.DatasetsSince)
 	t.resumeEmbargoes()
+	t.bringBackDOIJobs()
 	t.reviewErrands(false)
 	t.sweep(unhealthy.key())
 	t.sweep(names.key())

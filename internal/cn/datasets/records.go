@@ -91,21 +91,31 @@ func (r Records) ItemRecord(ctx context.Context, item fsm.Item, metadata *fsm.Ob
 	return out, nil
 }
 
-// DOIRecord describes one of a family's public versions, or with whole the dataset that it is the newest of.
-func (r Records) DOIRecord(ctx context.Context, family fsm.DOIFamily, place int, whole bool) (*record.Record, error) {
-	version := family.Versions[place]
+// TombstoneRecord has what a tombstone cites. Of a deleted version, that is one line of text.
+func (r Records) TombstoneRecord(ctx context.Context, stone *fsm.Tombstone) (*record.Record, error) {
+	if stone.Metadata == nil {
+		return &record.Record{Description: scimeta.Description{Title: stone.Citation}}, nil
+	}
+	about, err := r.read(ctx, stone.Metadata)
+	return r.begin(about, stone.Metadata, stone.Metadata.Meta.Identifier), err
+}
+
+// DOIRecord describes what one of a family's DOIs stands for, which is public.
+func (r Records) DOIRecord(ctx context.Context, family fsm.DOIFamily, member fsm.FamilyDOI) (*record.Record, error) {
+	version := family.Versions[member.Place]
 	about, err := r.describe(ctx, version.Metadata)
 	if err != nil {
 		return nil, err
 	}
-	name, id := version.DOI, version.ID
-	if whole {
-		name, id = family.Whole, family.Whole.Target()
+	id := version.ID
+	if member.IsWhole {
+		id = member.Target()
 	}
 	out := r.begin(about, version.Metadata, id)
-	out.DOI, out.Number, out.Issued, out.Kin = name.Name, version.Number, version.Published, registeredKin(family, place, whole)
-	if whole && name.Dataset != "" && version.Metadata.Meta.SeriesID != name.Dataset { // only the DOI leads to the newest version
-		out.Page = r.s.PageOf(name.Name.Identifier())
+	out.DOI, out.Number, out.Issued = member.Name, version.Number, version.Published
+	out.Kin = registeredKin(family, member.Place, member.IsWhole)
+	if member.Dataset != "" && version.Metadata.Meta.SeriesID != member.Dataset { // only the DOI leads to the newest version
+		out.Page = r.s.PageOf(member.Name.Identifier())
 	}
 	r.s.cn.ReadLocal(func(v *fsm.View) { out.Access = record.Access(v.FileAccessOf(version.Edition)) })
 	return out, nil

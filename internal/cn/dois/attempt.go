@@ -71,7 +71,7 @@ func (a *attempt) renderDue(ctx context.Context, updates []update) (due []update
 			a.problem = cmp.Or(a.problem, err)
 			continue
 		}
-		agency := u.row.Agency
+		agency := u.Agency
 		isRecent := a.settled <= agency.Overtaken && agency.Overtaken < a.settled.Add(3*stragglerTime) // and not by a wrong clock
 		mayBeOvertaken := isRecent || agency.Sending != "" && agency.Sending != u.digest
 		if mayBeOvertaken {
@@ -99,7 +99,7 @@ func (a *attempt) sendAll(ctx context.Context, due []update) {
 	}
 	announcement := new(fsm.SendDOIs)
 	for _, u := range due {
-		announcement.Requests = append(announcement.Requests, fsm.DOIRequest{Name: u.row.Name, Version: u.row.Version, Digest: u.digest})
+		announcement.Requests = append(announcement.Requests, fsm.DOIRequest{Name: u.Name, Version: u.Version, Digest: u.digest})
 	}
 	if err := a.Do(ctx, announcement); err != nil {
 		a.problem = cmp.Or(a.problem, err)
@@ -111,7 +111,7 @@ func (a *attempt) sendAll(ctx context.Context, due []update) {
 }
 
 func (a *attempt) sendOne(ctx context.Context, u update, request fsm.DOIRequest) {
-	isOnItsWay := u.row.Agency.Sending == u.digest // as far as anyone knows, from an earlier try
+	isOnItsWay := u.Agency.Sending == u.digest // as far as anyone knows, from an earlier try
 	if a.outage == nil {
 		var err error
 		if request.State, err = a.send(ctx, u); err == nil {
@@ -133,11 +133,11 @@ func (a *attempt) sendOne(ctx context.Context, u update, request fsm.DOIRequest)
 
 // send returns the state that the DOI has afterwards, which is empty if the agency does not know it.
 func (a *attempt) send(ctx context.Context, u update) (state string, err error) {
-	name, wanted := u.row.Name, datacite.Findable
+	name, wanted := u.Name, datacite.Findable
 	if u.hides() {
 		wanted = datacite.Registered
 	}
-	if u.hides() && u.row.Agency.State == "" { // no request may ever have arrived, and a PUT would make the DOI
+	if u.hides() && u.Agency.State == "" { // no request may ever have arrived, and a PUT would make the DOI
 		if err := a.pace.Wait(ctx); err != nil {
 			return "", err
 		}
@@ -164,7 +164,7 @@ func (a *attempt) checkStillPublic(ctx context.Context, u update) error {
 		if u.hides() {
 			return nil
 		}
-		version := v.Object(a.plan.family.Versions[u.place].ID)
+		version := v.Object(a.plan.family.Versions[u.Place].ID)
 		if e := v.EditionOf(version); !e.IsPublic || e.Waits() {
 			return errors.New("the dataset has just been closed")
 		}

@@ -34,7 +34,7 @@ type State interface {
 
 // Records describes datasets to the outside.
 type Records interface {
-	// DOIRecord describes one of a family's versions, or with whole the dataset that it is the newest of.
-	DOIRecord(ctx context.Context, family fsm.DOIFamily, place int, whole bool) (*record.Record, error)
+	DOIRecord(ctx context.Context, family fsm.DOIFamily, member fsm.FamilyDOI) (*record.Record, error)
+	TombstoneRecord(ctx context.Context, stone *fsm.Tombstone) (*record.Record, error)
 	Contact(fsm.Settings) string
 }

@@ -17,10 +17,7 @@ import (
 
 // update is what one DOI is to become.
 type update struct {
-	row *fsm.DOI
-	// place is that of the public version which it describes among the family's, or -1 if it is to be hidden.
-	place int
-	whole bool
+	fsm.FamilyDOI
 	// tombstone is set if a hidden DOI's page still cites it.
 	tombstone *fsm.Tombstone
 
@@ -28,7 +25,7 @@ type update struct {
 	digest     string
 }
 
-func (u update) hides() bool { return u.place < 0 }
+func (u update) hides() bool { return !u.IsPublic }
 
 // plan is a job, as the state had it at one moment.
 type plan struct {
@@ -44,38 +41,34 @@ var errWaiting = dataone.Unavailable("the dataset waits for a member node to rep
 
 func (r *registrar) readPlan(v *fsm.View, job *fsm.DOI) (*plan, error) {
 	p := &plan{job: job, family: v.FamilyBehind(job), contact: r.Contact(v.Settings()), salt: r.salt(v)}
-	v.ProposeVersionDOIs(p.family)
-	if whole := p.family.Whole; whole != nil {
-		p.add(v, update{row: whole, place: p.family.LastPublic(), whole: true})
+	if slices.ContainsFunc(p.family.Versions, fsm.CitedEdition.Waits) {
+		return nil, errWaiting
 	}
-	for place, version := range p.family.Versions {
-		if version.Waits() {
-			return nil, errWaiting
-		}
-		if !version.IsPublic {
-			place = -1
-		}
-		if version.DOI != nil {
-			p.add(v, update{row: version.DOI, place: place})
+	v.ProposeVersionDOIs(&p.family)
+	var public []update
+	for _, member := range p.family.Members {
+		switch {
+		case member.IsPublic:
+			public = append(public, update{FamilyDOI: member})
+		case member.Tried: // of any other, the agency must hear nothing
+			p.updates = append(p.updates, update{FamilyDOI: member, tombstone: p.tombstoneOf(v, member)})
 		}
 	}
-	// What is to be hidden goes first.
-	slices.SortStableFunc(p.updates, func(a, b update) int { return min(a.place, 0) - min(b.place, 0) })
+	isJobs := func(member fsm.FamilyDOI) bool { return member.Name == job.Name }
+	if job.Tried && len(p.family.Versions) > 0 && !slices.ContainsFunc(p.family.Members, isJobs) { // so it stands for nothing now
+		p.updates = append(p.updates, update{FamilyDOI: fsm.FamilyDOI{DOI: job}})
+	}
+	p.updates = append(p.updates, public...) // what is to be hidden goes first
 	return p, nil
 }
 
-// add leaves out a DOI that has never been public, of which the agency must hear nothing.
-func (p *plan) add(v *fsm.View, u update) {
-	if u.hides() && !u.row.Tried {
-		return
+// tombstoneOf returns that of the last version which a hidden DOI described, if that shows a citation.
+func (p *plan) tombstoneOf(v *fsm.View, member fsm.FamilyDOI) *fsm.Tombstone {
+	stone := v.Tombstone(fsm.Caller{}, p.family.Versions[member.Place].ID)
+	if stone == nil || stone.Metadata == nil && stone.Citation == "" {
+		return nil
 	}
-	if u.hides() {
-		stone := v.Tombstone(fsm.Caller{}, u.row.Target())
-		if stone != nil && (!stone.Deleted || stone.Citation != "") {
-			u.tombstone = stone
-		}
-	}
-	p.updates = append(p.updates, u)
+	return stone
 }
 
 func (r *registrar) salt(v *fsm.View) string {
@@ -99,11 +92,15 @@ func digestOf(parts ...string) string {
 func (r *registrar) render(ctx context.Context, p *plan, u *update) error {
 	switch {
 	case u.tombstone != nil:
-		u.attributes = record.DataCiteTombstone(u.tombstone.Reason)
+		cited, err := r.TombstoneRecord(ctx, u.tombstone)
+		if err != nil { // it is hidden all the same
+			cited = new(record.Record)
+		}
+		u.attributes = cited.DataCiteHiding(u.tombstone.Reason)
 	case u.hides():
-		u.attributes = record.DataCiteBlank()
+		u.attributes = new(record.Record).DataCiteHiding("")
 	default:
-		described, err := r.DOIRecord(ctx, p.family, u.place, u.whole)
+		described, err := r.DOIRecord(ctx, p.family, u.FamilyDOI)
 		if err != nil {
 			return err
 		}

@@ -2,6 +2,7 @@ package dois
 
 import (
 	"cmp"
+	"slices"
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/fsm"
@@ -14,12 +15,15 @@ import (
 func Report(v *fsm.View, caller fsm.Caller, o *fsm.Object) dataset.DOIReport {
 	report := dataset.DOIReport{DOIs: []dataset.DOIStatus{}}
 	family := v.FamilyOf(o)
-	if family.Whole != nil {
-		report.DOIs = append(report.DOIs, statusOf(v, family.Whole, 0, family.LastPublic() >= 0))
-	}
-	for _, version := range family.Versions {
-		if _, closed := v.Lookup(caller, version.ID, dataone.Read); version.DOI != nil && closed == nil {
-			report.DOIs = append(report.DOIs, statusOf(v, version.DOI, version.Number, version.IsPublic))
+	for _, member := range family.Members {
+		version := family.Versions[member.Place]
+		if member.IsWhole && member.Target() == o.Meta.SeriesID || family.Whole != nil && member.Name == family.Whole.Name {
+			report.DOIs = slices.Insert(report.DOIs, 0, statusOf(v, member.DOI, 0, member.IsPublic))
+			continue
+		}
+		_, closed := v.Lookup(caller, version.ID, dataone.Read)
+		if _, unnamed := v.Lookup(caller, member.Target(), dataone.Read); closed == nil && unnamed == nil {
+			report.DOIs = append(report.DOIs, statusOf(v, member.DOI, version.Number, member.IsPublic))
 		}
 	}
 	return report

@@ -215,8 +215,10 @@ func (r *Repository) list(ctx context.Context, given url.Values, withRecords boo
 // selectItems passes over an item that waits after a restore. That is dated anew when it no longer does.
 func (r *Repository) selectItems(ctx context.Context, s selection, most int, withMetadata bool) (items []listed, err error) {
 	err = r.read(ctx, func(v *fsm.View) error {
+		isNodes := func(n *fsm.Node) bool { return nodeSet(n.Identifier()) == s.set }
+		isKnownSet := s.set == "" || s.set == openAIRESet || slices.ContainsFunc(v.Nodes(), isNodes)
 		for item := range v.Items(s.from) {
-			if item.Place.Changed > s.until || len(items) == most || ctx.Err() != nil {
+			if !isKnownSet || item.Place.Changed > s.until || len(items) == most || ctx.Err() != nil {
 				break
 			}
 			if item.Waits || s.set != "" && !slices.Contains(setsOf(item), s.set) {

@@ -1,6 +1,9 @@
 package record
 
-import "encoding/json"
+import (
+	"cmp"
+	"encoding/json"
+)
 
 func encodeJSON[T any](value T) json.RawMessage {
 	text, _ := json.Marshal(value) // it has only text and finite numbers
@@ -15,7 +18,7 @@ func (r *Record) DataCiteJSON() []byte {
 	}{r.Address(), r.resource()})
 }
 
-// These three return the attributes of a request to the agency.
+// These two return the attributes of a request to the agency.
 
 // DataCiteRegistration makes the DOI findable, with this record in place of any other.
 func (r *Record) DataCiteRegistration() json.RawMessage {
@@ -25,28 +28,25 @@ func (r *Record) DataCiteRegistration() json.RawMessage {
 	}{"publish", r.resource()})
 }
 
-// DataCiteTombstone hides a DOI, and leaves of its record what a tombstone shows: the citation, and the reason.
-func DataCiteTombstone(reason string) json.RawMessage {
-	type citationOnly struct {
-		Event string `json:"event"`
-		particulars
-		// Version takes the place of the particulars' own, and so is left out.
-		Version string `json:"version,omitempty"`
-	}
+// DataCiteHiding hides the DOI, and overwrites all that the agency has with this record's creators, title and
+// publisher, and any reason. So an empty record leaves nothing.
+func (r *Record) DataCiteHiding(reason string) json.RawMessage {
 	left := noParticulars()
 	if reason != "" {
 		left.Descriptions = []description{{"This dataset is no longer available: " + reason, "Other"}}
 	}
-	return encodeJSON(citationOnly{Event: "hide", particulars: left})
-}
-
-// DataCiteBlank hides a DOI, and overwrites all that its record says of the dataset.
-func DataCiteBlank() json.RawMessage {
+	creators := []creator{}
+	for _, party := range r.Creators {
+		creators = append(creators, creator{Name: cmp.Or(party.FamilyFirst(), unavailable)})
+	}
+	if len(creators) == 0 {
+		creators = append(creators, creator{Name: unavailable})
+	}
 	return encodeJSON(struct {
 		Event     string    `json:"event"`
 		Creators  []creator `json:"creators"`
 		Titles    []title   `json:"titles"`
 		Publisher string    `json:"publisher"`
 		particulars
-	}{"hide", []creator{{Name: unavailable}}, []title{{unavailable}}, unavailable, noParticulars()})
+	}{"hide", creators, []title{{cmp.Or(r.Title, unavailable)}}, cmp.Or(r.Publisher, unavailable), left})
 }
