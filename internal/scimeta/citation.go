@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"strings"
 	"unicode"
+
+	"golang.org/x/text/unicode/norm"
 )
 
 // Citation cites one version of a dataset. Every field is one line.
@@ -79,7 +81,8 @@ func (c Citation) key() string {
 		}
 		return unicode.ToLower(r)
 	}
-	firstWord, _, _ := strings.Cut(c.Title, " ")
+	name = norm.NFD.String(name) // so that only the accents are dropped, and not their letters
+	firstWord, _, _ := strings.Cut(norm.NFD.String(c.Title), " ")
 	numbers := strings.FieldsFunc(strings.TrimPrefix(c.Version, "v"), func(r rune) bool { return plain(r) < 0 })
 	return fmt.Sprintf("%.20s%s%.20s-v%.20s", cmp.Or(strings.Map(plain, name), "dataset"), strings.Map(plain, c.Year),
 		strings.Map(plain, firstWord), strings.Join(numbers, "."))

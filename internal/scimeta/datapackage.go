@@ -70,12 +70,15 @@ func packageCreators(top item) (parties []Party) {
 		})
 	}
 	for _, i := range creators {
-		found := guessParties(contributorName(i))
-		if family := i.literal("familyName"); family != "" || mentionsORCID(i.literal("path")) {
+		found, identifier := guessParties(contributorName(i)), i.literal("path")
+		if number := i.literal("orcid"); number != "" { // which the standard lacks, and people write
+			identifier = "ORCID " + number
+		}
+		if family := i.literal("familyName"); family != "" || mentionsORCID(identifier) {
 			found = []Party{personNamed(i.literal("title", "name"), i.literal("givenName"), family)}
 		}
 		if len(found) == 1 {
-			found[0] = found[0].identifiedBy(i.literal("path")).belongingTo(Affiliation{Name: i.literal("organization")})
+			found[0] = found[0].identifiedBy(identifier).belongingTo(Affiliation{Name: i.literal("organization", "organisation")})
 		}
 		parties = append(parties, found...)
 	}

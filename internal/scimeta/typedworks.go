@@ -64,7 +64,7 @@ func readEntries[Parts any](
 
 var (
 	funderDOI  = regexp.MustCompile(`(?i)(?:(?:https?://)?(?:dx\.)?doi\.org/|doi: ?)?\b(10\.13039/\d+)`)
-	anyAddress = regexp.MustCompile(`https?://[^\s;)]+`)
+	anyAddress = regexp.MustCompile(`https?://(?:[^\s;()]|\([^\s;()]*\))+`)
 	awardWords = `(?:(?:grant|award|project|contract|agreement)s?\b[ :]*)*(?:(?:number|no|nr|id)\b[.: ]*|# ?)?`
 	awardLabel = regexp.MustCompile(`(?i)^` + awardWords)
 	// numberAtEnd finds an award's number after its funder: a last word with three digits or more.

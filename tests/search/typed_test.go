@@ -54,6 +54,7 @@ func TestSearchesAsPeopleTypeThem(t *testing.T) {
 		"--creator|O'Example": "fr", "--creator|O`Example, J. R.": "fr", "--creator|Muller, S.; O'Example": "fr", "--creator|Muller, T.": "",
 		"--creator|van der Voorbeeld, Pieter": lake, "van der Voorbeeld, Pieter": lake, "--creator|李明": "ko",
 		"--creator|" + orcid: lake, "--creator|https://orcid.org/" + orcid + "/": lake, "ORCID:0000000218250097": lake,
+		"--creator|Dr. Sébastien Müller": "fr", "--creator|O'Example JR": "fr", "--creator|Müller, Sébastien (Pond University)": "fr",
 		"--from|2021-06-01": lake, "--from|2022": "", "--to|2019-01": lake,
 		"taw*": lake, "hydrology*": lake, "long-te*": lake, "https://doi.org/10.5072/LAKE-1.": lake, "DOI:|10.5072/lake-1": lake,
 		"HERON-03": "site-7/heron-03.csv", `.\site-7\heron-0?.csv`: "site-7/heron-03.csv", "donnees/meteo": "Données/Météo.TXT",

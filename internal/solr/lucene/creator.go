@@ -17,7 +17,11 @@ var (
 	anyORCID = regexp.MustCompile(`(?:^|\D)(\d{4})[- ]?(\d{4})[- ]?(\d{4})[- ]?(\d{3}[\dXx])\b`)
 	// afterName is what a citation has after a name, and the document's own name for that creator may lack.
 	afterName = regexp.MustCompile(`(?i)(?:[\s,]+(?:et al|jr|sr|ii|iii|iv|ph\.?d)\.?)+[\s,]*$`)
-	initials  = regexp.MustCompile(`^[\p{Lu}\p{Ll}](?:\.[\p{Lu}\p{Ll}])*$`)
+	// besideName is a title before a name, or an affiliation in brackets after it.
+	besideName = regexp.MustCompile(`(?i)^\s*(?:(?:dr|prof|professor|mr|mrs|ms)\.?\s+)+|(\S)\s+\(.*\)\s*$`)
+	// bareInitials are those that journals print after a family name, as in "Example AB".
+	bareInitials = regexp.MustCompile(`^(.*\p{Ll},? \p{Lu})(\p{Lu})\s*$`)
+	initials     = regexp.MustCompile(`^[\p{Lu}\p{Ll}](?:\.[\p{Lu}\p{Ll}])*$`)
 )
 
 // withinAName lets the words of one name come in any order. Two names lie further apart in the index than this.
@@ -39,10 +43,19 @@ func (r *reading) creators(list string) Query {
 		if orcid := orcidIn(name); orcid != "" {
 			all = append(all, r.phrase(schema.CreatorORCID, orcid, 0))
 		} else if r.err == nil {
-			all = append(all, r.creator(afterName.ReplaceAllString(name, "")))
+			all = append(all, r.anyReadingOf(afterName.ReplaceAllString(name, "")))
 		}
 	}
 	return allOf(all...)
+}
+
+// anyReadingOf also tries a name without what stands beside it. The whole text may be an organisation's name.
+func (r *reading) anyReadingOf(name string) Query {
+	plain := bareInitials.ReplaceAllString(besideName.ReplaceAllString(name, "$1"), "$1.$2")
+	if plain == name {
+		return r.creator(name)
+	}
+	return anyOf(r.creator(name), r.creator(plain))
 }
 
 // creator wants the whole words in one name. Initials and wildcards may be met by any of a dataset's creators.
