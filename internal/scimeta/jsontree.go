@@ -19,7 +19,7 @@ var terms = strings.Fields(`@graph @list @type @value @id name givenName familyN
 	contributor maintainer sourceOrganization funder sponsor producer editor copyrightHolder accountablePerson
 	additionalName honorificSuffix legalName version about funding fundedItem @reverse citation headline isPartOf isBasedOn
 	wasDerivedFrom hasBeginning hasEnd inXSDDateTimeStamp inXSDDateTime inXSDDate
-	resources title path mediatype licenses contributors sources role roles organization created`)
+	resources title path mediatype licenses contributors sources role roles organization organisation orcid created`)
 
 // fieldTerms are those that only the index needs.
 var fieldTerms = strings.Fields(`alternateName variableMeasured hasPart hadDerivation wasGeneratedBy wasUsedBy hadPlan`)
