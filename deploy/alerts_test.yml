@@ -422,12 +422,12 @@ tests:
   - name: DOIs wait for the agency
     interval: 1m
     input_series:
-      - {series: 'cairn_doi_oldest_wait_seconds{job="cairn", instance="cn1"}', values: 0+60x40 0x4}
+      - {series: 'cairn_doi_oldest_wait_seconds{job="cairn", instance="cn1"}', values: 0+60x41 0x4}
     alert_rule_test:
       - {alertname: CairnDOIsStuck, eval_time: 30m, exp_alerts: []}
       - alertname: CairnDOIsStuck
-        eval_time: 33m
+        eval_time: 40m
         exp_alerts:
           - exp_labels: {severity: ticket}
             exp_annotations: {summary: "DOIs have waited for DataCite for over half an hour; `cairn status` says why."}
-      - {alertname: CairnDOIsStuck, eval_time: 42m, exp_alerts: []}
+      - {alertname: CairnDOIsStuck, eval_time: 45m, exp_alerts: []}

@@ -160,7 +160,7 @@ func drawRecordCommands() {
 		op.Lists = record.Lists
 		return manager(d), op
 	})
-	drawing(2, func(d draw) (Caller, *SetEmbargo) {
+	drawing(5, func(d draw) (Caller, *SetEmbargo) {
 		return manager(d), &SetEmbargo{ID: d.description(), Until: d.embargo()}
 	})
 	drawing(2, func(d draw) (Caller, *Withdraw) {

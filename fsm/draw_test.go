@@ -333,7 +333,7 @@ func drawCopyCommands() {
 		}
 		return cn, &Preserve{d.existing()}
 	})
-	drawing(5, func(d draw) (Caller, *Derive) {
+	drawing(6, func(d draw) (Caller, *Derive) {
 		op := &Derive{Original: d.pid(), PID: pick(d, "converted", "converted", "p", ""), Size: 10, Checksum: metadata("").Checksum}
 		if wanted := d.ToConvert("", 1); len(wanted) > 0 {
 			op.Original = wanted[0].Meta.Identifier
