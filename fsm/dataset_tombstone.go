@@ -4,6 +4,7 @@ import (
 	"cmp"
 
 	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/domain/access"
 )
 
 // Epitaph is what stays of deleted metadata, or a deleted map, that had been public.
@@ -33,7 +34,7 @@ func (t *txn) bury(o *Object, op *Delete) {
 type Tombstone struct {
 	Epitaph
 	Deleted bool
-	// Metadata is the version's, to cite, if it is only withdrawn.
+	// Metadata is the version's, to cite, if it is only withdrawn and has not been made private too.
 	Metadata *Object
 	// Located is empty for an object that is in no record.
 	Located
@@ -88,5 +89,14 @@ func (v *View) tombstoneOf(c Caller, o *Object, at Located) *Tombstone {
 	if withdrawal == nil || !mayKnow(o) || !mayKnow(metadata) {
 		return nil
 	}
-	return &Tombstone{Epitaph: Epitaph{At: withdrawal.At, Reason: withdrawal.Reason}, Metadata: metadata, Located: at}
+	stone := &Tombstone{Epitaph: Epitaph{At: withdrawal.At, Reason: withdrawal.Reason}, Located: at}
+	if !isMadePrivate(metadata, at.Dataset, withdrawal) || v.principal(c).mayRead(v.audienceOf(metadata)) {
+		stone.Metadata = metadata
+	}
+	return stone
+}
+
+// isMadePrivate reports whether a withdrawn version's owner has taken it from the public since then, or by its own identifier.
+func isMadePrivate(metadata *Object, d *Dataset, withdrawal *Withdrawal) bool {
+	return !access.IsPublic(metadata.AsShared()) && (d.Decisions.Closed > withdrawal.At || metadata.Decided().Shut)
 }

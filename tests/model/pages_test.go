@@ -87,7 +87,8 @@ func (p page) shows(v *version, datasetID string) []complaint {
 		}
 	case !p.stands(v) && p.reads(p.who, v.ore): // the manual does not say what its managers see
 	case !p.stands(v) && v.wasPublic:
-		if p.status != http.StatusGone || !p.has(v.metadata.title) || !p.has(reason) && !p.has(cmp.Or(p.withdrawn, reason)) {
+		isCited := p.has(v.metadata.title) || v.rights[public] < read // making it private too can hide that
+		if p.status != http.StatusGone || !isCited || !p.has(reason) && !p.has(cmp.Or(p.withdrawn, reason)) {
 			return complain(wrong, "%s answers %d, and not 410 with %q and %q", p.what, p.status, v.metadata.title, reason)
 		}
 	case p.ofDataset && p.status == http.StatusGone && !p.reads(p.who, v.metadata) && slices.ContainsFunc(p.versions[v.number:], func(later *version) bool { return later.wasPartlyPublic }):

@@ -109,6 +109,9 @@ func (s *Service) Deletion(ctx context.Context, id, reason string, blank bool) *
 		if metadata = cmp.Or(v.Object(at.Metadata), o); at.Dataset != nil && op.Reason == "" {
 			op.Reason = cmp.Or(v.WithdrawalOf(at.Dataset, at.DatasetVersion), new(fsm.Withdrawal)).Reason
 		}
+		if stone := v.Tombstone(fsm.Caller{}, metadata.Meta.Identifier); stone != nil && stone.Metadata == nil {
+			metadata = nil // a citation that its owner has hidden stays hidden
+		}
 	})
 	if metadata != nil && op.Reason != "" && !metadata.Deleted && metadata.EverPublic() {
 		op.Citation = fmt.Sprintf("%.*s", fsm.MaxCitation, s.citationOf(ctx, metadata, at))
