@@ -23,4 +23,7 @@ func drawDOICommands() {
 		return cn, op
 	})
 	drawing(1, func(d draw) (Caller, *ReviewDOIs) { return cn, &ReviewDOIs{Setup: pick(d, "one", "two")} })
+	drawing(1, func(d draw) (Caller, *MovePortal) {
+		return cn, &MovePortal{URL: pick(d, "", "https://data.example.org")}
+	})
 }

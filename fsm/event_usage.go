@@ -139,7 +139,7 @@ func (v *View) NewUsageSum(c Caller) *UsageSum {
 // Any other object adds nothing.
 func (s *UsageSum) Take(id string) {
 	v := s.view
-	o, err := v.Lookup(s.caller, id, dataone.Read)
+	o, err := v.LookupVersion(s.caller, id)
 	switch {
 	case err != nil || v.isData(o) || s.taken[string(itemsOf(o)[0])]:
 		return

@@ -113,6 +113,7 @@ var commands = []commandRow{
 	74: {(*SendDOIs)(nil), 3, coordinators},
 	75: {(*SentDOIs)(nil), 3, coordinators},
 	76: {(*ReviewDOIs)(nil), 3, coordinators},
+	77: {(*MovePortal)(nil), 3, coordinators},
 }
 
 var opNumbers = func() map[reflect.Type]byte {

@@ -16,6 +16,7 @@ import (
 const (
 	itemsInOrder = 'o' // time, sequence: Item
 	itemPlaces   = 'p' // identifier: its Place
+	portalURL    = 'u' // the address in the records
 )
 
 // Item is a series of science metadata, or one such object that is in no series. Its record follows from
@@ -38,6 +39,8 @@ type Item struct {
 	// Waits is set while the metadata waits after a restore, and Unpreserved until a CN has its bytes.
 	Waits       bool `cbor:"10,keyasint,omitempty"`
 	Unpreserved bool `cbor:"11,keyasint,omitempty"`
+	// Portal is the address that the record leads to, if the CNs share one.
+	Portal string `cbor:"12,keyasint,omitempty"`
 }
 
 // Place is where an item is in the catalogue.
@@ -135,6 +138,7 @@ func (v *View) itemNow(id string) Item {
 	item := Item{
 		ID: id, Node: o.Meta.OriginMemberNode, Metadata: o.Meta.Identifier, VersionID: shown.ID, Version: shown.Number,
 		Files: v.FileAccessOf(shown), Repository: v.Settings().RepositoryName, Waits: o.Waiting(), Unpreserved: !o.Preserved,
+		Portal: v.CataloguedPortal(),
 	}
 	if row := v.WholeDOI(o); row != nil {
 		item.DOI = string(row.Name)

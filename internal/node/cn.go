@@ -219,7 +219,7 @@ func (n *cnRun) runDuties(ctx context.Context, cfg CNConfig) {
 	hooks.TLSClientConfig.GetClientCertificate = nil
 	defer hooks.CloseIdleConnections()
 	runAll(ctx, c.KeepTime, n.services.Directory.PublishCoordinators, n.digests.KeepMarking, n.services.Restore.Leader.Run,
-		n.services.Datasets.KeepAdopting, n.services.Datasets.CloseLeftovers,
+		n.services.Datasets.KeepAdopting, n.services.Datasets.CloseLeftovers, n.services.Datasets.AnnouncePortal,
 		func(ctx context.Context) { replication.Run(ctx, n.forReplication(cfg)) },
 		func(ctx context.Context) {
 			harvest.Run(ctx, n.forHarvest(cfg), cmp.Or(cfg.AnonymousEvents, spool.AnonymousPerDay))

@@ -114,11 +114,17 @@ func (r Records) DOIRecord(ctx context.Context, family fsm.DOIFamily, member fsm
 	out := r.begin(about, version.Metadata, id)
 	out.DOI, out.Number, out.Issued = member.Name, version.Number, version.Published
 	out.Kin = registeredKin(family, member.Place, member.IsWhole)
-	if member.Dataset != "" && version.Metadata.Meta.SeriesID != member.Dataset { // only the DOI leads to the newest version
-		out.Page = r.s.PageOf(member.Name.Identifier())
-	}
+	out.Page = r.DOIPage(family, member)
 	r.s.cn.ReadLocal(func(v *fsm.View) { out.Access = record.Access(v.FileAccessOf(version.Edition)) })
 	return out, nil
+}
+
+// DOIPage returns the address that one of a family's DOIs leads to.
+func (r Records) DOIPage(family fsm.DOIFamily, member fsm.FamilyDOI) string {
+	if member.Dataset != "" && family.Versions[member.Place].Metadata.Meta.SeriesID != member.Dataset {
+		return r.s.PageOf(member.Name.Identifier()) // only the DOI leads to the newest version
+	}
+	return r.s.PageOf(member.Target())
 }
 
 // describe is read for any public object. A file takes its people and terms from its dataset, if that is public too.

@@ -34,6 +34,7 @@ type State interface {
 
 // Records describes datasets to the outside.
 type Records interface {
+	DOIPage(family fsm.DOIFamily, member fsm.FamilyDOI) string
 	DOIRecord(ctx context.Context, family fsm.DOIFamily, member fsm.FamilyDOI) (*record.Record, error)
 	TombstoneRecord(ctx context.Context, stone *fsm.Tombstone) (*record.Record, error)
 	Contact(fsm.Settings) string

@@ -90,16 +90,9 @@ func digestOf(parts ...string) string {
 
 // render writes the request for an update.
 func (r *registrar) render(ctx context.Context, p *plan, u *update) error {
-	switch {
-	case u.tombstone != nil:
-		cited, err := r.TombstoneRecord(ctx, u.tombstone)
-		if err != nil { // it is hidden all the same
-			cited = new(record.Record)
-		}
-		u.attributes = cited.DataCiteHiding(u.tombstone.Reason)
-	case u.hides():
-		u.attributes = new(record.Record).DataCiteHiding("")
-	default:
+	if u.hides() {
+		u.attributes = r.hiding(ctx, p, u)
+	} else {
 		described, err := r.DOIRecord(ctx, p.family, u.FamilyDOI)
 		if err != nil {
 			return err
@@ -108,4 +101,17 @@ func (r *registrar) render(ctx context.Context, p *plan, u *update) error {
 	}
 	u.digest = digestOf(p.salt, string(u.attributes))
 	return nil
+}
+
+// hiding leaves the agency no more than the DOI's page shows.
+func (r *registrar) hiding(ctx context.Context, p *plan, u *update) json.RawMessage {
+	left, reason := new(record.Record), ""
+	if u.tombstone != nil {
+		reason = u.tombstone.Reason
+		if cited, err := r.TombstoneRecord(ctx, u.tombstone); err == nil { // it is hidden either way
+			left = cited
+		}
+	}
+	left.Page = r.DOIPage(p.family, u.FamilyDOI)
+	return left.DataCiteHiding(reason)
 }

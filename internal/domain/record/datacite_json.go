@@ -29,7 +29,7 @@ func (r *Record) DataCiteRegistration() json.RawMessage {
 }
 
 // DataCiteHiding hides the DOI, and overwrites all that the agency has with this record's creators, title and
-// publisher, and any reason. So an empty record leaves nothing.
+// publisher and page, and any reason. So a record with only a page leaves nothing else.
 func (r *Record) DataCiteHiding(reason string) json.RawMessage {
 	left := noParticulars()
 	if reason != "" {
@@ -44,9 +44,10 @@ func (r *Record) DataCiteHiding(reason string) json.RawMessage {
 	}
 	return encodeJSON(struct {
 		Event     string    `json:"event"`
+		URL       string    `json:"url"`
 		Creators  []creator `json:"creators"`
 		Titles    []title   `json:"titles"`
 		Publisher string    `json:"publisher"`
 		particulars
-	}{"hide", creators, []title{{cmp.Or(r.Title, unavailable)}}, cmp.Or(r.Publisher, unavailable), left})
+	}{"hide", r.Page, creators, []title{{cmp.Or(r.Title, unavailable)}}, cmp.Or(r.Publisher, unavailable), left})
 }
