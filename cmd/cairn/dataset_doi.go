@@ -86,6 +86,17 @@ func (s *session) checkMintsDOIs() error {
 	return err
 }
 
+// checkMayGiveDOI spares a co-author a version that could not get its DOI.
+func (s *session) checkMayGiveDOI(id string) error {
+	if report, _ := s.doisOf(id); len(report.DOIs) > 0 {
+		return nil
+	}
+	if may, err := s.quietly().May(s.ctx, id, dataone.ChangePermission); err == nil && !may {
+		return dataone.NotAuthorized.Errorf("only the owner and managers of %s can give it a DOI; nothing was published, so leave out --doi", id)
+	}
+	return nil // minting has the last word
+}
+
 // warnOfForeignDOI is for the identifiers that a user has chosen for something new.
 func (s *session) warnOfForeignDOI(ids ...string) {
 	first := slices.IndexFunc(ids, func(id string) bool {

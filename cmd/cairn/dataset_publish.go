@@ -11,6 +11,7 @@ import (
 	"github.com/cairn-federation/cairn/internal/cli/publish"
 	"github.com/cairn-federation/cairn/internal/domain/access"
 	"github.com/cairn-federation/cairn/internal/domain/dataset"
+	"github.com/cairn-federation/cairn/internal/text/doi"
 )
 
 func datasetPublishCommand() *cobra.Command {
@@ -104,6 +105,11 @@ func (s *session) carryOut(o publish.Order, flags *publishing) error {
 		if tries == 1 && plan.IsNew() {
 			s.remarkOnNewIdentifier(o, plan, flags)
 		}
+		if flags.doi && !plan.IsNew() {
+			if err := s.checkMayGiveDOI(plan.Identifier); err != nil {
+				return err
+			}
+		}
 		if flags.dryRun {
 			return showPlan(s, plan)
 		}
@@ -180,7 +186,7 @@ func (s *session) publishDataset(plan *publish.Plan, unnamed, withDOI bool) erro
 			remark("Published version %d, with %s (%s).%s", plan.Version, count(len(uploads), "new file", "new files"), size(publish.TotalSize(uploads)), openness)
 		}
 		remarkOnRestricted(plan)
-		if withDOI {
+		if _, isDOI := doi.Parse(plan.Identifier); isDOI || withDOI {
 			s.remarkOnDOI(plan.VersionID)
 		}
 		say(result.Page)

@@ -17,6 +17,8 @@ import (
 	"github.com/cairn-federation/cairn/dataone/client"
 	"github.com/cairn-federation/cairn/internal/cli/find"
 	"github.com/cairn-federation/cairn/internal/domain/dataset"
+	"github.com/cairn-federation/cairn/internal/domain/pasted"
+	"github.com/cairn-federation/cairn/internal/text/doi"
 )
 
 // hit has the fields of the index that search prints.
@@ -61,7 +63,7 @@ func searchCommand() *cobra.Command {
 			"The best matches come first, or without words the newest.",
 		Example: "  cairn search owl \"clutch size\"\n  cairn search --creator Example --from 2019 --to 2021 --box 50,10,61,21\n  cairn search --owner me --unreadable",
 	}, asUser, func(s *session, words []string) (err error) {
-		c.Words = words
+		c.Words = s.withDOIsAsDatasets(words)
 		if c.Since, err = parseMoment(since); err != nil {
 			return usagef("--since: %s", dataone.Describe(err))
 		}
@@ -100,6 +102,29 @@ func searchCommand() *cobra.Command {
 	f.BoolVar(&c.Unreadable, "unreadable", false, "list the metadata and resource maps that could not be indexed, and why")
 	f.IntVar(&limit, "limit", 20, "at most this many; 0 for all")
 	return cmd
+}
+
+// withDOIsAsDatasets replaces each DOI that a dataset was given beside its identifier, since the index has only that.
+func (s *session) withDOIsAsDatasets(words []string) []string {
+	words = slices.Clone(words)
+	for i, word := range words {
+		name, isDOI := pasted.DOI(word)
+		if !isDOI {
+			continue
+		}
+		meanings, err := pasted.Identify(s.ctx, s.cn, []string{word})
+		if err != nil {
+			continue // the search will say what is wrong with the CN
+		}
+		id, _ := meanings[0].One(word)
+		if id == "" || doi.Same(id, name.Identifier()) {
+			continue
+		}
+		if d, err := dataset.FetchSummary(s.ctx, s.cn, id); err == nil {
+			words[i] = d.Identifier
+		}
+	}
+	return words
 }
 
 func (s *session) collectHits(query url.Values, limit int) (hits []hit, total int, err error) {

@@ -273,7 +273,7 @@ func (f Federation) checkRights(ctx context.Context, p *Plan) error {
 	if p.last.Withdrawn == nil && p.widens() || len(p.newPatterns()) > 0 || p.movesEmbargo() {
 		needed, refusal = dataone.ChangePermission, "you may not change who has access to %s; leave out those flags, or ask %s"
 	}
-	allowed, err := f.may(ctx, m.Identifier, needed)
+	allowed, err := f.May(ctx, m.Identifier, needed)
 	if err == nil && !allowed {
 		return dataone.NotAuthorized.Errorf(refusal, p.Identifier, m.RightsHolder)
 	}

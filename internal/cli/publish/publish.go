@@ -36,7 +36,8 @@ type Federation struct {
 	Remark func(text string)
 }
 
-func (f Federation) may(ctx context.Context, pid string, permission dataone.Permission) (bool, error) {
+// May reports whether the user has a permission.
+func (f Federation) May(ctx context.Context, pid string, permission dataone.Permission) (bool, error) {
 	err := f.CN.Call(ctx, client.Request{Method: http.MethodGet, Path: "isAuthorized/" + dataone.EscapePath(pid), Query: url.Values{"action": {string(permission)}}})
 	if errors.Is(err, dataone.NotAuthorized) {
 		return false, nil

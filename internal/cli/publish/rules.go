@@ -20,7 +20,7 @@ func (f Federation) setRules(ctx context.Context, file *File, m *dataone.SystemM
 		return nil
 	}
 	m.RightsHolder, m.ReplicationPolicy = last.RightsHolder, o.Replication
-	mayChange, err := f.may(ctx, last.Identifier, dataone.ChangePermission)
+	mayChange, err := f.May(ctx, last.Identifier, dataone.ChangePermission)
 	switch {
 	case err != nil:
 		return err

@@ -158,9 +158,17 @@ func (c counting) sum(ids ...string) (usage.History, error) {
 		if c.ctx.Err() != nil {
 			return nil, dataone.InsufficientResources.Errorf("adding up so many datasets took too long; ask for fewer")
 		}
-		sum.Take(id)
+		sum.Take(c.identify(id))
 	}
 	return sum.History, nil
+}
+
+// identify returns the identifier that a DOI stands for, and any other as it is.
+func (c counting) identify(id string) string {
+	if named := c.view.IdentifyPasted(c.caller, []string{id}); len(named) == 1 {
+		return named[0]
+	}
+	return id
 }
 
 // fillObjects gives the counts of the object that an identifier names, and of its version's files, as far as the
@@ -175,6 +183,9 @@ func (c counting) fillObjects(counts map[string]ObjectCounts, id string) {
 		own := v.UsageOfObject(o)
 		counts[o.Meta.Identifier] = ObjectCounts{own.Views, own.Downloads}
 		return o
+	}
+	if standing, err := v.LookupVersion(c.caller, c.identify(id)); err == nil {
+		id = standing.Meta.Identifier
 	}
 	at, isRecorded := v.Locate(add(id))
 	if !isRecorded || add(at.Metadata) == nil || add(at.Files.Map) == nil {

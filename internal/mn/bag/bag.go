@@ -9,6 +9,8 @@ import (
 	"fmt"
 	"io"
 	"iter"
+	"path"
+	"slices"
 	"strings"
 	"time"
 
@@ -86,6 +88,7 @@ func (p *packing) addDeclaration() error {
 
 // addDescriptions puts the metadata and the map where each type of bag has them.
 func (p *packing) addDescriptions() error {
+	names := []string{"science-metadata" + extensionOf(p.Dataset.Metadata), "oai-ore.xml"}
 	for i, file := range []*dataset.File{p.Dataset.Metadata, p.Dataset.Map} {
 		var err error
 		switch {
@@ -93,13 +96,23 @@ func (p *packing) addDescriptions() error {
 		case p.Type == dataset.BagIt097:
 			err = p.addPayload(*file)
 		default:
-			err = p.addObject(&p.tagManifest, "metadata/"+[]string{"science-metadata.xml", "oai-ore.xml"}[i], *file)
+			err = p.addObject(&p.tagManifest, "metadata/"+names[i], *file)
 		}
 		if err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+// extensionOf keeps metadata that is not XML from being named as if it were.
+func extensionOf(metadata *dataset.File) string {
+	if metadata != nil {
+		if own := strings.ToLower(path.Ext(metadata.Path)); slices.Contains([]string{".json", ".jsonld", ".cff"}, own) {
+			return own
+		}
+	}
+	return ".xml"
 }
 
 func (p *packing) addFiles() error {
