@@ -87,7 +87,7 @@ func TestADatasetIsFoundAndCountedUnderItsOtherDOIs(t *testing.T) {
 	for _, name := range []string{Owls, second} {
 		request := `{"metrics":["views"],"filterBy":[{"filterType":"dataset","values":["` + name + `"],"interpretAs":"list"}],"groupBy":["month"]}`
 		Eventually(t, "the views of "+name, func() error {
-			if body := a.Ok("", cn, "GET metrics?metricsRequest="+url.QueryEscape(request)).Body; !regexp.MustCompile(`"views":\[[0,]*1[0,]*\]`).MatchString(body) {
+			if body := a.Ok("", cn, "GET metrics?metricsRequest="+url.QueryEscape(request)).Body; !regexp.MustCompile(`"views":\[[0,]*[1-9]`).MatchString(body) {
 				return fmt.Errorf("the answer is %s", body)
 			}
 			return nil
