@@ -8,7 +8,7 @@ BENCH     ?= .
 SOLR_QUERIES ?= 5000
 
 RACE             := $(findstring -race,$(TESTFLAGS))
-PACKAGES_AT_ONCE ?= $(if $(RACE),2,3)
+PACKAGES_AT_ONCE ?= $(if $(RACE),2,5)
 TESTS_AT_ONCE    ?= $(if $(RACE),4,5)
 
 # What is shipped is built with this Go, because 1.26.8 has published faults in its
@@ -34,9 +34,10 @@ GO_TEST = $(if $(RACE),,CGO_ENABLED=0) go test -trimpath -count=1 -timeout 30m -
 
 # Without the race detector, which CI uses, the tests of bulk are cut short.
 # The command that the tests run is linked here once, and not by each package.
+# The packages that wait the most start first, so that the quick ones fill their pauses.
 test: export TEST_CAIRN_BINARY ?= $(CURDIR)/bin/cairn
 test: build
-	$(GO_TEST) $(if $(RACE),,-short) -p $(PACKAGES_AT_ONCE) -parallel $(TESTS_AT_ONCE) $$(go list ./... | grep -Ev '$(SEPARATE)')
+	$(GO_TEST) $(if $(RACE),,-short) -p $(PACKAGES_AT_ONCE) -parallel $(TESTS_AT_ONCE) $$(go list ./tests/... ./... | grep -Ev '$(SEPARATE)')
 
 # Drives the pages in the Chromium on PATH.
 browser:
