@@ -61,6 +61,8 @@ compat:
 # The same flags as the build, so that the two share what they compile.
 lint: export CGO_ENABLED = 0
 lint: export GOFLAGS += -trimpath
+# The linter's cache holds findings by path, so one that is shared brings in those of other checkouts.
+lint: export GOLANGCI_LINT_CACHE = $(CURDIR)/bin/lint-cache
 lint:
 	@test -z "$$(gofmt -l .)" || { gofmt -l .; echo "run gofmt -w on these"; exit 1; }
 	@grep -qF 'FROM golang:$(RELEASE_GO) ' Dockerfile || { echo "the Dockerfile must build with golang:$(RELEASE_GO)"; exit 1; }
