@@ -56,6 +56,8 @@ type Dataset struct {
 	// Embargo is when the files open, if that is yet to come.
 	Embargo dataone.Time `json:"embargo,omitempty"`
 	Health  *Health      `json:"health,omitempty"`
+	// Review is set while something of the dataset waits for a curator, and after one has returned it.
+	Review *Review `json:"review,omitempty"`
 	// Latest counts all versions, and Restrictions has the paths at which new files are restricted. Both are for those who may write.
 	Latest       int      `json:"latest,omitempty"`
 	Restrictions []string `json:"restrictions,omitempty"`
@@ -169,6 +171,8 @@ type File struct {
 	Meta       *dataone.SystemMetadata  `json:"systemMetadata,omitempty"`
 	Locations  []dataone.ObjectLocation `json:"locations,omitempty"`
 	Downloads  int64                    `json:"downloads,omitempty"`
+	// Waits is set if the object becomes public once a curator approves.
+	Waits bool `json:"waitsForReview,omitempty"`
 	// Datasets is set only in a Description.
 	Datasets []Home `json:"datasets,omitempty"`
 }
@@ -225,6 +229,8 @@ type Changed struct {
 	// LeftOut counts the objects that were not changed with the rest, and Left has the first few.
 	LeftOut int    `json:"leftOut,omitempty"`
 	Left    []Left `json:"left,omitempty"`
+	// Waits is set if something of the dataset now waits for a curator.
+	Waits bool `json:"waitsForReview,omitempty"`
 }
 
 // Left is such an object.

@@ -60,6 +60,8 @@ type Published struct {
 	RestrictedFiles []string `json:"restrictedFiles,omitempty"`
 	// LessOpen counts the other files that not all who may read the metadata can.
 	LessOpen int `json:"lessOpen,omitempty"`
+	// Waits is set if the version becomes public once a curator approves.
+	Waits bool `json:"waitsForReview,omitempty"`
 	// ReadAs has a sentence about each part of the description that could have been read in another way.
 	ReadAs []string `json:"readAs,omitempty"`
 }
