@@ -14,6 +14,7 @@ import (
 	"github.com/cairn-federation/cairn/internal/auth"
 	"github.com/cairn-federation/cairn/internal/protocol/api"
 	"github.com/cairn-federation/cairn/internal/protocol/mnproto"
+	"github.com/cairn-federation/cairn/internal/web/site"
 )
 
 // DefaultPage is how many entries a page of a list has, unless the request says otherwise.
@@ -24,10 +25,12 @@ const DefaultPage = 1000
 type Call struct {
 	// OfferedPage is a page that the page of a refusal is to offer.
 	OfferedPage string
-	Writer      http.ResponseWriter
-	Request     *http.Request
-	server      *server
-	Route       *BoundRoute
+	// Frame returns the header of a page for this request.
+	Frame   func() site.Frame
+	Writer  http.ResponseWriter
+	Request *http.Request
+	server  *server
+	Route   *BoundRoute
 	// ID is the path's parameter, and RawID the same before decoding.
 	ID, RawID string
 

@@ -21,7 +21,7 @@ var (
 )
 
 // allowOrigins opens the API to every web page, and answers preflight requests. That is safe
-// because cookies count only at the portal, and certificates are ignored when a page makes the
+// because cookies count only for the CN's own pages, and certificates are ignored when a page makes the
 // request. Only a listed origin's pages may read what they ask for with credentials.
 func (s *server) allowOrigins(w http.ResponseWriter, r *http.Request) (answered bool) {
 	h := w.Header()

@@ -11,6 +11,7 @@ import (
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/internal/web/landing"
+	"github.com/cairn-federation/cairn/internal/web/site"
 )
 
 var (
@@ -96,6 +97,19 @@ func (c *Call) SendPage(status int, page []byte) {
 	c.Send(status, []string{"text/html; charset=utf-8"}, page)
 }
 
+// SendDocument sends a page of the site, unless rendering it failed.
+func (c *Call) SendDocument(status int, page site.Document, err error) error {
+	if err != nil {
+		return err
+	}
+	page.SetHeaders(c.Writer.Header())
+	c.Send(status, []string{"text/html; charset=utf-8"}, page.HTML)
+	return nil
+}
+
+// noFrame is that of a member node's own pages.
+func noFrame() site.Frame { return site.Frame{} }
+
 // Delegate leaves the answer to another handler.
 func (c *Call) Delegate(handler http.Handler) error {
 	c.Answered = true
@@ -143,18 +157,20 @@ func (c *Call) fail(err error) *dataone.Error {
 	}
 	c.drain()
 	if c.Route != nil && c.Route.Has(Browsed) && c.Accepts("text/html") {
-		c.SendPage(refusal.Code, c.pageFor(err, refusal))
-		return refusal
+		if page, err := c.pageFor(err, refusal); c.SendDocument(refusal.Code, page, err) == nil {
+			return refusal
+		}
 	}
 	_ = c.Reply(refusal.Code, refusal) // an exception always encodes
 	return refusal
 }
 
-func (c *Call) pageFor(err error, refusal *dataone.Error) []byte {
+func (c *Call) pageFor(err error, refusal *dataone.Error) (site.Document, error) {
 	if problem, hasPage := errors.AsType[errorWithPage](err); hasPage {
-		return problem.Page()
+		return problem.Page(c.Frame())
 	}
-	return landing.Problem(refusal, c.Route.Name == "CNView.view" || c.Route.Name == "Cairn.landingPage", c.OfferedPage)
+	page := landing.Problem(refusal, c.Route.Name == "CNView.view" || c.Route.Name == "Cairn.landingPage", c.OfferedPage)
+	return site.Document{HTML: page, Policy: landing.Policy}, nil
 }
 
 func headerText(text string) string {
@@ -169,5 +185,5 @@ func headerText(text string) string {
 // errorWithPage is an error that has its own page for a browser.
 type errorWithPage interface {
 	error
-	Page() []byte
+	Page(site.Frame) (site.Document, error)
 }

@@ -158,6 +158,8 @@ const (
 	Stateless
 	// An Uploading route takes a ticket for uploads that a member node passes on.
 	Uploading
+	// A Visited route takes a browser's cookies in place of a token. It must change nothing.
+	Visited
 )
 
 // Has reports whether the route has any of these traits.

@@ -167,7 +167,7 @@ func (s *server) readiness(c *Call) error {
 
 func (s handler[C]) ServeHTTP(untracked http.ResponseWriter, r *http.Request) {
 	w := &trackedWriter{ResponseWriter: untracked}
-	began, c := time.Now(), &Call{Writer: w, Request: r, server: s.server}
+	began, c := time.Now(), &Call{Writer: w, Request: r, server: s.server, Frame: noFrame}
 	defer s.recoverPanic(c, w)
 	if s.allowOrigins(w, r) {
 		return

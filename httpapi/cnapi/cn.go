@@ -26,8 +26,8 @@ import (
 	"github.com/cairn-federation/cairn/internal/domain/terms"
 	"github.com/cairn-federation/cairn/internal/protocol/api"
 	"github.com/cairn-federation/cairn/internal/protocol/mnproto"
-	"github.com/cairn-federation/cairn/internal/web/console"
 	"github.com/cairn-federation/cairn/internal/web/portal"
+	"github.com/cairn-federation/cairn/internal/web/site"
 )
 
 // Services are the parts of a CN that its routes call.
@@ -80,6 +80,8 @@ type call struct {
 	caller fsm.Caller
 	// certified is set if the caller is known by a certificate that an MN passed on.
 	certified bool
+	// browser is what the request's cookies stand for, if the route takes them.
+	browser portal.Browser
 }
 
 type route = httpapi.Route[*call]
@@ -87,7 +89,6 @@ type route = httpapi.Route[*call]
 // New returns the handler of a Coordinating Node.
 func New(services Services, options httpapi.Options) http.Handler {
 	a := &cnAPI{Services: services, Options: options}
-	assets := func(c *call) error { return c.Delegate(console.Handler()) }
 	routes := slices.Concat(
 		reservationRoutes{a}.table(),
 		readRoutes{a}.table(),
@@ -112,18 +113,19 @@ func New(services Services, options httpapi.Options) http.Handler {
 		ticketRoutes{a}.table(),
 		doiRoutes{a}.table(),
 		oaiRoutes{a}.table(),
-		[]route{
-			{API: httpapi.Unversioned, Pattern: "GET /", Name: "Cairn.console", Least: httpapi.Anyone, Body: httpapi.NoBody,
-				Returns: "HTML", Traits: httpapi.Stateless, Handle: assets},
-			{API: httpapi.Unversioned, Pattern: "GET /console/{file}", Name: "Cairn.consoleFile", Least: httpapi.Anyone,
-				Body: httpapi.NoBody, Returns: "Bytes", Traits: httpapi.Stateless, Handle: assets},
-		},
+		siteRoutes{a}.table(),
 	)
 	node := httpapi.Node{ID: a.State.NodeID(), Base: "/cn", SendingBytes: cnSendingBytes, Ready: a.State.Ready}
 	return httpapi.NewHandler(node, a, routes, options)
 }
 
-func (*cnAPI) NewCall(c *httpapi.Call) *call { return &call{Call: c} }
+func (a *cnAPI) NewCall(base *httpapi.Call) *call {
+	c := &call{Call: base}
+	if c.Route.Has(httpapi.Browsed) {
+		c.Frame = func() site.Frame { return a.frameOf(c) }
+	}
+	return c
+}
 
 func (a *cnAPI) Identify(c *call) (limited string, err error) {
 	if c.Route.Has(httpapi.Anonymous) {
@@ -141,6 +143,11 @@ func (a *cnAPI) Identify(c *call) (limited string, err error) {
 	}
 	if token == "" {
 		if c.caller, err = a.Callers.Certify(c.Context(), c.Certificate()); err != nil {
+			return "", err
+		}
+	}
+	if c.Route.Has(httpapi.Visited) && c.caller.Subject == "" {
+		if err := a.identifyByCookies(c); err != nil {
 			return "", err
 		}
 	}

@@ -19,7 +19,7 @@ const module = "github.com/cairn-federation/cairn/"
 
 // common is what any node's own code may build on.
 const common = "dataone dataone/client internal/auth internal/concurrent/* internal/domain/* internal/protocol/* internal/text/* " +
-	"internal/store/blob internal/store/disk internal/web/landing"
+	"internal/store/blob internal/store/disk internal/web/landing internal/web/site"
 
 // mayImport lists, from the bottom up, what each package may import from this
 // module. The first pattern that matches the package counts.
@@ -37,7 +37,8 @@ var mayImport = [][2]string{
 	{"internal/domain/pasted", "dataone dataone/client internal/text/*"},
 	{"internal/domain/record", "dataone internal/scimeta internal/text/*"},
 	{"internal/domain/*", "dataone internal/domain/terms internal/text/*"},
-	{"internal/web/landing", "dataone internal/domain/* internal/scimeta internal/text/doi internal/text/weburl"},
+	{"internal/web/site", "dataone internal/domain/*"},
+	{"internal/web/landing", "dataone internal/domain/* internal/scimeta internal/text/* internal/web/site"},
 	{"internal/store/blob", "dataone internal/concurrent/notify internal/store/disk"},
 	{"internal/store/blob/blobtest", "dataone internal/store/blob"},
 	{"internal/store/*", "internal/concurrent/* internal/store/disk"},
@@ -56,7 +57,7 @@ var mayImport = [][2]string{
 	{"internal/cn/metadata", common + " internal/cn/coordinator internal/scimeta fsm"},
 	{"internal/cn/audit", common + " internal/cn/identity internal/cn/members fsm"},
 	{"internal/cn/*", common + " internal/cn/* internal/store/postings internal/scimeta internal/solr internal/solr/* fsm cluster"},
-	{"internal/web/devoidc", "internal/auth internal/web/landing"},
+	{"internal/web/devoidc", "internal/auth internal/web/site"},
 	{"internal/web/*", common + " fsm"},
 	{"httpapi", common + " internal/mn/bag internal/solr"},
 	{"httpapi/mnapi", common + " httpapi internal/mn/* internal/solr"},

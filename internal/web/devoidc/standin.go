@@ -21,7 +21,7 @@ import (
 	lru "github.com/hashicorp/golang-lru/v2"
 
 	"github.com/cairn-federation/cairn/internal/auth"
-	"github.com/cairn-federation/cairn/internal/web/landing"
+	"github.com/cairn-federation/cairn/internal/web/site"
 )
 
 // ClientID is what the CNs call themselves.
@@ -95,8 +95,8 @@ func (p *Provider) authorize(w http.ResponseWriter, r *http.Request) {
 	}
 	name := cmp.Or(strings.Join(strings.Fields(r.PostFormValue("name")), " "), "developer")
 	if r.Method != http.MethodPost {
-		w.Header().Set("Content-Security-Policy", landing.PolicyFor(""))
-		_ = form.Execute(w, template.CSS(landing.Style)) // the client has gone
+		w.Header().Set("Content-Security-Policy", "default-src 'none'; style-src 'unsafe-inline'; img-src data:; frame-ancestors 'none'")
+		_ = form.Execute(w, template.CSS(site.Style)) // the client has gone
 		return
 	}
 	code := rand.Text()

@@ -10,6 +10,10 @@ const (
 	// browserCookie ties a sign-in to the browser in which it began.
 	browserCookie = "cairn-browser"
 	sessionCookie = "cairn-session"
+	// tokenCookie holds a pasted token, until the browser is closed.
+	tokenCookie = "cairn-token"
+	// linkCookie, with a number after it, holds the token of a reviewer's link for as long.
+	linkCookie = "cairn-link-"
 )
 
 // cookieName has the prefix that keeps other hosts of the domain from setting it.
@@ -32,6 +36,12 @@ func (v *Visit) setCookie(name, value string, life time.Duration, sameSite http.
 }
 
 func (v *Visit) dropCookie(name string) { v.setCookie(name, "", -time.Second, http.SameSiteLaxMode) }
+
+func (v *Visit) dropIfSet(name string) {
+	if v.cookie(name) != "" {
+		v.dropCookie(name)
+	}
+}
 
 // sameSiteFor lets the session's cookie cross sites only for a listed catalogue that could not fetch its token otherwise.
 func (v *Visit) sameSiteFor(target string) http.SameSite {

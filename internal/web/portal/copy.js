@@ -1,15 +1,15 @@
+import { element } from "../site/site.js";
+
+const button = element("#copy");
+const field = element("textarea", HTMLTextAreaElement);
+
 // Without HTTPS there is no clipboard, and the text is left selected.
-document.querySelector("#copy").addEventListener("click", async event => {
-  const field = document.querySelector("textarea");
+button.addEventListener("click", async () => {
   field.select();
   try {
     await navigator.clipboard.writeText(field.value);
-    event.target.textContent = "Copied";
+    button.textContent = "Copied";
   } catch {
-    event.target.textContent = "Selected: now copy it";
+    button.textContent = "Selected: now copy it";
   }
 });
-
-// The back/forward cache keeps a page as it was left, and the visitor may sign out before it returns.
-addEventListener("pagehide", () => document.querySelector("textarea").value = "");
-addEventListener("pageshow", event => event.persisted && location.reload());

@@ -41,5 +41,6 @@ type Keys interface {
 
 // Callers knows who is calling.
 type Callers interface {
+	Authenticate(ctx context.Context, token string) (fsm.Caller, error)
 	Recognise(ctx context.Context, caller fsm.Caller) (fsm.Caller, error)
 }

@@ -1,61 +1,51 @@
 package portal
 
 import (
-	"bytes"
-	_ "embed"
+	"embed"
 	"html/template"
-	"strings"
-	"unicode"
+	"net/http"
 
 	"github.com/cairn-federation/cairn/dataone"
-	"github.com/cairn-federation/cairn/internal/web/landing"
+	"github.com/cairn-federation/cairn/internal/web/site"
 )
 
-var (
-	//go:embed pages.html
-	source string
-	//go:embed copy.js
-	script string
-)
+//go:embed *.html *.css *.js
+var files embed.FS
 
-var policy = landing.PolicyFor(script)
+// Pages has forms that lead on to a catalogue or a terminal.
+var Pages = site.NewSection("portal", files, site.Options{LeavesTheCN: true, Funcs: template.FuncMap{
+	"time": func(at dataone.Time) string { return at.Std().UTC().Format("2 Jan 2006, 15:04 UTC") },
+}})
 
-var pages = template.Must(template.New("").Funcs(template.FuncMap{
-	"style":    func() template.CSS { return template.CSS(landing.Style) },
-	"script":   func() template.JS { return template.JS(script) },
-	"time":     func(at dataone.Time) string { return at.Std().UTC().Format("2 Jan 2006, 15:04 UTC") },
-	"sentence": sentence,
-}).Parse(source))
-
-// sentence leaves alone a first word that is a host's name.
-func sentence(text string) string {
-	first, _, _ := strings.Cut(text, " ")
-	if first != "" && !strings.ContainsFunc(first, func(r rune) bool { return !unicode.IsLower(r) || r > unicode.MaxASCII }) {
-		text = strings.ToUpper(text[:1]) + text[1:]
-	}
-	return text + "."
-}
-
-// page is what any of the templates shows. Action is where its button leads.
+// page is what any of the templates shows. Action is where its button leads, and Target where a sign-in ends.
 type page struct {
 	Title, Cause, Action, Code string
-	Root, Provider             string
+	Root, Provider, Target     string
 	Visitor                    *visitor
 }
 
-func render(name string, p page) []byte {
-	var out bytes.Buffer
-	_ = pages.ExecuteTemplate(&out, name, p) // it has only strings and times
-	return out.Bytes()
+func render(frame site.Frame, name string, p page) (site.Document, error) {
+	whole := site.Page{Title: p.Title, Template: name, Data: p, Class: "narrow"}
+	if name == "account" || name == "code" {
+		whole.Script = "copy.js"
+	}
+	return Pages.Render(frame, whole)
 }
 
-func (v *Visit) show(name string, p page) error {
+func (v *Visit) show(name string, p page) error { return v.showAs(http.StatusOK, name, p) }
+
+func (v *Visit) showAs(status int, name string, p page) error {
 	p.Root = v.root
 	if v.cn.Provider != nil {
 		p.Provider = v.cn.Provider.Name()
 	}
-	v.w.Header().Set("Content-Security-Policy", policy)
+	document, err := render(v.frame(), name, p)
+	if err != nil {
+		return err
+	}
+	document.SetHeaders(v.w.Header())
 	v.w.Header().Set("Content-Type", "text/html; charset=utf-8")
-	_, _ = v.w.Write(render(name, p)) // the client has gone
+	v.w.WriteHeader(status)
+	_, _ = v.w.Write(document.HTML) // the client has gone
 	return nil
 }

@@ -103,6 +103,9 @@ var webOrigin = regexp.MustCompile(`^[^/]*//[^/?#]*`)
 // target returns where the visitor wants to end up.
 func (v *Visit) target() (string, error) {
 	target := cmp.Or(typedTarget(v.r), v.root+"/")
+	if underRoot, is := strings.CutPrefix(target, "./"); is {
+		target = v.root + "/" + underRoot
+	}
 	if strings.HasPrefix(target, "/") && !strings.HasPrefix(target, "//") {
 		target = originOf(v.root) + target
 	}

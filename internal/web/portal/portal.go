@@ -2,7 +2,8 @@
 //
 // No CN remembers a sign-in that is under way: the browser carries it, sealed under the
 // cluster's secret. A session is in the replicated state, so every CN sees it begin and end.
-// Its cookie is good for one thing, which is to fetch the session's token.
+// Its cookie is good for reading the CN's own pages and files, and for fetching the session's token.
+// A pasted token and reviewers' links are kept in cookies too, sealed in the same way.
 package portal
 
 import (
@@ -12,6 +13,8 @@ import (
 	"time"
 
 	"github.com/fxamacker/cbor/v2"
+
+	"github.com/cairn-federation/cairn/internal/web/site"
 )
 
 // stepTime is how long a person has at the provider, and to copy a code to a terminal.
@@ -23,14 +26,21 @@ type Visit struct {
 	w  http.ResponseWriter
 	r  *http.Request
 	places
+	// frame returns the header of a page.
+	frame func() site.Frame
 }
 
 // NewVisit takes a request. Its methods answer it, unless they return an error.
-func NewVisit(cn *CN, w http.ResponseWriter, r *http.Request) *Visit {
-	w.Header().Set("Cache-Control", "private, no-store")
-	w.Header().Set("Referrer-Policy", "same-origin")
-	w.Header().Set("Cross-Origin-Resource-Policy", "same-origin")
-	return &Visit{cn: cn, w: w, r: r, places: findPlaces(cn, r)}
+func NewVisit(cn *CN, w http.ResponseWriter, r *http.Request, frame func() site.Frame) *Visit {
+	keepPrivate(w.Header())
+	return &Visit{cn: cn, w: w, r: r, places: findPlaces(cn, r), frame: frame}
+}
+
+// keepPrivate keeps an answer that rests on cookies out of caches, and out of other sites' pages.
+func keepPrivate(h http.Header) {
+	h.Set("Cache-Control", "private, no-store")
+	h.Set("Referrer-Policy", "same-origin")
+	h.Set("Cross-Origin-Resource-Policy", "same-origin")
 }
 
 // Announce logs what an operator must register at the provider, and whether that answers.
@@ -55,6 +65,7 @@ const (
 	sealedFlow    = "flow"
 	sealedSession = "session"
 	sealedGrant   = "grant"
+	sealedToken   = "token"
 )
 
 func seal[T any](v *Visit, purpose string, value T) string {

@@ -6,6 +6,7 @@ import (
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/internal/auth"
+	"github.com/cairn-federation/cairn/internal/web/site"
 )
 
 // Problem is a refusal that has a page of its own.
@@ -19,8 +20,8 @@ func (p Problem) Error() string { return p.refusal.Error() }
 func (p Problem) Unwrap() error { return p.refusal }
 
 // Page renders it for a browser.
-func (p Problem) Page() []byte {
-	return render("problem", page{Title: p.title, Cause: p.refusal.Description, Action: p.retry})
+func (p Problem) Page(frame site.Frame) (site.Document, error) {
+	return render(frame, "problem", page{Title: p.title, Cause: p.refusal.Description, Action: p.retry})
 }
 
 func (p Problem) retrying(address string) Problem {

@@ -49,6 +49,8 @@ func (v *Visit) begin(caller fsm.Caller, idempotencyKey, id string, at dataone.T
 type visitor struct {
 	session
 	Name, Token string
+	// Pasted is set if the token is not that of a session in this browser.
+	Pasted bool
 }
 
 // open asks the cluster whether a session is, and returns InvalidToken if not.
@@ -90,8 +92,12 @@ func (v *Visit) Token() error {
 		v.w.Header().Set(providerHeader, v.cn.Provider.Name())
 	}
 	v.w.Header().Set("Content-Type", "text/plain; charset=utf-8")
-	from := v.r.Header.Get("Origin")
-	if who != nil && (from == "" || from == originOf(v.root) || slices.Contains(v.listed, from)) {
+	if v.fromOwnPage() { // a pasted token may be an administrator's, and is not for a catalogue
+		if who, err = v.pastedOr(who); err != nil {
+			return err
+		}
+	}
+	if who != nil && (v.fromOwnPage() || slices.Contains(v.listed, v.r.Header.Get("Origin"))) {
 		_, _ = io.WriteString(v.w, who.Token) // the client has gone
 	}
 	return nil
@@ -99,14 +105,14 @@ func (v *Visit) Token() error {
 
 // Account shows a person's token, with how to use it.
 func (v *Visit) Account() error {
-	who, err := v.visitor()
+	who, err := v.account()
 	switch {
 	case err != nil:
 		return err
 	case !strings.HasSuffix(v.r.URL.Path, "/"): // the page's links are relative
 		return v.redirect("portal/")
 	case who == nil:
-		return v.show("signed-out", page{Title: "Sign in", Action: v.signInAddress(v.root + "/portal/")})
+		return v.offerSignIn("")
 	}
 	return v.show("account", page{Title: "Your token", Visitor: who})
 }
@@ -124,6 +130,7 @@ func (v *Visit) SignOut() error {
 		}
 		return v.show("sign-out", page{Title: "Sign out?", Action: "logout?target=" + url.QueryEscape(target)})
 	}
+	v.dropTokens()
 	if err := v.endBrowserSession(); err != nil {
 		return errStillSignedIn(err)
 	}

@@ -84,6 +84,7 @@ func (v *Visit) Finish() error {
 	} else if err := v.endBrowserSession(); err != nil {
 		v.cn.Log.Warn("a session that was replaced stays open until it expires", "error", err)
 	}
+	v.dropIfSet(tokenCookie)
 	v.setCookie(sessionCookie, seal(v, sealedSession, s), s.Expires.Std().Sub(v.now())+time.Second, v.sameSiteFor(f.Target))
 	return v.redirect(f.Target)
 }

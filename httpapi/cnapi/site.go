@@ -1,0 +1,85 @@
+package cnapi
+
+import (
+	"net/http"
+
+	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/fsm"
+	"github.com/cairn-federation/cairn/httpapi"
+	"github.com/cairn-federation/cairn/internal/web/console"
+	"github.com/cairn-federation/cairn/internal/web/portal"
+	"github.com/cairn-federation/cairn/internal/web/site"
+)
+
+// sections are the packages whose scripts are served under /assets/.
+var sections = []*site.Section{
+	portal.Pages,
+}
+
+// sitePage are the traits of a route that gives a page of the site. Its c.caller is whoever is signed in.
+const sitePage = httpapi.Browsed | httpapi.Visited
+
+type siteRoutes struct{ *cnAPI }
+
+func (a siteRoutes) table() []route {
+	consoleFile := func(c *call) error { return c.Delegate(console.Handler()) }
+	return []route{
+		{API: httpapi.Unversioned, Pattern: "GET /assets/{file}", Name: "Cairn.asset", Least: httpapi.Anyone,
+			Body: httpapi.NoBody, Returns: "Bytes", Traits: httpapi.Stateless | httpapi.Probe, Handle: sendAsset},
+		{API: httpapi.Unversioned, Pattern: "GET /", Name: "Cairn.console", Least: httpapi.Anyone, Body: httpapi.NoBody,
+			Returns: "HTML", Traits: httpapi.Stateless, Handle: consoleFile},
+		{API: httpapi.Unversioned, Pattern: "GET /console/{file}", Name: "Cairn.consoleFile", Least: httpapi.Anyone,
+			Body: httpapi.NoBody, Returns: "Bytes", Traits: httpapi.Stateless, Handle: consoleFile},
+	}
+}
+
+func sendAsset(c *call) error {
+	asset := site.Asset(c.ID, sections)
+	if asset == nil {
+		return dataone.NotFound.Errorf("the site has no file %.200q", c.ID)
+	}
+	return c.Delegate(asset)
+}
+
+// render sends a page in the site's layout.
+func (c *call) render(section *site.Section, page site.Page) error {
+	document, err := section.Render(c.Frame(), page)
+	return c.SendDocument(http.StatusOK, document, err)
+}
+
+// renderIfSignedIn asks everyone else to sign in, and brings them back.
+func (c *call) renderIfSignedIn(section *site.Section, page site.Page) error {
+	if c.caller.Subject != "" {
+		return c.render(section, page)
+	}
+	document, err := site.SignInFirst(c.Frame(), page)
+	return c.SendDocument(http.StatusOK, document, err)
+}
+
+// identifyByCookies makes whoever is signed in the caller.
+func (a *cnAPI) identifyByCookies(c *call) (err error) {
+	c.browser, err = portal.Identify(a.Portal, c.Writer, c.Request)
+	if c.browser.Account.Subject != "" {
+		c.caller = c.browser.Account
+	}
+	return err
+}
+
+// frameOf works out the header of a page. It asks no other node, so that a page about a failure has one too.
+func (a *cnAPI) frameOf(c *call) site.Frame {
+	records := a.Datasets.Records()
+	frame := site.Frame{Root: c.RelativeRoot(), Here: c.Request.URL.RequestURI(), HoldsLink: len(c.browser.Links) > 0}
+	if c.caller.Via != "" {
+		frame.Root, frame.Relayed = records.Root(), true
+	}
+	a.State.ReadLocal(func(v *fsm.View) {
+		frame.Repository, frame.Contact = records.RepositoryName(v.Settings()), v.Settings().ContactEmail
+		if account := c.browser.Account; account.Subject != "" {
+			frame.Visitor = &site.Visitor{
+				Name: c.browser.Name, Subject: account.Subject,
+				Admin: account.Role == fsm.Administrator,
+			}
+		}
+	})
+	return frame
+}
