@@ -64,10 +64,10 @@ func (v *View) CheckCaller(c Caller) error {
 		return dataone.InvalidToken.Errorf("names that end in %s are kept for groups, and no token or certificate may bear one",
 			v.Settings().describeGroupSuffixes())
 	}
-	if at, revoked := v.registry.revokedUpTo(c.Subject, c.IssuedAt); revoked {
-		return dataone.InvalidToken.Errorf("the tokens of %s issued up to %s were revoked; get a new one", c.Subject, at)
+	if v.registry.isRevoked(c.Subject, c.IssuedAt) {
+		return v.errRevoked(c.Subject)
 	}
-	if _, revoked := v.registry.revokedUpTo(c.Via, c.ViaIssuedAt); revoked {
+	if v.registry.isRevoked(c.Via, c.ViaIssuedAt) {
 		return dataone.NotAuthorized.Errorf("the token of member node %s was revoked; its operator must install a new one", c.Via)
 	}
 	return cmp.Or(v.checkMakers(c), v.checkSession(c))

@@ -30,7 +30,7 @@ func (t *txn) respellSubjects() {
 	t.respellWatches()
 	for _, old := range slices.Sorted(maps.Keys(t.registry.revoked)) {
 		if subject := t.Normal(old); subject != old {
-			t.saveRevocation(subject, max(t.registry.revoked[old], t.registry.revoked[subject]), 0)
+			t.saveRevocation(subject, max(t.registry.revoked[old], t.registry.revoked[subject]), nil)
 		}
 	}
 	t.noteGroupsGrants()

@@ -31,7 +31,7 @@ func (v *View) checkMakers(c Caller) error {
 		return dataone.InvalidToken.Errorf("the link ended when its maker lost the right to share the dataset; ask for a new one")
 	}
 	for maker := range strings.Lines(c.Makers) {
-		if _, revoked := v.registry.revokedUpTo(strings.TrimSuffix(maker, "\n"), c.IssuedAt); revoked {
+		if v.registry.isRevoked(strings.TrimSuffix(maker, "\n"), c.IssuedAt) {
 			return dataone.InvalidToken.Errorf("the link ended when its maker's tokens were revoked; ask for a new one")
 		}
 	}

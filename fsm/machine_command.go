@@ -155,7 +155,7 @@ func hasFormat3Fields(op Op) bool {
 	case *SaveDraft:
 		return op.Upload != ""
 	case *Revoke:
-		return op.UpTo != 0 || op.SteadySince != 0
+		return op.UpTo != 0 || op.Witnessed != 0
 	case *SetAccess:
 		return op.Restrict
 	case *Record:
@@ -185,7 +185,7 @@ func KeyedRequest(caller Caller, idempotencyKey string, op Op) RequestID {
 		op = &Create{Meta: minting.Meta, Updates: minting.Updates}
 	case *Delete: // a retry no longer finds what to cite
 		op = &Delete{ID: minting.ID}
-	case *Revoke: // each CN has been steady for its own time
+	case *Revoke: // a retry reads the clocks again
 		op = &Revoke{Subject: minting.Subject, UpTo: minting.UpTo}
 	}
 	sum := sha256.Sum256(append(key{numberOf(op)}.str(caller.Subject).str(caller.Via).str(idempotencyKey), encode(op)...))

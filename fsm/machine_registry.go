@@ -17,7 +17,7 @@ type registry struct {
 	nodes    []*Node // by identifier
 	formats  map[string]dataone.ObjectFormat
 	revoked  map[string]dataone.Time
-	reopened map[string]reopening
+	reopened map[string][]reopening
 	quotas   map[string]int64 // of the subjects that have their own
 	// followsStandard is the format's answer to View.followsStandardNodes.
 	followsStandard bool
@@ -39,7 +39,7 @@ const (
 func registryKey(section byte, name string) key { return registered.key().tag(section).str(name) }
 
 func (v *View) loadRegistry() *registry {
-	r := &registry{revoked: map[string]dataone.Time{}, reopened: map[string]reopening{}, quotas: map[string]int64{},
+	r := &registry{revoked: map[string]dataone.Time{}, reopened: map[string][]reopening{}, quotas: map[string]int64{},
 		identities: newIdentityCache(), followsStandard: v.followsStandardNodes()}
 	r.settings, r.formats = v.assumedDefaults()
 	for k, value := range v.scan(registered.key(), nil) {
@@ -55,7 +55,7 @@ func (v *View) loadRegistry() *registry {
 		case sectionQuotas:
 			r.quotas[name] = decode[int64](v, value)
 		case sectionReopened:
-			r.reopened[name] = decode[reopening](v, value)
+			r.reopened[name] = decode[[]reopening](v, value)
 		}
 	}
 	return r

@@ -53,7 +53,7 @@ type Note struct {
 	// Number is the note's place in the order of one epoch.
 	Number int64 `cbor:"6,keyasint,omitempty"`
 	// Reopened is set for a revocation in the future that lets new tokens through.
-	Reopened *reopening `cbor:"9,keyasint,omitempty"`
+	Reopened []reopening `cbor:"9,keyasint,omitempty"`
 	// Terms and WasPublic are an object's, and Decisions a dataset's.
 	Terms     *Terms     `cbor:"10,keyasint,omitempty"`
 	WasPublic bool       `cbor:"11,keyasint,omitempty"`
@@ -146,11 +146,7 @@ func (t *txn) noteRevocation(subject string) {
 	if !t.guardsRestores() {
 		return
 	}
-	note := Note{Fact: fact{Kind: factTokens, Name: subject}, At: t.registry.revoked[subject]}
-	if open, reopened := t.registry.reopened[subject]; reopened {
-		note.Reopened = &open
-	}
-	t.saveNote(note)
+	t.saveNote(Note{Fact: fact{Kind: factTokens, Name: subject}, At: t.registry.revoked[subject], Reopened: t.registry.reopened[subject]})
 }
 
 // maxNotedPolicy bounds the policy in a note. A longer one is noted as none, which leaves the rights holder.

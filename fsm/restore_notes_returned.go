@@ -50,7 +50,7 @@ func (op *RestoreNotes) apply(t *txn) (string, error) {
 func (t *txn) endAgain(node string, n Note) {
 	switch f := n.Fact; f.Kind {
 	case factTokens:
-		t.revokeAgain(n)
+		t.saveRevocation(n.Fact.Name, n.At, n.Reopened)
 	case factMapping:
 		t.unmap(f.Name, f.Other)
 		t.unmap(f.Other, f.Name)

@@ -26,36 +26,25 @@ func (t *txn) noteLeap(from dataone.Time) {
 	t.counters.Leaps = append(kept, leap{From: from, To: now})
 }
 
-// forgetLeapsSince drops the leaps after a time since which a CN has seen no clock jump. Those gaps in the log were
-// idle time, in which tokens may have been issued, so a rewind must not let tokens with those dates through.
-func (t *txn) forgetLeapsSince(steady dataone.Time) {
-	if steady == 0 {
-		return
+// endOfUnusedTime returns how far the time after an earlier one is new to the log, or zero if it is not.
+func (t *txn) endOfUnusedTime(after dataone.Time) dataone.Time {
+	c := t.counters
+	i := slices.IndexFunc(c.Leaps, func(l leap) bool { return l.From <= after && after < l.To })
+	if i < 0 {
+		return 0
 	}
-	var kept []leap
-	for _, l := range t.counters.Leaps {
-		if l.From < steady {
-			kept = append(kept, leap{From: l.From, To: min(l.To, steady)})
-		}
+	end := c.Leaps[i].To.Add(-RewindFrom / 2) // a wrong clock may have dated tokens before it dated a log entry
+	if c.Peak > after {                       // an earlier rewind has left more of the future spent
+		return min(end, c.NewUntil)
 	}
-	t.counters.Leaps = kept
+	return end
 }
 
 // undoLeaps follows a rewind. It sets how far the time from now on is new to the log.
 func (t *txn) undoLeaps() {
 	c := t.counters
-	var newUntil dataone.Time
+	c.NewUntil = t.endOfUnusedTime(c.Now)
 	if i := slices.IndexFunc(c.Leaps, func(l leap) bool { return l.To > c.Now }); i >= 0 {
-		if c.Leaps[i].From <= c.Now {
-			newUntil = beforeLeapEnd(c.Leaps[i].To)
-		}
 		c.Leaps = copyOrNil(c.Leaps[:i])
 	}
-	if c.Peak > c.Now { // an earlier rewind has left more of the future spent
-		newUntil = min(newUntil, c.NewUntil)
-	}
-	c.NewUntil = newUntil
 }
-
-// beforeLeapEnd leaves room for tokens that a wrong clock dated before it had dated a log entry.
-func beforeLeapEnd(end dataone.Time) dataone.Time { return end.Add(-RewindFrom / 2) }

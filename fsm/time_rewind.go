@@ -1,8 +1,6 @@
 package fsm
 
 import (
-	"maps"
-	"slices"
 	"time"
 
 	"github.com/cairn-federation/cairn/dataone"
@@ -44,11 +42,7 @@ func (op *Rewind) apply(t *txn) (string, error) {
 		t.bringBack(&n.DownSince, &n.VerifyBefore, &n.Wiped, &n.Harvest.Finished, &n.Harvest.Complete)
 		t.saveNode(n)
 	}
-	for _, subject := range slices.Sorted(maps.Keys(t.registry.revoked)) {
-		if t.reopenAfterRewind(subject) {
-			t.noteRevocation(subject)
-		}
-	}
+	t.extendReopenings()
 	t.endFutureSessions()
 	t.bringBack(&c.DatasetsSince)
 	t.resumeEmbargoes()

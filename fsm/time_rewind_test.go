@@ -1,6 +1,7 @@
 package fsm
 
 import (
+	"strings"
 	"testing"
 	"time"
 
@@ -44,7 +45,7 @@ func TestARevocationUnderAClockThatWasAheadSparesNewTokens(t *testing.T) {
 	m := inNewestFormat(t)
 	before := m.now
 	m.pass(month)
-	m.do(&Revoke{Subject: "CN=owner"})
+	m.do(&Revoke{Subject: "CN=owner", Witnessed: before.Add(time.Second)})
 	m.setClock(before.Add(time.Minute))
 	wantToken(t, m, "a token from before", before, false)
 	m.live(5 * time.Minute)
@@ -113,7 +114,7 @@ func TestATokenFromAClockThatWasAheadStaysRevoked(t *testing.T) {
 	m.pass(time.Hour)
 	issued := m.now
 	m.pass(time.Minute)
-	m.do(&Revoke{Subject: "CN=owner"})
+	m.do(&Revoke{Subject: "CN=owner", Witnessed: truly.Add(time.Minute)})
 	m.setClock(truly.Add(2 * time.Minute))
 	m.live(time.Minute)
 	wantToken(t, m, "a new token", m.now, true)
@@ -173,7 +174,7 @@ func TestASecondWrongClockSparesNewTokensToo(t *testing.T) {
 	truly := m.now
 	m.pass(10 * time.Minute)
 	underWrongClock := m.now
-	m.do(&Revoke{Subject: "CN=owner"})
+	m.do(&Revoke{Subject: "CN=owner", Witnessed: truly.Add(time.Second)})
 	m.setClock(truly.Add(time.Minute))
 	for _, wait := range []time.Duration{time.Minute, 20 * time.Minute} {
 		m.live(wait)
@@ -183,13 +184,29 @@ func TestASecondWrongClockSparesNewTokensToo(t *testing.T) {
 	}
 }
 
-func TestATokenFromAnIdleStretchStaysRevoked(t *testing.T) {
+func TestARevocationUnderRightClocksIsFinal(t *testing.T) {
 	m := inNewestFormat(t)
-	started := m.now
-	issued := started.Add(time.Hour)
+	issued := m.now.Add(time.Hour) // while the cluster is idle or down
 	m.pass(month)
-	m.do(&Revoke{Subject: "CN=owner", SteadySince: started})
+	m.do(&Revoke{Subject: "CN=owner", Witnessed: m.now})
 	m.setClock(issued.Add(-time.Minute))
 	m.live(5 * time.Minute)
-	wantToken(t, m, "once the wrong clock has reached its time", issued, false)
+	wantToken(t, m, "once the wrong clocks have reached its time", issued, false)
+}
+
+func TestRevokingAgainMendsARevocationUnderClocksThatWereAllAhead(t *testing.T) {
+	m := inNewestFormat(t)
+	before := m.now
+	m.pass(month)
+	m.do(&Revoke{Subject: "CN=owner", Witnessed: m.now})
+	m.setClock(before.Add(time.Minute))
+	m.view(func(v *View) {
+		if err := v.CheckCaller(Caller{Subject: "CN=owner", IssuedAt: m.now + 1}); err == nil || !strings.Contains(err.Error(), "revoke them again") {
+			t.Errorf("a new token: %v", err)
+		}
+	})
+	m.do(&Revoke{Subject: "CN=owner", Witnessed: m.now})
+	m.live(time.Minute)
+	wantToken(t, m, "a new token", m.now, true)
+	wantToken(t, m, "a token from before", before, false)
 }

@@ -130,7 +130,8 @@ func (a clusterRoutes) revoke(c *call) error {
 // Shortfall says so if the cluster's format cannot.
 func (a clusterRoutes) revokeTokens(c *call, subject string) (shortfall, err error) {
 	const sameTime = time.Second
-	op, upTo := &fsm.Revoke{Subject: subject, SteadySince: a.State.SteadySince()}, c.Time("upTo")
+	upTo := c.Time("upTo")
+	op := &fsm.Revoke{Subject: subject, Witnessed: a.Witnesses.Time(c.Context(), upTo)}
 	lead := upTo.Std().Sub(a.State.Now())
 	if lead > sameTime {
 		op.UpTo = upTo

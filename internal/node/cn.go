@@ -152,7 +152,6 @@ func (n *cnRun) start(cfg CNConfig, secrets [][]byte) (err error) {
 		return err
 	}
 	n.onClose(c.Cluster.Close)
-	c.StartClock()
 	n.services = n.wireServices(cfg, events)
 	s := &n.services
 	c.Applied = s.Restore.Notes.Secure

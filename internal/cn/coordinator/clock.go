@@ -9,23 +9,8 @@ import (
 	"github.com/cairn-federation/cairn/internal/concurrent/notify"
 )
 
-// clockReading is the cluster's time at a moment of this machine's monotonic clock.
-type clockReading struct{ cluster, monotonic time.Time }
-
 // Now returns the cluster's time.
 func (c *Coordinator) Now() time.Time { return c.Cluster.Now() }
-
-// StartClock notes the cluster's time as this CN starts, for SteadySince.
-func (c *Coordinator) StartClock() { c.started = clockReading{c.Now().Round(0), time.Now()} }
-
-// SteadySince returns when this CN started, if the cluster's time has not jumped since then. Otherwise it returns zero.
-func (c *Coordinator) SteadySince() dataone.Time {
-	jump := c.Now().Sub(c.started.cluster) - time.Since(c.started.monotonic)
-	if jump.Abs() > fsm.RewindFrom/2 {
-		return 0
-	}
-	return dataone.TimeOf(c.started.cluster)
-}
 
 // KeepTime is the leader's loop that proposes a tick whenever something is due.
 // An idle cluster writes nothing. A long backlog gets a quarter of the time:

@@ -15,7 +15,7 @@ import (
 	"github.com/cairn-federation/cairn/fsm"
 )
 
-// Coordinator is ready once its fields are set and StartClock has been called.
+// Coordinator is ready once its fields are set.
 type Coordinator struct {
 	// ID is the CN's name in the cluster.
 	ID      string
@@ -27,8 +27,7 @@ type Coordinator struct {
 	// Applied is called after a command has taken effect, and before its caller hears so.
 	Applied func(context.Context, fsm.Op)
 
-	started clockReading
-	begun   atomic.Bool
+	begun atomic.Bool
 }
 
 // NodeID returns the CN's identifier in the federation.

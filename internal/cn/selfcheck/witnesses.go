@@ -1,12 +1,14 @@
 package selfcheck
 
 import (
+	"cmp"
 	"context"
 	"net/http"
 	"slices"
 	"sync/atomic"
 	"time"
 
+	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/dataone/client"
 	"github.com/cairn-federation/cairn/fsm"
 	"github.com/cairn-federation/cairn/internal/concurrent/batcher"
@@ -51,6 +53,22 @@ func (w *Witnesses) Ahead(ctx context.Context) (ahead time.Duration) {
 	}
 	w.aheadSeconds.Store(int64(ahead / time.Second))
 	return ahead
+}
+
+// Time returns the time by the clocks outside the CNs: whichever shows the CNs to be ahead, of an
+// administrator's, which may be zero, and most member nodes'. Without any it returns the cluster's time.
+func (w *Witnesses) Time(ctx context.Context, administrators dataone.Time) dataone.Time {
+	now := dataone.TimeOf(w.Now())
+	if administrators != 0 && administrators.Add(fsm.RewindFrom) < now {
+		return administrators
+	}
+	ctx, cancel := context.WithTimeout(ctx, time.Second) // a revocation waits for this
+	defer cancel()
+	ahead := w.Ahead(ctx)
+	if ahead > 0 {
+		return now.Add(fsm.RewindFrom/2 - ahead) // late rather than early, since their clocks are only roughly right
+	}
+	return cmp.Or(administrators, now.Add(-ahead))
 }
 
 // readLeads returns how far the cluster's time is ahead of each node that answers a ping.
