@@ -45,6 +45,8 @@ type Decisions struct {
 	// Closed is when access was last taken from all versions. A map from before then, which is
 	// read only afterwards, brings its files no more open than its version.
 	Closed dataone.Time `cbor:"5,keyasint,omitempty"`
+	// ClosedByR is when the R client last did so.
+	ClosedByR dataone.Time `cbor:"16,keyasint,omitempty"`
 }
 
 // DatasetVersion is science metadata with the map that gives it files, if one has arrived.

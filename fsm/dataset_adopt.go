@@ -150,6 +150,9 @@ func (v *View) eraOf(resourceMap *Object) era {
 	return sinceRecords
 }
 
+// MayHaveLostMap reports whether metadata is so old that a map of it may have been deleted before it could be recorded.
+func (v *View) MayHaveLostMap(metadata *Object) bool { return v.eraOf(metadata) != sinceRecords }
+
 // isFromBeforeRestore reports whether something happened in a state that was lost, and so has had its effects already.
 func (v *View) isFromBeforeRestore(at dataone.Time) bool { return at < v.counters.Restored }
 

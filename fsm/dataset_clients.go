@@ -3,6 +3,7 @@ package fsm
 import (
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/internal/domain/access"
@@ -26,7 +27,7 @@ func (t *txn) commitByClient(old, o *Object, what string, insists bool) error {
 	closing := edit.WithoutGrants()
 	closing.Private = (insists || closing.Narrows()) && len(access.RightsOf(o.Meta.AccessPolicy)) == 0
 	closes := insists || closing.Narrows()
-	if err := checkSweepingGrant(t.caller, old, edit); err != nil {
+	if err := t.checkSweepingGrant(t.caller, old, edit); err != nil {
 		return err
 	}
 	at, describes := t.Locate(old)
@@ -40,7 +41,7 @@ func (t *txn) commitByClient(old, o *Object, what string, insists bool) error {
 	o.followPolicy(old.Meta.AccessPolicy)
 	switch {
 	case edit.GrantsPublic():
-		o.decide(func(terms *Terms) { terms.Restricted, terms.ByR, terms.Shut = false, false, false })
+		o.decide(func(terms *Terms) { terms.Restricted, terms.ByR, terms.Shut = false, 0, false })
 	case closes && (!describes || len(o.Place().FileOf) > 0):
 		t.closeSingly(o, describes)
 	}
@@ -54,13 +55,25 @@ func (t *txn) commitByClient(old, o *Object, what string, insists bool) error {
 // usesR reports whether a request comes from R, whose client makes them with the library httr.
 func (c Caller) usesR() bool { return strings.Contains(c.UserAgent, " httr/") }
 
-// checkSweepingGrant keeps R from opening a file that was closed in another way. R sends what is given to a
+// sweepingTime is how long R may take to close a package, object by object.
+const sweepingTime = time.Minute
+
+// isClosedWithPackage reports whether R restricted a file only on its way through a whole package.
+func (v *View) isClosedWithPackage(file *Object) bool {
+	at := file.Decided().ByR
+	return at != 0 && slices.ContainsFunc(file.Place().FileOf, func(number int64) bool {
+		d := v.Dataset(number)
+		return d != nil && at <= d.Decisions.ClosedByR && d.Decisions.ClosedByR <= at.Add(sweepingTime)
+	})
+}
+
+// checkSweepingGrant keeps R from opening a file that was singled out. R sends what is given to a
 // package to each of its files, in requests just like those that name one file. It takes a refusal as a warning, and goes on.
-func checkSweepingGrant(c Caller, file *Object, edit access.Edit) error {
+func (v *View) checkSweepingGrant(c Caller, file *Object, edit access.Edit) error {
 	if !c.usesR() || len(file.Place().FileOf) == 0 {
 		return nil
 	}
-	isRestricted := file.Decided().Restricted && !file.Decided().ByR
+	isRestricted := file.Decided().Restricted && !v.isClosedWithPackage(file)
 	if !slices.ContainsFunc(edit.Grant, func(r access.Right) bool { return isRestricted || !file.Held().lets(r) }) {
 		return nil
 	}
@@ -70,9 +83,11 @@ func checkSweepingGrant(c Caller, file *Object, edit access.Edit) error {
 
 // closeSingly is for a file, or for an object that may yet turn out to be in a dataset.
 func (t *txn) closeSingly(o *Object, describes bool) {
-	byR := t.caller.usesR() && (!o.Decided().Restricted || o.Decided().ByR)
+	wasSingledOut := o.Decided().Restricted && !t.isClosedWithPackage(o)
 	o.restrict(o.Meta.AccessPolicy)
-	o.decide(func(terms *Terms) { terms.ByR = byR })
+	if t.caller.usesR() && !wasSingledOut {
+		o.decide(func(terms *Terms) { terms.ByR = t.now() })
+	}
 	if !describes && (o.IsMap() || t.IsMetadata(&o.Meta)) {
 		o.decide(func(terms *Terms) { terms.Closed, terms.Shut = t.now(), o.Meta.ObsoletedBy != "" })
 	}
@@ -90,6 +105,9 @@ func (t *txn) closeByClient(at Located, isAlone bool, e errand, staysPublic bool
 		}
 	} else {
 		d.Decisions.Closed = t.now()
+		if t.caller.usesR() {
+			d.Decisions.ClosedByR = t.now()
+		}
 		t.noteDecisions(d)
 	}
 	t.send(d, e)

@@ -88,7 +88,7 @@ func (op *Restrict) mark(p *pass, pid string) error {
 	case o.Decided().Restricted:
 		h := p.holdingOf(&row)
 		hold.Shared, hold.Withdrawn, hold.Withheld = access.Union(hold.Shared, h.given), hold.Withdrawn || h.withdrawn, union(slices.Clone(hold.Withheld), h.withheld)
-		o.decide(func(terms *Terms) { terms.Restricted, terms.ByR = false, false })
+		o.decide(func(terms *Terms) { terms.Restricted, terms.ByR = false, 0 })
 		o.hold(hold)
 		p.derive(o, h, true)
 	}

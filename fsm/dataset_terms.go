@@ -20,8 +20,8 @@ type Terms struct {
 	Withdrawal *Withdrawal `cbor:"4,keyasint,omitempty"`
 	Hold       *Hold       `cbor:"5,keyasint,omitempty"`
 	Epitaph    *Epitaph    `cbor:"6,keyasint,omitempty"`
-	// ByR is set if only the R client has restricted the file. It may then open it again.
-	ByR bool `cbor:"7,keyasint,omitempty"`
+	// ByR is when the R client restricted the file, if nothing else has.
+	ByR dataone.Time `cbor:"7,keyasint,omitempty"`
 	// LodgedWith is set if the object has that node as its authority only by a mere writer's choice.
 	LodgedWith string `cbor:"8,keyasint,omitempty"`
 }
@@ -149,7 +149,7 @@ func (o *Object) restrict(policy *dataone.AccessPolicy) {
 	h := o.Held()
 	h.Shared = policy
 	o.hold(h)
-	o.decide(func(t *Terms) { t.Restricted, t.ByR = true, false })
+	o.decide(func(t *Terms) { t.Restricted, t.ByR = true, 0 })
 }
 
 // followPolicy is for a held object whose policy was set outright, by a client or by a node's record.
@@ -200,7 +200,7 @@ func (t *txn) followDatasets(old, o *Object) {
 		o.followPolicy(old.Meta.AccessPolicy)
 	}
 	mayClose := o.Deleted || old.Meta.AccessPolicy != o.Meta.AccessPolicy
-	if old.Kept && mayClose && access.IsPublic(&old.Meta) {
+	if mayClose && t.mayDescribe(old) && access.IsPublic(&old.Meta) {
 		o.WasPublic = true
 	}
 }

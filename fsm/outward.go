@@ -18,13 +18,14 @@ type outwardChanges struct {
 // noteOutwardChange is the part of saving an object that fills those lists.
 func (t *txn) noteOutwardChange(old, o *Object) {
 	hasDOI := t.counters.DOIs.Minted > 0 && len(t.mintedAs(o)) > 0
-	if !o.Kept && o.Membership == nil && !hasDOI || o.Original != "" {
+	describes := t.mayDescribe(o)
+	if !describes && o.Membership == nil && !hasDOI || o.Original != "" {
 		return
 	}
 	if !looksDifferent(old, o) || !o.EverPublic() && !access.IsPublic(&old.Meta) && old.ClosedUntil() == o.ClosedUntil() {
 		return
 	}
-	if hasDOI || o.Kept && !o.IsMap() {
+	if hasDOI || describes && !o.IsMap() {
 		t.outward.pids = append(t.outward.pids, o.Meta.Identifier)
 	}
 	for _, number := range append([]int64{o.Place().Describes}, o.Place().FileOf...) {
@@ -32,6 +33,11 @@ func (t *txn) noteOutwardChange(old, o *Object) {
 			t.outward.datasets = append(t.outward.datasets, number)
 		}
 	}
+}
+
+// mayDescribe is true for science metadata and maps, also if they are too large for the CNs to keep.
+func (v *View) mayDescribe(o *Object) bool {
+	return o.Kept || !v.registry.settings.Preserves(o.Meta.Size) && v.KeptByCoordinators(o.Meta.FormatID)
 }
 
 // looksDifferent is false for a change that is only about an object's copies.

@@ -112,7 +112,7 @@ func (v *View) listedMetadata(id string) *Object {
 	for steps := 0; o != nil && !o.isOpen() && itemOf(o) == id && steps < MaxVersions; steps++ {
 		o = v.linked(o, false)
 	}
-	if !o.isOpen() || itemOf(o) != id || o.Meta.Archived || !o.Kept || !v.describesDataset(o) {
+	if !o.isOpen() || itemOf(o) != id || o.Meta.Archived || !v.describesDataset(o) {
 		return nil
 	}
 	if later := v.nextOpen(o, true); later != nil && itemOf(later) != id {
@@ -137,7 +137,7 @@ func (v *View) itemNow(id string) Item {
 	shown := v.lastOpenEditionOf(o)
 	item := Item{
 		ID: id, Node: o.Meta.OriginMemberNode, Metadata: o.Meta.Identifier, VersionID: shown.ID, Version: shown.Number,
-		Files: v.FileAccessOf(shown), Repository: v.Settings().RepositoryName, Waits: o.Waiting(), Unpreserved: !o.Preserved,
+		Files: v.FileAccessOf(shown), Repository: v.Settings().RepositoryName, Waits: o.Waiting(), Unpreserved: o.Kept && !o.Preserved,
 		Portal: v.CataloguedPortal(),
 	}
 	if row := v.WholeDOI(o); row != nil {

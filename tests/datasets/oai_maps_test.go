@@ -21,3 +21,12 @@ func TestTheCatalogueShowsTheLastPublicVersionThatIsOnlyAMap(t *testing.T) {
 	u.Prints("dataset", "withdraw", Owls, "--version", "4", "--reason", "Wrong.")
 	Has(t, "the record", h.ask("verb=ListRecords&metadataPrefix=datacite").body, "<version>3</version>")
 }
+
+func TestMetadataThatIsTooLargeToKeepIsListedByItsName(t *testing.T) {
+	h := &harvester{Fed: Start(t, Options{CNs: 1, MNs: 1})}
+	h.Cairn(0, "cluster", "settings", "preserve-up-to=10")
+	h.Store(h.MNs[0], "large", []byte(SmallEML), Science, Public)
+	Has(t, "the record", h.ask("verb=ListRecords&metadataPrefix=oai_dc").body, "oai:cairn:large")
+	h.User(h.Alice).Prints("share", "large", "--private")
+	Has(t, "the record once it is closed", h.ask("verb=ListRecords&metadataPrefix=oai_dc").body, `status="deleted"`)
+}

@@ -27,8 +27,13 @@ func TestRsPublicOpensNoFileThatWasClosedElsewhere(t *testing.T) {
 	Equal(t, "what is public", f.OpenTo("", d), "counts.csv")
 
 	asR(f, "ok", counts, nil)
-	asR(f, "ok", counts, everyone)
-	Equal(t, "what is public after R has closed and opened a file", f.OpenTo("", d), "counts.csv")
+	asR(f, "InvalidRequest", counts, everyone)
+	owner.Prints("share", counts, "--public")
+	for _, policy := range []*dataone.AccessPolicy{nil, everyone} {
+		asR(f, "ok", counts, policy)
+		asR(f, "ok", d.Metadata.Meta.Identifier, policy)
+	}
+	Equal(t, "what is public after R has closed and opened the package", f.OpenTo("", d), "counts.csv")
 	asR(f, "ok", counts, nil)
 	owner.Prints("dataset", "restrict", Owls, "counts.csv")
 	asR(f, "InvalidRequest", counts, everyone)
