@@ -29,12 +29,28 @@ func TestClosingNamesAMapThatWasDeletedBeforeItWasRecorded(t *testing.T) {
 	f.Store(f.MNs[0], "first-map", holding("first-map", "first"), Public, func(m *Meta) { m.FormatID = ore.Format })
 	f.UpdateMap("first-map", "second-map", holding("second-map", "second"))
 	f.Ok(f.Admin, cn, "DELETE object/first-map")
+	f.Store(f.MNs[0], "other-eml", []byte(SmallEML), Science, Public)
+	f.Create("stranded", Public)
+	only := ore.Package{ID: "only-map", CN: cn.URL(), Metadata: ore.Entry{ID: "other-eml"}, Files: []ore.Entry{{ID: "stranded"}}}
+	f.Store(f.MNs[0], only.ID, only.XML(), Public, func(m *Meta) { m.FormatID = ore.Format })
+	f.Ok(f.Admin, cn, "DELETE object/only-map")
 	f.WhileStopped(cn, func() error {
 		cn.Program = ""
 		return nil
 	})
 	f.Cairn(0, "cluster", "upgrade")
 	Has(t, "closing", f.User(f.Alice).Says(0, "dataset", "share", "second-map", "--private"), "first-map")
+	Has(t, "closing metadata whose only map is gone", f.User(f.Alice).Says(0, "dataset", "share", "other-eml", "--private"), "stranded")
+}
+
+func TestAFolderThatTheReleasePublishedBecomesNoSecondDataset(t *testing.T) {
+	f := StartProcesses(t, Options{CNs: 1, MNs: 1})
+	u := f.User(f.Alice)
+	u.Lay("owls", Folder{"counts.csv": "3", "Thumbs.db": "x"})
+	publishing := []string{"dataset", "publish", "owls", "--title", "Owl counts", "--creator", "Ada Example", "--license", "cc-by-4.0"}
+	id, _ := RunProgram(t, testenv.ReleaseBinary(t), u.Home, u.Env(), 0, publishing...)
+	Has(t, "publishing it again", u.Says(5, publishing...), "--id "+strings.TrimSpace(id))
+	u.Says(0, "dataset", "publish", "owls", "--title", "Another use of the same counts", "--creator", "Ada Example")
 }
 
 // A real interruption needs over 10,000 files. So this names one file as the release would have, by a rule

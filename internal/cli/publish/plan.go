@@ -121,7 +121,7 @@ func (f Federation) Plan(ctx context.Context, o Order) (p *Plan, err error) {
 			return nil, err
 		}
 	}
-	if err := f.checkRenamedRestricted(ctx, p); err != nil {
+	if err := cmp.Or(f.checkNotPublished(ctx, p), f.checkRenamedRestricted(ctx, p)); err != nil {
 		return nil, err
 	}
 	if p.last != nil && len(p.Changes) > 0 {

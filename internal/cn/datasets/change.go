@@ -3,6 +3,7 @@ package datasets
 import (
 	"cmp"
 	"context"
+	"slices"
 	"strings"
 	"time"
 
@@ -74,8 +75,8 @@ func (s *Service) decideInTurn(ctx context.Context, r Request, id string, plan p
 		return changed, err
 	}
 	unread := s.CatchUpToClose(ctx, o)
+	var ops []fsm.Op
 	err = s.insist(ctx, r, o.Meta.Identifier, func(r Request) (err error) {
-		var ops []fsm.Op
 		if ops, changed, err = s.survey(ctx, r.Caller, plan); err != nil {
 			return err
 		}
@@ -86,11 +87,26 @@ func (s *Service) decideInTurn(ctx context.Context, r Request, id string, plan p
 	}
 	steps, err := s.finish(ctx, o.Meta.Identifier)
 	changed.Steps = max(changed.Steps, steps+1) // ticks may have taken some
+	if slices.ContainsFunc(ops, closesToPublic) {
+		unread = cmp.Or(unread, s.nameStrandedFiles(ctx, o.Meta.Identifier, &changed))
+	}
 	if err == nil && unread != nil {
 		err = dataone.Unavailable("the change is made, but may not have reached the files of a resource map that cannot be read now; "+
 			"repeat it later: %s", dataone.Describe(unread))
 	}
 	return changed, err
+}
+
+func closesToPublic(op fsm.Op) bool {
+	switch op := op.(type) {
+	case *fsm.Share:
+		return op.Edit.Private || slices.Contains(op.Edit.Revoke, dataone.Public)
+	case *fsm.Withdraw:
+		return op.Reason != ""
+	case *fsm.SetEmbargo:
+		return op.Until != 0
+	}
+	return false
 }
 
 // findChangeable returns the description that an identifier stands for, if the caller may change it.

@@ -3,6 +3,8 @@ package datasets
 import (
 	"cmp"
 	"context"
+	"slices"
+	"time"
 
 	"github.com/cairn-federation/cairn/fsm"
 	"github.com/cairn-federation/cairn/internal/domain/dataset"
@@ -57,4 +59,42 @@ func (s *Service) adoptDeletedMap(ctx context.Context, metadata *fsm.Object) err
 		return err
 	}
 	return s.cn.Do(ctx, op)
+}
+
+// Nothing says which files another client's deleted map held. Its author will have uploaded them at about the same time.
+const strandedWithin = 24 * time.Hour
+
+// nameStrandedFiles adds to a closing's report the public files that such a map may have held.
+// It does not close them, since they may as well have been published by themselves.
+func (s *Service) nameStrandedFiles(ctx context.Context, description string, changed *dataset.Changed) error {
+	const mostNamed = 100
+	if s.search == nil { // CatchUp has then said that it cannot find the files
+		return nil
+	}
+	var mapless []*fsm.Object
+	s.cn.ReadLocal(func(v *fsm.View) { mapless = oldMetadataWithoutMaps(v, v.DatasetOf(v.Object(description))) })
+	named := map[string]bool{}
+	for _, metadata := range mapless {
+		pids, err := s.search.PublicDataNear(ctx, &metadata.Meta, strandedWithin)
+		if err != nil {
+			return err
+		}
+		why := "this public file may have been in a deleted resource map of " + metadata.Meta.Identifier + "; if so, close it with `cairn share`"
+		for _, pid := range slices.DeleteFunc(pids, func(pid string) bool { return named[pid] }) {
+			named[pid] = true
+			if changed.LeftOut++; len(named) <= mostNamed {
+				changed.Left = append(changed.Left, dataset.Left{ID: pid, Why: why})
+			}
+		}
+	}
+	return nil
+}
+
+func oldMetadataWithoutMaps(v *fsm.View, d *fsm.Dataset) (found []*fsm.Object) {
+	for number := 1; d != nil && number <= d.Versions; number++ {
+		if row := v.Version(d, number); row.Files.Map == "" && v.MayHaveLostMap(v.Object(row.Metadata)) {
+			found = append(found, v.Object(row.Metadata))
+		}
+	}
+	return found
 }

@@ -5,6 +5,7 @@ import (
 	"net/url"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/internal/cn/index"
@@ -31,6 +32,15 @@ func (s *Service) UploadedWith(ctx context.Context, m *dataone.SystemMetadata) (
 			return pids, err
 		}
 	}
+}
+
+// PublicDataNear returns up to 1,000 public data files that are in no map, and that the submitter of an object uploaded at about its time.
+func (s *Service) PublicDataNear(ctx context.Context, m *dataone.SystemMetadata, within time.Duration) (pids []string, err error) {
+	period := "[" + date(m.DateUploaded.Add(-within)) + " TO " + date(m.DateUploaded.Add(within)) + "]"
+	return s.valuesOf(ctx, schema.ID, url.Values{
+		"q":    {"+submitter:" + literal(m.Submitter) + " +dateUploaded:" + period + " +formatType:DATA +isPublic:true -resourceMap:*"},
+		"sort": {"id asc"}, "rows": {"1000"},
+	})
 }
 
 func (s *Service) valuesOf(ctx context.Context, field *schema.Field, parameters url.Values) (values []string, err error) {
