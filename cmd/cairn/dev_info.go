@@ -74,7 +74,8 @@ func findDev() *devInfo {
 
 func (d *devInfo) greet(dir string) {
 	fmt.Printf("Cairn is running. Stop it with Ctrl-C; the data stays in %s.\n\n", dir)
-	rows := [][]string{{"  console", strings.TrimSuffix(d.CNs[0], "cn")}}
+	root := strings.TrimSuffix(d.CNs[0], "cn")
+	rows := [][]string{{"  site", root}, {"  console", root + "console"}}
 	for i, url := range d.CNs {
 		rows = append(rows, []string{fmt.Sprint("  cn", i+1), url})
 	}

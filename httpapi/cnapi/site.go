@@ -2,10 +2,12 @@ package cnapi
 
 import (
 	"net/http"
+	"strings"
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/fsm"
 	"github.com/cairn-federation/cairn/httpapi"
+	"github.com/cairn-federation/cairn/internal/auth"
 	"github.com/cairn-federation/cairn/internal/web/console"
 	"github.com/cairn-federation/cairn/internal/web/portal"
 	"github.com/cairn-federation/cairn/internal/web/site"
@@ -22,15 +24,26 @@ const sitePage = httpapi.Browsed | httpapi.Visited
 type siteRoutes struct{ *cnAPI }
 
 func (a siteRoutes) table() []route {
-	consoleFile := func(c *call) error { return c.Delegate(console.Handler()) }
 	return []route{
 		{API: httpapi.Unversioned, Pattern: "GET /assets/{file}", Name: "Cairn.asset", Least: httpapi.Anyone,
 			Body: httpapi.NoBody, Returns: "Bytes", Traits: httpapi.Stateless | httpapi.Probe, Handle: sendAsset},
-		{API: httpapi.Unversioned, Pattern: "GET /", Name: "Cairn.console", Least: httpapi.Anyone, Body: httpapi.NoBody,
-			Returns: "HTML", Traits: httpapi.Stateless, Handle: consoleFile},
+		{API: httpapi.Unversioned, Pattern: "GET /", Name: "Cairn.frontPage", Least: httpapi.Anyone, Body: httpapi.NoBody,
+			Returns: "HTML", Traits: httpapi.Stateless, Handle: func(c *call) error { return redirect(c, "console") }},
+		{API: httpapi.Unversioned, Pattern: "GET /console", Name: "Cairn.console", Least: httpapi.Anyone, Body: httpapi.NoBody,
+			Returns: "HTML", Traits: httpapi.Stateless | httpapi.Browsed, Handle: a.console},
 		{API: httpapi.Unversioned, Pattern: "GET /console/{file}", Name: "Cairn.consoleFile", Least: httpapi.Anyone,
-			Body: httpapi.NoBody, Returns: "Bytes", Traits: httpapi.Stateless, Handle: consoleFile},
+			Body: httpapi.NoBody, Returns: "Bytes", Traits: httpapi.Stateless,
+			Handle: func(c *call) error { return c.Delegate(console.File(c.ID)) }},
 	}
+}
+
+// console is served however ill the CN is, since that is when an operator needs it.
+func (a siteRoutes) console(c *call) error {
+	if strings.HasSuffix(c.Request.URL.Path, "/") {
+		return redirect(c, "../console")
+	}
+	_ = a.identifyByCookies(c) // the page then has the public's header
+	return c.render(console.Pages, console.Page)
 }
 
 func sendAsset(c *call) error {
@@ -76,8 +89,11 @@ func (a *cnAPI) frameOf(c *call) site.Frame {
 		frame.Repository, frame.Contact = records.RepositoryName(v.Settings()), v.Settings().ContactEmail
 		if account := c.browser.Account; account.Subject != "" {
 			frame.Visitor = &site.Visitor{
-				Name: c.browser.Name, Subject: account.Subject,
+				Name: account.Subject, Subject: account.Subject,
 				Admin: account.Role == fsm.Administrator,
+			}
+			if person := v.Person(account.Subject); person != nil {
+				frame.Visitor.Name = auth.FullName(*person)
 			}
 		}
 	})

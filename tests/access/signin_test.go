@@ -28,7 +28,7 @@ func TestASessionsCookieAndToken(t *testing.T) {
 	}
 	Has(t, "a second code for the same state", j.Get(j.Next(atProvider)).Body, "This sign-in has been used already")
 
-	token := j.Get(ConsoleURL(p.CNs[1]) + "portal/token").Body
+	token := j.Get(SiteURL(p.CNs[1]) + "portal/token").Body
 	var claims struct {
 		Sub, UserID, FullName, IssuedAt string
 		TTL                             int64

@@ -58,7 +58,7 @@ func TestConsoleInABrowser(t *testing.T) {
 		data, _ := os.ReadFile(filepath.Join(downloads, "salaries.csv"))
 		return Expect(string(data), string(ContentOf("confidential")))
 	})
-	b.Keys(".brand", "")
+	b.Keys("#overview", "")
 	b.Shows("Approve")
 	b.Eval("window.confirm = () => true")
 	b.Keys(`[aria-label="Approve urn:node:applicant"]`, "")

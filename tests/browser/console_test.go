@@ -78,15 +78,11 @@ func TestTheConsoleSignsOutWhenTheTokenExpires(t *testing.T) {
 	f := Start(t, Options{CNs: 1, MNs: 1})
 	f.Create("confidential")
 	b := openConsole(t, f.CNs[0], "")
-	b.SignIn(f.Admin)
+	b.SignIn(f.Sign(auth.Identity{Subject: "CN=admin", Role: auth.Admin}, 6*time.Second))
 	b.Shows("confidential")
-
-	// Swapping the token starts its short life only once the page is up.
-	brief := f.Sign(auth.Identity{Subject: "CN=admin", Role: auth.Admin}, 2*time.Second)
-	b.Eval(fmt.Sprintf("sessionStorage.setItem('token', %q)", brief))
 	b.Shows("You were signed out at")
 	b.Shows("the token expired at")
-	b.Reads("#session", "Sign in")
+	b.Reads(".account a", "Sign in")
 	b.Reads(".node .badge", "leader|up")
 	b.Lacks("confidential")
 
@@ -100,23 +96,16 @@ func TestNoPrivatePageOutlivesSigningOut(t *testing.T) {
 	b := openConsole(t, f.CNs[0], "#/object/confidential")
 	b.SignIn(f.Alice)
 	b.Shows("salaries.csv")
-	b.Eval(`addEventListener("pageshow", () => window.restored = document.title + document.body.innerText)`)
+	b.Eval(`addEventListener("pageshow", () => localStorage.restored = document.title + document.body.innerText)`)
 
 	b.Do(chromedp.Navigate(ConsoleURL(f.CNs[0]) + "?again"))
-	b.Reads("#session", "Sign out")
-	b.Keys("#session", "")
-	b.Reads("#session", "Sign in")
-	b.Eval("history.back()")
-	var restored string
-	Eventually(t, "the page to come out of the back/forward cache", func() (err error) {
-		restored, err = chromedp.Run(b.Ctx, chromedp.Evaluate[string]("window.restored"))
-		return err
-	})
-	if strings.Contains(restored, "salaries.csv") || strings.Contains(restored, Alice) {
+	b.SignOut()
+	b.Leaves(func() { b.Eval("setTimeout(() => history.go(-2))") })
+	b.Shows("not open to you")
+	b.Reads(".account a", "Sign in")
+	if restored := b.Eval("localStorage.restored"); strings.Contains(restored, "salaries.csv") || strings.Contains(restored, Alice) {
 		t.Errorf("Back showed %q", restored)
 	}
-	b.Shows("not open to you")
-	b.Reads("#session", "Sign in")
 }
 
 func TestAnObjectPageDoubtsACNThatHangs(t *testing.T) {
@@ -130,10 +119,9 @@ func TestAnObjectPageDoubtsACNThatHangs(t *testing.T) {
 	b.Shows("Last confirmed at")
 	b.Shows("unknown")
 	b.Lacks("healthy")
-	b.Keys("#session", "")
-	b.Lacks("salaries.csv")
 
 	f.CNs[0].Signal(syscall.SIGCONT)
+	b.SignOut()
 	b.Shows("not open to you")
 	f.Share("confidential", Allow("read", "public"))
 	b.Shows("salaries.csv")
@@ -184,6 +172,6 @@ func TestTheConsoleSaysWhenAListIsCut(t *testing.T) {
 	b.Keys("#identifier", "v22")
 	b.Shows("Older versions are left out; open v2 ")
 	Must(t, f.TryUpdate(f.Alice, "v22", "closed"))
-	b.Keys("#session", "")
+	b.SignOut()
 	b.Shows("Newer versions may be left out: closed is not open to you")
 }

@@ -58,17 +58,6 @@ func TestTheLandingPageInABrowser(t *testing.T) {
 	b.Shows("A newer version exists")
 	Equal(t, "the JSON-LD", b.Eval(`JSON.parse(document.querySelector("script").textContent).name`), "title"+Markup)
 	b.Clean("an old version's page")
-	b.Visit(ConsoleURL(f.CNs[0]))
-	b.Shows("leader")
-	for _, search := range [][2]string{{"raw data/NAIVE", "raw data/naïve 100%.txt"}, {"https://doi.org/10.5072/OWLS/2026", "Landing page"}} {
-		b.Keys("#identifier", search[0])
-		b.Shows(search[1])
-	}
-	b.Keys("#identifier", "the taw* owl")
-	b.Shows("1 match")
-	b.Clean("the results")
-	b.Keys(".results a", "")
-	b.Shows("Cite this version")
 
 	owner.Prints("dataset", "archive", Owls)
 	b.Visit(f.PageOf(Owls))

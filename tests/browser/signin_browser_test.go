@@ -12,7 +12,7 @@ import (
 
 func TestSigningInAndOutInABrowser(t *testing.T) {
 	p := StartPortal(t)
-	b, second := OpenBrowser(t), ConsoleURL(p.CNs[1])
+	b, second := OpenBrowser(t), SiteURL(p.CNs[1])
 	p.Store(p.MNs[0], "record", []byte(SmallEML), Science, func(m *Meta) { m.AccessPolicy = Allow(dataone.Read, SignedInSubject) })
 	p.Provider.QueueUser(&mockoidc.MockUser{Subject: "1234567890", PreferredUsername: Markup, Email: "test@example.org", EmailVerified: true})
 	b.Do(chromedp.EmulateViewport(375, 700))
@@ -25,8 +25,8 @@ func TestSigningInAndOutInABrowser(t *testing.T) {
 	Has(t, "the account", p.Ok(p.Admin, p.CNs[0], "GET accounts/"+Esc(SignedInSubject)).Body, "test@example.org")
 
 	b.Visit(second)
-	b.Reads("#who", SignedInSubject)
-	b.Click("Your token")
+	b.Reads("#who", Markup)
+	b.Follow("#who")
 	b.Shows("You are signed in as " + Markup)
 	b.Clean("the token's page")
 	Equal(t, "cookies that a script sees", b.Eval("document.cookie"), "")
@@ -54,7 +54,7 @@ func TestSigningInAndOutInABrowser(t *testing.T) {
 	b.Click("Sign in")
 	b.Click("Sign in with")
 	b.Shows("urn:node:mn1")
-	Equal(t, "the page that the console returns to", b.Eval("location.href"), second+"#/object/record")
+	Equal(t, "the page that the console returns to", b.Eval("location.href"), second+"console#/object/record")
 	b.Click("Sign out")
 	b.Shows("not open to you")
 

@@ -40,7 +40,10 @@ func OpenBrowser(t *testing.T) Tab {
 	return Tab{t, page}
 }
 
-func ConsoleURL(cn *Node) string { return strings.TrimSuffix(cn.URL(), "cn") }
+// SiteURL returns the address of a CN's front page, with its final slash.
+func SiteURL(cn *Node) string { return strings.TrimSuffix(cn.URL(), "cn") }
+
+func ConsoleURL(cn *Node) string { return SiteURL(cn) + "console" }
 
 func (b Tab) Do(actions ...chromedp.Action[chromedp.Void]) {
 	b.t.Helper()
@@ -83,9 +86,9 @@ func (b Tab) Text(selector string) string {
 // Clean checks that no markup ran, that nothing came from outside, and that the page fits a phone.
 func (b Tab) Clean(where string) {
 	b.t.Helper()
-	Equal(b.t, "markup ran on "+where, b.Eval(`window.ran || document.querySelector("main img") || false`), "false")
+	Equal(b.t, "markup ran on "+where, b.Eval(`window.ran || document.querySelector("img[onerror], main script") || false`), "false")
 	Equal(b.t, "outside requests of "+where, b.Eval(`performance.getEntriesByType("resource").filter(r => !r.name.startsWith(location.origin)).length`), "0")
-	Equal(b.t, where+" is wider than a phone", b.Eval("document.documentElement.scrollWidth > 375"), "false")
+	Equal(b.t, where+" is wider than a phone", b.Eval("document.documentElement.scrollWidth > Math.min(innerWidth, 390)"), "false")
 }
 
 // Press waits for a button, presses it, and agrees to what it asks.
@@ -103,12 +106,46 @@ func (b Tab) Keys(selector, text string) {
 	b.Do(chromedp.Focus(chromedp.CSS(selector)), chromedp.KeyEvent(text+"\r"))
 }
 
+// Leaves does something that loads another page, or the same one again, and waits for that.
+func (b Tab) Leaves(act func()) {
+	b.t.Helper()
+	b.Eval("window.isOld = true")
+	act()
+	Eventually(b.t, "the next page", func() error {
+		return Expect(b.Eval(`!window.isOld && document.readyState === "complete"`), "true")
+	})
+}
+
+// Follow clicks the first element that matches, and waits for the page that it leads to.
+func (b Tab) Follow(selector string) {
+	b.t.Helper()
+	find := fmt.Sprintf("document.querySelector(%q)", selector)
+	Eventually(b.t, "the element "+selector, func() error { return Expect(b.Eval("!!"+find), "true") })
+	b.Leaves(func() { b.Eval("setTimeout(() => " + find + ".click())") })
+}
+
+// SignIn pastes a token by way of the header, and comes back to the page.
 func (b Tab) SignIn(token string) {
 	b.t.Helper()
-	b.Keys("#session", "")
+	b.Follow("#sign-in")
 	b.Eval(fmt.Sprintf("document.querySelector('#token').value = %q", token))
-	b.Do(chromedp.Focus(chromedp.CSS("#token")), chromedp.KeyEvent("\r"))
+	b.Follow("#token + button")
 	b.Shows("Sign out")
+}
+
+func (b Tab) SignOut() {
+	b.t.Helper()
+	b.Follow("#sign-out")
+}
+
+// Screenshot saves a picture of the whole page, if SCREENSHOTS names a folder for those.
+func (b Tab) Screenshot(name string) {
+	b.t.Helper()
+	if dir := os.Getenv("SCREENSHOTS"); dir != "" {
+		picture, err := chromedp.Run(b.Ctx, chromedp.FullScreenshot(100))
+		Must(b.t, err)
+		Must(b.t, os.WriteFile(filepath.Join(dir, name+".png"), picture, 0o644))
+	}
 }
 
 // SaveDownloads returns a new folder that downloads go to from now on.

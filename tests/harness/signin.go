@@ -53,7 +53,7 @@ func (p *portalFed) RefusalsInABrowser(b Tab) {
 	p.meddleWith(func(r *http.Request) bool { return r.URL.Path != mockoidc.TokenEndpoint })
 	refused(start, "The sign-in provider cannot be reached")
 	b.Visit(p.Front + "/portal/")
-	b.Shows("Sign in to get a token")
+	b.Shows("Sign in to deposit")
 
 	states := make(chan string, 1)
 	p.Provider.QueueCode("once")

@@ -1,35 +1,27 @@
-// Package console is the web console: static files that call the public API with
+// Package console is the operator's console: static files that call the public API with
 // the visitor's own token, and so can show nothing that the API would not.
 package console
 
 import (
 	"embed"
 	"net/http"
-	"strings"
-	"time"
 
-	"github.com/cairn-federation/cairn/internal/web/landing"
+	"github.com/cairn-federation/cairn/internal/web/site"
 )
 
-//go:embed assets
+//go:embed console.html assets
 var files embed.FS
 
-// The console runs only its own scripts. Downloads come from the member nodes, on any host.
-const policy = "default-src 'self'; connect-src *; base-uri 'none'; form-action *; frame-ancestors 'none'"
+// Pages has the console's one page. Its downloads come from the member nodes, on any host.
+var Pages = site.NewSection("console", files, site.Options{LeavesTheCN: true})
 
-// Handler serves the console's page at / and its files under /console/.
-func Handler() http.Handler {
+// Page must be served at /console, with no final slash, since the scripts' addresses are relative to the root.
+var Page = site.Page{Title: "Console", Template: "console", Head: "head", OwnSearch: true}
+
+// File serves one of those under /console/.
+func File(name string) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		name, isFile := strings.CutPrefix(r.URL.Path, "/console/")
-		if !isFile {
-			name = "console.html"
-		}
-		w.Header().Set("Content-Security-Policy", policy)
 		w.Header().Set("Cache-Control", "no-cache")
-		if name == "base.css" {
-			http.ServeContent(w, r, name, time.Time{}, strings.NewReader(landing.BaseStyle))
-			return
-		}
 		http.ServeFileFS(w, r, files, "assets/"+name)
 	})
 }

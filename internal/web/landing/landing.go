@@ -105,7 +105,7 @@ func (s Site) Link(route, id string) string {
 }
 
 // Console returns the address of an object in the console.
-func (s Site) Console(id string) string { return s.Root + "/#/object/" + dataone.EscapePath(id) }
+func (s Site) Console(id string) string { return s.Root + "/console#/object/" + dataone.EscapePath(id) }
 
 // Page is a dataset's landing page.
 type Page struct {

@@ -69,10 +69,16 @@ func (v *Visit) open(s session) (*visitor, error) {
 	return who, nil
 }
 
+// session returns what the cookie holds, and whether that is genuine and has yet to expire.
+func (v *Visit) session() (s session, stands bool) {
+	s, genuine := unseal[session](v, sealedSession, v.cookie(sessionCookie))
+	return s, genuine && !v.now().After(s.Expires.Std())
+}
+
 // visitor returns whom the cookie stands for, or nil.
 func (v *Visit) visitor() (*visitor, error) {
-	s, genuine := unseal[session](v, sealedSession, v.cookie(sessionCookie))
-	if !genuine || v.now().After(s.Expires.Std()) {
+	s, stands := v.session()
+	if !stands {
 		return nil, nil
 	}
 	who, err := v.open(s)

@@ -27,7 +27,6 @@ const (
 type Browser struct {
 	// Account has no subject if nobody is signed in.
 	Account fsm.Caller
-	Name    string
 	// Links are those of reviewers, with the newest first.
 	Links []fsm.Caller
 }
@@ -41,12 +40,7 @@ func Identify(cn *CN, w http.ResponseWriter, r *http.Request) (b Browser, err er
 	if !v.fromOwnPage() {
 		return b, nil
 	}
-	who, err := v.account()
-	if who != nil {
-		b.Name = who.Name
-		b.Account, err = cn.Authenticate(r.Context(), who.Token)
-	}
-	if err != nil {
+	if b.Account, err = v.accountCaller(); err != nil {
 		return Browser{}, err
 	}
 	for _, token := range v.linkTokens() {
@@ -56,10 +50,31 @@ func Identify(cn *CN, w http.ResponseWriter, r *http.Request) (b Browser, err er
 			return Browser{}, err
 		}
 	}
-	if who != nil || len(b.Links) > 0 {
+	if b.Account.Subject != "" || len(b.Links) > 0 {
 		keepPrivate(w.Header())
 	}
 	return b, nil
+}
+
+// accountCaller returns who is signed in. It asks no other node while the cookies are good, since any read that is
+// made as that caller checks them again.
+func (v *Visit) accountCaller() (fsm.Caller, error) {
+	if token, genuine := unseal[string](v, sealedToken, v.cookie(tokenCookie)); genuine {
+		if caller, err := v.check(token); !errors.Is(err, dataone.InvalidToken) {
+			return caller, err
+		}
+	}
+	s, stands := v.session()
+	if !stands {
+		return fsm.Caller{}, nil
+	}
+	if caller, err := v.cn.Recognise(v.r.Context(), s.caller()); err == nil {
+		return caller, nil
+	}
+	if who, err := v.visitor(); who == nil { // the session may have begun at another CN a moment ago
+		return fsm.Caller{}, err
+	}
+	return v.cn.Recognise(v.r.Context(), s.caller())
 }
 
 // fromOwnPage is false for another origin's script. What such a page merely embeds is kept from it by keepPrivate.
@@ -71,13 +86,10 @@ func (v *Visit) fromOwnPage() bool {
 // check returns whose a token is, or InvalidToken if it has expired or been revoked.
 func (v *Visit) check(token string) (fsm.Caller, error) {
 	caller, err := v.cn.Authenticate(v.r.Context(), token)
-	if err != nil {
-		return caller, err
+	if err == nil && caller.Subject == "" {
+		err = dataone.InvalidToken.Errorf("it is empty")
 	}
-	if caller.Subject == "" {
-		return caller, dataone.InvalidToken.Errorf("it is empty")
-	}
-	return caller, v.cn.Read(v.r.Context(), caller, func(*fsm.View) error { return nil })
+	return caller, err
 }
 
 // account returns who is signed in, or nil.

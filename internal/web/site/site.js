@@ -107,8 +107,17 @@ async function send(url, { json, timeout = defaultTimeout, signal, ...options })
     if (limit.aborted) throw new Failure(`The repository gave no answer in ${Math.round(timeout / 1000)} seconds.`);
     throw new Failure("The repository cannot be reached. Check your connection.");
   }
-  if (!response.ok) throw await failureOf(response);
-  return response;
+  if (response.ok) return response;
+  const failure = await failureOf(response);
+  if (failure.exception === "InvalidToken" && options.token === undefined) showSignedOut();
+  throw failure;
+}
+
+/** showSignedOut has the header offer a new sign-in, once the CN has refused the visitor's token. */
+export function showSignedOut() {
+  knownToken = undefined; // the visitor may sign in again in another tab
+  for (const old of document.querySelectorAll("#who, #sign-out")) old.remove();
+  element("#sign-in").hidden = false;
 }
 
 /** @type {Promise<string> | undefined} */

@@ -1,16 +1,18 @@
-// Signing in, and choosing the page from the address.
+// Choosing the page from the address. Signing in and out is the site's, in the header.
 
+import { showSignedOut } from "../assets/site/site.js";
 import { identifiersOf, identify } from "./api.js";
 import { objectPage } from "./object.js";
 import { overview } from "./overview.js";
 import { poll } from "./poll.js";
-import { searchPage } from "./search.js";
 import { session } from "./session.js";
 import { h, show, when } from "./ui.js";
 
 const $ = id => document.getElementById(id);
 let leaving = new AbortController();
 let asking = new AbortController();
+
+const searchFor = text => "search?q=" + encodeURIComponent(text);
 
 function decoded(text) {
   try {
@@ -23,10 +25,10 @@ function decoded(text) {
 function render() {
   leaving.abort();
   leaving = new AbortController();
-  document.title = "Cairn";
+  document.title = "Console";
   const [, kind, text] = location.hash.match(/^#\/(object|search)\/(.+)/s) ?? [];
-  const page = { object: objectPage, search: searchPage }[kind];
-  $("page").replaceChildren(...page ? page(decoded(text), leaving.signal) : overview(leaving.signal));
+  if (kind === "search") location.replace(searchFor(decoded(text)));
+  else $("view").replaceChildren(...kind ? objectPage(decoded(text), leaving.signal) : overview(leaving.signal));
 }
 
 // forget takes away all that the visitor's token has shown.
@@ -34,10 +36,8 @@ function forget() {
   leaving.abort();
   asking.abort();
   session.admin = false;
-  document.title = "Cairn";
-  $("page").replaceChildren();
-  $("who").textContent = $("who").title = "";
-  $("identifier").value = $("token").value = "";
+  document.title = "Console";
+  $("view")?.replaceChildren();
 }
 
 // learnCaller asks whose the token is until the CN can say.
@@ -48,7 +48,6 @@ function learnCaller() {
     const caller = await identify(session.token, signal);
     signal.throwIfAborted();
     session.admin = caller.admin;
-    $("who").textContent = $("who").title = caller.subject;
     asking.abort();
   }, () => {});
 }
@@ -56,26 +55,10 @@ function learnCaller() {
 function start() {
   const { token, ended } = session;
   forget();
-  $("session").textContent = token ? "Sign out" : "Sign in";
+  if (ended && !token) showSignedOut();
   show($("signed-out"), ended && h("p", { class: "notice" }, "You were signed out at ", when(ended.time), ": ", ended.cause, token ? "." : ". This is what the public sees."));
-  $("account").hidden = !session.isPortals;
   if (token) learnCaller();
   render();
-}
-
-const backHere = () => "target=" + encodeURIComponent(location.pathname + location.hash);
-
-function offerSignIn() {
-  $("provider").hidden = !session.provider;
-  $("provider-link").textContent = "Sign in with " + session.provider;
-  $("provider-link").href = "portal/oauth?action=start&" + backHere();
-  $("sign-in").showModal();
-}
-
-function signOut() {
-  const atPortal = session.hasPortals;
-  session.end();
-  if (atPortal) location.assign("portal/logout?" + backHere());
 }
 
 // resume asks the portal who is signed in until it can say.
@@ -87,43 +70,18 @@ function resume() {
   }, () => {});
 }
 
-async function signIn(event) {
-  event.preventDefault();
-  const token = $("token").value.replace(/^\s*Bearer\s|\s/g, "");
-  $("sign-in-error").textContent = "";
-  try {
-    await identify(token);
-  } catch (error) {
-    $("sign-in-error").textContent = error.message;
-    return;
-  }
-  if (!$("sign-in").open) return; // cancelled meanwhile
-  $("sign-in").close();
-  session.begin(token);
-}
-
 $("lookup").addEventListener("submit", async event => {
   event.preventDefault();
   const text = $("identifier").value.trim();
   const named = await identifiersOf(text).catch(() => []); // the search then says what is wrong
-  location.hash = named.length === 1 ? "#/object/" + encodeURIComponent(named[0]) : "#/search/" + encodeURIComponent(text);
+  location.assign(named.length === 1 ? "#/object/" + encodeURIComponent(named[0]) : searchFor(text));
 });
-$("session").addEventListener("click", () => session.token ? signOut() : offerSignIn());
-$("cancel").addEventListener("click", () => $("sign-in").close());
-$("sign-in").addEventListener("submit", signIn);
 session.addEventListener("change", start);
 addEventListener("hashchange", () => {
   render();
-  $("page").focus();
+  $("view").focus();
 });
 
-// The back/forward cache keeps a page as it was left, and the visitor may sign out before it returns.
-addEventListener("pagehide", forget);
-addEventListener("pageshow", event => {
-  if (!event.persisted) return;
-  session.forgetPortal();
-  start();
-  resume();
-});
+addEventListener("pagehide", forget); // the site's script reloads a page that comes out of the back/forward cache
 start();
 resume();

@@ -1,51 +1,25 @@
-// Who is signed in: by the portal's cookie, or by a pasted token, which stays in this tab and outranks it.
-// Every change is a "change" event.
+// Who is signed in, as the portal says. Every change is a "change" event.
+
+import { token as askPortal } from "../assets/site/site.js";
 
 class Session extends EventTarget {
   admin = false;
+  token = "";
   // ended is when and why the CN last refused the token.
   ended = null;
-  // provider names where people sign in, if they can.
-  provider = null;
-  #fromPortal = "";
-
-  get token() {
-    return sessionStorage.getItem("token") || this.#fromPortal;
-  }
-
-  get hasPortals() {
-    return this.#fromPortal !== "";
-  }
-
-  get isPortals() {
-    return this.token !== "" && this.token === this.#fromPortal;
-  }
 
   // resume asks the portal, and announces a token that is new.
   async resume() {
-    const response = await fetch("portal/token", { signal: AbortSignal.timeout(20_000) });
-    if (!response.ok) throw new Error(`The answer was HTTP ${response.status}.`);
-    const before = this.token;
-    this.provider = response.headers.get("Cairn-Sign-In");
-    this.#fromPortal = await response.text();
-    if (this.token !== before) this.dispatchEvent(new Event("change"));
-  }
-
-  forgetPortal() {
-    this.#fromPortal = "";
-  }
-
-  begin(token) {
-    this.#change(token, null);
+    const token = await askPortal();
+    if (token !== this.token) this.#change(token, null);
   }
 
   end(cause) {
-    if (this.isPortals) this.forgetPortal();
-    this.#change("", cause ? { cause, time: new Date() } : null);
+    this.#change("", { cause, time: new Date() });
   }
 
   #change(token, ended) {
-    sessionStorage.setItem("token", token);
+    this.token = token;
     this.ended = ended;
     this.dispatchEvent(new Event("change"));
   }
