@@ -32,6 +32,10 @@ type Dataset struct {
 	// Errands are the changes that have yet to reach every object. They go on at the time Due.
 	Errands []errand     `cbor:"6,keyasint,omitempty"`
 	Due     dataone.Time `cbor:"7,keyasint,omitempty"`
+	// Behind is set while the version that the dataset leads to has yet to be approved.
+	Behind bool `cbor:"20,keyasint,omitempty"`
+	// Queued is the time of what is Asked, as the curators' queue has it.
+	Queued dataone.Time `cbor:"21,keyasint,omitempty"`
 }
 
 // Decisions are those about a whole dataset. Those about one version or file are in that object's Terms.
@@ -45,6 +49,9 @@ type Decisions struct {
 	// Closed is when access was last taken from all versions. A map from before then, which is
 	// read only afterwards, brings its files no more open than its version.
 	Closed dataone.Time `cbor:"5,keyasint,omitempty"`
+	// Asked waits for a curator, and Returned is the last verdict if that was a refusal.
+	Asked    *Asked  `cbor:"20,keyasint,omitempty"`
+	Returned *Return `cbor:"21,keyasint,omitempty"`
 	// ClosedByR is when the R client last did so.
 	ClosedByR dataone.Time `cbor:"16,keyasint,omitempty"`
 }

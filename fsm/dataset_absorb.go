@@ -37,6 +37,8 @@ func (t *txn) absorb(d, later *Dataset) {
 		e.From = 0
 		t.send(d, e)
 	}
+	later.Decisions.forgetReview()
+	t.indexAsked(later)
 	t.delete(errandKey(later))
 	for _, prefix := range []key{datasets.at(later.Number), files.at(later.Number)} {
 		t.fail(t.batch.DeleteRange(prefix, prefix.end()))

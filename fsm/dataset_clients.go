@@ -26,7 +26,8 @@ func (t *txn) commitByClient(old, o *Object, what string, insists bool) error {
 	edit := access.Difference(old.Meta.AccessPolicy, o.Meta.AccessPolicy)
 	closing := edit.WithoutGrants()
 	closing.Private = (insists || closing.Narrows()) && len(access.RightsOf(o.Meta.AccessPolicy)) == 0
-	closes := insists || closing.Narrows()
+	takesBack := t.takesRequestBack(old, o, edit, insists)
+	closes := insists || closing.Narrows() || takesBack && old.Place().Describes == 0
 	if err := t.checkSweepingGrant(t.caller, old, edit); err != nil {
 		return err
 	}
@@ -39,6 +40,9 @@ func (t *txn) commitByClient(old, o *Object, what string, insists bool) error {
 	e := errand{By: t.caller, Edit: closing, ByClient: true, ByOutsider: closesOthers && t.checkManages(at, false) != nil}
 
 	o.followPolicy(old.Meta.AccessPolicy)
+	if takesBack {
+		o.dropRequest()
+	}
 	switch {
 	case edit.GrantsPublic():
 		o.decide(func(terms *Terms) { terms.Restricted, terms.ByR, terms.Shut = false, 0, false })
@@ -48,6 +52,9 @@ func (t *txn) commitByClient(old, o *Object, what string, insists bool) error {
 	t.commitChange(old, o, what)
 	if closesOthers {
 		t.closeByClient(at, isAlone, e, edit.GrantsPublic())
+	}
+	if takesBack && describes && t.checkManages(at, false) == nil {
+		t.cancelSubmission(o.Meta.Identifier)
 	}
 	return nil
 }
@@ -95,6 +102,10 @@ func (t *txn) closeSingly(o *Object, describes bool) {
 
 func (t *txn) closeByClient(at Located, isAlone bool, e errand, staysPublic bool) {
 	d := at.Dataset
+	if t.registry.settings.Curated && closesToClasses(e.Edit) {
+		d.Decisions.forgetReview()
+		t.noteDecisions(d)
+	}
 	if isAlone {
 		e.Alone, d.Irregular = at.ID(), true
 		if old := t.Object(at.ID()); !old.Decided().Shut && !old.Deleted && !old.Waiting() && !staysPublic {

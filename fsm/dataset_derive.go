@@ -33,7 +33,8 @@ func (p *pass) visitDescription(pid string, h holding) error {
 		}
 	}
 	o.move(func(m *Membership) {
-		m.Past, m.Embargo = pid != p.shown.Metadata && pid != p.shown.Files.Map, p.d.Decisions.Embargo
+		isShown := pid == p.shown.Metadata || pid == p.shown.Files.Map || pid == p.approved.Metadata || pid == p.approved.Files.Map
+		m.Past, m.Embargo = !isShown, p.d.Decisions.Embargo
 	})
 	p.propose(old, o)
 	if isOpening {
@@ -110,7 +111,10 @@ func (p *pass) place(o *Object, row *fileRow, h holding) {
 	if in := o.Place().FileOf; len(in) == 0 || in[0] != p.d.Number || row.lastSpan().Unlisted {
 		return
 	}
-	path, isShown := row.pathIn(p.listShown)
+	path, isShown := row.pathIn(p.approved.Files.Number)
+	if !isShown {
+		path, isShown = row.pathIn(p.listShown)
+	}
 	o.move(func(m *Membership) {
 		m.Past, m.Shut = !isShown, h.shut
 		if isShown && path != m.Path && (m.Path == "" || p.showsPathsTo(o)) {
@@ -122,6 +126,9 @@ func (p *pass) place(o *Object, row *fileRow, h holding) {
 // showsPathsTo reports whether all who may read a file may know the name that it has now.
 func (p *pass) showsPathsTo(o *Object) bool {
 	resourceMap := p.Object(p.shown.Files.Map)
+	if resourceMap.pending() != nil && o.isOpen() {
+		return false
+	}
 	return resourceMap != nil && !access.IsLessOpen(p.current(resourceMap).AsShared(), o.AsShared())
 }
 
@@ -183,6 +190,9 @@ func (p *pass) derive(o *Object, h holding, isFile bool) {
 	}
 	if isFile {
 		hold.Embargo = p.embargoOver(o)
+	}
+	if hold.Pending != nil {
+		hold.Pending = p.pendingAfter(hold.Pending, h)
 	}
 	hold.Withheld = hold.withheldOfShared()
 	isTighter := hold.Embargo != 0 && was.Embargo == 0 || hold.Withdrawn && !was.Withdrawn ||

@@ -97,6 +97,9 @@ func (op *SetEmbargo) begin(t *txn) (*pass, error) {
 	if err := cmp.Or(err, t.checkEmbargo(op.Until)); err != nil {
 		return nil, err
 	}
+	if t.defersEmbargo(at.Dataset, op.Until) {
+		return t.idlePass(at.Dataset), nil
+	}
 	e := errand{SetsEmbargo: true}
 	if op.Until != 0 && t.embargoOf(at.Dataset) == 0 {
 		e.Edit.Grant = []access.Right{publicRead}

@@ -29,6 +29,9 @@ type errand struct {
 	ByOutsider bool `cbor:"14,keyasint,omitempty"`
 	// ByClient is set if it follows from a standard client's change to one object.
 	ByClient bool `cbor:"8,keyasint,omitempty"`
+	// Approved is set if it carries out what a curator has approved, and Resubmits if it asks again for what one has returned.
+	Approved  bool `cbor:"20,keyasint,omitempty"`
+	Resubmits bool `cbor:"21,keyasint,omitempty"`
 	// From, if set, keeps it to the versions from that one on, and to the touched files.
 	From int `cbor:"9,keyasint,omitempty"`
 
@@ -64,7 +67,7 @@ func (e *errand) changesNothingItself() bool {
 
 // complete fills in what an errand must remember of the record as it is now.
 func (v *View) complete(d *Dataset, e errand) errand {
-	if d.Irregular || !e.changesNothingItself() {
+	if d.Irregular || d.Behind || e.Resubmits || !e.changesNothingItself() {
 		e.From = 0
 	}
 	if newest := v.newestMetadata(d); newest != nil && !e.ByOutsider {
@@ -86,7 +89,7 @@ func (v *View) complete(d *Dataset, e errand) errand {
 func (t *txn) send(d *Dataset, e errand) {
 	e = t.complete(d, e)
 	if len(d.Errands) > 0 {
-		d.Errands[0].At = progress{}
+		d.Errands[0].At, d.Errands[0].Approved = progress{}, false
 		last := &d.Errands[len(d.Errands)-1]
 		if last.changesNothingItself() && e.changesNothingItself() && (last.By.Subject == "" || last.By == e.By) && !last.Loosens {
 			e.From, e.KeepsHolds = min(e.From, last.From), e.KeepsHolds && last.KeepsHolds
@@ -110,6 +113,7 @@ func (t *txn) saveDatasetDue(d *Dataset, due dataone.Time) {
 		d.Due = max(due, 1)
 		t.set(errandKey(d), nil)
 	}
+	t.indexAsked(d)
 	t.set(datasets.at(d.Number), encode(d))
 }
 
@@ -161,7 +165,7 @@ func (t *txn) reviewErrands(restored bool) {
 		d := t.Dataset(k[8:].number())
 		for i := range d.Errands {
 			if e := &d.Errands[i]; restored {
-				e.Edit.Grant, e.Loosens, e.SetsEmbargo = nil, false, false
+				e.Edit.Grant, e.Loosens, e.SetsEmbargo, e.Approved = nil, false, false, false
 			}
 		}
 		t.saveDataset(d)

@@ -38,6 +38,11 @@ func (v *View) LookupVersion(c Caller, id string) (*Object, error) {
 	if standing := v.Object(row.Metadata); standing == nil || standing.Meta.SeriesID != id {
 		return v.Lookup(c, id, dataone.Read)
 	}
+	if v.registry.settings.Curated && v.isUnapproved(v.Object(row.ID())) {
+		if metadata, shown := v.ShownTo(c, d); metadata != nil && metadata.Meta.SeriesID == id {
+			return v.Object(shown), nil
+		}
+	}
 	for _, pid := range []string{row.ID(), row.Metadata} {
 		if o, err := v.Lookup(c, pid, dataone.Read); err == nil || IsAwaiting(err) {
 			return o, err

@@ -28,6 +28,8 @@ type pass struct {
 	// newest is the number of that version. The dataset leads to the version shown, and to the files of listShown.
 	newest, listShown int
 	shown             DatasetVersion
+	// approved is the earlier version that the public sees while the one shown has yet to be approved, if any.
+	approved DatasetVersion
 
 	// rows are the rows to store, and visited the files that are no longer touched.
 	rows    []namedRow
@@ -63,6 +65,7 @@ func (p *pass) findShown() {
 	p.shown = p.Version(p.d, p.lastVersion(p.d, stands))
 	withFiles := p.lastVersion(p.d, func(row DatasetVersion) bool { return row.Files.Map != "" && stands(row) })
 	p.listShown = p.Version(p.d, withFiles).Files.Number
+	p.findApproved()
 }
 
 // maxSurveyed bounds the weight of what a survey looks at.
@@ -202,6 +205,7 @@ func (p *pass) checkQuotas() (err error) {
 }
 
 func (p *pass) write() {
+	defer p.inMode(approved, p.Approved)()
 	if !p.isBilled {
 		_ = p.checkQuotas() // which settles who pays; nothing can refuse the errand now
 	}

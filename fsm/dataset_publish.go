@@ -132,6 +132,10 @@ func (p *newVersion) follow(m *dataone.SystemMetadata) error {
 			return p.actor.errLacks(dataone.ChangePermission, p.rules.Identifier)
 		}
 	}
+	if p.setsEmbargo() && p.defersEmbargo(p.d, op.Embargo) {
+		p.op = new(*op)
+		p.op.Embargo = 0
+	}
 	p.rules.ReplicationPolicy = cmp.Or(op.Replication, p.rules.ReplicationPolicy)
 	return nil
 }
@@ -155,6 +159,9 @@ func (v *View) MayPublish(c Caller, base string) (Located, error) {
 	d, newest := at.Dataset, v.newestMetadata(at.Dataset)
 	id := cmp.Or(newest.Meta.SeriesID, newest.Meta.Identifier)
 	err = cmp.Or(v.principal(c).need(newest.AsShared(), id, dataone.Write), checkChangedHere(newest, id), checkWaiting(c, newest, dataone.Write))
+	if newest.pending() != nil { // a right to write may itself be what waits
+		err = cmp.Or(err, v.principal(c).need(&newest.Meta, id, dataone.Write))
+	}
 	switch {
 	case err != nil:
 		return at, err
@@ -181,6 +188,9 @@ func (p *newVersion) followBase() error {
 		return cmp.Or(p.CheckStalled(p.d), errOutdated())
 	}
 	p.rules = *p.previous.AsShared()
+	if p.previous.pending() != nil && !p.hasCurators() { // nobody has approved the files that it shares with that version
+		p.rules.AccessPolicy = p.previous.Meta.AccessPolicy
+	}
 	entries := p.Files(p.d, at.Files.Number)
 	p.before, p.baseList = byPath(entries), at.Files.Number
 	for _, e := range entries {
@@ -321,6 +331,7 @@ func (p *newVersion) addDescriptions(metadataDraft, mapDraft *Draft) error {
 func (p *newVersion) record() {
 	op, d := p.op, p.d
 	e := errand{By: p.caller, Edit: p.granting.Edit, Loosens: true, SetsEmbargo: p.setsEmbargo()}
+	e.Resubmits = p.previous.pending() != nil
 	if p.shownList(d) == d.Lists {
 		e.From = max(d.Versions, 1)
 	}

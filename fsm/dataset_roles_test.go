@@ -71,13 +71,6 @@ func (m owls) second(by Caller) {
 	m.adopt("map2", "eml2", "other")
 }
 
-func (m owls) as(c Caller, ops ...Op) {
-	m.Helper()
-	for _, op := range ops {
-		m.must(m.try(c, op))
-	}
-}
-
 func (m owls) wantPublic(pid string, want bool) {
 	if m.t.Helper(); m.isPublic(pid) != want {
 		m.t.Errorf("whether %s is public: got %t", pid, !want)

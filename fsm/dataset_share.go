@@ -41,6 +41,9 @@ func (op *Share) begin(t *txn) (*pass, error) {
 	}
 	_, takes := access.Edit{Limit: op.Edit.Limit}.Apply(ruling.AsShared())
 	closes := takes || op.Edit.Private || len(op.Edit.Revoke) > 0
+	if closesToClasses(op.Edit) {
+		p.d.Decisions.forgetReview()
+	}
 	switch {
 	case isAlone && (closes || op.Edit.Archive || op.Edit.GrantsPublic()):
 		p.mark(at.DatasetVersion, func(terms *Terms) { terms.Shut = !op.Edit.GrantsPublic() })

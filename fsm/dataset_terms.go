@@ -43,11 +43,13 @@ type Hold struct {
 	Withheld  []string `cbor:"4,keyasint,omitempty"`
 	// Named were given this very object since the hold began.
 	Named []string `cbor:"5,keyasint,omitempty"`
+	// Pending keeps it from the classes of callers until a curator approves, even if they are Named.
+	Pending *Pending `cbor:"20,keyasint,omitempty"`
 }
 
 func (h Hold) withholds() bool { return h.Withdrawn || len(h.Withheld) > 0 }
 
-// lets is the one rule for which of the rights that an object is shared with are in force.
+// lets is the one rule for which of the rights that an object is shared with are in force, unless they wait for review.
 func (h Hold) lets(r access.Right) bool {
 	switch {
 	case r.Manages() || slices.Contains(h.Named, r.Subject):
@@ -95,7 +97,7 @@ func (o *Object) Held() Hold {
 
 // ClosedUntil returns the end of the embargo that keeps the object from the public, or zero.
 func (o *Object) ClosedUntil() dataone.Time {
-	if hold := o.Held(); !slices.Contains(hold.Named, dataone.Public) {
+	if hold := o.Held(); hold.Pending != nil || !slices.Contains(hold.Named, dataone.Public) {
 		return hold.Embargo
 	}
 	return 0
@@ -116,7 +118,7 @@ func (o *Object) hold(h Hold) {
 	if was := o.Held().Shared; access.Alike(was, h.Shared) {
 		h.Shared = was
 	}
-	isHeld := h.Embargo != 0 || h.withholds()
+	isHeld := h.Embargo != 0 || h.withholds() || h.Pending != nil
 	if !isHeld && o.Decided().Hold == nil {
 		o.Meta.AccessPolicy = h.Shared
 		return
@@ -124,7 +126,7 @@ func (o *Object) hold(h Hold) {
 	policy, stored := h.Shared, (*Hold)(nil)
 	if isHeld {
 		h.Named = h.namedInShared()
-		policy, stored = access.Keep(h.Shared, h.lets), &h
+		policy, stored = h.inForce(), &h
 	}
 	if !access.Alike(o.Meta.AccessPolicy, policy) {
 		o.Meta.AccessPolicy = policy

@@ -17,7 +17,7 @@ import (
 func checkDatasets(t *rapid.T, v *View, all map[string]*Object) {
 	embargoed := 0
 	for pid, o := range all {
-		if hold := o.Decided().Hold; hold != nil && !access.Alike(o.Meta.AccessPolicy, access.Keep(hold.Shared, hold.lets)) {
+		if hold := o.Decided().Hold; hold != nil && !access.Alike(o.Meta.AccessPolicy, hold.inForce()) {
 			t.Fatalf("%s has the policy %+v under the hold %+v", pid, o.Meta.AccessPolicy, hold)
 		}
 		if o.opensAt() != 0 {

@@ -54,6 +54,9 @@ func (op *Withdraw) begin(t *txn) (*pass, error) {
 	case number != 0 && op.Reason == "" && d.Decisions.Withdrawal != nil:
 		return nil, dataone.InvalidRequest.Errorf("the whole dataset is withdrawn; reinstate it first, without naming a version").About(op.ID)
 	}
+	if t.defersWithdrawal(d, number, op.Reason == "") {
+		return t.idlePass(d), nil
+	}
 	p := t.decisionPass(d, errand{})
 	if number == 0 {
 		d.Irregular, d.Decisions.Withdrawal = true, op.after(d.Decisions.Withdrawal, t.now())

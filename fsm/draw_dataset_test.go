@@ -78,6 +78,7 @@ func drawDatasetCommands() {
 	})
 	drawRecordCommands()
 	drawDOICommands()
+	drawReviewCommands()
 }
 
 func formatFor(pid string) string {

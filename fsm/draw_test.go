@@ -189,7 +189,8 @@ func drawClusterCommands() {
 			[2]string{"webhook-hosts", "Hooks.test, 127.0.0.1:1 ::1%lo " + odd}, [2]string{"webhook-hosts", "hooks.test"}, [2]string{odd, "1"},
 			[2]string{"audit-every", "0s"}, [2]string{"webhook-hosts", "http://hooks.test/"})
 		if d.ClusterFormat() >= 3 && d.below(2) == 0 {
-			change = pick(d, [2]string{"doi-prefix", "10.1234"}, [2]string{"doi-prefix", "10.1234"}, [2]string{"repository-name", odd})
+			change = pick(d, [2]string{"doi-prefix", "10.1234"}, [2]string{"doi-prefix", "10.1234"}, [2]string{"repository-name", odd},
+				[2]string{"curators", curator.Subject}, [2]string{"curators", curator.Subject + "; CN=other"})
 		}
 		return admin, &Configure{Changes: map[string]string{change[0]: change[1]}}
 	})
@@ -397,6 +398,9 @@ func drawPeopleCommands() {
 func (d draw) command(t tester, format byte) (Caller, Op) {
 	var urn []drawer
 	for _, row := range commands[1:] {
+		if row.op == nil {
+			continue
+		}
 		found, known := drawers[reflect.TypeOf(row.op)]
 		if !known {
 			t.Fatal("nothing draws", reflect.TypeOf(row.op), "; add it to draw_test.go")
@@ -407,6 +411,15 @@ func (d draw) command(t tester, format byte) (Caller, Op) {
 	}
 	if len(d.ToConvert("", 1)) > 0 && d.below(4) == 0 { // few logs get that far
 		urn = []drawer{drawers[reflect.TypeFor[*Derive]()]}
+	}
+	if format >= 2 && strings.HasPrefix(d.nextDraft(), "file") && d.below(4) == 0 { // so a version's two drafts are ready
+		urn = []drawer{drawers[reflect.TypeFor[*Publish]()], drawers[reflect.TypeFor[*PublishVersion]()]}
+	}
+	if len(d.firstKeys(reviews.key(), nil, 1)) > 0 && d.below(4) == 0 {
+		urn = []drawer{drawers[reflect.TypeFor[*Judge]()]}
+	}
+	if len(d.firstKeys(datasets.key(), nil, 1)) > 0 && d.below(8) == 0 {
+		urn = []drawer{drawers[reflect.TypeOf(pick[Op](d, &Share{}, &Restrict{}, &SetEmbargo{}, &Withdraw{}))]}
 	}
 	caller, op := pick(d, urn...).draw(d)
 	for formatOf(op) > format { // an old command may have drawn a new field

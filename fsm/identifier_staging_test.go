@@ -29,7 +29,11 @@ func checkReservations(t tester, v *View) {
 	}
 	if s := v.counters.Staging; s != nil {
 		uncounted := int64(0)
-		for _, id := range []string{"p", "q", "r", "s", "t", "u", "v", "w", "z"} {
+		var staged []string
+		for _, value := range v.scan(stagedSteps.key(), nil) {
+			staged = union(staged, decode[[]string](v, value))
+		}
+		for _, id := range staged {
 			if v.isMarked(id) && !v.storedName(id).countsAgainst(s.Holder) {
 				uncounted++
 			}

@@ -28,7 +28,7 @@ var records = []reflect.Type{
 	reflect.TypeFor[Dataset](), reflect.TypeFor[DatasetVersion](), reflect.TypeFor[fileRow](),
 	reflect.TypeFor[Note](), reflect.TypeFor[ceiling](),
 	reflect.TypeFor[Use](), reflect.TypeFor[unfinishedUpload](), reflect.TypeFor[clearing](), reflect.TypeFor[groupCharge](),
-	reflect.TypeFor[DOI](), reflect.TypeFor[Item](), reflect.TypeFor[Place](),
+	reflect.TypeFor[DOI](), reflect.TypeFor[Item](), reflect.TypeFor[Place](), reflect.TypeFor[Submission](),
 	reflect.TypeFor[clicks](), reflect.TypeFor[itemMark](), reflect.TypeFor[ObjectUsage](), reflect.TypeFor[usage.Tally](),
 }
 
@@ -62,6 +62,9 @@ func TestStoredShapesChangeOnlyOnPurpose(t *testing.T) {
 		describeShape(t, typ, lines)
 	}
 	for number, row := range commands[1:] {
+		if row.op == nil {
+			continue
+		}
 		lines[fmt.Sprintf("command %02d %v since %d", number+1, reflect.TypeOf(row.op), row.since)] = true
 		describeShape(t, reflect.TypeOf(row.op), lines)
 	}

@@ -114,6 +114,7 @@ var commands = []commandRow{
 	75: {(*SentDOIs)(nil), 3, coordinators},
 	76: {(*ReviewDOIs)(nil), 3, coordinators},
 	77: {(*MovePortal)(nil), 3, coordinators},
+	81: {(*Judge)(nil), 3, clients},
 }
 
 var opNumbers = func() map[reflect.Type]byte {
@@ -207,7 +208,7 @@ func Encode(id RequestID, caller Caller, op Op) []byte {
 }
 
 func decodeCommand(command []byte) (id RequestID, caller Caller, op Op, err error) {
-	if len(command) < 2+len(id) || command[0] > NewestFormat() || command[1] == 0 || int(command[1]) >= len(commands) {
+	if len(command) < 2+len(id) || command[0] > NewestFormat() || int(command[1]) >= len(commands) || commands[command[1]].op == nil {
 		return id, caller, nil, errors.New("it holds a command that this release does not know; run a newer one")
 	}
 	op = reflect.New(reflect.TypeOf(commands[command[1]].op).Elem()).Interface().(Op)

@@ -19,6 +19,7 @@ const (
 	objectUsages      table = '6' // pid: ObjectUsage
 	visits            table = '7' // hour: nothing; or hour, hash: a mark of what a user has done
 	visitHours        table = '8' // time, hour: nothing; the hour got its first mark then
+	reviews           table = '@' // section, and then as in review_queue.go
 	kindCounts        table = 'A' // bucket number, fingerprint: kindCount
 	censusRows        table = 'B' // what the objects have in common: censusRow
 	deletions         table = 'C' // SHA-256 of a deleted object's pid: raw pid

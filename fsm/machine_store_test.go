@@ -34,6 +34,26 @@ func TestMain(m *testing.M) {
 	os.Exit(m.Run())
 }
 
+// headStart returns commands that bring a machine to format 2 or 3, with the drafts of a dataset. Few logs
+// that are drawn get so far by themselves. For any other number it returns none.
+func headStart(m *machine, format int) (start [][]byte) {
+	if format != 2 && format != 3 {
+		return nil
+	}
+	start = [][]byte{
+		m.command(cn, &Begin{Epoch: "first", Settings: format1Settings()}),
+		m.command(cn, Upgrade(byte(format))),
+		m.command(Caller{Subject: "a", Role: MemberNode}, &Enrol{Document: nodeDocument("a"), Run: "run"}),
+		m.command(admin, &Configure{Changes: map[string]string{"doi-prefix": "10.1234"}}),
+	}
+	for _, pid := range []string{"eml", "map"} {
+		draft := &SaveDraft{Meta: metadata(pid), Run: "run"}
+		draft.Meta.FormatID = formatFor(pid)
+		start = append(start, m.command(Caller{Subject: "CN=owner", Via: "a"}, draft))
+	}
+	return start
+}
+
 // One machine runs straight through. The other crashes, restarts and is rebuilt
 // from snapshots, and applies entries in batches. Most logs raise the format on the way.
 func TestTheSameLogGivesTheSameState(t *testing.T) {
@@ -53,10 +73,14 @@ func TestTheSameLogGivesTheSameState(t *testing.T) {
 			shaken.must(shaken.Commit())
 		}
 		below := chooser(t)
-		for range 250 {
+		start := headStart(straight, below(5))
+		for step := range 250 {
 			var before map[string]*Object
 			straight.view(func(v *View) { before = objects(v) })
 			command := straight.drawNext(below, NewestFormat())
+			if step < len(start) {
+				command = start[step]
+			}
 			if _, refusal := straight.apply(command); refusal == nil { // a refusal is a result like any other
 				obeyed[command[1]] = true
 			}
@@ -82,7 +106,7 @@ func TestTheSameLogGivesTheSameState(t *testing.T) {
 		}
 	})
 	for number, row := range commands[1:] {
-		if !obeyed[byte(number+1)] && !testenv.Brief() {
+		if row.op != nil && !obeyed[byte(number+1)] && !testenv.Brief() {
 			t.Errorf("no %T that was drawn took effect", row.op)
 		}
 	}

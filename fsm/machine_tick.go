@@ -26,6 +26,7 @@ func (*Tick) apply(t *txn) (string, error) {
 	t.extendReopenings()
 	t.endEmbargoes()
 	t.continueErrands()
+	t.continueVerdicts()
 	for _, k := range t.dueKeys(retries, t.now(), tickWork) {
 		t.replan(k[8:].text())
 	}
@@ -41,7 +42,7 @@ func (v *View) Due(now dataone.Time) bool {
 	return len(v.dueReopenings(now)) > 0 || len(v.firstKeys(clearings.key(), nil, 1)) > 0 ||
 		v.stagingDue(now) || len(v.firstKeys(sweeps.key(), nil, 1)) > 0 || len(v.dueKeys(expiries, now, 1)) > 0 ||
 		len(v.dueKeys(retries, now, 1)) > 0 || len(v.dueEmbargoes(now, 1)) > 0 || len(v.dueErrands(now)) > 0 ||
-		len(v.expiredHours(now, 1)) > 0 ||
+		len(v.expiredHours(now, 1)) > 0 || len(v.dueVerdicts()) > 0 ||
 		len(v.nextRecounts(1)) > 0 || len(v.expiredEvents(now, 1)) > 0 || slices.ContainsFunc(v.registry.nodes, func(n *Node) bool { return v.overdue(n, now) })
 }
 

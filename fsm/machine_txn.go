@@ -15,6 +15,7 @@ type txn struct {
 	saved     []string // PIDs
 	toReview  []string // descriptions that the command has linked or deleted
 	outward   outwardChanges
+	gate      gateMode
 	lastKinds []namedKind
 	// What changes often is gathered here, and written once by finish.
 	buckets           map[string]*bucket

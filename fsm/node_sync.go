@@ -82,6 +82,7 @@ func (t *txn) refresh(n *Node, old *Object, m *dataone.SystemMetadata) error {
 	if n.Enrolled && m.DateSysMetadataModified <= was.DateSysMetadataModified {
 		return nil // its copy of our own record, and no newer
 	}
+	defer t.inMode(recalled, true)()
 	t.holdToCeiling(was, m)
 	if err := cmp.Or(t.checkFixed(was, m), checkSetOnce(old.keepLink(m), m)); err != nil {
 		return err

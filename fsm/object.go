@@ -65,6 +65,8 @@ type Object struct {
 	WasPublic bool `cbor:"52,keyasint,omitempty"`
 	// Queued is set once a map has been queued for a CN to read.
 	Queued bool `cbor:"53,keyasint,omitempty"`
+	// StandsIn is set for a public version whose successors have yet to be approved, and that searches still show as the newest.
+	StandsIn bool `cbor:"60,keyasint,omitempty"`
 }
 
 // Copy is an object's bytes on one member node, present or wanted.
@@ -157,6 +159,17 @@ func (v *View) Find(id string) (*Object, error) {
 // Lookup is Find for a caller who needs a permission. With NotAuthorized it
 // still returns the object, so that the refusal can be logged.
 func (v *View) Lookup(c Caller, id string, wanted dataone.Permission) (*Object, error) {
+	o, err := v.lookupNamed(c, id, wanted)
+	if err != nil && wanted == dataone.Read {
+		if other := v.lookupDespiteReview(c, id); other != nil {
+			return other, nil
+		}
+	}
+	return o, err
+}
+
+// lookupNamed is Lookup without the rules for what waits for review.
+func (v *View) lookupNamed(c Caller, id string, wanted dataone.Permission) (*Object, error) {
 	o, err := v.Find(id)
 	if err != nil {
 		return nil, err
@@ -186,6 +199,8 @@ func (t *txn) save(old, o *Object) {
 		o.Meta.AccessPolicy = nil
 	}
 	t.followDatasets(old, o)
+	t.holdForReview(old, o)
+	t.followSuccessor(old, o)
 	t.slimTombstone(o)
 	t.noteHome(o)
 	t.bringBackCopies(o)
@@ -217,6 +232,7 @@ func (t *txn) save(old, o *Object) {
 	t.indexHealth(old, o)
 	t.indexCensus(old, o)
 	t.indexDatasets(old, o)
+	t.indexReview(old, o)
 	if !fresh {
 		t.bringUsage(old, o)
 	}
@@ -234,6 +250,7 @@ func (t *txn) save(old, o *Object) {
 		t.counters.Access++
 		t.noteReaders(old, o)
 	}
+	t.relieveStandIn(old, o)
 }
 
 func sameStatus(a, b Copy) bool { return a.Status == b.Status }

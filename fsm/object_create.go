@@ -231,6 +231,9 @@ func (t *txn) adopt(p principal, o *Object) error {
 		return err
 	}
 	o.Payer = t.payerOfAdopted(p, o)
+	node := m.AuthoritativeMemberNode
+	isKnown := t.registry.isStandard(node) || t.registry.isUnreported(node) || t.WasRestored() && t.isFromBeforeRestore(m.DateUploaded)
+	defer t.inMode(recalled, isKnown)()
 	t.recallTerms(o)
 	narrowed := t.holdToCeiling(m, m)
 	serialVersion := m.SerialVersion
@@ -238,7 +241,7 @@ func (t *txn) adopt(p principal, o *Object) error {
 		o.Waits = append(o.Waits, replica.MemberNode)
 	}
 	t.logEvent(terms.EventCreate, t.insert(o, taken), "")
-	if narrowed { // a new object has serial version 1, as the node's own record may
+	if narrowed || !isKnown && o.AwaitsReview() { // a new object has serial version 1, as the node's own record may
 		renumbered := o.clone()
 		renumbered.Meta.SerialVersion = max(serialVersion, 2)
 		t.save(o, renumbered)

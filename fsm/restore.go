@@ -43,6 +43,7 @@ func (t *txn) beginGathering() {
 	t.counters.Phase = listening
 	t.forgetHandovers()
 	t.reviewErrands(true)
+	t.stopApprovals()
 	t.fail(t.batch.DeleteRange(sessions.key(), sessions.key().end()))
 	for _, n := range t.registry.nodes {
 		if n.Active() && !n.Coordinating() {

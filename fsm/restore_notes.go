@@ -32,6 +32,9 @@ const (
 	factUnminted                        // a DOI has not been minted, or has never been sent to the agency
 )
 
+// factUncurated is that something can become public without the approval of the curators in the note.
+const factUncurated factKind = 32
+
 // fact is something that gives access.
 type fact struct {
 	Kind  factKind `cbor:"1,keyasint"`
@@ -62,6 +65,8 @@ type Note struct {
 	Place *placeInChain `cbor:"13,keyasint,omitempty"`
 	// Minting is a DOI's.
 	Minting *Minting `cbor:"14,keyasint,omitempty"`
+	// Curators are those of the setting.
+	Curators []string `cbor:"30,keyasint,omitempty"`
 }
 
 func (v *View) noteOn(f fact) (Note, bool) { return get[Note](v, f.key()) }
@@ -200,7 +205,7 @@ func MayMakeNotes(op Op) bool {
 		return op.Edit.Narrows()
 	case *Revoke, *SaveGroup, *MapIdentity, *SaveAccount, *ManageNode, *Configure, *RemoveWatch,
 		*SetAccess, *SetRightsHolder, *UpdateMetadata, *Archive, *Delete,
-		*PublishVersion, *Adopt, *Continue, *Restrict, *SetEmbargo, *Withdraw, *CloseLeftovers, *MintDOI, *SendDOIs:
+		*PublishVersion, *Adopt, *Continue, *Restrict, *SetEmbargo, *Withdraw, *Judge, *CloseLeftovers, *MintDOI, *SendDOIs:
 		return true
 	}
 	return false

@@ -26,6 +26,7 @@ func (v *View) isLatest(n Note) bool {
 
 func (op *RestoreNotes) apply(t *txn) (string, error) {
 	t.caller.Node = op.Node
+	defer t.inMode(recalled, true)()
 	leaving := map[fact]bool{}
 	for _, n := range op.Notes {
 		if !t.LacksNote(n) {
@@ -80,6 +81,8 @@ func (t *txn) endAgain(node string, n Note) {
 		t.learnOfNode(node, f.Name)
 	case factUnminted:
 		t.mintAgain(n)
+	case factUncurated:
+		t.curateAgain(n)
 	case factFreeName:
 		t.reclaimName(node, n)
 	}

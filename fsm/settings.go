@@ -42,6 +42,9 @@ type Settings struct {
 	DOIPrefix      string `cbor:"26,keyasint,omitempty"`
 	RepositoryName string `cbor:"27,keyasint,omitempty"`
 	ContactEmail   string `cbor:"28,keyasint,omitempty"`
+	// Curators, of format 3 too, must approve whatever is to become public. Curated stays set once there have been any.
+	Curators []string `cbor:"40,keyasint,omitempty"`
+	Curated  bool     `cbor:"41,keyasint,omitempty"`
 }
 
 // DefaultSettings returns the policy of a new cluster. It reaches the state
@@ -69,7 +72,7 @@ type setting struct {
 
 var format2Settings = []string{"trash-retention", "preserve-up-to", "group-suffix", "replica-wait", "session-ttl", "browser-origins"}
 
-var format3Settings = []string{"quota", "cn-quota", "doi-prefix", "repository-name", "contact-email"}
+var format3Settings = []string{"quota", "cn-quota", "doi-prefix", "repository-name", "contact-email", "curators"}
 
 func (s Settings) areOfFormat3() bool { return s.CNQuota != 0 }
 
@@ -110,6 +113,7 @@ func (s *Settings) byName() map[string]setting {
 		"doi-prefix":       {func() string { return s.DOIPrefix }, s.setDOIPrefix},
 		"repository-name":  textSetting(&s.RepositoryName, isOneLine, "give one line of up to 200 bytes"),
 		"contact-email":    textSetting(&s.ContactEmail, isEmailAddress, "give one address, such as data@example.org"),
+		"curators":         {s.curatorsText, s.setCurators},
 		"webhook-hosts": {
 			get: func() string { return strings.Join(s.WebhookHosts, ",") },
 			set: func(text string) error {
@@ -242,8 +246,12 @@ func (op *Configure) apply(t *txn) (string, error) {
 	if locksOut && !changed.DefaultGroupSuffixes {
 		return "", dataone.InvalidRequest.Errorf("that group-suffix would lock out you or a node; choose an ending that only groups have")
 	}
+	if err := t.checkNewCurators(old, changed); err != nil {
+		return "", err
+	}
 	t.saveSettings(changed)
 	t.noteSettingsChange(old, changed)
+	t.noteCurators(old, changed)
 	changesCopies := changed.DefaultReplicas != old.DefaultReplicas || changed.ReplicateUpTo != old.ReplicateUpTo
 	if changesCopies || changed.PreserveUpTo > old.PreserveUpTo || changed.RepositoryName != old.RepositoryName {
 		t.sweep(names.key())

@@ -24,7 +24,8 @@ func datasetCommand() *cobra.Command {
 	cmd := group("dataset", "Publish, share, cite and fetch a folder as one thing",
 		datasetPublishCommand(), datasetEditCommand(), datasetGetCommand(), datasetShowCommand(), datasetCiteCommand(),
 		datasetShareCommand(), datasetLinkCommand(), datasetRestrictCommand(), datasetEmbargoCommand(),
-		datasetWithdrawCommand(), datasetReinstateCommand(), datasetOwnerCommand(), datasetArchiveCommand(), datasetDOICommand())
+		datasetWithdrawCommand(), datasetReinstateCommand(), datasetOwnerCommand(), datasetArchiveCommand(), datasetDOICommand(),
+		datasetQueueCommand(), datasetApproveCommand(), datasetReturnCommand())
 	cmd.Example = "  cairn dataset publish owls --id doi:10.5072/owls --title 'Owl counts' --creator 'Owl Lab'\n" +
 		"  cairn dataset share doi:10.5072/owls --public\n  cairn dataset get doi:10.5072/owls --output copy"
 	return cmd
@@ -65,6 +66,7 @@ func remarkOnStanding(d *dataset.Dataset) {
 	if d.Withdrawn != nil {
 		remark("This version was withdrawn on %s: %s", when(d.Withdrawn.Date), d.Withdrawn.Reason)
 	}
+	remarkOnReturn(d.Review)
 	if d.Newer() != nil {
 		remark("This is version %d, and a newer one exists.", d.Version)
 	}
@@ -101,6 +103,7 @@ func (s *session) getDataset(c *publish.Contents, folder string, force bool) err
 	if err != nil {
 		return err
 	}
+	s.noteLook(c.Identifier, c.Review)
 	if strays := c.Strays(folder); len(strays) > 0 {
 		remark("%s also has %s that this version does not, such as %s.", folder, count(len(strays), "file", "files"), strays[0])
 	}
@@ -122,6 +125,7 @@ func datasetShowCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
+			s.noteLook(c.Identifier, c.Review)
 			return show(s, c.Dataset, func() {
 				dois, _ := s.doisOf(id) // a CN of an older release has none
 				printDataset(c.Dataset, dois)
@@ -138,6 +142,9 @@ func printDataset(d *dataset.Dataset, dois dataset.DOIReport) {
 		rows = append(rows, accessRows(d.Metadata.Meta)...)
 	}
 	rows = append(rows, doiRows(dois)...)
+	if d.Review != nil {
+		rows = append(rows, reviewRow(d.Review))
+	}
 	if d.Embargo != 0 {
 		rows = append(rows, []string{"embargo", "until " + moment(d.Embargo)})
 	}

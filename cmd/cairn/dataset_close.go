@@ -2,6 +2,7 @@ package main
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 
@@ -62,6 +63,9 @@ func datasetRestrictCommand() *cobra.Command {
 		if r.Lift && err == nil && changed.Files == 0 {
 			remark("That version has no restricted file there; --version names another.")
 		}
+		if r.Lift && changed.Waits && changed.Files > 0 {
+			return changed, "Lifted the restriction of " + count(changed.Files, "file", "files") + ". For the public, that waits for a curator's review.", err
+		}
 		if r.Lift {
 			return changed, "Lifted the restriction of " + count(changed.Files, "file", "files") + ".", err
 		}
@@ -100,12 +104,20 @@ func datasetEmbargoCommand() *cobra.Command {
 		if e.Until, err = parseEmbargo("--until", until); err != nil {
 			return changed, "", err
 		}
-		if changed, err = publish.Decide(s.ctx, s.cn, dataset.PathEmbargo, id, e); e.Lift || err != nil {
+		changed, err = publish.Decide(s.ctx, s.cn, dataset.PathEmbargo, id, e)
+		asked := s.askedBy(id, changed)
+		if asked.Embargo != nil {
+			return changed, "An earlier end of the embargo waits for a curator's review. Until one approves, the embargo stays as it was.", err
+		}
+		if e.Lift || err != nil {
 			return changed, id + " is under no embargo.", err
 		}
 		done = id + " is under embargo until " + moment(e.Until) + "."
 		if d := s.summary(id); d != nil && access.IsPublic(d.Metadata.Meta) {
 			done += " Its page and metadata are public."
+		}
+		if len(asked.Versions) > 0 {
+			done += " " + waitsForCurator
 		}
 		return changed, done, nil
 	})
@@ -141,7 +153,12 @@ func withdrawing(cmd *cobra.Command, w *dataset.Withdrawing, outcome string) *co
 		if err := checkVersionFlag(cmd, w.Version); err != nil {
 			return changed, "", err
 		}
-		if changed, err = publish.Decide(s.ctx, s.cn, dataset.PathWithdraw, id, *w); changed.Version != 0 {
+		changed, err = publish.Decide(s.ctx, s.cn, dataset.PathWithdraw, id, *w)
+		isAsked := func(v dataset.Version) bool { return changed.Version == 0 || v.Number == changed.Version }
+		if w.Reinstate && slices.ContainsFunc(s.askedBy(id, changed).Reinstates, isAsked) {
+			return changed, "Reinstating waits for a curator's review. Until one approves, it stays withdrawn.", err
+		}
+		if changed.Version != 0 {
 			return changed, fmt.Sprintf("Version %d of %s %s", changed.Version, id, outcome), err
 		}
 		if err == nil && w.Reinstate {

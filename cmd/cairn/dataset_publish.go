@@ -201,6 +201,10 @@ func opennessOf(d *dataset.Dataset) string {
 	switch {
 	case d.Withdrawn != nil:
 		return "It is withdrawn."
+	case d.Metadata.Waits:
+		return waitsForCurator
+	case d.Review.IsWaiting() && access.IsPublic(d.Metadata.Meta):
+		return "It is public, and a change to it waits for a curator's review."
 	case !access.IsPublic(d.Metadata.Meta):
 		return "It is private."
 	case d.Embargo != 0:

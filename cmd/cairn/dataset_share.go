@@ -76,6 +76,13 @@ func (s *session) shareDataset(id string, edit access.Edit, flags sharing) error
 		}
 		remarkOnChanged(changed)
 		*m, _ = edit.Apply(m)
+		if changed.Waits {
+			m = s.withoutWaiting(m)
+		}
+	} else if !access.IsPublic(m) {
+		if d, err := dataset.FetchSummary(s.ctx, s.cn, id); err == nil && d.Metadata != nil && d.Metadata.Waits {
+			say(waitsForCurator)
+		}
 	}
 	if err := (compliance{ids: []string{id}, isDataset: true}).follow(s, flags.wait); err != nil {
 		return err

@@ -62,6 +62,9 @@ func putCommand() *cobra.Command {
 		if err := s.put(files, o); err != nil {
 			return err
 		}
+		if !o.DryRun && (grantsClass(o.Grant) || o.KeepAccess) {
+			s.remarkOnWaiting(publish.IdentifiersOf(files))
+		}
 		return flags.seeToCopies(s, publish.IdentifiersOf(files))
 	})
 }

@@ -88,7 +88,7 @@ func shareCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		return showAccess(s, m)
+		return showAccess(s, s.withoutWaiting(m))
 	}))
 	flags.addFlags(cmd.Flags())
 	cmd.Flags().BoolVar(&flags.allVersions, "all-versions", false, "change the object's other versions too")
@@ -114,7 +114,7 @@ func (s *session) amend(id string, edit access.Edit, flags sharing, verb string)
 		if len(edit.Grant) > 0 || edit.RightsHolder != "" { // what is taken from a description is taken from its files
 			s.remarkOnDataset(id, "does not change", verb)
 		}
-		if m, err = publish.Amend(s.ctx, s.cn, id, edit); err != nil {
+		if m, err = publish.Amend(s.ctx, s.cn, id, s.keepingRequest(m.Identifier, edit)); err != nil {
 			return nil, err
 		}
 	}

@@ -112,6 +112,7 @@ func New(services Services, options httpapi.Options) http.Handler {
 		fileRoutes{a}.table(),
 		ticketRoutes{a}.table(),
 		doiRoutes{a}.table(),
+		reviewRoutes{a}.table(),
 		oaiRoutes{a}.table(),
 		siteRoutes{a}.table(),
 	)

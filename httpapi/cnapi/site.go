@@ -10,12 +10,14 @@ import (
 	"github.com/cairn-federation/cairn/internal/auth"
 	"github.com/cairn-federation/cairn/internal/web/console"
 	"github.com/cairn-federation/cairn/internal/web/portal"
+	"github.com/cairn-federation/cairn/internal/web/review"
 	"github.com/cairn-federation/cairn/internal/web/site"
 )
 
 // sections are the packages whose scripts are served under /assets/.
 var sections = []*site.Section{
 	portal.Pages,
+	review.Pages,
 }
 
 // sitePage are the traits of a route that gives a page of the site. Its c.caller is whoever is signed in.
@@ -90,7 +92,7 @@ func (a *cnAPI) frameOf(c *call) site.Frame {
 		if account := c.browser.Account; account.Subject != "" {
 			frame.Visitor = &site.Visitor{
 				Name: account.Subject, Subject: account.Subject,
-				Admin: account.Role == fsm.Administrator,
+				Admin: account.Role == fsm.Administrator, Curator: v.Settings().Curated && v.IsCurator(account),
 			}
 			if person := v.Person(account.Subject); person != nil {
 				frame.Visitor.Name = auth.FullName(*person)

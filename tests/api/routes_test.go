@@ -125,6 +125,9 @@ func routeCases(f *Fed) map[string]routeCase {
 		"Cairn.harvest": allows(everyone, "?verb=Identify"), "Cairn.doiService": allows(everyone, ""),
 		"Cairn.mintDOI": allows(signedIn, "", "body", "{}").with(dataone.InvalidRequest),
 		"Cairn.getDOIs": allows(readers, "PID"), "Cairn.getByPath": allows(readers, "PID/"),
+		"Cairn.listReviews": allows(admins, ""), "Cairn.getReview": allows(writers, "PID"),
+		"Cairn.judge":           allows(admins, "PID", "body", `{"approve":true}`).with(dataone.NotFound),
+		"Cairn.reviewQueuePage": allows("anonymous "+admins, ""), "Cairn.reviewPage": allows("anonymous "+writers, "PID"),
 		"Cairn.publishUnderDOI": allows(owners, "PID").with(dataone.InvalidRequest), "Cairn.releaseDOI": allows(owners, "PID"),
 
 		"Cairn.memberEnrol":       allows(members, "", "body", `{}`).with(dataone.InvalidRequest),

@@ -87,6 +87,7 @@ func (s *Service) decideInTurn(ctx context.Context, r Request, id string, plan p
 	}
 	steps, err := s.finish(ctx, o.Meta.Identifier)
 	changed.Steps = max(changed.Steps, steps+1) // ticks may have taken some
+	changed.Waits = s.waitsForReview(o.Meta.Identifier)
 	if slices.ContainsFunc(ops, closesToPublic) {
 		unread = cmp.Or(unread, s.nameStrandedFiles(ctx, o.Meta.Identifier, &changed))
 	}

@@ -103,6 +103,7 @@ func (s *Service) complete(ctx context.Context, caller fsm.Caller, metadata stri
 		done = dataset.Published{
 			Steps: steps + more, Identifier: cmp.Or(o.Meta.SeriesID, metadata), Version: at.Number, VersionID: metadata, Map: at.Files.Map,
 		}
+		done.Waits = o.AwaitsReview()
 		files := v.Files(at.Dataset, at.Files.Number)
 		pids, base = append(idsOf(files), at.Files.Map, metadata), o.Meta.Obsoletes
 		for _, e := range files {

@@ -43,6 +43,7 @@ func (s *Service) Describe(ctx context.Context, caller fsm.Caller, named *fsm.Ob
 		members = l.describeMetadata(d, metadata, members)
 		if d.Metadata != nil {
 			l.describeVersions(d, v.Object(named.Meta.Identifier), v.Object(metadata.Meta.Identifier), page.Versions)
+			d.Review = reviewOf(v, caller, v.Object(metadata.Meta.Identifier))
 		}
 		if resourceMap != nil {
 			l.describeFiles(d, resourceMap, members, page)
@@ -186,8 +187,10 @@ func (l *listing) file(m member) dataset.File {
 		file.Restricted, file.Withdrawn, file.Embargo = held.Decided().Restricted, held.Held().Withdrawn, held.ClosedUntil()
 	}
 	if o == nil {
+		file.Restricted = file.Restricted || held != nil && held.StaysRestricted()
 		return file
 	}
+	file.Waits = l.IsUnderReview(o) && !access.IsPublic(&o.Meta)
 	if l.brief {
 		file.Meta, file.Locations = &o.Meta, l.Locations(o)
 		for i := range file.Locations {

@@ -125,6 +125,9 @@ func addOwn(d *schema.Document, v *fsm.View, o *fsm.Object, kind string, stamp i
 		d.Add(schema.Marks, index.ResourceMap)
 	}
 	addPlace(d, o)
+	if o.StandsIn { // so clients that leave out obsolete versions still find the one that the public sees
+		*d = slices.DeleteFunc(*d, func(value schema.Value) bool { return value.Field == schema.ObsoletedBy })
+	}
 	d.Add(schema.Audience, v.AudienceKeys(o)...)
 	for _, c := range o.Copies {
 		if o.HeldBy(c.Node) {

@@ -1,6 +1,11 @@
 package dataset
 
 import (
+	"fmt"
+	"strconv"
+	"strings"
+	"time"
+
 	"github.com/cairn-federation/cairn/dataone"
 )
 
@@ -78,4 +83,54 @@ type Verdict struct {
 	Reason  string `json:"reason,omitempty"`
 	// Seen is the Stamp that the curator looked at. With it, the verdict fails if anything has changed since.
 	Seen string `json:"seen,omitempty"`
+}
+
+// Summary says in a few words what an approval makes public.
+func (s Submission) Summary() string {
+	var parts []string
+	switch {
+	case len(s.Versions) > 0:
+		parts = append(parts, numbersOf(s.Versions))
+	case s.Objects == 1:
+		parts = append(parts, "1 file")
+	case s.Objects > 1:
+		parts = append(parts, fmt.Sprint(s.Objects, " files"))
+	}
+	if len(s.Reinstates) > 0 {
+		parts = append(parts, "reinstating "+numbersOf(s.Reinstates))
+	}
+	if s.Embargo != nil && s.Embargo.Lift {
+		parts = append(parts, "lifting the embargo")
+	} else if s.Embargo != nil {
+		parts = append(parts, "ending the embargo at "+s.Embargo.Until.Std().Format(time.RFC3339))
+	}
+	return strings.Join(parts, "; ")
+}
+
+func numbersOf(versions []Version) string {
+	var numbers []string
+	for _, v := range versions {
+		numbers = append(numbers, strconv.Itoa(v.Number))
+	}
+	if len(numbers) == 1 {
+		return "version " + numbers[0]
+	}
+	return "versions " + strings.Join(numbers, ", ")
+}
+
+// Audience says in words who gets the object, and what is unusual about that.
+func (o Opening) Audience() string {
+	text := map[string]string{
+		dataone.Public: "the public", dataone.AuthenticatedUser: "all who are signed in", dataone.VerifiedUser: "all verified users",
+	}[o.Subject]
+	if o.Permission != dataone.Read {
+		text += ", who may also change it"
+	}
+	if o.From != 0 {
+		text += ", from " + o.From.Std().Format(time.RFC3339)
+	}
+	if o.WasRestricted {
+		text += "; restricted until now"
+	}
+	return text
 }
