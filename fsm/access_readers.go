@@ -134,3 +134,6 @@ func (v *View) ReaderKeys(c Caller) (keys []string, readsAll bool) {
 	}
 	return keys, false
 }
+
+// SubjectsOf returns all that a caller may act as, such as its groups and the public.
+func (v *View) SubjectsOf(c Caller) []string { return slices.Clone(v.principal(c).subjects) }

@@ -35,6 +35,7 @@ type Store struct {
 	// asked is the state at an administrator's last mark, and scheduled that at the leader's.
 	asked, scheduled mark
 	feed             *feed.Feed
+	saves            recentSaves
 }
 
 // committed is the state after one commit, shared by all who read it.
@@ -99,6 +100,7 @@ func (s *Store) publish(m memory, saved []string) {
 	s.mu.Lock()
 	previous := s.current
 	s.tellFollower(previous, next, saved)
+	s.saves.add(m.counters.Applied, saved)
 	s.current = next
 	s.counters.Store(m.counters)
 	s.mu.Unlock()

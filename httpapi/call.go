@@ -26,11 +26,13 @@ type Call struct {
 	// OfferedPage is a page that the page of a refusal is to offer.
 	OfferedPage string
 	// Frame returns the header of a page for this request.
-	Frame   func() site.Frame
-	Writer  http.ResponseWriter
-	Request *http.Request
-	server  *server
-	Route   *BoundRoute
+	Frame func() site.Frame
+	// isDownload is set once a request has proved to be for a file or a zip.
+	isDownload bool
+	Writer     http.ResponseWriter
+	Request    *http.Request
+	server     *server
+	Route      *BoundRoute
 	// ID is the path's parameter, and RawID the same before decoding.
 	ID, RawID string
 

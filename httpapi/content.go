@@ -18,6 +18,7 @@ import (
 	"github.com/cairn-federation/cairn/internal/domain/access"
 	"github.com/cairn-federation/cairn/internal/domain/dataset"
 	"github.com/cairn-federation/cairn/internal/domain/terms"
+	"github.com/cairn-federation/cairn/internal/mn/bag"
 	"github.com/cairn-federation/cairn/internal/protocol/spool"
 	"github.com/cairn-federation/cairn/internal/store/blob"
 )
@@ -30,7 +31,7 @@ func (c *Call) describe(m *dataone.SystemMetadata) {
 	h["DataONE-Checksum"] = []string{m.Checksum.String()}
 	h["DataONE-SerialVersion"] = []string{strconv.FormatUint(m.SerialVersion, 10)}
 	h["Last-Modified"] = []string{m.DateSysMetadataModified.Std().Format(http.TimeFormat)}
-	h["Etag"] = []string{`"` + strings.ToLower(m.Checksum.Value) + `"`}
+	h["Etag"] = []string{bag.PlainTag(m)}
 	listed := c.server.settings.Format(m.FormatID)
 	h["Content-Type"] = []string{ContentType(m, listed)}
 	if digest := reprDigest(m.Checksum); digest != "" {

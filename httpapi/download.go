@@ -5,9 +5,7 @@ import (
 	"cmp"
 	"io"
 	"net/http"
-	"path"
 	"slices"
-	"strconv"
 	"strings"
 	"time"
 	"unicode"
@@ -81,23 +79,9 @@ func packageName(id string) string {
 	}, id[:min(len(id), 200)]), "")
 }
 
-// SendFile sends one object, under a name if that is given. RecordCost is the memory for its system metadata.
-func (c *Call) SendFile(sender bag.Sender, file dataset.File, name string, recordCost int64) error {
-	if err := file.Refusal(); err != nil {
-		return err
-	}
-	file = bag.Slim(file)
-	return c.sendChecked(bag.FileCost(file.Meta.Size)+recordCost, func() {
-		c.describe(file.Meta)
-		c.Writer.Header().Set("Content-Length", strconv.FormatInt(file.Meta.Size, 10))
-		if path.Ext(name) == path.Ext(file.Path) && name != "" { // a map may have renamed it, but no link turns it into a program
-			c.Attach(path.Base(dataset.Clean(name)))
-		}
-	}, func(to io.Writer) error { return sender.Send(c.Context(), file, to) })
-}
-
 // sendChecked calls describe only as the first bytes go, so that what fails before then is a clean error.
 func (c *Call) sendChecked(cost int64, describe func(), write func(io.Writer) error) error {
+	c.isDownload = true
 	out := &lateHeaders{deadlineWriter{ResponseWriter: c.Writer}, c, describe}
 	if c.Request.Method == http.MethodHead {
 		out.begin()

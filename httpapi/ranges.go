@@ -8,6 +8,7 @@ import (
 	"strconv"
 
 	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/mn/bag"
 )
 
 // ByteRange is part of an object. It is empty if it lies past the end.
@@ -15,12 +16,20 @@ type ByteRange struct{ Offset, Length int64 }
 
 var oneRange = regexp.MustCompile(`^bytes=(\d{0,18})-(\d{0,18})$`)
 
-// PartAsked returns the one range that a request asks of so many bytes, if that is less than all of them. HTTP lets
-// a server answer any other request whole, and so checked. That includes one with If-Range, by which a browser
+// PartAsked is rangeAsked for a range that may be sent unchecked. It leaves to SendFile a request by which a browser
 // goes on after an answer has broken off, perhaps over damaged bytes that it has kept.
-func (c *Call) PartAsked(size int64) (part ByteRange, isPart bool) {
+func (c *Call) PartAsked(m *dataone.SystemMetadata) (part ByteRange, isPart bool) {
+	if tag := c.resumedTag(); c.Request.Header.Get("If-Range") != "" || tag != "" && tag != bag.PlainTag(m) {
+		return part, false
+	}
+	return c.rangeAsked(m.Size)
+}
+
+// rangeAsked returns the one range that a request asks of so many bytes, if that is less than all of them. HTTP lets
+// a server answer any other request whole.
+func (c *Call) rangeAsked(size int64) (part ByteRange, isPart bool) {
 	found := oneRange.FindStringSubmatch(c.Request.Header.Get("Range"))
-	if found == nil || found[1]+found[2] == "" || c.Request.Header.Get("If-Range") != "" || c.Request.Method != http.MethodGet {
+	if found == nil || found[1]+found[2] == "" || c.Request.Method != http.MethodGet {
 		return part, false
 	}
 	first, _ := strconv.ParseInt(found[1], 10, 64) // either may be empty, and neither is too long
@@ -39,18 +48,13 @@ func (c *Call) PartAsked(size int64) (part ByteRange, isPart bool) {
 
 // SendRange sends part of an object, which open gives from the part's offset on.
 func (c *Call) SendRange(m *dataone.SystemMetadata, part ByteRange, open func() (io.ReadCloser, error)) error {
-	h := c.Writer.Header()
 	if part.Length == 0 {
-		h.Set("Content-Range", fmt.Sprint("bytes */", m.Size))
-		c.Send(http.StatusRequestedRangeNotSatisfiable, TypeText, nil)
-		return nil
+		return c.refuseRange(m.Size)
 	}
 	const buffers = 256 << 10
 	return c.sendChecked(buffers, func() {
 		c.describe(m)
-		h.Set("Content-Length", strconv.FormatInt(part.Length, 10))
-		h.Set("Content-Range", fmt.Sprintf("bytes %d-%d/%d", part.Offset, part.Offset+part.Length-1, m.Size))
-		c.Writer.WriteHeader(http.StatusPartialContent)
+		c.beginPart(part, m.Size)
 	}, func(to io.Writer) error {
 		content, err := open()
 		if err != nil {
@@ -62,4 +66,18 @@ func (c *Call) SendRange(m *dataone.SystemMetadata, part ByteRange, open func() 
 		}
 		return nil
 	})
+}
+
+func (c *Call) refuseRange(size int64) error {
+	c.Writer.Header().Set("Content-Range", fmt.Sprint("bytes */", size))
+	c.Send(http.StatusRequestedRangeNotSatisfiable, TypeText, nil)
+	return nil
+}
+
+// beginPart sends the headers.
+func (c *Call) beginPart(part ByteRange, size int64) {
+	h := c.Writer.Header()
+	h.Set("Content-Length", strconv.FormatInt(part.Length, 10))
+	h.Set("Content-Range", fmt.Sprintf("bytes %d-%d/%d", part.Offset, part.Offset+part.Length-1, size))
+	c.Writer.WriteHeader(http.StatusPartialContent)
 }

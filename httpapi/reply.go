@@ -91,12 +91,6 @@ func (c *Call) SendText(line string) error {
 	return nil
 }
 
-// SendPage sends an HTML page.
-func (c *Call) SendPage(status int, page []byte) {
-	c.Writer.Header().Set("Content-Security-Policy", landing.Policy)
-	c.Send(status, []string{"text/html; charset=utf-8"}, page)
-}
-
 // SendDocument sends a page of the site, unless rendering it failed.
 func (c *Call) SendDocument(status int, page site.Document, err error) error {
 	if err != nil {
@@ -169,8 +163,8 @@ func (c *Call) pageFor(err error, refusal *dataone.Error) (site.Document, error)
 	if problem, hasPage := errors.AsType[errorWithPage](err); hasPage {
 		return problem.Page(c.Frame())
 	}
-	page := landing.Problem(refusal, c.Route.Name == "CNView.view" || c.Route.Name == "Cairn.landingPage", c.OfferedPage)
-	return site.Document{HTML: page, Policy: landing.Policy}, nil
+	problem := landing.Problem{Frame: c.Frame(), Refusal: refusal, Instead: c.OfferedPage, IsDownload: c.isDownload}
+	return problem.Render()
 }
 
 func headerText(text string) string {

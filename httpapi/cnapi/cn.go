@@ -8,6 +8,8 @@ import (
 	"net/http"
 	"slices"
 
+	lru "github.com/hashicorp/golang-lru/v2"
+
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/fsm"
 	"github.com/cairn-federation/cairn/httpapi"
@@ -72,6 +74,7 @@ type Services struct {
 type cnAPI struct {
 	Services
 	httpapi.Options
+	heads *lru.Cache[string, []byte]
 }
 
 // call is one request to a CN.
@@ -88,7 +91,7 @@ type route = httpapi.Route[*call]
 
 // New returns the handler of a Coordinating Node.
 func New(services Services, options httpapi.Options) http.Handler {
-	a := &cnAPI{Services: services, Options: options}
+	a := &cnAPI{Services: services, Options: options, heads: newHeads()}
 	routes := slices.Concat(
 		reservationRoutes{a}.table(),
 		readRoutes{a}.table(),
@@ -115,6 +118,7 @@ func New(services Services, options httpapi.Options) http.Handler {
 		reviewRoutes{a}.table(),
 		oaiRoutes{a}.table(),
 		siteRoutes{a}.table(),
+		findingRoutes{a}.table(),
 	)
 	node := httpapi.Node{ID: a.State.NodeID(), Base: "/cn", SendingBytes: cnSendingBytes, Ready: a.State.Ready}
 	return httpapi.NewHandler(node, a, routes, options)

@@ -2,6 +2,7 @@ package cnapi
 
 import (
 	"context"
+	"errors"
 	"io"
 	"net/http"
 	"net/url"
@@ -18,6 +19,7 @@ import (
 	"github.com/cairn-federation/cairn/internal/mn/bag"
 	"github.com/cairn-federation/cairn/internal/protocol/mnproto"
 	"github.com/cairn-federation/cairn/internal/protocol/spool"
+	"github.com/cairn-federation/cairn/internal/web/landing"
 )
 
 // A download at a CN has an address that outlasts any one member node. What is public is left to a
@@ -31,12 +33,13 @@ type downloadRoutes struct{ *cnAPI }
 func (a downloadRoutes) table() []route {
 	return []route{
 		{API: httpapi.V2, Pattern: "GET " + dataset.PathDownload + "{id}", Name: "Cairn.download", Least: httpapi.Anyone,
-			Body: httpapi.NoBody, Params: "?name", Returns: "Bytes", Traits: httpapi.Browsed, Handle: a.download},
+			Body: httpapi.NoBody, Params: "?name ?direct ^Range ^If-Range", Returns: "Bytes", Traits: sitePage,
+			Handle: a.download},
 		{API: httpapi.V2, Pattern: "POST " + dataset.PathDownload + "{id}", Name: "Cairn.download", Least: httpapi.Anyone,
 			Body: httpapi.TokenBody, Params: "?name token", Returns: "Bytes", Traits: httpapi.Browsed | httpapi.FormToken,
 			Handle: a.download},
 		{API: httpapi.V2, Pattern: "GET " + dataset.PathPackage + "{package}", Name: "Cairn.downloadPackage",
-			Least: httpapi.Anyone, Body: httpapi.NoBody, Params: "?partial", Returns: "Bytes", Traits: httpapi.Browsed,
+			Least: httpapi.Anyone, Body: httpapi.NoBody, Params: "?partial", Returns: "Bytes", Traits: sitePage,
 			Handle: a.downloadPackage},
 		{API: httpapi.V2, Pattern: "POST " + dataset.PathPackage + "{package}", Name: "Cairn.downloadPackage",
 			Least: httpapi.Anyone, Body: httpapi.TokenBody, Params: "?partial token", Returns: "Bytes",
@@ -52,11 +55,14 @@ func (a downloadRoutes) download(c *call) error {
 	return a.send(c, o, c.Request.URL.Query(), c.Optional("name"))
 }
 
-// send gives a whole object that the caller may read. The query goes with a redirection.
+// send gives an object that the caller may read. The query goes with a redirection.
 func (a downloadRoutes) send(c *call, o *fsm.Object, query url.Values, name string) error {
 	a.linkToHome(c, o)
-	if redirected, err := a.redirectToServer(c, o, dataset.PathDownload, query, false); redirected || err != nil {
-		return err
+	isPageImage := c.Boolean("direct", false) && o.Meta.Size <= landing.MaxImageBytes // a page loads nothing from an MN
+	if !isPageImage && !o.Kept {
+		if redirected, err := a.redirectToServer(c, o, dataset.PathDownload, query, false); redirected || err != nil {
+			return err
+		}
 	}
 	var described dataset.Description
 	err := a.read(c, func(v *fsm.View) (err error) {
@@ -108,6 +114,9 @@ func (a downloadRoutes) downloadPackage(c *call) error {
 // lookUpDownload returns the object in the path, if the caller may read it.
 func (a downloadRoutes) lookUpDownload(c *call) (*fsm.Object, error) {
 	id := c.PathID()
+	if err := a.chooseLink(c); err != nil {
+		return nil, err
+	}
 	return query(a, c, func(v *fsm.View) (*fsm.Object, error) { return v.Lookup(c.beyondTheNode(), id, dataone.Read) })
 }
 
@@ -140,8 +149,12 @@ func redirect(c *call, address string) error {
 	return nil
 }
 
-func errBlocked(node, pid string) error {
-	return dataone.NotAuthorized.Errorf("the object's policy blocks %s; download it from a CN", node).About(pid)
+// refuseIfBlocked keeps an object's bytes from a member node that asks for a client, if its policy blocks that node.
+func refuseIfBlocked(c *call, o *fsm.Object) error {
+	if !access.Blocks(&o.Meta, c.caller.Via) {
+		return nil
+	}
+	return dataone.NotAuthorized.Errorf("the object's policy blocks %s; download it from a CN", c.caller.Via).About(o.Meta.Identifier)
 }
 
 // cnSender reads files with the CN's own credentials, each once the caller is found to be allowed.
@@ -152,7 +165,8 @@ type cnSender struct {
 	part string
 }
 
-func (s cnSender) Send(ctx context.Context, file dataset.File, to io.Writer) error {
+// Sources prefers this CN's own copy.
+func (s cnSender) Sources(ctx context.Context, file dataset.File) ([]bag.Source, error) {
 	cn, caller := s.cn, s.call.caller
 	var o *fsm.Object
 	var nodes []*fsm.Node
@@ -163,17 +177,35 @@ func (s cnSender) Send(ctx context.Context, file dataset.File, to io.Writer) err
 		return err
 	})
 	if err != nil {
-		return err
+		return nil, err
 	}
-	if access.Blocks(&o.Meta, caller.Via) {
-		return errBlocked(caller.Via, file.ID)
+	if err := refuseIfBlocked(s.call, o); err != nil {
+		return nil, err
 	}
 	var sources []bag.Source
 	logRead := sync.OnceFunc(func() { cn.Events.LogRead(o, caller, spool.SentWhole, s.part) })
+	if o.Kept {
+		sources = append(sources, s.ownCopy(o, logRead))
+	}
 	for _, n := range nodes {
 		sources = append(sources, s.sourceOn(n, o, logRead))
 	}
-	return bag.Pass(ctx, file.Meta, sources, to)
+	return sources, nil
+}
+
+func (s cnSender) ownCopy(o *fsm.Object, opened func()) bag.Source {
+	open := func(ctx context.Context, offset int64) (io.ReadCloser, error) {
+		content, err := s.cn.Content.OpenVerified(ctx, o)
+		if err != nil {
+			return nil, err
+		}
+		if _, err := content.Seek(offset, io.SeekStart); err != nil {
+			return nil, errors.Join(err, content.Close())
+		}
+		opened()
+		return content, nil
+	}
+	return bag.Source{Node: s.cn.State.NodeID(), Open: open}
 }
 
 func (s cnSender) sourceOn(n *fsm.Node, o *fsm.Object, opened func()) bag.Source {

@@ -13,7 +13,6 @@ import (
 	"github.com/cairn-federation/cairn/fsm"
 	"github.com/cairn-federation/cairn/httpapi"
 	"github.com/cairn-federation/cairn/internal/cn/datasets"
-	"github.com/cairn-federation/cairn/internal/domain/access"
 	"github.com/cairn-federation/cairn/internal/domain/dataset"
 	"github.com/cairn-federation/cairn/internal/protocol/spool"
 	"github.com/cairn-federation/cairn/internal/web/landing"
@@ -25,7 +24,7 @@ type fileRoutes struct{ *cnAPI }
 func (a fileRoutes) table() []route {
 	return []route{
 		{API: httpapi.V2, Pattern: "GET " + dataset.PathFiles + "{path}", Name: "Cairn.getByPath", Least: httpapi.Anyone,
-			Body: httpapi.NoBody, Params: "^Range", Returns: "Bytes", Traits: httpapi.Browsed, Handle: a.getByPath},
+			Body: httpapi.NoBody, Params: "^Range ^If-Range ?direct", Returns: "Bytes", Traits: sitePage, Handle: a.getByPath},
 	}
 }
 
@@ -78,11 +77,12 @@ func sendFolder(c *call, tree *datasets.Tree, name string) error {
 	if c.Accepts("application/json") && !c.Accepts("text/html") {
 		return c.ReplyJSON(folder)
 	}
-	page, err := landing.Folder(c.ID, folder)
-	if err == nil {
-		c.SendPage(http.StatusOK, page)
+	listing := landing.Listing{Frame: c.Frame(), Folder: folder, Identifier: c.ID}
+	if c.Accepts("text/html") {
+		return c.sendRendered(listing)
 	}
-	return err
+	page, err := listing.RenderBare()
+	return c.SendDocument(http.StatusOK, page, err)
 }
 
 // sendByPath answers HEAD itself, since programs ask that of every file of a folder.
@@ -93,7 +93,7 @@ func (a fileRoutes) sendByPath(c *call, file *fsm.Object, name string) error {
 		return err
 	}
 	c.Writer.Header().Set("Accept-Ranges", "bytes")
-	part, isPart := c.PartAsked(file.Meta.Size)
+	part, isPart := c.PartAsked(&file.Meta)
 	if !isPart {
 		return downloadRoutes(a).send(c, file, url.Values{"name": {name}}, name)
 	}
@@ -108,8 +108,8 @@ func (a fileRoutes) sendByPath(c *call, file *fsm.Object, name string) error {
 // openAt takes the first node that answers. If that one withholds its copy, no other may stand in: the caller
 // may be going on after the damaged bytes of that copy.
 func (a fileRoutes) openAt(c *call, file *fsm.Object, offset int64) (io.ReadCloser, error) {
-	if access.Blocks(&file.Meta, c.caller.Via) {
-		return nil, errBlocked(c.caller.Via, file.Meta.Identifier)
+	if err := refuseIfBlocked(c, file); err != nil {
+		return nil, err
 	}
 	var nodes []*fsm.Node
 	a.State.ReadLocal(func(v *fsm.View) { nodes = v.Sources(file) })

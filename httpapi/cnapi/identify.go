@@ -54,6 +54,9 @@ func (a *cnAPI) identify(c *call, texts ...string) ([]pasted.Meaning, error) {
 
 // lookUpPasted is lookUpVersion for a page. It makes the call's ID the identifier that the path stands for.
 func (a *cnAPI) lookUpPasted(c *call) (*fsm.Object, error) {
+	if err := a.chooseLink(c); err != nil {
+		return nil, err
+	}
 	if dataone.CheckIdentifier(c.ID) == nil {
 		if o, err := a.lookUpVersion(c); !errors.Is(err, dataone.NotFound) {
 			return o, err

@@ -53,15 +53,22 @@ func (a viewRoutes) page(c *call) error {
 		return err
 	}
 	if gone := a.Datasets.Gone(c.Context(), c.caller, c.ID); gone != nil {
-		c.SendPage(http.StatusGone, landing.Tombstone(gone))
-		return nil
+		page, err := landing.Tombstone(c.Frame(), gone, a.mayManage(c, o))
+		return c.SendDocument(http.StatusGone, page, err)
 	}
 	if err != nil {
 		c.OfferedPage = a.Datasets.Instead(c.caller, c.ID)
 		return err
 	}
-	if !o.Kept && o.InDataset() && mediaType == htmlType {
-		if sent, err := a.sendFilePage(c, o); sent || err != nil {
+	switch only := c.Optional("only"); {
+	case only == "rows":
+		return a.sendRows(c, o)
+	case only == "changes":
+		return a.sendChanges(c, o)
+	case only != "" && only != "file":
+		return dataone.InvalidRequest.Errorf("only is %.60q; leave it out, or use file, changes or rows", only)
+	case only == "file" || !o.Kept && o.InDataset() && mediaType == htmlType:
+		if sent, err := a.sendFilePage(c, o, only == "file"); sent || err != nil {
 			return err
 		}
 	}
@@ -71,12 +78,17 @@ func (a viewRoutes) page(c *call) error {
 	return err
 }
 
+// mayManage takes nil for what the caller may not read.
+func (a viewRoutes) mayManage(c *call, o *fsm.Object) (may bool) {
+	a.State.ReadLocal(func(v *fsm.View) {
+		may = o != nil && c.caller.Subject != "" && v.MayChange(c.beyondTheNode(), o, dataone.Write) == nil
+	})
+	return may
+}
+
 // sendPageAs takes one of pageTypes, and the text by which the page was asked for.
 func (a viewRoutes) sendPageAs(c *call, o *fsm.Object, mediaType, asked string) error {
-	files := datasets.Page{Count: landing.FilesPerPage, Totals: true, Versions: true}
-	if mediaType == htmlType {
-		files.Start = int(c.Number("start", 0))
-	}
+	files := datasets.Page{Count: dataset.RowsPerPage, Totals: true, Versions: true, Quick: true}
 	page, err := a.landingPage(c, o, files, asked)
 	if err != nil {
 		return err
@@ -107,29 +119,17 @@ func (c *call) setLinks(links ...record.Link) {
 }
 
 func (a viewRoutes) sendHTML(c *call, o *fsm.Object, page landing.Page) error {
-	page.Root, page.Signposts = a.rootFor(c), page.Record.Signposts(page.Start == 0 && page.Next == 0)
+	page.Frame, page.Signposts = c.Frame(), page.Record.Signposts(page.Next == 0)
 	if page.Latest != 0 { // the caller may change the dataset
 		a.State.ReadLocal(func(v *fsm.View) {
 			page.Registration = dois.Report(v, c.beyondTheNode(), v.Object(page.Metadata.Meta.Identifier)).DOIs
 		})
 	}
-	html, err := page.HTML()
-	if err != nil {
+	if err := a.addFiles(c, o, &page); err != nil {
 		return err
 	}
 	c.setLinks(page.Signposts...)
-	c.SendPage(http.StatusOK, html)
-	return nil
-}
-
-// rootFor returns where a page's own buttons and links lead. If the CNs share an address, that is relative, so
-// that visitors stay at whichever address they came by, where their token is.
-func (a viewRoutes) rootFor(c *call) string {
-	root := a.Datasets.Records().Root()
-	if root+"/cn" == a.URL || c.caller.Via != "" {
-		return root
-	}
-	return c.RelativeRoot()
+	return c.sendRendered(page)
 }
 
 // sendLinkSet holds one page of the files at a time.
@@ -163,25 +163,6 @@ func (a viewRoutes) sendLinkSet(c *call, o *fsm.Object, page landing.Page, media
 	})
 }
 
-// sendFilePage sends none if the caller may read no dataset that has the file.
-func (a viewRoutes) sendFilePage(c *call, o *fsm.Object) (sent bool, err error) {
-	described, err := query(a, c, func(v *fsm.View) (dataset.Description, error) {
-		return datasets.DescribeEach(v, c.beyondTheNode(), []string{o.Meta.Identifier}, false)
-	})
-	if err != nil || len(described.Files[0].Datasets) == 0 {
-		return false, err
-	}
-	page := landing.FilePage{File: described.Files[0], Titles: map[string]string{}}
-	page.Root = a.rootFor(c)
-	for _, home := range page.Datasets {
-		page.Titles[home.Identifier] = a.Datasets.TitleOf(c.Context(), c.caller, home.Identifier)
-	}
-	a.linkToHome(c, o)
-	c.SendPage(http.StatusOK, page.HTML())
-	a.countView(c, o)
-	return true, nil
-}
-
 // linkToHome has the answer about a file name the page of its dataset, if the caller may read that.
 func (a *cnAPI) linkToHome(c *call, o *fsm.Object) {
 	if !o.InDataset() {
@@ -198,7 +179,6 @@ func (a viewRoutes) landingPage(c *call, o *fsm.Object, files datasets.Page, ask
 		_, err := a.Parser.ReadDataset(c.Context(), o)
 		return page, err
 	}
-	page.Start = files.Start
 	if page.Dataset, o, err = a.describeDataset(c, o, files); err != nil {
 		return page, err
 	}

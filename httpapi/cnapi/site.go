@@ -9,6 +9,7 @@ import (
 	"github.com/cairn-federation/cairn/httpapi"
 	"github.com/cairn-federation/cairn/internal/auth"
 	"github.com/cairn-federation/cairn/internal/web/console"
+	"github.com/cairn-federation/cairn/internal/web/landing"
 	"github.com/cairn-federation/cairn/internal/web/portal"
 	"github.com/cairn-federation/cairn/internal/web/review"
 	"github.com/cairn-federation/cairn/internal/web/site"
@@ -16,6 +17,7 @@ import (
 
 // sections are the packages whose scripts are served under /assets/.
 var sections = []*site.Section{
+	landing.Pages,
 	portal.Pages,
 	review.Pages,
 }
@@ -29,8 +31,6 @@ func (a siteRoutes) table() []route {
 	return []route{
 		{API: httpapi.Unversioned, Pattern: "GET /assets/{file}", Name: "Cairn.asset", Least: httpapi.Anyone,
 			Body: httpapi.NoBody, Returns: "Bytes", Traits: httpapi.Stateless | httpapi.Probe, Handle: sendAsset},
-		{API: httpapi.Unversioned, Pattern: "GET /", Name: "Cairn.frontPage", Least: httpapi.Anyone, Body: httpapi.NoBody,
-			Returns: "HTML", Traits: httpapi.Stateless, Handle: func(c *call) error { return redirect(c, "console") }},
 		{API: httpapi.Unversioned, Pattern: "GET /console", Name: "Cairn.console", Least: httpapi.Anyone, Body: httpapi.NoBody,
 			Returns: "HTML", Traits: httpapi.Stateless | httpapi.Browsed, Handle: a.console},
 		{API: httpapi.Unversioned, Pattern: "GET /console/{file}", Name: "Cairn.consoleFile", Least: httpapi.Anyone,
@@ -60,6 +60,18 @@ func sendAsset(c *call) error {
 func (c *call) render(section *site.Section, page site.Page) error {
 	document, err := section.Render(c.Frame(), page)
 	return c.SendDocument(http.StatusOK, document, err)
+}
+
+// renderer is a page that knows its own section and frame.
+type renderer interface {
+	Render() (site.Document, error)
+}
+
+func (c *call) sendRendered(page renderer) error { return c.sendRenderedAs(http.StatusOK, page) }
+
+func (c *call) sendRenderedAs(status int, page renderer) error {
+	document, err := page.Render()
+	return c.SendDocument(status, document, err)
 }
 
 // renderIfSignedIn asks everyone else to sign in, and brings them back.

@@ -17,16 +17,18 @@ import (
 
 type viewRoutes struct{ *cnAPI }
 
+const pageParams = "?format ?folder ?filter ?start ?only"
+
 func (a viewRoutes) table() []route {
 	return []route{
 		{API: httpapi.V2, Pattern: "GET views", Name: "CNView.listViews", Least: httpapi.Anyone, Body: httpapi.NoBody,
 			Returns: "OptionList", Handle: httpapi.ListViews[*call]},
 		{API: httpapi.V2, Pattern: "GET views/{theme}/{id}", Name: "CNView.view", Least: httpapi.Anyone,
-			Body: httpapi.NoBody, Params: "?start ?format", Returns: "Bytes", Traits: httpapi.Certifiable | httpapi.Browsed,
+			Body: httpapi.NoBody, Params: pageParams, Returns: "Bytes", Traits: httpapi.Certifiable | sitePage,
 			Handle: a.view},
 		{API: httpapi.Unversioned, Pattern: "GET " + dataset.PathPage + "{id}", Name: "Cairn.landingPage", Least: httpapi.Anyone,
-			Body: httpapi.NoBody, Params: "?start ?format", Returns: "Bytes", Headers: "Link",
-			Traits: httpapi.Certifiable | httpapi.Browsed, Handle: a.page},
+			Body: httpapi.NoBody, Params: pageParams, Returns: "Bytes", Headers: "Link",
+			Traits: httpapi.Certifiable | sitePage, Handle: a.page},
 		{API: httpapi.Unversioned, Pattern: "GET /sitemap.xml", Name: "Cairn.sitemap", Least: httpapi.Anyone,
 			Body: httpapi.NoBody, Params: "?part", Returns: "Bytes", Handle: a.sitemap},
 		{API: httpapi.Unversioned, Pattern: "GET /robots.txt", Name: "Cairn.robots", Least: httpapi.Anyone,
@@ -108,10 +110,7 @@ func (a viewRoutes) sendFragment(c *call, o *fsm.Object) error {
 		return err
 	}
 	fragment, err := landing.ForMetacatUI(about)
-	if err == nil {
-		c.SendPage(http.StatusOK, fragment)
-	}
-	return err
+	return c.SendDocument(http.StatusOK, fragment, err)
 }
 
 func (a viewRoutes) sitemap(c *call) error {

@@ -201,7 +201,7 @@ func routeCases(f *Fed) map[string]routeCase {
 	}
 	for name := range strings.FieldsSeq(`Core.ping Core.getCapabilities View.listViews CNCore.listNodes CNCore.listFormats CNCore.listChecksumAlgorithms
 		Read.listQueryEngines Query.listQueryEngines Cairn.searchStatus Cairn.restoreStatus CNDiagnostic.echoCredentials Cairn.status Cairn.caller Cairn.nodes Cairn.replicas Cairn.keys Cairn.console Cairn.health Cairn.ready Cairn.metrics Cairn.openAPI
-		Cairn.frontPage Cairn.sitemap Cairn.robots Cairn.account Cairn.sessionToken Cairn.signOut`) {
+		Cairn.frontPage Cairn.searchPage Cairn.myDatasets Cairn.sitemap Cairn.robots Cairn.account Cairn.sessionToken Cairn.signOut`) {
 		cases[name] = allows(everyone, "")
 	}
 	for _, name := range []string{"getPending", "confirm", "deny", "remove"} {

@@ -10,6 +10,8 @@ import (
 	"time"
 
 	"github.com/chromedp/cdproto/browser"
+	"github.com/chromedp/cdproto/emulation"
+	"github.com/chromedp/cdproto/page"
 	"github.com/chromedp/chromedp"
 
 	"github.com/cairn-federation/cairn/internal/domain/dataset"
@@ -175,4 +177,45 @@ func (b Tab) Save(text string) string {
 	content, err := os.ReadFile(saved[0])
 	Must(b.t, err)
 	return string(content)
+}
+
+// OpenPhone opens a browser whose screen is 390 px wide.
+func OpenPhone(t *testing.T) Tab {
+	b := OpenBrowser(t)
+	b.Do(chromedp.EmulateViewport(390, 800))
+	return b
+}
+
+// NewTab opens another tab of the same browser, as narrow as a phone.
+func (b Tab) NewTab() Tab {
+	page, closePage := chromedp.NewContext(b.Ctx)
+	b.t.Cleanup(closePage)
+	other := Tab{b.t, page}
+	other.Do(chromedp.EmulateViewport(390, 800))
+	return other
+}
+
+// Sound checks that the page is Clean and Accessible.
+func (b Tab) Sound(where string) {
+	b.t.Helper()
+	b.Clean(where)
+	b.Accessible(where)
+}
+
+// WithScripts turns the pages' own scripts on or off, from the next page on.
+func (b Tab) WithScripts(on bool) {
+	b.t.Helper()
+	_, err := chromedp.Call(b.Ctx, emulation.SetScriptExecutionDisabled, emulation.SetScriptExecutionDisabledParams{Value: !on})
+	Must(b.t, err)
+}
+
+// History returns the titles and addresses that the tab remembers.
+func (b Tab) History() (all string) {
+	b.t.Helper()
+	history, err := chromedp.Call(b.Ctx, page.GetNavigationHistory, struct{}{})
+	Must(b.t, err)
+	for _, entry := range history.Entries {
+		all += entry.Title + " " + entry.URL + "\n"
+	}
+	return all
 }

@@ -58,6 +58,7 @@ var mayImport = [][2]string{
 	{"internal/cn/audit", common + " internal/cn/identity internal/cn/members fsm"},
 	{"internal/cn/*", common + " internal/cn/* internal/store/postings internal/scimeta internal/solr internal/solr/* fsm cluster"},
 	{"internal/web/devoidc", "internal/auth internal/web/site"},
+	{"internal/web/finding", common + " internal/solr internal/solr/*"},
 	{"internal/web/*", common + " fsm"},
 	{"httpapi", common + " internal/mn/bag internal/solr"},
 	{"httpapi/mnapi", common + " httpapi internal/mn/* internal/solr"},

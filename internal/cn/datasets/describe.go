@@ -16,6 +16,8 @@ import (
 type Page struct {
 	Start, Count     int
 	Totals, Versions bool
+	// Quick lets the count of downloads in a large version's totals be some minutes old.
+	Quick bool
 }
 
 // pageBytes ends a page early whose system metadata is unusually large.
@@ -47,6 +49,9 @@ func (s *Service) Describe(ctx context.Context, caller fsm.Caller, named *fsm.Ob
 		}
 		if resourceMap != nil {
 			l.describeFiles(d, resourceMap, members, page)
+		}
+		if resourceMap != nil && d.Unlisted == "" && page.Totals {
+			s.addSums(l, d, resourceMap, members, page.Quick)
 		}
 		if d.Metadata != nil && page.Totals && v.CountsUsage() {
 			sum := v.NewUsageSum(caller)
@@ -117,6 +122,8 @@ type listing struct {
 	// lagging has the nodes that lag behind a change of any object found that is not public, if findsLags is set.
 	lagging   []string
 	findsLags bool
+	// heads has the PIDs of the objects that were found by their series.
+	heads []string
 }
 
 // describeMetadata returns the other members.
@@ -155,14 +162,14 @@ func (l *listing) describeFiles(d *dataset.Dataset, resourceMap *fsm.Object, mem
 	if next := start + len(d.Files); next < len(members) {
 		d.Next = next
 	}
-	if page.Totals {
-		d.Totals = l.totals(members)
-		d.Health = l.health(d, members)
-	}
 }
 
 func (l *listing) find(id string) (*fsm.Object, dataset.State) {
-	switch o, err := l.Lookup(l.caller, id, dataone.Read); {
+	o, err := l.Lookup(l.caller, id, dataone.Read)
+	if o != nil && o.Meta.Identifier != id {
+		l.heads = append(l.heads, o.Meta.Identifier)
+	}
+	switch {
 	case err == nil:
 		if l.findsLags && !access.IsPublic(&o.Meta) {
 			l.lagging = addNodes(l.lagging, l.LaggingOn(o))
@@ -198,6 +205,7 @@ func (l *listing) file(m member) dataset.File {
 		}
 		return file
 	}
+	file.OutOfReach, file.CopiesStamp = len(l.Sources(o)) == 0, stampOfCopies(o)
 	format, _ := l.Format(o.Meta.FormatID)
 	file.Path = cmp.Or(m.path, dataset.PathOf(&o.Meta), dataset.NameFor(o.Meta.Identifier, format.Extension))
 	file.Meta, file.Downloads, file.Locations = o.SystemMetadata(), l.UsageOfObject(o).Downloads, l.Locations(o)
@@ -233,6 +241,9 @@ func (l *listing) totals(members []member) *dataset.Totals {
 			t.Downloads += l.UsageOfObject(o).Downloads
 			if !access.IsPublic(&o.Meta) {
 				t.Restricted++
+			}
+			if len(l.Sources(o)) == 0 {
+				t.OutOfReach++
 			}
 			l.addCopies(holdings, o)
 		}

@@ -2,7 +2,11 @@ package datasets
 
 import (
 	"cmp"
+	"fmt"
+	"hash/fnv"
+	"strconv"
 
+	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/fsm"
 	"github.com/cairn-federation/cairn/internal/domain/dataset"
 	"github.com/cairn-federation/cairn/internal/protocol/api"
@@ -14,8 +18,12 @@ type weakest struct {
 	path   string
 }
 
+func (w *weakest) wouldBe(report *api.Report) bool {
+	return w.report.Identifier == "" || fsm.IsWeakerThan(report, &w.report)
+}
+
 func (w *weakest) consider(report api.Report, path string) {
-	if w.report.Identifier == "" || fsm.IsWeakerThan(&report, &w.report) {
+	if w.wouldBe(&report) {
 		w.report, w.path = report, path
 	}
 }
@@ -36,12 +44,16 @@ func (l *listing) health(d *dataset.Dataset, members []member) *dataset.Health {
 		if o == nil {
 			continue
 		}
+		report := l.Report(o)
+		if !w.wouldBe(&report) {
+			continue
+		}
 		if l.isReadable(m.id) {
 			m.path = cmp.Or(m.path, dataset.PathOf(&o.Meta))
 		} else if !o.IsFileOf(l.record) {
 			continue
 		}
-		w.consider(l.Report(o), m.path)
+		w.consider(report, m.path)
 	}
 	for _, description := range []*dataset.File{d.Metadata, d.Map} {
 		if description != nil {
@@ -52,4 +64,15 @@ func (l *listing) health(d *dataset.Dataset, members []member) *dataset.Health {
 		return nil
 	}
 	return w.health()
+}
+
+// stampOfCopies changes whenever one of an object's copies is made, found bad or replaced.
+func stampOfCopies(o *fsm.Object) string {
+	hash := fnv.New64a()
+	for _, c := range o.Copies {
+		if c.Status == dataone.Completed {
+			_, _ = fmt.Fprintln(hash, c.Node, int64(c.Since)) // a hash takes anything
+		}
+	}
+	return strconv.FormatUint(hash.Sum64(), 36)
 }

@@ -37,6 +37,9 @@ type Service struct {
 	changing keylock.Set
 	// resting has until when the leader leaves alone the maps that it could not read.
 	resting *lru.Cache[string, time.Time]
+	// sums and orders are those of large versions whose pages were shown lately.
+	sums   *lru.Cache[sumsKey, sums]
+	orders *lru.Cache[string, []int32]
 
 	mu         sync.Mutex
 	remembered *simplelru.LRU[string, []member]
@@ -48,6 +51,8 @@ func New(cn *CN, index *search.Service) *Service {
 	s := &Service{cn: cn, search: index}
 	s.remembered, _ = simplelru.NewLRU(1024, func(_ string, members []member) { s.weight -= weightOf(members) }) // fails only for a size below one
 	s.resting, _ = lru.New[string, time.Time](16 << 10)
+	s.sums, _ = lru.New[sumsKey, sums](32)
+	s.orders, _ = lru.New[string, []int32](32)
 	return s
 }
 

@@ -27,7 +27,11 @@ func (s *Service) ServerFor(ctx context.Context, caller fsm.Caller, o *fsm.Objec
 	}
 	var nodes []*fsm.Node
 	err := s.scan(ctx, func(v *fsm.View) error {
-		nodes = serversOf(v, caller, members, slices.Concat(v.Sources(o), v.Nodes()))
+		nodes = v.Sources(o)
+		if isPackage || slices.ContainsFunc(nodes, (*fsm.Node).Standard) { // a node without a copy can fetch it
+			nodes = append(nodes, v.Nodes()...)
+		}
+		nodes = serversOf(v, caller, members, nodes)
 		return nil
 	})
 	if err != nil {

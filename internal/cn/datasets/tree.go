@@ -18,6 +18,10 @@ type Tree struct {
 	versionID string
 	// members is shared, and in the order of the paths' bytes.
 	members []member
+	// key names that list, if it never changes.
+	key string
+	// metadata is the version's, which is among the members. It may be nil.
+	metadata *dataone.SystemMetadata
 }
 
 // TreeOf returns the tree of science metadata or a map, which the caller has just looked up.
@@ -28,6 +32,9 @@ func (s *Service) TreeOf(ctx context.Context, caller fsm.Caller, named *fsm.Obje
 		return nil, err
 	}
 	t := &Tree{s: s, caller: caller, versionID: named.Meta.Identifier}
+	if metadata != nil {
+		t.metadata = &metadata.Meta
+	}
 	switch {
 	case resourceMap == nil && d.Unlisted != "" && d.Unlisted != closedMap:
 		return nil, dataone.Unavailable("%s", d.Unlisted)
@@ -45,25 +52,27 @@ func (s *Service) TreeOf(ctx context.Context, caller fsm.Caller, named *fsm.Obje
 		return err
 	})
 	if err == nil {
-		t.members, err = s.namedMembersOf(ctx, resourceMap)
+		t.members, t.key, err = s.namedMembersOf(ctx, resourceMap)
 	}
 	return t, err
 }
 
-func (s *Service) namedMembersOf(ctx context.Context, resourceMap *fsm.Object) ([]member, error) {
+// namedMembersOf also returns the key under which the list is remembered, if it is lasting.
+func (s *Service) namedMembersOf(ctx context.Context, resourceMap *fsm.Object) ([]member, string, error) {
 	key := keyOf(&resourceMap.Meta) + " by path"
 	if named, known := s.recall(key); known {
-		return named, nil
+		return named, key, nil
 	}
 	members, err := s.membersOf(ctx, resourceMap)
 	if err != nil {
-		return nil, err
+		return nil, "", err
 	}
 	named, isLasting, err := s.nameMembers(ctx, members)
-	if isLasting && err == nil {
-		s.remember(key, named)
+	if !isLasting || err != nil {
+		return named, "", err
 	}
-	return named, err
+	s.remember(key, named)
+	return named, key, nil
 }
 
 // nameMembers gives a member that its map gives no path the name in its system metadata. That can

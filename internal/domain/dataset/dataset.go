@@ -135,6 +135,8 @@ type Totals struct {
 	// Restricted files are not public.
 	Restricted int       `json:"restricted"`
 	Holdings   []Holding `json:"copies,omitempty"`
+	// OutOfReach files have no good copy on a node that is up.
+	OutOfReach int `json:"outOfReach,omitempty"`
 }
 
 // Holding is one member node's good copies of the files.
@@ -171,6 +173,10 @@ type File struct {
 	Meta       *dataone.SystemMetadata  `json:"systemMetadata,omitempty"`
 	Locations  []dataone.ObjectLocation `json:"locations,omitempty"`
 	Downloads  int64                    `json:"downloads,omitempty"`
+	// OutOfReach is set if no node that is up has a good copy.
+	OutOfReach bool `json:"outOfReach,omitempty"`
+	// CopiesStamp changes whenever a copy is made, found bad or replaced.
+	CopiesStamp string `json:"copiesStamp,omitempty"`
 	// Waits is set if the object becomes public once a curator approves.
 	Waits bool `json:"waitsForReview,omitempty"`
 	// Datasets is set only in a Description.

@@ -170,11 +170,11 @@ func (p *packing) addObject(manifest *bytes.Buffer, path string, file dataset.Fi
 		return err
 	}
 	sum := strings.ToLower(m.Checksum.Value)
-	if (dataone.Checksum{Algorithm: "SHA-256", Value: sum}).Equal(m.Checksum) { // which Send checks
-		err = p.Send(p.ctx, file, w)
+	if (dataone.Checksum{Algorithm: "SHA-256", Value: sum}).Equal(m.Checksum) { // which send checks
+		err = p.send(file, w)
 	} else {
 		hasher := sha256.New()
-		err = p.Send(p.ctx, file, io.MultiWriter(w, hasher))
+		err = p.send(file, io.MultiWriter(w, hasher))
 		sum = fmt.Sprintf("%x", hasher.Sum(nil))
 	}
 	p.list(manifest, sum, path)
@@ -219,4 +219,13 @@ func (p *packing) list(manifest *bytes.Buffer, sum, path string) {
 		path = strings.ReplaceAll(path, "%", "%25")
 	}
 	manifest.WriteString(sum + "  " + path + "\n")
+}
+
+// send writes a file's bytes. If it fails, it has not written them all.
+func (p *packing) send(file dataset.File, to io.Writer) error {
+	sources, err := p.Sources(p.ctx, file)
+	if err != nil {
+		return err
+	}
+	return Pass(p.ctx, file.Meta, sources, to)
 }

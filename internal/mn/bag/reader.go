@@ -24,9 +24,9 @@ type Reader struct {
 	Caller member.Caller
 }
 
-// Send prefers the node's own copy. Another's private copy comes through a CN, so that
+// Sources prefers the node's own copy. Another's private copy comes through a CN, so that
 // the caller's token goes to no further node.
-func (r Reader) Send(ctx context.Context, file dataset.File, to io.Writer) error {
+func (r Reader) Sources(_ context.Context, file dataset.File) ([]Source, error) {
 	var sources []Source
 	var throughCN bool
 	for _, l := range file.Locations {
@@ -45,7 +45,7 @@ func (r Reader) Send(ctx context.Context, file dataset.File, to io.Writer) error
 		}
 		sources = append(sources, Source{Node: "the CNs", Open: open})
 	}
-	return Pass(ctx, file.Meta, sources, to)
+	return sources, nil
 }
 
 // public is another node's copy. That node does not see who the client is, so this one counts the download.

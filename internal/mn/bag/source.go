@@ -38,9 +38,10 @@ func Slim(file dataset.File) dataset.File {
 	return file
 }
 
-// Sender writes a file's bytes. If it fails, it has not written them all.
+// Sender knows where a file's bytes can be had for one caller.
 type Sender interface {
-	Send(ctx context.Context, file dataset.File, to io.Writer) error
+	// Sources returns the places to try, in order.
+	Sources(ctx context.Context, file dataset.File) ([]Source, error)
 }
 
 // Source is one place that has a file.

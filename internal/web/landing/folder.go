@@ -1,28 +1,13 @@
 package landing
 
 import (
-	"bytes"
-	_ "embed"
 	"html/template"
 	"net/url"
 	"strings"
-	"sync"
-
-	"github.com/dustin/go-humanize"
 
 	"github.com/cairn-federation/cairn/internal/domain/dataset"
+	"github.com/cairn-federation/cairn/internal/web/site"
 )
-
-//go:embed folder.html
-var folderSource string
-
-var folderPage = sync.OnceValue(func() *template.Template {
-	return template.Must(template.New("").Funcs(template.FuncMap{
-		"style": func() template.CSS { return template.CSS(Style) },
-		"size":  func(bytes *int64) string { return humanize.IBytes(uint64(*bytes)) },
-		"link":  linkWithinFolder,
-	}).Parse(folderSource))
-})
 
 // linkWithinFolder escapes a colon too, which would make the start of a name a scheme.
 func linkWithinFolder(name string) template.URL {
@@ -34,13 +19,17 @@ func linkWithinFolder(name string) template.URL {
 	return template.URL(link)
 }
 
-// Folder renders a listing. Programs such as rclone take each of its links for an entry, so it links
-// to nothing else, and not to a file that the visitor cannot have.
-func Folder(id string, folder dataset.Folder) ([]byte, error) {
-	var out bytes.Buffer
-	err := folderPage().Execute(&out, struct {
-		Identifier string
-		dataset.Folder
-	}{id, folder})
-	return out.Bytes(), err
+// Listing is a folder as a plain web server shows one. It does not link to a file that the visitor cannot have.
+type Listing struct {
+	site.Frame
+	dataset.Folder
+	Identifier string
 }
+
+// Render renders it for a browser.
+func (l Listing) Render() (site.Document, error) {
+	return Pages.Render(l.Frame, site.Page{Title: "Files", Template: "folder", Data: l})
+}
+
+// RenderBare is for programs such as rclone, which take each link for an entry. So it links to nothing else.
+func (l Listing) RenderBare() (site.Document, error) { return Pages.Fragment("bare-folder", l) }

@@ -9,10 +9,15 @@ import (
 	"strings"
 
 	"github.com/cairn-federation/cairn/internal/scimeta"
+	"github.com/cairn-federation/cairn/internal/web/site"
 )
 
-//go:embed metacatui.html
-var fragmentSource string
+var (
+	//go:embed metacatui.html
+	fragmentSource string
+	//go:embed prose.html
+	proseSource string
+)
 
 // row is a labelled value, which is left out if it is empty.
 type row struct{ Label, Value string }
@@ -26,10 +31,10 @@ var fragment = template.Must(template.New("").Funcs(template.FuncMap{
 }).Parse(proseSource + fragmentSource))
 
 // ForMetacatUI renders the body of that catalogue's dataset page, which it inserts as it is.
-func ForMetacatUI(about *scimeta.Dataset) ([]byte, error) {
+func ForMetacatUI(about *scimeta.Dataset) (site.Document, error) {
 	var out bytes.Buffer
 	err := fragment.Execute(&out, about)
-	return out.Bytes(), err
+	return site.Document{HTML: out.Bytes(), Policy: "default-src 'none'; base-uri 'none'; frame-ancestors 'none'"}, err
 }
 
 // hook drops a value that MetacatUI could not safely put into a selector or its own markup, as it does with data attributes.

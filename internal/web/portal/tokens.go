@@ -127,8 +127,8 @@ func (v *Visit) offerSignIn(refusal string) error {
 	return v.show("signed-out", p)
 }
 
-// notOfToken matches what comes along when a token is copied from a header, a terminal or a mail.
-var notOfToken = regexp.MustCompile(`(?i)^\s*(authorization:\s*)?bearer\s|[^\w.-]`)
+// notOfToken matches what comes along when a token is copied from a header, a terminal, a mail or a link.
+var notOfToken = regexp.MustCompile(`(?i)^\s*(authorization:\s*)?bearer\s|^.*#token=|[^\w.-]`)
 
 // UseToken signs the browser in with a token that was pasted into our form.
 func (v *Visit) UseToken(pasted string) error {

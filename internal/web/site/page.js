@@ -1,6 +1,6 @@
 // Every page runs this script. Pages can be read without it.
 
-import { root } from "./site.js";
+import { root, working } from "./site.js";
 
 // The back/forward cache keeps a page as it was left, and the visitor may sign in or out before it returns.
 addEventListener("pagehide", () => {
@@ -18,6 +18,20 @@ for (const link of document.querySelectorAll("#sign-in, #sign-out")) {
     link.href = plain + (location.hash.startsWith("#/") ? encodeURIComponent(location.hash) : "");
   });
 }
+
+// A link to the page itself would drop the fragment, which may hold a reviewer's token.
+for (const again of document.querySelectorAll('a[href=""]')) {
+  again.addEventListener("click", event => {
+    event.preventDefault();
+    location.reload();
+  });
+}
+
+// A search loads another page, and a CN may take up to 15 seconds to give up.
+addEventListener("submit", event => {
+  const isSearch = event.target instanceof Element && event.target.matches("[role=search]");
+  if (isSearch && !event.defaultPrevented) working(new Promise(resolve => setTimeout(resolve, 20_000)));
+});
 
 // The console was once the front page.
 function leadToConsole() {
