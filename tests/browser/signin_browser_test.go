@@ -18,6 +18,7 @@ func TestSigningInAndOutInABrowser(t *testing.T) {
 	b.Do(chromedp.EmulateViewport(375, 700))
 	b.Visit(p.Front + "/cn/v2/views/default/record")
 	b.Shows("This is private")
+	b.Click("Sign in to see it")
 	b.Click("Sign in with 127.0.0.1")
 	b.Shows("Cite this version")
 	b.Clean("a private landing page")
