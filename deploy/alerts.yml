@@ -148,3 +148,18 @@ groups:
         for: 1m
         labels: {severity: ticket}
         annotations: {summary: "DOIs have waited for DataCite for over half an hour; `cairn status` says why."}
+      - alert: CairnNoBackup
+        expr: min(cairn_backup_age_seconds) == +Inf
+        for: 1h
+        labels: {severity: ticket}
+        annotations: {summary: "This cluster has no scheduled backup; give every CN --backup-to, and see `cairn status`."}
+      - alert: CairnBackupOld
+        expr: min(cairn_backup_age_seconds) < +Inf > 1.5 * max(cairn_backup_every_seconds)
+        for: 10m
+        labels: {severity: ticket}
+        annotations: {summary: "The last backup is {{ $value | humanizeDuration }} old; see `cairn status`."}
+      - alert: CairnBackupFailing
+        expr: max(cairn_backup_failing) == 1
+        for: 30m
+        labels: {severity: ticket}
+        annotations: {summary: "Scheduled backups fail; `cairn status` names the CN whose log says why."}

@@ -431,3 +431,40 @@ tests:
           - exp_labels: {severity: ticket}
             exp_annotations: {summary: "DOIs have waited for DataCite for over half an hour; `cairn status` says why."}
       - {alertname: CairnDOIsStuck, eval_time: 45m, exp_alerts: []}
+
+  - name: there is no backup, until the first is made
+    interval: 1m
+    input_series:
+      - {series: 'cairn_backup_age_seconds{job="cairn", instance="cn1"}', values: Inf+0x64 0+60x9}
+      - {series: 'cairn_backup_every_seconds{job="cairn", instance="cn1"}', values: 0x64 86400x9}
+    alert_rule_test:
+      - {alertname: CairnNoBackup, eval_time: 59m, exp_alerts: []}
+      - alertname: CairnNoBackup
+        eval_time: 60m
+        exp_alerts:
+          - exp_labels: {severity: ticket}
+            exp_annotations: {summary: "This cluster has no scheduled backup; give every CN --backup-to, and see `cairn status`."}
+      - {alertname: CairnBackupOld, eval_time: 60m, exp_alerts: []}
+      - {alertname: CairnNoBackup, eval_time: 70m, exp_alerts: []}
+
+  - name: hourly backups fail for a while
+    interval: 1m
+    input_series:
+      - {series: 'cairn_backup_age_seconds{job="cairn", instance="cn1"}', values: 0+60x110 0+60x9}
+      - {series: 'cairn_backup_every_seconds{job="cairn", instance="cn1"}', values: 3600x120}
+      - {series: 'cairn_backup_failing{job="cairn", instance="cn1"}', values: 0x59 1x50 0x9}
+    alert_rule_test:
+      - {alertname: CairnBackupFailing, eval_time: 89m, exp_alerts: []}
+      - {alertname: CairnBackupOld, eval_time: 100m, exp_alerts: []}
+      - alertname: CairnBackupFailing
+        eval_time: 90m
+        exp_alerts:
+          - exp_labels: {severity: ticket}
+            exp_annotations: {summary: "Scheduled backups fail; `cairn status` names the CN whose log says why."}
+      - alertname: CairnBackupOld
+        eval_time: 105m
+        exp_alerts:
+          - exp_labels: {severity: ticket}
+            exp_annotations: {summary: "The last backup is 1h 45m 0s old; see `cairn status`."}
+      - {alertname: CairnBackupOld, eval_time: 115m, exp_alerts: []}
+      - {alertname: CairnBackupFailing, eval_time: 115m, exp_alerts: []}

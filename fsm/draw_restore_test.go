@@ -2,6 +2,7 @@ package fsm
 
 import (
 	"slices"
+	"time"
 
 	"github.com/cairn-federation/cairn/dataone"
 )
@@ -12,6 +13,9 @@ func (d draw) laterRights() Rights {
 }
 
 func drawRestoreCommands() {
+	drawing(1, func(d draw) (Caller, *NoteBackup) {
+		return cn, &NoteBackup{CN: pick(d, "cn1", "cn2"), Every: time.Hour, Taken: pick(d, 0, d.Now())}
+	})
 	drawing(3, func(d draw) (Caller, *Narrow) {
 		return cn, &Narrow{Node: d.node(), Rights: d.laterRights(), Unread: rarely(d, false, true)}
 	})

@@ -119,7 +119,7 @@ func TestOnlyACNSendsTheCoordinatorsCommands(t *testing.T) {
 			}
 		}
 	}
-	if got, want := strings.Join(own, " "), "Begin Tick ObserveNode SetCoordinators Audited Delivered Preserve Derive Harvested upgrade Reconcile NoteIncident HarvestLog DropStray Rewind Narrow RestoreNotes Reported EndGathering Adopt Continue CloseLeftovers SendDOIs SentDOIs ReviewDOIs MovePortal"; got != want {
+	if got, want := strings.Join(own, " "), "Begin Tick ObserveNode SetCoordinators Audited Delivered Preserve Derive Harvested upgrade Reconcile NoteIncident HarvestLog DropStray Rewind Narrow RestoreNotes Reported EndGathering Adopt Continue CloseLeftovers SendDOIs SentDOIs ReviewDOIs MovePortal NoteBackup"; got != want {
 		t.Errorf("they are %s, not %s", got, want)
 	}
 	first := newMachine(t)

@@ -115,6 +115,7 @@ var commands = []commandRow{
 	76: {(*ReviewDOIs)(nil), 3, coordinators},
 	77: {(*MovePortal)(nil), 3, coordinators},
 	81: {(*Judge)(nil), 3, clients},
+	82: {(*NoteBackup)(nil), 3, coordinators},
 }
 
 var opNumbers = func() map[reflect.Type]byte {

@@ -11,6 +11,7 @@ import (
 type table byte
 
 const (
+	backups           table = '+' // backupRecord
 	dois              table = '0' // folded DOI: raw names that spell it, with spaces between
 	groupGrants       table = '1' // subject, group: when the subject last gave someone a place in the group
 	mintedDOIs        table = '2' // section, and then as in doi.go

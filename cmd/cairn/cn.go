@@ -71,6 +71,10 @@ func cnCommand() *cobra.Command {
 		"in a new cluster: silence until its copies are made anew")
 	durationFlag(f, &o.cn.Seed.AuditEvery, "audit-every", o.cn.Seed.AuditEvery,
 		"in a new cluster: how often every copy is hashed")
+	f.StringVar(&o.cn.Backups.To, "backup-to", "", "`place` for scheduled backups: a folder, or a bucket's URL as for --s3")
+	durationFlag(f, &o.cn.Backups.Every, "backup-every", 24*time.Hour, "pause between scheduled backups")
+	f.IntVar(&o.cn.Backups.Keep, "backup-keep", 14, "`number` of scheduled backups to keep")
+	f.StringSliceVar(&o.cn.Backups.Recipients, "backup-recipient", nil, "age public `keys` to encrypt scheduled backups to")
 	o.identity.addFlags(f)
 	o.agency.addFlags(f)
 	f.Uint64Var(&o.cn.Cluster.SnapshotEvery, "snapshot-every", 8192, "log `entries` between snapshots, at most")
@@ -118,6 +122,9 @@ func (o *cnOptions) config() (cfg node.CNConfig, err error) {
 	o.cn.Cluster.Timing, o.cn.Cluster.Now = timing, func() time.Time { return time.Now().Add(o.clockOffset) }
 	if err := o.resolve(); err != nil {
 		return cfg, err
+	}
+	if err := o.cn.Backups.Check(o.Dir); err != nil {
+		return cfg, usageError{err}
 	}
 	cfg = o.cn
 	cfg.Common, cfg.SecretFile, cfg.NoSearch = o.Common, o.secretFile, o.noSearch

@@ -45,6 +45,9 @@ func statusCommand() *cobra.Command {
 			}
 			if len(status.Members) > 0 {
 				printTable(rows)
+				if status.Backups != nil {
+					fmt.Println(describeBackups(status.Format, *status.Backups))
+				}
 				fmt.Println(describeFormat(status))
 			}
 			if status.Leader == "" && checkQuorum(status.Members) == nil {

@@ -86,7 +86,10 @@ func (a clusterRoutes) status(c *call) error {
 		return coordinator.Exception(err, "")
 	}
 	status.AheadOfMembersSeconds = a.Witnesses.AheadSeconds()
-	a.State.ReadLocal(func(v *fsm.View) { status.DOIs = dois.Backlog(v, dataone.TimeOf(a.State.Now())) })
+	a.State.ReadLocal(func(v *fsm.View) {
+		now := dataone.TimeOf(a.State.Now())
+		status.DOIs, status.Backups = dois.Backlog(v, now), new(v.BackupStatus(now))
+	})
 	return c.ReplyJSON(status)
 }
 

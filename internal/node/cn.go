@@ -57,6 +57,7 @@ type CNConfig struct {
 	PortalURL string
 	// Agency, if set, is where DOIs are registered.
 	Agency   *datacite.Agency
+	Backups  BackupConfig
 	NoSearch bool
 	// CompareEvery is the least pause between comparisons of the CNs' states; zero is a minute.
 	CompareEvery time.Duration
@@ -184,6 +185,9 @@ func (n *cnRun) start(cfg CNConfig, secrets [][]byte) (err error) {
 				cfg.NamingOutvoted.Store(c.Cluster.NamesPeopleOtherwise())
 			}
 		})
+	}
+	if err := n.scheduleBackups(cfg); err != nil {
+		return err
 	}
 	if !cfg.NoSearch {
 		n.run(n.services.Search.Run)

@@ -76,6 +76,7 @@ func cnMetrics(services *cnapi.Services, dir string) gauges {
 			backlog := cmp.Or(dois.Backlog(v, dataone.TimeOf(c.Now())), new(api.DOIBacklog))
 			report("doi_waiting", "Datasets whose DOIs the registration agency has yet to hear of, or of a change to.", float64(backlog.Waiting))
 			report("doi_oldest_wait_seconds", "How long the first of them has waited.", float64(backlog.OldestSeconds))
+			reportBackups(report, v.BackupStatus(dataone.TimeOf(c.Now())))
 			report("replication_backlog", "Transfers queued or running.", float64(h.Backlog))
 			for _, n := range v.Nodes() {
 				if n.Active() && !n.Coordinating() {

@@ -7,6 +7,7 @@ package backup
 
 import (
 	"archive/tar"
+	"cmp"
 	"context"
 	"crypto/sha256"
 	"encoding/hex"
@@ -166,7 +167,7 @@ func read(r io.Reader, use func(*tar.Header, io.Reader) error) (Label, error) {
 		case first != (header.Name == "state"):
 			return Label{}, damaged(errors.New("the state is out of place"))
 		case header.Name == "sha256":
-			return readLabel(start.PAXRecords), checkSum(archive, sum)
+			return readLabel(start.PAXRecords), cmp.Or(checkSum(archive, sum), readToEnd(r))
 		}
 		if err := use(header, archive); err != nil {
 			return Label{}, err
@@ -178,6 +179,14 @@ func checkSum(archive *tar.Reader, sum hash.Hash) error {
 	actual := hex.EncodeToString(sum.Sum(nil))
 	if stated, _ := io.ReadAll(io.LimitReader(archive, 128)); string(stated) != actual {
 		return damaged(errors.New("its checksum is wrong"))
+	}
+	return nil
+}
+
+// readToEnd lets an encrypted file check its last bytes.
+func readToEnd(r io.Reader) error {
+	if _, err := io.Copy(io.Discard, r); err != nil {
+		return damaged(err)
 	}
 	return nil
 }

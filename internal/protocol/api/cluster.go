@@ -29,6 +29,8 @@ type ClusterStatus struct {
 	LogAheadSeconds int64 `json:"logAheadSeconds,omitempty"`
 	// DOIs is set while the registration agency lacks a change. The cluster only passes it on.
 	DOIs *DOIBacklog `json:"dois,omitempty"`
+	// Backups is absent from the answers of earlier releases. The cluster only passes it on.
+	Backups *BackupStatus `json:"backups,omitempty"`
 }
 
 // DOIBacklog counts the datasets whose DOIs wait for the agency, and gives the cause if one is known.

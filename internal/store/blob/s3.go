@@ -42,9 +42,9 @@ type S3 struct {
 // optional ?region=. Credentials come from the usual AWS variables or file or, with
 // ?credentials=role, from the machine's role. Authorities may be nil for the system's.
 func OpenS3(ctx context.Context, location string, authorities *x509.CertPool) (*S3, error) {
-	u, err := url.Parse(location)
-	if err != nil || u.Scheme != "http" && u.Scheme != "https" || u.User != nil || strings.Trim(u.Path, "/") == "" {
-		return nil, errors.New("the S3 location must look like https://s3.example.org/BUCKET/PREFIX; credentials go in AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY")
+	u, err := parseS3Location(location)
+	if err != nil {
+		return nil, err
 	}
 	s := new(S3)
 	s.bucket, s.prefix, _ = strings.Cut(strings.Trim(u.Path, "/"), "/")
@@ -63,6 +63,24 @@ func OpenS3(ctx context.Context, location string, authorities *x509.CertPool) (*
 		return nil, fmt.Errorf("%s has no bucket %s; create it first", u.Host, s.bucket)
 	}
 	return s, nil
+}
+
+// CheckS3Location refuses a location that OpenS3 would, as far as that shows without a call.
+func CheckS3Location(location string) error {
+	u, err := parseS3Location(location)
+	if err == nil {
+		_, err = s3Options(u, nil)
+	}
+	return err
+}
+
+func parseS3Location(location string) (*url.URL, error) {
+	u, err := url.Parse(location)
+	if err != nil || u.Scheme != "http" && u.Scheme != "https" || u.User != nil || strings.Trim(u.Path, "/") == "" {
+		return nil, errors.New("the S3 location must look like https://s3.example.org/BUCKET/PREFIX; " +
+			"credentials go in AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY")
+	}
+	return u, nil
 }
 
 func s3Options(location *url.URL, authorities *x509.CertPool) (*minio.Options, error) {

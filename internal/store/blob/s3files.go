@@ -116,7 +116,7 @@ func (s *S3) RemoveFile(ctx context.Context, p Path) error { return s.erase(ctx,
 // List implements Files.
 func (s *S3) List(ctx context.Context, area Area, prefix string) iter.Seq2[File, error] {
 	return func(yield func(File, error) bool) {
-		dir := s.keyOf(Path{Area: area}) + "/"
+		dir := strings.TrimPrefix(s.keyOf(Path{Area: area})+"/", "/") // empty for the top of the bucket
 		for object := range s.core.ListObjectsIter(ctx, s.bucket, minio.ListObjectsOptions{Prefix: dir + prefix, Recursive: true}) {
 			if !yield(File{Path: Path{area, strings.TrimPrefix(object.Key, dir)}, Size: object.Size}, object.Err) || object.Err != nil {
 				return
