@@ -63,6 +63,18 @@ func ReadJSON[T any](c *Call) (value T) {
 	return value
 }
 
+// ReadBytes returns the request's body as it is.
+func (c *Call) ReadBytes() []byte {
+	c.Form = map[string][]byte{}
+	data, err := io.ReadAll(c.Body())
+	if _, tooLarge := errors.AsType[*http.MaxBytesError](err); tooLarge {
+		c.NoteError(c.Route.Body.exceeded())
+	} else if err != nil {
+		c.NoteError(dataone.InvalidRequest.Errorf("the body broke off: %s", dataone.Describe(err)))
+	}
+	return data
+}
+
 // JSONHandler makes a handler that takes one JSON message and sends another.
 func JSONHandler[C AnyCall, In, Out any](answer func(C, In) (Out, error)) func(C) error {
 	return func(extended C) error {

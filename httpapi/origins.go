@@ -10,7 +10,7 @@ import (
 const (
 	exposedHeaders = "*, Location, Repr-Digest, Content-Disposition, Content-Range, Accept-Ranges, ETag, Retry-After, " +
 		"DataONE-Checksum, DataONE-FormatId, DataONE-ObjectFormat, DataONE-SerialVersion, Tus-Resumable, Upload-Length, " +
-		"Upload-Offset"
+		"Upload-Offset, Upload-Metadata, Tus-Version, Tus-Extension"
 	allowedHeaders = "Authorization, Cache-Control, Cairn-Text, Content-Type, Idempotency-Key, Range, Last-Event-ID"
 )
 

@@ -118,6 +118,8 @@ var (
 	MessageBody = &BodyLimit{40 << 20, dataone.InsufficientResources, "split the request", DocumentCost}
 	// This holds 256 claims or objects to audit, with the longest identifiers escaped.
 	InventoryBody = &BodyLimit{5 << 20, dataone.InsufficientResources, "split the request", DocumentCost}
+	// This holds the largest science metadata that has a view.
+	DocumentBody = &BodyLimit{32 << 20, dataone.InsufficientResources, "describe the dataset by a shorter document", 3}
 	// This holds a full parcel. Its handler asks for the memory.
 	ParcelBody = &BodyLimit{8 << 20, dataone.InsufficientResources, "split the request", 0}
 	// This holds the identifiers of a parcel, of the greatest length and escaped.
@@ -131,7 +133,7 @@ func (l *BodyLimit) exceeded() error {
 }
 
 // Trait is a way in which a route departs from the usual.
-type Trait uint16
+type Trait uint32
 
 const (
 	// A Probe is never rate limited, so that a busy client cannot make a node look dead.
@@ -160,6 +162,8 @@ const (
 	Uploading
 	// A Visited route takes a browser's cookies in place of a token. It must change nothing.
 	Visited
+	// A NamesNobody route hides the authors from the holder of an anonymous link. All other routes refuse that token.
+	NamesNobody
 )
 
 // Has reports whether the route has any of these traits.

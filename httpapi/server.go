@@ -3,6 +3,7 @@ package httpapi
 import (
 	"context"
 	"errors"
+	"maps"
 	"net/http"
 	"net/netip"
 	"strconv"
@@ -58,6 +59,8 @@ type Node struct {
 	SendingBytes int64
 	// Ready returns nil if the node can serve.
 	Ready func(context.Context) error
+	// Offers are headers for the answer to every OPTIONS, a browser's preflight too.
+	Offers http.Header
 }
 
 // Gate is how one kind of node tells its callers apart. C is that node's type of call.
@@ -94,6 +97,7 @@ type handler[C any] struct {
 // NewHandler serves a node's routes, and those for health, metrics and OpenAPI that every node has.
 func NewHandler[C any](node Node, gate Gate[C], routes []Route[C], options Options) http.Handler {
 	s := &server{Options: options, nodeID: node.ID, ready: node.Ready, settings: gate, sending: budget.New(node.SendingBytes)}
+	s.offers = node.Offers
 	var table []Route[*Call]
 	for _, route := range routes {
 		table = append(table, route.forBaseCall())
@@ -111,6 +115,7 @@ type server struct {
 	nodeID   string
 	ready    func(context.Context) error
 	settings Settings
+	offers   http.Header
 	// sending is the memory for bags and checked downloads, which may take hours.
 	sending *budget.Budget
 
@@ -169,6 +174,9 @@ func (s handler[C]) ServeHTTP(untracked http.ResponseWriter, r *http.Request) {
 	w := &trackedWriter{ResponseWriter: untracked}
 	began, c := time.Now(), &Call{Writer: w, Request: r, server: s.server, Frame: noFrame}
 	defer s.recoverPanic(c, w)
+	if r.Method == http.MethodOptions {
+		maps.Copy(w.Header(), s.offers)
+	}
 	if s.allowOrigins(w, r) {
 		return
 	}

@@ -15,7 +15,7 @@ import (
 
 func datasetLinkCommand() *cobra.Command {
 	var ttl time.Duration
-	var list bool
+	var list, anonymous bool
 	var revoke string
 	cmd := &cobra.Command{
 		Use: "link ID", Short: "Print a link with which a reviewer can read a private dataset", Args: cobra.ExactArgs(1),
@@ -25,6 +25,7 @@ func datasetLinkCommand() *cobra.Command {
 	}
 	f := cmd.Flags()
 	durationFlag(f, &ttl, "ttl", 90*24*time.Hour, "how long it lasts")
+	f.BoolVar(&anonymous, "anonymous", false, "hide who made the dataset; the files' own contents are not changed")
 	f.BoolVar(&list, "list", false, "list the links that were made")
 	f.StringVar(&revoke, "revoke", "", "end the link with this `name`, or all")
 	return connected(cmd, asUser, onID(func(s *session, args []string) error {
@@ -32,7 +33,7 @@ func datasetLinkCommand() *cobra.Command {
 			return err
 		}
 		if revoke == "" && !list {
-			return s.makeLink(args[0], ttl)
+			return s.makeLink(args[0], dataset.LinkRequest{Seconds: int64(ttl.Seconds()), Anonymous: anonymous})
 		}
 		links, err := s.linksTo(args[0])
 		switch {
@@ -45,12 +46,19 @@ func datasetLinkCommand() *cobra.Command {
 	}))
 }
 
-func (s *session) makeLink(id string, ttl time.Duration) error {
-	link, err := dataset.Post[dataset.Link](s.ctx, s.cn, dataset.PathLink+dataone.EscapePath(id), dataset.LinkRequest{Seconds: int64(ttl.Seconds())})
+func (s *session) makeLink(id string, request dataset.LinkRequest) error {
+	link, err := dataset.Post[dataset.Link](s.ctx, s.cn, dataset.PathLink+dataone.EscapePath(id), request)
 	if err != nil {
 		return err
 	}
-	if d := s.summary(id); d != nil && d.Withdrawn != nil {
+	d := s.summary(id)
+	if link.Anonymous {
+		remark("The link hides the authors, but not what the title, the abstract and the files themselves say of them.")
+	}
+	if link.Anonymous && d != nil && d.Metadata != nil && access.IsPublic(d.Metadata.Meta) {
+		remark("Warning: the dataset is public, so anyone can see its authors without the link.")
+	}
+	if d != nil && d.Withdrawn != nil {
 		remark("Warning: the dataset is withdrawn, so the link opens nothing until it is reinstated.")
 	}
 	link.Changed.Ungranted = 0 // a reviewer is not meant to see older versions
@@ -95,6 +103,9 @@ func showLinks(s *session, links []dataset.Link) error {
 		expires := when(link.Expires)
 		if link.Expires.Std().Before(time.Now()) {
 			expires += "  (expired)"
+		}
+		if link.Anonymous {
+			expires += "  (hides the authors)"
 		}
 		rows = append(rows, []string{linkName(link), expires})
 	}

@@ -14,6 +14,7 @@ import (
 	"github.com/cairn-federation/cairn/dataone/client"
 	"github.com/cairn-federation/cairn/internal/cli/parseinput"
 	"github.com/cairn-federation/cairn/internal/cli/publish"
+	"github.com/cairn-federation/cairn/internal/domain/fileformat"
 	"github.com/cairn-federation/cairn/internal/protocol/api"
 )
 
@@ -92,7 +93,7 @@ func (s *session) doubtFormat(id string) (*parseinput.Doubt, error) {
 	if err != nil {
 		return nil, err
 	}
-	return parseinput.Format(id, publish.ByExtension(strings.ToLower(strings.TrimPrefix(id, ".")), formats), formats), nil
+	return parseinput.Format(id, fileformat.ByExtension(strings.ToLower(strings.TrimPrefix(id, ".")), formats), formats), nil
 }
 
 func (s *session) findSubjects(query string, most int) (info dataone.SubjectInfo, err error) {

@@ -25,6 +25,7 @@ import (
 	"github.com/cairn-federation/cairn/internal/cn/restore"
 	"github.com/cairn-federation/cairn/internal/cn/search"
 	"github.com/cairn-federation/cairn/internal/cn/selfcheck"
+	"github.com/cairn-federation/cairn/internal/domain/dataset"
 	"github.com/cairn-federation/cairn/internal/domain/terms"
 	"github.com/cairn-federation/cairn/internal/protocol/api"
 	"github.com/cairn-federation/cairn/internal/protocol/mnproto"
@@ -109,6 +110,7 @@ func New(services Services, options httpapi.Options) http.Handler {
 		metricsRoutes{a}.table(),
 		identifyRoutes{a}.table(),
 		datasetRoutes{a}.table(),
+		preparationRoutes{a}.table(),
 		portalRoutes{a}.table(),
 		restoreRoutes{a}.table(),
 		downloadRoutes{a}.table(),
@@ -145,6 +147,9 @@ func (a *cnAPI) Identify(c *call) (limited string, err error) {
 	if relays := relayed != "" && c.caller.Role == fsm.MemberNode; err != nil && !relays {
 		// a revoked node's client is told whose fault it is
 		return "", err
+	}
+	if datasets.HidesAuthors(c.caller) && !c.Route.Has(httpapi.NamesNobody|httpapi.Stateless|httpapi.Probe) {
+		return "", dataset.ErrHidesAuthors()
 	}
 	if token == "" {
 		if c.caller, err = a.Callers.Certify(c.Context(), c.Certificate()); err != nil {

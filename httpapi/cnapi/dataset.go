@@ -18,8 +18,8 @@ type datasetRoutes struct{ *cnAPI }
 func (a datasetRoutes) table() []route {
 	return []route{
 		{API: httpapi.V2, Pattern: "GET " + dataset.PathDataset + "{id}", Name: "Cairn.getDataset", Least: httpapi.Anyone,
-			Body: httpapi.NoBody, Params: "?start ?count ?versions", Returns: "JSON", Traits: httpapi.Certifiable,
-			Handle: a.getDataset},
+			Body: httpapi.NoBody, Params: "?start ?count ?versions", Returns: "JSON",
+			Traits: httpapi.Certifiable | httpapi.NamesNobody, Handle: a.getDataset},
 		{API: httpapi.V2, Pattern: "GET " + dataset.PathLags + "{id}", Name: "Cairn.getLags", Least: httpapi.Anyone,
 			Body: httpapi.NoBody, Params: "?dataset", Returns: "JSON", Handle: a.getLags},
 		{API: httpapi.V2, Pattern: "POST " + dataset.PathPublish, Name: "Cairn.publishDataset", Least: httpapi.SignedIn,
@@ -124,6 +124,14 @@ func (a *cnAPI) aboutIn(c *call, metadata *fsm.Object) *scimeta.Dataset {
 	about, err := a.Parser.ReadDataset(c.Context(), metadata)
 	if err != nil {
 		return new(scimeta.Dataset)
+	}
+	return c.shown(about)
+}
+
+// shown returns as much of a description as the caller may see.
+func (c *call) shown(about *scimeta.Dataset) *scimeta.Dataset {
+	if datasets.HidesAuthors(c.caller) {
+		return about.Anonymous()
 	}
 	return about
 }

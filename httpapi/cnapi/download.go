@@ -31,19 +31,20 @@ const cnSendingBytes = 96 << 20
 type downloadRoutes struct{ *cnAPI }
 
 func (a downloadRoutes) table() []route {
+	const downloading = httpapi.Browsed | httpapi.NamesNobody
 	return []route{
 		{API: httpapi.V2, Pattern: "GET " + dataset.PathDownload + "{id}", Name: "Cairn.download", Least: httpapi.Anyone,
-			Body: httpapi.NoBody, Params: "?name ?direct ^Range ^If-Range", Returns: "Bytes", Traits: sitePage,
+			Body: httpapi.NoBody, Params: "?name ?direct ^Range ^If-Range", Returns: "Bytes", Traits: datasetPage,
 			Handle: a.download},
 		{API: httpapi.V2, Pattern: "POST " + dataset.PathDownload + "{id}", Name: "Cairn.download", Least: httpapi.Anyone,
-			Body: httpapi.TokenBody, Params: "?name token", Returns: "Bytes", Traits: httpapi.Browsed | httpapi.FormToken,
+			Body: httpapi.TokenBody, Params: "?name token", Returns: "Bytes", Traits: downloading | httpapi.FormToken,
 			Handle: a.download},
 		{API: httpapi.V2, Pattern: "GET " + dataset.PathPackage + "{package}", Name: "Cairn.downloadPackage",
-			Least: httpapi.Anyone, Body: httpapi.NoBody, Params: "?partial", Returns: "Bytes", Traits: sitePage,
+			Least: httpapi.Anyone, Body: httpapi.NoBody, Params: "?partial", Returns: "Bytes", Traits: datasetPage,
 			Handle: a.downloadPackage},
 		{API: httpapi.V2, Pattern: "POST " + dataset.PathPackage + "{package}", Name: "Cairn.downloadPackage",
 			Least: httpapi.Anyone, Body: httpapi.TokenBody, Params: "?partial token", Returns: "Bytes",
-			Traits: httpapi.Browsed | httpapi.FormToken, Handle: a.downloadPackage},
+			Traits: downloading | httpapi.FormToken, Handle: a.downloadPackage},
 	}
 }
 
@@ -123,7 +124,7 @@ func (a downloadRoutes) lookUpDownload(c *call) (*fsm.Object, error) {
 // redirectToServer leaves a download to a member node, if no token can follow it there. A 303 drops
 // a form. But some clients repeat their Authorization at another port or a subdomain.
 func (a downloadRoutes) redirectToServer(c *call, o *fsm.Object, path string, query url.Values, isPackage bool) (redirected bool, err error) {
-	if c.Request.Header.Get("Authorization") != "" {
+	if c.Request.Header.Get("Authorization") != "" || datasets.HidesAuthors(c.caller) {
 		return false, nil
 	}
 	server, err := a.Datasets.ServerFor(c.Context(), c.caller, o, isPackage)
@@ -171,7 +172,7 @@ func (s cnSender) Sources(ctx context.Context, file dataset.File) ([]bag.Source,
 	var o *fsm.Object
 	var nodes []*fsm.Node
 	err := cn.State.Read(ctx, caller, func(v *fsm.View) (err error) {
-		if o, err = v.Lookup(s.call.beyondTheNode(), file.Meta.Identifier, dataone.Read); err == nil {
+		if o, err = datasets.LookupFile(v, s.call.beyondTheNode(), file.Meta.Identifier); err == nil {
 			nodes = v.Sources(o)
 		}
 		return err

@@ -24,7 +24,7 @@ type fileRoutes struct{ *cnAPI }
 func (a fileRoutes) table() []route {
 	return []route{
 		{API: httpapi.V2, Pattern: "GET " + dataset.PathFiles + "{path}", Name: "Cairn.getByPath", Least: httpapi.Anyone,
-			Body: httpapi.NoBody, Params: "^Range ^If-Range ?direct", Returns: "Bytes", Traits: sitePage, Handle: a.getByPath},
+			Body: httpapi.NoBody, Params: "^Range ^If-Range ?direct", Returns: "Bytes", Traits: datasetPage, Handle: a.getByPath},
 	}
 }
 

@@ -17,7 +17,7 @@ type identifyRoutes struct{ *cnAPI }
 func (a identifyRoutes) table() []route {
 	return []route{
 		{API: httpapi.V2, Pattern: "POST " + pasted.Path, Name: "Cairn.batchIdentify", Least: httpapi.Anyone,
-			Body: httpapi.BatchBody, Params: "=ids", Returns: "JSON", Handle: a.batchIdentify},
+			Body: httpapi.BatchBody, Params: "=ids", Returns: "JSON", Traits: httpapi.NamesNobody, Handle: a.batchIdentify},
 	}
 }
 

@@ -25,6 +25,9 @@ var sections = []*site.Section{
 // sitePage are the traits of a route that gives a page of the site. Its c.caller is whoever is signed in.
 const sitePage = httpapi.Browsed | httpapi.Visited
 
+// datasetPage are the traits of a sitePage that takes reviewers' links, those that hide the authors too.
+const datasetPage = sitePage | httpapi.NamesNobody
+
 type siteRoutes struct{ *cnAPI }
 
 func (a siteRoutes) table() []route {

@@ -24,11 +24,11 @@ func (a viewRoutes) table() []route {
 		{API: httpapi.V2, Pattern: "GET views", Name: "CNView.listViews", Least: httpapi.Anyone, Body: httpapi.NoBody,
 			Returns: "OptionList", Handle: httpapi.ListViews[*call]},
 		{API: httpapi.V2, Pattern: "GET views/{theme}/{id}", Name: "CNView.view", Least: httpapi.Anyone,
-			Body: httpapi.NoBody, Params: pageParams, Returns: "Bytes", Traits: httpapi.Certifiable | sitePage,
+			Body: httpapi.NoBody, Params: pageParams, Returns: "Bytes", Traits: httpapi.Certifiable | datasetPage,
 			Handle: a.view},
 		{API: httpapi.Unversioned, Pattern: "GET " + dataset.PathPage + "{id}", Name: "Cairn.landingPage", Least: httpapi.Anyone,
 			Body: httpapi.NoBody, Params: pageParams, Returns: "Bytes", Headers: "Link",
-			Traits: httpapi.Certifiable | sitePage, Handle: a.page},
+			Traits: httpapi.Certifiable | datasetPage, Handle: a.page},
 		{API: httpapi.Unversioned, Pattern: "GET /sitemap.xml", Name: "Cairn.sitemap", Least: httpapi.Anyone,
 			Body: httpapi.NoBody, Params: "?part", Returns: "Bytes", Handle: a.sitemap},
 		{API: httpapi.Unversioned, Pattern: "GET /robots.txt", Name: "Cairn.robots", Least: httpapi.Anyone,
@@ -90,7 +90,7 @@ func (a viewRoutes) readRecord(c *call, o *fsm.Object) (*scimeta.Dataset, error)
 	if err != nil {
 		return nil, err
 	}
-	return about, c.ReserveMemory(3 * httpapi.DocumentCost * about.Size()) // a page has each text twice, escaped
+	return c.shown(about), c.ReserveMemory(3 * httpapi.DocumentCost * about.Size()) // a page has each text twice, escaped
 }
 
 func (a viewRoutes) sendDublinCore(c *call, o *fsm.Object) error {
@@ -109,7 +109,7 @@ func (a viewRoutes) sendFragment(c *call, o *fsm.Object) error {
 	if err := c.ReserveMemory(3 * httpapi.DocumentCost * about.Size()); err != nil {
 		return err
 	}
-	fragment, err := landing.ForMetacatUI(about)
+	fragment, err := landing.ForMetacatUI(c.shown(about))
 	return c.SendDocument(http.StatusOK, fragment, err)
 }
 

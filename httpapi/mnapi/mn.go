@@ -54,7 +54,7 @@ func New(mn *member.Member, options httpapi.Options) http.Handler {
 				Body: httpapi.NoBody, Traits: httpapi.Anonymous, Handle: a.ping},
 		},
 	)
-	node := httpapi.Node{ID: mn.ID, Base: "/mn", SendingBytes: sendingBytes, Ready: mn.Ready}
+	node := httpapi.Node{Offers: tusOffers, ID: mn.ID, Base: "/mn", SendingBytes: sendingBytes, Ready: mn.Ready}
 	return httpapi.NewHandler(node, a, routes, options)
 }
 

@@ -22,8 +22,10 @@ func (a uploadRoutes) table() []route {
 			Status: http.StatusCreated, Headers: "Location", Handle: a.tus},
 		{API: httpapi.V2, Pattern: "OPTIONS " + terms.UploadPath, Name: "Cairn.uploadOptions", Least: httpapi.Anyone,
 			Body: httpapi.NoBody, Handle: uploadOptions},
+		{API: httpapi.V2, Pattern: "OPTIONS" + one, Name: "Cairn.uploadOptions", Least: httpapi.Anyone,
+			Body: httpapi.NoBody, Handle: uploadOptions},
 		{API: httpapi.V2, Pattern: "HEAD" + one, Name: "Cairn.describeUpload", Least: httpapi.SignedIn,
-			Body: httpapi.NoBody, Action: "upload", Headers: "Upload-Offset Upload-Length", Handle: a.tus},
+			Body: httpapi.NoBody, Action: "upload", Headers: "Upload-Offset Upload-Length Upload-Metadata", Handle: a.tus},
 		{API: httpapi.V2, Pattern: "PATCH" + one, Name: "Cairn.continueUpload", Least: httpapi.SignedIn,
 			Body: httpapi.ObjectBody, Action: "upload",
 			Params: "^Tus-Resumable! ^Upload-Offset! ~application/offset+octet-stream", Status: http.StatusNoContent,
@@ -33,11 +35,11 @@ func (a uploadRoutes) table() []route {
 	}
 }
 
-func uploadOptions(c *call) error {
-	c.Writer.Header().Set("Tus-Version", "1.0.0")
-	c.Writer.Header().Set("Tus-Extension", "creation,termination")
-	return nil
-}
+// tusOffers tell a client what the node has of tus.
+var tusOffers = http.Header{"Tus-Resumable": {"1.0.0"}, "Tus-Version": {"1.0.0"}, "Tus-Extension": {"creation,termination"}}
+
+// uploadOptions has nothing to add to tusOffers.
+func uploadOptions(*call) error { return nil }
 
 func (a uploadRoutes) tus(c *call) error {
 	subject, err := a.mn.Uploader(c.Context(), c.client)

@@ -161,6 +161,11 @@ func routeCases(f *Fed) map[string]routeCase {
 		"Cairn.downloadPackage": allows(readers, "application%2Fbagit-1.0/PID").with(dataone.InvalidRequest),
 		"Package.getPackage":    allows(readers, "application%2Fbagit-1.0/PID").with(dataone.InvalidRequest),
 
+		"Cairn.preparePaths":       allows(signedIn, "", "body", `{"paths":["a"]}`),
+		"Cairn.prepareDrafts":      allows(signedIn, "", "body", `{"key":"sixteen characters","seed":"x"}`),
+		"Cairn.prepareDescription": allows(signedIn, "", "body", `{}`),
+		"Cairn.prepareDocument":    allows(signedIn, "?name=a.xml"),
+
 		"Cairn.memberRegister": allows(members, "", "body", `[{}]`),
 		"Cairn.batchCreate":    allows(signedIn, ""), "Cairn.batchDrafts": allows(signedIn, ""),
 		"Cairn.batchGet":       allows(everyone, "", "body", `{"ids":["PID"]}`),
@@ -170,7 +175,7 @@ func routeCases(f *Fed) map[string]routeCase {
 		"Cairn.batchReplicas":  allows(everyone, "", "body", `{"ids":["PID"]}`),
 		"Cairn.beginUpload":    allows(signedIn, "", "Tus-Resumable:", "1.0.0", "Upload-Length:", "0").with(dataone.InvalidRequest),
 		"Cairn.describeUpload": allows(signedIn, "NEW").with(dataone.NotFound), "Cairn.continueUpload": allows(signedIn, "NEW").with(dataone.NotFound),
-		"Cairn.uploadOptions": allows(everyone, ""), "Cairn.endUpload": allows(signedIn, "NEW").with(dataone.NotFound),
+		"Cairn.uploadOptions": allows(everyone, "NEW"), "Cairn.endUpload": allows(signedIn, "NEW").with(dataone.NotFound),
 
 		"Cairn.signIn":         allows(everyone, "").with(dataone.NotImplemented),
 		"Cairn.finishSignIn":   allows(everyone, "").with(dataone.NotImplemented),

@@ -12,8 +12,10 @@ import (
 	"net/http/httputil"
 	"net/url"
 	"os"
+	"path"
 	"path/filepath"
 	"regexp"
+	"strings"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -61,6 +63,7 @@ func TestAnUploadGoesOnAfterARestart(t *testing.T) {
 func TestUnfinishedUploadsAreBoundedAndExpire(t *testing.T) {
 	f := Start(t, Options{CNs: 1, MNs: 1})
 	mn := f.MNs[0]
+	checkWhatTusSaysOfItself(f)
 	free, err := disk.Free(mn.Dir)
 	Must(t, err)
 	large := f.BeginUpload(f.Alice, "large", int(free/3))
@@ -147,4 +150,20 @@ func TestTheOpenAPIDocumentSaysHowToUpload(t *testing.T) {
 	Has(t, "a piece", piece, `"application/offset+octet-stream"`)
 	Has(t, "its status", piece, fmt.Sprintf(`"%d":`, f.SendPiece(f.Alice, f.BeginUpload(f.Alice, "k", 1), 0, []byte("x"))))
 	Has(t, "a parcel", string(doc.Paths["/mn/v2/batch/objects"]["post"]), `"application/octet-stream"`)
+}
+
+func checkWhatTusSaysOfItself(f *Fed) {
+	const metadata = "name b3dscy5jc3Y=,flag,key aw=="
+	t, mn := f.T, f.MNs[0]
+	begun := f.Ok(f.Bob, mn, "POST uploads", Tus("Upload-Length:", "9", "Upload-Metadata:", metadata)...)
+	name := path.Base(begun.Header.Get("Location"))
+	f.SendPiece(f.Bob, name, 0, []byte("some"))
+	Equal(t, "the metadata", f.Ok(f.Bob, mn, "HEAD uploads/"+name, Tus()...).Header.Get("Upload-Metadata"), metadata)
+	for _, line := range []string{"OPTIONS uploads", "OPTIONS uploads/" + name} {
+		Equal(t, line, f.Ok("", mn, line).Header.Get("Tus-Version"), "1.0.0")
+		Equal(t, line+" from a page", f.Ok("", mn, line, "Origin:", "https://app.example").Header.Get("Tus-Version"), "1.0.0")
+	}
+	f.Ok(f.Bob, mn, "DELETE uploads/"+name, Tus()...)
+	long := f.Call(f.Bob, mn, "POST uploads", Tus("Upload-Length:", "9", "Upload-Metadata:", "name "+strings.Repeat("AAAA", 2000))...)
+	Equal(t, "long metadata", long.Outcome(), "InvalidRequest")
 }

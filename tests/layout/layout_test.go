@@ -34,6 +34,7 @@ var mayImport = [][2]string{
 	{"internal/solr", "dataone internal/solr/*"},
 	{"internal/scimeta", "dataone internal/domain/formatlist internal/text/*"},
 	{"internal/domain/dataset", "dataone dataone/client internal/domain/* internal/scimeta internal/text/fold"},
+	{"internal/domain/fileformat", "dataone internal/domain/* internal/scimeta internal/text/*"},
 	{"internal/domain/pasted", "dataone dataone/client internal/text/*"},
 	{"internal/domain/record", "dataone internal/scimeta internal/text/*"},
 	{"internal/domain/*", "dataone internal/domain/terms internal/text/*"},

@@ -57,7 +57,7 @@ func TestACataloguesScriptsGetNoMarkup(t *testing.T) {
 
 func TestNoEventKeepsAReviewersAddressOrBrowser(t *testing.T) {
 	f := StartProcesses(t, Options{CNs: 1, MNs: 1})
-	link := dataset.NewLink(time.Now().Add(time.Hour))
+	link := dataset.NewLink(time.Now().Add(time.Hour), false)
 	f.Create("doc", Science, ReadableBy(link.Subject, Bob))
 	reviewer := f.Sign(auth.Identity{Subject: link.Subject, Role: auth.Reviewer}, time.Hour)
 	for _, n := range []*Node{f.CNs[0], f.MNs[0]} {

@@ -10,7 +10,6 @@ import (
 	"path/filepath"
 	"runtime"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/cairn-federation/cairn/dataone"
@@ -133,7 +132,7 @@ func (c *Contents) Strays(folder string) (strays []string) {
 		if err != nil || name == "." {
 			return nil //nolint:nilerr // what cannot be read is no stray
 		}
-		isLeftOut := strings.HasPrefix(entry.Name(), ".") || litter.MatchString(entry.Name())
+		isLeftOut := dataset.WhyLeftOut(entry.Name()) != ""
 		if isLeftOut && entry.IsDir() {
 			return fs.SkipDir
 		}

@@ -4,9 +4,7 @@ import (
 	"fmt"
 	"maps"
 	"path"
-	"regexp"
 	"slices"
-	"strings"
 
 	"golang.org/x/text/unicode/norm"
 
@@ -14,15 +12,6 @@ import (
 )
 
 // This file deals with what desktops do to a folder, and with what they cannot take back.
-
-// litter matches the files and folders that systems and programs leave for themselves, and that have no dot to hide them.
-var litter = regexp.MustCompile(`^(?i:` + strings.Join([]string{
-	`(?:eh)?thumbs(?:_vista)?\.db(?::encryptable)?`, `desktop\.ini`, `\$recycle\.bin`, `system volume information`, // Windows
-	`.+[:\x{f03a}]zone\.identifier`,                                // Windows' mark on a download, as Linux sees it
-	`~\$.+`, `~.+\.tmp`, `.+\.laccdb`, `.+\.(?:sr|ed|rd|wr)\.lock`, // Office and ArcGIS
-	`icon[\r\x{f00d}]`, `__macosx`, `network trash folder`, // macOS
-	`lost\+found`, `@eadir`, `.+~`, `#.+#`, // Linux, Synology and editors
-}, "|") + `)$`)
 
 // sameAs returns what a path has in common with its other spellings, and with the name that it is published under.
 func sameAs(relative string) string { return norm.NFC.String(dataset.Clean(relative)) }

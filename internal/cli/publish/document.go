@@ -13,20 +13,17 @@ import (
 	"strings"
 
 	"github.com/cairn-federation/cairn/dataone"
-	"github.com/cairn-federation/cairn/internal/domain/formatlist"
+	"github.com/cairn-federation/cairn/internal/domain/fileformat"
 	"github.com/cairn-federation/cairn/internal/scimeta"
 )
 
 // This file finds the document that describes a folder.
 
-// companions are the formats of documents that folders often have beside their science metadata, the fullest first.
-var companions = []string{formatlist.ROCrate, formatlist.DataPackage, formatlist.CitationFile}
-
 // precedence is lower for a document that is preferred.
-func precedence(file *File) int { return slices.Index(companions, file.FormatID) }
+func precedence(file *File) int { return fileformat.Precedence(file.FormatID) }
 
 func (p *Plan) isMetadata(file *File) bool {
-	return listed(file.FormatID, p.formats).Type == dataone.FormatMetadata
+	return fileformat.Listed(file.FormatID, p.formats).Type == dataone.FormatMetadata
 }
 
 // findDocument returns the metadata that is on the disk, if any.
@@ -87,8 +84,7 @@ func (f Federation) searchFolder(p *Plan) (*File, error) {
 	}
 	var top, deeper []*File
 	for _, file := range p.files {
-		described := strings.TrimSuffix(file.Relative, path.Ext(file.Relative))
-		isOfOneFile := described != file.Relative && present[described] != nil && precedence(file) < 0
+		isOfOneFile := fileformat.IsAboutOneFile(file.Relative, file.FormatID, func(path string) bool { return present[path] != nil })
 		switch {
 		case !p.isMetadata(file) || isData[file.Relative] || isOfOneFile:
 		case strings.Contains(file.Relative, "/"):

@@ -7,15 +7,13 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
-	"path"
 	"path/filepath"
-	"slices"
 	"strings"
 	"sync"
 	"sync/atomic"
 
 	"github.com/cairn-federation/cairn/dataone"
-	"github.com/cairn-federation/cairn/internal/domain/dataset"
+	"github.com/cairn-federation/cairn/internal/domain/fileformat"
 	"github.com/cairn-federation/cairn/internal/store/disk"
 )
 
@@ -109,7 +107,7 @@ func (file *File) examine(formats []dataone.ObjectFormat) error {
 		return err
 	}
 	if file.Checksum = hasher.Checksum(); file.FormatID == "" {
-		file.FormatID = guessFormat(file.Path, io.NewSectionReader(content, 0, file.Size), formats)
+		file.FormatID = fileformat.Guess(file.Path, io.NewSectionReader(content, 0, file.Size), formats)
 	}
 	return file.checkUnchanged()
 }
@@ -131,11 +129,6 @@ func (file *File) holds(m *dataone.SystemMetadata) bool {
 
 func (file *File) givenName() string { return cmp.Or(file.Relative, filepath.Base(file.Path)) }
 
-// storedName is as much of the given name as system metadata can carry.
-func (file *File) storedName() string {
-	return dataset.Clean(strings.Trim(dataset.Clean(file.givenName()), " "))
-}
-
 func (file *File) obsoletes() string {
 	if file.previous == nil {
 		return ""
@@ -145,28 +138,8 @@ func (file *File) obsoletes() string {
 
 // describe returns the system metadata that follows from the file itself.
 func (file *File) describe(rightsHolder string, formats []dataone.ObjectFormat) *dataone.SystemMetadata {
-	name := file.storedName()
 	m := &dataone.SystemMetadata{Identifier: file.Identifier, FormatID: file.FormatID, Size: file.Size, Checksum: file.Checksum,
-		SeriesID: file.series, RightsHolder: rightsHolder, FileName: path.Base(name)}
-	if dataset.PathOf(m) != name {
-		m.MediaType = &dataone.MediaType{Name: mediaTypeOf(file.FormatID, formats), Properties: []dataone.MediaTypeProperty{{Name: dataset.PathProperty, Value: name}}}
-	}
+		SeriesID: file.series, RightsHolder: rightsHolder}
+	fileformat.SetPath(m, file.givenName(), formats)
 	return m
-}
-
-func listed(id string, formats []dataone.ObjectFormat) (format dataone.ObjectFormat) {
-	if i := slices.IndexFunc(formats, func(f dataone.ObjectFormat) bool { return f.ID == id }); i >= 0 {
-		return formats[i]
-	}
-	return format
-}
-
-func mediaTypeOf(id string, formats []dataone.ObjectFormat) string {
-	if !strings.Contains(id, ":") && strings.Count(id, "/") == 1 {
-		return id
-	}
-	if known := listed(id, formats).MediaType; known != nil {
-		return known.Name
-	}
-	return anyBytes
 }

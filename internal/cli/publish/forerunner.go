@@ -10,6 +10,7 @@ import (
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/dataone/client"
+	"github.com/cairn-federation/cairn/internal/domain/dataset"
 	"github.com/cairn-federation/cairn/internal/solr/lucene"
 )
 
@@ -56,7 +57,7 @@ func (p *Plan) isDescribedAs(other *Contents) bool {
 func (p *Plan) isWithin(other *Contents) bool {
 	theirs := map[string]Placed{}
 	for _, old := range other.files() {
-		if !litter.MatchString(path.Base(old.Local)) {
+		if !dataset.IsLitter(path.Base(old.Local)) {
 			theirs[old.Local] = old
 		}
 	}

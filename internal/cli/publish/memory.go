@@ -16,7 +16,7 @@ import (
 )
 
 // MemoryName is the file in which a folder remembers what it had when it was last fetched or published.
-const MemoryName = ".cairn-dataset"
+const MemoryName = dataset.MemoryName
 
 // memory is that for one dataset.
 type memory struct {

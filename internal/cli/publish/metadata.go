@@ -14,6 +14,7 @@ import (
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/internal/domain/dataset"
+	"github.com/cairn-federation/cairn/internal/domain/fileformat"
 	"github.com/cairn-federation/cairn/internal/scimeta"
 	"github.com/cairn-federation/cairn/internal/text/orcid"
 )
@@ -29,7 +30,7 @@ func (f Federation) chooseMetadata(ctx context.Context, p *Plan) error {
 	}
 	p.files = slices.DeleteFunc(p.files, func(file *File) bool { return file == document })
 	for _, file := range p.files {
-		file.FormatID = asData(file, p.formats)
+		file.FormatID = fileformat.AsData(file.FormatID, p.formats)
 	}
 	p.document = document
 	counts, err := f.merge(p)

@@ -10,6 +10,7 @@ import (
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/internal/domain/access"
 	"github.com/cairn-federation/cairn/internal/domain/dataset"
+	"github.com/cairn-federation/cairn/internal/domain/fileformat"
 	"github.com/cairn-federation/cairn/internal/protocol/parcel"
 )
 
@@ -44,7 +45,7 @@ func (f Federation) Put(ctx context.Context, files []*File, o Options, done func
 	defer early.callOff(ctx)
 	err = each(ctx, files, func(_ context.Context, file *File) error {
 		file.FormatID = o.Format
-		f.remarkOnName(file, file.storedName())
+		f.remarkOnName(file, fileformat.StoredPath(file.givenName()))
 		return file.examine(formats)
 	})
 	if err != nil {

@@ -112,16 +112,15 @@ func (s *scanning) addFolder(folder, relative string) error {
 
 func (s *scanning) addEntry(where, relative string, entry fs.DirEntry) error {
 	info, err := os.Stat(where)
+	whyLeftOut := dataset.WhyLeftOut(entry.Name())
 	switch {
 	case entry.Name() == MemoryName:
 	case s.excludes(relative) && len(s.inherited) > 0:
 		s.leave(where, "excluded, now or earlier; --forget-excludes drops the earlier patterns")
 	case s.excludes(relative):
 		s.leave(where, "excluded")
-	case strings.HasPrefix(entry.Name(), ".") && !s.takesHidden(relative):
-		s.leave(where, "hidden; --hidden takes it")
-	case litter.MatchString(entry.Name()) && !s.takesHidden(relative):
-		s.leave(where, "left by a system or a program; --hidden takes it")
+	case whyLeftOut != "" && !s.takesHidden(relative):
+		s.leave(where, whyLeftOut+"; --hidden takes it")
 	case entry.IsDir():
 		return s.addFolder(where, relative)
 	case err != nil && entry.Type() == fs.ModeSymlink:

@@ -164,7 +164,7 @@ func (s *Service) Link(ctx context.Context, r Request, id string, request datase
 		return dataset.Link{}, dataone.InvalidRequest.Errorf("a link lasts from a second to %.0f days", dataset.MaxLinkLife.Hours()/24)
 	}
 	life := time.Duration(request.Seconds) * time.Second
-	link := dataset.NewLink(s.cn.SystemTime().Add(life))
+	link := dataset.NewLink(s.cn.SystemTime().Add(life), request.Anonymous)
 	grant := access.Edit{Grant: []access.Right{{Subject: link.Subject, Permission: dataone.Read}}}
 	// The token is dated before the grant, so a revocation either refuses the one or ends the other.
 	token, err := s.cn.ReviewerToken(ctx, r.Caller, id, link.Subject, life)

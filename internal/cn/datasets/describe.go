@@ -26,7 +26,7 @@ const pageBytes = 2 << 20
 // Describe returns the dataset of science metadata or a map, which the caller has just looked up.
 // All that it says of access and versions is of one moment. Metadata is nil if d.Metadata is.
 func (s *Service) Describe(ctx context.Context, caller fsm.Caller, named *fsm.Object, page Page) (d *dataset.Dataset, metadata *fsm.Object, err error) {
-	d = &dataset.Dataset{Identifier: named.Meta.Identifier, Files: []dataset.File{}}
+	d = &dataset.Dataset{Identifier: named.Meta.Identifier, Files: []dataset.File{}, AuthorsHidden: HidesAuthors(caller)}
 	metadata, resourceMap, err := s.parts(ctx, caller, named, d)
 	if err != nil {
 		return nil, nil, err
@@ -199,7 +199,7 @@ func (l *listing) file(m member) dataset.File {
 	}
 	file.Waits = l.IsUnderReview(o) && !access.IsPublic(&o.Meta)
 	if l.brief {
-		file.Meta, file.Locations = &o.Meta, l.Locations(o)
+		file.Meta, file.Locations = l.shown(&o.Meta), l.Locations(o)
 		for i := range file.Locations {
 			file.Locations[i].URL = ""
 		}
@@ -208,7 +208,7 @@ func (l *listing) file(m member) dataset.File {
 	file.OutOfReach, file.CopiesStamp = len(l.Sources(o)) == 0, stampOfCopies(o)
 	format, _ := l.Format(o.Meta.FormatID)
 	file.Path = cmp.Or(m.path, dataset.PathOf(&o.Meta), dataset.NameFor(o.Meta.Identifier, format.Extension))
-	file.Meta, file.Downloads, file.Locations = o.SystemMetadata(), l.UsageOfObject(o).Downloads, l.Locations(o)
+	file.Meta, file.Downloads, file.Locations = l.shown(o.SystemMetadata()), l.UsageOfObject(o).Downloads, l.Locations(o)
 	return file
 }
 
@@ -216,6 +216,9 @@ func (l *listing) files(members []member) []dataset.File {
 	files, weight := []dataset.File{}, 0
 	for _, m := range members {
 		file := l.file(m)
+		if file.Meta != nil && MayNameAuthors(l.View, l.caller, file.Meta) {
+			file = dataset.File{ID: m.id, State: dataset.Closed, Path: m.path}
+		}
 		files = append(files, file)
 		if file.Meta != nil {
 			weight += fsm.Weight(file.Meta)
@@ -231,10 +234,10 @@ func (l *listing) totals(members []member) *dataset.Totals {
 	t := &dataset.Totals{Files: len(members)}
 	holdings := map[string]*dataset.Holding{}
 	for _, m := range members {
-		switch o, state := l.find(m.id); state {
-		case dataset.Closed:
+		switch o, state := l.find(m.id); {
+		case state == dataset.Closed, o != nil && MayNameAuthors(l.View, l.caller, &o.Meta):
 			t.Closed++
-		case dataset.Missing:
+		case state == dataset.Missing:
 			t.Missing++
 		default:
 			t.Size += o.Meta.Size

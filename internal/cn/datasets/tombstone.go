@@ -27,6 +27,9 @@ func (s *Service) Gone(ctx context.Context, caller fsm.Caller, id string) *datas
 	if stone.Metadata != nil {
 		gone.Citation = s.citationOf(ctx, stone.Metadata, stone.Located)
 	}
+	if HidesAuthors(caller) {
+		gone.Citation = ""
+	}
 	return gone
 }
 

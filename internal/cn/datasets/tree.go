@@ -132,7 +132,7 @@ func (t *Tree) Find(ctx context.Context, path string) (file *fsm.Object, isFolde
 	err = t.s.scan(ctx, func(v *fsm.View) (err error) {
 		l := &listing{View: v, caller: t.caller}
 		if rest := t.from(path); len(rest) > 0 && rest[0].path == path && l.isNamedTo(rest[0]) {
-			file, err = v.Lookup(t.caller, rest[0].id, dataone.Read)
+			file, err = LookupFile(v, t.caller, rest[0].id)
 			return err
 		}
 		if isFolder = slices.ContainsFunc(t.under(path+"/"), l.isNamedTo); isFolder {
@@ -184,6 +184,9 @@ func (t *Tree) List(ctx context.Context, path string) (dataset.Folder, error) {
 
 func (l *listing) entry(name, id string) dataset.FolderEntry {
 	o, state := l.find(id)
+	if o != nil && MayNameAuthors(l.View, l.caller, &o.Meta) {
+		o, state = nil, dataset.Closed
+	}
 	entry := dataset.FolderEntry{Name: name, ID: id, State: state}
 	if o != nil {
 		entry.Size, entry.Checksum, entry.Uploaded = new(o.Meta.Size), new(o.Meta.Checksum), o.Meta.DateUploaded

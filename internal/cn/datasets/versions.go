@@ -5,6 +5,7 @@ import (
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/fsm"
+	"github.com/cairn-federation/cairn/internal/domain/access"
 	"github.com/cairn-federation/cairn/internal/domain/dataset"
 )
 
@@ -39,7 +40,12 @@ func (l *listing) describeVersions(d *dataset.Dataset, named, metadata *fsm.Obje
 	for number := 1; all && number <= record.Versions; number++ {
 		row := l.Version(record, number)
 		if !row.ByMap || l.isReadable(row.Metadata) {
-			l.addVersion(d, number, row.ID(), row.Files.Map, l.WithdrawalOf(record, row))
+			own := l.WithdrawalOf(record, row)
+			withdrawn := withdrawalOf(own)
+			if withdrawn != nil {
+				withdrawn.Whole = own == record.Decisions.Withdrawal
+			}
+			l.addVersion(d, number, row.ID(), row.Files.Map, withdrawn)
 		}
 	}
 	for i, other := range at.Others {
@@ -66,11 +72,11 @@ func (l *listing) isReadable(id string) bool {
 	return state == dataset.Present
 }
 
-func (l *listing) addVersion(d *dataset.Dataset, number int, id, mapID string, withdrawal *fsm.Withdrawal) {
+func (l *listing) addVersion(d *dataset.Dataset, number int, id, mapID string, withdrawn *dataset.Withdrawal) {
 	if o, _ := l.find(id); o != nil {
 		d.Versions = append(d.Versions, dataset.Version{
-			Number: number, Identifier: id, Published: o.Meta.DateUploaded, Archived: o.Meta.Archived, Withdrawn: withdrawalOf(withdrawal),
-			DOI: l.versionDOI(id, mapID),
+			Number: number, Identifier: id, Published: o.Meta.DateUploaded, Archived: o.Meta.Archived, Withdrawn: withdrawn,
+			DOI: l.versionDOI(id, mapID), Public: access.IsPublic(o.AsShared()),
 		})
 	}
 }

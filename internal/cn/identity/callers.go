@@ -10,6 +10,7 @@ import (
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/fsm"
 	"github.com/cairn-federation/cairn/internal/auth"
+	"github.com/cairn-federation/cairn/internal/domain/terms"
 )
 
 // Callers turns tokens and certificates into the callers that the state knows.
@@ -49,6 +50,13 @@ func (c *Callers) callerOf(ctx context.Context, id auth.Identity) (fsm.Caller, e
 	role, general := generalRoles[id.Role]
 	if !general || id.Audience != "" {
 		return fsm.Caller{}, dataone.InvalidToken.Errorf("this token is only for %s, and opens nothing else", id.Audience)
+	}
+	if role == fsm.Reviewer && terms.HidesAuthors(id.Subject) {
+		makers, genuine := c.Keys.Signer().Unseal(makersPurpose, id.Makers)
+		if !genuine {
+			return fsm.Caller{}, dataone.InvalidToken.Errorf("the link was made under a secret that the cluster has dropped; ask for a new one")
+		}
+		id.Makers = string(makers)
 	}
 	caller := fsm.Caller{Subject: id.Subject, Role: role, IssuedAt: id.IssuedAt, Session: id.Session, Makers: id.Makers,
 		LinkedTo: id.Object}

@@ -7,6 +7,8 @@ import (
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/fsm"
 	"github.com/cairn-federation/cairn/internal/auth"
+	"github.com/cairn-federation/cairn/internal/domain/dataset"
+	"github.com/cairn-federation/cairn/internal/domain/terms"
 )
 
 // NeedMember refuses all but a member node that speaks for itself.
@@ -47,5 +49,8 @@ func (c *Callers) relayedCaller(ctx context.Context, node, token string, use aut
 		return fsm.Caller{}, err
 	}
 	caller, err := c.callerOf(ctx, redeem(id, node))
+	if err == nil && terms.HidesAuthors(caller.Subject) { // a member node would show its own system metadata
+		err = dataset.ErrHidesAuthors()
+	}
 	return caller, cmp.Or(err, checkUse(id, use))
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/fsm"
 	"github.com/cairn-federation/cairn/internal/auth"
+	"github.com/cairn-federation/cairn/internal/domain/terms"
 	"github.com/cairn-federation/cairn/internal/protocol/mnproto"
 )
 
@@ -117,6 +118,9 @@ func checkUse(id auth.Identity, use auth.Use) error {
 		id.Errand.Purpose, id.Audience)
 }
 
+// makersPurpose is that of the sealed names in an anonymous link's token.
+const makersPurpose = "makers of a link"
+
 // ReviewerToken reads what a subject may, and does nothing else. It ends if its maker is revoked,
 // or anyone whose rights the maker has by a mapping, and once the maker may no longer share the dataset.
 func (d *Delegation) ReviewerToken(
@@ -126,6 +130,9 @@ func (d *Delegation) ReviewerToken(
 		id := auth.Identity{Subject: subject, Role: auth.Reviewer, Makers: strings.Join(v.Equivalents(maker.Subject), "\n")}
 		if o, _ := v.Find(dataset); o != nil && maker.Role == fsm.User { // if there is none, the grant fails
 			id.Object = cmp.Or(o.Meta.SeriesID, o.Meta.Identifier)
+		}
+		if terms.HidesAuthors(subject) { // anyone can read a token's claims
+			id.Makers = d.Keys.Signer().Seal(makersPurpose, []byte(id.Makers))
 		}
 		token = d.Keys.Signer().Sign(id, life)
 		return nil

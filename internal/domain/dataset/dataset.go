@@ -43,6 +43,8 @@ type Dataset struct {
 	VersionDOI string `json:"versionDoi,omitempty"`
 	// Description is what the metadata says. Only the first page has it.
 	Description *scimeta.Description `json:"description,omitempty"`
+	// AuthorsHidden is set for the holder of an anonymous link, who cannot download the Metadata or the Map.
+	AuthorsHidden bool `json:"authorsHidden,omitempty"`
 	// Metadata is nil for a map that describes no dataset. Without a Map, Unlisted may say why.
 	Metadata *File  `json:"metadata,omitempty"`
 	Map      *File  `json:"resourceMap,omitempty"`
@@ -80,7 +82,9 @@ type Version struct {
 	DOI        string       `json:"doi,omitempty"`
 	Published  dataone.Time `json:"published"`
 	Archived   bool         `json:"archived,omitempty"`
-	Withdrawn  *Withdrawal  `json:"withdrawn,omitempty"`
+	// Public is set if the version is shared with the public, even while a withdrawal closes it.
+	Public    bool        `json:"public,omitempty"`
+	Withdrawn *Withdrawal `json:"withdrawn,omitempty"`
 }
 
 // Newer returns the last standing version that the caller may read, if that is a later one.

@@ -36,3 +36,9 @@ func (w *Withdrawing) UnmarshalJSON(text []byte) error {
 	type plain Withdrawing
 	return unmarshalStrictly(text, (*plain)(w))
 }
+
+// UnmarshalJSON is strict.
+func (l *LinkRequest) UnmarshalJSON(text []byte) error {
+	type plain LinkRequest
+	return unmarshalStrictly(text, (*plain)(l))
+}

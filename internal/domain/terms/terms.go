@@ -90,3 +90,11 @@ func IsLink(subject string) bool { return strings.HasPrefix(subject, LinkPrefix)
 
 // NoDOIPrefix is why a federation mints no DOI.
 const NoDOIPrefix = "this repository has no DOI prefix; an administrator sets one with `cairn cluster settings doi-prefix=PREFIX`"
+
+// AnonymousMark is in the subject of a reviewer's link that hides the authors.
+const AnonymousMark = ":anonymous:"
+
+// HidesAuthors reports whether a subject is that of such a link.
+func HidesAuthors(subject string) bool {
+	return IsLink(subject) && strings.Contains(subject, AnonymousMark)
+}

@@ -92,7 +92,7 @@ func (p *packing) addDescriptions() error {
 	for i, file := range []*dataset.File{p.Dataset.Metadata, p.Dataset.Map} {
 		var err error
 		switch {
-		case file == nil:
+		case file == nil, p.Dataset.AuthorsHidden:
 		case p.Type == dataset.BagIt097:
 			err = p.addPayload(*file)
 		default:
@@ -178,7 +178,7 @@ func (p *packing) addObject(manifest *bytes.Buffer, path string, file dataset.Fi
 		sum = fmt.Sprintf("%x", hasher.Sum(nil))
 	}
 	p.list(manifest, sum, path)
-	if err != nil || p.Type == dataset.BagIt097 {
+	if err != nil || p.Type == dataset.BagIt097 || p.Dataset.AuthorsHidden {
 		return err
 	}
 	return p.addTag("metadata/sysmeta/"+p.tagNames.Name(dataset.NameFor("sysmeta-"+m.Identifier, "xml")), dataone.AppendXML(nil, m))

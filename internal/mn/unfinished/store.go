@@ -87,7 +87,8 @@ func CheckOwner(subject, name string) error {
 var errUnknown = dataone.NotFound.Errorf("you have no upload of this name on this node; the name is the last segment of its address, and ends when it is used or expires")
 
 // begin returns the subject's upload of this key and size, which is new unless there is one. Without a key it is always new.
-func (s *Store) begin(subject, key string, size int64, charge func(name string, size int64) error) (*upload, error) {
+func (s *Store) begin(subject, key string, wanted note, charge func(name string, size int64) error) (*upload, error) {
+	size := wanted.Size
 	s.beginning.Lock()
 	defer s.beginning.Unlock()
 	name := prefixOf(subject) + shortHash(fmt.Sprint(size, " ", cmp.Or(key, rand.Text())))
@@ -105,7 +106,7 @@ func (s *Store) begin(subject, key string, size int64, charge func(name string, 
 		return nil, err
 	}
 	u := s.named(name)
-	u.Size = size
+	u.note = wanted
 	if err := errors.Join(u.remove(), os.WriteFile(u.path, nil, 0o600)); err != nil { // what was there may be an object's bytes too
 		return nil, err
 	}

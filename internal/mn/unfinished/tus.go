@@ -35,7 +35,14 @@ type Call struct {
 	Explain       func(error) *dataone.Error
 	// Charge is called before a new upload begins, and may refuse it.
 	Charge func(name string, size int64) error
+
+	// metadata is the request's Upload-Metadata. Described is the answer's header, if the request is a HEAD.
+	metadata  string
+	described http.Header
 }
+
+// maxMetadata bounds the Upload-Metadata that is kept with an upload.
+const maxMetadata = 4 << 10
 
 type callKey struct{}
 
@@ -43,6 +50,10 @@ type callKey struct{}
 func (s *Server) Serve(w http.ResponseWriter, r *http.Request, call Call) {
 	handle := map[string]http.HandlerFunc{http.MethodPost: s.protocol.PostFile, http.MethodHead: s.protocol.HeadFile,
 		http.MethodPatch: s.protocol.PatchFile, http.MethodDelete: s.protocol.DelFile}[r.Method]
+	call.metadata = r.Header.Get("Upload-Metadata")
+	if r.Method == http.MethodHead {
+		call.described = w.Header()
+	}
 	r = r.Clone(context.WithValue(r.Context(), callKey{}, call))
 	r.URL = &url.URL{Path: call.Name}
 	if r.Method == http.MethodPost { // whose bytes could be taken for the next of an upload that it finds
@@ -70,12 +81,18 @@ func (b backend) NewUpload(ctx context.Context, info tus.FileInfo) (tus.Upload, 
 		return nil, told(ctx, dataone.InvalidRequest.Errorf("an upload has at least one byte; send an empty object in one request"))
 	}
 	call := ctx.Value(callKey{}).(Call)
-	u, err := b.begin(call.Subject, info.MetaData[terms.UploadKey], info.Size, call.Charge)
+	if len(call.metadata) > maxMetadata {
+		return nil, told(ctx, dataone.InvalidRequest.Errorf("Upload-Metadata has at most %d bytes; leave some out", maxMetadata))
+	}
+	u, err := b.begin(call.Subject, info.MetaData[terms.UploadKey], note{Size: info.Size, Metadata: call.metadata}, call.Charge)
 	return u, told(ctx, err)
 }
 
 func (b backend) GetUpload(ctx context.Context, name string) (tus.Upload, error) {
 	u, err := b.find(name)
+	if header := ctx.Value(callKey{}).(Call).described; err == nil && header != nil && u.Metadata != "" {
+		header.Set("Upload-Metadata", u.Metadata) // as it was sent, where the library would shuffle its pairs
+	}
 	return u, told(ctx, err)
 }
 

@@ -25,6 +25,8 @@ const leftFree = 32 << 20
 type note struct {
 	Size   int64 `json:"size"`
 	Offset int64 `json:"offset"`
+	// Metadata is the header Upload-Metadata that began the upload.
+	Metadata string `json:"metadata,omitempty"`
 }
 
 type upload struct {
@@ -122,7 +124,7 @@ func (w *writer) makeDurable(offset int64) error {
 	if err := w.file.Sync(); err != nil {
 		return err
 	}
-	if err := disk.WriteJSON(w.path+noteSuffix, note{Size: w.Size, Offset: offset}); err != nil {
+	if err := disk.WriteJSON(w.path+noteSuffix, note{Size: w.Size, Offset: offset, Metadata: w.Metadata}); err != nil {
 		return err
 	}
 	w.Offset = offset

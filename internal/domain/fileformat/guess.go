@@ -1,4 +1,5 @@
-package publish
+// Package fileformat gives a file its object format and its system metadata, alike for the commands and for a browser.
+package fileformat
 
 import (
 	"archive/zip"
@@ -48,8 +49,8 @@ func mayBeMarkup(text []byte) bool {
 	return strings.IndexByte("<{[", rest[0]) >= 0
 }
 
-// guessFormat chooses among the listed formats by a file's content, and else by its extension.
-func guessFormat(name string, content *io.SectionReader, formats []dataone.ObjectFormat) string {
+// Guess chooses among the listed formats by a file's content, and else by its extension.
+func Guess(name string, content *io.SectionReader, formats []dataone.ObjectFormat) string {
 	buffer := heads.Get().(*[headSize]byte)
 	defer heads.Put(buffer)
 	n, _ := content.ReadAt(buffer[:], 0) // a file may be shorter
@@ -67,7 +68,7 @@ func guessFormat(name string, content *io.SectionReader, formats []dataone.Objec
 		candidates = []string{bySignature(extension, head), zipped(extension, content)}
 	}
 	for _, id := range append([]string{scimeta.FormatByName(name)}, candidates...) {
-		if id != "" && listed(id, formats).ID != "" {
+		if id != "" && Listed(id, formats).ID != "" {
 			return id
 		}
 	}
@@ -77,7 +78,7 @@ func guessFormat(name string, content *io.SectionReader, formats []dataone.Objec
 // ByExtension returns the listed format that files with an extension usually have, or "".
 func ByExtension(extension string, formats []dataone.ObjectFormat) (best string) {
 	usual, settled := usualFormats[extension]
-	if listed(usual, formats).ID != "" || settled && usual == "" || extension == "" {
+	if Listed(usual, formats).ID != "" || settled && usual == "" || extension == "" {
 		return usual
 	}
 	for _, f := range formats {
@@ -92,15 +93,15 @@ func ByExtension(extension string, formats []dataone.ObjectFormat) (best string)
 	return best
 }
 
-// asData returns a format under which a file is not taken for a dataset of its own.
-func asData(file *File, formats []dataone.ObjectFormat) string {
-	if kind := listed(file.FormatID, formats).Type; kind != dataone.FormatMetadata && kind != dataone.FormatResource {
-		return file.FormatID
+// AsData returns a format under which a file is not taken for a dataset of its own.
+func AsData(id string, formats []dataone.ObjectFormat) string {
+	if kind := Listed(id, formats).Type; kind != dataone.FormatMetadata && kind != dataone.FormatResource {
+		return id
 	}
 	switch {
-	case file.FormatID == formatlist.CitationFile:
+	case id == formatlist.CitationFile:
 		return "text/plain"
-	case strings.HasPrefix(listed(file.FormatID, formats).Extension, "json"):
+	case strings.HasPrefix(Listed(id, formats).Extension, "json"):
 		return "application/json"
 	}
 	return "text/xml"

@@ -1,4 +1,4 @@
-package publish
+package fileformat
 
 import (
 	"archive/zip"
@@ -14,7 +14,7 @@ import (
 )
 
 func guess(name string, content []byte) string {
-	return guessFormat(name, io.NewSectionReader(bytes.NewReader(content), 0, int64(len(content))), formatlist.DataONE())
+	return Guess(name, io.NewSectionReader(bytes.NewReader(content), 0, int64(len(content))), formatlist.DataONE())
 }
 
 func TestScienceMetadataIsRecognisedAtAnyLengthAndInAnyEncoding(t *testing.T) {
