@@ -17,7 +17,7 @@ TESTS_AT_ONCE    ?= $(if $(RACE),4,5)
 RELEASE_GO     := 1.27.3
 USE_RELEASE_GO := GOTOOLCHAIN=go$(RELEASE_GO)
 
-.PHONY: build run test browser s3 test-release-go compat lint fuzz fuzz-parsers chaos chaos-short model solr bench dist vagrant clean
+.PHONY: build run test browser browser-bulk s3 test-release-go compat lint fuzz fuzz-parsers chaos chaos-short model solr bench dist vagrant clean
 
 build:
 	$(BUILD) -o bin/cairn ./cmd/cairn
@@ -42,6 +42,10 @@ test: build
 # Drives the pages in the Chromium on PATH.
 browser:
 	CI=true $(GO_TEST) -parallel 4 ./tests/browser
+
+# Deposits 5,000 files and one of 2 GiB from Chromium. It needs about 7 GiB under $TMPDIR.
+browser-bulk:
+	CAIRN_TEST_BULK=true CI=true $(GO_TEST) -v -run TestABulkDeposit ./tests/browser
 
 # Keeps objects in SeaweedFS, whose weed must be on PATH.
 s3:

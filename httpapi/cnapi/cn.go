@@ -111,6 +111,7 @@ func New(services Services, options httpapi.Options) http.Handler {
 		identifyRoutes{a}.table(),
 		datasetRoutes{a}.table(),
 		preparationRoutes{a}.table(),
+		depositRoutes{a}.table(),
 		portalRoutes{a}.table(),
 		restoreRoutes{a}.table(),
 		downloadRoutes{a}.table(),

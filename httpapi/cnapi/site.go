@@ -9,6 +9,7 @@ import (
 	"github.com/cairn-federation/cairn/httpapi"
 	"github.com/cairn-federation/cairn/internal/auth"
 	"github.com/cairn-federation/cairn/internal/web/console"
+	"github.com/cairn-federation/cairn/internal/web/deposit"
 	"github.com/cairn-federation/cairn/internal/web/landing"
 	"github.com/cairn-federation/cairn/internal/web/portal"
 	"github.com/cairn-federation/cairn/internal/web/review"
@@ -17,6 +18,7 @@ import (
 
 // sections are the packages whose scripts are served under /assets/.
 var sections = []*site.Section{
+	deposit.Pages,
 	landing.Pages,
 	portal.Pages,
 	review.Pages,

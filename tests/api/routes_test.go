@@ -161,6 +161,8 @@ func routeCases(f *Fed) map[string]routeCase {
 		"Cairn.downloadPackage": allows(readers, "application%2Fbagit-1.0/PID").with(dataone.InvalidRequest),
 		"Package.getPackage":    allows(readers, "application%2Fbagit-1.0/PID").with(dataone.InvalidRequest),
 
+		"Cairn.depositPage":        allows(everyone, ""),
+		"Cairn.managePage":         allows(everyone, "PID"),
 		"Cairn.preparePaths":       allows(signedIn, "", "body", `{"paths":["a"]}`),
 		"Cairn.prepareDrafts":      allows(signedIn, "", "body", `{"key":"sixteen characters","seed":"x"}`),
 		"Cairn.prepareDescription": allows(signedIn, "", "body", `{}`),

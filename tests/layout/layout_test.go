@@ -58,6 +58,7 @@ var mayImport = [][2]string{
 	{"internal/cn/metadata", common + " internal/cn/coordinator internal/scimeta fsm"},
 	{"internal/cn/audit", common + " internal/cn/identity internal/cn/members fsm"},
 	{"internal/cn/*", common + " internal/cn/* internal/store/postings internal/scimeta internal/solr internal/solr/* fsm cluster"},
+	{"internal/web/deposit", "internal/scimeta internal/web/site"},
 	{"internal/web/devoidc", "internal/auth internal/web/site"},
 	{"internal/web/finding", common + " internal/solr internal/solr/*"},
 	{"internal/web/*", common + " fsm"},

@@ -1,0 +1,103 @@
+// Asks before a step that matters, and above all says exactly what a step makes public.
+
+import { count, h, size } from "../site/site.js";
+import { day } from "./api.js";
+import { inNaturalOrder } from "./table.js";
+
+/** @import { Child } from "../site/site.js" */
+/** @import { Dataset } from "./types.js" */
+
+/**
+ * agrees shows a dialog, and reports whether the visitor pressed the button that goes ahead.
+ * @param {string} title
+ * @param {Child[]} body
+ * @param {string} action That button's label.
+ * @returns {Promise<boolean>}
+ */
+export function agrees(title, body, action) {
+  const dialog = h("dialog", { class: "asking", "aria-labelledby": "asking-title" },
+    h("form", { method: "dialog" },
+      h("h2", { id: "asking-title", tabindex: -1, autofocus: true }, title),
+      body,
+      h("p", { class: "actions" }, h("button", { class: "primary", value: "yes" }, action), h("button", { formnovalidate: true }, "Cancel"))));
+  document.body.append(dialog);
+  dialog.showModal();
+  return new Promise(resolve => dialog.addEventListener("close", () => {
+    dialog.remove();
+    resolve(dialog.returnValue === "yes");
+  }));
+}
+
+/** @typedef {{path: string, size?: number, restricted?: boolean}} Listed */
+
+/**
+ * @typedef {object} Opening One version as it will be.
+ * @property {number} version
+ * @property {string} [title]
+ * @property {Listed[]} files
+ */
+
+/**
+ * openingOf describes a version that is published.
+ * @param {Dataset} dataset
+ * @returns {Opening}
+ */
+export function openingOf({ version, title, files }) {
+  const listed = files.filter(file => file.state !== "missing")
+    .map(file => ({ path: file.path || file.id, size: file.systemMetadata?.size, restricted: file.restricted }));
+  return { version, title, files: listed };
+}
+
+/**
+ * namesOf lists every one of some files, under a sentence about them.
+ * @param {string} sentence
+ * @param {Listed[]} files
+ */
+export function namesOf(sentence, files) {
+  const names = files.map(({ path }) => path).sort(inNaturalOrder).join("\n");
+  return files.length > 0 && h("li", null, sentence, h("pre", { class: "names", tabindex: 0 }, names));
+}
+
+/**
+ * inWords lists the numbers of versions, as in "versions 1, 2 and 4".
+ * @param {number[]} numbers
+ */
+export function inWords(numbers) {
+  return `${numbers.length === 1 ? "version" : "versions"} ${new Intl.ListFormat("en-GB").format(numbers.map(String))}`;
+}
+
+/**
+ * disclosure says what anyone can have of some versions afterwards, and what stays closed.
+ * @param {Opening[]} openings
+ * @param {{embargo?: string, staying?: number[], doi?: boolean, later?: boolean}} terms When the files open, which
+ *   versions stay private, whether there is a DOI to register, and whether later versions will be public too.
+ * @returns {Child[]}
+ */
+export function disclosure(openings, { embargo, staying = [], doi, later }) {
+  const open = openings.flatMap(({ version, title, files }) => {
+    const shared = files.filter(file => !file.restricted);
+    const amount = `${count(shared.length, "file")} (${size(shared.reduce((sum, file) => sum + (file.size ?? 0), 0))})`;
+    return [
+      h("li", null, `The page of version ${version}, “${title}”, with its whole description and the name of every file.`),
+      namesOf(embargo ? `From ${day(embargo)}, and not before, its ${amount}:` : `Its ${amount}:`, shared),
+    ];
+  });
+  const closed = [
+    ...openings.map(({ version, files }) => {
+      const restricted = files.filter(file => file.restricted);
+      return namesOf(`The contents of ${count(restricted.length, "restricted file")} of version ${version}:`, restricted);
+    }),
+    staying.length > 0 && h("li", null, `All else of ${inWords(staying)}.`),
+  ].filter(item => item);
+  return [
+    h("section", { class: "notice warn", id: "opens" },
+      h("h3", null, "Anyone will be able to see"),
+      h("ul", null, open,
+        h("li", null, "The identifiers of its owner and of those it is shared with."),
+        doi && h("li", null, "Its DOI and description at DataCite, once it is registered there."),
+        later && h("li", null, "Later versions, when they are published."))),
+    closed.length > 0 && h("section", { class: "notice good", id: "stays" }, h("h3", null, "Stays closed"), h("ul", null, closed)),
+    document.querySelector("[data-curated]") && h("p", null, "A curator must approve first, and nothing more is public until then."),
+    h("p", { class: "hint" }, "You can close it again, but not call back what was downloaded or what search engines have stored."),
+  ];
+}

@@ -1,0 +1,125 @@
+// Makes a dataset's next version.
+
+import { attempt, count, element, Failure, h } from "../site/site.js";
+import { fetchNewest, isToBePublic } from "./api.js";
+import { clashesOf } from "./clashes.js";
+import { agrees, disclosure, namesOf } from "./dialogs.js";
+import { Editor, leadTo, readAsList } from "./editor.js";
+import { fewNames } from "./files.js";
+import { asBefore, byForm } from "./work.js";
+
+/** @import { Dataset } from "./types.js" */
+/** @import { Work } from "./work.js" */
+
+/**
+ * showClashes lists them with the two ways out of each, and returns how many there are.
+ * @param {Editor} editor
+ */
+function showClashes(editor) {
+  const clashes = clashesOf(editor.work);
+  const box = element("#clashes");
+  /**
+   * @param {string} label
+   * @param {string} about
+   * @param {() => void} settle
+   */
+  const button = (label, about, settle) => h("button", { type: "button", "aria-label": `${label}: ${about}`, click: () => {
+    settle();
+    editor.work.keepNotes();
+    editor.form.show();
+    element("#save-notices").replaceChildren();
+    (showClashes(editor) > 0 ? box : element("#save")).focus();
+  } }, label);
+  box.hidden = clashes.length === 0;
+  element("#clashes ul").replaceChildren(...clashes.slice(0, 50).map(({ about, text, keepTheirs, useMine }) => h("li", null,
+    h("p", null, text),
+    h("p", { class: "actions" }, button("Keep theirs", about, keepTheirs), useMine && button("Use mine", about, useMine)))));
+  return clashes.length;
+}
+
+/**
+ * changesOf lists what the version changes, or nothing.
+ * @param {Work} work
+ */
+function changesOf({ entries, baseFiles, notes, describer, source, hasOwnDocument }) {
+  const data = [...entries.values()].filter(entry => entry !== describer);
+  const replacing = data.filter(({ path }) => baseFiles.has(path));
+  const added = data.filter(({ path }) => !baseFiles.has(path));
+  const removed = Object.keys(notes.removed).map(path => ({ path }));
+  const isDescribedAnew = source !== asBefore && (source !== byForm || hasOwnDocument || Object.keys(notes.edits).length > 0);
+  return [
+    namesOf(`Adds ${count(added.length, "file")}:`, added),
+    namesOf(`Replaces ${count(replacing.length, "file")}:`, replacing),
+    namesOf(`Removes ${count(removed.length, "file")}:`, removed),
+    isDescribedAnew && h("li", null, "Changes the description."),
+  ].filter(change => change);
+}
+
+/**
+ * warningsOf names what might be opened by a slip.
+ * @param {Work} work
+ * @param {Dataset} base
+ */
+function warningsOf({ entries, baseFiles, notes }, base) {
+  const dropped = Object.keys(notes.removed).filter(path => baseFiles.get(path)?.restricted);
+  const shared = [...entries.values()].filter(entry => !entry.restricted && !entry.covered).map(({ path }) => path);
+  return [
+    dropped.length > 0 && shared.length > 0 && h("p", { class: "notice bad" },
+      `You remove the restricted ${fewNames(dropped)}. If ${fewNames(shared)} holds the same data, cancel and restrict that too.`),
+    base.withdrawn && h("p", { class: "notice bad" },
+      `Version ${base.version} is withdrawn. All that this one keeps of its files and description is opened again.`),
+  ];
+}
+
+/**
+ * @param {Editor} editor
+ * @param {string} identifier
+ */
+async function save(editor, identifier) {
+  const { work } = editor;
+  if (await editor.wasPublished()) return;
+  const readAs = await editor.ready(element("#save-notices"));
+  const base = await fetchNewest(identifier);
+  const isOvertaken = base.versionIdentifier !== work.base?.versionIdentifier;
+  await work.follow(base); // whose access may have changed, even if it is the same version
+  if (isOvertaken) editor.form.show();
+  if (showClashes(editor) > 0) {
+    element("#clashes").focus();
+    throw new Error(`Nothing was saved yet, since version ${base.version} has changed some of the same things.`);
+  }
+  const changes = changesOf(work);
+  if (changes.length === 0) throw new Error(`Nothing differs from version ${base.version}.`);
+  const [request, describer, opening] = [editor.request(), work.describer, editor.opening];
+  const body = [
+    isOvertaken && h("p", { class: "notice info" }, `Someone else has published version ${base.version} meanwhile. Their changes stay.`),
+    h("ul", { id: "changes" }, changes),
+    ...warningsOf(work, base),
+    ...(isToBePublic(base) ? disclosure([opening], { embargo: base.embargo }) : [h("p", null, "It is shared as the dataset is now, and is not public.")]),
+    readAsList(readAs),
+  ];
+  if (!(await agrees(`Save version ${opening.version}?`, body, isToBePublic(base) ? "Publish" : "Save"))) return;
+  try {
+    const published = await editor.publish(request, describer, base.metadata.systemMetadata.seriesId);
+    const restricted = published.restricted ? ` It has ${count(published.restricted, "restricted file")}.` : "";
+    history.replaceState(null, "", location.pathname); // or the next page would be only a jump within this one
+    leadTo(published.identifier, `Version ${published.version} is saved.${restricted}`);
+  } catch (error) {
+    if (!(error instanceof Failure) || error.exception !== "VersionMismatch") throw error;
+    await save(editor, identifier); // yet another version came while the dialog was open
+  }
+}
+
+/**
+ * openNextVersion makes the editor ready for a dataset.
+ * @param {Dataset} base
+ * @param {boolean} mayManage
+ */
+export async function openNextVersion(base, mayManage) {
+  const editor = await Editor.open(base);
+  editor.files.mayRestrict = mayManage;
+  showClashes(editor);
+  editor.work.changed();
+  const button = element("#save");
+  button.addEventListener("click", () => void attempt(() => save(editor, base.identifier), { place: element("#save-notices"), button }));
+  void attempt(async () => void (await editor.wasPublished()));
+}
