@@ -22,7 +22,9 @@ func (a depositRoutes) page(c *call, id string) error {
 	if c.Err != nil {
 		return c.Err
 	}
-	data := deposit.Data{Frame: c.Frame(), ID: id}
-	a.State.ReadLocal(func(v *fsm.View) { data.OffersDOIs = v.Settings().DOIPrefix != "" })
+	data := deposit.Data{Frame: c.Frame(), ID: id, Subject: c.caller.Subject}
+	a.State.ReadLocal(func(v *fsm.View) {
+		data.OffersDOIs, data.Curated = v.Settings().DOIPrefix != "", len(v.Settings().Curators) > 0
+	})
 	return c.renderIfSignedIn(deposit.Pages, deposit.Page(data))
 }

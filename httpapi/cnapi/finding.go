@@ -139,5 +139,10 @@ func notesOn(v *fsm.View, metadata *fsm.Object) (notes []string) {
 	if at, isRecorded := v.Locate(metadata); isRecorded && v.WithdrawalOf(at.Dataset, at.DatasetVersion) != nil {
 		notes = append(notes, "withdrawn")
 	}
+	if v.SubmissionOf(metadata) != nil {
+		notes = append(notes, "waits for a curator")
+	} else if v.ReturnOf(metadata) != nil {
+		notes = append(notes, "returned by a curator")
+	}
 	return notes
 }

@@ -73,12 +73,25 @@ func (l *listing) isReadable(id string) bool {
 }
 
 func (l *listing) addVersion(d *dataset.Dataset, number int, id, mapID string, withdrawn *dataset.Withdrawal) {
-	if o, _ := l.find(id); o != nil {
-		d.Versions = append(d.Versions, dataset.Version{
-			Number: number, Identifier: id, Published: o.Meta.DateUploaded, Archived: o.Meta.Archived, Withdrawn: withdrawn,
-			DOI: l.versionDOI(id, mapID), Public: access.IsPublic(o.AsShared()),
-		})
+	o, _ := l.find(id)
+	if o == nil {
+		return
 	}
+	version := dataset.Version{
+		Number: number, Identifier: id, Published: o.Meta.DateUploaded, Archived: o.Meta.Archived, Withdrawn: withdrawn,
+		DOI: l.versionDOI(id, mapID),
+	}
+	switch {
+	case !access.IsPublic(o.AsShared()):
+	case access.IsPublic(&o.Meta) || o.Held().Pending == nil:
+		version.Public = true
+	case l.MayChange(l.caller, o, dataone.Write) != nil:
+	case o.AwaitsReview():
+		version.Review = dataset.Waiting
+	default:
+		version.Review = dataset.Returned
+	}
+	d.Versions = append(d.Versions, version)
 }
 
 func withdrawalOf(w *fsm.Withdrawal) *dataset.Withdrawal {

@@ -83,7 +83,9 @@ type Version struct {
 	Published  dataone.Time `json:"published"`
 	Archived   bool         `json:"archived,omitempty"`
 	// Public is set if the version is shared with the public, even while a withdrawal closes it.
-	Public    bool        `json:"public,omitempty"`
+	Public bool `json:"public,omitempty"`
+	// Review is set instead while a curator has yet to allow that. Only those who may change the version are told.
+	Review    ReviewState `json:"review,omitempty"`
 	Withdrawn *Withdrawal `json:"withdrawn,omitempty"`
 }
 

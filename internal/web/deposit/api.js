@@ -2,7 +2,7 @@
 
 import { callJSON, Failure } from "../site/site.js";
 
-/** @import { Dataset, PreparedPath, StoredFile } from "./types.js" */
+/** @import { Dataset, PreparedPath, StoredFile, Version } from "./types.js" */
 
 /** The routes that hash files or change many objects may take this many milliseconds. */
 export const slow = 10 * 60_000;
@@ -53,16 +53,22 @@ export async function fetchNewest(id) {
 }
 
 /**
- * isPublic reports whether a version is shared with everyone.
+ * entryOf returns what the list of versions says of a version.
  * @param {Dataset} dataset
  */
-export const isPublic = dataset => dataset.versions.some(version => version.number === dataset.version && version.public);
+export const entryOf = dataset => dataset.versions.find(version => version.number === dataset.version);
 
 /**
  * isToBePublic reports whether a version is public, or will be once a curator approves.
- * @param {Dataset} dataset
+ * @param {Version | undefined} version
  */
-export const isToBePublic = dataset => isPublic(dataset) || Boolean(dataset.metadata.waitsForReview);
+export const isToBePublic = version => Boolean(version?.public) || version?.review === "waiting";
+
+/**
+ * staysRestricted is false for a file whose restriction ends once a curator approves.
+ * @param {StoredFile} file
+ */
+export const staysRestricted = file => Boolean(file.restricted) && !file.waitsForReview;
 
 /**
  * describeAll says what each identifier names.

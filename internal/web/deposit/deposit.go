@@ -23,6 +23,10 @@ type Data struct {
 	site.Frame
 	// ID names the dataset to manage. It is empty for a new one.
 	ID string
+	// Subject is the visitor's, under which the browser keeps unfinished work.
+	Subject string
+	// Curated is set if whatever is to become public waits for a curator.
+	Curated bool
 	// OffersDOIs is set if the repository mints DOIs.
 	OffersDOIs bool
 }

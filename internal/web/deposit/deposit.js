@@ -75,8 +75,8 @@ async function save(editor) {
     if (!(await agrees("Publish this dataset?", [...opens, readAsList(readAs)], "Publish"))) return;
   }
   request.identifier = await plainly(() => reserveIdentifier(editor.work, chosen));
-  const { identifier } = await editor.publish(request, describer, request.identifier);
-  let news = "Your dataset is saved.";
+  const { identifier, waitsForReview } = await editor.publish(request, describer, request.identifier);
+  let news = waitsForReview ? "Your dataset is saved, and waits for a curator." : "Your dataset is saved.";
   if (chosen.doi && chosen.identifier) {
     await call("cn/v2/dois", { json: { dataset: identifier } }).catch(() => {
       news += " It has no DOI yet; ask for one again below.";
@@ -92,5 +92,5 @@ void attempt(async () => {
     event.preventDefault();
     void attempt(() => save(editor), { place, button: element("#save") });
   });
-  void attempt(async () => void (await editor.wasPublished()));
+  void attempt(async () => void (await editor.wasPublished()), { place });
 });

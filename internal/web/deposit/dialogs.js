@@ -1,7 +1,7 @@
 // Asks before a step that matters, and above all says exactly what a step makes public.
 
 import { count, h, size } from "../site/site.js";
-import { day } from "./api.js";
+import { day, staysRestricted } from "./api.js";
 import { inNaturalOrder } from "./table.js";
 
 /** @import { Child } from "../site/site.js" */
@@ -44,7 +44,7 @@ export function agrees(title, body, action) {
  */
 export function openingOf({ version, title, files }) {
   const listed = files.filter(file => file.state !== "missing")
-    .map(file => ({ path: file.path || file.id, size: file.systemMetadata?.size, restricted: file.restricted }));
+    .map(file => ({ path: file.path || file.id, size: file.systemMetadata?.size, restricted: staysRestricted(file) }));
   return { version, title, files: listed };
 }
 
@@ -64,6 +64,12 @@ export function namesOf(sentence, files) {
  */
 export function inWords(numbers) {
   return `${numbers.length === 1 ? "version" : "versions"} ${new Intl.ListFormat("en-GB").format(numbers.map(String))}`;
+}
+
+/** curatorsNote says, if the repository has curators, that a step will wait for one. */
+export function curatorsNote() {
+  const text = "A curator must approve first, and nothing more is public until then.";
+  return document.querySelector("[data-curated]") && h("p", { class: "notice info" }, text);
 }
 
 /**
@@ -97,7 +103,7 @@ export function disclosure(openings, { embargo, staying = [], doi, later }) {
         doi && h("li", null, "Its DOI and description at DataCite, once it is registered there."),
         later && h("li", null, "Later versions, when they are published."))),
     closed.length > 0 && h("section", { class: "notice good", id: "stays" }, h("h3", null, "Stays closed"), h("ul", null, closed)),
-    document.querySelector("[data-curated]") && h("p", null, "A curator must approve first, and nothing more is public until then."),
+    curatorsNote(),
     h("p", { class: "hint" }, "You can close it again, but not call back what was downloaded or what search engines have stored."),
   ];
 }

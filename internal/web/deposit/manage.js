@@ -1,21 +1,20 @@
 // The page on which a dataset is changed, shared and withdrawn.
 
 import { attempt, element, Failure, h, notify, root } from "../site/site.js";
-import { day, isPublic } from "./api.js";
+import { day, entryOf } from "./api.js";
 import { Managed } from "./managed.js";
 import { openNextVersion } from "./next.js";
 import { followOpenness } from "./openness.js";
 import { followLinks, followPeople } from "./people.js";
-import { followDOI, followVersions } from "./standing.js";
+import { badgeOf, followDOI, followVersions } from "./standing.js";
 
 /** @import { Dataset } from "./types.js" */
 
 /** @param {Dataset} dataset */
 function showHeading(dataset) {
-  const [state, tone] = dataset.withdrawn ? ["withdrawn", "bad"] : isPublic(dataset) ? ["public", "good"] : ["private", "warn"];
   element("h1").textContent = dataset.title || dataset.identifier;
   element("#facts").replaceChildren(
-    h("span", { class: `badge ${tone}` }, state),
+    badgeOf({ ...entryOf(dataset), withdrawn: dataset.withdrawn }),
     ...(dataset.embargo ? [h("span", { class: "badge warn" }, `embargo until ${day(dataset.embargo)}`)] : []),
     h("span", null, `Version ${dataset.version}`),
     h("code", null, dataset.identifier),
@@ -24,7 +23,10 @@ function showHeading(dataset) {
   const { review } = dataset;
   const notice = review?.state === "waiting"
     ? h("p", { class: "notice info" }, `Waiting for a curator since ${day(review.since)}. What you asked to make public stays closed until one approves.`)
-    : review && h("p", { class: "notice bad" }, `A curator returned it on ${day(review.since)}: “${review.reason}” Mend that, and ask again.`);
+    : review && h("div", { class: "notice bad" },
+      h("p", null, `A curator returned it on ${day(review.since)}:`),
+      h("blockquote", null, review.reason),
+      h("p", null, "Save a corrected version, or ask again."));
   element("#review").replaceChildren(...(notice ? [notice] : []));
 }
 

@@ -1,7 +1,7 @@
 // Makes a dataset's next version.
 
 import { attempt, count, element, Failure, h } from "../site/site.js";
-import { fetchNewest, isToBePublic } from "./api.js";
+import { entryOf, fetchNewest } from "./api.js";
 import { clashesOf } from "./clashes.js";
 import { agrees, disclosure, namesOf } from "./dialogs.js";
 import { Editor, leadTo, readAsList } from "./editor.js";
@@ -90,19 +90,21 @@ async function save(editor, identifier) {
   const changes = changesOf(work);
   if (changes.length === 0) throw new Error(`Nothing differs from version ${base.version}.`);
   const [request, describer, opening] = [editor.request(), work.describer, editor.opening];
+  const opens = Boolean(entryOf(base)?.public || entryOf(base)?.review); // the correction of a returned version asks again
   const body = [
     isOvertaken && h("p", { class: "notice info" }, `Someone else has published version ${base.version} meanwhile. Their changes stay.`),
     h("ul", { id: "changes" }, changes),
     ...warningsOf(work, base),
-    ...(isToBePublic(base) ? disclosure([opening], { embargo: base.embargo }) : [h("p", null, "It is shared as the dataset is now, and is not public.")]),
+    ...(opens ? disclosure([opening], { embargo: base.embargo }) : [h("p", null, "It is shared as the dataset is now, and is not public.")]),
     readAsList(readAs),
   ];
-  if (!(await agrees(`Save version ${opening.version}?`, body, isToBePublic(base) ? "Publish" : "Save"))) return;
+  if (!(await agrees(`Save version ${opening.version}?`, body, opens ? "Publish" : "Save"))) return;
   try {
     const published = await editor.publish(request, describer, base.metadata.systemMetadata.seriesId);
     const restricted = published.restricted ? ` It has ${count(published.restricted, "restricted file")}.` : "";
+    const state = published.waitsForReview ? "saved, and waits for a curator" : "saved";
     history.replaceState(null, "", location.pathname); // or the next page would be only a jump within this one
-    leadTo(published.identifier, `Version ${published.version} is saved.${restricted}`);
+    leadTo(published.identifier, `Version ${published.version} is ${state}.${restricted}`);
   } catch (error) {
     if (!(error instanceof Failure) || error.exception !== "VersionMismatch") throw error;
     await save(editor, identifier); // yet another version came while the dialog was open
@@ -121,5 +123,5 @@ export async function openNextVersion(base, mayManage) {
   editor.work.changed();
   const button = element("#save");
   button.addEventListener("click", () => void attempt(() => save(editor, base.identifier), { place: element("#save-notices"), button }));
-  void attempt(async () => void (await editor.wasPublished()));
+  void attempt(async () => void (await editor.wasPublished()), { place: element("#save-notices") });
 }

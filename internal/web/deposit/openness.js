@@ -1,8 +1,8 @@
 // Decides how open a dataset is: public or private, under embargo, and with which files restricted.
 
 import { attempt, count, element, h } from "../site/site.js";
-import { day, isPublic, isToBePublic, patternFor } from "./api.js";
-import { agrees, disclosure, inWords, openingOf } from "./dialogs.js";
+import { day, entryOf, isToBePublic, patternFor, staysRestricted } from "./api.js";
+import { agrees, curatorsNote, disclosure, inWords, openingOf } from "./dialogs.js";
 import { act, onSubmit } from "./managed.js";
 import { FileTable, inNaturalOrder } from "./table.js";
 
@@ -19,7 +19,7 @@ const publicVersions = dataset => dataset.versions.filter(version => version.pub
  * @param {number[]} opened
  */
 export function closedBeside(dataset, opened) {
-  return dataset.versions.filter(({ number, ...version }) => !opened.includes(number) && (!version.public || version.withdrawn))
+  return dataset.versions.filter(version => !opened.includes(version.number) && (!isToBePublic(version) || version.withdrawn))
     .map(({ number }) => number);
 }
 
@@ -51,7 +51,7 @@ async function ensureStillNewest(managed, shown) {
 
 /** @param {Managed} managed */
 async function makePrivate(managed) {
-  const text = "Every version leaves the public's view and the search. Those you have named, and reviewers' links, keep their access.";
+  const text = "No version stays in the public's view, or in a curator's queue. Those you have named, and reviewers' links, keep their access.";
   if (!(await agrees("Make the dataset private?", [h("p", null, text)], "Make private"))) return;
   await managed.decide("datasets", { revoke: ["public"] }, { closes: true, news: "The dataset is private." });
 }
@@ -60,14 +60,18 @@ async function makePrivate(managed) {
 function followVisibility(managed) {
   managed.follow(dataset => {
     const open = publicVersions(dataset).map(({ number }) => number);
+    const newest = entryOf(dataset);
     let text = "It is private: only its owner and those named below can see it.";
     if (open.length > 0) text = `Anyone can see ${inWords(open)}.`;
-    if (open.length > 0 && !isPublic(dataset)) text += ` Version ${dataset.version} is private.`;
+    if (newest?.review === "waiting") text += ` Version ${dataset.version} becomes public once a curator approves it.`;
+    else if (open.length > 0 && !newest?.public) text += ` Version ${dataset.version} is private.`;
     if (dataset.withdrawn) text = "It is withdrawn, so only those who manage it can see it.";
     element("#visibility-text").textContent = text;
+    const opening = act(newest?.review ? "Ask again…" : "Make public…", () => makePublic(managed), { style: "primary" });
+    const closing = act(open.length > 0 || dataset.withdrawn ? "Make private…" : "Keep it private…", () => makePrivate(managed));
     element("#visibility-actions").replaceChildren(
-      ...(!isToBePublic(dataset) && !dataset.withdrawn ? [act("Make public…", () => makePublic(managed), { style: "primary" })] : []),
-      ...(isToBePublic(dataset) || dataset.versions.some(version => version.public) ? [act("Make private…", () => makePrivate(managed))] : []),
+      ...(!isToBePublic(newest) && !dataset.withdrawn ? [opening] : []),
+      ...(dataset.versions.some(version => version.public || version.review) ? [closing] : []),
     );
   });
 }
@@ -80,7 +84,7 @@ function followVisibility(managed) {
 async function setEmbargo(managed, until) {
   const newest = await managed.refresh();
   const sharesNewest = until !== undefined && !newest.embargo;
-  const affected = newest.versions.filter(one => (one.public && !one.withdrawn) || (sharesNewest && one.number === newest.version));
+  const affected = newest.versions.filter(one => (isToBePublic(one) && !one.withdrawn) || (sharesNewest && one.number === newest.version));
   const openings = (await managed.fetchAll(affected)).map(openingOf);
   const terms = { embargo: until, staying: closedBeside(newest, affected.map(({ number }) => number)), later: sharesNewest };
   const body = openings.length > 0 ? disclosure(openings, terms) : [h("p", null, "The dataset is private, and stays so.")];
@@ -115,8 +119,9 @@ async function liftRestriction(managed, path) {
   const when = dataset.embargo ? ` from ${day(dataset.embargo)}` : "";
   let text = `Those with whom the dataset is shared, and reviewers, will be able to download ${path}.`;
   if (open.length > 0) text += ` If it is in the public ${inWords(open)}, anyone will${when}.`;
-  if (isToBePublic(dataset)) text = `Anyone will be able to download ${path} as version ${dataset.version} has it${when}.`;
-  if (!(await agrees("Lift the restriction?", [h("p", { class: "notice warn" }, text)], "Lift the restriction"))) return;
+  if (isToBePublic(entryOf(dataset))) text = `Anyone will be able to download ${path} as version ${dataset.version} has it${when}.`;
+  const body = [h("p", { class: "notice warn" }, text), dataset.versions.some(isToBePublic) && curatorsNote()];
+  if (!(await agrees("Lift the restriction?", body, "Lift the restriction"))) return;
   await ensureStillNewest(managed, dataset);
   await managed.decide("restrictions", { paths: [patternFor(path)], lift: true }, { opens: true, news: `${path} is no longer restricted.` });
 }
@@ -136,11 +141,12 @@ function followRestrictions(managed) {
    */
   const rowOf = path => {
     const file = files.get(path);
-    const task = file?.restricted ? () => liftRestriction(managed, path) : () => restrict(patternFor(path), path);
+    const mayLift = file !== undefined && staysRestricted(file);
+    const task = mayLift ? () => liftRestriction(managed, path) : () => restrict(patternFor(path), path);
     return {
       size: file?.systemMetadata?.size,
-      badges: file?.restricted ? [["restricted", "warn"]] : [],
-      actions: [[file?.restricted ? "Unrestrict" : "Restrict", button => void attempt(task, { button })]],
+      badges: file?.restricted ? [[mayLift ? "restricted" : "restricted until a curator approves", "warn"]] : [],
+      actions: [[mayLift ? "Unrestrict" : "Restrict", button => void attempt(task, { button })]],
     };
   };
   const table = new FileTable(element("#restricted-list"), rowOf);

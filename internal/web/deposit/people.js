@@ -1,7 +1,7 @@
 // Shares a dataset with people and groups, and with reviewers by links.
 
 import { attempt, callJSON, element, h, notify } from "../site/site.js";
-import { day, isPublic, route, slow } from "./api.js";
+import { day, route, slow } from "./api.js";
 import { act, onSubmit } from "./managed.js";
 import { plainly } from "./refusals.js";
 
@@ -125,7 +125,7 @@ export function followLinks(managed) {
   managed.follow(dataset => {
     const links = Array.from(rightsIn(dataset).keys(), subject => subject.match(linkSubject)).filter(parts => parts !== null);
     element("#link-list").replaceChildren(...links.map(rowOf));
-    element("#links-public").hidden = !isPublic(dataset) && !dataset.versions.some(version => version.public);
+    element("#links-public").hidden = !dataset.versions.some(version => version.public);
   });
   onSubmit("#link-form", async ({ days, anonymous }) => {
     const json = { seconds: Number(days) * 86_400, anonymous: Boolean(anonymous) };

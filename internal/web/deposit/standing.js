@@ -1,7 +1,7 @@
 // Lists a dataset's versions, withdraws and reinstates them, and gets the dataset a DOI.
 
 import { attempt, callJSON, element, h, notify, root } from "../site/site.js";
-import { day, route } from "./api.js";
+import { day, isToBePublic, route } from "./api.js";
 import { agrees, disclosure, inWords, openingOf } from "./dialogs.js";
 import { act } from "./managed.js";
 import { closedBeside, makePublic } from "./openness.js";
@@ -44,7 +44,18 @@ async function reinstate(managed, number) {
     : [h("p", null, "It is shared again as it was. Nothing becomes public by this.")];
   const what = number ? inWords([number]) : "the dataset";
   if (!(await agrees(`Reinstate ${what}?`, body, "Reinstate"))) return;
-  await managed.decide("withdrawals", { version: number, reinstate: true }, { opens: true, news: `You have reinstated ${what}.` });
+  await managed.decide("withdrawals", { version: number, reinstate: true }, { opens: opened.length > 0, news: `You have reinstated ${what}.` });
+}
+
+/**
+ * badgeOf says in a word how a version stands.
+ * @param {Partial<Version>} version
+ */
+export function badgeOf(version) {
+  let [state, tone] = version.public ? ["public", "good"] : ["private", "warn"];
+  if (version.review) [state, tone] = version.review === "waiting" ? ["waits for a curator", "info"] : ["returned", "bad"];
+  if (version.withdrawn) [state, tone] = ["withdrawn", "bad"];
+  return h("span", { class: `badge ${tone}` }, state);
 }
 
 /** @param {Managed} managed */
@@ -54,15 +65,14 @@ export function followVersions(managed) {
     const { number, withdrawn } = version;
     const about = `version ${number}`;
     const buttons = [
-      !withdrawn && !version.public && number !== managed.dataset.version && act("Make public…", () => makePublic(managed, number), { about }),
+      !withdrawn && !isToBePublic(version) && number !== managed.dataset.version && act("Make public…", () => makePublic(managed, number), { about }),
       !withdrawn && act("Withdraw…", () => withdraw(managed, version), { about }),
       withdrawn && !withdrawn.whole && act("Reinstate…", () => reinstate(managed, number), { about }),
     ];
-    const [state, tone] = withdrawn ? ["withdrawn", "bad"] : version.public ? ["public", "good"] : ["private", "warn"];
     return h("li", null,
       h("span", { class: "name" },
         h("a", { href: `${root}d/${encodeURIComponent(version.identifier)}` }, `Version ${number}`),
-        h("span", { class: `badge ${tone}` }, state),
+        badgeOf(version),
         h("span", { class: "hint" }, day(version.published), withdrawn && `. Withdrawn on ${day(withdrawn.date)}: ${withdrawn.reason}`)),
       managed.mayManage && h("span", { class: "buttons" }, buttons));
   };

@@ -29,6 +29,7 @@
  * @property {string} identifier
  * @property {string} published
  * @property {boolean} [public]
+ * @property {"waiting" | "returned"} [review] Set if it would be public, but for a curator.
  * @property {{date: string, reason: string, whole?: boolean}} [withdrawn]
  */
 
@@ -111,6 +112,7 @@
  * @property {string} identifier
  * @property {number} version
  * @property {number} [restricted]
+ * @property {boolean} [waitsForReview]
  */
 
 /**
