@@ -33,11 +33,13 @@ func checksumsUnder(t *testing.T, dir string) Folder {
 	return sums
 }
 
+// TestABulkDeposit has its full size under `make browser-bulk`.
 func TestABulkDeposit(t *testing.T) {
-	if os.Getenv("CAIRN_TEST_BULK") == "" {
-		t.Skip("run `make browser-bulk`, which needs about 7 GiB of disk")
+	const smallSize = 4 << 10
+	small, large := int64(150), int64(6<<20) // two parcels, and a file that goes by tus
+	if os.Getenv("CAIRN_TEST_BULK") != "" {
+		small, large = 5000, 2<<30
 	}
-	const small, smallSize, large = 5000, 4 << 10, 2 << 30
 	f, line := startWired(t, nil)
 	owner, mn := f.User(f.Alice), f.MNs[0]
 	dir, random := filepath.Join(owner.Home, "survey"), rand.NewChaCha8([32]byte{})
@@ -64,24 +66,27 @@ func TestABulkDeposit(t *testing.T) {
 		t.Logf("%s after %.0f s", what, time.Since(began).Seconds())
 	}
 
+	line.limit.Store(large / 2) // so that even a small file is still on its way at each interruption
 	d.chooseFolder(dir)
 	d.describeBriefly()
 	await("a third of the bytes", func() bool { return line.bytes.Load() > large/3 })
 	mn.Kill()
 	d.sees("#files-waiting", "goes on by itself")
 	mn.Start()
+	line.limit.Store(large / 6 * 5)
 	await("two thirds, across the node's restart", func() bool { return line.bytes.Load() > large/3*2 })
 	d.Screenshot("deposit-bulk")
 	d.reload()
 	d.sees("#files-absent", "recording.dat")
+	line.limit.Store(noLimit)
 	d.chooseFolder(dir)
-	await("all files, across a reload", func() bool { return strings.Contains(d.Text("#progress"), "5,001 files sent and checked") })
+	await("all files, across a reload", func() bool { return strings.Contains(d.Text("#progress"), "files sent and checked") })
 	d.press("Save as private")
 	await("the dataset", func() bool { return strings.Contains(d.Text("#tabs"), "Versions") })
 
-	sent, needed := line.bytes.Load(), int64(large+small*(smallSize+1<<10)) // with the system metadata
+	sent, needed := line.bytes.Load(), large+small*(smallSize+1<<10) // with the system metadata
 	t.Logf("%d MiB were sent, for %d MiB of files", sent>>20, (large+small*smallSize)>>20)
-	if sent > needed+48<<20 { // a piece is lost at each interruption
+	if sent > needed+min(48<<20, large*3/4) { // a killed node loses what it had not synced
 		t.Error("too much was sent twice")
 	}
 	back := filepath.Join(owner.Home, "back")

@@ -94,8 +94,8 @@ type depositor struct {
 }
 
 func openAs(f *Fed, token, path string) depositor {
-	d := depositor{OpenBrowser(f.T), f.T}
-	d.Do(chromedp.EmulateViewport(390, 800), chromedp.Navigate(SiteURL(f.CNs[0])+path))
+	d := depositor{OpenPhone(f.T), f.T}
+	d.Visit(SiteURL(f.CNs[0]) + path)
 	d.SignIn(token)
 	return d
 }

@@ -80,8 +80,11 @@ func TestAnOwnerDecidesWhoSeesWhat(t *testing.T) {
 	d.press("Share")
 	d.press("Try again")
 	d.sees("#people-list", Bob)
+	d.meddle("cn/v2/restrictions/", hanging)
 	d.press("Restrict nests.csv")
-	d.sees("#lags", "Every node has heard")
+	d.sees("#working", "Working…")
+	Eventually(t, "the request to be held", func() error { return Expect(d.Eval("!!window.letGo"), "true") })
+	d.Eval("letGo()")
 	d.sees("#restricted-count", "1 of 2 files")
 	Equal(t, "what a co-author reads", f.OpenTo(f.Bob, newest), "counts.csv")
 	d.press("Get a DOI…")
@@ -147,7 +150,7 @@ func TestAnOwnerDecidesWhoSeesWhat(t *testing.T) {
 	d.sees("#notices", "Version 1 is public")
 	Equal(t, "what the public reads of both", f.Readable("", ObjectsOf(first, newest)), len(ObjectsOf(first, newest)))
 
-	Eventually(t, "the copies", func() error { return Expect(f.Dataset(id).Health.State, "healthy") })
+	Eventually(t, "a copy on the second node", func() error { return Expect(len(f.Dataset(id).Files[0].Locations), 2) })
 	f.Configure(soonDown)
 	f.MNs[1].Kill()
 	f.NodeState(f.MNs[1], "down")
@@ -157,7 +160,7 @@ func TestAnOwnerDecidesWhoSeesWhat(t *testing.T) {
 	d.sees("#lags", "have not heard, and may serve their copies as before: "+f.MNs[1].ID)
 	Equal(t, "what the public reads of a private dataset", f.Readable("", ObjectsOf(first, newest)), 0)
 	f.MNs[1].Start()
-	d.sees("#lags", "Every node has heard")
+	d.sees("#lags", "now reached every storage node")
 }
 
 func TestTheOwnersPagesSayWhatWaitsForACurator(t *testing.T) {

@@ -95,9 +95,10 @@ export class Managed extends EventTarget {
       if (watch !== this.#watches) return false;
       const nodes = lags?.nodes ?? [];
       let text = `Not yet closed everywhere. These nodes have not heard, and may serve their copies as before: ${nodes.join(", ")}.`;
-      if (!lags) text = "It is not known yet whether every node has heard of the closing.";
+      if (!lags) text = "It is not known yet whether the change has reached every storage node.";
       const isDone = lags !== undefined && nodes.length === 0;
-      if (isDone) text = "Every node has heard of the closing.";
+      if (isDone && !place.hasChildNodes()) return false; // the usual case needs no word
+      if (isDone) text = "The change has now reached every storage node.";
       if (place.textContent !== text) place.replaceChildren(h("p", { class: `notice ${isDone ? "good" : "warn"}` }, text));
       return !isDone;
     };
