@@ -3,6 +3,7 @@ package browser
 import (
 	"path/filepath"
 	"strings"
+	"syscall"
 	"testing"
 
 	. "github.com/cairn-federation/cairn/tests/harness"
@@ -59,7 +60,7 @@ func TestACoAuthorsNewVersionNamesItsClashes(t *testing.T) {
 }
 
 func TestAnOwnerDecidesWhoSeesWhat(t *testing.T) {
-	f := Start(t, Options{CNs: 1, MNs: 2, Settings: map[string]string{"doi-prefix": "10.12345"}})
+	f := StartProcesses(t, Options{CNs: 1, MNs: 2, Settings: map[string]string{"doi-prefix": "10.12345"}})
 	owner, id := f.User(f.Alice), "owls/"+Markup
 	publish := func(files Folder, flags ...string) {
 		owner.Lay("owls", files)
@@ -151,15 +152,13 @@ func TestAnOwnerDecidesWhoSeesWhat(t *testing.T) {
 	Equal(t, "what the public reads of both", f.Readable("", ObjectsOf(first, newest)), len(ObjectsOf(first, newest)))
 
 	Eventually(t, "a copy on the second node", func() error { return Expect(len(f.Dataset(id).Files[0].Locations), 2) })
-	f.Configure(soonDown)
-	f.MNs[1].Kill()
-	f.NodeState(f.MNs[1], "down")
+	f.MNs[1].Signal(syscall.SIGSTOP) // for all that the CN can tell, it is cut off and still serves
 	d.press("Access")
 	d.press("Make private…")
 	d.press("Make private")
 	d.sees("#lags", "have not heard, and may serve their copies as before: "+f.MNs[1].ID)
 	Equal(t, "what the public reads of a private dataset", f.Readable("", ObjectsOf(first, newest)), 0)
-	f.MNs[1].Start()
+	f.MNs[1].Signal(syscall.SIGCONT)
 	d.sees("#lags", "now reached every storage node")
 }
 
@@ -211,7 +210,7 @@ func TestTheOwnersPagesSayWhatWaitsForACurator(t *testing.T) {
 	d.press("Unrestrict nests.csv")
 	d.sees("dialog", "A curator must approve first")
 	d.press("Lift the restriction")
-	d.sees("#restricted-list", "restricted until a curator approves")
+	d.sees("#restricted-list", "waits for a curator")
 	d.press("Restrict nests.csv")
 	d.sees("#notices", "nests.csv is restricted")
 	Equal(t, "what the public reads in the end", d.Text("#review p")+f.OpenTo("", f.Dataset(Owls)), "counts.csv")

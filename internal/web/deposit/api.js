@@ -65,12 +65,6 @@ export const entryOf = dataset => dataset.versions.find(version => version.numbe
 export const isToBePublic = version => Boolean(version?.public) || version?.review === "waiting";
 
 /**
- * staysRestricted is false for a file whose restriction ends once a curator approves.
- * @param {StoredFile} file
- */
-export const staysRestricted = file => Boolean(file.restricted) && !file.waitsForReview;
-
-/**
  * describeAll says what each identifier names.
  * @param {string[]} ids
  */

@@ -1,7 +1,7 @@
 // Asks before a step that matters, and above all says exactly what a step makes public.
 
 import { count, h, size } from "../site/site.js";
-import { day, staysRestricted } from "./api.js";
+import { day } from "./api.js";
 import { inNaturalOrder } from "./table.js";
 
 /** @import { Child } from "../site/site.js" */
@@ -44,7 +44,7 @@ export function agrees(title, body, action) {
  */
 export function openingOf({ version, title, files }) {
   const listed = files.filter(file => file.state !== "missing")
-    .map(file => ({ path: file.path || file.id, size: file.systemMetadata?.size, restricted: staysRestricted(file) }));
+    .map(file => ({ path: file.path || file.id, size: file.systemMetadata?.size, restricted: file.restricted }));
   return { version, title, files: listed };
 }
 

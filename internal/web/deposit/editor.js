@@ -1,7 +1,7 @@
 // Puts a version together and publishes it, for a new dataset and for the next version of one alike.
 
 import { attempt, callJSON, count, element, Failure, h, notify, working } from "../site/site.js";
-import { describeAll, inChunks, newIdentifier, patternFor, slow, staysRestricted } from "./api.js";
+import { describeAll, inChunks, newIdentifier, patternFor, slow } from "./api.js";
 import { agrees } from "./dialogs.js";
 import { FilesPanel } from "./files.js";
 import { DescriptionForm } from "./form.js";
@@ -138,7 +138,7 @@ export class Editor {
     const { base, describer, source } = this.work;
     const title = source === byForm ? String(this.form.values.title) : (describer?.document?.reading.description ?? base)?.title;
     const files = [
-      ...this.#carried.map(([path, file]) => ({ path, size: file.systemMetadata?.size, restricted: staysRestricted(file) })),
+      ...this.#carried.map(([path, file]) => ({ path, size: file.systemMetadata?.size, restricted: file.restricted })),
       ...this.#data.map(({ path, size, restricted, covered }) => ({ path, size, restricted: restricted || covered })),
     ];
     return { version: (base?.latest ?? 0) + 1, title, files };

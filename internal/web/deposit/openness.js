@@ -1,7 +1,7 @@
 // Decides how open a dataset is: public or private, under embargo, and with which files restricted.
 
 import { attempt, count, element, h } from "../site/site.js";
-import { day, entryOf, isToBePublic, patternFor, staysRestricted } from "./api.js";
+import { day, entryOf, isToBePublic, patternFor } from "./api.js";
 import { agrees, curatorsNote, disclosure, inWords, openingOf } from "./dialogs.js";
 import { act, onSubmit } from "./managed.js";
 import { FileTable, inNaturalOrder } from "./table.js";
@@ -141,12 +141,11 @@ function followRestrictions(managed) {
    */
   const rowOf = path => {
     const file = files.get(path);
-    const mayLift = file !== undefined && staysRestricted(file);
-    const task = mayLift ? () => liftRestriction(managed, path) : () => restrict(patternFor(path), path);
+    const task = file?.restricted ? () => liftRestriction(managed, path) : () => restrict(patternFor(path), path);
     return {
       size: file?.systemMetadata?.size,
-      badges: file?.restricted ? [[mayLift ? "restricted" : "restricted until a curator approves", "warn"]] : [],
-      actions: [[mayLift ? "Unrestrict" : "Restrict", button => void attempt(task, { button })]],
+      badges: file?.restricted ? [["restricted", "warn"]] : file?.waitsForReview ? [["waits for a curator", "info"]] : [],
+      actions: [[file?.restricted ? "Unrestrict" : "Restrict", button => void attempt(task, { button })]],
     };
   };
   const table = new FileTable(element("#restricted-list"), rowOf);
