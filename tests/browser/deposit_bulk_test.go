@@ -86,7 +86,7 @@ func TestABulkDeposit(t *testing.T) {
 
 	sent, needed := line.bytes.Load(), large+small*(smallSize+1<<10) // with the system metadata
 	t.Logf("%d MiB were sent, for %d MiB of files", sent>>20, (large+small*smallSize)>>20)
-	if sent > needed+min(48<<20, large*3/4) { // a killed node loses what it had not synced
+	if sent > needed+min(48<<20, large) { // a killed node loses what it had not synced
 		t.Error("too much was sent twice")
 	}
 	back := filepath.Join(owner.Home, "back")

@@ -115,7 +115,7 @@ func TestAnAnonymousLinkNamesNobody(t *testing.T) {
 	owner.Prints("dataset", "withdraw", Owls, "--version", "1", "--reason", "Miscounted.")
 	naming := strings.Join(linesThatName(f, plain, d), "\n")
 	for _, place := range []string{
-		"token at cn1: GET /cn/v2/meta/", "token at mn1: GET /mn/v2/object/", 
+		"token at cn1: GET /cn/v2/meta/", "token at mn1: GET /mn/v2/object/",
 		"range at cn1: GET /cn/v2/files/", "form at cn1: POST packages/",
 		"cookie at cn1: GET /d/" + Esc(Owls) + "?only=changes", "cookie at cn1: GET /d/" + Esc(d.Metadata.ID) + "?only=file",
 	} {
