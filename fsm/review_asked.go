@@ -121,10 +121,11 @@ func (v *View) isAskedFor(d *Dataset, o *Object) bool {
 		return hold.Embargo != 0 && d.Decisions.Asked.Shortens
 	}
 	row, _ := v.fileRow(d, o.Meta.Identifier)
-	return 0 != v.lastVersion(d, func(version DatasetVersion) bool {
+	opens := func(version DatasetVersion) bool {
 		_, isListed := row.pathIn(version.Files.Number)
 		return (isListed || slices.Contains(version.Descriptions(), o.Meta.Identifier)) && v.Reinstates(d, version)
-	})
+	}
+	return v.lastVersion(d, opens) != 0
 }
 
 // grantAsked carries out what a record asks, by an errand that the caller is to proceed with.

@@ -62,8 +62,9 @@ func TestWhatIsRefusedStaysOutOfTheLog(t *testing.T) {
 	f.Ok(f.Alice, cn, "PUT accessRules/doc", "serialVersion", "1", "accessPolicy", policy, "Idempotency-Key:", "once")
 	f.Ok(f.Alice, cn, "PUT accessRules/doc", "serialVersion", "1", "accessPolicy", policy, "Idempotency-Key:", "once")
 	Equal(t, "the change in the log", isLogged(f, cn, "CN=reader 7,"), true)
+	readNoAuthorization := []string{"Cairn.beginSession", "Cairn.openLink", "Cairn.signInWithToken"}
 	for _, row := range f.RouteTable(cn) {
-		if row.Limit != 0 && row.Name != "Cairn.beginSession" { // which reads no token
+		if row.Limit != 0 && !slices.Contains(readNoAuthorization, row.Name) {
 			Equal(t, row.Line+" for the revoked", f.Announce(revoked, cn, row, 100, "").StatusCode, http.StatusUnauthorized)
 		}
 	}

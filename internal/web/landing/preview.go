@@ -110,7 +110,7 @@ func textOf(head []byte, size int64) (text, note string) {
 	switch {
 	case bytes.IndexByte(decoded, 0) >= 0:
 		return "", "This file is not text, so it has no preview."
-	case err != nil && !(isCut && decodesWithoutItsEnd(head)):
+	case err != nil && (!isCut || !decodesWithoutItsEnd(head)):
 		note = "The rest is not shown, because it is not in UTF-8 or UTF-16. The download is not affected."
 	case isCut:
 		note = "This is only the start. Download the file for the rest."
