@@ -264,7 +264,9 @@ func drawNodeCommands() {
 		return pick(d, admin, d.user()), &UpdateNode{d.document(pick(d, "std", d.node()))}
 	})
 	drawing(3, func(d draw) (Caller, *ManageNode) {
-		return admin, &ManageNode{Node: pick(d, d.node(), d.node(), "std"), Action: rarely(d, pick(d, "approve", "approve", "drain", "retire"), odd), Force: rarely(d, false, true)}
+		op := &ManageNode{Node: pick(d, d.node(), d.node(), "std"), Action: rarely(d, pick(d, "approve", "approve", "drain", "retire"), odd), Force: rarely(d, false, true)}
+		op.IfPending = d.ClusterFormat() >= 3 && rarely(d, false, true)
+		return admin, op
 	})
 	drawing(3, func(d draw) (Caller, *ObserveNode) {
 		return cn, &ObserveNode{Node: d.node(), SilentSince: pick(d, 0, 0, d.Now())}

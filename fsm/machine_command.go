@@ -160,6 +160,8 @@ func hasFormat3Fields(op Op) bool {
 		return op.UpTo != 0 || op.Witnessed != 0
 	case *SetAccess:
 		return op.Restrict
+	case *ManageNode:
+		return op.IfPending
 	case *Record:
 		return slices.ContainsFunc(op.Events, func(e Event) bool { return e.Visit != nil })
 	case *HarvestLog:

@@ -225,6 +225,25 @@ type ManageNode struct {
 	Action string `cbor:"2,keyasint"`
 	// Force retires a node that holds the only copy of something.
 	Force bool `cbor:"3,keyasint,omitempty"`
+	// IfPending refuses the action if the node no longer waits for approval.
+	IfPending bool `cbor:"4,keyasint,omitempty"`
+}
+
+// TurningDown returns the command that turns down a node which waits for approval. From format 3 on, that command is
+// refused if someone approves the node before it is applied.
+func (v *View) TurningDown(node string) (*ManageNode, error) {
+	n, err := v.Node(node)
+	if err != nil {
+		return nil, err
+	}
+	if n.Approved {
+		return nil, errNotPending(node)
+	}
+	return &ManageNode{Node: node, Action: "retire", IfPending: v.ClusterFormat() >= 3}, nil
+}
+
+func errNotPending(node string) error {
+	return dataone.InvalidRequest.Errorf("%s is no longer pending, since someone has approved it; to take it out, drain and retire it", node)
 }
 
 func (op *ManageNode) apply(t *txn) (string, error) {
@@ -236,6 +255,8 @@ func (op *ManageNode) apply(t *txn) (string, error) {
 	switch {
 	case n.Coordinating():
 		return "", dataone.InvalidRequest.Errorf("%s is a CN; remove it with `cairn cluster remove`", op.Node)
+	case op.IfPending && n.Approved:
+		return "", errNotPending(op.Node)
 	case op.Action == "approve" && n.Foreign:
 		t.admitForeign(n)
 		return "", nil

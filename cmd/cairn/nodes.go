@@ -56,6 +56,9 @@ func remarksOn(n api.NodeSummary) (remarks []string) {
 	if n.Problem != "" {
 		remarks = append(remarks, n.Problem)
 	}
+	if n.Drain != nil {
+		remarks = append(remarks, remarksOnDrain(n.State, *n.Drain)...)
+	}
 	if n.Awaited {
 		remarks = append(remarks, describeAwaited(n.ID, n.Gathering, n.Waiting))
 	} else if n.Unreported {
@@ -81,6 +84,20 @@ func remarksOn(n api.NodeSummary) (remarks []string) {
 	}
 	if n.Refused > 0 {
 		remarks = append(remarks, fmt.Sprintf("%s refused by harvest, in conflict after a restore, or gone from there; see `cairn nodes failures %s`", count(n.Refused, "object is", "objects are"), n.ID))
+	}
+	return remarks
+}
+
+func remarksOnDrain(state string, drain api.Drain) (remarks []string) {
+	if state != "draining" {
+		remarks = append(remarks, "it is also draining")
+	}
+	if drain.Moving {
+		remarks = append(remarks, "copies are on their way to other nodes")
+	}
+	if drain.HeldUp > 0 {
+		held := count(drain.HeldUp, "object", "objects")
+		remarks = append(remarks, fmt.Sprintf("its drain is held up for %s: %s; see `cairn replicas`", held, drain.Reason))
 	}
 	return remarks
 }

@@ -27,9 +27,7 @@ func (a copyRoutes) table() []route {
 		{API: httpapi.Unversioned, Pattern: "GET /cluster/nodes", Name: "Cairn.nodes", Least: httpapi.Anyone,
 			Body: httpapi.NoBody, Params: "?consistency", Returns: "JSON", Handle: a.nodes},
 		{API: httpapi.Unversioned, Pattern: "POST /cluster/nodes/{nodeid}", Name: "Cairn.manageNode",
-			Least: httpapi.Administrator, Body: httpapi.FormBody, Params: "action! force", Handle: func(c *call) error {
-				return a.do(c, &fsm.ManageNode{Node: c.ID, Action: c.Required("action"), Force: c.Boolean("force", false)})
-			}},
+			Least: httpapi.Administrator, Body: httpapi.FormBody, Params: "action! force", Handle: a.manageNode},
 		{API: httpapi.Unversioned, Pattern: "GET /cluster/checks/{nodeid}", Name: "Cairn.checkNode",
 			Least: httpapi.Administrator, Body: httpapi.NoBody, Returns: "JSON", Handle: a.checkNode},
 		{API: httpapi.Unversioned, Pattern: "GET /cluster/harvest/{nodeid}", Name: "Cairn.harvestFailures",
@@ -78,6 +76,16 @@ func (a copyRoutes) nodes(c *call) error {
 	return queryJSON(a, c, func(v *fsm.View) (map[string][]api.NodeSummary, error) {
 		return map[string][]api.NodeSummary{"nodes": a.Directory.MemberNodes(v, c.caller)}, nil
 	})
+}
+
+func (a copyRoutes) manageNode(c *call) (err error) {
+	op := &fsm.ManageNode{Node: c.ID, Action: c.Required("action"), Force: c.Boolean("force", false)}
+	if op.Action == "turn-down" {
+		if op, err = query(a, c, func(v *fsm.View) (*fsm.ManageNode, error) { return v.TurningDown(c.ID) }); err != nil {
+			return err
+		}
+	}
+	return a.do(c, op)
 }
 
 func (a copyRoutes) checkNode(c *call) error {

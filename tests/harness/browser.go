@@ -42,6 +42,9 @@ func OpenBrowser(t *testing.T) Tab {
 	return Tab{t, page}
 }
 
+// For returns the same page for a subtest, so that several can share one browser.
+func (b Tab) For(t *testing.T) Tab { return Tab{t, b.Ctx} }
+
 // SiteURL returns the address of a CN's front page, with its final slash.
 func SiteURL(cn *Node) string { return strings.TrimSuffix(cn.URL(), "cn") }
 
@@ -77,6 +80,12 @@ func (b Tab) Lacks(text string) {
 	if page := b.Eval("document.title + document.body.innerText"); strings.Contains(page, text) {
 		b.t.Errorf("the page shows %q: %q", text, page)
 	}
+}
+
+// ComesTo waits until an expression has a value.
+func (b Tab) ComesTo(what, expression, want string) {
+	b.t.Helper()
+	Eventually(b.t, what, func() error { return Expect(b.Eval(expression), want) })
 }
 
 // Text returns the text of the visible elements that match, with "|" between them.

@@ -96,7 +96,9 @@ func (d *Directory) MemberNodes(v *fsm.View, caller fsm.Caller) []api.NodeSummar
 	list := []api.NodeSummary{}
 	for _, n := range v.Nodes() {
 		if !n.Coordinating() && n.VisibleTo(caller) {
-			list = append(list, d.Summary(v, n))
+			summary := d.Summary(v, n)
+			summary.Drain = v.DrainOf(caller, n)
+			list = append(list, summary)
 		}
 	}
 	return list

@@ -35,6 +35,19 @@ type NodeSummary struct {
 	Unreported bool `json:"unreported,omitempty"`
 	// Retirable is set if it can be retired without force.
 	Retirable bool `json:"retirable"`
+	// Drain is set while it is draining, whatever its State.
+	Drain *Drain `json:"drain,omitempty"`
+}
+
+// Drain says what a node's drain has yet to do. It is drawn from at most 1,000 of the objects that lack copies.
+type Drain struct {
+	// Moving is set while copies that are to replace the node's may still be on their way.
+	Moving bool `json:"moving"`
+	// HeldUp counts the objects on the node that lack copies, and are getting none. Reason says why, for one of them.
+	HeldUp int    `json:"heldUp"`
+	Reason string `json:"reason,omitempty"`
+	// Example is that object, if the caller may read it.
+	Example string `json:"example,omitempty"`
 }
 
 // Usage counts what a member node holds, and what is on its way there.

@@ -1,5 +1,6 @@
 // Calls to this CN, with the visitor's token.
 
+import { Failure } from "../assets/site/site.js";
 import { session } from "./session.js";
 
 // A CN gives up on a request within 15 seconds, whatever its timing.
@@ -12,9 +13,9 @@ async function send(url, options, token) {
   const response = await fetch(url, { ...options, headers, cache: "no-store" });
   if (response.ok) return response;
   const refusal = await response.json().catch(() => ({}));
-  const error = new Error(refusal.description ?? `The answer was HTTP ${response.status}.`);
-  error.exception = refusal.name;
-  error.status = response.status;
+  let text = refusal.description ?? `The answer was HTTP ${response.status}.`;
+  if (response.status === 503) text = text.split(";")[0]; // what follows the cause is advice for programs
+  const error = new Failure(text, response.status, refusal.name);
   error.final = ![429, 502, 503, 504].includes(response.status); // asking again would not help
   throw error;
 }
@@ -26,8 +27,8 @@ async function call(url, { signal, token = session.token, ...options }, read) {
     const response = await send(url, { ...options, signal: AbortSignal.any(signals) }, token);
     return await read(response);
   } catch (error) {
-    if (error.name === "TimeoutError") throw new Error(`No answer came from this CN in ${timeLimit / 1000} seconds.`);
-    if (error.name === "TypeError") throw new Error("This CN cannot be reached.");
+    if (error.name === "TimeoutError") throw new Failure(`No answer came from this CN in ${timeLimit / 1000} seconds.`);
+    if (error.name === "TypeError") throw new Failure("This CN cannot be reached.");
     if (error.exception === "InvalidToken" && token && token === session.token) session.end(error.message);
     throw error;
   }

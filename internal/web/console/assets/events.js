@@ -5,33 +5,21 @@ import { poll } from "./poll.js";
 import { badge, cut, h, link, nodeName, show, table, when } from "./ui.js";
 
 const kept = 50;
-const waitSeconds = 10;
 
 export function liveEvents(signal, id) {
   const element = h("div");
   const topic = id ? "id=" + encodeURIComponent(id) : "";
   let events = [];
   let isCut = false;
-  let cursor = null;
 
+  // The whole list is read each time, since an object in it may have been closed to the visitor.
   // One more than is kept shows whether there are older ones. The CN takes the
   // federation's last events before it hides the private ones, so there the
   // cursor, which counts them all, has to tell.
-  async function begin() {
+  async function refresh() {
     const page = await get(`cn/v2/events?${topic}&last=${kept + 1}`, signal);
-    events = [];
-    isCut = !id && Number(page.next) > kept;
-    return page;
-  }
-
-  async function follow() {
-    const after = cursor;
-    cursor = null; // begin again after a failure, since the cluster may have been restored
-    const page = after === null ? await begin() : await get(`cn/v2/events?${topic}&after=${after}&wait=${waitSeconds}s`, signal);
-    const all = [...page.events.reverse(), ...events];
-    isCut ||= all.length > kept;
-    events = all.slice(0, kept);
-    cursor = page.next;
+    isCut = page.events.length > kept || (!id && Number(page.next) > kept);
+    events = page.events.reverse().slice(0, kept);
   }
 
   function draw(doubt) {
@@ -43,6 +31,6 @@ export function liveEvents(signal, id) {
       isCut && cut("Older events are left out; ", h("code", null, "cairn log"), " lists them."));
   }
 
-  poll(signal, follow, draw, { pause: 300, patience: (waitSeconds + 5) * 1000 });
+  poll(signal, refresh, draw, { pause: 1000 });
   return element;
 }

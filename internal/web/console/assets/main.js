@@ -1,6 +1,6 @@
 // Choosing the page from the address. Signing in and out is the site's, in the header.
 
-import { showSignedOut } from "../assets/site/site.js";
+import { attempt, clearNotices, showSignedOut, working } from "../assets/site/site.js";
 import { identifiersOf, identify } from "./api.js";
 import { objectPage } from "./object.js";
 import { overview } from "./overview.js";
@@ -53,6 +53,7 @@ function learnCaller() {
 }
 
 function start() {
+  clearTimeout(withoutSession);
   const { token, ended } = session;
   forget();
   if (ended && !token) showSignedOut();
@@ -70,18 +71,25 @@ function resume() {
   }, () => {});
 }
 
-$("lookup").addEventListener("submit", async event => {
+$("lookup").addEventListener("submit", event => {
   event.preventDefault();
   const text = $("identifier").value.trim();
-  const named = await identifiersOf(text).catch(() => []); // the search then says what is wrong
-  location.assign(named.length === 1 ? "#/object/" + encodeURIComponent(named[0]) : searchFor(text));
+  attempt(async () => {
+    const named = await working(identifiersOf(text)).catch(error => {
+      if (error.exception !== "InvalidRequest") throw error;
+      return []; // no identifier can be so, but words can
+    });
+    location.assign(named.length === 1 ? "#/object/" + encodeURIComponent(named[0]) : searchFor(text));
+  });
 });
 session.addEventListener("change", start);
 addEventListener("hashchange", () => {
+  clearNotices();
   render();
   $("view").focus();
 });
 
 addEventListener("pagehide", forget); // the site's script reloads a page that comes out of the back/forward cache
-start();
+// Someone who is signed in is shown the public's view only if their token is slow to come.
+const withoutSession = setTimeout(start, "personal" in document.documentElement.dataset ? 1000 : 0);
 resume();

@@ -1,8 +1,13 @@
 // The picture of the cluster: a card for each node.
 
-import { badge, capped, count, cut, h, nodeName, size, tone, when } from "./ui.js";
+import { badge, capped, count, cut, h, link, nodeName, size, tone, when } from "./ui.js";
 
-const node = (name, state, colour, ...body) => h("li", { class: "node " + colour }, h("h3", null, name, badge(state, colour)), body);
+// node takes one state, or a list whose first gives the colour.
+function node(name, state, colour, ...body) {
+  const badges = [state].flat().map((word, i) => badge(word, i === 0 && colour));
+  return h("li", { class: "node " + colour, tabindex: -1, "data-key": "node " + name }, h("h3", null, h("span", null, name), badges), body);
+}
+
 const line = (...parts) => h("p", null, parts);
 const warning = (...parts) => h("p", { class: "problem" }, parts);
 const command = text => h("code", null, text);
@@ -15,20 +20,20 @@ function coordinator(member, status, current) {
   const applied = member.appliedIndex ?? 0;
   if (member.id === status.leader) return node(member.id, "leader", "good", line(`term ${status.term}, entry ${applied.toLocaleString()}`));
   const lag = Math.max(...status.members.map(m => m.appliedIndex ?? 0)) - applied;
-  const progress = lag ? count(lag, "entry", "entries") + " behind" : "up to date";
-  return node(member.id, member.voter ? "follower" : "read-only", "info", line(status.leader ? progress : `entry ${applied.toLocaleString()}`));
+  const distance = lag ? count(lag, "entry", "entries") + " behind" : "up to date";
+  return node(member.id, member.voter ? "follower" : "read-only", "info", line(status.leader ? distance : `entry ${applied.toLocaleString()}`));
 }
 
 // actions lists what an administrator can do with a node now, as [action, label].
-function actions(n) {
+export function actions(n) {
   if (n.state === "retired") return [];
-  if (n.state === "pending") return [["approve", "Approve"], ["retire", "Turn down"]];
-  const draining = n.state === "draining";
+  if (n.state === "pending") return [["approve", "Approve"], ["turn-down", "Turn down"]];
+  const draining = Boolean(n.drain);
   return [
     n.needsApproval && ["approve", "Approve"],
     draining && !n.needsApproval && ["approve", "Stop draining"],
     !draining && ["drain", "Drain"],
-    n.retirable && n.state !== "up" && ["retire", "Retire"],
+    n.retirable && n.state !== "up" && !n.drain?.moving && ["retire", "Retire"],
   ].filter(Boolean);
 }
 
@@ -43,8 +48,15 @@ const holdings = n => [
   line([n.free === undefined ? "standard node" : size(n.free) + " free", n.zone].filter(Boolean).join(" · ")),
 ];
 
+const progress = drain => [
+  drain.moving && line("Its copies are on their way to other nodes."),
+  drain.heldUp > 0 && warning("The drain of ", capped(drain.heldUp, "object").toLowerCase(), " is held up: ", drain.reason,
+    drain.example && [". See ", link(drain.example)]),
+];
+
 const troubles = n => [
   n.problem && warning(n.problem),
+  n.drain && progress(n.drain),
   n.lost > 0 && warning("Held the last copy of ", count(n.lost, "lost object")),
   n.unchecked > 0 && warning(count(n.unchecked, "copy", "copies"), " cannot be checked"),
   n.overdue > 0 && warning(capped(n.overdue, "audit"), " overdue"),
@@ -60,7 +72,8 @@ function memberNode(n, current, manage) {
   const troubled = n.state === "up" && (n.problem || n.unchecked > 0 || n.overdue > 0);
   const button = ([action, label]) =>
     h("button", { "data-key": `${label} ${n.id}`, "aria-label": `${label} ${n.id}`, click: () => manage(n.id, action, label) }, label);
-  return node(nodeName(n.id), n.state, troubled ? "warn" : tone(n.state), ...body, manage && actions(n).map(button));
+  const states = n.drain && n.state !== "draining" ? [n.state, "draining"] : n.state;
+  return node(nodeName(n.id), states, troubled ? "warn" : tone(n.state), ...body, manage && actions(n).map(button));
 }
 
 export const coordinators = (status, current) =>

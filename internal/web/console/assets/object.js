@@ -46,20 +46,17 @@ async function loadHomes(pid, signal) {
 async function load(id, known, signal) {
   const report = await get(about("cluster/replicas", id), signal);
   const pid = report.identifier;
-  const [record, { nodes }, resolved] = await Promise.all([
-    loadRecord(pid, known, signal),
-    get("cluster/nodes", signal),
-    post("cn/v2/batch/resolve", JSON.stringify({ ids: [pid] }), signal)]);
-  const held = Boolean(JSON.parse(resolved).results[0].objectLocation);
+  const [record, { nodes }] = await Promise.all([loadRecord(pid, known, signal), get("cluster/nodes", signal)]);
   let dataset = known?.meta.identifier === pid ? known.dataset : undefined;
   if (dataset === undefined && report.preserved) dataset = await loadDataset(pid, signal);
   const homes = known?.meta.identifier === pid ? known.homes : await loadHomes(pid, signal);
-  return { ...record, report, nodes, held, dataset, homes };
+  return { ...record, report, nodes, dataset, homes };
 }
 
 function summary(object, doubt) {
-  const { meta, report, dataset, held, homes } = object;
+  const { meta, report, dataset, homes } = object;
   const open = isPublic(meta);
+  const inReach = !report.unreachable && report.health !== "lost"; // on a member node or on the CNs
   const health = report.unreachable ? "unreachable" : report.health;
   return [
     h("p", { class: "kicker" }, dataset ? "Dataset" : "Object"),
@@ -69,9 +66,10 @@ function summary(object, doubt) {
     ...homes.map(home => h("p", null, home.past ? "An earlier file of the dataset " : "A file of the dataset ",
       h("a", { href: about("d", home.identifier) }, home.identifier))),
     meta.obsoletedBy && h("p", { class: "notice" }, "A newer version exists: ", link(meta.obsoletedBy)),
+    !inReach && h("p", { class: "notice" }, "It cannot be downloaded now, since no good copy is in reach."),
     h("p", { class: "actions" },
-      held && open && h("a", { class: "button primary", "data-key": "download", href: about("cn/v2/download", meta.identifier) }, "Download"),
-      held && !open && h("button", { class: "primary", "data-key": "download", click: () => save(meta.identifier) }, "Download"),
+      inReach && open && h("a", { class: "button primary", "data-key": "download", href: about("cn/v2/download", meta.identifier) }, "Download"),
+      inReach && !open && h("button", { class: "primary", "data-key": "download", click: () => save(meta.identifier) }, "Download"),
       dataset && h("a", { class: "button", "data-key": "landing", href: about("d", meta.identifier) }, "Landing page")),
   ];
 }
@@ -163,7 +161,7 @@ export function objectPage(id, signal) {
     details.hidden = !object;
     details.classList.toggle("stale", Boolean(doubt));
     if (!object) return show(top, absence(refusal, doubt));
-    document.title = nameOf(object) + " · Cairn";
+    document.title = isPublic(object.meta) ? nameOf(object) + " · Cairn" : "Console"; // the history keeps a title
     show(top, summary(object, doubt));
     show(metadata, facts(object));
     show(holders, copies(object, doubt));

@@ -1,9 +1,10 @@
 // The front page: the cluster, the objects' health and live events.
 
+import { clearNotices, notify, working } from "../assets/site/site.js";
 import { about, get, post } from "./api.js";
 import { liveEvents } from "./events.js";
 import { chart, findings, risks, tiles } from "./health.js";
-import { coordinators, memberNodes } from "./nodes.js";
+import { actions, coordinators, memberNodes } from "./nodes.js";
 import { doubtNotice, poll } from "./poll.js";
 import { session } from "./session.js";
 import { card, h, show } from "./ui.js";
@@ -37,31 +38,43 @@ function heading(status, state, doubt) {
 
 export function overview(signal) {
   const title = h("div", null, h("h1", null, "Federation"));
-  const [outage, refusal] = [h("div", { role: "alert" }), h("div", { role: "alert" })];
+  const outage = h("div", { role: "alert" });
   const upgrade = h("div", { role: "status" });
   const counts = h("div", { class: "tiles" });
   const [picture, history, atRisk, events] = [h("div"), h("div"), h("div"), liveEvents(signal)];
   let status = null;
   let state = null;
+  let unconfirmed = null; // an action that got no answer, and may have worked all the same
 
   async function refresh() {
     status = await get("cluster/status", signal);
     if (hasLeader(status)) {
       state = await loadState("strong", signal);
+      dropOutdatedNotice();
       return;
     }
     state ??= await loadState("stale", signal);
     throw Object.assign(new Error("This CN knows no leader that answers."), { surveyed: true });
   }
 
+  function dropOutdatedNotice() {
+    if (!unconfirmed) return;
+    const node = state.nodes.find(n => n.id === unconfirmed.id);
+    if (node && actions(node).some(([, label]) => label === unconfirmed.label)) return;
+    unconfirmed = null;
+    clearNotices();
+  }
+
   async function manage(id, action, label) {
     if (action !== "approve" && !confirm(`Really ${label.toLowerCase()} ${id}?`)) return;
-    show(refusal);
+    unconfirmed = null;
+    clearNotices();
     try {
-      await post(about("cluster/nodes", id), new URLSearchParams({ action }));
+      await working(post(about("cluster/nodes", id), new URLSearchParams({ action })));
     } catch (error) {
       const outcome = error.final ? "was refused" : "was not confirmed";
-      show(refusal, h("p", { class: "notice" }, `"${label}" for ${id} ${outcome}: ${error.message}`));
+      notify(`"${label}" for ${id} ${outcome}: ${error.message}`, { tone: "bad" });
+      if (!error.final) unconfirmed = { id, label };
     }
     refreshNow();
   }
@@ -82,6 +95,6 @@ export function overview(signal) {
   }
 
   const refreshNow = poll(signal, refresh, draw);
-  return [title, outage, refusal, upgrade, counts, h("div", { class: "grid" },
+  return [title, outage, upgrade, counts, h("div", { class: "grid" },
     card("Coordinating and member nodes", picture, true), card("Replication over time", history), card("Objects at risk", atRisk), card("Live events", events, true))];
 }

@@ -1,14 +1,16 @@
 // Keeping a view current, and saying when it is not.
 
+import { working } from "../assets/site/site.js";
 import { h, when } from "./ui.js";
 
 const retryPause = 2000;
+const patience = 5000;
 
 // poll runs step until the signal ends it, and calls draw with null after each
 // success, or else with a doubt: { error, since, confirmed }. A step that
 // outlasts the patience is in doubt while it runs. poll returns a function that
-// cuts the pause short.
-export function poll(signal, step, draw, { pause = 2000, patience = 5000 } = {}) {
+// cuts the pause short. The page shows a sign of work during the first step.
+export function poll(signal, step, draw, { pause = 2000 } = {}) {
   let since = new Date();
   let confirmed = false;
   let doubted = false;
@@ -31,9 +33,10 @@ export function poll(signal, step, draw, { pause = 2000, patience = 5000 } = {})
 
   async function run() {
     const watchdog = setInterval(checkAge, 500);
-    while (!signal.aborted) {
+    for (let first = true; !signal.aborted; first = false) {
       const woken = new Promise(resolve => wake = resolve);
-      report(await step().then(() => null, error => error));
+      const outcome = step().then(() => null, error => error);
+      report(await (first ? working(outcome) : outcome));
       setTimeout(wake, doubted ? retryPause : pause);
       await woken;
     }

@@ -11,15 +11,30 @@ export function h(tag, attributes, ...children) {
   return element;
 }
 
+// keysAround returns the data-key of the focused element, and then those of the elements around it.
+function keysAround(element) {
+  const keys = [];
+  for (let e = document.activeElement; e !== element; e = e.parentElement) keys.push(e.dataset.key);
+  return keys.filter(Boolean);
+}
+
+// refocus gives the keyboard to the first key that is still there, or else to the element itself.
+function refocus(element, keys) {
+  const keyed = [...element.querySelectorAll("[data-key]")];
+  const kept = keys.map(key => keyed.find(e => e.dataset.key === key)).find(Boolean);
+  if (!kept) element.tabIndex = -1;
+  (kept ?? element).focus({ preventScroll: true });
+}
+
 // show replaces an element's content, and keeps the keyboard's place in it.
 export function show(element, ...children) {
   const next = h("div", null, children);
   if (next.innerHTML === element.innerHTML) return;
-  const focused = element.contains(document.activeElement) && document.activeElement.dataset.key;
+  const focused = element.contains(document.activeElement) && keysAround(element);
   const scrolled = element.querySelector(".scroll")?.scrollTop;
   element.replaceChildren(...next.childNodes);
   if (scrolled) element.querySelector(".scroll")?.scrollTo(0, scrolled);
-  [...element.querySelectorAll("[data-key]")].find(e => e.dataset.key === focused)?.focus({ preventScroll: true });
+  if (focused) refocus(element, focused);
 }
 
 const tones = {
@@ -46,7 +61,7 @@ export function table(headings, rows, otherwise) {
   if (!rows.length) return h("p", { class: "muted" }, otherwise);
   return h("div", { class: "scroll", tabindex: 0, "data-key": "table" }, h("table", null,
     h("thead", null, h("tr", null, headings.map(text => h("th", { scope: "col" }, text)))),
-    h("tbody", null, rows.map(cells => h("tr", null, cells.map(cell => h("td", null, cell)))))));
+    h("tbody", null, rows.map(cells => h("tr", null, cells.map((cell, i) => h("td", { "data-label": headings[i] }, cell)))))));
 }
 
 export function size(bytes) {
