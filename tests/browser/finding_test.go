@@ -29,6 +29,7 @@ func TestFindingDatasetsInABrowser(t *testing.T) {
 	b.Reads("h1", name)
 	Equal(t, "the most recent", b.Eval(`document.querySelector("#recent h3").innerText`), "Tawny owls")
 	b.Lacks("Secret")
+	b.Reads("#recent .about .badge", "")
 	b.Keys("#q", "lakes")
 	b.Reads("#found", "22 datasets")
 	firstPage := b.Text("#hits h3")
@@ -86,6 +87,9 @@ func TestFindingDatasetsInABrowser(t *testing.T) {
 	b.Reads("#hits h3", "Secret nests")
 	b.SignOut()
 	b.Shows("No dataset that you may read matches")
+	owner.Prints("dataset", "embargo", "nests", "--until", "2090-01-02")
+	b.Visit(root)
+	b.Reads("#recent .about .badge", "embargo until 2 Jan 2090")
 }
 
 func TestASearchThatFailedCanBeRepeated(t *testing.T) {

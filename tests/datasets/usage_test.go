@@ -78,7 +78,7 @@ func TestViewsAndDownloadsAreCountedAcrossNodes(t *testing.T) {
 	Equal(t, "regular use", fmt.Sprint(d.Usage.Regular), "{{3 1} {2 1}}")
 	Equal(t, "machine access", fmt.Sprint(d.Usage.Machine), "{{2 2} {2 2}}")
 	Has(t, "dataset show", owner.Prints("dataset", "show", Owls), "3 unique, 2 of them by scripts; 4 in total")
-	Has(t, "the page", as("bot", "", cn, "GET "+page).Body, "<dt>Downloads</dt><dd>3 ")
+	Has(t, "the page", as("bot", "", cn, "GET "+page).Body, "<strong>3</strong> Downloads")
 
 	get := func(token, kind string, values ...string) Reply { // escaped only as a browser does
 		return f.Ok(token, cn, "GET metrics?metricsRequest="+strings.NewReplacer(`"`, "%22", " ", "%20", `\u0026`, "&").Replace(metricsRequest(kind, values...)))

@@ -172,8 +172,10 @@ func hitsOf(result *solr.Result, areFiles bool) (hits []Hit, err error) {
 // hitOf copies its texts, which would otherwise keep the whole document in memory.
 func hitOf(doc schema.Document, isFile bool) Hit {
 	text := func(f *schema.Field) string { return strings.Clone(doc.First(f)) }
-	number := func(f *schema.Field) int64 {
-		n, _ := f.Type.Number(doc.First(f), time.Time{}) // zero if it has none
+	number := func(f *schema.Field) (n int64) {
+		if value := doc.First(f); value != "" {
+			n, _ = f.Type.Number(value, time.Time{}) // the index wrote it
+		}
 		return n
 	}
 	h := Hit{

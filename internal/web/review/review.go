@@ -4,7 +4,6 @@ package review
 import (
 	"embed"
 
-	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/internal/domain/dataset"
 	"github.com/cairn-federation/cairn/internal/web/site"
 )
@@ -20,9 +19,6 @@ type links struct{ site.Frame }
 
 // Queue returns the address of the queue.
 func (l links) Queue() string { return l.Root + "/review" }
-
-// Submission returns the address of what waits under an identifier.
-func (l links) Submission(id string) string { return l.Queue() + "/" + dataone.EscapePath(id) }
 
 // Blank is what the pages have in common. Its title names nothing private.
 var Blank = site.Page{Title: "Review", Tab: "review"}

@@ -54,6 +54,9 @@ func (f Frame) Link(route, id string) string {
 // Manage returns the address of the page on which a dataset is changed.
 func (f Frame) Manage(id string) string { return f.Root + "/manage/" + dataone.EscapePath(id) }
 
+// Submission returns the address of what waits for review under an identifier.
+func (f Frame) Submission(id string) string { return f.Root + "/review/" + dataone.EscapePath(id) }
+
 // Console returns the address of an object in the console.
 func (f Frame) Console(id string) string {
 	return f.Root + "/console#/object/" + dataone.EscapePath(id)
