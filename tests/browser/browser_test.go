@@ -1,7 +1,6 @@
 package browser
 
 import (
-	"flag"
 	"fmt"
 	"html"
 	"os"
@@ -11,7 +10,6 @@ import (
 
 	"github.com/chromedp/chromedp"
 
-	"github.com/cairn-federation/cairn/internal/testenv"
 	. "github.com/cairn-federation/cairn/tests/harness"
 )
 
@@ -80,58 +78,4 @@ func TestTheConsoleShowsThatAnUpgradeIsWaiting(t *testing.T) {
 	b.Shows("cairn cluster upgrade")
 	f.Cairn(0, "cluster", "upgrade")
 	Eventually(t, "the notice to go", func() error { return Expect(strings.Contains(b.Eval("document.body.innerText"), "upgrade"), false) })
-}
-
-var screenshots = flag.String("screenshots", "", "directory for pictures of the console")
-
-func TestTakeScreenshots(t *testing.T) {
-	if *screenshots == "" {
-		t.Skip("run with -screenshots=DIR to renew the pictures in docs")
-	}
-	f := Start(t, Options{CNs: 3, MNs: 4})
-	b, root := OpenBrowser(t), ConsoleURL(f.CNs[0])
-	InParallel(t, 600, func(i int) error {
-		return f.TryCreate(f.Alice, f.MNs[i%2], fmt.Sprintf("doi:10.5072/lake-ice/site-%03d.csv", i), Public)
-	})
-	f.Create("doi:10.5072/lake-ice/sonar.nc", Public, Replicas(4))
-	f.Store(f.MNs[0], "record", testenv.ReadShared(t, "samples/scimeta_eml_valid.xml"), Public, Science)
-	Eventually(t, "the backlog to clear", func() error { return Expect(strings.Contains(f.Cairn(0, "replicas"), "; 0 transfers"), true) })
-	capture := func(name string) {
-		picture, err := chromedp.Run(b.Ctx, chromedp.FullScreenshot(100))
-		Must(t, err)
-		Must(t, os.WriteFile(filepath.Join(*screenshots, name+".png"), picture, 0o644))
-	}
-	shoot := func(name, url string, width int64, texts ...string) {
-		b.Do(chromedp.EmulateViewport(width, 800), chromedp.Navigate("about:blank"), chromedp.Navigate(url))
-		for _, text := range texts {
-			b.Shows(text)
-		}
-		capture(name)
-	}
-	author := f.User(f.Alice)
-	season := Folder{"README.md": string(Noise(2100)), "counts.csv": string(Noise(48_000)), "sites.csv": string(Noise(900)), "calls/north-2024.wav": string(Noise(5 << 20))}
-	author.Publish(season, "--public", "--title", "Tawny owl counts in two boreal woods, 2019 to 2024", "--license", "CC-BY-4.0",
-		"--abstract", "Calling owls were counted at dusk along fixed routes, four times each spring. The tables give every count with its site and weather; the recordings let the identifications be checked.",
-		"--keyword", "Strix aluco", "--keyword", "point counts", "--from", "2019", "--to", "2024", "--place", "North and south woods", "--box", "60,10,61,11")
-	author.Lay("owls", season.With(Folder{"counts.csv": string(Noise(48_200))}))
-	author.Prints(Publishing()...)
-	author.Fetch(Owls)
-	Eventually(t, "the copies", func() error { return Expect(strings.Contains(f.Cairn(0, "replicas"), "; 0 transfers"), true) })
-	shoot("landing", f.PageOf(Owls), 1100, "Cite this version")
-	shoot("landing-phone", f.PageOf(f.Dataset(Owls).Versions[0].Identifier), 375, "Cite this version")
-	shoot("search", root+"#/search/owl", 1100, "1 match")
-	shoot("object", root+"#/object/record", 1200, "Versions", "replicate")
-	b.SignIn(f.Admin)
-	shoot("console", root, 1200, "Drain", "Older events")
-	shoot("phone", root, 375, "Drain", "Older events")
-
-	f.Ok(f.Bob, f.CNs[0], "POST node", "node", XMLOf(StandardNode("urn:node:applicant", "http://"+f.NewAddress()+"/mn")))
-	f.Configure(soonDown)
-	f.MNs[0].Kill()
-	f.NodeState(f.MNs[0], "down")
-	shoot("object-trouble", root+"#/object/record", 1200, "down", "replicate")
-	shoot("trouble", root, 1200, "Turn down", "Older events")
-	f.CNs[0].Kill()
-	b.Shows("Last confirmed")
-	capture("stale")
 }
