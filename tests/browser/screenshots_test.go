@@ -79,6 +79,10 @@ func TestTakeScreenshots(t *testing.T) {
 
 	b.SignIn(f.Admin)
 	shoot("console", root+"console", "Drain")
+	f.AppointCurator()
+	f.User(f.Alice).Publish(OwlFiles())
+	shoot("waiting", f.PageOf(Owls), "waits for a curator")
+	shoot("review", root+"review/"+Esc(Owls), "Your decision")
 	f.Ok(f.Bob, f.CNs[0], "POST node", "node", XMLOf(StandardNode("urn:node:applicant", "http://"+f.NewAddress()+"/mn")))
 	f.Configure(soonDown)
 	f.Cairn(0, "nodes", "drain", f.MNs[0].ID)
