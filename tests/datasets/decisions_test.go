@@ -20,7 +20,7 @@ func TestARestrictionCoversEveryVersionAndWhatComesLater(t *testing.T) {
 	Equal(t, "restrict", owner.Prints("dataset", "restrict", Owls, "./raw/"), "Restricted 2 files.")
 	Equal(t, "the first version", f.OpenTo(f.Bob, first), "counts.csv")
 	Equal(t, "the second version", f.OpenTo(f.Bob, second), "counts.csv")
-	f.PageHas(Owls, 200, "raw/nests.csv", "restricted")
+	f.PageHas(Owls, 200, "raw/", "nests.csv", "restricted")
 
 	coAuthor := f.User(f.Bob)
 	coAuthor.Says(4, "dataset", "get", Owls, "--output", "owls")
