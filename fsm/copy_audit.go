@@ -29,6 +29,7 @@ func (op *Audited) apply(t *txn) (string, error) {
 	if t.runHasEnded(op.Node, op.Run) {
 		return "", nil
 	}
+	var counted auditCount
 	for _, f := range op.Findings {
 		old := t.Object(f.PID)
 		if old == nil {
@@ -41,7 +42,9 @@ func (op *Audited) apply(t *txn) (string, error) {
 		}
 		t.recordFinding(o, c, f)
 		t.save(old, o)
+		counted.add(f)
 	}
+	t.countAudits(op.Node, counted)
 	return "", nil
 }
 

@@ -93,10 +93,18 @@ func (p placement) review() {
 	})
 	for i := range p.Copies {
 		c := &p.Copies[i]
-		if n := p.registry.node(c.Node); n != nil && c.Status == dataone.Completed && c.Verified < n.Wiped {
-			*c = Copy{Node: c.Node, Status: dataone.Invalidated, Since: p.now, Problem: "the node came back with an empty disk", Check: true}
+		if p.registry.wasWiped(c) {
+			*c = Copy{Node: c.Node, Status: dataone.Invalidated, Since: p.now, Problem: wipedProblem, Check: true}
 		}
 	}
+}
+
+const wipedProblem = "the node came back with an empty disk"
+
+// wasWiped reports whether a completed copy was on a disk that its node has lost since.
+func (r *registry) wasWiped(c *Copy) bool {
+	n := r.node(c.Node)
+	return n != nil && c.Status == dataone.Completed && c.Verified < n.Wiped
 }
 
 // passAuthority moves an object off a node that is leaving. A standard node is no heir: its

@@ -101,7 +101,7 @@ func (n name) asStored() name {
 	}
 	if o := n.Object; o != nil {
 		o.Meta, o.Copies, o.Wanted = metadataAsStored(o.Meta), copyOrNil(o.Copies), copyOf(o.Wanted)
-		o.Dropping, o.Former = copyOrNil(o.Dropping), copyOrNil(o.Former)
+		o.Dropping, o.Former, o.Damage = copyOrNil(o.Dropping), copyOrNil(o.Former), copyOrNil(o.Damage)
 		o.Homes, o.Strays, o.Waits = copyOrNil(o.Homes), copyOrNil(o.Strays), copyOrNil(o.Waits)
 		o.Revision, o.Membership, o.Terms = o.Revision.asStored(), o.Membership.asStored(), o.Terms.asStored()
 	}

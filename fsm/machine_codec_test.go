@@ -26,7 +26,7 @@ var records = []reflect.Type{
 	reflect.TypeFor[name](), reflect.TypeFor[Notice](), reflect.TypeFor[Settings](), reflect.TypeFor[Node](), reflect.TypeFor[dataone.ObjectFormat](),
 	reflect.TypeFor[version](), reflect.TypeFor[SyncFailure](), reflect.TypeFor[censusRow](), reflect.TypeFor[reopening](),
 	reflect.TypeFor[Dataset](), reflect.TypeFor[DatasetVersion](), reflect.TypeFor[fileRow](),
-	reflect.TypeFor[backupRecord](),
+	reflect.TypeFor[backupRecord](), reflect.TypeFor[damageRow](), reflect.TypeFor[auditCount](),
 	reflect.TypeFor[Note](), reflect.TypeFor[ceiling](),
 	reflect.TypeFor[Use](), reflect.TypeFor[unfinishedUpload](), reflect.TypeFor[clearing](), reflect.TypeFor[groupCharge](),
 	reflect.TypeFor[DOI](), reflect.TypeFor[Item](), reflect.TypeFor[Place](), reflect.TypeFor[Submission](),

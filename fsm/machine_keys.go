@@ -11,6 +11,8 @@ import (
 type table byte
 
 const (
+	damages           table = '!' // day, pid, node: damageRow
+	auditCounts       table = '#' // day, node: auditCount
 	backups           table = '+' // backupRecord
 	dois              table = '0' // folded DOI: raw names that spell it, with spaces between
 	groupGrants       table = '1' // subject, group: when the subject last gave someone a place in the group

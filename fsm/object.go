@@ -58,6 +58,9 @@ type Object struct {
 	// Charged is what the record's payer is charged. It is zero for an object that is in nobody's counts.
 	Charged int64 `cbor:"42,keyasint,omitempty"`
 
+	// Damage is what has been found and not yet repaired. The list is replaced, never edited.
+	Damage []openDamage `cbor:"45,keyasint,omitempty"`
+
 	// These two are nil for most objects outside datasets.
 	Membership *Membership `cbor:"50,keyasint,omitempty"`
 	Terms      *Terms      `cbor:"51,keyasint,omitempty"`
@@ -205,8 +208,10 @@ func (t *txn) save(old, o *Object) {
 	t.noteHome(o)
 	t.bringBackCopies(o)
 	t.noteWaits(o)
+	t.noteDamage(old, o)
 	authority := o.Meta.AuthoritativeMemberNode
 	plan(o, t.registry, t.counters.Usage, t.now(), t.awaitsHeir(authority))
+	t.settleDamage(old, o)
 	t.noteHandover(authority, o.Meta.AuthoritativeMemberNode)
 	defer t.followOriginal(o)
 	fresh := old == nil

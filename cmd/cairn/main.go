@@ -125,7 +125,7 @@ func newRoot() *cobra.Command {
 		{"Run nodes:", []*cobra.Command{devCommand(), cnCommand(), mnCommand(), secretCommand(), tokenCommand()}},
 		{"Operate a federation:", []*cobra.Command{statusCommand(), nodesCommand(), replicasCommand(), auditCommand(),
 			trashCommand(), deleteCommand(), clusterCommand(), verifyCommand(), backupCommand(), restoreCommand(),
-			recoverCommand()}},
+			recoverCommand(), reportCommand(), reassignCommand()}},
 	} {
 		root.AddGroup(&cobra.Group{ID: group.title, Title: group.title})
 		for _, cmd := range group.commands {

@@ -22,6 +22,7 @@ import (
 	"github.com/cairn-federation/cairn/internal/cn/members"
 	"github.com/cairn-federation/cairn/internal/cn/metadata"
 	"github.com/cairn-federation/cairn/internal/cn/oai"
+	"github.com/cairn-federation/cairn/internal/cn/report"
 	"github.com/cairn-federation/cairn/internal/cn/restore"
 	"github.com/cairn-federation/cairn/internal/cn/search"
 	"github.com/cairn-federation/cairn/internal/cn/selfcheck"
@@ -68,6 +69,7 @@ type Services struct {
 	Witnesses *selfcheck.Witnesses
 	Restore   *restore.Service
 	Backup    *backup.CN
+	Reporter  *report.Reporter
 	Portal    *portal.CN
 }
 
@@ -104,6 +106,8 @@ func New(services Services, options httpapi.Options) http.Handler {
 		memberRoutes{a}.table(),
 		clusterRoutes{a}.table(),
 		quotaRoutes{a}.table(),
+		reportRoutes{a}.table(),
+		reassignRoutes{a}.table(),
 		copyRoutes{a}.table(),
 		searchRoutes{a}.table(),
 		viewRoutes{a}.table(),
@@ -312,8 +316,10 @@ func (a *cnAPI) write(c *call, op fsm.Op) (string, error) {
 
 // closingContext is for a change that may take access away. The reply then says if a restore could undo that.
 func (c *call) closingContext() context.Context {
-	return restore.OnUnkept(c.Context(), func() { c.Writer.Header().Set(api.UnkeptHeader, "true") })
+	return restore.OnUnkept(c.Context(), c.markUnkept)
 }
+
+func (c *call) markUnkept() { c.Writer.Header().Set(api.UnkeptHeader, "true") }
 
 // do is write for a boolean method.
 func (a *cnAPI) do(c *call, op fsm.Op) error {

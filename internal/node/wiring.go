@@ -14,6 +14,7 @@ import (
 	"github.com/cairn-federation/cairn/internal/cn/metadata"
 	"github.com/cairn-federation/cairn/internal/cn/oai"
 	"github.com/cairn-federation/cairn/internal/cn/replication"
+	"github.com/cairn-federation/cairn/internal/cn/report"
 	"github.com/cairn-federation/cairn/internal/cn/restore"
 	"github.com/cairn-federation/cairn/internal/cn/search"
 	"github.com/cairn-federation/cairn/internal/cn/selfcheck"
@@ -39,6 +40,7 @@ func (n *cnRun) wireServices(cfg CNConfig, events *eventlog.Recorder) cnapi.Serv
 	}, s.Search)
 	s.Catalogue = &oai.Repository{State: c, Records: s.Datasets.Records()}
 	s.Backup = &backup.CN{Keys: s.Keys, Content: s.Content, Store: c.Store}
+	s.Reporter = &report.Reporter{State: c, Parser: s.Parser}
 	s.Portal = &portal.CN{
 		State: c, Keys: s.Keys, Callers: s.Callers,
 		URL: n.URL, SystemTime: c.Cluster.SystemTime, Provider: cfg.Provider, PortalURL: cfg.PortalURL, Log: cfg.Log,

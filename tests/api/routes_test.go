@@ -186,6 +186,7 @@ func routeCases(f *Fed) map[string]routeCase {
 		"Cairn.endSession":     allows(signedIn, "").with(dataone.InvalidRequest),
 
 		"Cairn.quota": allows(signedIn, ""), "Cairn.listDrafts": allows(signedIn, ""), "Cairn.clearDrafts": allows(signedIn, ""),
+		"Cairn.federationReport": allows(admins, ""), "Cairn.reassign": allows(admins, "", "from", "CN=x", "to", "CN=y"),
 		"Cairn.listQuotas": allows(admins, ""), "Cairn.setQuota": allows(admins, "", "subject", "CN=x", "quota", "1TB"),
 		"Cairn.memberRoom": allows("relayed", ""), "Cairn.memberUploads": allows(members, "", "body", `[]`),
 		"Cairn.memberBeginUpload": allows("relayed", "", "body", `{}`).with(dataone.InvalidRequest),
