@@ -133,3 +133,13 @@ func TestTheRecordOfDamageOutlastsTheEvents(t *testing.T) {
 	f.WhileStopped(f.CNs[0], func() error { return nil })
 	Equal(t, "the record", damageIn(reportOf(f)), "alone urn:node:mn1 deleted; "+mended)
 }
+
+func TestALostDiskIsDamageUntilItIsRefilled(t *testing.T) {
+	f := Start(t, Options{CNs: 1, MNs: 2})
+	f.Create("doc", Replicas(1))
+	f.Healthy(1)
+	emptied := f.MNs[1]
+	emptied.Wipe().Start()
+	comesToReport(f, "doc urn:node:mn2 repaired urn:node:mn2", damageIn)
+	Has(t, "the cause", reportOf(f).Damage[0].Problem, "empty disk")
+}

@@ -159,8 +159,8 @@ func TestAFailingBackupPrunesNothing(t *testing.T) {
 }
 
 func TestAnEncryptedBackupNeedsItsKey(t *testing.T) {
-	key, err1 := age.GenerateX25519Identity()
-	other, err2 := age.GenerateX25519Identity()
+	key, err1 := age.GenerateX25519Identity() //nolint:staticcheck // The test of buckets has the other kind.
+	other, err2 := age.GenerateHybridIdentity()
 	Must(t, errors.Join(err1, err2))
 	dir := t.TempDir()
 	f := StartProcesses(t, Options{CNs: 1, MNs: 1})

@@ -20,6 +20,7 @@ var ErrEncrypted = errors.New("the backup is encrypted")
 // ParseRecipients takes age's public keys, and refuses a set that cannot share a file.
 func ParseRecipients(keys []string) (recipients []age.Recipient, err error) {
 	for i, key := range keys {
+		//nolint:staticcheck // Many operators have only classic keys, and refusing those would leave backups unencrypted.
 		parsed, err := age.ParseRecipients(strings.NewReader(strings.TrimSpace(key)))
 		if err != nil { // The error is left out, since it might quote a secret key that was given by mistake.
 			return nil, fmt.Errorf("recipient %d is no public key of age; `age-keygen -y FILE` prints one, which begins with age1", i+1)
@@ -53,7 +54,7 @@ func newKeyLike(other age.Recipient) (age.Identity, age.Recipient, error) {
 		}
 		return key, key.Recipient(), nil
 	}
-	key, err := age.GenerateX25519Identity()
+	key, err := age.GenerateX25519Identity() //nolint:staticcheck // The operator chose this kind.
 	if err != nil {
 		return nil, nil, err
 	}

@@ -46,7 +46,7 @@ func (b Bucket) Names(ctx context.Context, prefix string) (names []string, err e
 		if err != nil {
 			return nil, err
 		}
-		names = append(names, file.Path.Name)
+		names = append(names, file.Name)
 	}
 	return names, nil
 }
