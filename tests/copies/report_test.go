@@ -141,5 +141,5 @@ func TestALostDiskIsDamageUntilItIsRefilled(t *testing.T) {
 	emptied := f.MNs[1]
 	emptied.Wipe().Start()
 	comesToReport(f, "doc urn:node:mn2 repaired urn:node:mn2", damageIn)
-	Has(t, "the cause", reportOf(f).Damage[0].Problem, "empty disk")
+	Equal(t, "the damage that is still open", reportOf(f).Nodes[1].Unrepaired, 0)
 }
