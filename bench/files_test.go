@@ -69,9 +69,13 @@ func newTrip(b *testing.B, dir string) *trip {
 }
 
 func (t *trip) cairn(input string, args ...string) (printed string) {
+	return t.cairnAs(t.Token(owner), input, args...)
+}
+
+func (t *trip) cairnAs(token, input string, args ...string) (printed string) {
 	var output, complaints strings.Builder
 	cmd := exec.Command(testcluster.Binary(t.b), args...)
-	cmd.Env = []string{"CAIRN_CN=" + t.CNs[0].URL(), "CAIRN_TOKEN=" + t.Token(owner)}
+	cmd.Env = []string{"CAIRN_CN=" + t.CNs[0].URL(), "CAIRN_TOKEN=" + token}
 	cmd.Stdin, cmd.Stdout, cmd.Stderr = strings.NewReader(input), &output, &complaints
 	must(t.b, cmd.Start())
 	ended := make(chan error, 1)

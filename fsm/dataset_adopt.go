@@ -142,6 +142,7 @@ func (o *Object) comesFrom(node string) bool {
 
 func (v *View) eraOf(resourceMap *Object) era {
 	switch uploaded := resourceMap.Meta.DateUploaded; {
+	case resourceMap.Imported: // whose date says nothing about this federation
 	case uploaded < v.counters.DatasetsSince:
 		return beforeRecords
 	case v.isFromBeforeRestore(uploaded):

@@ -36,6 +36,7 @@ func (p *pass) visitDescription(pid string, h holding) error {
 		isShown := pid == p.shown.Metadata || pid == p.shown.Files.Map || pid == p.approved.Metadata || pid == p.approved.Files.Map
 		m.Past, m.Embargo = !isShown, p.d.Decisions.Embargo
 	})
+	p.ownUpToHold(o, h)
 	p.propose(old, o)
 	if isOpening {
 		p.survey.count()

@@ -27,6 +27,8 @@ type joining struct {
 	Guessed bool `cbor:"8,keyasint,omitempty"`
 	// Replaces had the file's path in the version before.
 	Replaces string `cbor:"6,keyasint,omitempty"`
+	// Imported stands in place of all the rest, for a file that had joined in another federation.
+	Imported *rejoining `cbor:"11,keyasint,omitempty"`
 }
 
 // era says when a list was made.
@@ -44,6 +46,10 @@ const (
 // whether the list's author had control of the file.
 func (p *pass) join(o *Object, row *fileRow) (controls bool) {
 	j := *row.Joining
+	if j.Imported != nil {
+		p.rejoin(o, row)
+		return false
+	}
 	metadata := p.current(p.Object(j.Metadata))
 	if j.Node != "" && !o.comesFrom(j.Node) {
 		j.Author = ""

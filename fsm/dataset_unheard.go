@@ -11,12 +11,6 @@ type Unheard struct {
 // Unheard looks at those of the PIDs that the caller has published since a version, if it names one.
 func (v *View) Unheard(c Caller, base string, pids []string) Unheard {
 	unheard := Unheard{New: map[string][]string{}, Obsoleted: map[string][]string{}}
-	add := func(list map[string][]string, o *Object) {
-		node, pid := o.Meta.AuthoritativeMemberNode, o.Meta.Identifier
-		if n := v.registry.node(node); n != nil && n.Enrolled && !o.Deleted && v.has(notices.of(node).str(pid)) {
-			list[node] = append(list[node], pid)
-		}
-	}
 	previous := v.Object(base)
 	if previous != nil && previous.Meta.DateUploaded > v.Now() { // by a wrong clock, so its date tells nothing
 		previous = nil
@@ -29,10 +23,17 @@ func (v *View) Unheard(c Caller, base string, pids []string) Unheard {
 		if previous != nil && o.Meta.DateUploaded <= previous.Meta.DateUploaded {
 			continue
 		}
-		add(unheard.New, o)
+		v.addIfUnheard(unheard.New, o)
 		if earlier := v.Object(o.Meta.Obsoletes); earlier != nil {
-			add(unheard.Obsoleted, earlier)
+			v.addIfUnheard(unheard.Obsoleted, earlier)
 		}
 	}
 	return unheard
+}
+
+func (v *View) addIfUnheard(byNode map[string][]string, o *Object) {
+	node, pid := o.Meta.AuthoritativeMemberNode, o.Meta.Identifier
+	if n := v.registry.node(node); n != nil && n.Enrolled && !o.Deleted && v.has(notices.of(node).str(pid)) {
+		byNode[node] = append(byNode[node], pid)
+	}
 }

@@ -168,6 +168,7 @@ func init() {
 	drawClusterCommands()
 	drawObjectCommands()
 	drawDatasetCommands()
+	drawImports()
 	drawSessionCommands()
 	drawRestoreCommands()
 	drawQuotaCommands()

@@ -114,8 +114,10 @@ var commands = []commandRow{
 	75: {(*SentDOIs)(nil), 3, coordinators},
 	76: {(*ReviewDOIs)(nil), 3, coordinators},
 	77: {(*MovePortal)(nil), 3, coordinators},
-	81: {(*Judge)(nil), 3, clients},
-	82: {(*NoteBackup)(nil), 3, coordinators},
+	78: {(*Import)(nil), 3, clients},
+	79: {(*ImportRecords)(nil), 3, clients},
+	80: {(*Judge)(nil), 3, clients},
+	81: {(*NoteBackup)(nil), 3, coordinators},
 }
 
 var opNumbers = func() map[reflect.Type]byte {

@@ -6,6 +6,7 @@ import (
 	"flag"
 	"io"
 	"os"
+	"reflect"
 	"slices"
 	"strings"
 	"testing"
@@ -58,7 +59,29 @@ func headStart(m *machine, format int) (start [][]byte) {
 // from snapshots, and applies entries in batches. Most logs raise the format on the way.
 func TestTheSameLogGivesTheSameState(t *testing.T) {
 	obeyed := map[byte]bool{}
-	rapid.Check(t, func(t *rapid.T) {
+	neverObeyed := func() (ops []reflect.Type) {
+		for number, row := range commands[1:] {
+			if row.op != nil && !obeyed[byte(number+1)] {
+				ops = append(ops, reflect.TypeOf(row.op))
+			}
+		}
+		return ops
+	}
+	rapid.Check(t, givesTheSameState(obeyed, nil))
+	if testenv.Brief() {
+		return
+	}
+	if rare := neverObeyed(); len(rare) > 0 {
+		rapid.Check(t, givesTheSameState(obeyed, rare))
+	}
+	for _, op := range neverObeyed() {
+		t.Errorf("no %v that was drawn took effect", op)
+	}
+}
+
+// givesTheSameState notes the commands that take effect. Some need a rare state, so the favoured ones are drawn often.
+func givesTheSameState(obeyed map[byte]bool, favoured []reflect.Type) func(*rapid.T) {
+	return func(t *rapid.T) {
 		straight, shaken := newMachine(t), newMachine(t)
 		type entry struct {
 			at      dataone.Time
@@ -80,6 +103,10 @@ func TestTheSameLogGivesTheSameState(t *testing.T) {
 			command := straight.drawNext(below, NewestFormat())
 			if step < len(start) {
 				command = start[step]
+			} else if len(favoured) > 0 && below(3) == 0 {
+				straight.view(func(v *View) {
+					command = straight.command(drawers[favoured[below(len(favoured))]].draw(draw{v, below}))
+				})
 			}
 			if _, refusal := straight.apply(command); refusal == nil { // a refusal is a result like any other
 				obeyed[command[1]] = true
@@ -103,11 +130,6 @@ func TestTheSameLogGivesTheSameState(t *testing.T) {
 		}
 		if catchUp(); straight.digest() != shaken.digest() {
 			t.Fatal("the states differ")
-		}
-	})
-	for number, row := range commands[1:] {
-		if row.op != nil && !obeyed[byte(number+1)] && !testenv.Brief() {
-			t.Errorf("no %T that was drawn took effect", row.op)
 		}
 	}
 }

@@ -70,6 +70,8 @@ type Object struct {
 	Queued bool `cbor:"53,keyasint,omitempty"`
 	// StandsIn is set for a public version whose successors have yet to be approved, and that searches still show as the newest.
 	StandsIn bool `cbor:"60,keyasint,omitempty"`
+	// Imported is set if the object came from another federation or repository, with its own history.
+	Imported bool `cbor:"61,keyasint,omitempty"`
 }
 
 // Copy is an object's bytes on one member node, present or wanted.

@@ -40,11 +40,8 @@ func (op *SaveDraft) apply(t *txn) (string, error) {
 	if !n.freeFor(p, t.now()) {
 		return "", errTaken(m.Identifier)
 	}
-	if err := cmp.Or(t.checkNewDOIs(m.Identifier), t.checkForgotten(&m, p.isOrAdministers)); err != nil {
-		return "", err
-	}
-	if !n.countsAgainst(p.Subject) {
-		if err := t.checkReservationLimit(p.Subject, 1); err != nil {
+	if !t.isImportDraft(&m) {
+		if err := t.checkNewDraft(p, n, &m); err != nil {
 			return "", err
 		}
 	}
@@ -55,13 +52,22 @@ func (op *SaveDraft) apply(t *txn) (string, error) {
 		OriginMemberNode: node, AuthoritativeMemberNode: node, DateUploaded: t.now(),
 	}}
 	var err error // whose it will be is settled when it is published
-	r.Draft.Payer, err = t.choosePayer(p, "", t.demandOf(&r.Draft.Meta, n.Reservation, op.Upload))
+	if r.Draft.Payer = p.Subject; !t.isImportDraft(&m) {
+		r.Draft.Payer, err = t.choosePayer(p, "", t.demandOf(&r.Draft.Meta, n.Reservation, op.Upload))
+	}
 	if err != nil {
 		return "", err
 	}
 	t.endUpload(node, op.Upload)
 	t.replaceReservation(m.Identifier, n.Reservation, r, encode(name{Reservation: r}))
 	return "", nil
+}
+
+func (t *txn) checkNewDraft(p principal, n name, m *dataone.SystemMetadata) error {
+	if err := cmp.Or(t.checkNewDOIs(m.Identifier), t.checkForgotten(m, p.isOrAdministers)); err != nil || n.countsAgainst(p.Subject) {
+		return err
+	}
+	return t.checkReservationLimit(p.Subject, 1)
 }
 
 // DraftOn returns the draft that a node is to keep under a PID, or nil. Current says

@@ -159,10 +159,12 @@ func (t *txn) refreshItem(id string) {
 	t.saveItem(item, was, isListed)
 }
 
-// listAsGone is for a dataset that was public and then deleted since the backup, unless its item is there.
-func (t *txn) listAsGone(id string) {
+// listAsGone is for a dataset that was public before a restore or an import, unless its item is there.
+func (t *txn) listAsGone(id, node string) {
 	if _, isListed := t.Item(id); !isListed {
-		t.saveItem(t.itemNow(id), Item{}, false)
+		item := t.itemNow(id)
+		item.Node = cmp.Or(item.Node, node)
+		t.saveItem(item, Item{}, false)
 	}
 }
 

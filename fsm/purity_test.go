@@ -52,7 +52,7 @@ var quotingVerb = regexp.MustCompile(`%[-+#.\d]*q`)
 func TestTheRulesDependOnNothingOutsideTheLog(t *testing.T) {
 	// What dataone has for XML and for times in text is used before a command is made.
 	beforeTheLog := regexp.MustCompile(`dataone/(xml\w+|time)\.go$`)
-	for _, dir := range []string{".", "../dataone", "../internal/domain/access", "../internal/domain/terms", "../internal/protocol/api", "../internal/text/doi"} {
+	for _, dir := range []string{".", "../dataone", "../internal/domain/access", "../internal/domain/portable", "../internal/domain/terms", "../internal/protocol/api", "../internal/text/doi"} {
 		for name, source := range sources(t, dir) {
 			if !beforeTheLog.MatchString(name) {
 				checkPurity(t, name, source)

@@ -205,7 +205,7 @@ func MayMakeNotes(op Op) bool {
 		return op.Edit.Narrows()
 	case *Revoke, *SaveGroup, *MapIdentity, *SaveAccount, *ManageNode, *Configure, *RemoveWatch,
 		*SetAccess, *SetRightsHolder, *UpdateMetadata, *Archive, *Delete,
-		*PublishVersion, *Adopt, *Continue, *Restrict, *SetEmbargo, *Withdraw, *Judge, *CloseLeftovers, *MintDOI, *SendDOIs:
+		*PublishVersion, *Adopt, *Continue, *Restrict, *SetEmbargo, *Withdraw, *Judge, *CloseLeftovers, *MintDOI, *SendDOIs, *Import, *ImportRecords:
 		return true
 	}
 	return false

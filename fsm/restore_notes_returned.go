@@ -157,6 +157,6 @@ func (t *txn) closeAgain(node string, n Note) {
 	}
 	t.takeNotedTerms(n)
 	if n.Deleted && n.WasPublic && n.Place != nil {
-		t.listAsGone(cmp.Or(n.Place.SeriesID, n.Rights.PID))
+		t.listAsGone(cmp.Or(n.Place.SeriesID, n.Rights.PID), "")
 	}
 }

@@ -93,3 +93,11 @@ func (t *txn) curateAgain(n Note) {
 	}
 	t.saveSettings(s)
 }
+
+// keepQueue is for something that comes in already waiting. Without curators, administrators decide on it.
+func (t *txn) keepQueue() {
+	if s := t.Settings(); !s.Curated {
+		s.Curated = true
+		t.saveSettings(s)
+	}
+}

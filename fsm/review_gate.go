@@ -40,7 +40,7 @@ const (
 	gated gateMode = iota
 	// approved changes carry out a verdict.
 	approved
-	// recalled changes are records and notes from before a restore. The gate leaves their policies as they are.
+	// recalled changes are records and notes from before a restore, and imports. The gate leaves their policies as they are.
 	recalled
 )
 

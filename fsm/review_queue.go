@@ -162,7 +162,7 @@ func (t *txn) editSubmission(topic key, since dataone.Time, edit func(*Submissio
 		s = &Submission{Since: since}
 	}
 	edit(s)
-	place := reviewKey(submissionOrder, append(key{}.num(int64(s.Since)), topic...))
+	place := placeInQueue(topic, s)
 	if s.Objects > 0 || s.Asks {
 		s.Changed = t.nextChange()
 		t.set(reviewKey(submissionHeads, topic), encode(s))
@@ -171,6 +171,18 @@ func (t *txn) editSubmission(topic key, since dataone.Time, edit func(*Submissio
 		t.delete(reviewKey(submissionHeads, topic))
 		t.delete(reviewKey(openVerdicts, topic))
 		t.delete(place)
+	}
+}
+
+func placeInQueue(topic key, s *Submission) key {
+	return reviewKey(submissionOrder, append(key{}.num(int64(s.Since)), topic...))
+}
+
+// backdateSubmission gives an imported dataset the place in the queue that it had.
+func (t *txn) backdateSubmission(topic key, since dataone.Time, by string) {
+	if s := t.submission(topic); s != nil {
+		t.delete(placeInQueue(topic, s))
+		t.editSubmission(topic, 0, func(s *Submission) { s.Since, s.By = since, by })
 	}
 }
 

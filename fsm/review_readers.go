@@ -77,6 +77,9 @@ func (t *txn) followSuccessor(old, o *Object) {
 	if !t.registry.settings.Curated || o.Meta.ObsoletedBy == "" {
 		return
 	}
+	if o.Imported && t.Object(o.Meta.ObsoletedBy) == nil { // which is yet to come
+		return
+	}
 	isNew := t.hasCurators() && old != nil && (old.Meta.ObsoletedBy == "" || !old.isOpen())
 	mayStandIn := (o.StandsIn || isNew) && !o.Harvested && !o.IsMap() && len(o.Place().FileOf) == 0
 	o.StandsIn = mayStandIn && o.isOpen() && t.linked(o, true) != nil && t.nextOpen(o, true) == nil

@@ -17,6 +17,7 @@ import (
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/dataone/client"
 	"github.com/cairn-federation/cairn/internal/cli/parseinput"
+	"github.com/cairn-federation/cairn/internal/cli/transfer"
 	"github.com/cairn-federation/cairn/internal/store/blob"
 )
 
@@ -92,7 +93,8 @@ func isUnanswered(err error) bool {
 func exitCode(err error) int {
 	_, usage := errors.AsType[usageError](err)
 	switch {
-	case errors.Is(err, blob.ErrMismatch), errors.Is(err, errDiverged), errors.Is(err, errBadCopies), errors.Is(err, errDamaged):
+	case errors.Is(err, blob.ErrMismatch), errors.Is(err, errDiverged), errors.Is(err, errBadCopies), errors.Is(err, errDamaged),
+		errors.Is(err, transfer.ErrUnsound):
 		return exitMismatch
 	case client.Temporary(err), errors.Is(err, errUncheckedCopies):
 		return exitUnavailable
@@ -121,10 +123,10 @@ func newRoot() *cobra.Command {
 		commands []*cobra.Command
 	}{
 		{"Work with data:", []*cobra.Command{loginCommand(), logoutCommand(), datasetCommand(), putCommand(), getCommand(), reserveCommand(), resolveCommand(), metaCommand(), lsCommand(), searchCommand(),
-			shareCommand(), ownerCommand(), archiveCommand(), groupCommand(), quotaCommand(), logCommand(), watchCommand()}},
+			shareCommand(), ownerCommand(), archiveCommand(), groupCommand(), quotaCommand(), logCommand(), watchCommand(), exportCommand()}},
 		{"Run nodes:", []*cobra.Command{devCommand(), cnCommand(), mnCommand(), secretCommand(), tokenCommand()}},
 		{"Operate a federation:", []*cobra.Command{statusCommand(), nodesCommand(), replicasCommand(), auditCommand(),
-			trashCommand(), deleteCommand(), clusterCommand(), verifyCommand(), backupCommand(), restoreCommand(),
+			trashCommand(), deleteCommand(), clusterCommand(), verifyCommand(), backupCommand(), restoreCommand(), importCommand(),
 			recoverCommand(), reportCommand(), reassignCommand()}},
 	} {
 		root.AddGroup(&cobra.Group{ID: group.title, Title: group.title})

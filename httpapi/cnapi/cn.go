@@ -124,6 +124,8 @@ func New(services Services, options httpapi.Options) http.Handler {
 		doiRoutes{a}.table(),
 		reviewRoutes{a}.table(),
 		oaiRoutes{a}.table(),
+		exportRoutes{a}.table(),
+		importRoutes{a}.table(),
 		siteRoutes{a}.table(),
 		findingRoutes{a}.table(),
 	)

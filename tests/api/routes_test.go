@@ -168,6 +168,11 @@ func routeCases(f *Fed) map[string]routeCase {
 		"Cairn.prepareDescription": allows(signedIn, "", "body", `{}`),
 		"Cairn.prepareDocument":    allows(signedIn, "?name=a.xml"),
 
+		"Cairn.listForExport": allows(everyone, ""), "Cairn.exportObjects": allows(everyone, "", "body", `{"ids":["PID"]}`),
+		"Cairn.exportDataset": allows(readers, "PID"), "Cairn.exportFederation": allows(admins, ""),
+		"Cairn.probeImport": allows(admins, "", "body", `[]`), "Cairn.import": allows(admins, "", "body", `{}`),
+		"Cairn.importFederation": allows(admins, "", "body", `{}`),
+
 		"Cairn.memberRegister": allows(members, "", "body", `[{}]`),
 		"Cairn.batchCreate":    allows(signedIn, ""), "Cairn.batchDrafts": allows(signedIn, ""),
 		"Cairn.batchGet":       allows(everyone, "", "body", `{"ids":["PID"]}`),

@@ -125,3 +125,15 @@ func (f *Fed) RestoreCN() {
 	f.Cairn(0, "restore", "--data", cn.Dir, "--secret-file", f.SecretFile, "backup")
 	f.Ready(cn.Start())
 }
+
+// LoseEverything leaves an empty federation with the same secret and addresses.
+func (f *Fed) LoseEverything() {
+	nodes := slices.Concat(f.CNs, f.MNs)
+	for _, n := range nodes {
+		n.Kill()
+	}
+	for _, n := range nodes {
+		n.Wipe().Start()
+	}
+	f.Ready(nodes...)
+}

@@ -36,6 +36,7 @@ var mayImport = [][2]string{
 	{"internal/domain/dataset", "dataone dataone/client internal/domain/* internal/scimeta internal/text/fold"},
 	{"internal/domain/fileformat", "dataone internal/domain/* internal/scimeta internal/text/*"},
 	{"internal/domain/pasted", "dataone dataone/client internal/text/*"},
+	{"internal/domain/portable", "dataone internal/domain/usage"},
 	{"internal/domain/record", "dataone internal/scimeta internal/text/*"},
 	{"internal/domain/*", "dataone internal/domain/terms internal/text/*"},
 	{"internal/web/site", "dataone internal/domain/*"},
@@ -48,7 +49,7 @@ var mayImport = [][2]string{
 	{"internal/protocol/*", "dataone dataone/client internal/auth internal/concurrent/* internal/domain/terms internal/protocol/* " +
 		"internal/store/disk internal/text/doi"},
 	{"fsm", "dataone internal/concurrent/feed internal/concurrent/notify internal/domain/access internal/domain/formatlist " +
-		"internal/domain/terms internal/domain/usage internal/protocol/api internal/text/doi internal/text/pinned internal/store/kv"},
+		"internal/domain/portable internal/domain/terms internal/domain/usage internal/protocol/api internal/text/doi internal/text/pinned internal/store/kv"},
 	{"cluster", "internal/concurrent/notify internal/protocol/api internal/store/disk internal/store/raftlog"},
 	{"internal/mn/*", common + " internal/mn/*"},
 	{"internal/cn/coordinator", common + " fsm cluster"},

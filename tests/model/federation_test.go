@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"encoding/json"
 	"errors"
-	"flag"
 	"fmt"
 	"io"
 	"net/http"
@@ -17,11 +16,13 @@ import (
 
 	"github.com/cairn-federation/cairn/internal/testenv"
 	"github.com/cairn-federation/cairn/testcluster"
+	"github.com/cairn-federation/cairn/tests/harness"
 )
 
 // This file runs the nodes, reaches them, and strikes them.
 
-var onRelease = flag.Bool("on-release", false, "run the last release's nodes and command, to see what the model finds in it")
+// onRelease runs the last release's nodes and command, to see what the model finds in it.
+var onRelease = harness.OnRelease
 
 // patience is how long the nodes may take to come back, or to do what the manual lets them do later.
 const patience = 40 * time.Second
@@ -153,6 +154,23 @@ func (f *federation) restore() {
 		cn.Start()
 	}
 	f.Members(len(f.CNs), 0)
+}
+
+// move leaves nothing of the federation but an export, and its secret.
+func (f *federation) move() {
+	dir := f.t.TempDir()
+	f.operate("export", dir)
+	harness.ValidateOCFL(f.t, dir)
+	nodes := slices.Concat(f.CNs, f.MNs)
+	for _, n := range nodes {
+		n.Kill()
+	}
+	for _, n := range nodes {
+		n.Wipe().Start()
+	}
+	f.Ready(nodes...)
+	f.Members(len(f.CNs), 0)
+	f.operate("import", dir)
 }
 
 // registered counts the objects that the CNs know.

@@ -98,6 +98,9 @@ func (b *batch) play(random *rand.Rand) {
 				}
 			})
 		}
+		if !*onRelease && (round == backUpAfter || round == rounds-1) {
+			b.strike("Export everything, empty every node, and import it.", b.move)
+		}
 		if round == backUpAfter {
 			b.backUp()
 			b.each(func(p *player) { p.note("CAIRN_TOKEN=$admin cairn backup cairn.backup") })
