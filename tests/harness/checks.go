@@ -9,6 +9,8 @@ import (
 	"strings"
 	"sync"
 	"testing"
+
+	"github.com/cairn-federation/cairn/internal/testenv"
 )
 
 func JSONOf[T any](t *testing.T, value T) string {
@@ -82,3 +84,6 @@ func Exists(path string) bool {
 func WriteFile(path, content string) error {
 	return errors.Join(os.MkdirAll(filepath.Dir(path), 0o700), os.WriteFile(path, []byte(content), 0o600))
 }
+
+// ValidateOCFL has ocfl-go check an export.
+var ValidateOCFL = testenv.ValidateOCFL

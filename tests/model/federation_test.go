@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/json"
 	"errors"
+	"flag"
 	"fmt"
 	"io"
 	"net/http"
@@ -16,13 +17,11 @@ import (
 
 	"github.com/cairn-federation/cairn/internal/testenv"
 	"github.com/cairn-federation/cairn/testcluster"
-	"github.com/cairn-federation/cairn/tests/harness"
 )
 
 // This file runs the nodes, reaches them, and strikes them.
 
-// onRelease runs the last release's nodes and command, to see what the model finds in it.
-var onRelease = harness.OnRelease
+var onRelease = flag.Bool("on-release", false, "run the last release's nodes and command, to see what the model finds in it")
 
 // patience is how long the nodes may take to come back, or to do what the manual lets them do later.
 const patience = 40 * time.Second
@@ -160,7 +159,7 @@ func (f *federation) restore() {
 func (f *federation) move() {
 	dir := f.t.TempDir()
 	f.operate("export", dir)
-	harness.ValidateOCFL(f.t, dir)
+	testenv.ValidateOCFL(f.t, dir)
 	nodes := slices.Concat(f.CNs, f.MNs)
 	for _, n := range nodes {
 		n.Kill()

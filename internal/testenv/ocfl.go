@@ -1,4 +1,4 @@
-package harness
+package testenv
 
 import (
 	"io/fs"
@@ -13,9 +13,8 @@ import (
 func ValidateOCFL(t testing.TB, dir string) (objects int) {
 	t.Helper()
 	marks, err := fs.Glob(os.DirFS(dir), "???/???/???/*/0=ocfl_object_1.1")
-	Must(t, err)
 	if len(marks) == 0 {
-		t.Fatalf("%s has no OCFL object", dir)
+		t.Fatalf("%s has no OCFL object: %v", dir, err)
 	}
 	for _, mark := range marks {
 		if err := ocfl.ValidateObject(t.Context(), ocfl.DirFS(dir), path.Dir(mark)).Err(); err != nil {
