@@ -2,6 +2,7 @@ package landing
 
 import (
 	"fmt"
+	"runtime"
 	"strings"
 	"testing"
 
@@ -69,5 +70,25 @@ func TestPreviewsAreBounded(t *testing.T) {
 	}
 	if previewOf("a.png", strings.Repeat("x", MaxImageBytes+1)) != nil {
 		t.Error("an image past the limit has a preview")
+	}
+}
+
+func TestMarkdownTakesLittleMemory(t *testing.T) {
+	var unclosed strings.Builder
+	for i := range 400 {
+		fmt.Fprintf(&unclosed, "<B x=%d>", i)
+	}
+	for name, source := range map[string]string{
+		"a wide table with short rows": strings.Repeat("|a", 98) + "\n" + strings.Repeat("|-", 98) + strings.Repeat("\na", 8000),
+		"a long link that stays open":  `<p><a href="` + strings.Repeat("a", 30_000) + `">` + strings.Repeat("<p>x", 2000),
+		"many tags that stay open":     "<p>" + unclosed.String() + strings.Repeat("<p>x", 3000),
+	} {
+		var before, after runtime.MemStats
+		runtime.ReadMemStats(&before)
+		renderMarkdown(source, "/f/")
+		runtime.ReadMemStats(&after)
+		if taken := (after.TotalAlloc - before.TotalAlloc) >> 20; taken > 16 {
+			t.Errorf("%s takes %d MiB", name, taken)
+		}
 	}
 }

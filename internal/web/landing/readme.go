@@ -17,6 +17,7 @@ import (
 	"github.com/yuin/goldmark/parser"
 	markdownhtml "github.com/yuin/goldmark/renderer/html"
 	"github.com/yuin/goldmark/text"
+	"github.com/yuin/goldmark/util"
 	"golang.org/x/net/html"
 	"golang.org/x/net/html/atom"
 
@@ -72,11 +73,27 @@ var converter = goldmark.New(
 	goldmark.WithRendererOptions(markdownhtml.WithUnsafe()), // the sanitiser comes last
 )
 
-// tooDeepOrWide matches a line within 100 quotes or lists, or with 100 cells. Each short row of a table is filled up.
-var tooDeepOrWide = regexp.MustCompile(`(?m)^(?:[ \t]*(?:>|[-*+][ \t]|\d{1,9}[.)][ \t])){100}|(?:\|[^|\n]*){100}`)
+// tooDeep matches a line within 100 quotes or lists.
+var tooDeep = regexp.MustCompile(`(?m)^(?:[ \t]*(?:>|[-*+][ \t]|\d{1,9}[.)][ \t])){100}`)
+
+// maxCells bounds the cells of all a text's tables.
+const maxCells = 50_000
+
+// mostCells returns how many cells a text's tables can have. The parser fills up each short row, as far as a blank line.
+func mostCells(source []byte) (cells int) {
+	width := 0
+	for line := range bytes.Lines(source) {
+		if util.IsBlank(line) {
+			width = 0
+		}
+		width = max(width, bytes.Count(line, []byte("|")))
+		cells += width
+	}
+	return cells
+}
 
 func toHTML(source []byte) []byte {
-	if tooDeepOrWide.Match(source) {
+	if tooDeep.Match(source) || mostCells(source) > maxCells {
 		return nil
 	}
 	document, length := converter.Parser().Parse(text.NewReader(source)), 0
@@ -103,8 +120,15 @@ const anchorPrefix = "readme-"
 // lowered puts a README's headings under the page's.
 var lowered = map[atom.Atom]atom.Atom{atom.H1: atom.H3, atom.H2: atom.H4, atom.H3: atom.H5, atom.H4: atom.H6, atom.H5: atom.H6}
 
+// An HTML parser copies each formatting element that was left open into every later paragraph, so that a short text
+// can fill the memory. It does not do so with elements that it does not know. These therefore go through it in disguise.
+var formattingTag = regexp.MustCompile(`(?i)(</?)((?:a|b|big|code|em|font|i|nobr|s|small|strike|strong|tt|u)[\s/>])`)
+
+const disguise = "cairn-"
+
 // fitted closes every element, so that none reaches into the page, and makes headings, links and images fit there.
 func fitted(loose []byte, folder string) string {
+	loose = formattingTag.ReplaceAll(loose, []byte("${1}"+disguise+"${2}"))
 	nodes, err := html.ParseFragment(bytes.NewReader(loose), &html.Node{Type: html.ElementNode, Data: "div", DataAtom: atom.Div})
 	if err != nil {
 		return ""
@@ -123,6 +147,9 @@ func fitted(loose []byte, folder string) string {
 func fit(n *html.Node, folder string) {
 	if n.Type != html.ElementNode {
 		return
+	}
+	if name, isDisguised := strings.CutPrefix(n.Data, disguise); isDisguised {
+		n.DataAtom, n.Data = atom.Lookup([]byte(name)), name
 	}
 	given := map[string]string{}
 	for _, a := range n.Attr {
