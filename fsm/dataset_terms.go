@@ -45,6 +45,8 @@ type Hold struct {
 	Named []string `cbor:"5,keyasint,omitempty"`
 	// Pending keeps it from the classes of callers until a curator approves, even if they are Named.
 	Pending *Pending `cbor:"20,keyasint,omitempty"`
+	// Dormant is what will be Pending once the object is no longer withheld.
+	Dormant *Pending `cbor:"21,keyasint,omitempty"`
 }
 
 func (h Hold) withholds() bool { return h.Withdrawn || len(h.Withheld) > 0 }

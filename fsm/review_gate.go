@@ -101,6 +101,7 @@ func (t *txn) holdForReview(old, o *Object) {
 		old.Meta.RightsHolder == o.Meta.RightsHolder && old.Meta.Archived == o.Meta.Archived {
 		return
 	}
+	t.followWithdrawal(old, o)
 	switch policy := o.Meta.AccessPolicy; {
 	case t.gate == gated && t.hasCurators():
 		o.replaceClassAsHolder(old)

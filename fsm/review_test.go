@@ -211,3 +211,12 @@ func TestAVerdictInStepsLeavesOutWhatChangesMeanwhile(t *testing.T) {
 	m.wantPublic("emlBig", true)
 	m.wantWaiting(last.Meta.Identifier)
 }
+
+func TestWithoutCuratorsReinstatingDoesNotOpenWhatWaited(t *testing.T) {
+	m := newCuratedOwls(t)
+	m.as(alice, &Share{ID: "eml1", Edit: toPublic})
+	m.as(admin, curators("none"))
+	m.as(alice, &Withdraw{ID: "eml1", Reason: "wrong"}, &Withdraw{ID: "eml1"})
+	m.wantPublic("file", false)
+	m.wantWaiting("eml1", "file", "map1")
+}
