@@ -27,6 +27,19 @@ func (v *View) isUnapproved(o *Object) bool {
 	return o != nil && (v.hasCurators() || o.pending() != nil) && !o.EverPublic()
 }
 
+// IsFollowedOnlyByUnapproved reports whether a version has successors, none of which a curator has let the public see.
+func (v *View) IsFollowedOnlyByUnapproved(o *Object) bool {
+	for range maxPassedOver {
+		if o = v.Object(o.Meta.ObsoletedBy); !v.isUnapproved(o) {
+			return false
+		}
+		if o.Meta.ObsoletedBy == "" {
+			break
+		}
+	}
+	return true
+}
+
 // lookupDespiteReview returns what a caller gets who may not read what an identifier names, or nil.
 func (v *View) lookupDespiteReview(c Caller, id string) *Object {
 	if !v.registry.settings.Curated {

@@ -186,6 +186,7 @@ func (a viewRoutes) landingPage(c *call, o *fsm.Object, files datasets.Page, ask
 		return page, dataone.InvalidRequest.Errorf(
 			"the resource map holds no science metadata that can be shown to you").About(c.ID)
 	}
+	a.hideUnapprovedSuccessor(page.Metadata, o)
 	if page.About, err = a.readRecord(c, o); err != nil {
 		return page, err
 	}
@@ -201,6 +202,16 @@ func (a viewRoutes) landingPage(c *call, o *fsm.Object, files datasets.Page, ask
 		page.Record.Zip = records.Root() + zip
 	}
 	return page, nil
+}
+
+// hideUnapprovedSuccessor keeps a page from saying that the version which the public is to cite has been replaced.
+func (a viewRoutes) hideUnapprovedSuccessor(shown *dataset.File, metadata *fsm.Object) {
+	a.State.ReadLocal(func(v *fsm.View) {
+		if v.IsFollowedOnlyByUnapproved(metadata) {
+			shown.Meta = new(*shown.Meta)
+			shown.Meta.ObsoletedBy = ""
+		}
+	})
 }
 
 // recordFile takes a file that is present.

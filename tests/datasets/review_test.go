@@ -141,3 +141,86 @@ func TestEveryDecisionThatOpensWaitsAndClosingCancelsIt(t *testing.T) {
 	curator.Prints("dataset", "approve", Owls)
 	Equal(t, "once that is approved", seen(), "true false 2097 []")
 }
+
+func TestReinstatingOpensOnlyWhatHadBeenApproved(t *testing.T) {
+	f := Start(t, Options{CNs: 1, MNs: 1})
+	curator, owner := f.AppointCurator(), f.User(f.Alice)
+	approve := func() {
+		curator.Prints("dataset", "queue", Owls)
+		curator.Prints("dataset", "approve", Owls)
+	}
+	owner.Publish(Folder{"counts.csv": "3", "nests.csv": "secret"}, "--public", "--restrict", "nests.csv")
+	approve()
+	returned := owner.Publish(Folder{"counts.csv": "3", "nests.csv": "secret", "people.csv": "names"})
+	curator.Prints("dataset", "queue", Owls)
+	curator.Prints("dataset", "return", Owls, "--reason", "It has names.")
+	owner.Publish(Folder{"counts.csv": "3", "nests.csv": "secret"})
+	approve()
+	waiting := owner.Publish(Folder{"counts.csv": "3", "nests.csv": "secret", "sites.csv": "north"})
+
+	owner.Prints("dataset", "withdraw", Owls, "--reason", "Wrong.")
+	owner.Prints("dataset", "restrict", Owls, "nests.csv", "--lift")
+	owner.Prints("dataset", "reinstate", Owls)
+	approve()
+	Equal(t, "the returned version's files", f.OpenTo("", returned), "counts.csv")
+	Equal(t, "the waiting version's files", f.OpenTo("", waiting), "counts.csv")
+	f.PageHas(returned.VersionID, 401)
+	f.PageHas(waiting.VersionID, 401)
+	f.PageHas(Owls, 200, "version 3")
+
+	queued := curator.Prints("dataset", "queue", Owls)
+	for _, part := range []string{"version 4", "sites.csv", "nests.csv"} {
+		Has(t, "what still waits", queued, part)
+	}
+	approve()
+	Equal(t, "the files once they are approved", f.OpenTo("", waiting), "counts.csv nests.csv sites.csv")
+	Equal(t, "the returned version's files then", f.OpenTo("", returned), "counts.csv nests.csv")
+	f.PageHas(returned.VersionID, 401)
+
+	owner.Prints("dataset", "embargo", Owls, "--until", "2099-06-01")
+	owner.Prints("dataset", "withdraw", Owls, "--reason", "Wrong.")
+	owner.Prints("dataset", "embargo", Owls, "--lift")
+	owner.Prints("dataset", "reinstate", Owls)
+	approve()
+	Equal(t, "the files whose embargo was lifted meanwhile", f.OpenTo("", waiting), "")
+	approve()
+	Equal(t, "the files once that is approved", f.OpenTo("", waiting), "counts.csv nests.csv sites.csv")
+}
+
+func TestAPageDoesNotTellOfAVersionThatWasNeverApproved(t *testing.T) {
+	f := Start(t, Options{CNs: 1, MNs: 1})
+	curator, owner := f.AppointCurator(), f.User(f.Alice)
+	first := owner.Publish(Folder{"counts.csv": "3"}, "--public")
+	curator.Prints("dataset", "approve", Owls)
+	tells := func(token string) bool {
+		return strings.Contains(f.Ok(token, f.CNs[0], "GET /d/"+Esc(first.VersionID), "Accept:", "text/html").Body, "A newer version")
+	}
+	owner.Publish(Folder{"counts.csv": "4"})
+	Equal(t, "whether the public is told while it waits", tells(""), false)
+	Equal(t, "whether the owner is", tells(f.Alice), true)
+	curator.Prints("dataset", "return", Owls, "--reason", "Miscounted.")
+	Equal(t, "whether the public is told once it is returned", tells(""), false)
+
+	owner.Publish(Folder{"counts.csv": "5"})
+	curator.Prints("dataset", "approve", Owls)
+	owner.Prints("dataset", "withdraw", Owls, "--version", "3", "--reason", "Miscounted again.")
+	Equal(t, "whether the public is told of one that it could see", tells(""), true)
+}
+
+func TestACuratorsTotalsFollowWhatIsAsked(t *testing.T) {
+	f := Start(t, Options{CNs: 1, MNs: 1})
+	owner, files := f.User(f.Alice), Folder{}
+	for i := range 500 { // from which a version's totals are kept
+		files[fmt.Sprint(i, ".txt")] = fmt.Sprint(i)
+	}
+	owner.Publish(files, "--embargo", "2099-06-01")
+	curator := f.AppointCurator()
+	isClosed := func() bool {
+		return strings.Contains(f.Ok(curator.Bearer, f.CNs[0], "GET /d/"+Esc(Owls), "Accept:", "text/html").Body, "Not open to you")
+	}
+	Equal(t, "whether the files are closed under the embargo", isClosed(), true)
+	owner.Prints("dataset", "embargo", Owls, "--lift")
+	Equal(t, "whether they are while its end waits", isClosed(), false)
+	curator.Prints("dataset", "return", Owls, "--reason", "Not yet.")
+	Equal(t, "whether they are once that is returned", isClosed(), true)
+}

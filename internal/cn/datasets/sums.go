@@ -24,6 +24,8 @@ type sumsKey struct {
 	resourceMap, subject string
 	role                 fsm.Role
 	allPublic            bool
+	// submission is the stamp of what waits for review, which decides what a curator may read.
+	submission string
 }
 
 type sums struct {
@@ -46,6 +48,9 @@ func (k sums) restsOn(pid string) bool {
 func (s *Service) addSums(l *listing, d *dataset.Dataset, resourceMap *fsm.Object, members []member, mayRecall bool) {
 	mayRecall = mayRecall && len(members) >= manyFiles && !l.findsLags && d.Metadata != nil
 	own := sumsKey{resourceMap: resourceMap.Meta.Identifier, subject: l.caller.Subject, role: l.caller.Role}
+	if d.Review.IsWaiting() {
+		own.submission = d.Review.Stamp
+	}
 	everyone := sumsKey{resourceMap: own.resourceMap, allPublic: true}
 	isOrdinary := l.caller.Role != fsm.Reviewer // a link may be kept from some public files
 	if mayRecall && (s.recallSums(l, d, own) || isOrdinary && s.recallSums(l, d, everyone)) {
