@@ -2,6 +2,7 @@ package transfer
 
 import (
 	"archive/zip"
+	"cmp"
 	"crypto/md5"
 	"fmt"
 	"maps"
@@ -171,4 +172,43 @@ func TestADamagedBagIsRefusedAndRegistersNothing(t *testing.T) {
 	admin.Prints(importing("--partial")...)
 	SameFiles(t, "the sound one", f.User(f.Bob).Fetch("doi:10.5072/plain"), Folder{"a.csv": "1", "sub/b.txt": "2"})
 	Equal(t, "its creator", f.Dataset("doi:10.5072/plain").Description.Creators[0].Name, "Owl Lab")
+}
+
+func TestAFileThatDataverseRestrictedLaterIsClosedUnderItsEarlierName(t *testing.T) {
+	f := Start(t, Options{CNs: 1, MNs: 1})
+	admin := f.User(f.Admin)
+	first := dataverseBag("1.0", "2020-01-01", "", Folder{"counts.csv": "3", "sites.csv": "places"})
+	for name, content := range first {
+		first[name] = strings.ReplaceAll(content, "fileId=sites.csv", "fileId=nests.csv")
+	}
+	admin.Lay("bags/1", first)
+	admin.Lay("bags/2", dataverseBag("2.0", "2021-01-01", "", Folder{"counts.csv": "3", "nests.csv": "places"}))
+	admin.Prints(importing("--public")...)
+	earlier := f.Dataset(f.Dataset("doi:10.5072/FK2/OWLS").Metadata.Meta.Obsoletes)
+	Equal(t, "what the public gets of version 1", f.OpenTo("", earlier), "counts.csv")
+}
+
+func TestWhatABagsSystemMetadataHasClosedStaysClosed(t *testing.T) {
+	f := Start(t, Options{CNs: 1, MNs: 1})
+	admin := f.User(f.Admin)
+	for name, format := range map[string]string{"unknown": "https://example.org/our-own-schema", "known": EML} {
+		whole := ore.Package{ID: name + ".map", CN: "https://cn.example.org/cn", Metadata: ore.Entry{ID: name + ".meta"}, Files: []ore.Entry{{ID: name + ".open"}, {ID: name + ".closed"}}}
+		contents := map[string]string{"meta": SmallEML, "map": string(whole.XML()), "open": "counts", "closed": "places"}
+		bag := Folder{"metadata/science-metadata.xml": SmallEML, "metadata/oai-ore.xml": contents["map"], "data/open": "counts", "data/closed": "places"}
+		for part, content := range contents {
+			m := &Meta{Identifier: name + "." + part, FormatID: cmp.Or(map[string]string{"meta": format, "map": ore.Format}[part], "text/csv"), Size: int64(len(content)),
+				RightsHolder: Alice, Checksum: dataone.Checksum{Algorithm: "MD5", Value: fmt.Sprintf("%x", md5.Sum([]byte(content)))}}
+			if part != "closed" && m.Identifier != "known.map" {
+				Public(m)
+			}
+			bag["metadata/sysmeta/sysmeta-"+part+".xml"] = XMLOf(m)
+		}
+		admin.Lay("bags/"+name, bagged(bag))
+	}
+	admin.Prints(importing("--public")...)
+	for pid, want := range map[string]int{"unknown.open": 1, "unknown.closed": 0, "known.closed": 0, "known.map": 0} {
+		if got := f.Readable("", []string{pid}); got != want {
+			t.Errorf("the public reads %s: %d, want %d", pid, got, want)
+		}
+	}
 }

@@ -16,6 +16,7 @@ import (
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/internal/cli/bagit"
+	"github.com/cairn-federation/cairn/internal/domain/access"
 	"github.com/cairn-federation/cairn/internal/domain/dataset"
 	"github.com/cairn-federation/cairn/internal/domain/fileformat"
 	"github.com/cairn-federation/cairn/internal/domain/ore"
@@ -58,7 +59,12 @@ type piece struct {
 	id         string
 	meta       *dataone.SystemMetadata
 	restricted bool
+	// origin is the same in all versions that have the file, whatever its name there. Most bags give none.
+	origin string
 }
+
+// wasClosed reports whether the piece's own system metadata keeps it from the public.
+func (p *piece) wasClosed() bool { return p != nil && p.meta != nil && !access.IsPublic(p.meta) }
 
 // bagReader makes a bag of an open one.
 type bagReader struct {

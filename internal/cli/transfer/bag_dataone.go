@@ -74,6 +74,7 @@ func (r *bagReader) readDataONE(files []*bagit.File, records []*dataone.SystemMe
 		r.resourceMap = r.claimOutermostMap()
 	}
 	if r.resourceMap == nil {
+		r.wasPrivate = slices.ContainsFunc(records, func(m *dataone.SystemMetadata) bool { return !access.IsPublic(m) })
 		return nil
 	}
 	members, err := r.readMembers(r.resourceMap)
@@ -85,6 +86,9 @@ func (r *bagReader) readDataONE(files []*bagit.File, records []*dataone.SystemMe
 		return err
 	}
 	r.placeMembers(members)
+	if len(records) > 0 {
+		r.keepClosed(records)
+	}
 	r.isMapWhole = r.resourceMap.id != "" && r.metadata != nil && len(r.lacks) == 0 && len(members) == len(r.files)+1
 	return nil
 }
@@ -197,18 +201,37 @@ func (r *bagReader) placeMembers(members map[string]ore.Member) {
 	}
 }
 
-// takeMetadata also restricts the files that were less open than it.
 func (r *bagReader) takeMetadata(metadata *piece) {
 	r.metadata, r.files = metadata, slices.DeleteFunc(r.files, func(p *piece) bool { return p == metadata })
 	m := metadata.meta
 	if m == nil {
 		return
 	}
-	r.series, r.wasPrivate = m.SeriesID, !access.IsPublic(m)
+	r.series = m.SeriesID
 	if r.resourceMap.meta != nil {
 		r.date = r.resourceMap.meta.DateUploaded
 	}
+}
+
+// keepClosed is for a bag with system metadata. A version was private if its metadata or its map was. A file is restricted if it was
+// less open than the metadata; if there is none in a format that is known here, then if the public could not read it.
+func (r *bagReader) keepClosed(records []*dataone.SystemMetadata) {
+	isClosedMap := func(m *dataone.SystemMetadata) bool {
+		isAFile := slices.ContainsFunc(r.files, func(p *piece) bool { return p.meta == m })
+		return !isAFile && !access.IsPublic(m)
+	}
+	r.wasPrivate = r.metadata.wasClosed()
+	for _, m := range records {
+		r.wasPrivate = r.wasPrivate || m.FormatID == ore.Format && isClosedMap(m)
+	}
 	for _, p := range r.files {
-		p.restricted = p.meta == nil || access.IsLessOpen(p.meta, m)
+		if p.meta != nil && r.metadata != nil && r.metadata.meta != nil {
+			p.restricted = access.IsLessOpen(p.meta, r.metadata.meta)
+		} else {
+			p.restricted = p.meta == nil || p.wasClosed()
+		}
+	}
+	for _, p := range r.unclaimed { // nothing says that these were open
+		p.restricted = strings.HasPrefix(p.source, bagit.PayloadFolder)
 	}
 }

@@ -97,7 +97,7 @@ func (r *bagReader) claimDataverseFiles(version dataverseVersion) error {
 			r.lacks = append(r.lacks, name)
 			continue
 		}
-		p.path, p.id, p.restricted = name, persistentID(file.ID), file.isClosed()
+		p.path, p.id, p.origin, p.restricted = name, persistentID(file.ID), file.ID, file.isClosed()
 		r.files = append(r.files, p)
 	}
 	for _, p := range r.unclaimed { // nothing says that these were open

@@ -31,6 +31,7 @@ func (m *importer) readBags(ctx context.Context) (source, []string, error) {
 	bags, faults, err := verifyBags(ctx, places, maker.formats)
 	found := source{series: map[string]string{}}
 	for _, versions := range joinVersions(bags) {
+		spreadRestrictions(versions)
 		l, err := maker.load(versions)
 		if err != nil {
 			faults = append(faults, fmt.Sprintf("%s: %s", versions[len(versions)-1].place, dataone.Describe(err)))
@@ -108,6 +109,23 @@ func joinVersions(bags []*bag) (datasets [][]*bag) {
 		}
 	}
 	return datasets
+}
+
+// spreadRestrictions restricts a file in every version if one has it so. It may have another name, and so another identifier, in each.
+func spreadRestrictions(versions []*bag) {
+	isRestricted := map[string]bool{}
+	for _, b := range versions {
+		for _, p := range b.files {
+			if p.restricted && p.origin != "" {
+				isRestricted[p.origin] = true
+			}
+		}
+	}
+	for _, b := range versions {
+		for _, p := range b.files {
+			p.restricted = p.restricted || isRestricted[p.origin]
+		}
+	}
 }
 
 func byAge(a, b *bag) int {
