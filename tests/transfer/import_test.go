@@ -103,8 +103,28 @@ func TestAnImportOpensNothingToAGroupOfTheSameName(t *testing.T) {
 	f.Create("notes", ReadableBy(lab))
 	admin := f.User(f.Admin)
 	admin.Prints("export", "out")
+	admin.Prints("export", "named", "notes")
+	f.User(f.Alice).Prints("export", filepath.Join(admin.Home, "alices"))
 	f.LoseEverything()
 	f.Ok(f.Bob, f.CNs[0], "POST groups", "group", Group(lab, Bob))
-	Has(t, "the import", admin.Says(5, "import", "out"), "stands for other people here")
-	Equal(t, "objects", registered(f), 0)
+	for _, dir := range []string{"out", "named", "alices"} {
+		Has(t, "the import of "+dir, admin.Says(5, "import", dir), "stands for other people here")
+		Equal(t, "objects", registered(f), 0)
+	}
+
+	f.Ok(f.Admin, f.CNs[0], "PUT groups", "group", XMLOf(&dataone.Group{Subject: lab, Name: "Ours", Members: []string{dana}, RightsHolders: []string{Alice}}))
+	admin.Prints("import", "alices")
+	Must(t, f.Reads(f.Token(dana), f.MNs[0], "notes"))
+}
+
+func TestDamageToOtherRecordsCostsNoRevocation(t *testing.T) {
+	f := Start(t, Options{CNs: 1, MNs: 1})
+	f.Create("notes", ReadableBy(Bob))
+	f.Cairn(0, "cluster", "revoke", Bob)
+	admin := f.User(f.Admin)
+	admin.Prints("export", "out")
+	Flip(t, filepath.Join(admin.Home, "out", ocfl.PathOf("cairn:federation"), "v1/content/nodes/000001.jsonl"))
+	f.LoseEverything()
+	admin.Prints("import", "out", "--partial")
+	f.Want("InvalidToken", f.Bob, f.MNs[0], "GET object/notes")
 }

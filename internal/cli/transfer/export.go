@@ -62,18 +62,23 @@ type exporter struct {
 	places map[string]string
 	// datasets has an object that describes each, by the dataset's identifier.
 	datasets map[string]string
+	// stored is findStored, which runs only once some bytes cannot be had.
+	stored func() map[string][]storedBytes
 
 	mu   sync.Mutex
 	done Exported
 	// written has the PIDs that are in the export, and ids its OCFL objects.
 	written map[string]bool
 	ids     []string
+	// subjects has those whom its objects are shared with.
+	subjects map[string]bool
 }
 
 // Run brings the folder up to date.
 func (order Export) Run(ctx context.Context) (Exported, error) {
 	e := &exporter{Export: order, wanted: map[string]string{}, places: map[string]string{}, datasets: map[string]string{}, written: map[string]bool{}}
 	e.done.Closed, e.done.Failed = []Omission{}, []Omission{}
+	e.stored, e.subjects = sync.OnceValue(e.findStored), map[string]bool{}
 	records, err := e.survey(ctx)
 	if err != nil {
 		return e.done, err
@@ -85,7 +90,7 @@ func (order Export) Run(ctx context.Context) (Exported, error) {
 	if err := e.root.Lock(); err != nil {
 		return e.done, err
 	}
-	for _, step := range []func(context.Context) error{e.compareWithEarlier, e.writeDatasets, e.writeLoose} {
+	for _, step := range []func(context.Context) error{e.compareWithEarlier, e.writeDatasets, e.listDatasets, e.writeLoose, e.writeGroups} {
 		if err := step(ctx); err != nil {
 			return e.done, err
 		}
@@ -146,7 +151,7 @@ func (e *exporter) compareWithEarlier(ctx context.Context) (err error) {
 	}
 	var doubted []string
 	for _, id := range ids {
-		if id != federationID && !strings.HasPrefix(id, datasetPrefix) && !strings.HasPrefix(id, loosePrefix) {
+		if id != federationID && id != groupsID && !strings.HasPrefix(id, datasetPrefix) && !strings.HasPrefix(id, loosePrefix) {
 			return fmt.Errorf("%s: %w", e.Dir, ocfl.ErrOccupied)
 		}
 		doubted = append(doubted, e.unlistedIn(id)...)
@@ -224,21 +229,43 @@ func (e *exporter) open(id string) (*ocfl.Object, error) {
 	return o, err
 }
 
-// finish says which OCFL objects make up the export, once they are all durable.
+// listDatasets adds the new ones to an earlier export, before that loses the loose objects which have joined them.
+// So the export stays whole if the run is cut off.
+func (e *exporter) listDatasets(context.Context) error {
+	earlier := slices.Sorted(slices.Values(e.earlier.Objects))
+	isNew := func(id string) bool {
+		_, isListed := slices.BinarySearch(earlier, id)
+		return !isListed
+	}
+	if e.earlier.Format == 0 || !slices.ContainsFunc(e.ids, isNew) {
+		return nil
+	}
+	return e.writeContents(true)
+}
+
 func (e *exporter) finish() error {
+	if err := e.root.Tidy(); err != nil {
+		return err
+	}
+	return e.writeContents(len(e.IDs) > 0)
+}
+
+// writeContents says which OCFL objects make up the export, once they are all durable.
+func (e *exporter) writeContents(keepsEarlier bool) error {
 	slices.Sort(e.ids)
 	listed := contents{Format: contentsFormat, By: cmp.Or(e.earlier.By, e.Subject), Administrator: e.Administrator, Objects: append([]string{}, e.ids...)}
 	for _, id := range e.earlier.Objects {
-		if _, isWritten := slices.BinarySearch(e.ids, id); len(e.IDs) > 0 && !isWritten {
+		if _, isWritten := slices.BinarySearch(e.ids, id); keepsEarlier && !isWritten {
 			listed.Objects = append(listed.Objects, id)
 		}
 	}
-	if err := cmp.Or(e.root.Tidy(), disk.SyncAll(e.Dir)); err != nil {
+	if err := disk.SyncAll(e.Dir); err != nil {
 		return err
 	}
 	if e.earlier.Format != 0 && slices.Equal(listed.Objects, e.earlier.Objects) {
 		return nil
 	}
+	e.earlier = listed
 	return disk.WriteJSON(filepath.Join(e.Dir, contentsName), listed)
 }
 

@@ -22,12 +22,10 @@ type filling struct {
 	// dataset is its identifier, if it is one.
 	dataset string
 	records []*portable.Object
-	// digests has the SHA-256 of each checksum by another algorithm whose bytes are here.
-	digests map[dataone.Checksum]string
+	// digests has the SHA-256 of each object whose bytes the last run stored, by its PID.
+	digests map[string]string
 	// damaged has the error for each digest whose stored bytes are.
 	damaged map[string]error
-	// earlier has the PIDs whose bytes the last run stored.
-	earlier map[string]bool
 }
 
 // begin opens an OCFL object, and reads back all that it has.
@@ -36,11 +34,11 @@ func (e *exporter) begin(ctx context.Context, id, dataset string) (*filling, err
 	if err != nil {
 		return nil, err
 	}
-	f := &filling{Object: o, dataset: dataset, digests: map[dataone.Checksum]string{}, damaged: map[string]error{}, earlier: map[string]bool{}}
+	f := &filling{Object: o, dataset: dataset, digests: map[string]string{}, damaged: map[string]error{}}
 	records, _ := readFolder[portable.Object](o, o.Files(), recordsFolder) // what is damaged is written anew
 	for i := range records {
 		if r := &records[i]; r.SHA256 != "" {
-			f.digests[r.Meta.Checksum], f.earlier[r.ID()] = r.SHA256, true
+			f.digests[r.ID()] = r.SHA256
 		}
 	}
 	for _, digest := range o.Digests() {
@@ -55,11 +53,12 @@ func (e *exporter) begin(ctx context.Context, id, dataset string) (*filling, err
 }
 
 // digestOf returns the SHA-256 of an object's bytes, if that is known without them.
+// Only that algorithm tells that two objects have the same bytes: files with one MD5 or SHA-1 can be made to differ.
 func (f *filling) digestOf(m *dataone.SystemMetadata) string {
 	if sum := (dataone.Checksum{Algorithm: "SHA-256", Value: m.Checksum.Value}); sum.Equal(m.Checksum) && len(sum.Value) == 64 {
 		return strings.ToLower(sum.Value)
 	}
-	return f.digests[m.Checksum]
+	return f.digests[m.Identifier]
 }
 
 // shortfall is bytes that an OCFL object lacks, and the records that wait for them.
@@ -86,7 +85,7 @@ func (e *exporter) fill(ctx context.Context, found []portable.Found, into func(i
 			record.SHA256 = digest
 			continue
 		}
-		path := f.Inbox(record.Meta.Checksum.Algorithm + " " + record.Meta.Checksum.Value)
+		path := f.Inbox(cmp.Or(f.digestOf(&record.Meta), "object "+record.ID()))
 		if same := byPath[path]; same != nil && len(same.Locations) > 0 {
 			same.records = append(same.records, record)
 			continue
@@ -109,7 +108,7 @@ func (e *exporter) fill(ctx context.Context, found []portable.Found, into func(i
 
 func (e *exporter) takeIn(s *shortfall) (err error) {
 	f := s.into
-	if s.Err != nil {
+	if s.Err != nil && !e.salvage(s) {
 		for _, record := range s.records {
 			left := Omission{Dataset: f.dataset, ID: record.ID(), Path: pathOf(record), Why: dataone.Describe(s.Err)}
 			e.note(func(done *Exported) { done.Failed = append(done.Failed, left) })
@@ -165,7 +164,10 @@ func (e *exporter) conclude(f *filling, newest *ocfl.Version) error {
 	e.note(func(done *Exported) {
 		e.ids = append(e.ids, f.ID)
 		for _, record := range f.records {
-			e.count(record, f.earlier[record.ID()])
+			e.count(record, f.digests[record.ID()] != "")
+			for _, subject := range sharedWith(record) {
+				e.subjects[subject] = true
+			}
 		}
 		for _, digest := range slices.Sorted(maps.Keys(f.damaged)) {
 			if err := f.Copy(io.Discard, digest); err != nil { // a document may have been mended since

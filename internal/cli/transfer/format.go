@@ -25,6 +25,7 @@ import (
 // The ids of an export's OCFL objects.
 const (
 	federationID  = "cairn:federation"
+	groupsID      = "cairn:groups"
 	datasetPrefix = "cairn:dataset:"
 	loosePrefix   = "cairn:objects:"
 )

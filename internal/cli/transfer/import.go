@@ -55,8 +55,7 @@ var ErrUnsound = errors.New("nothing was imported")
 type importer struct {
 	Import
 	source
-	// strangeGroups are those whose names stand for other people here.
-	strangeGroups map[string]bool
+	strangers *strangers
 
 	mu   sync.Mutex
 	done Imported
@@ -66,7 +65,7 @@ type importer struct {
 
 // Run verifies the whole folder, and then imports it.
 func (order Import) Run(ctx context.Context) (Imported, error) {
-	m := &importer{Import: order, strangeGroups: map[string]bool{}, met: map[string]bool{}}
+	m := &importer{Import: order, met: map[string]bool{}}
 	m.done.Conflicts, m.done.Faults = []portable.Conflict{}, []string{}
 	if _, err := post[[]portable.Verdict](ctx, m.CN, portable.PathProbe, nil, []portable.Probe{}); err != nil { // before hours of reading
 		return m.done, err
@@ -91,6 +90,7 @@ func (order Import) Run(ctx context.Context) (Imported, error) {
 	if len(m.done.Faults) > 0 && !m.Partial {
 		return m.done, fmt.Errorf("%w, since %s is damaged or incomplete; mend it, or add --partial to import what is sound", ErrUnsound, m.Dir)
 	}
+	m.strangers = newStrangers(m.CN, found)
 	m.Begin(m.bytes)
 	for _, step := range []func(context.Context) error{m.importPeople, m.importLoads, m.importLedger} {
 		if err := step(ctx); err != nil {

@@ -10,7 +10,6 @@ import (
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/dataone/client"
 	"github.com/cairn-federation/cairn/internal/cli/publish"
-	"github.com/cairn-federation/cairn/internal/domain/access"
 	"github.com/cairn-federation/cairn/internal/domain/portable"
 )
 
@@ -96,7 +95,11 @@ func (m *importer) judge(ctx context.Context, items []*item) error {
 		}
 		for place, i := range some {
 			i.verdict = verdicts[place]
-			if why := m.objectionTo(i); why != "" {
+			why, err := m.objectionTo(ctx, i)
+			if err != nil {
+				return err
+			}
+			if why != "" {
 				i.verdict = portable.Verdict{Prospect: portable.Conflicting, Why: why}
 			}
 		}
@@ -108,24 +111,21 @@ func (i *item) isNew() bool {
 	return i.verdict.Prospect == portable.New || i.verdict.Prospect == portable.Uploaded
 }
 
-func (m *importer) objectionTo(i *item) string {
+func (m *importer) objectionTo(ctx context.Context, i *item) (string, error) {
 	if !i.isNew() {
-		return ""
+		return "", nil
 	}
 	if member := i.verdict.InSeries; member != "" && m.series[member] != i.Meta.SeriesID {
-		return "its series has other objects here"
+		return "its series has other objects here", nil
 	}
-	if len(m.strangeGroups) == 0 || i.Deleted {
-		return ""
+	if isFromBag := m.Owner != ""; isFromBag || i.Deleted { // a bag's owner is named as it is known here
+		return "", nil
 	}
-	shared := i.Meta
-	shared.AccessPolicy = access.Union(i.Meta.AccessPolicy, i.Policy())
-	for _, subject := range access.Named(&shared, dataone.NormalSubject) {
-		if m.strangeGroups[subject] {
-			return "it is shared with " + subject + ", which stands for other people here"
-		}
+	subject, err := m.strangers.firstOf(ctx, sharedWith(&i.Object))
+	if subject == "" {
+		return "", err
 	}
-	return ""
+	return "it is shared with " + subject + ", which stands for other people here", nil
 }
 
 // ship sends the bytes that are missing, and registers the items. A node may restart or fail in between, so it tries again.

@@ -81,7 +81,7 @@ func (m *importer) sendRecords(ctx context.Context, records portable.Records) er
 	conflicts, err := post[[]portable.Conflict](ctx, m.CN, portable.PathRecords, url.Values{"dryRun": {strconv.FormatBool(m.DryRun)}}, records)
 	for _, c := range conflicts {
 		if m.conflict(c.Kind, c.Name, c.Why); c.IsAboutAName() {
-			m.strangeGroups[dataone.NormalSubject(c.Name)] = true
+			m.strangers.add(c.Name)
 		}
 	}
 	return err

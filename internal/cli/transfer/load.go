@@ -3,15 +3,18 @@ package transfer
 import (
 	"context"
 
+	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/internal/domain/portable"
 )
 
 // A source is a folder that has been read through and found sound.
 type source struct {
-	// loads each read one part of it again, so that it need not all be in memory. Of two records of one object, the first counts.
+	// loads each read one part of it again, so that it need not all be in memory.
 	loads []func(context.Context) (*load, error)
 	// records are nil unless it is an administrator's export.
 	records *federation
+	// groups are those that an export without such records is shared with.
+	groups []dataone.Group
 	// series has the series of each PID that has one.
 	series map[string]string
 	// bytes is the size of its objects together.

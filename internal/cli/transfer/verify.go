@@ -24,11 +24,12 @@ type exportReader struct {
 	faults []string
 	// unusable has the digests, each after the id of its OCFL object, whose bytes are not what a record says.
 	unusable map[string]bool
+	latest   latestRecords
 }
 
 // readExport returns what is sound of an export, and what is wrong with the rest.
 func readExport(ctx context.Context, root *ocfl.Root) (source, []string, error) {
-	r := &exportReader{root: root, source: source{series: map[string]string{}}, unusable: map[string]bool{}}
+	r := &exportReader{root: root, source: source{series: map[string]string{}}, unusable: map[string]bool{}, latest: newLatestRecords()}
 	listed, err := readContents(root.Dir)
 	if errors.Is(err, errUnfinished) || errors.Is(err, ocfl.ErrDamaged) {
 		r.fault(err)
@@ -53,9 +54,11 @@ func readExport(ctx context.Context, root *ocfl.Root) (source, []string, error) 
 	if err := work.wait(); err != nil {
 		return source{}, nil, err
 	}
-	for i, id := range listed.Objects {
-		if isSound[i] && id != federationID {
-			r.loads = append(r.loads, func(context.Context) (*load, error) { return r.reread(id) })
+	for _, isBehind := range []bool{false, true} { // so that no dataset is kept out by what it was before
+		for i, id := range listed.Objects {
+			if isSound[i] && id != federationID && id != groupsID && r.latest.isBehind[id] == isBehind {
+				r.loads = append(r.loads, func(context.Context) (*load, error) { return r.reread(id) })
+			}
 		}
 	}
 	slices.Sort(r.faults)
@@ -72,12 +75,12 @@ func (r *exportReader) fault(err error) {
 func (r *exportReader) verify(ctx context.Context, o *ocfl.Object) bool {
 	l := new(load)
 	var err error
-	if o.ID == federationID {
-		var records *federation
-		if records, err = readFederation(o); err == nil {
-			r.records = records
-		}
-	} else {
+	switch o.ID {
+	case federationID:
+		r.records, err = readFederation(o) // of which the sound ones count, since some revoke
+	case groupsID:
+		r.groups, err = readFolder[dataone.Group](o, o.Files(), groupsFolder)
+	default:
 		l, err = readLoad(o)
 	}
 	if err != nil {
@@ -109,6 +112,7 @@ func (r *exportReader) verifyItem(o *ocfl.Object, i *item) {
 	}
 	r.mu.Lock()
 	defer r.mu.Unlock()
+	r.latest.note(o.ID, &i.Object)
 	if i.Meta.SeriesID != "" {
 		r.series[i.ID()] = i.Meta.SeriesID
 	}
@@ -190,6 +194,9 @@ func (r *exportReader) reread(id string) (*load, error) {
 	}
 	l, err := readLoad(o)
 	if err != nil {
+		return nil, err
+	}
+	if err := r.latest.bringUpToDate(r.root, id, l); err != nil {
 		return nil, err
 	}
 	for _, i := range l.items {
