@@ -5,11 +5,13 @@ import (
 	"errors"
 	"fmt"
 	"math/rand/v2"
+	"net/url"
 	"strings"
 	"testing"
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/dataone/client"
+	"github.com/cairn-federation/cairn/internal/concurrent/batcher"
 	"github.com/cairn-federation/cairn/testcluster"
 )
 
@@ -24,6 +26,8 @@ type registry interface {
 	// isReserved reads what reserve wrote.
 	isReserved(node int, id string) error
 
+	// catchUp returns once the work that earlier calls have left in the background is done.
+	catchUp() error
 	pids() []int
 	term() uint64
 	// killLeader returns a node that lives, and a way to bring the dead one back.
@@ -114,6 +118,13 @@ func (c *cairn) resolveAll(node int, ids []string) error {
 		err = errors.Join(err, located(&found[i].ObjectLocationList, ids[i]))
 	}
 	return err
+}
+
+// catchUp searches on each CN, since a search waits for the index.
+func (c *cairn) catchUp() error {
+	return errors.Join(batcher.All(len(c.users), func(i int) error {
+		return c.users[i].Call(ctx, client.Request{Method: "GET", Path: "query/solr/", Query: url.Values{"q": {"id:none"}}, Slow: true})
+	})...)
 }
 
 func (c *cairn) pids() (pids []int) {

@@ -62,18 +62,18 @@ func workloads(objects int) []workload {
 
 func (w workload) round(b testing.TB, r registry) result {
 	turns := make([]int, w.clients)
-	return measure(b, w.clients, r.pids(), forOneRound(), func(client int) error {
+	return measureWhole(b, w.clients, r.pids(), forOneRound(), func(client int) error {
 		if w.clients == 1 { // it takes the nodes in turn; many clients each keep to one
 			turns[client]++
 		}
 		return w.op(r, (client+turns[client])%3)
-	})
+	}, r.catchUp)
 }
 
 // fill registers so many objects. A call that fails is counted, and made again.
 func fill(b testing.TB, r registry, objects int) result {
 	var next, begun, failed atomic.Int64
-	filled := measure(b, 256, r.pids(), func() bool { return begun.Add(1) <= int64(objects) }, func(n int) error {
+	filled := measureWhole(b, 256, r.pids(), func() bool { return begun.Add(1) <= int64(objects) }, func(n int) error {
 		id := object(int(next.Add(1)) - 1)
 		err := r.register(n%3, id)
 		for tries := 0; client.Temporary(err) && tries < 20; tries++ {
@@ -83,7 +83,7 @@ func fill(b testing.TB, r registry, objects int) result {
 			}
 		}
 		return err
-	})
+	}, r.catchUp)
 	if filled.errors > 0 {
 		b.Fatal("objects were not registered:", filled.errors)
 	}
@@ -99,14 +99,24 @@ func compare(b *testing.B, ours, theirs registry, list []workload) {
 			continue
 		}
 		var results [2][]result
-		for range 1 + rounds {
-			for i, r := range []registry{ours, theirs} {
-				results[i] = append(results[i], w.round(b, r))
+		for round := range 1 + rounds {
+			for turn := range 2 { // the two take turns at going first
+				side := (round + turn) % 2
+				results[side] = append(results[side], w.round(b, []registry{ours, theirs}[side]))
 			}
+		}
+		ratio := func(of func(result) float64) string {
+			var ratios []float64
+			for round := 1; round <= rounds; round++ {
+				ratios = append(ratios, of(results[0][round])/of(results[1][round]))
+			}
+			return quartiles(ratios)
 		}
 		c, e := summarise(results[0][1:]), summarise(results[1][1:]) // the first opens connections and warms caches
 		c.errors, e.errors = c.errors+results[0][0].errors, e.errors+results[1][0].errors
-		fmt.Printf("| %s | Cairn | %s |\n| | etcd | %s |\n| | ratio | %.2f | %.2f | %.2f | %.2f | |\n", w.name, c, e, c.rate/e.rate, c.p50/e.p50, c.p99/e.p99, c.cpu/e.cpu)
+		fmt.Printf("| %s | Cairn | %s |\n| | etcd | %s |\n| | ratio | %s | %s | %s | %s | |\n", w.name, c, e,
+			ratio(func(r result) float64 { return r.rate }), ratio(func(r result) float64 { return r.p50 }),
+			ratio(func(r result) float64 { return r.p99 }), ratio(func(r result) float64 { return r.cpu }))
 	}
 	fmt.Printf("\nElections under load: Cairn %d, etcd %d.\n", ours.term()-terms[0], theirs.term()-terms[1])
 }

@@ -114,6 +114,8 @@ func (e *etcd) resolveAll(node int, ids []string) error {
 	return err
 }
 
+func (*etcd) catchUp() error { return nil }
+
 func (e *etcd) pids() (pids []int) {
 	for _, member := range e.members {
 		pids = append(pids, member.Process.Pid)

@@ -69,7 +69,12 @@ type result struct {
 }
 
 // measure has each client repeat op for as long as more allows.
-func measure(b testing.TB, clients int, servers []int, more func() bool, op func(client int) error) (r result) {
+func measure(b testing.TB, clients int, servers []int, more func() bool, op func(client int) error) result {
+	return measureWhole(b, clients, servers, more, op, func() error { return nil })
+}
+
+// measureWhole also counts, in the rate and in the processor time, the wait for what the calls have left to do.
+func measureWhole(b testing.TB, clients int, servers []int, more func() bool, op func(client int) error, catchUp func() error) (r result) {
 	var mu sync.Mutex
 	var times []time.Duration
 	var running sync.WaitGroup
@@ -98,6 +103,7 @@ func measure(b testing.TB, clients int, servers []int, more func() bool, op func
 	if len(times) == 0 {
 		b.Fatal("no operation succeeded")
 	}
+	must(b, catchUp())
 	n := float64(len(times))
 	r.rate = n / time.Since(began).Seconds()
 	r.cpu = float64((settle(servers) - before).Microseconds()) / n

@@ -86,7 +86,8 @@ func awaitCopies(b testing.TB, f *testcluster.Federation, pid string, copies int
 
 func BenchmarkObjects(b *testing.B) {
 	const large, small, files = 1 << 30, 64 << 10, 200
-	f := testcluster.Start(b, testcluster.Options{CNs: 3, MNs: 3, Processes: true})
+	logEveryRead := func(n *testcluster.Node) { n.Flags = []string{"--anonymous-events", "1000000000"} } // as nginx does
+	f := testcluster.Start(b, testcluster.Options{CNs: 3, MNs: 3, Processes: true, Prepare: logEveryRead})
 	mn, nginx := f.MNs[0], f.NewAddress()
 	startNginx(b, nginx, mn.Dir)
 	for i := range files {
