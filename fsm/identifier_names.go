@@ -23,7 +23,13 @@ const (
 	maxDecodedEntries = 32
 )
 
-func newDecodedCache() recent[name] { return make(recent[name], decodedSets) }
+// decodedName is a name with the hash of its record, from which the search index's stamp follows.
+type decodedName struct {
+	name
+	hash int64
+}
+
+func newDecodedCache() recent[decodedName] { return make(recent[decodedName], decodedSets) }
 
 func (n name) isWorthKeeping(stored int) bool {
 	switch {
@@ -67,7 +73,7 @@ func (v *View) storedName(id string) (n name) {
 	v.raw(names.of(id), func(record []byte) {
 		n = decode[name](v, record)
 		if v.err == nil && n.isWorthKeeping(len(record)) {
-			v.decoded.add(v, id, n.asStored())
+			v.decoded.add(v, id, decodedName{n.asStored(), hashOf(record)})
 		}
 	})
 	return n
@@ -80,7 +86,7 @@ func (t *txn) saveEncodedName(id string, n name, record []byte) {
 	t.set(names.of(id), record)
 	t.listDOI(id)
 	if n.isWorthKeeping(len(record)) {
-		t.decoded.replace(t, id, n.asStored())
+		t.decoded.replace(t, id, decodedName{n.asStored(), hashOf(record)})
 	} else {
 		t.decoded.forget(t, id)
 	}

@@ -17,6 +17,9 @@ func checkDecoded(t tester, v *View) {
 		if !reflect.DeepEqual(v.storedName(k.text()), decode[name](v, record)) {
 			t.Fatal(k.text(), "is kept otherwise than it is stored")
 		}
+		if _, stamp := v.Stamped(k.text()); stamp != v.stamp(hashOf(record)) {
+			t.Fatal(k.text(), "is kept with another stamp than its record has")
+		}
 	}
 }
 

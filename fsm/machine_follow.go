@@ -45,15 +45,20 @@ func (s *Store) tellFollower(previous, next *committed, saved []string) {
 	s.feed.Add(saved, previous.registry != next.registry, replaced || previous.counters.Format != next.counters.Format)
 }
 
-// stamp also changes with the format, which says how a record's subjects are read.
-func (v *View) stamp(record []byte) int64 {
+func hashOf(record []byte) int64 {
 	sum := fingerprintOf(record)
-	return int64(binary.BigEndian.Uint64(sum[:])) ^ int64(v.counters.Format)
+	return int64(binary.BigEndian.Uint64(sum[:]))
 }
+
+// stamp takes a record's hash. It also changes with the format, which says how a record's subjects are read.
+func (v *View) stamp(hash int64) int64 { return hash ^ int64(v.counters.Format) }
 
 // Stamped is Object, with a number that changes whenever the record does.
 func (v *View) Stamped(pid string) (o *Object, stamp int64) {
-	v.raw(names.of(pid), func(record []byte) { o, stamp = decode[name](v, record).Object, v.stamp(record) })
+	if kept, found := v.decoded.find(v, pid); found {
+		return kept.asStored().Object, v.stamp(kept.hash)
+	}
+	v.raw(names.of(pid), func(record []byte) { o, stamp = decode[name](v, record).Object, v.stamp(hashOf(record)) })
 	return o, stamp
 }
 
@@ -66,7 +71,7 @@ func (v *View) Stamps(after, having string) iter.Seq2[string, int64] {
 	return func(yield func(string, int64) bool) {
 		text := []byte(having)
 		for k, record := range v.scan(names.key(), key{}.str(after).tag(0)) {
-			if bytes.HasPrefix(record, objectRecord) && bytes.Contains(record, text) && !yield(k.text(), v.stamp(record)) {
+			if bytes.HasPrefix(record, objectRecord) && bytes.Contains(record, text) && !yield(k.text(), v.stamp(hashOf(record))) {
 				return
 			}
 		}

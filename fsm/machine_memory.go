@@ -16,7 +16,7 @@ type memory struct {
 	registry *registry
 	// All views of one database share these.
 	pages    *pageCache
-	decoded  recent[name]
+	decoded  recent[decodedName]
 	resolved *resolveCache
 	counted  *censusCache
 }

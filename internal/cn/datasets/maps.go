@@ -132,15 +132,6 @@ func (s *Service) readMembers(ctx context.Context, m *dataone.SystemMetadata, op
 }
 
 func parseMembers(content io.ReadSeeker, m *dataone.SystemMetadata) (members []member, err error) {
-	if p, isOurs := ore.Written(content, m); isOurs {
-		for _, file := range p.Files {
-			members = append(members, member{id: file.ID, path: file.Path})
-		}
-		return append(members, member{id: p.Metadata.ID, path: p.Metadata.Path, documents: true}), nil
-	}
-	if _, err := content.Seek(0, io.SeekStart); err != nil {
-		return nil, err
-	}
 	all, err := ore.Read(content, m)
 	for _, m := range all {
 		if m.Aggregated {

@@ -36,8 +36,8 @@ func TestAMapNamesItsCreator(t *testing.T) {
 	p := packageOf("map", "eml", "a")
 	p.Creator = `Ana <"&"> Example`
 	content := p.XML()
-	if got, found := Written(bytes.NewReader(content), mapDescribed(t, "map", content)); !found || !reflect.DeepEqual(got, p) {
-		t.Errorf("Written gives %v, %v", got, found)
+	if got, found := written(bytes.NewReader(content), mapDescribed(t, "map", content)); !found || !reflect.DeepEqual(got, p) {
+		t.Errorf("written gives %v, %v", got, found)
 	}
 	if !bytes.Contains(content, []byte(">2001-09-09T01:46:40.000+00:00</dcterms:modified>")) {
 		t.Errorf("there is no time in %s", content)

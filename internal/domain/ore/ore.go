@@ -28,7 +28,15 @@ type Member struct {
 // Read returns a map's members in the order of their identifiers. A document that
 // cannot be read as a map is InvalidRequest.
 func Read(content io.ReadSeeker, m *dataone.SystemMetadata) ([]Member, error) {
-	return readStored(content, m, readMembers)
+	return readStored(content, m, func(content io.ReadSeeker, mapID string, size int64) ([]Member, error) {
+		if p, isOurs := written(content, m); isOurs {
+			return p.members(), nil
+		}
+		if _, err := content.Seek(0, io.SeekStart); err != nil {
+			return nil, err
+		}
+		return readMembers(content, mapID, size)
+	})
 }
 
 // readStored tells a failure of the storage from a fault of the document.

@@ -51,7 +51,7 @@ type literalValue struct {
 // as a map is InvalidRequest.
 func ReadStatements(content io.ReadSeeker, m *dataone.SystemMetadata) (Statements, error) {
 	return readStored(content, m, func(content io.ReadSeeker, mapID string, size int64) (Statements, error) {
-		if _, isPlain := Written(content, m); isPlain {
+		if _, isPlain := written(content, m); isPlain {
 			return Statements{}, nil
 		}
 		if _, err := content.Seek(0, io.SeekStart); err != nil {

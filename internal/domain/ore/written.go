@@ -6,6 +6,7 @@ import (
 	"encoding/xml"
 	"html"
 	"io"
+	"slices"
 	"strings"
 
 	"github.com/cairn-federation/cairn/dataone"
@@ -14,10 +15,10 @@ import (
 // leastEntry is fewer bytes than XML writes for any entry.
 const leastEntry = 256
 
-// Written returns the package of a map that XML wrote, many times faster than Read. It takes the
+// written returns the package of a map that XML wrote, many times faster than parsing it. It takes the
 // entries line by line, and believes them only if writing them again gives the map's checksum.
 // So it does not find a map that carries statements.
-func Written(content io.Reader, m *dataone.SystemMetadata) (p Package, found bool) {
+func written(content io.Reader, m *dataone.SystemMetadata) (p Package, found bool) {
 	text := bufio.NewReader(content)
 	if opening, _ := text.Peek(len(xml.Header + mapOpening)); string(opening) != xml.Header+mapOpening { // a short one differs too
 		return p, false
@@ -53,6 +54,21 @@ func Written(content io.Reader, m *dataone.SystemMetadata) (p Package, found boo
 	}
 	p.write(hasher)
 	return p, hasher.Checksum().Equal(m.Checksum)
+}
+
+// members returns what parsing the package's map would.
+func (p Package) members() []Member {
+	entries := append([]Entry{p.Metadata}, p.Files...)
+	slices.SortFunc(entries, func(a, b Entry) int { return strings.Compare(a.ID, b.ID) })
+	members, ids := make([]Member, len(entries)), make([]string, len(entries))
+	for i, e := range entries {
+		ids[i] = e.ID
+		members[i] = Member{ID: e.ID, Aggregated: true, Path: e.Path, Fields: map[string][]string{"isDocumentedBy": {p.Metadata.ID}}}
+		if e.ID == p.Metadata.ID {
+			members[i].Fields["documents"] = ids
+		}
+	}
+	return members
 }
 
 func between(line []byte, start, end string) (text string, found bool) {

@@ -2,7 +2,6 @@ package ore
 
 import (
 	"bytes"
-	"maps"
 	"reflect"
 	"testing"
 
@@ -22,25 +21,16 @@ func TestBothReadersReturnWhatWasWritten(t *testing.T) {
 		Files: []Entry{{"é%20", ` it's "so" `}, {"plain", ""}, {"&amp;", "a/&lt;\u202f.csv"}}}
 	content := p.XML()
 	m := mapDescribed(t, p.ID, content)
-	if got, found := Written(bytes.NewReader(content), m); !found || !reflect.DeepEqual(got, p) {
-		t.Errorf("Written gives %v, %v", got, found)
+	if got, found := written(bytes.NewReader(content), m); !found || !reflect.DeepEqual(got, p) {
+		t.Errorf("written gives %v, %v", got, found)
 	}
-	members, err := Read(bytes.NewReader(content), m)
-	got, want := map[string]string{}, map[string]string{}
-	for _, member := range members {
-		if member.Aggregated {
-			got[member.ID] = member.Path
-		}
-	}
-	for _, e := range append(p.Files, p.Metadata) {
-		want[e.ID] = e.Path
-	}
-	if err != nil || !maps.Equal(got, want) {
-		t.Errorf("Read gives %q, %v", got, err)
+	want, err := readStored(bytes.NewReader(content), m, readMembers)
+	if got := p.members(); err != nil || len(want) != 4 || !reflect.DeepEqual(got, want) {
+		t.Errorf("the short way gives %v, and parsing %v, %v", got, want, err)
 	}
 
 	edited := bytes.Replace(content, []byte("<ore:aggregates "), []byte("<ore:other "), 1)
-	if _, found := Written(bytes.NewReader(edited), mapDescribed(t, p.ID, edited)); found {
+	if _, found := written(bytes.NewReader(edited), mapDescribed(t, p.ID, edited)); found {
 		t.Error("an edited map is taken for one that was written")
 	}
 }
