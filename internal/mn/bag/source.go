@@ -75,6 +75,9 @@ func Pass(ctx context.Context, m *dataone.SystemMetadata, sources []Source, to i
 	}
 	failure := errors.New("no node has a good copy that may be sent from here")
 	for _, s := range sources {
+		if out.hasSent() && m.Size > hashFirst && s.check(ctx, m) != nil { // the ETag has gone out, and names another copy
+			continue
+		}
 		err := s.send(ctx, out)
 		if err == nil || out.failure != nil || ctx.Err() != nil {
 			return cmp.Or(out.failure, err)
