@@ -26,7 +26,7 @@ function* fileClashes(work) {
       continue;
     }
     const useMine = () => {
-      Object.assign(entry, { replaces: now?.id ?? "", covered: entry.covered || Boolean(now?.restricted) });
+      entry.replaces = now?.id ?? "";
       void work.keep([entry]);
     };
     const deed = now ? (entry.replaces ? "changed" : "added") : "removed";

@@ -28,12 +28,46 @@ export function agrees(title, body, action) {
   }));
 }
 
+/**
+ * @typedef {object} Question
+ * @property {string} title
+ * @property {Child[]} body
+ * @property {string} action The label of the button that goes ahead.
+ * @property {string} about The identifier of the version that the question rests on.
+ */
+
+/** @param {Question} question */
+function wordingOf({ title, body, about }) {
+  return JSON.stringify([about, title, body.map(part => (part instanceof Node ? part.textContent : part))]);
+}
+
+/** changedNote heads a question that is put again. */
+function changedNote() {
+  return h("p", { class: "notice bad" }, "The dataset has changed while you were reading, so nothing was done yet. This is how it is now.");
+}
+
+/**
+ * agreesAsItStands asks until the visitor declines, or agrees to what is still true. A dialog can stay open for
+ * hours, in which someone else may publish a version or lift a restriction.
+ * @param {() => Promise<Question>} compose Reads the dataset afresh, and says what the step would do.
+ */
+export async function agreesAsItStands(compose) {
+  let question = await compose();
+  for (let isRepeated = false; ; isRepeated = true) {
+    const shown = wordingOf(question);
+    if (!(await agrees(question.title, [isRepeated && changedNote(), ...question.body], question.action))) return false;
+    question = await compose();
+    if (wordingOf(question) === shown) return true;
+  }
+}
+
 /** @typedef {{path: string, size?: number, restricted?: boolean}} Listed */
 
 /**
  * @typedef {object} Opening One version as it will be.
  * @property {number} version
  * @property {string} [title]
+ * @property {string} [document] The path of the file that describes it, if that has one.
  * @property {Listed[]} files
  */
 
@@ -42,10 +76,10 @@ export function agrees(title, body, action) {
  * @param {Dataset} dataset
  * @returns {Opening}
  */
-export function openingOf({ version, title, files }) {
+export function openingOf({ version, title, metadata, files }) {
   const listed = files.filter(file => file.state !== "missing")
     .map(file => ({ path: file.path || file.id, size: file.systemMetadata?.size, restricted: file.restricted }));
-  return { version, title, files: listed };
+  return { version, title, document: metadata.path, files: listed };
 }
 
 /**
@@ -80,11 +114,12 @@ export function curatorsNote() {
  * @returns {Child[]}
  */
 export function disclosure(openings, { embargo, staying = [], doi, later }) {
-  const open = openings.flatMap(({ version, title, files }) => {
+  const open = openings.flatMap(({ version, title, document, files }) => {
     const shared = files.filter(file => !file.restricted);
     const amount = `${count(shared.length, "file")} (${size(shared.reduce((sum, file) => sum + (file.size ?? 0), 0))})`;
     return [
       h("li", null, `The page of version ${version}, “${title}”, with its whole description and the name of every file.`),
+      document && h("li", null, `All of ${document}, which describes it, even what the page does not show.`),
       namesOf(embargo ? `From ${day(embargo)}, and not before, its ${amount}:` : `Its ${amount}:`, shared),
     ];
   });

@@ -12,7 +12,7 @@ import { recallSent, settle } from "./stocktaking.js";
 import { prepareDrafts, sendWhole } from "./transfer.js";
 import { Uploader } from "./uploader.js";
 import { changesOf, detailsOf } from "./values.js";
-import { byForm, Work } from "./work.js";
+import { asBefore, byForm, Work } from "./work.js";
 
 /** @import { Opening } from "./dialogs.js" */
 /** @import { Dataset, Published } from "./types.js" */
@@ -51,8 +51,8 @@ export class Editor {
    */
   static async open(base) {
     const work = new Work(JSON.stringify([element("#editor").dataset.subject, base?.identifier ?? ""]));
-    if (base) await work.follow(base);
     await work.load();
+    if (base) await work.follow(base);
     await recallSent(work);
     return new Editor(work);
   }
@@ -111,8 +111,12 @@ export class Editor {
   }
 
   async #checkDescription() {
-    const reading = this.work.describer?.document?.reading;
-    if (reading?.problems) throw new Error(`${this.work.describer?.path} cannot describe the dataset. ${inPlainWords(reading.problems.document)}`);
+    const { describer } = this.work;
+    const reading = describer?.document?.reading;
+    if (describer?.restricted) {
+      throw new Error(`${describer.path} is restricted, but the file that describes a dataset is as open as its page. Unrestrict it, or use the form.`);
+    }
+    if (reading?.problems) throw new Error(`${describer?.path} cannot describe the dataset. ${inPlainWords(reading.problems.document)}`);
     if (this.work.source !== byForm) return (reading?.readAs ?? []).map(inPlainWords);
     const readAs = await this.form.validate();
     if (!readAs) throw new Error("Nothing was saved yet. The description says what is missing or wrong.");
@@ -141,7 +145,8 @@ export class Editor {
       ...this.#carried.map(([path, file]) => ({ path, size: file.systemMetadata?.size, restricted: file.restricted })),
       ...this.#data.map(({ path, size, restricted, covered }) => ({ path, size, restricted: restricted || covered })),
     ];
-    return { version: (base?.latest ?? 0) + 1, title, files };
+    const document = source === asBefore ? base?.metadata.path : describer?.path;
+    return { version: (base?.latest ?? 0) + 1, title, document, files };
   }
 
   /**

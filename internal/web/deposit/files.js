@@ -103,8 +103,9 @@ export class FilesPanel {
     const row = { size: entry.size, badges: [badgeOf(entry)], actions: [] };
     if (work.base) row.badges.unshift([work.baseFiles.has(entry.path) ? "replaces" : "new", "info"]);
     if (entry === work.describer) row.badges.push(["describes the dataset", "info"]);
-    else if (entry.restricted || entry.covered) row.badges.push(["restricted", "warn"]);
-    if (this.mayRestrict && !entry.covered && entry !== work.describer) {
+    if (entry.restricted || (entry.covered && entry !== work.describer)) row.badges.push(["restricted", "warn"]);
+    const isChoice = entry === work.describer ? entry.restricted : !entry.covered;
+    if (this.mayRestrict && isChoice) {
       row.actions.push([entry.restricted ? "Unrestrict" : "Restrict", () => {
         entry.restricted = !entry.restricted;
         void work.keep([entry]);

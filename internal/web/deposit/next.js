@@ -3,7 +3,7 @@
 import { attempt, count, element, Failure, h } from "../site/site.js";
 import { entryOf, fetchNewest } from "./api.js";
 import { clashesOf } from "./clashes.js";
-import { agrees, disclosure, namesOf } from "./dialogs.js";
+import { agreesAsItStands, disclosure, namesOf } from "./dialogs.js";
 import { Editor, leadTo, readAsList } from "./editor.js";
 import { fewNames } from "./files.js";
 import { asBefore, byForm } from "./work.js";
@@ -72,15 +72,15 @@ function warningsOf({ entries, baseFiles, notes }, base) {
 }
 
 /**
+ * savingQuestion puts the work on top of the dataset as it is now, and says what saving would change and open.
  * @param {Editor} editor
- * @param {string} identifier
+ * @param {Dataset} begunOn The version that the work followed when the visitor asked to save it.
+ * @param {string[]} readAs
  */
-async function save(editor, identifier) {
+async function savingQuestion(editor, begunOn, readAs) {
   const { work } = editor;
-  if (await editor.wasPublished()) return;
-  const readAs = await editor.ready(element("#save-notices"));
-  const base = await fetchNewest(identifier);
-  const isOvertaken = base.versionIdentifier !== work.base?.versionIdentifier;
+  const base = await fetchNewest(begunOn.identifier);
+  const isOvertaken = base.versionIdentifier !== begunOn.versionIdentifier;
   await work.follow(base); // whose access may have changed, even if it is the same version
   if (isOvertaken) editor.form.show();
   if (showClashes(editor) > 0) {
@@ -89,7 +89,7 @@ async function save(editor, identifier) {
   }
   const changes = changesOf(work);
   if (changes.length === 0) throw new Error(`Nothing differs from version ${base.version}.`);
-  const [request, describer, opening] = [editor.request(), work.describer, editor.opening];
+  const { opening } = editor;
   const opens = Boolean(entryOf(base)?.public || entryOf(base)?.review); // the correction of a returned version asks again
   const body = [
     isOvertaken && h("p", { class: "notice info" }, `Someone else has published version ${base.version} meanwhile. Their changes stay.`),
@@ -98,16 +98,25 @@ async function save(editor, identifier) {
     ...(opens ? disclosure([opening], { embargo: base.embargo }) : [h("p", null, "It is shared as the dataset is now, and is not public.")]),
     readAsList(readAs),
   ];
-  if (!(await agrees(`Save version ${opening.version}?`, body, opens ? "Publish" : "Save"))) return;
+  return { title: `Save version ${opening.version}?`, body, action: opens ? "Publish" : "Save", about: base.versionIdentifier };
+}
+
+/** @param {Editor} editor */
+async function save(editor) {
+  const { work } = editor;
+  const begunOn = work.base;
+  if (!begunOn || (await editor.wasPublished())) return;
+  const readAs = await editor.ready(element("#save-notices"));
+  if (!(await agreesAsItStands(() => savingQuestion(editor, begunOn, readAs)))) return;
   try {
-    const published = await editor.publish(request, describer, base.metadata.systemMetadata.seriesId);
+    const published = await editor.publish(editor.request(), work.describer, work.base?.metadata.systemMetadata.seriesId);
     const restricted = published.restricted ? ` It has ${count(published.restricted, "restricted file")}.` : "";
     const state = published.waitsForReview ? "saved, and waits for a curator" : "saved";
     history.replaceState(null, "", location.pathname); // or the next page would be only a jump within this one
     leadTo(published.identifier, `Version ${published.version} is ${state}.${restricted}`);
   } catch (error) {
     if (!(error instanceof Failure) || error.exception !== "VersionMismatch") throw error;
-    await save(editor, identifier); // yet another version came while the dialog was open
+    await save(editor); // yet another version came at the last moment
   }
 }
 
@@ -122,6 +131,6 @@ export async function openNextVersion(base, mayManage) {
   showClashes(editor);
   editor.work.changed();
   const button = element("#save");
-  button.addEventListener("click", () => void attempt(() => save(editor, base.identifier), { place: element("#save-notices"), button }));
+  button.addEventListener("click", () => void attempt(() => save(editor), { place: element("#save-notices"), button }));
   void attempt(async () => void (await editor.wasPublished()), { place: element("#save-notices") });
 }

@@ -2,7 +2,7 @@
 
 import { attempt, count, element, h } from "../site/site.js";
 import { day, entryOf, isToBePublic, patternFor } from "./api.js";
-import { agrees, curatorsNote, disclosure, inWords, openingOf } from "./dialogs.js";
+import { agrees, agreesAsItStands, curatorsNote, disclosure, inWords, openingOf } from "./dialogs.js";
 import { act, onSubmit } from "./managed.js";
 import { FileTable, inNaturalOrder } from "./table.js";
 
@@ -29,24 +29,18 @@ export function closedBeside(dataset, opened) {
  * @param {number} [number] An older version's. Without one it is the newest, and later ones follow it.
  */
 export async function makePublic(managed, number) {
-  const newest = await managed.refresh();
-  const [version] = await managed.fetchAll(newest.versions.filter(one => one.number === (number ?? newest.version)));
-  const later = version === newest;
-  const terms = { embargo: newest.embargo, staying: closedBeside(newest, [version.version]), doi: Boolean(newest.doi), later };
-  if (!(await agrees(`Make version ${version.version} public?`, disclosure([openingOf(version)], terms), "Make public"))) return;
-  await ensureStillNewest(managed, newest);
+  let version = managed.dataset;
+  const isAgreed = await agreesAsItStands(async () => {
+    const newest = await managed.refresh();
+    [version] = await managed.fetchAll(newest.versions.filter(one => one.number === (number ?? newest.version)));
+    const terms = { embargo: newest.embargo, staying: closedBeside(newest, [version.version]), doi: Boolean(newest.doi), later: version === newest };
+    const body = disclosure([openingOf(version)], terms);
+    return { title: `Make version ${version.version} public?`, body, action: "Make public", about: newest.versionIdentifier };
+  });
+  if (!isAgreed) return;
+  const id = version.versionIdentifier === managed.dataset.versionIdentifier ? undefined : version.versionIdentifier;
   const grant = [{ subject: "public", permission: "read" }];
-  await managed.decide("datasets", { grant }, { opens: true, id: later ? undefined : version.versionIdentifier, news: `Version ${version.version} is public.` });
-}
-
-/**
- * ensureStillNewest stops a decision that would open a version which the visitor has not been shown.
- * @param {Managed} managed
- * @param {Dataset} shown
- */
-async function ensureStillNewest(managed, shown) {
-  if ((await managed.refresh()).versionIdentifier === shown.versionIdentifier) return;
-  throw new Error(`Nothing was changed, since version ${managed.dataset.version} has come meanwhile. Look at that first.`);
+  await managed.decide("datasets", { grant }, { opens: true, id, news: `Version ${version.version} is public.` });
 }
 
 /** @param {Managed} managed */
@@ -77,11 +71,11 @@ function followVisibility(managed) {
 }
 
 /**
- * setEmbargo asks, and then begins, moves or lifts the embargo.
+ * embargoQuestion says what opens, and when, if the embargo is to end at a time or else now.
  * @param {Managed} managed
  * @param {string} [until]
  */
-async function setEmbargo(managed, until) {
+async function embargoQuestion(managed, until) {
   const newest = await managed.refresh();
   const sharesNewest = until !== undefined && !newest.embargo;
   const affected = newest.versions.filter(one => (isToBePublic(one) && !one.withdrawn) || (sharesNewest && one.number === newest.version));
@@ -89,8 +83,16 @@ async function setEmbargo(managed, until) {
   const terms = { embargo: until, staying: closedBeside(newest, affected.map(({ number }) => number)), later: sharesNewest };
   const body = openings.length > 0 ? disclosure(openings, terms) : [h("p", null, "The dataset is private, and stays so.")];
   const [title, action] = until ? [`Hold the files back until ${day(until)}?`, "Set the embargo"] : ["Lift the embargo now?", "Lift the embargo"];
-  if (!(await agrees(title, body, action))) return;
-  await ensureStillNewest(managed, newest);
+  return { title, body, action, about: newest.versionIdentifier };
+}
+
+/**
+ * setEmbargo asks, and then begins, moves or lifts the embargo.
+ * @param {Managed} managed
+ * @param {string} [until]
+ */
+async function setEmbargo(managed, until) {
+  if (!(await agreesAsItStands(() => embargoQuestion(managed, until)))) return;
   const news = until ? `The files are under embargo until ${day(until)}.` : "The embargo is lifted.";
   await managed.decide("embargoes", until ? { until } : { lift: true }, { closes: Boolean(until), opens: true, news });
 }
@@ -113,7 +115,7 @@ function followEmbargo(managed) {
  * @param {Managed} managed
  * @param {string} path
  */
-async function liftRestriction(managed, path) {
+async function liftingQuestion(managed, path) {
   const dataset = await managed.refresh();
   const open = publicVersions(dataset).map(({ number }) => number);
   const when = dataset.embargo ? ` from ${day(dataset.embargo)}` : "";
@@ -121,8 +123,15 @@ async function liftRestriction(managed, path) {
   if (open.length > 0) text += ` If it is in the public ${inWords(open)}, anyone will${when}.`;
   if (isToBePublic(entryOf(dataset))) text = `Anyone will be able to download ${path} as version ${dataset.version} has it${when}.`;
   const body = [h("p", { class: "notice warn" }, text), dataset.versions.some(isToBePublic) && curatorsNote()];
-  if (!(await agrees("Lift the restriction?", body, "Lift the restriction"))) return;
-  await ensureStillNewest(managed, dataset);
+  return { title: "Lift the restriction?", body, action: "Lift the restriction", about: dataset.versionIdentifier };
+}
+
+/**
+ * @param {Managed} managed
+ * @param {string} path
+ */
+async function liftRestriction(managed, path) {
+  if (!(await agreesAsItStands(() => liftingQuestion(managed, path)))) return;
   await managed.decide("restrictions", { paths: [patternFor(path)], lift: true }, { opens: true, news: `${path} is no longer restricted.` });
 }
 

@@ -2,7 +2,7 @@
 
 import { attempt, callJSON, element, h, notify, root } from "../site/site.js";
 import { day, isToBePublic, route } from "./api.js";
-import { agrees, disclosure, inWords, openingOf } from "./dialogs.js";
+import { agrees, agreesAsItStands, disclosure, inWords, openingOf } from "./dialogs.js";
 import { act } from "./managed.js";
 import { closedBeside, makePublic } from "./openness.js";
 import { plainly } from "./refusals.js";
@@ -35,16 +35,21 @@ async function withdraw(managed, version) {
  * @param {number} [number]
  */
 async function reinstate(managed, number) {
-  const dataset = await managed.refresh();
-  const returning = dataset.versions.filter(version => (number ? version.number === number : version.withdrawn?.whole));
-  const opened = dataset.withdrawn?.whole && number ? [] : returning.filter(version => version.public);
-  const terms = { embargo: dataset.embargo, staying: closedBeside(dataset, opened.map(version => version.number)) };
-  const body = opened.length > 0
-    ? disclosure((await managed.fetchAll(opened)).map(openingOf), terms)
-    : [h("p", null, "It is shared again as it was. Nothing becomes public by this.")];
   const what = number ? inWords([number]) : "the dataset";
-  if (!(await agrees(`Reinstate ${what}?`, body, "Reinstate"))) return;
-  await managed.decide("withdrawals", { version: number, reinstate: true }, { opens: opened.length > 0, news: `You have reinstated ${what}.` });
+  let opens = false;
+  const isAgreed = await agreesAsItStands(async () => {
+    const dataset = await managed.refresh();
+    const returning = dataset.versions.filter(version => (number ? version.number === number : version.withdrawn?.whole));
+    const opened = dataset.withdrawn?.whole && number ? [] : returning.filter(version => version.public);
+    const terms = { embargo: dataset.embargo, staying: closedBeside(dataset, opened.map(version => version.number)) };
+    opens = opened.length > 0;
+    const body = opens
+      ? disclosure((await managed.fetchAll(opened)).map(openingOf), terms)
+      : [h("p", null, "It is shared again as it was. Nothing becomes public by this.")];
+    return { title: `Reinstate ${what}?`, body, action: "Reinstate", about: dataset.versionIdentifier };
+  });
+  if (!isAgreed) return;
+  await managed.decide("withdrawals", { version: number, reinstate: true }, { opens, news: `You have reinstated ${what}.` });
 }
 
 /**

@@ -92,11 +92,23 @@ export class Work extends EventTarget {
     const named = await preparePaths(base.files.map(file => file.path || file.id)); // another client's may clash
     /** @type {Reading} */
     const reading = await callJSON("cn/v2/prepare/description", { json: { base: base.versionIdentifier } });
+    const entries = [...this.entries.values()];
+    const added = entries.length > 0 ? await preparePaths(entries.map(({ path }) => path), base.restrictions) : [];
     this.base = base;
     this.baseFiles = new Map(base.files.map((file, i) => [named[i].path, file]));
+    for (const [i, entry] of entries.entries()) entry.covered = this.#covers(entry.path, added[i]); // restrictions come and go
     this.hasOwnDocument = reading.ownDocument ?? false;
     this.revision++;
     this.changed();
+  }
+
+  /**
+   * covers reports whether the dataset restricts whatever comes to a path.
+   * @param {string} path
+   * @param {PreparedPath} prepared
+   */
+  #covers(path, prepared) {
+    return Boolean(prepared.restricted || this.baseFiles.get(path)?.restricted);
   }
 
   changed() {
@@ -164,7 +176,8 @@ export class Work extends EventTarget {
    * @param {File} file
    * @param {PreparedPath} prepared
    */
-  #take(file, { path, restricted }) {
+  #take(file, prepared) {
+    const { path } = prepared;
     const before = this.entries.get(path);
     const old = this.baseFiles.get(path);
     before?.stop?.abort();
@@ -173,7 +186,7 @@ export class Work extends EventTarget {
       path, file, size: file.size, state: "queued", upload: before?.upload,
       replaces: before?.replaces ?? this.notes.removed[path] ?? old?.id ?? "",
       restricted: before?.restricted ?? false,
-      covered: Boolean(restricted || old?.restricted),
+      covered: this.#covers(path, prepared),
       earlier: before?.sha256 ? { sha256: before.sha256, id: before.id } : before?.earlier,
     };
     this.entries.set(path, entry);
