@@ -1,7 +1,8 @@
 // The page on which a new dataset is deposited.
 
+import { agrees } from "../site/asking.js";
 import { attempt, call, callJSON, element, Failure } from "../site/site.js";
-import { agrees, disclosure } from "./dialogs.js";
+import { disclosure } from "./dialogs.js";
 import { Editor, leadTo, readAsList } from "./editor.js";
 import { plainly } from "./refusals.js";
 

@@ -1,32 +1,12 @@
-// Asks before a step that matters, and above all says exactly what a step makes public.
+// Says exactly what a step makes public, and asks before it.
 
+import { agrees } from "../site/asking.js";
 import { count, h, size } from "../site/site.js";
 import { day } from "./api.js";
 import { inNaturalOrder } from "./table.js";
 
 /** @import { Child } from "../site/site.js" */
 /** @import { Dataset } from "./types.js" */
-
-/**
- * agrees shows a dialog, and reports whether the visitor pressed the button that goes ahead.
- * @param {string} title
- * @param {Child[]} body
- * @param {string} action That button's label.
- * @returns {Promise<boolean>}
- */
-export function agrees(title, body, action) {
-  const dialog = h("dialog", { class: "asking", "aria-labelledby": "asking-title" },
-    h("form", { method: "dialog" },
-      h("h2", { id: "asking-title", tabindex: -1, autofocus: true }, title),
-      body,
-      h("p", { class: "actions" }, h("button", { class: "primary", value: "yes" }, action), h("button", { formnovalidate: true }, "Cancel"))));
-  document.body.append(dialog);
-  dialog.showModal();
-  return new Promise(resolve => dialog.addEventListener("close", () => {
-    dialog.remove();
-    resolve(dialog.returnValue === "yes");
-  }));
-}
 
 /**
  * @typedef {object} Question

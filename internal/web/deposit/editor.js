@@ -1,8 +1,8 @@
 // Puts a version together and publishes it, for a new dataset and for the next version of one alike.
 
+import { agrees } from "../site/asking.js";
 import { attempt, callJSON, count, element, Failure, h, notify, working } from "../site/site.js";
-import { describeAll, inChunks, newIdentifier, patternFor, slow } from "./api.js";
-import { agrees } from "./dialogs.js";
+import { describeAll, newIdentifier, patternFor, slow } from "./api.js";
 import { FilesPanel } from "./files.js";
 import { DescriptionForm } from "./form.js";
 import { checksums } from "./reading.js";
@@ -50,7 +50,7 @@ export class Editor {
    * @param {Dataset} [base]
    */
   static async open(base) {
-    const work = new Work(JSON.stringify([element("#editor").dataset.subject, base?.identifier ?? ""]));
+    const work = new Work({ subject: element("#editor").dataset.subject ?? "", dataset: base?.identifier ?? "" });
     await work.load();
     if (base) await work.follow(base);
     await recallSent(work);
@@ -65,9 +65,10 @@ export class Editor {
     this.form = new DescriptionForm(work);
     this.form.show();
     followSource(work);
-    work.saved.claim(() => {
+    work.saved.claim(isForgotten => {
       this.uploader.halt();
-      element("#editor").replaceWith(h("p", { class: "notice", role: "alert" }, "This is now open in another tab. Go on there, or reload this page."));
+      const text = isForgotten ? "You have discarded this work." : "This is now open in another tab. Go on there, or reload this page.";
+      document.querySelector("#editor")?.replaceWith(h("p", { class: "notice", role: "alert" }, text));
     });
     element("#resumed").hidden = !work.isBegun;
     element("#discard").addEventListener("click", () => void attempt(() => this.#discard()));
@@ -75,11 +76,10 @@ export class Editor {
   }
 
   async #discard() {
-    const entries = [...this.work.entries.values()];
-    const loss = h("p", null, `What you have typed here, and ${count(entries.length, "file")} that you have added, will be gone.`);
+    const loss = h("p", null, `What you have typed here, and ${count(this.work.entries.size, "file")} that you have added, will be gone.`);
     if (!(await agrees("Discard this work?", [loss], "Discard"))) return;
     this.uploader.halt();
-    for (const some of inChunks(entries, 6)) await working(Promise.all(some.map(entry => this.uploader.release(entry))));
+    await working(this.uploader.releaseAll());
     await this.work.saved.forget();
     await this.uploader.idle();
     location.reload();

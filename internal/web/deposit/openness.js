@@ -1,8 +1,9 @@
 // Decides how open a dataset is: public or private, under embargo, and with which files restricted.
 
+import { agrees } from "../site/asking.js";
 import { attempt, count, element, h } from "../site/site.js";
 import { day, entryOf, isToBePublic, patternFor } from "./api.js";
-import { agrees, agreesAsItStands, curatorsNote, disclosure, inWords, openingOf } from "./dialogs.js";
+import { agreesAsItStands, curatorsNote, disclosure, inWords, openingOf } from "./dialogs.js";
 import { act, onSubmit } from "./managed.js";
 import { FileTable, inNaturalOrder } from "./table.js";
 

@@ -3,6 +3,24 @@
 
 import { notify } from "../site/site.js";
 
+/**
+ * @typedef {object} Name Says whose work it is, and on what.
+ * @property {string} subject
+ * @property {string} dataset Its identifier, or "" for a new one.
+ */
+
+const prefix = "cairn-deposit ";
+
+/**
+ * namesKeptFor lists the work that the browser has of one person.
+ * @param {string} subject
+ * @returns {Name[]}
+ */
+export function namesKeptFor(subject) {
+  const names = Object.keys(localStorage).filter(key => key.startsWith(prefix)).map(key => JSON.parse(key.slice(prefix.length)));
+  return names.filter(([owner]) => owner === subject).map(([, dataset]) => ({ subject, dataset }));
+}
+
 function warn() {
   notify("This browser has no room to remember your work, so keep this tab open until you have finished.", { tone: "warn" });
 }
@@ -30,9 +48,9 @@ export class Saved {
   #rows;
   #isClosed = false;
 
-  /** @param {string} name */
-  constructor(name) {
-    this.#name = `cairn-deposit ${name}`;
+  /** @param {Name} name */
+  constructor({ subject, dataset }) {
+    this.#name = prefix + JSON.stringify([subject, dataset]);
     this.#rows = IDBKeyRange.bound([this.#name], [this.#name, []]);
     const opening = indexedDB.open("cairn-deposit");
     opening.onupgradeneeded = () => opening.result.createObjectStore("files");
@@ -41,14 +59,16 @@ export class Saved {
 
   /**
    * claim takes the work from any other tab that has it open, since two would mix their files.
-   * @param {() => void} lost Called when another tab does the same.
+   * @param {(isForgotten: boolean) => void} lost Called when another tab does the same, or forgets the work.
    */
   claim(lost) {
     const tabs = new BroadcastChannel(this.#name);
     tabs.postMessage("claimed");
-    tabs.onmessage = () => {
+    tabs.onmessage = ({ data }) => {
+      const isForgotten = data === "forgotten";
+      if (isForgotten) void this.forget(); // this tab may have kept more just now
       this.#isClosed = true;
-      lost();
+      lost(isForgotten);
     };
   }
 
@@ -89,6 +109,12 @@ export class Saved {
     this.#isClosed = true;
     await forgetting;
     localStorage.removeItem(this.#name);
+  }
+
+  /** forgetInEveryTab is forget for work that an editor may have open. */
+  forgetInEveryTab() {
+    new BroadcastChannel(this.#name).postMessage("forgotten");
+    return this.forget();
   }
 
   /** @param {(store: IDBObjectStore) => void} change */

@@ -1,8 +1,9 @@
 // Lists a dataset's versions, withdraws and reinstates them, and gets the dataset a DOI.
 
+import { agrees } from "../site/asking.js";
 import { attempt, callJSON, element, h, notify, root } from "../site/site.js";
 import { day, isToBePublic, route } from "./api.js";
-import { agrees, agreesAsItStands, disclosure, inWords, openingOf } from "./dialogs.js";
+import { agreesAsItStands, disclosure, inWords, openingOf } from "./dialogs.js";
 import { act } from "./managed.js";
 import { closedBeside, makePublic } from "./openness.js";
 import { plainly } from "./refusals.js";

@@ -1,7 +1,7 @@
 // Sends the files of a piece of work to member nodes as drafts, a few at a time, and goes on after any interruption.
 
 import { call, Failure } from "../site/site.js";
-import { pause, route } from "./api.js";
+import { inChunks, pause, route } from "./api.js";
 import { Nodes } from "./nodes.js";
 import { bytesOf, Changed, checksums, hasChanged } from "./reading.js";
 import { inPlainWords, quotaRefusal } from "./refusals.js";
@@ -81,6 +81,11 @@ export class Uploader {
     } catch (error) {
       if (!(error instanceof Failure)) throw error;
     }
+  }
+
+  /** releaseAll frees the room of all that has been sent. */
+  async releaseAll() {
+    for (const some of inChunks([...this.#work.entries.values()], 6)) await Promise.all(some.map(entry => this.release(entry)));
   }
 
   async #run() {

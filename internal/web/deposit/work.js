@@ -72,7 +72,7 @@ export class Work extends EventTarget {
   /** This rises whenever a path comes or goes. */
   revision = 0;
 
-  /** @param {string} name Whose work it is, and on which dataset. */
+  /** @param {import("./saved.js").Name} name */
   constructor(name) {
     super();
     /** @type {Saved<Notes, Kept>} */

@@ -1,5 +1,6 @@
 // Every page runs this script. Pages can be read without it.
 
+import { followSignOut } from "./signout.js";
 import { root, working } from "./site.js";
 
 // The back/forward cache keeps a page as it was left, and the visitor may sign in or out before it returns.
@@ -18,6 +19,8 @@ for (const link of document.querySelectorAll("#sign-in, #sign-out")) {
     link.href = plain + (location.hash.startsWith("#/") ? encodeURIComponent(location.hash) : "");
   });
 }
+
+followSignOut();
 
 // A link to the page itself would drop the fragment, which may hold a reviewer's token.
 for (const again of document.querySelectorAll('a[href=""]')) {

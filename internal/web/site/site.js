@@ -8,10 +8,16 @@
 //     }, { button: event.submitter });
 //   });
 //
-// The server renders the header, and signing in or out loads a new page. So a page has one visitor for all its life.
+// The server renders the header, and signing in or out loads a new page. So a page has one visitor for all its life,
+// and acts for nobody else, even if another tab signs in.
 
 /** The CN's root, with a final slash. */
 export const root = new URL(document.documentElement.dataset.root ?? "/", location.href).href;
+
+/** The subject of the person for whom the page was made, or "". */
+export const visitor = document.documentElement.dataset.visitor ?? "";
+
+const signInEnded = "Your sign-in has ended. Sign in again to go on.";
 
 /** A CN gives up on a request within 15 seconds, whatever its timing. */
 const defaultTimeout = 20_000;
@@ -41,7 +47,7 @@ async function failureOf(response) {
   const { name, description } = await response.json().catch(() => ({}));
   let message = `The repository answered with an error (HTTP ${response.status}).`;
   if ([502, 503, 504].includes(response.status)) message = "The repository cannot answer right now.";
-  else if (name === "InvalidToken") message = "Your sign-in has ended. Sign in again to go on.";
+  else if (name === "InvalidToken") message = signInEnded;
   else if (description) message = `${description.charAt(0).toUpperCase()}${description.slice(1)}.`;
   return new Failure(message, response.status, name);
 }
@@ -86,7 +92,7 @@ export async function callJSON(address, options) {
  * @returns {Promise<Response>}
  */
 async function send(url, { json, timeout = defaultTimeout, signal, ...options }) {
-  const bearer = options.token ?? (url.href.startsWith(root) ? await token() : "");
+  const bearer = options.token ?? (url.href.startsWith(root) ? await visitorsToken() : "");
   const headers = new Headers({ Accept: "application/json", "Cairn-Text": "as-written", ...options.headers });
   if (bearer) headers.set("Authorization", `Bearer ${bearer}`);
   if (json) headers.set("Content-Type", "application/json");
@@ -136,6 +142,33 @@ export function token() {
     },
   );
   return knownToken;
+}
+
+/** The last token that was found to be the visitor's. */
+let checkedToken = "";
+
+/** visitorsToken returns the browser's token, or throws if that is no longer the page's visitor's. */
+async function visitorsToken() {
+  const current = await token();
+  if (!visitor || (current && current === checkedToken)) return current;
+  /** @type {{subject?: string}} */
+  const { subject } = current ? await callJSON("cluster/caller", { token: current, quiet: true }).catch(asNobody) : {};
+  if (subject === visitor) {
+    checkedToken = current;
+    return current;
+  }
+  showSignedOut();
+  const message = subject ? "Someone else has signed in with this browser. Sign in as yourself again to go on." : signInEnded;
+  throw new Failure(message, 401, "InvalidToken");
+}
+
+/**
+ * asNobody stands in for the caller of a token that was refused.
+ * @param {unknown} error
+ */
+function asNobody(error) {
+  if (error instanceof Failure && error.exception === "InvalidToken") return {};
+  throw error;
 }
 
 let tasksAtWork = 0;
