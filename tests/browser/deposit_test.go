@@ -223,3 +223,28 @@ func TestADepositDescribedByADocumentAndHeldUpByItsQuota(t *testing.T) {
 	d.sees("#drop-zone", "Drop files")
 	Equal(t, "what is left of a discarded deposit", fmt.Sprint(d.Text("#file-list li, #resumed"), f.QuotaOf(Alice).Drafts), "0")
 }
+
+func TestADepositRemembersWhatWasLeftOutAndAsksForWhatWasDropped(t *testing.T) {
+	f := Start(t, Options{CNs: 1, MNs: 1})
+	owner := f.User(f.Alice)
+	dir := filepath.Join(owner.Home, "store")
+	files := Folder{"counts/0.0": "123", "counts/.zarray": "{}"}
+	owner.Lay("store", files)
+	d := openAs(f, f.Alice, "deposit")
+	d.chooseFolder(dir)
+	d.sees("#progress", "1 file sent and checked")
+	d.describeBriefly()
+
+	owner.Prints("quota", "--clear-drafts")
+	d.reload()
+	d.sees("#files-absent", "counts/0.0")
+	d.press("Left out: 1 hidden or system file")
+	d.press("Add these too")
+	d.sees("#files-absent", "counts/.zarray")
+	d.press("Save as private")
+	d.sees("#save-notices", "2 files need your attention")
+	d.chooseFolder(dir)
+	d.sees("#progress", "2 files sent and checked")
+	d.press("Save as private")
+	SameFiles(t, "the files", owner.Fetch(d.managed(f).Identifier), files)
+}

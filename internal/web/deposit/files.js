@@ -202,7 +202,7 @@ export class FilesPanel {
     element("#left-out").hidden = leftOut.size === 0;
     if (summary.textContent === text) return;
     summary.textContent = text;
-    const lines = Array.from(leftOut, ([path, { prepared }]) => `${path} (${prepared.leftOut})`);
+    const lines = Array.from(leftOut, ([path, file]) => `${path} (${file.leftOut})`);
     element("#left-out-names").replaceChildren(h("pre", { class: "names", tabindex: 0 }, lines.join("\n")));
   }
 }

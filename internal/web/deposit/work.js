@@ -38,6 +38,8 @@ import { Saved } from "./saved.js";
 
 /** @typedef {Kept & Live} Entry */
 
+/** @typedef {PreparedPath & {size: number, isLeftOut: true}} LeftOut What the browser remembers of a file that was not added. */
+
 /**
  * @typedef {object} Notes The rest of what the browser remembers.
  * @property {string} seed Makes the PIDs of the drafts this work's own.
@@ -61,7 +63,7 @@ const documents = { count: 20, size: 32 << 20 };
 export class Work extends EventTarget {
   /** @type {Map<string, Entry>} */
   entries = new Map();
-  /** @type {Map<string, {picked: Picked, prepared: PreparedPath}>} Hidden files and litter, by their paths. */
+  /** @type {Map<string, LeftOut & {file?: File}>} Hidden files and litter, by their paths. */
   leftOut = new Map();
   /** @type {Dataset | undefined} The version that this one follows. */
   base;
@@ -75,7 +77,7 @@ export class Work extends EventTarget {
   /** @param {import("./saved.js").Name} name */
   constructor(name) {
     super();
-    /** @type {Saved<Notes, Kept>} */
+    /** @type {Saved<Notes, Kept | LeftOut>} */
     this.saved = new Saved(name);
     /** @type {Notes} */
     this.notes = this.saved.notes() ?? { seed: randomText(), identifier: newIdentifier(), removed: {}, edits: {}, before: {} };
@@ -83,7 +85,10 @@ export class Work extends EventTarget {
   }
 
   async load() {
-    for (const kept of await this.saved.rows()) this.entries.set(kept.path, { ...kept, state: "absent" });
+    for (const row of await this.saved.rows()) {
+      if ("isLeftOut" in row) this.leftOut.set(row.path, row);
+      else this.entries.set(row.path, { ...row, state: "absent" });
+    }
     this.revision++;
   }
 
@@ -152,44 +157,47 @@ export class Work extends EventTarget {
       const knownAs = spellings.get(prepared.path.normalize());
       prepared.path = knownAs ?? prepared.path;
       if (prepared.never) continue;
-      if (prepared.leftOut && !knownAs) this.leftOut.set(prepared.path, { picked: files[i], prepared });
+      const { file } = files[i];
+      if (prepared.leftOut && !knownAs) this.leftOut.set(prepared.path, { ...prepared, file, size: file.size, isLeftOut: true });
       else if (this.baseFiles.get(prepared.path)?.state === "closed") outcome.closed.push(prepared.path);
       else {
-        const entry = this.#take(files[i].file, prepared);
+        const entry = this.#take(prepared, file.size, file);
         outcome.added.push(entry);
         if (prepared.mayDescribe && !this.baseFiles.has(entry.path)) outcome.candidates.push(entry);
       }
     }
+    void this.saved.keepRows(Array.from(this.leftOut.values(), ({ file, ...kept }) => kept));
     void this.keep(outcome.added);
     return outcome;
   }
 
   /** takeLeftOut adds the hidden files and the litter after all, and returns their entries. */
   takeLeftOut() {
-    const added = Array.from(this.leftOut.values(), ({ picked, prepared }) => this.#take(picked.file, prepared));
-    this.leftOut.clear();
+    const added = Array.from(this.leftOut.values(), left => this.#take(left, left.size, left.file));
     void this.keep(added);
     return added;
   }
 
   /**
-   * @param {File} file
    * @param {PreparedPath} prepared
+   * @param {number} size
+   * @param {File} [file] Missing if it was chosen on an earlier page.
    */
-  #take(file, prepared) {
+  #take(prepared, size, file) {
     const { path } = prepared;
     const before = this.entries.get(path);
     const old = this.baseFiles.get(path);
     before?.stop?.abort();
     /** @type {Entry} */
     const entry = {
-      path, file, size: file.size, state: "queued", upload: before?.upload,
+      path, file, size, state: "queued", upload: before?.upload,
       replaces: before?.replaces ?? this.notes.removed[path] ?? old?.id ?? "",
       restricted: before?.restricted ?? false,
       covered: this.#covers(path, prepared),
       earlier: before?.sha256 ? { sha256: before.sha256, id: before.id } : before?.earlier,
     };
     this.entries.set(path, entry);
+    this.leftOut.delete(path);
     delete this.notes.removed[path];
     this.revision++;
     return entry;
