@@ -248,3 +248,28 @@ func TestADepositRemembersWhatWasLeftOutAndAsksForWhatWasDropped(t *testing.T) {
 	d.press("Save as private")
 	SameFiles(t, "the files", owner.Fetch(d.managed(f).Identifier), files)
 }
+
+func TestAnUploadWaitsForItsNodeBeforeItMovesToAnother(t *testing.T) {
+	line := new(wire)
+	line.limit.Store(17 << 20)
+	f := StartProcesses(t, Options{CNs: 1, MNs: 2, Prepare: func(n *Node) {
+		if n.Name == "mn1" {
+			n.Flags = append(n.Flags, "--url", line.leadTo(t, n)+"/mn")
+		}
+	}})
+	owner := f.User(f.Alice)
+	files := Folder{"calls.wav": string(Noise(20 << 20))}
+	owner.Lay("owls", files)
+	d := openAs(f, f.Alice, "deposit")
+	d.chooseFolder(filepath.Join(owner.Home, "owls"))
+	d.ComesTo("the upload to wait or to end", `!document.querySelector("#files-waiting").hidden ||
+		document.querySelector("#progress").innerText.includes("1 file sent and checked")`, "true")
+	Has(t, "the progress while the first node is waited for", d.Text("#progress-text"), "0 of 1 file sent")
+
+	d.Eval(`(now => { let skipped = 0; Date.now = () => now() + (skipped += 121_000); })(Date.now)`) // past its patience
+	d.sees("#progress", "1 file sent and checked")
+	d.describeBriefly()
+	d.press("Save as private")
+	SameFiles(t, "the files", owner.Fetch(d.managed(f).Identifier), files)
+	Equal(t, "uploads left behind", f.QuotaOf(Alice).Uploads, 0)
+}

@@ -138,10 +138,12 @@ export class Nodes {
    * onSome tries each node, until one does the work or refuses it for a reason that all would have.
    * @template T
    * @param {(node: MemberNode) => Promise<T>} work
-   * @param {{first?: string, isPatient?: boolean}} [choice] A node that has part of the file, and whether to wait for it.
+   * @param {{holder?: () => string | undefined, isPatient?: boolean}} [choice] Which node has part of the file, and
+   *   whether to wait for it. A node may become the holder during the work.
    * @returns {Promise<T>}
    */
-  async onSome(work, { first, isPatient } = {}) {
+  async onSome(work, { holder, isPatient } = {}) {
+    const first = holder?.();
     /** @param {MemberNode} node */
     const rank = node => [this.#preferred, first].lastIndexOf(node.identifier);
     const nodes = (await this.list()).filter(node => node.state === "up" || node.identifier === first);
@@ -156,7 +158,7 @@ export class Nodes {
         if (!(error instanceof Failure)) throw error;
         if (!error.temporary && !["InsufficientResources", "NotAuthorized", "NotFound"].includes(error.exception)) throw error;
         failures.push(error);
-        if (error.temporary && isPatient && node.identifier === first) break;
+        if (error.temporary && isPatient && node.identifier === holder?.()) break;
       }
     }
     this.#known = undefined;

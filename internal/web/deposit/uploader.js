@@ -241,7 +241,7 @@ export class Uploader {
       if (draft.state === "present" || (draft.state === "draft" && !entry.isDoubted)) this.#arrive(entry);
       else if (content instanceof ArrayBuffer) small.push({ entry, draft, content });
       else {
-        const choice = { first: entry.upload?.node, isPatient };
+        const choice = { holder: () => entry.upload?.node, isPatient };
         await this.nodes.onSome(node => this.#sendLarge(node, entry, draft, content, signal, moving), choice);
       }
     }
