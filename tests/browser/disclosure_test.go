@@ -92,3 +92,16 @@ func TestARestrictedDocumentDoesNotOpenByDescribingTheDataset(t *testing.T) {
 	d.press("Review and publish…")
 	d.sees("#opens", "All of CITATION.cff")
 }
+
+func TestWhatAnyoneCanSignInToIsNotCalledPrivate(t *testing.T) {
+	f := Start(t, Options{CNs: 1, MNs: 1})
+	f.User(f.Alice).Publish(Folder{"counts.csv": "1"}, "--read", "authenticatedUser")
+	d := openAs(f, f.Alice, "manage/"+Esc(Owls))
+	d.sees("#tabs", "Access")
+	Has(t, "who sees it", d.Text("#visibility-text"), "Anyone who signs in can see version 1")
+	d.press("Files and description")
+	d.sees("#file-list", "counts.csv")
+	d.fill("#field-title", "Barn owls")
+	d.press("Review the new version…")
+	d.sees("dialog", "Anyone who signs in will be able to see it")
+}

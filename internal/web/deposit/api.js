@@ -65,6 +65,16 @@ export const entryOf = dataset => dataset.versions.find(version => version.numbe
 export const isToBePublic = version => Boolean(version?.public) || version?.review === "waiting";
 
 /**
+ * crowdOf names those short of the public, but unknown to the owner, with whom a version is shared. It is "" if none.
+ * @param {Dataset} dataset
+ */
+export function crowdOf(dataset) {
+  const subjects = dataset.metadata.systemMetadata.accessPolicy?.allow?.flatMap(rule => rule.subject) ?? [];
+  if (subjects.includes("authenticatedUser")) return "Anyone who signs in";
+  return subjects.includes("verifiedUser") ? "Anyone with a verified account" : "";
+}
+
+/**
  * describeAll says what each identifier names.
  * @param {string[]} ids
  */

@@ -1,7 +1,7 @@
 // Makes a dataset's next version.
 
 import { attempt, count, element, Failure, h } from "../site/site.js";
-import { entryOf, fetchNewest } from "./api.js";
+import { crowdOf, entryOf, fetchNewest } from "./api.js";
 import { clashesOf } from "./clashes.js";
 import { agreesAsItStands, disclosure, namesOf } from "./dialogs.js";
 import { Editor, leadTo, readAsList } from "./editor.js";
@@ -72,6 +72,16 @@ function warningsOf({ entries, baseFiles, notes }, base) {
 }
 
 /**
+ * sharingOf says who will see the next version of a dataset that is not public.
+ * @param {Dataset} base
+ */
+function sharingOf(base) {
+  const crowd = crowdOf(base);
+  if (crowd) return h("p", { class: "notice warn" }, `${crowd} will be able to see it, since the dataset is shared so.`);
+  return h("p", null, "It is shared as the dataset is now, and is not public.");
+}
+
+/**
  * savingQuestion puts the work on top of the dataset as it is now, and says what saving would change and open.
  * @param {Editor} editor
  * @param {Dataset} begunOn The version that the work followed when the visitor asked to save it.
@@ -95,7 +105,7 @@ async function savingQuestion(editor, begunOn, readAs) {
     isOvertaken && h("p", { class: "notice info" }, `Someone else has published version ${base.version} meanwhile. Their changes stay.`),
     h("ul", { id: "changes" }, changes),
     ...warningsOf(work, base),
-    ...(opens ? disclosure([opening], { embargo: base.embargo }) : [h("p", null, "It is shared as the dataset is now, and is not public.")]),
+    ...(opens ? disclosure([opening], { embargo: base.embargo }) : [sharingOf(base)]),
     readAsList(readAs),
   ];
   return { title: `Save version ${opening.version}?`, body, action: opens ? "Publish" : "Save", about: base.versionIdentifier };

@@ -2,7 +2,7 @@
 
 import { agrees } from "../site/asking.js";
 import { attempt, count, element, h } from "../site/site.js";
-import { day, entryOf, isToBePublic, patternFor } from "./api.js";
+import { crowdOf, day, entryOf, isToBePublic, patternFor } from "./api.js";
 import { agreesAsItStands, curatorsNote, disclosure, inWords, openingOf } from "./dialogs.js";
 import { act, onSubmit } from "./managed.js";
 import { FileTable, inNaturalOrder } from "./table.js";
@@ -57,9 +57,14 @@ function followVisibility(managed) {
     const open = publicVersions(dataset).map(({ number }) => number);
     const newest = entryOf(dataset);
     let text = "It is private: only its owner and those named below can see it.";
-    if (open.length > 0) text = `Anyone can see ${inWords(open)}.`;
+    const crowd = !newest?.public && crowdOf(dataset);
+    const audiences = [
+      open.length > 0 && `Anyone can see ${inWords(open)}.`,
+      crowd && `${crowd} can see version ${dataset.version}.`,
+    ].filter(audience => audience);
+    if (audiences.length > 0) text = audiences.join(" ");
     if (newest?.review === "waiting") text += ` Version ${dataset.version} becomes public once a curator approves it.`;
-    else if (open.length > 0 && !newest?.public) text += ` Version ${dataset.version} is private.`;
+    else if (open.length > 0 && !newest?.public && !crowd) text += ` Version ${dataset.version} is private.`;
     if (dataset.withdrawn) text = "It is withdrawn, so only those who manage it can see it.";
     element("#visibility-text").textContent = text;
     const opening = act(newest?.review ? "Ask again…" : "Make public…", () => makePublic(managed), { style: "primary" });
