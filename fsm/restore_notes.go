@@ -167,7 +167,8 @@ func sameRights(a, b *dataone.SystemMetadata) bool {
 // noteObjectChange comes before an object is stored.
 func (t *txn) noteObjectChange(old, o *Object, fresh bool) {
 	was, m := &old.Meta, &o.Meta
-	if !t.guardsRestores() || old.Deleted && (!fresh || o.Terms == nil) || o.Original != "" {
+	arrivesClosed := fresh && (o.Terms != nil || o.Imported && o.Deleted) // no node has a record of an imported tombstone
+	if !t.guardsRestores() || old.Deleted && !arrivesClosed || o.Original != "" {
 		return
 	}
 	redated := m.DateSysMetadataModified != was.DateSysMetadataModified // a ceiling changes no date

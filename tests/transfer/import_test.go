@@ -128,3 +128,20 @@ func TestDamageToOtherRecordsCostsNoRevocation(t *testing.T) {
 	admin.Prints("import", "out", "--partial")
 	f.Want("InvalidToken", f.Bob, f.MNs[0], "GET object/notes")
 }
+
+func TestAnImportedTombstoneOutlivesARestore(t *testing.T) {
+	f := Start(t, Options{CNs: 1, MNs: 1})
+	admin := f.User(f.Admin)
+	f.Create("mistake", Public)
+	admin.Prints("export", "earlier")
+	f.Cairn(0, "delete", "mistake", "--force")
+	admin.Prints("export", "later")
+
+	f.LoseEverything()
+	f.Cairn(0, "backup", "backup")
+	admin.Prints("import", "later")
+	f.RestoreCN()
+	f.AllHaveReported()
+	Has(t, "an import from before the deletion", admin.Says(5, "import", "earlier"), "deleted here")
+	Equal(t, "objects", registered(f), 0)
+}
