@@ -87,7 +87,8 @@ func BenchmarkFastPaths(b *testing.B) {
 		{"Bloom filters", "reserve, 256 clients", buildWithout(b, "internal/store/kv/filter.go",
 			"bytes.HasPrefix(key, f.prefix)", "false")},
 		{"Raft journal", "reserve, 1 client", buildWithout(b, "internal/store/raftlog/store.go",
-			"if size > journalSize {", "if true {", "return s.drain() // which notes the new end", "return nil")},
+			"return follows && ", "return false && follows && ", "if !s.fitsInPass(entries) {", "if false {",
+			"if recordSize(entries) > journalSize {", "if true {", "return s.drain() // which notes the new end", "return nil")},
 	}
 	heading("With over without | work | calls/s | server CPU")
 	for _, path := range paths {

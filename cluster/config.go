@@ -11,6 +11,7 @@ import (
 	"net"
 	"time"
 
+	"github.com/cockroachdb/pebble/v2/vfs"
 	"github.com/hashicorp/go-hclog"
 
 	"github.com/cairn-federation/cairn/internal/store/disk"
@@ -106,6 +107,9 @@ type Config struct {
 	Format byte
 	// StateFormat returns the format that the state is in; see Raise. Nil is 1.
 	StateFormat func() byte
+
+	// journalFS lets a test stall the log's syncs.
+	journalFS vfs.FS
 
 	Timing Timing
 	// SnapshotEvery is the number of entries between snapshots; 0 is 8,192.

@@ -26,6 +26,8 @@ type logStore struct {
 	// failed is called with the first failure, and must have cut the node off when it returns.
 	failed func(error)
 	cutOff sync.Once
+	// needsFollower reports whether this node leads, and can commit nothing without another voter.
+	needsFollower func() bool
 	// deleting is held while entries are deleted.
 	deleting sync.Mutex
 }
@@ -132,6 +134,9 @@ func (s *logStore) StoreLogs(entries []*raft.Log) error {
 	defer s.snapshots.applier.progress.Broadcast()
 	if damage := s.damage(); damage != nil {
 		return damage
+	}
+	if s.mayStoreEarly(entries) {
+		return s.noteDamage(s.disk.StoreEarly(entries, func(err error) { s.fail(fmt.Errorf("cannot sync the log: %w", err)) }))
 	}
 	return s.noteDamage(s.backend.StoreLogs(entries))
 }

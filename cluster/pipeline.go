@@ -12,6 +12,7 @@ import (
 // the unread answers. The follower would get no more entries, and Raft could never shut down.
 type pipeline struct {
 	raft.AppendPipeline
+	logs    *logStore
 	answers chan raft.AppendFuture
 	closed  chan struct{}
 	once    sync.Once
@@ -22,7 +23,7 @@ func (t transport) AppendEntriesPipeline(id raft.ServerID, to raft.ServerAddress
 	if err != nil {
 		return nil, err
 	}
-	p := &pipeline{AppendPipeline: inner, answers: make(chan raft.AppendFuture), closed: make(chan struct{})}
+	p := &pipeline{AppendPipeline: inner, logs: t.c.logs, answers: make(chan raft.AppendFuture), closed: make(chan struct{})}
 	go p.passAnswers()
 	return p, nil
 }
@@ -44,6 +45,9 @@ func (p *pipeline) passAnswers() {
 			return
 		}
 		isLast := !answer.Response().Success || answer.Response().Term > answer.Request().Term
+		if p.logs.awaitOwnCopy(answer.Request()) != nil {
+			return
+		}
 		select {
 		case p.answers <- answer:
 		case <-p.closed:

@@ -23,7 +23,7 @@ func (c *Cluster) openStorage() error {
 	}
 	c.snapshots, unreadSnapshot = openSnapshotStore(c.cfg.Dir, c.applier)
 	c.snapshots.withheld = c.digests.outvoted.Load
-	c.logs = &logStore{snapshots: c.snapshots, failed: c.leaveRaft}
+	c.logs = &logStore{snapshots: c.snapshots, failed: c.leaveRaft, needsFollower: c.needsFollower}
 	c.applier.read = c.logs.GetLog
 
 	err := cmp.Or(unreadIdentity, unreadSnapshot)

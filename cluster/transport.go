@@ -56,7 +56,10 @@ func (t transport) AppendEntries(id raft.ServerID, to raft.ServerAddress, reques
 	for errors.Is(err, errUnreachable) && t.keepTrying(id, request.Term) {
 		err = t.NetworkTransport.AppendEntries(id, to, request, response)
 	}
-	return err
+	if err != nil {
+		return err
+	}
+	return t.c.logs.awaitOwnCopy(request)
 }
 
 func (t transport) InstallSnapshot(id raft.ServerID, to raft.ServerAddress, request *raft.InstallSnapshotRequest, response *raft.InstallSnapshotResponse, state io.Reader) error {

@@ -70,8 +70,8 @@ func (j *journal) allocate() error {
 	return errors.Join(err, j.file.Sync())
 }
 
-// append makes entries durable. They must fit.
-func (j *journal) append(entries []*raft.Log) error {
+// write adds a record, which sync must follow. The entries must fit.
+func (j *journal) write(entries []*raft.Log) error {
 	record := append(j.buffer[:0], make([]byte, recordHeader)...)
 	for _, e := range entries {
 		var nanos int64
@@ -92,14 +92,17 @@ func (j *journal) append(entries []*raft.Log) error {
 	binary.BigEndian.PutUint32(record[12:], crc32.Checksum(body, castagnoli))
 	// Whole blocks spare the kernel reading what they replace.
 	j.buffer = append(record, make([]byte, wholeBlocks(len(record))-len(record))...)
-	if _, err := j.file.WriteAt(j.buffer, int64(j.used)); err != nil {
-		return err
-	}
+	_, err := j.file.WriteAt(j.buffer, int64(j.used))
+	return err
+}
+
+// sync makes the record durable whose last entry has an index.
+func (j *journal) sync(last uint64) error {
 	if err := j.file.SyncData(); err != nil {
 		return err
 	}
 	j.used += len(j.buffer)
-	end := binary.BigEndian.AppendUint64(binary.BigEndian.AppendUint64(nil, j.pass), entries[len(entries)-1].Index)
+	end := binary.BigEndian.AppendUint64(binary.BigEndian.AppendUint64(nil, j.pass), last)
 	_, _ = j.end.WriteAt(withChecksum(endFile, end), 0) // the entries are durable without it
 	return nil
 }

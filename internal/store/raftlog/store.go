@@ -48,16 +48,19 @@ type Store struct {
 
 	writing sync.Mutex // guards journal, and is held to change tail
 	journal journal
+	// lostSync is why an early append did not become durable.
+	lostSync error
+	early    atomic.Pointer[earlyAppend]
 
 	mu   sync.RWMutex
 	tail []*raft.Log // the journal's entries, in sequence
 }
 
 // Open reads the whole log in dir and opens it, or creates one. It leaves a damaged log as it is.
-func Open(dir string, past Past) (*Store, error) { return open(vfs.Default, dir, past) }
+func Open(dir string, past Past) (*Store, error) { return OpenOn(vfs.Default, dir, past) }
 
-// open keeps the journal on fs.
-func open(fs vfs.FS, dir string, past Past) (s *Store, err error) {
+// OpenOn is Open with the journal on a given file system.
+func OpenOn(fs vfs.FS, dir string, past Past) (s *Store, err error) {
 	found := takeSurvey(fs, dir, past, func(*raft.Log) {})
 	if found.damage != nil {
 		return nil, found.damage
@@ -139,38 +142,75 @@ func (s *Store) StoreLog(entry *raft.Log) error { return s.StoreLogs([]*raft.Log
 
 // StoreLogs makes consecutive entries durable. It refuses one that fails its checksum,
 // which is no fault of this log's.
-func (s *Store) StoreLogs(received []*raft.Log) (err error) {
-	if len(received) == 0 {
-		return nil
-	}
-	entries := make([]*raft.Log, len(received))
-	for i, e := range received {
-		if entries[i], err = withFullChecksum(e); err != nil {
-			return fmt.Errorf("entry %d arrived with the wrong checksum, and was not stored", e.Index)
-		}
+func (s *Store) StoreLogs(received []*raft.Log) error {
+	entries, err := withFullChecksums(received)
+	if err != nil || len(entries) == 0 {
+		return err
 	}
 	s.writing.Lock()
 	defer s.writing.Unlock()
-	size := recordSize(entries)
-	if s.journal.used+size > journalSize || len(s.tail) > 0 && entries[0].Index != s.tail[len(s.tail)-1].Index+1 {
+	return s.store(entries)
+}
+
+func withFullChecksums(received []*raft.Log) (entries []*raft.Log, err error) {
+	entries = make([]*raft.Log, len(received))
+	for i, e := range received {
+		if entries[i], err = withFullChecksum(e); err != nil {
+			return nil, fmt.Errorf("entry %d arrived with the wrong checksum, and was not stored", e.Index)
+		}
+	}
+	return entries, nil
+}
+
+// fitsInPass reports whether entries can follow those that the journal has.
+func (s *Store) fitsInPass(entries []*raft.Log) bool {
+	follows := len(s.tail) == 0 || entries[0].Index == s.tail[len(s.tail)-1].Index+1
+	return follows && s.journal.used+recordSize(entries) <= journalSize
+}
+
+func (s *Store) store(entries []*raft.Log) error {
+	if s.lostSync != nil {
+		return s.lostSync
+	}
+	if !s.fitsInPass(entries) {
 		if err := s.drain(); err != nil {
 			return err
 		}
 	}
-	if size > journalSize {
+	if recordSize(entries) > journalSize {
 		if err := s.bolt.storeLogs(entries); err != nil {
 			return err
 		}
 		return s.drain() // which notes the new end
 	}
-	if err := s.journal.append(entries); err != nil {
-		s.journal.used = journalSize // the record may be there, so this pass takes no other
+	if err := s.write(entries); err != nil {
 		return err
 	}
+	if err := s.sync(entries); err != nil {
+		return err
+	}
+	s.extendTail(entries)
+	return nil
+}
+
+func (s *Store) write(entries []*raft.Log) error { return s.endPassAfter(s.journal.write(entries)) }
+
+func (s *Store) sync(entries []*raft.Log) error {
+	return s.endPassAfter(s.journal.sync(entries[len(entries)-1].Index))
+}
+
+// endPassAfter returns the error that it is given. After one the record may be there, so this pass takes no other.
+func (s *Store) endPassAfter(err error) error {
+	if err != nil {
+		s.journal.used = journalSize
+	}
+	return err
+}
+
+func (s *Store) extendTail(entries []*raft.Log) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.tail = append(s.tail, entries...)
-	return nil
 }
 
 // DeleteRange removes entries, both ends included. Appends go on meanwhile.
@@ -262,6 +302,8 @@ func (s *Store) LastIndex() (uint64, error) {
 
 // Close writes nothing: every start reads the journal, as after a crash.
 func (s *Store) Close() (err error) {
+	s.writing.Lock() // after any sync
+	defer s.writing.Unlock()
 	for _, file := range []vfs.File{s.journal.file, s.journal.end} {
 		if file != nil {
 			err = errors.Join(err, file.Close())

@@ -6,6 +6,7 @@ import (
 	"math/rand/v2"
 	"path/filepath"
 	"reflect"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -72,7 +73,7 @@ func TestTheLogSurvivesPowerCuts(t *testing.T) {
 	for seed := range uint64(4) {
 		random := rand.New(rand.NewPCG(seed, 0))
 		fs, dir := crashable(t)
-		s, err := open(fs, dir, Past{})
+		s, err := OpenOn(fs, dir, Past{})
 		must(t, err)
 		var log []*raft.Log
 		next, term := uint64(1), uint64(1)
@@ -100,7 +101,7 @@ func TestTheLogSurvivesPowerCuts(t *testing.T) {
 			default:
 				fs = fs.CrashClone(vfs.CrashCloneCfg{})
 				must(t, s.Close())
-				s, err = open(fs, dir, reopened)
+				s, err = OpenOn(fs, dir, reopened)
 				must(t, err)
 			}
 			holds(t, s, log)
@@ -112,7 +113,7 @@ func TestTheLogSurvivesPowerCuts(t *testing.T) {
 func TestAFailedSyncLosesNothingAcknowledged(t *testing.T) {
 	fs, dir := crashable(t)
 	failing := false
-	s, err := open(errorfs.Wrap(fs, errorfs.InjectorFunc(func(op errorfs.Op) error {
+	s, err := OpenOn(errorfs.Wrap(fs, errorfs.InjectorFunc(func(op errorfs.Op) error {
 		if failing && op.Kind == errorfs.OpFileSyncData {
 			return errorfs.ErrInjected
 		}
@@ -128,7 +129,7 @@ func TestAFailedSyncLosesNothingAcknowledged(t *testing.T) {
 	holds(t, s, log[:1])
 	failing = false
 	must(t, errors.Join(s.StoreLog(log[1]), s.Close()))
-	s, err = open(fs, dir, reopened)
+	s, err = OpenOn(fs, dir, reopened)
 	must(t, err)
 	holds(t, s, log)
 	must(t, s.Close())
@@ -147,5 +148,35 @@ func TestALongStartIsDeletedExactly(t *testing.T) {
 		log = log[n:]
 		holds(t, s, log)
 	}
+	must(t, s.Close())
+}
+
+func TestAnEarlyAppendThatIsNotSyncedNeverCountsAsDurable(t *testing.T) {
+	fs, dir := crashable(t)
+	var failing atomic.Bool
+	s, err := OpenOn(errorfs.Wrap(fs, errorfs.InjectorFunc(func(op errorfs.Op) error {
+		if failing.Load() && op.Kind == errorfs.OpFileSyncData {
+			return errorfs.ErrInjected
+		}
+		return nil
+	})), dir, Past{})
+	must(t, err)
+	log, failures := []*raft.Log{entry(1, 1, 10)}, make(chan error, 1)
+	failed := func(err error) { failures <- err }
+	must(t, errors.Join(s.StoreEarly(log, failed), s.AwaitDurable(1)))
+	failing.Store(true)
+	must(t, s.StoreEarly([]*raft.Log{entry(2, 1, 10)}, failed))
+	if s.AwaitDurable(2) == nil || <-failures == nil {
+		t.Error("an entry counts as durable without a sync")
+	}
+	failing.Store(false)
+	if s.StoreEarly([]*raft.Log{entry(3, 1, 10)}, failed) == nil || s.AwaitDurable(3) == nil {
+		t.Error("the log goes on past an entry that it may lack")
+	}
+	afterPowerCut := fs.CrashClone(vfs.CrashCloneCfg{})
+	must(t, s.Close())
+	s, err = OpenOn(afterPowerCut, dir, reopened)
+	must(t, err)
+	holds(t, s, log)
 	must(t, s.Close())
 }
