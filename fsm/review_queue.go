@@ -140,9 +140,13 @@ func (v *View) LastPath(d *Dataset, o *Object) string {
 	return ""
 }
 
-// Asks returns the most that an approval would have a waiting object give.
-func (o *Object) Asks() (widest Opening) {
-	for i, one := range o.Held().asked().beyond(o.cleared()) {
+// Asks returns the most that an approval would have an object give, which may be by ending its dataset's embargo.
+func (o *Object) Asks(d *Dataset) (widest Opening) {
+	asked := o.Held().asked()
+	if o.pending() != nil {
+		asked = asked.beyond(o.cleared())
+	}
+	for i, one := range asked {
 		if i == 0 {
 			widest = one
 		}
@@ -151,7 +155,26 @@ func (o *Object) Asks() (widest Opening) {
 			widest.Right.Permission = one.Right.Permission
 		}
 	}
+	if d != nil && d.Decisions.asked().Shortens {
+		widest.From = min(widest.From, d.Decisions.Asked.Until)
+	}
 	return widest
+}
+
+// OpenedEarlier yields the files that wait for nothing but a dataset's embargo, if it is asked to shorten that.
+func (v *View) OpenedEarlier(d *Dataset) iter.Seq[*Object] {
+	return func(yield func(*Object) bool) {
+		if d == nil || !d.Decisions.asked().Shortens {
+			return
+		}
+		for _, section := range []byte{listedFiles, formerFiles} {
+			for k := range v.scan(filesIn(d.Number, section), nil) {
+				if o := v.Object(k.text()); o.IsFileOf(d) && !o.Held().withholds() && v.isAskedFor(d, o) && !yield(o) {
+					return
+				}
+			}
+		}
+	}
 }
 
 // editSubmission gives a submission a new stamp. It makes the submission, or removes it once nothing of it waits.

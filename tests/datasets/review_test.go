@@ -224,3 +224,26 @@ func TestACuratorsTotalsFollowWhatIsAsked(t *testing.T) {
 	curator.Prints("dataset", "return", Owls, "--reason", "Not yet.")
 	Equal(t, "whether they are once that is returned", isClosed(), true)
 }
+
+func TestACuratorIsShownAllThatTheEndOfAnEmbargoOpens(t *testing.T) {
+	f := Start(t, Options{CNs: 1, MNs: 1})
+	owner := f.User(f.Alice)
+	owner.Publish(Folder{"a.csv": "1", "b.csv": "2", "c.csv": "3"}, "--embargo", "2131-01-01", "--restrict", "b.csv", "--restrict", "c.csv")
+	curator := f.AppointCurator()
+	shown := func() (opens []string) {
+		one, err := GetJSON[dataset.Submission](f, curator.Bearer, "reviews/"+Esc(Owls))
+		Must(t, err)
+		for _, o := range one.Opens {
+			opens = append(opens, o.Path+": "+o.Audience())
+		}
+		return append(opens, fmt.Sprint(one.Objects))
+	}
+	owner.Prints("dataset", "restrict", Owls, "b.csv", "--lift")
+	owner.Prints("dataset", "embargo", Owls, "--until", "2130-01-01")
+	Equal(t, "for a shorter one", fmt.Sprint(shown()),
+		"[a.csv: the public, from 2130-01-01 00:00 UTC b.csv: the public, from 2130-01-01 00:00 UTC; restricted until now 2]")
+	owner.Prints("dataset", "embargo", Owls, "--lift")
+	Equal(t, "for none", fmt.Sprint(shown()), "[a.csv: the public b.csv: the public; restricted until now 2]")
+	curator.Prints("dataset", "approve", Owls)
+	Equal(t, "what opens", f.OpenTo("", f.Dataset(Owls)), "a.csv b.csv")
+}

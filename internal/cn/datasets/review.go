@@ -61,12 +61,22 @@ func describeSubmission(v *fsm.View, caller fsm.Caller, s *fsm.Submission, most 
 		t.Identifier = cmp.Or(o.Meta.SeriesID, o.Meta.Identifier)
 		t.addDecisions(v, caller, d)
 	}
+	if most == 0 {
+		return t
+	}
+	name := func(o *fsm.Object) {
+		if _, closed := v.Lookup(caller, o.Meta.Identifier, dataone.Read); closed == nil {
+			t.Opens = append(t.Opens, openingOf(v, d, o))
+		}
+	}
 	for waiting := range v.WaitingIn(s) {
-		if len(t.Opens) == most {
+		if name(waiting); len(t.Opens) == most {
 			break
 		}
-		if _, closed := v.Lookup(caller, waiting.Meta.Identifier, dataone.Read); closed == nil {
-			t.Opens = append(t.Opens, openingOf(v, d, waiting))
+	}
+	for file := range v.OpenedEarlier(d) {
+		if t.Objects++; len(t.Opens) < most {
+			name(file)
 		}
 	}
 	slices.SortStableFunc(t.Opens, func(a, b dataset.Opening) int { return strings.Compare(a.Path, b.Path) })
@@ -74,7 +84,7 @@ func describeSubmission(v *fsm.View, caller fsm.Caller, s *fsm.Submission, most 
 }
 
 func openingOf(v *fsm.View, d *fsm.Dataset, o *fsm.Object) dataset.Opening {
-	asked := o.Asks()
+	asked := o.Asks(d)
 	return dataset.Opening{
 		ID: o.Meta.Identifier, Path: cmp.Or(v.LastPath(d, o), o.Meta.FileName), Size: o.Meta.Size,
 		Subject: asked.Right.Subject, Permission: asked.Right.Permission, From: asked.From, WasRestricted: o.StaysRestricted(),

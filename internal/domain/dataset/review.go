@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"strconv"
 	"strings"
-	"time"
 
 	"github.com/cairn-federation/cairn/dataone"
 )
@@ -85,6 +84,8 @@ type Verdict struct {
 	Seen string `json:"seen,omitempty"`
 }
 
+const toTheMinute = "2006-01-02 15:04 MST"
+
 // Summary says in a few words what an approval makes public.
 func (s Submission) Summary() string {
 	var parts []string
@@ -102,7 +103,7 @@ func (s Submission) Summary() string {
 	if s.Embargo != nil && s.Embargo.Lift {
 		parts = append(parts, "lifting the embargo")
 	} else if s.Embargo != nil {
-		parts = append(parts, "ending the embargo at "+s.Embargo.Until.Std().Format(time.RFC3339))
+		parts = append(parts, "ending the embargo at "+s.Embargo.Until.Std().UTC().Format(toTheMinute))
 	}
 	return strings.Join(parts, "; ")
 }
@@ -127,7 +128,7 @@ func (o Opening) Audience() string {
 		text += ", who may also change it"
 	}
 	if o.From != 0 {
-		text += ", from " + o.From.Std().Format(time.RFC3339)
+		text += ", from " + o.From.Std().UTC().Format(toTheMinute)
 	}
 	if o.WasRestricted {
 		text += "; restricted until now"
