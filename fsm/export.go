@@ -113,7 +113,7 @@ func (e *Exporter) Find(ids []string) (found []portable.Found) {
 func (e *Exporter) recordOf(o *Object) *portable.Object {
 	decided := o.Decided()
 	record := &portable.Object{
-		Meta: o.Meta, Path: o.Place().Path, Deleted: o.Deleted, WasPublic: o.WasPublic, Map: o.Map, StandsIn: o.StandsIn,
+		Meta: o.Meta, Path: o.Place().Path, Deleted: o.Deleted, WasPublic: o.WasPublic, Map: o.Map, StandsIn: o.StandsIn, Harvested: o.Harvested,
 		Restricted: decided.Restricted, RestrictedByR: decided.ByR, Closed: decided.Closed, ClosedByName: decided.Shut,
 		Withdrawal: (*portable.Withdrawal)(decided.Withdrawal), Epitaph: (*portable.Epitaph)(decided.Epitaph),
 		Unread: o.IsMap() && e.view.IsUnread(o), Lodged: decided.LodgedWith != "" && decided.LodgedWith == o.Meta.AuthoritativeMemberNode,

@@ -145,3 +145,18 @@ func TestAnImportedTombstoneOutlivesARestore(t *testing.T) {
 	Has(t, "an import from before the deletion", admin.Says(5, "import", "earlier"), "deleted here")
 	Equal(t, "objects", registered(f), 0)
 }
+
+func TestAnImportTakesNoObjectFromItsStandardNodeUnasked(t *testing.T) {
+	f := Start(t, Options{CNs: 1, MNs: 1})
+	admin, theirs := f.User(f.Admin), f.StandardMN("urn:node:theirs", "v2", nil)
+	theirs.Put("harvested", nil)
+	f.Ok(f.Admin, f.CNs[0], "POST node", "node", theirs.Document(false, "0/2"))
+	f.ComesToAnswer("ok", "", "GET meta/harvested")
+	admin.Prints("export", "out")
+
+	f.LoseEverything()
+	Has(t, "the import", admin.Says(5, "import", "out"), "belongs to the standard node urn:node:theirs")
+	Equal(t, "objects that their node could no longer close", registered(f), 0)
+	admin.Prints("import", "out", "--node", f.MNs[0].ID)
+	Equal(t, "the authority that was asked for", f.Meta("harvested").AuthoritativeMemberNode, f.MNs[0].ID)
+}

@@ -118,6 +118,10 @@ func (m *importer) objectionTo(ctx context.Context, i *item) (string, error) {
 	if member := i.verdict.InSeries; member != "" && m.series[member] != i.Meta.SeriesID {
 		return "its series has other objects here", nil
 	}
+	if i.Harvested && !i.Deleted && m.Node == "" { // what its node closed later would stay open here
+		return "it belongs to the standard node " + i.Meta.AuthoritativeMemberNode + "; register that and let it be harvested, " +
+			"or, if it is gone for good, name the object's new authority with --node", nil
+	}
 	if isFromBag := m.Owner != ""; isFromBag || i.Deleted { // a bag's owner is named as it is known here
 		return "", nil
 	}

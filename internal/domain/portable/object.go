@@ -41,6 +41,8 @@ type Object struct {
 	Lodged bool `json:"lodged,omitempty" cbor:"16,keyasint,omitempty"`
 	// StandsIn is set for a public version that searches show as the newest, since its successors have yet to be approved.
 	StandsIn bool `json:"standsIn,omitempty" cbor:"17,keyasint,omitempty"`
+	// Harvested is set if its authoritative node is a standard one, on which it is changed. Only the command reads that.
+	Harvested bool `json:"harvested,omitempty" cbor:"-"`
 }
 
 // ID returns the object's PID.
