@@ -45,6 +45,9 @@ func (o *restoreOptions) run(ctx context.Context, path string) error {
 	if !o.checkOnly && (o.dir == "" || o.secretFile == "") {
 		return usagef("--data and --secret-file are required, unless you only --check the backup")
 	}
+	if info, err := os.Stat(path); err == nil && info.IsDir() {
+		return usagef("%s is a folder; name one of the backups in it", path)
+	}
 	file, err := os.Open(path)
 	if err != nil {
 		return err

@@ -176,13 +176,15 @@ func TestAnEncryptedBackupNeedsItsKey(t *testing.T) {
 	content, err := os.ReadFile(file)
 	Must(t, err)
 	Equal(t, "the file shows what it is", strings.Contains(string(content), "cairn backup"), false)
-	for name, text := range map[string]string{"key": key.String(), "other": other.String(), "cut": string(content[:len(content)-1])} {
+	for name, text := range map[string]string{"key": key.String(), "other": other.String(), "cut": string(content[:len(content)-1]), "stub": string(content[:2000])} {
 		Must(t, WriteFile(filepath.Join(f.Dir, name), text))
 	}
 
 	Has(t, "no key", f.Cairn(2, "restore", "--check", file), "give --identity-file")
 	Has(t, "a wrong key", f.Cairn(2, "restore", "--check", "--identity-file", "other", file), "other keys")
 	Has(t, "a cut file", f.Cairn(1, "restore", "--check", "--identity-file", "key", "cut"), "damaged")
+	Has(t, "a file cut near its start", f.Cairn(1, "restore", "--check", "--identity-file", "key", "stub"), "cut short")
+	Has(t, "the folder", f.Cairn(2, "restore", "--check", dir), "name one of the backups in it")
 	Has(t, "the key", f.Cairn(0, "restore", "--check", "--identity-file", "key", file), "is whole")
 	f.Cairn(0, "restore", "--data", cn.Wipe().Dir, "--secret-file", f.SecretFile, "--identity-file", "key", file)
 	f.Ready(cn.Start())

@@ -153,6 +153,10 @@ func read(r io.Reader, use func(*tar.Header, io.Reader) error) (Label, error) {
 	sum := sha256.New()
 	archive := tar.NewReader(io.TeeReader(r, sum))
 	start, err := archive.Next()
+	isOtherFile := errors.Is(err, tar.ErrHeader) || errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF)
+	if err != nil && !isOtherFile { // as when the first part of an encrypted file does not decrypt
+		return Label{}, damaged(err)
+	}
 	if err != nil || start.Name != "format" {
 		return Label{}, errors.New("this is not a Cairn backup, or its start is damaged")
 	}
