@@ -93,7 +93,9 @@ func TestTheReportSumsUpHoldingsAndUse(t *testing.T) {
 	Has(t, "a bad time", f.Cairn(2, "report", "--from", "spring"), "--from")
 	Has(t, "the text", f.Cairn(0, "report"), "Datasets by funder")
 
-	records, err := csv.NewReader(strings.NewReader(f.Cairn(0, "report", "--csv"))).ReadAll()
+	sheet, isMarked := strings.CutPrefix(f.Cairn(0, "report", "--csv"), "\uFEFF")
+	Equal(t, "the CSV tells a spreadsheet that it is UTF-8", isMarked, true)
+	records, err := csv.NewReader(strings.NewReader(sheet)).ReadAll()
 	Must(t, err)
 	name, objects := slices.Index(records[0], "name"), slices.Index(records[0], "objects")
 	Equal(t, "the CSV has the funder as text", slices.ContainsFunc(records, func(row []string) bool {

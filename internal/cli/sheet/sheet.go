@@ -49,8 +49,14 @@ func WriteCSV(w io.Writer, tables []Table) error {
 			records = append(records, record)
 		}
 	}
+	if _, err := io.WriteString(w, byteOrderMark); err != nil {
+		return err
+	}
 	return csv.NewWriter(w).WriteAll(records)
 }
+
+// byteOrderMark says that the file is UTF-8. Without it Excel garbles every name that has an accent.
+const byteOrderMark = "\uFEFF"
 
 // formulaStart matches where a spreadsheet might begin a formula. In some locales it splits cells at semicolons too.
 var formulaStart = regexp.MustCompile(`(^|[;\t\r\n])([\s\p{Z}"]*[=+\-@＝＋－＠])`)
