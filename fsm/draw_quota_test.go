@@ -7,6 +7,7 @@ func drawQuotaCommands() {
 		bytes := pick(d, nil, new(int64(0)), new(int64(1000)), new(int64(1<<40)))
 		return rarely(d, admin, d.user()), &SetQuota{Subject: pick(d, "CN=lab,DC=groups", d.subject()), Bytes: bytes}
 	})
+	drawing(1, func(d draw) (Caller, *ChargeOwner) { return rarely(d, admin, d.user()), &ChargeOwner{d.existing()} })
 	drawing(3, func(d draw) (Caller, *BeginUpload) {
 		c := d.user()
 		c.Via = d.node()

@@ -118,6 +118,7 @@ var commands = []commandRow{
 	79: {(*ImportRecords)(nil), 3, clients},
 	80: {(*Judge)(nil), 3, clients},
 	81: {(*NoteBackup)(nil), 3, coordinators},
+	82: {(*ChargeOwner)(nil), 3, clients},
 }
 
 var opNumbers = func() map[reflect.Type]byte {

@@ -59,6 +59,28 @@ func (op *SetQuota) apply(t *txn) (string, error) {
 	return "", nil
 }
 
+// ChargeOwner has an object's rights holder pay for it from now on, if that has room. The object itself does not change.
+type ChargeOwner struct {
+	ID string `cbor:"1,keyasint"`
+}
+
+func (op *ChargeOwner) apply(t *txn) (string, error) {
+	if err := t.NeedAdmin(t.caller, "charge an object to its owner"); err != nil {
+		return "", err
+	}
+	old, err := t.changeable(op.ID, dataone.ChangePermission)
+	if err != nil {
+		return "", err
+	}
+	o := old.clone()
+	t.newBill().followOwner(o)
+	t.save(old, o)
+	return "", nil
+}
+
+// IsPaidBy reports whether an object counts against the quota of a subject in normal form.
+func (o *Object) IsPaidBy(subject string) bool { return o.payer() == subject }
+
 func (v *View) quotaReport(subject string) api.QuotaReport {
 	use := v.useOf(subject)
 	return api.QuotaReport{Subject: subject, Used: use.stored(), Use: use.forAPI(), Limits: v.limitsOf(subject)}

@@ -60,7 +60,7 @@ func (s *session) handOver(subject string, force bool) (access.Edit, error) {
 	}
 	s.remarkOnGroup(subject, known)
 	doubt := parseinput.Owner(subject, known)
-	if doubt != nil && !doubt.Certain && !force {
+	if doubt != nil && !doubt.Certain && !force && edit.Validate() == nil { // --force is no way out for one that cannot own.
 		return edit, usagef("%s. You could not take the change back; add --force if the subject is right", doubt.Text)
 	}
 	return edit, cmp.Or(heed(doubt), edit.Validate())

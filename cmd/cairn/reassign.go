@@ -23,13 +23,15 @@ type reassignment struct {
 	Datasets []string         `json:"datasets"`
 	Loose    []string         `json:"loose"`
 	Left     []api.Reassigned `json:"left"`
-	Remains  api.Remains      `json:"remains"`
+	// Linked names the datasets that reviewers have links to.
+	Linked  []string    `json:"linked"`
+	Remains api.Remains `json:"remains"`
 
 	datasets, loose, left int
 }
 
 func reassignCommand() *cobra.Command {
-	r := reassignment{Datasets: []string{}, Loose: []string{}, Left: []api.Reassigned{}}
+	r := reassignment{Datasets: []string{}, Loose: []string{}, Left: []api.Reassigned{}, Linked: []string{}}
 	cmd := connected(&cobra.Command{
 		Use: "reassign FROM TO", Short: "Give all that someone owns to another person or a group", Args: cobra.ExactArgs(2),
 		Long: "Make TO the rights holder of every dataset and object that FROM owns, in all versions. No access rule changes.\n" +
@@ -89,6 +91,9 @@ func (r *reassignment) note(object api.Reassigned, asJSON bool) {
 		return
 	}
 	r.Objects, r.Bytes = r.Objects+1, r.Bytes+object.Size
+	if object.HasLinks {
+		r.Linked = append(r.Linked, object.Dataset)
+	}
 	if object.Dataset != "" {
 		r.datasets++
 		list(&r.Datasets, "dataset", object.Dataset)
@@ -109,6 +114,10 @@ func (r *reassignment) printSummary(from, to string) {
 		summary = from + " owns nothing. `cairn report` lists the owners, as they are spelt."
 	}
 	fmt.Println(printable(summary))
+	if len(r.Linked) > 0 {
+		remark("Reviewers have links to %s. Those that %s made end with its right to share; `cairn dataset link` makes new ones.",
+			strings.Join(r.Linked, "; "), from)
+	}
 	r.remarkOnRemains(from)
 }
 
@@ -128,6 +137,7 @@ func (r *reassignment) remarkOnRemains(from string) {
 			count(use.Drafts, "draft", "drafts"), count(use.Uploads, "unfinished upload", "unfinished uploads"))
 	}
 	if use.Objects > 0 && !r.DryRun {
-		remark("Its quota still pays for %s, which it sent for others or the new owner has no room for.", count(use.Objects, "object", "objects"))
+		remark("Its quota still pays for %s, which it sent for others or the new owner has no room for. "+
+			"If you raise the new owner's quota, run this again.", count(use.Objects, "object", "objects"))
 	}
 }

@@ -37,10 +37,12 @@ func TestAllThatALeaverOwnsIsGivenAndNothingOpens(t *testing.T) {
 	before := strings.Join(access(), "\n")
 
 	Has(t, "an unknown heir", f.Cairn(2, "reassign", Alice, heir), "--force")
-	Has(t, "the public as heir", f.Cairn(2, "reassign", Alice, dataone.Public, "--force"), "public")
+	Has(t, "the public as heir", f.Cairn(2, "reassign", Alice, dataone.Public), "cannot own anything")
 	Has(t, "the same subject", f.Cairn(2, "reassign", Alice, Alice, "--force"), "the same subject")
 	f.Want("NotAuthorized", f.Alice, cn, "POST /cluster/reassignments", "from", Alice, "to", heir)
-	Has(t, "the dry run", f.Cairn(0, "reassign", Alice, heir, "--force", "--dry-run"), "Would give 1 dataset and 1 loose object to CN=heir: 8 objects")
+	plan := f.Cairn(0, "reassign", Alice, heir, "--force", "--dry-run")
+	Has(t, "the dry run", plan, "Would give 1 dataset and 1 loose object to CN=heir: 8 objects")
+	Has(t, "the dry run's warning", plan, "Reviewers have links to "+Owls)
 	Equal(t, "the owner after it", f.Meta("private").RightsHolder, Alice)
 
 	said := f.Cairn(0, "reassign", Alice, heir, "--force")
@@ -81,4 +83,25 @@ func TestAnInterruptedReassignmentIsRunAgain(t *testing.T) {
 	Has(t, "the second run", f.Cairn(0, "reassign", Alice, lab), fmt.Sprintf("and %d loose objects", objects-len(page.Objects)))
 	Has(t, "a run of several pages", f.Cairn(0, "reassign", lab, Bob, "--force"), fmt.Sprintf("and %d loose objects", objects))
 	Equal(t, "the owner", f.Meta("object-99").RightsHolder, Bob)
+}
+
+func TestASecondReassignmentChargesTheHeirWhatItNowHasRoomFor(t *testing.T) {
+	const lab = "CN=lab,DC=groups"
+	f := Start(t, Options{CNs: 1, MNs: 1})
+	f.User(f.Bob).Prints("group", "create", lab)
+	Must(t, f.TryStore(f.Alice, "small", 10))
+	Must(t, f.TryStore(f.Alice, "large", 5000))
+	f.Create("bobs", OwnedBy(Bob))
+	f.Cairn(0, "quota", lab, "--set", "1KiB")
+	Has(t, "the first run", f.Cairn(0, "reassign", Alice, lab), "still pays for 2 objects")
+	Has(t, "a run with no more room", f.Cairn(0, "reassign", Alice, lab), "still pays for 2 objects")
+	serialVersion := f.Meta("large").SerialVersion
+
+	f.Cairn(0, "quota", lab, "--set", "1MiB")
+	f.Cairn(0, "reassign", Alice, lab, "--dry-run")
+	Equal(t, "the heir's charge after a dry run", f.QuotaOf(lab).Used, 10)
+	Has(t, "a run with room", f.Cairn(0, "reassign", Alice, lab), "still pays for 1 object,")
+	Equal(t, "the heir's charge", f.QuotaOf(lab).Used, 5010)
+	Equal(t, "the leaver's charge", f.QuotaOf(Alice).Used, int64(len(ContentOf("bobs"))))
+	Equal(t, "the object's serialVersion", f.Meta("large").SerialVersion, serialVersion)
 }

@@ -3,18 +3,21 @@
 // Each object is given by itself, with the command behind setRightsHolder, at the serialVersion at which it was seen to
 // be the subject's. An administrator's change to a whole dataset would also take the files that others own in it.
 // What has been given is not found again, so the work may be repeated after any interruption.
+// A repetition also moves the charge for what the new owner has and the old one still pays for, since there may be room for it now.
 package reassign
 
 import (
 	"cmp"
 	"context"
 	"errors"
+	"slices"
 
 	"golang.org/x/sync/errgroup"
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/fsm"
 	"github.com/cairn-federation/cairn/internal/domain/access"
+	"github.com/cairn-federation/cairn/internal/domain/dataset"
 	"github.com/cairn-federation/cairn/internal/protocol/api"
 )
 
@@ -60,6 +63,8 @@ type job struct {
 	page   api.ReassignedPage
 	// serials has the serialVersion of each of the page's objects.
 	serials []uint64
+	// stillCharged has the PIDs of the new owner's objects that the old one pays for.
+	stillCharged []string
 }
 
 func (j *job) find(v *fsm.View) error {
@@ -69,16 +74,20 @@ func (j *job) find(v *fsm.View) error {
 	if unready := v.CheckGathered(); unready != nil { // The state may lack objects, or have them under former owners.
 		return unready
 	}
-	from, scanned := v.Normal(j.From), 0
-	if from == v.Normal(j.To) {
+	from, to, scanned := v.Normal(j.From), v.Normal(j.To), 0
+	if from == to {
 		return dataone.InvalidRequest.Errorf("the old owner and the new one are the same subject")
 	}
 	for o := range v.Objects(j.After) {
-		if followsOriginal := o.Original != ""; !followsOriginal && v.Normal(o.Meta.RightsHolder) == from {
+		switch owner := v.Normal(o.Meta.RightsHolder); {
+		case o.Original != "": // A conversion follows its original.
+		case owner == from:
 			j.page.Objects = append(j.page.Objects, j.describe(v, o))
 			j.serials = append(j.serials, o.Meta.SerialVersion)
+		case owner == to && o.IsPaidBy(from) && !o.Harvested:
+			j.stillCharged = append(j.stillCharged, o.Meta.Identifier)
 		}
-		if scanned++; scanned == pageScanned || len(j.serials) == pageFound {
+		if scanned++; scanned == pageScanned || len(j.serials)+len(j.stillCharged) == pageFound {
 			j.page.Next = o.Meta.Identifier
 			break
 		}
@@ -90,6 +99,7 @@ func (j *job) describe(v *fsm.View, o *fsm.Object) api.Reassigned {
 	item := api.Reassigned{Identifier: o.Meta.Identifier, Size: o.Meta.Size}
 	if v.StandsForDataset(o) {
 		item.Dataset = cmp.Or(o.Meta.SeriesID, o.Meta.Identifier)
+		item.HasLinks = hasLinks(v, o)
 	} else {
 		item.Part = o.InDataset()
 	}
@@ -101,6 +111,13 @@ func (j *job) describe(v *fsm.View, o *fsm.Object) api.Reassigned {
 	return item
 }
 
+func hasLinks(v *fsm.View, o *fsm.Object) bool {
+	return slices.ContainsFunc(access.Named(o.AsShared(), v.Normal), func(subject string) bool {
+		link, isLink := dataset.LinkOf(subject)
+		return isLink && link.Expires > v.Now()
+	})
+}
+
 func (j *job) giveAll(ctx context.Context) error {
 	giving, ctx := errgroup.WithContext(ctx)
 	giving.SetLimit(atOnce)
@@ -109,7 +126,19 @@ func (j *job) giveAll(ctx context.Context) error {
 			giving.Go(func() error { return j.give(ctx, item, j.serials[i]) })
 		}
 	}
+	for _, pid := range j.stillCharged {
+		giving.Go(func() error { return j.charge(ctx, pid) })
+	}
 	return giving.Wait()
+}
+
+// charge passes over an object that has gone or is held up, since what the old owner still pays for is counted at the end.
+func (j *job) charge(ctx context.Context, pid string) error {
+	_, err := j.state.Write(ctx, j.caller, "", &fsm.ChargeOwner{ID: pid})
+	if errors.Is(err, dataone.NotFound) || fsm.IsAwaiting(err) {
+		return nil
+	}
+	return err
 }
 
 // give notes a refusal that concerns the object alone, and returns any other error.

@@ -23,7 +23,9 @@ type Reassigned struct {
 	// Dataset is set for a dataset's newest metadata, to its series or else its PID. Part is set for a dataset's other objects.
 	Dataset string `json:"dataset,omitempty"`
 	Part    bool   `json:"part,omitempty"`
-	Problem string `json:"problem,omitempty"`
+	// HasLinks is set for a dataset that is shared with a reviewer's link which has not expired.
+	HasLinks bool   `json:"hasLinks,omitempty"`
+	Problem  string `json:"problem,omitempty"`
 }
 
 // Remains is what a subject still has that is no object, and so is not given.
