@@ -11,10 +11,10 @@ import (
 	"net"
 	"time"
 
-	"github.com/cockroachdb/pebble/v2/vfs"
 	"github.com/hashicorp/go-hclog"
 
 	"github.com/cairn-federation/cairn/internal/store/disk"
+	"github.com/cairn-federation/cairn/internal/store/raftlog"
 )
 
 // StateMachine is the replicated state. It lives on disk and survives a
@@ -109,7 +109,7 @@ type Config struct {
 	StateFormat func() byte
 
 	// journalFS lets a test stall the log's syncs.
-	journalFS vfs.FS
+	journalFS raftlog.FS
 
 	Timing Timing
 	// SnapshotEvery is the number of entries between snapshots; 0 is 8,192.

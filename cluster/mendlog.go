@@ -8,8 +8,6 @@ import (
 	"path/filepath"
 	"time"
 
-	"github.com/cockroachdb/pebble/v2/vfs"
-
 	"github.com/cairn-federation/cairn/internal/concurrent/notify"
 	"github.com/cairn-federation/cairn/internal/store/disk"
 	"github.com/cairn-federation/cairn/internal/store/raftlog"
@@ -18,7 +16,7 @@ import (
 // openLog opens the log on the disk. It drops damaged entries that the last snapshot has made needless.
 func (c *Cluster) openLog() (*raftlog.Store, error) {
 	past := c.identity.past()
-	store, damage := raftlog.OpenOn(cmp.Or(c.cfg.journalFS, vfs.Default), c.cfg.Dir, past)
+	store, damage := raftlog.OpenOn(cmp.Or(c.cfg.journalFS, raftlog.Disk), c.cfg.Dir, past)
 	if !errors.Is(damage, disk.ErrDamaged) {
 		return store, damage
 	}

@@ -35,6 +35,12 @@ const (
 	deleteStep = 512 // entries
 )
 
+// FS is the file system that holds the journal.
+type FS = vfs.FS
+
+// Disk is the operating system's FS.
+var Disk FS = vfs.Default
+
 // Store is a raft.LogStore and a raft.StableStore.
 type Store struct {
 	bolt   guardedBolt
@@ -57,10 +63,10 @@ type Store struct {
 }
 
 // Open reads the whole log in dir and opens it, or creates one. It leaves a damaged log as it is.
-func Open(dir string, past Past) (*Store, error) { return OpenOn(vfs.Default, dir, past) }
+func Open(dir string, past Past) (*Store, error) { return OpenOn(Disk, dir, past) }
 
 // OpenOn is Open with the journal on a given file system.
-func OpenOn(fs vfs.FS, dir string, past Past) (s *Store, err error) {
+func OpenOn(fs FS, dir string, past Past) (s *Store, err error) {
 	found := takeSurvey(fs, dir, past, func(*raft.Log) {})
 	if found.damage != nil {
 		return nil, found.damage
