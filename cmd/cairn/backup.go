@@ -75,7 +75,7 @@ func checkReplaceable(path string) error {
 	}
 	defer func() { _ = file.Close() }()
 	if !node.BeginsAsBackup(file) {
-		return notReplaced(path, "it is not a Cairn backup")
+		return notReplaced(path, "it is not a Cairn backup, or is an encrypted one")
 	}
 	return nil
 }

@@ -45,12 +45,16 @@ func tabbed(cells ...string) string {
 	return strings.Join(cells, "\t")
 }
 
-func printTable(rows [][]string) {
-	w := tabwriter.NewWriter(os.Stdout, 0, 0, 2, ' ', 0)
+func printTable(rows [][]string) { fmt.Print(tableText(rows)) }
+
+func tableText(rows [][]string) string {
+	var text strings.Builder
+	w := tabwriter.NewWriter(&text, 0, 0, 2, ' ', 0)
 	for _, row := range rows {
 		_, _ = fmt.Fprintln(w, tabbed(row...))
 	}
-	_ = w.Flush() // the reader has gone
+	_ = w.Flush() // memory can be written
+	return text.String()
 }
 
 func remark(format string, args ...any) {

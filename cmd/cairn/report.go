@@ -5,6 +5,7 @@ import (
 	"net/http"
 	"net/url"
 	"os"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -57,18 +58,20 @@ func (o *reportOptions) run(s *session, _ []string) error {
 	if o.csv {
 		return sheet.WriteCSV(os.Stdout, reportTables(report, exactCells))
 	}
-	return show(s, report, func() { printReport(report) })
+	if s.json {
+		return show(s, report, nil)
+	}
+	return printReport(report)
 }
 
-func printReport(report api.FederationReport) {
-	for i, table := range reportTables(report, readableCells) {
-		if len(table.Rows) == 0 {
-			continue
+// printReport returns a failure to write, since a report is often saved to a file.
+func printReport(report api.FederationReport) error {
+	var parts []string
+	for _, table := range reportTables(report, readableCells) {
+		if len(table.Rows) > 0 {
+			parts = append(parts, table.Title+"\n"+tableText(table.WithHeading()))
 		}
-		if i > 0 {
-			fmt.Println()
-		}
-		fmt.Println(table.Title)
-		printTable(table.WithHeading())
 	}
+	_, err := fmt.Print(strings.Join(parts, "\n"))
+	return err
 }
