@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/cairn-federation/cairn/dataone"
+	"github.com/cairn-federation/cairn/internal/domain/access"
 	"github.com/cairn-federation/cairn/internal/domain/portable"
 	"github.com/cairn-federation/cairn/internal/domain/terms"
 	"github.com/cairn-federation/cairn/internal/text/doi"
@@ -43,6 +44,7 @@ func (v *View) judge(p principal, probe portable.Probe) portable.Verdict {
 	n := v.name(probe.ID)
 	if n.Object != nil {
 		verdict := judgeAgainst(n.Object, probe)
+		verdict.Holder, verdict.IsPublic, verdict.IsLoose = n.Object.Meta.RightsHolder, access.IsPublic(&n.Object.Meta), !n.Object.InDataset()
 		verdict.Describes, verdict.Unheard = n.Object.Place().Describes != 0, len(v.UnheardImports([]string{probe.ID})) > 0
 		return verdict
 	}
@@ -198,7 +200,7 @@ func (t *txn) bringIn(a arrival) {
 			decided.LodgedWith = m.AuthoritativeMemberNode
 		}
 	})
-	if o.pending() != nil || o.StandsIn {
+	if o.pending() != nil || o.Held().Dormant != nil || o.StandsIn {
 		t.keepQueue()
 	}
 	t.endReservation(pid, taken)

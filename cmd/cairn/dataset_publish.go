@@ -91,6 +91,7 @@ func datasetEditCommand() *cobra.Command {
 
 // carryOut plans again if someone else's version comes between the plan and its publishing.
 func (s *session) carryOut(o publish.Order, flags *publishing) error {
+	s.readUncounted()
 	if flags.doi {
 		if err := s.checkMintsDOIs(); err != nil {
 			return err

@@ -3,7 +3,7 @@ package main
 import (
 	"errors"
 	"fmt"
-	"net/http"
+	"io/fs"
 	"strings"
 	"syscall"
 
@@ -18,7 +18,7 @@ func exportCommand() *cobra.Command {
 		Long: "Write all that you may read, or some datasets and objects, as an OCFL storage root: every version, files under their own names,\n" +
 			"and system metadata and decisions beside them. An administrator also gets accounts, groups and settings.\n" +
 			"Run it again to check every byte in the folder and add what is new.",
-		Example: "  cairn export everything\n  cairn export owls doi:10.5072/owls",
+		Example: "  cairn export everything\n  cairn export just-owls doi:10.5072/owls",
 	}, asAdmin, func(s *session, args []string) error {
 		done, err := s.export(args[0], args[1:])
 		if err != nil {
@@ -46,20 +46,15 @@ func (s *session) export(dir string, typed []string) (transfer.Exported, error) 
 		return transfer.Exported{}, err
 	}
 	syscall.Umask(0o077)
+	s.readUncounted()
 	bar := newBar(-1, "exporting")
 	defer func() { _ = bar.Clear() }()
 	order := transfer.Export{Federation: s.federation(bar), Dir: dir, IDs: ids, Subject: caller.Subject, Administrator: caller.Admin}
-	s.http.Transport = asArchiver{s.http.Transport}
-	return order.Run(s.ctx)
-}
-
-// asArchiver is a transport whose downloads count as a robot's, and so add to no dataset's figures.
-type asArchiver struct{ http.RoundTripper }
-
-func (a asArchiver) RoundTrip(request *http.Request) (*http.Response, error) {
-	request = request.Clone(request.Context())
-	request.Header.Set("User-Agent", "cairn-archiver")
-	return a.RoundTripper.RoundTrip(request)
+	done, err := order.Run(s.ctx)
+	if _, isOfTheFolder := errors.AsType[*fs.PathError](err); isOfTheFolder {
+		err = fmt.Errorf("%s cannot be written: %w\nWhat has arrived stays; mend that, and run this again", dir, err)
+	}
+	return done, err
 }
 
 func printExported(dir string, done transfer.Exported) {

@@ -42,11 +42,20 @@ func importCommand() *cobra.Command {
 
 func (s *session) importFolder(order transfer.Import) error {
 	bar := newBar(-1, "importing")
-	order.Federation, order.Begin = s.federation(bar), bar.ChangeMax64
+	var hasBegun bool
+	order.Federation, order.Begin = s.federation(bar), func(bytes int64) {
+		hasBegun = !order.DryRun
+		bar.ChangeMax64(bytes)
+	}
 	done, err := order.Run(s.ctx)
 	_ = bar.Clear()
-	if err != nil && !errors.Is(err, transfer.ErrUnsound) {
+	switch {
+	case err != nil && hasBegun:
 		return fmt.Errorf("%w\nWhat has been imported stays, and running this again goes on from there", err)
+	case err != nil && !errors.Is(err, transfer.ErrUnsound):
+		return err
+	case done.Present > 0 && order.Owner != "":
+		remark("The objects that were here already keep their owner and access; `cairn dataset owner` and `share` change those.")
 	}
 	if unshown := show(s, done, func() { printImported(done, order.DryRun, err == nil) }); err != nil || len(done.Conflicts) == 0 {
 		return cmp.Or(err, unshown)

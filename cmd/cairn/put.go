@@ -48,6 +48,7 @@ func putCommand() *cobra.Command {
 			return err
 		}
 		s.warnOfForeignDOI(o.ID, o.Series)
+		s.readUncounted()
 		doubt, err := s.doubtFormat(o.Format)
 		if err := cmp.Or(err, heed(doubt)); err != nil {
 			return err

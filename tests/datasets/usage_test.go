@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"net/url"
+	"regexp"
 	"strings"
 	"testing"
 
@@ -111,4 +112,20 @@ func TestViewsAndDownloadsAreCountedAcrossNodes(t *testing.T) {
 	for _, wrong := range []string{"{", metricsRequest("country", "FI"), strings.Replace(request, "12/31/2099", "2099-12-31", 1)} {
 		f.Want("InvalidRequest", "", cn, "POST metrics", "body", wrong)
 	}
+}
+
+func TestPublishingIsNoUse(t *testing.T) {
+	f := Start(t, Options{CNs: 1, MNs: 1})
+	u := f.User(f.Alice)
+	u.Publish(Folder{"a.csv": "1", "nests.csv": "north wood"}, "--restrict", "nests.csv")
+	d := u.Publish(Folder{"a.csv": "2", "b.csv": "other words"})
+	u.Prints("dataset", "edit", Owls, "--abstract", "At dusk.")
+	f.Ok(f.Alice, f.MNs[0], "GET object/"+Esc(PIDOf(d, "a.csv")), "User-Agent:", BrowserAgent)
+	f.Ok(f.Alice, f.CNs[0], "GET views/default/"+Esc(Owls), "User-Agent:", BrowserAgent)
+	var shown string
+	Eventually(t, "the visit to be counted", func() error {
+		shown = u.Prints("dataset", "show", Owls)
+		return Contains(shown, "2 in total")
+	})
+	Equal(t, "whether a script is counted in "+shown, regexp.MustCompile(`[1-9] of them by scripts`).MatchString(shown), false)
 }

@@ -20,6 +20,9 @@ func (r *run) page(who string, of *version) finding {
 		id, what = of.id, fmt.Sprintf("the page of version %d for %s", of.number, who)
 	}
 	answer := r.get(r.cn(), r.tokens[who], "views/default/"+escape(id))
+	if answer.ok() && !*onRelease { // the page has a tree, and its filter gives whole paths
+		answer.body += r.get(r.cn(), r.tokens[who], "views/default/"+escape(id)+"?filter=.").body
+	}
 	return func(m *model) []complaint {
 		v := cmp.Or(m.current(), m.lastPublic())
 		if of != nil {

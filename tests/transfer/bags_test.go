@@ -6,10 +6,12 @@ import (
 	"crypto/md5"
 	"fmt"
 	"maps"
+	"net/http"
 	"os"
 	"path/filepath"
 	"slices"
 	"strings"
+	"sync/atomic"
 	"testing"
 
 	"github.com/cairn-federation/cairn/dataone"
@@ -211,4 +213,28 @@ func TestWhatABagsSystemMetadataHasClosedStaysClosed(t *testing.T) {
 			t.Errorf("the public reads %s: %d, want %d", pid, got, want)
 		}
 	}
+}
+
+func TestAnotherRunWithOtherTermsChangesAndRepeatsNothing(t *testing.T) {
+	f := Start(t, Options{CNs: 1, MNs: 1})
+	admin := f.User(f.Admin)
+	admin.Lay("bags/plain", bagged(Folder{"data/a.csv": "1"}))
+	admin.Prints(importing()...)
+	objects := registered(f)
+	Has(t, "another run", admin.Says(0, "import", "bags", "--owner", Alice, "--force", "--public"), "keep their owner and access")
+	Equal(t, "objects", registered(f), objects)
+
+	// A run that ends before its last command leaves a dataset's files without their dataset.
+	admin.Lay("bags", nil)
+	admin.Lay("bags/owls", dataverseBag("1.0", "2020-01-01", "", Folder{"counts.csv": "3"}))
+	var shipments atomic.Int32
+	proxy := ProxyTo(t, f.CNs[0], func(r *http.Request) {
+		if strings.HasSuffix(r.URL.Path, "/v2/import") && shipments.Add(1) > 1 {
+			r.Header.Del("Authorization")
+		}
+	})
+	admin.Run(4, importing("--public", "--cn", proxy+"/cn")...)
+	Has(t, "going on without --public", admin.Says(5, importing()...), "an earlier run")
+	Has(t, "going on with another owner", admin.Says(5, "import", "bags", "--owner", Alice, "--force", "--public"), "belongs to "+Bob)
+	admin.Prints(importing("--public")...)
 }

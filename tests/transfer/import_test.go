@@ -160,3 +160,17 @@ func TestAnImportTakesNoObjectFromItsStandardNodeUnasked(t *testing.T) {
 	admin.Prints("import", "out", "--node", f.MNs[0].ID)
 	Equal(t, "the authority that was asked for", f.Meta("harvested").AuthoritativeMemberNode, f.MNs[0].ID)
 }
+
+func TestAnExportThatWasCopiedIsFoundOrNamed(t *testing.T) {
+	admin := exported(t)
+	raw := filepath.Join(owlsIn(filepath.Join(admin.Home, "out")), "v1/content/raw data")
+	Must(t, os.Rename(filepath.Join(raw, "naïve 100%.txt"), filepath.Join(raw, "nai\u0308ve 100%.txt"))) // as macOS may
+	writeZip(t, filepath.Join(admin.Home, "zipped/out.zip"), ReadFolder(t, filepath.Join(admin.Home, "out")))
+	Has(t, "a zip of it", admin.Says(2, "import", "zipped/out.zip"), "unpack it")
+	Must(t, os.RemoveAll(filepath.Join(admin.Home, "zipped")))
+	said := admin.Says(2, "import", ".")
+	Has(t, "the folder above it", said, "out is an export")
+	Equal(t, "whether that speaks of what was imported", strings.Contains(said, "stays"), false)
+	admin.Prints("import", "out")
+	SameFiles(t, "the dataset", admin.User("").Fetch(Owls), OwlFiles())
+}

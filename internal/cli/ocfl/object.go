@@ -12,6 +12,8 @@ import (
 	"path/filepath"
 	"slices"
 	"sync"
+
+	"golang.org/x/text/unicode/norm"
 )
 
 // Object is one object of a root, with the versions that are being added to it. Reading it is safe for concurrent use.
@@ -61,8 +63,19 @@ func (o *Object) Digests() []string { return slices.Sorted(maps.Keys(o.Manifest)
 // Has reports whether some version has content.
 func (o *Object) Has(digest string) bool { return len(o.Manifest[digest]) > 0 }
 
-// nameOf returns where in the root the content is.
-func (o *Object) nameOf(digest string) string { return path.Join(PathOf(o.ID), o.Manifest[digest][0]) }
+// nameOf returns where in the root the content is. A copy through macOS may have given it another Unicode form.
+func (o *Object) nameOf(digest string) string {
+	listed := path.Join(PathOf(o.ID), o.Manifest[digest][0])
+	forms := []string{listed, norm.NFD.String(listed), norm.NFC.String(listed)}
+	if forms[1] == forms[2] {
+		return listed
+	}
+	exists := func(name string) bool {
+		_, err := o.root.files.Lstat(name)
+		return err == nil
+	}
+	return forms[max(slices.IndexFunc(forms, exists), 0)]
+}
 
 // Path returns the file that has content.
 func (o *Object) Path(digest string) string { return filepath.Join(o.root.Dir, o.nameOf(digest)) }

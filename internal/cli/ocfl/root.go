@@ -16,7 +16,8 @@ import (
 )
 
 const (
-	rootMark   = "0=ocfl_1.1"
+	// RootMark is the file that makes a folder a storage root.
+	RootMark   = "0=ocfl_1.1"
 	objectMark = "0=ocfl_object_1.1"
 	layout     = "0004-hashed-n-tuple-storage-layout"
 	// workshop holds what is not part of an object yet. It is gone after a run that has finished.
@@ -25,7 +26,7 @@ const (
 
 // rootFiles are written in this order.
 var rootFiles = [][2]string{
-	{rootMark, "ocfl_1.1\n"},
+	{RootMark, "ocfl_1.1\n"},
 	{"ocfl_layout.json", `{"extension": "` + layout + `", "description": "An object lies under the SHA-256 of its id."}` + "\n"},
 	{"extensions/" + layout + "/config.json", `{"extensionName": "` + layout + `", "digestAlgorithm": "sha256", ` +
 		`"tupleSize": 3, "numberOfTuples": 3, "shortObjectRoot": false}` + "\n"},
@@ -40,7 +41,7 @@ type Root struct {
 
 // IsRoot reports whether a folder says that it is a storage root.
 func IsRoot(dir string) bool {
-	_, err := os.Lstat(filepath.Join(dir, rootMark))
+	_, err := os.Lstat(filepath.Join(dir, RootMark))
 	return err == nil
 }
 
@@ -83,7 +84,7 @@ func Create(dir string) (*Root, error) {
 
 // Lock keeps other writers out until Close.
 func (r *Root) Lock() (err error) {
-	if r.lock, err = r.files.Open(rootMark); err != nil {
+	if r.lock, err = r.files.Open(RootMark); err != nil {
 		return err
 	}
 	if errors.Is(syscall.Flock(int(r.lock.Fd()), syscall.LOCK_EX|syscall.LOCK_NB), syscall.EWOULDBLOCK) {

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"io"
 	"io/fs"
 	"maps"
@@ -113,6 +114,9 @@ func (o *Object) writeInventories() error {
 			continue
 		}
 		text, err := json.MarshalIndent(o.upTo(number), "", " ")
+		if len(text) > maxInventory {
+			return fmt.Errorf("the inventory in %s would outgrow 1 GiB; export to a new folder", filepath.Join(o.root.Dir, PathOf(o.ID)))
+		}
 		for name, content := range besideContent(versionName(number), text) {
 			err = cmp.Or(err, writeFile(filepath.Join(built, name), content))
 		}

@@ -87,10 +87,10 @@ func (d *making) unlinkStrangers(m *dataone.SystemMetadata) {
 	}
 }
 
-// fingerprint stands for all that a bag has, and whose it is to be.
-func (d *making) fingerprint(b *bag) string {
+// fingerprint stands for all that a bag has.
+func (b *bag) fingerprint() string {
 	var listing strings.Builder
-	fmt.Fprintln(&listing, d.owner, b.series, b.number, b.details.Title)
+	fmt.Fprintln(&listing, b.series, b.number, b.details.Title)
 	for _, p := range slices.Concat([]*piece{b.metadata, b.resourceMap}, b.files, b.extras) {
 		if p != nil {
 			fmt.Fprintln(&listing, p.source, p.sha256)
@@ -100,7 +100,7 @@ func (d *making) fingerprint(b *bag) string {
 }
 
 func (d *making) addVersion(b *bag) error {
-	seed := d.fingerprint(b)
+	seed := b.fingerprint()
 	series := b.series
 	if series == "" && (b.metadata == nil || b.metadata.id == "") {
 		series = derivedID(seed, "dataset")
@@ -172,7 +172,7 @@ func (d *making) metadataOf(b *bag, series, id string) (metadata *item, err erro
 	} else {
 		details := b.details
 		if len(details.Creators) == 0 {
-			details.Creators = []scimeta.Entry[scimeta.Party]{{Parts: &scimeta.Party{Name: d.owner}}}
+			details.Creators = []scimeta.Entry[scimeta.Party]{{Parts: &scimeta.Party{Name: "Unknown"}}}
 		}
 		outline, _, err := scimeta.Outline{}.With(details)
 		if err != nil {

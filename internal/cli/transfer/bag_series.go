@@ -1,14 +1,17 @@
 package transfer
 
 import (
+	"archive/zip"
 	"cmp"
 	"context"
 	"fmt"
+	"path/filepath"
 	"slices"
 	"strings"
 
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/internal/cli/bagit"
+	"github.com/cairn-federation/cairn/internal/cli/ocfl"
 )
 
 // readBags returns the datasets that the sound bags in a folder make, and what is wrong with the rest.
@@ -17,6 +20,12 @@ func (m *importer) readBags(ctx context.Context) (source, []string, error) {
 	switch {
 	case err != nil:
 		return source{}, nil, err
+	case slices.ContainsFunc(others, isMark):
+		inner := filepath.Dir(others[slices.IndexFunc(others, isMark)])
+		return source{}, nil, dataone.InvalidRequest.Errorf("%s is an export; give that folder itself", inner)
+	case slices.ContainsFunc(places, isZippedExport):
+		zipped := places[slices.IndexFunc(places, isZippedExport)]
+		return source{}, nil, dataone.InvalidRequest.Errorf("%s has an export; unpack it, and give that folder", zipped)
 	case len(places) == 0:
 		return source{}, nil, dataone.InvalidRequest.Errorf("%s is no export, and has no bags; `cairn dataset publish` takes a plain folder", m.Dir)
 	case m.Owner == "":
@@ -49,6 +58,17 @@ func (m *importer) readBags(ctx context.Context) (source, []string, error) {
 		found.loads = append(found.loads, func(context.Context) (*load, error) { return maker.load(versions) })
 	}
 	return found, faults, err
+}
+
+func isMark(path string) bool { return filepath.Base(path) == ocfl.RootMark }
+
+func isZippedExport(place string) bool {
+	archive, err := zip.OpenReader(place)
+	if err != nil {
+		return false
+	}
+	defer func() { _ = archive.Close() }()
+	return slices.ContainsFunc(archive.File, func(entry *zip.File) bool { return isMark(entry.Name) && strings.Count(entry.Name, "/") < 2 })
 }
 
 // verifyBags also returns a bag that only lacks what its records name, since the rest of it is sound.

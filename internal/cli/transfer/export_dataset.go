@@ -90,15 +90,20 @@ type layout struct {
 	byPID map[string]*portable.Object
 }
 
+// maxPaths bounds an inventory, in which every version lists all its files. Where a dataset has more, its earliest versions
+// are only in its documents.
+const maxPaths = 600_000
+
 // appendEarlierVersions appends one for each version of the dataset that is new to the OCFL object, but for the newest, which it returns.
 func (l *layout) appendEarlierVersions(exporter string) (newest *ocfl.Version, err error) {
 	had := map[string]bool{}
 	for _, v := range l.Versions {
 		had[v.Message] = true
 	}
+	firstWhole := len(l.d.Versions) - max(maxPaths/(len(l.d.Files)+1), 1)
 	for i, version := range l.d.Versions {
 		message, isLast := fmt.Sprintf("Version %d, %s", version.Number, version.ID()), i == len(l.d.Versions)-1
-		if had[message] && !isLast {
+		if (had[message] || i < firstWhole) && !isLast {
 			continue
 		}
 		head := cmp.Or(l.byPID[version.ID()], new(portable.Object)).Meta

@@ -10,6 +10,7 @@ import (
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/dataone/client"
 	"github.com/cairn-federation/cairn/internal/cli/publish"
+	"github.com/cairn-federation/cairn/internal/domain/access"
 	"github.com/cairn-federation/cairn/internal/domain/portable"
 )
 
@@ -20,7 +21,11 @@ func (m *importer) importLoad(ctx context.Context, l *load) error {
 	}
 	files, descriptions := l.split()
 	bringsFiles := slices.ContainsFunc(files, (*item).isNew)
-	if why := l.whyNotWhole(descriptions); why != "" {
+	why := l.whyNotWhole(descriptions)
+	if why == "" {
+		why = m.whyNotOnTheseTerms(files, descriptions)
+	}
+	if why != "" {
 		m.conflict("dataset", l.name(), why)
 		return nil
 	}
@@ -75,6 +80,23 @@ func (l *load) whyNotWhole(descriptions []*item) string {
 	}
 	if slices.ContainsFunc(descriptions, func(i *item) bool { return i.verdict.Describes != descriptions[0].verdict.Describes }) {
 		return "it is here already, with other versions, and is left as it is"
+	}
+	return ""
+}
+
+// whyNotOnTheseTerms keeps a bag's dataset from taking in files that came with another owner or other access.
+func (m *importer) whyNotOnTheseTerms(files, descriptions []*item) string {
+	if m.Owner == "" || descriptions[0].verdict.Describes {
+		return ""
+	}
+	for _, i := range files {
+		switch here := i.verdict; {
+		case here.Holder == "" || here.Prospect == portable.DeletedHere:
+		case dataone.NormalSubject(here.Holder) != dataone.NormalSubject(m.Owner):
+			return i.ID() + " is here already, and belongs to " + here.Holder + "; give that as --owner"
+		case here.IsLoose && here.IsPublic != access.IsPublic(&i.Meta):
+			return i.ID() + " is here with other access, as an earlier run may have left it; give --public just as that did"
+		}
 	}
 	return ""
 }

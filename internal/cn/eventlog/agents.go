@@ -32,7 +32,7 @@ func agentOf(userAgent string) usage.Agent {
 	rest := scripts.ReplaceAllString(agent, "--")
 	isBrowserLike := rest == agent && (strings.HasPrefix(agent, "mozilla/") || strings.HasPrefix(agent, "opera/"))
 	switch {
-	case strings.HasPrefix(agent, terms.NodeAgent):
+	case strings.HasPrefix(agent, terms.NodeAgent), agent == terms.UpkeepAgent:
 		return usage.Uncounted
 	case robots().MatchString(rest), isBrowserLike && strings.Contains(agent, "http"): // no browser gives an address to complain to
 		return usage.Uncounted

@@ -101,6 +101,10 @@ type Verdict struct {
 	InSeries string `json:"inSeries,omitempty"`
 	// Describes is set if the object is a dataset's metadata or map here.
 	Describes bool `json:"describes,omitempty"`
+	// Holder is the rights holder of an object that is here. IsLoose is set if it is in no dataset.
+	Holder   string `json:"rightsHolder,omitempty"`
+	IsPublic bool   `json:"isPublic,omitempty"`
+	IsLoose  bool   `json:"isLoose,omitempty"`
 	// Unheard is set if an earlier import has registered it, and its node has yet to take the record.
 	Unheard bool `json:"unheard,omitempty"`
 }

@@ -70,6 +70,8 @@ type Hold struct {
 	Withheld  []string              `json:"withheldFrom,omitempty" cbor:"4,keyasint,omitempty"`
 	Named     []string              `json:"givenSince,omitempty" cbor:"5,keyasint,omitempty"`
 	Pending   *Pending              `json:"awaitsReview,omitempty" cbor:"6,keyasint,omitempty"`
+	// Dormant is what will be Pending once the object is no longer withdrawn.
+	Dormant *Pending `json:"awaitsReviewLater,omitempty" cbor:"7,keyasint,omitempty"`
 }
 
 // Policy returns the policy that the object is shared under, whether or not that is in force.

@@ -22,7 +22,8 @@ func (o *Object) checkCleared() error {
 	isMalformed := func(one Opening) bool {
 		return !dataone.IsSymbolic(one.Subject) || !one.Permission.Includes(dataone.Read)
 	}
-	if o.Hold != nil && o.Hold.Pending != nil && slices.ContainsFunc(o.Hold.Pending.Cleared, isMalformed) {
+	hasMalformed := func(p *Pending) bool { return p != nil && slices.ContainsFunc(p.Cleared, isMalformed) }
+	if o.Hold != nil && (hasMalformed(o.Hold.Pending) || hasMalformed(o.Hold.Dormant)) {
 		return dataone.InvalidSystemMetadata.Errorf("what a review has cleared is not a permission of the public").About(o.ID())
 	}
 	return nil

@@ -98,3 +98,6 @@ const AnonymousMark = ":anonymous:"
 func HidesAuthors(subject string) bool {
 	return IsLink(subject) && strings.Contains(subject, AnonymousMark)
 }
+
+// UpkeepAgent is the User-Agent of a command that reads objects to publish or export them, which counts as no use.
+const UpkeepAgent = "cairn-upkeep"
