@@ -4,6 +4,8 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"os"
+	"runtime/debug"
 	"strings"
 	"syscall"
 
@@ -47,6 +49,7 @@ func (s *session) export(dir string, typed []string) (transfer.Exported, error) 
 	}
 	syscall.Umask(0o077)
 	s.readUncounted()
+	spareMemory()
 	bar := newBar(-1, "exporting")
 	defer func() { _ = bar.Clear() }()
 	order := transfer.Export{Federation: s.federation(bar), Dir: dir, IDs: ids, Subject: caller.Subject, Administrator: caller.Admin}
@@ -91,5 +94,12 @@ func printList(heading string, lines []string) {
 	}
 	if len(lines) > mostListed {
 		remark("  and %d more, which --json lists", len(lines)-mostListed)
+	}
+}
+
+// spareMemory is for a command that holds the records of a whole dataset at once.
+func spareMemory() {
+	if os.Getenv("GOGC") == "" {
+		debug.SetGCPercent(35)
 	}
 }

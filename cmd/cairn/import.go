@@ -41,6 +41,7 @@ func importCommand() *cobra.Command {
 }
 
 func (s *session) importFolder(order transfer.Import) error {
+	spareMemory()
 	bar := newBar(-1, "importing")
 	var hasBegun bool
 	order.Federation, order.Begin = s.federation(bar), func(bytes int64) {

@@ -8,7 +8,7 @@ import (
 	"github.com/cairn-federation/cairn/internal/concurrent/notify"
 )
 
-// AnnouncePortal is the leader's. It has harvesters fetch every record again when the portal's address has changed.
+// AnnouncePortal runs on the leader. It records a new --portal-url, which dates every record anew, so that harvesters fetch them again.
 func (s *Service) AnnouncePortal(ctx context.Context) {
 	for pause := time.Duration(0); notify.Pace(ctx, pause); pause = time.Second {
 		var hasMoved bool
