@@ -11,7 +11,7 @@ import (
 func TestANewClusterStartsInTheNewestFormat(t *testing.T) {
 	f := Start(t, Options{CNs: 3})
 	for _, cn := range f.CNs {
-		Has(t, cn.Name, f.Ok("", cn, "GET /cluster/status").Body, fmt.Sprintf(`],"format":%d}`, fsm.NewestFormat()))
+		Has(t, cn.Name, f.Ok("", cn, "GET /cluster/status").Body, fmt.Sprintf(`],"format":%d,`, fsm.NewestFormat()))
 	}
 }
 

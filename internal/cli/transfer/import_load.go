@@ -3,6 +3,7 @@ package transfer
 import (
 	"cmp"
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"slices"
@@ -80,6 +81,13 @@ func (l *load) whyNotWhole(descriptions []*item) string {
 	}
 	if slices.ContainsFunc(descriptions, func(i *item) bool { return i.verdict.Describes != descriptions[0].verdict.Describes }) {
 		return "it is here already, with other versions, and is left as it is"
+	}
+	last := portable.Shipment{Dataset: l.dataset}
+	for _, i := range descriptions {
+		last.Objects = append(last.Objects, i.Object)
+	}
+	if text, _ := json.Marshal(last); len(text) > portable.MaxShipment { // it was read as JSON
+		return "it has had more files and versions than one import can register; publish its files anew"
 	}
 	return ""
 }

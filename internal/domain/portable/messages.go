@@ -16,6 +16,9 @@ const (
 // MaxAtOnce is the most objects that one request asks about.
 const MaxAtOnce = 1000
 
+// MaxShipment is the most bytes of JSON that a Shipment may have.
+const MaxShipment = 40 << 20
+
 // Importer is the rights holder by which an administrator marks a draft as part of an import.
 const Importer = "urn:cairn:import"
 
