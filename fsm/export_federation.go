@@ -113,7 +113,9 @@ func (e *Exporter) addSubject(page *portable.FederationPage, k key, value []byte
 	if known.Standing == "" {
 		known.Standing, known.GrantedBy = portable.IsGranted, mark
 	}
-	page.Subjects = append(page.Subjects, known)
+	if known.Subject != "" { // which a record without a rights holder leaves
+		page.Subjects = append(page.Subjects, known)
+	}
 }
 
 // addName takes tombstones and reservations. A draft's reservation is of no use without its bytes.
