@@ -38,7 +38,7 @@ func reportTables(r api.FederationReport, style cellStyle) []sheet.Table {
 	}
 	return []sheet.Table{
 		{Name: "report", Title: "Report", Columns: []string{"time", "from", "to"},
-			Rows: [][]string{{when(r.Time), cmp.Or(timeOrBlank(r.From), "the start"), when(cmp.Or(r.To, r.Time))}}},
+			Rows: [][]string{{when(r.Time), cmp.Or(timeOrBlank(r.From), "the start"), endOf(r)}}},
 		style.holdings("total", "Holdings now", []api.Holding{r.Total}),
 		style.nodes(r.Nodes),
 		style.holdings("owner", "By owner", r.Owners),
@@ -106,4 +106,12 @@ func (c cellStyle) activity(r api.FederationReport) sheet.Table {
 			digits(m.Views), digits(m.UniqueViews), digits(m.Downloads), digits(m.UniqueDownloads))
 	}
 	return t
+}
+
+// endOf returns when a report's period ends. One that was given no end lasts until now, unless it has yet to begin.
+func endOf(r api.FederationReport) string {
+	if r.To == 0 && r.From > r.Time {
+		return "no end"
+	}
+	return when(cmp.Or(r.To, r.Time))
 }

@@ -90,6 +90,7 @@ func TestTheReportSumsUpHoldingsAndUse(t *testing.T) {
 		Equal(t, "holdings in another period", quiet.Total, r.Total)
 	}
 	Has(t, "a backward period", f.Cairn(2, "report", "--from", "2030-01-01", "--to", "2029-01-01"), "must end after")
+	Has(t, "a period that has yet to begin", f.Cairn(0, "report", "--from", "2131-01-01"), "no end")
 	Has(t, "a bad time", f.Cairn(2, "report", "--from", "spring"), "--from")
 	Has(t, "the text", f.Cairn(0, "report"), "Datasets by funder")
 
