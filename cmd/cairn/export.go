@@ -97,7 +97,7 @@ func printList(heading string, lines []string) {
 	}
 }
 
-// spareMemory is for a command that holds the records of a whole dataset at once.
+// spareMemory collects garbage sooner than usual, since export and import hold the records of a whole dataset at once.
 func spareMemory() {
 	if os.Getenv("GOGC") == "" {
 		debug.SetGCPercent(35)

@@ -22,7 +22,7 @@ func (f Federation) reserveDOI(ctx context.Context, p *Plan) error {
 	for _, file := range p.files {
 		seeds = append(seeds, file.Relative, file.Checksum.Value)
 	}
-	minted, err := dataset.Post[dataset.Minted](ctx, f.CN, dataset.PathDOIs, dataset.DOIRequest{Seed: derivedID(seeds...)})
+	minted, err := dataset.Post[dataset.Minted](ctx, f.CN, dataset.PathDOIs, dataset.DOIRequest{Seed: dataset.DerivedID(seeds...)})
 	p.Identifier = minted.DOI
 	return err
 }

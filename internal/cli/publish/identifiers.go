@@ -8,8 +8,6 @@ import (
 	"net/url"
 	"strings"
 
-	"github.com/google/uuid"
-
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/dataone/client"
 	"github.com/cairn-federation/cairn/internal/domain/dataset"
@@ -30,10 +28,6 @@ func (file *File) under(prefix string) string {
 		}
 	}
 	return name
-}
-
-func derivedID(seeds ...string) string {
-	return uuid.NewSHA1(uuid.NameSpaceURL, []byte(strings.Join(seeds, "\n"))).URN()
 }
 
 // nameAll looks up the files' series together, and asks about one alone only if that leaves a doubt.
@@ -76,7 +70,7 @@ func (file *File) name(o Options, find func(id string) (*dataone.SystemMetadata,
 		}
 	}
 	if file.Identifier == "" {
-		file.Identifier = derivedID(o.Subject, file.givenName(), file.Checksum.Value, file.series, file.obsoletes())
+		file.Identifier = dataset.DerivedID(o.Subject, file.givenName(), file.Checksum.Value, file.series, file.obsoletes())
 	}
 	return dataone.CheckIdentifier(file.Identifier)
 }

@@ -72,7 +72,7 @@ func (p *Plan) deriveIdentifier(metadata dataone.Checksum) {
 	for _, file := range p.files {
 		seeds = append(seeds, file.Relative, file.Checksum.Value)
 	}
-	p.Identifier = derivedID(seeds...)
+	p.Identifier = dataset.DerivedID(seeds...)
 }
 
 // lastDocument fetches the last version's metadata, for a folder that has none.

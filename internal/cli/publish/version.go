@@ -174,7 +174,7 @@ func (p *Plan) name() dataset.NewVersion {
 		r.Identifier, r.Base, p.metadata.series = "", p.last.VersionID, p.last.Metadata.Meta.SeriesID
 	}
 	derive := func(file *File, more ...string) {
-		file.Identifier = derivedID(append(more, p.order.Subject, p.Identifier, r.Base, strconv.Itoa(p.Version),
+		file.Identifier = dataset.DerivedID(append(more, p.order.Subject, p.Identifier, r.Base, strconv.Itoa(p.Version),
 			file.givenName(), file.Checksum.Value, file.FormatID)...)
 	}
 	for _, file := range p.Uploads() {

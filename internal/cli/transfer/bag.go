@@ -12,8 +12,6 @@ import (
 	"strings"
 	"time"
 
-	"github.com/google/uuid"
-
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/internal/cli/bagit"
 	"github.com/cairn-federation/cairn/internal/domain/access"
@@ -228,7 +226,7 @@ func persistentID(written string) (id string) {
 
 // derivedID is for what a bag gives no identifier. It is the same in every run.
 func derivedID(seeds ...string) string {
-	return uuid.NewSHA1(uuid.NameSpaceURL, []byte("bag\n"+strings.Join(seeds, "\n"))).URN()
+	return dataset.DerivedID(append([]string{"bag"}, seeds...)...)
 }
 
 // dateOf reads the day at the start of a text. It returns zero for none.

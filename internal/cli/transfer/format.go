@@ -125,7 +125,7 @@ func readFolder[T any](o *ocfl.Object, files map[string]string, prefix string) (
 	return values, err
 }
 
-// keepFolder is the way there.
+// keepFolder puts values into a version as numbered documents under a prefix, which readFolder reads back.
 func keepFolder[T any](o *ocfl.Object, v *ocfl.Version, prefix string, values []T) error {
 	number := 0
 	for some := range slices.Chunk(values, recordsAtOnce) {

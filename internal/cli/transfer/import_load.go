@@ -191,8 +191,8 @@ func (m *importer) ship(ctx context.Context, items []*item, d *portable.Dataset)
 func (m *importer) shipOnce(ctx context.Context, items []*item, d *portable.Dataset) error {
 	shipment := portable.Shipment{Dataset: d}
 	var unsent, lost []publish.Cargo
-	var h hold
-	defer h.clear()
+	var zips unpacker
+	defer zips.clear()
 	for _, i := range items {
 		var cargo publish.Cargo
 		var err error
@@ -201,10 +201,10 @@ func (m *importer) shipOnce(ctx context.Context, items []*item, d *portable.Data
 			continue
 		case i.SHA256 == "":
 		case prospect == portable.New:
-			cargo, err = h.cargo(i)
+			cargo, err = zips.cargo(i)
 			unsent = append(unsent, cargo)
 		case prospect == portable.Lost:
-			cargo, err = h.cargo(i)
+			cargo, err = zips.cargo(i)
 			lost = append(lost, cargo)
 		default:
 			m.Progress(i.Meta.Size)

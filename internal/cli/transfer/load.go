@@ -11,7 +11,7 @@ import (
 type source struct {
 	// loads each read one part of it again, so that it need not all be in memory.
 	loads []func(context.Context) (*load, error)
-	// records are nil unless it is an administrator's export.
+	// records has the accounts, groups and settings of an administrator's export, and is nil for any other source.
 	records *federation
 	// groups are those that an export without such records is shared with.
 	groups []dataone.Group

@@ -9,40 +9,41 @@ import (
 	"github.com/cairn-federation/cairn/internal/cli/publish"
 )
 
-// hold gives items as cargo. Those in zips are unpacked into a temporary folder, since an upload may have to go back.
-type hold struct {
+// unpacker copies files out of zipped bags into a temporary folder. An upload that is repeated or resumed
+// must seek in its file, which a zip's entry does not allow.
+type unpacker struct {
 	dir  string
 	zips map[string]*bagit.Bag
 }
 
-func (h *hold) cargo(i *item) (cargo publish.Cargo, err error) {
+func (u *unpacker) cargo(i *item) (cargo publish.Cargo, err error) {
 	cargo = publish.Cargo{Meta: &i.Meta, Path: i.path, Content: i.content}
 	if i.zip != "" {
-		cargo.Path, err = h.unpack(i)
+		cargo.Path, err = u.unpack(i)
 	}
 	return cargo, err
 }
 
-func (h *hold) unpack(i *item) (path string, err error) {
-	if h.zips == nil {
-		if h.dir, err = os.MkdirTemp("", "cairn-import-"); err != nil {
+func (u *unpacker) unpack(i *item) (path string, err error) {
+	if u.zips == nil {
+		if u.dir, err = os.MkdirTemp("", "cairn-import-"); err != nil {
 			return "", err
 		}
-		h.zips = map[string]*bagit.Bag{}
+		u.zips = map[string]*bagit.Bag{}
 	}
-	if h.zips[i.zip] == nil {
+	if u.zips[i.zip] == nil {
 		opened, err := bagit.Open(i.zip)
 		if err != nil {
 			return "", err
 		}
-		h.zips[i.zip] = opened
+		u.zips[i.zip] = opened
 	}
-	from, err := h.zips[i.zip].OpenFile(i.path)
+	from, err := u.zips[i.zip].OpenFile(i.path)
 	if err != nil {
 		return "", err
 	}
 	defer func() { _ = from.Close() }()
-	to, err := os.CreateTemp(h.dir, "")
+	to, err := os.CreateTemp(u.dir, "")
 	if err != nil {
 		return "", err
 	}
@@ -51,11 +52,11 @@ func (h *hold) unpack(i *item) (path string, err error) {
 }
 
 // clear removes what was unpacked.
-func (h *hold) clear() {
-	for _, opened := range h.zips {
+func (u *unpacker) clear() {
+	for _, opened := range u.zips {
 		_ = opened.Close() // it was only read
 	}
-	if h.dir != "" {
-		_ = os.RemoveAll(h.dir) // the system empties that folder in time
+	if u.dir != "" {
+		_ = os.RemoveAll(u.dir) // the system empties that folder in time
 	}
 }

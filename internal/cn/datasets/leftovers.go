@@ -3,7 +3,6 @@ package datasets
 import (
 	"context"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/google/uuid"
@@ -122,6 +121,6 @@ type seriesAndPID struct{ series, pid string }
 func wasNamedToFollow(file *dataone.SystemMetadata, version seriesAndPID) bool {
 	return slices.ContainsFunc([]string{version.pid, ""}, func(previous string) bool {
 		seeds := []string{file.Submitter, version.series, previous, dataset.PathOf(file), file.Checksum.Value, file.FormatID}
-		return uuid.NewSHA1(uuid.NameSpaceURL, []byte(strings.Join(seeds, "\n"))).URN() == file.Identifier
+		return dataset.DerivedID(seeds...) == file.Identifier
 	})
 }

@@ -9,8 +9,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/google/uuid"
-
 	"github.com/cairn-federation/cairn/dataone"
 	"github.com/cairn-federation/cairn/fsm"
 	"github.com/cairn-federation/cairn/internal/auth"
@@ -89,7 +87,7 @@ func describeLocal(file dataset.LocalFile, subject, seed string, formats []datao
 	}
 	seeds := []string{subject, seed, file.Path, file.SHA256, format, file.SeriesID}
 	m := &dataone.SystemMetadata{
-		Identifier: uuid.NewSHA1(uuid.NameSpaceURL, []byte(strings.Join(seeds, "\n"))).URN(), FormatID: format, Size: file.Size,
+		Identifier: dataset.DerivedID(seeds...), FormatID: format, Size: file.Size,
 		Checksum: file.Checksum(), RightsHolder: subject, SeriesID: file.SeriesID,
 	}
 	fileformat.SetPath(m, file.Path, formats)

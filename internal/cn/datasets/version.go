@@ -57,7 +57,7 @@ func (c *composition) madeUp(purpose string) string {
 	if c.Key == "" {
 		return uuid.New().URN()
 	}
-	return uuid.NewSHA1(uuid.NameSpaceURL, []byte(purpose+"\n"+c.Caller.Subject+"\n"+c.Key)).URN()
+	return dataset.DerivedID(purpose, c.Caller.Subject, c.Key)
 }
 
 func (c *composition) checkFiles() error {

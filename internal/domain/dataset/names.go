@@ -7,6 +7,7 @@ import (
 	"strings"
 	"unicode"
 
+	"github.com/google/uuid"
 	"golang.org/x/text/unicode/norm"
 
 	"github.com/cairn-federation/cairn/dataone"
@@ -140,4 +141,9 @@ func (n *Namer) key(name string) string {
 		return strings.ToLower(strings.ToUpper(norm.NFC.String(name))) // two small letters may share a capital
 	}
 	return name
+}
+
+// DerivedID returns a UUID that is the same whenever the seeds are, so that a second run finds the first one's work.
+func DerivedID(seeds ...string) string {
+	return uuid.NewSHA1(uuid.NameSpaceURL, []byte(strings.Join(seeds, "\n"))).URN()
 }

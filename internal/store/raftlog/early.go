@@ -5,7 +5,7 @@ import "github.com/hashicorp/raft"
 // A leader can send entries to its followers while it is still syncing them. One append at most is
 // in that state, since every other change to the journal waits for it. So a crash can tear only the last record.
 
-// earlyAppend is one that could be read before it was durable.
+// earlyAppend is an append whose entries can be read while its sync is still under way.
 type earlyAppend struct {
 	first  uint64
 	synced chan struct{}
